@@ -1,0 +1,1 @@
+"""The `tndp` command: arguments in, one call, text out."""

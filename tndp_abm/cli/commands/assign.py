@@ -1,0 +1,31 @@
+from typing import Annotated
+
+import typer
+
+from tndp_abm.cli import closing, options
+from tndp_abm.cli.display import progress_display
+
+
+def assign(
+    name: options.ScenarioName,
+    out: options.Out = None,
+    frequency: options.FrequencyTexts = None,
+    changes: options.Changes = None,
+    learner: options.LearnerName = "ce",
+    days: Annotated[int | None, typer.Option(metavar="N", help="Days of learning. [default: learning.days]")] = None,
+    seed: options.Seed = 1,
+    engine: options.EngineName = "agents",
+    report: options.WithReport = True,
+) -> None:
+    """Let passengers learn, day by day, at given frequencies."""
+    scenario = options.read_scenario(name, changes, frequency)
+    from tndp_abm import jobs
+
+    out = closing.result_folder_for(out, scenario, "assign")
+    closing.advise_on_speed(scenario, engine, days or scenario.settings.learning.days)
+    with progress_display() as show:
+        result = jobs.assign(scenario, learner=learner, days=days, seed=seed, engine=engine, on_progress=show)
+    closing.close(result, out, report=report)
+
+
+COMMANDS = {"assign": assign}

@@ -1,0 +1,60 @@
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tndp_abm.cli import options
+from tndp_abm.cli.display import note, print_table, progress_display
+
+_MOST_ROWS = 20
+
+
+def scenarios() -> None:
+    """List the built-in scenarios."""
+    import pandas as pd
+
+    from tndp_abm.scenario import builtin_scenarios
+
+    print_table(pd.DataFrame(builtin_scenarios().items(), columns=["Name", "What it is"]), text_columns=2)
+
+
+def new(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")],
+    source: Annotated[str, typer.Option("--from", metavar="NAME", help="The scenario to copy.")] = "sioux-falls",
+    changes: options.Changes = None,
+) -> None:
+    """Write a commented copy of a scenario, to edit."""
+    options.read_scenario(source, changes).save(folder)
+    print(f"Wrote {folder}. Edit scenario.toml and the CSV files, then run: tndp check {shlex.quote(str(folder))}")
+
+
+def check(
+    name: options.ScenarioName,
+    changes: options.Changes = None,
+    frequency: options.FrequencyTexts = None,
+    paths: Annotated[bool, typer.Option("--paths", help="List every zone pair's paths too.")] = False,
+) -> None:
+    """Validate a scenario, and describe its network and who cannot be served."""
+    scenario = options.read_scenario(name, changes, frequency)
+    from tndp_abm.jobs.check import check_scenario
+
+    with progress_display() as show:
+        found = check_scenario(scenario, on_progress=show)
+    print(f"{scenario.name} is valid.\n")
+    print("\n".join(f"{what + ':':<14}{size:>10,}" for what, size in found.sizes.items()) + "\n")
+    print_table(found.lines.round(1).rename(columns=lambda c: c.replace("_", " ").capitalize()), text_columns=2)
+    if paths:
+        print_table(found.paths.table().round(1), text_columns=4)
+    if found.unserved.empty:
+        print("Every passenger has a path.")
+    else:
+        unserved = found.unserved
+        print(f"Unserved: {unserved['passengers'].sum():,.6g} passengers. Zone pairs with no path: {len(unserved):,}.")
+        print("The largest:\n" if len(unserved) > _MOST_ROWS else "")
+        print_table(unserved.head(_MOST_ROWS).round(2), text_columns=3)
+    for warning in found.warnings:
+        note(f"Warning: {warning}")
+
+
+COMMANDS = {"check": check, "new": new, "scenarios": scenarios}

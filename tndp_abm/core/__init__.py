@@ -1,0 +1,1 @@
+"""What every other package shares: errors, units, limits, array types and safe file writing."""

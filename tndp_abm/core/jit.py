@@ -1,0 +1,29 @@
+"""Typed numba decorators for the hot loops."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.extending import register_jitable
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+#: Inside a kernel, `variable(0)` stops numba from compiling each helper once more just for that constant.
+variable = cast(Callable[[int], int], np.int64)
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile on first use, and keep the machine code on disk for later runs."""
+    try:
+        return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    except RuntimeError:  # there is no writable place for the cache
+        return cast(_Function, numba.njit(nogil=True, error_model="numpy")(function))
+
+
+def helper(function: _Function) -> _Function:
+    """A plain function that kernels may call too. It must not make arrays.
+
+    It is compiled without reference counting, which would cost more than its body.
+    """
+    return cast(_Function, register_jitable(_nrt=False, error_model="numpy")(function))

@@ -1,0 +1,37 @@
+"""Clock times and the simulation's unit of time, the whole millisecond."""
+
+import re
+
+SECOND_MS = 1_000
+MINUTE_MS = 60_000
+HOUR_MS = 3_600_000
+DAY_MS = 24 * HOUR_MS
+
+#: The time of something that did not happen. It is later than every real time.
+NEVER_MS = 1 << 35
+
+_CLOCK = re.compile(r"(\d{1,2}):([0-5]\d)(?::([0-5]\d(?:\.\d{1,3})?))?\s*([ap]m)?", re.IGNORECASE)
+
+
+def to_ms(seconds: float) -> int:
+    return round(seconds * SECOND_MS)
+
+
+def parse_clock(text: str) -> float:
+    """Seconds from midnight of '07:30', '7:30:15' or '7:30 PM'. Hours run on past midnight, to 47."""
+    match = _CLOCK.fullmatch(text.strip())
+    if not match or int(match[1]) > (12 if match[4] else 47):
+        raise ValueError(f"'{text}' is not a time of day. Write it as HH:MM, such as 07:30.")
+    hours = int(match[1])
+    if match[4]:
+        hours = hours % 12 + (12 if match[4].lower() == "pm" else 0)
+    return hours * 3600 + int(match[2]) * 60 + float(match[3] or 0)
+
+
+def format_clock(seconds: float) -> str:
+    """'07:30', with seconds and their fraction only where there are any."""
+    minutes, ms = divmod(to_ms(seconds), MINUTE_MS)
+    text = f"{minutes // 60:02d}:{minutes % 60:02d}"
+    if ms % SECOND_MS:
+        return f"{text}:{ms / SECOND_MS:06.3f}"
+    return f"{text}:{ms // SECOND_MS:02d}" if ms else text

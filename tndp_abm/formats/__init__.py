@@ -1,0 +1,1 @@
+"""Files in and out: results, GTFS, demand matrices and benchmark instances."""

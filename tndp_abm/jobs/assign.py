@@ -1,0 +1,74 @@
+"""Day-to-day learning at given frequencies."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from tndp_abm.core.files import PathLike
+from tndp_abm.core.progress import OnProgress, ignore_progress
+from tndp_abm.formats.result import Result
+from tndp_abm.jobs.summary import result_of
+from tndp_abm.learning import CostFunction, LearnerFactory, Study, generalised_cost
+from tndp_abm.learning.study import DEFAULT_SEED, days_setting, whole_number
+from tndp_abm.scenario import Scenario, load_scenario
+from tndp_abm.scenario.scenario import Frequencies
+
+if TYPE_CHECKING:
+    from tndp_abm.simulation.passenger import Passenger
+    from tndp_abm.simulation.vehicle import Vehicle
+
+
+def assign(
+    scenario: Scenario | PathLike,
+    *,
+    frequencies: Frequencies | None = None,
+    settings: Mapping[str, Any] | None = None,
+    learner: str | LearnerFactory = "ce",
+    days: int | None = None,
+    seed: int = DEFAULT_SEED,
+    engine: str = "agents",
+    passenger_class: type[Passenger] | None = None,
+    vehicle_class: type[Vehicle] | None = None,
+    cost: CostFunction = generalised_cost,
+    on_progress: OnProgress = ignore_progress,
+) -> Result:
+    """Let passengers learn when to leave and which way to go, and report the day that they end on.
+
+    Args:
+        scenario: a `Scenario`, a scenario folder or a built-in name.
+        frequencies: vehicles an hour: one number for every line, or some lines' own by id.
+        settings: changes such as `{"demand.scale": 5}`.
+        learner: a name, or a learner class of your own.
+        days: in place of `learning.days`.
+        seed: the same seed and inputs give the same result.
+        engine: "agents" (Mesa and SimPy) or "compiled" (the same result, sooner).
+        passenger_class, vehicle_class: your own subclasses of `Passenger` and `Vehicle`.
+        cost: your own cost function.
+        on_progress: called with a `Progress` as the work goes on.
+    """
+    study = Study(
+        prepare(scenario, settings, frequencies, days_setting(learner, "assign"), days),
+        learner=learner,
+        engine=engine,
+        passenger_class=passenger_class,
+        vehicle_class=vehicle_class,
+        cost=cost,
+        on_progress=on_progress,
+    )
+    run = study.start(seed=seed)
+    run.finish(on_progress)
+    return result_of(study, run, seed)
+
+
+def prepare(
+    source: Scenario | PathLike,
+    settings: Mapping[str, Any] | None,
+    frequencies: Frequencies | None,
+    days_key: str,
+    days: int | None,
+) -> Scenario:
+    """The scenario with a job's arguments written into it, so that the result's copy repeats the run."""
+    changes = {**(settings or {}), **({} if days is None else {days_key: whole_number("days", days, 1)})}
+    scenario = load_scenario(source, changes)
+    return scenario if frequencies is None else scenario.with_frequencies(frequencies)

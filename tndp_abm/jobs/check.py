@@ -1,0 +1,95 @@
+"""What a scenario amounts to, found without simulating it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from tndp_abm.core.arrays import sum_by
+from tndp_abm.core.files import PathLike
+from tndp_abm.core.progress import OnProgress, ignore_progress
+from tndp_abm.core.units import MINUTE_MS, SECOND_MS
+from tndp_abm.design import SearchSpace
+from tndp_abm.formats.day_tables import unserved_reason
+from tndp_abm.learning import ChoiceSet, Study
+from tndp_abm.network import PathSet
+from tndp_abm.network.lines import frequency_bounds, line_values
+from tndp_abm.network.timetable import check_size, frequency_array
+from tndp_abm.scenario import Scenario
+
+_FAR_OFF_S = 1800
+
+
+@dataclass(frozen=True, eq=False)
+class ScenarioCheck:
+    sizes: dict[str, int]
+    lines: pd.DataFrame
+    paths: PathSet
+    unserved: pd.DataFrame  #: zone pairs with no path, the largest first
+    warnings: list[str]
+
+
+def check_scenario(scenario: Scenario | PathLike, *, on_progress: OnProgress = ignore_progress) -> ScenarioCheck:
+    """Validate a scenario, and describe its network and who cannot be served."""
+    study = Study(scenario, on_progress=on_progress)
+    network, choices = study.network, study.choices()
+    check_size(network, frequency_array(network, None))
+    SearchSpace.of(study.scenario)  # checks the constraints
+    sizes = {
+        "Stops": len(network.stop_ids),
+        "Zones": len(network.zone_ids),
+        "Lines": len(network.line_ids),
+        "Graph nodes": network.graph.number_of_nodes(),
+        "Graph arcs": network.graph.number_of_edges(),
+        "Passengers": round(study.scenario.demand["passengers"].sum() * network.settings.demand.scale),
+        "Zone pairs": len(study.paths.by_pair),
+        "Groups": len(choices.groups.size),
+        "Paths": len(study.paths),
+        "Intervals": choices.intervals,
+    }
+    return ScenarioCheck(sizes, _lines(study), study.paths, _unserved(study), _warnings(choices))
+
+
+def _lines(study: Study) -> pd.DataFrame:
+    network, scenario = study.network, study.scenario
+    directions, count = network.directions, len(network.line_ids)
+    trip_ms = network.nodes.arrive_ms[directions.node_start[1:] - 1]
+    ways = np.bincount(directions.line)
+    return pd.DataFrame(
+        {
+            "line": network.line_ids,
+            "mode": scenario.lines["mode"].tolist(),
+            "directions": ways,
+            "stops": pd.Series(network.nodes.stop).groupby(network.nodes.line).nunique(),
+            "trip_min": sum_by(directions.line, trip_ms, count) / ways / MINUTE_MS,
+            "per_hour": scenario.lines["frequency"].tolist(),
+            "bounds": [f"{lower:g} to {upper:g}" for lower, upper in zip(*frequency_bounds(scenario), strict=True)],
+            "capacity": line_values(scenario, "capacity").astype(int),
+        }
+    )
+
+
+def _unserved(study: Study) -> pd.DataFrame:
+    paths, demand = study.paths, study.scenario.demand
+    totals = demand.groupby(["origin", "destination"])["passengers"].sum().to_dict()
+    rows = []
+    for pair in np.flatnonzero(np.diff(paths.arrays.pair_start) == 0).tolist():
+        ends = tuple(study.network.zone_ids[zone[pair]] for zone in (paths.origin, paths.destination))
+        rows.append((*ends, unserved_reason(paths, pair), totals[ends] * study.scenario.settings.demand.scale))
+    table = pd.DataFrame(rows, columns=["origin", "destination", "reason", "passengers"])
+    return table.sort_values("passengers", ascending=False, kind="stable", ignore_index=True)
+
+
+def _warnings(choices: ChoiceSet) -> list[str]:
+    groups = choices.groups
+    quickest_ms = choices.min_by_group(choices.paths.free_flow_ms()[choices.option_path].astype(float))
+    ideal_departure_s = groups.desired_arrival_s - quickest_ms / SECOND_MS
+    first_s, last_s = choices.edges_ms[[0, -1]] / SECOND_MS
+    outside = (ideal_departure_s < first_s - _FAR_OFF_S) | (ideal_departure_s > last_s + _FAR_OFF_S)
+    count = round(groups.size[outside].sum() * choices.population.weight)
+    if not count:
+        return []
+    return [
+        f"To arrive on time, {count:,} passengers would have to leave over half an hour outside the span from "
+        "time.first_departure to time.last_departure. Widen it, or check their desired arrival."
+    ]

@@ -1,0 +1,41 @@
+"""What a learner is given, and what it must do."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from tndp_abm.learning.choices import ChoiceSet
+from tndp_abm.learning.cost import CostFunction
+from tndp_abm.learning.day import Day
+from tndp_abm.network import Timetable
+from tndp_abm.scenario import Settings
+from tndp_abm.simulation import Plans
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """One assignment: these passengers, with these choices, on this timetable."""
+
+    timetable: Timetable
+    choices: ChoiceSet
+    cost: CostFunction
+
+    @property
+    def settings(self) -> Settings:
+        return self.timetable.network.settings
+
+
+class Learner(Protocol):
+    """Decides each day's plans from the days before."""
+
+    def plan(self) -> Plans:
+        """Who leaves when, on which path, on the next day."""
+
+    def update(self, day: Day) -> bool | None:
+        """Learn from the day just run. Return True if learning has settled, to stop early."""
+
+
+#: Usually the learner's class. Draw only from the generator, so that a seed repeats the run.
+LearnerFactory = Callable[[Problem, np.random.Generator], Learner]

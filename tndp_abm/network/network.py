@@ -1,0 +1,72 @@
+"""The network: everything about the supply that does not depend on frequencies."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from tndp_abm.core.arrays import Floats, Ints, ints
+from tndp_abm.network.graph import Node, layered_graph
+from tndp_abm.network.lines import build_directions, build_lines
+from tndp_abm.network.rides import build_rides
+from tndp_abm.scenario import Scenario
+from tndp_abm.scenario.tables import id_order
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+
+class Network:
+    """A scenario's stops, stations, lines and line nodes, numbered in id order.
+
+    `graph` is the layered networkx graph. The arrays hold the same network for the hot loops.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self.settings = scenario.settings
+        self.stop_ids: list[str] = scenario.stops["stop_id"].tolist()
+        self.line_ids: list[str] = scenario.lines["line_id"].tolist()
+        self.zone_ids: list[str] = scenario.zones["zone_id"].unique().tolist() or self.stop_ids
+        self.mode_names: list[str] = sorted(set(scenario.lines["mode"]), key=id_order)
+        self.lines = build_lines(scenario, self.mode_names)
+        self.directions, self.nodes = build_directions(scenario)
+
+        # A station is a mode at a stop. A stop that only walks lead to gets one too, of mode -1.
+        served = np.column_stack([self.nodes.stop, self.lines.mode[self.nodes.line]])
+        walked = pd.Index(self.stop_ids).get_indexer([*scenario.walks["from_stop"], *scenario.walks["to_stop"]])
+        on_foot = np.setdiff1d(walked, self.nodes.stop)
+        places = np.concatenate([served, np.column_stack([on_foot, np.full_like(on_foot, -1)])])
+        stations, station_of = np.unique(places, axis=0, return_inverse=True)
+        self.station_stop, self.station_mode = ints(stations[:, 0]), ints(stations[:, 1])
+        self.node_station = ints(station_of.ravel()[: len(served)])
+
+        self.rides, self.platforms = build_rides(self)
+
+    @cached_property
+    def graph(self) -> nx.DiGraph[Node]:
+        return layered_graph(self)
+
+    def operating_cost(self, frequencies: Floats) -> float:
+        """The operator's part of the paper's eq. 1."""
+        return float((frequencies * self.lines.operating_cost).sum())
+
+    def zone_numbers(self, zone_ids: pd.Series | list[str]) -> Ints:
+        return ints(pd.Index(self.zone_ids).get_indexer(zone_ids))
+
+    def ride_label(self, ride: int) -> str:
+        """Such as 'B:1>13'. With any-line boarding, 'red|blue:A>B'."""
+        rides = self.rides
+        members = rides.member_board[rides.member_start[ride] : rides.member_start[ride + 1]]
+        lines = "|".join(dict.fromkeys(self.line_ids[line] for line in self.nodes.line[members]))
+        board, alight = self.nodes.stop[rides.board[ride]], self.nodes.stop[rides.alight[ride]]
+        return f"{lines}:{self.stop_ids[board]}>{self.stop_ids[alight]}"
+
+    def __repr__(self) -> str:
+        return (
+            f"<Network: {len(self.zone_ids):,} zones, {len(self.station_stop):,} stations, "
+            f"{len(self.nodes.stop):,} line nodes>"
+        )

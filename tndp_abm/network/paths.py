@@ -1,0 +1,115 @@
+"""Paths, and the set of them that each zone pair chooses from."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from tndp_abm.core.arrays import Ints, ints, place_in_row, row_of, starts, sum_by
+from tndp_abm.core.units import SECOND_MS, to_ms
+from tndp_abm.network.network import Network
+
+
+class Path(NamedTuple):
+    """Rides joined by walks. There is a walk before each ride and one after the last."""
+
+    cost_ms: int  #: the uncongested cost that ranks it, as travel time
+    rides: tuple[int, ...]
+    walks_ms: tuple[int, ...]
+
+
+class Leg(NamedTuple):
+    """One ride as a passenger sees it."""
+
+    walk_ms: int  #: to the platform, from home or from the previous vehicle
+    ride: int
+    queue: int
+    alight_at: Mapping[int, int]  #: for each line node whose vehicles will do, the line node to get off at
+
+
+class PathArrays(NamedTuple):
+    pair_start: Ints  #: the paths of each zone pair
+    leg_start: Ints  #: the legs of each path
+    leg_ride: Ints
+    leg_walk_ms: Ints
+    last_walk_ms: Ints
+
+
+def legs_of(network: Network, path: Path) -> tuple[Leg, ...]:
+    rides = network.rides
+    legs = []
+    for walk_ms, ride in zip(path.walks_ms, path.rides, strict=False):
+        members = slice(rides.member_start[ride], rides.member_start[ride + 1])
+        alight_at = zip(rides.member_board[members].tolist(), rides.member_alight[members].tolist(), strict=True)
+        legs.append(Leg(walk_ms, ride, int(rides.queue[ride]), dict(alight_at)))
+    return tuple(legs)
+
+
+class PathSet:
+    """The paths of each zone pair, numbered by pair and then by rank. It never changes; see `extended`."""
+
+    def __init__(self, network: Network, origin: Ints, destination: Ints, by_pair: Sequence[Sequence[Path]]):
+        self.network = network
+        self.origin, self.destination = origin, destination  #: zone numbers of each pair
+        self.by_pair = by_pair
+        self._paths = list(chain.from_iterable(by_pair))
+        self.arrays = PathArrays(
+            pair_start=starts([len(paths) for paths in by_pair]),
+            leg_start=starts([len(path.rides) for path in self._paths]),
+            leg_ride=ints([ride for path in self._paths for ride in path.rides]),
+            leg_walk_ms=ints([ms for path in self._paths for ms in path.walks_ms[:-1]]),
+            last_walk_ms=ints([path.walks_ms[-1] for path in self._paths]),
+        )
+        self.pair = row_of(self.arrays.pair_start)  #: of each path
+        self._legs: dict[int, tuple[Leg, ...]] = {}
+
+    def __len__(self) -> int:
+        return len(self._paths)
+
+    def __getitem__(self, number: int) -> Path:
+        return self._paths[number]
+
+    def __iter__(self) -> Iterator[Path]:
+        return iter(self._paths)
+
+    def legs(self, number: int) -> tuple[Leg, ...]:
+        if number not in self._legs:
+            self._legs[number] = legs_of(self.network, self[number])
+        return self._legs[number]
+
+    def extended(self, additions: Mapping[int, Sequence[Path]]) -> "PathSet":
+        """A set with more paths for some pairs, after those that they have."""
+        by_pair = [[*old, *additions[i]] if i in additions else old for i, old in enumerate(self.by_pair)]
+        return PathSet(self.network, self.origin, self.destination, by_pair)
+
+    def free_flow_ms(self) -> Ints:
+        """Each path's time on foot and on board, with no waiting."""
+        arrays = self.arrays
+        legs_ms = arrays.leg_walk_ms + self.network.rides.ms[arrays.leg_ride]
+        return ints(sum_by(row_of(arrays.leg_start), legs_ms, len(self)) + arrays.last_walk_ms)
+
+    def labels(self) -> list[str]:
+        """Such as 'B:1>16 3:16>10', or 'walk'."""
+        names = {ride: self.network.ride_label(ride) for ride in np.unique(self.arrays.leg_ride).tolist()}
+        return [" ".join(names[ride] for ride in path.rides) or "walk" for path in self._paths]
+
+    def table(self) -> pd.DataFrame:
+        """A row for each path. `time_s` counts `network.nominal_wait_s` at each boarding."""
+        zone_ids = np.array(self.network.zone_ids, dtype=object)
+        legs = np.diff(self.arrays.leg_start)
+        wait_ms = legs * to_ms(self.network.settings.network.nominal_wait_s)
+        return pd.DataFrame(
+            {
+                "origin": zone_ids[self.origin[self.pair]],
+                "destination": zone_ids[self.destination[self.pair]],
+                "rank": place_in_row(self.arrays.pair_start) + 1,
+                "path": self.labels(),
+                "legs": legs,
+                "time_s": (self.free_flow_ms() + wait_ms) / SECOND_MS,
+            }
+        )
+
+    def __repr__(self) -> str:
+        return f"<PathSet: {len(self):,} paths for {len(self.by_pair):,} zone pairs>"

@@ -1,0 +1,90 @@
+"""The layered graph, condensed for searching: stations joined by walks and by whole rides.
+
+Costs are whole milliseconds of travel time, so that ties are exact.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tndp_abm.core.arrays import Floats, Ints, group_by, ints
+from tndp_abm.core.units import HOUR_MS, to_ms
+from tndp_abm.network.network import Network
+from tndp_abm.network.rides import fingerprints
+
+UNREACHABLE = 1 << 60
+_DEAREST_MS = 1 << 44  # keeps sums of absurd fares and penalties below UNREACHABLE
+
+
+class Arcs(NamedTuple):
+    """Walking arcs, in order of their tails."""
+
+    start: Ints
+    head: Ints
+    ms: Ints
+    cost: Ints
+
+
+class SearchGraph(NamedTuple):
+    access: Arcs  #: from zones to stations
+    egress: Arcs  #: from zones, back along the arcs that reach them
+    walks: Arcs  #: between stations
+    walks_back: Arcs
+    boarding_ms: int
+    alighting_ms: int
+    #: of each ride, from station to station: both walks, the nominal wait, the fare and a transfer penalty
+    ride_cost: Ints
+    transfer_cost: int
+    mode_change_cost: int
+    station_stop: Ints
+    station_mode: Ints
+    node_stop: Ints
+    node_direction: Ints
+    stop_fingerprint: Ints
+
+
+def as_travel_ms(network: Network, money: Floats | float) -> Ints:
+    """The travel time that costs as much as this money."""
+    with np.errstate(over="ignore"):
+        ms = np.asarray(money) * HOUR_MS / network.settings.costs.travel_per_hour
+    return ints(np.rint(np.minimum(ms, _DEAREST_MS)))
+
+
+def build_search_graph(network: Network) -> SearchGraph:
+    graph, costs, rides = network.graph, network.settings.costs, network.rides
+    index = {node: attributes["index"] for node, attributes in graph.nodes.items()}
+    by_kind: dict[str, list[tuple[int, int, int]]] = {}
+    for tail, head, arc in graph.edges(data=True):
+        by_kind.setdefault(arc["kind"], []).append((index[tail], index[head], arc["ms"]))
+
+    def arcs(kinds: list[str], tails: int, *, backwards: bool = False) -> Arcs:
+        tail, head, ms = ints(sorted(arc for kind in kinds for arc in by_kind.get(kind, []))).reshape(-1, 3).T
+        if backwards:
+            tail, head = head, tail
+        start, order = group_by(tail, tails)
+        return Arcs(start, ints(head[order]), ints(ms[order]), ints(np.rint(ms[order] * costs.walk_weight)))
+
+    boarding_ms, alighting_ms = (by_kind.get(kind, [(0, 0, 0)])[0][2] for kind in ("boarding", "alighting"))
+    transfer_cost = int(as_travel_ms(network, costs.transfer_penalty))
+    boarding_cost = transfer_cost + round(
+        (boarding_ms + alighting_ms) * costs.walk_weight
+        + to_ms(network.settings.network.nominal_wait_s) * costs.wait_weight
+    )
+    fare_cost = as_travel_ms(network, network.lines.fare)[network.nodes.line[rides.board]]
+    zones, stations = len(network.zone_ids), len(network.station_stop)
+    return SearchGraph(
+        access=arcs(["access"], zones),
+        egress=arcs(["egress"], zones, backwards=True),
+        walks=arcs(["transfer", "walk"], stations),
+        walks_back=arcs(["transfer", "walk"], stations, backwards=True),
+        boarding_ms=boarding_ms,
+        alighting_ms=alighting_ms,
+        ride_cost=ints(rides.ms + boarding_cost + fare_cost),
+        transfer_cost=transfer_cost,
+        mode_change_cost=int(as_travel_ms(network, costs.mode_change_penalty)),
+        station_stop=network.station_stop,
+        station_mode=network.station_mode,
+        node_stop=network.nodes.stop,
+        node_direction=network.nodes.direction,
+        stop_fingerprint=fingerprints(len(network.stop_ids)),
+    )

@@ -1,0 +1,204 @@
+"""Checks that span rows, tables or settings. Single cells are checked as they are read."""
+
+from collections.abc import Callable, Collection, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tndp_abm.core.errors import InputError, cell_error, suggest
+from tndp_abm.core.limits import MAX_DURATION_S, MAX_PASSENGERS, check_limit
+from tndp_abm.core.units import format_clock, parse_clock
+from tndp_abm.scenario.settings import Settings
+
+
+class Checker:
+    """Raises InputError at the first fault of a scenario."""
+
+    def __init__(self, tables: Mapping[str, pd.DataFrame], settings: Settings, file: Callable[[str], str]):
+        self.tables = tables
+        self.settings = settings
+        self.file = file
+
+    def check_tables(self) -> None:
+        """What holds whatever the settings are."""
+        for name in ("stops", "lines", "line_stops", "demand"):
+            if self.tables[name].empty:
+                raise InputError(f"{self.file(name)} has no rows below its header. Add at least one.")
+        self._check_stops()
+        self._check_lines()
+        self._check_line_stops()
+        self._check_zones_and_walks()
+
+    def check_settings(self) -> None:
+        """What depends on the settings too."""
+        self._check_modes()
+        self._check_walking_times()
+        self._check_demand()
+
+    def _reject(self, name: str, faulty: Any, column: str, problem: str | Callable[[Any], str]) -> None:
+        faulty = np.asarray(faulty)
+        if faulty.any():
+            row = self.tables[name][faulty].sort_index().iloc[0]
+            message = problem if isinstance(problem, str) else problem(row)
+            raise cell_error(self.file(name), row.name, column, message)
+
+    def _unique(self, name: str, *columns: str) -> None:
+        def problem(row: Any) -> str:
+            return f"{', '.join(f'{c} {row[c]}' for c in columns)} is listed twice. Remove or rename one."
+
+        self._reject(name, self.tables[name].duplicated(list(columns)), columns[-1], problem)
+
+    def _known(self, name: str, column: str, known: Collection[str], what: str) -> None:
+        unknown = ~self.tables[name][column].isin(known)
+        self._reject(name, unknown, column, lambda r: f"'{r[column]}' is not {what}. {suggest(r[column], known)}")
+
+    def _known_stop(self, name: str, column: str) -> None:
+        self._known(name, column, self.tables["stops"]["stop_id"], "a stop in stops.csv")
+
+    def _check_stops(self) -> None:
+        stops = self.tables["stops"]
+        self._unique("stops", "stop_id")
+        for one, other in (("x", "y"), ("y", "x"), ("lat", "lon"), ("lon", "lat")):
+            half = stops[one].isna() & stops[other].notna()
+            self._reject("stops", half, one, f"{other} is given without {one}. Give both or neither.")
+
+    def _check_lines(self) -> None:
+        lines = self.tables["lines"]
+        self._unique("lines", "line_id")
+        self._reject(
+            "lines",
+            lines["min_frequency"] > lines["max_frequency"],
+            "min_frequency",
+            lambda r: f"{r['min_frequency']:g} is above max_frequency, {r['max_frequency']:g}. Swap them.",
+        )
+        self._known("line_stops", "line_id", lines["line_id"], "a line in lines.csv")
+        self._reject(
+            "lines",
+            ~lines["line_id"].isin(self.tables["line_stops"]["line_id"]),
+            "line_id",
+            lambda r: f"line '{r['line_id']}' has no stops. List them in line_stops.csv, or remove the line.",
+        )
+
+    def _check_line_stops(self) -> None:
+        rows, lines = self.tables["line_stops"], self.tables["lines"]
+        self._known_stop("line_stops", "stop_id")
+        self._unique("line_stops", "line_id", "direction", "sequence")
+        first = ~rows.duplicated(["line_id", "direction"])
+        last = ~rows.duplicated(["line_id", "direction"], keep="last")
+        two_way = rows["line_id"].isin(lines["line_id"][lines["two_way"]])
+        faults = [
+            (first & last, "stop_id", "this direction has only one stop. Give it at least two."),
+            (
+                ~first & rows["length_m"].isna() & rows["run_s"].isna(),
+                "length_m",
+                "the link from the previous stop needs length_m or run_s. Give one.",
+            ),
+            *(
+                (first & (rows[c] > 0), c, "no link leads to a first stop. Give each link at the stop it reaches.")
+                for c in ("length_m", "run_s")
+            ),
+            (~first & (rows["offset_s"].abs() > 0), "offset_s", "move this to the direction's first row."),
+            (
+                two_way & (rows["direction"] != 0),
+                "direction",
+                "this line has two_way = yes, which makes direction 1 from direction 0. "
+                "List only direction 0, or set two_way to no.",
+            ),
+        ]
+        for faulty, column, problem in faults:
+            self._reject("line_stops", faulty, column, problem)
+
+    def _check_zones_and_walks(self) -> None:
+        zones, walks = self.tables["zones"], self.tables["walks"]
+        self._known_stop("zones", "stop_id")
+        self._unique("zones", "zone_id", "stop_id")
+        for column in ("from_stop", "to_stop"):
+            self._known_stop("walks", column)
+        self._unique("walks", "from_stop", "to_stop")
+        itself = walks["from_stop"] == walks["to_stop"]
+        self._reject("walks", itself, "to_stop", "a walk must lead to another stop. Remove this row.")
+        untimed = walks["length_m"].isna() & walks["walk_s"].isna()
+        self._reject("walks", untimed, "length_m", "a walk needs length_m or walk_s. Give one.")
+        for column in ("origin", "destination"):
+            if zones.empty:
+                self._known_stop("demand", column)
+            else:
+                self._known("demand", column, zones["zone_id"].unique(), "a zone in zones.csv")
+
+    def _check_modes(self) -> None:
+        lines, rows = self.tables["lines"], self.tables["line_stops"]
+        modes = {name: self.settings.mode(name) for name in lines["mode"].unique()}
+
+        def of_mode(key: str) -> pd.Series:
+            return lines["mode"].map({name: getattr(mode, key) for name, mode in modes.items()}).astype(float)
+
+        def lacks(key: str, line: Any, other_way: str) -> str:
+            mode, known = line["mode"], self.settings.modes
+            hint = "" if mode in known or not known else f" That mode is not defined. {suggest(mode, known)}"
+            return f"set {key} under [modes.{mode}] in scenario.toml, or {other_way}.{hint}"
+
+        for key in ("capacity", "operating_cost"):
+            lacking = lines[key].isna() & of_mode(key).isna()
+            self._reject("lines", lacking, "mode", lambda r, k=key: lacks(k, r, f"give this line's {k}"))  # type: ignore[misc]
+        by_length = rows["run_s"].isna() & rows.duplicated(["line_id", "direction"])
+        speedless = lines["line_id"].isin(rows["line_id"][by_length]) & of_mode("speed_m_s").isna()
+        self._reject("lines", speedless, "mode", lambda r: lacks("speed_m_s", r, "give run_s for its links"))
+        speed = rows["line_id"].map(dict(zip(lines["line_id"], of_mode("speed_m_s"), strict=True)))
+        self._reject(
+            "line_stops",
+            by_length & (rows["length_m"] > speed * MAX_DURATION_S),
+            "length_m",
+            "this link takes more than a day. Check its length and its mode's speed_m_s.",
+        )
+
+    def _check_walking_times(self) -> None:
+        walking = self.settings.walking
+        longest_m = walking.speed_m_s * MAX_DURATION_S
+        problem = "this walk takes more than a day. Check its length and walking.speed_m_s."
+        for key, length_m in walking:
+            if length_m > longest_m:
+                raise InputError(f"Setting walking.{key}: {problem}")
+        for name in ("zones", "walks"):
+            self._reject(name, self.tables[name]["length_m"] > longest_m, "length_m", problem)
+
+    def _check_demand(self) -> None:
+        demand, settings = self.tables["demand"], self.settings
+        self._reject(
+            "demand",
+            ~demand["class"].isin(["", *settings.classes]),
+            "class",
+            lambda r: (
+                f"scenario.toml has no [classes.{r['class']}]. Add it, or mend the name. "
+                + suggest(r["class"], settings.classes)
+            ),
+        )
+        wanted_s, until_s = desired_times_s(demand, settings)
+        self._reject(
+            "demand",
+            until_s < wanted_s,
+            "desired_until",
+            lambda r: (
+                f"{r['desired_until']} is before the desired arrival, "
+                f"{r['desired_arrival'] or format_clock(settings.costs_of(r['class']).desired_arrival)}. "
+                "Make it later; after midnight, write 25:00."
+            ),
+        )
+        simulated = demand["passengers"].sum() * settings.demand.scale * settings.demand.sample
+        check_limit(simulated, MAX_PASSENGERS, "passengers", "Lower demand.scale or demand.sample.")
+        if round(simulated) == 0:
+            raise InputError(
+                f"{self.file('demand')}, column passengers: the total comes to {simulated:g}, so nobody travels. "
+                "Add passengers, or raise demand.scale or demand.sample."
+            )
+
+
+def desired_times_s(demand: pd.DataFrame, settings: Settings) -> tuple[Any, Any]:
+    """When each demand row's span of desired arrivals starts and ends. Blanks take their defaults."""
+
+    def seconds(column: str) -> pd.Series:
+        return demand[column].map({t: parse_clock(t) if t else np.nan for t in demand[column].unique()})
+
+    default = demand["class"].map({c: settings.costs_of(c).desired_arrival for c in demand["class"].unique()})
+    wanted = seconds("desired_arrival").fillna(default)
+    return wanted.to_numpy(float), seconds("desired_until").fillna(wanted).to_numpy(float)

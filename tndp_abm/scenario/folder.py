@@ -1,0 +1,67 @@
+"""Scenario folders on disk, and the built-in ones."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from tndp_abm.core.csv_files import read_csv
+from tndp_abm.core.errors import InputError, suggest
+from tndp_abm.core.files import PathLike
+from tndp_abm.scenario.scenario import Scenario
+from tndp_abm.scenario.settings_file import read_settings
+from tndp_abm.scenario.tables import TABLES, parse_table
+
+SETTINGS_FILE = "scenario.toml"
+
+
+def builtin_folder() -> Path:
+    """Where the built-in scenarios are: at the top of a checkout, or inside an installed package."""
+    package = Path(__file__).parents[1]
+    installed = package / "_scenarios"
+    return installed if installed.is_dir() else package.parent / "scenarios"
+
+
+def builtin_scenarios() -> dict[str, str]:
+    """The description of each built-in scenario, by name."""
+    files = sorted(builtin_folder().glob(f"*/{SETTINGS_FILE}"))
+    return {file.parent.name: read_settings(file).description for file in files}
+
+
+def load_scenario(source: PathLike | Scenario, settings: Mapping[str, Any] | None = None) -> Scenario:
+    """Read and check a scenario folder, or a built-in scenario by name.
+
+    `settings` changes any of its settings, as `--set` does: `{"demand.scale": 5}`.
+    """
+    scenario = source if isinstance(source, Scenario) else _read_folder(_find_folder(source))
+    return scenario.with_settings(settings or {})
+
+
+def _find_folder(source: PathLike) -> Path:
+    path = Path(source)
+    if path.name == SETTINGS_FILE and path.is_file():
+        return path.parent
+    for folder in (path, builtin_folder() / path):
+        if (folder / SETTINGS_FILE).is_file():
+            return folder
+    if path.is_dir():
+        raise InputError(f"{path / SETTINGS_FILE} is missing. `tndp new DIR` writes a folder to start from.")
+    raise InputError(
+        f"'{source}' is neither a scenario folder nor a built-in scenario. " + suggest(str(source), builtin_scenarios())
+    )
+
+
+def _read_folder(folder: Path) -> Scenario:
+    settings = read_settings(folder / SETTINGS_FILE)
+    if not settings.name:
+        settings = settings.model_copy(update={"name": folder.resolve().name})
+    tables = {}
+    for name, table_format in TABLES.items():
+        file = folder / f"{name}.csv"
+        if table_format.required or file.exists():
+            text = read_csv(file, table_format.names)
+        else:
+            text = pd.DataFrame(columns=table_format.names)
+        tables[name] = parse_table(name, text, str(file))
+    return Scenario(settings, **tables, folder=folder).checked()

@@ -1,0 +1,149 @@
+"""A scenario: checked settings and tables."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from html import escape
+from pathlib import Path
+from typing import Any, Self, TypeAlias
+
+import pandas as pd
+
+from tndp_abm.core.csv_files import write_csv
+from tndp_abm.core.errors import InputError, suggest
+from tndp_abm.core.files import PathLike, check_folder_is_new, whole_folder
+from tndp_abm.scenario.checks import Checker
+from tndp_abm.scenario.settings import Settings
+from tndp_abm.scenario.settings_file import flatten, override, settings_toml
+from tndp_abm.scenario.tables import TABLES, parse_table, read_frequency, without_blank_columns
+
+#: A DataFrame, a list of row dictionaries, or a dictionary of columns.
+TableLike: TypeAlias = pd.DataFrame | Sequence[Mapping[str, Any]] | Mapping[str, Sequence[Any]]
+#: Vehicles an hour: one number for every line, or some lines' own by id.
+Frequencies = float | Mapping[str, float]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scenario:
+    """A network, its demand and all settings. Get one from `load_scenario` or `Scenario.from_tables`.
+
+    Each table has every column of the format, in id order, indexed by its row number in the source.
+    Do not edit them in place: the `with_` methods return a changed and checked copy.
+    """
+
+    settings: Settings
+    stops: pd.DataFrame
+    lines: pd.DataFrame
+    line_stops: pd.DataFrame
+    demand: pd.DataFrame
+    zones: pd.DataFrame
+    walks: pd.DataFrame
+    folder: Path = field(default=Path())  #: where the files were, for error messages
+
+    @classmethod
+    def from_tables(
+        cls,
+        *,
+        stops: TableLike,
+        lines: TableLike,
+        line_stops: TableLike,
+        demand: TableLike,
+        zones: TableLike | None = None,
+        walks: TableLike | None = None,
+        settings: Settings | Mapping[str, Any] | None = None,
+    ) -> Self:
+        """Build a scenario in code, from tables with the columns of the CSV files."""
+        if not isinstance(settings, Settings):
+            settings = override(Settings(), {k: v for k, v in (settings or {}).items() if k != "format"})
+        tables = _parse(stops=stops, lines=lines, line_stops=line_stops, demand=demand, zones=zones, walks=walks)
+        return cls(settings, **tables).checked()
+
+    @property
+    def name(self) -> str:
+        return self.settings.name or "Unnamed scenario"
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {name: getattr(self, name) for name in TABLES}
+
+    @property
+    def frequencies(self) -> dict[str, float]:
+        """Vehicles an hour in each direction, by line id."""
+        return dict(zip(self.lines["line_id"], self.lines["frequency"].tolist(), strict=True))
+
+    def checked(self) -> Self:
+        """This scenario, if its tables and settings agree. Otherwise InputError."""
+        self._checker().check_tables()
+        self._checker().check_settings()
+        return self
+
+    def with_settings(self, changes: Mapping[str, Any]) -> Self:
+        """A copy with other settings, such as `{"demand.scale": 5, "modes.tram.capacity": 250}`."""
+        if not changes:
+            return self
+        modes = list(dict.fromkeys([*self.lines["mode"], *self.settings.modes]))
+        for keys, _ in flatten(changes):
+            if keys[0] == "modes" and len(keys) > 1 and keys[1] not in modes:
+                raise InputError(f"Setting {'.'.join(keys)}: no line has that mode. {suggest(keys[1], modes)}")
+        changed = replace(self, settings=override(self.settings, changes))
+        changed._checker().check_settings()
+        return changed
+
+    def with_frequencies(self, frequencies: Frequencies) -> Self:
+        """A copy with every line at one frequency, or with the named lines at theirs."""
+        values = self.frequencies
+        if not isinstance(frequencies, Mapping | pd.Series):
+            frequencies = dict.fromkeys(values, frequencies)
+        for key, value in frequencies.items():
+            line = str(key)
+            if line not in values:
+                raise InputError(f"Frequency of line '{line}': there is no such line. {suggest(line, values)}")
+            try:
+                values[line] = read_frequency(str(value).strip())
+            except ValueError as error:
+                raise InputError(f"Frequency of line '{line}': {error}") from None
+        return replace(self, lines=self.lines.assign(frequency=list(values.values())))
+
+    def with_tables(self, **tables: TableLike | None) -> Self:
+        """A copy with some tables replaced, such as `with_tables(demand=my_table)`."""
+        for name in tables:
+            if name not in TABLES:
+                raise InputError(f"A scenario has no table '{name}'. {suggest(name, TABLES)}")
+        return replace(self, **_parse(**tables), folder=Path()).checked()
+
+    def save(self, folder: PathLike) -> Path:
+        """Write the scenario to a new or empty folder."""
+        check_folder_is_new(folder)
+        with whole_folder(folder) as draft:
+            self.write_files(draft)
+        return Path(folder)
+
+    def write_files(self, folder: Path) -> None:
+        """Write scenario.toml and the tables into a folder that exists, such as a draft."""
+        (folder / "scenario.toml").write_text(settings_toml(self.settings), encoding="utf-8")
+        for name, table in self.tables.items():
+            if not table.empty:
+                write_csv(without_blank_columns(name, table), folder / f"{name}.csv")
+
+    def _checker(self) -> Checker:
+        return Checker(self.tables, self.settings, lambda name: str(self.folder / f"{name}.csv"))
+
+    def _size(self) -> str:
+        passengers = self.demand["passengers"].sum() * self.settings.demand.scale
+        return f"stops: {len(self.stops):,}, lines: {len(self.lines):,}, passengers: {passengers:,.0f}"
+
+    def __repr__(self) -> str:
+        return f"<Scenario {self.name!r}; {self._size()}>"
+
+    def _repr_html_(self) -> str:
+        lines = without_blank_columns("lines", self.lines).to_html(index=False, max_rows=20, na_rep="")
+        return f"<p><b>{escape(self.name)}</b> ({self._size()})<br>{escape(self.settings.description)}</p>{lines}"
+
+
+def _parse(**tables: TableLike | None) -> dict[str, pd.DataFrame]:
+    parsed = {}
+    for name, rows in tables.items():
+        absent = rows is None or len(rows) == 0
+        table = pd.DataFrame(columns=TABLES[name].names) if absent else pd.DataFrame(rows)
+        table.index = range(2, len(table) + 2)  # as in a file, where row 1 is the header
+        parsed[name] = parse_table(name, table, f"{name}.csv")
+    return parsed

@@ -1,0 +1,135 @@
+"""The settings of scenario.toml. Defaults are the paper's values where it gives one."""
+
+from typing import Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from tndp_abm.core.limits import MAX_INTERVALS
+from tndp_abm.scenario.design_settings import Constraints, SearchRules
+from tndp_abm.scenario.learning_settings import Equilibrium, Learning
+from tndp_abm.scenario.section import Amount, Clock, Count, Duration, Positive, Section, Weight, setting
+
+SCENARIO_FORMAT = 1
+
+
+class Time(Section):
+    first_departure: Clock = setting("07:00", "earliest time at which anyone leaves home")
+    last_departure: Clock = setting("09:00", "everyone has left home by this time")
+    interval_s: Duration = setting(300, "length of the departure intervals that passengers choose among")
+
+    @model_validator(mode="after")
+    def _has_intervals(self) -> Self:
+        span_s = self.last_departure - self.first_departure
+        if span_s <= 0:
+            raise ValueError("last_departure must be later than first_departure. After midnight, write 25:00.")
+        shortest_s = max(1, span_s / MAX_INTERVALS)
+        if self.interval_s < shortest_s:
+            raise ValueError(
+                f"interval_s = {self.interval_s:g} is too short: the limit is {MAX_INTERVALS:,} intervals "
+                f"of a second or more. Raise time.interval_s to at least {shortest_s:g}."
+            )
+        return self
+
+
+class Walking(Section):
+    speed_m_s: Positive = setting(1.4, "walking speed")
+    access_m: Amount = setting(300, "between a zone and a station of one of its stops")
+    boarding_m: Amount = setting(100, "from a station to a line's platform")
+    alighting_m: Amount = setting(100, "from a platform to its station")
+    transfer_m: Amount = setting(100, "between the stations of two modes at one stop")
+
+
+class NetworkRules(Section):
+    boarding: Literal["chosen-line", "any-line"] = setting(
+        "chosen-line", 'wait for one line, or "any-line": take the first that rides the leg about as fast'
+    )
+    nominal_wait_s: Duration = setting(60, "wait assumed at each boarding, only to rank paths")
+    max_legs: Count = setting(4, "most rides in any path but the cheapest", le=20)
+    max_detour_s: Duration = setting(1200, "most that a path may cost above the cheapest, as travel time")
+
+
+class Costs(Section):
+    travel_per_hour: Positive = setting(7, "cost of an hour of travel, door to door")
+    early_per_hour: Amount = setting(4, "cost of arriving an hour early")
+    late_per_hour: Amount = setting(15, "cost of arriving an hour late")
+    wait_weight: Weight = setting(1, "a minute's wait counts as this many minutes of travel")
+    walk_weight: Weight = setting(1, "a minute's walk counts as this many minutes of travel")
+    transfer_penalty: Amount = setting(0, "cost of each change of vehicle")
+    mode_change_penalty: Amount = setting(0, "further cost of each change of mode")
+    desired_arrival: Clock = setting("09:00", "for demand rows that give none")
+    tolerance_s: Duration = setting(300, "arriving this much early or late costs nothing")
+
+
+class PassengerClass(Section):
+    """What one class of passengers values differently from `costs`."""
+
+    travel_per_hour: Positive | None = None
+    early_per_hour: Amount | None = None
+    late_per_hour: Amount | None = None
+    wait_weight: Weight | None = None
+    walk_weight: Weight | None = None
+    transfer_penalty: Amount | None = None
+    mode_change_penalty: Amount | None = None
+    desired_arrival: Clock | None = None
+    tolerance_s: Duration | None = None
+
+
+class Mode(Section):
+    speed_m_s: Positive | None = setting(None, "turns a link's length_m into its run time")
+    dwell_s: Duration = setting(20, "time that a vehicle stands at each stop")
+    capacity: Count | None = setting(None, "passengers that one vehicle holds")
+    platform_capacity: Count | None = setting(None, "passengers that a line node holds; else twice a vehicle")
+    operating_cost: Amount | None = setting(None, "cost of one more vehicle an hour on a line, over the period")
+    fare: Amount = setting(0, "paid at each boarding")
+    layover_s: Duration = setting(0, "rest at the end of each trip, which counts towards the fleet")
+
+
+#: The paper's two modes need no settings.
+_PAPER_MODES = {
+    "tram": {"speed_m_s": 5.0, "capacity": 300, "operating_cost": 100.0},
+    "metro": {"speed_m_s": 12.5, "capacity": 600, "operating_cost": 400.0},
+}
+
+
+class DemandRules(Section):
+    scale: Positive = setting(1, "multiplies every row of demand.csv")
+    sample: Positive = setting(1, "share to simulate; capacities shrink alike and totals are scaled back", le=1)
+
+
+class Output(Section):
+    choices: Literal["auto", "all", "used"] = setting(
+        "auto", 'intervals in choices.csv: "all", "used" (and the cheapest), or "auto": all, up to 500,000 rows'
+    )
+
+
+class Settings(Section):
+    """Everything in scenario.toml."""
+
+    format: int = SCENARIO_FORMAT
+    name: str = ""
+    description: str = ""
+    time: Time = Field(default_factory=Time)
+    walking: Walking = Field(default_factory=Walking)
+    network: NetworkRules = Field(default_factory=NetworkRules)
+    costs: Costs = Field(default_factory=Costs)
+    classes: dict[str, PassengerClass] = Field(default_factory=dict)
+    modes: dict[str, Mode] = Field(default_factory=dict)
+    demand: DemandRules = Field(default_factory=DemandRules)
+    learning: Learning = Field(default_factory=Learning)
+    equilibrium: Equilibrium = Field(default_factory=Equilibrium)
+    search: SearchRules = Field(default_factory=SearchRules)
+    constraints: Constraints = Field(default_factory=Constraints)
+    output: Output = Field(default_factory=Output)
+    #: Free notes on where the scenario came from. They travel with it and change no result.
+    source: dict[str, Any] = Field(default_factory=dict)
+
+    def mode(self, name: str) -> Mode:
+        """A mode's settings, over the paper's values if it is "tram" or "metro"."""
+        mode = self.modes.get(name) or Mode()
+        paper = _PAPER_MODES.get(name, {})
+        return mode.model_copy(update={key: paper[key] for key in paper if getattr(mode, key) is None})
+
+    def costs_of(self, passenger_class: str) -> Costs:
+        """The cost rates of a class. The class "" pays `costs`."""
+        own = self.classes.get(passenger_class) or PassengerClass()
+        return self.costs.model_copy(update={key: value for key, value in own if value is not None})

@@ -1,0 +1,211 @@
+"""The six tables of a scenario: their columns, and how text becomes typed values."""
+
+import difflib
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from tndp_abm.core.errors import InputError, cell_error
+from tndp_abm.core.limits import MAX_AMOUNT, MAX_DURATION_S, MAX_FREQUENCY
+from tndp_abm.core.units import format_clock, parse_clock
+from tndp_abm.scenario import cells
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    read: Callable[[str], Any] = str
+    kind: Literal["text", "number", "int", "bool"] = "text"
+    required: bool = False
+    default: Any = None  #: of a blank cell; else "" for text and NaN for numbers
+
+
+@dataclass(frozen=True)
+class TableFormat:
+    columns: tuple[Column, ...]
+    order: tuple[str, ...]  #: the columns that sort the rows
+    required: bool = True
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+
+def _id(name: str) -> Column:
+    return Column(name, required=True)
+
+
+def _number(name: str, read: Callable[[str], float] | None = None, *, required: bool = False) -> Column:
+    return Column(name, read or cells.number(), "number", required)
+
+
+def _clock(name: str) -> Column:
+    return Column(name, lambda text: format_clock(parse_clock(text)))
+
+
+read_frequency = cells.number(0, MAX_FREQUENCY, above=True)
+_duration = cells.number(0, MAX_DURATION_S)
+
+TABLES = {
+    "stops": TableFormat(
+        (
+            _id("stop_id"),
+            Column("name"),
+            _number("x", cells.number(-MAX_AMOUNT)),
+            _number("y", cells.number(-MAX_AMOUNT)),
+            _number("lat", cells.number(-90, 90)),
+            _number("lon", cells.number(-180, 180)),
+        ),
+        order=("stop_id",),
+    ),
+    "lines": TableFormat(
+        (
+            _id("line_id"),
+            _id("mode"),
+            _number("frequency", read_frequency, required=True),
+            _number("min_frequency", read_frequency),
+            _number("max_frequency", read_frequency),
+            Column("two_way", cells.yes_or_no, "bool", default=False),
+            _number("capacity", cells.whole_number(1)),
+            _number("operating_cost"),
+            _number("fare"),
+            Column("color", cells.color),
+        ),
+        order=("line_id",),
+    ),
+    "line_stops": TableFormat(
+        (
+            _id("line_id"),
+            Column("direction", cells.whole_number(0), "int", default=0),
+            _number("sequence", cells.number(-MAX_AMOUNT), required=True),
+            _id("stop_id"),
+            _number("length_m"),
+            _number("run_s", _duration),
+            _number("offset_s", cells.number(-MAX_DURATION_S, MAX_DURATION_S)),
+            _number("dwell_s", _duration),
+            _number("platform_capacity", cells.whole_number(1)),
+            Column("pickup", cells.yes_or_no, "bool", default=True),
+            Column("drop_off", cells.yes_or_no, "bool", default=True),
+        ),
+        order=("line_id", "direction", "sequence"),
+    ),
+    "demand": TableFormat(
+        (
+            _id("origin"),
+            _id("destination"),
+            _number("passengers", required=True),
+            _clock("desired_arrival"),
+            _clock("desired_until"),
+            Column("class"),
+        ),
+        order=("origin", "destination", "class", "desired_arrival", "desired_until", "passengers"),
+    ),
+    "zones": TableFormat(
+        (_id("zone_id"), _id("stop_id"), _number("length_m")), order=("zone_id", "stop_id"), required=False
+    ),
+    "walks": TableFormat(
+        (
+            _id("from_stop"),
+            _id("to_stop"),
+            _number("length_m"),
+            _number("walk_s", _duration),
+            Column("two_way", cells.yes_or_no, "bool", default=True),
+        ),
+        order=("from_stop", "to_stop"),
+        required=False,
+    ),
+}
+
+_DTYPES = {"text": object, "number": np.float64, "int": np.int64, "bool": np.bool_}
+
+
+def id_order(text: str) -> tuple[list[Any], str]:
+    """The sort key of ids: as text, but with 2 before 10."""
+    parts = re.split(r"([0-9]{1,30})", text)
+    return [int(part) if i % 2 else part for i, part in enumerate(parts)], text
+
+
+def parse_table(name: str, source: pd.DataFrame, file: str) -> pd.DataFrame:
+    """Typed values in every column of the format, in id order. The index must be the row numbers.
+
+    Columns of the user's own are kept as text, after the known ones.
+    """
+    table_format = TABLES[name]
+    _check_header(table_format, source, file)
+    own = [Column(str(column)) for column in source.columns if column not in table_format.names]
+    columns = {column.name: _parse_column(column, source, file) for column in (*table_format.columns, *own)}
+    order = np.lexsort([_ranks(columns[key]) for key in reversed(table_format.order)])
+    rows = pd.Index(np.asarray(source.index, dtype=np.int64)[order], name="row")
+    return pd.DataFrame({key: pd.Series(v[order], index=rows, dtype=v.dtype) for key, v in columns.items()})
+
+
+def without_blank_columns(name: str, table: pd.DataFrame) -> pd.DataFrame:
+    """The table as a person would write it: optional columns only where they say something."""
+    blank = [
+        column.name
+        for column in TABLES[name].columns
+        if not column.required and table[column.name].isin([_blank(column)]).all()
+    ]
+    return table.drop(columns=blank)
+
+
+def _check_header(table_format: TableFormat, source: pd.DataFrame, file: str) -> None:
+    absent = [name for name in table_format.names if name not in source.columns]
+    for heading in map(str, source.columns):
+        if heading not in table_format.names and (meant := _meant(heading, absent)):
+            raise InputError(
+                f"{file}, header row: there is no column '{heading}'. Did you mean '{meant}'? "
+                "If it is a column of your own, give it a more distinct name."
+            )
+    for column in table_format.columns:
+        if column.required and column.name in absent:
+            found = ", ".join(map(str, source.columns))
+            raise InputError(f"{file}, header row: the column {column.name} is missing. Add it. Found: {found}.")
+
+
+def _meant(heading: str, absent: list[str]) -> str | None:
+    """The column that a heading misspells, shortens ('dwell') or spells out ('latitude')."""
+    near = difflib.get_close_matches(heading, absent, n=1, cutoff=0.8)
+    spelt_out = {"latitude": "lat", "longitude": "lon", "lng": "lon", "long": "lon"}.get(heading)
+    return near[0] if near else spelt_out if spelt_out in absent else None
+
+
+def _blank(column: Column) -> Any:
+    return column.default if column.default is not None else "" if column.kind == "text" else np.nan
+
+
+def _parse_column(column: Column, source: pd.DataFrame, file: str) -> np.ndarray[Any, Any]:
+    if column.name not in source.columns:
+        return np.full(len(source), _blank(column), dtype=_DTYPES[column.kind])
+    delimiter = source.attrs.get("delimiter", ",")
+    codes, distinct = pd.factorize(source[column.name], use_na_sentinel=False)
+    values = []
+    for code, cell in enumerate(distinct.tolist()):
+        text = _as_text(cell)
+        try:
+            if not text and column.required:
+                raise ValueError("this cell is empty. Fill it in, or remove the row.")
+            if column.kind == "number" and delimiter != ",":
+                text = cells.with_decimal_point(text, comma_is_decimal=delimiter == ";")
+            values.append(column.read(text) if text else _blank(column))
+        except ValueError as error:
+            raise cell_error(file, source.index[np.argmax(codes == code)], column.name, str(error)) from None
+    parsed: np.ndarray[Any, Any] = np.array(values, dtype=_DTYPES[column.kind])[codes]
+    return parsed
+
+
+def _as_text(cell: object) -> str:
+    if pd.isna(cell):
+        return ""
+    return repr(float(cell)).removesuffix(".0") if isinstance(cell, float) else str(cell).strip()
+
+
+def _ranks(values: np.ndarray[Any, Any]) -> np.ndarray[Any, Any]:
+    if values.dtype != object:
+        return values
+    rank = {text: i for i, text in enumerate(sorted(set(values), key=id_order))}
+    return np.array([rank[text] for text in values], dtype=np.int64)

@@ -1,0 +1,37 @@
+"""What passengers and vehicles have in common."""
+
+from __future__ import annotations
+
+from collections.abc import Generator, Iterator
+from typing import TYPE_CHECKING, Any
+
+import mesa
+import simpy
+
+if TYPE_CHECKING:
+    from tndp_abm.simulation.model import TransitModel
+
+#: A SimPy process, or part of one: a generator of the events that the agent waits for.
+Process = Generator[simpy.Event, Any, None]
+
+
+class _IdsKeptByModel:
+    """Mesa 3.3 counts agents in a global table, which keeps every model alive. Let each model count."""
+
+    def __getitem__(self, model: TransitModel) -> Iterator[int]:
+        return model.agent_ids
+
+
+class MovingAgent(mesa.Agent):  # type: ignore[misc]
+    """A Mesa agent that moves as a SimPy process."""
+
+    _ids = _IdsKeptByModel()
+    model: TransitModel
+
+    def __init__(self, model: TransitModel) -> None:
+        mesa.Agent.__init__(self, model)
+        self.env = model.env
+
+    @property
+    def now_ms(self) -> int:
+        return int(self.env.now)

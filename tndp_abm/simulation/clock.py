@@ -1,0 +1,27 @@
+"""The order of things that happen in the same millisecond.
+
+1. Vehicles reach stops and let riders off. (These are ordinary SimPy events.)
+2. Passengers reach line nodes, in order of rank.
+3. Vehicles leave, in order of trip number. The places that one frees fill before the next leaves.
+4. The model pauses or ends.
+"""
+
+import simpy
+from simpy.events import NORMAL, EventPriority
+
+from tndp_abm.core.limits import MAX_PASSENGERS, MAX_TRIPS
+
+PASSENGERS_TURN = NORMAL + 1
+VEHICLES_TURN = PASSENGERS_TURN + MAX_PASSENGERS
+LAST_TURN = VEHICLES_TURN + MAX_TRIPS
+
+
+class Turn(simpy.Event):
+    """A timeout that also says where it comes among the events of its millisecond."""
+
+    def __init__(self, env: simpy.Environment, delay_ms: int, turn: int) -> None:
+        if delay_ms < 0:
+            raise ValueError(f"A walk or dwell cannot last {delay_ms} ms.")
+        # As in simpy.Timeout, the event is born successful.
+        self.env, self.callbacks, self._ok, self._value = env, [], True, None
+        env.schedule(self, EventPriority(turn), delay_ms)

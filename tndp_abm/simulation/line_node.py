@@ -1,0 +1,153 @@
+"""The line node: a platform of limited size, where passengers board in the order that they came."""
+
+from __future__ import annotations
+
+import heapq
+from collections import deque
+from itertools import islice
+from operator import attrgetter
+from typing import TYPE_CHECKING, Any
+
+import simpy
+from simpy.resources.store import StoreGet, StorePut
+
+from tndp_abm.core.units import NEVER_MS
+from tndp_abm.network import Leg
+from tndp_abm.simulation.records import NOT_BOARDED, place_in_queue
+
+if TYPE_CHECKING:
+    from tndp_abm.simulation.passenger import Passenger
+
+
+class Ticket:
+    """One passenger's place in one queue, and then the story of that leg."""
+
+    __slots__ = (
+        "alight_ms", "alighted", "board_node", "denied", "leave_ms", "leg", "passenger", "place", "reach_ms",
+        "trip", "vehicles_before",
+    )  # fmt: skip
+
+    def __init__(self, passenger: Passenger, leg: Leg) -> None:
+        self.passenger = passenger
+        self.leg = leg
+        self.reach_ms = passenger.now_ms
+        self.place = place_in_queue(self.reach_ms, passenger.rank)
+        self.alighted = simpy.Event(passenger.env)  #: happens when a vehicle lets the passenger off
+        self.leave_ms = self.alight_ms = NEVER_MS
+        self.trip = self.board_node = NOT_BOARDED
+        self.vehicles_before = 0  #: that its queue had seen leave when the passenger joined
+        self.denied = 0  #: set on leaving the queue; until then ask `LineNode.times_denied`
+
+    @property
+    def boarded(self) -> bool:
+        return self.trip != NOT_BOARDED
+
+
+class Queue:
+    """Those who wait for the same set of lines."""
+
+    def __init__(self) -> None:
+        self.inside: deque[Ticket] = deque()
+        self.length = 0  #: counts those outside the platform too
+        self.vehicles_gone = 0
+
+
+class Take(StoreGet):
+    """A leaving vehicle's request for passengers. It succeeds at once, with as many as fit."""
+
+    def __init__(self, line_node: LineNode, node: int, room: int) -> None:
+        self.node, self.room = node, room
+        super().__init__(line_node)
+
+
+class _FastFront(deque[Any]):
+    """SimPy pops waiting requests by index, which is slow at the front of a long list."""
+
+    def pop(self, index: int = -1) -> Any:
+        request = self[index]
+        del self[index]
+        return request
+
+
+class LineNode(simpy.Store):
+    """A SimPy store of tickets. Those who find it full wait outside, in order, in SimPy's `put_queue`.
+
+    With any-line boarding, several lines' nodes share one store, which has a queue for each set of lines.
+    """
+
+    PutQueue = _FastFront
+
+    def __init__(self, env: simpy.Environment, capacity: int) -> None:
+        super().__init__(env, capacity)
+        self.items: dict[Ticket, None] = {}  # type: ignore[assignment]  # in order, and quick to remove from
+        self.queues: dict[int, Queue] = {}
+        self._queues_for: dict[int, list[Queue]] = {}
+
+    def join(self, ticket: Ticket) -> None:
+        queue = self.queues.get(ticket.leg.queue) or self._open_queue(ticket.leg)
+        queue.length += 1
+        ticket.vehicles_before = queue.vehicles_gone
+        StorePut(self, ticket)
+
+    def take(self, node: int, room: int) -> Take:
+        """Ask for up to `room` of those inside who accept a vehicle of line node `node`."""
+        return Take(self, node, room)
+
+    def withdraw(self, ticket: Ticket) -> None:
+        """Take out someone who gives up, and let the next one in."""
+        queue = self.queues[ticket.leg.queue]
+        if ticket in self.items:
+            del self.items[ticket]
+            queue.inside.remove(ticket)
+        else:
+            next(request for request in self.put_queue if request.item is ticket).cancel()
+        queue.length -= 1
+        ticket.denied = self.times_denied(ticket)
+        ticket.leave_ms = ticket.alight_ms = ticket.passenger.now_ms
+        self._trigger_put(None)
+
+    def times_denied(self, ticket: Ticket) -> int:
+        """How many vehicles have left without someone who is still waiting."""
+        return self.queues[ticket.leg.queue].vehicles_gone - ticket.vehicles_before
+
+    def waiting_for(self, node: int) -> int:
+        return sum([queue.length for queue in self._queues_for.get(node, ())])
+
+    @property
+    def is_full(self) -> bool:
+        return len(self.items) >= self.capacity
+
+    def last_inside(self) -> Ticket:
+        return next(reversed(self.items))
+
+    def _open_queue(self, leg: Leg) -> Queue:
+        queue = self.queues[leg.queue] = Queue()
+        for node in leg.alight_at:
+            self._queues_for.setdefault(node, []).append(queue)
+        return queue
+
+    # SimPy calls the next two for each waiting request, for as long as they return True.
+
+    def _do_put(self, event: StorePut) -> bool:
+        if len(self.items) >= self._capacity:
+            return False
+        ticket: Ticket = event.item
+        self.items[ticket] = None
+        self.queues[ticket.leg.queue].inside.append(ticket)
+        event.succeed()
+        return True
+
+    def _do_get(self, event: Take) -> bool:  # type: ignore[override]
+        queues = self._queues_for.get(event.node, [])
+        in_order = heapq.merge(*(queue.inside for queue in queues), key=attrgetter("place"))
+        taken = list(islice(in_order, event.room))
+        for ticket in taken:
+            queue = self.queues[ticket.leg.queue]
+            queue.inside.popleft()
+            queue.length -= 1
+            del self.items[ticket]
+            ticket.denied = queue.vehicles_gone - ticket.vehicles_before
+        for queue in queues:
+            queue.vehicles_gone += 1
+        event.succeed(taken)
+        return True

@@ -1,0 +1,88 @@
+"""The passenger: leaves home, walks, queues, rides, and arrives."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from typing import TYPE_CHECKING, Literal
+
+from tndp_abm.core.units import NEVER_MS
+from tndp_abm.network import Leg
+from tndp_abm.network.paths import legs_of
+from tndp_abm.simulation.agent import MovingAgent, Process
+from tndp_abm.simulation.clock import PASSENGERS_TURN, Turn
+from tndp_abm.simulation.line_node import Ticket
+
+if TYPE_CHECKING:
+    from tndp_abm.simulation.model import TransitModel
+
+State = Literal["at home", "walking", "waiting", "riding", "arrived"]
+
+
+class Passenger(MovingAgent):
+    """Follows one day's plan. To behave otherwise, subclass it and override `ride`."""
+
+    def __init__(self, model: TransitModel, number: int, path: int, departure_ms: int, rank: int) -> None:
+        super().__init__(model)
+        self.number = number  #: its place in the day's `Plans`
+        self.path = path
+        self.departure_ms = departure_ms
+        self.rank = rank
+        self.state: State = "at home"
+        self.legs_ahead = model.plans.paths.legs(path)
+        self.last_walk_ms = model.plans.paths[path].walks_ms[-1]
+        self.tickets: list[Ticket] = []  #: one for each queue joined so far
+        self.arrival_ms = NEVER_MS
+
+    def travel(self) -> Process:
+        """The whole trip, from door to door."""
+        yield self.env.timeout(self.departure_ms - self.env.now)
+        self.state = "walking"
+        while self.legs_ahead:
+            leg, self.legs_ahead = self.legs_ahead[0], self.legs_ahead[1:]
+            yield Turn(self.env, leg.walk_ms, PASSENGERS_TURN + self.rank)
+            yield from self.ride(leg)
+        yield self.env.timeout(self.last_walk_ms)
+        self.state = "arrived"
+        self.arrival_ms = self.now_ms
+        self.model.count_arrival()
+
+    def ride(self, leg: Leg) -> Process:
+        """Queue for a vehicle, which takes the passenger on board and lets them off again."""
+        ticket = self.join_queue(leg)
+        yield ticket.alighted
+
+    def join_queue(self, leg: Leg) -> Ticket:
+        self.state = "waiting"
+        ticket = Ticket(self, leg)
+        self.tickets.append(ticket)
+        self.model.line_node_of_queue[leg.queue].join(ticket)
+        return ticket
+
+    # The stock passenger never uses what follows. It is here for subclasses.
+
+    def leave_queue(self) -> None:
+        """Give up waiting. Join a queue again or set `legs_ahead` next, or the leg counts as made."""
+        if self.state != "waiting":
+            raise RuntimeError(f"A passenger who is {self.state} cannot leave a queue.")
+        ticket = self.tickets[-1]
+        self.model.line_node_of_queue[ticket.leg.queue].withdraw(ticket)
+        self.state = "walking"
+
+    def reroute(self, avoid_lines: Collection[str] | None = None) -> bool:
+        """Leave the queue for the cheapest other way to the destination. If there is none, stay: False.
+
+        By default the new way avoids every line that this passenger has queued for in vain.
+        """
+        network, paths = self.model.network, self.model.plans.paths
+        if avoid_lines is None:
+            in_vain = [node for ticket in self.tickets if not ticket.boarded for node in ticket.leg.alight_at]
+            avoided = frozenset(network.nodes.line[in_vain].tolist())
+        else:
+            avoided = frozenset(network.line_ids.index(line_id) for line_id in avoid_lines)
+        here = next(iter(self.tickets[-1].leg.alight_at))
+        path = self.model.path_from_platform(here, int(paths.destination[paths.pair[self.path]]), avoided)
+        if path is None:
+            return False
+        self.leave_queue()
+        self.legs_ahead, self.last_walk_ms = legs_of(network, path), path.walks_ms[-1]
+        return True

@@ -1,0 +1,136 @@
+"""The two things that cross between learning and simulation: `Plans` and `DayRecord`."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from tndp_abm.core.arrays import Bools, Ints, frozen, ints
+from tndp_abm.core.errors import InputError
+from tndp_abm.core.jit import helper
+from tndp_abm.core.limits import MAX_PASSENGERS, check_limit
+from tndp_abm.core.units import NEVER_MS, to_ms
+from tndp_abm.network import PathSet, Timetable
+
+RANK_BITS = 25  # enough for MAX_PASSENGERS
+LAST_RANK = (1 << RANK_BITS) - 1
+#: Cutoffs of a vehicle that no capacity limit stopped, and of one that was full before anyone boarded.
+EVERYONE = 1 << 62
+NOBODY = -EVERYONE
+NOT_BOARDED = -1
+
+_Number = TypeVar("_Number", int, Ints)
+
+
+@helper
+def place_in_queue(reach_ms: _Number, rank: _Number) -> _Number:
+    """One number that orders passengers at a line node: by arrival, and then by rank."""
+    return (reach_ms << RANK_BITS) + rank
+
+
+@dataclass(frozen=True, eq=False)
+class Plans:
+    """Who leaves when, on which path. One entry for each passenger."""
+
+    paths: PathSet
+    path: Ints
+    departure_ms: Ints
+    rank: Ints  #: 0 to n - 1, shuffled: the order of those who reach a line node in the same millisecond
+    seed: int = 0  #: of the model's own generator, for agents that draw during the day
+
+    def __post_init__(self) -> None:
+        for name in ("path", "departure_ms", "rank"):
+            object.__setattr__(self, name, ints(getattr(self, name)))
+        count, time = self.path.size, self.paths.network.settings.time
+        check_limit(count, MAX_PASSENGERS, "passengers", "Lower demand.scale or demand.sample.")
+        if not self.path.shape == self.departure_ms.shape == self.rank.shape == (count,):
+            raise InputError("Plans need one path, one departure_ms and one rank for each passenger.")
+        if not _within(self.path, 0, len(self.paths)):
+            raise InputError(f"Plans: a path number is not between 0 and {len(self.paths) - 1}.")
+        if not _within(self.departure_ms, to_ms(time.first_departure), to_ms(time.last_departure)):
+            raise InputError("Plans: each departure_ms must be from first_departure to before last_departure.")
+        if not _within(self.rank, 0, count) or not np.bincount(self.rank, minlength=count).all():
+            raise InputError("Plans: rank must hold each number from 0 to n - 1 once. Use rng.permutation(n).")
+
+    def __len__(self) -> int:
+        return len(self.path)
+
+
+def check_same_network(timetable: Timetable, plans: Plans) -> None:
+    if plans.paths.network is not timetable.network:
+        raise InputError("The plans and the timetable belong to different networks. Build both from one.")
+
+
+def _within(values: Ints, least: int, beyond: int) -> bool:
+    return values.size == 0 or bool(least <= values.min() and values.max() < beyond)
+
+
+class Legs(NamedTuple):
+    """One entry for each time that someone joined a queue, by passenger and then by time.
+
+    What had not happened when service ended has the time NEVER_MS. Someone who left a queue without boarding
+    has the trip and nodes NOT_BOARDED, and leaves and alights at that moment.
+    """
+
+    passenger: Ints
+    ride: Ints
+    reach_ms: Ints
+    leave_ms: Ints
+    alight_ms: Ints
+    trip: Ints
+    board_node: Ints
+    alight_node: Ints
+    denied: Ints  #: vehicles that left without this passenger
+
+
+class Calls(NamedTuple):
+    """What really happened at each of the timetable's calls."""
+
+    arrive_ms: Ints
+    leave_ms: Ints
+    left_behind: Ints
+    cutoff: Ints  #: the last `place_in_queue` from which one could have boarded
+
+
+@dataclass(frozen=True, eq=False)
+class DayRecord:
+    """What happened on one day."""
+
+    timetable: Timetable
+    plans: Plans
+    arrival_ms: Ints  #: of each passenger; NEVER_MS if stranded
+    legs: Legs
+    calls: Calls
+
+    def __post_init__(self) -> None:
+        for array in (self.arrival_ms, *self.legs, *self.calls):
+            frozen(array)
+
+    @property
+    def stranded(self) -> Bools:
+        return np.asarray(self.arrival_ms == NEVER_MS)
+
+    @property
+    def kept_timetable(self) -> bool:
+        """Whether the vehicles were of the stock kind, which is always on time."""
+        return self.calls.leave_ms is self.timetable.leave_ms
+
+    def boardings(self) -> tuple[Ints, Ints]:
+        """How many boarded, and how many alighted, at each call."""
+        legs, offset, calls = self.legs, self.timetable.call_offset, len(self.calls.cutoff)
+        boarded = legs.trip != NOT_BOARDED
+        alighted = boarded & (legs.alight_ms != NEVER_MS)
+        return (
+            ints(np.bincount((offset[legs.board_node] + legs.trip)[boarded], minlength=calls)),
+            ints(np.bincount((offset[legs.alight_node] + legs.trip)[alighted], minlength=calls)),
+        )
+
+    def differences(self, other: "DayRecord") -> list[str]:
+        """The names of the arrays in which two records differ at all."""
+        mine, theirs = self._arrays(), other._arrays()
+        return [name for name in mine if not np.array_equal(mine[name], theirs[name])]
+
+    def _arrays(self) -> dict[str, Ints]:
+        legs = {f"legs.{name}": array for name, array in self.legs._asdict().items()}
+        calls = {f"calls.{name}": array for name, array in self.calls._asdict().items()}
+        return {"arrival_ms": self.arrival_ms, **legs, **calls}

@@ -1,0 +1,106 @@
+"""The vehicle: makes one trip along a line direction."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from typing import TYPE_CHECKING
+
+from tndp_abm.simulation.agent import MovingAgent, Process
+from tndp_abm.simulation.clock import VEHICLES_TURN, Turn
+from tndp_abm.simulation.line_node import LineNode, Ticket
+from tndp_abm.simulation.records import EVERYONE, NOBODY
+
+if TYPE_CHECKING:
+    from tndp_abm.simulation.model import TransitModel
+
+
+class Vehicle(MovingAgent):
+    """Keeps to the timetable. To behave otherwise, subclass it and override `dwell_ms` or `run_ms`."""
+
+    def __init__(self, model: TransitModel, trip: int) -> None:
+        super().__init__(model)
+        network = model.network
+        direction = model.timetable.trip_direction[trip]
+        line = network.directions.line[direction]
+        self.trip = trip
+        self.line_id = network.line_ids[line]
+        self.capacity = int(network.lines.capacity[line])
+        #: its line nodes, by number
+        self.route = range(*network.directions.node_start[direction : direction + 2].tolist())
+        self.node = self.route[0]  #: where it stands, or where it is heading
+        self.left_ms = self.due_ms = self.now_ms  #: when it left the previous stop, and reaches this one
+        self.riders: dict[int, list[Ticket]] = defaultdict(list)  #: by the line node where they get off
+        self.load = 0
+
+    def run(self) -> Process:
+        """The whole trip, from the first stop to the last."""
+        for node in self.route:
+            self.node = node
+            if node != self.route[0]:
+                self.left_ms, self.due_ms = self.now_ms, self.now_ms + max(1, round(self.run_ms()))
+                yield self.env.timeout(self.due_ms - self.left_ms)
+            self.let_riders_off()
+            yield Turn(self.env, round(self.dwell_ms()), VEHICLES_TURN + self.trip)
+            yield from self.take_riders_on()
+        self.remove()
+
+    def run_ms(self) -> float:
+        """How long the link to `node` takes. Asked once, on leaving the stop before."""
+        return int(self.model.network.nodes.run_ms[self.node])
+
+    def dwell_ms(self) -> float:
+        """How long to stand at `node`. Asked once, after riders have got off."""
+        return int(self.model.network.nodes.dwell_ms[self.node])
+
+    def let_riders_off(self) -> None:
+        now_ms = self.now_ms
+        self.model.log.reached(self.trip, self.node, now_ms)
+        for ticket in self.riders.pop(self.node, ()):
+            ticket.alight_ms = now_ms
+            ticket.passenger.state = "walking"
+            ticket.alighted.succeed()
+            self.load -= 1
+
+    def take_riders_on(self) -> Process:
+        """At the moment of leaving, take those on the platform, first come, first served."""
+        platform, now_ms = self.platform, self.now_ms
+        last_on_full_platform = platform.last_inside() if platform.is_full else None
+        tickets: list[Ticket] = (yield platform.take(self.node, self.room)) if platform.items else []
+        for ticket in tickets:
+            ticket.trip, ticket.board_node, ticket.leave_ms = self.trip, self.node, now_ms
+            ticket.passenger.state = "riding"
+            self.riders[ticket.leg.alight_at[self.node]].append(ticket)
+        self.load += len(tickets)
+
+        # Probes need to know how far back in the queue one could have stood, and still got on.
+        if self.room == 0:
+            cutoff = tickets[-1].place if tickets else NOBODY
+        else:
+            cutoff = last_on_full_platform.place if last_on_full_platform else EVERYONE
+        self.model.log.left(self.trip, self.node, now_ms, self.waiting, cutoff)
+
+    @property
+    def platform(self) -> LineNode:
+        return self.model.line_nodes[self.node]
+
+    @property
+    def room(self) -> int:
+        return self.capacity - self.load
+
+    @property
+    def waiting(self) -> int:
+        """How many at `node` would take this vehicle."""
+        return self.platform.waiting_for(self.node)
+
+    @property
+    def since_last_vehicle_ms(self) -> int | None:
+        """The time since the previous vehicle of this line direction left `node`, if one has."""
+        left_ms = self.model.log.last_left_ms.get(self.node)
+        return None if left_ms is None else self.now_ms - left_ms
+
+    @property
+    def position(self) -> float:
+        """Where it is now, in line node numbers: 7.25 is a quarter of the way from node 7 to node 8."""
+        if self.now_ms >= self.due_ms:
+            return self.node
+        return self.node - (self.due_ms - self.now_ms) / (self.due_ms - self.left_ms)
