@@ -99,9 +99,9 @@ def _last_ride_obeys_rules(graph: SearchGraph, rides: Rides, labels: Ints, label
     ride, legs = labels[label, RIDE], labels[label, LEGS]
     while labels[label, PARENT] != NONE:
         label = labels[label, PARENT]
-        if labels[label, RIDE] != NONE:
-            if not may_follow(graph, rides, labels[label, RIDE], ride, labels[label, LEGS] == legs - 1):
-                return False
+        earlier, is_next = labels[label, RIDE], labels[label, LEGS] == legs - 1
+        if earlier != NONE and not may_follow(graph, rides, earlier, ride, is_next):
+            return False
     return True
 
 
