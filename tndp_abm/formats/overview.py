@@ -57,6 +57,11 @@ def findings(result: Result) -> list[str]:
     return [replay] if replay else []
 
 
+def extra_tables(result: Result) -> dict[str, pd.DataFrame]:
+    """Further tables of text, by title."""
+    return {}
+
+
 def _designs(result: Result) -> dict[str, dict[str, Any]]:
     summary = result.summary
     return {"before": summary["baseline"], "after": summary} if "baseline" in summary else {"": summary}
