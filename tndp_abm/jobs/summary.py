@@ -13,6 +13,7 @@ from tndp_abm.formats import day_tables
 from tndp_abm.formats.result import LazyTable, Result
 from tndp_abm.formats.result_folder import RESULT_FORMAT
 from tndp_abm.learning import Day, LearningRun, Study, generalised_cost
+from tndp_abm.learning.equilibrium import Equilibrium
 from tndp_abm.learning.run import day_row
 from tndp_abm.learning.study import name_of
 from tndp_abm.network.lines import line_values
@@ -45,11 +46,13 @@ def result_of(
         "learner": study.learner_name,
         "custom": {role: name_of(part) for role, part in custom.items() if part is not None},
         "days": len(run.history),
+        "reported_day": day.number,
+        "converged": run.converged,
         "finished": True,
         **design_figures(day),
         "passengers": passenger_counts(day),
         "passenger_weight": day.choices.population.weight,
-        "warnings": warnings_about(day),
+        "warnings": _gap_warnings(run) + warnings_about(day),
         **(extra or {}),
     }
     history = [day_row(day) if row["day"] == day.number else row for row in run.history]
@@ -83,15 +86,29 @@ def passenger_counts(day: Day) -> dict[str, int]:
     )
 
 
+def _gap_warnings(run: LearningRun) -> list[str]:
+    gap, days = run.day.equilibrium_gap, len(run.history)
+    if isinstance(run.learner, Equilibrium):
+        if run.converged:
+            return []
+        return [
+            f"Not converged: the best day of {days:,} has an equilibrium gap of {gap:.2%}, above "
+            f"equilibrium.tolerance ({run.learner.tolerance:.2%}). Raise equilibrium.days, or accept this gap."
+        ]
+    if gap > TRUSTED_GAP:
+        return [
+            f"The equilibrium gap is {gap:.1%}, above {TRUSTED_GAP:.0%}: passengers could still do "
+            "better by changing their departure time or path, so passenger costs are not settled. "
+            "Use --learner equilibrium to settle them."
+        ]
+    if run.converged is False:
+        return [f"Not converged: the learner had not settled by day {days:,}. Give it more days."]
+    return []
+
+
 def warnings_about(day: Day) -> list[str]:
     counts, population = passenger_counts(day), day.choices.population
     warnings = []
-    if day.equilibrium_gap > TRUSTED_GAP:
-        warnings.append(
-            f"The equilibrium gap is {day.equilibrium_gap:.1%}, above {TRUSTED_GAP:.0%}: passengers could still do "
-            "better by changing their departure time or path, so passenger costs are not settled. "
-            "More days of learning narrow it."
-        )
     if counts["stranded"]:
         warnings.append(
             f"Stranded: {counts['stranded']:,} of {counts['total']:,} passengers were still under way when service "

@@ -3,7 +3,7 @@
 from tndp_abm.learning.choices import ChoiceSet
 from tndp_abm.learning.cost import CostFunction, Journeys, Rates, generalised_cost
 from tndp_abm.learning.day import Day
-from tndp_abm.learning.learner import Learner, LearnerFactory, Problem
+from tndp_abm.learning.learner import Learner, LearnerFactory, Problem, Verdict
 from tndp_abm.learning.run import LearningRun
 from tndp_abm.learning.study import LEARNERS, Study
 
@@ -19,5 +19,6 @@ __all__ = [
     "Problem",
     "Rates",
     "Study",
+    "Verdict",
     "generalised_cost",
 ]

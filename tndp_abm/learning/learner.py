@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -27,8 +27,19 @@ class Problem:
         return self.timetable.network.settings
 
 
+class Verdict(NamedTuple):
+    """Where a run stands, in its learner's view."""
+
+    day: Day  #: the one to report: today, or any day before it
+    converged: bool  #: if so, the run stops
+
+
 class Learner(Protocol):
-    """Decides each day's plans from the days before."""
+    """Decides each day's plans from the days before.
+
+    A run reports its latest day, unless the learner also has a method `judge(day) -> Verdict`. That is called
+    after every day, the last included, and before `update`.
+    """
 
     def plan(self) -> Plans:
         """Who leaves when, on which path, on the next day."""

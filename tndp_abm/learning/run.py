@@ -6,7 +6,7 @@ from tndp_abm.core.errors import InputError
 from tndp_abm.core.progress import OnProgress, Progress, ignore_progress
 from tndp_abm.learning.choices import ChoiceSet
 from tndp_abm.learning.day import Day
-from tndp_abm.learning.learner import Learner, Problem
+from tndp_abm.learning.learner import Learner, Problem, Verdict
 from tndp_abm.simulation import Engine, Plans
 
 
@@ -21,6 +21,7 @@ class LearningRun:
         self.history: list[dict[str, Any]] = []
         self.settled = False  #: whether the learner asked to stop
         self.latest: Day | None = None
+        self._verdict: Verdict | None = None
         self._choices = problem.choices
 
     @property
@@ -28,11 +29,16 @@ class LearningRun:
         return self.settled or len(self.history) >= self.days
 
     @property
+    def converged(self) -> bool | None:
+        """The learner's verdict, or None if it has no `judge` method to give one."""
+        return None if self._verdict is None else bool(self._verdict.converged)
+
+    @property
     def day(self) -> Day:
-        """The day that stands for the run: the latest."""
+        """The day that stands for the run: the one in the learner's verdict, or else the latest."""
         if self.latest is None:
             raise RuntimeError("No day has been run yet. Call step() or finish() first.")
-        return self.latest
+        return self.latest if self._verdict is None else self._verdict.day
 
     def step(self) -> Day:
         """Run one more day. Once the run has `finished` nobody learns; raise `days` beforehand for more."""
@@ -44,6 +50,8 @@ class LearningRun:
         record = self.engine(self.problem.timetable, plans)
         day = self.latest = Day(record, self._choices, self.problem.cost, len(self.history) + 1)
         self.history.append(day_row(day, gaps=self.gaps))
+        if judge := getattr(self.learner, "judge", None):
+            self._accept(judge(day))
         if not self.finished:
             self.settled = bool(self.learner.update(day))
         return day
@@ -55,6 +63,15 @@ class LearningRun:
             done = len(self.history)
             on_progress(Progress("days", done, done if self.finished else self.days, self.history[-1]))
         return self.day
+
+    def _accept(self, verdict: object) -> None:
+        if not isinstance(verdict, Verdict) or not isinstance(verdict.day, Day):
+            raise InputError("A learner's judge() must return Verdict(day, converged), with a Day of this run.")
+        if not 1 <= verdict.day.number <= len(self.history):
+            raise InputError(f"A learner's judge() chose day {verdict.day.number}, which has not been run.")
+        if self._verdict is None or verdict.day is not self._verdict.day:  # new paths may have changed its gaps
+            self.history[verdict.day.number - 1] = day_row(verdict.day, gaps=self.gaps)
+        self._verdict, self.settled = verdict, bool(verdict.converged)
 
 
 def day_row(day: Day, *, gaps: bool = True) -> dict[str, Any]:

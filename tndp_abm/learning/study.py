@@ -16,6 +16,7 @@ from tndp_abm.core.progress import OnProgress, ignore_progress
 from tndp_abm.learning.choices import ChoiceSet, check_choices, interval_edges_ms
 from tndp_abm.learning.cost import CostFunction, generalised_cost
 from tndp_abm.learning.cross_entropy import CrossEntropy
+from tndp_abm.learning.equilibrium import Equilibrium
 from tndp_abm.learning.learner import LearnerFactory, Problem
 from tndp_abm.learning.population import Demand
 from tndp_abm.learning.run import LearningRun
@@ -29,7 +30,7 @@ if TYPE_CHECKING:
     from tndp_abm.simulation.passenger import Passenger
     from tndp_abm.simulation.vehicle import Vehicle
 
-LEARNERS: dict[str, LearnerFactory] = {"ce": CrossEntropy, "msa": SuccessiveAverages}
+LEARNERS: dict[str, LearnerFactory] = {"ce": CrossEntropy, "msa": SuccessiveAverages, "equilibrium": Equilibrium}
 DEFAULT_SEED = 1
 
 

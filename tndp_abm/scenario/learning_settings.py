@@ -15,3 +15,4 @@ class Learning(Section):
 
 class Equilibrium(Section):
     days: Count = setting(300, "most days that the equilibrium learner runs", le=1_000_000)
+    tolerance: Amount = setting(0.005, "it has converged when the equilibrium gap is at most this; 0.01 is 1%", lt=1)
