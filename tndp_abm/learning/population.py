@@ -74,8 +74,9 @@ class Demand:
         check_limit(slots.sum(), MAX_CHOICES // 4, "slots of desired arrival", "Raise time.interval_s.")
         slot_start = starts(slots)
         row, slot = row_of(slot_start), place_in_row(slot_start)
-        # Each row has its own random offset, or all the lone passengers would want the same slot.
-        offset = rng.integers(0, slots)[row]
+        # Rows take turns, in a random order, at where their rounding starts.
+        # Otherwise all the lone passengers would want the same slot.
+        offset = rng.permutation(len(slots))[row] + rng.integers(2**31)
         size = ((slot + 1) * whole[row] + offset) // slots[row] - (slot * whole[row] + offset) // slots[row]
         middle_ms = np.rint(from_ms[row] + (slot + 0.5) * (until_ms - from_ms)[row] / slots[row])
 

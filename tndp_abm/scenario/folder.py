@@ -56,6 +56,10 @@ def _read_folder(folder: Path) -> Scenario:
     settings = read_settings(folder / SETTINGS_FILE)
     if not settings.name:
         settings = settings.model_copy(update={"name": folder.resolve().name})
+    if settings.city:
+        if any((folder / f"{name}.csv").exists() for name in TABLES):
+            raise InputError(f"{folder} has tables, but [city] in {SETTINGS_FILE} generates them. Remove one or other.")
+        return Scenario.generated(settings)
     tables = {}
     for name, table_format in TABLES.items():
         file = folder / f"{name}.csv"

@@ -12,7 +12,8 @@ from tndp_abm.core.csv_files import write_csv
 from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.core.files import PathLike, check_folder_is_new, whole_folder
 from tndp_abm.scenario.checks import Checker
-from tndp_abm.scenario.settings import Settings
+from tndp_abm.scenario.generated_city import city_tables
+from tndp_abm.scenario.settings import City, Settings
 from tndp_abm.scenario.settings_file import flatten, override, settings_toml
 from tndp_abm.scenario.tables import TABLES, parse_table, read_frequency, without_blank_columns
 
@@ -57,6 +58,11 @@ class Scenario:
         tables = _parse(stops=stops, lines=lines, line_stops=line_stops, demand=demand, zones=zones, walks=walks)
         return cls(settings, **tables).checked()
 
+    @classmethod
+    def generated(cls, settings: Settings) -> Self:
+        """The made-up city that `settings.city` describes."""
+        return cls(settings, **_parse(**city_tables(settings.city or City()))).checked()
+
     @property
     def name(self) -> str:
         return self.settings.name or "Unnamed scenario"
@@ -85,6 +91,10 @@ class Scenario:
             if keys[0] == "modes" and len(keys) > 1 and keys[1] not in modes:
                 raise InputError(f"Setting {'.'.join(keys)}: no line has that mode. {suggest(keys[1], modes)}")
         changed = replace(self, settings=override(self.settings, changes))
+        if changed.settings.city != self.settings.city:
+            if self.settings.city is None:
+                raise InputError("The city settings apply only to a generated scenario, such as the built-in `city`.")
+            return self.generated(changed.settings)
         changed._checker().check_settings()
         return changed
 
@@ -108,7 +118,7 @@ class Scenario:
         for name in tables:
             if name not in TABLES:
                 raise InputError(f"A scenario has no table '{name}'. {suggest(name, TABLES)}")
-        return replace(self, **_parse(**tables), folder=Path()).checked()
+        return replace(self, settings=self._ungenerated(), **_parse(**tables), folder=Path()).checked()
 
     def save(self, folder: PathLike) -> Path:
         """Write the scenario to a new or empty folder."""
@@ -119,10 +129,17 @@ class Scenario:
 
     def write_files(self, folder: Path) -> None:
         """Write scenario.toml and the tables into a folder that exists, such as a draft."""
-        (folder / "scenario.toml").write_text(settings_toml(self.settings), encoding="utf-8")
+        (folder / "scenario.toml").write_text(settings_toml(self._ungenerated()), encoding="utf-8")
         for name, table in self.tables.items():
             if not table.empty:
                 write_csv(without_blank_columns(name, table), folder / f"{name}.csv")
+
+    def _ungenerated(self) -> Settings:
+        """The settings that go with a generated city's tables once they are saved or edited."""
+        if self.settings.city is None:
+            return self.settings
+        source = self.settings.source | {"generated_city": self.settings.city.model_dump(exclude_none=True)}
+        return self.settings.model_copy(update={"city": None, "source": source})
 
     def _checker(self) -> Checker:
         return Checker(self.tables, self.settings, lambda name: str(self.folder / f"{name}.csv"))

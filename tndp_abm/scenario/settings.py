@@ -102,6 +102,15 @@ class Output(Section):
     )
 
 
+class City(Section):
+    """With this section the tables are generated, not read."""
+
+    stops: Count = setting(100, "the city's size; 2,000 stops have 100 lines", ge=9, le=2000)
+    zone_pairs: Count | None = setting(None, "pairs of stops with demand; else 25 for each stop", le=50_000)
+    passengers: Count | None = setting(None, "else 500 for each stop", le=1_000_000)
+    seed: int = setting(0, "another seed gives another city", ge=0)
+
+
 class Settings(Section):
     """Everything in scenario.toml."""
 
@@ -120,6 +129,7 @@ class Settings(Section):
     search: SearchRules = Field(default_factory=SearchRules)
     constraints: Constraints = Field(default_factory=Constraints)
     output: Output = Field(default_factory=Output)
+    city: City | None = None
     #: Free notes on where the scenario came from. They travel with it and change no result.
     source: dict[str, Any] = Field(default_factory=dict)
 

@@ -7,9 +7,11 @@ who reaches a platform is put on the list of its next departure, and joins the q
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tndp_abm.core.arrays import Ints, group_by, ints, row_of
-from tndp_abm.core.jit import helper, kernel
+from tndp_abm.core.jit import helper, kernel, variable
+from tndp_abm.core.sorting import DIGITS, sort_keys
 from tndp_abm.core.units import NEVER_MS
 from tndp_abm.network import Timetable
 from tndp_abm.network.paths import PathArrays
@@ -27,9 +29,14 @@ from tndp_abm.simulation.records import (
     place_in_queue,
 )
 
+SmallInts = NDArray[np.int32]
+
 END = -1  # of a linked list
-# Columns of a passenger's row. Each waits in one linked list at a time, so one NEXT is enough.
-NEXT, PLACE, LEG, LAST_LEG, PATH, PATH_LEG, QUEUE = range(7)
+# Columns of a passenger's row; rows are in order of rank. Each waits in one linked list at a time.
+# LEG counts among all passengers' legs, and PATH_LEG among the path set's.
+NEXT, REACH_MS, LEG, PATH_LEG = range(4)
+# Columns of a leg's outcome. Small rows keep a large day in the processor's cache.
+DEPARTURE, DENIED = range(2)
 # Columns of a queue's row, and of a store's. A queue links those inside, a store those outside.
 HEAD, TAIL, LENGTH, GONE = range(4)
 INSIDE, LAST_INSIDE = 2, 3
@@ -62,19 +69,18 @@ class CompiledEngine:
         if latest is None or latest[0] is not timetable:
             latest = self._latest = timetable, _departures(timetable)
         network, paths = timetable.network, plans.paths.arrays
-        count = int((paths.leg_start[plans.path + 1] - paths.leg_start[plans.path]).sum())
-        legs = np.empty((len(Legs._fields), count), dtype=np.int64)
-        arrival_ms = np.full(len(plans), NEVER_MS)
+        count = int(np.diff(paths.leg_start)[plans.path].sum())
+        day = latest[1], network.rides, paths, plans.path, plans.departure_ms
+        outcomes = np.zeros((count, 2), dtype=np.int32)
+        outcomes[:, DEPARTURE] = NOT_BOARDED
         left_behind = np.zeros(len(timetable.leave_ms), dtype=np.int64)
         cutoff = np.full(len(timetable.leave_ms), EVERYONE)
-        _load(
-            latest[1], network.rides, network.platforms, paths, plans.path, plans.departure_ms, plans.rank,
-            Legs(*legs), arrival_ms, left_behind, cutoff,
-        )  # fmt: skip
-        if (arrival_ms == NEVER_MS).any():
-            legs = ints(legs[:, Legs(*legs).reach_ms != NEVER_MS])
+        _load(*day, plans.rank, network.platforms, outcomes, left_behind, cutoff)
+
+        legs, arrival_ms = np.empty((len(Legs._fields), count), dtype=np.int64), np.empty_like(plans.path)
+        reached = _write_legs(*day, outcomes, Legs(*legs), arrival_ms)
         calls = Calls(timetable.arrive_ms, timetable.leave_ms, left_behind, cutoff)
-        return DayRecord(timetable, plans, arrival_ms, Legs(*legs), calls)
+        return DayRecord(timetable, plans, arrival_ms, Legs(*legs[:, :reached]), calls)
 
 
 def _departures(timetable: Timetable) -> Departures:
@@ -117,7 +123,15 @@ def _next_departure(leave_ms: Ints, first: int, beyond: int, time_ms: int) -> in
 
 
 @helper
-def _append(lists: Ints, row: int, people: Ints, person: int) -> None:
+def _alight_node(rides: Rides, ride: int, board_node: int) -> int:
+    member = rides.member_start[ride]
+    while rides.member_board[member] != board_node:
+        member += 1
+    return int(rides.member_alight[member])
+
+
+@helper
+def _append(lists: Ints, row: int, people: SmallInts, person: int) -> None:
     people[person, NEXT] = END
     if lists[row, HEAD] == END:
         lists[row, HEAD] = person
@@ -130,95 +144,65 @@ def _append(lists: Ints, row: int, people: Ints, person: int) -> None:
 def _load(
     departures: Departures,
     rides: Rides,
-    platforms: Platforms,
     paths: PathArrays,
     path: Ints,
     departure_ms: Ints,
     rank: Ints,
-    legs: Legs,
-    arrival_ms: Ints,
+    platforms: Platforms,
+    outcomes: SmallInts,
     left_behind: Ints,
     cutoff: Ints,
 ) -> None:
-    """Fill in the last four arguments."""
-    horizon_ms = departures.horizon_ms
-    people = np.empty((len(path), 7), dtype=np.int64)
-    by_rank = np.empty(len(path), dtype=np.int64)
+    """Decide who boards which vehicle. Fills in the last three arguments."""
+    people = np.empty((len(path), 4), dtype=np.int32)
     places = np.empty(len(path), dtype=np.int64)
+    spare, tally = np.empty(len(path), dtype=np.int64), np.empty(DIGITS, dtype=np.int64)
     newcomers = np.full(len(departures.leave_ms), END)
     queues = np.zeros((len(platforms.queue_store), 4), dtype=np.int64)
     stores = np.zeros((len(platforms.store_capacity), 4), dtype=np.int64)
-    queues[:, HEAD] = stores[:, HEAD] = END
+    for queue in range(len(queues)):
+        queues[queue, HEAD] = END
+    for store in range(len(stores)):
+        stores[store, HEAD] = END
     load = np.zeros(departures.trips, dtype=np.int64)
     alighting = np.zeros(len(cutoff), dtype=np.int64)
+    starts_a_path = np.zeros(len(paths.leg_ride) + 1, dtype=np.int64)
+    for path_leg in paths.leg_start:
+        starts_a_path[path_leg] = True
 
     # numba inlines these closures, so they cost nothing to call.
-    def walk_on(person: int, time_ms: int) -> None:
-        """From home or from a vehicle, to the next platform or to the destination."""
-        leg, path_leg = people[person, LEG], people[person, PATH_LEG]
-        if leg > people[person, LAST_LEG]:
-            time_ms += paths.last_walk_ms[people[person, PATH]]
-            if time_ms <= horizon_ms:
-                arrival_ms[person] = time_ms
-        elif time_ms + paths.leg_walk_ms[path_leg] <= horizon_ms:
-            time_ms = legs.reach_ms[leg] = time_ms + paths.leg_walk_ms[path_leg]
-            people[person, PLACE] = place_in_queue(time_ms, people[person, PLACE] & LAST_RANK)
-            queue = people[person, QUEUE] = rides.queue[legs.ride[leg]]
-            store = platforms.queue_store[queue]
-            beyond = departures.store_start[store + 1]
-            slot = _next_departure(departures.leave_ms, departures.store_start[store], beyond, time_ms)
-            if slot < beyond:
-                people[person, NEXT] = newcomers[slot]
-                newcomers[slot] = person
+    def queue_of(person: int) -> int:
+        return int(rides.queue[paths.leg_ride[people[person, PATH_LEG]]])
 
-    def board(person: int, node: int, trip: int, now_ms: int) -> int:
-        """Carry someone to the end of the leg. Return when they get off."""
-        leg = people[person, LEG]
-        member = rides.member_start[legs.ride[leg]]
-        while rides.member_board[member] != node:
-            member += 1
-        call = departures.call_offset[rides.member_alight[member]] + trip
-        legs.leave_ms[leg], legs.trip[leg] = now_ms, trip
-        legs.board_node[leg], legs.alight_node[leg] = node, rides.member_alight[member]
-        load[trip] += 1
-        alighting[call] += 1
-        people[person, LEG] += 1
-        people[person, PATH_LEG] += 1
-        alight_ms: int = departures.call_arrive_ms[call]
-        if alight_ms <= horizon_ms:
-            legs.alight_ms[leg] = alight_ms
-            walk_on(person, alight_ms)
-        return alight_ms
+    def place_of(person: int) -> int:
+        return place_in_queue(variable(people[person, REACH_MS]), variable(person))
+
+    def walk_to_platform(person: int, time_ms: int) -> None:
+        time_ms += paths.leg_walk_ms[people[person, PATH_LEG]]
+        store = platforms.queue_store[queue_of(person)]
+        beyond = departures.store_start[store + 1]
+        slot = _next_departure(departures.leave_ms, departures.store_start[store], beyond, time_ms)
+        if slot < beyond:
+            people[person, REACH_MS], people[person, NEXT] = time_ms, newcomers[slot]
+            newcomers[slot] = person
 
     def let_in(store: int) -> None:
         while stores[store, HEAD] != END and stores[store, INSIDE] < platforms.store_capacity[store]:
             person = stores[store, HEAD]
             stores[store, HEAD] = people[person, NEXT]
-            _append(queues, people[person, QUEUE], people, person)
+            _append(queues, queue_of(person), people, person)
             stores[store, INSIDE] += 1
-            stores[store, LAST_INSIDE] = people[person, PLACE]
+            stores[store, LAST_INSIDE] = place_of(person)
 
-    def count_denials(person: int) -> None:
-        """A waiting leg's `denied` starts at minus the vehicles that its queue had seen go."""
-        while person != END:
-            legs.denied[people[person, LEG]] += queues[people[person, QUEUE], GONE]
-            person = people[person, NEXT]
+    leg = 0
+    for passenger in range(len(path)):
+        first, beyond = paths.leg_start[path[passenger]], paths.leg_start[path[passenger] + 1]
+        if first < beyond:
+            people[rank[passenger], LEG], people[rank[passenger], PATH_LEG] = leg, first
+            walk_to_platform(rank[passenger], departure_ms[passenger])
+            leg += beyond - first
 
-    legs.reach_ms[:] = legs.leave_ms[:] = legs.alight_ms[:] = NEVER_MS
-    legs.trip[:] = legs.board_node[:] = legs.alight_node[:] = NOT_BOARDED
-    legs.denied[:] = 0
-    unridden = 0
-    for person in range(len(path)):
-        first, beyond = paths.leg_start[path[person]], paths.leg_start[path[person] + 1]
-        people[person, LEG], people[person, PATH], people[person, PATH_LEG] = unridden, path[person], first
-        for path_leg in range(first, beyond):
-            legs.passenger[unridden], legs.ride[unridden] = person, paths.leg_ride[path_leg]
-            unridden += 1
-        people[person, LAST_LEG], people[person, PLACE] = unridden - 1, rank[person]
-        by_rank[rank[person]] = person
-        walk_on(person, departure_ms[person])
-
-    busy_until_ms = 0
+    unridden, busy_until_ms = len(outcomes), 0
     for slot in departures.in_time_order:
         now_ms, node, trip = departures.leave_ms[slot], departures.node[slot], departures.trip[slot]
         if unridden == 0 and now_ms > busy_until_ms:
@@ -228,58 +212,103 @@ def _load(
         room = departures.node_capacity[node] - load[trip]
         first, beyond = platforms.node_queue_start[node], platforms.node_queue_start[node + 1]
 
-        count, all_want_it, person = 0, True, newcomers[slot]
+        count, all_want_it, person = variable(0), True, newcomers[slot]
         while person != END:
-            places[count] = people[person, PLACE]
+            places[count] = place_of(person)
             count += 1
             wants_it = False
             for i in range(first, beyond):
-                wants_it |= platforms.node_queue[i] == people[person, QUEUE]
+                wants_it |= platforms.node_queue[i] == queue_of(person)
             all_want_it &= wants_it
             person = people[person, NEXT]
 
-        if all_want_it and stores[store, INSIDE] == 0 and count < min(room, platforms.store_capacity[store]):
-            for i in range(count):  # everyone gets on, so their order does not matter
-                busy_until_ms = max(busy_until_ms, board(by_rank[places[i] & LAST_RANK], node, trip, now_ms))
-            unridden -= count
-            continue
+        # Leave those who board in `places`. If that is simply everyone, their order does not matter.
+        if not (all_want_it and stores[store, INSIDE] == 0 and count < min(room, platforms.store_capacity[store])):
+            sort_keys(places, count, spare, tally)
+            for i in range(count):
+                person = places[i] & LAST_RANK
+                queues[queue_of(person), LENGTH] += 1
+                outcomes[people[person, LEG], DENIED] = -queues[queue_of(person), GONE]
+                _append(stores, store, people, person)
+            let_in(store)
+            if stores[store, INSIDE] == platforms.store_capacity[store]:
+                cutoff[call] = stores[store, LAST_INSIDE]
 
-        places[:count].sort()
-        for i in range(count):
-            person = by_rank[places[i] & LAST_RANK]
-            queues[people[person, QUEUE], LENGTH] += 1
-            legs.denied[people[person, LEG]] = -queues[people[person, QUEUE], GONE]
-            _append(stores, store, people, person)
-        let_in(store)
-        was_full = stores[store, INSIDE] == platforms.store_capacity[store]
-
-        last_taken = NOBODY
-        while room > 0:
-            person, place = END, EVERYONE
+            count = 0
+            while count < room:
+                queue, place = END, EVERYONE
+                for i in range(first, beyond):
+                    person = queues[platforms.node_queue[i], HEAD]
+                    if person != END and place_of(person) < place:
+                        queue, place = platforms.node_queue[i], place_of(person)
+                if queue == END:
+                    break
+                person = place & LAST_RANK
+                queues[queue, HEAD] = people[person, NEXT]
+                queues[queue, LENGTH] -= 1
+                outcomes[people[person, LEG], DENIED] += queues[queue, GONE]
+                places[count] = place
+                count += 1
+            if count == room:
+                cutoff[call] = places[count - 1] if count else NOBODY
             for i in range(first, beyond):
-                head = queues[platforms.node_queue[i], HEAD]
-                if head != END and people[head, PLACE] < place:
-                    person, place = head, people[head, PLACE]
-            if person == END:
-                break
-            queue = people[person, QUEUE]
-            queues[queue, HEAD] = people[person, NEXT]
-            queues[queue, LENGTH] -= 1
-            stores[store, INSIDE] -= 1
-            legs.denied[people[person, LEG]] += queues[queue, GONE]
-            busy_until_ms = max(busy_until_ms, board(person, node, trip, now_ms))
-            room, unridden, last_taken = room - 1, unridden - 1, place
+                queues[platforms.node_queue[i], GONE] += 1
+                left_behind[call] += queues[platforms.node_queue[i], LENGTH]
+            stores[store, INSIDE] -= count
+            let_in(store)
 
-        if room == 0:
-            cutoff[call] = last_taken
-        elif was_full:
-            cutoff[call] = stores[store, LAST_INSIDE]
-        for i in range(first, beyond):
-            queues[platforms.node_queue[i], GONE] += 1
-            left_behind[call] += queues[platforms.node_queue[i], LENGTH]
-        let_in(store)
+        load[trip] += count
+        unridden -= count
+        for i in range(count):
+            person = places[i] & LAST_RANK
+            outcomes[people[person, LEG], DEPARTURE] = slot
+            alight_node = _alight_node(rides, paths.leg_ride[people[person, PATH_LEG]], node)
+            alight_call = departures.call_offset[alight_node] + trip
+            alighting[alight_call] += 1
+            busy_until_ms = max(busy_until_ms, departures.call_arrive_ms[alight_call])
+            people[person, LEG] += 1
+            people[person, PATH_LEG] += 1
+            if not starts_a_path[people[person, PATH_LEG]]:
+                walk_to_platform(person, departures.call_arrive_ms[alight_call])
 
-    for queue in range(len(queues)):
-        count_denials(queues[queue, HEAD])
-    for store in range(len(stores)):
-        count_denials(stores[store, HEAD])
+    for row in range(len(queues) + len(stores)):  # those who still wait were denied by all that left since
+        person = queues[row, HEAD] if row < len(queues) else stores[row - len(queues), HEAD]
+        while person != END:
+            outcomes[people[person, LEG], DENIED] += queues[queue_of(person), GONE]
+            person = people[person, NEXT]
+
+
+@kernel
+def _write_legs(
+    departures: Departures,
+    rides: Rides,
+    paths: PathArrays,
+    path: Ints,
+    departure_ms: Ints,
+    outcomes: SmallInts,
+    legs: Legs,
+    arrival_ms: Ints,
+) -> int:
+    """Follow each passenger from vehicle to vehicle, filling in the last two arguments. Return the legs begun."""
+    leg = row = 0
+    for passenger in range(len(path)):
+        time_ms = departure_ms[passenger]
+        for path_leg in range(paths.leg_start[path[passenger]], paths.leg_start[path[passenger] + 1]):
+            time_ms += paths.leg_walk_ms[path_leg]
+            ride, slot = paths.leg_ride[path_leg], outcomes[leg, DEPARTURE]
+            if time_ms <= departures.horizon_ms:
+                legs.passenger[row], legs.ride[row], legs.reach_ms[row] = passenger, ride, time_ms
+                time_ms = leave_ms = NEVER_MS
+                trip = board_node = alight_node = NOT_BOARDED
+                if slot != NOT_BOARDED:
+                    leave_ms, trip, board_node = departures.leave_ms[slot], departures.trip[slot], departures.node[slot]
+                    alight_node = _alight_node(rides, ride, board_node)
+                    time_ms = departures.call_arrive_ms[departures.call_offset[alight_node] + trip]
+                legs.leave_ms[row], legs.trip[row], legs.denied[row] = leave_ms, trip, outcomes[leg, DENIED]
+                legs.alight_ms[row] = time_ms if time_ms <= departures.horizon_ms else NEVER_MS
+                legs.board_node[row], legs.alight_node[row] = board_node, alight_node
+                row += 1
+            leg += 1
+        time_ms += paths.last_walk_ms[path[passenger]]
+        arrival_ms[passenger] = time_ms if time_ms <= departures.horizon_ms else NEVER_MS
+    return row
