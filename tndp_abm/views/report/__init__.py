@@ -1,13 +1,67 @@
-"""The HTML report."""
+"""The HTML report: one file that opens anywhere, offline."""
 
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import TypeAlias
 
+import jinja2
+
+from tndp_abm._version import __version__
+from tndp_abm.core.errors import InputError
 from tndp_abm.core.files import PathLike, whole_file
-from tndp_abm.formats.result import Result
+from tndp_abm.formats.result import Result, load_result
+from tndp_abm.views.report import comparison, single
+
+__all__ = ["write_report"]
+
+Source: TypeAlias = Result | PathLike
 
 
-def write_report(results: Result, path: PathLike) -> Path:
-    """Write one self-contained HTML file."""
+def write_report(results: Source | Iterable[Source] | Mapping[str, Source], path: PathLike) -> Path:
+    """Write the report of one result, or a comparison of several, and return its path.
+
+    A result is a `Result` or a result folder. To choose the names in a comparison, pass a dictionary.
+    """
+    path = Path(path)
+    if path.is_dir() or (path.exists() and path.suffix.lower() not in (".html", ".htm")):
+        raise InputError(f"{path} exists and is not an HTML file. Name a file such as report.html.")
+    named = _by_name(results)
+    if len(named) == 1:
+        template, contents = "single.html", single.contents(*named.values())
+    else:
+        template, contents = "comparison.html", comparison.contents(named)
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader(__name__),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    page = templates.get_template(template).render(contents, version=__version__)
     with whole_file(path) as draft:
-        draft.write_text(f'<!doctype html><meta charset="utf-8">{results._repr_html_()}', encoding="utf-8")
-    return Path(path)
+        draft.write_text(page, encoding="utf-8")
+    return path
+
+
+def _by_name(results: Source | Iterable[Source] | Mapping[str, Source]) -> dict[str, Result]:
+    if isinstance(results, Mapping):
+        names, sources = [str(name) for name in results], list(results.values())
+    else:
+        sources = [results] if isinstance(results, str) or not isinstance(results, Iterable) else list(results)
+        names = [_name(source) for source in sources]
+    if not sources:
+        raise InputError("There is no result to report. Pass a result or a result folder, or several.")
+    if max(Counter(names).values()) > 1:
+        names = [f"{number}. {name}" for number, name in enumerate(names, start=1)]
+    loaded = [source if isinstance(source, Result) else load_result(source) for source in sources]
+    return dict(zip(names, loaded, strict=True))
+
+
+def _name(source: Source) -> str:
+    if isinstance(source, Result):
+        return source.scenario.name
+    try:
+        return Path(source).resolve().name
+    except TypeError:
+        raise InputError(f"{source!r} is not a result. Pass what assign or optimize returned, or its folder.") from None

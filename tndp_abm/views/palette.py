@@ -1,0 +1,20 @@
+"""Colours that readers with any common kind of colour blindness can tell apart."""
+
+from matplotlib.colors import LinearSegmentedColormap
+
+from tndp_abm.scenario import Scenario
+
+# Okabe and Ito's set
+BLUE, ORANGE, GREEN, PINK, SKY, VERMILION = "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00"
+INK, MUTED, GREY, FAINT = "#1c2733", "#5b6773", "#a9b3bd", "#e4e8ec"
+
+#: The last five are from Paul Tol's "muted" set. Beyond these, colours repeat.
+SERIES = (BLUE, ORANGE, GREEN, PINK, SKY, "#332288", "#999933", "#882255", "#117733", "#aa4499")
+
+#: From empty to full. It darkens all the way, so it survives a grey printer too.
+CROWDING = LinearSegmentedColormap.from_list("crowding", ["#c9dcea", "#f3c64f", "#e07b1a", "#b02a30", "#4a0d3d"])
+
+
+def line_colors(scenario: Scenario) -> list[str]:
+    """Each line's own colour, or else one of `SERIES`."""
+    return [own or SERIES[i % len(SERIES)] for i, own in enumerate(scenario.lines["color"])]

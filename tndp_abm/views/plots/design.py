@@ -1,0 +1,83 @@
+"""Designs: their frequencies, their costs, and the search among them."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from tndp_abm.core.arrays import floats
+from tndp_abm.core.errors import InputError
+from tndp_abm.formats.result import Result
+from tndp_abm.views.palette import BLUE, GREY, INK, MUTED, ORANGE
+from tndp_abm.views.plots import _axes
+from tndp_abm.views.wording import amount, shorten
+
+_MOST_LINES = 20
+
+
+def frequencies(result: Result, *, ax: Axes | None = None) -> Axes:
+    """Each line's frequency; for a search, before and after. Of many lines, the twenty that change or run most."""
+    after = result.frequencies
+    before = result.summary.get("baseline", {}).get("frequencies")
+    size = {line: abs(f - before[line]) if before else f for line, f in after.items()}
+    largest = sorted(after, key=lambda line: -size[line])[:_MOST_LINES]
+    lines = [line for line in after if line in largest]
+    which = f": the {len(lines)} {'largest changes' if before else 'highest'}" if len(lines) < len(after) else ""
+    ax = _axes.prepare(ax, f"Frequencies{which}", "Vehicles an hour, each way", "Line", grid="x")
+    row = np.arange(len(lines))
+    if before:
+        ax.barh(row - 0.2, [before[line] for line in lines], 0.38, color=GREY, label="Before")
+        ax.barh(row + 0.2, [after[line] for line in lines], 0.38, color=BLUE, label="After")
+        _axes.legend(ax, loc="upper left", bbox_to_anchor=(1, 1))
+    else:
+        ax.barh(row, [after[line] for line in lines], 0.6, color=BLUE)
+    _axes.name_ticks(ax.yaxis, row, [shorten(line, 20) for line in lines], _MOST_LINES)
+    _axes.number_axis(ax.xaxis)
+    ax.invert_yaxis()
+    return ax
+
+
+def search_trail(result: Result, *, ax: Axes | None = None) -> Axes:
+    """The total cost Z of each design that `optimize` tried, and the latest that it kept."""
+    tried = result.evaluations
+    if tried is None:
+        raise InputError("This result has no search to show. Pass a result of optimize.")
+    ax = _axes.prepare(ax, "The search", "Designs tried", "Total cost Z (cost units)")
+    number, cost = np.arange(1, len(tried) + 1), floats(tried["total_cost"])
+    kept = tried["kept"].to_numpy(dtype=bool)
+    # One hopeless design would flatten all the rest.
+    ceiling = max(cost[kept].max(initial=cost[0]), float(np.median(cost)))
+    ceiling += 0.5 * (ceiling - cost.min()) or np.ptp(cost)
+    above = cost > ceiling
+    dots = {"color": GREY, "markersize": 3.5, "rasterized": len(cost) > 1000}
+    ax.plot(number[~above], cost[~above], "o", label="Tried", **dots)
+    if above.any():
+        ax.plot(number[above], np.full(above.sum(), ceiling), "^", label="Off the scale", **dots)
+    best = tried["total_cost"].where(kept).ffill()
+    ax.step(number, best, where="post", color=BLUE, linewidth=2, label="Kept")
+    _axes.number_axis(ax.xaxis, whole=True)
+    _axes.number_axis(ax.yaxis)
+    _axes.legend_on_top(ax, 3)
+    return ax
+
+
+def total_costs(results: Result | Mapping[str, Result], *, ax: Axes | None = None) -> Axes:
+    """Passenger and operator cost: of results by name, or of one search before and after."""
+    if not isinstance(results, Result):
+        designs = {name: result.summary for name, result in results.items()}
+    elif "baseline" in results.summary:
+        designs = {"Before": results.summary["baseline"], "After": results.summary}
+    else:
+        designs = {results.scenario.name: results.summary}
+    ax = _axes.prepare(ax, "Total cost Z", "Cost units", size=(7, 1.5 + 0.5 * len(designs)), grid="x")
+    user, operator = (floats([design[key] for design in designs.values()]) for key in ("user_cost", "operating_cost"))
+    row = np.arange(len(designs))
+    ax.barh(row, user, 0.6, color=BLUE, label="Passengers")
+    bars = ax.barh(row, operator, 0.6, left=user, color=ORANGE, label="Operator")
+    ax.bar_label(bars, [amount(total) for total in user + operator], padding=4, fontsize=_axes.SMALL, color=INK)
+    ax.set_xlim(right=max(1e-9, (user + operator).max()) * 1.18)
+    _axes.name_ticks(ax.yaxis, row, [shorten(name) for name in designs], len(designs))
+    _axes.number_axis(ax.xaxis)
+    ax.invert_yaxis()
+    _axes.legend(ax, loc="upper left", bbox_to_anchor=(1, 1), labelcolor=MUTED)
+    return ax

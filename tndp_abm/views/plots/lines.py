@@ -1,0 +1,111 @@
+"""One line direction: how full it is along the way, and trip by trip."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+
+from tndp_abm.core.arrays import Floats, floats
+from tndp_abm.core.units import MINUTE_MS
+from tndp_abm.formats.result import Result
+from tndp_abm.network.lines import build_directions, line_values
+from tndp_abm.views.palette import BLUE, CROWDING, INK, MUTED, SKY, VERMILION
+from tndp_abm.views.plots import _axes, _tables
+from tndp_abm.views.wording import shorten, stop_names
+
+_NO_TRIPS = "No vehicle ran while passengers were travelling."
+
+
+def load_profile(
+    result: Result, line: str | None = None, *, direction: int | None = None, ax: Axes | None = None
+) -> Axes:
+    """The load on leaving each stop: of the fullest vehicle, and the mean of the trips that carried anyone.
+
+    Without `line` or `direction`, the busiest.
+    """
+    calls = _tables.calls_of(result, line, direction)
+    ax = _axes.prepare(ax, _title(result, calls), "Stop", "Passengers on a vehicle")
+    if calls.empty:
+        return _axes.say(ax, _NO_TRIPS)
+    names = _names(result, calls)
+    load = calls.pivot(index="trip", columns="sequence", values="on_board").iloc[:, :-1] * _tables.weight(result)
+    used = load[load.any(axis=1)]
+    edges = np.arange(len(names))
+    ax.stairs(load.max(), edges, fill=True, color=SKY, alpha=0.55, linewidth=0, label="Fullest")
+    ax.stairs(used.mean().fillna(0), edges, fill=True, color=BLUE, linewidth=0, label="Mean")
+    capacity = calls["capacity"].iloc[0] * _tables.weight(result)
+    ax.axhline(capacity, color=VERMILION, linestyle="--", linewidth=1.2, label="Capacity")
+    ax.set(xlim=(0, edges[-1]), ylim=(0, capacity * 1.06))
+    slanted = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if max(map(len, names)) > 3 else {}
+    _axes.name_ticks(ax.xaxis, edges, names, 15, **slanted)
+    _axes.number_axis(ax.yaxis, whole=True)
+    _axes.legend_on_top(ax, 3)
+    return ax
+
+
+def time_distance(
+    result: Result, line: str | None = None, *, direction: int | None = None, ax: Axes | None = None
+) -> Axes:
+    """Each trip as it really ran, coloured by crowding. A dot marks where it left passengers behind.
+
+    Without `line` or `direction`, the busiest.
+    """
+    calls = _tables.calls_of(result, line, direction)
+    ax = _axes.prepare(ax, _title(result, calls), "Time of day (h:min)", size=(8, 4.5))
+    if calls.empty:
+        return _axes.say(ax, _NO_TRIPS)
+    along, unit = _distances(result, calls)
+    y = along[calls["sequence"] - 1]
+    arrive, leave = (np.column_stack([calls[time], y]) for time in ("arrive_s", "leave_s"))
+    goes_on = (calls["sequence"].diff(-1) == -1).to_numpy()
+    pieces = np.stack([arrive, leave, np.where(goes_on[:, None], np.roll(arrive, -1, axis=0), leave)], axis=1)
+
+    busy = (calls["boarded"] + calls["alighted"] + calls["left_behind"] > 0).to_numpy()
+    time = result.scenario.settings.time
+    busy_s = calls["arrive_s"][busy].dropna() if busy.any() else [time.first_departure, time.last_departure]
+    from_s, to_s = min(busy_s) - 600, max(busy_s) + 600
+    shown = np.isfinite(pieces).all(axis=(1, 2)) & (pieces[:, 2, 0] >= from_s) & (pieces[:, 0, 0] <= to_s)
+    full = floats(_tables.percent_full(calls))[shown]
+    thickest = float(np.clip(120 / max(1, calls["trip"][shown].nunique()), 0.8, 3))
+    widths = np.where(full > 0, thickest, thickest / 3)
+    trips = LineCollection(list(pieces[shown]), colors=CROWDING(full / 100), linewidths=widths, capstyle="round")
+    ax.add_collection(trips).set_rasterized(shown.sum() > 600)
+
+    denied = (calls["left_behind"] > 0).to_numpy()
+    if denied.any():
+        style = {"markersize": 2 + thickest, "color": INK, "markeredgecolor": "white", "markeredgewidth": 0.6}
+        ax.plot(*leave[denied].T, "o", label="Left passengers behind", rasterized=denied.sum() > 600, **style)
+    ax.set_ylim(-0.03 * along[-1], 1.03 * along[-1])
+    if denied.any():
+        _axes.legend_on_top(ax, 1, rows=0.5)
+    _axes.clock_axis(ax, from_s, to_s)
+    _axes.name_ticks(ax.yaxis, along, _names(result, calls), 22)
+    scale = ax.secondary_yaxis("right")
+    scale.set_ylabel(unit, fontsize=9, color=MUTED)
+    scale.tick_params(color=MUTED, labelcolor=INK, labelsize=_axes.SMALL)
+    scale.spines[:].set_visible(False)
+    ax.set_ylabel("Stop")
+    _axes.color_bar(ax, "Load (% of capacity)", pad=0.03)
+    return ax
+
+
+def _names(result: Result, calls: pd.DataFrame) -> list[str]:
+    names = stop_names(result.scenario)
+    return [shorten(names[stop], 26) for stop in calls.drop_duplicates("sequence")["stop_id"]]
+
+
+def _title(result: Result, calls: pd.DataFrame) -> str:
+    return "" if calls.empty else f"Line {shorten(calls['line_id'].iloc[0], 20)} to {_names(result, calls)[-1]}"
+
+
+def _distances(result: Result, calls: pd.DataFrame) -> tuple[Floats, str]:
+    """How far along each stop lies: in km if the links have lengths, or else in minutes."""
+    scenario = result.scenario
+    line_id, label = calls["line_id"].iloc[0], calls["direction"].iloc[0]
+    line = scenario.lines["line_id"].tolist().index(line_id)
+    directions, nodes = build_directions(scenario)
+    direction = np.flatnonzero((directions.line == line) & (directions.label == label))[0]
+    minutes = np.cumsum(nodes.run_ms[nodes.direction == direction]) / MINUTE_MS
+    if scenario.line_stops["run_s"][scenario.line_stops["line_id"] == line_id].isna().all():
+        return floats(minutes * 60 * line_values(scenario, "speed_m_s")[line] / 1000), "Distance (km)"
+    return floats(minutes), "Distance (minutes of running)"

@@ -1,0 +1,75 @@
+"""The contents of one result's report."""
+
+from typing import Any
+
+from tndp_abm.formats import overview
+from tndp_abm.formats.result import Result
+from tndp_abm.views import plots
+from tndp_abm.views.palette import line_colors
+from tndp_abm.views.plots._tables import busiest_directions
+from tndp_abm.views.report import answer, facts
+from tndp_abm.views.report.svg import HALF, WIDE, svg
+
+_MOST_PROFILES = 6
+_MOST_DIAGRAMS = 2
+
+
+def contents(result: Result) -> dict[str, Any]:
+    scenario = result.scenario
+    return {
+        "title": scenario.name,
+        "description": scenario.settings.description,
+        "about": facts.describe(result),
+        "is_search": "baseline" in result.summary,
+        "finished": result.finished,
+        "headline": answer.headline(result),
+        "tiles": answer.tiles(result),
+        "changes": answer.changes(result),
+        "further_changes": answer.further_changes(result),
+        "colors": dict(zip(scenario.lines["line_id"], line_colors(scenario), strict=True)),
+        "warnings": result.warnings,
+        "trust": answer.trust(result),
+        "passengers": result.summary["passengers"],
+        "lines_table": overview.lines_table(result),
+        "figures_table": overview.figures_table(result),
+        "extra_tables": overview.extra_tables(result),
+        "use_table": facts.use_of_lines(result),
+        "run": facts.run_facts(result),
+        "settings": facts.settings(result),
+        "plots": _plots(result),
+    }
+
+
+def _plots(result: Result) -> dict[str, Any]:
+    """Each plot, or a list of them. Those with nothing to show are left out."""
+    calls, half = result.loads, (HALF, 3.3)
+    ridden = set(calls["line_id"][calls["boarded"] > 0])
+    busiest = [(line, direction) for line, direction in busiest_directions(result) if line in ridden]
+    denied = calls.groupby(["line_id", "direction"])["left_behind"].sum().nlargest(1)
+    worst = [key for key, number in denied.items() if number]
+    stops_with_denials = calls["stop_id"][calls["left_behind"] > 0].nunique()
+    stops = calls.groupby(["line_id", "direction"])["sequence"].max()
+
+    drawn: dict[str, Any] = {
+        "network_map": svg(plots.network_map, result, size=(WIDE, 6.5)),
+        "profiles": [
+            svg(plots.load_profile, result, line, direction=direction, size=(HALF, 3.7))
+            for line, direction in busiest[:_MOST_PROFILES]
+        ],
+        "diagrams": [
+            svg(plots.time_distance, result, key[0], direction=key[1], size=(WIDE, min(5.5, 3 + 0.1 * stops[key])))
+            for key in list(dict.fromkeys(worst + busiest))[:_MOST_DIAGRAMS]
+        ],
+    }
+    if busiest:
+        drawn["load_map"] = svg(plots.load_map, result, size=(WIDE, 6.5))
+        drawn["queue"] = svg(plots.cumulative_curves, result, size=(WIDE, 3))
+    if stops_with_denials:
+        drawn["left_behind"] = svg(plots.left_behind, result, size=(WIDE, 1.8 + 0.22 * min(12, stops_with_denials)))
+    if result.summary["passengers"]["unserved"] < result.summary["passengers"]["total"]:
+        drawn["choices"] = [svg(plot, result, size=half) for plot in (plots.departures, plots.cost_by_interval)]
+        drawn["learning"] = [svg(plot, result, size=half) for plot in (plots.convergence, plots.cost_by_day)]
+    if result.evaluations is not None:
+        size = (HALF, max(3.3, 1 + 0.19 * min(20, len(result.frequencies))))
+        drawn["search"] = [svg(plot, result, size=size) for plot in (plots.search_trail, plots.frequencies)]
+    return drawn

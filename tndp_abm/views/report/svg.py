@@ -1,0 +1,31 @@
+"""A plot as SVG that can stand inside an HTML page."""
+
+import io
+import re
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import matplotlib.style
+from markupsafe import Markup
+from matplotlib.figure import Figure
+
+#: Widths in inches.
+WIDE, HALF = 10.0, 5.0
+
+# Text stays text, so that it can be searched and the browser finds glyphs for any script.
+_STYLE = {"svg.fonttype": "none", "svg.hashsalt": "tndp", "font.sans-serif": ["DejaVu Sans"]}
+
+
+def svg(plot: Callable[..., Any], *arguments: Any, size: tuple[float, float], **options: Any) -> Markup:
+    file = io.StringIO()
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure = Figure(figsize=size, layout="constrained")
+        plot(*arguments, ax=figure.add_subplot(), **options)
+        figure.savefig(file, format="svg", dpi=170, metadata=dict.fromkeys(["Creator", "Date", "Format", "Type"]))
+    text = file.getvalue()
+    box = re.search(r'<svg [^>]*(viewBox="[^"]*")[^>]*>', text)
+    assert box is not None
+    body = re.sub(r'<g id="[^"]*"', "<g", text[box.end() :])  # these ids would repeat from plot to plot
+    return Markup(f"<svg {box[1]}>{body}")  # matplotlib has escaped all text

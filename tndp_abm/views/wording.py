@@ -1,0 +1,32 @@
+"""Names and numbers as every view writes them."""
+
+import math
+
+from tndp_abm.scenario import Scenario
+
+_CLOCK_STEPS_MIN = (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440)
+
+
+def shorten(text: str, most: int = 32) -> str:
+    """Users' text on one line of at most `most` characters."""
+    text = "".join(character if character.isprintable() else " " for character in text)
+    return text if len(text) <= most else text[: most - 1].rstrip() + "…"
+
+
+def stop_names(scenario: Scenario) -> dict[str, str]:
+    """What to call each stop, by id."""
+    return {stop: name or stop for stop, name in zip(scenario.stops["stop_id"], scenario.stops["name"], strict=True)}
+
+
+def amount(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.2f}"
+
+
+def count(number: float, noun: str) -> str:
+    return f"{number:,.0f} {noun}{'' if round(number) == 1 else 's'}"
+
+
+def clock_step_s(span_s: float, most_ticks: int = 7) -> int:
+    """A round time between the ticks of a clock axis."""
+    least_min = span_s / most_ticks / 60
+    return 60 * next((step for step in _CLOCK_STEPS_MIN if step >= least_min), 1440 * math.ceil(least_min / 1440))
