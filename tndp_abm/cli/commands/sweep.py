@@ -1,0 +1,139 @@
+from __future__ import annotations
+
+import sys
+from contextlib import nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from tndp_abm.cli import options
+from tndp_abm.cli.closing import INTERRUPTED
+from tndp_abm.cli.display import note, print_table, progress_display
+
+if TYPE_CHECKING:
+    from tndp_abm.experiments.sweeps import SweepResult
+    from tndp_abm.experiments.sweeps.plan import Plan
+
+SOME_RUNS_FAILED = 1
+_MOST_POINTS_SHOWN = 30
+_MOST_ERRORS_SHOWN = 5
+_START_S = 3  # of the worker processes, and the plots
+_SHOWN = {"total_cost": "{:,.0f}", "user_cost": "{:,.0f}", "equilibrium_gap": "{:.1%}", "denied_boardings": "{:,.0f}"}
+
+
+def sweep(
+    file: Annotated[
+        str | None, typer.Argument(metavar="FILE", help="A sweep file or an example. Without one, they are listed.")
+    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Its folder. [default: results/FILE-sweep]")] = None,
+    workers: Annotated[int | None, typer.Option(metavar="N", help="Local processes. [default: all cores]")] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only check, count and estimate the time.")] = False,
+    replications: Annotated[int | None, typer.Option(metavar="N", help="In place of the file's.")] = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="In place of the file's.")] = None,
+    engine: Annotated[str | None, typer.Option(metavar="NAME", help="In place of the file's.")] = None,
+    changes: options.Changes = None,
+    plots: Annotated[bool, typer.Option("--plots/--no-plots", help="Draw the main figures.")] = True,
+) -> None:
+    """Run a job at many settings, with replications.
+
+    Each run is saved as it ends. The same command again does only what is missing.
+    """
+    from tndp_abm.experiments.sweeps import cluster, running
+    from tndp_abm.experiments.sweeps.folder import manifest_of, saved_runs
+    from tndp_abm.experiments.sweeps.sweep_file import plan_from_file
+    from tndp_abm.scenario.settings_file import parse_assignment
+
+    if file is None:
+        _list_examples()
+        return
+    out = out or Path("results", f"{Path(file).stem}-sweep")
+    cores = running.count_workers(workers, scheduler)
+    settings = dict(map(parse_assignment, changes or [])) or None
+    given: dict[str, Any] = {"replications": replications, "seed": seed, "engine": engine, "settings": settings}
+    with progress_display() as show:
+        plan = plan_from_file(file, {key: value for key, value in given.items() if value is not None}, show)
+    runs = running.runs_to_do(plan, saved_runs(out, manifest_of(plan)))
+    print(_heading(plan, len(runs)), flush=True)
+    with nullcontext() if scheduler is None else cluster.connection(scheduler) as client:
+        if client is not None and not (cores := cluster.threads_of(client)):
+            note("The cluster has no workers yet. Runs start when one joins.")
+        if dry_run:
+            if runs:
+                from tndp_abm.experiments.sweeps.estimate import seconds_a_run
+
+                print(_estimate(seconds_a_run(plan.job, runs), len(runs), max(1, min(cores, len(runs)))))
+            return
+        try:
+            with progress_display() as show:
+                result = running.carry_out(plan, out, workers, client, show)
+        except running.SweepInterrupted as interruption:
+            note(f"Stopped. {len(interruption.result.runs):,} runs are saved in {out}. The same command goes on.")
+            sys.exit(INTERRUPTED)
+    _close(result, out, plots=plots)
+
+
+def _list_examples() -> None:
+    import pandas as pd
+
+    from tndp_abm.experiments.sweeps.sweep_file import example_sweeps
+    from tndp_abm.scenario.settings_file import read_toml
+
+    files = example_sweeps()
+    rows = [(name, read_toml(file)["description"]) for name, file in files.items()]
+    print_table(pd.DataFrame(rows, columns=["Example", "Question"]), text_columns=2)
+    print(f"Run one with `tndp sweep NAME`, or copy its file from {next(iter(files.values())).parent}")
+
+
+def _heading(plan: Plan, to_do: int) -> str:
+    def count(number: int, noun: str) -> str:
+        return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+    saved = f" ({len(plan) - to_do:,} already saved, {to_do:,} to do)" if to_do < len(plan) else ""
+    return (
+        f"{plan.job.scenario.name}: {count(len(plan.points), 'point')} x {count(plan.replications, 'replication')} "
+        f"= {count(len(plan), 'run')} of {plan.job.name}{saved}\n"
+    )
+
+
+def _estimate(run_s: float, runs: int, workers: int) -> str:
+    seconds = _START_S + run_s * -(-runs // workers)
+    size, unit = (3600, "hours") if seconds >= 7200 else (60, "minutes") if seconds >= 120 else (1, "seconds")
+    return (
+        f"Estimated time: about {seconds / size:,.0f} {unit} on {workers:,} worker{'s' if workers > 1 else ''}, "
+        f"at {run_s:,.2f} s a run in short trials here. Nothing was saved."
+    )
+
+
+def _close(result: SweepResult, out: Path, *, plots: bool) -> None:
+    _print_means(result)
+    runs, failed = result.runs, result.failed
+    if "warnings" in runs and (warned := int((runs["warnings"].fillna("") != "").sum())):
+        note(f"Warning: {warned:,} of {len(runs):,} runs carry warnings. See that column of runs.csv.")
+    drawn = result.save_plots(out / "plots") if plots else []
+    print(f"Saved to {out}: runs.csv, summary.csv{', plots/' if drawn else ''}", flush=True)
+    if len(failed):
+        note(f"Error: {len(failed):,} of {len(runs):,} runs failed. The same command tries them again.")
+        for row in failed.drop_duplicates("error").head(_MOST_ERRORS_SHOWN).to_dict("records"):
+            note(f"  Point {row['point']}, replication {row['replication']}: {row['error']}")
+        sys.exit(SOME_RUNS_FAILED)
+
+
+def _print_means(result: SweepResult) -> None:
+    if result.summary.empty:
+        return
+    of = {name: result.summary[result.summary["figure"] == name].set_index("point") for name in _SHOWN}
+    total = of["total_cost"]
+    table = total[result.variables].astype(object).fillna("").map(lambda v: f"{v:g}" if isinstance(v, float) else v)
+    for name, style in _SHOWN.items():
+        table[name.replace("_", " ").capitalize()] = of[name]["mean"].map(style.format)
+    if total["high"].notna().any():
+        half_width = (total["high"] - total["mean"]).map("+/-{:,.0f}".format, na_action="ignore")
+        table.insert(len(result.variables) + 1, "95% interval", half_width.fillna(""))
+    print_table(table.head(_MOST_POINTS_SHOWN).rename_axis("Point").reset_index(), text_columns=0)
+    if len(table) > _MOST_POINTS_SHOWN:
+        print(f"The other {len(table) - _MOST_POINTS_SHOWN:,} points are in summary.csv.")
+
+
+COMMANDS = {"sweep": sweep}

@@ -1,0 +1,85 @@
+"""A record of a sweep's inputs, to tell whether saved runs belong to it."""
+
+import functools
+import hashlib
+import inspect
+import json
+from collections.abc import Mapping
+from types import CodeType, FunctionType
+from typing import Any
+
+import numpy as np
+
+from tndp_abm._version import __version__
+from tndp_abm.experiments.sweeps.plan import Plan
+from tndp_abm.experiments.sweeps.variables import by_name
+from tndp_abm.learning.study import name_of
+
+
+def inputs_of(plan: Plan) -> dict[str, Any]:
+    """All that decides a run's result, by name. The number of replications does not."""
+    scenario = plan.job.scenario
+    settings = scenario.settings.model_dump(mode="json", exclude={"name", "description", "source"})
+    inputs = {
+        "the version of tndp_abm": __version__,
+        "job": plan.job.name,
+        "seed": plan.seed,
+        "days": plan.days,
+        **plan.job.options,
+        **plan.fixed,
+        "the points": _digest(json.dumps(plan.points, default=_own_code)),
+        **by_name(settings),
+        **{f"{name}.csv": _digest(table.to_csv(index=False)) for name, table in scenario.tables.items()},
+    }
+    return dict(json.loads(json.dumps(inputs, default=_own_code)))
+
+
+def differences(saved: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
+    def change(name: str) -> str:
+        is_digest = name == "the points" or name.endswith(".csv")
+        return name if is_digest else f"{name} (was {saved.get(name)!r}, now {now.get(name)!r})"
+
+    return [change(name) for name in {**saved, **now} if saved.get(name) != now.get(name)]
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def _own_code(part: object) -> str:
+    return f"{name_of(part)} {_digest(_outline(part, getattr(getattr(part, 'func', part), '__module__', ''), ()))}"
+
+
+def _outline(part: Any, home: str, within: tuple[int, ...]) -> str:
+    """Text that changes when the user's code, or a value that it reads, does. A pickle's bytes would change
+    from one process to the next as well. Code from modules other than `home` counts only by its name.
+    """
+
+    def of(*items: Any) -> str:
+        return f"({', '.join(_outline(item, home, (*within, id(part))) for item in items)})"
+
+    if part is None or isinstance(part, str | bytes | int | float | np.generic):
+        return repr(part)
+    if id(part) in within or inspect.ismodule(part):
+        return name_of(part)
+    if isinstance(part, np.ndarray):
+        return of(part.tolist())
+    if isinstance(part, Mapping):
+        return of(*part.items())
+    if isinstance(part, list | tuple):
+        return of(*part)
+    if isinstance(part, set | frozenset):
+        return repr(sorted(map(of, part)))
+    if isinstance(part, functools.partial):
+        return of(part.func, part.args, part.keywords)
+    if isinstance(part, property | staticmethod | classmethod) or inspect.ismethod(part):
+        return of(*(getattr(part, name, None) for name in ("fget", "__func__", "__self__")))
+    if isinstance(part, CodeType):
+        return of(part.co_code, part.co_consts, part.co_names)
+    if isinstance(part, FunctionType) and part.__module__ == home:
+        read = inspect.getclosurevars(part)
+        values = sorted([*read.nonlocals.items(), *read.globals.items()], key=lambda item: item[0])
+        return of(part.__code__, part.__defaults__, part.__kwdefaults__, values)
+    if isinstance(part, type) and part.__module__ == home:
+        return of(part.__bases__, {k: v for k, v in vars(part).items() if callable(v) or not k.startswith("__")})
+    return of(type(part), getattr(part, "__dict__", None)) if type(part).__module__ == home else name_of(part)
