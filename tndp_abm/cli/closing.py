@@ -42,7 +42,7 @@ def advise_on_speed(scenario: Scenario, engine: str, days: float) -> None:
 
 def close(result: Result, out: Path, *, report: bool) -> None:
     """Print the answer, then save it."""
-    from tndp_abm.formats.overview import figures_table, findings, lines_table
+    from tndp_abm.formats.overview import extra_tables, figures_table, findings, lines_table
     from tndp_abm.formats.result_folder import REPORT_FILE
 
     summary, counts = result.summary, result.summary["passengers"]
@@ -50,6 +50,9 @@ def close(result: Result, out: Path, *, report: bool) -> None:
     print(f"{result.scenario.name}: {designs}{summary['days']:,} days of learning ({summary['learner']})\n")
     print_table(lines_table(result), text_columns=2)
     print_table(figures_table(result))
+    for title, table in extra_tables(result).items():
+        print(f"{title}\n")
+        print_table(table)
     print("Passengers: {total:,} ({arrived:,} arrived, {stranded:,} stranded, {unserved:,} unserved)".format(**counts))
     for finding in findings(result):
         print(finding)
@@ -58,6 +61,10 @@ def close(result: Result, out: Path, *, report: bool) -> None:
         note(f"Warning: {warning}")
     result.save(out)
     print(f"Saved to {out}")
+    if "frontier" in result.table_names:
+        from tndp_abm.views.frontier import save_frontier_plot
+
+        print(f"Frontier: {save_frontier_plot(result, out / 'frontier.png')}")
     if report:
         from tndp_abm.views.report import write_report
 

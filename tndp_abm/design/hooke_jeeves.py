@@ -28,5 +28,5 @@ def hooke_jeeves(total_cost: TotalCost, space: SearchSpace) -> Floats:
 def _announce(space: SearchSpace, best: Floats, moves: list[tuple[int, float]], step: float, again: bool) -> None:
     """Most trials fail, so expect the rest of the sweep to start from the same design."""
     sweeps_left = math.floor(math.log2(step / space.min_step)) + again
-    upcoming = [space.moved(best, *move) for move in moves[:64]]
+    upcoming = (space.moved(best, *move) for move in moves[:64])
     space.announce(step, upcoming, len(moves) + 2 * len(best) * sweeps_left)

@@ -4,14 +4,13 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator
 from concurrent.futures import Future
-from typing import Any
+from contextlib import contextmanager
+from itertools import chain
 
+from tndp_abm.design.trial import Outcome, Trial
 from tndp_abm.learning import Study
-
-#: Frequencies, seed and days: all that decides a run.
-Trial = tuple[tuple[float, ...], int, int]
 
 _study: Study  # in a worker process
 
@@ -26,18 +25,32 @@ class Workers:
 
         self._count = count
         self._pool = loky.ProcessPoolExecutor(count, initializer=_start, initargs=(study, os.getpid()))
-        self._started: dict[Trial, Future[dict[str, Any]]] = {}
+        self._started: dict[Trial, Future[Outcome]] = {}
 
-    def evaluate(self, trial: Trial, upcoming: Sequence[Trial]) -> dict[str, Any]:
-        """The last row of this trial's history. Meanwhile, spare workers start on upcoming trials."""
-        for wanted in (trial, *upcoming):
-            busy = sum(not future.done() for future in self._started.values())
-            if wanted not in self._started and (wanted == trial or busy < self._count):
+    def evaluate(self, trial: Trial, upcoming: Iterable[Trial]) -> Outcome:
+        """This trial's outcome. Meanwhile, spare workers start on upcoming trials."""
+        busy = sum(not future.done() for future in self._started.values())
+        for wanted in chain([trial], upcoming):
+            if wanted not in self._started:
                 self._started[wanted] = self._pool.submit(_run, wanted)
+                busy += 1
+            if busy >= self._count:
+                break
         return self._started.pop(trial).result()
 
     def close(self) -> None:
         self._pool.shutdown(kill_workers=True)
+
+
+@contextmanager
+def workers_for(study: Study, count: int) -> Iterator[Workers | None]:
+    """That many workers, or None if this process is to do all the work."""
+    workers = Workers(study, count) if count > 1 else None
+    try:
+        yield workers
+    finally:
+        if workers:
+            workers.close()
 
 
 def _start(study: Study, parent: int) -> None:
@@ -53,7 +66,5 @@ def _exit_with(parent: int) -> None:
     os._exit(1)
 
 
-def _run(trial: Trial) -> dict[str, Any]:
-    frequencies, seed, days = trial
-    run = _study.start(frequencies, seed=seed, days=days, gaps=False)
-    return run.history[run.finish().number - 1]
+def _run(trial: Trial) -> Outcome:
+    return Outcome.of(trial.run(_study))

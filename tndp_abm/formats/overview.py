@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from tndp_abm.formats.search_overview import search_findings, search_tables
 from tndp_abm.simulation.engines import MOST_REPLAYED_PASSENGERS
 
 if TYPE_CHECKING:
@@ -22,7 +23,7 @@ _FIGURES = {
 
 
 def lines_table(result: Result) -> pd.DataFrame:
-    """Each line's frequency and headway; for a search, before and after."""
+    """Each line's frequency and headway; for a search, before and after, with the vehicles that it needs."""
     lines = result.scenario.lines
     table = {"Line": lines["line_id"].tolist(), "Mode": lines["mode"].tolist()}
     designs = {
@@ -30,6 +31,9 @@ def lines_table(result: Result) -> pd.DataFrame:
     }
     table |= {f"Per hour {label}".strip(): [f"{f:.4g}" for f in values] for label, values in designs.items()}
     table |= {f"Headway {label}".strip(): [f"{60 / f:.1f} min" for f in values] for label, values in designs.items()}
+    for label, design in _designs(result).items():
+        if "vehicles" in design:
+            table[f"Vehicles {label}".strip()] = [f"{design['vehicles'][line]:,}" for line in table["Line"]]
     return pd.DataFrame(table)
 
 
@@ -54,12 +58,12 @@ def findings(result: Result) -> list[str]:
         "agrees": "The final day was replayed on the Mesa model, and the two engines agree to the millisecond.",
         "skipped": f"The replay on the Mesa model was skipped, as it is above {MOST_REPLAYED_PASSENGERS:,} passengers.",
     }.get(result.summary.get("replay", ""))
-    return [replay] if replay else []
+    return [*search_findings(result), *([replay] if replay else [])]
 
 
 def extra_tables(result: Result) -> dict[str, pd.DataFrame]:
-    """Further tables of text, by title."""
-    return {}
+    """Further tables of text, by title: constraints, sensitivity, who gains and who loses, and the frontier."""
+    return dict(search_tables(result))
 
 
 def _designs(result: Result) -> dict[str, dict[str, Any]]:

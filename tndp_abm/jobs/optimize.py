@@ -3,23 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-import pandas as pd
-
-from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.core.files import PathLike
 from tndp_abm.core.progress import OnProgress, ignore_progress
-from tndp_abm.design import METHODS, Objective, Search, SearchSpace, StopSearch
-from tndp_abm.design.workers import Workers
+from tndp_abm.design import Objective, Search, SearchSpace, StopSearch, choose_design
+from tndp_abm.design.assessment import assess
+from tndp_abm.design.methods import check_method
+from tndp_abm.design.trial import Outcome
+from tndp_abm.design.workers import Workers, workers_for
 from tndp_abm.formats.result import Result
 from tndp_abm.jobs.assign import prepare
-from tndp_abm.jobs.summary import design_figures, result_of
-from tndp_abm.learning import CostFunction, Day, LearnerFactory, LearningRun, Study, generalised_cost
+from tndp_abm.jobs.search_result import Baseline, search_result
+from tndp_abm.learning import CostFunction, Day, LearnerFactory, Study, generalised_cost
 from tndp_abm.learning.study import DEFAULT_SEED, days_setting, name_of, whole_number
-from tndp_abm.network.timetable import check_size, frequency_array
+from tndp_abm.network.timetable import check_size
 from tndp_abm.scenario import Scenario
 from tndp_abm.scenario.scenario import Frequencies
 from tndp_abm.simulation import choose_engine
@@ -54,20 +52,21 @@ def optimize(
     cost: CostFunction = generalised_cost,
     on_progress: OnProgress = ignore_progress,
 ) -> Result:
-    """Search for the frequencies with the least total cost to passengers and operator.
+    """Search for the frequencies with the least total cost to passengers and operator, within the constraints.
 
     The arguments are those of `assign`, except:
         frequencies: today's service, where the search starts.
-        method: a name, or a search function of your own.
+        method: "hooke-jeeves" (the paper's), "robust", or a search function of your own.
         days: in place of `search.days`, the days of learning for each design.
         workers: processes that try designs ahead. The answer is the same for any number.
         on_progress: may raise `StopSearch` to get the best design so far.
     """
-    if not callable(method) and method not in METHODS:
-        raise InputError(f"There is no method '{method}'. {suggest(str(method), METHODS)}")
+    check_method(method)
     workers = whole_number("workers", workers, 1)
+    scenario = prepare(scenario, settings, frequencies, days_setting(learner, "optimize"), days)
+    space = SearchSpace.of(scenario)
     study = Study(
-        prepare(scenario, settings, frequencies, days_setting(learner, "optimize"), days),
+        scenario,
         learner=learner,
         engine=engine,
         passenger_class=passenger_class,
@@ -75,40 +74,35 @@ def optimize(
         cost=cost,
         on_progress=on_progress,
     )
-    space = SearchSpace.of(study.scenario)
+    with workers_for(study, workers) as pool:
+        return run_search(study, space, method, seed, pool, on_progress)
+
+
+def run_search(
+    study: Study, space: SearchSpace, method: str | Search, seed: int, workers: Workers | None, on_progress: OnProgress
+) -> Result:
+    """Run today's service, search, and run the chosen design again from cold."""
     check_size(study.network, space.upper)
-    pool = Workers(study, workers) if workers > 1 else None
     days = study.days("optimize")
-    objective = Objective(study, space, seed=seed, days=days, workers=pool, on_progress=on_progress)
-    baseline: dict[str, Any] = {}
+    objective = Objective(study, space, seed=seed, days=days, workers=workers, on_progress=on_progress)
+    entries: dict[str, Any] = {"method": name_of(method), "finished": False, "replay": None}
+    today = objective.trial(study.scenario.lines["frequency"])
+    run = today.run(study, on_progress)
+    baseline = Baseline(run.day)
     try:
-        try:
-            baseline = design_figures(objective.run(study.scenario.lines["frequency"], gaps=False).day)
-            search = method if callable(method) else METHODS[method]
-            chosen = search(objective, replace(space, announce=objective.announce))
-        finally:
-            if pool:
-                pool.close()
-        run = objective.run(_checked_choice(objective, chosen), gaps=True)
-        replay = _replay(run.day) if engine == "compiled" else None
+        objective.note(today.design, 0, Outcome.of(run), run)
+        del run  # a large day takes much memory
+        chosen = objective.trial(choose_design(method, objective))
+        if method == "robust":
+            entries["fresh"] = assess(objective, chosen.design, today.design)
+        run = chosen.run(study, on_progress, gaps=True)
+        objective.note(chosen.design, 0, Outcome.of(run), run)
+        entries |= {"replay": _replay(run.day) if study.engine_name == "compiled" else None, "finished": True}
     except (KeyboardInterrupt, StopSearch) as reason:
-        if objective.best is None:
-            raise
-        run = objective.best_run or study.start(objective.best.frequencies, seed=seed, days=days)
-        run.finish()
-        result = _result(objective, run, method, baseline, finished=False)
+        run = objective.best_run or objective.trial(objective.best_design).run(study)
         if isinstance(reason, KeyboardInterrupt):
-            raise SearchInterrupted(result) from None
-        return result
-    return _result(objective, run, method, baseline, finished=True, replay=replay)
-
-
-def _checked_choice(objective: Objective, chosen: Any) -> Any:
-    if chosen is None:
-        return objective.best.frequencies if objective.best else objective.space.start
-    if not objective.space.allows(frequency_array(objective.study.network, chosen)):
-        raise InputError(f"The search chose {np.asarray(chosen).tolist()}, which breaks a line's bounds.")
-    return chosen
+            raise SearchInterrupted(search_result(objective, run, baseline, entries)) from None
+    return search_result(objective, run, baseline, entries)
 
 
 def _replay(day: Day) -> str:
@@ -117,50 +111,3 @@ def _replay(day: Day) -> str:
     if len(record.plans) > MOST_REPLAYED_PASSENGERS:
         return "skipped"
     return "differs" if choose_engine("agents")(record.timetable, record.plans).differences(record) else "agrees"
-
-
-def _result(
-    objective: Objective,
-    run: LearningRun,
-    method: str | Search,
-    baseline: dict[str, Any],
-    *,
-    finished: bool,
-    replay: str | None = None,
-) -> Result:
-    extra = {
-        "job": "optimize",
-        "method": name_of(method),
-        "finished": finished,
-        "evaluations": len(objective.evaluations),
-        "baseline": baseline or design_figures(run.day),
-        "replay": replay,
-    }
-    result = result_of(objective.study, run, objective.seed, extra=extra, tables={"evaluations": _table(objective)})
-    if not finished:
-        result.summary["warnings"].insert(0, "Unfinished: the search was stopped. This is its best design so far.")
-    if replay == "differs":
-        result.summary["warnings"].insert(
-            0,
-            "The Mesa model did not repeat the compiled engine's final day. That is a fault in tndp_abm: "
-            "please report it, and use the agents engine meanwhile.",
-        )
-    return result
-
-
-def _table(objective: Objective) -> pd.DataFrame:
-    """The paper's Table 4, with the designs that were not kept too."""
-    rows = [
-        {
-            "evaluation": number,
-            "step": np.nan if tried.step is None else float(tried.step),
-            **{f"f_{line}": f for line, f in zip(objective.space.line_ids, tried.frequencies, strict=True)},
-            "user_cost": tried.user_cost,
-            "operating_cost": tried.operating_cost,
-            "total_cost": tried.total_cost,
-            "denied_boardings": tried.denied_boardings,
-            "kept": tried.kept,
-        }
-        for number, tried in enumerate(objective.evaluations.values(), start=1)
-    ]
-    return pd.DataFrame(rows)

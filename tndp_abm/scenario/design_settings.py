@@ -1,17 +1,25 @@
 """The settings of the searches, and the limits that a design must respect."""
 
-from typing import Self
+import math
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from tndp_abm.core.limits import MAX_FREQUENCY
-from tndp_abm.scenario.section import Count, Positive, Section, setting
+from tndp_abm.core.limits import MAX_AMOUNT, MAX_FREQUENCY
+from tndp_abm.scenario.section import Count, Duration, Positive, Section, setting
+
+TODAY = "today"
 
 
 class SearchRules(Section):
     step: Positive = setting(4, "first change of frequency that is tried, in vehicles an hour", le=MAX_FREQUENCY)
     min_step: Positive = setting(1, "the search ends when its step falls below this", ge=0.001)
     days: Count = setting(10, "days of learning for each design", le=1_000_000)
+    runs_per_line: Count = setting(120, "robust: learning runs to spend for each line that may change", le=100_000)
+    replications: Count = setting(8, "robust: most seeds for one close comparison", ge=2, le=1000)
+    fresh_seeds: Count = setting(20, "robust: unused seeds on which the chosen design is judged", ge=2, le=1000)
+    shift_s: Duration = setting(180, "robust: how far the timetable is moved, to see what Z owes to timing", le=3600)
+    frontier_budgets: Count = setting(6, "budgets that a frontier tries, unless they are given", ge=2, le=100)
 
     @model_validator(mode="after")
     def _can_start(self) -> Self:
@@ -20,5 +28,56 @@ class SearchRules(Section):
         return self
 
 
+def _amount_or_today(value: Any) -> float | str:
+    if value == TODAY:
+        return TODAY
+    try:
+        amount = math.nan if isinstance(value, bool) else float(value)
+    except (TypeError, ValueError):
+        amount = math.nan
+    if not 0 <= amount <= MAX_AMOUNT:
+        raise ValueError(f'{value!r} will not do. Give a number, 0 or more, or "today" for what today\'s service uses.')
+    return amount
+
+
+def _vehicles_or_today(value: Any) -> int | str:
+    amount = _amount_or_today(value)
+    if isinstance(amount, str):
+        return amount
+    if not amount.is_integer():
+        raise ValueError(f"{value!r} will not do. Give a whole number of vehicles.")
+    return int(amount)
+
+
+def _line_ids(value: Any) -> Any:
+    """One id stands for a list of one, and line 7 may go without quotes."""
+    items = [value] if isinstance(value, str | int) else value
+    return [str(item) if type(item) is int else item for item in items] if isinstance(items, list | tuple) else items
+
+
+def _numbers(value: Any) -> Any:
+    if isinstance(value, str):
+        return value.split(",")
+    return [value] if isinstance(value, int | float) else value
+
+
+AmountOrToday = Annotated[float | Literal["today"], BeforeValidator(_amount_or_today)]
+VehiclesOrToday = Annotated[int | Literal["today"], BeforeValidator(_vehicles_or_today)]
+LineIds = Annotated[list[str], BeforeValidator(_line_ids)]
+
+
+class SharedTrack(Section):
+    lines: LineIds = Field(min_length=1)
+    max_frequency: AmountOrToday  #: of those lines together
+
+
 class Constraints(Section):
-    """Limits on a design, besides each line's bounds."""
+    """Limits on a design, besides each line's bounds. They bind the searches only."""
+
+    budget: AmountOrToday | None = setting(None, 'most operating cost, or "today"')
+    fixed: LineIds = setting([], "lines that keep today's frequency")
+    headways_minutes: Annotated[list[Positive], BeforeValidator(_numbers)] = setting(
+        [], "the only headways allowed, such as [5, 7.5, 10]; an empty list allows any"
+    )
+    fleet: dict[str, VehiclesOrToday] | None = None  #: most vehicles, by mode
+    shared_track: dict[str, SharedTrack] | None = None  #: by a name of one's choice

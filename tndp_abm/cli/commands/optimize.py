@@ -1,3 +1,4 @@
+from functools import partial
 from typing import Annotated
 
 import typer
@@ -13,7 +14,16 @@ def optimize(
     out: options.Out = None,
     frequency: options.FrequencyTexts = None,
     changes: options.Changes = None,
-    method: Annotated[str, typer.Option(metavar="NAME", help="The search: hooke-jeeves.")] = "hooke-jeeves",
+    method: Annotated[
+        str, typer.Option(metavar="NAME", help="hooke-jeeves (the paper's), or robust: slower, and sees through noise.")
+    ] = "hooke-jeeves",
+    frontier: Annotated[
+        bool, typer.Option("--frontier", help="Also trace passenger cost against the operating budget, and plot it.")
+    ] = False,
+    frontier_budget: Annotated[
+        list[float] | None,
+        typer.Option(metavar="COST", help="A budget for the frontier, in place of a spread of them. Repeatable."),
+    ] = None,
     learner: options.LearnerName = "ce",
     days: Annotated[
         int | None, typer.Option(metavar="N", help="Days of learning for each design. [default: search.days]")
@@ -27,17 +37,23 @@ def optimize(
 ) -> None:
     """Search for the best frequencies.
 
+    Constraints are settings, such as --set constraints.fleet.tram=30 or --set constraints.budget=today.
     Ctrl-C stops the search and saves the best design so far.
     """
     scenario = options.read_scenario(name, changes, frequency)
     from tndp_abm import jobs
+    from tndp_abm.jobs.frontier import frontier as with_frontier
 
     out = closing.result_folder_for(out, scenario, "optimize")
-    designs = _DESIGNS_A_LINE * len(scenario.lines)
-    closing.advise_on_speed(scenario, engine, designs * (days or scenario.settings.search.days))
+    rules, traced = scenario.settings.search, frontier or bool(frontier_budget)
+    job = partial(with_frontier, budgets=frontier_budget or None) if traced else partial(jobs.optimize)
+    searches = 1 + traced * (len(frontier_budget or []) or rules.frontier_budgets)
+    runs = searches * len(scenario.lines) * (rules.runs_per_line if method == "robust" else _DESIGNS_A_LINE)
+    usual_days = scenario.settings.equilibrium.days if learner == "equilibrium" else rules.days
+    closing.advise_on_speed(scenario, engine, runs * (days or usual_days))
     try:
         with progress_display() as show:
-            result = jobs.optimize(
+            result = job(
                 scenario,
                 method=method,
                 learner=learner,
