@@ -1,0 +1,35 @@
+"""Zip files from elsewhere. They are only ever read as streams, so nothing in one can reach the disk."""
+
+import zipfile
+import zlib
+from pathlib import Path
+
+from tndp_abm.core.errors import InputError
+
+MAX_UNPACKED_MB = 1000
+#: What reading a damaged member raises.
+DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, OSError)
+
+_ENCRYPTED = 1
+
+
+def open_zip(path: Path, most_mb: float, remedy: str) -> zipfile.ZipFile:
+    """Open a zip whose members unpack to at most `most_mb`. A member never yields more than its stated size."""
+    try:
+        archive = zipfile.ZipFile(path)
+    except FileNotFoundError:
+        raise InputError(f"{path} is missing. Check the name.") from None
+    except (*DAMAGE, ValueError):
+        raise InputError(f"{path} is not a zip file, or is cut short. Download or save it again.") from None
+    members = archive.infolist()
+    size_mb = sum(member.file_size for member in members) / 1e6
+    if size_mb > most_mb:
+        problem = f"unpacks to {size_mb:,.1f} MB, and the limit is {most_mb:,g} MB. {remedy}"
+    elif any(member.flag_bits & _ENCRYPTED for member in members):
+        problem = "has a password. Save it without one."
+    elif any(member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in members):
+        problem = "is packed by a method other than deflate. Unpack it yourself, or zip it again."
+    else:
+        return archive
+    archive.close()
+    raise InputError(f"{path} {problem}")

@@ -1,0 +1,49 @@
+"""Readers for one value of a feed. Each raises ValueError with the cause and the remedy."""
+
+import datetime
+import math
+import re
+from collections.abc import Callable
+
+from tndp_abm.core.errors import InputError
+from tndp_abm.core.units import parse_clock
+from tndp_abm.scenario import cells
+
+_TIME = re.compile(r"(\d{1,3}):([0-5]?\d)(?::([0-5]?\d))?")
+_DATE = re.compile(r"(\d{4})[-/]?(\d\d)[-/]?(\d\d)")
+
+
+def time_s(text: str) -> float:
+    """Seconds from the start of the service day, which may be days ago. NaN if blank."""
+    if match := _TIME.fullmatch(text):
+        return int(match[1]) * 3600 + int(match[2]) * 60 + int(match[3] or 0)
+    return parse_clock(text) if text else math.nan
+
+
+def format_time(seconds: int) -> str:
+    return f"{seconds // 3600:02d}:{seconds // 60 % 60:02d}:{seconds % 60:02d}"
+
+
+def day_number(text: str) -> int:
+    """The ordinal of 20160331 or 2016-03-31."""
+    match = _DATE.fullmatch(text)
+    try:
+        return datetime.date(*map(int, match.groups() if match else (0, 0, 0))).toordinal()
+    except ValueError:
+        raise ValueError(f"'{text}' is not a date. Write it with the year first, such as 2016-03-31.") from None
+
+
+def read_date(value: str | datetime.date) -> datetime.date:
+    """A date that the user gave."""
+    try:
+        return datetime.date.fromordinal(
+            value.toordinal() if isinstance(value, datetime.date) else day_number(str(value).strip())
+        )
+    except ValueError as error:
+        raise InputError(str(error)) from None
+
+
+def number(least: float, most: float, blank: float | None = math.nan) -> Callable[[str], float]:
+    """A reader of numbers, with a point or a comma. A `blank` of None makes the value required."""
+    within = cells.number(least, most)
+    return lambda text: blank if not text and blank is not None else within(text.replace(",", "."))
