@@ -66,7 +66,7 @@ class LearningModel(mesa.Model):  # type: ignore[misc]
         self._row: dict[str, Any] = {}
         # Nothing is collected before day 1, or Mesa 3.3's batch_run would report the next-to-last day.
         self.datacollector = mesa.DataCollector(
-            {name: partial(_latest, name) for name in ("day", "run_seed", *_FIGURES)}
+            {name: partial(_latest, name) for name in ("day", "reported_day", "run_seed", *_FIGURES)}
         )
 
     def step(self) -> None:
@@ -75,7 +75,7 @@ class LearningModel(mesa.Model):  # type: ignore[misc]
         day = self.learning.step()
         self.running = not self.learning.finished
         day = day if self.running else self.learning.day  # the last row is the day that `assign` reports
-        self._row = {"day": day.number, "run_seed": self.run_seed}
+        self._row = {"day": len(self.learning.history), "reported_day": day.number, "run_seed": self.run_seed}
         self._row |= {
             name: getattr(day.record.timetable if name == "operating_cost" else day, name) for name in _FIGURES
         }

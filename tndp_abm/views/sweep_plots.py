@@ -12,12 +12,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import Formatter, FuncFormatter, PercentFormatter
 
 from tndp_abm.core.errors import InputError, suggest
+from tndp_abm.views.palette import SERIES
 
 KINDS = ("lines", "heat-map", "scatter")
 _MOST_PANELS = 12
 _MOST_LINES = 10
 _MOST_LABELLED_CELLS = 80
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
 
 
 def suitable_kinds(points: pd.DataFrame) -> list[str]:
@@ -60,20 +60,20 @@ def draw_sweep(
 def _lines(means: pd.DataFrame, points: pd.DataFrame, names: list[str], figure: str) -> Figure:
     x, by = names[0], names[1] if len(names) > 1 else None
     levels = _levels(points[by]) if by else [None]
-    ordered = by and (_is_number(points[by]) or len(levels) > len(_COLOURS))
-    colours = colormaps["viridis"](np.linspace(0, 0.88, len(levels))) if ordered else _COLOURS
+    ordered = by and (_is_number(points[by]) or len(levels) > len(SERIES))
+    colors = colormaps["viridis"](np.linspace(0, 0.88, len(levels))) if ordered else SERIES
     panels = list(_panels(means, names[2:]))
     drawn, axes = _canvas(len(panels))
     handles = {}
     for ax, (heading, panel) in zip(axes, panels, strict=True):
-        for level, colour in zip(levels, colours, strict=False):
+        for level, color in zip(levels, colors, strict=False):
             rows = panel[panel[by] == level] if by else panel
             if _is_number(points[x]):
                 rows = rows.sort_values(x)
-                (handles[level],) = ax.plot(rows[x], rows["mean"], "o-", color=colour, markersize=4)
-                ax.fill_between(rows[x], rows["low"], rows["high"], color=colour, alpha=0.2, linewidth=0)
+                (handles[level],) = ax.plot(rows[x], rows["mean"], "o-", color=color, markersize=4)
+                ax.fill_between(rows[x], rows["low"], rows["high"], color=color, alpha=0.2, linewidth=0)
             else:
-                handles[level] = _dots(ax, rows, x, _levels(points[x]), colour)
+                handles[level] = _dots(ax, rows, x, _levels(points[x]), color)
         ax.set(title=heading, xlabel=_text(x))
         _value_axis(ax, figure)
     if by:
@@ -84,11 +84,12 @@ def _lines(means: pd.DataFrame, points: pd.DataFrame, names: list[str], figure: 
 def _heat_map(means: pd.DataFrame, points: pd.DataFrame, names: list[str], figure: str) -> Figure:
     x, y = names[:2]
     columns, rows = _levels(points[x]), _levels(points[y])
+    least, most = means["mean"].min(), means["mean"].max()
     panels = list(_panels(means, names[2:]))
     drawn, axes = _canvas(len(panels))
     for ax, (heading, panel) in zip(axes, panels, strict=True):
         cells = panel.groupby([y, x])["mean"].mean().unstack().reindex(index=rows, columns=columns).to_numpy(float)
-        image = ax.imshow(cells, origin="lower", aspect="auto", vmin=means["mean"].min(), vmax=means["mean"].max())
+        image = ax.imshow(cells, origin="lower", aspect="auto", vmin=least, vmax=most)
         for axis, levels in ((ax.xaxis, columns), (ax.yaxis, rows)):
             every = math.ceil(len(levels) / 12)
             axis.set_ticks(range(0, len(levels), every), [_text(level) for level in levels[::every]])
@@ -97,8 +98,8 @@ def _heat_map(means: pd.DataFrame, points: pd.DataFrame, names: list[str], figur
             for row, column in np.argwhere(np.isfinite(cells)).tolist():
                 value = cells[row, column]
                 text = f"{value:.1%}" if figure.endswith("_gap") else _number(value)
-                colour = "black" if image.norm(value) > 0.6 else "white"
-                ax.text(column, row, text, ha="center", va="center", fontsize=8, color=colour)
+                color = "black" if value > least + 0.6 * (most - least) else "white"
+                ax.text(column, row, text, ha="center", va="center", fontsize=8, color=color)
     drawn.colorbar(image, ax=axes, label=_text(_label(figure)), format=_formatter(figure))
     return drawn
 
@@ -108,19 +109,19 @@ def _scatter(means: pd.DataFrame, names: list[str], figure: str) -> Figure:
     drawn, axes = _canvas(len(names))
     for ax, name in zip(axes, names, strict=True):
         rows = means if _is_number(means[name]) else means.assign(**{name: means[name].astype(object).fillna("unset")})
-        _dots(ax, rows, name, None if _is_number(rows[name]) else _levels(rows[name]), _COLOURS[0])
+        _dots(ax, rows, name, None if _is_number(rows[name]) else _levels(rows[name]), SERIES[0])
         ax.set_xlabel(_text(name))
         _value_axis(ax, figure)
     return drawn
 
 
-def _dots(ax: Axes, rows: pd.DataFrame, x: str, levels: list[Any] | None, colour: Any) -> Any:
+def _dots(ax: Axes, rows: pd.DataFrame, x: str, levels: list[Any] | None, color: Any) -> Any:
     if levels is not None:
         ax.set_xticks(range(len(levels)), map(_text, levels))
         ax.set_xlim(-0.5, len(levels) - 0.5)
     places = rows[x] if levels is None else [levels.index(value) for value in rows[x]]
     errors = (rows["high"] - rows["mean"]).fillna(0)
-    return ax.errorbar(places, rows["mean"], errors, fmt="o", color=colour, markersize=4, alpha=0.8)
+    return ax.errorbar(places, rows["mean"], errors, fmt="o", color=color, markersize=4, alpha=0.8)
 
 
 def _canvas(panels: int) -> tuple[Figure, list[Axes]]:

@@ -64,7 +64,9 @@ def on_cluster(job: Job, runs: Sequence[Run], tick: Callable[[], None], client: 
             # A few at a time, so that runs which end meanwhile are saved at once.
             for number, run in itertools.islice(waiting, min(100, _AT_ONCE - len(started))):
                 key = f"tndp_run-{token}{number:08x}"
-                future = client.submit(_run, __version__, token, parcel, cloudpickle.dumps(run), key=key)
+                future = client.submit(
+                    _run, __version__, token, parcel, cloudpickle.dumps(run), key=key, fifo_timeout=0
+                )
                 started[future] = run
                 future.add_done_callback(ended.put)
             if not started:

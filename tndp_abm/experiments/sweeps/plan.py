@@ -88,7 +88,9 @@ def make_plan(request: Mapping[str, Any], on_progress: OnProgress) -> Plan:
     seed = whole_number("seed", request.get("seed", DEFAULT_SEED), 0)
     replications = whole_number("replications", request.get("replications", 1), 1)
     days = whole_number("days", request["days"], 1) if "days" in request else None
-    points = make_points(scenario, *(request.get(key) for key in ("points", "grid", "sample")), seed, replications)
+    points = make_points(
+        scenario, request.get("points"), request.get("grid"), request.get("sample"), seed, replications
+    )
 
     given = {key: request[key] for key in ("learner", "method") if key in request}
     given |= by_name({"frequency": plain(request["frequencies"])}) if request.get("frequencies", {}) != {} else {}

@@ -7,6 +7,7 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.core.limits import check_limit
@@ -45,7 +46,9 @@ def _table(where: str, values: Any) -> Point:
 
 
 def _listed(points: Any) -> list[Point]:
-    rows = points.to_dict("records") if hasattr(points, "columns") else points  # a DataFrame will do
+    rows = points
+    if isinstance(points, pd.DataFrame):  # a blank cell leaves its variable as it is
+        rows = [{name: v for name, v in row.items() if pd.notna(v)} for row in points.to_dict("records")]
     if isinstance(rows, str | Mapping) or not isinstance(rows, Iterable) or not (rows := list(rows)):
         raise InputError("points must be a list of tables. In a file, start each with [[points]].")
     return _distinct("points", [plain(_table("Each of points", row)) for row in rows])

@@ -19,11 +19,15 @@ from tndp_abm.experiments.sweeps.sweep_file import is_sweep_file, plan_from_file
 from tndp_abm.learning import CostFunction, LearnerFactory
 from tndp_abm.learning.study import whole_number
 from tndp_abm.scenario import Scenario
-from tndp_abm.scenario.scenario import Frequencies, TableLike
+from tndp_abm.scenario.scenario import Frequencies
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from tndp_abm.simulation.passenger import Passenger
     from tndp_abm.simulation.vehicle import Vehicle
+
+_NOT_IN_A_PLAN = ("source", "out", "workers", "scheduler", "on_progress")
 
 
 class SweepInterrupted(KeyboardInterrupt):
@@ -38,7 +42,7 @@ def sweep(
     source: Scenario | PathLike,
     *,
     grid: Mapping[str, Iterable[Any]] | None = None,
-    points: TableLike | None = None,
+    points: Iterable[Mapping[str, Any]] | pd.DataFrame | None = None,
     sample: Mapping[str, Any] | None = None,
     replications: int | None = None,
     job: str | None = None,
@@ -73,13 +77,7 @@ def sweep(
         workers: local processes; by default one for each core. The tables are the same for any number.
         scheduler: a `dask.distributed.Client`, or a scheduler's address, in place of local processes.
     """
-    arguments = {
-        **{"grid": grid, "points": points, "sample": sample, "replications": replications, "job": job},
-        **{"frequencies": frequencies, "settings": settings, "learner": learner, "method": method, "days": days},
-        **{"seed": seed, "engine": engine, "passenger_class": passenger_class, "vehicle_class": vehicle_class},
-        "cost": cost,
-    }
-    request = {key: value for key, value in arguments.items() if value is not None}
+    request = {key: value for key, value in locals().items() if value is not None and key not in _NOT_IN_A_PLAN}
     if not isinstance(source, Scenario) and is_sweep_file(source):
         plan = plan_from_file(source, request, on_progress)
     else:

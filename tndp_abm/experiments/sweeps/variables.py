@@ -71,6 +71,6 @@ def settings_of(point: Point) -> Point:
 
 def with_frequencies_of(point: Point, scenario: Scenario) -> Scenario:
     """The scenario at the point's frequencies. A line's own beats the common one."""
-    common = dict.fromkeys(scenario.frequencies, point["frequency"]) if "frequency" in point else {}
+    common: Point = dict.fromkeys(scenario.frequencies, point["frequency"]) if "frequency" in point else {}
     own = {name.partition(".")[2]: value for name, value in point.items() if name.startswith("frequency.")}
     return scenario.with_frequencies(common | own) if common or own else scenario
