@@ -123,3 +123,8 @@ def test_remembered_paths_follow_a_change_that_affects_them():
     assert path_labels(base) == ["1:A>B", "2:A>B"]
     assert path_labels(base.with_tables(lines=base.lines.assign(fare=[1, 0]))) == ["2:A>B", "1:A>B"]
     assert path_labels(base.with_settings({"learning.paths": 1})) == ["1:A>B"]
+
+
+@pytest.mark.parametrize(("allowed", "paths"), [(False, []), (True, ["1:C>A 1:A>B"])])
+def test_a_loop_can_be_ridden_past_its_end_only_if_the_settings_say_so(allowed, paths):
+    assert path_labels(scenario({"1": "ABCA"}, {"CB": 1}, {"network.ride_through_loops": allowed})) == paths

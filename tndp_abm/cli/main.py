@@ -1,6 +1,7 @@
 """The entry point: gathers the commands, and turns bad input into exit code 2."""
 
 import importlib
+import io
 import pkgutil
 import sys
 from collections.abc import Sequence
@@ -48,6 +49,8 @@ def build_app() -> typer.Typer:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a console that lacks a stop name's letters must not end the run
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         build_app()(args=arguments, prog_name="tndp")
     except InputError as error:

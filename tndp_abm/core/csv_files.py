@@ -13,7 +13,7 @@ import pandas as pd
 
 from tndp_abm.core.errors import InputError
 
-_DELIMITERS = ",;\t|"
+DELIMITERS = ",;\t|"
 _HEADER_WITHIN_ROWS = 30
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
@@ -61,7 +61,17 @@ def read_csv(path: Path, expected: Collection[str]) -> pd.DataFrame:
     `attrs["delimiter"]` gives the delimiter that was found.
     """
     lines = io.StringIO(read_text(path), newline="").readlines()
-    header_row, delimiter = _find_header(lines, expected)
+    header_row, delimiter = find_header(lines, expected)
+    rows = split_rows(path, lines, header_row, delimiter)
+    if not rows:
+        raise InputError(f"{path} is empty. It needs a header row with the columns {', '.join(expected)}.")
+    table = as_table(path, rows)
+    table.attrs["delimiter"] = delimiter
+    return table
+
+
+def split_rows(path: Path | str, lines: list[str], header_row: int, delimiter: str) -> dict[int, list[str]]:
+    """The stripped cells of each row that has any, by row number, from the header on."""
     reader = csv.reader(lines[header_row:], delimiter=delimiter, skipinitialspace=True)
     rows: dict[int, list[str]] = {}
     number = header_row + 1
@@ -75,11 +85,7 @@ def read_csv(path: Path, expected: Collection[str]) -> pd.DataFrame:
             number = header_row + reader.line_num + 1
     except csv.Error:
         raise InputError(f"{path}, row {number}: a quotation mark opens and never closes. Mend it.") from None
-    if not rows:
-        raise InputError(f"{path} is empty. It needs a header row with the columns {', '.join(expected)}.")
-    table = _as_table(path, rows)
-    table.attrs["delimiter"] = delimiter
-    return table
+    return rows
 
 
 def _check_quote_closes(lines: list[str], delimiter: str) -> None:
@@ -87,16 +93,19 @@ def _check_quote_closes(lines: list[str], delimiter: str) -> None:
     list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True))
 
 
-def _find_header(lines: list[str], expected: Collection[str]) -> tuple[int, str]:
+def find_header(lines: list[str], expected: Collection[str]) -> tuple[int, str]:
+    """The header's position among the lines, and its delimiter."""
+
     def matches(candidate: tuple[int, str]) -> int:
         row, delimiter = candidate
         return len({column_name(cell.strip().strip('"')) for cell in lines[row].split(delimiter)} & {*expected})
 
-    candidates = [(row, mark) for row in range(min(len(lines), _HEADER_WITHIN_ROWS)) for mark in _DELIMITERS]
+    candidates = [(row, mark) for row in range(min(len(lines), _HEADER_WITHIN_ROWS)) for mark in DELIMITERS]
     return max(candidates, key=matches, default=(0, ","))
 
 
-def _as_table(path: Path, rows: dict[int, list[str]]) -> pd.DataFrame:
+def as_table(path: Path | str, rows: dict[int, list[str]]) -> pd.DataFrame:
+    """Numbered rows as a table. The first is the header."""
     header_number = next(iter(rows))
     headings = rows.pop(header_number)
     names = [column_name(heading) for heading in headings]
@@ -119,7 +128,7 @@ def _as_table(path: Path, rows: dict[int, list[str]]) -> pd.DataFrame:
 
 def write_csv(table: pd.DataFrame, path: Path, decimals: Mapping[str, int] | None = None) -> None:
     """Write UTF-8 CSV. Numbers keep every digit unless `decimals` fixes a column's; missing is blank."""
-    writers = [_cell_writer((decimals or {}).get(name)) for name in table.columns]
+    writers = [_cell_writer(dtype.kind, (decimals or {}).get(name)) for name, dtype in table.dtypes.items()]
     with path.open("w", encoding="utf-8", newline="") as file:
         file.write(",".join(_text_cell(str(name)) for name in table.columns) + "\n")
         for first in range(0, len(table), _ROWS_AT_A_TIME):
@@ -136,8 +145,10 @@ def _cells(column: pd.Series, writer: Callable[[Any], str]) -> list[str]:
     return cells
 
 
-def _cell_writer(decimals: int | None) -> Callable[[Any], str]:
-    return _any_cell if decimals is None else f"{{:.{decimals}f}}".format
+def _cell_writer(kind: str, decimals: int | None) -> Callable[[Any], str]:
+    if decimals is not None:
+        return f"{{:.{decimals}f}}".format
+    return str if kind == "i" else _any_cell
 
 
 def _any_cell(value: Any) -> str:

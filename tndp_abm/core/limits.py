@@ -16,3 +16,8 @@ MAX_AMOUNT = 1e12  # any other number
 def check_limit(size: float, limit: int, what: str, remedy: str) -> None:
     if size > limit:
         raise InputError(f"This run needs {size:,.0f} {what}, and the limit is {limit:,}. {remedy}")
+
+
+def check_choices(count: float) -> None:
+    remedy = "Raise time.interval_s, or lower learning.paths or demand.sample."
+    check_limit(count, MAX_CHOICES, "choices (groups x intervals x paths)", remedy)

@@ -115,11 +115,11 @@ class Result:
         )
 
     def _repr_html_(self) -> str:
-        from tndp_abm.formats.overview import figures_table, lines_table
+        from tndp_abm.formats.overview import figures_table, findings, lines_table
 
         tables = (table(self).to_html(index=False, max_rows=30) for table in (lines_table, figures_table))
-        warnings = "".join(f"<p>{escape(warning)}</p>" for warning in self.warnings)
-        return f"<p><b>{escape(self.scenario.name)}</b></p>{''.join(tables)}{warnings}"
+        notes = "".join(f"<p>{escape(note)}</p>" for note in [*findings(self), *self.warnings])
+        return f"<p><b>{escape(self.scenario.name)}</b></p>{''.join(tables)}{notes}"
 
 
 def load_result(folder: PathLike) -> Result:

@@ -16,6 +16,7 @@ from tndp_abm.scenario.tables import TABLES
 RESULT_FORMAT = 1
 SUMMARY_FILE = "summary.json"
 REPORT_FILE = "report.html"
+FRONTIER_FILE = "frontier.png"
 SCENARIO_FOLDER = "scenario"
 
 _LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}  # what file browsers leave behind
@@ -24,6 +25,7 @@ _SUMMARY_KEYS = (
     "equilibrium_gap", "denied_boardings", "finished", "warnings", "tables",
 )  # fmt: skip
 _DTYPES = {"text": object, "int": "int64", "float": "float64", "bool": object}
+_EXACT_FLOATS = {"float_precision": "round_trip"} if pd.__version__ < "3.1" else {}  # later, the default
 _LARGE_TABLES = ("passengers", "choices")  # their costs are written to six decimals
 
 
@@ -52,7 +54,7 @@ def check_result_folder(folder: PathLike) -> None:
     check_folder_can_be_written(folder)
     path = Path(folder)
     try:
-        own = {SUMMARY_FILE, REPORT_FILE, SCENARIO_FOLDER, f"{SCENARIO_FOLDER}/scenario.toml"}
+        own = {SUMMARY_FILE, REPORT_FILE, FRONTIER_FILE, SCENARIO_FOLDER, f"{SCENARIO_FOLDER}/scenario.toml"}
         own |= {f"{name}.csv" for name in _read_summary(path)["tables"]}
         own |= {f"{SCENARIO_FOLDER}/{name}.csv" for name in TABLES}
     except InputError:
@@ -109,7 +111,7 @@ def _read_table(file: Path, contents: Mapping[str, Any]) -> pd.DataFrame:
             dtype={name: _DTYPES[kind] for name, kind in kinds.items()},
             keep_default_na=False,
             na_values={name: [""] for name, kind in kinds.items() if kind == "float"},
-            float_precision="round_trip",
+            **_EXACT_FLOATS,
         )
     except FileNotFoundError:
         raise InputError(f"{file} is missing, so the result is not whole. Run the job again.") from None

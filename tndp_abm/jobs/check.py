@@ -16,6 +16,7 @@ from tndp_abm.network import PathSet
 from tndp_abm.network.lines import frequency_bounds, line_values
 from tndp_abm.network.timetable import check_size, frequency_array
 from tndp_abm.scenario import Scenario
+from tndp_abm.scenario.tables import TABLES
 
 _FAR_OFF_S = 1800
 
@@ -47,7 +48,8 @@ def check_scenario(scenario: Scenario | PathLike, *, on_progress: OnProgress = i
         "Paths": len(study.paths),
         "Intervals": choices.intervals,
     }
-    return ScenarioCheck(sizes, _lines(study), study.paths, _unserved(study), _warnings(choices))
+    warnings = _unknown_columns(study.scenario) + _far_off_arrivals(choices)
+    return ScenarioCheck(sizes, _lines(study), study.paths, _unserved(study), warnings)
 
 
 def _lines(study: Study) -> pd.DataFrame:
@@ -80,7 +82,15 @@ def _unserved(study: Study) -> pd.DataFrame:
     return table.sort_values("passengers", ascending=False, kind="stable", ignore_index=True)
 
 
-def _warnings(choices: ChoiceSet) -> list[str]:
+def _unknown_columns(scenario: Scenario) -> list[str]:
+    return [
+        f"{name}.csv has columns that the model does not read: {', '.join(own)}."
+        for name, table in scenario.tables.items()
+        if (own := [c for c in table.columns if c not in TABLES[name].names and not c.startswith("gtfs_")])
+    ]
+
+
+def _far_off_arrivals(choices: ChoiceSet) -> list[str]:
     groups = choices.groups
     quickest_ms = choices.min_by_group(choices.paths.free_flow_ms()[choices.option_path].astype(float))
     ideal_departure_s = groups.desired_arrival_s - quickest_ms / SECOND_MS

@@ -5,7 +5,7 @@ import numpy as np
 from tndp_abm.core.arrays import Floats, Ints, ints, place_in_row, row_of, starts, take_rows
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.jit import kernel
-from tndp_abm.core.limits import MAX_CHOICES, check_limit
+from tndp_abm.core.limits import check_choices
 from tndp_abm.core.units import to_ms
 from tndp_abm.learning.population import Population
 from tndp_abm.network import PathSet
@@ -17,11 +17,6 @@ def interval_edges_ms(settings: Settings) -> Ints:
     """Where the departure intervals start and end. The last one may be short."""
     first, last = to_ms(settings.time.first_departure), to_ms(settings.time.last_departure)
     return ints([*range(first, last, to_ms(settings.time.interval_s)), last])
-
-
-def check_choices(count: float) -> None:
-    remedy = "Raise time.interval_s, or lower learning.paths or demand.sample."
-    check_limit(count, MAX_CHOICES, "choices (groups x intervals x paths)", remedy)
 
 
 class ChoiceSet:

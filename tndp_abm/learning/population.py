@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tndp_abm.core.arrays import Bools, Floats, Ints, floats, ints, place_in_row, row_of, starts, sum_by
-from tndp_abm.core.limits import MAX_CHOICES, check_limit
+from tndp_abm.core.limits import MAX_CHOICES, check_choices, check_limit
 from tndp_abm.core.units import SECOND_MS
 from tndp_abm.learning.cost import Rates
 from tndp_abm.network import Network, PathSet
@@ -55,6 +55,15 @@ class Demand:
         keys = [pair, passenger_class, *(np.rint(s * SECOND_MS) for s in desired_times_s(table, settings))]
         self._keys, self._passengers = _merge([ints(key) for key in keys], floats(table["passengers"]))
 
+        # Refuse what is too large now, before the path search, which can take a while.
+        tolerance_s = Rates(*self._class_rates[self._keys[1]].T).tolerance_s
+        slot_ms = np.maximum(2 * tolerance_s, settings.time.interval_s) * SECOND_MS
+        self._slots = ints(np.maximum(1, np.rint((self._keys[3] - self._keys[2]) / slot_ms)))
+        check_limit(self._slots.sum(), MAX_CHOICES // 4, "slots of desired arrival", "Raise time.interval_s.")
+        groups = np.minimum(self._slots, self._passengers * settings.demand.scale * settings.demand.sample).sum()
+        intervals = np.ceil((settings.time.last_departure - settings.time.first_departure) / settings.time.interval_s)
+        check_choices(groups * intervals * settings.learning.paths)
+
     def least_groups(self) -> int:
         """No seed gives fewer groups than this."""
         rules = self._settings.demand
@@ -66,12 +75,8 @@ class Demand:
         wanted = self._passengers * rules.scale
         whole = _round_keeping_total(wanted * rules.sample, rng)
         pair, passenger_class, from_ms, until_ms = (key[whole > 0] for key in self._keys)
-        whole = whole[whole > 0]
+        whole, slots = whole[whole > 0], self._slots[whole > 0]
 
-        tolerance_s = Rates(*self._class_rates[passenger_class].T).tolerance_s
-        slot_ms = np.maximum(2 * tolerance_s, self._settings.time.interval_s) * SECOND_MS
-        slots = np.maximum(1, np.rint((until_ms - from_ms) / slot_ms)).astype(np.int64)
-        check_limit(slots.sum(), MAX_CHOICES // 4, "slots of desired arrival", "Raise time.interval_s.")
         slot_start = starts(slots)
         row, slot = row_of(slot_start), place_in_row(slot_start)
         # Rows take turns, in a random order, at where their rounding starts.

@@ -61,9 +61,11 @@ def costs_to_go(graph: SearchGraph, rides: Rides, destination: int, max_legs: in
 
 @helper
 def shares_a_direction(graph: SearchGraph, rides: Rides, one: int, other: int) -> bool:
+    """Whether taking the `other` ride next could mean re-boarding the direction just left."""
     for i in range(rides.member_start[one], rides.member_start[one + 1]):
         for j in range(rides.member_start[other], rides.member_start[other + 1]):
-            if graph.node_direction[rides.member_board[i]] == graph.node_direction[rides.member_board[j]]:
+            off, on = rides.member_alight[i], rides.member_board[j]
+            if graph.node_direction[off] == graph.node_direction[on] and graph.loop_start[off] != on:
                 return True
     return False
 

@@ -32,9 +32,11 @@ class PathFinder:
         self._visits = np.zeros((4 * _MOST_LABELS, 3), dtype=np.int64)
         self._stamp = 0
 
-    def for_pairs(self, origin: Ints, destination: Ints, on_progress: OnProgress = ignore_progress) -> PathSet:
-        """The `learning.paths` cheapest paths between these zones, given by number."""
-        wanted = self.network.settings.learning.paths
+    def for_pairs(
+        self, origin: Ints, destination: Ints, on_progress: OnProgress = ignore_progress, *, count: int | None = None
+    ) -> PathSet:
+        """The `count` cheapest paths (by default `learning.paths`) between these zones, given by number."""
+        wanted = count or self.network.settings.learning.paths
         by_pair: list[Sequence[Path]] = [()] * len(origin)
         bounds, bounds_zone = ints([]), -1
         for done, pair in enumerate(np.argsort(destination, kind="stable").tolist()):

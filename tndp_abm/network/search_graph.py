@@ -40,6 +40,7 @@ class SearchGraph(NamedTuple):
     station_mode: Ints
     node_stop: Ints
     node_direction: Ints
+    loop_start: Ints  #: for the last node of a loop that may be ridden through, its first; otherwise -1
     stop_fingerprint: Ints
 
 
@@ -48,6 +49,14 @@ def as_travel_ms(network: Network, money: Floats | float) -> Ints:
     with np.errstate(over="ignore"):
         ms = np.asarray(money) * HOUR_MS / network.settings.costs.travel_per_hour
     return ints(np.rint(np.minimum(ms, _DEAREST_MS)))
+
+
+def _loop_starts(network: Network) -> Ints:
+    first, last = network.directions.node_start[:-1], network.directions.node_start[1:] - 1
+    loops = (network.nodes.stop[first] == network.nodes.stop[last]) & network.settings.network.ride_through_loops
+    loop_start = np.full(len(network.nodes.stop), -1)
+    loop_start[last[loops]] = first[loops]
+    return ints(loop_start)
 
 
 def build_search_graph(network: Network) -> SearchGraph:
@@ -86,5 +95,6 @@ def build_search_graph(network: Network) -> SearchGraph:
         station_mode=network.station_mode,
         node_stop=network.nodes.stop,
         node_direction=network.nodes.direction,
+        loop_start=_loop_starts(network),
         stop_fingerprint=fingerprints(len(network.stop_ids)),
     )

@@ -15,6 +15,7 @@ def number(least: float = 0, most: float = MAX_AMOUNT, *, above: bool = False) -
     """A reader of numbers from `least` (or `above` it) to `most`."""
 
     def read(text: str) -> float:
+        text = text.replace("\N{MINUS SIGN}", "-")
         if not _NUMBER.fullmatch(text) or not math.isfinite(value := float(text)):
             raise ValueError(f"'{text}' is not a number. Write one such as 12 or 1234.5.")
         if value < least or (above and value == least):
@@ -36,9 +37,9 @@ def whole_number(least: int) -> Callable[[str], float]:
     return read
 
 
-def with_decimal_point(text: str, *, comma_is_decimal: bool) -> str:
+def with_decimal_point(text: str, *, thousands_marks: str) -> str:
     """Turn '1,5' into '1.5', for files that a spreadsheet saved with semicolons or tabs."""
-    if _THOUSANDS_OR_DECIMALS.fullmatch(text) and ("," in text or comma_is_decimal):
+    if _THOUSANDS_OR_DECIMALS.fullmatch(text) and text[-4] in thousands_marks:
         whole, rest = re.split("[.,]", text)
         raise ValueError(f"'{text}' could mean thousands or decimals. Write {whole}{rest} or {whole},{rest}0 instead.")
     return text.replace(",", ".") if text.count(",") == 1 and "." not in text else text

@@ -45,7 +45,8 @@ class Checker:
 
     def _unique(self, name: str, *columns: str) -> None:
         def problem(row: Any) -> str:
-            return f"{', '.join(f'{c} {row[c]}' for c in columns)} is listed twice. Remove or rename one."
+            values = (f"{c} {row[c]:g}" if isinstance(row[c], float) else f"{c} {row[c]}" for c in columns)
+            return f"{', '.join(values)} is listed twice. Remove or rename one."
 
         self._reject(name, self.tables[name].duplicated(list(columns)), columns[-1], problem)
 

@@ -46,6 +46,7 @@ class NetworkRules(Section):
     nominal_wait_s: Duration = setting(60, "wait assumed at each boarding, only to rank paths")
     max_legs: Count = setting(4, "most rides in any path but the cheapest", le=20)
     max_detour_s: Duration = setting(1200, "most that a path may cost above the cheapest, as travel time")
+    ride_through_loops: bool = setting(False, "a path may leave a loop at its end and take its next trip onwards")
 
 
 class Costs(Section):

@@ -29,7 +29,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 def read_settings(path: Path) -> Settings:
     values = read_toml(path)
     version = values.get("format", SCENARIO_FORMAT)
-    if version != SCENARIO_FORMAT:
+    if str(version) != str(SCENARIO_FORMAT):
         raise InputError(
             f"{path}: format = {version!r}, but this version of tndp_abm reads format {SCENARIO_FORMAT}. "
             "Upgrade tndp_abm, or correct the number."

@@ -170,6 +170,7 @@ def _check_header(table_format: TableFormat, source: pd.DataFrame, file: str) ->
 def _meant(heading: str, absent: list[str]) -> str | None:
     """The column that a heading misspells, shortens ('dwell') or spells out ('latitude')."""
     near = difflib.get_close_matches(heading, absent, n=1, cutoff=0.8)
+    near += [name for name in absent if len(heading) >= 3 and name.startswith(heading)]
     spelt_out = {"latitude": "lat", "longitude": "lon", "lng": "lon", "long": "lon"}.get(heading)
     return near[0] if near else spelt_out if spelt_out in absent else None
 
@@ -182,6 +183,7 @@ def _parse_column(column: Column, source: pd.DataFrame, file: str) -> np.ndarray
     if column.name not in source.columns:
         return np.full(len(source), _blank(column), dtype=_DTYPES[column.kind])
     delimiter = source.attrs.get("delimiter", ",")
+    thousands_marks = "" if column.name in ("lat", "lon") else ".," if delimiter == ";" else ","
     codes, distinct = pd.factorize(source[column.name], use_na_sentinel=False)
     values = []
     for code, cell in enumerate(distinct.tolist()):
@@ -190,7 +192,7 @@ def _parse_column(column: Column, source: pd.DataFrame, file: str) -> np.ndarray
             if not text and column.required:
                 raise ValueError("this cell is empty. Fill it in, or remove the row.")
             if column.kind == "number" and delimiter != ",":
-                text = cells.with_decimal_point(text, comma_is_decimal=delimiter == ";")
+                text = cells.with_decimal_point(text, thousands_marks=thousands_marks)
             values.append(column.read(text) if text else _blank(column))
         except ValueError as error:
             raise cell_error(file, source.index[np.argmax(codes == code)], column.name, str(error)) from None

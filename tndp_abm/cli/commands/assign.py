@@ -12,7 +12,9 @@ def assign(
     frequency: options.FrequencyTexts = None,
     changes: options.Changes = None,
     learner: options.LearnerName = "ce",
-    days: Annotated[int | None, typer.Option(metavar="N", help="Days of learning. [default: learning.days]")] = None,
+    days: Annotated[
+        int | None, typer.Option(metavar="N", help="Days of learning. [default: learning.days, or equilibrium.days]")
+    ] = None,
     seed: options.Seed = 1,
     engine: options.EngineName = "agents",
     report: options.WithReport = True,
