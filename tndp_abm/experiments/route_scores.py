@@ -14,7 +14,8 @@ from tndp_abm.scenario import Scenario
 def mean_travel_minutes(scenario: Scenario) -> tuple[float, float]:
     """The mean cost of the served passengers' cheapest paths, as minutes of travel, and the share who have none."""
     network, demand = Network(scenario.with_settings({"learning.paths": 1})), scenario.demand
-    paths = PathFinder(network).for_pairs(*(network.zone_numbers(demand[end]) for end in ("origin", "destination")))
+    origin, destination = (network.zone_numbers(demand[end]) for end in ("origin", "destination"))
+    paths = PathFinder(network).for_pairs(origin, destination)
     served = demand["passengers"].to_numpy()[paths.pair]
     minutes = np.average([path.cost_ms for path in paths], weights=served) / MINUTE_MS if len(paths) else np.nan
     return float(minutes), float(1 - served.sum() / demand["passengers"].sum())

@@ -188,7 +188,8 @@ def _as_arrivals(scenario: Scenario, table: pd.DataFrame) -> pd.DataFrame:
     """The model knows when people want to arrive, so add each pair's time on its best path, in whole minutes."""
     network = Network(scenario.with_settings({"learning.paths": 1}))
     pair, ends = pd.MultiIndex.from_frame(table[["origin", "destination"]]).factorize()
-    paths = PathFinder(network).for_pairs(*(network.zone_numbers(list(ends.get_level_values(i))) for i in (0, 1)))
+    origin, destination = (network.zone_numbers(list(ends.get_level_values(i))) for i in (0, 1))
+    paths = PathFinder(network).for_pairs(origin, destination)
     travel_s = np.zeros(len(ends))
     travel_s[paths.pair] = 60 * np.rint(paths.free_flow_ms() / MINUTE_MS)
     return table.assign(from_s=table["from_s"] + travel_s[pair], until_s=table["until_s"] + travel_s[pair])

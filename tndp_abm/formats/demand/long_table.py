@@ -138,7 +138,7 @@ def _without_totals(
     """Leave out rows of sums, and notes below the table."""
     ends = table[[roles["origin"], roles["destination"]]]
     skipped = (ends == "").all(axis=1)
-    for column in {*roles.values(), table.columns[0]} - {roles["passengers"], roles.get("class")}:
+    for column in {*roles.values()} - {roles["passengers"], roles.get("class")}:
         skipped |= table[column].isin([text for text in table[column].unique() if matcher.is_total(text)])
     lone_cell = (table != "").sum(axis=1) == 1
     footer = lone_cell[::-1].cummin()[::-1] & ~table.iloc[:, 0].map(lambda text: matcher.knows(text)).astype(bool)

@@ -23,8 +23,9 @@ _TNTP_ORIGIN = re.compile(r"(?im)^\s*origin\s+(\S+)\s*$")
 
 def read_matrix(sheet: Sheet, matcher: Matcher) -> Flows:
     """Origins down the side and destinations along the top. Only the labels say which is which stop."""
-    margin = min((next(i for i, cell in enumerate(row) if cell) for row in sheet.rows.values()), default=0)
-    rows = {number: row[margin:] for number, row in sheet.rows.items()}
+    filled = ([i for i, cell in enumerate(row) if cell] for row in sheet.rows.values())
+    margin = min((columns[0] for columns in filled if len(columns) > 1), default=0)  # a title may stand in it
+    rows = {number: row[margin:] for number, row in sheet.rows.items() if any(row[margin:])}
     header, labels = _header(sheet.file, rows, matcher)
     columns = [i for i, label in enumerate(labels) if label and not matcher.is_total(label)]
     body = {n: row for n, row in rows.items() if n > header and row != rows[header] and not matcher.is_total(row[0])}
@@ -38,6 +39,11 @@ def read_matrix(sheet: Sheet, matcher: Matcher) -> Flows:
     for number, (origin, *cells) in body.items():
         if not origin:
             raise InputError(f"{sheet.file}, row {number}: this row has no label. Add one, such as Total for sums.")
+        if sheet.delimiter and len(cells) <= columns[-1]:
+            raise InputError(
+                f"{sheet.file}, row {number}: there are fewer values than columns, so it is unclear which is which. "
+                "Write 0 where nobody travels."
+            )
         for i, text in enumerate(cells):
             if text in _NOBODY:
                 continue

@@ -75,7 +75,7 @@ def import_gtfs(
         all_routes = read_routes(files, agency_table)
         route_table = choose_routes(all_routes, routes, modes, agencies)
         schedule = Schedule(files, all_routes["route_id"], route_table["route_id"])
-        day = schedule.choose_date(asked)
+        day = asked or schedule.ordinary_date()
         stops = Stops(files)
         trips, tally = schedule.trips(stops, day, *window)
         places = stops.places({stop for trip in trips if len(trip.departures_s) for stop in trip.stops}, merge_m)

@@ -106,7 +106,7 @@ def make_lines(
     """A route's busiest line takes its id, and the others that id with -2, -3 and so on."""
     routes = _patterns(trips, place_of, points, notes)
     taken = {name for key in routes for name in key}
-    lines = []
+    lines: list[Line] = []
     for (route_id, line_id), patterns in sorted(routes.items(), key=lambda item: [*map(id_order, item[0])]):
         kept = patterns if line_id else _fold(route_id, patterns, rare_share, notes)
         spare_ids = (name for n in itertools.count(2) if (name := f"{line_id or route_id}-{n}") not in taken)

@@ -63,55 +63,54 @@ class Schedule:
         self._rows = rows[rows["route_id"].isin(chosen_routes)]
         self._repeats = self._read_frequencies()
 
-    def choose_date(self, date: datetime.date | None) -> datetime.date:
-        """The date asked for, if it has service, or else an ordinary weekday."""
+    def ordinary_date(self) -> datetime.date:
+        return ordinary_weekday(self._trips_by_day())
+
+    def _trips_by_day(self) -> dict[int, float]:
         trips: Counter[str] = Counter()
         for trip_id, service in zip(self._rows["trip_id"], self._rows["service_id"], strict=True):
             trips[service] += sum(map(len, self._repeats[trip_id])) if trip_id in self._repeats else 1
-        if date and not trips.keys().isdisjoint(self._calendar.services_on(date.toordinal())):
-            return date
-        by_day = self._calendar.trips_by_day(trips)
-        if not by_day:
-            raise InputError(f"{self._feed.path}: no trip of these routes runs on any day. {self._losses()}")
-        if date:
-            raise InputError(f"{self._feed.path} has no service on {date}. {days_with_service(by_day, date)}")
-        return ordinary_weekday(by_day)
+        if by_day := self._calendar.trips_by_day(trips):
+            return by_day
+        raise InputError(f"{self._feed.path}: no trip of these routes runs on any day. {self._losses()}".strip())
 
     def trips(self, stops: Stops, date: datetime.date, start_s: int, end_s: int) -> tuple[list[Trip], Tally]:
         """The sound trips in the window or soon after it, and a tally of all in it, sound or not."""
         running = {days: self._calendar.services_on(date.toordinal() + days) for days in _NEARBY_DAYS}
         rows = self._rows[self._rows["service_id"].isin(set().union(*running.values()))]
-        calls, spans = self._read_calls(stops, set(rows["trip_id"]))
+        calls, spans = self._read_calls(stops, set(rows["trip_id"])) if len(rows) else ([], {})
         stop_ids = stops.table["stop_id"].to_numpy(object)
         trips, departures, hours = [], 0, set()
         tally: Tally = Counter()
         for row in rows.itertuples():
-            if row.trip_id not in spans:
-                if row.service_id in running[0]:
-                    self._notes.add("dropped", "trips with no stop times", [row.trip_id])
+            today = row.service_id in running[0]
+            listed = [column[spans.get(row.trip_id, slice(0))] for column in calls]
+            timed = np.flatnonzero(~np.isnan(listed[1]))
+            if not len(timed):
+                self._notes.add("dropped", "trips with no stop times", [row.trip_id] if today else [])
                 continue
-            stop, arrive_s, leave_s, along, pickup, drop_off = (column[spans[row.trip_id]] for column in calls)
+            stop, arrive_s, leave_s, along, pickup, drop_off = (column[timed[0] : timed[-1] + 1] for column in listed)
             starts_s = floats([s for span in self._repeats.get(row.trip_id, [leave_s[:1]]) for s in span])
             shifts_s = [days * DAY_S for days, services in running.items() if row.service_id in services]
             times_s = np.unique(np.add.outer(shifts_s, starts_s))
             inside = times_s[(times_s >= start_s) & (times_s < end_s)]
             next_s = float(times_s[times_s >= end_s].min(initial=math.inf))
-            if len(inside):
-                tally[row.route_id, tuple(stop_ids[stop])] += len(inside)
             fault = _fault(arrive_s, leave_s)
-            if not fault and row.service_id in running[0]:
+            if today and not fault:
                 hours.update((starts_s // HOUR_S).astype(int).tolist())
-            if fault and (len(inside) or (np.isnan(starts_s).any() and row.service_id in running[0])):
-                self._notes.add("dropped", fault, [row.trip_id])
+            if len(inside):
+                tally[row.route_id, tuple(stop_ids[listed[0]])] += len(inside)
+                self._note(row.trip_id, fault, leave_s, is_cut=len(stop) < len(listed[0]))
             if fault or not (len(inside) or next_s <= 2 * end_s - start_s):
                 continue
-            if len(inside):
-                self._note_mending(row.trip_id, leave_s)
             departures += len(inside)
             check_limit(departures, MAX_TRIPS, "vehicle trips", "Choose fewer routes or a shorter window.")
             times = _filled(arrive_s, leave_s, along, stops.points[stop])
             names = row.trip_id, row.route_id, row.direction_id, getattr(row, LINE_COLUMN)
             trips.append(Trip(*names, tuple(stop_ids[stop]), *times, pickup, drop_off, inside, next_s))
+        if not departures and running[0].isdisjoint(rows["service_id"]):
+            others = days_with_service(self._trips_by_day(), date)
+            raise InputError(f"{self._feed.path} has no service on {date}. {others}")
         if not departures:
             window = f"between {format_clock(start_s)} and {format_clock(end_s)} on {date}"
             others = f"That day's trips leave in {_spans(hours)}. Choose a window there. " if hours else ""
@@ -122,7 +121,12 @@ class Schedule:
         dropped = self._notes.report()["dropped"]
         return " ".join(f"Dropped: {d['what']} ({d['count']:,}, such as {d['items'][0]})." for d in dropped)
 
-    def _note_mending(self, trip_id: str, leave_s: Floats) -> None:
+    def _note(self, trip_id: str, fault: str, leave_s: Floats, *, is_cut: bool) -> None:
+        if fault:
+            self._notes.add("dropped", fault, [trip_id])
+            return
+        if is_cut:
+            self._notes.add("mended", "trips cut to their first and last stop with a time", [trip_id])
         if np.isnan(leave_s).any():
             self._notes.add("mended", "trips with blank times, filled in by distance", [trip_id])
         if (np.diff(leave_s[~np.isnan(leave_s)]) < 0).any():
@@ -199,9 +203,7 @@ def _elapsed_s(arrive_s: Floats, leave_s: Floats) -> Floats:
 def _fault(arrive_s: Floats, leave_s: Floats) -> str:
     """Why a trip cannot be used, or ""."""
     if len(arrive_s) < 2:
-        return "trips with only one stop"
-    if math.isnan(leave_s[0] + arrive_s[-1]):
-        return "trips with no time at their first or last stop"
+        return "trips with a time at only one stop"
     elapsed_s = _elapsed_s(arrive_s, leave_s)
     steps_s = np.diff(elapsed_s[~np.isnan(elapsed_s)])
     if steps_s.min() < 0:
