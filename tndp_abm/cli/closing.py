@@ -43,7 +43,7 @@ def advise_on_speed(scenario: Scenario, engine: str, days: float) -> None:
 def close(result: Result, out: Path, *, report: bool) -> None:
     """Print the answer, then save it."""
     from tndp_abm.formats.overview import extra_tables, figures_table, findings, lines_table
-    from tndp_abm.formats.result_folder import REPORT_FILE
+    from tndp_abm.formats.result_folder import FRONTIER_FILE, REPORT_FILE
 
     summary, counts = result.summary, result.summary["passengers"]
     designs = f"{summary['evaluations']:,} designs tried, " if "evaluations" in summary else ""
@@ -64,7 +64,7 @@ def close(result: Result, out: Path, *, report: bool) -> None:
     if "frontier" in result.table_names:
         from tndp_abm.views.frontier import save_frontier_plot
 
-        print(f"Frontier: {save_frontier_plot(result, out / 'frontier.png')}")
+        print(f"Frontier: {save_frontier_plot(result, out / FRONTIER_FILE)}")
     if report:
         from tndp_abm.views.report import write_report
 

@@ -126,7 +126,7 @@ class SearchSpace:
     def _on_allowed_headways(self, design: Floats) -> Floats:
         if (allowed := self.allowed_frequencies) is None:
             return design
-        return np.clip(allowed[np.abs(design[:, None] - allowed).argmin(axis=1)], self.lower, self.upper)
+        return floats(np.clip(allowed[np.abs(design[:, None] - allowed).argmin(axis=1)], self.lower, self.upper))
 
     def _notch_down(self, frequency: float, line: int) -> float:
         notch = self.min_step * max(1, math.floor(frequency / self.min_step / _NOTCHES))

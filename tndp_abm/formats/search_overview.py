@@ -22,13 +22,15 @@ def search_findings(result: Result) -> Iterator[str]:
     summary = result.summary
     if repairs := summary.get("start", {}).get("repairs"):
         more = f"; and {len(repairs) - 3} more" if len(repairs) > 3 else ""
-        yield f"Today's service is not allowed, so the search began from a repair of it: {'; '.join(repairs[:3])}{more}."
+        yield f"Today's service is not allowed, so the search began from a repair: {'; '.join(repairs[:3])}{more}."
     if "fresh" in summary:
         yield _saving(summary["fresh"])
         yield from _sensitivity(summary["fresh"])
     for by, plural in (("class", "classes"), ("origin", "origins")):
         if len(gains := _gains(result, by)) > 1:
             yield _who_loses(gains, by, plural)
+    if "frontier" in result.table_names:
+        yield from _cheaper_on_the_frontier(result)
 
 
 def search_tables(result: Result) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -138,6 +140,17 @@ def _gains_text(gains: pd.DataFrame, by: str) -> pd.DataFrame:
             "Gain in all": [f"{gain:+,.0f}" for gain in gains["gain"]],
         }
     )
+
+
+def _cheaper_on_the_frontier(result: Result) -> Iterator[str]:
+    summary, table = result.summary, result.table("frontier")
+    chosen = summary["fresh"]["total_cost"]["low"] if "fresh" in summary else summary["total_cost"]
+    best = table.loc[table["total_cost"].idxmin()]
+    if best["total_cost"] + table["user_cost_error"].fillna(0)[best.name] < chosen - 0.5:
+        yield (
+            f"The frontier's design for a budget of {best['budget']:,.12g} has a lower Z than the chosen one: "
+            f"{best['total_cost']:,.0f}. Consider starting a search from it."
+        )
 
 
 def _frontier(result: Result) -> pd.DataFrame:

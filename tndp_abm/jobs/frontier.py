@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     from tndp_abm.simulation.vehicle import Vehicle
 
 _COLUMNS = ("budget", "operating_cost", "user_cost", "user_cost_error", "total_cost")
-_UNFINISHED = "Unfinished: the frontier was stopped after {} of its {} budgets. The search for the best design ended."
+_UNFINISHED = "Unfinished: the frontier was stopped after {} of its {} budgets. The chosen design stands."
 
 
 def frontier(
@@ -101,12 +101,12 @@ def _checked(budgets: Iterable[float], least: float) -> list[float]:
 
 
 def _spread(result: Result, least: float, most: float) -> list[float]:
-    """Evenly spaced budgets, rounded up to three digits."""
+    """Evenly spaced budgets, rounded up to three digits, and what the chosen design spends."""
     known = result.operating_cost, result.summary["baseline"]["operating_cost"]
     ends = np.clip([0.5 * min(known), 1.5 * max(known)], least, most)
     budgets = np.linspace(ends[0], ends[1], result.scenario.settings.search.frontier_budgets)
     unit = 10.0 ** (math.floor(math.log10(ends[1] or 1)) - 2)
-    return sorted({round(math.ceil(budget / unit) * unit, 9) for budget in budgets})
+    return sorted({round(math.ceil(budget / unit) * unit, 9) for budget in budgets} | {result.operating_cost})
 
 
 def _trace(
@@ -135,7 +135,7 @@ def _trace(
             on_progress=report,
             operator_counts=False,
         )
-        starts = [best, today, *([held[2]] if held else [])]
+        starts = [best, today, *([floats(held[2])] if held else [])]
         objective.space = replace(space, start=floats(min(map(space.repaired, starts), key=objective)))
         design = choose_design(method, objective)
         if method == "robust":

@@ -19,7 +19,7 @@ class SearchRules(Section):
     replications: Count = setting(8, "robust: most seeds for one close comparison", ge=2, le=1000)
     fresh_seeds: Count = setting(20, "robust: unused seeds on which the chosen design is judged", ge=2, le=1000)
     shift_s: Duration = setting(180, "robust: how far the timetable is moved, to see what Z owes to timing", le=3600)
-    frontier_budgets: Count = setting(6, "budgets that a frontier tries, unless they are given", ge=2, le=100)
+    frontier_budgets: Count = setting(6, "evenly spaced budgets of a frontier, unless others are given", ge=2, le=100)
 
     @model_validator(mode="after")
     def _can_start(self) -> Self:

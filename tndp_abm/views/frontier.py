@@ -23,7 +23,13 @@ def frontier(result: Result, *, ax: Axes | None = None) -> Axes:
     if table["user_cost_error"].notna().any():
         ax.errorbar(table["budget"], table["user_cost"], table["user_cost_error"], fmt="none", ecolor=BLUE, capsize=3)
     for label, design, key, marker, color in (
-        ("Today", summary["baseline"], "baseline_total_cost", "s", INK),
+        (
+            "Today (not allowed)" if summary["start"]["repairs"] else "Today",
+            summary["baseline"],
+            "baseline_total_cost",
+            "s",
+            INK,
+        ),
         ("Chosen for least Z", summary, "total_cost", "D", ORANGE),
     ):
         total_cost = summary["fresh"][key]["mean"] if "fresh" in summary else design["total_cost"]

@@ -52,6 +52,7 @@ def run(*, bart: Path | None, quick: bool, on_progress: OnProgress) -> dict[str,
     scales, seeds, judging_seeds = ((1,), range(1, 2), 2) if quick else ((1, 5), range(1, 11), 40)
     has_optuna = importlib.util.find_spec("optuna") is not None
     rows = []
+    on_progress(Progress("seeds", 0, len(scales) * len(seeds)))
     for done, scale in enumerate(scales):
         scenario = load_scenario("sioux-falls", {"demand.scale": scale, **(_QUICK if quick else {})})
         study = Study(scenario, engine="compiled")

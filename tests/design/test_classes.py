@@ -1,0 +1,69 @@
+"""Passenger classes, and who gains and who loses."""
+
+import pandas as pd
+import pytest
+
+import tndp_abm as tndp
+from tndp_abm.formats.overview import extra_tables, findings
+
+CLASSES = {
+    "commuter": {"travel_per_hour": 12, "late_per_hour": 40},
+    "=student": {"travel_per_hour": 3, "desired_arrival": "08:15", "tolerance_s": 600},
+}
+
+
+@pytest.fixture(scope="module")
+def mixed(buses):
+    rows = [
+        ("north", "town", 260, "commuter"),
+        ("park", "town", 120, "=student"),
+        ("east", "town", 100, "=student"),
+        ("east", "town", 50, ""),
+        ("town", "town", 9, "commuter"),  # unserved
+    ]
+    demand = pd.DataFrame(rows, columns=["origin", "destination", "passengers", "class"])
+    return buses.with_settings({"classes": CLASSES}).with_tables(demand=demand)
+
+
+def move_service(total_cost, space):
+    return [9, 1, 4]
+
+
+def test_each_class_pays_its_own_rates_and_aims_at_its_own_time(mixed):
+    people = tndp.assign(mixed, engine="compiled").passengers.query("status == 'arrived'")
+    rates = {"commuter": (12, 40, 9, 300), "=student": (3, 15, 8.25, 600), "": (7, 15, 9, 300)}
+    for name, (travel, late, hour, tolerance_s) in rates.items():
+        own = people[people["class"] == name]
+        delay_s = own["arrival_s"] - hour * 3600
+        cost = travel * (own["arrival_s"] - own["departure_s"]) + late * (delay_s - tolerance_s).clip(lower=0)
+        cost += 4 * (-delay_s - tolerance_s).clip(lower=0)
+        assert len(own) and own["cost"].tolist() == pytest.approx((cost / 3600).tolist())
+    arrival_s = people.groupby("class")["arrival_s"].median()
+    assert arrival_s["=student"] < 8.5 * 3600 < arrival_s["commuter"]
+
+
+@pytest.mark.parametrize("sample", [1, 0.5])
+def test_gains_are_the_difference_between_two_assignments(mixed, sample, tmp_path):
+    scenario = mixed.with_settings({"demand.sample": sample})
+    result = tndp.load_result(tndp.optimize(scenario, method=move_service, engine="compiled").save(tmp_path / "r"))
+    before, after = (
+        tndp.assign(scenario, frequencies=f, days=3, engine="compiled").passengers.query("status != 'unserved'")
+        for f in (scenario.frequencies, result.frequencies)
+    )
+    weight = result.summary["passenger_weight"]
+    for by in ("class", "origin"):
+        table = result.table(f"gains_by_{by}").set_index(by)
+        gain = (before.groupby(by)["cost"].sum() - after.groupby(by)["cost"].sum()) * weight
+        assert table["gain"].to_dict() == pytest.approx(gain.to_dict())
+        assert table["passengers"].to_dict() == pytest.approx((after.groupby(by).size() * weight).to_dict())
+        assert table["gain"].sum() == pytest.approx(result.summary["baseline"]["user_cost"] - result.user_cost)
+
+
+def test_the_overview_names_who_loses(mixed):
+    result = tndp.optimize(mixed, method=move_service, engine="compiled")
+    tables = extra_tables(result)
+    by_class, by_origin = (tables[f"Who gains and who loses, by {by}"] for by in ("class", "origin"))
+    assert by_class["Class"].tolist() == ["commuter", "=student", "(no class)"]
+    assert by_origin["Origin"].iloc[[0, -1]].tolist() == ["north", "east"]
+    assert any("The hardest hit is origin east" in finding for finding in findings(result))
+    assert extra_tables(tndp.assign(mixed, days=1, engine="compiled")) == {}

@@ -1,0 +1,150 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import tndp_abm as tndp
+from tndp_abm.design import Objective, choose_design
+from tndp_abm.design.referee import Referee
+from tndp_abm.design.trial import Outcome, fresh_seeds, replication_seed
+from tndp_abm.experiments.studies import bart_tube, searches, three_lines
+from tndp_abm.formats.overview import extra_tables, findings
+
+
+class Formula(Objective):
+    """An objective whose Z is a formula with noise, so that its optimum is known."""
+
+    def __init__(self, scenario, formula, *, noise=0.0, seed=1):
+        study = tndp.Study(scenario.with_settings({"search.runs_per_line": 80, "search.replications": 8}))
+        super().__init__(study, tndp.SearchSpace.of(scenario), seed=seed, days=1, operator_counts=False)
+        self.formula, self.noise = formula, noise
+
+    def __call__(self, frequencies, *, replication=0):
+        design = tuple(map(float, frequencies))
+        luck = np.random.default_rng([self.seed, replication, *(round(10 * f) for f in design)]).normal()
+        cost = self.formula(*design) + self.noise * luck + 50 * (replication % 3)  # some seeds are dear for all
+        self.note(design, replication, Outcome(cost, 0, 1))
+        return cost
+
+
+def bowl(a, b, c):
+    return 1000 + 3 * ((a - 7) ** 2 + (b - 3) ** 2 + (c - 5) ** 2)
+
+
+def test_it_sees_through_noise_that_misleads_hooke_jeeves(buses):
+    found = {
+        method: sum(choose_design(method, Formula(buses, bowl, noise=4, seed=s)) == (7, 3, 5) for s in range(6))
+        for method in ("robust", "hooke-jeeves")
+    }
+    assert found["robust"] >= 5 and found["hooke-jeeves"] <= 3
+
+
+def test_it_leaves_a_valley_that_holds_hooke_jeeves(buses):
+    def two_valleys(a, b, c):
+        return 1000 + min((a - 4) ** 2 + (b - 4) ** 2 + (c - 4) ** 2, (a - 10) ** 2 + (b - 9) ** 2 + (c - 1) ** 2 - 9)
+
+    assert choose_design("hooke-jeeves", Formula(buses, two_valleys)) == (4, 4, 4)
+    assert choose_design("robust", Formula(buses, two_valleys)) == (10, 9, 1)
+
+
+def test_its_descent_shifts_service_between_lines_and_repeats_a_good_move(buses):
+    def ridge(a, b, c):  # any change to one line alone loses
+        return 1000 + 10 * abs(a + b - 8) - a + 10 * abs(c - 4)
+
+    objective = Formula(buses.with_settings({"search.step": 1}), ridge)
+    choose_design("robust", objective)
+    tried = list(objective.evaluations.values())
+    kept = [number for number, entry in enumerate(tried) if entry.kept]
+    assert [tried[number].frequencies for number in kept] == [(4, 4, 4), (5, 3, 4), (6, 2, 4), (7, 1, 4)]
+    assert all(tried[number].step == 1 for number in kept[1:])  # found by the descent, not by a leap
+    assert kept[3] == kept[2] + 1
+
+
+def test_only_close_comparisons_get_many_seeds(buses):
+    objective = Formula(buses, lambda a, b, c: 1000 + 100 * (a - 5), noise=3)
+    referee, holder = Referee(objective, 8, 1000), (5.0, 5.0, 5.0)
+    ties = [(5.0, b, c) for b in (1.0, 2.0, 3.0, 4.0) for c in (1.0, 2.0, 3.0, 4.0)]
+    for design in ties:
+        referee.beats(design, holder)
+    assert not referee.beats((6.0, 5.0, 5.0), holder) and referee.beats((4.0, 5.0, 5.0), holder)
+    runs = {design: len(entry.runs) for design, entry in objective.evaluations.items()}
+    assert (runs[6, 5, 5], runs[4, 5, 5]) == (1, 2)
+    assert max(runs[design] for design in ties) == 8
+
+
+def test_fresh_seeds_are_none_of_the_searchs():
+    used = {replication_seed(seed, n) for seed in range(5) for n in range(100)}
+    assert len(used) == 500 and used.isdisjoint(fresh for seed in range(5) for fresh in fresh_seeds(seed, 100))
+
+
+@pytest.fixture(scope="module")
+def result(buses, tmp_path_factory):
+    found = tndp.optimize(buses, method="robust", engine="compiled", seed=3)
+    return tndp.load_result(found.save(tmp_path_factory.mktemp("robust") / "result"))
+
+
+def costs_on(scenario, frequencies, seeds):
+    study = tndp.Study(scenario, engine="compiled")
+    return np.array([study.start(frequencies, seed=seed, days=3).finish().total_cost for seed in seeds])
+
+
+def test_the_saving_and_its_interval_are_a_paired_t_test_on_fresh_seeds(buses, result):
+    before, after = (costs_on(buses, f, fresh_seeds(3, 4)) for f in (buses.frequencies, result.frequencies))
+    fresh = result.summary["fresh"]
+    assert fresh["total_cost"]["mean"] == pytest.approx(after.mean())
+    interval = stats.ttest_rel(before, after).confidence_interval()
+    assert (fresh["saving"]["low"], fresh["saving"]["high"]) == pytest.approx(tuple(interval))
+    assert f"The saving is {before.mean() - after.mean():,.0f} (" in findings(result)[0]
+    last_kept = result.evaluations.query("kept").filter(like="f_").iloc[-1]
+    assert last_kept.tolist() == list(result.frequencies.values())
+
+
+def test_a_shift_is_the_same_as_offsets_in_the_scenario(buses, result):
+    stops = buses.line_stops.assign(offset_s=np.where(buses.line_stops["sequence"] == 1, 180, np.nan))
+    seeds = fresh_seeds(3, 2)
+    base, later = (costs_on(s, result.frequencies, seeds) for s in (buses, buses.with_tables(line_stops=stops)))
+    shift = result.summary["fresh"]["shifts"][-1]
+    assert shift["shift_s"] == 180 and shift["mean"] == pytest.approx(later.mean() / base.mean() - 1) != 0
+    assert any("timetable by up to 3 min" in finding for finding in findings(result))
+
+
+def test_a_cheap_line_that_nobody_needs_hardly_matters(buses):
+    demand = buses.demand[buses.demand["origin"].isin(["north", "park"])]
+    scenario = buses.with_tables(demand=demand, lines=buses.lines.assign(operating_cost=[70, 1, 70]))
+    result = tndp.optimize(scenario, method="robust", engine="compiled")
+    assert [line for line, found in result.summary["fresh"]["lines"].items() if found["hardly_matters"]] == ["feeder"]
+    assert any("hardly matters on line feeder:" in finding for finding in findings(result))
+    assert next(iter(extra_tables(result).values()))["Hardly matters"].tolist() == ["no", "yes", "no"]
+
+
+@pytest.mark.parametrize("learner", ["msa", "equilibrium"])
+def test_it_works_with_any_learner(learner):
+    settings = {"search": {"runs_per_line": 8, "replications": 2, "fresh_seeds": 2}}
+    result = tndp.optimize("one-line", settings=settings, method="robust", learner=learner, days=4, engine="compiled")
+    assert result.finished and result.summary["learner"] == learner
+    assert result.summary["runs"] < result.summary["simulated_days"] <= 4 * result.summary["runs"]
+
+
+def test_with_every_line_fixed_it_says_that_it_found_nothing(buses):
+    settings = {"constraints.fixed": list(buses.frequencies), "search.shift_s": 0}
+    result = tndp.optimize(buses, settings=settings, method="robust", engine="compiled")
+    assert result.summary["evaluations"] == 1 and "nothing better" in findings(result)[0]
+
+
+def test_the_three_line_study_runs():
+    tables = three_lines.run(bart=None, quick=True, on_progress=lambda _: None)
+    designs = tables["Against the optimum"]["Designs"].tolist()
+    assert designs[0] == 64 > designs[-1]
+
+
+def test_optuna_gets_as_many_days_as_the_robust_search():
+    pytest.importorskip("optuna")
+    each, _ = searches.run(bart=None, quick=True, on_progress=lambda _: None).values()
+    days = each.set_index("Method")["Days"]
+    assert days["optuna"] == days["robust"]
+
+
+def test_the_bart_study_keeps_to_the_fleet_and_the_tube(real_data):
+    tables = bart_tube.run(bart=real_data / "bart/scenario", quick=True, on_progress=lambda _: None)
+    limits = tables["Constraints"].set_index("Constraint")[["Limit", "Before", "After"]].astype(float)
+    assert limits.loc["shared_track.tube", ["Limit", "Before"]].tolist() == [24, 20]
+    assert (limits["After"] <= limits["Limit"]).all() and len(limits) == 3
