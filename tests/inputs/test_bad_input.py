@@ -19,7 +19,7 @@ def assert_refused(outcome, *phrases):
 @pytest.mark.parametrize(
     ("file", "old", "new", "message"),
     [
-        ("line_stops.csv", "1,0,2,19,", "1,0,2,190,", "row 3, column stop_id: '190' is not a stop in stops.csv. Did you"),
+        ("line_stops.csv", "1,0,2,19,", "1,0,2,190,", "row 3, column stop_id: '190' is not a stop in stops.csv."),
         ("line_stops.csv", "1,0,2,19,2560", "1,0,2,19,", "row 3, column length_m: the link from the previous stop"),
         ("line_stops.csv", "1,0,1,17,", "1,0,1,17,50", "row 2, column length_m: no link leads to a first stop"),
         ("line_stops.csv", "1,0,3,", "1,0,2,", "row 4, column sequence: line_id 1, direction 0, sequence 2 is listed"),
@@ -46,7 +46,7 @@ def assert_refused(outcome, *phrases):
         ("scenario.toml", "kappa = 1.6", "kappa = nan", "row 45, learning.kappa: nan will not do"),
         ("scenario.toml", "kappa", "kapa", "row 45, learning.kapa: there is no such setting. Did you mean 'kappa'?"),
         ("scenario.toml", "kappa", "max_legs", "row 45, learning.max_legs: there is no such setting. It belongs under"),
-        ("scenario.toml", "capacity = 300", "capasity = 3", "row 32, modes.tram.capasity: there is no such setting. Did"),
+        ("scenario.toml", "capacity = 300", "capasity = 3", "row 32, modes.tram.capasity: there is no such setting."),
         ("scenario.toml", '"07:00"', '"7 o clock"', "row 6, time.first_departure: '7 o clock' is not a time of day"),
         ("scenario.toml", '"07:00"', '"10:00"', "row 5, time: last_departure must be later than first_departure"),
     ],

@@ -26,8 +26,8 @@ def test_a_result_loads_back(result, tmp_path):
 
 
 def test_a_results_scenario_repeats_the_run(cli):
-    arguments = ["--set", "modes.bus.capacity=40", "--frequency", "bus=9", "--frequency", "3", "--days", "3", "--seed", "5", "--no-report"]
-    assert cli("assign", "one-line", "--out", "first", *arguments).code == 0
+    arguments = ["--set=modes.bus.capacity=40", "--frequency=bus=9", "--frequency=3", "--seed=5", "--no-report"]
+    assert cli("assign", "one-line", "--out", "first", "--days", 3, *arguments).code == 0
     assert cli("assign", "first/scenario", "--out", "again", "--seed", 5, "--no-report").code == 0
     assert tndp.load_result("first").frequencies == {"bus": 9}
     for file in Path("first").rglob("*.*"):

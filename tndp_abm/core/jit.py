@@ -8,6 +8,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}  # a wrapper that is never called takes time to compile
 
 #: Inside a kernel, `variable(0)` stops numba from compiling each helper once more just for that constant.
 variable = cast(Callable[[int], int], np.int64)
@@ -16,9 +17,9 @@ variable = cast(Callable[[int], int], np.int64)
 def kernel(function: _Function) -> _Function:
     """Compile on first use, and keep the machine code on disk for later runs."""
     try:
-        return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+        return cast(_Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
     except RuntimeError:  # there is no writable place for the cache
-        return cast(_Function, numba.njit(nogil=True, error_model="numpy")(function))
+        return cast(_Function, numba.njit(nogil=True, **_OPTIONS)(function))
 
 
 def helper(function: _Function) -> _Function:
@@ -26,4 +27,4 @@ def helper(function: _Function) -> _Function:
 
     It is compiled without reference counting, which would cost more than its body.
     """
-    return cast(_Function, register_jitable(_nrt=False, error_model="numpy")(function))
+    return cast(_Function, register_jitable(_nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function))
