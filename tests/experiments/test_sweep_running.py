@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
 
@@ -236,3 +237,10 @@ def test_only_a_cluster_needs_dask(monkeypatch):
     assert len(tndp.sweep("one-line", **SMALL).runs) == 4
     with pytest.raises(tndp.InputError, match="pip install"):
         tndp.sweep("one-line", scheduler="tcp://127.0.0.1:8786")
+
+
+def test_code_that_cannot_be_sent_is_refused_before_the_folder_is_made(tmp_path):
+    lock = threading.Lock()
+    with pytest.raises(tndp.InputError, match="cannot be sent"):
+        tndp.sweep("one-line", **SMALL | {"workers": 2}, cost=lambda journeys, rates: lock, out=tmp_path / "out")
+    assert not (tmp_path / "out").exists()

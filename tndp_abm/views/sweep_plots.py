@@ -73,7 +73,8 @@ def _lines(means: pd.DataFrame, points: pd.DataFrame, names: list[str], figure: 
                 (handles[level],) = ax.plot(rows[x], rows["mean"], "o-", color=color, markersize=4)
                 ax.fill_between(rows[x], rows["low"], rows["high"], color=color, alpha=0.2, linewidth=0)
             else:
-                handles[level] = _dots(ax, rows, x, _levels(points[x]), color)
+                shift = 0.5 * ((levels.index(level) + 0.5) / len(levels) - 0.5)  # side by side
+                handles[level] = _dots(ax, rows, x, _levels(points[x]), color, shift)
         ax.set(title=heading, xlabel=_text(x))
         _value_axis(ax, figure)
     if by:
@@ -115,11 +116,11 @@ def _scatter(means: pd.DataFrame, names: list[str], figure: str) -> Figure:
     return drawn
 
 
-def _dots(ax: Axes, rows: pd.DataFrame, x: str, levels: list[Any] | None, color: Any) -> Any:
+def _dots(ax: Axes, rows: pd.DataFrame, x: str, levels: list[Any] | None, color: Any, shift: float = 0) -> Any:
     if levels is not None:
         ax.set_xticks(range(len(levels)), map(_text, levels))
         ax.set_xlim(-0.5, len(levels) - 0.5)
-    places = rows[x] if levels is None else [levels.index(value) for value in rows[x]]
+    places = rows[x] if levels is None else [levels.index(value) + shift for value in rows[x]]
     errors = (rows["high"] - rows["mean"]).fillna(0)
     return ax.errorbar(places, rows["mean"], errors, fmt="o", color=color, markersize=4, alpha=0.8)
 

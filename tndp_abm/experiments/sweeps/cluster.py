@@ -7,7 +7,7 @@ import secrets
 import threading
 import zlib
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from tndp_abm._version import __version__
@@ -88,7 +88,8 @@ def on_cluster(job: Job, runs: Sequence[Run], tick: Callable[[], None], client: 
             yield outcome
     finally:
         if client.status == "running":
-            client.cancel([*started, parcel])
+            with suppress(OSError):  # the scheduler may be gone
+                client.cancel([*started, parcel])
 
 
 def _stopped(cause: str) -> InputError:

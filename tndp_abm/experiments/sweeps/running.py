@@ -7,6 +7,8 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import cloudpickle
+
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.files import PathLike
 from tndp_abm.core.progress import OnProgress, Progress, ignore_progress
@@ -101,6 +103,8 @@ def carry_out(
     plan: Plan, out: Path | None, workers: int | None, scheduler: Any, on_progress: OnProgress
 ) -> SweepResult:
     workers = count_workers(workers, scheduler)
+    if scheduler is not None or min(workers, len(plan)) > 1:
+        _check_it_can_be_sent(plan)
     manifest = manifest_of(plan)
     with ExitStack() as stack:
         client = None if scheduler is None else stack.enter_context(cluster.connection(scheduler))
@@ -132,3 +136,12 @@ def carry_out(
             if out:
                 write_tables(result, out)
     return result
+
+
+def _check_it_can_be_sent(plan: Plan) -> None:
+    try:
+        cloudpickle.dumps((plan.job.options, plan.fixed, plan.points))
+    except Exception as error:
+        raise InputError(
+            f"Your own code cannot be sent to other processes ({error}). Move it to a module, or use workers=1."
+        ) from error
