@@ -5,15 +5,12 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 
-from tndp_abm.core.arrays import Ints, ints
+from tndp_abm.core.arrays import ints
 from tndp_abm.network.lines import build_directions
 from tndp_abm.scenario import Scenario
 from tndp_abm.views.palette import line_colors
 from tndp_abm.views.positions import stop_positions
-from tndp_abm.views.wording import shorten, stop_names
-
-#: Where a name can stand beside its stop, with the most legible first.
-_SIDES = ints([(1, 0), (-1, 0), (1, 1), (-1, -1), (1, -1), (-1, 1), (0, 1), (0, -1)])
+from tndp_abm.views.wording import shorten, stop_names, stop_titles
 
 
 class MapLayout:
@@ -23,6 +20,7 @@ class MapLayout:
         directions, nodes = build_directions(scenario)
         self.stop_ids = pd.Index(scenario.stops["stop_id"])
         self.names = [shorten(name) for name in stop_names(scenario).values()]
+        self.titles = list(stop_titles(scenario).values())
         self.colors = line_colors(scenario)
         self.line, self.stop = nodes.line, nodes.stop
         is_first = np.isin(np.arange(len(nodes.stop)), directions.node_start)
@@ -57,13 +55,3 @@ class MapLayout:
                 self.lanes_at_stop[[start, end]] = np.maximum(self.lanes_at_stop[[start, end]], len(sharing))
         #: the line nodes whose links draw the map: one for each line and pair of stops
         self.drawn = ints(sorted(node for sharing in lines_on.values() for node in sharing.values()))
-
-    def label_sides(self, stop: int) -> Ints:
-        """The directions from a stop that its links leave clear, best first."""
-        others = np.concatenate([self.stop[self.previous_stop == stop], self.previous_stop[self.stop == stop]])
-        away = self.xy[others] - self.xy[stop]
-        away = away[away.any(axis=1)]
-        cosine = (_SIDES / np.hypot(*_SIDES.T)[:, None]) @ (away / np.hypot(*away.T)[:, None]).T
-        blocked = cosine.max(axis=1, initial=-1).clip(min=0.5).round(1)
-        order = np.argsort(blocked, kind="stable")
-        return _SIDES[order[: max(1, int((blocked < 0.9).sum()))]]

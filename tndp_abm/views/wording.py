@@ -18,6 +18,11 @@ def stop_names(scenario: Scenario) -> dict[str, str]:
     return {stop: name or stop for stop, name in zip(scenario.stops["stop_id"], scenario.stops["name"], strict=True)}
 
 
+def stop_titles(scenario: Scenario) -> dict[str, str]:
+    """The same, for where a bare id would not read as a stop."""
+    return {stop: shorten(name if name != stop else f"Stop {stop}", 40) for stop, name in stop_names(scenario).items()}
+
+
 def amount(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.2f}"
 

@@ -6,7 +6,6 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.patheffects import withStroke
 from matplotlib.transforms import Bbox
 
 from tndp_abm.core.arrays import Floats
@@ -14,6 +13,9 @@ from tndp_abm.views.layout import MapLayout
 from tndp_abm.views.palette import INK
 
 _MOST_NAMES = 60
+_NAMES_ON_A_DENSE_MAP = 12
+#: Where a name may stand beside its stop, the most legible first.
+_SIDES = ((1, 0), (-1, 0), (1, 1), (-1, -1), (1, -1), (-1, 1), (0, 1), (0, -1))
 
 
 class Lanes(LineCollection):
@@ -34,39 +36,38 @@ class Lanes(LineCollection):
 
 
 class StopNames(Artist):
-    """Puts each name beside its stop, and hides those that find no room."""
+    """Puts each name beside its stop, clear of lines and other names, and hides those that find no room."""
 
-    def __init__(self, ax: Axes, layout: MapLayout, xy: Floats, clear_pt: Floats) -> None:
+    def __init__(self, ax: Axes, layout: MapLayout, xy: Floats, clear_pt: Floats, *, dense: bool) -> None:
         super().__init__()
         self._ax, self._xy, self._clear_pt = ax, xy, clear_pt
         style: dict[str, Any] = {"fontsize": 8, "color": INK, "parse_math": False, "in_layout": False, "zorder": 6}
-        stops = layout.by_importance[:_MOST_NAMES].tolist()
-        self._names = [
-            (stop, layout.label_sides(stop), ax.annotate(layout.names[stop], xy[stop], (0, 0), "data", "offset points"))
-            for stop in stops
-        ]
-        for _, _, text in self._names:
-            text.set(**style)
-            if len(xy) > _MOST_NAMES:  # here names must lie over lines
-                text.set_path_effects([withStroke(linewidth=2, foreground="white")])
+        links = layout.drawn[:0] if dense else layout.drawn
+        self._links = xy[layout.previous_stop[links]], xy[layout.stop[links]]
+        if dense:  # here names must lie over lines
+            style["bbox"] = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
+        self._names = {
+            stop: ax.annotate(layout.names[stop], xy[stop], (0, 0), "data", "offset points", **style)
+            for stop in layout.by_importance[: _NAMES_ON_A_DENSE_MAP if dense else _MOST_NAMES].tolist()
+        }
         self.set_in_layout(False)
 
     def draw(self, renderer: Any) -> None:
-        point = renderer.points_to_pixels(1)
-        centres = self._ax.transData.transform(self._xy)
-        taken = [
-            Bbox([centres[stop], centres[stop]]).padded(0.7 * point * self._clear_pt[stop])
-            for stop, _, _ in self._names
-        ]
-        frame = self._ax.bbox
-        for stop, sides, text in self._names:
+        point, to_pixels, frame = renderer.points_to_pixels(1), self._ax.transData.transform, self._ax.bbox
+        tracks = to_pixels(np.linspace(*self._links, 40).reshape(-1, 2))
+        taken: list[Bbox] = []
+        for stop, text in self._names.items():
             text.set_visible(True)
-            for side in sides:
-                text.xyann = tuple(side / np.hypot(*side) * (self._clear_pt[stop] + 2.5))
-                text.set(ha=("center", "left", "right")[side[0]], va=("center", "bottom", "top")[side[1]])
-                box = text.get_window_extent(renderer)
-                if frame.contains(*box.min) and frame.contains(*box.max) and not box.count_overlaps(taken):
-                    taken.append(box.padded(point))
+            size = text.get_window_extent(renderer).size
+            for side in np.array(_SIDES):
+                offset_pt = side / np.hypot(*side) * (self._clear_pt[stop] + 3)
+                corner = to_pixels(self._xy[stop]) + offset_pt * point + size * (side - 1) / 2
+                box = Bbox([corner, corner + size])
+                inside = frame.contains(*box.min) and frame.contains(*box.max)
+                if inside and not box.count_overlaps(taken) and not box.padded(point).count_contains(tracks):
+                    text.xyann = tuple(offset_pt)
+                    text.set(ha=("center", "left", "right")[side[0]], va=("center", "bottom", "top")[side[1]])
+                    taken.append(box)
                     break
             else:
                 text.set_visible(False)

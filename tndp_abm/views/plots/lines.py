@@ -11,7 +11,7 @@ from tndp_abm.formats.result import Result
 from tndp_abm.network.lines import build_directions, line_values
 from tndp_abm.views.palette import BLUE, CROWDING, INK, MUTED, SKY, VERMILION
 from tndp_abm.views.plots import _axes, _tables
-from tndp_abm.views.wording import shorten, stop_names
+from tndp_abm.views.wording import shorten, stop_names, stop_titles
 
 _NO_TRIPS = "No vehicle ran while passengers were travelling."
 
@@ -46,7 +46,7 @@ def load_profile(
 def time_distance(
     result: Result, line: str | None = None, *, direction: int | None = None, ax: Axes | None = None
 ) -> Axes:
-    """Each trip as it really ran, coloured by crowding. A dot marks where it left passengers behind.
+    """Each trip as it really ran, coloured by crowding. A ring marks where it left passengers behind.
 
     Without `line` or `direction`, the busiest.
     """
@@ -73,7 +73,7 @@ def time_distance(
 
     denied = (calls["left_behind"] > 0).to_numpy()
     if denied.any():
-        style = {"markersize": 2 + thickest, "color": INK, "markeredgecolor": "white", "markeredgewidth": 0.6}
+        style = {"markersize": 2.5 + thickest, "color": "white", "markeredgecolor": INK, "markeredgewidth": 1.1}
         ax.plot(*leave[denied].T, "o", label="Left passengers behind", rasterized=denied.sum() > 600, **style)
     ax.set_ylim(-0.03 * along[-1], 1.03 * along[-1])
     if denied.any():
@@ -95,7 +95,10 @@ def _names(result: Result, calls: pd.DataFrame) -> list[str]:
 
 
 def _title(result: Result, calls: pd.DataFrame) -> str:
-    return "" if calls.empty else f"Line {shorten(calls['line_id'].iloc[0], 20)} to {_names(result, calls)[-1]}"
+    if calls.empty:
+        return ""
+    end = stop_titles(result.scenario)[calls["stop_id"].iloc[-1]]
+    return f"Line {shorten(calls['line_id'].iloc[0], 20)} to {shorten(end, 28)}"
 
 
 def _distances(result: Result, calls: pd.DataFrame) -> tuple[Floats, str]:

@@ -24,13 +24,13 @@ def network_map(scenario: Scenario | Result | PathLike, *, ax: Axes | None = Non
     scenario = scenario.scenario if isinstance(scenario, Result) else load_scenario(scenario)
     layout = MapLayout(scenario)
     ax, xy = _map_axes(ax, shorten(scenario.name, 60), layout)
-    lane_pt = min(3.0 if len(xy) <= _MANY_STOPS else 1.0, 14 / layout.lanes_at_stop.max())
-    node = layout.drawn
+    lane_pt = min(3.0 if len(xy) <= _MANY_STOPS else 1.0, 10 / layout.lanes_at_stop.max())
+    node, radius_pt = layout.drawn, floats(1.4 + layout.lanes_at_stop * lane_pt / 2)
     ends = xy[layout.previous_stop[node]], xy[layout.stop[node]]
     colors = [layout.colors[line] for line in layout.line[node]]
     lanes = Lanes(*ends, layout.lane[node] * lane_pt, colors=colors, linewidths=0.9 * lane_pt, capstyle="round")
     ax.add_collection(lanes).set_rasterized(len(node) > 1000)
-    _draw_stops(ax, layout, xy, floats(1.2 + layout.lanes_at_stop * lane_pt / 2))
+    _draw_stops(ax, layout, xy, radius_pt.clip(max=3.2), radius_pt)
     if len(layout.colors) <= _MOST_IN_LEGEND:
         handles = [Line2D([], [], color=color, linewidth=3) for color in layout.colors]
         names = [f"Line {shorten(line, 20)}" for line in scenario.lines["line_id"]]
@@ -64,12 +64,10 @@ def load_map(result: Result, *, ax: Axes | None = None) -> Axes:
         for end in ("start", "end"):
             np.maximum.at(clear_pt, links[end], width_pt)
         ticks = MaxNLocator(4, integer=True, steps=[1, 2, 5, 10]).tick_values(0, riders.max())
-        keys = [key for key in ticks if 0 < key <= riders.max()]
+        keys = [key for key in ticks if 0 < key <= riders.max()][-2:]
         handles = [Line2D([], [], color=MUTED, linewidth=key * pt_per_rider, solid_capstyle="butt") for key in keys]
         place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0, "ncols": 2}
-        _axes.legend(
-            ax, handles[:: max(1, len(keys) - 1)], [f"{key:,.0f}" for key in keys[:: max(1, len(keys) - 1)]], **place
-        )
+        _axes.legend(ax, handles, [f"{key:,.0f}" for key in keys], **place)
     _draw_stops(ax, layout, xy, np.full(len(xy), 2.2), clear_pt)
     _axes.color_bar(ax, "Fullest vehicle (% of capacity)", shrink=0.6, pad=0.02)
     return ax
@@ -89,11 +87,11 @@ def _map_axes(ax: Axes | None, title: str, layout: MapLayout) -> tuple[Axes, Flo
     return ax, xy
 
 
-def _draw_stops(ax: Axes, layout: MapLayout, xy: Floats, radius_pt: Floats, clear_pt: Floats | None = None) -> None:
+def _draw_stops(ax: Axes, layout: MapLayout, xy: Floats, radius_pt: Floats, clear_pt: Floats) -> None:
     if 0 < len(layout.walks) <= _MANY_STOPS:
         ends = xy[layout.walks[:, 0]], xy[layout.walks[:, 1]]
         ax.add_collection(Lanes(*ends, np.zeros(len(layout.walks)), colors=MUTED, linewidths=1, linestyles=":"))
     if len(xy) <= _MANY_STOPS:
         ax.scatter(xy[:, 0], xy[:, 1], (2 * radius_pt) ** 2, "white", edgecolors=INK, linewidths=0.9, zorder=4)
-    ax.add_artist(StopNames(ax, layout, xy, radius_pt if clear_pt is None else clear_pt))
+    ax.add_artist(StopNames(ax, layout, xy, clear_pt, dense=len(xy) > _MANY_STOPS))
     ax.autoscale_view()

@@ -5,7 +5,7 @@ import pandas as pd
 from tndp_abm.formats.result import Result
 from tndp_abm.scenario.settings_file import flatten
 from tndp_abm.views.plots._tables import percent_full, weight
-from tndp_abm.views.wording import count, stop_names
+from tndp_abm.views.wording import count, stop_titles
 
 _RUN = ("job", "method", "learner", "days", "evaluations", "seed", "engine", "version")
 
@@ -40,7 +40,7 @@ def settings(result: Result) -> dict[str, str]:
 
 def use_of_lines(result: Result) -> pd.DataFrame:
     """Boardings and crowding of every line, the busiest first."""
-    calls, names = result.loads.assign(full=percent_full), stop_names(result.scenario)
+    calls, names = result.loads.assign(full=percent_full), stop_titles(result.scenario)
     lines = calls.groupby("line_id", sort=False).agg(
         boarded=("boarded", "sum"), denied=("left_behind", "sum"), full=("full", "max"), call=("full", "idxmax")
     )
@@ -54,4 +54,4 @@ def use_of_lines(result: Result) -> pd.DataFrame:
         )
         for line in lines.sort_values("boarded", ascending=False, kind="stable").itertuples()
     ]
-    return pd.DataFrame(rows, columns=["Line", "First at its fullest on leaving", "Fullest", "Boardings", "Denied"])
+    return pd.DataFrame(rows, columns=["Line", "Fullest on leaving", "Highest load", "Boardings", "Denied"])

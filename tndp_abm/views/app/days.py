@@ -1,0 +1,73 @@
+"""The days of learning, kept so that the page can step through them and play any one."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import mesa
+import numpy as np
+
+from tndp_abm.core.arrays import Floats, sum_by
+from tndp_abm.core.progress import OnProgress, Progress
+from tndp_abm.learning import ChoiceSet, Day, Study
+from tndp_abm.simulation import Plans
+from tndp_abm.views.app.setup import Setup
+
+
+@dataclass(frozen=True, eq=False)
+class DayNotes:
+    """Enough to chart a day and to run it again. A whole `Day` is too large to keep many of."""
+
+    plans: Plans
+    choices: ChoiceSet
+    departures: Floats  #: by interval, as are the next three
+    left_behind: Floats
+    mean_cost: Floats
+    least_cost: Floats  #: the mean of what the same passengers' best choices would have cost
+
+    @classmethod
+    def of(cls, day: Day) -> "DayNotes":
+        choices, legs = day.choices, day.record.legs
+        interval = day.cells % choices.intervals
+        denied = np.bincount(legs.passenger, legs.denied, len(interval)) > 0
+        least = choices.min_by_group(day.probe_costs).min(axis=1)[choices.passenger_group]
+        number, left, paid, best = (
+            sum_by(interval, values, choices.intervals)
+            for values in (np.ones(len(interval)), denied, day.passenger_costs, least)
+        )
+        weight, share = choices.population.weight, 1 / np.maximum(number, 1)
+        return cls(day.record.plans, choices, number * weight, left * weight, paid * share, best * share)
+
+
+class Learned:
+    """One whole run of learning. It is the run that `assign` makes from the same arguments."""
+
+    def __init__(self, setup: Setup, on_progress: OnProgress) -> None:
+        self.setup = setup
+        self.study = Study(setup.scenario, **setup.study_options, on_progress=on_progress)
+        run = self.study.start(seed=setup.seed)
+        self.timetable = run.problem.timetable
+        self.notes: list[DayNotes] = []
+        while not run.finished:
+            on_progress(Progress("days", len(self.notes) + 1, run.days))
+            self.notes.append(DayNotes.of(run.step()))
+        self.history: list[dict[str, Any]] = run.history
+        self.final = run.day
+
+    def day(self, number: int) -> Day:
+        if number == self.final.number:
+            return self.final
+        notes = self.notes[number - 1]
+        return Day(self.study.engine(self.timetable, notes.plans), notes.choices, self.setup.cost, number)
+
+
+class Days(mesa.Model):  # type: ignore[misc]
+    """What Mesa's buttons drive on the day-to-day view: a step is a day."""
+
+    def __init__(self, learned: Learned, number: int = 1) -> None:
+        super().__init__(rng=0)
+        self.learned, self.number = learned, number
+        self.running = number < len(learned.notes)
+
+    def step(self) -> None:
+        self.number = min(self.number + 1, len(self.learned.notes))
+        self.running = self.number < len(self.learned.notes)

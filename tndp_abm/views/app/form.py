@@ -1,0 +1,102 @@
+"""The settings panel: its fields, and what editing one does to the setup."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+
+from tndp_abm.core.errors import InputError, suggest
+from tndp_abm.design import METHODS
+from tndp_abm.learning import LEARNERS
+from tndp_abm.learning.study import days_setting, name_of
+from tndp_abm.network.lines import line_values
+from tndp_abm.scenario import builtin_scenarios, cells, load_scenario
+from tndp_abm.scenario.tables import read_frequency
+from tndp_abm.views.app.setup import Setup
+from tndp_abm.views.palette import line_colors
+
+_SETTINGS = {"demand.scale": "Demand scale", "demand.sample": "Sample", "learning.kappa": "Kappa"}
+_COLUMNS = {"frequency": read_frequency, "capacity": cells.whole_number(1)}
+
+
+class Form:
+    """A field's key is a kind, and perhaps a name: "seed", "frequency/line:A", "capacity/mode:tram"."""
+
+    def __init__(self, first: Setup) -> None:
+        builtin = [load_scenario(name) for name in builtin_scenarios()]
+        others = {scenario.name: scenario for scenario in builtin if scenario.name != first.scenario.name}
+        self.options: dict[str, Mapping[str, Any]] = {
+            "scenario": {first.scenario.name: first.scenario, **others},
+            "learner": {name: name for name in LEARNERS} | {name_of(first.learner): first.learner},
+            "method": {name: name for name in METHODS} | {name_of(first.method): first.method},
+        }
+
+    def fields(self, setup: Setup) -> dict[str, Any]:
+        scenario = setup.scenario
+        lines = scenario.lines.assign(capacity=line_values(scenario, "capacity"), color=line_colors(scenario))
+        modes = list(dict.fromkeys(lines["mode"]))
+
+        def field(key: str, label: str, value: object) -> dict[str, Any]:
+            text = f"{value:.10g}" if isinstance(value, float) else "" if value is None else str(value)
+            return {"key": key, "label": label, "value": text, "options": list(self.options.get(key, ()))}
+
+        def row(which: str, name: str, color: str = "") -> dict[str, Any]:
+            values = {column: set(lines[column][_chosen(setup, which)]) for column in _COLUMNS}
+            shared = {column: found.pop() if len(found) == 1 else None for column, found in values.items()}
+            inputs = [field(f"{c}/{which}", f"{c.capitalize()} of {_describe(which)}", v) for c, v in shared.items()]
+            return {"name": name, "color": color, "fields": inputs}
+
+        settings = {key: field(key, label, attrgetter(key)(scenario.settings)) for key, label in _SETTINGS.items()}
+        return {
+            "scenario": [field("scenario", "Scenario", scenario.name), *list(settings.values())[:2]],
+            "groups": [row("all", "All lines"), *(row(f"mode:{m}", f"All {m}") for m in modes if len(modes) > 1)],
+            "lines": [row(f"line:{line.line_id}", line.line_id, line.color) for line in lines.itertuples()],
+            "platforms": [field(f"platform/{m}", m, scenario.settings.mode(m).platform_capacity) for m in modes],
+            "learning": [
+                field("learner", "Learner", name_of(setup.learner)),
+                settings["learning.kappa"],
+                field("days", "Days", setup.days("assign")),
+                field("seed", "Seed", setup.seed),
+            ],
+            "method": field("method", "Method", name_of(setup.method)),
+        }
+
+    def edited(self, setup: Setup, key: str, text: str) -> Setup:
+        """The setup with one field changed, or InputError."""
+        kind, _, which = key.partition("/")
+        if kind in self.options:
+            if text not in self.options[kind]:
+                raise InputError(f"There is no {kind} '{text}'. {suggest(text, self.options[kind])}")
+            return replace(setup, **{kind: self.options[kind][text]})
+        scenario, text = setup.scenario, text.strip()
+        if kind == "seed":
+            return replace(setup, seed=int(_read(cells.whole_number(0), text, "Seed")))
+        if kind in _COLUMNS:
+            value = _read(_COLUMNS[kind], text, f"{kind.capitalize()} of {_describe(which)}")
+            lines = scenario.lines.assign(**{kind: scenario.lines[kind].mask(_chosen(setup, which), value)})
+            return replace(setup, scenario=replace(scenario, lines=lines).checked())
+        if kind == "platform":
+            change: dict[str, Any] = {"modes": {which: {"platform_capacity": text or None}}}
+        else:
+            change = {days_setting(setup.learner, "assign") if kind == "days" else key: text}
+        return replace(setup, scenario=scenario.with_settings(change))
+
+
+def _chosen(setup: Setup, which: str) -> Any:
+    kind, _, name = which.partition(":")
+    lines = setup.scenario.lines
+    return np.full(len(lines), True) if kind == "all" else lines["mode" if kind == "mode" else "line_id"] == name
+
+
+def _describe(which: str) -> str:
+    kind, _, name = which.partition(":")
+    return {"all": "all lines", "mode": f"all {name} lines", "line": f"line {name}"}[kind]
+
+
+def _read(reader: Any, text: str, label: str) -> float:
+    try:
+        return float(reader(text))
+    except ValueError as error:
+        raise InputError(f"{label}: {error}") from None

@@ -1,0 +1,69 @@
+"""The Mesa model on the map, and the frame that it shows after each step."""
+
+import threading
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from tndp_abm.core.units import SECOND_MS
+from tndp_abm.simulation.model import STATES, TransitModel
+from tndp_abm.views.app.replay import Replay
+from tndp_abm.views.app.trip import describe_trip
+
+
+class Morning(TransitModel):
+    """A learned day, run again by the agents. Mesa's Reset button calls `Morning(replay=...)`."""
+
+    def __init__(self, replay: Replay) -> None:
+        record, setup = replay.day.record, replay.setup
+        super().__init__(
+            record.timetable, record.plans, passenger_class=setup.passenger_class, vehicle_class=setup.vehicle_class
+        )
+        self.replay = replay
+        self.frame: dict[str, Any] = {}
+        self._ride_stop = self.network.nodes.stop[self.network.rides.board]
+        self._lock = threading.RLock()  # Mesa plays in one thread while clicks arrive in another
+        self.go_to(replay.start_ms)
+
+    def step(self) -> None:
+        with self._lock:
+            self.step_s = self.replay.step_s
+            super().step()
+            self.redraw()
+
+    def go_to(self, time_ms: int) -> None:
+        with self._lock:
+            self.run_until_ms(time_ms)
+            self.redraw()
+
+    def redraw(self) -> None:
+        """Read the agents' state into `frame`, which map.vue draws."""
+        with self._lock:
+            weight, followed = self.replay.weight, self.replay.passenger
+            waiting, left_behind = self._queues()
+            vehicles = self.vehicles
+            queueing = np.flatnonzero(waiting)
+            self.frame = {
+                "time_s": self.now_ms / SECOND_MS,
+                "counts": {state: round(self.counts[state] * weight) for state in STATES}
+                | {"left behind": round(left_behind.sum() * weight)},
+                "positions": [round(vehicle.position, 3) for vehicle in vehicles],
+                "loads": [round(vehicle.load / vehicle.capacity, 4) for vehicle in vehicles],
+                "queue_stops": queueing.tolist(),
+                "waiting": np.rint(waiting[queueing] * weight).tolist(),
+                "left_behind": np.rint(left_behind[queueing] * weight).tolist(),
+                "watched_stop": int(self.network.nodes.stop[self.replay.node]),
+                "trip": None if followed is None else describe_trip(self, self.replay, self.passengers[followed]),
+            }
+
+    def _queues(self) -> tuple[Any, Any]:
+        """How many wait at each stop, and how many of them a vehicle has left behind."""
+        tickets = [passenger.tickets[-1] for passenger in self.passengers if passenger.state == "waiting"]
+        alike = Counter((ticket.leg.ride, ticket.leg.queue, ticket.vehicles_before) for ticket in tickets)
+        waiting, left_behind = np.zeros((2, len(self.network.stop_ids)))
+        for (ride, queue, vehicles_before), number in alike.items():
+            waiting[self._ride_stop[ride]] += number
+            if self.line_node_of_queue[queue].queues[queue].vehicles_gone > vehicles_before:
+                left_behind[self._ride_stop[ride]] += number
+        return waiting, left_behind

@@ -1,0 +1,169 @@
+"""The page's Solara components. Mesa's SolaraViz steps the model; the .vue files in web/ draw it."""
+
+# mypy: disable-error-code="untyped-decorator"
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import mesa
+import solara
+from mesa.visualization import SolaraViz
+from mesa.visualization.utils import update_counter
+from solara.components import applayout
+
+from tndp_abm.learning.run import day_row
+from tndp_abm.views.app import charts, panels
+from tndp_abm.views.app.replay import Replay
+from tndp_abm.views.app.session import Session
+from tndp_abm.views.app.setup import Setup
+
+_FRAME_MS = 40  # Mesa's pause between steps; below 20 it breaks the page
+_STYLE = (Path(__file__).parent / "web" / "page.css").read_text(encoding="utf-8")
+
+#: The browser's events arrive as a list: the name of a `Session` method, and its arguments.
+Act = Callable[[list[Any]], None]
+
+
+@solara.component_vue("web/header.vue")
+def Header(name: str, view: str, status: str, message: str, event_act: Act) -> None: ...
+
+
+@solara.component_vue("web/form.vue")
+def SettingsForm(form: dict[str, Any], edits: int, event_act: Act) -> None: ...
+
+
+@solara.component_vue("web/tiles.vue")
+def Tiles(tiles: list[dict[str, str]], caption: str) -> None: ...
+
+
+@solara.component_vue("web/timeline.vue")
+def Timeline(unit: str, at: float, span: list[float], step_s: float, event_act: Act) -> None: ...
+
+
+@solara.component_vue("web/map.vue")
+def Map(network: dict[str, Any], frame: dict[str, Any], longest_queue: float, notice: str, event_act: Act) -> None: ...
+
+
+@solara.component_vue("web/watch.vue")
+def Watch(nodes: list[dict[str, Any]], node: int, trip: Any, children: list[Any], event_act: Act) -> None: ...
+
+
+@solara.component_vue("web/chart.vue")
+def Chart(chart: dict[str, Any], until: float | None = None) -> None: ...
+
+
+@solara.component_vue("web/design.vue")
+def Design(search: dict[str, Any], method: dict[str, Any], days: int, children: list[Any], event_act: Act) -> None: ...
+
+
+@solara.component
+def LivePage(setup: Setup) -> None:
+    revision, set_revision = solara.use_state(0)
+    session: Session = solara.use_memo(lambda: Session(setup, lambda: set_revision(lambda n: n + 1)), [setup])
+    act: Act = solara.use_memo(lambda: lambda event: session.act(*event), [session])
+
+    def open_session() -> Callable[[], None]:
+        session.start()
+        return session.close
+
+    solara.use_effect(open_session, [session])
+    form = solara.use_memo(lambda: session.form.fields(session.setup), [session.setup])
+    name = session.setup.scenario.name
+    with solara.Div(classes=["tndp"]):
+        solara.Style(_STYLE)
+        solara.Title(name)
+        Header(name=name, view=session.view, status=session.status, message=session.message, event_act=act)
+        with solara.Div(classes=["tndp-body"]):
+            SettingsForm(form=form, edits=session.edits, event_act=act)
+            with solara.Div(classes=["tndp-main", *["tndp-stale"] * bool(session.status)]):
+                if session.view == "design":
+                    DesignView(session, form["method"], act, revision)
+                elif session.morning is None:
+                    solara.Text(session.status, classes=["tndp-empty"])
+                else:
+                    (MorningView if session.view == "morning" else DaysView)(session, act, revision)
+
+
+@solara.component
+def MorningView(session: Session, act: Act, revision: int) -> None:
+    update_counter.get()  # Mesa raises it after each step
+    morning = session.morning
+    assert morning is not None
+    replay, frame = morning.replay, morning.frame
+    network = solara.use_memo(lambda: panels.network(replay), [replay.layout])
+    curves = solara.use_memo(lambda: charts.queue_curves(replay, replay.node), [replay, replay.node])
+    tiles = solara.use_memo(
+        lambda: panels.tiles(_figures(replay), session.earlier and _figures(session.earlier)), [replay]
+    )
+    notice = solara.use_memo(lambda: panels.notice(replay.day), [replay])
+    with solara.Div(classes=["tndp-view"]):
+        with solara.Div(classes=["tndp-toolbar"]):
+            Player(session, "morning", {"replay": replay}, _FRAME_MS).key(f"morning-{session.loads}")
+            Timeline(unit="time", at=frame["time_s"], span=replay.span_s, step_s=replay.step_s, event_act=act)
+        with solara.Div(classes=["tndp-morning"]):
+            Map(network=network, frame=frame, longest_queue=replay.longest_queue, notice=notice, event_act=act)
+            chart = Chart(chart=curves, until=frame["time_s"])
+            Watch(nodes=replay.node_choices, node=replay.node, trip=frame["trip"], children=[chart], event_act=act)
+        Tiles(tiles=tiles, caption=f"Day {replay.day.number}")
+
+
+@solara.component
+def DaysView(session: Session, act: Act, revision: int) -> None:
+    update_counter.get()
+    assert session.days is not None
+    learned, number = session.days.learned, session.days.number
+    last = len(learned.notes)
+    figures = panels.figures(learned.history[number - 1], learned.timetable.operating_cost)
+    with solara.Div(classes=["tndp-view"]):
+        with solara.Div(classes=["tndp-toolbar"]):
+            pause_ms = min(600, max(100, 12_000 // last))
+            Player(session, "days", {"learned": learned}, pause_ms).key(f"days-{session.loads}")
+            Timeline(unit="day", at=number, span=[1, last], step_s=0, event_act=act)
+        with solara.Div(classes=["tndp-days"]):
+            for chart in charts.day_charts(learned, number):
+                Chart(chart=chart)
+        Tiles(tiles=panels.tiles(figures, None), caption=f"Day {number}")
+
+
+@solara.component
+def DesignView(session: Session, method: dict[str, Any], act: Act, revision: int) -> None:
+    search = session.search
+    trail = [Chart(chart=charts.search_trail(search.trials[:]))] if search and search.trials else []
+    days = session.setup.days("optimize")
+    Design(search=panels.search_state(search), method=method, days=days, children=trail, event_act=act)
+
+
+@solara.component
+def Player(session: Session, role: str, parameters: dict[str, Any], pause_ms: int) -> None:
+    """Mesa's SolaraViz for one of the session's models, "morning" or "days": Reset, play and Step."""
+
+    def adopt(model: mesa.Model) -> None:  # Reset has made a new one
+        if not isinstance(model, _Halted):
+            setattr(session, role, model)
+            session.on_change()
+
+    model = solara.use_reactive(solara.use_memo(lambda: getattr(session, role), []), on_change=adopt)
+    # Mesa's play loop outlives its buttons, and ends only on a model that is not running.
+    solara.use_effect(lambda: lambda: model.set(_Halted()), [])
+    viz = SolaraViz(model, components=[], model_params=parameters, play_interval=pause_ms)
+    SidebarInPlace(viz)
+
+
+@solara.component
+def SidebarInPlace(viz: Any) -> None:
+    """Show here what SolaraViz would send to a sidebar, which in a notebook hides behind a menu."""
+    sidebar = applayout.sidebar_portal.use_portal()
+    applayout.appbar_portal.use_portal()
+    applayout.apptitle_portal.use_portal()
+    solara.Div(classes=["tndp-player"], children=[solara.Div(children=[viz], style="display: none"), *sidebar])
+
+
+class _Halted(mesa.Model):  # type: ignore[misc]
+    def __init__(self, **_: Any) -> None:
+        super().__init__(rng=0)
+        self.running = False
+
+
+def _figures(replay: Replay) -> dict[str, float]:
+    return panels.figures(day_row(replay.day), replay.day.record.timetable.operating_cost)

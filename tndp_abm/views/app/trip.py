@@ -1,0 +1,85 @@
+"""One passenger's trip so far, in words and on the map."""
+
+from typing import Any
+
+from tndp_abm.core.units import MINUTE_MS, NEVER_MS, SECOND_MS, format_clock
+from tndp_abm.learning.cost import Journeys, Rates, cost_parts
+from tndp_abm.simulation.model import TransitModel
+from tndp_abm.simulation.passenger import Passenger
+from tndp_abm.views.app.replay import Replay
+from tndp_abm.views.wording import count, shorten, stop_titles
+
+_PARTS = ("travel", "early", "late", "changes", "fare")
+
+
+def describe_trip(model: TransitModel, replay: Replay, passenger: Passenger) -> dict[str, Any]:
+    network, paths = model.network, model.plans.paths
+    pair = paths.pair[passenger.path]
+    zones = [network.zone_ids[end[pair]] for end in (paths.origin, paths.destination)]
+    names = stop_titles(network.scenario) if network.scenario.zones.empty else {}
+    origin, destination = (names.get(zone) or f"zone {shorten(zone)}" for zone in zones)
+    desired_s = replay.day.journeys.desired_arrival_s[passenger.number]
+    rides = [ticket.leg.ride for ticket in passenger.tickets if ticket.boarded or ticket.leave_ms == NEVER_MS]
+    rides += [leg.ride for leg in passenger.legs_ahead]
+    if not passenger.tickets or passenger.state == "walking":  # the leg being walked to is in neither list
+        rides += paths[passenger.path].rides[len(passenger.tickets) :][:1]
+    return {
+        "id": passenger.number,
+        "aim": f"From {origin} to {destination}, wanting to arrive at {_clock(desired_s * SECOND_MS)}",
+        "state": passenger.state,
+        "events": _events(model, replay, passenger),
+        "cost": _cost(replay, passenger.number),
+        "links": [node + 1 for ride in rides for node in range(network.rides.board[ride], network.rides.alight[ride])],
+        "position": _position(model, passenger),
+    }
+
+
+def _events(model: TransitModel, replay: Replay, passenger: Passenger) -> list[tuple[str, str]]:
+    layout, events = replay.layout, [(passenger.departure_ms, "Leaves home")]
+    for ticket in passenger.tickets:
+        stop = layout.titles[layout.stop[model.network.rides.board[ticket.leg.ride]]]
+        denied = ticket.denied
+        if ticket.leave_ms == NEVER_MS:
+            denied = model.line_node_of_queue[ticket.leg.queue].times_denied(ticket)
+        events.append(
+            (ticket.reach_ms, f"Queues at {stop}" + (f"; left behind {count(denied, 'time')}" * (denied > 0)))
+        )
+        if ticket.boarded:
+            events.append((ticket.leave_ms, f"Boards line {model.network.line_ids[layout.line[ticket.board_node]]}"))
+            end = layout.titles[layout.stop[ticket.leg.alight_at[ticket.board_node]]]
+            events.append((ticket.alight_ms, f"Gets off at {end}"))
+        else:
+            events.append((ticket.leave_ms, "Gives up waiting"))
+    events.append((passenger.arrival_ms, "Arrives"))
+    return [(_clock(time_ms), text) for time_ms, text in events if time_ms != NEVER_MS]
+
+
+def _cost(replay: Replay, number: int) -> dict[str, str]:
+    """What the whole trip comes to. The day has been run before, so that is known from the start."""
+    day = replay.day
+    journey = Journeys(*(values[number] for values in day.journeys))
+    rates = Rates(*(values[number] if getattr(values, "ndim", 0) else values for values in day.rates))
+    total = day.passenger_costs[number]
+    parts = dict(zip(_PARTS, cost_parts(journey, rates), strict=True))
+    parts["other"] = total - sum(parts.values())
+    shown = ", ".join(f"{name} {cost:.2f}" for name, cost in parts.items() if abs(cost) >= 0.005)
+    return {"total": f"{total:.2f}", "parts": shown}
+
+
+def _position(model: TransitModel, passenger: Passenger) -> float | None:
+    """Where the passenger is, or is walking to, in line node numbers. None if they ride no vehicle at all."""
+    rides = model.network.rides
+    if passenger.state == "riding":
+        trip = passenger.tickets[-1].trip
+        return next((vehicle.position for vehicle in model.vehicles if vehicle.trip == trip), None)
+    if passenger.state == "waiting":
+        return int(rides.board[passenger.tickets[-1].leg.ride])
+    if passenger.tickets:
+        last = passenger.tickets[-1]
+        return int((rides.alight if last.boarded else rides.board)[last.leg.ride])
+    planned = model.plans.paths[passenger.path].rides
+    return int(rides.board[planned[0]]) if planned else None
+
+
+def _clock(time_ms: float) -> str:
+    return format_clock(time_ms // MINUTE_MS * 60)

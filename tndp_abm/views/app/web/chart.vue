@@ -1,0 +1,91 @@
+<template>
+  <figure class="tndp-chart">
+    <figcaption>
+      <h2 v-if="chart.title">{{ chart.title }}</h2>
+      <span v-for="series in chart.series.filter((s) => s.name)" :key="series.name">
+        <i class="tndp-swatch" :class="`tndp-${series.kind}`" :style="{ background: series.color }"></i>{{ series.name }}
+      </span>
+    </figcaption>
+    <div ref="area">
+      <svg role="img" :aria-label="`${chart.y.label} by ${chart.x.label}`">
+        <g v-for="tick in chart.y.ticks" :key="`y${tick[0]}`" :transform="`translate(0 ${y(tick[0])})`">
+          <line class="tndp-grid" :x1="left" :x2="right" />
+          <text :x="left - 7" dy="0.35em" text-anchor="end">{{ tick[1] }}</text>
+        </g>
+        <text v-for="tick in chart.x.ticks" :key="`x${tick[0]}`" :x="x(tick[0])" :y="bottom + 17" text-anchor="middle">{{ tick[1] }}</text>
+        <text class="tndp-label" :x="(left + right) / 2" :y="height - 4" text-anchor="middle">{{ chart.x.label }}</text>
+        <text class="tndp-label" :transform="`translate(12 ${bottom / 2 + 4}) rotate(-90)`" text-anchor="middle">{{ chart.y.label }}</text>
+        <path v-if="until !== null" :d="between" :fill="chart.series[0].color" opacity="0.2" />
+        <path
+          v-for="(series, i) in chart.series" :key="i" :d="path(series)" :class="`tndp-${series.kind}`"
+          :fill="series.kind === 'bars' ? series.color : 'none'" :stroke="series.kind === 'bars' ? 'none' : series.color"
+        />
+        <line v-if="until > chart.x.low && until < chart.x.high" class="tndp-now" :x1="x(until)" :x2="x(until)" y1="8" :y2="bottom" />
+      </svg>
+    </div>
+  </figure>
+</template>
+
+<script>
+module.exports = {
+  data: () => ({ width: 300, height: 200 }),
+  mounted() {
+    this.observer = new ResizeObserver(([area]) => {
+      this.width = area.contentRect.width;
+      this.height = area.contentRect.height;
+    });
+    this.observer.observe(this.$refs.area);
+  },
+  beforeDestroy() {
+    this.observer.disconnect();
+  },
+  computed: {
+    left() {
+      return 28 + 7.5 * Math.max(...this.chart.y.ticks.map((tick) => tick[1].length));
+    },
+    right() {
+      return this.width - 20;
+    },
+    bottom() {
+      return this.height - 39;
+    },
+    // The area between the first two series: for cumulative curves, the time spent waiting.
+    between() {
+      const [upper, lower] = this.chart.series.map(this.corners);
+      return upper.length ? `M${[...upper, ...lower.reverse()].join("L")}Z` : "";
+    },
+  },
+  methods: {
+    x(value) {
+      const { low, high } = this.chart.x;
+      return +(this.left + ((this.right - this.left) * (value - low)) / (high - low)).toFixed(1);
+    },
+    y(value) {
+      const { low, high } = this.chart.y;
+      return +(this.bottom - ((this.bottom - 8) * (value - low)) / (high - low)).toFixed(1);
+    },
+    corners({ x, y }) {
+      const corners = [];
+      for (let i = 0; i < x.length && x[i] <= (this.until ?? Infinity); i++) {
+        if (i) corners.push([this.x(x[i]), this.y(y[i - 1])]);
+        corners.push([this.x(x[i]), this.y(y[i])]);
+      }
+      return corners;
+    },
+    path(series) {
+      const { kind } = series;
+      if (kind === "step") return this.corners(series).map((corner, i) => (i ? "L" : "M") + corner).join("");
+      const x = series.x.map(this.x);
+      const piece = (y, i) => {
+        if (kind === "dots") return `M${x[i]} ${y}h0`;
+        if (kind === "line") return i ? `L${x[i]} ${y}` : `M${x[i]} ${y}h0`;
+        if (!series.y[i]) return "";
+        const gap = Math.min(1, (x[i + 1] - x[i]) / 8);
+        const top = `M${x[i] + gap} ${y}H${x[i + 1] - gap}`;
+        return kind === "dashes" ? top : `${top}V${this.bottom}H${x[i] + gap}Z`;
+      };
+      return series.y.map(this.y).map(piece).join("");
+    },
+  },
+};
+</script>

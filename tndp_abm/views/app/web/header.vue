@@ -1,0 +1,31 @@
+<template>
+  <div>
+    <header class="tndp-header">
+      <button class="tndp-menu" aria-label="Show or hide the settings" title="Show or hide the settings" @click="toggle">
+        <svg viewBox="0 0 20 20"><path d="M2 5h16M2 10h16M2 15h16" /></svg>
+      </button>
+      <h1>{{ name }}</h1>
+      <nav role="tablist">
+        <button
+          v-for="(label, key) in { morning: 'One morning', days: 'Day to day', design: 'Design' }"
+          :key="key" role="tab" :aria-selected="String(key === view)" @click="act(['show', key])"
+        >{{ label }}</button>
+      </nav>
+      <span class="tndp-status" role="status"><template v-if="status"><i></i>{{ status.split(".")[0] }}</template></span>
+    </header>
+    <div v-if="message" class="tndp-message" role="alert">
+      <span>{{ message }}</span>
+      <button aria-label="Dismiss" @click="act(['dismiss'])">×</button>
+    </div>
+  </div>
+</template>
+
+<script>
+module.exports = {
+  methods: {
+    toggle() {
+      this.$el.closest(".tndp").toggleAttribute("data-settings-hidden");
+    },
+  },
+};
+</script>
