@@ -35,18 +35,21 @@ def assign(
 ) -> Result:
     """Let passengers learn when to leave and which way to go, and report the day that they end on.
 
+    The equilibrium learner reports its best day instead, and `summary["converged"]` says if that met its tolerance.
+
     Args:
         scenario: a `Scenario`, a scenario folder or a built-in name.
         frequencies: vehicles an hour: one number for every line, or some lines' own by id.
         settings: changes such as `{"demand.scale": 5}`.
-        learner: a name, or a learner class of your own.
-        days: in place of `learning.days`.
+        learner: "ce", "msa", "equilibrium", or a learner class of your own.
+        days: in place of `learning.days`, or of `equilibrium.days` for that learner.
         seed: the same seed and inputs give the same result.
         engine: "agents" (Mesa and SimPy) or "compiled" (the same result, sooner).
         passenger_class, vehicle_class: your own subclasses of `Passenger` and `Vehicle`.
         cost: your own cost function.
         on_progress: called with a `Progress` as the work goes on.
     """
+    whole_number("seed", seed, 0)
     study = Study(
         prepare(scenario, settings, frequencies, days_setting(learner, "assign"), days),
         learner=learner,

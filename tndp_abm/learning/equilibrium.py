@@ -2,64 +2,79 @@
 
 import numpy as np
 
-from tndp_abm.core.arrays import Floats, Ints, ints
-from tndp_abm.core.jit import kernel
+from tndp_abm.core.arrays import ints
+from tndp_abm.learning.balance import balance, worth_trying
 from tndp_abm.learning.day import Day
+from tndp_abm.learning.forecast import forecast_from
 from tndp_abm.learning.habits import Habits
 from tndp_abm.learning.learner import Problem, Verdict
-from tndp_abm.learning.path_growth import PathGrower
+from tndp_abm.learning.path_growth import PathGrower, with_paths
+from tndp_abm.learning.path_reserve import PathReserve
 from tndp_abm.simulation import Plans
+
+# How boldly a cell's flow moves (see `balance`): at first, at least and at most.
+_FIRST_BOLDNESS, _LEAST_BOLDNESS, _MOST_BOLDNESS = 10.0, 0.1, 100.0
+_BOLDER, _WARIER = 1.2, 0.7  # after it moved the same way twice running, and after it turned back
+_LEAST_MARGIN = 0.02
 
 
 class Equilibrium:
-    """Projected steps on probe costs, looking ahead along their trend."""
+    """Moves each group to where a forecast of the queues says that its costs will be level, day after day.
+
+    It stops once `equilibrium_gap` is at most `equilibrium.tolerance`. Its best day stands for the run.
+    """
 
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
-        self.choices, self.tolerance = problem.choices, problem.settings.equilibrium.tolerance
-        self.habits, self.grower = Habits(self.choices, rng), PathGrower(problem.timetable.network)
-        choices = self.choices
-        self.flows = np.zeros(choices.shape)
-        self.flows[choices.option_start[:-1]] = choices.groups.size[:, None] / choices.intervals
-        self.best: Day | None = None
-        self.today: Day | None = None
-        self.previous: Floats | None = None
+        self.choices = choices = problem.choices
+        self.tolerance = problem.settings.equilibrium.tolerance
+        self._habits = Habits(choices, rng)
+        self._grower = PathGrower(problem.timetable.network)
+        self._reserve = PathReserve(self._grower.finder)
+        # An even spread makes the shortest queues, so the first day shows what choices cost without them.
+        self._flows = np.zeros(choices.shape)
+        self._flows[choices.option_start[:-1]] = choices.groups.size[:, None] / choices.intervals
+        self._boldness = np.zeros(choices.shape)  # 0 until a cell is first tried
+        self._last_move = np.zeros(choices.shape)
+        self._today: Day | None = None
+        self._best: Day | None = None
 
     def plan(self) -> Plans:
-        return self.habits.plans(self.choices, self.flows)
+        return self._habits.plans(self.choices, self._flows)
 
     def judge(self, day: Day) -> Verdict:
-        if day.number % 10 == 0 or day.equilibrium_gap <= self.tolerance:
-            day = self.grower.grow(day)
-            if day.choices.paths is not self.choices.paths:
-                self.flows = day.choices.carry_over(self.flows, self.choices)
-                self.choices, self.previous = day.choices, None
-        self.today = day
-        if self.best is None or day.equilibrium_gap < self.best.equilibrium_gap:
-            self.best = day
-        return Verdict(self.best, self.best.equilibrium_gap <= self.tolerance)
+        """The day with the least gap so far. None counts as converged before a search for cheaper paths."""
+        best, number = self._best or day, day.number
+        is_record = day.equilibrium_gap < best.equilibrium_gap
+        # Searching costs about as much as a day, and the first days' queues soon pass.
+        if (
+            day.equilibrium_gap <= self.tolerance
+            or (is_record and number > 8)
+            or (number > 2 and number.bit_count() == 1)
+        ):
+            day = self._reserve.grow(self._grower.grow(day))
+        if day.choices.paths is not self.choices.paths:
+            self._flows, self._boldness, self._last_move = (
+                day.choices.carry_over(table, self.choices) for table in (self._flows, self._boldness, self._last_move)
+            )
+            self.choices, best = day.choices, with_paths(best, day.choices.paths)
+        self._today, self._best = day, min(best, day, key=lambda one: one.equilibrium_gap)
+        return Verdict(self._best, self._best.equilibrium_gap <= self.tolerance)
 
     def update(self, day: Day) -> None:
-        choices, costs = self.choices, (self.today or day).probe_costs
-        ahead = costs if self.previous is None else 2 * costs - self.previous
-        self.previous = costs
-        least = np.maximum(np.abs(choices.min_by_group(costs).min(axis=1)), 1e-9)
-        step = choices.groups.size / least * 0.5 / (1 + day.number / 10)
-        self.flows -= step[choices.option_group, None] * ahead
-        _project(self.flows.ravel(), ints(choices.option_start * choices.intervals), choices.groups.size)
+        if self._today is not None and self._today.number == day.number:
+            day = self._today  # it has the new paths
+        choices = self.choices
+        flows, boldness, last_move = self._flows.ravel(), self._boldness.ravel(), self._last_move.ravel()
+        start, cells = worth_trying(
+            day.probe_costs.ravel(), flows, day.flows.ravel(), ints(choices.option_start * choices.intervals),
+            choices.groups.size, max(_LEAST_MARGIN, day.equilibrium_gap),
+        )  # fmt: skip
+        bold = np.where(boldness[cells] > 0, boldness[cells], _FIRST_BOLDNESS)
+        new_flows = balance(forecast_from(day, cells), flows[cells], ints(start), choices.groups.size, bold)
+        move, flows[cells] = new_flows - flows[cells], new_flows
 
-
-@kernel
-def _project(x: Floats, start: Ints, size: Ints) -> None:
-    for group in range(len(size)):
-        own = x[start[group] : start[group + 1]]
-        level, count = own.max() - size[group], 0
-        while True:
-            total, above = 0.0, 0
-            for value in own:
-                if value > level:
-                    total, above = total + value, above + 1
-            if above == count:
-                break
-            level, count = max(level, (total - size[group]) / above), above
-        for i in range(len(own)):
-            own[i] = max(own[i] - level, 0.0)
+        if day.number > 1:  # the first move only leaves the even spread behind
+            trend = move * last_move[cells]
+            bold *= np.select([trend > 0, trend < 0], [_BOLDER, _WARIER], 1.0)
+            boldness[cells] = np.clip(bold, _LEAST_BOLDNESS, _MOST_BOLDNESS)
+            last_move[cells] = np.where(move != 0, move, last_move[cells])

@@ -11,7 +11,7 @@ from tndp_abm.core.units import NEVER_MS
 from tndp_abm.learning.choices import ChoiceSet
 from tndp_abm.learning.day import Day
 from tndp_abm.learning.probes import Service, first_vehicle, rank_among
-from tndp_abm.network import Network, Path, PathFinder
+from tndp_abm.network import Network, Path, PathFinder, PathSet
 from tndp_abm.network.path_kernels import NONE, shares_a_direction
 from tndp_abm.network.rides import Rides
 from tndp_abm.network.search_graph import UNREACHABLE, SearchGraph, as_travel_ms
@@ -44,36 +44,81 @@ class PathGrower:
         middle_ms = (choices.edges_ms[:-1] + choices.edges_ms[1:]) // 2
         rank = int(rank_among(len(plans), np.array(0.5)))
 
+        origin, when = np.divmod(searches, choices.intervals)
+        pair = pair[order]
+        found = _search_all(
+            self.finder.graph, self.network.rides, day.service, self._node_fare, self._boarding_cost,
+            self.network.settings.costs.wait_weight, ints(origin), ints(middle_ms[when]), rank,
+            start, ints(pair), paths.destination,
+        )  # fmt: skip
+
         additions: dict[int, list[Path]] = {}
-        for i, (origin, when) in enumerate(zip(*np.divmod(searches, choices.intervals), strict=True)):
-            pairs = pair[order[start[i] : start[i + 1]]]
-            labels, ends = _dijkstra(
-                self.finder.graph, self.network.rides, day.service, self._node_fare, self._boarding_cost,
-                self.network.settings.costs.wait_weight, origin, middle_ms[when], rank, paths.destination[pairs],
-            )  # fmt: skip
-            for number, egress_arc in zip(pairs.tolist(), ends.tolist(), strict=True):
-                path = self._read_path(labels, egress_arc) if egress_arc != NONE else None
-                if path and (number, path.rides) not in self._seen:
-                    self._seen.add((number, path.rides))
-                    if self.finder.may_join(path, [*paths.by_pair[number], *additions.get(number, ())]):
-                        additions.setdefault(number, []).append(path)
-        if not additions:
-            return day
+        items = iter(found)
+        for number, cost_ms, length in zip(items, items, items, strict=True):
+            path = self.finder.join_steps(cost_ms, [(next(items), next(items)) for _ in range(length)])
+            if (number, path.rides) not in self._seen:
+                self._seen.add((number, path.rides))
+                if self.finder.may_join(path, [*paths.by_pair[number], *additions.get(number, ())]):
+                    additions.setdefault(number, []).append(path)
+        return with_paths(day, paths.extended(additions)) if additions else day
 
-        grown = paths.extended(additions)
-        shift = (grown.arrays.pair_start - paths.arrays.pair_start)[paths.pair[plans.path]]
-        record = replace(day.record, plans=replace(plans, paths=grown, path=plans.path + shift))
-        return Day(record, ChoiceSet(choices.population, grown), day.cost, day.number)
 
-    def _read_path(self, labels: Ints, egress_arc: int) -> Path:
-        egress = self.finder.graph.egress
-        station = egress.head[egress_arc]
-        cost_ms = int(labels[station, RANKING] + egress.cost[egress_arc])
-        steps = [(NONE, int(egress.ms[egress_arc]))]
-        while station != NONE:
-            station, ride, walk_ms = labels[station, PARENT:LAST_RIDE].tolist()
-            steps.append((ride, walk_ms))
-        return self.finder.join_steps(cost_ms, steps)
+def with_paths(day: Day, grown: PathSet) -> Day:
+    """The same day, had passengers known of the paths in `grown`, which extends theirs."""
+    paths, plans = day.choices.paths, day.record.plans
+    shift = (grown.arrays.pair_start - paths.arrays.pair_start)[paths.pair[plans.path]]
+    record = replace(day.record, plans=replace(plans, paths=grown, path=plans.path + shift))
+    return Day(record, ChoiceSet(day.choices.population, grown), day.cost, day.number)
+
+
+@kernel
+def _search_all(
+    graph: SearchGraph,
+    rides: Rides,
+    service: Service,
+    node_fare: Ints,
+    boarding_cost: int,
+    wait_weight: float,
+    origins: Ints,
+    starts_ms: Ints,
+    rank: int,
+    search_start: Ints,
+    pairs: Ints,
+    destination: Ints,
+) -> list[int]:
+    """Run each search for its row of zone pairs, and list the paths, but none twice running for one pair.
+
+    Each is listed as its pair, its uncongested cost, its number of steps, and then (ride, walk_ms) for each step.
+    """
+    found = [variable(0) for _ in range(0)]
+    latest = np.full(len(destination), NONE)  # where each pair's latest path starts in the list
+    for i in range(len(origins)):
+        own = pairs[search_start[i] : search_start[i + 1]]
+        labels, ends = _dijkstra(
+            graph, rides, service, node_fare, boarding_cost, wait_weight, origins[i], starts_ms[i], rank,
+            destination[own],
+        )  # fmt: skip
+        for k in range(len(own)):
+            pair, arc, first = own[k], ends[k], len(found)
+            if arc == NONE:
+                continue
+            station = graph.egress.head[arc]
+            for item in (pair, labels[station, RANKING] + graph.egress.cost[arc], 1, NONE, graph.egress.ms[arc]):
+                found.append(item)
+            while station != NONE:
+                found.append(labels[station, RIDE])
+                found.append(labels[station, WALK_MS])
+                found[first + 2] += 1
+                station = labels[station, PARENT]
+            is_repeat = latest[pair] != NONE
+            for j in range(len(found) - first):
+                is_repeat = is_repeat and found[latest[pair] + j] == found[first + j]
+            if is_repeat:
+                for _ in range(len(found) - first):
+                    found.pop()
+            else:
+                latest[pair] = first
+    return found
 
 
 @kernel

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.core.files import PathLike
 from tndp_abm.core.progress import OnProgress, ignore_progress
-from tndp_abm.learning.choices import ChoiceSet, check_choices, interval_edges_ms
+from tndp_abm.learning.choices import ChoiceSet
 from tndp_abm.learning.cost import CostFunction, generalised_cost
 from tndp_abm.learning.cross_entropy import CrossEntropy
 from tndp_abm.learning.equilibrium import Equilibrium
@@ -57,8 +57,6 @@ class Study:
         self.passenger_class, self.vehicle_class, self.cost = passenger_class, vehicle_class, cost
         self.network = Network(self.scenario)
         self.demand = Demand(self.network)
-        # Refuse what is too large before the path search, which can take a while.
-        check_choices(self.demand.least_groups() * (len(interval_edges_ms(self.scenario.settings)) - 1))
         self.paths = starting_paths(self.network, on_progress)
         self._latest_choices: tuple[int, ChoiceSet] | None = None
 
