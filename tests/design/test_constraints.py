@@ -51,6 +51,7 @@ def test_every_design_that_a_search_tries_keeps_to_all_constraints(buses, method
     fleet = extra_tables(result)["Constraints"].iloc[0].tolist()
     assert fleet == ["fleet.bus", "vehicles", "9", "10", str(sum(result.summary["vehicles"].values()))]
     assert "began from a repair" in findings(result)[0]
+    assert f"Vehicles needed: bus {fleet[-1]} (10 today)." in findings(result)
 
 
 def test_hooke_jeeves_moves_along_a_limit_that_binds(buses):

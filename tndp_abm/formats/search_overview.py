@@ -26,6 +26,8 @@ def search_findings(result: Result) -> Iterator[str]:
     if "fresh" in summary:
         yield _saving(summary["fresh"])
         yield from _sensitivity(summary["fresh"])
+    if "vehicles" in summary:
+        yield _fleet(result)
     for by, plural in (("class", "classes"), ("origin", "origins")):
         if len(gains := _gains(result, by)) > 1:
             yield _who_loses(gains, by, plural)
@@ -51,6 +53,15 @@ def search_tables(result: Result) -> Iterator[tuple[str, pd.DataFrame]]:
             yield f"Who gains and who loses, by {by}{some}", _gains_text(gains, by)
     if "frontier" in result.table_names:
         yield "Frontier: the least passenger cost found within each budget", _frontier(result)
+
+
+def _fleet(result: Result) -> str:
+    lines, summary = result.scenario.lines, result.summary
+    after, before = (
+        lines["line_id"].map(design["vehicles"]).groupby(lines["mode"]).sum()
+        for design in (summary, summary["baseline"])
+    )
+    return f"Vehicles needed: {_listed(f'{mode} {after[mode]:,} ({before[mode]:,} today)' for mode in after.index)}."
 
 
 def _saving(fresh: Mapping[str, Any]) -> str:
@@ -103,7 +114,8 @@ def _lines(result: Result) -> pd.DataFrame:
     for line, found in result.summary["fresh"]["lines"].items():
         chosen = result.summary["frequencies"][line]
         cells = {c["frequency"] > chosen: f"at {c['frequency']:.4g}: {_change(c)}" for c in found["changes"]}
-        verdict = "yes" if found["hardly_matters"] else "no"
+        unsure = all(abs(change["mean"]) < SLIGHT for change in found["changes"])
+        verdict = "yes" if found["hardly_matters"] else "perhaps" if unsure else "no"
         rows.append([line, f"{chosen:.4g}", cells.get(False, ""), cells.get(True, ""), verdict])
     return pd.DataFrame(rows, columns=["Line", "Per hour", "With less", "With more", "Hardly matters"])
 
@@ -119,7 +131,7 @@ def _gains(result: Result, by: str) -> pd.DataFrame:
 def _who_loses(gains: pd.DataFrame, by: str, plural: str) -> str:
     losers, last = gains[gains["gain"] < 0], gains.iloc[-1]
     if losers.empty:
-        return f"None of the {len(gains):,} {plural} loses."
+        return f"No {by} loses."
     return (
         f"Passengers lose in {len(losers):,} of {len(gains):,} {plural}, which hold "
         f"{losers['passengers'].sum() / gains['passengers'].sum():.0%} of them. "

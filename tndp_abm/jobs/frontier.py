@@ -62,7 +62,7 @@ def frontier(
     design, whichever is less, to half as much again as the other's. The other arguments are those of `optimize`.
     """
     check_method(method)
-    workers = whole_number("workers", workers, 1)
+    workers, seed = whole_number("workers", workers, 1), whole_number("seed", seed, 0)
     scenario = prepare(scenario, settings, frequencies, days_setting(learner, "optimize"), days)
     space = SearchSpace.of(scenario)
     least, most = (float(line_values(scenario, "operating_cost") @ bound) for bound in (space.lower, space.upper))

@@ -62,7 +62,7 @@ def optimize(
         on_progress: may raise `StopSearch` to get the best design so far.
     """
     check_method(method)
-    workers = whole_number("workers", workers, 1)
+    workers, seed = whole_number("workers", workers, 1), whole_number("seed", seed, 0)
     scenario = prepare(scenario, settings, frequencies, days_setting(learner, "optimize"), days)
     space = SearchSpace.of(scenario)
     study = Study(
