@@ -33,8 +33,9 @@ def _trial(runner: Runner, run: Run) -> float:
         nonlocal share, designs, designs_done
         if progress.stage == "designs":
             designs_done, designs = progress.done, max(designs, progress.total)
-        elif progress.stage == "days" and time.perf_counter() - started > _TRIAL_S:
-            share = min(1.0, (designs_done + progress.done / progress.total) / designs)
+        if progress.stage in ("days", "designs") and time.perf_counter() - started > _TRIAL_S:
+            of_this_design = progress.done / progress.total if progress.stage == "days" else 0
+            share = min(1.0, (designs_done + of_this_design) / designs)
             raise Abandoned
 
     with contextlib.suppress(Abandoned):

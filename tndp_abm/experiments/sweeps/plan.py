@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.core.progress import OnProgress, Progress
-from tndp_abm.design import METHODS
+from tndp_abm.design import METHODS, SearchSpace
 from tndp_abm.experiments.sweeps.points import describe, make_points, variables_of
 from tndp_abm.experiments.sweeps.variables import (
     Point,
@@ -117,7 +117,9 @@ def _check_points(plan: Plan, on_progress: OnProgress) -> None:
             if (key := f"{settings} {frequencies}") not in checked:
                 if latest[0] != settings:
                     latest = settings, plan.job.scenario.with_settings(settings_of(values))
-                with_frequencies_of(frequencies, latest[1])
+                scenario = with_frequencies_of(frequencies, latest[1])
+                if plan.job.name == "optimize":
+                    SearchSpace.of(scenario)  # refuses constraints that no design can meet
                 checked.add(key)
         except InputError as error:
             raise InputError(f"At {describe(point)}: {error}" if point else str(error)) from None
