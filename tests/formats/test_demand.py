@@ -51,9 +51,9 @@ def spans(scenario):
         "origin,destination,pax\nALDER,Birch,10\nAlder,Cédar Sq.,2.5\ncedar sq,alder,7\n".encode("cp1252"),
         ",A,B,C\nA,0,10,2.5\nB,0,0,0\nC,7,0,0\n",
         "from/to,C,A,B\nB,,,\nC,-,7,\nA,2.5,,10\n",  # rows and columns in different orders
-        "Trips\n;Birch;Alder;Cedar Sq;Total\nAlder ;10;0;2,5;12,5\nCedar Sq;0;7;0;7\nTotal;10;7;2,5;19,5\nCounted in May\n",
+        "Trips\n;Birch;Alder;Cedar Sq;Total\nAlder ;10;0;2,5;12,5\nCedar Sq;0;7;0;7\nTotal;10;7;2,5;19,5\nIn May\n",
         "A,B,C\nA,0,10,2.5\nB,0,0,0\nC,7,0,0\n",  # as R writes it, with no corner
-        "<NUMBER OF ZONES> 3\n<END OF METADATA>\n~ a note\nOrigin 101\n 102 : 10.0; 103 : 2.5;\nOrigin\t103\n101 : 7;\n",
+        "<NUMBER OF ZONES> 3\n<END OF METADATA>\n~ note\nOrigin 101\n 102 : 10.0; 103 : 2.5;\nOrigin\t103\n101 : 7;\n",
     ],
     ids=range(12),
 )
@@ -144,13 +144,13 @@ def test_workbooks(city, tmp_path):
     book, path = openpyxl.Workbook(), tmp_path / "od.xlsx"
     for row in [["Counts"], [], [None, None, 103, 102, 101], [None, 101, 2.5, 10], [None, 103, None, 0, 7]]:
         book.active.append(row)
-    book.create_sheet("Empty")
+    book.create_sheet("Read me", 0).append(["Counted in May"])
     book.save(path)
     assert pairs(import_demand(city, path)) == PAIRS
     hourly = book.create_sheet("Hourly")
     for row in [["Origin", "Destination", "Hour", "Trips"], ["A", "B", datetime.time(8), 1.125]]:
         hourly.append(row)
-    book.active["C4"] = "=1+1.5"
+    book["Sheet"]["C4"] = "=1+1.5"
     book.save(path)
     assert spans(import_demand(city, DemandFile(path, table="Hourly"))) == [["08:00", "09:00", 1.125]]
     with pytest.raises(InputError, match="more than one sheet: Sheet, Hourly"):
@@ -159,6 +159,12 @@ def test_workbooks(city, tmp_path):
         import_demand(city, DemandFile(path, table="Sheet"))
     with pytest.raises(InputError, match="not a workbook"):
         import_demand(city, write_zip(path, feed()))
+
+
+def test_thousands(read, city):
+    assert pairs(read("origin;destination;trips\nA;B;1 200,5\n")) == {("A", "B"): 1200.5}
+    with pytest.raises(InputError, match="thousands or decimals"):
+        import_demand(city, pd.DataFrame({"origin": ["A"], "destination": ["B"], "trips": ["1.200"]}))
 
 
 def test_omx(city, tmp_path):

@@ -127,6 +127,7 @@ def test_a_clock_that_restarts_at_midnight_does_not_run_backwards(load):
         (edited(feed(), "stops", "48.02", "148.02"), r"stops.txt, row 4, column stop_lat"),
         (edited(feed(), "stop_times", "07:04:00", "soon"), r"stop_times.txt, row 3, column arrival_time"),
         (edited(feed(), "calendar", "20240329", "20240231"), r"calendar.txt, row 2, column end_date"),
+        (feed(frequencies="trip_id,start_time,end_time,headway_secs\nt1,7:00,9:00,1.200"), "thousands or decimals"),
         (feed(stops=STOPS.lower()), r"not in stops.txt"),
         (feed(("red", "AB", every(30)), stops=b"\x00\x01\x02" * 9), r"stops.txt is not a table of text"),
     ],

@@ -122,8 +122,9 @@ def test_times_past_midnight_belong_to_the_day_before(load):
 
 
 def test_blank_times_are_spread_by_distance(load):
-    times = "trip_id,departure_time,stop_id,stop_sequence,shape_dist_traveled\nt1,7:00:00,A,5,{}\nt1,7:12:00,D,20,{}\nt1,,B,10,{}\n"
-    for distances, runs_s in [(["", "", ""], [240, 480]), ([0, 4, 3], [540, 180])]:
+    times = "trip_id,departure_time,stop_id,stop_sequence,shape_dist_traveled\n"
+    times += "t1,7:00:00,A,5,{}\nt1,7:12:00,D,20,{}\nt1,,B,10,{}\n"
+    for distances, runs_s in [(["", "NA", ""], [240, 480]), ([0, 4, 3], [540, 180])]:
         scenario = load(feed(("red", "AB", [420]), stop_times=times.format(*distances)))
         assert stops_of(scenario, "red")["run_s"].tolist()[1:] == runs_s
 
@@ -195,3 +196,10 @@ def test_synthetic_demand_is_repeatable_and_only_between_connected_stops(load):
 def test_a_feed_may_lie_in_a_folder_of_the_zip_and_run_for_ever(tmp_path):
     files = feed(calendar=CALENDAR.replace("20240329", "99991231"))
     assert import_gtfs(write_zip(tmp_path / "f.zip", files, "export/gtfs/")).report["date"] == DATE
+    with pytest.raises(InputError, match="to 9999-12-31; the nearest dates are 2040-03-01, 2040-03-02, 2040-03-05"):
+        import_gtfs(tmp_path / "f.zip", date="2040-03-03")
+
+
+def test_stops_may_lack_positions(load):
+    scenario = load(feed(stops="stop_id\nA\nB\nC\nD\n"))
+    assert scenario.frequencies == {"red": 3} and scenario.walks.empty

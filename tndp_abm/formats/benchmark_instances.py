@@ -127,7 +127,7 @@ class Instance:
             },
             "modes.bus": {"capacity": _CAPACITY, "dwell_s": 0},
             "demand.scale": float(f"{min(1, _MOST_PASSENGERS / max(1, demand['demand'].sum())):.2g}"),
-            "source": {"instance": name, "route_set": set_name, "from": "07:00", "to": "09:00"},
+            "source": {"instance": name, "route_set": set_name, "window_from": "07:00", "window_to": "09:00"},
         }
         return Scenario.from_tables(
             stops=self._stops(),

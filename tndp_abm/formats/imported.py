@@ -71,8 +71,8 @@ def window_of(scenario: Scenario, start: str | None, end: str | None) -> tuple[s
     """The window asked for, else the one that the scenario was imported for, else its span of departures."""
     notes, time = scenario.settings.source, scenario.settings.time
     return (
-        start or notes.get("from") or format_clock(time.first_departure),
-        end or notes.get("to") or format_clock(time.last_departure),
+        start or notes.get("window_from") or format_clock(time.first_departure),
+        end or notes.get("window_to") or format_clock(time.last_departure),
     )
 
 

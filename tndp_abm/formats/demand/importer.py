@@ -37,7 +37,7 @@ def import_demand(
     scenario = load_scenario(scenario)
     window = read_window(*window_of(scenario, start, end))
     changed, report = with_demand(
-        scenario, demand, window, spread=bool(start or end or "to" in scenario.settings.source)
+        scenario, demand, window, spread=bool(start or end or "window_to" in scenario.settings.source)
     )
     return ImportedScenario.of(
         changed, {"from": format_clock(window[0]), "to": format_clock(window[1]), "demand": report}
@@ -50,7 +50,7 @@ def with_demand(
     """Trips with no time are `spread` over the window, or else left to the scenario's desired arrival."""
     source = demand if isinstance(demand, DemandFile) else DemandFile(demand)
     matcher = Matcher(scenario, source.match)
-    flows = _read(source, matcher, scenario.settings.source.get("date"))
+    flows = _read(source, matcher, scenario.settings.source.get("gtfs_date"))
     table = flows.table[flows.table["passengers"] > 0].reset_index(drop=True)
     if source.transpose:
         table = table.rename(columns={"origin": "destination", "destination": "origin"})

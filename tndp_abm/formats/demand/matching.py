@@ -68,7 +68,7 @@ class Matcher:
             zones[key] |= found
         words = plain(label)
         holding = [key for key in zones if len(words) > 3 and f" {words} " in f" {key} "]
-        keys = [*holding, *difflib.get_close_matches(words, list(zones), n=3, cutoff=0.5)]
+        keys = [*holding, *difflib.get_close_matches(words, list(zones), n=3, cutoff=0.6)]
         return list(dict.fromkeys(zone for key in keys for zone in sorted(zones[key])))[:3]
 
     def describe(self, zone: str) -> str:

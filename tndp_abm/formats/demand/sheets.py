@@ -3,6 +3,7 @@
 import datetime
 import io
 import itertools
+import re
 import warnings
 from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
@@ -18,6 +19,7 @@ from tndp_abm.scenario import cells
 
 TITLE_ROWS = 30  # how far down a header may be
 
+_GROUPED = re.compile(r"\d{1,3}([\s']\d{3})+([.,]\d+)?")  # 1 200 or 1'200
 _read_amount = cells.number()
 
 
@@ -29,9 +31,10 @@ class Sheet(NamedTuple):
     def amount(self, text: str, row: object, column: str) -> float:
         """The number of trips in a cell."""
         try:
-            if self.delimiter or "," in text:
-                text = cells.with_decimal_point(text, thousands_marks=".," if self.delimiter == ";" else ",")
-            return _read_amount(text)
+            if _GROUPED.fullmatch(text):
+                text = re.sub(r"[\s']", "", text)
+            marks = ".," if self.delimiter in (";", None) else ","
+            return _read_amount(cells.with_decimal_point(text, thousands_marks=marks))
         except ValueError as error:
             raise cell_error(self.file, row, column, str(error)) from None
 
@@ -63,8 +66,8 @@ def workbook_sheet(path: Path, wanted: str | None) -> Sheet:
             book = openpyxl.load_workbook(file, read_only=True, data_only=True)
             for sheet in book.worksheets:
                 sheet.reset_dimensions()  # some programs state them wrongly
-            filled = [s.title for s in book.worksheets if any(map(any, itertools.islice(s.values, 4 * TITLE_ROWS)))]
-            name = choose_table(path, "sheet", filled, wanted)
+            tables = [sheet.title for sheet in book.worksheets if _holds_a_table(sheet.values)]
+            name = choose_table(path, "sheet", book.sheetnames if wanted or not tables else tables, wanted)
             rows = _numbered(book[name].values)
             formulas = openpyxl.load_workbook(file, read_only=True)[name]
             formulas.reset_dimensions()
@@ -88,12 +91,17 @@ def choose_table(path: Path, kind: str, names: Sequence[str], wanted: str | None
     if wanted is None and len(names) == 1:
         return names[0]
     if not names:
-        raise InputError(f"{path} has no {kind} with anything in it. Check the file.")
+        raise InputError(f"{path} holds no {kind}. Check the file.")
     if wanted is None:
         raise InputError(f"{path} holds more than one {kind}: {', '.join(names)}. Name one with --table.")
     if wanted not in names:
         raise InputError(f"{path} has no {kind} '{wanted}'. {suggest(wanted, names)}")
     return wanted
+
+
+def _holds_a_table(rows: Iterable[Iterable[Any]]) -> bool:
+    """A sheet of notes has no rows of three cells."""
+    return any(sum(map(bool, row)) >= 3 for row in _numbered(itertools.islice(rows, 4 * TITLE_ROWS)).values())
 
 
 def _check_formulas(path: Path, values: dict[int, list[str]], formulas: dict[int, list[str]]) -> None:
@@ -118,4 +126,6 @@ def _as_text(cell: Any) -> str:
         return format_clock(round(cell.total_seconds()))
     if isinstance(cell, datetime.datetime | datetime.time):
         return cell.isoformat(timespec="seconds").replace("T", " ")
-    return repr(float(cell)).removesuffix(".0") if isinstance(cell, float) else str(cell)
+    if isinstance(cell, float):  # a true number is never in doubt, as the text 1.125 would be
+        return re.sub(r"(\.\d{3})$", r"\g<1>0", repr(float(cell)).removesuffix(".0"))
+    return str(cell)

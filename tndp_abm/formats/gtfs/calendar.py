@@ -43,9 +43,11 @@ class Calendar:
         }
         return {service for service, running in (runs | self._exceptions.get(day, {})).items() if running}
 
-    def trips_by_day(self, trips_of_service: Mapping[str, float]) -> dict[int, float]:
-        """The days that have trips, in order, and how many."""
+    def trips_by_day(self, trips_of_service: Mapping[str, float], near: datetime.date | None) -> dict[int, float]:
+        """The days that have trips, in order, and how many. A long service is only sampled, also `near` a date."""
         spans = {(first, min(last, first + _DAYS_SEARCHED)) for _, first, last, _ in self._weekly}
+        spans |= {(last - 6, last) for _, _, last, _ in self._weekly}
+        spans |= {(near.toordinal() - 7, near.toordinal() + 7)} if near else set()
         days = {*self._exceptions}.union(*(range(first, last + 1) for first, last in spans))
         counts = {day: sum(trips_of_service.get(service, 0) for service in self.services_on(day)) for day in days}
         return {day: counts[day] for day in sorted(days) if counts[day]}
@@ -54,13 +56,14 @@ class Calendar:
 def ordinary_weekday(trips_by_day: Mapping[int, float]) -> datetime.date:
     """The first Tuesday, Wednesday or Thursday with the commonest number of trips among the busy ones.
 
-    Holidays are not busy, and days with special events are not common.
+    Holidays are not busy, and days with special events are not common. The turn of the year comes last.
     """
     days = next(filter(None, ([d for d in trips_by_day if _weekday(d) in kind] for kind in _PREFERRED_WEEKDAYS)))
     counts = sorted((trips_by_day[day] for day in days), reverse=True)
     peak = counts[min(2, len(counts) // 3)]  # a day or two of extra trips does not set the standard
     usual = Counter(count for count in counts if count >= 0.6 * peak).most_common(1)[0][0]
-    return datetime.date.fromordinal(next(day for day in days if trips_by_day[day] == usual))
+    dates = [datetime.date.fromordinal(day) for day in days if trips_by_day[day] == usual]
+    return min(dates, key=lambda date: not (1, 6) < (date.month, date.day) < (12, 24))
 
 
 def days_with_service(trips_by_day: Mapping[int, float], near: datetime.date) -> str:

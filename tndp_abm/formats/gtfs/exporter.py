@@ -57,16 +57,18 @@ def export_gtfs(
     _check_target(Path(file))
     scenario = scenario_of(source)
     notes, window = scenario.settings.source, read_window(*window_of(scenario, start, end))
-    first_day = read_date(date or (notes.get("date") if "feed" in notes else None) or datetime.date.today())
+    first_day = read_date(date or notes.get("gtfs_date") or datetime.date.today())
     agencies = _agencies(scenario, timezone)
     routes, route_of = _routes(scenario, [agency["agency_id"] for agency in agencies])
     stops, platform_of = _stops(scenario)
     trips, stop_times = _trips(scenario, window, route_of, platform_of)
-    calendar = _calendar(first_day, every_day="feed" not in notes)
+    if not trips:
+        raise InputError("No trip leaves in the window at these frequencies. Widen it with --from and --to.")
+    calendar = _calendar(first_day, every_day="gtfs_feed" not in notes)
     publisher = {
         "feed_publisher_name": agencies[0]["agency_name"],
         "feed_publisher_url": agencies[0]["agency_url"],
-        "feed_lang": "mul" if "feed" in notes else "en",
+        "feed_lang": "mul" if "gtfs_feed" in notes else "en",
         "feed_start_date": calendar["start_date"],
         "feed_end_date": calendar["end_date"],
         "feed_version": "Modelled with tndp_abm; not a published timetable",
@@ -129,8 +131,7 @@ def _agencies(scenario: Scenario, timezone: str | None) -> list[Row]:
 
     if timezone and timezone not in zoneinfo.available_timezones():
         raise InputError(f"'{timezone}' is not a time zone. Write one such as Europe/Paris.")
-    given = scenario.settings.source.get("agencies") if "feed" in scenario.settings.source else None
-    agencies = given or [{}]
+    agencies = scenario.settings.source.get("gtfs_agencies") or [{}]
     return [
         {
             "agency_id": agency.get("agency_id") or "agency",
@@ -285,7 +286,7 @@ def _calendar(first_day: datetime.date, *, every_day: bool) -> Row:
 def _transfers(scenario: Scenario) -> list[Row]:
     """The listed walks. Of an import's, only those that the agency timed: the rest came from distance."""
     walks = scenario.walks
-    if "feed" in scenario.settings.source:
+    if "gtfs_feed" in scenario.settings.source:
         walks = walks[walks["walk_s"].notna()]
     seconds = walks["walk_s"].fillna(walks["length_m"] / scenario.settings.walking.speed_m_s).round().astype(int)
     listed = list(zip(walks["from_stop"], walks["to_stop"], seconds, walks["two_way"], strict=True))

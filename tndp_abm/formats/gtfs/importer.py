@@ -112,10 +112,12 @@ def import_gtfs(
                 for mode in hourly_costs
             },
             "source": {
-                "feed": Path(feed).resolve().name,
-                **period,
+                "gtfs_feed": Path(feed).resolve().name,
+                "gtfs_date": period["date"],
+                "window_from": period["from"],
+                "window_to": period["to"],
                 "assumptions": assumptions,
-                "agencies": agency_table.to_dict("records"),
+                "gtfs_agencies": agency_table.to_dict("records"),
             },
         },
     )

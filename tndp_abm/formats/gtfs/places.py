@@ -32,8 +32,8 @@ class Stops:
         optional = "stop_code stop_name stop_lat stop_lon location_type parent_station"
         rows = feed.table("stops", "stop_id", optional, required=True)
         rows = rows[rows["stop_id"] != ""]
-        lat = feed.parse("stops", rows["stop_lat"], values.number(-90, 90))
-        lon = feed.parse("stops", rows["stop_lon"], values.number(-180, 180))
+        lat = feed.parse("stops", rows["stop_lat"], values.number(-90, 90, whole=False))
+        lon = feed.parse("stops", rows["stop_lon"], values.number(-180, 180, whole=False))
         unknown = np.isnan(lat + lon) | ((lat == 0) & (lon == 0))
         self._rows = rows.assign(lat=np.where(unknown, np.nan, lat), lon=np.where(unknown, np.nan, lon))
         table = feed.unique("stops", self._rows, "stop_id").set_index("stop_id", drop=False)

@@ -66,11 +66,11 @@ class Schedule:
     def ordinary_date(self) -> datetime.date:
         return ordinary_weekday(self._trips_by_day())
 
-    def _trips_by_day(self) -> dict[int, float]:
+    def _trips_by_day(self, near: datetime.date | None = None) -> dict[int, float]:
         trips: Counter[str] = Counter()
         for trip_id, service in zip(self._rows["trip_id"], self._rows["service_id"], strict=True):
             trips[service] += sum(map(len, self._repeats[trip_id])) if trip_id in self._repeats else 1
-        if by_day := self._calendar.trips_by_day(trips):
+        if by_day := self._calendar.trips_by_day(trips, near):
             return by_day
         raise InputError(f"{self._feed.path}: no trip of these routes runs on any day. {self._losses()}".strip())
 
@@ -109,7 +109,7 @@ class Schedule:
             names = row.trip_id, row.route_id, row.direction_id, getattr(row, LINE_COLUMN)
             trips.append(Trip(*names, tuple(stop_ids[stop]), *times, pickup, drop_off, inside, next_s))
         if not departures and running[0].isdisjoint(rows["service_id"]):
-            others = days_with_service(self._trips_by_day(), date)
+            others = days_with_service(self._trips_by_day(date), date)
             raise InputError(f"{self._feed.path} has no service on {date}. {others}")
         if not departures:
             window = f"between {format_clock(start_s)} and {format_clock(end_s)} on {date}"
@@ -153,6 +153,8 @@ class Schedule:
                 self._notes.add("dropped", "rows of frequencies.txt that do not end after they start", item)
             else:
                 spans.append(range(round(start_s), round(end_s), round(headway_s)))
+        departures = sum(len(span) for spans in repeats.values() for span in spans)
+        check_limit(departures, 4 * MAX_TRIPS, "vehicle trips", f"Check the headways in {feed.file('frequencies')}.")
         return repeats
 
     def _read_calls(self, stops: Stops, wanted: set[str]) -> tuple[list[Any], dict[str, slice]]:
@@ -185,7 +187,7 @@ class Schedule:
             rows["stop"].to_numpy(),
             np.where(np.isnan(arrive_s), leave_s, arrive_s),
             np.where(np.isnan(leave_s), arrive_s, leave_s),
-            feed.parse("stop_times", rows["shape_dist_traveled"], values.number(-MAX_AMOUNT, MAX_AMOUNT)),
+            feed.parse("stop_times", rows["shape_dist_traveled"], values.number(-MAX_AMOUNT, MAX_AMOUNT, whole=False)),
             *(feed.parse("stop_times", rows[c], rule) != _NOT_AVAILABLE for c in ("pickup_type", "drop_off_type")),
         ]
         return columns, dict(zip(trip_ids, map(slice, [0, *ends], ends), strict=False))

@@ -10,6 +10,7 @@ from tndp_abm.core.units import parse_clock
 from tndp_abm.scenario import cells
 
 _TIME = re.compile(r"(\d{1,3}):([0-5]?\d)(?::([0-5]?\d))?")
+_BLANKS = {"", "NA", "NaN", "nan", "NULL"}  # as R, pandas and databases write a missing number
 _DATE = re.compile(r"(\d{4})[-/]?(\d\d)[-/]?(\d\d)")
 
 
@@ -17,7 +18,7 @@ def time_s(text: str) -> float:
     """Seconds from the start of the service day, which may be days ago. NaN if blank."""
     if match := _TIME.fullmatch(text):
         return int(match[1]) * 3600 + int(match[2]) * 60 + int(match[3] or 0)
-    return parse_clock(text) if text else math.nan
+    return math.nan if text in _BLANKS else parse_clock(text)
 
 
 def format_time(seconds: int) -> str:
@@ -43,7 +44,18 @@ def read_date(value: str | datetime.date) -> datetime.date:
         raise InputError(str(error)) from None
 
 
-def number(least: float, most: float, blank: float | None = math.nan) -> Callable[[str], float]:
-    """A reader of numbers, with a point or a comma. A `blank` of None makes the value required."""
+def number(least: float, most: float, blank: float | None = math.nan, *, whole: bool = True) -> Callable[[str], float]:
+    """A reader of numbers, with a point or a comma. A `blank` of None makes the value required.
+
+    Where the reference asks for a `whole` number, 1,200 and 1.200 are not taken for decimals.
+    """
     within = cells.number(least, most)
-    return lambda text: blank if not text and blank is not None else within(text.replace(",", "."))
+
+    def read(text: str) -> float:
+        if text not in _BLANKS:
+            return within(cells.with_decimal_point(text, thousands_marks=".," if whole else ""))
+        if blank is None:
+            raise ValueError("this cell has no value. Fill it in, or remove the row.")
+        return blank
+
+    return read
