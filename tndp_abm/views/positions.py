@@ -40,7 +40,7 @@ def _invented(joined: sparse.csr_matrix) -> Floats:
     hops[np.isinf(hops)] = hops[np.isfinite(hops)].max() + 1
     squares = hops**2
     xy = _main_axes(squares - squares.mean(axis=1, keepdims=True))  # multidimensional scaling
-    xy *= hops.max() / np.ptp(xy[:, 0])
+    xy = xy * hops.max() / np.ptp(xy[:, 0])
     xy += np.random.default_rng(0).normal(0, 0.05, xy.shape)  # parts stops that would coincide
     if small:
         wanted = {i: dict(enumerate(row)) for i, row in enumerate(hops.tolist())}

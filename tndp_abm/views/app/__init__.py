@@ -36,5 +36,7 @@ def live_page(
     """
     setup = Setup(load_scenario(scenario), learner, method, seed, engine, passenger_class, vehicle_class, cost)
     from tndp_abm.views.app.page import LivePage  # Solara is slow to import
+    from tndp_abm.views.app.server import stop_telemetry
 
+    stop_telemetry()
     return LivePage(setup)

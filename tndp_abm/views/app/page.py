@@ -2,14 +2,13 @@
 
 # mypy: disable-error-code="untyped-decorator"
 
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import mesa
 import solara
-from mesa.visualization import SolaraViz
-from mesa.visualization.utils import update_counter
 from solara.components import applayout
 
 from tndp_abm.learning.run import day_row
@@ -17,6 +16,11 @@ from tndp_abm.views.app import charts, panels
 from tndp_abm.views.app.replay import Replay
 from tndp_abm.views.app.session import Session
 from tndp_abm.views.app.setup import Setup
+
+with warnings.catch_warnings():
+    warnings.filterwarnings("ignore", ".*found despite early return")  # Solara's remark on Mesa 3.3's own code
+    from mesa.visualization import SolaraViz
+    from mesa.visualization.utils import update_counter
 
 _FRAME_MS = 40  # Mesa's pause between steps; below 20 it breaks the page
 _STYLE = (Path(__file__).parent / "web" / "page.css").read_text(encoding="utf-8")
@@ -157,6 +161,12 @@ def SidebarInPlace(viz: Any) -> None:
     applayout.appbar_portal.use_portal()
     applayout.apptitle_portal.use_portal()
     solara.Div(classes=["tndp-player"], children=[solara.Div(children=[viz], style="display: none"), *sidebar])
+
+
+@solara.component
+def Bare(children: list[Any]) -> None:
+    """A Solara layout that gives the page the whole window."""
+    solara.Div(children=children)
 
 
 class _Halted(mesa.Model):  # type: ignore[misc]

@@ -1,7 +1,9 @@
 """Serving the page. Solara's server is one to a process, and finds the page by this module's name."""
 
+import contextlib
 import os
 import socket
+import sys
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -12,6 +14,18 @@ from tndp_abm.views.app import front_end
 #: Solara looks for these two. `serve` fills them in.
 Page: Any = None
 Layout: Any = None
+
+
+def stop_telemetry() -> None:
+    """Keep Solara from reporting to its makers, from its server or from a notebook."""
+    from solara import checks
+    from solara.server import settings
+
+    settings.telemetry.mixpanel_enable = False
+    if sys.modules["IPython"].get_ipython() is not None:
+        with contextlib.suppress(OSError):  # a notebook's first page reports, unless this file says that one has
+            checks.jupyter_checked_path.parent.mkdir(parents=True, exist_ok=True)
+            checks.jupyter_checked_path.touch()
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -31,14 +45,12 @@ def serve(page: Any, listener: socket.socket, on_ready: Callable[[str], None]) -
     import uvicorn
     from solara.server import settings
 
-    def whole_window(children: list[Any] | None = None) -> Any:
-        return solara.Div(children=children or [page])
+    from tndp_abm.views.app.page import Bare
 
-    Page = Layout = solara.component(whole_window)
+    Page, Layout = page, Bare
     warnings.filterwarnings("ignore", "Cookies with samesite")  # advice for sites that embed the page
     os.environ["SOLARA_APP"] = __name__
     settings.main.mode = "production"
-    settings.telemetry.mixpanel_enable = False
     settings.theme.show_banner = False
     settings.theme.loader, settings.theme.title = "plain", "tndp"
     settings.kernel.cull_timeout = "2h"  # a tab that vanished without a word gives back its memory

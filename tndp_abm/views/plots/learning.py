@@ -67,6 +67,9 @@ def convergence(result: Result, *, ax: Axes | None = None) -> Axes:
         percent = (100 * days[f"{name}_gap"]).clip(lower=_LEAST_GAP_PERCENT)
         ax.plot(days["day"], percent, color=color, label=f"{name.capitalize()} gap", **_marks(percent))
     ax.axhline(100 * TRUSTED_GAP, color=MUTED, linestyle=":", linewidth=1, label=f"{TRUSTED_GAP:.0%}")
+    if (reported := result.summary.get("reported_day")) not in (None, days["day"].max()):
+        ax.axvline(reported, color=GREY, linewidth=1, zorder=1)
+        ax.set_xlabel(f"Day of learning (the result is day {reported})")
     ax.set_yscale("log")
     low, high = ax.get_ylim()
     ax.set_ylim(min(low, 0.9), high * (high / low) ** 0.15)

@@ -24,8 +24,7 @@ class Tile(NamedTuple):
 
 
 def headline(result: Result) -> str:
-    before = result.summary.get("baseline")
-    if before is None:
+    if "baseline" not in result.summary:
         if result.summary["passengers"]["unserved"] == result.summary["passengers"]["total"]:
             return "No passenger can make their trip on this network."
         return (
@@ -35,11 +34,15 @@ def headline(result: Result) -> str:
     changed = len(_changed_lines(result))
     if not changed:
         return f"Keep today's frequencies: the search found nothing better{'' if result.finished else ' so far'}."
-    passengers, operator = (before[key] - result.summary[key] for key in ("user_cost", "operating_cost"))
+    before, after = _designs(result)
+    fresh = (
+        f"Averaged over {result.summary['fresh']['seeds']} fresh seeds, total" if "fresh" in result.summary else "Total"
+    )
+    passengers, operator = (before[key] - after[key] for key in ("user_cost", "operating_cost"))
     saving = passengers + operator
     share = f" ({abs(saving / before['total_cost']):.1%})" if before["total_cost"] else ""
     return (
-        f"Change the frequency of {count(changed, 'line')}. Total cost {'falls' if saving >= 0 else 'rises'} by "
+        f"Change the frequency of {count(changed, 'line')}. {fresh} cost {'falls' if saving >= 0 else 'rises'} by "
         f"{amount(abs(saving))}{share}: passengers {_effect(passengers, 'save', 'bear')}, and the operator "
         f"{_effect(operator, 'saves', 'spends')}."
     )
@@ -69,7 +72,7 @@ def further_changes(result: Result) -> int:
 def tiles(result: Result) -> list[Tile]:
     summary = result.summary
     if "baseline" in summary:
-        return [_compared(label, key, summary) for key, label in _TILES.items()]
+        return [_compared(label, *(design[key] for design in _designs(result))) for key, label in _TILES.items()]
     travelling = summary["passengers"]["total"] - summary["passengers"]["unserved"]
     notes = {
         "total_cost": "passengers and operator",
@@ -84,13 +87,18 @@ def trust(result: Result) -> list[str]:
     """How far to rely on the figures, besides the result's warnings."""
     summary, sentences = result.summary, []
     counts = summary["passengers"]
-    if result.equilibrium_gap <= TRUSTED_GAP and counts["unserved"] < counts["total"]:
+    settled = result.equilibrium_gap <= TRUSTED_GAP and summary.get("converged") is not False
+    if settled and not counts["stranded"] and counts["unserved"] < counts["total"]:
         sentences.append(
             f"Passengers have nearly settled: they pay {result.equilibrium_gap:.1%} more than if each took their best "
             f"departure time and path (the equilibrium gap; above {TRUSTED_GAP:.0%} would be a warning)."
         )
     before = summary.get("baseline")
-    if before and _changed_lines(result):
+    if "fresh" in summary:
+        sentences.append(
+            "The costs above are means over fresh seeds. The table of figures and the plots show the search's own seed."
+        )
+    elif before and _changed_lines(result):
         saving = before["total_cost"] - result.total_cost
         unsettled = max(design["user_cost"] * design["equilibrium_gap"] for design in (before, summary))
         if 0 < saving <= unsettled:
@@ -109,6 +117,17 @@ def trust(result: Result) -> list[str]:
             "Every figure here is scaled back to the whole demand."
         )
     return [*findings(result), *sentences]
+
+
+def _designs(result: Result) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Before and after a search. A design looks best on the seed that chose it, so fresh seeds count for more."""
+    summary = result.summary
+    before, after = dict(summary["baseline"]), dict(summary)
+    if "fresh" in summary:
+        for design, key in ((before, "baseline_total_cost"), (after, "total_cost")):
+            design["total_cost"] = summary["fresh"][key]["mean"]
+            design["user_cost"] = design["total_cost"] - design["operating_cost"]
+    return before, after
 
 
 def _changed_lines(result: Result) -> list[str]:
@@ -136,8 +155,7 @@ def _figure(value: float) -> str:
     return f"{value:,}" if isinstance(value, int) else amount(value)
 
 
-def _compared(label: str, key: str, summary: dict[str, Any]) -> Tile:
-    before, after = summary["baseline"][key], summary[key]
+def _compared(label: str, before: float, after: float) -> Tile:
     if before == after:
         return Tile(label, _figure(after), "unchanged")
     share = f" {abs(after / before - 1):.1%}" if before else ""

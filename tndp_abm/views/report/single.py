@@ -72,4 +72,6 @@ def _plots(result: Result) -> dict[str, Any]:
     if result.evaluations is not None:
         size = (HALF, max(3.3, 1 + 0.19 * min(20, len(result.frequencies))))
         drawn["search"] = [svg(plot, result, size=size) for plot in (plots.search_trail, plots.frequencies)]
+    if "frontier" in result.table_names:
+        drawn["frontier"] = svg(plots.frontier, result, size=(WIDE, 4))
     return drawn

@@ -20,6 +20,10 @@
           v-for="(series, i) in chart.series" :key="i" :d="path(series)" :class="`tndp-${series.kind}`"
           :fill="series.kind === 'bars' ? series.color : 'none'" :stroke="series.kind === 'bars' ? 'none' : series.color"
         />
+        <circle
+          v-for="series in chart.series.filter((s) => s.kind === 'line')" :key="series.color"
+          :cx="x(series.x.at(-1))" :cy="y(series.y.at(-1))" r="5" :fill="series.color"
+        />
         <line v-if="until > chart.x.low && until < chart.x.high" class="tndp-now" :x1="x(until)" :x2="x(until)" y1="8" :y2="bottom" />
       </svg>
     </div>
@@ -78,7 +82,7 @@ module.exports = {
       const x = series.x.map(this.x);
       const piece = (y, i) => {
         if (kind === "dots") return `M${x[i]} ${y}h0`;
-        if (kind === "line") return i ? `L${x[i]} ${y}` : `M${x[i]} ${y}h0`;
+        if (kind === "line") return `${i ? "L" : "M"}${x[i]} ${y}`;
         if (!series.y[i]) return "";
         const gap = Math.min(1, (x[i + 1] - x[i]) / 8);
         const top = `M${x[i] + gap} ${y}H${x[i + 1] - gap}`;

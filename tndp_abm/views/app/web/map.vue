@@ -20,17 +20,17 @@
           <path :key="`b${radius}`" :d="d" class="tndp-line" stroke="white" :stroke-width="2 * radius" />
         </template>
         <g>
-          <g v-for="(queue, i) in queues" :key="i" :transform="queue.at">
-            <circle :r="queue.radius" class="tndp-waiting" />
-            <circle v-if="queue.left" :r="queue.left" class="tndp-left" />
-          </g>
+          <circle v-for="queue in queues" :key="queue.stop" :transform="queue.at" :r="queue.radius" class="tndp-waiting" />
         </g>
         <g>
           <g v-for="(vehicle, i) in vehicles.loaded" :key="i" :transform="vehicle.at" class="tndp-vehicle">
-            <rect x="-14" y="-6.5" width="28" height="13" rx="4" :fill="vehicle.color" stroke="white" />
+            <rect x="-14" y="-6.5" width="28" height="13" rx="4" :fill="vehicle.color" stroke="#1c2733" stroke-width="0.9" />
             <rect x="-11" y="-3.5" width="22" height="7" fill="white" />
             <rect x="-11" y="-3.5" :width="22 * vehicle.load" height="7" :class="vehicle.load < 1 ? 'tndp-load' : 'tndp-full'" />
           </g>
+        </g>
+        <g>
+          <circle v-for="queue in queues.filter((q) => q.left)" :key="queue.stop" :transform="queue.at" :r="queue.left" class="tndp-left" />
         </g>
         <circle :cx="points[frame.watched_stop][0]" :cy="points[frame.watched_stop][1]" :r="Math.max(radius(frame.watched_stop), ...queues.filter((q) => q.stop === frame.watched_stop).map((q) => q.radius)) + 4" class="tndp-watched" />
         <g><text v-for="(name, i) in names" :key="i" :x="name.x" :y="name.y" :text-anchor="name.anchor" class="tndp-name">{{ name.text }}</text></g>
@@ -195,7 +195,7 @@ module.exports = {
     },
     numbered() {
       const shown = [];
-      for (const queue of this.queues.filter((q) => q.radius >= 11).sort((a, b) => b.radius - a.radius)) {
+      for (const queue of this.queues.filter((q) => q.radius >= 12).sort((a, b) => b.radius - a.radius)) {
         if (shown.every((other) => this.distance(other.point, queue.point) > 30)) shown.push(queue);
       }
       return shown;

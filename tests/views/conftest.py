@@ -1,0 +1,67 @@
+import pytest
+from matplotlib.figure import Figure
+
+import tndp_abm as tndp
+
+SCRIPT, MATHS = "<script>alert(1)</script>", "$x_1$"
+
+
+def corridor(*, capacity=20, passengers=90, settings=None, **tables):
+    """Three stops without coordinates, with awkward names. Two lines share the first link."""
+    line_stops = [("L", "a", None), ("L", "b", 300), ("L", "c", 600), ("$M_2$", "b", None), ("$M_2$", "a", 400)]
+    return tndp.Scenario.from_tables(
+        **{
+            "stops": {"stop_id": ["a", "b", "c"], "name": [SCRIPT, MATHS, "Quay & Co"]},
+            "lines": {
+                "line_id": ["L", "$M_2$"],
+                "mode": "tram",
+                "frequency": [6, 2],
+                "capacity": capacity,
+                "operating_cost": [100, 350],
+            },
+            "line_stops": [
+                {"line_id": line, "sequence": i, "stop_id": stop, "run_s": run_s}
+                for i, (line, stop, run_s) in enumerate(line_stops)
+            ],
+            "demand": {"origin": ["a", "b"], "destination": "c", "passengers": [passengers, passengers / 3]},
+            **tables,
+        },
+        settings={"name": "Corridor <b>", "learning.days": 4, "search.days": 2, **(settings or {})},
+    )
+
+
+def many_lines(lines=50):
+    """Spokes from one hub, without coordinates."""
+    ids = [f"R{i}" for i in range(lines)]
+    return tndp.Scenario.from_tables(
+        stops={"stop_id": ["hub", *(f"{line}-end" for line in ids)]},
+        lines={"line_id": ids, "mode": "tram", "frequency": 4, "two_way": "yes"},
+        line_stops=[
+            {"line_id": line, "sequence": i, "stop_id": stop, "run_s": 300 if i else None}
+            for line in ids
+            for i, stop in enumerate(["hub", f"{line}-end"])
+        ],
+        demand={"origin": [f"{line}-end" for line in ids], "destination": "hub", "passengers": 5},
+        settings={"name": "Spokes", "learning.days": 2, "search.days": 1},
+    )
+
+
+class SlowVehicle(tndp.Vehicle):
+    def run_ms(self):
+        return 2 * super().run_ms()
+
+
+@pytest.fixture
+def ax():
+    return Figure(layout="constrained").add_subplot()
+
+
+@pytest.fixture(scope="session")
+def assigned(tmp_path_factory):
+    """Loaded from its folder, so it has tables and no day."""
+    return tndp.load_result(tndp.assign(corridor(), engine="compiled").save(tmp_path_factory.mktemp("views") / "run"))
+
+
+@pytest.fixture(scope="session")
+def searched():
+    return tndp.optimize(corridor(), engine="compiled")

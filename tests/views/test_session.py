@@ -1,0 +1,203 @@
+"""The live page's behaviour, without a browser."""
+
+import json
+
+import pytest
+
+import tndp_abm as tndp
+from tests.views.conftest import MATHS, SCRIPT, SlowVehicle, corridor, many_lines
+from tndp_abm.learning import LEARNERS
+from tndp_abm.views.app import charts, panels
+from tndp_abm.views.app.morning import Morning
+from tndp_abm.views.app.session import Session
+from tndp_abm.views.app.setup import Setup
+
+
+def opened(scenario=None, **options):
+    session = Session(Setup(scenario or corridor(), **options))
+    session.start()
+    session.wait()
+    return session
+
+
+def do(session, *event):
+    session.act(*event)
+    session.wait()
+    return session.message
+
+
+@pytest.mark.parametrize("learner", LEARNERS)
+def test_the_map_plays_the_day_that_assign_reports(learner):
+    scenario = corridor(settings={"equilibrium.days": 6})
+    result = tndp.assign(scenario, learner=learner, engine="compiled")
+    morning = opened(scenario, learner=learner).morning
+    assert isinstance(morning, tndp.TransitModel)
+    assert morning.frame["counts"]["riding"] > 0
+    assert morning.replay.day.total_cost == result.total_cost
+    assert morning.run_day().differences(result.day.record) == []
+
+
+def test_frames_account_for_everyone_and_show_those_left_behind():
+    morning = Morning(opened().morning.replay)
+    morning.replay.step_s = 120
+    legs, most_left = morning.replay.day.record.legs, 0
+    while morning.running:
+        morning.step()
+        frame, counts = morning.frame, dict(morning.frame["counts"])
+        left = counts.pop("left behind")
+        queueing = (legs.reach_ms <= morning.now_ms) & (legs.leave_ms > morning.now_ms)
+        assert sum(counts.values()) == 120
+        assert sum(frame["waiting"]) == counts["waiting"] == queueing.sum()
+        assert sum(frame["loads"]) * 20 == pytest.approx(counts["riding"])
+        assert left <= (queueing & (legs.denied > 0)).sum()
+        most_left = max(most_left, left)
+    assert most_left > 0
+
+
+def test_a_followed_passenger_has_the_trip_and_cost_of_the_result(assigned):
+    session = opened()
+    do(session, "follow_someone", True)
+    do(session, "seek", session.morning.replay.span_s[1])
+    trip = session.morning.frame["trip"]
+    row = assigned.passengers.iloc[trip["id"]]
+    assert trip["cost"]["total"] == f"{row['cost']:.2f}"
+    assert f"{SCRIPT if row['origin'] == 'a' else MATHS}; left behind {row['denied']} time" in trip["events"][1][1]
+    assert trip["events"][-1] == (tndp.format_clock(row["arrival_s"] // 60 * 60), "Arrives")
+    assert "from 0 to 119" in do(session, "follow", "120")
+
+
+def test_the_curves_are_those_of_the_stop_that_was_clicked():
+    session = opened()
+    for stop, passengers in ((1, 30), (0, 90)):
+        do(session, "watch_stop", stop)
+        replay = session.morning.replay
+        assert [series["y"][-1] for series in charts.queue_curves(replay, replay.node)["series"]] == [passengers] * 2
+
+
+def test_any_learned_day_can_be_played(assigned):
+    session = opened()
+    do(session, "show_day", 2)
+    do(session, "play_day")
+    assert session.morning.replay.day.user_cost == assigned.days["user_cost"][1]
+    assert sum(charts.day_charts(session.days.learned, 2)[0]["series"][0]["y"]) == 120
+
+
+@pytest.mark.parametrize(
+    ("key", "text", "arguments"),
+    [
+        ("frequency/line:L", "3", {"frequencies": {"L": 3}}),
+        ("frequency/all", "2.5", {"frequencies": 2.5}),
+        ("capacity/mode:tram", "7", {"scenario": corridor(capacity=7)}),
+        ("platform/tram", "5", {"settings": {"modes.tram.platform_capacity": 5}}),
+        ("demand.scale", "2", {"settings": {"demand.scale": 2}}),
+        ("learning.kappa", "0.3", {"settings": {"learning.kappa": 0.3}}),
+        ("learner", "msa", {"learner": "msa"}),
+        ("days", "2", {"days": 2}),
+        ("seed", "5", {"seed": 5}),
+    ],
+)
+def test_each_control_does_what_the_same_argument_of_assign_does(key, text, arguments, assigned):
+    session = opened()
+    assert do(session, "edit", key, text) == ""
+    expected = tndp.assign(**{"scenario": corridor(), **arguments}, engine="compiled")
+    assert session.morning.replay.day.total_cost == expected.total_cost != assigned.total_cost
+
+
+@pytest.mark.parametrize(
+    ("key", "text", "message"),
+    [
+        ("frequency/line:L", "0", "Frequency of line L: 0 is too small"),
+        ("capacity/all", "2.5", "not a whole number"),
+        ("seed", "", "Seed: "),
+        ("learning.kappa", "much", "learning.kappa"),
+        ("demand.scale", "10000", "at most 250,000"),
+    ],
+)
+def test_a_bad_value_gives_a_message_and_changes_nothing(key, text, message):
+    session = opened()
+    before = session.setup, session.morning
+    assert message in do(session, "edit", key, text)
+    assert (session.setup, session.morning) == before
+
+
+def test_of_two_quick_edits_the_later_wins():
+    session = opened()
+    session.act("edit", "days", "100000")
+    do(session, "edit", "days", "3")
+    assert (session.morning.replay.day.number, session.status, session.message) == (3, "", "")
+
+
+def test_the_controls_follow_the_scenario():
+    session = opened(many_lines())
+    assert len(session.form.fields(session.setup)["lines"]) == 50
+    do(session, "edit", "scenario", "Sioux Falls")
+    assert [row["name"] for row in session.form.fields(session.setup)["lines"]] == ["1", "2", "3", "A", "B"]
+    assert len(session.morning.passengers) == 1600
+
+
+def test_the_search_is_optimize_and_its_best_goes_on_the_map(searched):
+    session = opened()
+    do(session, "start_search")
+    assert session.search.trials[-1][1] == pytest.approx(searched.total_cost)
+    do(session, "use_best")
+    assert session.morning.network.scenario.frequencies == searched.frequencies
+
+
+def test_a_search_can_be_stopped():
+    def endless(objective, space):
+        for trial in range(10_000):
+            objective(space.start + trial / 1000)
+            if trial == 3:
+                session.act("stop_search")
+
+    session = opened(method=endless)
+    do(session, "start_search")
+    assert panels.search_state(session.search)["headline"].startswith("Stopped after 4 trials")
+
+
+def test_the_users_own_parts_are_used_everywhere():
+    class Rider(tndp.Passenger):
+        pass
+
+    def doubled(journeys, rates):
+        return 2 * tndp.generalised_cost(journeys, rates)
+
+    def one_trial(objective, space):
+        objective(space.lower)
+
+    parts = {"passenger_class": Rider, "vehicle_class": SlowVehicle, "cost": doubled, "learner": LEARNERS["msa"]}
+    session = opened(**parts, method=one_trial)
+    assert {type(agent) for agent in session.morning.agents} == {Rider, SlowVehicle}
+    assert session.morning.replay.day.total_cost == tndp.assign(corridor(), **parts).total_cost
+    do(session, "start_search")
+    assert session.search.result.total_cost == tndp.optimize(corridor(), **parts, method=one_trial).total_cost
+
+
+def test_an_error_in_the_users_code_is_shown_and_the_controls_go_back():
+    def fussy(problem, rng):
+        if problem.timetable.frequencies.max() > 6:
+            raise ZeroDivisionError("too often")
+        return LEARNERS["ce"](problem, rng)
+
+    session = opened(learner=fussy)
+    assert do(session, "edit", "frequency/all", "7") == "ZeroDivisionError: too often"
+    assert session.setup.scenario.frequencies["L"] == 6
+
+
+def test_a_scenario_that_serves_nobody_still_shows():
+    session = opened(corridor(demand={"origin": ["c"], "destination": "a", "passengers": 5}))
+    replay = session.morning.replay
+    drawn = [
+        charts.queue_curves(replay, replay.node),
+        charts.day_charts(session.days.learned, 1),
+        session.morning.frame,
+    ]
+    assert json.dumps(drawn, allow_nan=False)
+    assert "5 passengers" in panels.notice(replay.day)
+
+
+def test_live_page_refuses_bad_arguments_at_once():
+    with pytest.raises(tndp.InputError, match="Did you mean 'msa'"):
+        tndp.live_page(corridor(), learner="mas")
+    with pytest.raises(tndp.InputError, match="compiled engine"):
+        tndp.live_page(corridor(), vehicle_class=SlowVehicle, engine="compiled")
