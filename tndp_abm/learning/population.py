@@ -64,11 +64,6 @@ class Demand:
         intervals = np.ceil((settings.time.last_departure - settings.time.first_departure) / settings.time.interval_s)
         check_choices(groups * intervals * settings.learning.paths)
 
-    def least_groups(self) -> int:
-        """No seed gives fewer groups than this."""
-        rules = self._settings.demand
-        return len(np.unique(self._keys[0][self._passengers * rules.scale * rules.sample >= 1]))
-
     def draw(self, paths: PathSet, rng: np.random.Generator) -> Population:
         """Round to whole passengers, keeping the total, and split spans of desired arrival into slots."""
         rules = self._settings.demand
