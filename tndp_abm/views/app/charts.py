@@ -91,7 +91,13 @@ def _chart(title: str, x: Chart, y: Chart, series: list[Chart]) -> Chart:
 
 def _series(kind: str, name: str, color: str, x: ArrayLike, y: ArrayLike) -> Chart:
     """For "bars" and "dashes", `x` is the edges of the intervals."""
-    return {"kind": kind, "name": name, "color": color, "x": np.round(x, 3).tolist(), "y": np.round(y, 4).tolist()}
+    return {
+        "kind": kind,
+        "name": name,
+        "color": color,
+        "x": floats(x).round(3).tolist(),
+        "y": floats(y).round(4).tolist(),
+    }
 
 
 def _axis(label: str, low: float, high: float, ticks: Sequence[tuple[float, str]]) -> Chart:

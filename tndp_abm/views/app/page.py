@@ -46,7 +46,7 @@ def Timeline(unit: str, at: float, span: list[float], step_s: float, event_act: 
 
 
 @solara.component_vue("web/map.vue")
-def Map(network: dict[str, Any], frame: dict[str, Any], longest_queue: float, notice: str, event_act: Act) -> None: ...
+def Map(network: dict[str, Any], frame: dict[str, Any], longest: list[float], notice: str, event_act: Act) -> None: ...
 
 
 @solara.component_vue("web/watch.vue")
@@ -98,7 +98,7 @@ def MorningView(session: Session, act: Act, revision: int) -> None:
     network = solara.use_memo(lambda: panels.network(replay), [replay.layout])
     curves = solara.use_memo(lambda: charts.queue_curves(replay, replay.node), [replay, replay.node])
     tiles = solara.use_memo(
-        lambda: panels.tiles(_figures(replay), session.earlier and _figures(session.earlier)), [replay]
+        lambda: panels.tiles(_figures(replay), _figures(session.earlier) if session.earlier else None), [replay]
     )
     notice = solara.use_memo(lambda: panels.notice(replay.day), [replay])
     with solara.Div(classes=["tndp-view"]):
@@ -106,7 +106,7 @@ def MorningView(session: Session, act: Act, revision: int) -> None:
             Player(session, "morning", {"replay": replay}, _FRAME_MS).key(f"morning-{session.loads}")
             Timeline(unit="time", at=frame["time_s"], span=replay.span_s, step_s=replay.step_s, event_act=act)
         with solara.Div(classes=["tndp-morning"]):
-            Map(network=network, frame=frame, longest_queue=replay.longest_queue, notice=notice, event_act=act)
+            Map(network=network, frame=frame, longest=replay.longest_queues, notice=notice, event_act=act)
             chart = Chart(chart=curves, until=frame["time_s"])
             Watch(nodes=replay.node_choices, node=replay.node, trip=frame["trip"], children=[chart], event_act=act)
         Tiles(tiles=tiles, caption=f"Day {replay.day.number}")

@@ -21,13 +21,13 @@ class Replay:
         record = day.record
         self.network, self.weight = record.timetable.network, day.choices.population.weight
         self.start_ms = record.timetable.start_ms
-        self.end_ms = int(min(record.arrival_ms.max(initial=self.start_ms), record.timetable.horizon_ms))
+        self.end_ms = min(int(record.arrival_ms.max(initial=self.start_ms)), record.timetable.horizon_ms)
         legs = record.legs
         self.leg_node = self.network.rides.board[legs.ride]  #: where each leg's passenger queued
         self.leg_store = self.network.platforms.node_store[self.leg_node]
         wait_ms = np.minimum(legs.leave_ms, self.end_ms) - legs.reach_ms
         stores = self.network.platforms.node_store
-        self.node_wait_ms = sum_by(self.leg_store, wait_ms, stores.max() + 1)[stores]
+        self.node_wait_ms = sum_by(self.leg_store, wait_ms, int(stores.max()) + 1)[stores]
 
         self.step_s: float = DEFAULT_STEP_S
         self.node = int(self.node_wait_ms.argmax())  #: the line node whose curves are shown
@@ -84,11 +84,13 @@ class Replay:
         return int(minutes_ms[np.argmax(busy + 2 * _between(passed_ms, legs.leave_ms[denied], minutes_ms))])
 
     @cached_property
-    def longest_queue(self) -> float:
-        """At any one stop, all day."""
+    def longest_queues(self) -> list[float]:
+        """At each stop, all day."""
         legs, stop = self.day.record.legs, self.layout.stop[self.leg_node]
         order = np.lexsort([np.concatenate([legs.leave_ms, legs.reach_ms]), np.tile(stop, 2)])
-        return float(np.cumsum(np.repeat([-1, 1], len(stop))[order]).max(initial=1) * self.weight)
+        longest = np.zeros(len(self.layout.xy))
+        np.maximum.at(longest, np.tile(stop, 2)[order], np.cumsum(np.repeat([-1, 1], len(stop))[order]))
+        return list((longest * self.weight).tolist())
 
     @cached_property
     def nodes_by_waiting(self) -> list[int]:

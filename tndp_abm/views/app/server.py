@@ -19,9 +19,10 @@ Layout: Any = None
 def stop_telemetry() -> None:
     """Keep Solara from reporting to its makers, from its server or from a notebook."""
     from solara import checks
-    from solara.server import settings
+    from solara.server import settings, telemetry
 
     settings.telemetry.mixpanel_enable = False
+    telemetry._jupyter_start_event_send = True  # or a notebook looks up its public address all the same
     if sys.modules["IPython"].get_ipython() is not None:
         with contextlib.suppress(OSError):  # a notebook's first page reports, unless this file says that one has
             checks.jupyter_checked_path.parent.mkdir(parents=True, exist_ok=True)

@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from tndp_abm.core.errors import InputError
@@ -19,6 +20,10 @@ from tndp_abm.views.app.setup import Setup
 from tndp_abm.views.layout import MapLayout
 
 _STAGES = {"paths": "Finding paths: {done:,} of {total:,}", "days": "Learning: day {done} of {total}"}
+_ACTIONS = (
+    "show", "dismiss", "edit", "set_speed", "seek", "watch_node", "watch_stop", "follow", "follow_someone",
+    "show_day", "play_day", "start_search", "stop_search", "use_best",
+)  # fmt: skip
 
 
 class _Superseded(Exception):
@@ -44,7 +49,7 @@ class Session:
 
     def start(self) -> None:
         job = self._job = object()
-        self._in_background(lambda setup=self.setup: self._learn(setup, job))
+        self._in_background(partial(self._learn, self.setup, job))
 
     def close(self) -> None:
         self._job = None
@@ -59,6 +64,8 @@ class Session:
         """Call one of the methods below for the browser. What goes wrong becomes a message on the page."""
         self.message = ""
         with self._reporting():
+            if name not in _ACTIONS:
+                raise InputError(f"The page has no action '{name}'. Reload it.")
             getattr(self, name)(*arguments)
 
     def show(self, view: str) -> None:

@@ -1,6 +1,7 @@
 """Designs: their frequencies, their costs, and the search among them."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -49,7 +50,7 @@ def search_trail(result: Result, *, ax: Axes | None = None) -> Axes:
     ceiling = max(cost[kept].max(initial=cost[0]), float(np.median(cost)))
     ceiling += 0.5 * (ceiling - cost.min()) or np.ptp(cost)
     above = cost > ceiling
-    dots = {"color": GREY, "markersize": 3.5, "rasterized": len(cost) > 1000}
+    dots: dict[str, Any] = {"color": GREY, "markersize": 3.5, "rasterized": len(cost) > 1000}
     ax.plot(number[~above], cost[~above], "o", label="Tried", **dots)
     if above.any():
         ax.plot(number[above], np.full(above.sum(), ceiling), "^", label="Off the scale", **dots)

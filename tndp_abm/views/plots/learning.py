@@ -1,5 +1,7 @@
 """When passengers chose to leave, what it cost them, and how the days of learning went."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -98,7 +100,7 @@ def _day_axes(result: Result, ax: Axes | None, title: str, ylabel: str) -> Axes:
     return ax
 
 
-def _marks(values: pd.Series) -> dict[str, float | str]:
+def _marks(values: pd.Series) -> dict[str, Any]:
     return {"marker": "o", "markersize": 3.5} if values.count() <= 40 else {"linewidth": 1.2}
 
 

@@ -1,5 +1,7 @@
 """One line direction: how full it is along the way, and trip by trip."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -69,11 +71,16 @@ def time_distance(
     thickest = float(np.clip(120 / max(1, calls["trip"][shown].nunique()), 0.8, 3))
     widths = np.where(full > 0, thickest, thickest / 3)
     trips = LineCollection(list(pieces[shown]), colors=CROWDING(full / 100), linewidths=widths, capstyle="round")
-    ax.add_collection(trips).set_rasterized(shown.sum() > 600)
+    ax.add_collection(trips).set_rasterized(bool(shown.sum() > 600))
 
     denied = (calls["left_behind"] > 0).to_numpy()
     if denied.any():
-        style = {"markersize": 2.5 + thickest, "color": "white", "markeredgecolor": INK, "markeredgewidth": 1.1}
+        style: dict[str, Any] = {
+            "markersize": 2.5 + thickest,
+            "color": "white",
+            "markeredgecolor": INK,
+            "markeredgewidth": 1.1,
+        }
         ax.plot(*leave[denied].T, "o", label="Left passengers behind", rasterized=denied.sum() > 600, **style)
     ax.set_ylim(-0.03 * along[-1], 1.03 * along[-1])
     if denied.any():

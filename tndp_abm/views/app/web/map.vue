@@ -6,7 +6,7 @@
       </div>
     </div>
     <div ref="area" class="tndp-area">
-      <svg role="img" aria-label="Map of the network" @wheel.prevent="wheel" @pointerdown="press" @pointermove="drag" @click="click">
+      <svg role="img" aria-label="Map of the network" @wheel="wheel" @pointerdown="press" @pointermove="drag" @click="click">
         <path :d="walks" class="tndp-walks" />
         <path :d="tripPath" class="tndp-route" :stroke-width="lane * 2 + 12" />
         <path :d="lines.join('')" class="tndp-casing" :stroke-width="lane + 0.8" />
@@ -95,7 +95,7 @@ module.exports = {
       const { x, y, names } = this.network;
       const [wide, tall] = [x, y].map((values) => values.reduce((a, b) => Math.max(a, b), 0));
       const margin = Math.min(this.width / 7, 36 + 4 * names.reduce((most, name) => Math.max(most, name.length), 0));
-      const scale = this.zoom * Math.min((this.width - 2 * margin) / (wide || 1e-9), (this.height - 56) / (tall || 1e-9));
+      const scale = this.zoom * Math.min((this.width - 2 * margin) / (wide || 1e-9), (this.height - 72) / (tall || 1e-9));
       const [left, top] = [this.width / 2 + this.panX, this.height / 2 + this.panY];
       return x.map((_, i) => [left + (x[i] - wide / 2) * scale, top - (y[i] - tall / 2) * scale]);
     },
@@ -104,6 +104,11 @@ module.exports = {
       const { drawn, stop, previous_stop } = this.network;
       const lengths = drawn.map((node) => this.distance(this.points[stop[node]], this.points[previous_stop[node]]));
       return lengths.sort((a, b) => a - b)[lengths.length >> 1] || 50;
+    },
+    // A queue's area is in proportion to its length.
+    queueRadius() {
+      const [largest, most] = [Math.max(10, Math.min(26, this.spacing * 0.7)), this.longest.reduce((a, b) => Math.max(a, b), 1)];
+      return (number) => number && Math.max(2, largest * Math.sqrt(number / most));
     },
     lane() {
       const lanes = this.network.lanes_at_stop.reduce((a, b) => Math.max(a, b));
@@ -151,7 +156,8 @@ module.exports = {
       const ruler = document.createElement("canvas").getContext("2d");
       ruler.font = `12px ${getComputedStyle(document.querySelector(".tndp") || document.body).fontFamily}`;
       for (const stop of stops.slice(0, stops.length > 150 ? 14 : MOST_NAMES)) {
-        const [text, point, gap] = [this.network.names[stop], this.points[stop], this.radius(stop) + Math.min(14, 5 + this.spacing / 6)];
+        const [text, point] = [this.network.names[stop], this.points[stop]];
+        const gap = Math.max(this.radius(stop) + Math.min(14, 5 + this.spacing / 6), this.queueRadius(this.longest[stop]) + 6);
         const wide = ruler.measureText(text).width;
         for (const [dx, dy] of SIDES) {
           const [x, y] = [point[0] + dx * gap, point[1] + dy * (gap + 5)];
@@ -183,11 +189,9 @@ module.exports = {
       });
       return { empty, loaded: loaded.sort((a, b) => a.load - b.load) };
     },
-    // A queue's area is in proportion to its length.
     queues() {
       const { queue_stops, waiting, left_behind } = this.frame;
-      const largest = Math.max(10, Math.min(26, this.spacing * 0.7));
-      const radius = (number) => number && Math.max(2, largest * Math.sqrt(number / this.longest_queue));
+      const radius = this.queueRadius;
       return queue_stops.map((stop, i) => ({
         stop, at: `translate(${this.points[stop]})`, point: this.points[stop], text: waiting[i].toLocaleString("en"),
         radius: Math.max(radius(waiting[i]), left_behind[i] && 5), left: left_behind[i] && Math.max(5, radius(left_behind[i])),
@@ -235,6 +239,8 @@ module.exports = {
       Object.assign(this, { panX: keep(this.panX, x - this.width / 2), panY: keep(this.panY, y - this.height / 2), zoom });
     },
     wheel(event) {
+      if (!event.ctrlKey && this.$el.closest(".jp-OutputArea")) return; // the wheel scrolls the notebook
+      event.preventDefault();
       this.zoomAt(event.deltaY < 0 ? 1.2 : 1 / 1.2, ...this.pointer(event));
     },
     press(event) {
