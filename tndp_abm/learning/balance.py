@@ -59,7 +59,7 @@ def balance(forecast: Forecast, flows: Floats, start: Ints, size: Ints, boldness
 
 @kernel
 def _balance(forecast: Forecast, old: Floats, start: Ints, size: Ints, weight: Floats, boldness: Floats) -> Floats:
-    """Projected steps that look ahead along the costs' trend, each as long as their steepness allows."""
+    """Projected steps that look ahead along the trend, each as long as the costs' steepness allows."""
     flows, before, give = old.copy(), old.copy(), np.empty(len(old))
     costs = earlier_costs = predict(forecast, flows)
     longest = boldness.max()

@@ -63,6 +63,8 @@ class Equilibrium:
     def update(self, day: Day) -> None:
         if self._today is not None and self._today.number == day.number:
             day = self._today  # it has the new paths
+        if day.number == 1:  # a small group has no use for a sliver in every interval
+            self._flows = day.flows.copy()
         choices = self.choices
         flows, boldness, last_move = self._flows.ravel(), self._boldness.ravel(), self._last_move.ravel()
         start, cells = worth_trying(

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tndp_abm.core.arrays import Floats, Ints, floats, frozen, ints, place_in_row, row_of, starts
-from tndp_abm.core.jit import helper, kernel
+from tndp_abm.core.jit import helper, kernel, variable
 from tndp_abm.learning.cost import Journeys, apply_cost
 from tndp_abm.learning.day import Day
 from tndp_abm.learning.probe_trails import Trails, follow_probes
@@ -32,7 +32,8 @@ class Queues(NamedTuple):
     follows: Ints  #: 1 if the node before is an earlier stop of the same vehicles
     headway_s: Floats
     platform_places: Floats
-    vehicle_places: Floats  #: of each slot
+    vehicle_places: Floats
+    day_room: Floats  #: for those who wait at each slot, on the day
     batch_start: Ints  #: the batches that are first in time for each slot, in order of arrival
     part_start: Ints  #: the parts of each batch
     part_cell: Ints
@@ -42,6 +43,7 @@ class Queues(NamedTuple):
 
 class Forecast(NamedTuple):
     queues: Queues
+    through: Floats  #: riders who stay on board at each slot, at the day's own flows
     wait_s: Floats  #: each cell's wait for later vehicles than its first, at the day's own flows
     costs: Floats  #: each cell's cost with each of DELAYS_S added to that wait
     cost_per_hour: Floats  #: of a longer wait, for each cell; always above 0
@@ -56,14 +58,15 @@ def forecast_from(day: Day, cells: Ints) -> Forecast:
     per_hour = (costs[:, NO_DELAY + 1] - costs[:, NO_DELAY]) * 3600 / DELAYS_S[NO_DELAY + 1]
     # Waiting can cost nothing, or even pay, as when being early is worse than travelling.
     least_per_hour = max(0.1 * np.abs(per_hour).mean(), 0.001 * np.abs(costs[:, NO_DELAY]).mean(), 1e-100)
-    wait_s = _waits_s(queues, day.flows.ravel()[cells])
-    return Forecast(queues, frozen(wait_s), frozen(costs), floats(np.maximum(per_hour, least_per_hour)))
+    through = np.empty(len(queues.day_room))
+    wait_s = _waits_s(queues, day.flows.ravel()[cells], through, 1)
+    return Forecast(queues, through, frozen(wait_s), frozen(costs), floats(np.maximum(per_hour, least_per_hour)))
 
 
 @kernel
 def predict(forecast: Forecast, flows: Floats) -> Floats:
     """Each cell's cost at these flows."""
-    known, costs = forecast.costs, _waits_s(forecast.queues, flows)
+    known, costs = forecast.costs, _waits_s(forecast.queues, flows, forecast.through, variable(0))
     for cell in range(len(flows)):
         delay_s, k = costs[cell] - forecast.wait_s[cell], NO_DELAY
         while k > 0 and delay_s < DELAYS_S[k]:
@@ -119,7 +122,8 @@ def _queues(day: Day, trails: Trails) -> Queues:
         follows=ints(np.diff(direction, prepend=-1) == 0),
         headway_s=floats(3600 / timetable.frequencies[line]),
         platform_places=floats(network.platforms.store_capacity[network.platforms.node_store[nodes]]),
-        vehicle_places=floats(places),
+        vehicle_places=floats(network.lines.capacity[line]),
+        day_room=floats(places - on_board[call] + day.record.boardings()[0][call]),
         batch_start=starts(np.bincount(slot[order[first_parts]], minlength=len(call))),
         part_start=ints(np.append(first_parts, len(order))),
         part_cell=ints(trails.cell[order]),
@@ -139,12 +143,14 @@ def _on_board(call_offset: Ints, calls: int, board_node: Ints, alight_node: Ints
 
 
 @kernel
-def _waits_s(q: Queues, flows: Floats) -> Floats:
+def _waits_s(q: Queues, flows: Floats, through: Floats, is_the_day: int) -> Floats:
     """How long each cell waits, over all its legs, because vehicles leave without it.
 
     A position in a node's queue is the number who have come to it before. Vehicles serve ever higher positions.
+    Each has the room that it had on the day, less any rise in riders over `through`. If these flows are the
+    day's own, `through` is filled in.
     """
-    slots = len(q.vehicle_places)
+    slots = len(q.day_room)
     waits_s, position = np.zeros(len(flows)), np.zeros(len(q.part_start))
     for batch in range(len(position) - 1):
         size = 0.0
@@ -156,23 +162,24 @@ def _waits_s(q: Queues, flows: Floats) -> Floats:
     served_from, served_to, room_to = np.empty(slots), np.empty(slots), np.empty(slots)
     for node in range(len(q.follows)):
         first, beyond = q.slot_start[node], q.slot_start[node + 1]
-        served, most_places = position[q.batch_start[first]], 1.0
+        served, places = position[q.batch_start[first]], q.vehicle_places[node]
         for slot in range(first, beyond):
             if q.follows[node]:
                 load[slot] += load[slot - (beyond - first)]
             served_from[slot] = served
-            room_to[slot] = served + min(max(q.vehicle_places[slot] - load[slot], 0.0), q.platform_places[node])
+            if is_the_day:
+                through[slot] = load[slot]
+            room = q.day_room[slot] + through[slot] - load[slot]
+            room_to[slot] = served + min(max(room, 0.0), q.platform_places[node])
             served = served_to[slot] = min(room_to[slot], position[q.batch_start[slot + 1]])
             load[slot] += served - served_from[slot]
-            most_places = max(most_places, q.vehicle_places[slot])
 
-        taking = first
+        taking, blur = first, _BLUR * places
         for slot in range(first, beyond):
             for batch in range(q.batch_start[slot], q.batch_start[slot + 1]):
                 front, back = position[batch], position[batch + 1]
                 parts = range(q.part_start[batch], q.part_start[batch + 1])
-                blur = _BLUR * most_places
-                missed = _missed(room_to, slot, beyond, max(front - blur, served_from[slot]), back + blur, most_places)
+                missed = _missed(room_to, slot, beyond, max(front - blur, served_from[slot]), back + blur, places)
                 if missed > 0:
                     for part in parts:
                         waits_s[q.part_cell[part]] += q.part_share[part] * missed * q.headway_s[node]
