@@ -50,12 +50,13 @@ def spans(scenario):
         "originStopId,destinationStopId,count\n0101,102,10\n101.0,103,2.5\n103,101,7\n",
         "origin,destination,pax\nALDER,Birch,10\nAlder,Cédar Sq.,2.5\ncedar sq,alder,7\n".encode("cp1252"),
         ",A,B,C\nA,0,10,2.5\nB,0,0,0\nC,7,0,0\n",
+        "origin,A,B,C,D\nA,0,10,2.5,0\nC,7,0,0,0\n",  # D is a stop here, not short for destination
         "from/to,C,A,B\nB,,,\nC,-,7,\nA,2.5,,10\n",  # rows and columns in different orders
         "Trips\n;Birch;Alder;Cedar Sq;Total\nAlder ;10;0;2,5;12,5\nCedar Sq;0;7;0;7\nTotal;10;7;2,5;19,5\nIn May\n",
         "A,B,C\nA,0,10,2.5\nB,0,0,0\nC,7,0,0\n",  # as R writes it, with no corner
         "<NUMBER OF ZONES> 3\n<END OF METADATA>\n~ note\nOrigin 101\n 102 : 10.0; 103 : 2.5;\nOrigin\t103\n101 : 7;\n",
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_every_layout_gives_the_same_trips(read, content):
     scenario = read(content)

@@ -108,7 +108,7 @@ def _read(source: DemandFile, matcher: Matcher, day: str | None) -> Flows:
         return matrices.read_tntp(path, text)
     else:
         sheet = sheets.text_sheet(path, text, long_table.known_headings(source))
-    header = long_table.header_row(sheet, source)
+    header = long_table.header_row(sheet, source, matcher)
     if header is not None:
         return long_table.read_long_table(sheet, header, source, matcher, day)
     flows = matrices.read_matrix(sheet, matcher)

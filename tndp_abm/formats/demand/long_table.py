@@ -54,12 +54,14 @@ def known_headings(source: DemandFile) -> set[str]:
     return {*map(column_name, source.columns.values())}.union(*itertools.chain(*HEADINGS.values()))
 
 
-def header_row(sheet: Sheet, source: DemandFile) -> int | None:
+def header_row(sheet: Sheet, source: DemandFile, matcher: Matcher) -> int | None:
     """The early row that names an origin and a destination column, or any that the user named."""
     ends = [{_key(name) for names in HEADINGS[role] for name in names} for role in _NEEDED[:2]]
     named = {_key(name) for name in source.columns.values()}
     for number, cells in itertools.islice(sheet.rows.items(), TITLE_ROWS):
-        keys = set(map(_key, cells))
+        keys, labels = set(map(_key, cells)), [cell for cell in cells[1:] if cell]
+        if not named and not matcher.knows(cells[0]) and 2 * sum(map(matcher.knows, labels)) > len(labels):
+            continue  # the top of a matrix, whose stops may well be called O and D
         if all(keys & end for end in ends) or (keys & named and len(keys) > 2):
             return number
     return None
@@ -122,7 +124,8 @@ def _roles(file: str, columns: list[str], source: DemandFile) -> dict[str, str]:
                 f"{file}, header row: both {found[0]} and {found[1]} could be the {role}. "
                 f"Choose with --column {role}=NAME."
             )
-        roles |= dict.fromkeys([role] if found else [], *found)
+        if found:
+            roles[role] = found[0]
     for role in _NEEDED:
         if not roles.get(role):
             raise InputError(
