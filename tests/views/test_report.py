@@ -121,3 +121,13 @@ def test_bad_arguments_lose_nothing(cli, assigned):
     assert "not a result folder" in cli("report", "nowhere").err
     with pytest.raises(tndp.InputError, match="no result"):
         tndp.write_report([], "r.html")
+
+
+def test_a_robust_search_leads_with_its_fresh_seeds_and_a_frontier_is_drawn(tmp_path, no_plots, ax):
+    scenario = corridor(settings={"search.fresh_seeds": 3, "search.days": 1, "search.step": 1})
+    robust = tndp.optimize(scenario, engine="compiled", method="robust")
+    saving = robust.summary["fresh"]["saving"]["mean"]
+    assert f"Averaged over 3 fresh seeds, total cost falls by {saving:,.0f}" in answer.headline(robust)
+    result = tndp.frontier(scenario, engine="compiled", method="hooke-jeeves")
+    assert "frontier" in Page(tndp.write_report(result, tmp_path / "r.html")).texts
+    assert list(tndp.plots.frontier(result, ax=ax).lines[0].get_xdata()) == list(result.table("frontier")["budget"])

@@ -10,7 +10,8 @@ _CLOCK_STEPS_MIN = (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440)
 def shorten(text: str, most: int = 32) -> str:
     """Users' text on one line of at most `most` characters."""
     text = "".join(character if character.isprintable() else " " for character in text)
-    return text if len(text) <= most else text[: most - 1].rstrip() + "…"
+    tail = most // 3  # names along one street differ at the end
+    return text if len(text) <= most else f"{text[: most - tail - 1]}…{text[-tail:]}"
 
 
 def stop_names(scenario: Scenario) -> dict[str, str]:

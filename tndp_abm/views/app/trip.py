@@ -7,7 +7,7 @@ from tndp_abm.learning.cost import Journeys, Rates, cost_parts
 from tndp_abm.simulation.model import TransitModel
 from tndp_abm.simulation.passenger import Passenger
 from tndp_abm.views.app.replay import Replay
-from tndp_abm.views.wording import count, shorten, stop_titles
+from tndp_abm.views.wording import count
 
 _PARTS = ("travel", "early", "late", "changes", "fare")
 
@@ -15,9 +15,10 @@ _PARTS = ("travel", "early", "late", "changes", "fare")
 def describe_trip(model: TransitModel, replay: Replay, passenger: Passenger) -> dict[str, Any]:
     network, paths = model.network, model.plans.paths
     pair = paths.pair[passenger.path]
-    zones = [network.zone_ids[end[pair]] for end in (paths.origin, paths.destination)]
-    names = stop_titles(network.scenario) if network.scenario.zones.empty else {}
-    origin, destination = (names.get(zone) or f"zone {shorten(zone)}" for zone in zones)
+    origin, destination = (
+        replay.layout.titles[end[pair]] if network.scenario.zones.empty else f"zone {network.zone_ids[end[pair]]}"
+        for end in (paths.origin, paths.destination)
+    )
     desired_s = replay.day.journeys.desired_arrival_s[passenger.number]
     rides = [ticket.leg.ride for ticket in passenger.tickets if ticket.boarded or ticket.leave_ms == NEVER_MS]
     rides += [leg.ride for leg in passenger.legs_ahead]

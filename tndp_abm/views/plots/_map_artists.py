@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from matplotlib.artist import Artist
+from matplotlib.artist import Artist, allow_rasterization
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.transforms import Bbox
@@ -13,7 +13,7 @@ from tndp_abm.views.layout import MapLayout
 from tndp_abm.views.palette import INK
 
 _MOST_NAMES = 60
-_NAMES_ON_A_DENSE_MAP = 12
+_NAMES_ON_A_DENSE_MAP = 5
 #: Where a name may stand beside its stop, the most legible first.
 _SIDES = ((1, 0), (-1, 0), (1, 1), (-1, -1), (1, -1), (-1, 1), (0, 1), (0, -1))
 
@@ -28,6 +28,7 @@ class Lanes(LineCollection):
         self._shift_pt = (np.column_stack([along[:, 1], -along[:, 0]]) * (shift_pt / length)[:, None])[:, None]
         super().__init__(list(self._ends), **style)
 
+    @allow_rasterization  # type: ignore[untyped-decorator]
     def draw(self, renderer: Any) -> None:
         assert self.axes is not None
         pixels_per_unit = np.ptp(self.axes.transData.transform([(0, 0), (1, 1)]), axis=0)

@@ -26,7 +26,7 @@ def load_profile(
     Without `line` or `direction`, the busiest.
     """
     calls = _tables.calls_of(result, line, direction)
-    ax = _axes.prepare(ax, _title(result, calls), "Stop", "Passengers on a vehicle")
+    ax = _axes.prepare(ax, _title(result, calls, 34), "Stop", "Passengers on a vehicle")
     if calls.empty:
         return _axes.say(ax, _NO_TRIPS)
     names = _names(result, calls)
@@ -39,7 +39,7 @@ def load_profile(
     ax.axhline(capacity, color=VERMILION, linestyle="--", linewidth=1.2, label="Capacity")
     ax.set(xlim=(0, edges[-1]), ylim=(0, capacity * 1.06))
     slanted = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if max(map(len, names)) > 3 else {}
-    _axes.name_ticks(ax.xaxis, edges, names, 15, **slanted)
+    _axes.name_ticks(ax.xaxis, edges, names, 11 if slanted else 15, **slanted)
     _axes.number_axis(ax.yaxis, whole=True)
     _axes.legend_on_top(ax, 3)
     return ax
@@ -53,7 +53,7 @@ def time_distance(
     Without `line` or `direction`, the busiest.
     """
     calls = _tables.calls_of(result, line, direction)
-    ax = _axes.prepare(ax, _title(result, calls), "Time of day (h:min)", size=(8, 4.5))
+    ax = _axes.prepare(ax, _title(result, calls, 64), "Time of day (h:min)", size=(8, 4.5))
     if calls.empty:
         return _axes.say(ax, _NO_TRIPS)
     along, unit = _distances(result, calls)
@@ -101,11 +101,12 @@ def _names(result: Result, calls: pd.DataFrame) -> list[str]:
     return [shorten(names[stop], 26) for stop in calls.drop_duplicates("sequence")["stop_id"]]
 
 
-def _title(result: Result, calls: pd.DataFrame) -> str:
+def _title(result: Result, calls: pd.DataFrame, most: int) -> str:
     if calls.empty:
         return ""
     end = stop_titles(result.scenario)[calls["stop_id"].iloc[-1]]
-    return f"Line {shorten(calls['line_id'].iloc[0], 20)} to {shorten(end, 28)}"
+    start = f"Line {shorten(calls['line_id'].iloc[0], most // 2)} to "
+    return start + shorten(end, most - len(start))
 
 
 def _distances(result: Result, calls: pd.DataFrame) -> tuple[Floats, str]:

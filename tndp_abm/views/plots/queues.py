@@ -75,5 +75,5 @@ def cumulative_curves(
     ax.set_ylim(bottom=0)
     _axes.clock_axis(ax, times_s[0], times_s[-1])
     _axes.number_axis(ax.yaxis, whole=True)
-    _axes.legend(ax, loc="upper left")
+    _axes.legend_on_top(ax, 2)
     return ax

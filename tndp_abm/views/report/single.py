@@ -43,6 +43,7 @@ def contents(result: Result) -> dict[str, Any]:
 def _plots(result: Result) -> dict[str, Any]:
     """Each plot, or a list of them. Those with nothing to show are left out."""
     calls, half = result.loads, (HALF, 3.3)
+    map_size = (WIDE, 6.5 if len(result.scenario.stops) <= 30 else 8.5)
     ridden = set(calls["line_id"][calls["boarded"] > 0])
     busiest = [(line, direction) for line, direction in busiest_directions(result) if line in ridden]
     denied = calls.groupby(["line_id", "direction"])["left_behind"].sum().nlargest(1)
@@ -51,7 +52,7 @@ def _plots(result: Result) -> dict[str, Any]:
     stops = calls.groupby(["line_id", "direction"])["sequence"].max()
 
     drawn: dict[str, Any] = {
-        "network_map": svg(plots.network_map, result, size=(WIDE, 6.5)),
+        "network_map": svg(plots.network_map, result, size=map_size),
         "profiles": [
             svg(plots.load_profile, result, line, direction=direction, size=(HALF, 3.7))
             for line, direction in busiest[:_MOST_PROFILES]
@@ -62,7 +63,7 @@ def _plots(result: Result) -> dict[str, Any]:
         ],
     }
     if busiest:
-        drawn["load_map"] = svg(plots.load_map, result, size=(WIDE, 6.5))
+        drawn["load_map"] = svg(plots.load_map, result, size=map_size)
         drawn["queue"] = svg(plots.cumulative_curves, result, size=(WIDE, 3))
     if stops_with_denials:
         drawn["left_behind"] = svg(plots.left_behind, result, size=(WIDE, 1.8 + 0.22 * min(12, stops_with_denials)))

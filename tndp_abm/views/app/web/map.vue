@@ -155,7 +155,7 @@ module.exports = {
       }
       const ruler = document.createElement("canvas").getContext("2d");
       ruler.font = `12px ${getComputedStyle(document.querySelector(".tndp") || document.body).fontFamily}`;
-      for (const stop of stops.slice(0, stops.length > 150 ? 14 : MOST_NAMES)) {
+      for (const stop of stops.slice(0, stops.length > 1000 ? 0 : stops.length > 150 ? 10 : MOST_NAMES)) {
         const [text, point] = [this.network.names[stop], this.points[stop]];
         const gap = Math.max(this.radius(stop) + Math.min(14, 5 + this.spacing / 6), this.queueRadius(this.longest[stop]) + 6);
         const wide = ruler.measureText(text).width;
