@@ -10,8 +10,11 @@ _CLOCK_STEPS_MIN = (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440)
 def shorten(text: str, most: int = 32) -> str:
     """Users' text on one line of at most `most` characters."""
     text = "".join(character if character.isprintable() else " " for character in text)
-    tail = most // 3  # names along one street differ at the end
-    return text if len(text) <= most else f"{text[: most - tail - 1]}…{text[-tail:]}"
+    if len(text) <= most:
+        return text
+    # Keep the end, where names along one street differ, and cut between words if there are any.
+    head, tail = text[: most - most // 3], text[-(most // 3) - 1 :]
+    return f"{head.rpartition(' ')[0] or head[:-2]}…{tail.partition(' ')[2] or tail}"
 
 
 def stop_names(scenario: Scenario) -> dict[str, str]:

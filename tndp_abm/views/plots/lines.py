@@ -26,7 +26,7 @@ def load_profile(
     Without `line` or `direction`, the busiest.
     """
     calls = _tables.calls_of(result, line, direction)
-    ax = _axes.prepare(ax, _title(result, calls, 34), "Stop", "Passengers on a vehicle")
+    ax = _axes.prepare(ax, _title(result, calls, 36), "Stop", "Passengers on a vehicle")
     if calls.empty:
         return _axes.say(ax, _NO_TRIPS)
     names = _names(result, calls)

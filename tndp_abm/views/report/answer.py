@@ -93,14 +93,14 @@ def trust(result: Result) -> list[str]:
             f"Passengers have nearly settled: they pay {result.equilibrium_gap:.1%} more than if each took their best "
             f"departure time and path (the equilibrium gap; above {TRUSTED_GAP:.0%} would be a warning)."
         )
-    before = summary.get("baseline")
     if "fresh" in summary:
         sentences.append(
             "The costs above are means over fresh seeds. The table of figures and the plots show the search's own seed."
         )
-    elif before and _changed_lines(result):
-        saving = before["total_cost"] - result.total_cost
-        unsettled = max(design["user_cost"] * design["equilibrium_gap"] for design in (before, summary))
+    if _changed_lines(result):
+        before, after = _designs(result)
+        saving = before["total_cost"] - after["total_cost"]
+        unsettled = max(design["user_cost"] * design["equilibrium_gap"] for design in (before, after))
         if 0 < saving <= unsettled:
             sentences.append(
                 f"The saving of {amount(saving)} is no larger than the {amount(unsettled)} that passengers could still "

@@ -2,9 +2,12 @@
 
 from typing import Any
 
+import numpy as np
+
 from tndp_abm.formats import overview
 from tndp_abm.formats.result import Result
 from tndp_abm.views import plots
+from tndp_abm.views.layout import MapLayout
 from tndp_abm.views.palette import line_colors
 from tndp_abm.views.plots._tables import busiest_directions
 from tndp_abm.views.report import answer, facts
@@ -43,7 +46,8 @@ def contents(result: Result) -> dict[str, Any]:
 def _plots(result: Result) -> dict[str, Any]:
     """Each plot, or a list of them. Those with nothing to show are left out."""
     calls, half = result.loads, (HALF, 3.3)
-    map_size = (WIDE, 6.5 if len(result.scenario.stops) <= 30 else 8.5)
+    wide, tall = np.ptp(MapLayout(result.scenario).xy, axis=0)
+    map_size = (WIDE, min(3 + 5.5 * tall / (wide or tall or 1), 6.5 if len(result.scenario.stops) <= 30 else 8.5))
     ridden = set(calls["line_id"][calls["boarded"] > 0])
     busiest = [(line, direction) for line, direction in busiest_directions(result) if line in ridden]
     denied = calls.groupby(["line_id", "direction"])["left_behind"].sum().nlargest(1)

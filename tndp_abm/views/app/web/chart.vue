@@ -53,6 +53,11 @@ module.exports = {
     bottom() {
       return this.height - 39;
     },
+    // The corners of each stepped series. The clock only decides how many of them to show.
+    steps() {
+      const corners = ({ x, y }) => x.flatMap((at, i) => y.slice(Math.max(0, i - 1), i + 1).map((v) => `${this.x(at)} ${this.y(v)}`));
+      return new Map(this.chart.series.filter((s) => s.kind === "step").map((s) => [s, corners(s)]));
+    },
     // The area between the first two series: for cumulative curves, the time spent waiting.
     between() {
       const [upper, lower] = this.chart.series.map(this.corners);
@@ -68,13 +73,9 @@ module.exports = {
       const { low, high } = this.chart.y;
       return +(this.bottom - ((this.bottom - 8) * (value - low)) / (high - low)).toFixed(1);
     },
-    corners({ x, y }) {
-      const corners = [];
-      for (let i = 0; i < x.length && x[i] <= (this.until ?? Infinity); i++) {
-        if (i) corners.push([this.x(x[i]), this.y(y[i - 1])]);
-        corners.push([this.x(x[i]), this.y(y[i])]);
-      }
-      return corners;
+    corners(series) {
+      const shown = series.x.findIndex((x) => x > (this.until ?? Infinity));
+      return this.steps.get(series).slice(0, shown < 0 ? undefined : Math.max(0, 2 * shown - 1));
     },
     path(series) {
       const { kind } = series;
