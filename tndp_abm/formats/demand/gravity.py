@@ -18,7 +18,7 @@ SYNTHETIC_LABEL = " (synthetic demand)"
 SYNTHETIC_SENTENCE = " The demand is synthetic, from a gravity model: no result says anything about the real city."
 
 _SHARE_OF_PLACES = 0.5  # passengers for each place that vehicles offer in the window
-_MOST_PASSENGERS = 10_000  # which the Mesa model runs in about a minute
+_MOST_PASSENGERS = 10_000  # so that a first run on the Mesa model is short
 _DRAWS = 2_000  # of zone pairs, which bounds the time of the path search
 _SHORT_WALK_M = 400
 
