@@ -29,11 +29,13 @@ from .learning.choices import ChoiceSet as ChoiceSet
 from .learning.cost import Journeys as Journeys
 from .learning.cost import Rates as Rates
 from .learning.cost import generalised_cost as generalised_cost
+from .learning.cross_entropy import CrossEntropy as CrossEntropy
 from .learning.day import Day as Day
 from .learning.learner import Learner as Learner
 from .learning.learner import Problem as Problem
 from .learning.run import LearningRun as LearningRun
 from .learning.study import Study as Study
+from .learning.successive_averages import SuccessiveAverages as SuccessiveAverages
 from .network.network import Network as Network
 from .network.paths import Leg as Leg
 from .network.paths import PathSet as PathSet

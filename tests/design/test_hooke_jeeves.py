@@ -138,6 +138,11 @@ def test_ctrl_c_saves_an_unfinished_result_and_nothing_half_written(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["out"]
     result = tndp.load_result(tmp_path / "out")
     tables = json.loads((tmp_path / "out/summary.json").read_text())["tables"]
-    assert {p.name for p in (tmp_path / "out").iterdir()} == {"summary.json", "scenario", *(f"{t}.csv" for t in tables)}
+    assert {p.name for p in (tmp_path / "out").iterdir()} == {
+        "summary.json",
+        "scenario",
+        "checkpoint.jsonl",
+        *(f"{t}.csv" for t in tables),
+    }
     best = result.evaluations.query("kept").filter(like="f_").iloc[-1].tolist()
     assert not result.finished and list(result.frequencies.values()) == best

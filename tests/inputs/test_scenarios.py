@@ -97,3 +97,24 @@ def test_the_generated_city_follows_its_size():
 @pytest.mark.parametrize("stops", [9, 10, 13, 50])
 def test_the_generated_city_serves_everyone(stops):
     assert tndp.check_scenario(tndp.load_scenario("city", {"city.stops": stops})).unserved.empty
+
+
+@pytest.mark.parametrize(
+    ("file", "row"), [("demand", "Total,,1600"), ("lines", "TOTAL:,,50"), ("line_stops", "Sum,,,,9")]
+)
+def test_a_total_row_is_set_aside(folder, file, row):
+    with (folder / f"{file}.csv").open("a") as table:
+        table.write(row + "\n")
+    assert_same_tables(tndp.load_scenario(folder), tndp.load_scenario("sioux-falls"))
+
+
+def test_a_total_row_that_could_be_a_stop_is_named(folder, edit):
+    edit("stops.csv", "24,4000,0", "24,4000,0\nTotal,188000,276000")
+    with pytest.raises(tndp.InputError, match="row 26: this looks like a total row"):
+        tndp.load_scenario(folder)
+
+
+@pytest.mark.parametrize("text", ['"7:00"', '"07:00:00"', '"7:00 AM"', "07:00:00"])
+def test_times_as_people_write_them(folder, edit, text):
+    edit("scenario.toml", '"07:00"', text)
+    assert tndp.load_scenario(folder).settings.time.first_departure == 7 * 3600

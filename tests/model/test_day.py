@@ -109,6 +109,8 @@ def test_the_model_is_mesa_and_simpy():
     assert len({agent.unique_id for agent in model.agents}) == len(model.agents)
     assert sum(len(node.items) for node in model.line_nodes) == model.counts["waiting"] > 0
     assert sum(vehicle.load for vehicle in model.vehicles) == model.counts["riding"] > 0
+    assert model.line_node("bus", "market") is model.line_nodes[1]
+    assert {(vehicle.stop_id, vehicle.headway_ms) for vehicle in model.vehicles} == {("market", 6e5), ("town", 6e5)}
     model.run_model()
     counts = model.datacollector.get_model_vars_dataframe().drop(columns="time_s")
     assert (counts.sum(axis=1) == 400).all()

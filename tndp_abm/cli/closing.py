@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from tndp_abm.cli import resuming
 from tndp_abm.cli.display import note, print_table
 
 if TYPE_CHECKING:
@@ -15,29 +16,36 @@ if TYPE_CHECKING:
     from tndp_abm.scenario import Scenario
 
 INTERRUPTED = 130
-_AGENT_DAYS_A_MINUTE = 1_500_000  # passenger days on the Mesa model, roughly
+_PASSENGER_S, _VEHICLE_STOP_S = 50e-6, 15e-6  # what each adds to a day on the Mesa model, roughly
 
 
-def result_folder_for(out: Path | None, scenario: Scenario, job: str) -> Path:
-    """The folder asked for, or a new one in results/. Either is checked before any work is done."""
+def result_folder_for(out: Path | None, scenario: Scenario, job: str, *, resume: bool = False) -> Path:
+    """The folder asked for, or else a new one in results/, or the last unfinished one. It is checked first."""
     from tndp_abm.formats.result_folder import check_result_folder
 
     if out is None:
         stem = "-".join([*re.findall(r"\w+", scenario.name.lower())[:4], job])[-80:]
-        names = itertools.chain([stem], (f"{stem}-{n}" for n in itertools.count(2)))
-        out = next(path for path in (Path("results", name) for name in names) if not path.exists())
+        out, unfinished = Path("results", stem), None
+        for number in itertools.count(2):
+            if resuming.saved_checkpoint(out):
+                unfinished = out
+            elif not out.exists():
+                break
+            out = Path("results", f"{stem}-{number}")
+        out = unfinished if resume and unfinished else out
     check_result_folder(out)
     return out
 
 
 def advise_on_speed(scenario: Scenario, engine: str, days: float) -> None:
-    rules = scenario.settings.demand
-    minutes = scenario.demand["passengers"].sum() * rules.scale * rules.sample * days / _AGENT_DAYS_A_MINUTE
-    if engine == "agents" and minutes >= 1:
-        note(
-            "This may take minutes on the Mesa model. Add --engine compiled for the same result many times "
-            "sooner, or --set demand.sample=0.1 for a rough one."
-        )
+    if engine != "agents":
+        return
+    lines, rules, time = scenario.lines, scenario.settings.demand, scenario.settings.time
+    stops = lines["line_id"].map(scenario.line_stops["line_id"].value_counts()) * (1 + lines["two_way"])
+    vehicle_stops = (stops * lines["frequency"]).sum() * ((time.last_departure - time.first_departure) / 3600 + 1)
+    passengers = scenario.demand["passengers"].sum() * rules.scale * rules.sample
+    if (passengers * _PASSENGER_S + vehicle_stops * _VEHICLE_STOP_S) * days >= 60:
+        note("This may take minutes on the Mesa model. Add --engine compiled for the same result many times sooner.")
 
 
 def close(result: Result, out: Path, *, report: bool) -> None:
@@ -61,6 +69,8 @@ def close(result: Result, out: Path, *, report: bool) -> None:
         note(f"Warning: {warning}")
     result.save(out)
     print(f"Saved to {out}")
+    if "evaluations" in summary:
+        resuming.put_away(out, finished=result.finished)
     if "frontier" in result.table_names:
         from tndp_abm.views.frontier import save_frontier_plot
 

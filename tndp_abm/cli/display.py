@@ -112,11 +112,15 @@ def _bars() -> Iterator[OnProgress]:
 @contextmanager
 def _log_lines() -> Iterator[OnProgress]:
     first_seen: dict[str, tuple[float, int]] = {}
+    latest: dict[str, int] = {}
     last_line = time.monotonic()
 
     def show(progress: Progress) -> None:
         nonlocal last_line
         now = time.monotonic()
+        if progress.done < latest.get(progress.stage, 0):  # the stage has begun again
+            del first_seen[progress.stage]
+        latest[progress.stage] = progress.done
         since, done_then = first_seen.setdefault(progress.stage, (now, progress.done))
         is_outermost = progress.stage != "days" or set(first_seen) <= {"paths", "days"}
         if is_outermost and now - last_line >= _SECONDS_BETWEEN_LINES and progress.done > done_then:

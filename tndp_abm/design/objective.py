@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from tndp_abm.core.arrays import Floats, floats
 from tndp_abm.core.progress import OnProgress, Progress, ignore_progress
+from tndp_abm.design.checkpoint import Checkpoint
 from tndp_abm.design.search import SearchSpace
 from tndp_abm.design.trial import Design, Outcome, Trial, replication_seed
 from tndp_abm.design.workers import Workers
@@ -57,11 +58,13 @@ class Objective:
         seed: int,
         days: int,
         workers: Workers | None = None,
+        checkpoint: Checkpoint | None = None,
         on_progress: OnProgress = ignore_progress,
         operator_counts: bool = True,
     ) -> None:
         self.study, self.space, self.seed, self.days = study, space, whole_number("seed", seed, 0), days
         self.workers, self.on_progress, self._operator_counts = workers, on_progress, operator_counts
+        self.checkpoint = checkpoint or Checkpoint()
         self.evaluations: dict[Design, Evaluation] = {}  #: in the order tried; `keep` moves one to the end
         self.runs = self.simulated_days = 0
         self.best: Evaluation | None = None
@@ -74,12 +77,7 @@ class Objective:
     def __call__(self, frequencies: ArrayLike, /, *, replication: int = 0) -> float:
         design, replication = self._design(frequencies), whole_number("replication", replication, 0)
         if not self._known(design, replication):
-            trial = self.trial(design, replication)
-            if self.workers:
-                self.note(design, replication, self.workers.evaluate(trial, self._expected()))
-            else:
-                run = trial.run(self.study, self.on_progress)
-                self.note(design, replication, Outcome.of(run), run)
+            self.note(design, replication, *self._evaluate(self.trial(design, replication), self._expected()))
         tried = self.evaluations[design]
         return tried.runs[replication].user_cost + tried.operating_cost
 
@@ -95,10 +93,7 @@ class Objective:
         """Runs that are no part of the search, and stay out of its record."""
         trials, done = list(dict.fromkeys(trials)), {}
         for number, trial in enumerate(trials, start=1):
-            if self.workers:
-                done[trial] = self.workers.evaluate(trial, trials[number:])
-            else:
-                done[trial] = Outcome.of(trial.run(self.study, self.on_progress))
+            done[trial], _ = self._evaluate(trial, trials[number:])
             self.on_progress(Progress(stage, number, len(trials)))
         return done
 
@@ -132,6 +127,17 @@ class Objective:
     def expect(self, step: float | None, upcoming: Iterable[tuple[ArrayLike, int]], remaining: int) -> None:
         """As `announce`, with each design's replication."""
         self._step, self._upcoming, self._remaining = step, tee(upcoming, 1)[0], remaining
+
+    def _evaluate(self, trial: Trial, upcoming: Iterable[Trial]) -> tuple[Outcome, LearningRun | None]:
+        """From the checkpoint, a worker or this process. Only the last gives the whole run."""
+        saved = self.checkpoint.outcomes
+        if trial in saved:
+            return saved[trial], None
+        if self.workers:
+            outcome = self.workers.evaluate(trial, (other for other in upcoming if other not in saved))
+            return self.checkpoint.add(trial, outcome), None
+        run = trial.run(self.study, self.on_progress)
+        return self.checkpoint.add(trial, Outcome.of(run)), run
 
     def _expected(self) -> Iterator[Trial]:
         for frequencies, replication in copy(self._upcoming):  # a copy of a tee leaves it unread for the next call

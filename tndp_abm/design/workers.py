@@ -1,14 +1,12 @@
 """Evaluating designs ahead of the search, in other processes."""
 
 import os
-import signal
-import threading
-import time
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
 from itertools import chain
 
+from tndp_abm.core.processes import serve_parent
 from tndp_abm.design.trial import Outcome, Trial
 from tndp_abm.learning import Study
 
@@ -23,8 +21,8 @@ class Workers:
     def __init__(self, study: Study, count: int) -> None:
         import loky  # unlike multiprocessing, it can send classes that were defined in a notebook
 
-        self._count = count
-        self._pool = loky.ProcessPoolExecutor(count, initializer=_start, initargs=(study, os.getpid()))
+        self._count = min(count, max(2, loky.cpu_count()))  # more would only take memory
+        self._pool = loky.ProcessPoolExecutor(self._count, initializer=_start, initargs=(study, os.getpid()))
         self._started: dict[Trial, Future[Outcome]] = {}
 
     def evaluate(self, trial: Trial, upcoming: Iterable[Trial]) -> Outcome:
@@ -56,14 +54,7 @@ def workers_for(study: Study, count: int) -> Iterator[Workers | None]:
 def _start(study: Study, parent: int) -> None:
     global _study
     _study = study
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
-    threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
-
-
-def _exit_with(parent: int) -> None:
-    while os.getppid() == parent or os.name == "nt":
-        time.sleep(1)
-    os._exit(1)
+    serve_parent(parent)
 
 
 def _run(trial: Trial) -> Outcome:

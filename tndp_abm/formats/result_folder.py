@@ -10,6 +10,7 @@ import pandas as pd
 from tndp_abm.core.csv_files import read_text, unprotect, write_csv
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.files import PathLike, check_folder_can_be_written, whole_folder
+from tndp_abm.core.journal import CHECKPOINT_FILE
 from tndp_abm.scenario import Scenario, load_scenario
 from tndp_abm.scenario.tables import TABLES
 
@@ -54,7 +55,14 @@ def check_result_folder(folder: PathLike) -> None:
     check_folder_can_be_written(folder)
     path = Path(folder)
     try:
-        own = {SUMMARY_FILE, REPORT_FILE, FRONTIER_FILE, SCENARIO_FOLDER, f"{SCENARIO_FOLDER}/scenario.toml"}
+        own = {
+            SUMMARY_FILE,
+            REPORT_FILE,
+            FRONTIER_FILE,
+            CHECKPOINT_FILE,
+            SCENARIO_FOLDER,
+            f"{SCENARIO_FOLDER}/scenario.toml",
+        }
         own |= {f"{name}.csv" for name in _read_summary(path)["tables"]}
         own |= {f"{SCENARIO_FOLDER}/{name}.csv" for name in TABLES}
     except InputError:

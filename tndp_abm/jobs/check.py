@@ -1,6 +1,7 @@
 """What a scenario amounts to, found without simulating it."""
 
 from dataclasses import dataclass
+from html import escape
 
 import numpy as np
 import pandas as pd
@@ -28,6 +29,11 @@ class ScenarioCheck:
     paths: PathSet
     unserved: pd.DataFrame  #: zone pairs with no path, the largest first
     warnings: list[str]
+
+    def _repr_html_(self) -> str:
+        tables = [pd.DataFrame([self.sizes]), self.lines, *([] if self.unserved.empty else [self.unserved])]
+        notes = "".join(f"<p>{escape(warning)}</p>" for warning in self.warnings)
+        return "".join(table.round(1).to_html(index=False, max_rows=20) for table in tables) + notes
 
 
 def check_scenario(scenario: Scenario | PathLike, *, on_progress: OnProgress = ignore_progress) -> ScenarioCheck:

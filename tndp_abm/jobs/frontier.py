@@ -17,12 +17,14 @@ from tndp_abm.core.limits import MAX_AMOUNT
 from tndp_abm.core.progress import OnProgress, Progress, ignore_progress
 from tndp_abm.design import Objective, Search, SearchSpace, StopSearch, choose_design
 from tndp_abm.design.assessment import estimate, fresh_user_costs
+from tndp_abm.design.checkpoint import Checkpoint
 from tndp_abm.design.constraints import ROUNDING
 from tndp_abm.design.methods import check_method
 from tndp_abm.design.trial import Design
 from tndp_abm.design.workers import Workers, workers_for
 from tndp_abm.formats.result import Result
 from tndp_abm.jobs.assign import prepare
+from tndp_abm.jobs.checkpoint_file import open_checkpoint
 from tndp_abm.jobs.optimize import SearchInterrupted, run_search
 from tndp_abm.learning import CostFunction, LearnerFactory, Study, generalised_cost
 from tndp_abm.learning.study import DEFAULT_SEED, days_setting, whole_number
@@ -44,6 +46,7 @@ def frontier(
     budgets: Iterable[float] | None = None,
     method: str | Search = "hooke-jeeves",
     workers: int = 1,
+    checkpoint: PathLike | None = None,
     frequencies: Frequencies | None = None,
     settings: Mapping[str, Any] | None = None,
     days: int | None = None,
@@ -69,13 +72,13 @@ def frontier(
     given = None if budgets is None else _checked(budgets, least)
     classes: dict[str, Any] = {"passenger_class": passenger_class, "vehicle_class": vehicle_class}
     study = Study(scenario, learner=learner, engine=engine, cost=cost, on_progress=on_progress, **classes)
-    with workers_for(study, workers) as pool:
-        result = run_search(study, space, method, seed, pool, on_progress)
+    with open_checkpoint(checkpoint, study, method, seed) as saved, workers_for(study, workers) as pool:
+        result = run_search(study, space, method, seed, pool, saved, on_progress)
         if not result.finished:
             return result
         wanted, rows = given or _spread(result, least, most), []
         try:
-            for row in _trace(study, result, wanted, method, pool, on_progress):
+            for row in _trace(study, result, wanted, method, pool, saved, on_progress):
                 rows.append(row)
         except (KeyboardInterrupt, StopSearch) as reason:
             result.summary["finished"] = False
@@ -115,6 +118,7 @@ def _trace(
     budgets: Sequence[float],
     method: str | Search,
     workers: Workers | None,
+    checkpoint: Checkpoint,
     on_progress: OnProgress,
 ) -> Iterator[list[float]]:
     """A row for each budget, the least first. A design that fits one budget fits the next, so cost never rises."""
@@ -132,6 +136,7 @@ def _trace(
             seed=result.summary["seed"],
             days=study.days("optimize"),
             workers=workers,
+            checkpoint=checkpoint,
             on_progress=report,
             operator_counts=False,
         )

@@ -9,11 +9,13 @@ from tndp_abm.core.files import PathLike
 from tndp_abm.core.progress import OnProgress, ignore_progress
 from tndp_abm.design import Objective, Search, SearchSpace, StopSearch, choose_design
 from tndp_abm.design.assessment import assess
+from tndp_abm.design.checkpoint import Checkpoint
 from tndp_abm.design.methods import check_method
 from tndp_abm.design.trial import Outcome
 from tndp_abm.design.workers import Workers, workers_for
 from tndp_abm.formats.result import Result
 from tndp_abm.jobs.assign import prepare
+from tndp_abm.jobs.checkpoint_file import open_checkpoint
 from tndp_abm.jobs.search_result import Baseline, search_result
 from tndp_abm.learning import CostFunction, Day, LearnerFactory, Study, generalised_cost
 from tndp_abm.learning.study import DEFAULT_SEED, days_setting, name_of, whole_number
@@ -47,6 +49,7 @@ def optimize(
     seed: int = DEFAULT_SEED,
     engine: str = "agents",
     workers: int = 1,
+    checkpoint: PathLike | None = None,
     passenger_class: type[Passenger] | None = None,
     vehicle_class: type[Vehicle] | None = None,
     cost: CostFunction = generalised_cost,
@@ -59,6 +62,7 @@ def optimize(
         method: "hooke-jeeves" (the paper's), "robust", or a search function of your own.
         days: in place of `search.days`, the days of learning for each design.
         workers: processes that try designs ahead. The answer is the same for any number.
+        checkpoint: a file to which each run is saved as it ends. The same call carries on from it.
         on_progress: may raise `StopSearch` to get the best design so far.
     """
     check_method(method)
@@ -74,23 +78,31 @@ def optimize(
         cost=cost,
         on_progress=on_progress,
     )
-    with workers_for(study, workers) as pool:
-        return run_search(study, space, method, seed, pool, on_progress)
+    with open_checkpoint(checkpoint, study, method, seed) as saved, workers_for(study, workers) as pool:
+        return run_search(study, space, method, seed, pool, saved, on_progress)
 
 
 def run_search(
-    study: Study, space: SearchSpace, method: str | Search, seed: int, workers: Workers | None, on_progress: OnProgress
+    study: Study,
+    space: SearchSpace,
+    method: str | Search,
+    seed: int,
+    workers: Workers | None,
+    checkpoint: Checkpoint,
+    on_progress: OnProgress,
 ) -> Result:
     """Run today's service, search, and run the chosen design again from cold."""
     check_size(study.network, space.upper)
     days = study.days("optimize")
-    objective = Objective(study, space, seed=seed, days=days, workers=workers, on_progress=on_progress)
+    objective = Objective(
+        study, space, seed=seed, days=days, workers=workers, checkpoint=checkpoint, on_progress=on_progress
+    )
     entries: dict[str, Any] = {"method": name_of(method), "finished": False, "replay": None}
     today = objective.trial(study.scenario.lines["frequency"])
     run = today.run(study, on_progress)
     baseline = Baseline(run.day)
     try:
-        objective.note(today.design, 0, Outcome.of(run), run)
+        objective.note(today.design, 0, checkpoint.add(today, Outcome.of(run)), run)
         del run  # a large day takes much memory
         chosen = objective.trial(choose_design(method, objective))
         if method == "robust":

@@ -99,7 +99,7 @@ def _gap_warnings(run: LearningRun) -> list[str]:
         return [
             f"The equilibrium gap is {gap:.1%}, above {TRUSTED_GAP:.0%}: passengers could still do "
             "better by changing their departure time or path, so passenger costs are not settled. "
-            "Use --learner equilibrium to settle them."
+            'The learner "equilibrium" settles them (--learner equilibrium).'
         ]
     if run.converged is False:
         return [f"Not converged: the learner had not settled by day {days:,}. Give it more days."]

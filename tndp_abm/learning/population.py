@@ -59,7 +59,7 @@ class Demand:
         tolerance_s = Rates(*self._class_rates[self._keys[1]].T).tolerance_s
         slot_ms = np.maximum(2 * tolerance_s, settings.time.interval_s) * SECOND_MS
         self._slots = ints(np.maximum(1, np.rint((self._keys[3] - self._keys[2]) / slot_ms)))
-        check_limit(self._slots.sum(), MAX_CHOICES // 4, "slots of desired arrival", "Raise time.interval_s.")
+        check_limit(int(self._slots.sum()), MAX_CHOICES // 4, "slots of desired arrival", "Raise time.interval_s.")
         groups = np.minimum(self._slots, self._passengers * settings.demand.scale * settings.demand.sample).sum()
         intervals = np.ceil((settings.time.last_departure - settings.time.first_departure) / settings.time.interval_s)
         check_choices(groups * intervals * settings.learning.paths)

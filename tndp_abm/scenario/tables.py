@@ -120,6 +120,7 @@ TABLES = {
     ),
 }
 
+_TOTAL = re.compile(r"(grand )?(totals?|sum):?", re.IGNORECASE)
 _DTYPES = {"text": object, "number": np.float64, "int": np.int64, "bool": np.bool_}
 
 
@@ -136,6 +137,7 @@ def parse_table(name: str, source: pd.DataFrame, file: str) -> pd.DataFrame:
     """
     table_format = TABLES[name]
     _check_header(table_format, source, file)
+    source = _without_total_rows(table_format, source, file)
     own = [Column(str(column)) for column in source.columns if column not in table_format.names]
     columns = {column.name: _parse_column(column, source, file) for column in (*table_format.columns, *own)}
     order = np.lexsort([_ranks(columns[key]) for key in reversed(table_format.order)])
@@ -165,6 +167,21 @@ def _check_header(table_format: TableFormat, source: pd.DataFrame, file: str) ->
         if column.required and column.name in absent:
             found = ", ".join(map(str, source.columns))
             raise InputError(f"{file}, header row: the column {column.name} is missing. Add it. Found: {found}.")
+
+
+def _without_total_rows(table_format: TableFormat, source: pd.DataFrame, file: str) -> pd.DataFrame:
+    """Drop a spreadsheet's last row, such as 'Total,,8000'. One that could be real data is not guessed at."""
+    if len(source) < 2:
+        return source
+    last = {name: _as_text(cell) for name, cell in source.iloc[-1].items()}
+    if not _TOTAL.fullmatch(next(filter(None, last.values()), "")):
+        return source
+    ids = [last[column.name] for column in table_format.columns if column.required and column.kind == "text"]
+    if not all(ids):
+        return source.iloc[:-1]
+    if len(ids) == 1 and not last.get("name"):
+        raise InputError(f"{file}, row {source.index[-1]}: this looks like a total row. Remove it, or give it a name.")
+    return source
 
 
 def _meant(heading: str, absent: list[str]) -> str | None:

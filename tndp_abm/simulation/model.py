@@ -87,6 +87,13 @@ class TransitModel(mesa.Model):  # type: ignore[misc]
         """Those in service now."""
         return list(self.agents_by_type.get(self.vehicle_class, ()))
 
+    def line_node(self, line_id: str, stop_id: str, direction: int = 0) -> LineNode:
+        """The store where passengers wait for a line at a stop. On a loop, that of its first visit."""
+        for node, attributes in self.network.graph.nodes.items():
+            if node[:3] == ("line", line_id, direction) and attributes["stop_id"] == stop_id:
+                return self.line_nodes[int(attributes["index"])]
+        raise InputError(f"Direction {direction} of line {line_id!r} does not call at stop {stop_id!r}.")
+
     def step(self) -> None:
         """Move the clock on by `step_s`. The first step starts from `time.first_departure`."""
         self.run_until_ms(max(self.now_ms, self.timetable.start_ms) + to_ms(self.step_s))

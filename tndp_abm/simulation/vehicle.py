@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from typing import TYPE_CHECKING
 
+from tndp_abm.core.units import HOUR_MS
 from tndp_abm.simulation.agent import MovingAgent, Process
 from tndp_abm.simulation.clock import VEHICLES_TURN, Turn
 from tndp_abm.simulation.line_node import LineNode, Ticket
@@ -82,6 +83,16 @@ class Vehicle(MovingAgent):
     @property
     def platform(self) -> LineNode:
         return self.model.line_nodes[self.node]
+
+    @property
+    def stop_id(self) -> str:
+        """The stop of `node`."""
+        return self.model.network.stop_ids[int(self.model.network.nodes.stop[self.node])]
+
+    @property
+    def headway_ms(self) -> float:
+        """The time between its line's vehicles, by the timetable."""
+        return HOUR_MS / float(self.model.timetable.frequencies[self.model.network.nodes.line[self.node]])
 
     @property
     def room(self) -> int:

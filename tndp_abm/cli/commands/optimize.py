@@ -1,9 +1,9 @@
 from functools import partial
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from tndp_abm.cli import closing, options
+from tndp_abm.cli import closing, options, resuming
 from tndp_abm.cli.display import progress_display
 
 _DESIGNS_A_LINE = 10  # that a search tries, roughly
@@ -33,6 +33,9 @@ def optimize(
     workers: Annotated[
         int, typer.Option(metavar="N", help="Processes that try designs ahead. The answer stays the same.")
     ] = 1,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Carry on with a search that was stopped or killed, to the same answer.")
+    ] = False,
     report: options.WithReport = True,
 ) -> None:
     """Search for the best frequencies.
@@ -44,7 +47,7 @@ def optimize(
     from tndp_abm import jobs
     from tndp_abm.jobs.frontier import frontier as with_frontier
 
-    out = closing.result_folder_for(out, scenario, "optimize")
+    out = closing.result_folder_for(out, scenario, "optimize", resume=resume)
     rules, traced = scenario.settings.search, frontier or bool(frontier_budget)
     job = partial(with_frontier, budgets=frontier_budget or None) if traced else partial(jobs.optimize)
     searches = 1 + traced * (len(frontier_budget or []) or rules.frontier_budgets)
@@ -53,16 +56,9 @@ def optimize(
     closing.advise_on_speed(scenario, engine, runs * (days or usual_days))
     try:
         with progress_display() as show:
-            result = job(
-                scenario,
-                method=method,
-                learner=learner,
-                days=days,
-                seed=seed,
-                engine=engine,
-                workers=workers,
-                on_progress=show,
-            )
+            choices: dict[str, Any] = {"method": method, "learner": learner, "days": days, "seed": seed}
+            search = partial(job, scenario, engine=engine, workers=workers, on_progress=show, **choices)
+            result = resuming.search_with_checkpoint(search, out, resume=resume)
     except jobs.SearchInterrupted as interruption:
         result = interruption.result
     closing.close(result, out, report=report)

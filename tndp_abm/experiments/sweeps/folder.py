@@ -1,10 +1,8 @@
 """A sweep's folder. `sweep.json` and the journal are the record; the tables and plots follow from them."""
 
 import json
-import os
-import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,20 +12,21 @@ from tndp_abm._version import __version__
 from tndp_abm.core.csv_files import read_text
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.files import check_folder_can_be_written, whole_file, whole_folder
-from tndp_abm.experiments.sweeps.identity import differences, inputs_of
+from tndp_abm.core.journal import appending, read_entries
 from tndp_abm.experiments.sweeps.plan import Plan
 from tndp_abm.experiments.sweeps.runner import Outcome
 from tndp_abm.experiments.sweeps.variables import labelled
+from tndp_abm.jobs.identity import differences, digest_of, inputs_of
 
 SWEEP_FORMAT = 1
 MANIFEST, JOURNAL, LOCK = "sweep.json", "journal.jsonl", ".sweep.lock"
-_SECONDS_BETWEEN_SYNCS = 1
 
 #: The latest outcome of each (point, replication).
 Ended = dict[tuple[int, int], Outcome]
 
 
 def manifest_of(plan: Plan) -> dict[str, Any]:
+    options = {"job": plan.job.name, "seed": plan.seed, "days": plan.days, **plan.job.options, **plan.fixed}
     return {
         "format": SWEEP_FORMAT,
         "version": __version__,
@@ -36,7 +35,7 @@ def manifest_of(plan: Plan) -> dict[str, Any]:
         "seed": plan.seed,
         "replications": plan.replications,
         "sampled": plan.sampled,
-        "inputs": inputs_of(plan),
+        "inputs": inputs_of(plan.job.scenario, options | {"the points": digest_of(plan.points)}),
         "points": [labelled(point) for point in plan.points],
     }
 
@@ -59,16 +58,11 @@ def read_manifest(folder: Path) -> dict[str, Any]:
 
 
 def read_journal(folder: Path) -> Ended:
-    """A line that a crash cut short is passed over, so its run counts as missing."""
     ended: Ended = {}
-    if (folder / JOURNAL).is_file():
-        with (folder / JOURNAL).open("rb") as lines:
-            for line in lines:
-                try:
-                    outcome = Outcome(**json.loads(line))
-                except (ValueError, TypeError):
-                    continue
-                ended[outcome.point, outcome.replication] = outcome
+    for entry in read_entries(folder / JOURNAL):
+        with suppress(TypeError):
+            outcome = Outcome(**entry)
+            ended[outcome.point, outcome.replication] = outcome
     return ended
 
 
@@ -83,7 +77,7 @@ def saved_runs(folder: Path, manifest: dict[str, Any]) -> Ended:
     if changes := differences(saved["inputs"], manifest["inputs"]):
         raise InputError(
             f"{folder} holds a sweep of other inputs, and results are never mixed. What differs: "
-            f"{'; '.join(changes[:6])}{'; and more' if len(changes) > 6 else ''}. Undo that, or name another folder."
+            f"{changes}. Undo that, or name another folder."
         )
     if saved["replications"] > manifest["replications"]:
         raise InputError(
@@ -107,8 +101,8 @@ def open_folder(
         if not (folder / "scenario").exists():
             with whole_folder(folder / "scenario") as draft:
                 plan.job.scenario.write_files(draft)
-        with _journal(folder / JOURNAL) as save:
-            yield ended, save
+        with appending(folder / JOURNAL) as append:
+            yield ended, lambda outcome: append(outcome._asdict())
 
 
 @contextmanager
@@ -126,26 +120,3 @@ def _lock(folder: Path) -> Iterator[None]:
         yield
     finally:
         lock.release()
-
-
-@contextmanager
-def _journal(path: Path) -> Iterator[Callable[[Outcome], None]]:
-    synced = time.monotonic()
-
-    def save(outcome: Outcome) -> None:
-        nonlocal synced
-        try:
-            file.write(json.dumps(outcome._asdict()).encode() + b"\n")  # unbuffered, so it outlives this process
-            if time.monotonic() - synced > _SECONDS_BETWEEN_SYNCS:
-                os.fsync(file.fileno())  # and a power cut
-                synced = time.monotonic()
-        except OSError as error:
-            raise InputError(f"Cannot write {path}: {error.strerror}. Make room, and run the sweep again.") from None
-
-    with path.open("a+b", buffering=0) as file:
-        if file.seek(0, os.SEEK_END):
-            file.seek(-1, os.SEEK_END)
-            if file.read(1) != b"\n":
-                file.write(b"\n")  # ends a line that was cut short
-        yield save
-        os.fsync(file.fileno())

@@ -1,9 +1,6 @@
 """Runs on this machine. Like `cluster`, these yield each outcome as it comes, and call `tick` while they wait."""
 
 import os
-import signal
-import threading
-import time
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
@@ -11,6 +8,7 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 import loky
 
 from tndp_abm.core.errors import InputError
+from tndp_abm.core.processes import serve_parent
 from tndp_abm.core.progress import Progress
 from tndp_abm.experiments.sweeps.plan import Job, Run
 from tndp_abm.experiments.sweeps.runner import Abandoned, Outcome, Runner, lost_worker
@@ -81,15 +79,9 @@ def _check_it_starts(first_task: Future[int], tick: Callable[[], None]) -> None:
 
 
 def _start(job: Job, parent: int) -> None:
-    def leave_with_parent() -> None:
-        while os.name == "nt" or os.getppid() == parent:
-            time.sleep(TICK_S)
-        os._exit(1)
-
     global _runner
     _runner = Runner(job)
-    threading.Thread(target=leave_with_parent, daemon=True).start()
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent handles Ctrl-C
+    serve_parent(parent)
 
 
 def _run(run: Run) -> Outcome:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 from collections.abc import Mapping
 from functools import cached_property
+from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -126,6 +127,9 @@ class SweepResult:
             f"<Sweep of {self._manifest['job']} on {self._manifest['scenario']!r}: {len(self._ended):,} runs, "
             f"{len(self.failed):,} failed, {self.missing:,} missing>"
         )
+
+    def _repr_html_(self) -> str:
+        return f"<p>{escape(repr(self)[1:-1])}</p>{self.runs.to_html(index=False, max_rows=10, max_cols=14)}"
 
 
 def _cell(value: Any) -> Any:

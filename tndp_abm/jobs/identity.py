@@ -1,4 +1,4 @@
-"""A record of a sweep's inputs, to tell whether saved runs belong to it."""
+"""A record of a sweep's or a search's inputs, to tell whether saved runs belong to it."""
 
 import functools
 import hashlib
@@ -11,35 +11,36 @@ from typing import Any
 import numpy as np
 
 from tndp_abm._version import __version__
-from tndp_abm.experiments.sweeps.plan import Plan
-from tndp_abm.experiments.sweeps.variables import by_name
 from tndp_abm.learning.study import name_of
+from tndp_abm.scenario import Scenario
+from tndp_abm.scenario.settings_file import flatten
 
 
-def inputs_of(plan: Plan) -> dict[str, Any]:
-    """All that decides a run's result, by name. The number of replications does not."""
-    scenario = plan.job.scenario
+def inputs_of(scenario: Scenario, options: Mapping[str, Any]) -> dict[str, Any]:
+    """All that decides a result, by name and as JSON. Tables and the user's own code are there as digests."""
     settings = scenario.settings.model_dump(mode="json", exclude={"name", "description", "source"})
     inputs = {
         "the version of tndp_abm": __version__,
-        "job": plan.job.name,
-        "seed": plan.seed,
-        "days": plan.days,
-        **plan.job.options,
-        **plan.fixed,
-        "the points": _digest(json.dumps(plan.points, default=_own_code)),
-        **by_name(settings),
+        **options,
+        **{".".join(keys): value for keys, value in flatten(settings)},
         **{f"{name}.csv": _digest(table.to_csv(index=False)) for name, table in scenario.tables.items()},
     }
     return dict(json.loads(json.dumps(inputs, default=_own_code)))
 
 
-def differences(saved: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
+def digest_of(values: Any) -> str:
+    return _digest(json.dumps(values, default=_own_code))
+
+
+def differences(saved: Mapping[str, Any], now: Mapping[str, Any]) -> str:
+    """What differs between two records, in words. Empty if nothing does."""
+
     def change(name: str) -> str:
         is_digest = name == "the points" or name.endswith(".csv")
         return name if is_digest else f"{name} (was {saved.get(name)!r}, now {now.get(name)!r})"
 
-    return [change(name) for name in {**saved, **now} if saved.get(name) != now.get(name)]
+    changes = [change(name) for name in {**saved, **now} if saved.get(name) != now.get(name)]
+    return "; ".join(changes[:6] + ["and more"] * (len(changes) > 6))
 
 
 def _digest(text: str) -> str:

@@ -1,0 +1,85 @@
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import tndp_abm as tndp
+from tndp_abm.design.trial import Trial
+
+SEARCH = "optimize one-line --method robust --engine compiled --no-report --set search.runs_per_line=40 --days 3"
+
+# The command itself, but sending itself a signal once 12 runs have ended.
+_STOPPING = """
+import os, sys
+from tndp_abm.cli.main import main
+from tndp_abm.design import Objective
+
+note = Objective.note
+def note_and_stop(self, *arguments):
+    note(self, *arguments)
+    if self.runs == 12:
+        Objective.note = note
+        os.kill(os.getpid(), int(sys.argv[1]))
+Objective.note = note_and_stop
+main(sys.argv[2:])
+"""
+
+
+@pytest.fixture
+def runs(monkeypatch):
+    """The trials that are simulated in this process."""
+    made, run = [], Trial.run
+    monkeypatch.setattr(Trial, "run", lambda trial, *rest, **named: made.append(trial) or run(trial, *rest, **named))
+    return made
+
+
+def contents(folder):
+    return {file.relative_to(folder): file.read_bytes() for file in Path(folder).rglob("*.*")}
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs signals")
+@pytest.mark.parametrize(("stop", "code"), [("SIGKILL", -9), ("SIGINT", 130)])
+def test_resume_carries_on_to_the_same_answer(cli, runs, stop, code):
+    assert cli(*SEARCH.split(), "--out", "unbroken").code == 0
+    unbroken = len(runs)
+    command = [sys.executable, "-c", _STOPPING, str(int(getattr(signal, stop))), *SEARCH.split()]
+    assert subprocess.run(command, capture_output=True).returncode == code
+
+    refused = cli(*SEARCH.split(), "--resume", "--set", "demand.scale=2")
+    assert refused.code == 2
+    assert "demand.scale (was 1.0, now 2.0)" in refused.err
+
+    runs.clear()
+    assert "Resuming from 12 saved runs" in cli(*SEARCH.split(), "--resume").err
+    assert len(runs) == unbroken - 11  # today's service runs again, for its tables
+    assert contents("results/one-line-optimize") == contents("unbroken")
+    assert [path.name for path in Path("results").iterdir()] == ["one-line-optimize"]
+
+
+def test_a_line_cut_short_by_a_crash_is_run_again(tmp_path, runs):
+    file = tmp_path / "saved.jsonl"
+    first = tndp.frontier("one-line", budgets=[300], days=2, engine="compiled", checkpoint=file)
+    file.write_bytes(file.read_bytes()[:-9])
+    runs.clear()
+    again = tndp.frontier("one-line", budgets=[300], days=2, checkpoint=file)
+    assert len(runs) == 3  # that one, today's service and the chosen design
+    assert again.table("frontier").equals(first.table("frontier"))
+    assert again.evaluations.equals(first.evaluations)
+
+
+def test_a_file_that_is_no_checkpoint_is_left_alone(tmp_path):
+    (tmp_path / "notes.txt").write_text("mine")
+    with pytest.raises(tndp.InputError, match="not a search's checkpoint"):
+        tndp.optimize("one-line", checkpoint=tmp_path / "notes.txt")
+    assert (tmp_path / "notes.txt").read_text() == "mine"
+
+
+def test_another_search_into_the_same_folder_starts_afresh(cli):
+    tndp.optimize("one-line", days=1, seed=2, engine="compiled", checkpoint="out.checkpoint.jsonl")
+    assert cli(*SEARCH.split(), "--out", "out").code == 0
+    assert "Nothing to resume" in cli(*SEARCH.split(), "--out", "again", "--resume").err
+    assert contents("out") == contents("again")
+    assert sorted(path.name for path in Path().iterdir()) == ["again", "out"]

@@ -1,0 +1,63 @@
+"""What programs can rely on: public names with their members and arguments, commands, flags and settings.
+
+To add new ones to the record, run: python -m tests.promises.surface
+"""
+
+import dataclasses
+import inspect
+import json
+from pathlib import Path
+
+import typer
+from pydantic import BaseModel
+
+import tndp_abm as tndp
+from tndp_abm.cli.main import build_app
+from tndp_abm.scenario import settings
+
+RECORD = Path(__file__).with_name("surface.json")
+
+
+def arguments(function):
+    """Such as ['scenario', '*seed=1']. A star marks those that are given only by name."""
+    described = []
+    for name, p in inspect.signature(function).parameters.items():
+        if name != "self" and p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD):
+            plain = isinstance(p.default, str | int | float | None)
+            default = "" if p.default is p.empty else f"={p.default!r}" if plain else "=..."
+            described.append("*" * (p.kind is p.KEYWORD_ONLY) + name + default)
+    return described
+
+
+def members(name, value):
+    if inspect.isfunction(value):
+        yield name, arguments(value)
+    elif inspect.ismodule(value):
+        for member in value.__all__:
+            yield from members(f"{name}.{member}", getattr(value, member))
+    else:
+        yield name, []
+    if inspect.isclass(value) and not issubclass(value, BaseModel):
+        own = {k: v for base in value.__mro__[::-1] if "tndp_abm" in base.__module__ for k, v in vars(base).items()}
+        fields = dict.fromkeys(f.name for f in dataclasses.fields(value)) if dataclasses.is_dataclass(value) else {}
+        for key, member in (own | fields).items():
+            if not key.startswith("_") or key == "__init__":
+                yield f"{name}.{key}", arguments(member) if inspect.isfunction(member) else []
+
+
+def surface():
+    found = dict(entry for name in tndp.__all__ for entry in members(name, getattr(tndp, name)))
+    for name, command in typer.main.get_command(build_app()).commands.items():
+        flags = [flag for p in command.params for flag in (*p.opts, *p.secondary_opts) if flag.startswith("--")]
+        found |= {f"tndp {name}": [], **{f"tndp {name} {flag}": [] for flag in flags}}
+    sections = {name: type(section) for name, section in tndp.Settings() if isinstance(section, BaseModel)}
+    sections |= {"modes.NAME": settings.Mode, "classes.NAME": settings.PassengerClass, "city": settings.City}
+    return found | {f"setting {name}.{key}": [] for name, section in sections.items() for key in section.model_fields}
+
+
+if __name__ == "__main__":
+    recorded = json.loads(RECORD.read_text()) if RECORD.exists() else {}
+    # A record only grows: what is in it stays, and new arguments follow it.
+    merged = {key: [*dict.fromkeys(recorded.get(key, []) + now)] for key, now in (recorded | surface()).items()}
+    lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in sorted(merged.items()))
+    RECORD.write_text("{\n" + ",\n".join(lines) + "\n}\n")

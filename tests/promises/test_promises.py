@@ -1,0 +1,71 @@
+"""Programs and saved folders from a release go on working. Add to the files here; never change what is in them."""
+
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import tndp_abm as tndp
+from tests.promises.surface import RECORD, surface
+
+FORMAT_1 = Path(__file__).with_name("format-1")
+
+
+def test_every_recorded_name_and_argument_is_still_there():
+    recorded, now = json.loads(RECORD.read_text()), surface()
+    assert sorted(set(recorded) - set(now)) == []
+    for name, arguments in recorded.items():
+        by_position = [argument for argument in arguments if not argument.startswith("*")]
+        assert now[name][: len(by_position)] == by_position, name
+        assert set(arguments) <= set(now[name]), name
+        assert all("=" in added for added in set(now[name]) - set(arguments)), f"{name} needs a new argument"
+
+
+def test_every_public_name_is_recorded():
+    assert sorted(set(surface()) - set(json.loads(RECORD.read_text()))) == [], "run python -m tests.promises.surface"
+
+
+def test_names_load_on_first_use_and_the_command_loads_none():
+    program = (
+        "import sys, tndp_abm.cli.main as cli, tndp_abm as tndp; cli.build_app()\n"
+        "assert not {'numpy', 'pandas', 'mesa', 'matplotlib'} & set(sys.modules)\n"
+        "tndp.plots.load_map"
+    )
+    subprocess.run([sys.executable, "-c", program], check=True)
+
+
+def test_a_scenario_of_format_1_opens_whole_and_runs():
+    scenario = tndp.load_scenario(FORMAT_1 / "scenario")
+    assert {name: len(table) for name, table in scenario.tables.items()} == {
+        "stops": 5, "lines": 3, "line_stops": 9, "demand": 4, "zones": 5, "walks": 1,
+    }  # fmt: skip
+    assert scenario.frequencies == {"007": 6, "loop": 4, "T": 7.5}
+    assert scenario.settings.costs_of("student").desired_arrival == 7.75 * 3600
+    assert scenario.settings.constraints.fleet == {"bus": 9}
+    counts = tndp.assign(scenario, days=2).summary["passengers"]
+    assert counts == {"total": 42, "arrived": 40, "stranded": 0, "unserved": 2}
+
+
+def test_a_result_of_format_1_opens_whole(tmp_path):
+    saved = json.loads((FORMAT_1 / "result/summary.json").read_text())
+    result = tndp.load_result(FORMAT_1 / "result")
+    for name, contents in saved.pop("tables").items():
+        assert len(result.table(name)) == contents["rows"]
+        assert set(contents["columns"]) <= set(result.table(name).columns)
+    assert {key: result.summary[key] for key in saved if key != "format"} == {
+        k: saved[k] for k in saved if k != "format"
+    }
+    assert result.passengers["cost"].sum() == pytest.approx(saved["user_cost"])
+    assert "=Depot" in result.scenario.stops["name"].tolist()
+    assert "=Depot" in tndp.write_report(result, tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_sweep_of_format_1_opens_whole(tmp_path):
+    sweep = tndp.load_sweep(shutil.copytree(FORMAT_1 / "sweep", tmp_path / "sweep"))
+    lines = (FORMAT_1 / "sweep/journal.jsonl").read_text().splitlines()
+    assert sweep.runs["total_cost"].tolist() == [json.loads(line)["summary"]["total_cost"] for line in lines]
+    assert sweep.runs["demand.scale"].tolist() == [1, 1, 2, 2]
+    assert sweep.missing == 0
