@@ -30,7 +30,7 @@ def prepare(
         import matplotlib.pyplot as plt
 
         ax = plt.subplots(figsize=size, layout="constrained")[1]
-    ax.set_title(title, fontsize=10.5, fontweight="bold", color=INK, parse_math=False, x=0, ha="left")
+    ax.set_title(title, fontsize=10.5, fontweight="bold", color=INK, parse_math=False)
     ax.set_xlabel(xlabel, fontsize=9, color=MUTED)
     ax.set_ylabel(ylabel, fontsize=9, color=MUTED)
     ax.spines[["top", "right"]].set_visible(False)

@@ -15,6 +15,7 @@ WIDE, HALF = 10.0, 5.0
 
 # Text stays text, so that it can be searched and the browser finds glyphs for any script.
 _STYLE = {"svg.fonttype": "none", "svg.hashsalt": "tndp", "font.sans-serif": ["DejaVu Sans"]}
+_STYLE |= {"axes.titlelocation": "left"}
 
 
 def svg(plot: Callable[..., Any], *arguments: Any, size: tuple[float, float], **options: Any) -> Markup:
