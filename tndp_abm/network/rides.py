@@ -120,7 +120,7 @@ def _build_platforms(network: Network, rides: Rides) -> Platforms:
         given = nodes.platform_capacity[together]
         # The default must change nobody's journey. On a shared platform, only having no limit does that.
         default = 2 * network.lines.capacity[nodes.line[together[0]]] if len(together) == 1 else UNLIMITED
-        capacities.append(given.sum() if given.all() else default)
+        capacities.append(int(given.sum() if given.all() else default))
 
     node_queue_start, order = group_by(node, len(nodes.stop))
     return Platforms(
