@@ -7,6 +7,7 @@ import pytest
 
 import tndp_abm as tndp
 from tests.builders import scenario
+from tndp_abm.cli.display import progress_display
 from tndp_abm.formats import result_folder
 from tndp_abm.learning import LEARNERS
 
@@ -105,3 +106,15 @@ def test_a_damaged_result_is_refused(result, tmp_path, file, spoil, message):
     path.write_text(spoil(path.read_text()))
     with pytest.raises(tndp.InputError, match=message):
         tndp.load_result(tmp_path / "r")
+
+
+def test_progress_gives_the_time_left_even_as_the_total_changes(monkeypatch, capsys):
+    clock = Mock(return_value=0.0)
+    monkeypatch.setattr("tndp_abm.cli.display.time", Mock(monotonic=clock))
+    with progress_display() as show:
+        for clock.return_value, done, total in [(5, 1, 10), (25, 3, 10), (45, 5, 50)]:
+            show(tndp.Progress("designs", done, total))
+    assert capsys.readouterr().err.splitlines() == [
+        "Designs tried: 3 of 10, about 70 s left",
+        "Designs tried: 5 of 50, about 8 min left",
+    ]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import signal
 import sys
 import threading
@@ -72,11 +73,28 @@ def _label(progress: Progress) -> str:
     return _LABELS.get(progress.stage, progress.stage.capitalize())
 
 
-def _detail(progress: Progress) -> str:
-    figures = progress.figures
-    if "best_total_cost" in figures:
-        return f"best Z {figures['best_total_cost']:,.0f}"
-    return f"gap {figures['equilibrium_gap']:.1%}" if figures.get("equilibrium_gap") is not None else ""
+class _Outlook:
+    """Words for the time that a stage has left, at its pace so far, and for its latest figure."""
+
+    def __init__(self) -> None:
+        self.began: dict[str, tuple[float, int]] = {}
+        self._done: dict[str, int] = {}
+
+    def __call__(self, progress: Progress) -> str:
+        now, stage, figures = time.monotonic(), progress.stage, progress.figures
+        if progress.done < self._done.get(stage, math.inf):  # the stage begins, or begins again
+            self.began[stage] = now, progress.done
+        self._done[stage] = progress.done
+        since, done_then = self.began[stage]
+        parts = []
+        if done_then < progress.done < progress.total:
+            left_s = (now - since) / (progress.done - done_then) * (progress.total - progress.done)
+            parts.append(f"about {left_s:.0f} s left" if left_s < 120 else f"about {left_s / 60:,.0f} min left")
+        if "best_total_cost" in figures:
+            parts.append(f"best Z {figures['best_total_cost']:,.0f}")
+        elif figures.get("equilibrium_gap") is not None:
+            parts.append(f"gap {figures['equilibrium_gap']:.1%}")
+        return ", ".join(parts)
 
 
 @contextmanager
@@ -85,25 +103,20 @@ def _bars() -> Iterator[OnProgress]:
     from rich.console import Console
 
     bars = rich_progress.Progress(
-        rich_progress.SpinnerColumn(),
         "{task.description}",
         rich_progress.BarColumn(bar_width=24),
         rich_progress.MofNCompleteColumn(),
-        rich_progress.TimeRemainingColumn(compact=True),
-        "left  {task.fields[detail]}",
+        "{task.fields[outlook]}",
         console=Console(stderr=True),
         transient=True,
-        speed_estimate_period=600,
     )
     tasks: dict[str, rich_progress.TaskID] = {}
+    outlook = _Outlook()
 
     def show(progress: Progress) -> None:
         if progress.stage not in tasks:
-            tasks[progress.stage] = bars.add_task(_label(progress), detail="")
-        task = tasks[progress.stage]
-        if progress.done < bars.tasks[task].completed:
-            bars.reset(task)
-        bars.update(task, completed=progress.done, total=progress.total, detail=_detail(progress))
+            tasks[progress.stage] = bars.add_task(_label(progress), outlook="")
+        bars.update(tasks[progress.stage], completed=progress.done, total=progress.total, outlook=outlook(progress))
 
     with bars:
         yield show
@@ -111,22 +124,14 @@ def _bars() -> Iterator[OnProgress]:
 
 @contextmanager
 def _log_lines() -> Iterator[OnProgress]:
-    first_seen: dict[str, tuple[float, int]] = {}
-    latest: dict[str, int] = {}
-    last_line = time.monotonic()
+    outlook, last_line = _Outlook(), time.monotonic()
 
     def show(progress: Progress) -> None:
         nonlocal last_line
-        now = time.monotonic()
-        if progress.done < latest.get(progress.stage, 0):  # the stage has begun again
-            del first_seen[progress.stage]
-        latest[progress.stage] = progress.done
-        since, done_then = first_seen.setdefault(progress.stage, (now, progress.done))
-        is_outermost = progress.stage != "days" or set(first_seen) <= {"paths", "days"}
-        if is_outermost and now - last_line >= _SECONDS_BETWEEN_LINES and progress.done > done_then:
-            left_s = (now - since) / (progress.done - done_then) * (progress.total - progress.done)
-            parts = [f"{_label(progress)}: {progress.done:,} of {progress.total:,}", f"about {left_s:,.0f} s left"]
-            note(", ".join(filter(None, [*parts, _detail(progress)])))
-            last_line = now
+        words = outlook(progress)
+        is_outermost = progress.stage != "days" or set(outlook.began) <= {"paths", "days"}
+        if is_outermost and words and time.monotonic() - last_line >= _SECONDS_BETWEEN_LINES:
+            note(f"{_label(progress)}: {progress.done:,} of {progress.total:,}, {words}")
+            last_line = time.monotonic()
 
     yield show

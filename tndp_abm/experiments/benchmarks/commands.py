@@ -46,9 +46,6 @@ def search(bench: Bench) -> Iterator[Measurement]:
     on_mesa = _seconds(bench, command)
     yield Measurement("The same on Mesa", on_mesa, "s")
     yield Measurement("Compiled against Mesa", on_mesa / compiled, "x faster")
-    yield Measurement(
-        "Mesa with --workers 2, against one", on_mesa / _seconds(bench, command, "--workers=2"), "x faster"
-    )
 
 
 def bart(bench: Bench) -> Iterator[Measurement]:

@@ -39,7 +39,7 @@ def _sweep_file(bench: Bench, replications: int) -> Path:
 def two_workers(bench: Bench) -> Iterator[Measurement]:
     if local_cores() < 2:
         raise Unavailable("it needs two cores.")
-    replications = 1 if bench.quick else 400
+    replications = 1 if bench.quick else 200
     file = _sweep_file(bench, replications)
     took = {n: _seconds("sweep", file, "--workers", n, "--out", bench.scratch / f"on-{n}") for n in (1, 2)}
     for workers, seconds in took.items():
