@@ -40,6 +40,7 @@ def members(name, value):
     if inspect.isclass(value) and not issubclass(value, BaseModel):
         own = {k: v for base in value.__mro__[::-1] if "tndp_abm" in base.__module__ for k, v in vars(base).items()}
         fields = dict.fromkeys(f.name for f in dataclasses.fields(value)) if dataclasses.is_dataclass(value) else {}
+        own.pop("observables", None)  # Mesa 3.5 adds this to every model class
         for key, member in (own | fields).items():
             if not key.startswith("_") or key == "__init__":
                 yield f"{name}.{key}", arguments(member) if inspect.isfunction(member) else []
