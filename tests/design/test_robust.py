@@ -4,6 +4,7 @@ from scipy import stats
 
 import tndp_abm as tndp
 from tndp_abm.design import Objective, choose_design
+from tndp_abm.design.cutbacks import best_hope, cut_back
 from tndp_abm.design.referee import Referee
 from tndp_abm.design.trial import Outcome, fresh_seeds, replication_seed
 from tndp_abm.experiments.studies import bart_tube, searches, three_lines
@@ -13,9 +14,9 @@ from tndp_abm.formats.overview import extra_tables, findings
 class Formula(Objective):
     """An objective whose Z is a formula with noise, so that its optimum is known."""
 
-    def __init__(self, scenario, formula, *, noise=0.0, seed=1):
+    def __init__(self, scenario, formula, *, noise=0.0, seed=1, operator_counts=False):
         study = tndp.Study(scenario.with_settings({"search.runs_per_line": 80, "search.replications": 8}))
-        super().__init__(study, tndp.SearchSpace.of(scenario), seed=seed, days=1, operator_counts=False)
+        super().__init__(study, tndp.SearchSpace.of(scenario), seed=seed, days=1, operator_counts=operator_counts)
         self.formula, self.noise = formula, noise
 
     def __call__(self, frequencies, *, replication=0):
@@ -23,7 +24,7 @@ class Formula(Objective):
         luck = np.random.default_rng([self.seed, replication, *(round(10 * f) for f in design)]).normal()
         cost = self.formula(*design) + self.noise * luck + 50 * (replication % 3)  # some seeds are dear for all
         self.note(design, replication, Outcome(cost, 0, 1))
-        return cost
+        return cost + self.operating_cost(design)
 
 
 def bowl(a, b, c):
@@ -57,6 +58,42 @@ def test_its_descent_shifts_service_between_lines_and_repeats_a_good_move(buses)
     assert [tried[number].frequencies for number in kept] == [(4, 4, 4), (5, 3, 4), (6, 2, 4), (7, 1, 4)]
     assert all(tried[number].step == 1 for number in kept[1:])  # found by the descent, not by a leap
     assert kept[3] == kept[2] + 1
+
+
+def test_it_cuts_a_line_back_when_two_others_together_replace_it(buses):
+    def rival_routes(a, b, c):  # all ride the better of line c, and a route that needs both a and b
+        return 1000 + min(9000 / c, 30_000 / min(a, 2 * b) ** 2)
+
+    today = buses.with_frequencies({"express": 1, "feeder": 1, "local": 10})
+    assert choose_design("hooke-jeeves", Formula(today, rival_routes, operator_counts=True)) == (1, 1, 10)
+    objective = Formula(today, rival_routes, operator_counts=True)
+    assert choose_design("robust", objective) == (8, 4, 1)
+    way_in = objective.evaluations[10, 6, 1]  # one step down from (10, 10, 1)
+    assert way_in.kept and way_in.step == 4
+
+
+def test_a_line_that_passengers_cannot_spare_costs_one_run_to_cut_back(buses):
+    objective = Formula(buses, lambda a, b, c: 1000 + 1e6 / a, operator_counts=True)
+    space = cut_back(objective.space, 0)
+    assert space.start.tolist() == [1, 10, 10]
+    assert best_hope(objective, space) == pytest.approx(1_001_000 + 3 * 70) and objective.runs == 1
+
+
+@pytest.mark.parametrize("most, steps", [(1, (1, 1)), (10, (4, 2)), (3600, (1024, 2))])
+def test_a_cutback_takes_steps_that_suit_the_bounds(buses, most, steps):
+    space = tndp.SearchSpace.of(buses.with_tables(lines=buses.lines.assign(frequency=1, max_frequency=most)))
+    assert (cut_back(space, 0).step, cut_back(space, 0).min_step) == steps
+
+
+def test_a_design_with_one_unlucky_run_wins_the_final(buses):
+    class Unlucky(Formula):
+        def __call__(self, frequencies, *, replication=0):
+            if tuple(frequencies) == (7, 3, 5):
+                self.note((7.0, 3.0, 5.0), 0, Outcome(1005, 0, 1))  # behind its six neighbours, at 1003
+            super().__call__(frequencies, replication=replication)
+            return self.evaluations[tuple(frequencies)].runs[replication].user_cost
+
+    assert choose_design("robust", Unlucky(buses, bowl)) == (7, 3, 5)
 
 
 def test_only_close_comparisons_get_many_seeds(buses):

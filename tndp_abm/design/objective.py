@@ -86,6 +86,10 @@ class Objective:
         """The best allowed design so far, or the start if none has been tried."""
         return self.best.frequencies if self.best else self._design(self.space.start)
 
+    def operating_cost(self, frequencies: ArrayLike) -> float:
+        """The operator's part of this objective."""
+        return self.study.network.operating_cost(floats(frequencies)) if self._operator_counts else 0.0
+
     def trial(self, frequencies: ArrayLike, replication: int = 0) -> Trial:
         return Trial(self._design(frequencies), replication_seed(self.seed, replication), self.days)
 
@@ -102,8 +106,8 @@ class Objective:
         if self._known(design, replication):
             return
         if design not in self.evaluations:
-            operating_cost = self.study.network.operating_cost(floats(design)) if self._operator_counts else 0.0
-            self.evaluations[design] = Evaluation(design, self._step, operating_cost, self.space.allows(design))
+            allowed = self.space.allows(design)
+            self.evaluations[design] = Evaluation(design, self._step, self.operating_cost(design), allowed)
         tried = self.evaluations[design]
         tried.runs[replication] = outcome
         self.runs, self.simulated_days = self.runs + 1, self.simulated_days + outcome.days

@@ -57,14 +57,14 @@ class Referee:
             self._variances.append(float(np.var(margins, ddof=1)))
         return mean < 0
 
-    def final(self, designs: Sequence[Design], replications: int) -> Design:
+    def final(self, designs: Sequence[Design], seeds: int) -> Design:
         """Successive halving: all run on the same seeds, the dearer half drops out, and the rest get more seeds."""
-        field, seeds = list(designs), replications
+        field = list(designs)
         while len(field) > 1:
             self._announce([(design, n) for n in range(seeds) for design in field])
             costs = np.array([[self.objective(design, replication=n) for design in field] for n in range(seeds)])
-            field = [field[i] for i in np.argsort(costs.mean(axis=0), kind="stable")[: len(field) // 2]]
-            seeds += replications
+            field = [field[i] for i in np.argsort(costs.mean(axis=0), kind="stable")[: (len(field) + 1) // 2]]
+            seeds += min(seeds, self.replications)
         return field[0]
 
     def standings(self) -> tuple[list[Design], list[float], list[int]]:

@@ -2,25 +2,31 @@
 
 import itertools
 import math
+from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
-from tndp_abm.core.arrays import floats
+from tndp_abm.core.arrays import Floats, floats
 from tndp_abm.design.constraints import DIGITS
+from tndp_abm.design.cutbacks import best_hope, cut_back
+from tndp_abm.design.hooke_jeeves import hooke_jeeves
 from tndp_abm.design.leaps import Landscape, redrawn
 from tndp_abm.design.objective import Objective
 from tndp_abm.design.referee import Referee
 from tndp_abm.design.search import SearchSpace
 from tndp_abm.design.trial import Design
 
-# The share of the runs by which each stage ends. The final has the rest.
-_FIRST_DESCENT, _SCATTER, _LEAPS, _LAST_DESCENT = 0.2, 0.07, 0.72, 0.86
-_FINALISTS = 8
+# The share of the runs by which each stage ends. The finals have what lies between and beyond the last two.
+_DESCENT, _CUTBACKS, _LEAPS, _POLISH = 0.15, 0.35, 0.6, 0.95
+_SCATTER = 0.07  # the share of the runs that the leaps begin by spreading over the whole space
+_MOST_FINALISTS, _RUNS_A_FINALIST = 32, 16  # so that both finals fit in the runs that are left
+_POLISH_STEPS = 4  # how many of the smallest steps each line is moved, up and down
 _SHIFTS_A_LINE = 4  # most shifts in one sweep, for each line: all of them up to five lines
 
 
 def robust(objective: Objective, space: SearchSpace) -> Design:
-    """Descend from today's service, leap to other valleys, descend again, and hold a final among the best."""
+    """Descend from today's service, look for other valleys, hold a final among the best, and polish its winner."""
     return _Robust(objective, space).search()
 
 
@@ -35,10 +41,12 @@ class _Robust:
     def search(self) -> Design:
         self.objective.keep(self.best)
         if self.lines:
-            self.descend(self.space.step, until=_FIRST_DESCENT)
+            self.descend(self.space.step, until=_DESCENT)
+            self.try_cutbacks(until=_CUTBACKS)
             self.leap(until=_LEAPS)
-            self.descend(self.space.min_step, until=_LAST_DESCENT)
-            self.hold_final()
+            self.hold_final(seeds=2)
+            self.polish(until=_POLISH)
+            self.hold_final(seeds=max(2, self.referee.replications // 2))
         return self.best
 
     def descend(self, step: float, *, until: float) -> None:
@@ -64,8 +72,7 @@ class _Robust:
         for number, move in enumerate(moves):
             if self.referee.spent >= until:
                 return
-            upcoming = moves[number : number + (16 if self.objective.workers else 0)]
-            self.referee.expect(step, [self.after(later) for later in upcoming])
+            self.expect(step, map(self.after, moves[number:]))
             self.challenge(self.after(move))
 
     def after(self, move: tuple[tuple[int, float], ...]) -> Design:
@@ -81,6 +88,17 @@ class _Robust:
             if not self.challenge(tuple(self.space.repaired(np.round(self.best + change, DIGITS)).tolist())):
                 return
 
+    def try_cutbacks(self, *, until: float) -> None:
+        """Cut each line back in turn, the most promising first. A line that passengers cannot spare costs one run."""
+        if self.referee.spent >= until:
+            return
+        announcing = replace(self.space, announce=lambda step, upcoming, _: self.expect(step, upcoming))
+        spaces = [cut_back(announcing, line) for line in self.lines]
+        self.referee.expect(None, [tuple(space.start.tolist()) for space in spaces])
+        for space in sorted(spaces, key=lambda space: self.objective(space.start)):
+            if self.referee.spent < until and best_hope(self.objective, space) < self.objective(self.best):
+                self.challenge(tuple(hooke_jeeves(self.objective, space).tolist()))
+
     def leap(self, *, until: float) -> None:
         """Look all over the space, and then wherever the runs so far make a gain likely."""
         scattered = round(_SCATTER * self.referee.runs)
@@ -92,24 +110,36 @@ class _Robust:
             self.referee.expect(None, designs)
             for design in designs:
                 self.objective(design)
-            landscape = self.landscape()
+            landscape = Landscape(self.space, *self.referee.standings(), self.referee.noise)
             for design in landscape.leaders(3):
                 self.challenge(design)
             if not (designs := landscape.leaps(2 * len(self.lines), self.rng)):
                 return
 
-    def hold_final(self) -> None:
-        """A design may have lost by bad luck, so the leaders meet again on more seeds."""
+    def polish(self, *, until: float) -> None:
+        """A frequency that fits the desired arrival can lie between two that do not, so look past the next step."""
+        step = self.space.min_step
+        changes = [sign * n * step for n in range(1, _POLISH_STEPS + 1) for sign in (1, -1)]
+        self.sweep([((line, change),) for change in changes for line in self.lines], step, until)
+        self.descend(step, until=until)
+
+    def hold_final(self, *, seeds: int) -> None:
+        """A design may have lost by bad luck, so the cheapest meet again on more seeds."""
         self.referee.expect(None, [])
-        finalists = list(dict.fromkeys([self.best, *self.landscape().leaders(_FINALISTS)]))[:_FINALISTS]
-        self.best = self.referee.final(finalists, self.referee.replications)
+        count = min(_MOST_FINALISTS, max(2, self.referee.runs // _RUNS_A_FINALIST))
+        designs, costs, _ = self.referee.standings()
+        cheapest = [designs[i] for i in np.argsort(costs, kind="stable")[:count]]
+        finalists = list(dict.fromkeys([self.best, *cheapest]))[:count]
+        self.best = self.referee.final(finalists, seeds)
         self.objective.keep(self.best)
+
+    def expect(self, step: float, upcoming: Iterable[Design | Floats]) -> None:
+        """Tell idle workers, if there are any, what is likely to be tried next."""
+        soon = itertools.islice(upcoming, 16 if self.objective.workers else 0)
+        self.referee.expect(step, [tuple(map(float, design)) for design in soon])
 
     def challenge(self, design: Design) -> bool:
         if wins := self.referee.beats(design, self.best):
             self.best = design
             self.objective.keep(design)
         return wins
-
-    def landscape(self) -> Landscape:
-        return Landscape(self.space, *self.referee.standings(), self.referee.noise)
