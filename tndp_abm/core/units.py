@@ -2,6 +2,8 @@
 
 import re
 
+HOUR_S = 3_600
+DAY_S = 24 * HOUR_S
 SECOND_MS = 1_000
 MINUTE_MS = 60_000
 HOUR_MS = 3_600_000

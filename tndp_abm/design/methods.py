@@ -11,13 +11,19 @@ from tndp_abm.design.objective import Objective
 from tndp_abm.design.robust import robust
 from tndp_abm.design.search import Search, SearchSpace
 from tndp_abm.design.trial import Design
+from tndp_abm.scenario import Scenario
 
 METHODS: dict[str, Callable[[Objective, SearchSpace], ArrayLike]] = {"hooke-jeeves": hooke_jeeves, "robust": robust}
 
 
 def check_method(method: str | Search) -> None:
-    if not callable(method) and method not in METHODS:
+    if not callable(method) and str(method) not in METHODS:
         raise InputError(f"There is no method '{method}'. {suggest(str(method), METHODS)}")
+
+
+def expected_runs(method: str | Search, scenario: Scenario) -> int:
+    """Roughly how many learning runs a search will make."""
+    return len(scenario.lines) * (scenario.settings.search.runs_per_line if method == "robust" else 10)
 
 
 def choose_design(method: str | Search, objective: Objective) -> Design:

@@ -10,12 +10,10 @@ from typing import Any, Self
 
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.files import PathLike, check_folder_is_new, whole_folder
-from tndp_abm.core.units import format_clock, parse_clock
+from tndp_abm.core.units import DAY_S, format_clock, parse_clock
 from tndp_abm.scenario import Scenario
 
 REPORT_FILE = "import.json"
-DAY_S = 86_400
-HOUR_S = 3_600
 #: Joins the several ids, codes or names of one place in a cell of stops.csv.
 SEPARATOR = " | "
 

@@ -48,8 +48,7 @@ class Study:
         cost: CostFunction = generalised_cost,
         on_progress: OnProgress = ignore_progress,
     ) -> None:
-        if not callable(learner) and learner not in LEARNERS:
-            raise InputError(f"There is no learner '{learner}'. {suggest(str(learner), LEARNERS)}")
+        check_learner(learner)
         self.scenario = load_scenario(scenario)
         self.learner = learner if callable(learner) else LEARNERS[learner]
         self.learner_name = name_of(learner)
@@ -84,6 +83,11 @@ class Study:
         days = self.days("assign") if days is None else whole_number("days", days, 1)
         problem = Problem(Timetable(self.network, frequencies), self.choices(seed), self.cost)
         return LearningRun(problem, self.learner(problem, _generators(seed)[1]), self.engine, days, gaps=gaps)
+
+
+def check_learner(learner: str | LearnerFactory) -> None:
+    if not callable(learner) and str(learner) not in LEARNERS:
+        raise InputError(f"There is no learner '{learner}'. {suggest(str(learner), LEARNERS)}")
 
 
 def days_setting(learner: str | LearnerFactory, job: str) -> str:

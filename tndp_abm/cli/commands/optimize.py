@@ -6,8 +6,6 @@ import typer
 from tndp_abm.cli import closing, options, resuming
 from tndp_abm.cli.display import progress_display
 
-_DESIGNS_A_LINE = 10  # that a search tries, roughly
-
 
 def optimize(
     name: options.ScenarioName,
@@ -45,13 +43,14 @@ def optimize(
     """
     scenario = options.read_scenario(name, changes, frequency)
     from tndp_abm import jobs
+    from tndp_abm.design.methods import expected_runs
     from tndp_abm.jobs.frontier import frontier as with_frontier
 
     out = closing.result_folder_for(out, scenario, "optimize", resume=resume)
     rules, traced = scenario.settings.search, frontier or bool(frontier_budget)
     job = partial(with_frontier, budgets=frontier_budget or None) if traced else partial(jobs.optimize)
     searches = 1 + traced * (len(frontier_budget or []) or rules.frontier_budgets)
-    runs = searches * len(scenario.lines) * (rules.runs_per_line if method == "robust" else _DESIGNS_A_LINE)
+    runs = searches * expected_runs(method, scenario)
     usual_days = scenario.settings.equilibrium.days if learner == "equilibrium" else rules.days
     closing.advise_on_speed(scenario, engine, runs * (days or usual_days))
     try:

@@ -4,7 +4,6 @@ Each public module here has a `BENCHMARKS` dictionary of names and functions. A 
 and yields `Measurement`s. It raises `Unavailable` if it lacks data or a program.
 """
 
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -25,6 +24,3 @@ class Measurement:
 
 class Unavailable(Exception):
     """The benchmark cannot run here. The message says what it needs."""
-
-
-Benchmark = Callable[[Bench], Iterator[Measurement]]

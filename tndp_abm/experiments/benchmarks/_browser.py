@@ -4,13 +4,13 @@ import importlib.util
 import re
 import shutil
 import subprocess
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from tndp_abm.experiments.benchmarks import Unavailable
+from tndp_abm.experiments.benchmarks._process import command
 from tndp_abm.views.app import front_end
 
 _PATIENCE_MS = 180_000  # the first page on a machine waits for the compiler
@@ -40,13 +40,13 @@ def chromium() -> Iterator[Any]:
 @contextmanager
 def running_app(*arguments: object, log: Any = None) -> Iterator[str]:
     """The address of a `tndp app` process with these arguments. Its standard error goes to the file `log`."""
-    command = [sys.executable, "-m", "tndp_abm", "app", *map(str, arguments), "--port", "0", "--no-open"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log, text=True) as process:
+    app = command("app", *arguments, "--port", 0, "--no-open")
+    with subprocess.Popen(app, stdout=subprocess.PIPE, stderr=log, text=True) as process:
         try:
             assert process.stdout is not None
             address = re.search(r"http://\S+", process.stdout.readline())
             if address is None:
-                raise RuntimeError(f"{' '.join(command)} did not start.")
+                raise RuntimeError(f"{' '.join(app)} did not start.")
             yield address[0]
         finally:
             process.kill()

@@ -1,33 +1,18 @@
 """Whole `tndp` commands, timed from the start of the process to its end."""
 
-import os
-import subprocess
-import sys
-import time
 from collections.abc import Iterator
-from pathlib import Path
 
 from tndp_abm.experiments.benchmarks import Bench, Measurement, Unavailable
+from tndp_abm.experiments.benchmarks._process import seconds
 from tndp_abm.formats.result import load_result
 
 
-def _seconds(bench: Bench, command: str, *more: str | Path, cache: Path | None = None) -> float:
-    """Run `tndp` in the scratch folder. An empty `cache` folder makes numba compile afresh."""
-    environment = os.environ | ({"NUMBA_CACHE_DIR": str(cache)} if cache else {})
-    arguments = [sys.executable, "-m", "tndp_abm", *command.split(), *map(str, more)]
-    start = time.perf_counter()
-    done = subprocess.run(arguments, cwd=bench.scratch, env=environment, capture_output=True, text=True)
-    if done.returncode:
-        raise RuntimeError(f"tndp {command} failed:\n{done.stderr}")
-    return time.perf_counter() - start
-
-
 def _warm_up(bench: Bench) -> None:
-    _seconds(bench, "assign one-line --days 2 --engine compiled --no-report")
+    seconds(bench, "assign one-line --days 2 --engine compiled --no-report")
 
 
 def start_up(bench: Bench) -> Iterator[Measurement]:
-    yield Measurement("tndp --help, median of 5", sorted(_seconds(bench, "--help") for _ in range(5))[2], "s")
+    yield Measurement("tndp --help, median of 5", sorted(seconds(bench, "--help") for _ in range(5))[2], "s")
 
 
 def first_run(bench: Bench) -> Iterator[Measurement]:
@@ -35,15 +20,15 @@ def first_run(bench: Bench) -> Iterator[Measurement]:
     for options in ("", "--workers 2", "--engine compiled")[: 1 if bench.quick else None]:
         command = f"optimize {'one-line --days 1' if bench.quick else 'sioux-falls'} {options}".strip()
         cache = None if bench.quick else bench.scratch / f"cache{len(options)}"
-        yield Measurement(f"tndp {command}, nothing compiled yet", _seconds(bench, command, cache=cache), "s")
+        yield Measurement(f"tndp {command}, nothing compiled yet", seconds(bench, command, cache=cache), "s")
 
 
 def search(bench: Bench) -> Iterator[Measurement]:
     _warm_up(bench)
     command = f"optimize {'one-line --days 1' if bench.quick else 'sioux-falls --set demand.scale=5'} --no-report"
-    compiled = sorted(_seconds(bench, command, "--engine", "compiled") for _ in range(3))[1]
+    compiled = sorted(seconds(bench, command, "--engine", "compiled") for _ in range(3))[1]
     yield Measurement(f"tndp {command}, compiled", compiled, "s")
-    on_mesa = _seconds(bench, command)
+    on_mesa = seconds(bench, command)
     yield Measurement("The same on Mesa", on_mesa, "s")
     yield Measurement("Compiled against Mesa", on_mesa / compiled, "x faster")
 
@@ -59,10 +44,10 @@ def bart(bench: Bench) -> Iterator[Measurement]:
         ("optimize", "--engine compiled"),
         ("optimize", "--set demand.sample=0.05"),
     ):
-        seconds = _seconds(bench, f"{job} --no-report --out result {options} {small}", bench.bart)
+        took = seconds(bench, f"{job} --no-report --out result {options} {small}", bench.bart)
         result = load_result(bench.scratch / "result")
         before = f"{result.summary['baseline']['total_cost']:,.0f} to " if job == "optimize" else ""
-        yield Measurement(f"BART, tndp {job} {options}".strip() + f": Z {before}{result.total_cost:,.0f}", seconds, "s")
+        yield Measurement(f"BART, tndp {job} {options}".strip() + f": Z {before}{result.total_cost:,.0f}", took, "s")
 
 
 BENCHMARKS = {"start-up": start_up, "first-run": first_run, "search": search, "bart": bart}

@@ -64,9 +64,14 @@ def day(bench: Bench) -> Iterator[Measurement]:
         "compiled large": (lambda: compiled_large(large.timetable, large.plans), 5),
     }
     times: dict[str, list[float]] = {name: [] for name in contenders}
-    for _ in range(1 if bench.quick else 5):  # in turns, so that a slow spell hits them all alike
-        for name, (work, repeats) in contenders.items():
-            times[name] += [_seconds(work) for _ in range(1 if bench.quick else repeats)]
+    agents(small.timetable, small.plans)  # loads Mesa
+    gc.freeze()  # or the bare script would be charged for scanning libraries that it does not use
+    try:
+        for _ in range(1 if bench.quick else 5):  # in turns, so that a slow spell hits them all alike
+            for name, (work, repeats) in contenders.items():
+                times[name] += [_seconds(work) for _ in range(1 if bench.quick else repeats)]
+    finally:
+        gc.unfreeze()
     took = {name: median(values) for name, values in times.items()}
     growth = len(large.plans) / len(small.plans)
     yield Measurement("Bare SimPy script, 8,000 passengers", 1000 * took["bare"], "ms")

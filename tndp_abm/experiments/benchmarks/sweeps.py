@@ -2,7 +2,6 @@
 
 import contextlib
 import subprocess
-import sys
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,18 +9,9 @@ from pathlib import Path
 import psutil
 
 from tndp_abm.experiments.benchmarks import Bench, Measurement, Unavailable
+from tndp_abm.experiments.benchmarks._process import command, seconds
 from tndp_abm.experiments.sweeps.folder import JOURNAL
 from tndp_abm.experiments.sweeps.local import local_cores
-
-
-def _command(*arguments: object) -> list[str]:
-    return [sys.executable, "-m", "tndp_abm", *map(str, arguments)]
-
-
-def _seconds(*arguments: object) -> float:
-    start = time.perf_counter()
-    subprocess.run(_command(*arguments), check=True, capture_output=True)
-    return time.perf_counter() - start
 
 
 def _sweep_file(bench: Bench, replications: int) -> Path:
@@ -32,7 +22,7 @@ def _sweep_file(bench: Bench, replications: int) -> Path:
         f"[grid]\nfrequency = {list(range(5, 15))}\n",
         encoding="utf-8",
     )
-    _seconds("sweep", file, "--dry-run")
+    seconds(bench, "sweep", file, "--dry-run")
     return file
 
 
@@ -41,9 +31,9 @@ def two_workers(bench: Bench) -> Iterator[Measurement]:
         raise Unavailable("it needs two cores.")
     replications = 1 if bench.quick else 200
     file = _sweep_file(bench, replications)
-    took = {n: _seconds("sweep", file, "--workers", n, "--out", bench.scratch / f"on-{n}") for n in (1, 2)}
-    for workers, seconds in took.items():
-        yield Measurement(f"Sweep of {10 * replications:,} compiled assignments, --workers {workers}", seconds, "s")
+    took = {n: seconds(bench, "sweep", file, "--workers", n, "--out", bench.scratch / f"on-{n}") for n in (1, 2)}
+    for workers, time_s in took.items():
+        yield Measurement(f"Sweep of {10 * replications:,} compiled assignments, --workers {workers}", time_s, "s")
     yield Measurement("Two workers against one", took[1] / took[2], "x faster")
 
 
@@ -54,7 +44,7 @@ def thousand_runs(bench: Bench) -> Iterator[Measurement]:
     held: list[tuple[int, float]] = []
     start = time.perf_counter()
     with psutil.Popen(
-        _command("sweep", file, "--out", out), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        command("sweep", file, "--out", out), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
     ) as tndp:
         while tndp.poll() is None:
             with contextlib.suppress(psutil.Error, FileNotFoundError):
@@ -71,8 +61,8 @@ def thousand_runs(bench: Bench) -> Iterator[Measurement]:
 
 
 def reproduce(bench: Bench) -> Iterator[Measurement]:
-    arguments = ["reproduce", "--engine", "compiled", *(["--seeds", "1"] if bench.quick else [])]
-    yield Measurement(f"tndp {' '.join(arguments)}", _seconds(*arguments), "s")
+    words = "reproduce --engine compiled" + " --seeds 1" * bench.quick
+    yield Measurement(f"tndp {words}", seconds(bench, words), "s")
 
 
 BENCHMARKS = {"sweep-workers": two_workers, "sweep": thousand_runs, "reproduce": reproduce}

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from statistics import fmean
 
 from tndp_abm.core.progress import Progress
+from tndp_abm.design.methods import expected_runs
 from tndp_abm.experiments.sweeps.plan import Job, Run
 from tndp_abm.experiments.sweeps.runner import Abandoned, Runner
 
 _TRIALS = 4
 _TRIAL_S = 1.5
-_DESIGNS_A_LINE = 10  # that a search tries, roughly
 
 
 def seconds_a_run(job: Job, runs: Sequence[Run]) -> float:
@@ -25,8 +25,8 @@ def seconds_a_run(job: Job, runs: Sequence[Run]) -> float:
 
 def _trial(runner: Runner, run: Run) -> float:
     """A run's time. One that is long is cut short, and scaled up by how far it had come."""
-    designs = 1 if runner.job.name == "assign" else _DESIGNS_A_LINE * len(runner.job.scenario.lines)
-    runner.study(run)
+    scenario = runner.study(run).scenario
+    designs = 1 if runner.job.name == "assign" else expected_runs(run.values["method"], scenario)
     started, share, designs_done = time.perf_counter(), 1.0, 0
 
     def watch(progress: Progress) -> None:

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.core.progress import OnProgress, Progress
-from tndp_abm.design import METHODS, SearchSpace
+from tndp_abm.design import SearchSpace
+from tndp_abm.design.methods import check_method
 from tndp_abm.experiments.sweeps.points import describe, make_points, variables_of
 from tndp_abm.experiments.sweeps.variables import (
     Point,
@@ -16,8 +17,7 @@ from tndp_abm.experiments.sweeps.variables import (
     settings_of,
     with_frequencies_of,
 )
-from tndp_abm.learning import LEARNERS
-from tndp_abm.learning.study import DEFAULT_SEED, days_setting, whole_number
+from tndp_abm.learning.study import DEFAULT_SEED, check_learner, days_setting, whole_number
 from tndp_abm.scenario import Scenario, load_scenario
 from tndp_abm.simulation import choose_engine
 
@@ -130,8 +130,8 @@ def _check_parts(plan: Plan, point: Point) -> None:
     values = plan.fixed | point
     if "method" in values and plan.job.name != "optimize":
         raise InputError('Only a search has a method. Set job = "optimize", or remove the method.')
-    for part, known in (("learner", list(LEARNERS)), ("method", list(METHODS))):
-        if part in values and not callable(values[part]) and values[part] not in known:
-            raise InputError(f"There is no {part} '{values[part]}'. {suggest(str(values[part]), known)}")
+    check_learner(values["learner"])
+    if "method" in values:
+        check_method(values["method"])
     if plan.days and (key := days_setting(values["learner"], plan.job.name)) in point:
         raise InputError(f"days = {plan.days} would overrule {key}. Remove one of the two.")

@@ -8,9 +8,8 @@ import pandas as pd
 
 from tndp_abm.core.arrays import Floats, floats, sum_by
 from tndp_abm.core.errors import InputError
-from tndp_abm.core.units import format_clock
+from tndp_abm.core.units import HOUR_S, format_clock
 from tndp_abm.formats.geography import distance_m, points_m
-from tndp_abm.formats.imported import HOUR_S
 from tndp_abm.network.lines import Nodes, build_directions, line_values
 from tndp_abm.scenario import Scenario
 

@@ -11,12 +11,12 @@ import pandas as pd
 from tndp_abm.core.csv_files import read_text
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.files import PathLike
-from tndp_abm.core.units import MINUTE_MS, format_clock
+from tndp_abm.core.units import DAY_S, MINUTE_MS, format_clock
 from tndp_abm.formats.demand import long_table, matrices, sheets
 from tndp_abm.formats.demand.gravity import SYNTHETIC_LABEL, SYNTHETIC_SENTENCE
 from tndp_abm.formats.demand.matching import Matcher
 from tndp_abm.formats.demand.source import DemandFile, DemandSource, Flows
-from tndp_abm.formats.imported import DAY_S, ImportedScenario, read_window, window_of
+from tndp_abm.formats.imported import ImportedScenario, read_window, window_of
 from tndp_abm.network import Network, PathFinder
 from tndp_abm.scenario import Scenario, load_scenario
 

@@ -12,11 +12,10 @@ import pandas as pd
 
 from tndp_abm.core.csv_files import as_table, column_name
 from tndp_abm.core.errors import InputError, cell_error, suggest
-from tndp_abm.core.units import parse_clock
+from tndp_abm.core.units import DAY_S, HOUR_S, parse_clock
 from tndp_abm.formats.demand.matching import Matcher
 from tndp_abm.formats.demand.sheets import TITLE_ROWS, Sheet
 from tndp_abm.formats.demand.source import DemandFile, Flows
-from tndp_abm.formats.imported import DAY_S, HOUR_S
 
 _PLACES = ("", "_id", "_stop_id", "_station_id", "_zone_id", "_stop", "_station", "_zone", "_taz", "_node", "_code")
 _NAMED_PLACES = ("_stop_code", "_station_code", "_name", "_stop_name", "_station_name")

@@ -13,7 +13,7 @@ import pandas as pd
 from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.core.files import PathLike
 from tndp_abm.core.limits import MAX_AMOUNT, MAX_FREQUENCY, MAX_PASSENGERS
-from tndp_abm.core.units import format_clock
+from tndp_abm.core.units import HOUR_S, format_clock
 from tndp_abm.formats.archives import MAX_UNPACKED_MB
 from tndp_abm.formats.demand import DemandSource, with_demand, with_synthetic_demand
 from tndp_abm.formats.gtfs.feed import open_feed
@@ -23,7 +23,7 @@ from tndp_abm.formats.gtfs.places import DETOUR, Stops, walk_rows
 from tndp_abm.formats.gtfs.routes import choose_routes, read_agencies, read_routes
 from tndp_abm.formats.gtfs.trips import Schedule
 from tndp_abm.formats.gtfs.values import read_date
-from tndp_abm.formats.imported import HOUR_S, ImportedScenario, Notes, read_window
+from tndp_abm.formats.imported import ImportedScenario, Notes, read_window
 from tndp_abm.scenario import Scenario
 
 _LONGEST_HEAD_START_S = 5400  # how long before the window people may leave home, to arrive in it

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from tndp_abm.core.arrays import Floats, floats
+from tndp_abm.core.units import HOUR_S
 from tndp_abm.formats.gtfs.trips import Trip
-from tndp_abm.formats.imported import HOUR_S, Notes
+from tndp_abm.formats.imported import Notes
 from tndp_abm.scenario.tables import id_order
 
 _SAME_WAY = 0.75  # share of two patterns' common links that must run in one order

@@ -13,13 +13,12 @@ import pandas as pd
 from tndp_abm.core.arrays import Bools, Floats, floats
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.limits import MAX_AMOUNT, MAX_TRIPS, check_limit
-from tndp_abm.core.units import format_clock
+from tndp_abm.core.units import DAY_S, HOUR_S, format_clock
 from tndp_abm.formats.geography import distance_m
 from tndp_abm.formats.gtfs import values
 from tndp_abm.formats.gtfs.calendar import Calendar, days_with_service, ordinary_weekday
 from tndp_abm.formats.gtfs.feed import Feed
 from tndp_abm.formats.gtfs.places import Stops
-from tndp_abm.formats.imported import DAY_S, HOUR_S
 
 #: A column of trips.txt in our own exports. Trips that have it are imported as that line, and never folded.
 LINE_COLUMN = "tndp_line_id"

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
-from tndp_abm.core.errors import InputError, suggest
+from tndp_abm.core.errors import InputError
 from tndp_abm.design import Search
 from tndp_abm.design.methods import check_method
-from tndp_abm.learning import LEARNERS, CostFunction, LearnerFactory, generalised_cost
-from tndp_abm.learning.study import DEFAULT_SEED, days_setting, whole_number
+from tndp_abm.learning import CostFunction, LearnerFactory, generalised_cost
+from tndp_abm.learning.study import DEFAULT_SEED, check_learner, days_setting, whole_number
 from tndp_abm.scenario import Scenario
 from tndp_abm.simulation import choose_engine
 
@@ -36,8 +36,7 @@ class Setup:
     cost: CostFunction = generalised_cost
 
     def __post_init__(self) -> None:
-        if not callable(self.learner) and self.learner not in LEARNERS:
-            raise InputError(f"There is no learner '{self.learner}'. {suggest(str(self.learner), LEARNERS)}")
+        check_learner(self.learner)
         check_method(self.method)
         whole_number("seed", self.seed, 0)
         choose_engine(self.study_options["engine"], self.passenger_class, self.vehicle_class)
