@@ -52,6 +52,15 @@ class Queue:
         self.vehicles_gone = 0
 
 
+class Join(StorePut):
+    """A passenger's request for a place on the platform."""
+
+    def succeed(self, value: Any = None) -> Join:
+        """Passengers wait for their vehicle and not for this, so it is done without troubling the clock."""
+        self._ok, self._value = True, value
+        return self
+
+
 class Take(StoreGet):
     """A leaving vehicle's request for passengers. It succeeds at once, with as many as fit."""
 
@@ -87,7 +96,7 @@ class LineNode(simpy.Store):
         queue = self.queues.get(ticket.leg.queue) or self._open_queue(ticket.leg)
         queue.length += 1
         ticket.vehicles_before = queue.vehicles_gone
-        StorePut(self, ticket)
+        Join(self, ticket)
 
     def take(self, node: int, room: int) -> Take:
         """Ask for up to `room` of those inside who accept a vehicle of line node `node`."""
