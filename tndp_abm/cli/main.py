@@ -1,5 +1,6 @@
 """The entry point: gathers the commands, and turns bad input into exit code 2."""
 
+import gc
 import importlib
 import io
 import pkgutil
@@ -51,6 +52,8 @@ def build_app() -> typer.Typer:
 def main(arguments: Sequence[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a console that lacks a stop name's letters must not end the run
         sys.stdout.reconfigure(errors="backslashreplace")
+    if arguments is None:  # the process is ours; frequent collections would add a second to loading the libraries
+        gc.set_threshold(50_000)
     try:
         build_app()(args=arguments, prog_name="tndp")
     except InputError as error:
