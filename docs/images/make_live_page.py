@@ -11,7 +11,7 @@ from pathlib import Path
 from PIL import Image
 
 from tndp_abm import format_clock
-from tndp_abm.experiments.benchmarks._browser import chromium, open_page, running_app
+from tndp_abm.validation.benchmarks._browser import chromium, open_page, running_app
 
 FROM_S, STEP_S, FRAMES = 7 * 3600 + 50 * 60, 30, 72
 

@@ -1,6 +1,6 @@
 import pytest
 
-from tndp_abm.experiments.studies.three_lines import three_lines
+from tndp_abm.validation.studies.three_lines import three_lines
 
 
 @pytest.fixture(scope="session")

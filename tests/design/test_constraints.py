@@ -4,8 +4,9 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import tndp_abm as tndp
-from tndp_abm.design.fleet import cycle_times_s, vehicles_needed
-from tndp_abm.formats.overview import extra_tables, findings, lines_table
+from tndp_abm.results.overview import extra_tables, findings, lines_table
+from tndp_abm.service.fleet import cycle_times_s, vehicles_needed
+from tndp_abm.service.frequencies import plan_at
 
 ALL_KINDS = {
     "fleet": {"bus": 9},
@@ -16,20 +17,25 @@ ALL_KINDS = {
 }
 
 
+def cycles_s(scenario):
+    network = tndp.Network(scenario)
+    return cycle_times_s(network, plan_at(network))
+
+
 def space_of(scenario, **constraints):
     return tndp.SearchSpace.of(scenario.with_settings({"constraints": constraints}))
 
 
 def test_a_cycle_is_both_trips_with_their_dwells_and_a_layover_after_each(buses):
-    assert cycle_times_s(buses).tolist() == [2 * (900 + 20 + 240), 2 * (660 + 20 + 240), 2 * (1410 + 60 + 240)]
+    assert cycles_s(buses).tolist() == [2 * (900 + 20 + 240), 2 * (660 + 20 + 240), 2 * (1410 + 60 + 240)]
 
 
 def test_a_one_way_line_runs_back_empty_and_a_loop_does_not():
     line = tndp.load_scenario("one-line", {"modes.bus.layover_s": 100})
-    assert cycle_times_s(line).tolist() == [2 * (400 + 20 + 500 + 100)]
+    assert cycles_s(line).tolist() == [2 * (400 + 20 + 500 + 100)]
     stops = {"line_id": "bus", "sequence": [1, 2, 3, 4], "stop_id": ["hill", "market", "town", "hill"]}
     loop = line.with_tables(line_stops={**stops, "run_s": [None, 400, 500, 600]})
-    assert cycle_times_s(loop).tolist() == [1500 + 40 + 100]
+    assert cycles_s(loop).tolist() == [1500 + 40 + 100]
 
 
 def test_vehicles_are_rounded_up_but_not_by_rounding_error():
@@ -93,7 +99,7 @@ def test_repairs_and_moves_always_give_allowed_designs(buses, fleet, budget, cap
     repaired = space.repaired(design)
     assert space.repaired(repaired).tolist() == repaired.tolist()
     for f in (space.start, repaired, space.moved(repaired, *move)):
-        assert vehicles_needed(cycle_times_s(buses), f).sum() <= fleet
+        assert vehicles_needed(cycles_s(buses), f).sum() <= fleet
         assert 70 * f.sum() <= budget + 1e-5 and f[1] + f[2] <= cap + 1e-6 and 1 <= f.min() <= f.max() <= 10
         assert not headways or all(np.isclose(60 / value, headways).any() for value in f)
 

@@ -4,11 +4,11 @@ from scipy import stats
 
 import tndp_abm as tndp
 from tndp_abm.design import Objective, choose_design
-from tndp_abm.design.cutbacks import best_hope, cut_back
-from tndp_abm.design.referee import Referee
+from tndp_abm.design.searches.robust.cutbacks import best_hope, cut_back
+from tndp_abm.design.searches.robust.referee import Referee
 from tndp_abm.design.trial import Outcome, fresh_seeds, replication_seed
-from tndp_abm.experiments.studies import bart_tube, searches, three_lines
-from tndp_abm.formats.overview import extra_tables, findings
+from tndp_abm.results.overview import extra_tables, findings
+from tndp_abm.validation.studies import bart_tube, searches, three_lines
 
 
 class Formula(Objective):

@@ -8,8 +8,8 @@ import pytest
 
 import tndp_abm as tndp
 from tests.views.conftest import MATHS, SCRIPT, corridor, many_lines
-from tndp_abm.experiments.benchmarks import Unavailable
-from tndp_abm.experiments.benchmarks._browser import chromium, open_page, running_app
+from tndp_abm.validation.benchmarks import Unavailable
+from tndp_abm.validation.benchmarks._browser import chromium, open_page, running_app
 
 pytestmark = [pytest.mark.browser, pytest.mark.xdist_group("browser")]
 

@@ -5,7 +5,7 @@ import pytest
 
 import tndp_abm as tndp
 from tests.views.conftest import MATHS, SCRIPT, corridor, many_lines
-from tndp_abm.formats import overview
+from tndp_abm.results import overview
 from tndp_abm.views.report import answer, comparison, single
 
 

@@ -6,7 +6,7 @@ import pytest
 
 import tndp_abm as tndp
 from tests.views.conftest import MATHS, SCRIPT, SlowVehicle, corridor, many_lines
-from tndp_abm.learning import LEARNERS
+from tndp_abm.assignment import LEARNERS
 from tndp_abm.views.app import charts, panels
 from tndp_abm.views.app.morning import Morning
 from tndp_abm.views.app.session import Session

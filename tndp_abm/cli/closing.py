@@ -12,7 +12,7 @@ from tndp_abm.cli import resuming
 from tndp_abm.cli.display import note, print_table
 
 if TYPE_CHECKING:
-    from tndp_abm.formats.result import Result
+    from tndp_abm.results.result import Result
     from tndp_abm.scenario import Scenario
 
 INTERRUPTED = 130
@@ -21,7 +21,7 @@ _PASSENGER_S, _VEHICLE_STOP_S = 50e-6, 15e-6  # what each adds to a day on the M
 
 def result_folder_for(out: Path | None, scenario: Scenario, job: str, *, resume: bool = False) -> Path:
     """The folder asked for, or else a new one in results/, or the last unfinished one. It is checked first."""
-    from tndp_abm.formats.result_folder import check_result_folder
+    from tndp_abm.results.folder import check_result_folder
 
     if out is None:
         stem = "-".join([*re.findall(r"\w+", scenario.name.lower())[:4], job])[-80:]
@@ -50,8 +50,8 @@ def advise_on_speed(scenario: Scenario, engine: str, days: float) -> None:
 
 def close(result: Result, out: Path, *, report: bool) -> None:
     """Print the answer, then save it."""
-    from tndp_abm.formats.overview import extra_tables, figures_table, findings, lines_table
-    from tndp_abm.formats.result_folder import FRONTIER_FILE, REPORT_FILE
+    from tndp_abm.results.folder import FRONTIER_FILE, REPORT_FILE
+    from tndp_abm.results.overview import extra_tables, figures_table, findings, lines_table
 
     summary, counts = result.summary, result.summary["passengers"]
     designs = f"{summary['evaluations']:,} designs tried, " if "evaluations" in summary else ""

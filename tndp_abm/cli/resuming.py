@@ -13,10 +13,10 @@ from typing import TYPE_CHECKING
 
 from tndp_abm.cli.display import note
 from tndp_abm.core.files import whole_file
-from tndp_abm.core.journal import CHECKPOINT_FILE, read_entries
+from tndp_abm.execution.journal import CHECKPOINT_FILE, read_entries
 
 if TYPE_CHECKING:
-    from tndp_abm.formats.result import Result
+    from tndp_abm.results.result import Result
 
 
 def beside(out: Path) -> Path:

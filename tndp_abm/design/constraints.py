@@ -11,9 +11,11 @@ import numpy as np
 
 from tndp_abm.core.arrays import Bools, Floats, floats
 from tndp_abm.core.errors import InputError, suggest
-from tndp_abm.design.fleet import cycle_times_s, vehicles_needed
+from tndp_abm.network import Network
 from tndp_abm.network.lines import frequency_bounds, line_values
 from tndp_abm.scenario import Scenario
+from tndp_abm.service.fleet import cycle_times_s, vehicles_needed
+from tndp_abm.service.frequencies import plan_at
 
 DIGITS = 9  # of a frequency, so that two ways of reaching a design give the same numbers
 ROUNDING = 1e-7  # differences below this come from rounding alone
@@ -70,7 +72,10 @@ def shared_limits(scenario: Scenario) -> list[Limit]:
     """The fleets, the budget and the shared tracks."""
     rules, lines = scenario.settings.constraints, scenario.lines
     given: list[tuple[Limit, float | str]] = []
-    cycle_s = cycle_times_s(scenario) if rules.fleet else None
+    cycle_s = None
+    if rules.fleet:
+        network = Network(scenario)
+        cycle_s = cycle_times_s(network, plan_at(network))
     for mode, vehicles in (rules.fleet or {}).items():
         setting, of_mode = f"constraints.fleet.{mode}", floats(lines["mode"] == mode)
         if not of_mode.any():

@@ -6,10 +6,10 @@ from dataclasses import replace
 from numpy.typing import ArrayLike
 
 from tndp_abm.core.errors import InputError, suggest
-from tndp_abm.design.hooke_jeeves import hooke_jeeves
 from tndp_abm.design.objective import Objective
-from tndp_abm.design.robust import robust
 from tndp_abm.design.search import Search, SearchSpace
+from tndp_abm.design.searches.hooke_jeeves import hooke_jeeves
+from tndp_abm.design.searches.robust.search import robust
 from tndp_abm.design.trial import Design
 from tndp_abm.scenario import Scenario
 

@@ -8,15 +8,15 @@ from statistics import fmean
 
 from numpy.typing import ArrayLike
 
+from tndp_abm.assignment import LearningRun, Study
+from tndp_abm.assignment.study import whole_number
 from tndp_abm.core.arrays import Floats, floats
 from tndp_abm.core.progress import OnProgress, Progress, ignore_progress
 from tndp_abm.design.checkpoint import Checkpoint
 from tndp_abm.design.search import SearchSpace
 from tndp_abm.design.trial import Design, Outcome, Trial, replication_seed
 from tndp_abm.design.workers import Workers
-from tndp_abm.learning import LearningRun, Study
-from tndp_abm.learning.study import whole_number
-from tndp_abm.network.timetable import frequency_array
+from tndp_abm.service.frequencies import frequency_array
 
 
 @dataclass

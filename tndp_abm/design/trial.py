@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tndp_abm.assignment import LearningRun, Study
 from tndp_abm.core.progress import OnProgress, ignore_progress
-from tndp_abm.learning import LearningRun, Study
 
 #: Frequencies in line order.
 Design = tuple[float, ...]

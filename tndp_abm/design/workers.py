@@ -6,9 +6,9 @@ from concurrent.futures import Future
 from contextlib import contextmanager
 from itertools import chain
 
-from tndp_abm.core.processes import serve_parent
+from tndp_abm.assignment import Study
 from tndp_abm.design.trial import Outcome, Trial
-from tndp_abm.learning import Study
+from tndp_abm.execution.processes import serve_parent
 
 _study: Study  # in a worker process
 

@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+from tndp_abm.assignment import LearnerFactory, Study
+from tndp_abm.assignment.study import DEFAULT_SEED, days_setting, whole_number
 from tndp_abm.core.files import PathLike
 from tndp_abm.core.progress import OnProgress, ignore_progress
-from tndp_abm.formats.result import Result
-from tndp_abm.jobs.summary import result_of
-from tndp_abm.learning import CostFunction, LearnerFactory, Study, generalised_cost
-from tndp_abm.learning.study import DEFAULT_SEED, days_setting, whole_number
+from tndp_abm.demand.cost import CostFunction, generalised_cost
+from tndp_abm.results.result import Result
+from tndp_abm.results.summary import result_of
 from tndp_abm.scenario import Scenario, load_scenario
 from tndp_abm.scenario.scenario import Frequencies
 

@@ -6,18 +6,18 @@ from html import escape
 import numpy as np
 import pandas as pd
 
+from tndp_abm.assignment import ChoiceSet, Study
 from tndp_abm.core.arrays import sum_by
 from tndp_abm.core.files import PathLike
 from tndp_abm.core.progress import OnProgress, ignore_progress
 from tndp_abm.core.units import MINUTE_MS, SECOND_MS
 from tndp_abm.design import SearchSpace
-from tndp_abm.formats.day_tables import unserved_reason
-from tndp_abm.learning import ChoiceSet, Study
-from tndp_abm.network import PathSet
 from tndp_abm.network.lines import frequency_bounds, line_values
-from tndp_abm.network.timetable import check_size, frequency_array
+from tndp_abm.paths import PathSet
+from tndp_abm.results.day_tables import unserved_reason
 from tndp_abm.scenario import Scenario
 from tndp_abm.scenario.tables import TABLES
+from tndp_abm.service.frequencies import check_size, frequency_array
 
 _FAR_OFF_S = 1800
 

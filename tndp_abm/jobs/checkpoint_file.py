@@ -5,13 +5,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from tndp_abm.assignment import Study
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.files import PathLike, whole_file
-from tndp_abm.core.journal import appending, read_entries
 from tndp_abm.design import Search
 from tndp_abm.design.checkpoint import Checkpoint
+from tndp_abm.execution.journal import appending, read_entries
 from tndp_abm.jobs.identity import differences, inputs_of
-from tndp_abm.learning import Study
 
 CHECKPOINT_FORMAT = 1
 

@@ -10,11 +10,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from tndp_abm.assignment import LearnerFactory, Study
+from tndp_abm.assignment.study import DEFAULT_SEED, days_setting, whole_number
 from tndp_abm.core.arrays import floats
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.files import PathLike
 from tndp_abm.core.limits import MAX_AMOUNT
 from tndp_abm.core.progress import OnProgress, Progress, ignore_progress
+from tndp_abm.demand.cost import CostFunction, generalised_cost
 from tndp_abm.design import Objective, Search, SearchSpace, StopSearch, choose_design
 from tndp_abm.design.assessment import estimate, fresh_user_costs
 from tndp_abm.design.checkpoint import Checkpoint
@@ -22,13 +25,11 @@ from tndp_abm.design.constraints import ROUNDING
 from tndp_abm.design.methods import check_method
 from tndp_abm.design.trial import Design
 from tndp_abm.design.workers import Workers, workers_for
-from tndp_abm.formats.result import Result
 from tndp_abm.jobs.assign import prepare
 from tndp_abm.jobs.checkpoint_file import open_checkpoint
 from tndp_abm.jobs.optimize import SearchInterrupted, run_search
-from tndp_abm.learning import CostFunction, LearnerFactory, Study, generalised_cost
-from tndp_abm.learning.study import DEFAULT_SEED, days_setting, whole_number
 from tndp_abm.network.lines import line_values
+from tndp_abm.results.result import Result
 from tndp_abm.scenario import Scenario
 from tndp_abm.scenario.scenario import Frequencies
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from tndp_abm._version import __version__
-from tndp_abm.learning.study import name_of
+from tndp_abm.assignment.study import name_of
 from tndp_abm.scenario import Scenario
 from tndp_abm.scenario.settings_file import flatten
 

@@ -5,23 +5,24 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+from tndp_abm.assignment import Day, LearnerFactory, Study
+from tndp_abm.assignment.study import DEFAULT_SEED, days_setting, name_of, whole_number
 from tndp_abm.core.files import PathLike
 from tndp_abm.core.progress import OnProgress, ignore_progress
+from tndp_abm.demand.cost import CostFunction, generalised_cost
 from tndp_abm.design import Objective, Search, SearchSpace, StopSearch, choose_design
 from tndp_abm.design.assessment import assess
 from tndp_abm.design.checkpoint import Checkpoint
 from tndp_abm.design.methods import check_method
 from tndp_abm.design.trial import Outcome
 from tndp_abm.design.workers import Workers, workers_for
-from tndp_abm.formats.result import Result
 from tndp_abm.jobs.assign import prepare
 from tndp_abm.jobs.checkpoint_file import open_checkpoint
-from tndp_abm.jobs.search_result import Baseline, search_result
-from tndp_abm.learning import CostFunction, Day, LearnerFactory, Study, generalised_cost
-from tndp_abm.learning.study import DEFAULT_SEED, days_setting, name_of, whole_number
-from tndp_abm.network.timetable import check_size
+from tndp_abm.results.result import Result
+from tndp_abm.results.search_result import Baseline, search_result
 from tndp_abm.scenario import Scenario
 from tndp_abm.scenario.scenario import Frequencies
+from tndp_abm.service.frequencies import check_size
 from tndp_abm.simulation import choose_engine
 from tndp_abm.simulation.engines import MOST_REPLAYED_PASSENGERS
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from tndp_abm.core.arrays import Floats, Ints, ints
+from tndp_abm.core.units import DAY_MS, to_ms
 from tndp_abm.network.graph import Node, layered_graph
 from tndp_abm.network.lines import build_directions, build_lines
 from tndp_abm.network.rides import build_rides
@@ -28,6 +29,8 @@ class Network:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self.settings = scenario.settings
+        self.start_ms = to_ms(self.settings.time.first_departure)  #: when the first passenger may leave home
+        self.horizon_ms = to_ms(self.settings.time.last_departure) + DAY_MS  #: when service ends
         self.stop_ids: list[str] = scenario.stops["stop_id"].tolist()
         self.line_ids: list[str] = scenario.lines["line_id"].tolist()
         self.zone_ids: list[str] = scenario.zones["zone_id"].unique().tolist() or self.stop_ids

@@ -12,7 +12,7 @@ import simpy
 from simpy.resources.store import StoreGet, StorePut
 
 from tndp_abm.core.units import NEVER_MS
-from tndp_abm.network import Leg
+from tndp_abm.paths import Leg
 from tndp_abm.simulation.records import NOT_BOARDED, place_in_queue
 
 if TYPE_CHECKING:

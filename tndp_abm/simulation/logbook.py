@@ -8,7 +8,7 @@ import numpy as np
 
 from tndp_abm.core.arrays import Ints, ints
 from tndp_abm.core.units import NEVER_MS
-from tndp_abm.network import Timetable
+from tndp_abm.service import Timetable
 from tndp_abm.simulation.records import EVERYONE, NOT_BOARDED, Calls, DayRecord, Legs
 
 if TYPE_CHECKING:

@@ -13,7 +13,8 @@ import simpy
 
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.units import SECOND_MS, to_ms
-from tndp_abm.network import Path, PathFinder, Timetable
+from tndp_abm.paths import Path, PathFinder
+from tndp_abm.service import Timetable
 from tndp_abm.simulation.agent import Process
 from tndp_abm.simulation.clock import LAST_TURN, Turn
 from tndp_abm.simulation.line_node import LineNode

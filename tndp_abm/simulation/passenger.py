@@ -6,8 +6,8 @@ from collections.abc import Collection
 from typing import TYPE_CHECKING, Literal
 
 from tndp_abm.core.units import NEVER_MS
-from tndp_abm.network import Leg
-from tndp_abm.network.paths import legs_of
+from tndp_abm.paths import Leg
+from tndp_abm.paths.path_set import legs_of
 from tndp_abm.simulation.agent import MovingAgent, Process
 from tndp_abm.simulation.clock import PASSENGERS_TURN, Turn
 from tndp_abm.simulation.line_node import Ticket

@@ -10,7 +10,8 @@ from tndp_abm.core.errors import InputError
 from tndp_abm.core.jit import helper
 from tndp_abm.core.limits import MAX_PASSENGERS, check_limit
 from tndp_abm.core.units import NEVER_MS, to_ms
-from tndp_abm.network import PathSet, Timetable
+from tndp_abm.paths import PathSet
+from tndp_abm.service import Timetable
 
 RANK_BITS = 25  # enough for MAX_PASSENGERS
 LAST_RANK = (1 << RANK_BITS) - 1

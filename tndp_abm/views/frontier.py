@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.files import PathLike, whole_file
-from tndp_abm.formats.result import Result
+from tndp_abm.results.result import Result
 from tndp_abm.views.palette import BLUE, INK, ORANGE
 
 

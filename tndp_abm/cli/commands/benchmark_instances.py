@@ -27,7 +27,7 @@ def import_benchmark(
 ) -> None:
     """Make a scenario from a Mandl or Mumford instance and a route set."""
     from tndp_abm.core.files import check_folder_is_new
-    from tndp_abm.formats import benchmark_instances
+    from tndp_abm.io import benchmark_instances
     from tndp_abm.scenario.settings_file import parse_assignment
 
     check_folder_is_new(out)
@@ -58,7 +58,7 @@ def score_routes(
 
     The score is the mean time on board, plus 5 minutes a transfer. Exits with 1 if one differs from the file's.
     """
-    from tndp_abm.experiments import route_scores
+    from tndp_abm.validation import route_scores
 
     with progress_display() as show:
         scores = route_scores.score_routes(folder, routes, sample=sample, on_progress=show)

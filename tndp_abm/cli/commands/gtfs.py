@@ -12,8 +12,8 @@ from tndp_abm.cli.import_report import print_demand_report, print_feed_report
 from tndp_abm.core.errors import InputError
 
 if TYPE_CHECKING:
-    from tndp_abm.formats.demand import DemandFile
-    from tndp_abm.formats.imported import ImportedScenario
+    from tndp_abm.io.demand import DemandFile
+    from tndp_abm.io.imported import ImportedScenario
 
 
 def _option(metavar: str, meaning: str, *names: str) -> Any:
@@ -66,7 +66,7 @@ def import_gtfs(
 ) -> None:
     """Make a scenario from a GTFS feed."""
     from tndp_abm.core.files import check_folder_is_new
-    from tndp_abm.formats import gtfs
+    from tndp_abm.io import gtfs
     from tndp_abm.scenario.cells import number
 
     check_folder_is_new(out)
@@ -112,7 +112,7 @@ def import_demand(
 ) -> None:
     """Write a copy of a scenario with the demand in a file."""
     from tndp_abm.core.files import check_folder_is_new
-    from tndp_abm.formats import demand
+    from tndp_abm.io import demand
 
     check_folder_is_new(out)
     source = _demand_file(file, columns, table, demand_date, times, match, transpose)
@@ -130,8 +130,8 @@ def export_gtfs(
     timezone: Annotated[str | None, _option("NAME", "Such as Europe/Paris. [default: the agency's, or UTC]")] = None,
 ) -> None:
     """Write the chosen frequencies as a GTFS feed."""
-    from tndp_abm.formats.gtfs import exporter
-    from tndp_abm.formats.imported import window_of
+    from tndp_abm.io.gtfs import exporter
+    from tndp_abm.io.imported import window_of
 
     scenario = exporter.scenario_of(source)
     exporter.export_gtfs(scenario, out, date=date, start=start, end=end, timezone=timezone)
@@ -160,7 +160,7 @@ def _demand_file(
     match: str | None,
     transpose: bool,
 ) -> DemandFile:
-    from tndp_abm.formats.demand import DemandFile
+    from tndp_abm.io.demand import DemandFile
 
     if not path.is_file():
         raise InputError(f"{path} is missing, or is not a file. Check the name.")

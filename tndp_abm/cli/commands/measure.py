@@ -23,8 +23,8 @@ def study(
     """Repeat one of the longer experiments in the docs."""
     import pandas as pd
 
-    from tndp_abm.experiments import studies
-    from tndp_abm.experiments.discovery import public_modules
+    from tndp_abm.validation import studies
+    from tndp_abm.validation.discovery import public_modules
 
     modules = public_modules(studies)
     if name is None:
@@ -45,8 +45,8 @@ def bench(
     quick: Quick = False,
 ) -> None:
     """Measure speed and memory. Run nothing else meanwhile."""
-    from tndp_abm.experiments import benchmarks
-    from tndp_abm.experiments.discovery import public_modules
+    from tndp_abm.validation import benchmarks
+    from tndp_abm.validation.discovery import public_modules
 
     known = {name: run for module in public_modules(benchmarks).values() for name, run in module.BENCHMARKS.items()}
     for name in names or []:

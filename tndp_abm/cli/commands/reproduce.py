@@ -21,7 +21,7 @@ def reproduce(
 ) -> None:
     """Compute the paper's Tables 2, 3 and 4, and print them beside the paper's."""
     from tndp_abm.core.files import check_folder_is_new
-    from tndp_abm.experiments import paper
+    from tndp_abm.validation import paper
 
     if out:
         check_folder_is_new(out)

@@ -12,8 +12,8 @@ from tndp_abm.cli.closing import INTERRUPTED
 from tndp_abm.cli.display import note, print_table, progress_display
 
 if TYPE_CHECKING:
-    from tndp_abm.experiments.sweeps import SweepResult
-    from tndp_abm.experiments.sweeps.plan import Plan
+    from tndp_abm.sweeps import SweepResult
+    from tndp_abm.sweeps.plan import Plan
 
 SOME_RUNS_FAILED = 1
 _MOST_POINTS_SHOWN = 30
@@ -40,10 +40,10 @@ def sweep(
 
     Each run is saved as it ends. The same command again does only what is missing.
     """
-    from tndp_abm.experiments.sweeps import cluster, running
-    from tndp_abm.experiments.sweeps.folder import manifest_of, saved_runs
-    from tndp_abm.experiments.sweeps.sweep_file import plan_from_file
     from tndp_abm.scenario.settings_file import parse_assignment
+    from tndp_abm.sweeps import cluster, running
+    from tndp_abm.sweeps.folder import manifest_of, saved_runs
+    from tndp_abm.sweeps.sweep_file import plan_from_file
 
     if file is None:
         _list_examples()
@@ -61,7 +61,7 @@ def sweep(
             note("The cluster has no workers yet. Runs start when one joins.")
         if dry_run:
             if runs:
-                from tndp_abm.experiments.sweeps.estimate import seconds_a_run
+                from tndp_abm.sweeps.estimate import seconds_a_run
 
                 print(_estimate(seconds_a_run(plan.job, runs), len(runs), max(1, min(cores, len(runs)))))
             return
@@ -77,8 +77,8 @@ def sweep(
 def _list_examples() -> None:
     import pandas as pd
 
-    from tndp_abm.experiments.sweeps.sweep_file import example_sweeps
     from tndp_abm.scenario.settings_file import read_toml
+    from tndp_abm.sweeps.sweep_file import example_sweeps
 
     files = example_sweeps()
     rows = [(name, read_toml(file)["description"]) for name, file in files.items()]

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from tndp_abm.assignment import LearnerFactory
+from tndp_abm.assignment.study import DEFAULT_SEED
 from tndp_abm.core.files import PathLike
+from tndp_abm.demand.cost import CostFunction, generalised_cost
 from tndp_abm.design import Search
-from tndp_abm.learning import CostFunction, LearnerFactory, generalised_cost
-from tndp_abm.learning.study import DEFAULT_SEED
 from tndp_abm.scenario import Scenario, load_scenario
 from tndp_abm.views.app.setup import Setup
 

@@ -6,9 +6,9 @@ from typing import Any
 import mesa
 import numpy as np
 
+from tndp_abm.assignment import ChoiceSet, Day, Study
 from tndp_abm.core.arrays import Floats, sum_by
 from tndp_abm.core.progress import OnProgress, Progress
-from tndp_abm.learning import ChoiceSet, Day, Study
 from tndp_abm.simulation import Plans
 from tndp_abm.views.app.setup import Setup
 

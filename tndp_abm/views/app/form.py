@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from tndp_abm.assignment import LEARNERS
+from tndp_abm.assignment.study import days_setting, name_of
 from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.design import METHODS
-from tndp_abm.learning import LEARNERS
-from tndp_abm.learning.study import days_setting, name_of
 from tndp_abm.network.lines import line_values
 from tndp_abm.scenario import builtin_scenarios, cells, load_scenario
 from tndp_abm.scenario.tables import read_frequency

@@ -11,7 +11,7 @@ import mesa
 import solara
 from solara.components import applayout
 
-from tndp_abm.learning.run import day_row
+from tndp_abm.assignment.run import day_row
 from tndp_abm.views.app import charts, panels
 from tndp_abm.views.app.replay import Replay
 from tndp_abm.views.app.session import Session

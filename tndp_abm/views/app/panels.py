@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from tndp_abm.formats.overview import findings
-from tndp_abm.learning import Day
+from tndp_abm.assignment import Day
+from tndp_abm.results.overview import findings
 from tndp_abm.views.app.replay import Replay
 from tndp_abm.views.app.search import LiveSearch
 from tndp_abm.views.palette import line_colors

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from tndp_abm.assignment import Day
 from tndp_abm.core.arrays import Ints, ints, sum_by
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.units import MINUTE_MS, NEVER_MS, SECOND_MS
-from tndp_abm.learning import Day
 from tndp_abm.views.app.setup import Setup
 from tndp_abm.views.layout import MapLayout
 

@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 from tndp_abm.core.progress import Progress
 from tndp_abm.design import StopSearch
-from tndp_abm.formats.result import Result
 from tndp_abm.jobs.optimize import optimize
+from tndp_abm.results.result import Result
 from tndp_abm.views.app.setup import Setup
 
 _SECONDS_BETWEEN_UPDATES = 0.25

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
+from tndp_abm.assignment import LearnerFactory
+from tndp_abm.assignment.study import DEFAULT_SEED, check_learner, days_setting, whole_number
 from tndp_abm.core.errors import InputError
+from tndp_abm.demand.cost import CostFunction, generalised_cost
 from tndp_abm.design import Search
 from tndp_abm.design.methods import check_method
-from tndp_abm.learning import CostFunction, LearnerFactory, generalised_cost
-from tndp_abm.learning.study import DEFAULT_SEED, check_learner, days_setting, whole_number
 from tndp_abm.scenario import Scenario
 from tndp_abm.simulation import choose_engine
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from tndp_abm.core.units import MINUTE_MS, NEVER_MS, SECOND_MS, format_clock
-from tndp_abm.learning.cost import Journeys, Rates, cost_parts
+from tndp_abm.demand.cost import Journeys, Rates, cost_parts
 from tndp_abm.simulation.model import TransitModel
 from tndp_abm.simulation.passenger import Passenger
 from tndp_abm.views.app.replay import Replay

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from tndp_abm.assignment.choices import interval_edges_ms
 from tndp_abm.core.arrays import Floats
 from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.core.units import SECOND_MS
-from tndp_abm.formats.result import Result
-from tndp_abm.learning.choices import interval_edges_ms
+from tndp_abm.results.result import Result
 
 
 def weight(result: Result) -> float:

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from tndp_abm.core.arrays import floats
 from tndp_abm.core.errors import InputError
-from tndp_abm.formats.result import Result
+from tndp_abm.results.result import Result
 from tndp_abm.views.palette import BLUE, GREY, INK, MUTED, ORANGE
 from tndp_abm.views.plots import _axes
 from tndp_abm.views.wording import amount, shorten

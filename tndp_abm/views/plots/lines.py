@@ -9,8 +9,8 @@ from matplotlib.collections import LineCollection
 
 from tndp_abm.core.arrays import Floats, floats
 from tndp_abm.core.units import MINUTE_MS
-from tndp_abm.formats.result import Result
 from tndp_abm.network.lines import build_directions, line_values
+from tndp_abm.results.result import Result
 from tndp_abm.views.palette import BLUE, CROWDING, INK, MUTED, SKY, VERMILION
 from tndp_abm.views.plots import _axes, _tables
 from tndp_abm.views.wording import shorten, stop_names, stop_titles

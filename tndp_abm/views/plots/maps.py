@@ -7,7 +7,7 @@ from matplotlib.ticker import MaxNLocator
 
 from tndp_abm.core.arrays import Floats, floats
 from tndp_abm.core.files import PathLike
-from tndp_abm.formats.result import Result
+from tndp_abm.results.result import Result
 from tndp_abm.scenario import Scenario, load_scenario
 from tndp_abm.views.layout import MapLayout
 from tndp_abm.views.palette import CROWDING, GREY, INK, MUTED

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from tndp_abm.core.errors import InputError
-from tndp_abm.formats.result import Result
+from tndp_abm.results.result import Result
 from tndp_abm.views.palette import BLUE, CROWDING, ORANGE
 from tndp_abm.views.plots import _axes, _tables
 from tndp_abm.views.wording import clock_step_s, shorten, stop_names, stop_titles

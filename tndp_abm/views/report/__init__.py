@@ -10,7 +10,7 @@ import jinja2
 from tndp_abm._version import __version__
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.files import PathLike, whole_file
-from tndp_abm.formats.result import Result, load_result
+from tndp_abm.results.result import Result, load_result
 from tndp_abm.views.report import comparison, single
 
 __all__ = ["write_report"]

@@ -2,9 +2,9 @@
 
 from typing import Any, NamedTuple
 
-from tndp_abm.formats.overview import findings
-from tndp_abm.formats.result import Result
-from tndp_abm.jobs.summary import TRUSTED_GAP
+from tndp_abm.results.overview import findings
+from tndp_abm.results.result import Result
+from tndp_abm.results.summary import TRUSTED_GAP
 from tndp_abm.views.wording import amount, count
 
 _MOST_CHANGES = 8

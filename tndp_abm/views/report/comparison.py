@@ -7,8 +7,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from tndp_abm.formats import overview
-from tndp_abm.formats.result import Result
+from tndp_abm.results import overview
+from tndp_abm.results.result import Result
 from tndp_abm.views import plots
 from tndp_abm.views.report import answer, facts
 from tndp_abm.views.report.svg import HALF, WIDE, svg

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from tndp_abm.formats.result import Result
+from tndp_abm.results.result import Result
 from tndp_abm.scenario.settings_file import flatten
 from tndp_abm.views.plots._tables import percent_full, weight
 from tndp_abm.views.wording import count, stop_titles

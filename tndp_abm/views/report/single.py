@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from tndp_abm.formats import overview
-from tndp_abm.formats.result import Result
+from tndp_abm.results import overview
+from tndp_abm.results.result import Result
 from tndp_abm.views import plots
 from tndp_abm.views.layout import MapLayout
 from tndp_abm.views.palette import line_colors

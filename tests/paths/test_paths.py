@@ -1,0 +1,130 @@
+import networkx as nx
+import pytest
+from hypothesis import given, settings
+
+import tndp_abm as tndp
+from tests.builders import path_labels, random_scenario, scenario, seeds
+from tndp_abm.paths import PathFinder
+
+
+def every_legal_cost(network, origin, destination):
+    """By brute force on the networkx graph: the least cost and the legs of each sequence of line directions."""
+    graph, rides, nodes, costs = network.graph, network.rides, network.nodes, network.settings.costs
+    name = {(data["layer"], data["index"]): node for node, data in graph.nodes(data=True)}
+    start, end = name["zone", origin], name["zone", destination]
+    on_foot = graph.subgraph(n for n in graph if n[0] == "station" or n in (start, end)).copy()
+    on_foot.remove_edges_from([*on_foot.in_edges(start), *on_foot.out_edges(end)])
+    walk_ms = dict(nx.all_pairs_dijkstra_path_length(on_foot, weight="ms"))
+    best = {}
+
+    def money_ms(money):
+        return round(money / costs.travel_per_hour * 3_600_000)
+
+    def extend(at, cost, sequence, passed):
+        if end in walk_ms[at]:
+            best[sequence] = min(best.get(sequence, float("inf")), cost + walk_ms[at][end])
+        for ride, (board, alight) in enumerate(zip(rides.board, rides.alight, strict=True)):
+            there, after = name["station", rides.from_station[ride]], name["station", rides.to_station[ride]]
+            members = rides.member_board[rides.member_start[ride] : rides.member_start[ride + 1]]
+            directions, stops = tuple(nodes.direction[members]), nodes.stop[board : alight + 1].tolist()
+            new_stops = stops[1:] if sequence and at[1] == there[1] else stops
+            if there not in walk_ms[at] or passed & set(new_stops) or (sequence and {*directions} & {*sequence[-1]}):
+                continue
+            step = walk_ms[at][there] + 60_000 + rides.ms[ride] + money_ms(network.lines.fare[nodes.line[board]])
+            step += graph[there][name["line", board]]["ms"] + graph[name["line", alight]][after]["ms"]
+            if sequence:
+                step += money_ms(costs.transfer_penalty) + (at[2] != there[2]) * money_ms(costs.mode_change_penalty)
+            extend(after, cost + step, (*sequence, directions), passed | set(stops))
+
+    extend(start, 0, (), frozenset())
+    return sorted((cost, len(sequence)) for sequence, cost in best.items())
+
+
+@settings(max_examples=60)
+@given(seeds)
+def test_the_search_finds_what_brute_force_finds(seed):
+    study = tndp.Study(random_scenario(seed))
+    rules = study.scenario.settings.network
+    for origin, destination, paths in zip(
+        study.paths.origin, study.paths.destination, study.paths.by_pair, strict=True
+    ):
+        legal = every_legal_cost(study.network, origin, destination) if origin != destination else []
+        others = [(c, n) for c, n in legal[1:] if n <= rules.max_legs and c <= legal[0][0] + rules.max_detour_s * 1000]
+        assert [(path.cost_ms, len(path.rides)) for path in paths] == (legal[:1] + others)[:5]
+
+
+def test_the_graph_has_three_layers():
+    graph = tndp.Network(tndp.load_scenario("sioux-falls")).graph
+    assert sum(layer == "line" for _, layer in graph.nodes(data="layer")) == 2 * (9 + 10 + 6 + 9 + 10)
+    assert graph["zone", "1"]["station", "1", "metro"] == {"kind": "access", "ms": 214_286}
+    assert graph["station", "1", "metro"]["station", "1", "tram"] == {"kind": "transfer", "ms": 71_429}
+    assert graph["line", "B", 1, 0]["line", "B", 1, 1] == {"kind": "ride", "ms": 299_200}
+
+
+def test_ties_go_to_fewer_legs_then_to_ids():
+    lines = {"10": "ABC", "9": "ABC", "1": "AD", "2": "DC"}
+    assert path_labels(scenario(lines, {"AC": 1}, {"network.nominal_wait_s": 0}))[:3] == [
+        "9:A>C",
+        "10:A>C",
+        "1:A>D 2:D>C",
+    ]
+
+
+def test_the_cheapest_path_stays_whatever_its_legs():
+    assert path_labels(scenario({"1": "AB", "2": "BC"}, {"AC": 1}, {"network.max_legs": 1})) == ["1:A>B 2:B>C"]
+
+
+def test_any_line_legs_hold_the_lines_that_are_nearly_as_quick():
+    lines = {name: {"stops": "AB", "run_s": run_s} for name, run_s in [("a", 1000), ("b", 1100), ("c", 1101)]}
+    assert path_labels(scenario(lines, {"AB": 1}, {"network.boarding": "any-line"})) == ["a|b:A>B"]
+    lines = {name: {"stops": "AB", "run_s": run_s} for name, run_s in [("a", 100), ("b", 160), ("c", 161)]}
+    assert path_labels(scenario(lines, {"AB": 1}, {"network.boarding": "any-line"})) == ["a|b:A>B"]
+
+
+def test_shared_track_does_not_fill_an_any_line_set_with_one_journey():
+    lines = dict.fromkeys("abc", "ABCD")
+    assert len(path_labels(scenario(lines, {"AD": 1}))) == 5
+    assert path_labels(scenario(lines, {"AD": 1}, {"network.boarding": "any-line"})) == ["a|b|c:A>D"]
+
+
+def test_zones_with_several_stops_are_never_passed_through():
+    zones = [{"zone_id": zone, "stop_id": stop} for zone, stop in ["xA", "yB", "yC", "zD"]]
+    paths = tndp.Study(scenario({"1": "AB", "2": "CD"}, {"xz": 1, "xy": 1, "yz": 1}, zones=zones)).paths
+    assert [len(found) for found in paths.by_pair] == [1, 0, 1]
+
+
+@pytest.mark.parametrize(("two_way", "back"), [("", ["walk"]), ("no", [])])
+def test_a_listed_walk_goes_both_ways_unless_it_says_not(two_way, back):
+    walks = [{"from_stop": "B", "to_stop": "C", "length_m": 140, "two_way": two_way}]
+    stops = [{"stop_id": stop} for stop in "ABC"]
+    there = tndp.Study(scenario({"1": "AB"}, {"AC": 1}, stops=stops, walks=walks)).paths
+    assert there.table()[["path", "time_s"]].values.tolist() == [["1:A>B", 60 + 300 + 100]]
+    assert path_labels(scenario({"1": "AB"}, {"CB": 1}, stops=stops, walks=walks)) == back
+
+
+def test_a_two_way_line_runs_its_links_backwards():
+    line = {"stops": "ABC", "run_s": [0, 100, 700], "two_way": "yes", "pickup": ["yes", "yes", "no"]}
+    assert tndp.Study(scenario({"1": line}, {"CB": 1})).paths.table()["time_s"].tolist() == [760]
+
+
+@given(seeds)
+def test_grown_paths_obey_the_path_rules(seed):
+    study = tndp.Study(random_scenario(seed).with_settings({"learning.paths": 1}), learner="msa", engine="compiled")
+    grown, finder = study.start(days=4).finish().choices.paths, PathFinder(study.network)
+    for origin, destination, paths in zip(grown.origin, grown.destination, grown.by_pair, strict=True):
+        legal = every_legal_cost(study.network, origin, destination) if len(paths) > 1 else []
+        for i, path in enumerate(paths[1:], start=1):
+            assert finder.may_join(path, paths[:i])
+            assert any(cost <= path.cost_ms and legs == len(path.rides) for cost, legs in legal)
+
+
+def test_remembered_paths_follow_a_change_that_affects_them():
+    base = scenario({"1": "AB", "2": {"stops": "AB", "run_s": 400}}, {"AB": 1})
+    assert path_labels(base) == ["1:A>B", "2:A>B"]
+    assert path_labels(base.with_tables(lines=base.lines.assign(fare=[1, 0]))) == ["2:A>B", "1:A>B"]
+    assert path_labels(base.with_settings({"learning.paths": 1})) == ["1:A>B"]
+
+
+@pytest.mark.parametrize(("allowed", "paths"), [(False, []), (True, ["1:C>A 1:A>B"])])
+def test_a_loop_can_be_ridden_past_its_end_only_if_the_settings_say_so(allowed, paths):
+    assert path_labels(scenario({"1": "ABCA"}, {"CB": 1}, {"network.ride_through_loops": allowed})) == paths

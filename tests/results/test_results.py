@@ -1,0 +1,120 @@
+import json
+from pathlib import Path
+from unittest.mock import Mock
+
+import pandas as pd
+import pytest
+
+import tndp_abm as tndp
+from tests.builders import scenario
+from tndp_abm.assignment import LEARNERS
+from tndp_abm.cli.display import progress_display
+from tndp_abm.results import folder as result_folder
+
+
+@pytest.fixture(scope="module")
+def result():
+    return tndp.optimize("one-line", days=3, engine="compiled")
+
+
+def test_a_result_loads_back(result, tmp_path):
+    loaded = tndp.load_result(result.save(tmp_path / "r"))
+    assert loaded.summary == result.summary
+    assert loaded.scenario.settings == result.scenario.settings
+    assert loaded.table_names == result.table_names
+    for name in result.table_names:
+        pd.testing.assert_frame_equal(loaded.table(name), result.table(name), atol=1e-6, rtol=0, check_dtype=False)
+
+
+def test_a_results_scenario_repeats_the_run(cli):
+    arguments = ["--set=modes.bus.capacity=40", "--frequency=bus=9", "--frequency=3", "--seed=5", "--no-report"]
+    assert cli("assign", "one-line", "--out", "first", "--days", 3, *arguments).code == 0
+    assert cli("assign", "first/scenario", "--out", "again", "--seed", 5, "--no-report").code == 0
+    assert tndp.load_result("first").frequencies == {"bus": 9}
+    for file in Path("first").rglob("*.*"):
+        assert file.read_bytes() == Path("again", *file.parts[1:]).read_bytes()
+
+
+def test_the_closing_table_shows_before_and_after(cli):
+    outcome = cli("optimize", "one-line", "--days", 2, "--no-report")
+    saved = tndp.load_result("results/one-line-optimize")
+    assert outcome.code == 0
+    for text in ("Headway before", "10.0 min", "Operator cost", "Denied boardings", f"{saved.total_cost:,.0f}"):
+        assert text in outcome.out
+    assert f"The equilibrium gap is {saved.equilibrium_gap:.1%}, above 5%" in outcome.err
+
+
+def test_the_stranded_and_unserved_are_reported(cli):
+    scenario({"1": {"stops": "AB", "capacity": 1, "frequency": 0.1}}, {"AB": 5, "BA": 2}).save("s")
+    outcome = cli("assign", "s", "--days", 1, "--no-report")
+    assert "Passengers: 7 (2 arrived, 3 stranded, 2 unserved)" in outcome.out
+    assert "Stranded: 3 of 7" in outcome.err
+    assert "Unserved: 2 of 7" in outcome.err
+
+
+@pytest.mark.parametrize("learner", sorted(LEARNERS))
+def test_a_run_in_which_nobody_can_be_served(tmp_path, learner):
+    result = tndp.assign(scenario({"1": "AB"}, {"BA": 2}), days=2, learner=learner)
+    assert tndp.load_result(result.save(tmp_path / "r")).passengers["status"].tolist() == ["unserved"] * 2
+    assert (result.user_cost, result.total_cost) == (0, 60)
+
+
+def test_a_long_run_says_how_to_make_it_quick(cli, monkeypatch):
+    monkeypatch.setattr(tndp.LearningRun, "step", Mock(side_effect=KeyboardInterrupt))
+    assert "--engine compiled" in cli("optimize", "sioux-falls", "--set", "demand.scale=5").err
+    assert "--engine compiled" not in cli("assign", "sioux-falls").err
+
+
+def test_choices_can_be_cut_down_to_the_intervals_used():
+    whole, used = (
+        tndp.assign("sioux-falls", settings={"output.choices": rule}, days=5).choices for rule in ("auto", "used")
+    )
+    assert len(whole) == 4 * 24 * 5 > len(used)
+    assert used["passengers"].sum() == 1600
+
+
+def test_a_failed_save_leaves_the_earlier_result(result, tmp_path, monkeypatch):
+    result.save(tmp_path / "r")
+    monkeypatch.setattr(result_folder, "write_csv", lambda *_: Path("/no/such/place").write_text(""))
+    with pytest.raises(tndp.InputError, match="Cannot write"):
+        result.save(tmp_path / "r")
+    assert [path.name for path in tmp_path.iterdir()] == ["r"]
+    assert tndp.load_result(tmp_path / "r").summary == result.summary
+
+
+@pytest.mark.parametrize("own_file", ["notes.txt", "evaluations.xlsx", "scenario/notes.txt"])
+def test_a_result_is_replaced_but_not_what_was_added_to_it(result, tmp_path, own_file):
+    result.save(result.save(tmp_path / "r"))
+    (tmp_path / "r" / own_file).write_text("mine")
+    with pytest.raises(tndp.InputError, match=own_file):
+        result.save(tmp_path / "r")
+    assert (tmp_path / "r" / own_file).read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    ("file", "spoil", "message"),
+    [
+        ("legs.csv", lambda text: text[: text.index("\n", 500) + 1], "should have 400 rows"),
+        ("legs.csv", lambda text: "", "has changed"),
+        ("summary.json", lambda text: text[:99], "not valid JSON"),
+        ("summary.json", lambda text: json.dumps(json.loads(text) | {"format": 2}), "has format 2"),
+        ("summary.json", lambda text: '{"format": 1}', "not a whole result"),
+    ],
+)
+def test_a_damaged_result_is_refused(result, tmp_path, file, spoil, message):
+    path = result.save(tmp_path / "r") / file
+    path.write_text(spoil(path.read_text()))
+    with pytest.raises(tndp.InputError, match=message):
+        tndp.load_result(tmp_path / "r")
+
+
+def test_progress_gives_the_time_left_even_as_the_total_changes(monkeypatch, capsys):
+    clock = Mock(return_value=0.0)
+    monkeypatch.setattr("tndp_abm.cli.display.time", Mock(monotonic=clock))
+    with progress_display() as show:
+        for clock.return_value, done, total in [(5, 1, 10), (25, 3, 10), (45, 5, 50)]:
+            show(tndp.Progress("designs", done, total))
+    assert capsys.readouterr().err.splitlines() == [
+        "Designs tried: 3 of 10, about 70 s left",
+        "Designs tried: 5 of 50, about 8 min left",
+    ]

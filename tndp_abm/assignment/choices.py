@@ -1,0 +1,130 @@
+"""What passengers choose among: departure intervals and paths."""
+
+import numpy as np
+
+from tndp_abm.core.arrays import Floats, Ints, ints, place_in_row, row_of, starts, take_rows
+from tndp_abm.core.errors import InputError
+from tndp_abm.core.jit import kernel
+from tndp_abm.core.limits import check_choices
+from tndp_abm.core.units import to_ms
+from tndp_abm.demand.population import Population
+from tndp_abm.paths import PathSet
+from tndp_abm.scenario import Settings
+from tndp_abm.simulation import Plans
+
+
+def interval_edges_ms(settings: Settings) -> Ints:
+    """Where the departure intervals start and end. The last one may be short."""
+    first, last = to_ms(settings.time.first_departure), to_ms(settings.time.last_departure)
+    return ints([*range(first, last, to_ms(settings.time.interval_s)), last])
+
+
+class ChoiceSet:
+    """Every group's alternatives.
+
+    An *option* is one path of one group. Costs and flows are tables of `shape`: a row for each option, with
+    each group's rows together, and a column for each interval. Passengers are numbered group by group.
+    """
+
+    def __init__(self, population: Population, paths: PathSet) -> None:
+        self.population, self.groups, self.paths = population, population.groups, paths
+        self.edges_ms = interval_edges_ms(paths.network.settings)
+        self.intervals = len(self.edges_ms) - 1
+        check_choices(np.diff(paths.arrays.pair_start)[self.groups.pair].sum() * self.intervals)
+        #: the options of each group, and each option's path
+        self.option_start, self.option_path = take_rows(paths.arrays.pair_start, self.groups.pair)
+        self.option_group = row_of(self.option_start)
+        self.shape = len(self.option_path), self.intervals
+        self.passenger_start = starts(self.groups.size)
+        self.passenger_group = row_of(self.passenger_start)
+
+    def sum_by_group(self, values: Floats) -> Floats:
+        """Add up each group's rows."""
+        return _reduce_rows(_as_table(values), self.option_start, False).reshape(-1, *values.shape[1:])
+
+    def min_by_group(self, values: Floats) -> Floats:
+        """The least of each group's rows, column by column."""
+        return _reduce_rows(_as_table(values), self.option_start, True).reshape(-1, *values.shape[1:])
+
+    def cheapest_option(self, costs: Floats) -> Ints:
+        """The first of each group's rows that has the least cost, column by column."""
+        rows = np.arange(len(costs), dtype=np.float64).reshape(-1, *[1] * (costs.ndim - 1))
+        is_least = costs == self.min_by_group(costs)[self.option_group]
+        return ints(self.min_by_group(np.where(is_least, rows, np.inf)))
+
+    def draw(self, weights: Floats, start: Ints, quantile: Floats) -> Ints:
+        """For each passenger, the position in `weights` at that quantile of their group's ragged row."""
+        return _draw(np.array(weights, dtype=np.float64).ravel(), start, self.passenger_start, quantile)
+
+    def plans(self, option: Ints, interval: Ints, rng: np.random.Generator) -> Plans:
+        """Plans for each passenger's option and interval. They leave at a random time within it."""
+        into_interval_ms = rng.random(len(option)) * np.diff(self.edges_ms)[interval]
+        departure_ms = self.edges_ms[interval] + into_interval_ms.astype(np.int64)
+        rank, seed = rng.permutation(len(option)), int(rng.integers(2**32))
+        return Plans(self.paths, self.option_path[option], departure_ms, rank, seed)
+
+    def plans_from_flows(self, flows: Floats, rng: np.random.Generator) -> Plans:
+        """Share each group out in proportion to a table of flows, by systematic rounding."""
+        if flows.shape != self.shape or not (flows >= 0).all() or not np.isfinite(flows).all():
+            raise InputError(f"Flows must be a table of shape {self.shape}, finite and not negative.")
+        if not self.sum_by_group(flows.sum(axis=1)).all():
+            raise InputError("Flows must give every group somewhere to go, but one group's are all 0.")
+        group = self.passenger_group
+        offset = rng.random(len(self.groups.size))[group]
+        quantile = (place_in_row(self.passenger_start) + offset) / self.groups.size[group]
+        cell = self.draw(flows, ints(self.option_start * self.intervals), quantile)
+        return self.plans(*np.divmod(cell, self.intervals), rng)
+
+    def cells(self, plans: Plans) -> Ints:
+        """Each passenger's choice, as a position in a flattened table."""
+        group = self.passenger_group
+        if len(plans) != len(group) or (self.paths.pair[plans.path] != self.groups.pair[group]).any():
+            raise InputError("Plans must list every passenger, group by group, on a path of their own zone pair.")
+        option = self.option_start[group] + plans.path - self.paths.arrays.pair_start[self.groups.pair[group]]
+        interval = (plans.departure_ms - self.edges_ms[0]) // (self.edges_ms[1] - self.edges_ms[0])
+        return ints(option * self.intervals + interval)
+
+    def carry_over(self, values: Floats, smaller: "ChoiceSet") -> Floats:
+        """Rows kept for a choice set that had fewer paths, in their places here. New options get 0."""
+        grown = np.zeros((self.shape[0], *values.shape[1:]))
+        grown[self.option_start[smaller.option_group] + place_in_row(smaller.option_start)] = values
+        return grown
+
+
+def _as_table(values: Floats) -> Floats:
+    table = np.ascontiguousarray(values, dtype=np.float64).reshape(len(values), int(np.prod(values.shape[1:])))
+    table.flags.writeable = False  # so that the kernel is compiled for one type only
+    return table
+
+
+@kernel
+def _reduce_rows(table: Floats, start: Ints, least: bool) -> Floats:
+    """As numpy's `reduceat`, which is ten times slower on short rows."""
+    reduced = np.empty((len(start) - 1, table.shape[1]))
+    for group in range(len(start) - 1):
+        for column in range(table.shape[1]):
+            reduced[group, column] = table[start[group], column]
+        for row in range(start[group] + 1, start[group + 1]):
+            for column in range(table.shape[1]):
+                so_far, value = reduced[group, column], table[row, column]
+                reduced[group, column] = min(so_far, value) if least else so_far + value
+    return reduced
+
+
+@kernel
+def _draw(weights: Floats, start: Ints, passenger_start: Ints, quantile: Floats) -> Ints:
+    """Invert each group's cumulative weights, which replace `weights`."""
+    chosen = np.empty(len(quantile), dtype=np.int64)
+    for group in range(len(start) - 1):
+        first, last = start[group], start[group + 1] - 1
+        for i in range(first + 1, last + 1):
+            weights[i] += weights[i - 1]
+        while last > first and weights[last - 1] == weights[last]:
+            last -= 1
+        for passenger in range(passenger_start[group], passenger_start[group + 1]):
+            low, high, target = first, last, quantile[passenger] * weights[last]
+            while low < high:
+                middle = (low + high) // 2
+                low, high = (low, middle) if weights[middle] > target else (middle + 1, high)
+            chosen[passenger] = low
+    return chosen

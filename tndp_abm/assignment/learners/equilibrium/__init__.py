@@ -1,0 +1,1 @@
+"""A learner that goes on until nobody could do noticeably better."""

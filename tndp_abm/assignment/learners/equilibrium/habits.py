@@ -1,0 +1,74 @@
+"""From flows to plans, changing as few passengers' days as possible.
+
+Fresh draws each day would move the queues about by more than the last percent of the gap. So each passenger's
+random numbers are drawn once, before the first day, and nothing that happens later has any say in them.
+"""
+
+import numpy as np
+
+from tndp_abm.assignment.choices import ChoiceSet
+from tndp_abm.core.arrays import Floats, Ints, ints
+from tndp_abm.core.jit import kernel
+from tndp_abm.simulation import Plans
+
+
+class Habits:
+    """Each passenger's latest choice, and their own random numbers."""
+
+    def __init__(self, choices: ChoiceSet, rng: np.random.Generator) -> None:
+        count = len(choices.passenger_group)
+        self._rounding = rng.random(len(choices.groups.size))
+        self._rank, self._seed = rng.permutation(count), int(rng.integers(2**32))
+        self._turn = rng.permutation(count)  # those who choose alike leave home in this order
+        self._into_part = rng.random(count)
+        #: counted from the start of the passenger's group's rows, so that new paths do not disturb it
+        self._choice = np.zeros(count, dtype=np.int64)
+
+    def plans(self, choices: ChoiceSet, flows: Floats) -> Plans:
+        """Whole passengers for a table of flows. The n who choose alike leave one in each of n equal parts."""
+        cell_start = ints(choices.option_start * choices.intervals)
+        _reassign(flows.ravel(), cell_start, choices.passenger_start, self._rounding, self._choice)
+        cell = cell_start[choices.passenger_group] + self._choice
+        part, parts = _take_turns(cell, self._turn, flows.size)
+        option, interval = np.divmod(cell, choices.intervals)
+        into_interval_ms = (part + self._into_part) / parts * np.diff(choices.edges_ms)[interval]
+        departure_ms = choices.edges_ms[interval] + into_interval_ms.astype(np.int64)
+        return Plans(choices.paths, choices.option_path[option], departure_ms, self._rank, self._seed)
+
+
+@kernel
+def _reassign(flows: Floats, cell_start: Ints, passenger_start: Ints, rounding: Floats, choice: Ints) -> None:
+    """Round each group's flows systematically. Only those whose choice now has too many takers change it."""
+    room = np.empty(len(flows), dtype=np.int64)
+    for group in range(len(rounding)):
+        first, size = cell_start[group], passenger_start[group + 1] - passenger_start[group]
+        running, given, last_used = rounding[group], 0, first
+        for cell in range(first, cell_start[group + 1]):
+            running += flows[cell]
+            room[cell] = min(int(running), size) - given
+            given += room[cell]
+            if flows[cell] > 0:
+                last_used = cell
+        room[last_used] += size - given  # in case the sum fell a hair short
+        for passenger in range(passenger_start[group], passenger_start[group + 1]):
+            if room[first + choice[passenger]] > 0:
+                room[first + choice[passenger]] -= 1
+            else:
+                choice[passenger] = -1
+        cell = first
+        for passenger in range(passenger_start[group], passenger_start[group + 1]):
+            if choice[passenger] < 0:
+                while room[cell] == 0:
+                    cell += 1
+                room[cell] -= 1
+                choice[passenger] = cell - first
+
+
+@kernel
+def _take_turns(cell: Ints, turn: Ints, cells: int) -> tuple[Ints, Ints]:
+    """Each passenger's place among those who chose alike, and how many those are."""
+    count, place = np.zeros(cells, dtype=np.int64), np.empty(len(cell), dtype=np.int64)
+    for passenger in turn:
+        place[passenger] = count[cell[passenger]]
+        count[cell[passenger]] += 1
+    return place, count[cell]

@@ -1,0 +1,84 @@
+"""Days of learning, one after another."""
+
+from typing import Any
+
+from tndp_abm.assignment.choices import ChoiceSet
+from tndp_abm.assignment.day import Day
+from tndp_abm.assignment.learner import Learner, Problem, Verdict
+from tndp_abm.core.errors import InputError
+from tndp_abm.core.progress import OnProgress, Progress, ignore_progress
+from tndp_abm.simulation import Engine, Plans
+
+
+class LearningRun:
+    """Drives a learner and an engine: plan, run the day, learn. Get one from `Study.start`.
+
+    `history` has a row for each day. With `gaps` off, as in a search, those rows leave out the two gaps.
+    """
+
+    def __init__(self, problem: Problem, learner: Learner, engine: Engine, days: int, *, gaps: bool = True):
+        self.problem, self.learner, self.engine, self.days, self.gaps = problem, learner, engine, days, gaps
+        self.history: list[dict[str, Any]] = []
+        self.settled = False  #: whether the learner asked to stop
+        self.latest: Day | None = None
+        self._verdict: Verdict | None = None
+        self._choices = problem.choices
+
+    @property
+    def finished(self) -> bool:
+        return self.settled or len(self.history) >= self.days
+
+    @property
+    def converged(self) -> bool | None:
+        """The learner's verdict, or None if it has no `judge` method to give one."""
+        return None if self._verdict is None else bool(self._verdict.converged)
+
+    @property
+    def day(self) -> Day:
+        """The day that stands for the run: the one in the learner's verdict, or else the latest."""
+        if self.latest is None:
+            raise RuntimeError("No day has been run yet. Call step() or finish() first.")
+        return self.latest if self._verdict is None else self._verdict.day
+
+    def step(self) -> Day:
+        """Run one more day. Once the run has `finished` nobody learns; raise `days` beforehand for more."""
+        plans = self.learner.plan()
+        if not isinstance(plans, Plans):
+            raise InputError(f"A learner's plan() must return Plans, not {type(plans).__name__}.")
+        if plans.paths is not self._choices.paths:  # the learner found new paths
+            self._choices = ChoiceSet(self._choices.population, plans.paths)
+        record = self.engine(self.problem.timetable, plans)
+        day = self.latest = Day(record, self._choices, self.problem.cost, len(self.history) + 1)
+        self.history.append(day_row(day, gaps=self.gaps))
+        if judge := getattr(self.learner, "judge", None):
+            self._accept(judge(day))
+        if not self.finished:
+            self.settled = bool(self.learner.update(day))
+        return day
+
+    def finish(self, on_progress: OnProgress = ignore_progress) -> Day:
+        """Run the days that remain."""
+        while not self.finished:
+            self.step()
+            done = len(self.history)
+            on_progress(Progress("days", done, done if self.finished else self.days, self.history[-1]))
+        return self.day
+
+    def _accept(self, verdict: object) -> None:
+        if not isinstance(verdict, Verdict) or not isinstance(verdict.day, Day):
+            raise InputError("A learner's judge() must return Verdict(day, converged), with a Day of this run.")
+        if not 1 <= verdict.day.number <= len(self.history):
+            raise InputError(f"A learner's judge() chose day {verdict.day.number}, which has not been run.")
+        if self._verdict is None or verdict.day is not self._verdict.day:  # new paths may have changed its gaps
+            self.history[verdict.day.number - 1] = day_row(verdict.day, gaps=self.gaps)
+        self._verdict, self.settled = verdict, bool(verdict.converged)
+
+
+def day_row(day: Day, *, gaps: bool = True) -> dict[str, Any]:
+    return {
+        "day": day.number,
+        "user_cost": day.user_cost,
+        "path_gap": day.path_gap if gaps else None,
+        "equilibrium_gap": day.equilibrium_gap if gaps else None,
+        "denied_boardings": day.denied_boardings,
+    }

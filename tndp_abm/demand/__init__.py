@@ -1,0 +1,1 @@
+"""Who travels, in which groups, and what a journey costs them."""

@@ -1,0 +1,1 @@
+"""The searches, a file or a folder each."""

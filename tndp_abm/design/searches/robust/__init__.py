@@ -1,0 +1,1 @@
+"""A search that sees through noise and local minima."""

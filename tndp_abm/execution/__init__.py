@@ -1,0 +1,1 @@
+"""One way to run many things, with a journal of those that are done."""

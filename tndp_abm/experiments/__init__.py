@@ -1,1 +1,0 @@
-"""Many runs: sweeps, the paper's tables, studies and benchmarks."""

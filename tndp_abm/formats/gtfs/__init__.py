@@ -1,6 +1,0 @@
-"""GTFS feeds in and out."""
-
-from tndp_abm.formats.gtfs.exporter import export_gtfs
-from tndp_abm.formats.gtfs.importer import import_gtfs
-
-__all__ = ["export_gtfs", "import_gtfs"]

@@ -1,0 +1,1 @@
+"""Other people's formats: GTFS, demand tables and benchmark instances."""

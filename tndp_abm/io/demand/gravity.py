@@ -1,0 +1,97 @@
+"""Made-up demand, so that a network runs before anyone has counted its passengers."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tndp_abm.core.arrays import Floats, floats, sum_by
+from tndp_abm.core.errors import InputError
+from tndp_abm.core.units import HOUR_S, format_clock
+from tndp_abm.io.geography import distance_m, points_m
+from tndp_abm.network.lines import Nodes, build_directions, line_values
+from tndp_abm.scenario import Scenario
+
+SYNTHETIC_LABEL = " (synthetic demand)"
+SYNTHETIC_SENTENCE = " The demand is synthetic, from a gravity model: no result says anything about the real city."
+
+_SHARE_OF_PLACES = 0.5  # passengers for each place that vehicles offer in the window
+_MOST_PASSENGERS = 10_000  # so that a first run on the Mesa model is short
+_DRAWS = 2_000  # of zone pairs, which bounds the time of the path search
+_SHORT_WALK_M = 400
+
+
+def with_synthetic_demand(
+    scenario: Scenario, window: tuple[int, int], passengers: int | None
+) -> tuple[Scenario, dict[str, Any]]:
+    """A gravity model between stops that the network connects. The same scenario always gives the same demand.
+
+    A stop's mass is the places an hour that call at it. Attraction fades with distance, on the scale of half
+    a typical trip of a vehicle, and at distances that people would walk.
+    """
+    directions, nodes = build_directions(scenario)
+    offered = scenario.lines["frequency"].to_numpy() * line_values(scenario, "capacity")
+    if passengers is None:
+        places = offered[directions.line].sum() * (window[1] - window[0]) / HOUR_S
+        passengers = int(np.clip(round(_SHARE_OF_PLACES * places, -1), 10, _MOST_PASSENGERS))
+    mass = floats(sum_by(nodes.stop, offered[nodes.line], len(scenario.stops)))
+    draws = _draw_pairs(scenario, nodes, mass, min(passengers, _DRAWS))
+    ids = scenario.stops["stop_id"].tolist()
+    cumulative = np.rint(np.cumsum(list(draws.values())) * passengers / draws.total())
+    table = pd.DataFrame([(ids[origin], ids[end]) for origin, end in draws], columns=["origin", "destination"]).assign(
+        passengers=np.diff(cumulative, prepend=0),
+        desired_arrival=format_clock(window[0]),
+        desired_until=format_clock(window[1]),
+    )
+    changes = {
+        "name": scenario.settings.name + SYNTHETIC_LABEL,
+        "description": scenario.settings.description + SYNTHETIC_SENTENCE,
+        "source.demand": "synthetic",
+    }
+    report = {"synthetic": True, "passengers": passengers, "pairs": len(table)}
+    return scenario.with_tables(demand=table).with_settings(changes), report
+
+
+def _draw_pairs(scenario: Scenario, nodes: Nodes, mass: Floats, draws: int) -> Counter[tuple[int, int]]:
+    from scipy.sparse.csgraph import breadth_first_order  # slow to import
+
+    rng = np.random.default_rng(0)
+    points = points_m(scenario.stops["lat"], scenario.stops["lon"])
+    links_m = np.nan_to_num(distance_m(points[nodes.stop[1:]], points[nodes.stop[:-1]])) * (
+        np.diff(nodes.direction) == 0
+    )
+    scale_m = max(float(np.median(np.bincount(nodes.direction[1:], links_m))) / 2, _SHORT_WALK_M)
+    graph = _connections(scenario, nodes)
+    pairs: Counter[tuple[int, int]] = Counter()
+    for origin, count in enumerate(rng.multinomial(draws, mass / mass.sum()).tolist()):
+        if count:
+            reached = breadth_first_order(graph, origin, return_predecessors=False)[1:]
+            reached = np.sort(reached[reached < len(mass)])
+            apart_m = np.nan_to_num(distance_m(points[reached], points[origin]), nan=scale_m)
+            pull = mass[reached] * np.exp(-apart_m / scale_m) * np.clip(apart_m / _SHORT_WALK_M - 1, 1e-3, 1)
+            if pull.sum() > 0:
+                pairs.update((origin, end) for end in rng.choice(reached, count, p=pull / pull.sum()).tolist())
+    if not pairs:
+        raise InputError(
+            "No stop can be reached from another, so nobody can travel. Check the pickup and drop-off rules."
+        )
+    return pairs
+
+
+def _connections(scenario: Scenario, nodes: Nodes) -> Any:
+    """A sparse graph of the stops and then the line nodes: boarding, riding, alighting and walking."""
+    from scipy.sparse import coo_array
+
+    stops, walks = pd.Index(scenario.stops["stop_id"]), scenario.walks
+    node = len(stops) + np.arange(len(nodes.stop))
+    walk = np.column_stack([stops.get_indexer(walks["from_stop"]), stops.get_indexer(walks["to_stop"])])
+    arcs = [
+        np.column_stack([nodes.stop, node])[nodes.pickup == 1],
+        np.column_stack([node, nodes.stop])[nodes.drop_off == 1],
+        np.column_stack([node[:-1], node[1:]])[np.diff(nodes.direction) == 0],
+        walk,
+        walk[walks["two_way"].to_numpy(), ::-1],
+    ]
+    tail, head = np.concatenate(arcs).astype(np.int32).T
+    return coo_array((np.ones(len(tail)), (tail, head)), shape=(node[-1] + 1,) * 2).tocsr()

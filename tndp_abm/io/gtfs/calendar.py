@@ -1,0 +1,81 @@
+"""Which services run on which days."""
+
+import datetime
+from collections import Counter
+from collections.abc import Mapping
+
+import numpy as np
+
+from tndp_abm.core.errors import InputError
+from tndp_abm.io.gtfs import values
+from tndp_abm.io.gtfs.feed import Feed
+
+WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+
+_ADDED = 1
+_DAYS_SEARCHED = 3 * 366  # of a service that runs "for ever"
+_PREFERRED_WEEKDAYS = ({1, 2, 3}, {0, 4}, {5, 6})
+
+
+class Calendar:
+    """calendar.txt with the exceptions of calendar_dates.txt. A feed may have either alone. Days are ordinals."""
+
+    def __init__(self, feed: Feed) -> None:
+        weekly = feed.table("calendar", f"service_id {' '.join(WEEKDAYS)} start_date end_date")
+        dated = feed.table("calendar_dates", "service_id date exception_type")
+        if weekly.empty and dated.empty:
+            raise InputError(f"{feed.path} has no rows in calendar.txt or calendar_dates.txt. It needs one of them.")
+        flags = np.column_stack([feed.parse("calendar", weekly[day], values.number(0, 1, 0)) for day in WEEKDAYS])
+        first, last = (feed.parse("calendar", weekly[c], values.day_number) for c in ("start_date", "end_date"))
+        self._weekly = list(zip(weekly["service_id"], map(int, first), map(int, last), flags > 0, strict=True))
+        services = feed.resolver("calendar_dates", weekly["service_id"])(dated["service_id"])
+        days = feed.parse("calendar_dates", dated["date"], values.day_number)
+        kinds = feed.parse("calendar_dates", dated["exception_type"], values.number(1, 2, None))
+        self._exceptions: dict[int, dict[str, bool]] = {}
+        for service, day, kind in zip(services, map(int, days), kinds, strict=True):
+            self._exceptions.setdefault(day, {})[service] = kind == _ADDED
+        self.service_ids = {*weekly["service_id"], *services}
+
+    def services_on(self, day: int) -> set[str]:
+        weekday = _weekday(day)
+        runs = {
+            service: True for service, first, last, flags in self._weekly if first <= day <= last and flags[weekday]
+        }
+        return {service for service, running in (runs | self._exceptions.get(day, {})).items() if running}
+
+    def trips_by_day(self, trips_of_service: Mapping[str, float], near: datetime.date | None) -> dict[int, float]:
+        """The days that have trips, in order, and how many. A long service is only sampled, also `near` a date."""
+        spans = {(first, min(last, first + _DAYS_SEARCHED)) for _, first, last, _ in self._weekly}
+        spans |= {(last - 6, last) for _, _, last, _ in self._weekly}
+        spans |= {(near.toordinal() - 7, near.toordinal() + 7)} if near else set()
+        days = {*self._exceptions}.union(*(range(first, last + 1) for first, last in spans))
+        counts = {day: sum(trips_of_service.get(service, 0) for service in self.services_on(day)) for day in days}
+        return {day: counts[day] for day in sorted(days) if counts[day]}
+
+
+def ordinary_weekday(trips_by_day: Mapping[int, float]) -> datetime.date:
+    """The first Tuesday, Wednesday or Thursday with the commonest number of trips among the busy ones.
+
+    Holidays are not busy, and days with special events are not common. The turn of the year comes last.
+    """
+    days = next(filter(None, ([d for d in trips_by_day if _weekday(d) in kind] for kind in _PREFERRED_WEEKDAYS)))
+    counts = sorted((trips_by_day[day] for day in days), reverse=True)
+    peak = counts[min(2, len(counts) // 3)]  # a day or two of extra trips does not set the standard
+    usual = Counter(count for count in counts if count >= 0.6 * peak).most_common(1)[0][0]
+    dates = [datetime.date.fromordinal(day) for day in days if trips_by_day[day] == usual]
+    return min(dates, key=lambda date: not (1, 6) < (date.month, date.day) < (12, 24))
+
+
+def days_with_service(trips_by_day: Mapping[int, float], near: datetime.date) -> str:
+    """A sentence for someone who asked for a day without any."""
+    days = list(trips_by_day)
+    nearest = sorted(sorted(days, key=lambda day: abs(day - near.toordinal()))[:3])
+    first, last, *others = (datetime.date.fromordinal(day) for day in (days[0], days[-1], *nearest))
+    return (
+        f"There is service from {first} to {last}; the nearest dates are {', '.join(map(str, others))}. "
+        f"Leave out the date to get a busy ordinary day, {ordinary_weekday(trips_by_day)}."
+    )
+
+
+def _weekday(day: int) -> int:
+    return (day - 1) % 7  # day 1 was a Monday

@@ -1,0 +1,210 @@
+"""The files of a feed, in a zip or a folder, as tables of text."""
+
+import codecs
+import csv
+import io
+import itertools
+import zipfile
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path, PurePosixPath
+from typing import IO, Any
+
+import numpy as np
+import pandas as pd
+
+from tndp_abm.core.csv_files import column_name, find_header
+from tndp_abm.core.errors import InputError, cell_error
+from tndp_abm.io.archives import DAMAGE, open_zip
+from tndp_abm.io.imported import Notes, unpadded
+
+_ROWS_AT_A_TIME = 50_000
+_LOOK_AHEAD = 30  # lines that are searched for the header, or for the end of a quoted value
+_LONGEST_LINE = 100_000
+
+RowFilter = Callable[[pd.DataFrame], pd.DataFrame]
+
+
+@contextmanager
+def open_feed(path: Path, most_mb: float, notes: Notes) -> Iterator["Feed"]:
+    if path.is_dir():
+        inside = [*path.glob("*")] if (path / "stop_times.txt").exists() else [*path.glob("*"), *path.glob("*/*")]
+        names = [file.relative_to(path).as_posix() for file in inside if file.is_file()]
+        yield Feed(path, names, lambda name: (path / name).open("rb"), notes)
+    else:
+        with open_zip(path, most_mb, "If you trust it, raise --max-unpacked-mb.") as archive:
+            yield Feed(path, archive.namelist(), archive.open, notes)
+
+
+class Feed:
+    """Reads a feed's tables. Faults that have one sensible reading are mended, and listed in `notes`."""
+
+    def __init__(self, path: Path, names: Sequence[str], opener: Callable[[str], IO[bytes]], notes: Notes) -> None:
+        self.path, self.notes, self._open = path, notes, opener
+        places = {name: PurePosixPath(name.replace("\\", "/").lower()) for name in names if "__MACOSX" not in name}
+        folders = sorted({place.parent for place in places.values() if place.name == "stop_times.txt"})
+        if not folders:
+            zips = [name for name in names if name.lower().endswith(".zip")]
+            remedy = f"Name one of the zips in it, such as {zips[0]}." if zips else "Name a GTFS zip or folder."
+            raise InputError(f"{path} has no stop_times.txt, so it is not a GTFS timetable. {remedy}")
+        if len(folders) > 1 and folders[0].parts:
+            raise InputError(f"{path} holds several feeds ({folders[0]}, {folders[1]}). Unpack it, and name one.")
+        self._names = {
+            place.stem: name for name, place in places.items() if place.parent == folders[0] and place.suffix == ".txt"
+        }
+
+    def file(self, table: str) -> str:
+        return str(self.path / self._names.get(table, f"{table}.txt"))
+
+    def table(
+        self, name: str, needs: str, may_have: str = "", *, required: bool = False, keep: RowFilter | None = None
+    ) -> pd.DataFrame:
+        """The columns named in `needs` and `may_have`, as stripped text, indexed by row number.
+
+        An absent column is blank, and an absent file empty. `keep` thins a large file as it is read.
+        """
+        columns = [*needs.split(), *may_have.split()]
+        blocks = self._read(name, needs.split(), columns, keep) if name in self._names else []
+        if required and not blocks:
+            problem = "has no rows" if name in self._names else "is missing"
+            raise InputError(f"{self.file(name)} {problem}, and a feed needs it. Ask the agency for a whole feed.")
+        return pd.concat(blocks) if blocks else pd.DataFrame(columns=columns, dtype=object)
+
+    def parse(self, name: str, column: pd.Series, read: Callable[[str], float]) -> Any:
+        """A column's numbers. `read` raises ValueError with the cause and the remedy."""
+        codes, texts = pd.factorize(column)
+        values = np.empty(len(texts))
+        for code, text in enumerate(texts):
+            try:
+                values[code] = read(text)
+            except ValueError as error:
+                row = column.index[np.argmax(codes == code)]
+                raise cell_error(self.file(name), row, str(column.name), str(error)) from None
+        return values[codes]
+
+    def unique(self, name: str, table: pd.DataFrame, key: str) -> pd.DataFrame:
+        """The table without rows that repeat an earlier one's key."""
+        repeats = table.duplicated(key)
+        self.notes.add("dropped", f"later rows of {name}.txt with the same {key}", table[key][repeats])
+        return table[~repeats]
+
+    def resolver(self, name: str, known: Iterable[str]) -> Callable[[pd.Series], pd.Series]:
+        """A function that spells a column's ids as `known` does, where only leading zeros differ."""
+        ids = set(known)
+        spellings: dict[str, str | None] = {}
+        for text in ids:
+            spellings[unpadded(text)] = None if unpadded(text) in spellings else text
+
+        def resolve(column: pd.Series) -> pd.Series:
+            mended = {t: found for t in column.unique() if t not in ids and (found := spellings.get(unpadded(t)))}
+            what = f"values of {column.name} in {name}.txt that differ only in leading zeros"
+            self.notes.add("mended", what, (f"{old} -> {new}" for old, new in mended.items()))
+            return column.map(lambda text: mended.get(text, text)).astype(object) if mended else column
+
+        return resolve
+
+    def _read(self, name: str, needs: list[str], columns: list[str], keep: RowFilter | None) -> list[pd.DataFrame]:
+        try:
+            with self._open(self._names[name]) as stream:
+                wide = stream.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+            for encoding in ["utf-16"] if wide else ["utf-8-sig", "cp1252"]:
+                try:
+                    with io.TextIOWrapper(self._open(self._names[name]), encoding) as text:
+                        blocks = self._blocks(name, self._lines(name, text), needs, columns)
+                        return [keep(block) if keep else block for block in blocks]
+                except UnicodeDecodeError:
+                    continue
+        except (*DAMAGE, csv.Error, zipfile.LargeZipFile) as error:
+            raise InputError(f"Cannot read {self.file(name)}: {error}. Download or save it again.") from None
+        raise InputError(f"{self.file(name)} is not a text file that can be read. Save it as UTF-8.")
+
+    def _lines(self, name: str, text: IO[str]) -> Iterator[str]:
+        while line := text.readline(_LONGEST_LINE):
+            if len(line) == _LONGEST_LINE or "\0" in line:
+                raise InputError(f"{self.file(name)} is not a table of text. Save it as CSV in UTF-8.")
+            yield line
+
+    def _blocks(self, name: str, lines: Iterator[str], needs: list[str], columns: list[str]) -> Iterator[pd.DataFrame]:
+        top = list(itertools.islice(itertools.dropwhile(lambda pair: pair[1].isspace(), enumerate(lines, 1)), 1))
+        if not top:
+            return
+        first_number, early = top[0][0], [top[0][1], *itertools.islice(lines, _LOOK_AHEAD)]
+        header_row, delimiter = find_header(early, columns)
+        header = [column_name(cell) for cell in _cells(early[header_row], delimiter)]
+        width = len(header)
+        rows = self._rows(name, itertools.chain(early[header_row + 1 :], lines), delimiter, width)
+        number = first_number + header_row + 1
+        while block := list(itertools.islice(rows, _ROWS_AT_A_TIME)):
+            for i, cells in enumerate(block):
+                if len(cells) != width:
+                    if any(map(str.strip, cells[width:])):
+                        raise InputError(
+                            f"{self.file(name)}, row {number + i}: there are more values than the header's "
+                            f"{width} columns. Put quotes round text that holds a comma."
+                        )
+                    block[i] = (cells + [""] * width)[:width]
+            grid = np.array(block, dtype=object)
+            if missing := [column for column in needs if column not in header]:
+                if any(cell.strip() for cell in grid.flat):
+                    raise InputError(
+                        f"{self.file(name)}, header row: the column {missing[0]} is missing. Add it. "
+                        f"Found: {', '.join(header)}."
+                    )
+                continue
+            texts = {c: _stripped(grid[:, header.index(c)]) if c in header else "" for c in columns}
+            table = pd.DataFrame(texts, index=range(number, number + len(block)), dtype=object)
+            number += len(block)
+            table = table[(table != "").any(axis=1)]
+            is_header = np.ones(len(table), dtype=bool)
+            for column in [column for column in columns if column in header]:
+                is_header[is_header] = [column_name(cell) == column for cell in table[column].to_numpy()[is_header]]
+            self.notes.add("dropped", f"rows of {name}.txt that repeat its header", table.index[is_header])
+            if not is_header.all():
+                yield table[~is_header]
+
+    def _rows(self, name: str, lines: Iterator[str], delimiter: str, width: int) -> Iterator[list[str]]:
+        """The cells of each line. A quote that never closes is taken as part of the text."""
+        ahead: list[str] = []
+        while line := ahead.pop(0) if ahead else next(lines, ""):
+            if '"' not in line:
+                yield line.rstrip("\n").split(delimiter)
+            elif line.count('"') % 2 == 0:
+                yield _cells(line, delimiter)
+            else:
+                ahead += itertools.islice(lines, _LOOK_AHEAD - len(ahead))
+                if taken := _continuation(line, ahead, delimiter, width):
+                    yield _cells(" ".join(part.rstrip("\n") for part in [line, *ahead[:taken]]), delimiter)
+                    yield from [[]] * taken  # so that later rows keep their numbers
+                    del ahead[:taken]
+                else:
+                    self.notes.add("mended", f"rows of {name}.txt with a stray quote", [line.strip()])
+                    yield _cells_with_stray_quote(line, delimiter, width)
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    return next(csv.reader([line.rstrip("\n")], delimiter=delimiter, skipinitialspace=True), [])
+
+
+def _continuation(line: str, ahead: list[str], delimiter: str, width: int) -> int:
+    """How many of the next lines belong to a quoted value that `line` opens. 0 if its quote is a stray."""
+    closing = next((i for i, later in enumerate(ahead) if later.count('"') % 2), None)
+    if closing is None or all(part.count(delimiter) >= width - 1 for part in (line, ahead[closing])):
+        return 0
+    return (
+        closing + 1 if len(_cells(" ".join([line, *ahead[: closing + 1]]).replace("\n", ""), delimiter)) == width else 0
+    )
+
+
+def _cells_with_stray_quote(line: str, delimiter: str, width: int) -> list[str]:
+    """Take one quote literally: the first that leaves the row with the header's width."""
+    for at in [i for i, character in enumerate(line) if character == '"'][:100]:
+        cells = _cells(f"{line[:at]}\0{line[at + 1 :]}", delimiter)
+        if len(cells) == width and not any('"' in cell for cell in cells):
+            return [cell.replace("\0", '"') for cell in cells]
+    return line.rstrip("\n").split(delimiter)
+
+
+def _stripped(cells: Any) -> Any:
+    """Equal cells also come to share one string, which keeps a large table small."""
+    codes, texts = pd.factorize(cells)
+    return np.array([text.strip() for text in texts], dtype=object)[codes]

@@ -1,0 +1,173 @@
+"""A day as tables that people can read."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tndp_abm.assignment import Day
+from tndp_abm.core.arrays import Floats, Ints, ints, place_in_row, row_of, starts
+from tndp_abm.core.units import NEVER_MS, SECOND_MS
+from tndp_abm.demand.cost import cost_parts
+from tndp_abm.demand.population import Groups
+from tndp_abm.network import Network
+from tndp_abm.paths import PathSet
+from tndp_abm.simulation.records import NOT_BOARDED
+
+MOST_CHOICE_ROWS = 500_000  # with output.choices = "auto"
+
+
+def passengers_table(day: Day) -> pd.DataFrame:
+    """A row for each passenger. The unserved come last."""
+    choices, record, journeys = day.choices, day.record, day.journeys
+    parts = cost_parts(journeys, day.rates)
+    served = {
+        **_describe(day, choices.groups, choices.passenger_group),
+        "status": _text(["arrived", "stranded"], ints(record.stranded)),
+        "departure_s": record.plans.departure_ms / SECOND_MS,
+        "arrival_s": journeys.arrival_s,
+        "cost": day.passenger_costs,
+        **parts._asdict(),
+        "other_cost": np.round(day.passenger_costs - sum(parts), 9) + 0.0,  # what a cost function of one's own adds
+        "walk_s": journeys.walk_s,
+        "wait_s": journeys.wait_s,
+        "ride_s": journeys.ride_s,
+        "transfers": ints(journeys.transfers),
+        "denied": ints(np.bincount(record.legs.passenger, record.legs.denied, len(record.plans))),
+        "path": _text(choices.paths.labels(), record.plans.path),
+        "reason": "",
+    }
+    unserved = choices.population.unserved
+    group = row_of(starts(unserved.size))
+    left_out = {
+        **{name: "" if name in ("path", "reason") else 0 for name in served},
+        **_describe(day, unserved, group),
+        "status": "unserved",
+        "departure_s": np.nan,
+        "arrival_s": np.nan,
+        "reason": _text([unserved_reason(choices.paths, pair) for pair in unserved.pair], group),
+    }
+    table = pd.DataFrame(served)
+    if len(group):
+        table = pd.concat([table, pd.DataFrame(left_out)], ignore_index=True)
+    table.insert(0, "passenger_id", np.arange(len(table)))
+    table.insert(3, "status", table.pop("status"))
+    return table
+
+
+def unserved_reason(paths: PathSet, pair: int) -> str:
+    graph, zone_ids = paths.network.graph, paths.network.zone_ids
+    origin, destination = zone_ids[paths.origin[pair]], zone_ids[paths.destination[pair]]
+    if origin == destination:
+        return "origin and destination are the same"
+    for end, zone_id in (("origin", origin), ("destination", destination)):
+        if not graph.succ["zone", zone_id]:
+            return f"no line serves the {end}"
+    return "no path leads from the origin to the destination"
+
+
+def legs_table(day: Day) -> pd.DataFrame:
+    """A row for each queue that a passenger joined. One who never boarded shows the line waited for."""
+    legs, timetable = day.record.legs, day.record.timetable
+    network = timetable.network
+    boarded = legs.trip != NOT_BOARDED
+    board = np.where(boarded, legs.board_node, network.rides.board[legs.ride])
+    alight = np.where(boarded, legs.alight_node, network.rides.alight[legs.ride])
+    first_trip = timetable.trip_start[network.nodes.direction[board]]
+    return pd.DataFrame(
+        {
+            "passenger_id": legs.passenger,
+            "leg": place_in_row(starts(np.bincount(legs.passenger))) + 1,
+            **_direction(network, board),
+            "board_stop": _text(network.stop_ids, network.nodes.stop[board]),
+            "alight_stop": _text(network.stop_ids, network.nodes.stop[alight]),
+            "reach_s": _seconds(legs.reach_ms),
+            "leave_s": _seconds(legs.leave_ms),
+            "alight_s": _seconds(legs.alight_ms),
+            "denied": legs.denied,
+            "trip": np.where(boarded, legs.trip - first_trip + 1, 0),
+            "board_sequence": _sequence(network, board),
+            "alight_sequence": _sequence(network, alight),
+        }
+    )
+
+
+def loads_table(day: Day) -> pd.DataFrame:
+    """A row for each stop of each trip that starts before the last passenger arrives."""
+    record, timetable = day.record, day.record.timetable
+    network, calls = timetable.network, record.calls
+    end_ms = record.arrival_ms.max(initial=day.choices.edges_ms[-1])
+    call = np.flatnonzero(timetable.trip_departure_ms[timetable.call_trip] <= end_ms)
+    call = call[np.argsort(timetable.call_trip[call], kind="stable")]
+    node, trip = row_of(timetable.call_start)[call], timetable.call_trip[call]
+    boarded, alighted = (count[call] for count in record.boardings())
+    return pd.DataFrame(
+        {
+            **_direction(network, node),
+            "trip": trip - timetable.trip_start[network.nodes.direction[node]] + 1,
+            "sequence": _sequence(network, node),
+            "stop_id": _text(network.stop_ids, network.nodes.stop[node]),
+            "arrive_s": _seconds(calls.arrive_ms[call]),
+            "leave_s": _seconds(calls.leave_ms[call]),
+            "boarded": boarded,
+            "alighted": alighted,
+            "on_board": pd.Series(boarded - alighted).groupby(trip).cumsum(),
+            "capacity": network.lines.capacity[network.nodes.line[node]],
+            "left_behind": calls.left_behind[call],
+        }
+    )
+
+
+def choices_table(day: Day) -> pd.DataFrame:
+    """The paper's Table 3. `cost` is the mean paid, or the probe cost of a choice that nobody made."""
+    choices = day.choices
+    listed = np.ones((len(choices.groups.size), choices.intervals), dtype=bool)
+    rule = choices.paths.network.settings.output.choices
+    if rule == "used" or (rule == "auto" and day.flows.size > MOST_CHOICE_ROWS):
+        listed = choices.sum_by_group(day.flows) > 0
+        listed[np.arange(len(listed)), choices.min_by_group(day.probe_costs).argmin(axis=1)] = True
+    option, interval = np.nonzero(listed[choices.option_group])
+    order = np.lexsort((option, interval, choices.option_group[option]))
+    option, interval = option[order], interval[order]
+    flows, probe_cost = day.flows[option, interval], day.probe_costs[option, interval]
+    return pd.DataFrame(
+        {
+            **_describe(day, choices.groups, choices.option_group[option]),
+            "interval_start_s": choices.edges_ms[interval] / SECOND_MS,
+            "rank": place_in_row(choices.option_start)[option] + 1,
+            "path": _text(choices.paths.labels(), choices.option_path[option]),
+            "passengers": ints(flows),
+            "cost": np.where(flows > 0, day.paid[option, interval] / np.maximum(flows, 1), probe_cost),
+            "probe_cost": probe_cost,
+        }
+    )
+
+
+def _describe(day: Day, groups: Groups, group: Ints) -> dict[str, Any]:
+    paths, pair = day.choices.paths, groups.pair[group]
+    return {
+        "origin": _text(paths.network.zone_ids, paths.origin[pair]),
+        "destination": _text(paths.network.zone_ids, paths.destination[pair]),
+        "class": _text(day.choices.population.class_names, groups.passenger_class[group]),
+        "desired_arrival_s": groups.desired_arrival_s[group],
+    }
+
+
+def _direction(network: Network, node: Ints) -> dict[str, Any]:
+    return {
+        "line_id": _text(network.line_ids, network.nodes.line[node]),
+        "direction": network.directions.label[network.nodes.direction[node]],
+    }
+
+
+def _sequence(network: Network, node: Ints) -> Ints:
+    """A line node's position along its direction, from 1."""
+    return ints(node - network.directions.node_start[network.nodes.direction[node]] + 1)
+
+
+def _text(names: list[str], number: Ints) -> pd.Series:
+    return pd.Series(np.array(names, dtype=object)[number], dtype=object)
+
+
+def _seconds(ms: Ints) -> Floats:
+    return np.where(ms == NEVER_MS, np.nan, ms / SECOND_MS)

@@ -1,0 +1,44 @@
+"""How many vehicles a plan needs. Lines do not share vehicles.
+
+vehicles = cycle time / headway, rounded up
+"""
+
+import numpy as np
+
+from tndp_abm.core.arrays import Floats, Ints, floats, sum_by
+from tndp_abm.core.units import HOUR_S, SECOND_MS
+from tndp_abm.network import Network
+from tndp_abm.network.lines import line_values
+from tndp_abm.service.plan import ServicePlan
+
+
+def fleet(network: Network, plan: ServicePlan) -> Ints:
+    """The vehicles that each line needs."""
+    return vehicles_needed(cycle_times_s(network, plan), plan.trips_per_hour)
+
+
+def cycle_times_s(network: Network, plan: ServicePlan) -> Floats:
+    """The time after which each line's vehicle can start again: each direction's trip, and a layover after each.
+
+    A line with one direction that is not a loop runs back empty, which takes as long as the way out.
+    """
+    directions = network.directions
+    trip_s = _mean_trip_ms(network, plan) / SECOND_MS + line_values(network.scenario, "layover_s")[directions.line]
+    first_stop = network.nodes.stop[directions.node_start[:-1]]
+    last_stop = network.nodes.stop[directions.node_start[1:] - 1]
+    is_one_way = np.bincount(directions.line)[directions.line] == 1
+    returns_empty = is_one_way & (first_stop != last_stop)
+    return floats(sum_by(directions.line, trip_s * (1 + returns_empty), len(network.line_ids)))
+
+
+def vehicles_needed(cycle_s: Floats, trips_per_hour: Floats) -> Ints:
+    return np.maximum(1, np.ceil(cycle_s * trips_per_hour / HOUR_S - 1e-6)).astype(np.int64)
+
+
+def _mean_trip_ms(network: Network, plan: ServicePlan) -> Floats:
+    """From each direction's first stop to its last. One with no trip in the plan takes the network's time."""
+    count = len(network.directions.line)
+    trip_ms = plan.timings.arrive_ms[plan.timings.start[plan.trips.timing + 1] - 1]
+    trips = np.bincount(plan.trips.direction, minlength=count)
+    usual_ms = network.nodes.arrive_ms[network.directions.node_start[1:] - 1]
+    return floats(np.where(trips > 0, sum_by(plan.trips.direction, trip_ms, count) / np.maximum(trips, 1), usual_ms))

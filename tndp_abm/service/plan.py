@@ -1,0 +1,54 @@
+"""The service plan: every vehicle trip, with its stops and times."""
+
+import hashlib
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from tndp_abm.core.arrays import Floats, Ints
+
+
+class Timings(NamedTuple):
+    """Ways to run a direction, each with an entry for every stop. Trips that keep the same times share one."""
+
+    start: Ints  #: the entries of each timing
+    arrive_ms: Ints  #: counted from leaving the first stop
+    leave_ms: Ints
+    pickup: Ints  #: 1 where passengers may board
+    drop_off: Ints  #: 1 where they may get off
+
+
+class Trips(NamedTuple):
+    """One entry for each trip, by direction and then by time."""
+
+    direction: Ints  #: which gives its line and its stops; see `Network.directions`
+    departure_ms: Ints  #: from its first stop
+    timing: Ints
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ServicePlan:
+    """What the operator runs on a network. It is a value: equal plans hash alike, and none ever changes."""
+
+    trips: Trips
+    timings: Timings
+    #: each line's trips an hour in the study period, in one direction; the operator pays for these
+    trips_per_hour: Floats
+
+    @cached_property
+    def digest(self) -> str:
+        """A short text that stands for the plan, the same in every process."""
+        digest = hashlib.blake2b(digest_size=16)
+        for array in (*self.trips, *self.timings, self.trips_per_hour):
+            digest.update(len(array).to_bytes(8))
+            digest.update(array.tobytes())
+        return digest.hexdigest()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, ServicePlan) and self.digest == other.digest
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
+    def __repr__(self) -> str:
+        return f"<ServicePlan: {len(self.trips.direction):,} trips on {len(self.trips_per_hour):,} lines>"

@@ -1,0 +1,1 @@
+"""The compiled twin of `TransitModel`: the same day, to the millisecond, without agents."""

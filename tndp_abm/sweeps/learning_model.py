@@ -1,0 +1,100 @@
+"""Day-to-day learning as a Mesa model, for `mesa.batch_run`."""
+
+from functools import partial
+from typing import Any
+
+import mesa
+import numpy as np
+
+from tndp_abm.assignment import LearnerFactory, Study
+from tndp_abm.assignment.study import DEFAULT_SEED, days_setting, whole_number
+from tndp_abm.core.files import PathLike
+from tndp_abm.demand.cost import CostFunction, generalised_cost
+from tndp_abm.jobs.assign import prepare
+from tndp_abm.results.result import Result
+from tndp_abm.results.summary import result_of
+from tndp_abm.scenario import Scenario
+from tndp_abm.simulation.passenger import Passenger
+from tndp_abm.simulation.vehicle import Vehicle
+from tndp_abm.sweeps.variables import check_names, settings_of, with_frequencies_of
+
+_FIGURES = ("user_cost", "operating_cost", "total_cost", "path_gap", "equilibrium_gap", "denied_boardings")
+
+
+class LearningModel(mesa.Model):  # type: ignore[misc]
+    """One step is one day: passengers plan, travel and learn. `datacollector` gets a row for each day.
+
+    Args:
+        replication: runs with `seed + replication`, as in a sweep. The seed is 1 unless it is given.
+        rng: Mesa's name for the seed. With no seed and no replication a fresh seed is drawn, as Mesa's
+            `iterations` expects. The `run_seed` column always has the one that was used.
+        variables: `seed`, and any of a sweep's variables: `frequency`, "frequency.A", "demand.scale".
+            Two underscores may stand for a dot, as in `demand__scale=5`.
+
+    The other arguments are those of `assign`.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario | PathLike = "sioux-falls",
+        *,
+        learner: str | LearnerFactory = "ce",
+        days: int | None = None,
+        engine: str = "agents",
+        replication: int | None = None,
+        rng: Any = None,
+        passenger_class: type[Passenger] | None = None,
+        vehicle_class: type[Vehicle] | None = None,
+        cost: CostFunction = generalised_cost,
+        **variables: Any,
+    ) -> None:
+        # If the signature named `seed`, Mesa 3.5's batch_run would overwrite a swept one with None.
+        self.run_seed = _choose_seed(variables.pop("seed", None), rng, replication)
+        super().__init__(rng=self.run_seed)
+        point = {name if "." in name else name.replace("__", "."): value for name, value in variables.items()}
+        point = {name: value for name, value in point.items() if value is not None}
+        check_names(point)
+        prepared = prepare(scenario, settings_of(point), None, days_setting(learner, "assign"), days)
+        self.study = Study(
+            with_frequencies_of(point, prepared),
+            learner=learner,
+            engine=engine,
+            passenger_class=passenger_class,
+            vehicle_class=vehicle_class,
+            cost=cost,
+        )
+        self.learning = self.study.start(seed=self.run_seed)
+        self._row: dict[str, Any] = {}
+        # Nothing is collected before day 1, or Mesa 3.3's batch_run would report the next-to-last day.
+        self.datacollector = mesa.DataCollector(
+            {name: partial(_latest, name) for name in ("day", "reported_day", "run_seed", *_FIGURES)}
+        )
+
+    def step(self) -> None:
+        if self.learning.finished:
+            return
+        day = self.learning.step()
+        self.running = not self.learning.finished
+        day = day if self.running else self.learning.day  # the last row is the day that `assign` reports
+        self._row = {"day": len(self.learning.history), "reported_day": day.number, "run_seed": self.run_seed}
+        self._row |= {
+            name: getattr(day.record.timetable if name == "operating_cost" else day, name) for name in _FIGURES
+        }
+        self.datacollector.collect(self)
+
+    def result(self) -> Result:
+        """All the tables of the run so far, as `assign` gives them."""
+        return result_of(self.study, self.learning, self.run_seed)
+
+
+def _latest(name: str, model: LearningModel) -> Any:
+    return model._row[name]
+
+
+def _choose_seed(seed: Any, rng: Any, replication: int | None) -> int:
+    seed = rng if seed is None else seed
+    if seed is None and replication is not None:
+        seed = DEFAULT_SEED
+    if seed is None or isinstance(seed, np.random.Generator | np.random.BitGenerator | np.random.SeedSequence):
+        seed = np.random.default_rng(seed).integers(2**31)
+    return whole_number("seed", seed, 0) + whole_number("replication", replication or 0, 0)

@@ -1,0 +1,147 @@
+"""A sweep's tables and plots."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from functools import cached_property
+from html import escape
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from tndp_abm.core.csv_files import write_csv
+from tndp_abm.core.errors import InputError, suggest
+from tndp_abm.core.files import PathLike, whole_file
+from tndp_abm.sweeps.folder import Ended, read_journal, read_manifest
+from tndp_abm.sweeps.points import variables_of
+from tndp_abm.sweeps.variables import PARTS, by_name
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_LEADING = ("total_cost", "user_cost", "operating_cost", "equilibrium_gap", "path_gap", "denied_boardings")
+_PLOTTED = ("total_cost", "user_cost", "equilibrium_gap", "denied_boardings")
+_NOT_FIGURES = ("format", "version", "job", "scenario", "seed", "custom")
+
+
+class SweepResult:
+    """`runs` has a row for each run that has ended, and `summary` one for each point and figure."""
+
+    def __init__(self, manifest: Mapping[str, Any], ended: Ended) -> None:
+        self._manifest, self._ended = manifest, ended
+        self.variables: list[str] = variables_of(manifest["points"])  #: the names of what varies
+
+    @property
+    def missing(self) -> int:
+        """How many runs have not ended yet."""
+        return int(len(self._manifest["points"]) * self._manifest["replications"] - len(self._ended))
+
+    @property
+    def failed(self) -> pd.DataFrame:
+        """The rows of `runs` that have an `error`."""
+        return self.runs[self.runs["status"] == "failed"]
+
+    @cached_property
+    def runs(self) -> pd.DataFrame:
+        rows = []
+        for (point, replication), outcome in sorted(self._ended.items()):
+            row = {"point": point, "replication": replication, "seed": self._manifest["seed"] + replication}
+            row |= {name: _cell(value) for name, value in self._manifest["points"][point].items()}
+            row |= {"status": "failed" if outcome.summary is None else "ok", "error": outcome.error}
+            rows.append(row | self._figures(outcome.summary or {}))
+        first = ["point", "replication", "seed", *self.variables, "status", *_LEADING]
+        names = dict.fromkeys([*first, *(name for row in rows for name in row if name != "error"), "error"])
+        return pd.DataFrame(rows, columns=list(names))
+
+    def _figures(self, summary: Mapping[str, Any]) -> dict[str, Any]:
+        figures = {key: value for key, value in summary.items() if key not in _NOT_FIGURES}
+        figures |= {"warnings": " ".join(figures["warnings"])} if "warnings" in figures else {}
+        taken = {*self.variables, "point", "replication", "status", "error"} - {*PARTS}
+        return {
+            f"result.{name}" if name in taken else name: _cell(value)
+            for name, value in by_name(figures).items()
+            if value != {}
+        }
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """Each figure's mean over the replications that succeeded, with Student's 95% interval, `low` to `high`."""
+        from scipy.special import stdtrit
+
+        runs = self.runs[self.runs["status"] == "ok"]
+        numbers = runs.drop(columns=["point", "replication", "seed", *self.variables]).select_dtypes("number")
+        by_point = numbers.astype(float).groupby(runs["point"])
+        count, mean, sd = (
+            table.to_numpy(float).ravel() for table in (by_point.count(), by_point.mean(), by_point.std())
+        )
+        half_width = stdtrit(count - 1, 0.975) * sd / np.sqrt(np.maximum(count, 1))
+        points = runs.drop_duplicates("point")[["point", *self.variables]]
+        table = points.loc[points.index.repeat(numbers.shape[1])].assign(
+            figure=list(numbers.columns) * len(points),
+            runs=count.astype(int),
+            mean=mean,
+            sd=sd,
+            low=mean - half_width,
+            high=mean + half_width,
+        )
+        return table[table["runs"] > 0].reset_index(drop=True)
+
+    def plot(self, figure: str = "total_cost", *, kind: str | None = None, x: str | None = None) -> Figure:
+        """A matplotlib figure of one figure's means.
+
+        `kind` is "lines" or "heat-map" for a grid, or "scatter" for any points; by default the first that suits.
+        `x` is the variable along the bottom; by default the one with the most values.
+        """
+        from tndp_abm.views.sweep_plots import draw_sweep
+
+        known = self.summary["figure"].unique().tolist()
+        if figure not in known:
+            raise InputError(f"This sweep has no figure '{figure}'. {suggest(figure, known)}")
+        means = self.summary[self.summary["figure"] == figure]
+        kind = kind or next(iter(self._kinds()), "scatter")
+        return draw_sweep(means, self._points(), figure, kind=kind, x=x, title=self._manifest["scenario"])
+
+    def save_plots(self, folder: PathLike) -> list[Path]:
+        """Write the main figures in each kind of plot that suits, as FIGURE-KIND.png."""
+        files = []
+        for figure in _PLOTTED if len(self.summary) else ():
+            for kind in self._kinds():
+                files.append(Path(folder, f"{figure}-{kind}.png"))
+                with whole_file(files[-1]) as draft:
+                    self.plot(figure, kind=kind).savefig(draft, format="png", dpi=130)
+        return files
+
+    def _points(self) -> pd.DataFrame:
+        return pd.DataFrame([{name: _cell(v) for name, v in point.items()} for point in self._manifest["points"]])
+
+    def _kinds(self) -> list[str]:
+        from tndp_abm.views.sweep_plots import suitable_kinds
+
+        return ["scatter"] if self._manifest["sampled"] else suitable_kinds(self._points())
+
+    def __repr__(self) -> str:
+        return (
+            f"<Sweep of {self._manifest['job']} on {self._manifest['scenario']!r}: {len(self._ended):,} runs, "
+            f"{len(self.failed):,} failed, {self.missing:,} missing>"
+        )
+
+    def _repr_html_(self) -> str:
+        return f"<p>{escape(repr(self)[1:-1])}</p>{self.runs.to_html(index=False, max_rows=10, max_cols=14)}"
+
+
+def _cell(value: Any) -> Any:
+    return json.dumps(value) if isinstance(value, list | dict) else value
+
+
+def write_tables(result: SweepResult, folder: Path) -> None:
+    for name, table in (("runs", result.runs), ("summary", result.summary)):
+        with whole_file(folder / f"{name}.csv") as draft:
+            write_csv(table, draft)
+
+
+def load_sweep(folder: PathLike) -> SweepResult:
+    """Read a sweep's folder: finished, stopped or still running."""
+    return SweepResult(read_manifest(Path(folder)), read_journal(Path(folder)))

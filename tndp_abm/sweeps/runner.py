@@ -1,0 +1,81 @@
+"""One run after another, in whichever process does the work."""
+
+import json
+import time
+import traceback
+from typing import Any, NamedTuple
+
+from tndp_abm.assignment import Study
+from tndp_abm.core.errors import InputError
+from tndp_abm.core.progress import OnProgress, ignore_progress
+from tndp_abm.jobs import optimize
+from tndp_abm.results.result import Result
+from tndp_abm.results.summary import result_of
+from tndp_abm.sweeps.plan import Job, Run, study_key
+from tndp_abm.sweeps.variables import plain, settings_of, with_frequencies_of
+
+
+class Outcome(NamedTuple):
+    """How a run ended: a line of the journal."""
+
+    point: int
+    replication: int
+    summary: dict[str, Any] | None = None  #: None if it failed
+    error: str = ""
+    traceback: str = ""
+    seconds: float = 0.0
+
+
+class Abandoned(BaseException):
+    """Raised from a progress callback to leave a run without recording it as failed."""
+
+
+def lost_worker(run: Run) -> Outcome:
+    error = "Its worker process died more than once, perhaps for lack of memory. Try fewer workers."
+    return Outcome(run.point, run.replication, error=error)
+
+
+class Runner:
+    """Keeps the latest network, since a plan puts the runs that share one side by side."""
+
+    def __init__(self, job: Job) -> None:
+        self.job = job
+        self._latest: tuple[str, Study] | None = None
+
+    def __call__(self, run: Run, on_progress: OnProgress = ignore_progress) -> Outcome:
+        started = time.perf_counter()
+        try:
+            summary = json.loads(json.dumps(plain(self.result(run, on_progress).summary)))  # as a journal returns it
+        except InputError as error:
+            return Outcome(run.point, run.replication, error=str(error))
+        except Exception as error:
+            message = f"{type(error).__name__}: {error}"
+            return Outcome(run.point, run.replication, error=message, traceback=traceback.format_exc())
+        return Outcome(run.point, run.replication, summary, seconds=round(time.perf_counter() - started, 3))
+
+    def result(self, run: Run, on_progress: OnProgress) -> Result:
+        if self.job.name == "optimize":
+            return optimize(
+                with_frequencies_of(run.values, self.job.scenario.with_settings(settings_of(run.values))),
+                method=run.values["method"],
+                learner=run.values["learner"],
+                seed=run.seed,
+                on_progress=on_progress,
+                **self.job.options,
+            )
+        study = self.study(run, on_progress)
+        # Only the last day's gaps are reported, so the other days go without.
+        learning = study.start(with_frequencies_of(run.values, study.scenario).frequencies, seed=run.seed, gaps=False)
+        learning.finish(on_progress)
+        return result_of(study, learning, run.seed)
+
+    def study(self, run: Run, on_progress: OnProgress = ignore_progress) -> Study:
+        key = study_key(run.values)
+        if self._latest is None or self._latest[0] != key:
+            self._latest = None  # frees the old network before the new one is built
+            scenario = self.job.scenario.with_settings(settings_of(run.values))
+            self._latest = (
+                key,
+                Study(scenario, learner=run.values["learner"], on_progress=on_progress, **self.job.options),
+            )
+        return self._latest[1]

@@ -1,0 +1,148 @@
+"""Carrying out a plan: do what is missing, and save each run as it ends."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import cloudpickle
+
+from tndp_abm.assignment import LearnerFactory
+from tndp_abm.assignment.study import whole_number
+from tndp_abm.core.errors import InputError
+from tndp_abm.core.files import PathLike
+from tndp_abm.core.progress import OnProgress, Progress, ignore_progress
+from tndp_abm.demand.cost import CostFunction
+from tndp_abm.design import Search
+from tndp_abm.scenario import Scenario
+from tndp_abm.scenario.scenario import Frequencies
+from tndp_abm.sweeps import cluster, local
+from tndp_abm.sweeps.folder import Ended, manifest_of, open_folder
+from tndp_abm.sweeps.plan import Plan, Run, make_plan
+from tndp_abm.sweeps.result import SweepResult, write_tables
+from tndp_abm.sweeps.sweep_file import is_sweep_file, plan_from_file
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from tndp_abm.simulation.passenger import Passenger
+    from tndp_abm.simulation.vehicle import Vehicle
+
+_NOT_IN_A_PLAN = ("source", "out", "workers", "scheduler", "on_progress")
+
+
+class SweepInterrupted(KeyboardInterrupt):
+    """Ctrl-C during a sweep. `result` has the runs that had ended."""
+
+    def __init__(self, result: SweepResult) -> None:
+        super().__init__("The sweep was interrupted. This exception's `result` has the runs that had ended.")
+        self.result = result
+
+
+def sweep(
+    source: Scenario | PathLike,
+    *,
+    grid: Mapping[str, Iterable[Any]] | None = None,
+    points: Iterable[Mapping[str, Any]] | pd.DataFrame | None = None,
+    sample: Mapping[str, Any] | None = None,
+    replications: int | None = None,
+    job: str | None = None,
+    frequencies: Frequencies | None = None,
+    settings: Mapping[str, Any] | None = None,
+    learner: str | LearnerFactory | None = None,
+    method: str | Search | None = None,
+    days: int | None = None,
+    seed: int | None = None,
+    engine: str | None = None,
+    passenger_class: type[Passenger] | None = None,
+    vehicle_class: type[Vehicle] | None = None,
+    cost: CostFunction | None = None,
+    out: PathLike | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    on_progress: OnProgress = ignore_progress,
+) -> SweepResult:
+    """Run `assign` or `optimize` at every combination of `points`, `grid` and `sample`.
+
+    A variable is any setting, "frequency", "frequency.LINE", "learner" or "method". A run that fails raises
+    nothing: see the result's `failed`. Arguments that are not described here are those of the job.
+
+    Args:
+        source: a scenario, or a sweep file or example whose keys the other arguments replace.
+        grid: each variable's values, such as `{"demand.scale": [1, 2], "learner": ["ce", "msa"]}`.
+        points: an explicit list, such as `[{"frequency": 6}, {"frequency": 10, "frequency.A": 4}]`.
+        sample: such as `{"method": "sobol", "size": 64, "ranges": {"demand.scale": [1, 5]}}`.
+        replications: runs at each point; 1 by default. Replication r, from 0, has `seed + r` at every point.
+        job: "assign" (the default) or "optimize".
+        out: a folder where each run is saved as it ends. The same call again does only what is missing.
+        workers: local processes; by default one for each core. The tables are the same for any number.
+        scheduler: a `dask.distributed.Client`, or a scheduler's address, in place of local processes.
+    """
+    request = {key: value for key, value in locals().items() if value is not None and key not in _NOT_IN_A_PLAN}
+    if not isinstance(source, Scenario) and is_sweep_file(source):
+        plan = plan_from_file(source, request, on_progress)
+    else:
+        plan = make_plan(request | {"scenario": source}, on_progress)
+    return carry_out(plan, None if out is None else Path(out), workers, scheduler, on_progress)
+
+
+def count_workers(workers: int | None, scheduler: Any) -> int:
+    if workers is not None and scheduler is not None:
+        raise InputError("Give either workers or a scheduler: a cluster brings its own workers.")
+    return local.local_cores() if workers is None else whole_number("workers", workers, 1)
+
+
+def runs_to_do(plan: Plan, ended: Ended) -> list[Run]:
+    """Those that are missing, and those that failed: the cause may have passed."""
+    succeeded = {key for key, outcome in ended.items() if outcome.summary is not None}
+    return [run for run in plan.runs() if (run.point, run.replication) not in succeeded]
+
+
+def carry_out(
+    plan: Plan, out: Path | None, workers: int | None, scheduler: Any, on_progress: OnProgress
+) -> SweepResult:
+    workers = count_workers(workers, scheduler)
+    if scheduler is not None or min(workers, len(plan)) > 1:
+        _check_it_can_be_sent(plan)
+    manifest = manifest_of(plan)
+    with ExitStack() as stack:
+        client = None if scheduler is None else stack.enter_context(cluster.connection(scheduler))
+        ended, save = stack.enter_context(open_folder(out, plan, manifest)) if out else ({}, lambda outcome: None)
+        runs = runs_to_do(plan, ended)
+        done = len(plan) - len(runs)
+
+        def tick() -> None:
+            on_progress(Progress("runs", done, len(plan)))
+
+        if client is not None:
+            outcomes = cluster.on_cluster(plan.job, runs, tick, client)
+        elif min(workers, len(runs)) > 1:
+            outcomes = local.in_processes(plan.job, runs, tick, workers)
+        else:
+            outcomes = local.in_this_process(plan.job, runs, tick)
+        result = SweepResult(manifest, ended)  # its tables are made on first use, below
+        try:
+            with closing(outcomes):
+                tick()
+                for outcome in outcomes:
+                    save(outcome)
+                    ended[outcome.point, outcome.replication] = outcome
+                    done += 1
+                    tick()
+        except KeyboardInterrupt:
+            raise SweepInterrupted(result) from None
+        finally:
+            if out:
+                write_tables(result, out)
+    return result
+
+
+def _check_it_can_be_sent(plan: Plan) -> None:
+    try:
+        cloudpickle.dumps((plan.job.options, plan.fixed, plan.points))
+    except Exception as error:
+        raise InputError(
+            f"Your own code cannot be sent to other processes ({error}). Move it to a module, or use workers=1."
+        ) from error

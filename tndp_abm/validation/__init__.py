@@ -1,0 +1,1 @@
+"""The evidence: the paper's tables, studies and benchmarks."""

@@ -1,0 +1,43 @@
+"""The largest generated city, on the compiled engine."""
+
+import sys
+import time
+from collections.abc import Iterator
+from statistics import median
+
+from tndp_abm.assignment import Study
+from tndp_abm.scenario import load_scenario
+from tndp_abm.validation.benchmarks import Bench, Measurement
+
+
+def city(bench: Bench) -> Iterator[Measurement]:
+    import loky
+
+    with loky.ProcessPoolExecutor(1) as fresh_process:  # so that its peak memory is the city's alone
+        yield from fresh_process.submit(_measure, 25 if bench.quick else 2000).result()
+
+
+def _measure(stops: int) -> list[Measurement]:
+    Study("one-line", engine="compiled").start(days=2).finish()  # compiles, if need be
+    start = time.perf_counter()
+    study = Study(load_scenario("city", {"city.stops": stops}), engine="compiled")
+    what = f"Generating {stops:,} stops, and finding {len(study.paths):,} paths for {len(study.paths.by_pair):,} pairs"
+    measurements = [Measurement(what, time.perf_counter() - start, "s")]
+    run, seconds = study.start(days=6), []
+    for _ in range(5):
+        start = time.perf_counter()
+        day = run.step()
+        seconds.append(time.perf_counter() - start)
+    what = f"A day of {len(day.record.plans):,} passengers with its learning and gaps, median of 5"
+    measurements.append(Measurement(what, median(seconds), "s"))
+    if sys.platform != "win32":
+        import resource
+
+        unit = 1 if sys.platform == "darwin" else 1024
+        measurements.append(
+            Measurement("Peak memory", resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9, "GB")
+        )
+    return measurements
+
+
+BENCHMARKS = {"city": city}
