@@ -3,8 +3,10 @@
 from tndp_abm.assignment.choices import ChoiceSet
 from tndp_abm.assignment.day import Day
 from tndp_abm.assignment.learner import Learner, LearnerFactory, Problem, Verdict
+from tndp_abm.assignment.learners import LEARNERS
+from tndp_abm.assignment.parts import Parts
 from tndp_abm.assignment.run import LearningRun
-from tndp_abm.assignment.study import LEARNERS, Study
+from tndp_abm.assignment.study import Study
 
 __all__ = [
     "LEARNERS",
@@ -13,6 +15,7 @@ __all__ = [
     "Learner",
     "LearnerFactory",
     "LearningRun",
+    "Parts",
     "Problem",
     "Study",
     "Verdict",

@@ -1,20 +1,20 @@
-"""A study: all that stays fixed while frequencies and seeds vary."""
+"""A study: all that stays fixed while service plans and seeds vary."""
 
 from __future__ import annotations
 
 from numbers import Integral
-from operator import attrgetter
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tndp_abm.assignment.choices import ChoiceSet
 from tndp_abm.assignment.learner import LearnerFactory, Problem
-from tndp_abm.assignment.learners.cross_entropy import CrossEntropy
-from tndp_abm.assignment.learners.equilibrium.learner import Equilibrium
-from tndp_abm.assignment.learners.successive_averages import SuccessiveAverages
+from tndp_abm.assignment.learners import days_setting as days_setting
+from tndp_abm.assignment.learners import find_learner
+from tndp_abm.assignment.parts import Parts
+from tndp_abm.assignment.parts import name_of as name_of
 from tndp_abm.assignment.run import LearningRun
-from tndp_abm.core.errors import InputError, suggest
+from tndp_abm.core.errors import InputError
 from tndp_abm.core.files import PathLike
 from tndp_abm.core.progress import OnProgress, ignore_progress
 from tndp_abm.demand.cost import CostFunction, generalised_cost
@@ -30,12 +30,24 @@ if TYPE_CHECKING:
     from tndp_abm.simulation.passenger import Passenger
     from tndp_abm.simulation.vehicle import Vehicle
 
-LEARNERS: dict[str, LearnerFactory] = {"ce": CrossEntropy, "msa": SuccessiveAverages, "equilibrium": Equilibrium}
 DEFAULT_SEED = 1
+check_learner = find_learner
 
 
 class Study:
-    """A scenario with its network and paths built, and a choice of learner, engine, agents and cost."""
+    """A scenario with its network and paths built once, for as many runs as you like.
+
+    Args:
+        scenario: a `Scenario`, a scenario folder or a built-in name.
+        learner, engine, passenger_class, vehicle_class, cost, on_progress: as for `assign`.
+
+    Example:
+        >>> study = tndp.Study("one-line", engine="compiled")
+        >>> rare = study.start(2, days=3).finish()
+        >>> frequent = study.start(12, days=3).finish()
+        >>> frequent.user_cost < rare.user_cost
+        True
+    """
 
     def __init__(
         self,
@@ -48,28 +60,34 @@ class Study:
         cost: CostFunction = generalised_cost,
         on_progress: OnProgress = ignore_progress,
     ) -> None:
-        check_learner(learner)
+        self.parts = Parts(
+            learner=learner, engine=engine, passenger_class=passenger_class, vehicle_class=vehicle_class, cost=cost
+        )
         self.scenario = load_scenario(scenario)
-        self.learner = learner if callable(learner) else LEARNERS[learner]
+        self.learner = find_learner(learner)
         self.learner_name = name_of(learner)
-        self.engine_name, self.engine = engine, choose_engine(engine, passenger_class, vehicle_class)
-        self.passenger_class, self.vehicle_class, self.cost = passenger_class, vehicle_class, cost
+        self.engine = choose_engine(engine, passenger_class, vehicle_class)
+        self.engine_name = engine
+        self.passenger_class = passenger_class
+        self.vehicle_class = vehicle_class
+        self.cost = cost
         self.network = Network(self.scenario)
         self.demand = Demand(self.network)
         self.paths = starting_paths(self.network, on_progress)
-        self._latest_choices: tuple[int, ChoiceSet] | None = None
+        self._latest_choices: dict[int, ChoiceSet] = {}  # by seed; only one is kept
 
     def choices(self, seed: int = DEFAULT_SEED) -> ChoiceSet:
         """The passengers that this seed draws, with their alternatives."""
-        latest = self._latest_choices
-        if latest is None or latest[0] != seed:
-            population = self.demand.draw(self.paths, _generators(seed)[0])
-            latest = self._latest_choices = seed, ChoiceSet(population, self.paths)
-        return latest[1]
+        choices = self._latest_choices.get(seed)
+        if choices is None:
+            demand_rng, _ = _generators(seed)
+            choices = ChoiceSet(self.demand.draw(self.paths, demand_rng), self.paths)
+            self._latest_choices = {seed: choices}
+        return choices
 
     def days(self, job: str) -> int:
         """The days of learning that the settings give one run of "assign" or "optimize"."""
-        return int(attrgetter(days_setting(self.learner_name, job))(self.scenario.settings))
+        return self.parts.days(self.scenario.settings, job)
 
     def start(
         self,
@@ -79,30 +97,25 @@ class Study:
         days: int | None = None,
         gaps: bool = True,
     ) -> LearningRun:
-        """A fresh run, before its first day. By default it has the scenario's frequencies and days."""
+        """Set up a run.
+
+        Args:
+            frequencies: as for `Timetable`. Left out, the service is today's.
+            seed: the same seed and inputs give the same days.
+            days: in place of the settings' days for "assign".
+            gaps: whether `history` gets each day's gaps, which take time to find.
+
+        Returns:
+            The run, before its first day.
+        """
         days = self.days("assign") if days is None else whole_number("days", days, 1)
         problem = Problem(Timetable(self.network, frequencies), self.choices(seed), self.cost)
-        return LearningRun(problem, self.learner(problem, _generators(seed)[1]), self.engine, days, gaps=gaps)
-
-
-def check_learner(learner: str | LearnerFactory) -> None:
-    if not callable(learner) and str(learner) not in LEARNERS:
-        raise InputError(f"There is no learner '{learner}'. {suggest(str(learner), LEARNERS)}")
-
-
-def days_setting(learner: str | LearnerFactory, job: str) -> str:
-    """The setting that limits a run's days, which `--days` overrides."""
-    if learner == "equilibrium":
-        return "equilibrium.days"
-    return "search.days" if job == "optimize" else "learning.days"
-
-
-def name_of(part: Any) -> str:
-    """What a result calls a learner, a search, an agent class or a cost function."""
-    return part if isinstance(part, str) else getattr(part, "__name__", type(part).__name__)
+        _, learner_rng = _generators(seed)
+        return LearningRun(problem, self.learner(problem, learner_rng), self.engine, days, gaps=gaps)
 
 
 def whole_number(name: str, value: object, least: int) -> int:
+    """The value of the argument `name`, or InputError."""
     if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < least:
         raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}.")
     return int(value)
