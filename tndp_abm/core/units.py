@@ -12,7 +12,9 @@ DAY_MS = 24 * HOUR_MS
 #: The time of something that did not happen. It is later than every real time.
 NEVER_MS = 1 << 35
 
-_CLOCK = re.compile(r"(\d{1,2}):([0-5]\d)(?::([0-5]\d(?:\.\d{1,3})?))?\s*([ap]m)?", re.IGNORECASE)
+_CLOCK = re.compile(
+    r"(?P<hours>\d{1,2}):(?P<minutes>[0-5]\d)(?::(?P<seconds>[0-5]\d(?:\.\d{1,3})?))?\s*(?P<half>[ap]m)?", re.IGNORECASE
+)
 
 
 def to_ms(seconds: float) -> int:
@@ -22,16 +24,27 @@ def to_ms(seconds: float) -> int:
 def parse_clock(text: str) -> float:
     """Seconds from midnight of '07:30', '7:30:15' or '7:30 PM'. Hours run on past midnight, to 47."""
     match = _CLOCK.fullmatch(text.strip())
-    if not match or int(match[1]) > (12 if match[4] else 47):
+    if not match or int(match["hours"]) > (12 if match["half"] else 47):
         raise ValueError(f"'{text}' is not a time of day. Write it as HH:MM, such as 07:30.")
-    hours = int(match[1])
-    if match[4]:
-        hours = hours % 12 + (12 if match[4].lower() == "pm" else 0)
-    return hours * 3600 + int(match[2]) * 60 + float(match[3] or 0)
+    hours = int(match["hours"])
+    if match["half"]:
+        hours = hours % 12 + (12 if match["half"].lower() == "pm" else 0)
+    return hours * HOUR_S + int(match["minutes"]) * 60 + float(match["seconds"] or 0)
 
 
 def format_clock(seconds: float) -> str:
-    """'07:30', with seconds and their fraction only where there are any."""
+    """Write a time of day as scenarios do. Hours run on past midnight.
+
+    Args:
+        seconds: counted from midnight.
+
+    Returns:
+        HH:MM, with seconds and their fraction only where there are any.
+
+    Example:
+        >>> tndp.format_clock(27_000), tndp.format_clock(90_015)
+        ('07:30', '25:00:15')
+    """
     minutes, ms = divmod(to_ms(seconds), MINUTE_MS)
     text = f"{minutes // 60:02d}:{minutes % 60:02d}"
     if ms % SECOND_MS:

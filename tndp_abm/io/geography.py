@@ -11,7 +11,8 @@ EARTH_RADIUS_M = 6_371_000
 
 def points_m(lat: Any, lon: Any) -> Floats:
     """Positions in space. Within a city, the straight line between two is the distance on the ground."""
-    north, east = np.radians(floats(lat)), np.radians(floats(lon))
+    north = np.radians(floats(lat))
+    east = np.radians(floats(lon))
     around = np.cos(north)
     return floats(EARTH_RADIUS_M * np.column_stack([around * np.cos(east), around * np.sin(east), np.sin(north)]))
 

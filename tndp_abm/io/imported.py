@@ -67,7 +67,8 @@ def unpadded(text: str) -> str:
 
 def window_of(scenario: Scenario, start: str | None, end: str | None) -> tuple[str, str]:
     """The window asked for, else the one that the scenario was imported for, else its span of departures."""
-    notes, time = scenario.settings.source, scenario.settings.time
+    notes = scenario.settings.source
+    time = scenario.settings.time
     return (
         start or notes.get("window_from") or format_clock(time.first_departure),
         end or notes.get("window_to") or format_clock(time.last_departure),
@@ -77,7 +78,8 @@ def window_of(scenario: Scenario, start: str | None, end: str | None) -> tuple[s
 def read_window(start: str, end: str) -> tuple[int, int]:
     """A span of the day, in seconds from midnight."""
     try:
-        start_s, end_s = round(parse_clock(str(start))), round(parse_clock(str(end)))
+        start_s = round(parse_clock(str(start)))
+        end_s = round(parse_clock(str(end)))
     except ValueError as error:
         raise InputError(f"The window from {start} to {end}: {error}") from None
     if not 0 < end_s - start_s <= DAY_S:

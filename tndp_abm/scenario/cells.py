@@ -16,7 +16,8 @@ def number(least: float = 0, most: float = MAX_AMOUNT, *, above: bool = False) -
 
     def read(text: str) -> float:
         text = text.replace("\N{MINUS SIGN}", "-")
-        if not _NUMBER.fullmatch(text) or not math.isfinite(value := float(text)):
+        value = float(text) if _NUMBER.fullmatch(text) else math.nan
+        if not math.isfinite(value):
             raise ValueError(f"'{text}' is not a number. Write one such as 12 or 1234.5.")
         if value < least or (above and value == least):
             raise ValueError(f"{text} is too small. It must be {'above' if above else 'at least'} {least:g}.")

@@ -82,7 +82,8 @@ class Checker:
         )
 
     def _check_line_stops(self) -> None:
-        rows, lines = self.tables["line_stops"], self.tables["lines"]
+        rows = self.tables["line_stops"]
+        lines = self.tables["lines"]
         self._known_stop("line_stops", "stop_id")
         self._unique("line_stops", "line_id", "direction", "sequence")
         first = ~rows.duplicated(["line_id", "direction"])
@@ -111,7 +112,8 @@ class Checker:
             self._reject("line_stops", faulty, column, problem)
 
     def _check_zones_and_walks(self) -> None:
-        zones, walks = self.tables["zones"], self.tables["walks"]
+        zones = self.tables["zones"]
+        walks = self.tables["walks"]
         self._known_stop("zones", "stop_id")
         self._unique("zones", "zone_id", "stop_id")
         for column in ("from_stop", "to_stop"):
@@ -128,14 +130,16 @@ class Checker:
                 self._known("demand", column, zones["zone_id"].unique(), "a zone in zones.csv")
 
     def _check_modes(self) -> None:
-        lines, rows = self.tables["lines"], self.tables["line_stops"]
+        lines = self.tables["lines"]
+        rows = self.tables["line_stops"]
         modes = {name: self.settings.mode(name) for name in lines["mode"].unique()}
 
         def of_mode(key: str) -> pd.Series:
             return lines["mode"].map({name: getattr(mode, key) for name, mode in modes.items()}).astype(float)
 
         def lacks(key: str, line: Any, other_way: str) -> str:
-            mode, known = line["mode"], self.settings.modes
+            mode = line["mode"]
+            known = self.settings.modes
             hint = "" if mode in known or not known else f" That mode is not defined. {suggest(mode, known)}"
             return f"set {key} under [modes.{mode}] in scenario.toml, or {other_way}.{hint}"
 
@@ -164,7 +168,8 @@ class Checker:
             self._reject(name, self.tables[name]["length_m"] > longest_m, "length_m", problem)
 
     def _check_demand(self) -> None:
-        demand, settings = self.tables["demand"], self.settings
+        demand = self.tables["demand"]
+        settings = self.settings
         self._reject(
             "demand",
             ~demand["class"].isin(["", *settings.classes]),

@@ -24,15 +24,32 @@ def builtin_folder() -> Path:
 
 
 def builtin_scenarios() -> dict[str, str]:
-    """The description of each built-in scenario, by name."""
+    """List the scenarios that come with the package.
+
+    Returns:
+        Each one's description, by the name that `load_scenario` takes.
+
+    Example:
+        >>> list(tndp.builtin_scenarios())
+        ['city', 'one-line', 'sioux-falls']
+    """
     files = sorted(builtin_folder().glob(f"*/{SETTINGS_FILE}"))
     return {file.parent.name: read_settings(file).description for file in files}
 
 
 def load_scenario(source: PathLike | Scenario, settings: Mapping[str, Any] | None = None) -> Scenario:
-    """Read and check a scenario folder, or a built-in scenario by name.
+    """Read and check a scenario folder, or a built-in scenario.
 
-    `settings` changes any of its settings, as `--set` does: `{"demand.scale": 5}`.
+    Args:
+        source: a folder, a built-in name, or a scenario that is already loaded.
+        settings: changes to its settings, as `--set` makes them.
+
+    Returns:
+        The scenario. A fault in it raises InputError, with the file, row and column.
+
+    Example:
+        >>> tndp.load_scenario("sioux-falls", {"demand.scale": 5})
+        <Scenario 'Sioux Falls'; stops: 24, lines: 5, passengers: 8,000>
     """
     scenario = source if isinstance(source, Scenario) else _read_folder(_find_folder(source))
     return scenario.with_settings(settings or {})

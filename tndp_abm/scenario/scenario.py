@@ -29,6 +29,21 @@ class Scenario:
 
     Each table has every column of the format, in id order, indexed by its row number in the source.
     Do not edit them in place: the `with_` methods return a changed and checked copy.
+
+    Args:
+        settings: everything in scenario.toml.
+        stops: stops.csv. docs/reference/scenario.md lists the columns of each table.
+        lines: lines.csv.
+        line_stops: line_stops.csv.
+        demand: demand.csv.
+        zones: zones.csv, which may be empty.
+        walks: walks.csv, which may be empty.
+        folder: where the files were, for error messages.
+
+    Example:
+        >>> scenario = tndp.load_scenario("sioux-falls").with_frequencies({"A": 6})
+        >>> scenario.frequencies["A"], len(scenario.stops)
+        (6.0, 24)
     """
 
     settings: Settings
@@ -38,7 +53,7 @@ class Scenario:
     demand: pd.DataFrame
     zones: pd.DataFrame
     walks: pd.DataFrame
-    folder: Path = field(default=Path())  #: where the files were, for error messages
+    folder: Path = field(default=Path())
 
     @classmethod
     def from_tables(
@@ -52,7 +67,21 @@ class Scenario:
         walks: TableLike | None = None,
         settings: Settings | Mapping[str, Any] | None = None,
     ) -> Self:
-        """Build a scenario in code, from tables with the columns of the CSV files."""
+        """Build a scenario in code.
+
+        Each table is a DataFrame, a list of rows or a dictionary of columns, with the columns of its CSV file.
+        `settings` is a `Settings`, or changes to the default ones.
+
+        Example:
+            >>> tndp.Scenario.from_tables(
+            ...     stops={"stop_id": ["A", "B"]},
+            ...     lines=[{"line_id": "1", "mode": "tram", "frequency": 6}],
+            ...     line_stops={"line_id": "1", "sequence": [1, 2], "stop_id": ["A", "B"], "run_s": [None, 300]},
+            ...     demand=[{"origin": "A", "destination": "B", "passengers": 50}],
+            ...     settings={"name": "Shuttle"},
+            ... )
+            <Scenario 'Shuttle'; stops: 2, lines: 1, passengers: 50>
+        """
         if not isinstance(settings, Settings):
             settings = override(Settings(), {k: v for k, v in (settings or {}).items() if k != "format"})
         tables = _parse(stops=stops, lines=lines, line_stops=line_stops, demand=demand, zones=zones, walks=walks)

@@ -113,7 +113,16 @@ class City(Section):
 
 
 class Settings(Section):
-    """Everything in scenario.toml."""
+    """Everything in scenario.toml, with an attribute for each section. `Scenario.with_settings` changes them.
+
+    Args:
+        **sections: any sections, each as a dictionary. docs/reference/scenario.md lists their keys and defaults.
+
+    Example:
+        >>> settings = tndp.Settings(costs={"desired_arrival": "08:30"})
+        >>> settings.costs.desired_arrival, settings.mode("tram").capacity
+        (30600.0, 300)
+    """
 
     format: int = SCENARIO_FORMAT
     name: str = ""

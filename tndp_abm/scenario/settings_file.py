@@ -46,7 +46,8 @@ def parse_settings(values: Mapping[str, Any], origin: str, text: str = "") -> Se
         for problem in error.errors():
             row = _row_of(problem["loc"], text)
             key = ".".join(map(str, problem["loc"]))
-            messages.append(f"{origin}{f', row {row}' if row else ''}, {key}: {_explain(problem)}")
+            place = f"{origin}, row {row}" if row else origin
+            messages.append(f"{place}, {key}: {_explain(problem)}")
         raise InputError("\n".join(messages)) from None
 
 
@@ -149,8 +150,10 @@ def _keys_at(location: Location) -> list[str]:
     """The settings that the section at this location has."""
     kind: Any = Settings
     for key in location:
-        kind = kind.model_fields[key].annotation if _is_section(kind) else (typing.get_args(kind) or [None])[-1]
-        kind = next(filter(_is_section, typing.get_args(kind))) if _is_optional_section(kind) else kind
+        item_kind = (typing.get_args(kind) or [None])[-1]  # of a dictionary of sections, such as `modes`
+        kind = kind.model_fields[key].annotation if _is_section(kind) else item_kind
+        if _is_optional_section(kind):
+            kind = next(filter(_is_section, typing.get_args(kind)))
     return list(kind.model_fields) if _is_section(kind) else []
 
 

@@ -158,7 +158,8 @@ def without_blank_columns(name: str, table: pd.DataFrame) -> pd.DataFrame:
 def _check_header(table_format: TableFormat, source: pd.DataFrame, file: str) -> None:
     absent = [name for name in table_format.names if name not in source.columns]
     for heading in map(str, source.columns):
-        if heading not in table_format.names and (meant := _meant(heading, absent)):
+        meant = None if heading in table_format.names else _meant(heading, absent)
+        if meant:
             raise InputError(
                 f"{file}, header row: there is no column '{heading}'. Did you mean '{meant}'? "
                 "If it is a column of your own, give it a more distinct name."
@@ -189,18 +190,24 @@ def _meant(heading: str, absent: list[str]) -> str | None:
     near = difflib.get_close_matches(heading, absent, n=1, cutoff=0.8)
     near += [name for name in absent if len(heading) >= 3 and name.startswith(heading)]
     spelt_out = {"latitude": "lat", "longitude": "lon", "lng": "lon", "long": "lon"}.get(heading)
-    return near[0] if near else spelt_out if spelt_out in absent else None
+    if near:
+        return near[0]
+    return spelt_out if spelt_out in absent else None
 
 
 def _blank(column: Column) -> Any:
-    return column.default if column.default is not None else "" if column.kind == "text" else np.nan
+    if column.default is not None:
+        return column.default
+    return "" if column.kind == "text" else np.nan
 
 
 def _parse_column(column: Column, source: pd.DataFrame, file: str) -> np.ndarray[Any, Any]:
     if column.name not in source.columns:
         return np.full(len(source), _blank(column), dtype=_DTYPES[column.kind])
     delimiter = source.attrs.get("delimiter", ",")
-    thousands_marks = "" if column.name in ("lat", "lon") else ".," if delimiter == ";" else ","
+    thousands_marks = ".," if delimiter == ";" else ","
+    if column.name in ("lat", "lon"):
+        thousands_marks = ""
     codes, distinct = pd.factorize(source[column.name], use_na_sentinel=False)
     values = []
     for code, cell in enumerate(distinct.tolist()):

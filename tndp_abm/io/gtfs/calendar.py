@@ -3,9 +3,11 @@
 import datetime
 from collections import Counter
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
+from tndp_abm.core.arrays import Bools
 from tndp_abm.core.errors import InputError
 from tndp_abm.io.gtfs import values
 from tndp_abm.io.gtfs.feed import Feed
@@ -17,6 +19,13 @@ _DAYS_SEARCHED = 3 * 366  # of a service that runs "for ever"
 _PREFERRED_WEEKDAYS = ({1, 2, 3}, {0, 4}, {5, 6})
 
 
+class _WeeklyService(NamedTuple):
+    service_id: str
+    first_day: int
+    last_day: int
+    runs_on: Bools  #: each weekday, from Monday
+
+
 class Calendar:
     """calendar.txt with the exceptions of calendar_dates.txt. A feed may have either alone. Days are ordinals."""
 
@@ -26,8 +35,9 @@ class Calendar:
         if weekly.empty and dated.empty:
             raise InputError(f"{feed.path} has no rows in calendar.txt or calendar_dates.txt. It needs one of them.")
         flags = np.column_stack([feed.parse("calendar", weekly[day], values.number(0, 1, 0)) for day in WEEKDAYS])
-        first, last = (feed.parse("calendar", weekly[c], values.day_number) for c in ("start_date", "end_date"))
-        self._weekly = list(zip(weekly["service_id"], map(int, first), map(int, last), flags > 0, strict=True))
+        first_days = map(int, feed.parse("calendar", weekly["start_date"], values.day_number))
+        last_days = map(int, feed.parse("calendar", weekly["end_date"], values.day_number))
+        self._weekly = list(map(_WeeklyService, weekly["service_id"], first_days, last_days, flags > 0))
         services = feed.resolver("calendar_dates", weekly["service_id"])(dated["service_id"])
         days = feed.parse("calendar_dates", dated["date"], values.day_number)
         kinds = feed.parse("calendar_dates", dated["exception_type"], values.number(1, 2, None))
@@ -39,15 +49,21 @@ class Calendar:
     def services_on(self, day: int) -> set[str]:
         weekday = _weekday(day)
         runs = {
-            service: True for service, first, last, flags in self._weekly if first <= day <= last and flags[weekday]
+            service.service_id: True
+            for service in self._weekly
+            if service.first_day <= day <= service.last_day and service.runs_on[weekday]
         }
-        return {service for service, running in (runs | self._exceptions.get(day, {})).items() if running}
+        runs |= self._exceptions.get(day, {})
+        return {service_id for service_id, is_running in runs.items() if is_running}
 
     def trips_by_day(self, trips_of_service: Mapping[str, float], near: datetime.date | None) -> dict[int, float]:
         """The days that have trips, in order, and how many. A long service is only sampled, also `near` a date."""
-        spans = {(first, min(last, first + _DAYS_SEARCHED)) for _, first, last, _ in self._weekly}
-        spans |= {(last - 6, last) for _, _, last, _ in self._weekly}
-        spans |= {(near.toordinal() - 7, near.toordinal() + 7)} if near else set()
+        spans = set()
+        for weekly in self._weekly:
+            spans.add((weekly.first_day, min(weekly.last_day, weekly.first_day + _DAYS_SEARCHED)))
+            spans.add((weekly.last_day - 6, weekly.last_day))
+        if near:
+            spans.add((near.toordinal() - 7, near.toordinal() + 7))
         days = {*self._exceptions}.union(*(range(first, last + 1) for first, last in spans))
         counts = {day: sum(trips_of_service.get(service, 0) for service in self.services_on(day)) for day in days}
         return {day: counts[day] for day in sorted(days) if counts[day]}
@@ -58,7 +74,10 @@ def ordinary_weekday(trips_by_day: Mapping[int, float]) -> datetime.date:
 
     Holidays are not busy, and days with special events are not common. The turn of the year comes last.
     """
-    days = next(filter(None, ([d for d in trips_by_day if _weekday(d) in kind] for kind in _PREFERRED_WEEKDAYS)))
+    for weekdays in _PREFERRED_WEEKDAYS:
+        days = [day for day in trips_by_day if _weekday(day) in weekdays]
+        if days:
+            break
     counts = sorted((trips_by_day[day] for day in days), reverse=True)
     peak = counts[min(2, len(counts) // 3)]  # a day or two of extra trips does not set the standard
     usual = Counter(count for count in counts if count >= 0.6 * peak).most_common(1)[0][0]

@@ -40,7 +40,9 @@ class Feed:
     """Reads a feed's tables. Faults that have one sensible reading are mended, and listed in `notes`."""
 
     def __init__(self, path: Path, names: Sequence[str], opener: Callable[[str], IO[bytes]], notes: Notes) -> None:
-        self.path, self.notes, self._open = path, notes, opener
+        self.path = path
+        self.notes = notes
+        self._open = opener
         places = {name: PurePosixPath(name.replace("\\", "/").lower()) for name in names if "__MACOSX" not in name}
         folders = sorted({place.parent for place in places.values() if place.name == "stop_times.txt"})
         if not folders:
@@ -96,7 +98,8 @@ class Feed:
             spellings[unpadded(text)] = None if unpadded(text) in spellings else text
 
         def resolve(column: pd.Series) -> pd.Series:
-            mended = {t: found for t in column.unique() if t not in ids and (found := spellings.get(unpadded(t)))}
+            unknown = {text: spellings.get(unpadded(text)) for text in column.unique() if text not in ids}
+            mended = {text: spelling for text, spelling in unknown.items() if spelling}
             what = f"values of {column.name} in {name}.txt that differ only in leading zeros"
             self.notes.add("mended", what, (f"{old} -> {new}" for old, new in mended.items()))
             return column.map(lambda text: mended.get(text, text)).astype(object) if mended else column
@@ -119,60 +122,73 @@ class Feed:
         raise InputError(f"{self.file(name)} is not a text file that can be read. Save it as UTF-8.")
 
     def _lines(self, name: str, text: IO[str]) -> Iterator[str]:
-        while line := text.readline(_LONGEST_LINE):
+        for line in iter(lambda: text.readline(_LONGEST_LINE), ""):
             if len(line) == _LONGEST_LINE or "\0" in line:
                 raise InputError(f"{self.file(name)} is not a table of text. Save it as CSV in UTF-8.")
             yield line
 
     def _blocks(self, name: str, lines: Iterator[str], needs: list[str], columns: list[str]) -> Iterator[pd.DataFrame]:
-        top = list(itertools.islice(itertools.dropwhile(lambda pair: pair[1].isspace(), enumerate(lines, 1)), 1))
-        if not top:
+        """The table, some thousands of rows at a time."""
+        filled = ((number, line) for number, line in enumerate(lines, start=1) if not line.isspace())
+        first_number, first_line = next(filled, (0, ""))
+        if not first_line:
             return
-        first_number, early = top[0][0], [top[0][1], *itertools.islice(lines, _LOOK_AHEAD)]
+        early = [first_line, *itertools.islice(lines, _LOOK_AHEAD)]
         header_row, delimiter = find_header(early, columns)
         header = [column_name(cell) for cell in _cells(early[header_row], delimiter)]
-        width = len(header)
-        rows = self._rows(name, itertools.chain(early[header_row + 1 :], lines), delimiter, width)
+        missing = [column for column in needs if column not in header]
+        rows = self._rows(name, itertools.chain(early[header_row + 1 :], lines), delimiter, len(header))
         number = first_number + header_row + 1
-        while block := list(itertools.islice(rows, _ROWS_AT_A_TIME)):
-            for i, cells in enumerate(block):
-                if len(cells) != width:
-                    if any(map(str.strip, cells[width:])):
-                        raise InputError(
-                            f"{self.file(name)}, row {number + i}: there are more values than the header's "
-                            f"{width} columns. Put quotes round text that holds a comma."
-                        )
-                    block[i] = (cells + [""] * width)[:width]
-            grid = np.array(block, dtype=object)
-            if missing := [column for column in needs if column not in header]:
-                if any(cell.strip() for cell in grid.flat):
-                    raise InputError(
-                        f"{self.file(name)}, header row: the column {missing[0]} is missing. Add it. "
-                        f"Found: {', '.join(header)}."
-                    )
-                continue
+        for block in iter(lambda: list(itertools.islice(rows, _ROWS_AT_A_TIME)), []):
+            grid = self._grid(name, block, len(header), number)
+            if missing and any(cell.strip() for cell in grid.flat):
+                raise InputError(
+                    f"{self.file(name)}, header row: the column {missing[0]} is missing. Add it. "
+                    f"Found: {', '.join(header)}."
+                )
             texts = {c: _stripped(grid[:, header.index(c)]) if c in header else "" for c in columns}
             table = pd.DataFrame(texts, index=range(number, number + len(block)), dtype=object)
             number += len(block)
-            table = table[(table != "").any(axis=1)]
-            is_header = np.ones(len(table), dtype=bool)
-            for column in [column for column in columns if column in header]:
-                is_header[is_header] = [column_name(cell) == column for cell in table[column].to_numpy()[is_header]]
-            self.notes.add("dropped", f"rows of {name}.txt that repeat its header", table.index[is_header])
-            if not is_header.all():
-                yield table[~is_header]
+            table = self._without_headers(name, table[(table != "").any(axis=1)], header)
+            if len(table):
+                yield table
+
+    def _grid(self, name: str, block: list[list[str]], width: int, first_number: int) -> Any:
+        """Rows of cells as an array of the header's width."""
+        for i, cells in enumerate(block):
+            if len(cells) == width:
+                continue
+            if any(map(str.strip, cells[width:])):
+                raise InputError(
+                    f"{self.file(name)}, row {first_number + i}: there are more values than the header's "
+                    f"{width} columns. Put quotes round text that holds a comma."
+                )
+            block[i] = (cells + [""] * width)[:width]
+        return np.array(block, dtype=object)
+
+    def _without_headers(self, name: str, table: pd.DataFrame, header: list[str]) -> pd.DataFrame:
+        """Files that were pasted together repeat their header."""
+        is_header = np.ones(len(table), dtype=bool)
+        for column in [column for column in table.columns if column in header]:
+            is_header[is_header] = [column_name(cell) == column for cell in table[column].to_numpy()[is_header]]
+        self.notes.add("dropped", f"rows of {name}.txt that repeat its header", table.index[is_header])
+        return table[~is_header]
 
     def _rows(self, name: str, lines: Iterator[str], delimiter: str, width: int) -> Iterator[list[str]]:
         """The cells of each line. A quote that never closes is taken as part of the text."""
         ahead: list[str] = []
-        while line := ahead.pop(0) if ahead else next(lines, ""):
+        while True:
+            line = ahead.pop(0) if ahead else next(lines, "")
+            if not line:
+                return
             if '"' not in line:
                 yield line.rstrip("\n").split(delimiter)
             elif line.count('"') % 2 == 0:
                 yield _cells(line, delimiter)
             else:
                 ahead += itertools.islice(lines, _LOOK_AHEAD - len(ahead))
-                if taken := _continuation(line, ahead, delimiter, width):
+                taken = _continuation(line, ahead, delimiter, width)
+                if taken:
                     yield _cells(" ".join(part.rstrip("\n") for part in [line, *ahead[:taken]]), delimiter)
                     yield from [[]] * taken  # so that later rows keep their numbers
                     del ahead[:taken]
@@ -190,9 +206,8 @@ def _continuation(line: str, ahead: list[str], delimiter: str, width: int) -> in
     closing = next((i for i, later in enumerate(ahead) if later.count('"') % 2), None)
     if closing is None or all(part.count(delimiter) >= width - 1 for part in (line, ahead[closing])):
         return 0
-    return (
-        closing + 1 if len(_cells(" ".join([line, *ahead[: closing + 1]]).replace("\n", ""), delimiter)) == width else 0
-    )
+    joined = " ".join([line, *ahead[: closing + 1]]).replace("\n", "")
+    return closing + 1 if len(_cells(joined, delimiter)) == width else 0
 
 
 def _cells_with_stray_quote(line: str, delimiter: str, width: int) -> list[str]:

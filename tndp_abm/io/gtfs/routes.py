@@ -58,7 +58,8 @@ def _matching(table: pd.DataFrame, kind: str, wanted: Iterable[str], columns: li
     matches = pd.Series(not words, index=table.index)
     for word in words:
         for part in [word] if find(word) is not None else word.split(","):
-            if (found := find(part)) is None:
+            found = find(part)
+            if found is None:
                 known = [text for text in dict.fromkeys(pd.concat(texts)) if text]
                 raise InputError(f"The feed has no {kind} '{part}'. {suggest(part, known)}")
             matches |= found

@@ -16,8 +16,10 @@ _DATE = re.compile(r"(\d{4})[-/]?(\d\d)[-/]?(\d\d)")
 
 def time_s(text: str) -> float:
     """Seconds from the start of the service day, which may be days ago. NaN if blank."""
-    if match := _TIME.fullmatch(text):
-        return int(match[1]) * 3600 + int(match[2]) * 60 + int(match[3] or 0)
+    match = _TIME.fullmatch(text)
+    if match:
+        hours, minutes, seconds = match.groups(default="0")
+        return int(hours) * 3600 + int(minutes) * 60 + int(seconds)
     return math.nan if text in _BLANKS else parse_clock(text)
 
 
