@@ -15,8 +15,9 @@ from tndp_abm.simulation import Plans
 
 def interval_edges_ms(settings: Settings) -> Ints:
     """Where the departure intervals start and end. The last one may be short."""
-    first, last = to_ms(settings.time.first_departure), to_ms(settings.time.last_departure)
-    return ints([*range(first, last, to_ms(settings.time.interval_s)), last])
+    first_ms = to_ms(settings.time.first_departure)
+    last_ms = to_ms(settings.time.last_departure)
+    return ints([*range(first_ms, last_ms, to_ms(settings.time.interval_s)), last_ms])
 
 
 class ChoiceSet:
@@ -24,10 +25,25 @@ class ChoiceSet:
 
     An *option* is one path of one group. Costs and flows are tables of `shape`: a row for each option, with
     each group's rows together, and a column for each interval. Passengers are numbered group by group.
+    A learner gets one as `problem.choices`.
+
+    Args:
+        population: the groups of passengers.
+        paths: the paths of their zone pairs.
+
+    Example:
+        >>> choices = tndp.Study("sioux-falls").choices()
+        >>> len(choices.groups.size), choices.shape
+        (4, (20, 24))
+        >>> plans = choices.plans_from_flows(np.ones(choices.shape), np.random.default_rng(1))
+        >>> len(plans)
+        1600
     """
 
     def __init__(self, population: Population, paths: PathSet) -> None:
-        self.population, self.groups, self.paths = population, population.groups, paths
+        self.population = population
+        self.groups = population.groups
+        self.paths = paths
         self.edges_ms = interval_edges_ms(paths.network.settings)
         self.intervals = len(self.edges_ms) - 1
         check_choices(np.diff(paths.arrays.pair_start)[self.groups.pair].sum() * self.intervals)
@@ -48,7 +64,8 @@ class ChoiceSet:
 
     def cheapest_option(self, costs: Floats) -> Ints:
         """The first of each group's rows that has the least cost, column by column."""
-        rows = np.arange(len(costs), dtype=np.float64).reshape(-1, *[1] * (costs.ndim - 1))
+        other_axes = tuple(range(1, costs.ndim))
+        rows = np.expand_dims(np.arange(len(costs), dtype=np.float64), other_axes)
         is_least = costs == self.min_by_group(costs)[self.option_group]
         return ints(self.min_by_group(np.where(is_least, rows, np.inf)))
 
@@ -60,7 +77,8 @@ class ChoiceSet:
         """Plans for each passenger's option and interval. They leave at a random time within it."""
         into_interval_ms = rng.random(len(option)) * np.diff(self.edges_ms)[interval]
         departure_ms = self.edges_ms[interval] + into_interval_ms.astype(np.int64)
-        rank, seed = rng.permutation(len(option)), int(rng.integers(2**32))
+        rank = rng.permutation(len(option))
+        seed = int(rng.integers(2**32))
         return Plans(self.paths, self.option_path[option], departure_ms, rank, seed)
 
     def plans_from_flows(self, flows: Floats, rng: np.random.Generator) -> Plans:
@@ -73,7 +91,8 @@ class ChoiceSet:
         offset = rng.random(len(self.groups.size))[group]
         quantile = (place_in_row(self.passenger_start) + offset) / self.groups.size[group]
         cell = self.draw(flows, ints(self.option_start * self.intervals), quantile)
-        return self.plans(*np.divmod(cell, self.intervals), rng)
+        option, interval = np.divmod(cell, self.intervals)
+        return self.plans(option, interval, rng)
 
     def cells(self, plans: Plans) -> Ints:
         """Each passenger's choice, as a position in a flattened table."""
@@ -106,25 +125,32 @@ def _reduce_rows(table: Floats, start: Ints, least: bool) -> Floats:
             reduced[group, column] = table[start[group], column]
         for row in range(start[group] + 1, start[group + 1]):
             for column in range(table.shape[1]):
-                so_far, value = reduced[group, column], table[row, column]
+                so_far = reduced[group, column]
+                value = table[row, column]
                 reduced[group, column] = min(so_far, value) if least else so_far + value
     return reduced
 
 
 @kernel
 def _draw(weights: Floats, start: Ints, passenger_start: Ints, quantile: Floats) -> Ints:
-    """Invert each group's cumulative weights, which replace `weights`."""
+    """Inverse transform sampling, by bisection on each group's cumulative weights, which replace `weights`."""
     chosen = np.empty(len(quantile), dtype=np.int64)
     for group in range(len(start) - 1):
-        first, last = start[group], start[group + 1] - 1
+        first = start[group]
+        last = start[group + 1] - 1
         for i in range(first + 1, last + 1):
             weights[i] += weights[i - 1]
         while last > first and weights[last - 1] == weights[last]:
             last -= 1
         for passenger in range(passenger_start[group], passenger_start[group + 1]):
-            low, high, target = first, last, quantile[passenger] * weights[last]
+            target = quantile[passenger] * weights[last]
+            low = first
+            high = last
             while low < high:
                 middle = (low + high) // 2
-                low, high = (low, middle) if weights[middle] > target else (middle + 1, high)
+                if weights[middle] > target:
+                    high = middle
+                else:
+                    low = middle + 1
             chosen[passenger] = low
     return chosen

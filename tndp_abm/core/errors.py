@@ -5,7 +5,18 @@ from collections.abc import Iterable
 
 
 class InputError(ValueError):
-    """The input cannot be used. The message gives the place, the cause and the remedy."""
+    """The input cannot be used. The message gives the place, the cause and the remedy.
+
+    Args:
+        *args: the message, as for any `ValueError`.
+
+    Example:
+        >>> try:
+        ...     tndp.assign("one-line", learner="cee")
+        ... except tndp.InputError as error:
+        ...     print(error)
+        There is no learner 'cee'. Did you mean 'ce'?
+    """
 
 
 def cell_error(file: str, row: object, column: str, problem: str) -> InputError:

@@ -1,4 +1,10 @@
-"""The method of successive averages: the paper's section 4.3."""
+"""The method of successive averages: the paper's section 4.3.
+
+A group starts on its cheapest path without waits (eq. 14), spread over the cheapest intervals (eq. 15). After day w,
+its shares of the intervals, and of the paths within each interval, become
+
+    share = (1 - 1 / (w + 1)) * share + 1 / (w + 1) for the cheapest             (eq. 16 and 17)
+"""
 
 import numpy as np
 
@@ -14,21 +20,39 @@ from tndp_abm.simulation import Plans
 
 
 class SuccessiveAverages:
-    """After day w, 1 / (w + 1) of each group moves to its cheapest interval, and to each one's cheapest path."""
+    """After day w, 1 / (w + 1) of each group moves to its cheapest interval, and to each one's cheapest path.
+
+    This is the learner `"msa"`. A run makes its own instance, so pass the class, or a subclass, as `learner`.
+
+    Args:
+        problem: the passengers, their choices and the timetable. Its `learning` settings apply.
+        rng: the source of every random draw.
+
+    Example:
+        >>> run = tndp.Study("one-line", learner=tndp.SuccessiveAverages, engine="compiled").start()
+        >>> first_day = run.step()
+        >>> bool(run.learner.interval_shares[0].max() >= 1 / 2)
+        True
+    """
 
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
-        self.choices, self.rules, self.rng = problem.choices, problem.settings.learning, rng
+        self.choices = problem.choices
+        self.rules = problem.settings.learning
+        self.rng = rng
         self.grower = PathGrower(problem.timetable.network) if self.rules.grow_paths else None
         self.last_gap = np.inf
-        option, self.interval_shares = _start(problem)  #: a row for each group
+        option = _first_option(problem)
+        self.interval_shares = _first_interval_shares(problem, option)  #: a row for each group
         self.path_shares = np.zeros(self.choices.shape)  #: within each group and interval
         self.path_shares[option] = 1
 
     def plan(self) -> Plans:
+        """Round the shares to whole passengers."""
         flows = self.path_shares * self.interval_shares[self.choices.option_group]
         return self.choices.plans_from_flows(flows, self.rng)
 
     def update(self, day: Day) -> bool:
+        """Move the shares. Return True instead if the path gap changed by less than `learning.tolerance`."""
         if self.rules.tolerance > 0:
             if abs(day.path_gap - self.last_gap) < self.rules.tolerance:
                 return True
@@ -38,10 +62,13 @@ class SuccessiveAverages:
             self.path_shares = day.choices.carry_over(self.path_shares, self.choices)
             self.choices = day.choices
 
-        choices, min_sample, moving = self.choices, self.rules.min_sample, 1 / (day.number + 1)
-        paid, flows = choices.sum_by_group(day.paid), choices.sum_by_group(day.flows)
+        choices = self.choices
+        min_sample = self.rules.min_sample
+        moving = 1 / (day.number + 1)
+        paid = choices.sum_by_group(day.paid)
+        flows = choices.sum_by_group(day.flows)
         interval_costs = mean_or_else(paid, flows, min_sample, choices.min_by_group(day.probe_costs))
-        self.interval_shares *= 1 - moving  # eq. 16 and 17
+        self.interval_shares *= 1 - moving
         self.interval_shares[np.arange(len(paid)), interval_costs.argmin(axis=1)] += moving
         self.path_shares *= 1 - moving
         cheapest = choices.cheapest_option(day.known_costs(min_sample))
@@ -49,36 +76,47 @@ class SuccessiveAverages:
         return False
 
 
-def _start(problem: Problem) -> tuple[Ints, Floats]:
-    """Step 1: each group's free-flow cheapest option, and even shares of as many intervals as it fills."""
-    choices, settings = problem.choices, problem.settings
-    paths, groups = choices.paths, choices.groups
+def _first_option(problem: Problem) -> Ints:
+    """Eq. 14: each group's cheapest option, were there no waiting."""
+    choices = problem.choices
+    settings = problem.settings
     nominal_wait_ms = to_ms(settings.network.nominal_wait_s) * settings.costs.wait_weight
-    without_waits = np.array([path.cost_ms - nominal_wait_ms * len(path.rides) for path in paths])
-    option = choices.cheapest_option(without_waits[choices.option_path])  # eq. 14
+    without_waits = np.array([path.cost_ms - nominal_wait_ms * len(path.rides) for path in choices.paths])
+    return choices.cheapest_option(without_waits[choices.option_path])
+
+
+def _first_interval_shares(problem: Problem, option: Ints) -> Floats:
+    """Eq. 15: even shares of each group's cheapest intervals, as many as it would fill on that option."""
+    choices = problem.choices
+    paths = choices.paths
+    groups = choices.groups
     path = choices.option_path[option]
 
-    # Eq. 15. Within a group only the arrival time differs, so the other parts of the cost can be left out.
+    # Within a group only the arrival time differs, so the other parts of the cost can be left out.
     time_s = np.repeat(paths.free_flow_ms()[path] / SECOND_MS, choices.intervals)
     arrival_s = np.tile(choices.edges_ms[:-1] / SECOND_MS, len(path)) + time_s
-    nothing = np.zeros_like(time_s)
+    zeros = np.zeros_like(time_s)
     desired_s = groups.desired_arrival_s.repeat(choices.intervals)
-    journeys = Journeys(arrival_s, desired_s, nothing, nothing, time_s, nothing, nothing, nothing)
+    journeys = Journeys(
+        arrival_s, desired_s, walk_s=zeros, wait_s=zeros, ride_s=time_s, transfers=zeros, mode_changes=zeros, fare=zeros
+    )
     rates = choices.population.rates(groups.passenger_class.repeat(choices.intervals))
     costs = apply_cost(problem.cost, journeys, rates).reshape(-1, choices.intervals)
 
-    per_interval = _places_an_hour(problem.timetable, paths)[path] * to_ms(settings.time.interval_s) / HOUR_MS
+    interval_ms = to_ms(problem.settings.time.interval_s)
+    places_an_interval = _places_an_hour(problem.timetable, paths)[path] * interval_ms / HOUR_MS
     with np.errstate(divide="ignore", over="ignore"):
-        filled = np.clip(np.floor(groups.size / per_interval), 1, choices.intervals)[:, None]
+        filled = np.clip(np.floor(groups.size / places_an_interval), 1, choices.intervals)[:, None]
     cheapness_rank = costs.argsort(axis=1, kind="stable").argsort(axis=1)
-    return option, (cheapness_rank < filled) / filled
+    return np.where(cheapness_rank < filled, 1 / filled, 0.0)
 
 
 def _places_an_hour(timetable: Timetable, paths: PathSet) -> Floats:
     """The capacity of each path's tightest leg."""
-    network, rides = timetable.network, timetable.network.rides
-    of_member = (network.lines.capacity * timetable.frequencies)[network.nodes.line[rides.member_board]]
-    of_ride = np.bincount(row_of(rides.member_start), of_member)
+    network = timetable.network
+    rides = network.rides
+    of_line = network.lines.capacity * timetable.plan.trips_per_hour
+    of_ride = np.bincount(row_of(rides.member_start), of_line[network.nodes.line[rides.member_board]])
     tightest = np.full(len(paths), np.inf)
     np.minimum.at(tightest, row_of(paths.arrays.leg_start), of_ride[paths.arrays.leg_ride])
     return tightest

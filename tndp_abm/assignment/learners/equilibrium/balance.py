@@ -1,7 +1,16 @@
 """One step of the equilibrium learner: flows at which each group's forecast costs are level.
 
 A plain step towards the cheap choices circles round the equilibrium, since those who leave earlier delay those who
-leave later, and not the reverse. So the step is implicit: it answers to the costs that it will itself bring about.
+leave later, and not the reverse. So the step is implicit, as in the proximal point method. It answers to the costs
+that it will itself bring about:
+
+    x = project(old x - step size * weight * forecast cost(x)),    weight = group size / cost of an hour's wait
+
+`project` keeps each group's size, with no flow below 0. The forward-reflected-backward method finds x, in rounds of
+
+    x = project(x - t * weight * cost(x) - last t * weight * (cost(x) - last cost) - t * (new x - old x) / step size)
+
+where t stays below 1 / (2 L), and L is the steepness of the costs in the last round.
 """
 
 import math
@@ -23,23 +32,17 @@ def worth_trying(
 
     A small group tries only its few cheapest, which keeps a scenario of many such groups quick.
     """
-    cells, cell_start, count = np.empty(len(costs), dtype=np.int64), np.zeros(len(start), dtype=np.int64), 0
-    cheap = np.empty(np.diff(start).max())
+    cells = np.empty(len(costs), dtype=np.int64)
+    cell_start = np.zeros(len(start), dtype=np.int64)
+    scratch = np.empty(np.diff(start).max())
+    count = 0
     for group in range(len(size)):
         own = range(start[group], start[group + 1])
         mean = 0.0
         for cell in own:
             mean += flows[cell] * costs[cell] / size[group]
-        limit, most, found = mean + margin * abs(mean), 2 + size[group] // 2, 0
-        for cell in own:
-            if costs[cell] <= limit:  # keep the cheapest so far, in order
-                place = found = min(found + 1, most + 1)
-                while place > 1 and cheap[place - 2] > costs[cell]:
-                    cheap[place - 1] = cheap[place - 2]
-                    place -= 1
-                cheap[place - 1] = costs[cell]
-                if found >= most:
-                    limit = cheap[most - 1]
+        most_cells = 2 + size[group] // 2
+        limit = _nth_least(costs[start[group] : start[group + 1]], most_cells, mean + margin * abs(mean), scratch)
         for cell in own:
             if costs[cell] <= limit or flows[cell] > 0 or chosen[cell] > 0:
                 cells[count] = cell
@@ -48,67 +51,101 @@ def worth_trying(
     return cell_start, cells[:count]
 
 
-def balance(forecast: Forecast, flows: Floats, start: Ints, size: Ints, boldness: Floats) -> Floats:
+@helper
+def _nth_least(costs: Floats, n: int, limit: float, least: Floats) -> float:
+    """The nth least cost, or `limit` if that is less. `least` is room for the least so far, in order."""
+    found = 0
+    for cost in costs:
+        if cost <= limit:
+            place = min(found, n)
+            while place > 0 and least[place - 1] > cost:
+                least[place] = least[place - 1]
+                place -= 1
+            least[place] = cost
+            found += 1
+            if found >= n:
+                limit = least[n - 1]
+    return limit
+
+
+def balance(forecast: Forecast, flows: Floats, start: Ints, size: Ints, step_size: Floats) -> Floats:
     """New flows for the forecast's cells, which `start` divides among groups of these sizes.
 
-    A cell loses `boldness` times its group's size for each hour of waiting by which it will be the dearer.
+    A cell loses `step_size` times its group's size for each hour of waiting by which it will be the dearer.
     """
     weight = np.repeat(size, np.diff(start)) / forecast.cost_per_hour
-    return _balance(forecast, floats(flows), start, size, floats(weight), floats(boldness))
+    return _balance(forecast, floats(flows), start, size, floats(weight), floats(step_size))
 
 
 @kernel
-def _balance(forecast: Forecast, old: Floats, start: Ints, size: Ints, weight: Floats, boldness: Floats) -> Floats:
-    """Projected steps that look ahead along the trend, each as long as the costs' steepness allows."""
-    flows, before, give = old.copy(), old.copy(), np.empty(len(old))
-    costs = earlier_costs = predict(forecast, flows)
-    longest = boldness.max()
-    step = last_step = min(0.1, longest)
-    travelled = 0.0
+def _balance(forecast: Forecast, old: Floats, start: Ints, size: Ints, weight: Floats, step_size: Floats) -> Floats:
+    flows = old.copy()
+    last_flows = old.copy()
+    scale = np.empty(len(old))
+    costs = predict(forecast, flows)
+    last_costs = costs
+    longest = step_size.max()
+    t = min(0.1, longest)
+    last_t = t
+    sum_of_t = 0.0
     for _ in range(_MOST_ROUNDS):
-        flows, before = before, flows
-        for i in range(len(flows)):
-            push = step * costs[i] + last_step * (costs[i] - earlier_costs[i])
-            pull = step / boldness[i]  # back towards the old flows
-            flows[i], give[i] = (before[i] - weight[i] * push + pull * old[i]) / (1 + pull), weight[i] / (1 + pull)
+        flows, last_flows = last_flows, flows
+        for cell in range(len(flows)):
+            push = t * costs[cell] + last_t * (costs[cell] - last_costs[cell])
+            pull = t / step_size[cell]  # back towards the old flows
+            flows[cell] = (last_flows[cell] - weight[cell] * push + pull * old[cell]) / (1 + pull)
+            scale[cell] = weight[cell] / (1 + pull)
         for group in range(len(size)):
-            _project(flows, give, start[group], start[group + 1], size[group])
-        travelled += step
-        if travelled > 3 * longest:
+            _project(flows, scale, start[group], start[group + 1], size[group])
+        sum_of_t += t
+        if sum_of_t > 3 * longest:  # about exp(-3) of the way is left
             break
-        costs, earlier_costs = predict(forecast, flows), costs
-        steepness = _steepness(flows, before, costs, earlier_costs, weight, start)
-        step, last_step = min(1.1 * step, longest, 0.45 / steepness), step
+        last_costs = costs
+        costs = predict(forecast, flows)
+        last_t = t
+        t = min(1.1 * t, longest, 0.45 / _steepness(flows, last_flows, costs, last_costs, weight, start))
     return flows
 
 
 @helper
-def _project(flows: Floats, give: Floats, first: int, beyond: int, total: int) -> None:
-    """Make these flows add up to `total`, with none negative. Each changes in proportion to its `give`."""
-    level, count = -math.inf, 0
+def _project(flows: Floats, scale: Floats, first: int, beyond: int, total: int) -> None:
+    """Projection on a simplex: x = max(x - level * scale, 0), at the level where these flows add up to `total`."""
+    level = -math.inf
+    last_count = 0
     while True:
-        flow = all_give = 0.0
-        above = 0
-        for i in range(first, beyond):
-            if flows[i] > level * give[i]:
-                flow, all_give, above = flow + flows[i], all_give + give[i], above + 1
-        if above in (count, 0):
+        flow_sum = 0.0
+        scale_sum = 0.0
+        count = 0
+        for cell in range(first, beyond):
+            if flows[cell] > level * scale[cell]:
+                flow_sum += flows[cell]
+                scale_sum += scale[cell]
+                count += 1
+        if count in (last_count, 0):
             break
-        level, count = max(level, (flow - total) / all_give), above
-    for i in range(first, beyond):
-        flows[i] = max(flows[i] - level * give[i], 0.0)
+        level = max(level, (flow_sum - total) / scale_sum)
+        last_count = count
+    for cell in range(first, beyond):
+        flows[cell] = max(flows[cell] - level * scale[cell], 0.0)
 
 
 @helper
-def _steepness(flows: Floats, before: Floats, costs: Floats, earlier: Floats, weight: Floats, start: Ints) -> float:
+def _steepness(
+    flows: Floats, last_flows: Floats, costs: Floats, last_costs: Floats, weight: Floats, start: Ints
+) -> float:
     """How far the used cells' costs moved against one another, for each unit that their flows moved."""
-    flow_change = cost_change = 1e-18
+    flow_change = 1e-18
+    cost_change = 1e-18
     for group in range(len(start) - 1):
-        total = squares = weights = 0.0
-        for i in range(start[group], start[group + 1]):
-            if flows[i] > 0 or before[i] > 0:
-                rise = costs[i] - earlier[i]
-                total, squares, weights = total + weight[i] * rise, squares + weight[i] * rise**2, weights + weight[i]
-                flow_change += (flows[i] - before[i]) ** 2 / weight[i]
-        cost_change += max(squares - total**2 / weights, 0.0)
+        rises = 0.0
+        squares = 0.0
+        weights = 0.0
+        for cell in range(start[group], start[group + 1]):
+            if flows[cell] > 0 or last_flows[cell] > 0:
+                rise = costs[cell] - last_costs[cell]
+                rises += weight[cell] * rise
+                squares += weight[cell] * rise**2
+                weights += weight[cell]
+                flow_change += (flows[cell] - last_flows[cell]) ** 2 / weight[cell]
+        cost_change += max(squares - rises**2 / weights, 0.0)
     return math.sqrt(cost_change / flow_change)

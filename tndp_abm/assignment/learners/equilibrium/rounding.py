@@ -1,4 +1,6 @@
-"""From flows to plans, changing as few passengers' days as possible.
+"""From flows to whole passengers' plans, by systematic rounding, changing as few passengers' days as possible.
+
+With one random u for a group, its first k cells get floor(u + the sum of their flows) passengers in all.
 
 Fresh draws each day would move the queues about by more than the last percent of the gap. So each passenger's
 random numbers are drawn once, before the first day, and nothing that happens later has any say in them.
@@ -11,23 +13,26 @@ from tndp_abm.core.arrays import Floats, Ints, ints
 from tndp_abm.core.jit import kernel
 from tndp_abm.simulation import Plans
 
+_UNDECIDED = -1
 
-class Habits:
+
+class StableRounding:
     """Each passenger's latest choice, and their own random numbers."""
 
     def __init__(self, choices: ChoiceSet, rng: np.random.Generator) -> None:
-        count = len(choices.passenger_group)
-        self._rounding = rng.random(len(choices.groups.size))
-        self._rank, self._seed = rng.permutation(count), int(rng.integers(2**32))
-        self._turn = rng.permutation(count)  # those who choose alike leave home in this order
-        self._into_part = rng.random(count)
+        passengers = len(choices.passenger_group)
+        self._group_offset = rng.random(len(choices.groups.size))
+        self._rank = rng.permutation(passengers)
+        self._seed = int(rng.integers(2**32))
+        self._turn = rng.permutation(passengers)  # those who choose alike leave home in this order
+        self._into_part = rng.random(passengers)
         #: counted from the start of the passenger's group's rows, so that new paths do not disturb it
-        self._choice = np.zeros(count, dtype=np.int64)
+        self._choice = np.zeros(passengers, dtype=np.int64)
 
     def plans(self, choices: ChoiceSet, flows: Floats) -> Plans:
         """Whole passengers for a table of flows. The n who choose alike leave one in each of n equal parts."""
         cell_start = ints(choices.option_start * choices.intervals)
-        _reassign(flows.ravel(), cell_start, choices.passenger_start, self._rounding, self._choice)
+        _reassign(flows.ravel(), cell_start, choices.passenger_start, self._group_offset, self._choice)
         cell = cell_start[choices.passenger_group] + self._choice
         part, parts = _take_turns(cell, self._turn, flows.size)
         option, interval = np.divmod(cell, choices.intervals)
@@ -37,27 +42,32 @@ class Habits:
 
 
 @kernel
-def _reassign(flows: Floats, cell_start: Ints, passenger_start: Ints, rounding: Floats, choice: Ints) -> None:
-    """Round each group's flows systematically. Only those whose choice now has too many takers change it."""
+def _reassign(flows: Floats, cell_start: Ints, passenger_start: Ints, offset: Floats, choice: Ints) -> None:
+    """Round each group's flows. Only those whose choice now has too many takers change it."""
     room = np.empty(len(flows), dtype=np.int64)
-    for group in range(len(rounding)):
-        first, size = cell_start[group], passenger_start[group + 1] - passenger_start[group]
-        running, given, last_used = rounding[group], 0, first
+    for group in range(len(offset)):
+        first = cell_start[group]
+        passengers = range(passenger_start[group], passenger_start[group + 1])
+        running = offset[group]
+        given = 0
+        last_used = first
         for cell in range(first, cell_start[group + 1]):
             running += flows[cell]
-            room[cell] = min(int(running), size) - given
+            room[cell] = min(int(running), len(passengers)) - given
             given += room[cell]
             if flows[cell] > 0:
                 last_used = cell
-        room[last_used] += size - given  # in case the sum fell a hair short
-        for passenger in range(passenger_start[group], passenger_start[group + 1]):
+        room[last_used] += len(passengers) - given  # in case the sum fell a hair short
+
+        for passenger in passengers:
             if room[first + choice[passenger]] > 0:
                 room[first + choice[passenger]] -= 1
             else:
-                choice[passenger] = -1
+                choice[passenger] = _UNDECIDED
+
         cell = first
-        for passenger in range(passenger_start[group], passenger_start[group + 1]):
-            if choice[passenger] < 0:
+        for passenger in passengers:
+            if choice[passenger] == _UNDECIDED:
                 while room[cell] == 0:
                     cell += 1
                 room[cell] -= 1
@@ -67,7 +77,8 @@ def _reassign(flows: Floats, cell_start: Ints, passenger_start: Ints, rounding: 
 @kernel
 def _take_turns(cell: Ints, turn: Ints, cells: int) -> tuple[Ints, Ints]:
     """Each passenger's place among those who chose alike, and how many those are."""
-    count, place = np.zeros(cells, dtype=np.int64), np.empty(len(cell), dtype=np.int64)
+    count = np.zeros(cells, dtype=np.int64)
+    place = np.empty(len(cell), dtype=np.int64)
     for passenger in turn:
         place[passenger] = count[cell[passenger]]
         count[cell[passenger]] += 1
