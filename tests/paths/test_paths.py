@@ -25,7 +25,7 @@ def every_legal_cost(network, origin, destination):
             best[sequence] = min(best.get(sequence, float("inf")), cost + walk_ms[at][end])
         for ride, (board, alight) in enumerate(zip(rides.board, rides.alight, strict=True)):
             there, after = name["station", rides.from_station[ride]], name["station", rides.to_station[ride]]
-            members = rides.member_board[rides.member_start[ride] : rides.member_start[ride + 1]]
+            members = rides.line_board[rides.line_start[ride] : rides.line_start[ride + 1]]
             directions, stops = tuple(nodes.direction[members]), nodes.stop[board : alight + 1].tolist()
             new_stops = stops[1:] if sequence and at[1] == there[1] else stops
             if there not in walk_ms[at] or passed & set(new_stops) or (sequence and {*directions} & {*sequence[-1]}):

@@ -36,7 +36,7 @@ def test_the_random_days_hold_the_hard_cases():
             "walk only": len(set(legs.passenger)) < len(plans),
             "tie": len(set(legs.reach_ms)) < len(legs.reach_ms),
             "just in time": (legs.reach_ms == legs.leave_ms).any(),
-            "shared platform": (np.diff(network.rides.member_start)[legs.ride] > 1).any(),
+            "shared platform": (np.diff(network.rides.line_start)[legs.ride] > 1).any(),
             "full platform": any(room > 0 and left for _, _, _, room, left, _ in departures(record)),
         }
         seen |= {name for name, occurs in cases.items() if occurs}
@@ -48,9 +48,7 @@ def departures(record):
     timetable, legs, rank = record.timetable, record.legs, record.plans.rank
     network, rides = timetable.network, timetable.network.rides
     in_order = sorted(range(len(legs.ride)), key=lambda i: (legs.reach_ms[i], rank[legs.passenger[i]]))
-    accepts = {
-        i: set(rides.member_board[rides.member_start[r] : rides.member_start[r + 1]]) for i, r in enumerate(legs.ride)
-    }
+    accepts = {i: set(rides.line_board[rides.line_start[r] : rides.line_start[r + 1]]) for i, r in enumerate(legs.ride)}
     at_store = defaultdict(list)
     for i in in_order:
         at_store[network.platforms.node_store[min(accepts[i])]].append(i)

@@ -6,17 +6,37 @@ import numpy as np
 
 from tndp_abm.assignment.choices import ChoiceSet
 from tndp_abm.assignment.journeys import journeys_of
-from tndp_abm.assignment.probes import Service, probe_costs, service_of
+from tndp_abm.assignment.probes import probe_costs
 from tndp_abm.core.arrays import Floats, Ints, frozen, sum_by
 from tndp_abm.demand.cost import CostFunction, Journeys, Rates, apply_cost
+from tndp_abm.service.boarding import Departures, departures_of
 from tndp_abm.simulation import DayRecord
 
 
 class Day:
-    """Each figure is worked out when first asked for. Tables have the shape of `choices`."""
+    """A day's record with its costs. Each figure is worked out when first asked for.
+
+    Tables such as `flows` and `probe_costs` have a row for each option and a column for each interval.
+
+    Args:
+        record: what happened.
+        choices: the passengers and their alternatives.
+        cost: the cost function, such as `generalised_cost`.
+        number: which day of its run this is.
+
+    Example:
+        >>> day = tndp.Study("one-line", engine="compiled").start().step()
+        >>> day.flows.shape == day.probe_costs.shape == day.choices.shape
+        True
+        >>> day.total_cost == day.user_cost + day.record.timetable.operating_cost
+        True
+    """
 
     def __init__(self, record: DayRecord, choices: ChoiceSet, cost: CostFunction, number: int = 1) -> None:
-        self.record, self.choices, self.cost, self.number = record, choices, cost, number
+        self.record = record
+        self.choices = choices
+        self.cost = cost
+        self.number = number
 
     @cached_property
     def journeys(self) -> Journeys:
@@ -46,8 +66,10 @@ class Day:
         return self._table(self.passenger_costs)
 
     @cached_property
-    def service(self) -> Service:
-        return service_of(self.record)
+    def service(self) -> Departures:
+        """The day's vehicles as a probe meets them."""
+        calls = self.record.calls
+        return departures_of(self.record.timetable, calls.arrive_ms, calls.leave_ms, calls.cutoff)
 
     @cached_property
     def probe_costs(self) -> Floats:

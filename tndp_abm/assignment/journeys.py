@@ -5,19 +5,24 @@ import numpy as np
 from tndp_abm.core.arrays import Floats, sum_by
 from tndp_abm.core.units import SECOND_MS
 from tndp_abm.demand.cost import Journeys
-from tndp_abm.simulation.records import NOT_BOARDED, DayRecord
+from tndp_abm.service.boarding import NOT_BOARDED
+from tndp_abm.simulation.records import DayRecord
 
 
 def journeys_of(record: DayRecord, desired_arrival_s: Floats) -> Journeys:
     """Each passenger's journey. The stranded count as arriving when service ends."""
-    legs, network, count = record.legs, record.timetable.network, len(record.plans)
-    arrival_ms, leave_ms, alight_ms = (
-        np.minimum(times, record.timetable.horizon_ms) for times in (record.arrival_ms, legs.leave_ms, legs.alight_ms)
-    )
+    legs = record.legs
+    network = record.timetable.network
+    count = len(record.plans)
+    end_ms = record.timetable.horizon_ms
+    arrival_ms = np.minimum(record.arrival_ms, end_ms)
+    leave_ms = np.minimum(legs.leave_ms, end_ms)
+    alight_ms = np.minimum(legs.alight_ms, end_ms)
     wait_ms = sum_by(legs.passenger, leave_ms - legs.reach_ms, count)
     ride_ms = sum_by(legs.passenger, alight_ms - leave_ms, count)
     boarded = legs.trip != NOT_BOARDED
-    rider, line = legs.passenger[boarded], network.nodes.line[legs.board_node[boarded]]
+    rider = legs.passenger[boarded]
+    line = network.nodes.line[legs.board_node[boarded]]
     mode = network.lines.mode[line]
     changed = rider[1:] == rider[:-1]
     return Journeys(

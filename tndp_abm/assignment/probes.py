@@ -1,7 +1,8 @@
 """Probes: passengers who take no place, and so can price the choices that nobody made.
 
-A probe boards the first vehicle that leaves once it is there, and that either met no capacity limit or took
-someone from further back in the queue. This is the paper's waiting time from cumulative curves.
+    price of an interval and path = mean cost of PROBES probes, which leave at the middles of its equal parts
+
+Each boards by the rule in `service/boarding.py`.
 """
 
 from typing import NamedTuple
@@ -9,62 +10,40 @@ from typing import NamedTuple
 import numpy as np
 
 from tndp_abm.assignment.choices import ChoiceSet
-from tndp_abm.core.arrays import Floats, Ints, floats, frozen, group_by, ints, row_of
-from tndp_abm.core.jit import helper, kernel
+from tndp_abm.core.arrays import Floats, Ints, floats, group_by, ints
+from tndp_abm.core.jit import helper, inlined, kernel
 from tndp_abm.core.units import NEVER_MS, SECOND_MS
 from tndp_abm.demand.cost import CostFunction, Journeys, Rates, apply_cost, generalised_cost
 from tndp_abm.paths.path_set import PathArrays
-from tndp_abm.simulation.records import LAST_RANK, NOBODY, DayRecord, place_in_queue
+from tndp_abm.service.boarding import Boardings, Departures, boardings_for, find_vehicles
+from tndp_abm.simulation.records import DayRecord
 
 PROBES = 10  #: for each interval and path
 #: Ranks are spread out, and unrelated to departure order: a probe that won every tie would wait too little.
 PROBE_RANKS = (3 * np.arange(PROBES) % PROBES + 0.5) / PROBES
 _PROBES_AT_A_TIME = 500_000
 
-# Rows of the scratch table in which a path's probes travel side by side.
-TIME, WAIT, RIDE, LEAVE, ALIGHT, NODE = range(6)
-# Rows of the table that describes their journeys.
-ARRIVAL_S, WALK_S, WAIT_S, RIDE_S, TRANSFERS, MODE_CHANGES, FARE = range(7)
+
+class Probes(NamedTuple):
+    """Probes who travel one path side by side, and what each has gone through so far."""
+
+    start_ms: Ints
+    time_ms: Ints
+    wait_ms: Ints
+    ride_ms: Ints
+    boardings: Boardings  #: on their latest leg
+    journeys: Journeys  #: whole once they have arrived; `desired_arrival_s` is left to the caller
 
 
-class Service(NamedTuple):
-    """The day's vehicles as a probe meets them. Each line node's are in the order in which they left."""
-
-    call_start: Ints
-    #: the last `place_in_queue` served by this vehicle or an earlier one, so it never falls
-    served_up_to: Ints
-    leave_ms: Ints
-    trip: Ints
-    call_offset: Ints
-    call_arrive_ms: Ints
-    horizon_ms: int
-    member_start: Ints
-    member_board: Ints
-    member_alight: Ints
-    node_fare: Floats
-    node_mode: Ints
-
-
-def service_of(record: DayRecord) -> Service:
-    timetable, calls = record.timetable, record.calls
-    network = timetable.network
-    leave_ms, cutoff, trip = calls.leave_ms, calls.cutoff, timetable.call_trip
-    if not record.kept_timetable:  # then vehicles may have overtaken one another
-        order = np.lexsort((leave_ms, row_of(timetable.call_start)))
-        leave_ms, cutoff, trip = ints(leave_ms[order]), ints(cutoff[order]), ints(trip[order])
-    return Service(
-        timetable.call_start,
-        frozen(_served_up_to(timetable.call_start, leave_ms, cutoff, timetable.horizon_ms)),
-        leave_ms,
-        trip,
-        timetable.call_offset,
-        calls.arrive_ms,
-        timetable.horizon_ms,
-        network.rides.member_start,
-        network.rides.member_board,
-        network.rides.member_alight,
-        floats(network.lines.fare[network.nodes.line]),
-        ints(network.lines.mode[network.nodes.line]),
+def probes_for(start_ms: Ints, rank: Ints) -> Probes:
+    count = len(rank)
+    return Probes(
+        start_ms=np.array(start_ms),
+        time_ms=np.empty(count, dtype=np.int64),
+        wait_ms=np.empty(count, dtype=np.int64),
+        ride_ms=np.empty(count, dtype=np.int64),
+        boardings=boardings_for(rank),
+        journeys=Journeys(*np.zeros((len(Journeys._fields), count))),
     )
 
 
@@ -73,141 +52,159 @@ def rank_among(passengers: int, share: Floats) -> Ints:
     return ints(np.floor(share * passengers + 0.5))
 
 
-def probe_costs(record: DayRecord, service: Service, choices: ChoiceSet, cost: CostFunction) -> Floats:
-    """The mean cost of ten probes, spread over the interval, for each option and interval."""
-    edges, groups, population = choices.edges_ms, choices.groups, choices.population
-    start_ms = ints((edges[:-1, None] + np.diff(edges)[:, None] * (np.arange(PROBES) + 0.5) / PROBES).ravel())
-    rank = ints(np.tile(rank_among(len(record.plans), PROBE_RANKS), choices.intervals))
-    desired_s = floats(groups.desired_arrival_s[choices.option_group])
-    passenger_class = ints(groups.passenger_class[choices.option_group])
-    probes = service, choices.paths.arrays, start_ms, rank
+def start_times_ms(edges_ms: Ints) -> Ints:
+    """When each interval's probes leave home: a row for each interval."""
+    return ints(edges_ms[:-1, None] + np.diff(edges_ms)[:, None] * (np.arange(PROBES) + 0.5) / PROBES)
+
+
+def probe_costs(record: DayRecord, departures: Departures, choices: ChoiceSet, cost: CostFunction) -> Floats:
+    """The price of each option and interval."""
+    rank = np.tile(rank_among(len(record.plans), PROBE_RANKS), choices.intervals)
+    probes = probes_for(start_times_ms(choices.edges_ms).ravel(), rank)
+    desired_s = floats(choices.groups.desired_arrival_s[choices.option_group])
+    passenger_class = ints(choices.groups.passenger_class[choices.option_group])
+    paths = choices.paths.arrays
     costs = np.empty(choices.shape)
     if cost is generalised_cost:
         path_start, options = group_by(choices.option_path, len(choices.paths))
-        _price(*probes, path_start, options, desired_s, passenger_class, population.class_rates, costs)
+        class_rates = Rates(*floats(choices.population.class_rates.T))
+        _price(departures, paths, probes, path_start, options, desired_s, passenger_class, class_rates, costs)
         return costs
-    block = max(1, _PROBES_AT_A_TIME // len(start_ms))
+
+    # A user's own cost function is Python, so it gets the probes' journeys as arrays, a block at a time.
+    block = max(1, _PROBES_AT_A_TIME // len(rank))
     for first in range(0, len(costs), block):
         rows = slice(first, first + block)
-        arrival_s, *parts = _trace_all(*probes, choices.option_path[rows]).swapaxes(0, 1).reshape(FARE + 1, -1)
-        journeys = Journeys(arrival_s, desired_s[rows].repeat(len(start_ms)), *parts)
-        each = apply_cost(cost, journeys, population.rates(passenger_class[rows].repeat(len(start_ms))))
+        chosen = choices.option_path[rows]
+        journeys = Journeys(*np.empty((len(Journeys._fields), len(chosen) * len(rank))))
+        _describe(departures, paths, probes, chosen, desired_s[rows], journeys)
+        each = apply_cost(cost, journeys, choices.population.rates(passenger_class[rows].repeat(len(rank))))
         costs[rows] = each.reshape(-1, choices.intervals, PROBES).mean(axis=2)
     return costs
 
 
-@kernel
-def _served_up_to(call_start: Ints, leave_ms: Ints, cutoff: Ints, horizon_ms: int) -> Ints:
-    served = np.empty(len(cutoff), dtype=np.int64)
-    for node in range(len(call_start) - 1):
-        place = NOBODY
-        for call in range(call_start[node], call_start[node + 1]):
-            if leave_ms[call] <= horizon_ms:
-                place = max(place, min(cutoff[call], place_in_queue(leave_ms[call], LAST_RANK)))
-            served[call] = place
-    return served
+@inlined
+def leave_home(probes: Probes) -> None:
+    for i in range(len(probes.start_ms)):
+        probes.time_ms[i] = probes.start_ms[i]
+        probes.wait_ms[i] = 0
+        probes.ride_ms[i] = 0
+        probes.journeys.transfers[i] = 0.0
+        probes.journeys.mode_changes[i] = 0.0
+        probes.journeys.fare[i] = 0.0
 
 
 @helper
-def first_vehicle(service: Service, node: int, place: int) -> int:
-    """The position in `service` of the vehicle that takes a probe, or the end of the node's if none does."""
-    low, high = service.call_start[node], service.call_start[node + 1]
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (low, middle) if service.served_up_to[middle] >= place else (middle + 1, high)
-    return int(low)
+def take_leg(departures: Departures, paths: PathArrays, path: int, leg: int, probes: Probes) -> None:
+    """Walk to the platform, wait and ride. Time stops counting when service ends."""
+    boardings = probes.boardings
+    end_ms = departures.horizon_ms
+    is_transfer = leg > paths.leg_start[path]
+    is_mode_change = is_transfer and _mode(departures, paths, leg) != _mode(departures, paths, leg - 1)
+    for i in range(len(probes.time_ms)):
+        boardings.reach_ms[i] = min(probes.time_ms[i] + paths.leg_walk_ms[leg], end_ms + 1)
+    find_vehicles(departures, paths.leg_ride[leg], boardings)
+    for i in range(len(probes.time_ms)):
+        leave_ms = min(boardings.leave_ms[i], end_ms)
+        probes.wait_ms[i] += leave_ms - min(boardings.reach_ms[i], end_ms)
+        probes.ride_ms[i] += min(boardings.alight_ms[i], end_ms) - leave_ms
+        probes.time_ms[i] = boardings.alight_ms[i]
+        if boardings.leave_ms[i] != NEVER_MS:
+            probes.journeys.transfers[i] += is_transfer
+            probes.journeys.mode_changes[i] += is_mode_change
+            probes.journeys.fare[i] += departures.node_fare[departures.line_board[boardings.line[i]]]
 
 
-@helper
-def _find_vehicles(service: Service, ride: int, rank: Ints, state: Ints) -> None:
-    """Set each probe's LEAVE, ALIGHT and NODE, from the first vehicle of any line that will do."""
-    served, leave_ms, trip, arrive_ms = (service.served_up_to, service.leave_ms, service.trip, service.call_arrive_ms)
-    for probe in range(len(rank)):
-        state[LEAVE, probe] = state[ALIGHT, probe] = NEVER_MS
-    for member in range(service.member_start[ride], service.member_start[ride + 1]):
-        node, offset = service.member_board[member], service.call_offset[service.member_alight[member]]
-        first, beyond = service.call_start[node], service.call_start[node + 1]
-        call = first
-        for probe in range(len(rank)):  # they come nearly in order, so each starts from the last one's vehicle
-            place = place_in_queue(state[TIME, probe], rank[probe])
-            while call < beyond and served[call] < place:
-                call += 1
-            while call > first and served[call - 1] >= place:
-                call -= 1
-            if call < beyond and leave_ms[call] < state[LEAVE, probe]:
-                state[LEAVE, probe], state[NODE, probe] = leave_ms[call], node
-                state[ALIGHT, probe] = arrive_ms[offset + trip[call]]
+@inlined
+def arrive(probes: Probes, last_walk_ms: int, end_ms: int) -> None:
+    """Walk to the door, and complete `probes.journeys`."""
+    for i in range(len(probes.time_ms)):
+        arrival_ms = min(probes.time_ms[i] + last_walk_ms, end_ms)
+        walk_ms = arrival_ms - probes.start_ms[i] - probes.wait_ms[i] - probes.ride_ms[i]
+        probes.journeys.arrival_s[i] = arrival_ms / SECOND_MS
+        probes.journeys.walk_s[i] = walk_ms / SECOND_MS
+        probes.journeys.wait_s[i] = probes.wait_ms[i] / SECOND_MS
+        probes.journeys.ride_s[i] = probes.ride_ms[i] / SECOND_MS
 
 
-@helper
-def _trace(
-    service: Service, paths: PathArrays, start_ms: Ints, rank: Ints, path: int, state: Ints, out: Floats
-) -> None:
-    """Send probes along a path, and describe their journeys in `out`."""
-    end_ms, probes = service.horizon_ms, range(len(rank))
-    for i in probes:
-        state[TIME, i], state[WAIT, i], state[RIDE, i] = start_ms[i], 0, 0
-        out[TRANSFERS, i] = out[MODE_CHANGES, i] = out[FARE, i] = 0.0
-    previous_mode = -1
+@inlined
+def _mode(departures: Departures, paths: PathArrays, leg: int) -> int:
+    first_line = departures.line_start[paths.leg_ride[leg]]
+    return int(departures.node_mode[departures.line_board[first_line]])
+
+
+@inlined
+def _travel(departures: Departures, paths: PathArrays, path: int, probes: Probes) -> None:
+    leave_home(probes)
     for leg in range(paths.leg_start[path], paths.leg_start[path + 1]):
-        ride = paths.leg_ride[leg]
-        mode = service.node_mode[service.member_board[service.member_start[ride]]]
-        is_transfer, is_mode_change = previous_mode >= 0, previous_mode >= 0 and mode != previous_mode
-        for i in probes:
-            state[TIME, i] = min(state[TIME, i] + paths.leg_walk_ms[leg], end_ms + 1)
-        _find_vehicles(service, ride, rank, state)
-        for i in probes:
-            leave_ms = min(state[LEAVE, i], end_ms)
-            state[WAIT, i] += leave_ms - min(state[TIME, i], end_ms)
-            state[RIDE, i] += min(state[ALIGHT, i], end_ms) - leave_ms
-            state[TIME, i] = state[ALIGHT, i]
-            if state[LEAVE, i] != NEVER_MS:
-                out[TRANSFERS, i] += is_transfer
-                out[MODE_CHANGES, i] += is_mode_change
-                out[FARE, i] += service.node_fare[state[NODE, i]]
-        previous_mode = mode
-    for i in probes:
-        arrival_ms = min(state[TIME, i] + paths.last_walk_ms[path], end_ms)
-        out[ARRIVAL_S, i] = arrival_ms / SECOND_MS
-        out[WALK_S, i] = (arrival_ms - start_ms[i] - state[WAIT, i] - state[RIDE, i]) / SECOND_MS
-        out[WAIT_S, i], out[RIDE_S, i] = state[WAIT, i] / SECOND_MS, state[RIDE, i] / SECOND_MS
+        take_leg(departures, paths, path, leg, probes)
+    arrive(probes, paths.last_walk_ms[path], departures.horizon_ms)
+
+
+@inlined
+def _one_journey(journeys: Journeys, i: int, desired_s: float) -> Journeys:
+    return Journeys(
+        arrival_s=journeys.arrival_s[i],
+        desired_arrival_s=desired_s,
+        walk_s=journeys.walk_s[i],
+        wait_s=journeys.wait_s[i],
+        ride_s=journeys.ride_s[i],
+        transfers=journeys.transfers[i],
+        mode_changes=journeys.mode_changes[i],
+        fare=journeys.fare[i],
+    )
+
+
+@inlined
+def _one_class(rates: Rates, i: int) -> Rates:
+    return Rates(
+        travel_per_hour=rates.travel_per_hour[i],
+        early_per_hour=rates.early_per_hour[i],
+        late_per_hour=rates.late_per_hour[i],
+        wait_weight=rates.wait_weight[i],
+        walk_weight=rates.walk_weight[i],
+        transfer_penalty=rates.transfer_penalty[i],
+        mode_change_penalty=rates.mode_change_penalty[i],
+        tolerance_s=rates.tolerance_s[i],
+    )
 
 
 @kernel
-def _trace_all(service: Service, paths: PathArrays, start_ms: Ints, rank: Ints, chosen: Ints) -> Floats:
-    state = np.empty((NODE + 1, len(rank)), dtype=np.int64)
-    journeys = np.empty((len(chosen), FARE + 1, len(rank)))
-    for i in range(len(chosen)):
-        _trace(service, paths, start_ms, rank, chosen[i], state, journeys[i])
-    return journeys
+def _describe(
+    departures: Departures, paths: PathArrays, probes: Probes, chosen: Ints, desired_s: Floats, journeys: Journeys
+) -> None:
+    """Fill `journeys` with those of every probe on each chosen path."""
+    count = len(probes.start_ms)
+    for row in range(len(chosen)):
+        _travel(departures, paths, chosen[row], probes)
+        for i in range(count):
+            journey = _one_journey(probes.journeys, i, desired_s[row])
+            for field in range(len(journeys)):
+                journeys[field][row * count + i] = journey[field]
 
 
 @kernel
 def _price(
-    service: Service,
+    departures: Departures,
     paths: PathArrays,
-    start_ms: Ints,
-    rank: Ints,
+    probes: Probes,
     path_start: Ints,
     options: Ints,
     desired_s: Floats,
     passenger_class: Ints,
-    class_rates: Floats,
+    class_rates: Rates,
     costs: Floats,
 ) -> None:
-    """Trace each path once, and price it for every group that may use it."""
-    state = np.empty((NODE + 1, len(rank)), dtype=np.int64)
-    j = np.empty((FARE + 1, len(rank)))
-    each = np.empty(len(rank))
+    """Send the probes along each path once, and price it for every group that may use it."""
+    each = np.empty(len(probes.start_ms))
     for path in range(len(path_start) - 1):
         if path_start[path] < path_start[path + 1]:
-            _trace(service, paths, start_ms, rank, path, state, j)
+            _travel(departures, paths, path, probes)
         for option in options[path_start[path] : path_start[path + 1]]:
-            r, wanted_s = class_rates[passenger_class[option]], desired_s[option]
-            rates = Rates(r[0], r[1], r[2], r[3], r[4], r[5], r[6], r[7])
-            for i in range(len(rank)):
-                journey = Journeys(j[0, i], wanted_s, j[1, i], j[2, i], j[3, i], j[4, i], j[5, i], j[6, i])
-                each[i] = generalised_cost(journey, rates)
+            rates = _one_class(class_rates, passenger_class[option])
+            wanted_s = desired_s[option]
+            for i in range(len(each)):
+                each[i] = generalised_cost(_one_journey(probes.journeys, i, wanted_s), rates)
             for interval in range(costs.shape[1]):
                 total = 0.0
                 for i in range(PROBES):

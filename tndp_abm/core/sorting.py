@@ -32,7 +32,9 @@ def sort_keys(keys: Ints, count: int, spare: Ints, tally: Ints) -> None:
             tally[(keys[i] >> shift) & (DIGITS - 1)] += 1
         before = 0
         for digit in range(DIGITS):
-            tally[digit], before = before, before + tally[digit]
+            with_digit = tally[digit]
+            tally[digit] = before
+            before += with_digit
         for i in range(count):
             digit = (spare[i] >> shift) & (DIGITS - 1)
             keys[tally[digit]] = spare[i]

@@ -49,7 +49,8 @@ def layered_graph(network: Network) -> nx.DiGraph[Node]:
     for (from_stop, to_stop), ms in _listed_walks_ms(network).items():
         graph.add_edges_from(product(stations_at[from_stop], stations_at[to_stop]), kind="walk", ms=ms)
 
-    nodes, directions = network.nodes, network.directions
+    nodes = network.nodes
+    directions = network.directions
     for direction, (line, label) in enumerate(zip(directions.line, directions.label.tolist(), strict=True)):
         indices = range(directions.node_start[direction], directions.node_start[direction + 1])
         for position, index in enumerate(indices):
@@ -65,7 +66,8 @@ def layered_graph(network: Network) -> nx.DiGraph[Node]:
 
 
 def _zone_links(network: Network) -> list[tuple[str, str, float]]:
-    zones, access_m = network.scenario.zones, network.settings.walking.access_m
+    zones = network.scenario.zones
+    access_m = network.settings.walking.access_m
     if zones.empty:
         return [(stop_id, stop_id, access_m) for stop_id in network.stop_ids]
     return list(zip(zones["zone_id"], zones["stop_id"], zones["length_m"].fillna(access_m), strict=True))
@@ -73,7 +75,8 @@ def _zone_links(network: Network) -> list[tuple[str, str, float]]:
 
 def _listed_walks_ms(network: Network) -> dict[tuple[str, str], int]:
     """A listed walk can be made both ways, unless it says not or the way back has its own row."""
-    there, back = {}, {}
+    there = {}
+    back = {}
     for walk in network.scenario.walks.itertuples():
         seconds = walk.length_m / network.settings.walking.speed_m_s if math.isnan(walk.walk_s) else walk.walk_s
         there[walk.from_stop, walk.to_stop] = to_ms(seconds)

@@ -12,6 +12,7 @@ from tndp_abm.core.arrays import Floats, Ints, ints
 from tndp_abm.core.units import DAY_MS, to_ms
 from tndp_abm.network.graph import Node, layered_graph
 from tndp_abm.network.lines import build_directions, build_lines
+from tndp_abm.network.platforms import build_platforms
 from tndp_abm.network.rides import build_rides
 from tndp_abm.scenario import Scenario
 from tndp_abm.scenario.tables import id_order
@@ -24,6 +25,16 @@ class Network:
     """A scenario's stops, stations, lines and line nodes, numbered in id order.
 
     `graph` is the layered networkx graph. The arrays hold the same network for the hot loops.
+
+    Args:
+        scenario: whose tables and settings describe it.
+
+    Example:
+        >>> network = tndp.Network(tndp.load_scenario("sioux-falls"))
+        >>> network.line_ids
+        ['1', '2', '3', 'A', 'B']
+        >>> network.graph["zone", "1"]["station", "1", "metro"]
+        {'kind': 'access', 'ms': 214286}
     """
 
     def __init__(self, scenario: Scenario) -> None:
@@ -44,10 +55,12 @@ class Network:
         on_foot = np.setdiff1d(walked, self.nodes.stop)
         places = np.concatenate([served, np.column_stack([on_foot, np.full_like(on_foot, -1)])])
         stations, station_of = np.unique(places, axis=0, return_inverse=True)
-        self.station_stop, self.station_mode = ints(stations[:, 0]), ints(stations[:, 1])
+        self.station_stop = ints(stations[:, 0])
+        self.station_mode = ints(stations[:, 1])
         self.node_station = ints(station_of.ravel()[: len(served)])
 
-        self.rides, self.platforms = build_rides(self)
+        self.rides = build_rides(self)
+        self.platforms = build_platforms(self)
 
     @cached_property
     def graph(self) -> nx.DiGraph[Node]:
@@ -63,9 +76,10 @@ class Network:
     def ride_label(self, ride: int) -> str:
         """Such as 'B:1>13'. With any-line boarding, 'red|blue:A>B'."""
         rides = self.rides
-        members = rides.member_board[rides.member_start[ride] : rides.member_start[ride + 1]]
-        lines = "|".join(dict.fromkeys(self.line_ids[line] for line in self.nodes.line[members]))
-        board, alight = self.nodes.stop[rides.board[ride]], self.nodes.stop[rides.alight[ride]]
+        board_nodes = rides.line_board[rides.line_start[ride] : rides.line_start[ride + 1]]
+        lines = "|".join(dict.fromkeys(self.line_ids[line] for line in self.nodes.line[board_nodes]))
+        board = self.nodes.stop[rides.board[ride]]
+        alight = self.nodes.stop[rides.alight[ride]]
         return f"{lines}:{self.stop_ids[board]}>{self.stop_ids[alight]}"
 
     def __repr__(self) -> str:

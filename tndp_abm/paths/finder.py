@@ -8,11 +8,11 @@ from tndp_abm.core.arrays import Ints, ints
 from tndp_abm.core.progress import OnProgress, Progress, ignore_progress
 from tndp_abm.core.units import to_ms
 from tndp_abm.network.network import Network
-from tndp_abm.paths import a_star as kernels
+from tndp_abm.paths import a_star
 from tndp_abm.paths.path_set import Path, PathSet
-from tndp_abm.paths.search_graph import UNREACHABLE, Arcs, SearchGraph, build_search_graph
+from tndp_abm.paths.rules import obeys_rules
+from tndp_abm.paths.search_graph import NONE, UNREACHABLE, Arcs, SearchGraph, build_search_graph
 
-_MOST_LABELS = 1 << 19  # partial paths that one zone pair's search may hold
 _MOST_TIES = 200
 _ANY_COST = UNREACHABLE // 2
 
@@ -26,10 +26,11 @@ class PathFinder:
         self._max_legs = network.settings.network.max_legs
         self._max_detour_ms = to_ms(network.settings.network.max_detour_s)
         self._ride_direction = network.nodes.direction[network.rides.board]
-        # Memory is only claimed as the search touches it.
-        self._labels = np.empty((_MOST_LABELS, kernels.LABEL_COLUMNS), dtype=np.int64)
-        self._heap = np.empty((_MOST_LABELS, 2), dtype=np.int64)
-        self._visits = np.zeros((4 * _MOST_LABELS, 3), dtype=np.int64)
+        self._scratch = a_star.new_scratch()
+        self._label_parent = self._scratch.labels["parent"]
+        self._label_ride = self._scratch.labels["ride"]
+        self._label_walk_ms = self._scratch.labels["walk_ms"]
+        self._label_cost = self._scratch.labels["cost"]
         self._stamp = 0
 
     def for_pairs(
@@ -38,12 +39,15 @@ class PathFinder:
         """The `count` cheapest paths (by default `learning.paths`) between these zones, given by number."""
         wanted = count or self.network.settings.learning.paths
         by_pair: list[Sequence[Path]] = [()] * len(origin)
-        bounds, bounds_zone = ints([]), -1
+        bounds = ints([])
+        bounds_zone = NONE
         for done, pair in enumerate(np.argsort(destination, kind="stable").tolist()):
-            start, end = int(origin[pair]), int(destination[pair])
+            start = int(origin[pair])
+            end = int(destination[pair])
             if end != bounds_zone:
                 on_progress(Progress("paths", done, len(origin)))
-                bounds, bounds_zone = (kernels.costs_to_go(self.graph, self.network.rides, end, self._max_legs), end)
+                bounds = a_star.costs_to_go(self.graph, self.network.rides, end, self._max_legs)
+                bounds_zone = end
             if start != end:
                 by_pair[pair] = self._cheapest(self.graph, bounds, start, end, wanted)
         on_progress(Progress("paths", len(origin), len(origin)))
@@ -51,14 +55,15 @@ class PathFinder:
 
     def from_platform(self, node: int, destination: int, avoid_lines: Collection[int] = ()) -> Path | None:
         """The cheapest way to a zone for someone who stands at a line node, without boarding some lines."""
-        network, graph = self.network, self.graph
-        avoided = np.isin(network.nodes.line[network.rides.member_board], list(avoid_lines))
-        closed = np.minimum.reduceat(avoided, network.rides.member_start[:-1])
+        network = self.network
+        graph = self.graph
+        avoided = np.isin(network.nodes.line[network.rides.line_board], list(avoid_lines))
+        closed = np.minimum.reduceat(avoided, network.rides.line_start[:-1])
         graph = graph._replace(
             access=Arcs(ints([0, 1]), ints([network.node_station[node]]), ints([graph.alighting_ms]), ints([0])),
             ride_cost=ints(np.where(closed, UNREACHABLE, graph.ride_cost)),
         )
-        bounds = kernels.costs_to_go(graph, network.rides, destination, self._max_legs)
+        bounds = a_star.costs_to_go(graph, network.rides, destination, self._max_legs)
         return next(iter(self._cheapest(graph, bounds, 0, destination, 1)), None)
 
     def may_join(self, path: Path, others: Sequence[Path]) -> bool:
@@ -67,15 +72,16 @@ class PathFinder:
         return (
             len(path.rides) <= self._max_legs
             and path.cost_ms <= others[0].cost_ms + self._max_detour_ms
-            and self._services(path) not in map(self._services, others)
-            and kernels.obeys_rules(self.graph, rides, ints(path.rides))
+            and self._line_sets(path) not in map(self._line_sets, others)
+            and obeys_rules(self.graph, rides, ints(path.rides))
         )
 
     def join_steps(self, cost_ms: int, steps_backwards: Sequence[tuple[int, int]]) -> Path:
         """A path from a search's steps, last first. Each is (ride, 0) or (NONE, the time of a walk)."""
-        rides, walks_ms = [], [0]
+        rides = []
+        walks_ms = [0]
         for ride, walk_ms in reversed(steps_backwards):
-            if ride == kernels.NONE:
+            if ride == NONE:
                 walks_ms[-1] += walk_ms
             else:
                 rides.append(ride)
@@ -90,7 +96,8 @@ class PathFinder:
             return []
         # A search under a low ceiling is much quicker, and usually enough.
         for ceiling in (least, least + self._max_detour_ms, _ANY_COST):
-            if cheapest := self._search(graph, bounds, origin, end, 1, ceiling, any_legs=True):
+            cheapest = self._search(graph, bounds, origin, end, 1, ceiling, any_legs=True)
+            if cheapest:
                 break
         else:
             return []
@@ -100,7 +107,7 @@ class PathFinder:
                 ceiling = cheapest[0].cost_ms + detour_ms
                 others = self._search(graph, bounds, origin, end, wanted, ceiling, any_legs=False)
         first = min(cheapest + others, key=self._rank)
-        rest = [path for path in others if self._services(path) != self._services(first)]
+        rest = [path for path in others if self._line_sets(path) != self._line_sets(first)]
         return [first, *sorted(rest, key=self._rank)][:wanted]
 
     def _search(
@@ -108,25 +115,24 @@ class PathFinder:
     ) -> list[Path]:
         self._stamp += 1
         found = np.empty(wanted + _MOST_TIES, dtype=np.int64)
-        scratch = self._labels, self._heap, self._visits, self._stamp
-        count = kernels.search(
-            graph, self.network.rides, bounds, origin, end, wanted, ceiling, any_legs, *scratch, found
-        )
+        query = a_star.Query(origin, end, wanted, ceiling, any_legs, self._stamp)
+        count = a_star.search(graph, self.network.rides, bounds, query, self._scratch, found)
         return [self._read_path(label) for label in found[:count].tolist()]
 
     def _read_path(self, label: int) -> Path:
-        cost_ms, steps = int(self._labels[label, kernels.COST]), []
-        while label != kernels.NONE:
-            label, _, ride, walk_ms = self._labels[label, : kernels.COST].tolist()
-            steps.append((ride, walk_ms))
+        cost_ms = self._label_cost.item(label)
+        steps = []
+        while label != NONE:
+            steps.append((self._label_ride.item(label), self._label_walk_ms.item(label)))
+            label = self._label_parent.item(label)
         return self.join_steps(cost_ms, steps)
 
     def _rank(self, path: Path) -> tuple[int, int, list[int], tuple[int, ...]]:
         """Cheapest first; ties go to fewer legs, then to line ids."""
         return path.cost_ms, len(path.rides), [self._ride_direction[ride] for ride in path.rides], path.rides
 
-    def _services(self, path: Path) -> list[int]:
-        return [self.network.rides.service[ride] for ride in path.rides]
+    def _line_sets(self, path: Path) -> list[int]:
+        return [self.network.rides.line_set[ride] for ride in path.rides]
 
 
 def demand_pairs(network: Network) -> tuple[Ints, Ints]:

@@ -21,12 +21,24 @@ class Path(NamedTuple):
 
 
 class Leg(NamedTuple):
-    """One ride as a passenger sees it."""
+    """One ride as a passenger sees it.
 
-    walk_ms: int  #: to the platform, from home or from the previous vehicle
+    Args:
+        walk_ms: to the platform, from home or from the previous vehicle.
+        ride: its number in the network.
+        queue: the one that she joins.
+        alight_at: for each line node whose vehicles will do, the line node to get off at.
+
+    Example:
+        >>> study = tndp.Study("sioux-falls")
+        >>> [study.network.ride_label(leg.ride) for leg in study.paths.legs(0)]
+        ['B:1>13']
+    """
+
+    walk_ms: int
     ride: int
     queue: int
-    alight_at: Mapping[int, int]  #: for each line node whose vehicles will do, the line node to get off at
+    alight_at: Mapping[int, int]
 
 
 class PathArrays(NamedTuple):
@@ -41,18 +53,29 @@ def legs_of(network: Network, path: Path) -> tuple[Leg, ...]:
     rides = network.rides
     legs = []
     for walk_ms, ride in zip(path.walks_ms, path.rides, strict=False):
-        members = slice(rides.member_start[ride], rides.member_start[ride + 1])
-        alight_at = zip(rides.member_board[members].tolist(), rides.member_alight[members].tolist(), strict=True)
+        lines = slice(rides.line_start[ride], rides.line_start[ride + 1])
+        alight_at = zip(rides.line_board[lines].tolist(), rides.line_alight[lines].tolist(), strict=True)
         legs.append(Leg(walk_ms, ride, int(rides.queue[ride]), dict(alight_at)))
     return tuple(legs)
 
 
 class PathSet:
-    """The paths of each zone pair, numbered by pair and then by rank. It never changes; see `extended`."""
+    """The paths of each zone pair, numbered by pair and then by rank. It never changes; see `extended`.
+
+    Args:
+        network: that the paths run on.
+        origin, destination: the zone numbers of each pair.
+        by_pair: each pair's paths.
+
+    Example:
+        >>> tndp.Study("sioux-falls").paths
+        <PathSet: 20 paths for 4 zone pairs>
+    """
 
     def __init__(self, network: Network, origin: Ints, destination: Ints, by_pair: Sequence[Sequence[Path]]):
         self.network = network
-        self.origin, self.destination = origin, destination  #: zone numbers of each pair
+        self.origin = origin
+        self.destination = destination
         self.by_pair = by_pair
         self._paths = list(chain.from_iterable(by_pair))
         self.arrays = PathArrays(

@@ -13,6 +13,7 @@ from tndp_abm.network.network import Network
 from tndp_abm.network.rides import fingerprints
 
 UNREACHABLE = 1 << 60
+NONE = -1  # in place of a ride, a station or a label
 _DEAREST_MS = 1 << 44  # keeps sums of absurd fares and penalties below UNREACHABLE
 
 
@@ -52,7 +53,8 @@ def as_travel_ms(network: Network, money: Floats | float) -> Ints:
 
 
 def _loop_starts(network: Network) -> Ints:
-    first, last = network.directions.node_start[:-1], network.directions.node_start[1:] - 1
+    first = network.directions.node_start[:-1]
+    last = network.directions.node_start[1:] - 1
     loops = (network.nodes.stop[first] == network.nodes.stop[last]) & network.settings.network.ride_through_loops
     loop_start = np.full(len(network.nodes.stop), -1)
     loop_start[last[loops]] = first[loops]
@@ -60,7 +62,9 @@ def _loop_starts(network: Network) -> Ints:
 
 
 def build_search_graph(network: Network) -> SearchGraph:
-    graph, costs, rides = network.graph, network.settings.costs, network.rides
+    graph = network.graph
+    costs = network.settings.costs
+    rides = network.rides
     index = {node: attributes["index"] for node, attributes in graph.nodes.items()}
     by_kind: dict[str, list[tuple[int, int, int]]] = {}
     for tail, head, arc in graph.edges(data=True):
@@ -80,7 +84,8 @@ def build_search_graph(network: Network) -> SearchGraph:
         + to_ms(network.settings.network.nominal_wait_s) * costs.wait_weight
     )
     fare_cost = as_travel_ms(network, network.lines.fare)[network.nodes.line[rides.board]]
-    zones, stations = len(network.zone_ids), len(network.station_stop)
+    zones = len(network.zone_ids)
+    stations = len(network.station_stop)
     return SearchGraph(
         access=arcs(["access"], zones),
         egress=arcs(["egress"], zones, backwards=True),

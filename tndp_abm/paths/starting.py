@@ -38,7 +38,8 @@ def starting_paths(network: Network, on_progress: OnProgress = ignore_progress) 
 
 def _digest(network: Network, pairs: bytes) -> str:
     """A digest of everything that the path search reads."""
-    settings, scenario = network.settings, network.scenario
+    settings = network.settings
+    scenario = network.scenario
     digest = hashlib.sha256(pairs)
     for array in (*network.nodes._replace(platform_capacity=network.nodes.line), network.lines.mode):
         digest.update(array.tobytes())

@@ -12,14 +12,16 @@ from tndp_abm.demand.cost import cost_parts
 from tndp_abm.demand.population import Groups
 from tndp_abm.network import Network
 from tndp_abm.paths import PathSet
-from tndp_abm.simulation.records import NOT_BOARDED
+from tndp_abm.service.boarding import NOT_BOARDED
 
 MOST_CHOICE_ROWS = 500_000  # with output.choices = "auto"
 
 
 def passengers_table(day: Day) -> pd.DataFrame:
     """A row for each passenger. The unserved come last."""
-    choices, record, journeys = day.choices, day.record, day.journeys
+    choices = day.choices
+    record = day.record
+    journeys = day.journeys
     parts = cost_parts(journeys, day.rates)
     served = {
         **_describe(day, choices.groups, choices.passenger_group),
@@ -56,8 +58,10 @@ def passengers_table(day: Day) -> pd.DataFrame:
 
 
 def unserved_reason(paths: PathSet, pair: int) -> str:
-    graph, zone_ids = paths.network.graph, paths.network.zone_ids
-    origin, destination = zone_ids[paths.origin[pair]], zone_ids[paths.destination[pair]]
+    graph = paths.network.graph
+    zone_ids = paths.network.zone_ids
+    origin = zone_ids[paths.origin[pair]]
+    destination = zone_ids[paths.destination[pair]]
     if origin == destination:
         return "origin and destination are the same"
     for end, zone_id in (("origin", origin), ("destination", destination)):
@@ -68,7 +72,8 @@ def unserved_reason(paths: PathSet, pair: int) -> str:
 
 def legs_table(day: Day) -> pd.DataFrame:
     """A row for each queue that a passenger joined. One who never boarded shows the line waited for."""
-    legs, timetable = day.record.legs, day.record.timetable
+    legs = day.record.legs
+    timetable = day.record.timetable
     network = timetable.network
     boarded = legs.trip != NOT_BOARDED
     board = np.where(boarded, legs.board_node, network.rides.board[legs.ride])
@@ -94,12 +99,15 @@ def legs_table(day: Day) -> pd.DataFrame:
 
 def loads_table(day: Day) -> pd.DataFrame:
     """A row for each stop of each trip that starts before the last passenger arrives."""
-    record, timetable = day.record, day.record.timetable
-    network, calls = timetable.network, record.calls
+    record = day.record
+    timetable = record.timetable
+    network = timetable.network
+    calls = record.calls
     end_ms = record.arrival_ms.max(initial=day.choices.edges_ms[-1])
     call = np.flatnonzero(timetable.trip_departure_ms[timetable.call_trip] <= end_ms)
     call = call[np.argsort(timetable.call_trip[call], kind="stable")]
-    node, trip = row_of(timetable.call_start)[call], timetable.call_trip[call]
+    node = row_of(timetable.call_start)[call]
+    trip = timetable.call_trip[call]
     boarded, alighted = (count[call] for count in record.boardings())
     return pd.DataFrame(
         {
@@ -128,8 +136,10 @@ def choices_table(day: Day) -> pd.DataFrame:
         listed[np.arange(len(listed)), choices.min_by_group(day.probe_costs).argmin(axis=1)] = True
     option, interval = np.nonzero(listed[choices.option_group])
     order = np.lexsort((option, interval, choices.option_group[option]))
-    option, interval = option[order], interval[order]
-    flows, probe_cost = day.flows[option, interval], day.probe_costs[option, interval]
+    option = option[order]
+    interval = interval[order]
+    flows = day.flows[option, interval]
+    probe_cost = day.probe_costs[option, interval]
     return pd.DataFrame(
         {
             **_describe(day, choices.groups, choices.option_group[option]),
@@ -144,7 +154,8 @@ def choices_table(day: Day) -> pd.DataFrame:
 
 
 def _describe(day: Day, groups: Groups, group: Ints) -> dict[str, Any]:
-    paths, pair = day.choices.paths, groups.pair[group]
+    paths = day.choices.paths
+    pair = groups.pair[group]
     return {
         "origin": _text(paths.network.zone_ids, paths.origin[pair]),
         "destination": _text(paths.network.zone_ids, paths.destination[pair]),

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from tndp_abm.core.arrays import Floats, Ints
+import numpy as np
+
+from tndp_abm.core.arrays import Floats, Ints, ints
 
 
 class Timings(NamedTuple):
@@ -43,6 +45,18 @@ class ServicePlan:
             digest.update(len(array).to_bytes(8))
             digest.update(array.tobytes())
         return digest.hexdigest()
+
+    @cached_property
+    def run_ms(self) -> Ints:
+        """For each entry of `timings`, the time from leaving the stop before; 0 at a first stop."""
+        run_ms = self.timings.arrive_ms - np.roll(self.timings.leave_ms, 1)
+        run_ms[self.timings.start[:-1]] = 0
+        return ints(run_ms)
+
+    @cached_property
+    def dwell_ms(self) -> Ints:
+        """For each entry of `timings`, the time that the vehicle stands there."""
+        return ints(self.timings.leave_ms - self.timings.arrive_ms)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, ServicePlan) and self.digest == other.digest

@@ -23,5 +23,8 @@ class Turn(simpy.Event):
         if delay_ms < 0:
             raise ValueError(f"A walk or dwell cannot last {delay_ms} ms.")
         # As in simpy.Timeout, the event is born successful.
-        self.env, self.callbacks, self._ok, self._value = env, [], True, None
+        self.env = env
+        self.callbacks = []
+        self._ok = True
+        self._value = None
         env.schedule(self, EventPriority(turn), delay_ms)

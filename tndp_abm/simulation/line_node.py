@@ -13,7 +13,7 @@ from simpy.resources.store import StoreGet, StorePut
 
 from tndp_abm.core.units import NEVER_MS
 from tndp_abm.paths import Leg
-from tndp_abm.simulation.records import NOT_BOARDED, place_in_queue
+from tndp_abm.service.boarding import NOT_BOARDED, place_in_queue
 
 if TYPE_CHECKING:
     from tndp_abm.simulation.passenger import Passenger
@@ -57,7 +57,8 @@ class Join(StorePut):
 
     def succeed(self, value: Any = None) -> Join:
         """Passengers wait for their vehicle and not for this, so it is done without troubling the clock."""
-        self._ok, self._value = True, value
+        self._ok = True
+        self._value = value
         return self
 
 
@@ -65,7 +66,8 @@ class Take(StoreGet):
     """A leaving vehicle's request for passengers. It succeeds at once, with as many as fit."""
 
     def __init__(self, line_node: LineNode, node: int, room: int) -> None:
-        self.node, self.room = node, room
+        self.node = node
+        self.room = room
         super().__init__(line_node)
 
 
@@ -82,6 +84,18 @@ class LineNode(simpy.Store):
     """A SimPy store of tickets. Those who find it full wait outside, in order, in SimPy's `put_queue`.
 
     With any-line boarding, several lines' nodes share one store, which has a queue for each set of lines.
+
+    Args:
+        env: the model's SimPy environment.
+        capacity: how many fit on the platform.
+
+    Example:
+        >>> record = tndp.Study("one-line", engine="compiled").start().step().record
+        >>> model = tndp.TransitModel(record.timetable, record.plans)
+        >>> model.run_until_ms(8 * 3_600_000)
+        >>> platform = model.line_nodes[0]
+        >>> 0 < len(platform.items) <= platform.capacity
+        True
     """
 
     PutQueue = _FastFront

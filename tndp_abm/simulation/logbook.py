@@ -9,7 +9,8 @@ import numpy as np
 from tndp_abm.core.arrays import Ints, ints
 from tndp_abm.core.units import NEVER_MS
 from tndp_abm.service import Timetable
-from tndp_abm.simulation.records import EVERYONE, NOT_BOARDED, Calls, DayRecord, Legs
+from tndp_abm.service.boarding import EVERYONE, NOT_BOARDED
+from tndp_abm.simulation.records import Calls, DayRecord, Legs
 
 if TYPE_CHECKING:
     from tndp_abm.simulation.model import TransitModel
@@ -53,7 +54,8 @@ def write_record(model: TransitModel) -> DayRecord:
     cells: list[int] = []
     for passenger in model.passengers:
         for ticket in passenger.tickets:
-            leg, denied = ticket.leg, ticket.denied
+            leg = ticket.leg
+            denied = ticket.denied
             if ticket.leave_ms == NEVER_MS:
                 denied = model.line_node_of_queue[leg.queue].times_denied(ticket)
             cells += (

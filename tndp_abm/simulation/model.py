@@ -30,7 +30,22 @@ class TransitModel(mesa.Model):  # type: ignore[misc]
     """Passengers follow their `plans` and vehicles their `timetable`, on one SimPy clock, `env`.
 
     `step()` moves that clock on by `step_s` and feeds `datacollector`. `run_day()` goes straight to the end.
-    `skip_idle_vehicles` leaves out stock vehicles on directions that nobody rides; the record is the same.
+
+    Args:
+        timetable: the vehicles' trips.
+        plans: who leaves when, on which path.
+        step_s: how far one step moves the clock.
+        passenger_class, vehicle_class: your own subclasses of `Passenger` and `Vehicle`.
+        skip_idle_vehicles: leave out stock vehicles on directions that nobody rides. The record is the same.
+
+    Example:
+        >>> record = tndp.Study("one-line", engine="compiled").start().step().record
+        >>> model = tndp.TransitModel(record.timetable, record.plans, step_s=600)
+        >>> model.step()
+        >>> tndp.format_clock(model.now_ms / 1000)
+        '07:10'
+        >>> model.run_day().differences(record)
+        []
     """
 
     def __init__(
@@ -45,7 +60,9 @@ class TransitModel(mesa.Model):  # type: ignore[misc]
     ) -> None:
         super().__init__(rng=int(plans.seed))
         check_same_network(timetable, plans)
-        self.timetable, self.network, self.plans = timetable, timetable.network, plans
+        self.timetable = timetable
+        self.network = timetable.network
+        self.plans = plans
         self.step_s = step_s
         passenger_class, self.vehicle_class = agent_classes(passenger_class, vehicle_class)
         self.vehicles_keep_time = self.vehicle_class is Vehicle

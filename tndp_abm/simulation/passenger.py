@@ -19,7 +19,24 @@ State = Literal["at home", "walking", "waiting", "riding", "arrived"]
 
 
 class Passenger(MovingAgent):
-    """Follows one day's plan. To behave otherwise, subclass it and override `ride`."""
+    """Follows one day's plan. To behave otherwise, subclass it and override `ride`.
+
+    Args:
+        model: the day that she travels in, which makes her.
+        number: her place in the day's `Plans`.
+        path: her path's number in the path set.
+        departure_ms: when she leaves home.
+        rank: her turn among those who reach a platform in the same millisecond.
+
+    Example:
+        >>> class Dawdler(tndp.Passenger):
+        ...     def ride(self, leg):
+        ...         yield self.env.timeout(60_000)  # a minute at the kiosk, before she queues
+        ...         yield from super().ride(leg)
+        >>> slow, usual = (tndp.assign("one-line", days=1, passenger_class=kind) for kind in (Dawdler, None))
+        >>> round(slow.passengers["walk_s"].mean() - usual.passengers["walk_s"].mean())
+        60
+    """
 
     def __init__(self, model: TransitModel, number: int, path: int, departure_ms: int, rank: int) -> None:
         super().__init__(model)
@@ -38,7 +55,8 @@ class Passenger(MovingAgent):
         yield self.env.timeout(self.departure_ms - self.env.now)
         self.state = "walking"
         while self.legs_ahead:
-            leg, self.legs_ahead = self.legs_ahead[0], self.legs_ahead[1:]
+            leg = self.legs_ahead[0]
+            self.legs_ahead = self.legs_ahead[1:]
             yield Turn(self.env, leg.walk_ms, PASSENGERS_TURN + self.rank)
             yield from self.ride(leg)
         yield self.env.timeout(self.last_walk_ms)
@@ -73,7 +91,8 @@ class Passenger(MovingAgent):
 
         By default the new way avoids every line that this passenger has queued for in vain.
         """
-        network, paths = self.model.network, self.model.plans.paths
+        network = self.model.network
+        paths = self.model.plans.paths
         if avoid_lines is None:
             in_vain = [node for ticket in self.tickets if not ticket.boarded for node in ticket.leg.alight_at]
             avoided = frozenset(network.nodes.line[in_vain].tolist())
@@ -84,5 +103,6 @@ class Passenger(MovingAgent):
         if path is None:
             return False
         self.leave_queue()
-        self.legs_ahead, self.last_walk_ms = legs_of(network, path), path.walks_ms[-1]
+        self.legs_ahead = legs_of(network, path)
+        self.last_walk_ms = path.walks_ms[-1]
         return True

@@ -1,48 +1,47 @@
 """The two things that cross between learning and simulation: `Plans` and `DayRecord`."""
 
 from dataclasses import dataclass
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
 from tndp_abm.core.arrays import Bools, Ints, frozen, ints
 from tndp_abm.core.errors import InputError
-from tndp_abm.core.jit import helper
 from tndp_abm.core.limits import MAX_PASSENGERS, check_limit
 from tndp_abm.core.units import NEVER_MS, to_ms
 from tndp_abm.paths import PathSet
 from tndp_abm.service import Timetable
-
-RANK_BITS = 25  # enough for MAX_PASSENGERS
-LAST_RANK = (1 << RANK_BITS) - 1
-#: Cutoffs of a vehicle that no capacity limit stopped, and of one that was full before anyone boarded.
-EVERYONE = 1 << 62
-NOBODY = -EVERYONE
-NOT_BOARDED = -1
-
-_Number = TypeVar("_Number", int, Ints)
-
-
-@helper
-def place_in_queue(reach_ms: _Number, rank: _Number) -> _Number:
-    """One number that orders passengers at a line node: by arrival, and then by rank."""
-    return (reach_ms << RANK_BITS) + rank
+from tndp_abm.service.boarding import NOT_BOARDED
 
 
 @dataclass(frozen=True, eq=False)
 class Plans:
-    """Who leaves when, on which path. One entry for each passenger."""
+    """Who leaves when, on which path. Each array has one entry for each passenger.
+
+    Args:
+        paths: the set that they choose from.
+        path: each one's number in that set.
+        departure_ms: when each leaves home, from midnight.
+        rank: 0 to n - 1, shuffled: the order of those who reach a line node in the same millisecond.
+        seed: of the model's own generator, for agents that draw during the day.
+
+    Example:
+        >>> paths = tndp.Study("one-line").paths
+        >>> len(tndp.Plans(paths, path=[0, 0], departure_ms=[28_800_000, 28_860_000], rank=[1, 0]))
+        2
+    """
 
     paths: PathSet
     path: Ints
     departure_ms: Ints
-    rank: Ints  #: 0 to n - 1, shuffled: the order of those who reach a line node in the same millisecond
-    seed: int = 0  #: of the model's own generator, for agents that draw during the day
+    rank: Ints
+    seed: int = 0
 
     def __post_init__(self) -> None:
         for name in ("path", "departure_ms", "rank"):
             object.__setattr__(self, name, ints(getattr(self, name)))
-        count, time = self.path.size, self.paths.network.settings.time
+        count = self.path.size
+        time = self.paths.network.settings.time
         check_limit(count, MAX_PASSENGERS, "passengers", "Lower demand.scale or demand.sample.")
         if not self.path.shape == self.departure_ms.shape == self.rank.shape == (count,):
             raise InputError("Plans need one path, one departure_ms and one rank for each passenger.")
@@ -95,11 +94,24 @@ class Calls(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class DayRecord:
-    """What happened on one day."""
+    """What happened on one day. Both engines give the same one.
+
+    Args:
+        timetable, plans: what was run.
+        arrival_ms: of each passenger; NEVER_MS if stranded.
+        legs: an entry for each queue that someone joined.
+        calls: an entry for each vehicle at each stop.
+
+    Example:
+        >>> record = tndp.Study("one-line", engine="compiled").start().step().record
+        >>> boarded, alighted = record.boardings()
+        >>> int(boarded.sum()) == int(alighted.sum()) == len(record.plans)
+        True
+    """
 
     timetable: Timetable
     plans: Plans
-    arrival_ms: Ints  #: of each passenger; NEVER_MS if stranded
+    arrival_ms: Ints
     legs: Legs
     calls: Calls
 
@@ -118,7 +130,9 @@ class DayRecord:
 
     def boardings(self) -> tuple[Ints, Ints]:
         """How many boarded, and how many alighted, at each call."""
-        legs, offset, calls = self.legs, self.timetable.call_offset, len(self.calls.cutoff)
+        legs = self.legs
+        offset = self.timetable.call_offset
+        calls = len(self.calls.cutoff)
         boarded = legs.trip != NOT_BOARDED
         alighted = boarded & (legs.alight_ms != NEVER_MS)
         return (
@@ -128,7 +142,8 @@ class DayRecord:
 
     def differences(self, other: "DayRecord") -> list[str]:
         """The names of the arrays in which two records differ at all."""
-        mine, theirs = self._arrays(), other._arrays()
+        mine = self._arrays()
+        theirs = other._arrays()
         return [name for name in mine if not np.array_equal(mine[name], theirs[name])]
 
     def _arrays(self) -> dict[str, Ints]:

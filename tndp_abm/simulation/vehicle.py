@@ -6,22 +6,36 @@ from collections import defaultdict
 from typing import TYPE_CHECKING
 
 from tndp_abm.core.units import HOUR_MS
+from tndp_abm.service.boarding import EVERYONE, NOBODY
 from tndp_abm.simulation.agent import MovingAgent, Process
 from tndp_abm.simulation.clock import VEHICLES_TURN, Turn
 from tndp_abm.simulation.line_node import LineNode, Ticket
-from tndp_abm.simulation.records import EVERYONE, NOBODY
 
 if TYPE_CHECKING:
     from tndp_abm.simulation.model import TransitModel
 
 
 class Vehicle(MovingAgent):
-    """Keeps to the timetable. To behave otherwise, subclass it and override `dwell_ms` or `run_ms`."""
+    """Keeps to the timetable. To behave otherwise, subclass it and override `dwell_ms` or `run_ms`.
+
+    Args:
+        model: the day that it runs in, which makes it when its trip is due.
+        trip: its number in the timetable.
+
+    Example:
+        >>> class Slow(tndp.Vehicle):
+        ...     def run_ms(self):
+        ...         return 2 * super().run_ms()
+        >>> slow, usual = (tndp.assign("one-line", days=1, vehicle_class=kind) for kind in (Slow, None))
+        >>> bool(slow.passengers["ride_s"].mean() > usual.passengers["ride_s"].mean())
+        True
+    """
 
     def __init__(self, model: TransitModel, trip: int) -> None:
         super().__init__(model)
         network = model.network
-        direction = model.timetable.trip_direction[trip]
+        plan = model.timetable.plan
+        direction = plan.trips.direction[trip]
         line = network.directions.line[direction]
         self.trip = trip
         self.line_id = network.line_ids[line]
@@ -32,13 +46,16 @@ class Vehicle(MovingAgent):
         self.left_ms = self.due_ms = self.now_ms  #: when it left the previous stop, and reaches this one
         self.riders: dict[int, list[Ticket]] = defaultdict(list)  #: by the line node where they get off
         self.load = 0
+        self._timing_offset = int(plan.timings.start[plan.trips.timing[trip]]) - self.route[0]
 
     def run(self) -> Process:
         """The whole trip, from the first stop to the last."""
         for node in self.route:
             self.node = node
             if node != self.route[0]:
-                self.left_ms, self.due_ms = self.now_ms, self.now_ms + max(1, round(self.run_ms()))
+                left_ms = self.now_ms
+                self.due_ms = left_ms + max(1, round(self.run_ms()))
+                self.left_ms = left_ms
                 yield self.env.timeout(self.due_ms - self.left_ms)
             self.let_riders_off()
             yield Turn(self.env, round(self.dwell_ms()), VEHICLES_TURN + self.trip)
@@ -47,11 +64,11 @@ class Vehicle(MovingAgent):
 
     def run_ms(self) -> float:
         """How long the link to `node` takes. Asked once, on leaving the stop before."""
-        return int(self.model.network.nodes.run_ms[self.node])
+        return self.model.timetable.plan.run_ms.item(self._timing_offset + self.node)
 
     def dwell_ms(self) -> float:
         """How long to stand at `node`. Asked once, after riders have got off."""
-        return int(self.model.network.nodes.dwell_ms[self.node])
+        return self.model.timetable.plan.dwell_ms.item(self._timing_offset + self.node)
 
     def let_riders_off(self) -> None:
         now_ms = self.now_ms
@@ -64,11 +81,14 @@ class Vehicle(MovingAgent):
 
     def take_riders_on(self) -> Process:
         """At the moment of leaving, take those on the platform, first come, first served."""
-        platform, now_ms = self.platform, self.now_ms
+        platform = self.platform
+        now_ms = self.now_ms
         last_on_full_platform = platform.last_inside() if platform.is_full else None
         tickets: list[Ticket] = (yield platform.take(self.node, self.room)) if platform.items else []
         for ticket in tickets:
-            ticket.trip, ticket.board_node, ticket.leave_ms = self.trip, self.node, now_ms
+            ticket.trip = self.trip
+            ticket.board_node = self.node
+            ticket.leave_ms = now_ms
             ticket.passenger.state = "riding"
             self.riders[ticket.leg.alight_at[self.node]].append(ticket)
         self.load += len(tickets)
@@ -92,7 +112,7 @@ class Vehicle(MovingAgent):
     @property
     def headway_ms(self) -> float:
         """The time between its line's vehicles, by the timetable."""
-        return HOUR_MS / float(self.model.timetable.frequencies[self.model.network.nodes.line[self.node]])
+        return HOUR_MS / float(self.model.timetable.plan.trips_per_hour[self.model.network.nodes.line[self.node]])
 
     @property
     def room(self) -> int:

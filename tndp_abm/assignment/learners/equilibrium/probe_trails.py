@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from tndp_abm.assignment.day import Day
-from tndp_abm.assignment.probes import PROBE_RANKS, PROBES, Service, first_vehicle, rank_among
+from tndp_abm.assignment.probes import PROBE_RANKS, PROBES, rank_among
 from tndp_abm.core.arrays import Floats, Ints, floats, ints
 from tndp_abm.core.jit import kernel
 from tndp_abm.core.units import NEVER_MS, SECOND_MS
 from tndp_abm.demand.cost import Journeys
 from tndp_abm.paths.path_set import PathArrays
-from tndp_abm.simulation.records import place_in_queue
+from tndp_abm.service.boarding import Boardings, Departures, boardings_for, find_vehicles
 
 # Columns of a trail's row.
 CELL, BOARD_NODE, ALIGHT_NODE, REACH_MS, FIRST_CALL, LAST_CALL, TAKERS = range(7)
@@ -38,7 +38,12 @@ def follow_probes(day: Day, cells: Ints) -> Trails:
     option, interval = np.divmod(cells, choices.intervals)
     rank = rank_among(len(day.record.plans), PROBE_RANKS)
     rows, (arrival_s, *parts) = _follow(
-        service, choices.paths.arrays, choices.edges_ms, rank, ints(choices.option_path[option]), ints(interval)
+        service,
+        choices.paths.arrays,
+        choices.edges_ms,
+        boardings_for(rank),
+        ints(choices.option_path[option]),
+        ints(interval),
     )
     cell, board_node, alight_node, reach_ms, first_call, last_call, takers = rows.T
     offset = service.call_offset[board_node]  # should vehicles overtake, this numbers them as they came
@@ -57,7 +62,7 @@ def follow_probes(day: Day, cells: Ints) -> Trails:
 
 @kernel
 def _follow(
-    service: Service, paths: PathArrays, edges_ms: Ints, rank: Ints, path: Ints, interval: Ints
+    service: Departures, paths: PathArrays, edges_ms: Ints, found: Boardings, path: Ints, interval: Ints
 ) -> tuple[Ints, Floats]:
     legs = 0
     for number in path:
@@ -75,32 +80,28 @@ def _follow(
         for leg in range(first_leg, paths.leg_start[path[cell] + 1]):
             ride, first_row = paths.leg_ride[leg], count
             walk_ms += paths.leg_walk_ms[leg]
-            previous_mode, mode = mode, service.node_mode[service.member_board[service.member_start[ride]]]
+            previous_mode, mode = mode, service.node_mode[service.line_board[service.line_start[ride]]]
             if leg > first_leg:
                 journeys[TRANSFERS, cell] += 1
                 journeys[MODE_CHANGES, cell] += mode != previous_mode
             for i in range(PROBES):
-                reach_ms = min(time_ms[i] + paths.leg_walk_ms[leg], end_ms)
-                leave_ms, call, board, alight = NEVER_MS, -1, -1, -1
-                for member in range(service.member_start[ride], service.member_start[ride + 1]):
-                    node = service.member_board[member]
-                    first = first_vehicle(service, node, place_in_queue(reach_ms, rank[i]))
-                    if first < service.call_start[node + 1] and service.leave_ms[first] < leave_ms:
-                        leave_ms, call, board, alight = (
-                            service.leave_ms[first],
-                            first,
-                            node,
-                            service.member_alight[member],
-                        )
+                found.reach_ms[i] = min(time_ms[i] + paths.leg_walk_ms[leg], end_ms)
+            find_vehicles(service, ride, found)
+            for i in range(PROBES):
+                reach_ms = found.reach_ms[i]
+                leave_ms = found.leave_ms[i]
+                call = -1 if leave_ms == NEVER_MS else found.departure[i]
                 if call < 0:  # stranded
                     wait_ms, time_ms[i] = wait_ms + end_ms - reach_ms, end_ms
                     continue
-                time_ms[i] = min(service.call_arrive_ms[service.call_offset[alight] + service.trip[call]], end_ms)
+                board = service.line_board[found.line[i]]
+                alight = service.line_alight[found.line[i]]
+                time_ms[i] = min(found.alight_ms[i], end_ms)
                 wait_ms, ride_ms = wait_ms + leave_ms - reach_ms, ride_ms + time_ms[i] - leave_ms
                 fare += service.node_fare[board]
 
                 first = call
-                while first > service.call_start[board] and service.leave_ms[first - 1] >= reach_ms:
+                while first > service.node_start[board] and service.leave_ms[first - 1] >= reach_ms:
                     first -= 1
                 if leg == first_leg:
                     reach_ms = min(middle_ms + walk_ms, end_ms)
