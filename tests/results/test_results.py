@@ -10,6 +10,8 @@ from tests.builders import scenario
 from tndp_abm.assignment import LEARNERS
 from tndp_abm.cli.display import progress_display
 from tndp_abm.results import folder as result_folder
+from tndp_abm.results.facts import Facts, StoppedFrontier
+from tndp_abm.results.result import with_frontier
 
 
 @pytest.fixture(scope="module")
@@ -24,6 +26,27 @@ def test_a_result_loads_back(result, tmp_path):
     assert loaded.table_names == result.table_names
     for name in result.table_names:
         pd.testing.assert_frame_equal(loaded.table(name), result.table(name), atol=1e-6, rtol=0, check_dtype=False)
+
+
+def test_the_summary_is_a_view_of_the_facts_that_a_program_can_change(result, tmp_path):
+    mine = tndp.Result(result.scenario, result.facts, {"days": result.days}, result.day)
+    assert Facts.from_summary(mine.summary) == result.facts
+    assert mine.summary["baseline"]["vehicles"] == result.facts.search.baseline.vehicles
+    mine.summary["analyst"] = {"note": "mine"}
+    mine.summary["warnings"].append("Made by hand.")
+    mine.summary["total_cost"] = 5
+    loaded = tndp.load_result(mine.save(tmp_path / "r"))
+    assert loaded.summary["analyst"] == {"note": "mine"}
+    assert loaded.warnings == [*result.warnings, "Made by hand."]
+    assert loaded.total_cost == loaded.facts.figures.total_cost == 5
+    assert tndp.Result(result.scenario, {"total_cost": 7}, {}).total_cost == 7
+
+
+def test_a_stopped_frontier_leaves_the_chosen_design_and_says_so(result):
+    stopped = with_frontier(result, None, StoppedFrontier(done=0, budgets=3))
+    assert result.finished and not stopped.finished
+    assert "after 0 of its 3 budgets" in stopped.warnings[0]
+    assert stopped.warnings[1:] == result.warnings
 
 
 def test_a_results_scenario_repeats_the_run(cli):

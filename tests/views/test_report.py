@@ -5,8 +5,8 @@ import pytest
 
 import tndp_abm as tndp
 from tests.views.conftest import MATHS, SCRIPT, corridor, many_lines
-from tndp_abm.results import overview
-from tndp_abm.views.report import answer, comparison, single
+from tndp_abm.results import words
+from tndp_abm.views.report import comparison, single
 
 
 class Page(HTMLParser):
@@ -44,13 +44,13 @@ def test_it_leads_with_what_to_change_and_what_that_saves(report, searched):
     assert f"Total cost falls by {saving:,.0f} ({saving / before['total_cost']:.1%})" in opening
     assert f"the operator saves {before['operating_cost'] - searched.operating_cost:,.0f}" in opening
     assert "2 → 1 an hour" in opening
-    assert all(sentence in opening for sentence in [*overview.findings(searched), *searched.warnings])
+    assert all(sentence in opening for sentence in [*words.findings(searched), *searched.warnings])
 
 
 def test_it_has_every_figure_and_table(report, searched):
     titles = ["Passengers on each link", "Line L to Quay & Co", "Departures", "Cost by departure interval"]
     titles += ["Denied boardings by stop and time", "Convergence", "The search", "learning.kappa"]
-    assert {*titles, *overview.extra_tables(searched)} <= set(report.texts)
+    assert {*titles, *words.extra_tables(searched)} <= set(report.texts)
 
 
 def test_it_needs_no_other_file_and_runs_no_script(report):
@@ -91,7 +91,7 @@ def test_an_unfinished_search_of_fifty_lines_says_so_and_lists_only_the_largest_
 
 def test_a_search_that_changes_nothing_says_so():
     result = tndp.optimize(corridor(), engine="compiled", method=lambda objective, space: space.start)
-    assert answer.headline(result).startswith("Keep today's frequencies")
+    assert words.headline(result).startswith("Keep today's frequencies")
 
 
 def test_the_command_reports_a_folder_and_compares_several(cli, assigned, searched, tmp_path, no_plots):
@@ -127,7 +127,7 @@ def test_a_robust_search_leads_with_its_fresh_seeds_and_a_frontier_is_drawn(tmp_
     scenario = corridor(settings={"search.fresh_seeds": 3, "search.days": 1, "search.step": 1})
     robust = tndp.optimize(scenario, engine="compiled", method="robust")
     saving = robust.summary["fresh"]["saving"]["mean"]
-    assert f"Averaged over 3 fresh seeds, total cost falls by {saving:,.0f}" in answer.headline(robust)
+    assert f"Averaged over 3 fresh seeds, total cost falls by {saving:,.0f}" in words.headline(robust)
     result = tndp.frontier(scenario, engine="compiled", method="hooke-jeeves")
     assert "frontier" in Page(tndp.write_report(result, tmp_path / "r.html")).texts
     assert list(tndp.plots.frontier(result, ax=ax).lines[0].get_xdata()) == list(result.table("frontier")["budget"])

@@ -19,7 +19,8 @@ class Shares(NamedTuple):
 
 def shares_of(day: Day) -> dict[str, Shares]:
     choices = day.choices
-    population, paths = choices.population, choices.paths
+    population = choices.population
+    paths = choices.paths
 
     def shares(names: list[str], of_group: Ints) -> Shares:
         passengers = sum_by(of_group, choices.groups.size, len(names))

@@ -10,6 +10,9 @@ import pandas as pd
 from tndp_abm.assignment import Day
 from tndp_abm.core.files import PathLike
 from tndp_abm.results import folder as result_folder
+from tndp_abm.results import words
+from tndp_abm.results.facts import Facts, Figures, StoppedFrontier
+from tndp_abm.results.words.cautions import with_warnings
 from tndp_abm.scenario import Scenario
 
 #: A table, or a function that makes it when it is first needed.
@@ -17,26 +20,64 @@ LazyTable: TypeAlias = pd.DataFrame | Callable[[], pd.DataFrame]
 
 
 class Result:
-    """A `summary`, the `scenario` that was run, and pandas tables. They are what a result folder holds.
+    """The figures and tables of a job, with the scenario that was run. They are what a result folder holds.
 
     For `optimize`, `scenario` has today's frequencies, and the tables describe the chosen `frequencies`.
-    `day` is the last day with all its arrays; a result that was loaded from a folder has none.
+
+    Args:
+        scenario: what was run.
+        summary: the typed `facts`, or a dictionary such as another result's `summary`.
+        tables: pandas tables by name, or functions that make them when they are first needed.
+        day: the reported day with all its arrays. A result that was loaded from a folder has none.
+
+    Example:
+        >>> result = tndp.assign("one-line", days=2)
+        >>> result.facts.passengers.arrived
+        400
+        >>> result.summary["passengers"]["arrived"] == len(result.passengers)
+        True
     """
 
     def __init__(
-        self, scenario: Scenario, summary: dict[str, Any], tables: Mapping[str, LazyTable], day: Day | None = None
+        self,
+        scenario: Scenario,
+        summary: Facts | dict[str, Any],
+        tables: Mapping[str, LazyTable],
+        day: Day | None = None,
     ) -> None:
-        self.scenario, self.summary, self.day = scenario, summary, day
+        self.scenario = scenario
+        self.day = day
+        self._facts = summary
         self._tables = dict(tables)
+
+    @property
+    def facts(self) -> Facts:
+        """Everything but the tables, as typed fields."""
+        if isinstance(self._facts, Facts):
+            return self._facts
+        return Facts.from_summary(self._facts)
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The facts as plain data. A program may add keys, which are saved; and `facts` follows any change."""
+        if isinstance(self._facts, Facts):
+            self._facts = self._facts.to_summary()
+        return self._facts
+
+    @summary.setter
+    def summary(self, summary: dict[str, Any]) -> None:
+        self._facts = summary
 
     @property
     def table_names(self) -> list[str]:
         return list(self._tables)
 
     def table(self, name: str) -> pd.DataFrame:
+        """One of `table_names`, such as "gains_by_origin"."""
         if name not in self._tables:
             raise KeyError(f"This result has no table '{name}'. It has {', '.join(self._tables)}.")
-        if callable(table := self._tables[name]):
+        table = self._tables[name]
+        if callable(table):
             self._tables[name] = table()
         return self._tables[name]
 
@@ -67,41 +108,47 @@ class Result:
 
     @property
     def frequencies(self) -> dict[str, float]:
-        return dict(self.summary["frequencies"])
+        return dict(self._field("frequencies"))
 
     @property
     def user_cost(self) -> float:
-        return float(self.summary["user_cost"])
+        return float(self._field("user_cost"))
 
     @property
     def operating_cost(self) -> float:
-        return float(self.summary["operating_cost"])
+        return float(self._field("operating_cost"))
 
     @property
     def total_cost(self) -> float:
-        return float(self.summary["total_cost"])
+        return float(self._field("total_cost"))
 
     @property
     def path_gap(self) -> float:
-        return float(self.summary["path_gap"])
+        return float(self._field("path_gap"))
 
     @property
     def equilibrium_gap(self) -> float:
-        return float(self.summary["equilibrium_gap"])
+        return float(self._field("equilibrium_gap"))
 
     @property
     def denied_boardings(self) -> int:
-        return int(self.summary["denied_boardings"])
+        return int(self._field("denied_boardings"))
+
+    def _field(self, name: str) -> Any:
+        """A program's own summary may hold only some fields, so it is not checked as a whole here."""
+        if not isinstance(self._facts, Facts):
+            return self._facts[name]
+        return getattr(self._facts.figures if name in Figures.model_fields else self._facts, name)
 
     @property
     def finished(self) -> bool:
         """False if a search was stopped early."""
-        return bool(self.summary["finished"])
+        return bool(self._field("finished"))
 
     @property
     def warnings(self) -> list[str]:
         """Reasons, in plain words, to read the figures with care."""
-        return list(self.summary["warnings"])
+        return list(self._field("warnings"))
 
     def save(self, folder: PathLike) -> Path:
         """Write the result folder, whole or not at all. It may replace an earlier result, and nothing else."""
@@ -110,18 +157,42 @@ class Result:
 
     def __repr__(self) -> str:
         return (
-            f"<Result of {self.summary['job']} on {self.scenario.name!r}: total cost {self.total_cost:,.1f}, "
+            f"<Result of {self._field('job')} on {self.scenario.name!r}: total cost {self.total_cost:,.1f}, "
             f"equilibrium gap {self.equilibrium_gap:.1%}>"
         )
 
     def _repr_html_(self) -> str:
-        from tndp_abm.results.overview import figures_table, findings, lines_table
+        tables = [words.lines_table(self), words.figures_table(self)]
+        parts = [f"<p><b>{escape(self.scenario.name)}</b></p>"]
+        parts += [table.to_html(index=False, max_rows=30) for table in tables]
+        parts += [f"<p>{escape(note)}</p>" for note in [*words.findings(self), *self.warnings]]
+        return "".join(parts)
 
-        tables = (table(self).to_html(index=False, max_rows=30) for table in (lines_table, figures_table))
-        notes = "".join(f"<p>{escape(note)}</p>" for note in [*findings(self), *self.warnings])
-        return f"<p><b>{escape(self.scenario.name)}</b></p>{''.join(tables)}{notes}"
+
+def with_frontier(result: Result, frontier: pd.DataFrame | None, stopped: StoppedFrontier | None = None) -> Result:
+    """A search's result with its frontier, if any budget was done. One that was `stopped` is marked as unfinished."""
+    facts = result.facts
+    if stopped is not None:
+        cautions = facts.cautions.model_copy(update={"stopped_frontier": stopped})
+        facts = with_warnings(facts.model_copy(update={"finished": False, "cautions": cautions}))
+    tables = dict(result._tables)
+    if frontier is not None:
+        tables["frontier"] = frontier
+    return Result(result.scenario, facts, tables, result.day)
 
 
 def load_result(folder: PathLike) -> Result:
-    """Read back a folder that `tndp assign`, `tndp optimize` or `Result.save` wrote."""
+    """Read back what `tndp assign`, `tndp optimize` or `Result.save` wrote.
+
+    Args:
+        folder: a result folder.
+
+    Returns:
+        The result with all its tables, but with no `day`.
+
+    Example:
+        >>> folder = tndp.assign("one-line", days=2).save("morning")
+        >>> tndp.load_result(folder).days["day"].tolist()
+        [1, 2]
+    """
     return Result(*result_folder.read(folder))

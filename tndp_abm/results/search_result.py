@@ -8,12 +8,11 @@ import pandas as pd
 from tndp_abm.assignment import Day, LearningRun
 from tndp_abm.core.arrays import floats
 from tndp_abm.design import Objective
+from tndp_abm.results.facts import SearchFacts
 from tndp_abm.results.gains import gains_tables, shares_of
 from tndp_abm.results.result import Result
-from tndp_abm.results.summary import design_figures, result_of
+from tndp_abm.results.run_result import figures_of, result_of
 from tndp_abm.service.fleet import fleet
-
-UNFINISHED = "Unfinished: the search was stopped. This is its best design so far."
 
 
 class Baseline:
@@ -22,7 +21,7 @@ class Baseline:
     def __init__(self, day: Day) -> None:
         self.plan = day.record.timetable.plan
         self.frequencies = day.record.timetable.frequencies
-        self.figures, self.shares = design_figures(day), shares_of(day)
+        self.figures, self.shares = figures_of(day), shares_of(day)
 
 
 def search_result(objective: Objective, run: LearningRun, baseline: Baseline, entries: dict[str, Any]) -> Result:
@@ -34,12 +33,11 @@ def search_result(objective: Objective, run: LearningRun, baseline: Baseline, en
         return dict(zip(space.line_ids, values.tolist(), strict=True))
 
     extra = {
-        "job": "optimize",
         "evaluations": len(objective.evaluations),
         "runs": objective.runs,
         "simulated_days": objective.simulated_days,
         "vehicles": by_line(fleet(network, run.problem.timetable.plan)),
-        "baseline": {**baseline.figures, "vehicles": by_line(fleet(network, baseline.plan))},
+        "baseline": {**dict(baseline.figures), "vehicles": by_line(fleet(network, baseline.plan))},
         "start": {"frequencies": by_line(floats(space.start)), "repairs": space.broken(today)},
         "limits": [
             {"setting": x.setting, "unit": x.unit, "most": x.most, "before": x.used(today), "after": x.used(chosen)}
@@ -48,16 +46,8 @@ def search_result(objective: Objective, run: LearningRun, baseline: Baseline, en
         **entries,
     }
     tables = {"evaluations": _evaluations(objective), **gains_tables(baseline.shares, shares_of(run.day))}
-    result = result_of(objective.study, run, objective.seed, extra=extra, tables=tables)
-    if not entries["finished"]:
-        result.summary["warnings"].insert(0, UNFINISHED)
-    if entries["replay"] == "differs":
-        result.summary["warnings"].insert(
-            0,
-            "The Mesa model did not repeat the compiled engine's final day. That is a fault in tndp_abm: "
-            "please report it, and use the agents engine meanwhile.",
-        )
-    return result
+    search = SearchFacts.model_validate(extra)
+    return result_of(objective.study, run, objective.seed, search=search, finished=entries["finished"], tables=tables)
 
 
 def _evaluations(objective: Objective) -> pd.DataFrame:

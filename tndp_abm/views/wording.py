@@ -1,4 +1,4 @@
-"""Names and numbers as every view writes them."""
+"""Stop names and clock ticks as every view writes them."""
 
 import math
 
@@ -13,7 +13,8 @@ def shorten(text: str, most: int = 32) -> str:
     if len(text) <= most:
         return text
     # Keep the end, where names along one street differ, and cut between words if there are any.
-    head, tail = text[: most - most // 3], text[-(most // 3) - 1 :]
+    head = text[: most - most // 3]
+    tail = text[-(most // 3) - 1 :]
     return f"{head.rpartition(' ')[0] or head[:-2]}…{tail.partition(' ')[2] or tail}"
 
 
@@ -25,14 +26,6 @@ def stop_names(scenario: Scenario) -> dict[str, str]:
 def stop_titles(scenario: Scenario) -> dict[str, str]:
     """The same, for where a bare id would not read as a stop."""
     return {stop: shorten(name if name != stop else f"Stop {stop}", 40) for stop, name in stop_names(scenario).items()}
-
-
-def amount(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.2f}"
-
-
-def count(number: float, noun: str) -> str:
-    return f"{number:,.0f} {noun}{'' if round(number) == 1 else 's'}"
 
 
 def clock_step_s(span_s: float, most_ticks: int = 7) -> int:

@@ -46,7 +46,8 @@ def bart(bench: Bench) -> Iterator[Measurement]:
     ):
         took = seconds(bench, f"{job} --no-report --out result {options} {small}", bench.bart)
         result = load_result(bench.scratch / "result")
-        before = f"{result.summary['baseline']['total_cost']:,.0f} to " if job == "optimize" else ""
+        search = result.facts.search
+        before = f"{search.baseline.total_cost:,.0f} to " if search else ""
         yield Measurement(f"BART, tndp {job} {options}".strip() + f": Z {before}{result.total_cost:,.0f}", took, "s")
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.progress import OnProgress
 from tndp_abm.jobs import optimize
-from tndp_abm.results.overview import extra_tables, figures_table, findings, lines_table
+from tndp_abm.results.words import extra_tables, figures_table, findings, lines_table
 from tndp_abm.scenario import load_scenario
 
 TUBE_ENDS = {"WOAK", "EMBR"}  # West Oakland and Embarcadero

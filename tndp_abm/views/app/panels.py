@@ -1,24 +1,25 @@
 """The map and the figures around it as plain data, which the .vue files draw."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from tndp_abm.assignment import Day
-from tndp_abm.results.overview import findings
+from tndp_abm.results.words import findings, headline
+from tndp_abm.results.words.numbers import FIGURES, amount, count
 from tndp_abm.views.app.replay import Replay
 from tndp_abm.views.app.search import LiveSearch
 from tndp_abm.views.palette import line_colors
-from tndp_abm.views.report.answer import headline
-from tndp_abm.views.wording import amount, count
 
-_FIGURES: dict[str, tuple[str, Any]] = {
-    "total_cost": ("Total cost Z", amount),
-    "user_cost": ("Passenger cost", amount),
-    "operating_cost": ("Operator cost", amount),
-    "denied_boardings": ("Denied boardings", "{:,}".format),
-    "equilibrium_gap": ("Equilibrium gap", "{:.1%}".format),
-    "path_gap": ("Path gap", "{:.1%}".format),
+#: How each tile writes its figure: more finely than a table for costs, and less for gaps.
+_TILES: dict[str, Callable[[float], str]] = {
+    "total_cost": amount,
+    "user_cost": amount,
+    "operating_cost": amount,
+    "denied_boardings": "{:,}".format,
+    "equilibrium_gap": "{:.1%}".format,
+    "path_gap": "{:.1%}".format,
 }
 
 
@@ -47,8 +48,8 @@ def figures(row: dict[str, Any], operating_cost: float) -> dict[str, float]:
 
 def tiles(now: dict[str, float], earlier: dict[str, float] | None) -> list[dict[str, str]]:
     return [
-        {"key": key, "label": label, "value": text(now[key]), "was": text(earlier[key]) if earlier else ""}
-        for key, (label, text) in _FIGURES.items()
+        {"key": key, "label": FIGURES[key].label, "value": text(now[key]), "was": text(earlier[key]) if earlier else ""}
+        for key, text in _TILES.items()
     ]
 
 

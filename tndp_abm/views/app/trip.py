@@ -4,10 +4,10 @@ from typing import Any
 
 from tndp_abm.core.units import MINUTE_MS, NEVER_MS, SECOND_MS, format_clock
 from tndp_abm.demand.cost import Journeys, Rates, cost_parts
+from tndp_abm.results.words.numbers import count
 from tndp_abm.simulation.model import TransitModel
 from tndp_abm.simulation.passenger import Passenger
 from tndp_abm.views.app.replay import Replay
-from tndp_abm.views.wording import count
 
 _PARTS = ("travel", "early", "late", "changes", "fare")
 

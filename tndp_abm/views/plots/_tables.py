@@ -12,7 +12,7 @@ from tndp_abm.results.result import Result
 
 def weight(result: Result) -> float:
     """Real passengers for each simulated one."""
-    return float(result.summary.get("passenger_weight", 1.0))
+    return result.facts.passenger_weight
 
 
 def percent_full(calls: pd.DataFrame) -> pd.Series:

@@ -9,9 +9,10 @@ from matplotlib.axes import Axes
 from tndp_abm.core.arrays import floats
 from tndp_abm.core.errors import InputError
 from tndp_abm.results.result import Result
+from tndp_abm.results.words.numbers import amount
 from tndp_abm.views.palette import BLUE, GREY, INK, MUTED, ORANGE
 from tndp_abm.views.plots import _axes
-from tndp_abm.views.wording import amount, shorten
+from tndp_abm.views.wording import shorten
 
 _MOST_LINES = 20
 
@@ -19,7 +20,8 @@ _MOST_LINES = 20
 def frequencies(result: Result, *, ax: Axes | None = None) -> Axes:
     """Each line's frequency; for a search, before and after. Of many lines, the twenty that change or run most."""
     after = result.frequencies
-    before = result.summary.get("baseline", {}).get("frequencies")
+    search = result.facts.search
+    before = search.baseline.frequencies if search else None
     size = {line: abs(f - before[line]) if before else f for line, f in after.items()}
     largest = sorted(after, key=lambda line: -size[line])[:_MOST_LINES]
     lines = [line for line in after if line in largest]
@@ -44,7 +46,8 @@ def search_trail(result: Result, *, ax: Axes | None = None) -> Axes:
     if tried is None:
         raise InputError("This result has no search to show. Pass a result of optimize.")
     ax = _axes.prepare(ax, "The search", "Designs tried", "Total cost Z (cost units)")
-    number, cost = np.arange(1, len(tried) + 1), floats(tried["total_cost"])
+    number = np.arange(1, len(tried) + 1)
+    cost = floats(tried["total_cost"])
     kept = tried["kept"].to_numpy(dtype=bool)
     # One hopeless design would flatten all the rest.
     ceiling = max(cost[kept].max(initial=cost[0]), float(np.median(cost)))
@@ -65,13 +68,14 @@ def search_trail(result: Result, *, ax: Axes | None = None) -> Axes:
 def total_costs(results: Result | Mapping[str, Result], *, ax: Axes | None = None) -> Axes:
     """Passenger and operator cost: of results by name, or of one search before and after."""
     if not isinstance(results, Result):
-        designs = {name: result.summary for name, result in results.items()}
-    elif "baseline" in results.summary:
-        designs = {"Before": results.summary["baseline"], "After": results.summary}
+        designs = {name: result.facts.figures for name, result in results.items()}
+    elif results.facts.search:
+        designs = {"Before": results.facts.search.baseline, "After": results.facts.figures}
     else:
-        designs = {results.scenario.name: results.summary}
+        designs = {results.scenario.name: results.facts.figures}
     ax = _axes.prepare(ax, "Total cost Z", "Cost units", size=(7, 1.5 + 0.5 * len(designs)), grid="x")
-    user, operator = (floats([design[key] for design in designs.values()]) for key in ("user_cost", "operating_cost"))
+    user = floats([design.user_cost for design in designs.values()])
+    operator = floats([design.operating_cost for design in designs.values()])
     row = np.arange(len(designs))
     ax.barh(row, user, 0.6, color=BLUE, label="Passengers")
     bars = ax.barh(row, operator, 0.6, left=user, color=ORANGE, label="Operator")

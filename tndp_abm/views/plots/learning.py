@@ -9,7 +9,7 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from tndp_abm.core.arrays import Floats, floats
 from tndp_abm.results.result import Result
-from tndp_abm.results.summary import TRUSTED_GAP
+from tndp_abm.results.words.cautions import TRUSTED_GAP
 from tndp_abm.views.palette import BLUE, GREY, INK, MUTED, ORANGE, SKY, VERMILION
 from tndp_abm.views.plots import _axes, _tables
 
@@ -69,7 +69,8 @@ def convergence(result: Result, *, ax: Axes | None = None) -> Axes:
         percent = (100 * days[f"{name}_gap"]).clip(lower=_LEAST_GAP_PERCENT)
         ax.plot(days["day"], percent, color=color, label=f"{name.capitalize()} gap", **_marks(percent))
     ax.axhline(100 * TRUSTED_GAP, color=MUTED, linestyle=":", linewidth=1, label=f"{TRUSTED_GAP:.0%}")
-    if (reported := result.summary.get("reported_day")) not in (None, days["day"].max()):
+    reported = result.facts.reported_day
+    if reported != days["day"].max():
         ax.axvline(reported, color=GREY, linewidth=1, zorder=1)
         ax.set_xlabel(f"Day of learning (the result is day {reported})")
     ax.set_yscale("log")

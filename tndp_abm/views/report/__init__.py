@@ -19,18 +19,29 @@ Source: TypeAlias = Result | PathLike
 
 
 def write_report(results: Source | Iterable[Source] | Mapping[str, Source], path: PathLike) -> Path:
-    """Write the report of one result, or a comparison of several, and return its path.
+    """Put one result, or a comparison of several, on an HTML page that opens offline.
 
-    A result is a `Result` or a result folder. To choose the names in a comparison, pass a dictionary.
+    Args:
+        results: a `Result` or a result folder, or several. To choose the names in a comparison, pass a dictionary.
+        path: the file to write. It may replace an HTML file, and nothing else.
+
+    Returns:
+        The path that was written.
+
+    Example:
+        >>> tndp.write_report(tndp.assign("one-line", days=1), "report.html").name
+        'report.html'
     """
     path = Path(path)
     if path.is_dir() or (path.exists() and path.suffix.lower() not in (".html", ".htm")):
         raise InputError(f"{path} exists and is not an HTML file. Name a file such as report.html.")
     named = _by_name(results)
     if len(named) == 1:
-        template, contents = "single.html", single.contents(*named.values())
+        template = "single.html"
+        contents = single.contents(*named.values())
     else:
-        template, contents = "comparison.html", comparison.contents(named)
+        template = "comparison.html"
+        contents = comparison.contents(named)
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader(__name__),
         autoescape=True,
@@ -46,7 +57,8 @@ def write_report(results: Source | Iterable[Source] | Mapping[str, Source], path
 
 def _by_name(results: Source | Iterable[Source] | Mapping[str, Source]) -> dict[str, Result]:
     if isinstance(results, Mapping):
-        names, sources = [str(name) for name in results], list(results.values())
+        names = [str(name) for name in results]
+        sources = list(results.values())
     else:
         sources = [results] if isinstance(results, str) or not isinstance(results, Iterable) else list(results)
         names = [_name(source) for source in sources]

@@ -7,12 +7,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from tndp_abm.results import overview
+from tndp_abm.results import words
 from tndp_abm.results.result import Result
+from tndp_abm.results.words.tables import figure_texts
 from tndp_abm.views import plots
-from tndp_abm.views.report import answer, facts
+from tndp_abm.views.report import facts
 from tndp_abm.views.report.svg import HALF, WIDE, svg
-from tndp_abm.views.wording import amount
 
 _MOST_PLOTTED = 6
 
@@ -25,14 +25,11 @@ def contents(results: Mapping[str, Result]) -> dict[str, Any]:
         "title": " and ".join(dict.fromkeys(result.scenario.name for result in plotted.values())),
         "description": "",
         "about": f"A comparison of {len(results)} results",
-        "headline": _headline(results),
-        "cautions": _cautions(results, settings),
-        "notes": {
-            name: {"warnings": result.warnings, "trust": answer.trust(result), "tables": overview.extra_tables(result)}
-            for name, result in results.items()
-        },
+        "headline": words.comparison_headline(results),
+        "cautions": list(words.comparison_cautions(list(results.values()))),
+        "notes": {name: _notes(result) for name, result in results.items()},
         "figures_table": _side_by_side("Figure", results, _figures),
-        "lines_table": _side_by_side("Line", results, lambda r: {k: f"{f:.4g}" for k, f in r.frequencies.items()}),
+        "lines_table": _side_by_side("Line", results, _frequencies),
         "settings_table": settings,
         "not_plotted": len(results) - len(plotted),
         "costs": svg(plots.total_costs, results, size=(WIDE, 1.2 + 0.4 * len(results))),
@@ -46,37 +43,21 @@ def contents(results: Mapping[str, Result]) -> dict[str, Any]:
     }
 
 
-def _headline(results: Mapping[str, Result]) -> str:
-    (best, least), (second, next_least) = sorted(
-        ((name, result.total_cost) for name, result in results.items()), key=lambda pair: pair[1]
-    )[:2]
-    if least == next_least:
-        return f"“{best}” and “{second}” share the lowest total cost, {amount(least)}."
-    share = f" ({(next_least - least) / abs(next_least):.1%})" if next_least else ""
-    return (
-        f"“{best}” has the lowest total cost, {amount(least)}. "
-        f"That is {amount(next_least - least)}{share} below “{second}”."
-    )
-
-
-def _cautions(results: Mapping[str, Result], differing: pd.DataFrame) -> list[str]:
-    """Reasons why the lowest cost may not mean the best service."""
-    counts = [result.summary["passengers"] for result in results.values()]
-    demands = [result.scenario.demand.reset_index(drop=True) for result in results.values()]
-    cautions = []
-    if len({count["total"] for count in counts}) > 1 or not all(demand.equals(demands[0]) for demand in demands):
-        cautions.append("These results have different demand, so a lower cost does not mean a better service.")
-    elif len({count["unserved"] for count in counts}) > 1:
-        cautions.append("These results leave different numbers unserved, and the unserved are charged nothing.")
-    if any(key.startswith(("costs.", "classes.")) or key.endswith("operating_cost") for key in differing.iloc[:, 0]):
-        cautions.append("These results use different cost rates, so their costs are not on one scale.")
-    return cautions
+def _notes(result: Result) -> dict[str, Any]:
+    return {
+        "warnings": result.warnings,
+        "trust": [*words.findings(result), *words.trust(result)],
+        "tables": words.extra_tables(result),
+    }
 
 
 def _figures(result: Result) -> dict[str, str]:
-    table = overview.figures_table(result)
-    figures = dict(zip(table.iloc[:, 0], table["After" if "After" in table else table.columns[1]], strict=True))
-    return figures | {f"Passengers, {key}": f"{number:,}" for key, number in result.summary["passengers"].items()}
+    counts = {f"Passengers, {status}": f"{number:,}" for status, number in result.facts.passengers}
+    return figure_texts(result.facts.figures) | counts
+
+
+def _frequencies(result: Result) -> dict[str, str]:
+    return {line: f"{frequency:.4g}" for line, frequency in result.frequencies.items()}
 
 
 def _side_by_side(
@@ -84,9 +65,8 @@ def _side_by_side(
 ) -> pd.DataFrame:
     columns = [cells(result) for result in results.values()]
     keys = dict.fromkeys(key for column in columns for key in column)
-    return pd.DataFrame(
-        [[key, *(column.get(key, "") for column in columns)] for key in keys], None, [heading, *results]
-    )
+    rows = [[key, *(column.get(key, "") for column in columns)] for key in keys]
+    return pd.DataFrame(rows, columns=[heading, *results])
 
 
 def _panels(

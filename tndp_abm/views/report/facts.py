@@ -3,29 +3,39 @@
 import pandas as pd
 
 from tndp_abm.results.result import Result
+from tndp_abm.results.words.numbers import count
 from tndp_abm.scenario.settings_file import flatten
 from tndp_abm.views.plots._tables import percent_full, weight
-from tndp_abm.views.wording import count, stop_titles
-
-_RUN = ("job", "method", "learner", "days", "evaluations", "seed", "engine", "version")
+from tndp_abm.views.wording import stop_titles
 
 
 def describe(result: Result) -> str:
-    summary, scenario = result.summary, result.scenario
+    facts = result.facts
     parts = [
-        count(len(scenario.lines), "line"),
-        count(len(scenario.stops), "stop"),
-        count(summary["passengers"]["total"], "passenger"),
-        f"{count(summary['days'], 'day')} of learning",
+        count(len(result.scenario.lines), "line"),
+        count(len(result.scenario.stops), "stop"),
+        count(facts.passengers.total, "passenger"),
+        f"{count(facts.days, 'day')} of learning",
     ]
-    if "evaluations" in summary:
-        parts.append(f"{count(summary['evaluations'], 'design')} tried")
+    if facts.search:
+        parts.append(f"{count(facts.search.evaluations, 'design')} tried")
     return " · ".join(parts)
 
 
 def run_facts(result: Result) -> dict[str, str]:
-    facts = {key: result.summary[key] for key in _RUN if key in result.summary} | result.summary.get("custom", {})
-    return {key: str(value) for key, value in facts.items()}
+    facts = result.facts
+    values = {
+        "job": facts.job,
+        "method": facts.search.method if facts.search else None,
+        "learner": facts.learner,
+        "days": facts.days,
+        "evaluations": facts.search.evaluations if facts.search else None,
+        "seed": facts.seed,
+        "engine": facts.engine,
+        "version": facts.version,
+        **facts.custom,
+    }
+    return {key: str(value) for key, value in values.items() if value is not None}
 
 
 def settings(result: Result) -> dict[str, str]:
@@ -40,7 +50,9 @@ def settings(result: Result) -> dict[str, str]:
 
 def use_of_lines(result: Result) -> pd.DataFrame:
     """Boardings and crowding of every line, the busiest first."""
-    calls, names = result.loads.assign(full=percent_full), stop_titles(result.scenario)
+    calls = result.loads.assign(full=percent_full)
+    names = stop_titles(result.scenario)
+    scale = weight(result)
     lines = calls.groupby("line_id", sort=False).agg(
         boarded=("boarded", "sum"), denied=("left_behind", "sum"), full=("full", "max"), call=("full", "idxmax")
     )
@@ -49,8 +61,8 @@ def use_of_lines(result: Result) -> pd.DataFrame:
             line.Index,
             names[calls["stop_id"][line.call]] if line.full else "",
             f"{line.full:.0f}%",
-            f"{line.boarded * weight(result):,.0f}",
-            f"{line.denied * weight(result):,.0f}",
+            f"{line.boarded * scale:,.0f}",
+            f"{line.denied * scale:,.0f}",
         )
         for line in lines.sort_values("boarded", ascending=False, kind="stable").itertuples()
     ]

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from tndp_abm.results import overview
+from tndp_abm.results import words
 from tndp_abm.results.result import Result
 from tndp_abm.views import plots
 from tndp_abm.views.layout import MapLayout
 from tndp_abm.views.palette import line_colors
 from tndp_abm.views.plots._tables import busiest_directions
-from tndp_abm.views.report import answer, facts
+from tndp_abm.views.report import facts
 from tndp_abm.views.report.svg import HALF, WIDE, svg
 
 _MOST_PROFILES = 6
@@ -19,23 +19,24 @@ _MOST_DIAGRAMS = 2
 
 def contents(result: Result) -> dict[str, Any]:
     scenario = result.scenario
+    changes = words.changes(result)
     return {
         "title": scenario.name,
         "description": scenario.settings.description,
         "about": facts.describe(result),
-        "is_search": "baseline" in result.summary,
+        "is_search": result.facts.search is not None,
         "finished": result.finished,
-        "headline": answer.headline(result),
-        "tiles": answer.tiles(result),
-        "changes": answer.changes(result),
-        "further_changes": answer.further_changes(result),
+        "headline": words.headline(result),
+        "tiles": words.tiles(result),
+        "changes": changes,
+        "further_changes": len(result.facts.changed_lines) - len(changes),
         "colors": dict(zip(scenario.lines["line_id"], line_colors(scenario), strict=True)),
         "warnings": result.warnings,
-        "trust": answer.trust(result),
-        "passengers": result.summary["passengers"],
-        "lines_table": overview.lines_table(result),
-        "figures_table": overview.figures_table(result),
-        "extra_tables": overview.extra_tables(result),
+        "trust": [*words.findings(result), *words.trust(result)],
+        "passengers": words.passengers(result),
+        "lines_table": words.lines_table(result),
+        "figures_table": words.figures_table(result),
+        "extra_tables": words.extra_tables(result),
         "use_table": facts.use_of_lines(result),
         "run": facts.run_facts(result),
         "settings": facts.settings(result),
@@ -45,7 +46,8 @@ def contents(result: Result) -> dict[str, Any]:
 
 def _plots(result: Result) -> dict[str, Any]:
     """Each plot, or a list of them. Those with nothing to show are left out."""
-    calls, half = result.loads, (HALF, 3.3)
+    calls = result.loads
+    half = (HALF, 3.3)
     wide, tall = np.ptp(MapLayout(result.scenario).xy, axis=0)
     map_size = (WIDE, min(3 + 5.5 * tall / (wide or tall or 1), 6.5 if len(result.scenario.stops) <= 30 else 8.5))
     ridden = set(calls["line_id"][calls["boarded"] > 0])
@@ -71,7 +73,7 @@ def _plots(result: Result) -> dict[str, Any]:
         drawn["queue"] = svg(plots.cumulative_curves, result, size=(WIDE, 3))
     if stops_with_denials:
         drawn["left_behind"] = svg(plots.left_behind, result, size=(WIDE, 1.8 + 0.22 * min(12, stops_with_denials)))
-    if result.summary["passengers"]["unserved"] < result.summary["passengers"]["total"]:
+    if result.facts.passengers.travelling:
         drawn["choices"] = [svg(plot, result, size=half) for plot in (plots.departures, plots.cost_by_interval)]
         drawn["learning"] = [svg(plot, result, size=half) for plot in (plots.convergence, plots.cost_by_day)]
     if result.evaluations is not None:

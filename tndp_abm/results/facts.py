@@ -1,0 +1,195 @@
+"""What a job found, as typed fields. `summary.json` is their plain form, and `words` makes sentences of them.
+
+A field with a default is written to the summary only where it differs from that default.
+"""
+
+from collections.abc import Mapping
+from typing import Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict
+
+
+class Record(BaseModel):
+    """Fields that are checked once and never change. A nested one may be a dict, or any object with its fields."""
+
+    model_config = ConfigDict(frozen=True, from_attributes=True, defer_build=True)
+
+
+class Figures(Record):
+    """One service, and what its reported day cost. A sample is scaled back to the whole demand."""
+
+    frequencies: dict[str, float]  #: vehicles an hour, by line
+    user_cost: float
+    operating_cost: float
+    total_cost: float
+    path_gap: float
+    equilibrium_gap: float
+    denied_boardings: int
+
+    def with_total_cost(self, total_cost: float) -> Self:
+        """The same service on other seeds, where only the passengers' cost differs."""
+        return self.model_copy(update={"total_cost": total_cost, "user_cost": total_cost - self.operating_cost})
+
+
+class PassengerCounts(Record):
+    total: int
+    arrived: int
+    stranded: int
+    unserved: int
+
+    @property
+    def travelling(self) -> int:
+        return self.total - self.unserved
+
+
+class Estimate(Record):
+    """A mean over seeds, with its 95% interval."""
+
+    mean: float
+    low: float
+    high: float
+
+
+class FrequencyChange(Estimate):
+    """The share by which Z changes when one line runs at `frequency`."""
+
+    frequency: float
+
+
+class TimetableShift(Estimate):
+    """The share by which Z changes when every vehicle runs `shift_s` later."""
+
+    shift_s: float
+
+
+class LineSensitivity(Record):
+    hardly_matters: bool
+    changes: list[FrequencyChange]
+
+
+class FreshSeeds(Record):
+    """The chosen design, judged on seeds that had no part in choosing it."""
+
+    seeds: int
+    total_cost: Estimate
+    baseline_total_cost: Estimate
+    saving: Estimate
+    sensitivity_seeds: int
+    lines: dict[str, LineSensitivity]
+    shifts: list[TimetableShift]
+
+
+class BaselineFigures(Figures):
+    """Today's service."""
+
+    vehicles: dict[str, int]
+
+
+class SearchStart(Record):
+    frequencies: dict[str, float]
+    repairs: list[str]  #: the constraints that today's service broke
+
+
+class LimitUse(Record):
+    """A fleet, a budget or a shared track, and how much of it today's and the chosen design use."""
+
+    setting: str
+    unit: str
+    most: int | float
+    before: float
+    after: float
+
+
+class SearchFacts(Record):
+    """What a search adds to the figures of its chosen design."""
+
+    evaluations: int  #: designs tried
+    runs: int
+    simulated_days: int
+    vehicles: dict[str, int]  #: that the chosen design needs, by line
+    baseline: BaselineFigures
+    start: SearchStart
+    limits: list[LimitUse]
+    method: str
+    replay: Literal["agrees", "differs", "skipped"] | None  #: of the final day, on the Mesa model
+    fresh: FreshSeeds | None = None
+
+
+class StoppedFrontier(Record):
+    done: int
+    budgets: int
+
+
+class RoundedCapacity(Record):
+    """The line whose vehicles a sample shrinks least exactly."""
+
+    line: str
+    exact: float
+    rounded: int
+
+
+class Cautions(Record):
+    """What a caution needs to know besides the figures. Each is None unless it applies."""
+
+    stopped_frontier: StoppedFrontier | None = None
+    tolerance: float | None = None  #: the gap at which the learner stops, if it aims for one
+    unserved_reason: str | None = None  #: the most common one
+    rounded_capacity: RoundedCapacity | None = None
+
+
+class Facts(Record):
+    """All that a result holds besides its scenario and tables. docs/reference/results.md explains each field."""
+
+    format: int
+    version: str
+    job: str
+    scenario: str
+    seed: int
+    engine: str
+    learner: str
+    custom: dict[str, str]
+    days: int
+    reported_day: int
+    converged: bool | None
+    finished: bool
+    figures: Figures
+    passengers: PassengerCounts
+    passenger_weight: float
+    warnings: list[str]  #: the cautions, as they were worded when the job ran
+    cautions: Cautions = Cautions.model_construct()
+    search: SearchFacts | None = None
+
+    @property
+    def changed_lines(self) -> list[str]:
+        """The lines whose frequency a search changed."""
+        if self.search is None:
+            return []
+        today = self.search.baseline.frequencies
+        return [line for line, frequency in self.figures.frequencies.items() if frequency != today[line]]
+
+    def before_and_after(self) -> tuple[Figures, Figures]:
+        """Today's and the chosen design. A design looks best on the seed that chose it, so fresh seeds come first."""
+        if self.search is None:
+            return self.figures, self.figures
+        fresh = self.search.fresh
+        if fresh is None:
+            return self.search.baseline, self.figures
+        before = self.search.baseline.with_total_cost(fresh.baseline_total_cost.mean)
+        after = self.figures.with_total_cost(fresh.total_cost.mean)
+        return before, after
+
+    def to_summary(self) -> dict[str, Any]:
+        """Plain data, in which the fields of `figures` and `search` stand among the others."""
+        summary = {}
+        for name, value in self.model_dump(exclude_defaults=True).items():
+            if name in ("figures", "search"):
+                summary.update(value)
+            else:
+                summary[name] = value
+        return summary
+
+    @classmethod
+    def from_summary(cls, summary: Mapping[str, Any]) -> Self:
+        """The reverse of `to_summary`. Keys that are no field, such as a program's own, are passed over."""
+        search = summary if "baseline" in summary else None
+        return cls.model_validate({**summary, "figures": summary, "search": search})

@@ -1,0 +1,128 @@
+"""From a finished run to a `Result`: here each of its facts is measured."""
+
+from collections import Counter
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from tndp_abm._version import __version__
+from tndp_abm.assignment import Day, LearningRun, Study
+from tndp_abm.assignment.learners.equilibrium.learner import Equilibrium
+from tndp_abm.assignment.run import day_row
+from tndp_abm.assignment.study import name_of
+from tndp_abm.demand.cost import generalised_cost
+from tndp_abm.network import Network
+from tndp_abm.network.lines import line_values
+from tndp_abm.results import day_tables
+from tndp_abm.results.facts import Cautions, Facts, Figures, PassengerCounts, RoundedCapacity, SearchFacts
+from tndp_abm.results.folder import RESULT_FORMAT
+from tndp_abm.results.result import LazyTable, Result
+from tndp_abm.results.words.cautions import with_warnings
+
+_TOLERATED_ROUNDING = 0.1  # of a vehicle's capacity
+
+
+def result_of(
+    study: Study,
+    run: LearningRun,
+    seed: int,
+    *,
+    search: SearchFacts | None = None,
+    finished: bool = True,
+    tables: Mapping[str, LazyTable] | None = None,
+) -> Result:
+    """The result of a run. For the run of a search's chosen design, add the `search` and its `tables`."""
+    day = run.day
+    facts = Facts(
+        format=RESULT_FORMAT,
+        version=__version__,
+        job="assign" if search is None else "optimize",
+        scenario=study.scenario.name,
+        seed=int(seed),
+        engine=study.engine_name,
+        learner=study.learner_name,
+        custom=_custom_parts(study),
+        days=len(run.history),
+        reported_day=day.number,
+        converged=run.converged,
+        finished=finished,
+        figures=figures_of(day),
+        passengers=_passenger_counts(day),
+        passenger_weight=day.choices.population.weight,
+        warnings=[],
+        cautions=_cautions(run),
+        search=search,
+    )
+    run_tables = {
+        "days": _days_table(run),
+        "passengers": partial(day_tables.passengers_table, day),
+        "legs": partial(day_tables.legs_table, day),
+        "loads": partial(day_tables.loads_table, day),
+        "choices": partial(day_tables.choices_table, day),
+    }
+    return Result(study.scenario, with_warnings(facts), {**run_tables, **(tables or {})}, day)
+
+
+def figures_of(day: Day) -> Figures:
+    timetable = day.record.timetable
+    return Figures(
+        frequencies=dict(zip(timetable.network.line_ids, timetable.frequencies.tolist(), strict=True)),
+        user_cost=day.user_cost,
+        operating_cost=timetable.operating_cost,
+        total_cost=day.total_cost,
+        path_gap=day.path_gap,
+        equilibrium_gap=day.equilibrium_gap,
+        denied_boardings=day.denied_boardings,
+    )
+
+
+def _custom_parts(study: Study) -> dict[str, str]:
+    parts = {
+        "passenger_class": study.passenger_class,
+        "vehicle_class": study.vehicle_class,
+        "cost": study.cost if study.cost is not generalised_cost else None,
+    }
+    return {role: name_of(part) for role, part in parts.items() if part is not None}
+
+
+def _days_table(run: LearningRun) -> pd.DataFrame:
+    """The reported day has its gaps, even if the run measured none."""
+    rows = [day_row(run.day) if row["day"] == run.day.number else row for row in run.history]
+    return pd.DataFrame(rows).astype({"path_gap": float, "equilibrium_gap": float})
+
+
+def _passenger_counts(day: Day) -> PassengerCounts:
+    """Running totals are scaled back and rounded, so that the parts of a sample still add up."""
+    population = day.choices.population
+    simulated = len(day.record.plans)
+    arrived = round((simulated - int(day.record.stranded.sum())) * population.weight)
+    travelling = round(simulated * population.weight)
+    total = round((simulated + int(population.unserved.size.sum())) * population.weight)
+    return PassengerCounts(total=total, arrived=arrived, stranded=travelling - arrived, unserved=total - travelling)
+
+
+def _cautions(run: LearningRun) -> Cautions:
+    return Cautions(
+        tolerance=run.learner.tolerance if isinstance(run.learner, Equilibrium) else None,
+        unserved_reason=_unserved_reason(run.day),
+        rounded_capacity=_rounded_capacity(run.day.record.timetable.network),
+    )
+
+
+def _unserved_reason(day: Day) -> str | None:
+    unserved = day.choices.population.unserved
+    reasons: Counter[str] = Counter()
+    for pair, size in zip(unserved.pair.tolist(), unserved.size.tolist(), strict=True):
+        reasons[day_tables.unserved_reason(day.choices.paths, pair)] += size
+    return max(reasons, key=lambda reason: reasons[reason], default=None)
+
+
+def _rounded_capacity(network: Network) -> RoundedCapacity | None:
+    exact = line_values(network.scenario, "capacity") * network.settings.demand.sample
+    error = np.abs(network.lines.capacity / exact - 1)
+    worst = int(error.argmax())
+    if error[worst] <= _TOLERATED_ROUNDING:
+        return None
+    return RoundedCapacity(line=network.line_ids[worst], exact=exact[worst], rounded=int(network.lines.capacity[worst]))

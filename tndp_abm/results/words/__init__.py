@@ -1,0 +1,23 @@
+"""The one place where a result becomes words, for the terminal, notebooks, the report and the live page alike."""
+
+from tndp_abm.results.words.answer import changes, comparison_headline, heading, headline, passengers, tiles
+from tndp_abm.results.words.cautions import comparison_cautions, trust
+from tndp_abm.results.words.numbers import FIGURES
+from tndp_abm.results.words.sentences import findings
+from tndp_abm.results.words.tables import extra_tables, figures_table, lines_table
+
+__all__ = [
+    "FIGURES",
+    "changes",
+    "comparison_cautions",
+    "comparison_headline",
+    "extra_tables",
+    "figures_table",
+    "findings",
+    "heading",
+    "headline",
+    "lines_table",
+    "passengers",
+    "tiles",
+    "trust",
+]

@@ -1,0 +1,134 @@
+"""Reasons to read a result with care."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+from tndp_abm.results.facts import Facts
+from tndp_abm.results.words.numbers import amount
+
+if TYPE_CHECKING:
+    from tndp_abm.results.result import Result
+    from tndp_abm.scenario import Scenario
+
+TRUSTED_GAP = 0.05
+
+
+def with_warnings(facts: Facts) -> Facts:
+    """The facts, with a sentence in `warnings` for each caution that applies."""
+    warnings = [*_about_the_search(facts), *_about_learning(facts), *_about_passengers(facts)]
+    return facts.model_copy(update={"warnings": warnings})
+
+
+def _about_the_search(facts: Facts) -> Iterator[str]:
+    frontier = facts.cautions.stopped_frontier
+    if frontier:
+        yield (
+            f"Unfinished: the frontier was stopped after {frontier.done} of its {frontier.budgets} budgets. "
+            "The chosen design stands."
+        )
+    if facts.search and facts.search.replay == "differs":
+        yield (
+            "The Mesa model did not repeat the compiled engine's final day. That is a fault in tndp_abm: "
+            "please report it, and use the agents engine meanwhile."
+        )
+    if not facts.finished and not frontier:
+        yield "Unfinished: the search was stopped. This is its best design so far."
+
+
+def _about_learning(facts: Facts) -> Iterator[str]:
+    gap = facts.figures.equilibrium_gap
+    tolerance = facts.cautions.tolerance
+    if tolerance is not None:
+        if not facts.converged:
+            yield (
+                f"Not converged: the best day of {facts.days:,} has an equilibrium gap of {gap:.2%}, above "
+                f"equilibrium.tolerance ({tolerance:.2%}). Raise equilibrium.days, or accept this gap."
+            )
+    elif gap > TRUSTED_GAP:
+        yield (
+            f"The equilibrium gap is {gap:.1%}, above {TRUSTED_GAP:.0%}: passengers could still do "
+            "better by changing their departure time or path, so passenger costs are not settled. "
+            'The learner "equilibrium" settles them (--learner equilibrium).'
+        )
+    elif facts.converged is False:
+        yield f"Not converged: the learner had not settled by day {facts.days:,}. Give it more days."
+
+
+def _about_passengers(facts: Facts) -> Iterator[str]:
+    counts = facts.passengers
+    if counts.stranded:
+        yield (
+            f"Stranded: {counts.stranded:,} of {counts.total:,} passengers were still under way when service "
+            "ended, a day after the last departure, and are charged as arriving then. Raise capacity or frequency."
+        )
+    if counts.unserved:
+        yield (
+            f"Unserved: {counts.unserved:,} of {counts.total:,} passengers have no path, and are charged "
+            f"nothing. Most often, {facts.cautions.unserved_reason}. `tndp check` lists them."
+        )
+    capacity = facts.cautions.rounded_capacity
+    if capacity:
+        yield (
+            f"At this demand.sample a vehicle of line {capacity.line} should hold {capacity.exact:.2g} passengers. "
+            f"Rounding to {capacity.rounded} changes its capacity by {capacity.rounded / capacity.exact - 1:+.0%}. "
+            "Raise demand.sample."
+        )
+
+
+def trust(result: Result) -> Iterator[str]:
+    """How far to rely on the figures, besides the result's warnings."""
+    facts = result.facts
+    gap = facts.figures.equilibrium_gap
+    settled = gap <= TRUSTED_GAP and facts.converged is not False
+    if settled and facts.passengers.travelling and not facts.passengers.stranded:
+        yield (
+            f"Passengers have nearly settled: they pay {gap:.1%} more than if each took their best "
+            f"departure time and path (the equilibrium gap; above {TRUSTED_GAP:.0%} would be a warning)."
+        )
+    if facts.search and facts.search.fresh:
+        yield (
+            "The costs above are means over fresh seeds. The table of figures and the plots show the search's own seed."
+        )
+    if facts.changed_lines:
+        before, after = facts.before_and_after()
+        saving = before.total_cost - after.total_cost
+        unsettled = max(design.user_cost * design.equilibrium_gap for design in (before, after))
+        if 0 < saving <= unsettled:
+            yield (
+                f"The saving of {amount(saving)} is no larger than the {amount(unsettled)} that passengers could still "
+                "gain by adapting, so further learning could undo it."
+            )
+    if facts.search and facts.search.method == "hooke-jeeves":
+        yield (
+            "The search changed one line at a time and judged each design on one random seed. A better design may "
+            "exist, and a small saving may be chance: repeat it with another seed."
+        )
+    sample = result.scenario.settings.demand.sample
+    if sample < 1:
+        yield (
+            f"A {100 * sample:.3g}% sample of passengers was simulated, in vehicles shrunk alike. "
+            "Every figure here is scaled back to the whole demand."
+        )
+
+
+def comparison_cautions(results: Sequence[Result]) -> Iterator[str]:
+    """Reasons why the lowest cost among several results may not mean the best service."""
+    counts = [result.facts.passengers for result in results]
+    demands = [result.scenario.demand.reset_index(drop=True) for result in results]
+    same_table = all(demand.equals(demands[0]) for demand in demands)
+    if not same_table or len({count.total for count in counts}) > 1:
+        yield "These results have different demand, so a lower cost does not mean a better service."
+    elif len({count.unserved for count in counts}) > 1:
+        yield "These results leave different numbers unserved, and the unserved are charged nothing."
+    rates = [_cost_rates(result.scenario) for result in results]
+    if any(other != rates[0] for other in rates):
+        yield "These results use different cost rates, so their costs are not on one scale."
+
+
+def _cost_rates(scenario: Scenario) -> list[object]:
+    settings = scenario.settings
+    by_class = {name: rates.model_dump() for name, rates in settings.classes.items()}
+    by_mode = {name: mode.operating_cost for name, mode in settings.modes.items()}
+    return [settings.costs.model_dump(), by_class, by_mode]

@@ -1,0 +1,54 @@
+"""How numbers and lists are written, and what each headline figure is called."""
+
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+from tndp_abm.results.facts import Estimate
+
+_MOST_NAMES = 12  # in a sentence
+
+
+def amount(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.2f}"
+
+
+def whole(value: float) -> str:
+    return f"{value:,.0f}"
+
+
+def percent(share: float) -> str:
+    return f"{share:.2%}"
+
+
+def count(number: float, noun: str) -> str:
+    plural = "" if round(number) == 1 else "s"
+    return f"{number:,.0f} {noun}{plural}"
+
+
+def relative_change(change: Estimate) -> str:
+    return f"{change.mean:+.2%} ± {change.high - change.mean:.2%}"
+
+
+def listed(names: Iterable[str]) -> str:
+    names = list(names)
+    text = ", ".join(names[:_MOST_NAMES])
+    if len(names) > _MOST_NAMES:
+        text += f" and {len(names) - _MOST_NAMES} more"
+    return text
+
+
+class FigureName(NamedTuple):
+    label: str
+    text: Callable[[float], str]
+    is_share: bool = False  #: if so, no relative change is given for it
+
+
+#: The rows of the table of figures, by their field in `Figures`.
+FIGURES = {
+    "user_cost": FigureName("Passenger cost", whole),
+    "operating_cost": FigureName("Operator cost", whole),
+    "total_cost": FigureName("Total cost Z", whole),
+    "denied_boardings": FigureName("Denied boardings", whole),
+    "path_gap": FigureName("Path gap", percent, is_share=True),
+    "equilibrium_gap": FigureName("Equilibrium gap", percent, is_share=True),
+}

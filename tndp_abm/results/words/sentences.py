@@ -1,0 +1,125 @@
+"""What a search established besides its design."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from tndp_abm.design.assessment import SLIGHT
+from tndp_abm.results.facts import FreshSeeds, SearchFacts, TimetableShift
+from tndp_abm.results.words.numbers import listed, relative_change
+from tndp_abm.results.words.tables import ranked_gains
+from tndp_abm.simulation.engines import MOST_REPLAYED_PASSENGERS
+
+if TYPE_CHECKING:
+    from tndp_abm.results.result import Result
+
+_MOST_REPAIRS = 3
+
+
+def findings(result: Result) -> list[str]:
+    search = result.facts.search
+    if search is None:
+        return []
+    sentences = []
+    if search.start.repairs:
+        sentences.append(_repairs(search.start.repairs))
+    if search.fresh:
+        sentences.append(_saving(search.fresh))
+        sentences.extend(_sensitivity(search.fresh))
+    sentences.append(_fleet(result.scenario.lines, search))
+    sentences.extend(_who_loses(result, "class", "classes"))
+    sentences.extend(_who_loses(result, "origin", "origins"))
+    if "frontier" in result.table_names:
+        chosen_cost = search.fresh.total_cost.low if search.fresh else result.total_cost
+        sentences.extend(_cheaper_on_the_frontier(result.table("frontier"), chosen_cost))
+    sentences.extend(_replay(search))
+    return sentences
+
+
+def _repairs(repairs: list[str]) -> str:
+    text = "; ".join(repairs[:_MOST_REPAIRS])
+    if len(repairs) > _MOST_REPAIRS:
+        text += f"; and {len(repairs) - _MOST_REPAIRS} more"
+    return f"Today's service is not allowed, so the search began from a repair: {text}."
+
+
+def _saving(fresh: FreshSeeds) -> str:
+    cost = fresh.total_cost
+    saving = fresh.saving
+    today = fresh.baseline_total_cost.mean
+    text = (
+        f"On {fresh.seeds} fresh seeds Z is {cost.mean:,.0f} (95% interval {cost.low:,.0f} to "
+        f"{cost.high:,.0f}), against {today:,.0f} for today's service."
+    )
+    if saving.low == saving.high == 0:
+        return f"{text} The search found nothing better than today's service."
+    if saving.mean >= 0:
+        text += f" The saving is {saving.mean:,.0f} ({saving.low:,.0f} to {saving.high:,.0f})"
+    else:
+        text += f" That is dearer by {-saving.mean:,.0f} ({-saving.high:,.0f} to {-saving.low:,.0f})"
+    text += f", or {abs(saving.mean / today):.1%}." if today else "."
+    if saving.low <= 0 <= saving.high:
+        text += " The interval includes 0, so the difference may be chance."
+    return text
+
+
+def _sensitivity(fresh: FreshSeeds) -> Iterator[str]:
+    slight = [line for line, found in fresh.lines.items() if found.hardly_matters]
+    if slight:
+        lines = "line" if len(slight) == 1 else "lines"
+        yield f"Frequency hardly matters on {lines} {listed(slight)}: the changes tried moved Z by under {SLIGHT:.1%}."
+    elif fresh.lines:
+        yield "No line's frequency was shown to matter little."
+    if fresh.shifts:
+        least = min(fresh.shifts, key=lambda shift: shift.mean)
+        most = max(fresh.shifts, key=lambda shift: shift.mean)
+        yield (
+            f"Moving the whole timetable by up to {fresh.shifts[-1].shift_s / 60:g} min changes Z by between "
+            f"{_shift(least)} and {_shift(most)}. Gains smaller than that may rest on timing rather than on frequency."
+        )
+
+
+def _shift(shift: TimetableShift) -> str:
+    way = "later" if shift.shift_s > 0 else "earlier"
+    return f"{relative_change(shift)} ({abs(shift.shift_s) / 60:g} min {way})"
+
+
+def _fleet(lines: pd.DataFrame, search: SearchFacts) -> str:
+    after = lines["line_id"].map(search.vehicles).groupby(lines["mode"]).sum()
+    before = lines["line_id"].map(search.baseline.vehicles).groupby(lines["mode"]).sum()
+    return f"Vehicles needed: {listed(f'{mode} {after[mode]:,} ({before[mode]:,} today)' for mode in after.index)}."
+
+
+def _who_loses(result: Result, by: str, plural: str) -> Iterator[str]:
+    gains = ranked_gains(result, by)
+    if len(gains) <= 1:
+        return
+    losers = gains[gains["gain"] < 0]
+    if losers.empty:
+        yield f"No {by} loses."
+        return
+    hardest_hit = gains.iloc[-1]
+    yield (
+        f"Passengers lose in {len(losers):,} of {len(gains):,} {plural}, which hold "
+        f"{losers['passengers'].sum() / gains['passengers'].sum():.0%} of them. "
+        f"The hardest hit is {by} {hardest_hit[by]}, by {-hardest_hit['gain_per_passenger']:,.2f} each."
+    )
+
+
+def _cheaper_on_the_frontier(frontier: pd.DataFrame, chosen_cost: float) -> Iterator[str]:
+    best = frontier.fillna(0).sort_values("total_cost", kind="stable").iloc[0]
+    if best["total_cost"] + best["user_cost_error"] < chosen_cost - 0.5:
+        yield (
+            f"The frontier's design for a budget of {best['budget']:,.12g} has a lower Z than the chosen one: "
+            f"{best['total_cost']:,.0f}. Consider starting a search from it."
+        )
+
+
+def _replay(search: SearchFacts) -> Iterator[str]:
+    if search.replay == "agrees":
+        yield "The final day was replayed on the Mesa model, and the two engines agree to the millisecond."
+    elif search.replay == "skipped":
+        yield f"The replay on the Mesa model was skipped, as it is above {MOST_REPLAYED_PASSENGERS:,} passengers."
