@@ -88,3 +88,12 @@ def test_stranded_probes_join_no_queue_and_wait_until_service_ends():
     assert len(trails.cell) == 0
     assert trails.journeys.arrival_s * 1000 == pytest.approx([day.record.timetable.horizon_ms])
     assert trails.journeys.ride_s.tolist() == [0]
+
+
+def test_a_stranded_probe_makes_no_change_and_no_further_walk():
+    """The only bus of the day leaves before they come, so they wait at A until service ends, at 09:00 tomorrow."""
+    lines = {"bus": {"stops": "AB", "frequency": 0.01}, "tram": {"stops": "BC", "mode": "tram"}}
+    day = run_day(scenario(lines, {"AC": 1}, {"walking.transfer_m": 140}), [3000], "compiled")
+    journeys = follow_probes(day, ints([0])).journeys
+    assert journeys.transfers.tolist() == journeys.mode_changes.tolist() == journeys.walk_s.tolist() == [0]
+    assert journeys.arrival_s.tolist() == [33 * 3600]

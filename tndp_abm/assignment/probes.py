@@ -121,6 +121,7 @@ def arrive(probes: Probes, last_walk_ms: int, end_ms: int) -> None:
     for i in range(len(probes.time_ms)):
         arrival_ms = min(probes.time_ms[i] + last_walk_ms, end_ms)
         walk_ms = arrival_ms - probes.start_ms[i] - probes.wait_ms[i] - probes.ride_ms[i]
+        probes.time_ms[i] = arrival_ms
         probes.journeys.arrival_s[i] = arrival_ms / SECOND_MS
         probes.journeys.walk_s[i] = walk_ms / SECOND_MS
         probes.journeys.wait_s[i] = probes.wait_ms[i] / SECOND_MS

@@ -1,22 +1,31 @@
-"""Where a day's probes queued, for the choices that a forecast covers."""
+"""Where a day's probes queued, for the choices that a forecast covers. A *cell* is an option and an interval."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from tndp_abm.assignment.day import Day
-from tndp_abm.assignment.probes import PROBE_RANKS, PROBES, rank_among
+from tndp_abm.assignment.probes import (
+    PROBE_RANKS,
+    PROBES,
+    Probes,
+    arrive,
+    leave_home,
+    probes_for,
+    rank_among,
+    start_times_ms,
+    take_leg,
+)
 from tndp_abm.core.arrays import Floats, Ints, floats, ints
-from tndp_abm.core.jit import kernel
+from tndp_abm.core.jit import Records, inlined, kernel, record_type, variable
 from tndp_abm.core.units import NEVER_MS, SECOND_MS
 from tndp_abm.demand.cost import Journeys
 from tndp_abm.paths.path_set import PathArrays
-from tndp_abm.service.boarding import Boardings, Departures, boardings_for, find_vehicles
+from tndp_abm.service.boarding import Boardings, Departures
 
-# Columns of a trail's row.
-CELL, BOARD_NODE, ALIGHT_NODE, REACH_MS, FIRST_CALL, LAST_CALL, TAKERS = range(7)
-# Rows of the table of mean journeys.
-ARRIVAL_S, WALK_S, WAIT_S, RIDE_S, TRANSFERS, MODE_CHANGES, FARE = range(7)
+_TRAIL = record_type(
+    cell=np.int64, line=np.int64, reach_ms=np.int64, first_departure=np.int64, last_departure=np.int64, probes=np.int64
+)
 
 
 class Trails(NamedTuple):
@@ -34,87 +43,109 @@ class Trails(NamedTuple):
 
 def follow_probes(day: Day, cells: Ints) -> Trails:
     """Follow the probes of these positions in a flattened table of options and intervals."""
-    choices, service = day.choices, day.service
+    choices = day.choices
+    departures = day.service
+    paths = choices.paths.arrays
     option, interval = np.divmod(cells, choices.intervals)
-    rank = rank_among(len(day.record.plans), PROBE_RANKS)
-    rows, (arrival_s, *parts) = _follow(
-        service,
-        choices.paths.arrays,
-        choices.edges_ms,
-        boardings_for(rank),
-        ints(choices.option_path[option]),
-        ints(interval),
-    )
-    cell, board_node, alight_node, reach_ms, first_call, last_call, takers = rows.T
-    offset = service.call_offset[board_node]  # should vehicles overtake, this numbers them as they came
-    journeys = Journeys(arrival_s, choices.groups.desired_arrival_s[choices.option_group[option]], *parts)
+    path = ints(choices.option_path[option])
+    start_ms = start_times_ms(choices.edges_ms)
+    middle_ms = ints((choices.edges_ms[:-1] + choices.edges_ms[1:]) // 2)
+    probes = probes_for(start_ms[0], rank_among(len(day.record.plans), PROBE_RANKS))
+
+    trails = np.empty(PROBES * np.diff(paths.leg_start)[path].sum(), dtype=_TRAIL)
+    means = Journeys(*np.empty((len(Journeys._fields), len(cells))))
+    trails = trails[: _follow(departures, paths, probes, start_ms, middle_ms, path, ints(interval), trails, means)]
+    board_node = departures.line_board[trails["line"]]
+    offset = departures.call_offset[board_node]  # should vehicles overtake, this numbers them as they came
     return Trails(
-        cell,
-        floats(takers / PROBES),
-        board_node,
-        alight_node,
-        reach_ms,
-        first_call - offset,
-        last_call - offset,
-        journeys,
+        cell=ints(trails["cell"]),
+        share=floats(trails["probes"] / PROBES),
+        board_node=board_node,
+        alight_node=departures.line_alight[trails["line"]],
+        reach_ms=ints(trails["reach_ms"]),
+        first_trip=trails["first_departure"] - offset,
+        last_trip=trails["last_departure"] - offset,
+        journeys=means._replace(desired_arrival_s=choices.groups.desired_arrival_s[choices.option_group[option]]),
     )
 
 
 @kernel
 def _follow(
-    service: Departures, paths: PathArrays, edges_ms: Ints, found: Boardings, path: Ints, interval: Ints
-) -> tuple[Ints, Floats]:
-    legs = 0
-    for number in path:
-        legs += paths.leg_start[number + 1] - paths.leg_start[number]
-    rows = np.empty((legs * PROBES, TAKERS + 1), dtype=np.int64)
-    journeys = np.zeros((FARE + 1, len(path)))
-    time_ms = np.empty(PROBES, dtype=np.int64)
-    count, end_ms = 0, service.horizon_ms
+    departures: Departures,
+    paths: PathArrays,
+    probes: Probes,
+    start_ms: Ints,
+    middle_ms: Ints,
+    path: Ints,
+    interval: Ints,
+    trails: Records,
+    means: Journeys,
+) -> int:
+    """Fill in the last two arguments, and return the number of trails."""
+    count = variable(0)
     for cell in range(len(path)):
-        from_ms, until_ms = edges_ms[interval[cell]], edges_ms[interval[cell] + 1]
         for i in range(PROBES):
-            time_ms[i] = from_ms + int((until_ms - from_ms) * (i + 0.5) / PROBES)
-        middle_ms, walk_ms, wait_ms, ride_ms, fare = (from_ms + until_ms) // 2, 0, 0, 0, 0.0
-        first_leg, mode = paths.leg_start[path[cell]], -1
+            probes.start_ms[i] = start_ms[interval[cell], i]
+        leave_home(probes)
+        first_leg = paths.leg_start[path[cell]]
         for leg in range(first_leg, paths.leg_start[path[cell] + 1]):
-            ride, first_row = paths.leg_ride[leg], count
-            walk_ms += paths.leg_walk_ms[leg]
-            previous_mode, mode = mode, service.node_mode[service.line_board[service.line_start[ride]]]
-            if leg > first_leg:
-                journeys[TRANSFERS, cell] += 1
-                journeys[MODE_CHANGES, cell] += mode != previous_mode
-            for i in range(PROBES):
-                found.reach_ms[i] = min(time_ms[i] + paths.leg_walk_ms[leg], end_ms)
-            find_vehicles(service, ride, found)
-            for i in range(PROBES):
-                reach_ms = found.reach_ms[i]
-                leave_ms = found.leave_ms[i]
-                call = -1 if leave_ms == NEVER_MS else found.departure[i]
-                if call < 0:  # stranded
-                    wait_ms, time_ms[i] = wait_ms + end_ms - reach_ms, end_ms
-                    continue
-                board = service.line_board[found.line[i]]
-                alight = service.line_alight[found.line[i]]
-                time_ms[i] = min(found.alight_ms[i], end_ms)
-                wait_ms, ride_ms = wait_ms + leave_ms - reach_ms, ride_ms + time_ms[i] - leave_ms
-                fare += service.node_fare[board]
+            take_leg(departures, paths, path[cell], leg, probes)
+            together_ms = NEVER_MS
+            if leg == first_leg:
+                together_ms = min(middle_ms[interval[cell]] + paths.leg_walk_ms[leg], departures.horizon_ms)
+            count = _note_queues(departures, probes.boardings, cell, together_ms, trails, count)
+        arrive(probes, paths.last_walk_ms[path[cell]], departures.horizon_ms)
+        _note_means(probes, middle_ms[interval[cell]], means, cell)
+    return count
 
-                first = call
-                while first > service.node_start[board] and service.leave_ms[first - 1] >= reach_ms:
-                    first -= 1
-                if leg == first_leg:
-                    reach_ms = min(middle_ms + walk_ms, end_ms)
-                row = count - 1
-                if row < first_row or rows[row, FIRST_CALL] != first or rows[row, REACH_MS] != reach_ms:
-                    row, count = count, count + 1
-                    rows[row, CELL], rows[row, BOARD_NODE], rows[row, ALIGHT_NODE] = cell, board, alight
-                    rows[row, REACH_MS], rows[row, FIRST_CALL], rows[row, LAST_CALL] = reach_ms, first, call
-                    rows[row, TAKERS] = 0
-                rows[row, LAST_CALL] = max(rows[row, LAST_CALL], call)
-                rows[row, TAKERS] += 1
-        walk_ms += paths.last_walk_ms[path[cell]]
-        journeys[WALK_S, cell], journeys[FARE, cell] = walk_ms / SECOND_MS, fare / PROBES
-        journeys[WAIT_S, cell], journeys[RIDE_S, cell] = wait_ms / PROBES / SECOND_MS, ride_ms / PROBES / SECOND_MS
-        journeys[ARRIVAL_S, cell] = (middle_ms + walk_ms + (wait_ms + ride_ms) / PROBES) / SECOND_MS
-    return rows[:count], journeys
+
+@inlined
+def _note_queues(
+    departures: Departures, boardings: Boardings, cell: int, together_ms: int, trails: Records, count: int
+) -> int:
+    """Add one leg's trails after the first `count`, and return the new count."""
+    count_before = count
+    for i in range(PROBES):
+        if boardings.leave_ms[i] == NEVER_MS:
+            continue
+        first = boardings.departure[i]
+        node_start = departures.node_start[departures.line_board[boardings.line[i]]]
+        while first > node_start and departures.leave_ms[first - 1] >= boardings.reach_ms[i]:
+            first -= 1
+        reach_ms = boardings.reach_ms[i] if together_ms == NEVER_MS else together_ms
+        if (
+            count == count_before
+            or trails[count - 1].first_departure != first
+            or trails[count - 1].reach_ms != reach_ms
+        ):
+            new = trails[count]
+            new.cell = cell
+            new.line = boardings.line[i]
+            new.reach_ms = reach_ms
+            new.first_departure = new.last_departure = first
+            new.probes = 0
+            count += 1
+        trail = trails[count - 1]
+        trail.last_departure = max(trail.last_departure, boardings.departure[i])
+        trail.probes += 1
+    return count
+
+
+@inlined
+def _note_means(probes: Probes, middle_ms: int, means: Journeys, cell: int) -> None:
+    walk_ms = wait_ms = ride_ms = 0
+    transfers = mode_changes = fare = 0.0
+    for i in range(PROBES):
+        wait_ms += probes.wait_ms[i]
+        ride_ms += probes.ride_ms[i]
+        walk_ms += probes.time_ms[i] - probes.start_ms[i] - probes.wait_ms[i] - probes.ride_ms[i]
+        transfers += probes.journeys.transfers[i]
+        mode_changes += probes.journeys.mode_changes[i]
+        fare += probes.journeys.fare[i]
+    means.arrival_s[cell] = (middle_ms + walk_ms / PROBES + (wait_ms + ride_ms) / PROBES) / SECOND_MS
+    means.walk_s[cell] = walk_ms / PROBES / SECOND_MS
+    means.wait_s[cell] = wait_ms / PROBES / SECOND_MS
+    means.ride_s[cell] = ride_ms / PROBES / SECOND_MS
+    means.transfers[cell] = transfers / PROBES
+    means.mode_changes[cell] = mode_changes / PROBES
+    means.fare[cell] = fare / PROBES
