@@ -14,7 +14,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from tndp_abm.core.arrays import Floats, Ints, floats, frozen, ints, row_of
-from tndp_abm.core.jit import helper, kernel
+from tndp_abm.core.jit import helper, inlined, kernel
 from tndp_abm.core.units import NEVER_MS
 from tndp_abm.network.rides import Rides
 from tndp_abm.service.timetable import Timetable
@@ -146,11 +146,19 @@ def find_vehicles(departures: Departures, ride: int, probes: Boardings) -> None:
                 departure += 1
             while departure > first and served[departure - 1] >= place:
                 departure -= 1
-            if departure < beyond and departures.leave_ms[departure] < probes.leave_ms[probe]:
+            if departure < beyond and _leaves_first(departures, departure, probes, probe):
                 probes.line[probe] = line
                 probes.departure[probe] = departure
                 probes.leave_ms[probe] = departures.leave_ms[departure]
                 probes.alight_ms[probe] = departures.call_arrive_ms[alight_offset + departures.trip[departure]]
+
+
+@inlined
+def _leaves_first(departures: Departures, departure: int, probes: Boardings, probe: int) -> bool:
+    """Whether it leaves before the probe's vehicle so far. Within one millisecond, vehicles leave in trip order."""
+    if departures.leave_ms[departure] != probes.leave_ms[probe]:
+        return bool(departures.leave_ms[departure] < probes.leave_ms[probe])
+    return bool(departures.trip[departure] < departures.trip[probes.departure[probe]])
 
 
 @helper
