@@ -33,18 +33,6 @@ class Rides(NamedTuple):
     line_board: Ints
     line_alight: Ints
 
-    @property
-    def member_start(self) -> Ints:
-        return self.line_start
-
-    @property
-    def member_board(self) -> Ints:
-        return self.line_board
-
-    @property
-    def member_alight(self) -> Ints:
-        return self.line_alight
-
 
 def build_rides(network: Network) -> Rides:
     nodes = network.nodes

@@ -116,7 +116,7 @@ def _places_an_hour(timetable: Timetable, paths: PathSet) -> Floats:
     network = timetable.network
     rides = network.rides
     of_line = network.lines.capacity * timetable.plan.trips_per_hour
-    of_ride = np.bincount(row_of(rides.member_start), of_line[network.nodes.line[rides.member_board]])
+    of_ride = np.bincount(row_of(rides.line_start), of_line[network.nodes.line[rides.line_board]])
     tightest = np.full(len(paths), np.inf)
     np.minimum.at(tightest, row_of(paths.arrays.leg_start), of_ride[paths.arrays.leg_ride])
     return tightest

@@ -22,6 +22,7 @@ from tndp_abm.assignment.learners.equilibrium.queues import Queues, queues_of
 from tndp_abm.core.arrays import Floats, Ints, floats, frozen
 from tndp_abm.core.jit import helper, kernel, variable
 from tndp_abm.demand.cost import Journeys, apply_cost
+from tndp_abm.service.boarding import places_offered
 
 #: The extra waits at which the cost function is asked. In between, costs are interpolated.
 DELAYS_S = floats([-3600, -900, -300, 0, 300, 900, 3600])
@@ -131,7 +132,7 @@ def _fill_vehicles(queues: Queues, loading: _Loading, node: int, through: Floats
         room = queues.day_room[slot] + through[slot] - load[slot]
         in_time = loading.position[queues.batch_start[slot + 1]]
         loading.served_from[slot] = served
-        loading.room_to[slot] = served + min(max(room, 0.0), queues.platform_places[node])
+        loading.room_to[slot] = served + places_offered(room, queues.platform_places[node])
         served = min(loading.room_to[slot], in_time)
         loading.served_to[slot] = served
         load[slot] += served - loading.served_from[slot]
