@@ -115,6 +115,7 @@ def test_an_even_headway_gives_the_frequency_unless_it_leaves_the_window_empty(l
 def test_times_past_midnight_belong_to_the_day_before(load):
     files = feed(("night", "ABC", every(30, 24 * 60, 26 * 60)))
     assert counts(load(files, date="2024-03-08", start="24:00", end="26:00")) == [1, 1, 4]
+    assert load(files, date="2024-03-08", start="23:00", end="01:00").report["to"] == "25:00"
     assert counts(load(files, date="2024-03-05", start="00:00", end="01:00")) == [1, 1, 2]
     assert counts(load(files, date="2024-03-09", start="00:00", end="01:00")) == [1, 1, 2]  # Friday night's
     with pytest.raises(InputError, match="24:00-26:00"):

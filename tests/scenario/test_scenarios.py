@@ -100,12 +100,28 @@ def test_the_generated_city_serves_everyone(stops):
 
 
 @pytest.mark.parametrize(
-    ("file", "row"), [("demand", "Total,,1600"), ("lines", "TOTAL:,,50"), ("line_stops", "Sum,,,,9")]
+    ("file", "row"),
+    [("demand", "Total,,1600"), ("demand", "Total,Total,1600"), ("lines", "TOTAL:,,50"), ("line_stops", "Sum,,,,9")],
 )
 def test_a_total_row_is_set_aside(folder, file, row):
     with (folder / f"{file}.csv").open("a") as table:
         table.write(row + "\n")
     assert_same_tables(tndp.load_scenario(folder), tndp.load_scenario("sioux-falls"))
+
+
+def test_a_stop_may_be_called_total():
+    trips = {("A", "Total"): 1, ("Total", "Total"): 2}
+    stops = {"stop_id": ["Total", "A"]}
+    assert scenario({"1": {"stops": ["A", "Total"]}}, trips, stops=stops).demand["passengers"].sum() == 3
+
+
+def test_a_table_of_format_2_is_saved_and_is_the_users_own_file_in_format_1(tmp_path):
+    plain = scenario({"1": "AB"}, {"AB": 5})
+    folder = plain.with_tables(counts=[{"stop_id": "A", "boardings": 7}]).save(tmp_path / "s")
+    assert tndp.load_scenario(folder).tables["counts"]["boardings"].tolist() == [7]
+    settings = folder / "scenario.toml"
+    settings.write_text(settings.read_text().replace("format = 2", "format = 1"))
+    assert tndp.load_scenario(folder).tables.keys() == plain.tables.keys()
 
 
 def test_a_total_row_that_could_be_a_stop_is_named(folder, edit):

@@ -7,6 +7,7 @@ import numpy as np
 from tndp_abm.core.arrays import Floats, Ints, floats, ints
 
 EARTH_RADIUS_M = 6_371_000
+DETOUR = 1.3  #: a walk's length over the straight line
 
 
 def points_m(lat: Any, lon: Any) -> Floats:

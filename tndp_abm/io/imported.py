@@ -10,13 +10,14 @@ from typing import Any, Self
 
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.files import PathLike, check_folder_is_new, whole_folder
-from tndp_abm.core.units import DAY_S, format_clock, parse_clock
+from tndp_abm.core.units import DAY_S, HOUR_S, format_clock, parse_clock
 from tndp_abm.scenario import Scenario
 
 REPORT_FILE = "import.json"
 #: Joins the several ids, codes or names of one place in a cell of stops.csv.
 SEPARATOR = " | "
 
+_END_OF_NIGHT_S = 6 * HOUR_S
 _PADDED = re.compile(r"0*(\d+?)(\.0+)?")
 
 
@@ -76,12 +77,14 @@ def window_of(scenario: Scenario, start: str | None, end: str | None) -> tuple[s
 
 
 def read_window(start: str, end: str) -> tuple[int, int]:
-    """A span of the day, in seconds from midnight."""
+    """A span of the day, in seconds from midnight. 23:00 to 01:00 ends on the next day."""
     try:
         start_s = round(parse_clock(str(start)))
         end_s = round(parse_clock(str(end)))
     except ValueError as error:
         raise InputError(f"The window from {start} to {end}: {error}") from None
+    if end_s < start_s and end_s <= _END_OF_NIGHT_S:
+        end_s += DAY_S
     if not 0 < end_s - start_s <= DAY_S:
         raise InputError(
             f"The window from {start} to {end} must end after it starts, and within 24 hours. "

@@ -29,6 +29,7 @@ class Checker:
         self._check_lines()
         self._check_line_stops()
         self._check_zones_and_walks()
+        self._known_stop("counts", "stop_id")
 
     def check_settings(self) -> None:
         """What depends on the settings too."""

@@ -4,14 +4,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from tndp_abm.core.csv_files import read_csv
 from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.core.files import PathLike
 from tndp_abm.scenario.scenario import Scenario
-from tndp_abm.scenario.settings_file import read_settings
-from tndp_abm.scenario.tables import TABLES, parse_table
+from tndp_abm.scenario.settings_file import read_format, read_settings
+from tndp_abm.scenario.tables import TABLES, empty_table, parse_table
 
 SETTINGS_FILE = "scenario.toml"
 
@@ -73,16 +71,20 @@ def _read_folder(folder: Path) -> Scenario:
     settings = read_settings(folder / SETTINGS_FILE)
     if not settings.name:
         settings = settings.model_copy(update={"name": folder.resolve().name})
+    names = _table_names(folder)
     if settings.city:
-        if any((folder / f"{name}.csv").exists() for name in TABLES):
+        if any((folder / f"{name}.csv").exists() for name in names):
             raise InputError(f"{folder} has tables, but [city] in {SETTINGS_FILE} generates them. Remove one or other.")
         return Scenario.generated(settings)
-    tables = {}
-    for name, table_format in TABLES.items():
+    tables = {name: empty_table(name) for name in TABLES}
+    for name in names:
         file = folder / f"{name}.csv"
-        if table_format.required or file.exists():
-            text = read_csv(file, table_format.names)
-        else:
-            text = pd.DataFrame(columns=table_format.names)
-        tables[name] = parse_table(name, text, str(file))
+        if TABLES[name].required or file.exists():
+            tables[name] = parse_table(name, read_csv(file, TABLES[name].names), str(file))
     return Scenario(settings, **tables, folder=folder).checked()
+
+
+def _table_names(folder: Path) -> list[str]:
+    """The tables that a folder may hold, given its format."""
+    version = read_format(folder / SETTINGS_FILE)
+    return [name for name, table in TABLES.items() if table.since_format <= version]

@@ -15,7 +15,14 @@ from tndp_abm.scenario.checks import Checker
 from tndp_abm.scenario.generated_city import city_tables
 from tndp_abm.scenario.settings import City, Settings
 from tndp_abm.scenario.settings_file import flatten, override, settings_toml
-from tndp_abm.scenario.tables import TABLES, parse_table, read_frequency, without_blank_columns
+from tndp_abm.scenario.tables import (
+    TABLES,
+    empty_table,
+    parse_table,
+    read_frequency,
+    without_blank_columns,
+    without_total_demand,
+)
 
 #: A DataFrame, a list of row dictionaries, or a dictionary of columns.
 TableLike: TypeAlias = pd.DataFrame | Sequence[Mapping[str, Any]] | Mapping[str, Sequence[Any]]
@@ -39,6 +46,7 @@ class Scenario:
         zones: zones.csv, which may be empty.
         walks: walks.csv, which may be empty.
         folder: where the files were, for error messages.
+        counts: counts.csv, which may be empty.
 
     Example:
         >>> scenario = tndp.load_scenario("sioux-falls").with_frequencies({"A": 6})
@@ -54,6 +62,7 @@ class Scenario:
     zones: pd.DataFrame
     walks: pd.DataFrame
     folder: Path = field(default=Path())
+    counts: pd.DataFrame = field(default_factory=lambda: empty_table("counts"))
 
     @classmethod
     def from_tables(
@@ -65,6 +74,7 @@ class Scenario:
         demand: TableLike,
         zones: TableLike | None = None,
         walks: TableLike | None = None,
+        counts: TableLike | None = None,
         settings: Settings | Mapping[str, Any] | None = None,
     ) -> Self:
         """Build a scenario in code.
@@ -84,7 +94,9 @@ class Scenario:
         """
         if not isinstance(settings, Settings):
             settings = override(Settings(), {k: v for k, v in (settings or {}).items() if k != "format"})
-        tables = _parse(stops=stops, lines=lines, line_stops=line_stops, demand=demand, zones=zones, walks=walks)
+        tables = _parse(
+            stops=stops, lines=lines, line_stops=line_stops, demand=demand, zones=zones, walks=walks, counts=counts
+        )
         return cls(settings, **tables).checked()
 
     @classmethod
@@ -98,7 +110,9 @@ class Scenario:
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
-        return {name: getattr(self, name) for name in TABLES}
+        """The tables by name. Those that format 1 lacks are there only if they have rows."""
+        tables = self._all_tables()
+        return {name: table for name, table in tables.items() if TABLES[name].since_format == 1 or len(table)}
 
     @property
     def frequencies(self) -> dict[str, float]:
@@ -107,9 +121,12 @@ class Scenario:
 
     def checked(self) -> Self:
         """This scenario, if its tables and settings agree. Otherwise InputError."""
-        self._checker().check_tables()
-        self._checker().check_settings()
-        return self
+        zone_ids = self.stops["stop_id"] if self.zones.empty else self.zones["zone_id"]
+        demand = without_total_demand(self.demand, zone_ids)
+        scenario = self if demand is self.demand else replace(self, demand=demand)
+        scenario._checker().check_tables()
+        scenario._checker().check_settings()
+        return scenario
 
     def with_settings(self, changes: Mapping[str, Any]) -> Self:
         """A copy with other settings, such as `{"demand.scale": 5, "modes.tram.capacity": 250}`."""
@@ -170,8 +187,11 @@ class Scenario:
         source = self.settings.source | {"generated_city": self.settings.city.model_dump(exclude_none=True)}
         return self.settings.model_copy(update={"city": None, "source": source})
 
+    def _all_tables(self) -> dict[str, pd.DataFrame]:
+        return {name: getattr(self, name) for name in TABLES}
+
     def _checker(self) -> Checker:
-        return Checker(self.tables, self.settings, lambda name: str(self.folder / f"{name}.csv"))
+        return Checker(self._all_tables(), self.settings, lambda name: str(self.folder / f"{name}.csv"))
 
     def _size(self) -> str:
         passengers = self.demand["passengers"].sum() * self.settings.demand.scale

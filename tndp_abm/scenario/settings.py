@@ -9,7 +9,7 @@ from tndp_abm.scenario.design_settings import Constraints, SearchRules
 from tndp_abm.scenario.learning_settings import Equilibrium, Learning
 from tndp_abm.scenario.section import Amount, Clock, Count, Duration, Positive, Section, Weight, setting
 
-SCENARIO_FORMAT = 1
+SCENARIO_FORMAT = 2
 
 
 class Time(Section):

@@ -27,14 +27,20 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def read_settings(path: Path) -> Settings:
-    values = read_toml(path)
-    version = values.get("format", SCENARIO_FORMAT)
-    if str(version) != str(SCENARIO_FORMAT):
+    """The settings of a scenario.toml of any format. They come with the present format's number."""
+    read_format(path)
+    return parse_settings(read_toml(path) | {"format": SCENARIO_FORMAT}, str(path), read_text(path))
+
+
+def read_format(path: Path) -> int:
+    """The format that a scenario.toml states. One that states none is of format 1."""
+    version = read_toml(path).get("format", 1)
+    if str(version) not in map(str, range(1, SCENARIO_FORMAT + 1)):
         raise InputError(
-            f"{path}: format = {version!r}, but this version of tndp_abm reads format {SCENARIO_FORMAT}. "
+            f"{path}: format = {version!r}, but this version of tndp_abm reads formats up to {SCENARIO_FORMAT}. "
             "Upgrade tndp_abm, or correct the number."
         )
-    return parse_settings(values, str(path), read_text(path))
+    return int(version)
 
 
 def parse_settings(values: Mapping[str, Any], origin: str, text: str = "") -> Settings:

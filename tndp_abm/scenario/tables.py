@@ -1,4 +1,4 @@
-"""The six tables of a scenario: their columns, and how text becomes typed values."""
+"""The tables of a scenario: their columns, and how text becomes typed values."""
 
 import difflib
 import re
@@ -29,6 +29,7 @@ class TableFormat:
     columns: tuple[Column, ...]
     order: tuple[str, ...]  #: the columns that sort the rows
     required: bool = True
+    since_format: int = 1  #: in a folder of an earlier format, a file of this name is the user's own
 
     @property
     def names(self) -> list[str]:
@@ -118,6 +119,20 @@ TABLES = {
         order=("from_stop", "to_stop"),
         required=False,
     ),
+    "counts": TableFormat(
+        (
+            _id("stop_id"),
+            Column("route"),
+            Column("direction"),
+            _number("boardings"),
+            _number("alightings"),
+            _number("load"),
+            Column("fitted", cells.yes_or_no, "bool", default=False),
+        ),
+        order=("route", "direction", "stop_id"),
+        required=False,
+        since_format=2,
+    ),
 }
 
 _TOTAL = re.compile(r"(grand )?(totals?|sum):?", re.IGNORECASE)
@@ -143,6 +158,20 @@ def parse_table(name: str, source: pd.DataFrame, file: str) -> pd.DataFrame:
     order = np.lexsort([_ranks(columns[key]) for key in reversed(table_format.order)])
     rows = pd.Index(np.asarray(source.index, dtype=np.int64)[order], name="row")
     return pd.DataFrame({key: pd.Series(v[order], index=rows, dtype=v.dtype) for key, v in columns.items()})
+
+
+def empty_table(name: str) -> pd.DataFrame:
+    return parse_table(name, pd.DataFrame(columns=TABLES[name].names), f"{name}.csv")
+
+
+def without_total_demand(demand: pd.DataFrame, zone_ids: pd.Series) -> pd.DataFrame:
+    """Drop a closing row such as 'Total,Total,1600', unless a zone is really called that."""
+    if len(demand) < 2:
+        return demand
+    last_row = demand.index.max()
+    ends = [demand.at[last_row, "origin"], demand.at[last_row, "destination"]]
+    is_total = all(_TOTAL.fullmatch(str(end)) for end in ends) and not zone_ids.isin(ends).any()
+    return demand.drop(index=last_row) if is_total else demand
 
 
 def without_blank_columns(name: str, table: pd.DataFrame) -> pd.DataFrame:

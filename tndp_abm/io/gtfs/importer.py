@@ -16,10 +16,11 @@ from tndp_abm.core.limits import MAX_AMOUNT, MAX_FREQUENCY, MAX_PASSENGERS
 from tndp_abm.core.units import HOUR_S, format_clock
 from tndp_abm.io.archives import MAX_UNPACKED_MB
 from tndp_abm.io.demand import DemandSource, with_demand, with_synthetic_demand
+from tndp_abm.io.geography import DETOUR
 from tndp_abm.io.gtfs.feed import open_feed
 from tndp_abm.io.gtfs.modes import MODES, usual_name
 from tndp_abm.io.gtfs.patterns import Line, make_lines
-from tndp_abm.io.gtfs.places import DETOUR, Stops, walk_rows
+from tndp_abm.io.gtfs.places import Stops, walk_rows
 from tndp_abm.io.gtfs.routes import choose_routes, read_agencies, read_routes
 from tndp_abm.io.gtfs.trips import Schedule
 from tndp_abm.io.gtfs.values import read_date

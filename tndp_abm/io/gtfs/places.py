@@ -10,13 +10,12 @@ import pandas as pd
 
 from tndp_abm.core.errors import cell_error
 from tndp_abm.core.limits import MAX_DURATION_S
-from tndp_abm.io.geography import distance_m, pairs_within, points_m
+from tndp_abm.io.geography import DETOUR, distance_m, pairs_within, points_m
 from tndp_abm.io.gtfs import values
 from tndp_abm.io.gtfs.feed import Feed
 from tndp_abm.io.imported import SEPARATOR
 from tndp_abm.scenario.tables import id_order
 
-DETOUR = 1.3  # a walk's length over the straight line
 STATION = "1"
 
 _SAME_STOP_M = 200  # two rows with one id that lie further apart cannot both be right
