@@ -13,7 +13,7 @@ DAY_MS = 24 * HOUR_MS
 NEVER_MS = 1 << 35
 
 _CLOCK = re.compile(
-    r"(?P<hours>\d{1,2}):(?P<minutes>[0-5]\d)(?::(?P<seconds>[0-5]\d(?:\.\d{1,3})?))?\s*(?P<half>[ap]m)?", re.IGNORECASE
+    r"(?P<hours>\d{1,3}):(?P<minutes>[0-5]\d)(?::(?P<seconds>[0-5]\d(?:\.\d{1,3})?))?\s*(?P<half>[ap]m)?", re.IGNORECASE
 )
 
 
@@ -32,8 +32,17 @@ def parse_clock(text: str) -> float:
     return hours * HOUR_S + int(match["minutes"]) * 60 + float(match["seconds"] or 0)
 
 
+def parse_trip_clock(text: str) -> float:
+    """As `parse_clock`, but a trip may set out before midnight (-00:10), and run for days (75:30)."""
+    match = _CLOCK.fullmatch(text.strip().removeprefix("-"))
+    if not match or match["half"]:
+        return parse_clock(text)
+    seconds = int(match["hours"]) * HOUR_S + int(match["minutes"]) * 60 + float(match["seconds"] or 0)
+    return -seconds if text.strip().startswith("-") else seconds
+
+
 def format_clock(seconds: float) -> str:
-    """Write a time of day as scenarios do. Hours run on past midnight.
+    """Write a time of day as scenarios do. Hours run on past midnight, and are negative before it.
 
     Args:
         seconds: counted from midnight.
@@ -45,6 +54,8 @@ def format_clock(seconds: float) -> str:
         >>> tndp.format_clock(27_000), tndp.format_clock(90_015)
         ('07:30', '25:00:15')
     """
+    if to_ms(seconds) < 0:
+        return "-" + format_clock(-seconds)
     minutes, ms = divmod(to_ms(seconds), MINUTE_MS)
     text = f"{minutes // 60:02d}:{minutes % 60:02d}"
     if ms % SECOND_MS:

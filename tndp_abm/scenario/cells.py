@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable
 
+from tndp_abm.core.errors import suggest
 from tndp_abm.core.limits import MAX_AMOUNT
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
@@ -51,6 +52,18 @@ def yes_or_no(text: str) -> bool:
         return _YES_NO[text.lower()]
     except KeyError:
         raise ValueError(f"'{text}' is neither yes nor no. Write one of the two.") from None
+
+
+def one_of(*words: str) -> Callable[[str], str]:
+    """A reader of one of these words, in any case, and with a space or an underscore for a hyphen."""
+
+    def read(text: str) -> str:
+        word = re.sub("[ _]+", "-", text.lower())
+        if word not in words:
+            raise ValueError(f"'{text}' will not do. {suggest(word, words)}")
+        return word
+
+    return read
 
 
 def color(text: str) -> str:

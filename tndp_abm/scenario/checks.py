@@ -1,24 +1,20 @@
 """Checks that span rows, tables or settings. Single cells are checked as they are read."""
 
-from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tndp_abm.core.errors import InputError, cell_error, suggest
+from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.core.limits import MAX_DURATION_S, MAX_PASSENGERS, check_limit
 from tndp_abm.core.units import format_clock, parse_clock
+from tndp_abm.scenario.listed_checks import ListedChecker
 from tndp_abm.scenario.settings import Settings
+from tndp_abm.scenario.table_checker import TableChecker
 
 
-class Checker:
+class Checker(TableChecker):
     """Raises InputError at the first fault of a scenario."""
-
-    def __init__(self, tables: Mapping[str, pd.DataFrame], settings: Settings, file: Callable[[str], str]):
-        self.tables = tables
-        self.settings = settings
-        self.file = file
 
     def check_tables(self) -> None:
         """What holds whatever the settings are."""
@@ -30,33 +26,14 @@ class Checker:
         self._check_line_stops()
         self._check_zones_and_walks()
         self._known_stop("counts", "stop_id")
+        ListedChecker(self.tables, self.settings, self.file).check()
 
     def check_settings(self) -> None:
         """What depends on the settings too."""
+        self._check_frequencies()
         self._check_modes()
         self._check_walking_times()
         self._check_demand()
-
-    def _reject(self, name: str, faulty: Any, column: str, problem: str | Callable[[Any], str]) -> None:
-        faulty = np.asarray(faulty)
-        if faulty.any():
-            row = self.tables[name][faulty].sort_index().iloc[0]
-            message = problem if isinstance(problem, str) else problem(row)
-            raise cell_error(self.file(name), row.name, column, message)
-
-    def _unique(self, name: str, *columns: str) -> None:
-        def problem(row: Any) -> str:
-            values = (f"{c} {row[c]:g}" if isinstance(row[c], float) else f"{c} {row[c]}" for c in columns)
-            return f"{', '.join(values)} is listed twice. Remove or rename one."
-
-        self._reject(name, self.tables[name].duplicated(list(columns)), columns[-1], problem)
-
-    def _known(self, name: str, column: str, known: Collection[str], what: str) -> None:
-        unknown = ~self.tables[name][column].isin(known)
-        self._reject(name, unknown, column, lambda r: f"'{r[column]}' is not {what}. {suggest(r[column], known)}")
-
-    def _known_stop(self, name: str, column: str) -> None:
-        self._known(name, column, self.tables["stops"]["stop_id"], "a stop in stops.csv")
 
     def _check_stops(self) -> None:
         stops = self.tables["stops"]
@@ -130,6 +107,13 @@ class Checker:
             else:
                 self._known("demand", column, zones["zone_id"].unique(), "a zone in zones.csv")
 
+    def _check_frequencies(self) -> None:
+        lines = self.tables["lines"]
+        empty = "this cell is empty. Fill it in, or list the line's trips in trips.csv."
+        self._reject("lines", lines["frequency"].isna(), "frequency", empty)
+        problems = [*map(frequency_problem, lines["frequency"], lines["listed_frequency"])]
+        self._reject("lines", [*map(bool, problems)], "frequency", lambda r: problems[lines.index.get_loc(r.name)])
+
     def _check_modes(self) -> None:
         lines = self.tables["lines"]
         rows = self.tables["line_stops"]
@@ -198,6 +182,15 @@ class Checker:
                 f"{self.file('demand')}, column passengers: the total comes to {simulated:g}, so nobody travels. "
                 "Add passengers, or raise demand.scale or demand.sample."
             )
+
+
+def frequency_problem(frequency: float, listed_frequency: float) -> str:
+    """Why a line cannot run at this frequency, or ""."""
+    if listed_frequency == 0 and frequency != 0:
+        return "none of this line's trips starts in the period, so it cannot change. Leave it at 0, or edit trips.csv."
+    if frequency == 0 and listed_frequency != 0:
+        return "0 is too small. It must be above 0."
+    return ""
 
 
 def desired_times_s(demand: pd.DataFrame, settings: Settings) -> tuple[Any, Any]:

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from tndp_abm.core.csv_files import read_csv
 from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.core.files import PathLike
+from tndp_abm.scenario.long_files import read_long_csv
 from tndp_abm.scenario.scenario import Scenario
 from tndp_abm.scenario.settings_file import read_format, read_settings
 from tndp_abm.scenario.tables import TABLES, empty_table, parse_table
@@ -80,11 +80,14 @@ def _read_folder(folder: Path) -> Scenario:
     for name in names:
         file = folder / f"{name}.csv"
         if TABLES[name].required or file.exists():
-            tables[name] = parse_table(name, read_csv(file, TABLES[name].names), str(file))
+            tables[name] = parse_table(name, read_long_csv(file, TABLES[name].names), str(file))
     return Scenario(settings, **tables, folder=folder).checked()
 
 
 def _table_names(folder: Path) -> list[str]:
     """The tables that a folder may hold, given its format."""
     version = read_format(folder / SETTINGS_FILE)
+    trips = folder / "trips.csv"
+    if version == 1 and trips.is_file() and all(word in trips.read_bytes()[:1000] for word in (b"line_id", b"trip_id")):
+        return list(TABLES)  # the user has listed trips since, and has left the number as it was
     return [name for name, table in TABLES.items() if table.since_format <= version]

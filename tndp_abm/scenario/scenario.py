@@ -8,18 +8,20 @@ from typing import Any, Self, TypeAlias
 
 import pandas as pd
 
+from tndp_abm.core.arrays import floats
 from tndp_abm.core.csv_files import write_csv
 from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.core.files import PathLike, check_folder_is_new, whole_folder
-from tndp_abm.scenario.checks import Checker
+from tndp_abm.scenario.checks import Checker, frequency_problem
 from tndp_abm.scenario.generated_city import city_tables
+from tndp_abm.scenario.listed import count_frequencies, with_listed_frequencies
 from tndp_abm.scenario.settings import City, Settings
 from tndp_abm.scenario.settings_file import flatten, override, settings_toml
 from tndp_abm.scenario.tables import (
     TABLES,
     empty_table,
     parse_table,
-    read_frequency,
+    read_any_frequency,
     without_blank_columns,
     without_total_demand,
 )
@@ -47,6 +49,8 @@ class Scenario:
         walks: walks.csv, which may be empty.
         folder: where the files were, for error messages.
         counts: counts.csv, which may be empty.
+        trips: trips.csv: each call of the lines that run as listed. It may be empty.
+        transfers: transfers.csv: rules for changing vehicles. It may be empty.
 
     Example:
         >>> scenario = tndp.load_scenario("sioux-falls").with_frequencies({"A": 6})
@@ -63,6 +67,8 @@ class Scenario:
     walks: pd.DataFrame
     folder: Path = field(default=Path())
     counts: pd.DataFrame = field(default_factory=lambda: empty_table("counts"))
+    trips: pd.DataFrame = field(default_factory=lambda: empty_table("trips"))
+    transfers: pd.DataFrame = field(default_factory=lambda: empty_table("transfers"))
 
     @classmethod
     def from_tables(
@@ -75,6 +81,8 @@ class Scenario:
         zones: TableLike | None = None,
         walks: TableLike | None = None,
         counts: TableLike | None = None,
+        trips: TableLike | None = None,
+        transfers: TableLike | None = None,
         settings: Settings | Mapping[str, Any] | None = None,
     ) -> Self:
         """Build a scenario in code.
@@ -95,7 +103,15 @@ class Scenario:
         if not isinstance(settings, Settings):
             settings = override(Settings(), {k: v for k, v in (settings or {}).items() if k != "format"})
         tables = _parse(
-            stops=stops, lines=lines, line_stops=line_stops, demand=demand, zones=zones, walks=walks, counts=counts
+            stops=stops,
+            lines=lines,
+            line_stops=line_stops,
+            demand=demand,
+            zones=zones,
+            walks=walks,
+            counts=counts,
+            trips=trips,
+            transfers=transfers,
         )
         return cls(settings, **tables).checked()
 
@@ -116,7 +132,7 @@ class Scenario:
 
     @property
     def frequencies(self) -> dict[str, float]:
-        """Vehicles an hour in each direction, by line id."""
+        """Vehicles an hour in each direction, by line id. A listed line's are the mean over the period."""
         return dict(zip(self.lines["line_id"], self.lines["frequency"].tolist(), strict=True))
 
     def checked(self) -> Self:
@@ -125,8 +141,7 @@ class Scenario:
         demand = without_total_demand(self.demand, zone_ids)
         scenario = self if demand is self.demand else replace(self, demand=demand)
         scenario._checker().check_tables()
-        scenario._checker().check_settings()
-        return scenario
+        return scenario._with_checked_settings()
 
     def with_settings(self, changes: Mapping[str, Any]) -> Self:
         """A copy with other settings, such as `{"demand.scale": 5, "modes.tram.capacity": 250}`."""
@@ -141,23 +156,30 @@ class Scenario:
             if self.settings.city is None:
                 raise InputError("The city settings apply only to a generated scenario, such as the built-in `city`.")
             return self.generated(changed.settings)
-        changed._checker().check_settings()
-        return changed
+        return changed._with_checked_settings()
 
     def with_frequencies(self, frequencies: Frequencies) -> Self:
-        """A copy with every line at one frequency, or with the named lines at theirs."""
+        """A copy with every line at one frequency, or with the named lines at theirs.
+
+        A listed line runs as listed at its `listed_frequency`. One with no trip in the period cannot change.
+        """
         values = self.frequencies
+        listed = dict(zip(values, self.lines["listed_frequency"].tolist(), strict=True))
         if not isinstance(frequencies, Mapping | pd.Series):
-            frequencies = dict.fromkeys(values, frequencies)
+            frequencies = {line: frequencies for line in values if listed[line] != 0}
         for key, value in frequencies.items():
             line = str(key)
             if line not in values:
                 raise InputError(f"Frequency of line '{line}': there is no such line. {suggest(line, values)}")
             try:
-                values[line] = read_frequency(str(value).strip())
+                values[line] = read_any_frequency(str(value).strip())
             except ValueError as error:
                 raise InputError(f"Frequency of line '{line}': {error}") from None
-        return replace(self, lines=self.lines.assign(frequency=list(values.values())))
+            problem = frequency_problem(values[line], listed[line])
+            if problem:
+                raise InputError(f"Frequency of line '{line}': {problem}")
+        lines = self.lines.assign(frequency=list(values.values()))
+        return replace(self, lines=with_listed_frequencies(lines, floats(lines["listed_frequency"])))
 
     def with_tables(self, **tables: TableLike | None) -> Self:
         """A copy with some tables replaced, such as `with_tables(demand=my_table)`."""
@@ -186,6 +208,14 @@ class Scenario:
             return self.settings
         source = self.settings.source | {"generated_city": self.settings.city.model_dump(exclude_none=True)}
         return self.settings.model_copy(update={"city": None, "source": source})
+
+    def _with_checked_settings(self) -> Self:
+        """The listed frequencies follow the period, so they are counted again."""
+        scenario = self
+        if len(self.trips) or self.lines["listed_frequency"].notna().any():
+            scenario = replace(self, lines=with_listed_frequencies(self.lines, count_frequencies(self)))
+        scenario._checker().check_settings()
+        return scenario
 
     def _all_tables(self) -> dict[str, pd.DataFrame]:
         return {name: getattr(self, name) for name in TABLES}

@@ -16,12 +16,23 @@ class Time(Section):
     first_departure: Clock = setting("07:00", "earliest time at which anyone leaves home")
     last_departure: Clock = setting("09:00", "everyone has left home by this time")
     interval_s: Duration = setting(300, "length of the departure intervals that passengers choose among")
+    period_start: Clock | None = setting(None, "a plan changes the listed trips that start from this time")
+    period_end: Clock | None = setting(None, "and before this time; without the two, the span of departures")
+
+    @property
+    def period_s(self) -> tuple[float, float]:
+        """When the study period starts and ends."""
+        start_s = self.first_departure if self.period_start is None else self.period_start
+        end_s = self.last_departure if self.period_end is None else self.period_end
+        return start_s, end_s
 
     @model_validator(mode="after")
     def _has_intervals(self) -> Self:
         span_s = self.last_departure - self.first_departure
         if span_s <= 0:
             raise ValueError("last_departure must be later than first_departure. After midnight, write 25:00.")
+        if self.period_s[1] <= self.period_s[0]:
+            raise ValueError("period_end must be later than period_start. After midnight, write 25:00.")
         shortest_s = max(1, span_s / MAX_INTERVALS)
         if self.interval_s < shortest_s:
             raise ValueError(
@@ -59,6 +70,7 @@ class Costs(Section):
     mode_change_penalty: Amount = setting(0, "further cost of each change of mode")
     desired_arrival: Clock = setting("09:00", "for demand rows that give none")
     tolerance_s: Duration = setting(300, "arriving this much early or late costs nothing")
+    unserved: Amount = setting(0, "paid by a passenger with no path, and at least by one who is stranded")
 
 
 class PassengerClass(Section):

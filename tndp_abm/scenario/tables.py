@@ -9,9 +9,10 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from tndp_abm.core.arrays import ints
 from tndp_abm.core.errors import InputError, cell_error
 from tndp_abm.core.limits import MAX_AMOUNT, MAX_DURATION_S, MAX_FREQUENCY
-from tndp_abm.core.units import format_clock, parse_clock
+from tndp_abm.core.units import format_clock, parse_clock, parse_trip_clock
 from tndp_abm.scenario import cells
 
 
@@ -44,11 +45,12 @@ def _number(name: str, read: Callable[[str], float] | None = None, *, required: 
     return Column(name, read or cells.number(), "number", required)
 
 
-def _clock(name: str) -> Column:
-    return Column(name, lambda text: format_clock(parse_clock(text)))
+def _clock(name: str, parse: Callable[[str], float] = parse_clock) -> Column:
+    return Column(name, lambda text: format_clock(parse(text)))
 
 
 read_frequency = cells.number(0, MAX_FREQUENCY, above=True)
+read_any_frequency = cells.number(0, MAX_FREQUENCY)  # a listed line may have no trip in the period
 _duration = cells.number(0, MAX_DURATION_S)
 
 TABLES = {
@@ -67,7 +69,7 @@ TABLES = {
         (
             _id("line_id"),
             _id("mode"),
-            _number("frequency", read_frequency, required=True),
+            _number("frequency", read_any_frequency),
             _number("min_frequency", read_frequency),
             _number("max_frequency", read_frequency),
             Column("two_way", cells.yes_or_no, "bool", default=False),
@@ -75,6 +77,7 @@ TABLES = {
             _number("operating_cost"),
             _number("fare"),
             Column("color", cells.color),
+            _number("listed_frequency", read_any_frequency),
         ),
         order=("line_id",),
     ),
@@ -133,6 +136,46 @@ TABLES = {
         required=False,
         since_format=2,
     ),
+    "trips": TableFormat(
+        (
+            _id("line_id"),
+            Column("direction", cells.whole_number(0), "int", default=0),
+            _id("trip_id"),
+            _number("sequence", cells.number(-MAX_AMOUNT), required=True),
+            _id("stop_id"),
+            _clock("arrival", parse_trip_clock),
+            _clock("departure", parse_trip_clock),
+            Column("pickup", cells.yes_or_no, "bool", default=True),
+            Column("drop_off", cells.yes_or_no, "bool", default=True),
+            Column("route"),
+            Column("platform"),
+        ),
+        order=("line_id", "direction", "trip_id", "sequence"),
+        required=False,
+        since_format=2,
+    ),
+    "transfers": TableFormat(
+        (
+            _id("from_stop"),
+            _id("to_stop"),
+            Column("rule", cells.one_of("minimum", "banned", "timed", "allowed", "stay-seated"), required=True),
+            _number("min_s", _duration),
+            *map(Column, ("from_route", "to_route", "from_trip", "to_trip", "from_platform", "to_platform")),
+        ),
+        order=(
+            "from_stop",
+            "to_stop",
+            "from_route",
+            "to_route",
+            "from_trip",
+            "to_trip",
+            "from_platform",
+            "to_platform",
+            "rule",
+        ),
+        required=False,
+        since_format=2,
+    ),
 }
 
 _TOTAL = re.compile(r"(grand )?(totals?|sum):?", re.IGNORECASE)
@@ -185,7 +228,8 @@ def without_blank_columns(name: str, table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _check_header(table_format: TableFormat, source: pd.DataFrame, file: str) -> None:
-    absent = [name for name in table_format.names if name not in source.columns]
+    # Nobody types listed_frequency, so a heading like it is the user's own.
+    absent = [name for name in table_format.names if name not in [*source.columns, "listed_frequency"]]
     for heading in map(str, source.columns):
         meant = None if heading in table_format.names else _meant(heading, absent)
         if meant:
@@ -262,5 +306,6 @@ def _as_text(cell: object) -> str:
 def _ranks(values: np.ndarray[Any, Any]) -> np.ndarray[Any, Any]:
     if values.dtype != object:
         return values
-    rank = {text: i for i, text in enumerate(sorted(set(values), key=id_order))}
-    return np.array([rank[text] for text in values], dtype=np.int64)
+    codes, distinct = pd.factorize(values)
+    rank = {text: i for i, text in enumerate(sorted(distinct, key=id_order))}
+    return ints(ints([rank[text] for text in distinct])[codes])
