@@ -5,7 +5,7 @@ before. Stop by stop, each vehicle serves the next positions, as far as its room
 
     room = room on the day - (riders who stay on board - those who did at the day's flows)
 
-Whoever stands beyond that misses the vehicle, and waits a headway more. Then, for each cell,
+Whoever stands beyond that misses the vehicle, and waits for the next. Then, for each cell,
 
     forecast cost = probe cost + cost(mean journey with the change in that wait) - cost(mean journey)
 
@@ -42,7 +42,7 @@ class _Loading(NamedTuple):
     """The fluid's state while the vehicles are filled."""
 
     position: Floats  #: of the front of each batch, and last of the end of them all
-    load: Floats  #: as each slot's vehicle leaves; until then, minus those who alight there
+    load: Floats  #: as each row's vehicle leaves; until then, minus those who alight there
     served_from: Floats  #: the positions that each slot's vehicle takes
     served_to: Floats
     room_to: Floats  #: the last position that it would have room for
@@ -125,17 +125,18 @@ def _fill_vehicles(queues: Queues, loading: _Loading, node: int, through: Floats
     load = loading.load
     served = loading.position[queues.batch_start[first]]
     for slot in range(first, beyond):
+        row = queues.slot_row[slot]
         if queues.follows[node]:
-            load[slot] += load[slot - (beyond - first)]
+            load[row] += load[row - (beyond - first)]
         if is_the_day:
-            through[slot] = load[slot]
-        room = queues.day_room[slot] + through[slot] - load[slot]
+            through[slot] = load[row]
+        room = queues.day_room[slot] + through[slot] - load[row]
         in_time = loading.position[queues.batch_start[slot + 1]]
         loading.served_from[slot] = served
         loading.room_to[slot] = served + places_offered(room, queues.platform_places[node])
         served = min(loading.room_to[slot], in_time)
         loading.served_to[slot] = served
-        load[slot] += served - loading.served_from[slot]
+        load[row] += served - loading.served_from[slot]
 
 
 @helper
@@ -147,25 +148,28 @@ def _add_waits(queues: Queues, loading: _Loading, node: int, waits_s: Floats) ->
         for batch in range(queues.batch_start[slot], queues.batch_start[slot + 1]):
             front = max(loading.position[batch] - _BLUR * places, loading.served_from[slot])
             back = loading.position[batch + 1] + _BLUR * places
-            missed = _missed(loading.room_to, slot, beyond, front, back, places)
-            if missed > 0:
+            wait_s = _wait_s(loading.room_to, queues.headway_s, slot, beyond, front, back, places)
+            if wait_s > 0:
                 for part in range(queues.part_start[batch], queues.part_start[batch + 1]):
-                    waits_s[queues.part_cell[part]] += queues.part_share[part] * missed * queues.headway_s[node]
+                    waits_s[queues.part_cell[part]] += queues.part_share[part] * wait_s
 
 
 @helper
-def _missed(room_to: Floats, first: int, beyond: int, front: float, back: float, places: float) -> float:
-    """The mean number of vehicles that leave without those who stand between two positions."""
-    missed = 0.0
+def _wait_s(
+    room_to: Floats, headway_s: Floats, first: int, beyond: int, front: float, back: float, places: float
+) -> float:
+    """The mean wait after their first vehicle, of those who stand between two positions."""
+    wait_s = 0.0
     waiting = 1.0  # the share of them still on the platform
     for slot in range(first, beyond):
         waiting = min(waiting, (back - room_to[slot]) / (back - front))
         if waiting <= 0:
-            return missed
-        missed += waiting
-    # Later vehicles have no slots. Take them to come empty.
+            return wait_s
+        wait_s += waiting * headway_s[slot]
+    # Later vehicles have no slots. Take them to come empty, and at the last headway.
     middle = back - waiting * (back - front) / 2
-    return missed + waiting * max(0.0, (middle - room_to[beyond - 1]) / places - 0.5)
+    missed = max(0.0, (middle - room_to[beyond - 1]) / places - 0.5)
+    return float(wait_s + waiting * missed * headway_s[beyond - 1])
 
 
 @helper
@@ -182,7 +186,7 @@ def _note_alightings(queues: Queues, loading: _Loading, node: int, flows: Floats
                 for part in range(queues.part_start[batch], queues.part_start[batch + 1]):
                     if queues.part_alights[part]:
                         riders = taken * queues.part_share[part] * flows[queues.part_cell[part]]
-                        loading.load[slot + queues.part_alights[part]] -= riders
+                        loading.load[queues.slot_row[slot] + queues.part_alights[part]] -= riders
             if loading.served_to[slot] >= back:
                 break
             slot += 1

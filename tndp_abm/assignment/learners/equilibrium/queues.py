@@ -2,6 +2,7 @@
 
 A *cell* is an option and an interval. A *batch* is all who reach one line node together, in time for the same
 vehicle, and a *part* is one cell's share of a batch. A *slot* is a vehicle's call at a line node where someone boards.
+A node's slots are in order of time. Vehicles may overtake, so their loads are kept in *rows*, in order of trip.
 """
 
 from typing import NamedTuple
@@ -12,15 +13,20 @@ from tndp_abm.assignment.day import Day
 from tndp_abm.assignment.learners.equilibrium.probe_trails import Trails
 from tndp_abm.core.arrays import Floats, Ints, floats, ints, place_in_row, row_of, starts
 from tndp_abm.core.jit import kernel
+from tndp_abm.core.units import HOUR_MS, SECOND_MS
+from tndp_abm.service.boarding import Departures, first_at_least
 from tndp_abm.simulation import DayRecord
+
+_NO_LATER_TRIP_MS = 2 * HOUR_MS  # stands for the wait after a line's last trip
 
 
 class Queues(NamedTuple):
     """The line nodes where someone boards, in order along their lines, and who comes to them."""
 
-    slot_start: Ints  #: the slots of each node, in order of time
+    slot_start: Ints  #: the slots of each node, and its rows
+    slot_row: Ints
     follows: Ints  #: 1 if the node before is an earlier stop of the same vehicles
-    headway_s: Floats
+    headway_s: Floats  #: from each slot to the next vehicle
     platform_places: Floats
     vehicle_places: Floats
     day_room: Floats  #: for those who wait at each slot, on the day
@@ -28,7 +34,7 @@ class Queues(NamedTuple):
     part_start: Ints  #: the parts of each batch
     part_cell: Ints
     part_share: Floats  #: of its cell's passengers
-    part_alights: Ints  #: so many slots on from the one where it boards; 0 if after the line's last
+    part_alights: Ints  #: so many rows on from the one where it boards; 0 if after the line's last
 
 
 def queues_of(day: Day, trails: Trails) -> Queues:
@@ -39,13 +45,17 @@ def queues_of(day: Day, trails: Trails) -> Queues:
     direction = network.nodes.direction[nodes]
     line = network.nodes.line[nodes]
 
-    # All of a direction's nodes have a slot for the same trips: from the first that anyone could take to the last.
-    trips = np.flatnonzero(np.bincount(np.concatenate((trails.first_trip, trails.last_trip))))
+    # All of a direction's nodes have a row for the same trips: from the first that anyone could take to the last.
+    offset = timetable.call_offset[trails.board_node]
+    part_trip = day.service.trip[offset + trails.first_trip]
+    trips = np.flatnonzero(np.bincount(np.concatenate((part_trip, day.service.trip[offset + trails.last_trip]))))
     first_trip = trips[np.searchsorted(trips, timetable.trip_start[direction])]
     last_trip = trips[np.searchsorted(trips, timetable.trip_start[direction + 1]) - 1]
     slot_start = starts(last_trip - first_trip + 1)
     slot_node = row_of(slot_start)
-    slot_call = (timetable.call_offset[nodes] + first_trip)[slot_node] + place_in_row(slot_start)
+    row_call = (timetable.call_offset[nodes] + first_trip)[slot_node] + place_in_row(slot_start)
+    slot_row = np.lexsort((day.record.calls.leave_ms[row_call], slot_node))
+    slot_call = row_call[slot_row]
 
     # A rider frees her place for the first node with a queue at or after the one where she alights.
     next_queue = np.searchsorted(nodes, np.arange(len(network.nodes.direction)))
@@ -54,14 +64,15 @@ def queues_of(day: Day, trails: Trails) -> Queues:
     frees_a_place = np.append(direction, -1)[alight] == direction[board]
     part_alights = np.where(frees_a_place, slot_start[alight] - slot_start[board], 0)
 
-    part_slot = slot_start[board] + trails.first_trip - first_trip[board]
+    part_slot = np.argsort(slot_row)[slot_start[board] + part_trip - first_trip[board]]
     batch_key = part_slot * (timetable.horizon_ms + 1) + trails.reach_ms
     order = np.argsort(batch_key, kind="stable")
     first_parts = np.flatnonzero(np.diff(batch_key[order], prepend=-1))
     return Queues(
         slot_start=slot_start,
+        slot_row=ints(slot_row),
         follows=ints(np.diff(direction, prepend=-1) == 0),
-        headway_s=floats(3600 / timetable.plan.trips_per_hour[line]),
+        headway_s=_headways_s(day.service, ints(nodes), slot_start, ints(day.record.calls.leave_ms[slot_call])),
         platform_places=floats(network.platforms.store_capacity[network.platforms.node_store[nodes]]),
         vehicle_places=floats(network.lines.capacity[line]),
         day_room=_room(day.record, slot_call, network.lines.capacity[line][slot_node]),
@@ -71,6 +82,21 @@ def queues_of(day: Day, trails: Trails) -> Queues:
         part_share=floats(trails.share[order]),
         part_alights=ints(part_alights[order]),
     )
+
+
+@kernel
+def _headways_s(departures: Departures, nodes: Ints, slot_start: Ints, leave_ms: Ints) -> Floats:
+    """From each slot to the next, and from a node's last to the next vehicle that leaves there."""
+    headway_s = np.empty(len(leave_ms))
+    for queue, node in enumerate(nodes):
+        last = slot_start[queue + 1] - 1
+        for slot in range(slot_start[queue], last):
+            headway_s[slot] = (leave_ms[slot + 1] - leave_ms[slot]) / SECOND_MS
+        beyond = departures.node_start[node + 1]
+        later = first_at_least(departures.leave_ms, departures.node_start[node], beyond, leave_ms[last] + 1)
+        headway_ms = departures.leave_ms[later] - leave_ms[last] if later < beyond else _NO_LATER_TRIP_MS
+        headway_s[last] = headway_ms / SECOND_MS
+    return headway_s
 
 
 def _room(record: DayRecord, call: Ints, line_places: Ints) -> Floats:
