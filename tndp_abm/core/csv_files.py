@@ -38,8 +38,9 @@ def read_text(path: Path) -> str:
         raise InputError(f"{path} is missing. Add it, or check the name.") from None
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    for encoding in ["utf-16"] if wide else ["utf-8-sig", "cp1252"]:
+    is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    encodings = ["utf-16"] if is_utf16 else ["utf-8-sig", "cp1252"]
+    for encoding in encodings:
         try:
             text = data.decode(encoding)
         except UnicodeDecodeError:
@@ -98,7 +99,8 @@ def find_header(lines: list[str], expected: Collection[str]) -> tuple[int, str]:
 
     def matches(candidate: tuple[int, str]) -> int:
         row, delimiter = candidate
-        return len({column_name(cell.strip().strip('"')) for cell in lines[row].split(delimiter)} & {*expected})
+        names = {column_name(cell.strip().strip('"')) for cell in lines[row].split(delimiter)}
+        return len(names.intersection(expected))
 
     candidates = [(row, mark) for row in range(min(len(lines), _HEADER_WITHIN_ROWS)) for mark in DELIMITERS]
     return max(candidates, key=matches, default=(0, ","))
@@ -121,7 +123,8 @@ def as_table(path: Path | str, rows: dict[int, list[str]]) -> pd.DataFrame:
                 "Put quotes round text that holds a comma, and write numbers as 1234.5."
             )
         if cells != headings:  # files that were pasted together repeat their header
-            body[number] = (cells + [""] * width)[:width]
+            padding = [""] * (width - len(cells))
+            body[number] = cells[:width] + padding
     table = pd.DataFrame(list(body.values()), index=list(body), columns=names[:width], dtype=object)
     return table.loc[:, [bool(name) for name in names[:width]]]
 

@@ -34,7 +34,8 @@ def import_benchmark(
     scenario = benchmark_instances.import_benchmark(folder, routes, route_set=route_set, first_id=first_id)
     scenario = scenario.with_settings(dict(map(parse_assignment, changes or [])))
     scenario.save(out)
-    report, scale = scenario.report, scenario.settings.demand.scale
+    report = scenario.report
+    scale = scenario.settings.demand.scale
     print(
         "Route set '{route_set}': {routes} routes of {route_minutes:,g} minutes in all, {stops} stops.".format(**report)
     )
@@ -70,7 +71,8 @@ def score_routes(
         "published_minutes": "{:.4f}",
     }
     table = scores.assign(**{name: scores[name].map(form.format) for name, form in forms.items()})
-    table = table.drop(columns=["published_minutes"] if published.empty else [])
+    if published.empty:
+        table = table.drop(columns="published_minutes")
     print_table(table.rename(columns=lambda name: name.replace("_", " ").capitalize()))
     if not published.empty:
         differences = (published["mean_minutes"] - published["published_minutes"]).abs()

@@ -1,4 +1,12 @@
-"""Made-up demand, so that a network runs before anyone has counted its passengers."""
+"""Made-up demand, so that a network runs before anyone has counted its passengers.
+
+A gravity model, sampled with a fixed seed. A stop's mass m is the places an hour that call at it. Origins are
+drawn in proportion to m, and each one's destination j, among the stops that it can reach, in proportion to
+
+    m[j] * exp(-distance / scale) * clip(distance / 400 m - 1, 0.001, 1)
+
+The scale is half the median length of a line. The last factor leaves out the trips that people would walk.
+"""
 
 from collections import Counter
 from typing import Any
@@ -25,24 +33,27 @@ _SHORT_WALK_M = 400
 def with_synthetic_demand(
     scenario: Scenario, window: tuple[int, int], passengers: int | None
 ) -> tuple[Scenario, dict[str, Any]]:
-    """A gravity model between stops that the network connects. The same scenario always gives the same demand.
-
-    A stop's mass is the places an hour that call at it. Attraction fades with distance, on the scale of half
-    a typical trip of a vehicle, and at distances that people would walk.
-    """
+    """The scenario with made-up demand, and the report of it. The same scenario always gives the same demand."""
+    start_s, end_s = window
     directions, nodes = build_directions(scenario)
-    offered = scenario.lines["frequency"].to_numpy() * line_values(scenario, "capacity")
+    places_per_hour = scenario.lines["frequency"].to_numpy() * line_values(scenario, "capacity")
     if passengers is None:
-        places = offered[directions.line].sum() * (window[1] - window[0]) / HOUR_S
+        places = places_per_hour[directions.line].sum() * (end_s - start_s) / HOUR_S
         passengers = int(np.clip(round(_SHARE_OF_PLACES * places, -1), 10, _MOST_PASSENGERS))
-    mass = floats(sum_by(nodes.stop, offered[nodes.line], len(scenario.stops)))
+    mass = floats(sum_by(nodes.stop, places_per_hour[nodes.line], len(scenario.stops)))
     draws = _draw_pairs(scenario, nodes, mass, min(passengers, _DRAWS))
-    ids = scenario.stops["stop_id"].tolist()
-    cumulative = np.rint(np.cumsum(list(draws.values())) * passengers / draws.total())
-    table = pd.DataFrame([(ids[origin], ids[end]) for origin, end in draws], columns=["origin", "destination"]).assign(
-        passengers=np.diff(cumulative, prepend=0),
-        desired_arrival=format_clock(window[0]),
-        desired_until=format_clock(window[1]),
+
+    # Rounding the running total gives whole passengers who add up exactly.
+    running_total = np.rint(np.cumsum(list(draws.values())) * passengers / draws.total())
+    stop_ids = scenario.stops["stop_id"].tolist()
+    table = pd.DataFrame(
+        {
+            "origin": [stop_ids[origin] for origin, _ in draws],
+            "destination": [stop_ids[destination] for _, destination in draws],
+            "passengers": np.diff(running_total, prepend=0),
+            "desired_arrival": format_clock(start_s),
+            "desired_until": format_clock(end_s),
+        }
     )
     changes = {
         "name": scenario.settings.name + SYNTHETIC_LABEL,
@@ -54,24 +65,25 @@ def with_synthetic_demand(
 
 
 def _draw_pairs(scenario: Scenario, nodes: Nodes, mass: Floats, draws: int) -> Counter[tuple[int, int]]:
+    """How often each pair of stops, by number, was drawn."""
     from scipy.sparse.csgraph import breadth_first_order  # slow to import
 
     rng = np.random.default_rng(0)
     points = points_m(scenario.stops["lat"], scenario.stops["lon"])
-    links_m = np.nan_to_num(distance_m(points[nodes.stop[1:]], points[nodes.stop[:-1]])) * (
-        np.diff(nodes.direction) == 0
-    )
-    scale_m = max(float(np.median(np.bincount(nodes.direction[1:], links_m))) / 2, _SHORT_WALK_M)
+    scale_m = max(_median_line_m(nodes, points) / 2, _SHORT_WALK_M)
     graph = _connections(scenario, nodes)
     pairs: Counter[tuple[int, int]] = Counter()
     for origin, count in enumerate(rng.multinomial(draws, mass / mass.sum()).tolist()):
-        if count:
-            reached = breadth_first_order(graph, origin, return_predecessors=False)[1:]
-            reached = np.sort(reached[reached < len(mass)])
-            apart_m = np.nan_to_num(distance_m(points[reached], points[origin]), nan=scale_m)
-            pull = mass[reached] * np.exp(-apart_m / scale_m) * np.clip(apart_m / _SHORT_WALK_M - 1, 1e-3, 1)
-            if pull.sum() > 0:
-                pairs.update((origin, end) for end in rng.choice(reached, count, p=pull / pull.sum()).tolist())
+        if count == 0:
+            continue
+        reached = breadth_first_order(graph, origin, return_predecessors=False)[1:]
+        stops = np.sort(reached[reached < len(mass)])
+        apart_m = np.nan_to_num(distance_m(points[stops], points[origin]), nan=scale_m)
+        too_far_to_walk = np.clip(apart_m / _SHORT_WALK_M - 1, 1e-3, 1)
+        pull = mass[stops] * np.exp(-apart_m / scale_m) * too_far_to_walk
+        if pull.sum() > 0:
+            destinations = rng.choice(stops, count, p=pull / pull.sum())
+            pairs.update((origin, destination) for destination in destinations.tolist())
     if not pairs:
         raise InputError(
             "No stop can be reached from another, so nobody can travel. Check the pickup and drop-off rules."
@@ -79,11 +91,19 @@ def _draw_pairs(scenario: Scenario, nodes: Nodes, mass: Floats, draws: int) -> C
     return pairs
 
 
+def _median_line_m(nodes: Nodes, points: Floats) -> float:
+    """The median length of a line's direction, from stop to stop in straight lines."""
+    step_m = np.nan_to_num(distance_m(points[nodes.stop[1:]], points[nodes.stop[:-1]]))
+    link_m = np.where(np.diff(nodes.direction) == 0, step_m, 0)
+    return float(np.median(np.bincount(nodes.direction[1:], link_m)))
+
+
 def _connections(scenario: Scenario, nodes: Nodes) -> Any:
     """A sparse graph of the stops and then the line nodes: boarding, riding, alighting and walking."""
     from scipy.sparse import coo_array
 
-    stops, walks = pd.Index(scenario.stops["stop_id"]), scenario.walks
+    stops = pd.Index(scenario.stops["stop_id"])
+    walks = scenario.walks
     node = len(stops) + np.arange(len(nodes.stop))
     walk = np.column_stack([stops.get_indexer(walks["from_stop"]), stops.get_indexer(walks["to_stop"])])
     arcs = [
@@ -94,4 +114,5 @@ def _connections(scenario: Scenario, nodes: Nodes) -> Any:
         walk[walks["two_way"].to_numpy(), ::-1],
     ]
     tail, head = np.concatenate(arcs).astype(np.int32).T
-    return coo_array((np.ones(len(tail)), (tail, head)), shape=(node[-1] + 1,) * 2).tocsr()
+    size = node[-1] + 1
+    return coo_array((np.ones(len(tail)), (tail, head)), shape=(size, size)).tocsr()
