@@ -6,15 +6,15 @@ import pytest
 
 import tndp_abm as tndp
 from tests.views.conftest import MATHS, SCRIPT, SlowVehicle, corridor, many_lines
-from tndp_abm.assignment import LEARNERS
+from tndp_abm.assignment import LEARNERS, Parts
 from tndp_abm.views.app import charts, panels
 from tndp_abm.views.app.morning import Morning
 from tndp_abm.views.app.session import Session
 from tndp_abm.views.app.setup import Setup
 
 
-def opened(scenario=None, **options):
-    session = Session(Setup(scenario or corridor(), **options))
+def opened(scenario=None, method="hooke-jeeves", seed=1, **parts):
+    session = Session(Setup(scenario or corridor(), Parts(**{"engine": "compiled", **parts}), method, seed))
     session.start()
     session.wait()
     return session
@@ -166,7 +166,7 @@ def test_the_users_own_parts_are_used_everywhere():
         objective(space.lower)
 
     parts = {"passenger_class": Rider, "vehicle_class": SlowVehicle, "cost": doubled, "learner": LEARNERS["msa"]}
-    session = opened(**parts, method=one_trial)
+    session = opened(**parts, engine="agents", method=one_trial)
     assert {type(agent) for agent in session.morning.agents} == {Rider, SlowVehicle}
     assert session.morning.replay.day.total_cost == tndp.assign(corridor(), **parts).total_cost
     do(session, "start_search")

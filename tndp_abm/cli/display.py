@@ -62,7 +62,7 @@ def progress_display() -> Iterator[OnProgress]:
     in_main_thread = threading.current_thread() is threading.main_thread()
     previous = signal.signal(signal.SIGINT, interrupt) if in_main_thread else None
     try:
-        with (_bars if sys.stderr.isatty() else _log_lines)() as show:
+        with _bars() if sys.stderr.isatty() else _log_lines() as show:
             yield on_progress
     finally:
         if previous is not None:
@@ -77,11 +77,13 @@ class _Outlook:
     """Words for the time that a stage has left, at its pace so far, and for its latest figure."""
 
     def __init__(self) -> None:
-        self.began: dict[str, tuple[float, int]] = {}
+        self.began: dict[str, tuple[float, int]] = {}  #: by stage: when, and how much was done by then
         self._done: dict[str, int] = {}
 
     def __call__(self, progress: Progress) -> str:
-        now, stage, figures = time.monotonic(), progress.stage, progress.figures
+        now = time.monotonic()
+        stage = progress.stage
+        figures = progress.figures
         if progress.done < self._done.get(stage, math.inf):  # the stage begins, or begins again
             self.began[stage] = now, progress.done
         self._done[stage] = progress.done
@@ -124,7 +126,8 @@ def _bars() -> Iterator[OnProgress]:
 
 @contextmanager
 def _log_lines() -> Iterator[OnProgress]:
-    outlook, last_line = _Outlook(), time.monotonic()
+    outlook = _Outlook()
+    last_line = time.monotonic()
 
     def show(progress: Progress) -> None:
         nonlocal last_line

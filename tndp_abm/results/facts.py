@@ -129,12 +129,13 @@ class RoundedCapacity(Record):
 
 
 class Cautions(Record):
-    """What a caution needs to know besides the figures. Each is None unless it applies."""
+    """What a caution needs to know besides the figures. Each keeps its default unless it applies."""
 
     stopped_frontier: StoppedFrontier | None = None
     tolerance: float | None = None  #: the gap at which the learner stops, if it aims for one
     unserved_reason: str | None = None  #: the most common one
     rounded_capacity: RoundedCapacity | None = None
+    estimated_demand: bool = False
 
 
 class Facts(Record):

@@ -3,16 +3,15 @@
 from collections import Counter
 from collections.abc import Mapping
 from functools import partial
+from operator import attrgetter
 
 import numpy as np
 import pandas as pd
 
 from tndp_abm._version import __version__
 from tndp_abm.assignment import Day, LearningRun, Study
-from tndp_abm.assignment.learners.equilibrium.learner import Equilibrium
+from tndp_abm.assignment.learners import tolerance_setting
 from tndp_abm.assignment.run import day_row
-from tndp_abm.assignment.study import name_of
-from tndp_abm.demand.cost import generalised_cost
 from tndp_abm.network import Network
 from tndp_abm.network.lines import line_values
 from tndp_abm.results import day_tables
@@ -43,7 +42,7 @@ def result_of(
         seed=int(seed),
         engine=study.engine_name,
         learner=study.learner_name,
-        custom=_custom_parts(study),
+        custom=study.parts.custom_names,
         days=len(run.history),
         reported_day=day.number,
         converged=run.converged,
@@ -52,7 +51,7 @@ def result_of(
         passengers=_passenger_counts(day),
         passenger_weight=day.choices.population.weight,
         warnings=[],
-        cautions=_cautions(run),
+        cautions=_cautions(study, run),
         search=search,
     )
     run_tables = {
@@ -78,15 +77,6 @@ def figures_of(day: Day) -> Figures:
     )
 
 
-def _custom_parts(study: Study) -> dict[str, str]:
-    parts = {
-        "passenger_class": study.passenger_class,
-        "vehicle_class": study.vehicle_class,
-        "cost": study.cost if study.cost is not generalised_cost else None,
-    }
-    return {role: name_of(part) for role, part in parts.items() if part is not None}
-
-
 def _days_table(run: LearningRun) -> pd.DataFrame:
     """The reported day has its gaps, even if the run measured none."""
     rows = [day_row(run.day) if row["day"] == run.day.number else row for row in run.history]
@@ -103,11 +93,14 @@ def _passenger_counts(day: Day) -> PassengerCounts:
     return PassengerCounts(total=total, arrived=arrived, stranded=travelling - arrived, unserved=total - travelling)
 
 
-def _cautions(run: LearningRun) -> Cautions:
+def _cautions(study: Study, run: LearningRun) -> Cautions:
+    settings = study.scenario.settings
+    tolerance = tolerance_setting(study.parts.learner)
     return Cautions(
-        tolerance=run.learner.tolerance if isinstance(run.learner, Equilibrium) else None,
+        tolerance=attrgetter(tolerance)(settings) if tolerance else None,
         unserved_reason=_unserved_reason(run.day),
         rounded_capacity=_rounded_capacity(run.day.record.timetable.network),
+        estimated_demand=settings.source.get("demand") == "estimated",
     )
 
 

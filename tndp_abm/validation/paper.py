@@ -35,7 +35,20 @@ _PASSENGERS = 1_600  # at demand.scale = 1
 
 @dataclass(frozen=True, eq=False)
 class Reproduction:
-    """In each table `ours` is a mean over the seeds, `sd` their standard deviation, and `ratio` ours / paper."""
+    """The paper's tables beside ours, as `reproduce` returns them.
+
+    In each table `ours` is a mean over the seeds, `sd` their standard deviation, and `ratio` ours / paper.
+
+    Args:
+        table2, table3, table4, searches: the four pandas tables, described below.
+
+    Example:
+        >>> import pandas as pd
+        >>> table = pd.DataFrame({"paper": [10.0], "ours": [11.0]})
+        >>> folder = tndp.Reproduction(table, table, table, table).save("tables")
+        >>> sorted(file.stem for file in folder.iterdir())
+        ['searches', 'table2', 'table3', 'table4']
+    """
 
     table2: pd.DataFrame  #: total user cost by service, demand and learner
     table3: pd.DataFrame  #: cost and passengers by zone pair, departure interval and path
@@ -54,7 +67,21 @@ class Reproduction:
 def reproduce(
     *, seeds: int = 10, engine: str = "agents", workers: int | None = None, on_progress: OnProgress = ignore_progress
 ) -> Reproduction:
-    """Run the paper's experiments with seeds 1 to `seeds`, and the searches with the first three of them."""
+    """Run the experiments of the paper's Tables 2, 3 and 4. It takes minutes.
+
+    Args:
+        seeds: each case runs with seeds 1 to this, and each search with the first three of them.
+        engine: "agents" or "compiled", which gives the same tables sooner.
+        workers: local processes. By default, one for each core.
+        on_progress: called with a `Progress` as the work goes on.
+
+    Returns:
+        The paper's figures beside ours.
+
+    Example:
+        >>> tables = tndp.reproduce(seeds=1, engine="compiled")  # doctest: +SKIP
+        >>> tables.table2[["paper", "ours", "ratio"]]  # doctest: +SKIP
+    """
     seeds = whole_number("seeds", seeds, 1)
 
     def options(stage: str) -> dict[str, Any]:

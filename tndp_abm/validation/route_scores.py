@@ -14,8 +14,10 @@ from tndp_abm.scenario import Scenario
 
 def mean_travel_minutes(scenario: Scenario) -> tuple[float, float]:
     """The mean cost of the served passengers' cheapest paths, as minutes of travel, and the share who have none."""
-    network, demand = Network(scenario.with_settings({"learning.paths": 1})), scenario.demand
-    origin, destination = (network.zone_numbers(demand[end]) for end in ("origin", "destination"))
+    network = Network(scenario.with_settings({"learning.paths": 1}))
+    demand = scenario.demand
+    origin = network.zone_numbers(demand["origin"])
+    destination = network.zone_numbers(demand["destination"])
     paths = PathFinder(network).for_pairs(origin, destination)
     served = demand["passengers"].to_numpy()[paths.pair]
     minutes = np.average([path.cost_ms for path in paths], weights=served) / MINUTE_MS if len(paths) else np.nan
@@ -26,7 +28,8 @@ def score_routes(
     folder: PathLike, routes: PathLike, *, sample: int | None = None, on_progress: OnProgress = ignore_progress
 ) -> pd.DataFrame:
     """A row for each route set in the file, or for a `sample` spread evenly from its first set to its last."""
-    instance, sets = Instance(folder), read_route_sets(routes)
+    instance = Instance(folder)
+    sets = read_route_sets(routes)
     if sample is not None and sample < len(sets):
         sets = [sets[i] for i in np.linspace(0, len(sets) - 1, sample).round().astype(int)]
     lines_of_sets = [instance.routes_of(route_set, routes) for route_set in sets]

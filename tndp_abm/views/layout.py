@@ -22,7 +22,8 @@ class MapLayout:
         self.names = [shorten(name) for name in stop_names(scenario).values()]
         self.titles = list(stop_titles(scenario).values())
         self.colors = line_colors(scenario)
-        self.line, self.stop = nodes.line, nodes.stop
+        self.line = nodes.line
+        self.stop = nodes.stop
         is_first = np.isin(np.arange(len(nodes.stop)), directions.node_start)
         #: the stop before each line node; a direction's first node has its own
         self.previous_stop = ints(np.where(is_first, nodes.stop, np.roll(nodes.stop, 1)))
@@ -48,9 +49,11 @@ class MapLayout:
         self.lane = np.zeros(len(links))
         self.lanes_at_stop = np.ones(len(self.xy), dtype=np.int64)
         for node, (start, end, line) in enumerate(links):
-            if sharing := lines_on.get(frozenset((start, end))):
+            sharing = lines_on.get(frozenset((start, end)))
+            if sharing:
                 # The first line's heading decides which side is which, so lanes keep their order along a corridor.
-                heading = 1 if links[next(iter(sharing.values()))][0] == start else -1
+                first_node = next(iter(sharing.values()))
+                heading = 1 if self.previous_stop[first_node] == start else -1
                 self.lane[node] = heading * (list(sharing).index(line) - (len(sharing) - 1) / 2)
                 self.lanes_at_stop[[start, end]] = np.maximum(self.lanes_at_stop[[start, end]], len(sharing))
         #: the line nodes whose links draw the map: one for each line and pair of stops

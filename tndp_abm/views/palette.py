@@ -5,8 +5,17 @@ from matplotlib.colors import LinearSegmentedColormap
 from tndp_abm.scenario import Scenario
 
 # Okabe and Ito's set
-BLUE, ORANGE, GREEN, PINK, SKY, VERMILION = "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00"
-INK, MUTED, GREY, FAINT = "#1c2733", "#5b6773", "#a9b3bd", "#e4e8ec"
+BLUE = "#0072b2"
+ORANGE = "#e69f00"
+GREEN = "#009e73"
+PINK = "#cc79a7"
+SKY = "#56b4e9"
+VERMILION = "#d55e00"
+
+INK = "#1c2733"
+MUTED = "#5b6773"
+GREY = "#a9b3bd"
+FAINT = "#e4e8ec"
 
 #: The last five are from Paul Tol's "muted" set. Beyond these, colours repeat.
 SERIES = (BLUE, ORANGE, GREEN, PINK, SKY, "#332288", "#999933", "#882255", "#117733", "#aa4499")

@@ -30,7 +30,11 @@ def stop_positions(scenario: Scenario, links: Ints) -> tuple[Floats, bool]:
 
 
 def _invented(joined: sparse.csr_matrix) -> Floats:
-    """A drawing in which stops lie about as far apart as the links between them number."""
+    """A drawing in which stops lie about as far apart as the links between them number.
+
+    Pivot multidimensional scaling: the two main axes of the centred, squared hop counts to some landmark stops.
+    A small network is then relaxed by Kamada and Kawai's springs.
+    """
     size = joined.shape[0]
     if size < 3:
         return floats([(i, 0) for i in range(size)])
@@ -39,7 +43,7 @@ def _invented(joined: sparse.csr_matrix) -> Floats:
     hops = dijkstra(joined, indices=landmarks, unweighted=True).T
     hops[np.isinf(hops)] = hops[np.isfinite(hops)].max() + 1
     squares = hops**2
-    xy = _main_axes(squares - squares.mean(axis=1, keepdims=True))  # multidimensional scaling
+    xy = _main_axes(squares - squares.mean(axis=1, keepdims=True))
     xy = xy * hops.max() / np.ptp(xy[:, 0])
     xy += np.random.default_rng(0).normal(0, 0.05, xy.shape)  # parts stops that would coincide
     if small:

@@ -58,7 +58,8 @@ def draw_sweep(
 
 
 def _lines(means: pd.DataFrame, points: pd.DataFrame, names: list[str], figure: str) -> Figure:
-    x, by = names[0], names[1] if len(names) > 1 else None
+    x = names[0]
+    by = names[1] if len(names) > 1 else None
     levels = _levels(points[by]) if by else [None]
     ordered = by and (_is_number(points[by]) or len(levels) > len(SERIES))
     colors = colormaps["viridis"](np.linspace(0, 0.88, len(levels))) if ordered else SERIES
@@ -84,8 +85,10 @@ def _lines(means: pd.DataFrame, points: pd.DataFrame, names: list[str], figure: 
 
 def _heat_map(means: pd.DataFrame, points: pd.DataFrame, names: list[str], figure: str) -> Figure:
     x, y = names[:2]
-    columns, rows = _levels(points[x]), _levels(points[y])
-    least, most = means["mean"].min(), means["mean"].max()
+    columns = _levels(points[x])
+    rows = _levels(points[y])
+    least = means["mean"].min()
+    most = means["mean"].max()
     panels = list(_panels(means, names[2:]))
     drawn, axes = _canvas(len(panels))
     for ax, (heading, panel) in zip(axes, panels, strict=True):

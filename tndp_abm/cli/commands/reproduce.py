@@ -62,7 +62,8 @@ def _print_table3(table: pd.DataFrame) -> None:
     for (origin, destination), cells in table.groupby(["origin", "destination"], sort=False):
         print(f"From {origin} to {destination}")
         by_rank = {rank: rows.set_index("interval_start") for rank, rows in cells.groupby("rank")}
-        first, others = by_rank[1], cells[cells["rank"] > 1].groupby("interval_start").sum(numeric_only=True)
+        first = by_rank[1]
+        others = cells[cells["rank"] > 1].groupby("interval_start").sum(numeric_only=True)
         shown = first[[]].assign(
             **{
                 "On r1": _pair(first["paper_passengers"], first["our_passengers"], ".0f"),

@@ -75,6 +75,11 @@ def _about_passengers(facts: Facts) -> Iterator[str]:
             f"Rounding to {capacity.rounded} changes its capacity by {capacity.rounded / capacity.exact - 1:+.0%}. "
             "Raise demand.sample."
         )
+    if facts.cautions.estimated_demand:
+        yield (
+            "The demand is estimated from counts. "
+            "Loads on lines are far more certain than the trips between any two stops."
+        )
 
 
 def trust(result: Result) -> Iterator[str]:

@@ -23,7 +23,8 @@ def _measure(stops: int) -> list[Measurement]:
     study = Study(load_scenario("city", {"city.stops": stops}), engine="compiled")
     what = f"Generating {stops:,} stops, and finding {len(study.paths):,} paths for {len(study.paths.by_pair):,} pairs"
     measurements = [Measurement(what, time.perf_counter() - start, "s")]
-    run, seconds = study.start(days=6), []
+    run = study.start(days=6)
+    seconds = []
     for _ in range(5):
         start = time.perf_counter()
         day = run.step()

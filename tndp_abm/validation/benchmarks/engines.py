@@ -54,8 +54,11 @@ def _seconds(work: Callable[[], object]) -> float:
 
 
 def day(bench: Bench) -> Iterator[Measurement]:
-    small, large = _learned_day(1), _learned_day(2 if bench.quick else 10)
-    agents, compiled, compiled_large = choose_engine("agents"), choose_engine("compiled"), choose_engine("compiled")
+    small = _learned_day(1)
+    large = _learned_day(2 if bench.quick else 10)
+    agents = choose_engine("agents")
+    compiled = choose_engine("compiled")
+    compiled_large = choose_engine("compiled")
     contenders: dict[str, tuple[Callable[[], object], int]] = {
         "bare": (bare_simpy(small), 3),
         "agents": (lambda: agents(small.timetable, small.plans), 3),
@@ -92,7 +95,8 @@ def memory(bench: Bench) -> Iterator[Measurement]:
     tracemalloc.start()
     try:
         while not run.finished:
-            if (number := run.step().number) in marks:
+            number = run.step().number
+            if number in marks:
                 held = tracemalloc.get_traced_memory()[0] / 1e6
                 yield Measurement(f"Memory held after day {number} of one-line, Mesa engine", held, "MB")
     finally:

@@ -40,7 +40,8 @@ def two_workers(bench: Bench) -> Iterator[Measurement]:
 def thousand_runs(bench: Bench) -> Iterator[Measurement]:
     """With memory: that of the command and its workers together, as the journal grows."""
     runs = 20 if bench.quick else 1000
-    file, out = _sweep_file(bench, runs // 10), bench.scratch / "out"
+    file = _sweep_file(bench, runs // 10)
+    out = bench.scratch / "out"
     held: list[tuple[int, float]] = []
     start = time.perf_counter()
     with psutil.Popen(
@@ -61,7 +62,7 @@ def thousand_runs(bench: Bench) -> Iterator[Measurement]:
 
 
 def reproduce(bench: Bench) -> Iterator[Measurement]:
-    words = "reproduce --engine compiled" + " --seeds 1" * bench.quick
+    words = "reproduce --engine compiled --seeds 1" if bench.quick else "reproduce --engine compiled"
     yield Measurement(f"tndp {words}", seconds(bench, words), "s")
 
 

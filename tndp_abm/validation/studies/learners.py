@@ -32,7 +32,8 @@ def run(*, bart: Path | None, quick: bool, on_progress: OnProgress = ignore_prog
         cases["BART"] = load_scenario(bart)
     others = list(_other_designs(1 if quick else 12))
     sizes = [300] if quick else [1000, 2000, 3000]
-    total, done = len(cases) * len(_LEARNERS) + len(others) + len(sizes), 0
+    total = len(cases) * len(_LEARNERS) + len(others) + len(sizes)
+    done = 0
 
     def measure(scenario: Scenario, learner: str = "equilibrium", seed: int = 1) -> _Outcome:
         nonlocal done
@@ -75,7 +76,9 @@ def paper_cases() -> dict[str, Scenario]:
 
 
 # Vickrey's bottleneck: a vehicle of 25 places each minute, and nothing to walk.
-_PLACES, _FREQUENCY, _RUN_S = 25, 60, 600
+_PLACES = 25
+_FREQUENCY = 60
+_RUN_S = 600
 
 
 def bottleneck(passengers: int, settings: Mapping[str, Any] | None = None) -> Scenario:
@@ -98,7 +101,8 @@ def bottleneck(passengers: int, settings: Mapping[str, Any] | None = None) -> Sc
 
 def _against_theory(passengers: int, outcome: _Outcome) -> dict[str, str]:
     costs = bottleneck(passengers).settings.costs
-    early, late = costs.early_per_hour, costs.late_per_hour
+    early = costs.early_per_hour
+    late = costs.late_per_hour
     theory = early * late / (early + late) * passengers / (_PLACES * _FREQUENCY)
     simulated = outcome.user_cost / passengers - costs.travel_per_hour * (_RUN_S / 3600 + 0.5 / _FREQUENCY)
     return {

@@ -49,14 +49,17 @@ def optuna_search(runs: int, seed: int) -> Search:
 
 
 def run(*, bart: Path | None, quick: bool, on_progress: OnProgress) -> dict[str, pd.DataFrame]:
-    scales, seeds, judging_seeds = ((1,), range(1, 2), 2) if quick else ((1, 5), range(1, 11), 40)
+    scales = [1] if quick else [1, 5]
+    seeds = range(1, 2 if quick else 11)
+    judging_seeds = 2 if quick else 40
     has_optuna = importlib.util.find_spec("optuna") is not None
     rows = []
     on_progress(Progress("seeds", 0, len(scales) * len(seeds)))
     for done, scale in enumerate(scales):
         scenario = load_scenario("sioux-falls", {"demand.scale": scale, **(_QUICK if quick else {})})
         study = Study(scenario, engine="compiled")
-        judge, passengers = Judge(study), round(scenario.demand["passengers"].sum() * scale)
+        judge = Judge(study)
+        passengers = round(scenario.demand["passengers"].sum() * scale)
         for seed in seeds:
             found = {method: searched(study, method, seed, on_progress) for method in ("hooke-jeeves", "robust")}
             if has_optuna:
@@ -75,7 +78,8 @@ def _summary(table: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for (passengers, method), searches in table.groupby(["Passengers", "Method"], sort=False):
         z = searches.set_index("Seed")["Z"]
-        no_worse, better = (robust[passengers] <= z).sum(), (robust[passengers] < z).sum()
+        no_worse = (robust[passengers] <= z).sum()
+        better = (robust[passengers] < z).sum()
         rows.append(
             {
                 "Passengers": f"{passengers:,}",

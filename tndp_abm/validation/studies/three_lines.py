@@ -43,7 +43,8 @@ def three_lines(most_frequency: int = 10) -> Scenario:
 
 
 def run(*, bart: Path | None, quick: bool, on_progress: OnProgress) -> dict[str, pd.DataFrame]:
-    most, seeds = (4, range(1, 2)) if quick else (10, range(1, 11))
+    most = 4 if quick else 10
+    seeds = range(1, 2 if quick else 11)
     rounds = ((1, 0.02), (3, 0.0)) if quick else _ROUNDS
     free = three_lines(most).with_settings({"search.runs_per_line": 10, "search.replications": 2} if quick else {})
     fleet = 8 if quick else FLEET
@@ -52,7 +53,8 @@ def run(*, bart: Path | None, quick: bool, on_progress: OnProgress) -> dict[str,
     rows: list[dict[str, object]] = []
     summary = []
     for case, scenario in cases.items():
-        space, study = SearchSpace.of(scenario), Study(scenario, engine="compiled")
+        space = SearchSpace.of(scenario)
+        study = Study(scenario, engine="compiled")
         designs = list(filter(space.allows, itertools.product(map(float, range(1, most + 1)), repeat=3)))
         optimum = _optimum(designs, judge, rounds)
         least = judge(optimum, rounds[-1][0])

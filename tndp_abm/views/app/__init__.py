@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from tndp_abm.assignment import LearnerFactory
+from tndp_abm.assignment import LearnerFactory, Parts
 from tndp_abm.assignment.study import DEFAULT_SEED
 from tndp_abm.core.files import PathLike
 from tndp_abm.demand.cost import CostFunction, generalised_cost
@@ -30,12 +30,29 @@ def live_page(
     vehicle_class: type[Vehicle] | None = None,
     cost: CostFunction = generalised_cost,
 ) -> Any:
-    """The page of `tndp app`, as a Solara element. Make it the last line of a notebook cell.
+    """The page of `tndp app`, for the last line of a notebook cell. Its map always plays the Mesa model.
 
-    The arguments are those of `optimize`. The map always plays the Mesa model. `engine` runs the days of
-    learning and the search: by default "compiled", or "agents" if you bring agent classes of your own.
+    Args:
+        scenario: a `Scenario`, a scenario folder or a built-in name.
+        learner, method, seed: as for `optimize`. They are the page's starting values.
+        engine: runs the learning and the search. By default "compiled", or "agents" with agent classes of your own.
+        passenger_class, vehicle_class, cost: your own parts, which all three views use.
+
+    Returns:
+        A Solara element.
+
+    Example:
+        >>> page = tndp.live_page("one-line", learner="msa")
     """
-    setup = Setup(load_scenario(scenario), learner, method, seed, engine, passenger_class, vehicle_class, cost)
+    own_agents = passenger_class or vehicle_class
+    parts = Parts(
+        learner=learner,
+        engine=engine or ("agents" if own_agents else "compiled"),
+        passenger_class=passenger_class,
+        vehicle_class=vehicle_class,
+        cost=cost,
+    )
+    setup = Setup(load_scenario(scenario), parts, method, seed)
     from tndp_abm.views.app.page import LivePage  # Solara is slow to import
     from tndp_abm.views.app.server import stop_telemetry
 

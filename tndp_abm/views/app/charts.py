@@ -1,5 +1,6 @@
 """The page's charts as plain data, which chart.vue draws."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -23,11 +24,14 @@ def queue_curves(replay: Replay, node: int) -> Chart:
     """Cumulative arrivals at a line node and departures from it. The browser reveals them as the clock runs."""
     legs = replay.day.record.legs
     here = replay.leg_store == replay.network.platforms.node_store[node]
-    reach_s, leave_s = (np.sort(ms[here & (ms != NEVER_MS)]) / SECOND_MS for ms in (legs.reach_ms, legs.leave_ms))
+    reach_s = np.sort(legs.reach_ms[here & (legs.reach_ms != NEVER_MS)]) / SECOND_MS
+    leave_s = np.sort(legs.leave_ms[here & (legs.leave_ms != NEVER_MS)]) / SECOND_MS
     events_s = np.concatenate([reach_s, leave_s]) if len(reach_s) else floats(replay.span_s)
-    from_s, to_s = events_s.min() - 300, events_s.max() + 300
+    from_s = events_s.min() - 300
+    to_s = events_s.max() + 300
     times_s = np.union1d(np.linspace(from_s, to_s, _CURVE_POINTS), leave_s)
-    came, went = (np.searchsorted(s, times_s, side="right") * replay.weight for s in (reach_s, leave_s))
+    came = np.searchsorted(reach_s, times_s, side="right") * replay.weight
+    went = np.searchsorted(leave_s, times_s, side="right") * replay.weight
     series = [_series("step", "Arrivals", ORANGE, times_s, came), _series("step", "Departures", BLUE, times_s, went)]
     return _chart(
         "", _clock("Time of day", from_s, to_s, 4), _numbers("Passengers so far", 0, max(4, came[-1])), series
@@ -36,7 +40,8 @@ def queue_curves(replay: Replay, node: int) -> Chart:
 
 def day_charts(learned: Learned, number: int) -> list[Chart]:
     """One day against the axes of all days, so that change shows as movement."""
-    all_days, day = learned.notes, learned.notes[number - 1]
+    all_days = learned.notes
+    day = learned.notes[number - 1]
     edges_s = day.choices.edges_ms / SECOND_MS
     leaving = _clock("Time of leaving home", edges_s[0], edges_s[-1], 6)
     per_interval = f"Passengers in {(edges_s[1] - edges_s[0]) / 60:.3g} min"
@@ -59,9 +64,11 @@ def day_charts(learned: Learned, number: int) -> list[Chart]:
         _series("line", f"{name.capitalize()} gap", color, so_far, decades[name][:number])
         for name, color in (("equilibrium", BLUE), ("path", ORANGE))
     ]
-    low, high = int(np.floor(min(map(min, decades.values())))), int(max(map(max, decades.values())) // 1 + 1)
+    low = math.floor(min(values.min() for values in decades.values()))
+    high = math.floor(max(values.max() for values in decades.values())) + 1
     gap_axis = _axis("Gap (log scale)", low, high, [(d, f"{100 * 10.0**d:,g}%") for d in range(low, high + 1)])
-    most_leaving, dearest = (max(getattr(d, key).max() for d in all_days) for key in ("departures", "mean_cost"))
+    most_leaving = max(notes.departures.max() for notes in all_days)
+    dearest = max(notes.mean_cost.max() for notes in all_days)
     return [
         _chart("Departures", leaving, _numbers(per_interval, 0, most_leaving), departures),
         _chart("Cost by departure interval", leaving, _numbers("Cost units per passenger", 0, dearest), costs),
@@ -81,7 +88,8 @@ def search_trail(trials: Sequence[tuple[float, float]]) -> Chart:
     ceiling = min(tried.max(), best.max() + max(0.5 * np.ptp(best), 0.1 * abs(best.max())))  # one dreadful design
     shown = tried <= ceiling
     series = [_series("dots", "Tried", GREY, number[shown], tried[shown]), _series("step", "Best", BLUE, number, best)]
-    x, y = _numbers("Trials", 0, max(20, len(tried)), whole=True), _numbers("Cost units", tried.min(), ceiling)
+    x = _numbers("Trials", 0, max(20, len(tried)), whole=True)
+    y = _numbers("Cost units", tried.min(), ceiling)
     return _chart("Total cost Z", x, y, series)
 
 

@@ -26,16 +26,21 @@ class DayNotes:
 
     @classmethod
     def of(cls, day: Day) -> "DayNotes":
-        choices, legs = day.choices, day.record.legs
+        choices = day.choices
+        legs = day.record.legs
         interval = day.cells % choices.intervals
         denied = np.bincount(legs.passenger, legs.denied, len(interval)) > 0
         least = choices.min_by_group(day.probe_costs).min(axis=1)[choices.passenger_group]
-        number, left, paid, best = (
-            sum_by(interval, values, choices.intervals)
-            for values in (np.ones(len(interval)), denied, day.passenger_costs, least)
+        leaving = sum_by(interval, np.ones(len(interval)), choices.intervals)
+        share = 1 / np.maximum(leaving, 1)
+        return cls(
+            plans=day.record.plans,
+            choices=choices,
+            departures=leaving * choices.population.weight,
+            left_behind=sum_by(interval, denied, choices.intervals) * choices.population.weight,
+            mean_cost=sum_by(interval, day.passenger_costs, choices.intervals) * share,
+            least_cost=sum_by(interval, least, choices.intervals) * share,
         )
-        weight, share = choices.population.weight, 1 / np.maximum(number, 1)
-        return cls(day.record.plans, choices, number * weight, left * weight, paid * share, best * share)
 
 
 class Learned:
@@ -43,7 +48,7 @@ class Learned:
 
     def __init__(self, setup: Setup, on_progress: OnProgress) -> None:
         self.setup = setup
-        self.study = Study(setup.scenario, **setup.study_options, on_progress=on_progress)
+        self.study = Study(setup.scenario, **setup.parts.arguments, on_progress=on_progress)
         run = self.study.start(seed=setup.seed)
         self.timetable = run.problem.timetable
         self.notes: list[DayNotes] = []
@@ -57,7 +62,7 @@ class Learned:
         if number == self.final.number:
             return self.final
         notes = self.notes[number - 1]
-        return Day(self.study.engine(self.timetable, notes.plans), notes.choices, self.setup.cost, number)
+        return Day(self.study.engine(self.timetable, notes.plans), notes.choices, self.setup.parts.cost, number)
 
 
 class Days(mesa.Model):  # type: ignore[misc]
@@ -65,7 +70,8 @@ class Days(mesa.Model):  # type: ignore[misc]
 
     def __init__(self, learned: Learned, number: int = 1) -> None:
         super().__init__(rng=0)
-        self.learned, self.number = learned, number
+        self.learned = learned
+        self.number = number
         self.running = number < len(learned.notes)
 
     def step(self) -> None:

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from tndp_abm.assignment import LEARNERS
-from tndp_abm.assignment.study import days_setting, name_of
+from tndp_abm.assignment.learners import days_setting
+from tndp_abm.assignment.parts import name_of
 from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.design import METHODS
 from tndp_abm.network.lines import line_values
@@ -29,7 +30,7 @@ class Form:
         others = {scenario.name: scenario for scenario in builtin if scenario.name != first.scenario.name}
         self.options: dict[str, Mapping[str, Any]] = {
             "scenario": {first.scenario.name: first.scenario, **others},
-            "learner": {name: name for name in LEARNERS} | {name_of(first.learner): first.learner},
+            "learner": {name: name for name in LEARNERS} | {name_of(first.parts.learner): first.parts.learner},
             "method": {name: name for name in METHODS} | {name_of(first.method): first.method},
         }
 
@@ -39,23 +40,28 @@ class Form:
         modes = list(dict.fromkeys(lines["mode"]))
 
         def field(key: str, label: str, value: object) -> dict[str, Any]:
-            text = f"{value:.10g}" if isinstance(value, float) else "" if value is None else str(value)
-            return {"key": key, "label": label, "value": text, "options": list(self.options.get(key, ()))}
+            return {"key": key, "label": label, "value": _text(value), "options": list(self.options.get(key, ()))}
 
         def row(which: str, name: str, color: str = "") -> dict[str, Any]:
-            values = {column: set(lines[column][_chosen(setup, which)]) for column in _COLUMNS}
-            shared = {column: found.pop() if len(found) == 1 else None for column, found in values.items()}
-            inputs = [field(f"{c}/{which}", f"{c.capitalize()} of {_describe(which)}", v) for c, v in shared.items()]
+            inputs = []
+            for column in _COLUMNS:
+                values = set(lines[column][_chosen(setup, which)])
+                shared = values.pop() if len(values) == 1 else None
+                inputs.append(field(f"{column}/{which}", f"{column.capitalize()} of {_describe(which)}", shared))
             return {"name": name, "color": color, "fields": inputs}
 
         settings = {key: field(key, label, attrgetter(key)(scenario.settings)) for key, label in _SETTINGS.items()}
         return {
-            "scenario": [field("scenario", "Scenario", scenario.name), *list(settings.values())[:2]],
+            "scenario": [
+                field("scenario", "Scenario", scenario.name),
+                settings["demand.scale"],
+                settings["demand.sample"],
+            ],
             "groups": [row("all", "All lines"), *(row(f"mode:{m}", f"All {m}") for m in modes if len(modes) > 1)],
             "lines": [row(f"line:{line.line_id}", line.line_id, line.color) for line in lines.itertuples()],
             "platforms": [field(f"platform/{m}", m, scenario.settings.mode(m).platform_capacity) for m in modes],
             "learning": [
-                field("learner", "Learner", name_of(setup.learner)),
+                field("learner", "Learner", name_of(setup.parts.learner)),
                 settings["learning.kappa"],
                 field("days", "Days", setup.days("assign")),
                 field("seed", "Seed", setup.seed),
@@ -69,8 +75,12 @@ class Form:
         if kind in self.options:
             if text not in self.options[kind]:
                 raise InputError(f"There is no {kind} '{text}'. {suggest(text, self.options[kind])}")
-            return replace(setup, **{kind: self.options[kind][text]})
-        scenario, text = setup.scenario, text.strip()
+            choice = self.options[kind][text]
+            if kind == "learner":
+                return replace(setup, parts=replace(setup.parts, learner=choice))
+            return replace(setup, **{kind: choice})
+        scenario = setup.scenario
+        text = text.strip()
         if kind == "seed":
             return replace(setup, seed=int(_read(cells.whole_number(0), text, "Seed")))
         if kind in _COLUMNS:
@@ -80,8 +90,14 @@ class Form:
         if kind == "platform":
             change: dict[str, Any] = {"modes": {which: {"platform_capacity": text or None}}}
         else:
-            change = {days_setting(setup.learner, "assign") if kind == "days" else key: text}
+            change = {days_setting(setup.parts.learner, "assign") if kind == "days" else key: text}
         return replace(setup, scenario=scenario.with_settings(change))
+
+
+def _text(value: object) -> str:
+    if value is None:
+        return ""
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
 def _chosen(setup: Setup, which: str) -> Any:

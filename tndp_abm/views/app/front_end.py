@@ -75,8 +75,8 @@ def _from_npm() -> None:
                 raise OSError(done.stderr.strip().partition("\n")[0] or f"it did not find {package}")
             with tarfile.open(packed[0]) as archive:
                 members = {f"{package}/{member.name.partition('/')[2]}": member for member in archive}
-                while wanted := sorted(set(missing()) & set(members), key=lambda name: members[name].offset):
-                    for name in wanted:
+                while set(missing()) & set(members):  # a style sheet names further files
+                    for name in sorted(set(missing()) & set(members), key=lambda name: members[name].offset):
                         file = archive.extractfile(members.pop(name))
                         _save(name, file.read() if file else b"")
 
@@ -84,8 +84,8 @@ def _from_npm() -> None:
 def _from_solara() -> None:
     import solara.settings
 
-    while names := missing():
-        for name in names:
+    while missing():  # a style sheet names further files
+        for name in missing():
             address = f"{solara.settings.assets.cdn.rstrip('/')}/{name}"
             with urllib.request.urlopen(address, timeout=_FILE_TIMEOUT_S) as response:
                 if response.headers.get_content_type() == "text/html":

@@ -16,9 +16,10 @@ class Morning(TransitModel):
     """A learned day, run again by the agents. Mesa's Reset button calls `Morning(replay=...)`."""
 
     def __init__(self, replay: Replay) -> None:
-        record, setup = replay.day.record, replay.setup
+        record = replay.day.record
+        parts = replay.setup.parts
         super().__init__(
-            record.timetable, record.plans, passenger_class=setup.passenger_class, vehicle_class=setup.vehicle_class
+            record.timetable, record.plans, passenger_class=parts.passenger_class, vehicle_class=parts.vehicle_class
         )
         self.replay = replay
         self.frame: dict[str, Any] = {}
@@ -40,7 +41,8 @@ class Morning(TransitModel):
     def redraw(self) -> None:
         """Read the agents' state into `frame`, which map.vue draws."""
         with self._lock:
-            weight, followed = self.replay.weight, self.replay.passenger
+            weight = self.replay.weight
+            followed = self.replay.passenger
             waiting, left_behind = self._queues()
             vehicles = self.vehicles
             queueing = np.flatnonzero(waiting)

@@ -80,13 +80,15 @@ def LivePage(setup: Setup) -> None:
         Header(name=name, view=session.view, status=session.status, message=session.message, event_act=act)
         with solara.Div(classes=["tndp-body"]):
             SettingsForm(form=form, edits=session.edits, event_act=act)
-            with solara.Div(classes=["tndp-main", *["tndp-stale"] * bool(session.status)]):
+            with solara.Div(classes=["tndp-main", "tndp-stale"] if session.status else ["tndp-main"]):
                 if session.view == "design":
                     DesignView(session, form["method"], act, revision)
                 elif session.morning is None:
                     solara.Text(session.status, classes=["tndp-empty"])
+                elif session.view == "morning":
+                    MorningView(session, act, revision)
                 else:
-                    (MorningView if session.view == "morning" else DaysView)(session, act, revision)
+                    DaysView(session, act, revision)
 
 
 @solara.component
@@ -94,7 +96,8 @@ def MorningView(session: Session, act: Act, revision: int) -> None:
     update_counter.get()  # Mesa raises it after each step
     morning = session.morning
     assert morning is not None
-    replay, frame = morning.replay, morning.frame
+    replay = morning.replay
+    frame = morning.frame
     network = solara.use_memo(lambda: panels.network(replay), [replay.layout])
     curves = solara.use_memo(lambda: charts.queue_curves(replay, replay.node), [replay, replay.node])
     tiles = solara.use_memo(
@@ -116,7 +119,8 @@ def MorningView(session: Session, act: Act, revision: int) -> None:
 def DaysView(session: Session, act: Act, revision: int) -> None:
     update_counter.get()
     assert session.days is not None
-    learned, number = session.days.learned, session.days.number
+    learned = session.days.learned
+    number = session.days.number
     last = len(learned.notes)
     figures = panels.figures(learned.history[number - 1], learned.timetable.operating_cost)
     with solara.Div(classes=["tndp-view"]):

@@ -56,7 +56,8 @@ def tiles(now: dict[str, float], earlier: dict[str, float] | None) -> list[dict[
 def notice(day: Day) -> str:
     """Who is missing from the map."""
     population = day.choices.population
-    unserved, stranded = (n.sum() * population.weight for n in (population.unserved.size, day.record.stranded))
+    unserved = population.unserved.size.sum() * population.weight
+    stranded = day.record.stranded.sum() * population.weight
     return " ".join(
         f"{label}: {count(number, 'passenger')}."
         for label, number in (("With no path, and not shown", unserved), ("Stranded when service ends", stranded))
@@ -67,7 +68,9 @@ def notice(day: Day) -> str:
 def search_state(search: LiveSearch | None) -> dict[str, Any]:
     if search is None:
         return {"running": False, "headline": "", "notes": [], "lines": []}
-    scenario, best, result = search.setup.scenario, search.best, search.result
+    scenario = search.setup.scenario
+    best = search.best
+    result = search.result
     trials = count(len(search.trials), "trial")
     if result is not None:
         text = f"{'Finished' if result.finished else 'Stopped'} after {trials}. {headline(result)}"
@@ -76,7 +79,7 @@ def search_state(search: LiveSearch | None) -> dict[str, Any]:
     elif search.stopping or not search.trials:
         text = "Stopping…" if search.stopping else "Trying today's frequencies…"
     else:
-        text = f"Searching: {trials} so far. The best Z is {amount(search.trials[-1][1])}. {search.stage}"
+        text = f"Searching: {trials} so far. The best Z is {amount(search.trials[-1].best_so_far)}. {search.stage}"
     lines = [
         {"line": line, "color": color, "start": start, "best": best[line]}
         for (line, start), color in zip(scenario.frequencies.items(), line_colors(scenario), strict=True)

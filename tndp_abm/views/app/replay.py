@@ -17,9 +17,12 @@ DEFAULT_STEP_S = 10
 
 class Replay:
     def __init__(self, setup: Setup, day: Day, layout: MapLayout) -> None:
-        self.setup, self.day, self.layout = setup, day, layout
+        self.setup = setup
+        self.day = day
+        self.layout = layout
         record = day.record
-        self.network, self.weight = record.timetable.network, day.choices.population.weight
+        self.network = record.timetable.network
+        self.weight = day.choices.population.weight
         self.start_ms = record.timetable.start_ms
         self.end_ms = min(int(record.arrival_ms.max(initial=self.start_ms)), record.timetable.horizon_ms)
         legs = record.legs
@@ -49,7 +52,8 @@ class Replay:
 
     def follow(self, text: str) -> None:
         """Follow the passenger with this id, which is the one in passengers.csv. Blank follows nobody."""
-        text, size = text.strip(), len(self.day.record.plans)
+        text = text.strip()
+        size = len(self.day.record.plans)
         if text and not (text.isdecimal() and len(text) < 12 and int(text) < size):
             advice = f"Give a number from 0 to {size - 1}." if size else "Nobody travels here."
             raise InputError(f"There is no passenger '{text}'. {advice}")
@@ -58,18 +62,19 @@ class Replay:
     def follow_someone(self, now_ms: int, *, left_behind: bool) -> None:
         """Follow another of those who are under way now, or failing that, of the whole day."""
         record = self.day.record
-        able, now = (
-            np.full(len(record.plans), True),
-            (record.plans.departure_ms <= now_ms) & (record.arrival_ms > now_ms),
-        )
         if left_behind:
             legs = record.legs
-            denied, queueing = legs.denied > 0, (legs.reach_ms <= now_ms) & (legs.leave_ms > now_ms)
-            able, now = (np.isin(np.arange(len(able)), legs.passenger[d]) for d in (denied, denied & queueing))
-        if not able.any():
+            denied = legs.denied > 0
+            queueing = (legs.reach_ms <= now_ms) & (legs.leave_ms > now_ms)
+            today = np.unique(legs.passenger[denied])
+            now = np.unique(legs.passenger[denied & queueing])
+        else:
+            today = np.arange(len(record.plans))
+            now = np.flatnonzero((record.plans.departure_ms <= now_ms) & (record.arrival_ms > now_ms))
+        if not len(today):
             raise InputError("Nobody was left behind on this day." if left_behind else "Nobody travels here.")
         rng = np.random.default_rng([now_ms % NEVER_MS, self.passenger or 0])
-        self.passenger = int(rng.choice(np.flatnonzero(now if now.any() else able)))
+        self.passenger = int(rng.choice(now if len(now) else today))
 
     @cached_property
     def rush_ms(self) -> int:
@@ -77,19 +82,23 @@ class Replay:
         legs = self.day.record.legs
         minutes_ms = ints(np.arange(self.start_ms, self.end_ms + 1, MINUTE_MS))
         denied = legs.denied > 0
-        busy = _between(legs.leave_ms, legs.alight_ms, minutes_ms) + 1.5 * _between(
-            legs.reach_ms, legs.leave_ms, minutes_ms
-        )
+        riding = _between(legs.leave_ms, legs.alight_ms, minutes_ms)
+        queueing = _between(legs.reach_ms, legs.leave_ms, minutes_ms)
         passed_ms = (legs.reach_ms + legs.leave_ms)[denied] // 2  # by when a vehicle has probably left them
-        return int(minutes_ms[np.argmax(busy + 2 * _between(passed_ms, legs.leave_ms[denied], minutes_ms))])
+        left_behind = _between(passed_ms, legs.leave_ms[denied], minutes_ms)
+        return int(minutes_ms[np.argmax(riding + 1.5 * queueing + 2 * left_behind)])
 
     @cached_property
     def longest_queues(self) -> list[float]:
         """At each stop, all day."""
-        legs, stop = self.day.record.legs, self.layout.stop[self.leg_node]
-        order = np.lexsort([np.concatenate([legs.leave_ms, legs.reach_ms]), np.tile(stop, 2)])
+        legs = self.day.record.legs
+        stop = self.layout.stop[self.leg_node]
+        # An event for each leaving (-1) and joining (+1), by stop and then time. Each stop's events sum to 0.
+        event_stop = np.tile(stop, 2)
+        change = np.repeat([-1, 1], len(stop))
+        order = np.lexsort([np.concatenate([legs.leave_ms, legs.reach_ms]), event_stop])
         longest = np.zeros(len(self.layout.xy))
-        np.maximum.at(longest, np.tile(stop, 2)[order], np.cumsum(np.repeat([-1, 1], len(stop))[order]))
+        np.maximum.at(longest, event_stop[order], np.cumsum(change[order]))
         return list((longest * self.weight).tolist())
 
     @cached_property
@@ -100,7 +109,8 @@ class Replay:
 
     @cached_property
     def node_choices(self) -> list[dict[str, Any]]:
-        layout, network = self.layout, self.network
+        layout = self.layout
+        network = self.network
         last_stop = layout.stop[network.directions.node_start[network.nodes.direction + 1] - 1]
         return [
             {

@@ -3,6 +3,7 @@
 import threading
 import time
 from collections.abc import Callable
+from typing import NamedTuple
 
 from tndp_abm.core.progress import Progress
 from tndp_abm.design import StopSearch
@@ -13,12 +14,18 @@ from tndp_abm.views.app.setup import Setup
 _SECONDS_BETWEEN_UPDATES = 0.25
 
 
+class TrialCost(NamedTuple):
+    total_cost: float
+    best_so_far: float
+
+
 class LiveSearch:
     """`optimize`, with each trial noted as it ends. Call `run` in a thread."""
 
     def __init__(self, setup: Setup, on_change: Callable[[], None]) -> None:
-        self.setup, self._on_change = setup, on_change
-        self.trials: list[tuple[float, float]] = []  #: each one's Z, and the best so far
+        self.setup = setup
+        self._on_change = on_change
+        self.trials: list[TrialCost] = []
         self.best: dict[str, float] | None = None
         self.stage = ""  #: what it is doing besides trying designs
         self.result: Result | None = None
@@ -30,7 +37,7 @@ class LiveSearch:
         setup = self.setup
         try:
             self.result = optimize(
-                setup.scenario, method=setup.method, seed=setup.seed, on_progress=self._note, **setup.study_options
+                setup.scenario, method=setup.method, seed=setup.seed, on_progress=self._note, **setup.parts.arguments
             )
             self.best = self.result.frequencies
         except StopSearch:
@@ -46,9 +53,11 @@ class LiveSearch:
         return self._stop.is_set()
 
     def _note(self, progress: Progress) -> None:
-        if "best_frequencies" in (figures := progress.figures):
-            self.trials.append((figures["total_cost"], figures["best_total_cost"]))
-            self.best, self.stage = dict(figures["best_frequencies"]), ""
+        figures = progress.figures
+        if "best_frequencies" in figures:
+            self.trials.append(TrialCost(figures["total_cost"], figures["best_total_cost"]))
+            self.best = dict(figures["best_frequencies"])
+            self.stage = ""
         elif progress.stage not in ("days", "paths"):
             self.stage = f"{progress.stage.capitalize()}: {progress.done} of {progress.total}"
         if self.stopping:

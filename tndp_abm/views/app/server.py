@@ -48,12 +48,14 @@ def serve(page: Any, listener: socket.socket, on_ready: Callable[[str], None]) -
 
     from tndp_abm.views.app.page import Bare
 
-    Page, Layout = page, Bare
+    Page = page
+    Layout = Bare
     warnings.filterwarnings("ignore", "Cookies with samesite")  # advice for sites that embed the page
     os.environ["SOLARA_APP"] = __name__
     settings.main.mode = "production"
     settings.theme.show_banner = False
-    settings.theme.loader, settings.theme.title = "plain", "tndp"
+    settings.theme.loader = "plain"
+    settings.theme.title = "tndp"
     settings.kernel.cull_timeout = "2h"  # a tab that vanished without a word gives back its memory
     solara.settings.assets.proxy = True
     settings.assets.proxy_cache_dir = front_end.folder()
@@ -61,6 +63,9 @@ def serve(page: Any, listener: socket.socket, on_ready: Callable[[str], None]) -
     from solara.server.starlette import app
 
     host, port = listener.getsockname()[:2]
-    host = "127.0.0.1" if host == "0.0.0.0" else f"[{host}]" if ":" in host else host
+    if host == "0.0.0.0":
+        host = "127.0.0.1"
+    elif ":" in host:
+        host = f"[{host}]"
     on_ready(f"http://{host}:{port}")  # the socket holds early visitors until the server is up
     uvicorn.Server(uvicorn.Config(app, log_level="error", timeout_graceful_shutdown=2)).run(sockets=[listener])

@@ -34,7 +34,9 @@ class Session:
     """Slow work runs in threads. `on_change` is called, from any thread, whenever there is news to show."""
 
     def __init__(self, setup: Setup, on_change: Callable[[], None] = lambda: None) -> None:
-        self.setup, self.form, self.on_change = setup, Form(setup), on_change
+        self.setup = setup
+        self.form = Form(setup)
+        self.on_change = on_change
         self.view = "morning"
         self.status = "Starting. The first run on a machine compiles for about half a minute."
         self.message = ""  #: about the latest thing that went wrong
@@ -92,7 +94,8 @@ class Session:
         if to_ms(time_s) < morning.now_ms:
             morning = Morning(morning.replay)
         morning.go_to(to_ms(time_s))
-        self.morning, self.loads = morning, self.loads + 1
+        self.morning = morning
+        self.loads = self.loads + 1
 
     def watch_node(self, node: int) -> None:
         self._morning.replay.node = node
@@ -112,13 +115,16 @@ class Session:
 
     def show_day(self, number: int) -> None:
         assert self.days is not None
-        self.days, self.loads = Days(self.days.learned, number), self.loads + 1
+        self.days = Days(self.days.learned, number)
+        self.loads = self.loads + 1
 
     def play_day(self) -> None:
         """Put the day that the day-to-day view shows on the map."""
         assert self.days is not None
         self.morning = self._open(self.days.learned, self.days.number, self._morning.replay.layout)
-        self.view, self.earlier, self.loads = "morning", None, self.loads + 1
+        self.view = "morning"
+        self.earlier = None
+        self.loads = self.loads + 1
 
     def start_search(self) -> None:
         self.stop_search()
@@ -160,12 +166,16 @@ class Session:
             morning = self._open(learned, learned.final.number, layout)
         except Exception:
             if job is self._job:  # the controls go back to what the page still shows
-                self.setup, self.status = shown.setup if shown else setup, ""
+                self.setup = shown.setup if shown else setup
+                self.status = ""
                 raise
         else:
             if job is self._job:
-                self.days, self.morning, self.earlier = Days(learned), morning, shown if same_map else None
-                self.status, self.loads = "", self.loads + 1
+                self.days = Days(learned)
+                self.morning = morning
+                self.earlier = shown if same_map else None
+                self.status = ""
+                self.loads = self.loads + 1
 
     def _open(self, learned: Learned, number: int, layout: MapLayout) -> Morning:
         replay = Replay(learned.setup, learned.day(number), layout)

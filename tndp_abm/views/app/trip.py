@@ -13,12 +13,11 @@ _PARTS = ("travel", "early", "late", "changes", "fare")
 
 
 def describe_trip(model: TransitModel, replay: Replay, passenger: Passenger) -> dict[str, Any]:
-    network, paths = model.network, model.plans.paths
+    network = model.network
+    paths = model.plans.paths
     pair = paths.pair[passenger.path]
-    origin, destination = (
-        replay.layout.titles[end[pair]] if network.scenario.zones.empty else f"zone {network.zone_ids[end[pair]]}"
-        for end in (paths.origin, paths.destination)
-    )
+    origin = _zone_title(replay, paths.origin[pair])
+    destination = _zone_title(replay, paths.destination[pair])
     desired_s = replay.day.journeys.desired_arrival_s[passenger.number]
     rides = [ticket.leg.ride for ticket in passenger.tickets if ticket.boarded or ticket.leave_ms == NEVER_MS]
     rides += [leg.ride for leg in passenger.legs_ahead]
@@ -35,16 +34,21 @@ def describe_trip(model: TransitModel, replay: Replay, passenger: Passenger) -> 
     }
 
 
+def _zone_title(replay: Replay, zone: int) -> str:
+    network = replay.network
+    return replay.layout.titles[zone] if network.scenario.zones.empty else f"zone {network.zone_ids[zone]}"
+
+
 def _events(model: TransitModel, replay: Replay, passenger: Passenger) -> list[tuple[str, str]]:
-    layout, events = replay.layout, [(passenger.departure_ms, "Leaves home")]
+    layout = replay.layout
+    events = [(passenger.departure_ms, "Leaves home")]
     for ticket in passenger.tickets:
         stop = layout.titles[layout.stop[model.network.rides.board[ticket.leg.ride]]]
         denied = ticket.denied
         if ticket.leave_ms == NEVER_MS:
             denied = model.line_node_of_queue[ticket.leg.queue].times_denied(ticket)
-        events.append(
-            (ticket.reach_ms, f"Queues at {stop}" + (f"; left behind {count(denied, 'time')}" * (denied > 0)))
-        )
+        left_behind = f"; left behind {count(denied, 'time')}" if denied else ""
+        events.append((ticket.reach_ms, f"Queues at {stop}{left_behind}"))
         if ticket.boarded:
             events.append((ticket.leave_ms, f"Boards line {model.network.line_ids[layout.line[ticket.board_node]]}"))
             end = layout.titles[layout.stop[ticket.leg.alight_at[ticket.board_node]]]

@@ -41,7 +41,9 @@ class StopNames(Artist):
 
     def __init__(self, ax: Axes, layout: MapLayout, xy: Floats, clear_pt: Floats, *, dense: bool) -> None:
         super().__init__()
-        self._ax, self._xy, self._clear_pt = ax, xy, clear_pt
+        self._ax = ax
+        self._xy = xy
+        self._clear_pt = clear_pt
         style: dict[str, Any] = {"fontsize": 8, "color": INK, "parse_math": False, "in_layout": False, "zorder": 6}
         links = layout.drawn[:0] if dense else layout.drawn
         self._links = xy[layout.previous_stop[links]], xy[layout.stop[links]]
@@ -54,7 +56,9 @@ class StopNames(Artist):
         self.set_in_layout(False)
 
     def draw(self, renderer: Any) -> None:
-        point, to_pixels, frame = renderer.points_to_pixels(1), self._ax.transData.transform, self._ax.bbox
+        point = renderer.points_to_pixels(1)
+        to_pixels = self._ax.transData.transform
+        frame = self._ax.bbox
         tracks = to_pixels(np.linspace(*self._links, 40).reshape(-1, 2))
         taken: list[Bbox] = []
         for stop, text in self._names.items():

@@ -13,7 +13,20 @@ from tndp_abm.views.plots import _axes
 
 
 def frontier(result: Result, *, ax: Axes | None = None) -> Axes:
-    """The least passenger cost found within each budget, beside today's service and the design with the least Z."""
+    """The least passenger cost found within each budget, beside today's service and the design with the least Z.
+
+    Args:
+        result: of `tndp.frontier`.
+        ax: where to draw. By default, on a new figure.
+
+    Returns:
+        The Axes.
+
+    Example:
+        >>> result = tndp.frontier("one-line", budgets=[500], days=1, engine="compiled")
+        >>> tndp.plots.frontier(result).get_title()
+        'What each budget buys'
+    """
     facts = result.facts
     if facts.search is None or "frontier" not in result.table_names:
         raise InputError("This result has no frontier. Pass a result of frontier(), or of tndp optimize --frontier.")

@@ -18,7 +18,20 @@ _MOST_LINES = 20
 
 
 def frequencies(result: Result, *, ax: Axes | None = None) -> Axes:
-    """Each line's frequency; for a search, before and after. Of many lines, the twenty that change or run most."""
+    """Each line's frequency; for a search, before and after. Of many lines, the twenty that change or run most.
+
+    Args:
+        result: of `assign` or `optimize`.
+        ax: where to draw. By default, on a new figure.
+
+    Returns:
+        The Axes.
+
+    Example:
+        >>> result = tndp.assign("one-line", days=1, engine="compiled")
+        >>> tndp.plots.frequencies(result).get_title()
+        'Frequencies'
+    """
     after = result.frequencies
     search = result.facts.search
     before = search.baseline.frequencies if search else None
@@ -41,7 +54,20 @@ def frequencies(result: Result, *, ax: Axes | None = None) -> Axes:
 
 
 def search_trail(result: Result, *, ax: Axes | None = None) -> Axes:
-    """The total cost Z of each design that `optimize` tried, and the latest that it kept."""
+    """The total cost Z of each design that `optimize` tried, and the latest that it kept.
+
+    Args:
+        result: of `optimize`.
+        ax: where to draw. By default, on a new figure.
+
+    Returns:
+        The Axes.
+
+    Example:
+        >>> result = tndp.optimize("one-line", days=1, engine="compiled")
+        >>> tndp.plots.search_trail(result).get_title()
+        'The search'
+    """
     tried = result.evaluations
     if tried is None:
         raise InputError("This result has no search to show. Pass a result of optimize.")
@@ -66,7 +92,20 @@ def search_trail(result: Result, *, ax: Axes | None = None) -> Axes:
 
 
 def total_costs(results: Result | Mapping[str, Result], *, ax: Axes | None = None) -> Axes:
-    """Passenger and operator cost: of results by name, or of one search before and after."""
+    """Passenger and operator cost: of results by name, or of one search before and after.
+
+    Args:
+        results: one result, or several by name.
+        ax: where to draw. By default, on a new figure.
+
+    Returns:
+        The Axes.
+
+    Example:
+        >>> result = tndp.assign("one-line", days=1, engine="compiled")
+        >>> tndp.plots.total_costs(result).get_title()
+        'Total cost Z'
+    """
     if not isinstance(results, Result):
         designs = {name: result.facts.figures for name, result in results.items()}
     elif results.facts.search:

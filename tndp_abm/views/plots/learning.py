@@ -20,7 +20,20 @@ _LEAST_GAP_PERCENT = 0.01
 
 
 def departures(result: Result, *, ax: Axes | None = None) -> Axes:
-    """How many left home in each departure interval, and how many of them a full vehicle left behind."""
+    """How many left home in each departure interval, and how many of them a full vehicle left behind.
+
+    Args:
+        result: of `assign` or `optimize`.
+        ax: where to draw. By default, on a new figure.
+
+    Returns:
+        The Axes.
+
+    Example:
+        >>> result = tndp.assign("one-line", days=1, engine="compiled")
+        >>> tndp.plots.departures(result).get_title()
+        'Departures'
+    """
     edges_s = _tables.interval_edges_s(result)
     ax = _axes.prepare(ax, "Departures", _LEAVING, f"Passengers in {(edges_s[1] - edges_s[0]) / 60:.3g} min")
     people = _travellers(result)
@@ -35,7 +48,20 @@ def departures(result: Result, *, ax: Axes | None = None) -> Axes:
 
 
 def cost_by_interval(result: Result, *, ax: Axes | None = None) -> Axes:
-    """The mean cost paid in each departure interval, beside the cheapest choice open to the same passengers."""
+    """The mean cost paid in each departure interval, beside the cheapest choice open to the same passengers.
+
+    Args:
+        result: of `assign` or `optimize`.
+        ax: where to draw. By default, on a new figure.
+
+    Returns:
+        The Axes.
+
+    Example:
+        >>> result = tndp.assign("one-line", days=1, engine="compiled")
+        >>> tndp.plots.cost_by_interval(result).get_title()
+        'Cost by departure interval'
+    """
     edges_s = _tables.interval_edges_s(result)
     ax = _axes.prepare(ax, "Cost by departure interval", _LEAVING, "Cost units per passenger")
     people = _travellers(result)
@@ -62,7 +88,20 @@ def cost_by_interval(result: Result, *, ax: Axes | None = None) -> Axes:
 
 
 def convergence(result: Result, *, ax: Axes | None = None) -> Axes:
-    """Both gaps on each day of learning. A gap below 0.01% is drawn at 0.01%."""
+    """Both gaps on each day of learning. A gap below 0.01% is drawn at 0.01%.
+
+    Args:
+        result: of `assign` or `optimize`.
+        ax: where to draw. By default, on a new figure.
+
+    Returns:
+        The Axes.
+
+    Example:
+        >>> result = tndp.assign("one-line", days=1, engine="compiled")
+        >>> tndp.plots.convergence(result).get_title()
+        'Convergence'
+    """
     ax = _day_axes(result, ax, "Convergence", "Gap (%, log scale)")
     days = result.days
     for name, color in (("equilibrium", BLUE), ("path", ORANGE)):
@@ -84,7 +123,20 @@ def convergence(result: Result, *, ax: Axes | None = None) -> Axes:
 
 
 def cost_by_day(result: Result, *, ax: Axes | None = None) -> Axes:
-    """What all passengers paid on each day of learning."""
+    """What all passengers paid on each day of learning.
+
+    Args:
+        result: of `assign` or `optimize`.
+        ax: where to draw. By default, on a new figure.
+
+    Returns:
+        The Axes.
+
+    Example:
+        >>> result = tndp.assign("one-line", days=1, engine="compiled")
+        >>> tndp.plots.cost_by_day(result).get_title()
+        'Passenger cost'
+    """
     ax = _day_axes(result, ax, "Passenger cost", "Cost units")
     days = result.days
     ax.plot(days["day"], days["user_cost"], color=BLUE, **_marks(days["user_cost"]))

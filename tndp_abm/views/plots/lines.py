@@ -23,7 +23,18 @@ def load_profile(
 ) -> Axes:
     """The load on leaving each stop: of the fullest vehicle, and the mean of the trips that carried anyone.
 
-    Without `line` or `direction`, the busiest.
+    Args:
+        result: of `assign` or `optimize`.
+        line, direction: a line id, and a direction number. By default, the busiest.
+        ax: where to draw. By default, on a new figure.
+
+    Returns:
+        The Axes.
+
+    Example:
+        >>> result = tndp.assign("one-line", days=1, engine="compiled")
+        >>> tndp.plots.load_profile(result, "bus").get_title()
+        'Line bus to ...'
     """
     calls = _tables.calls_of(result, line, direction)
     ax = _axes.prepare(ax, _title(result, calls, 36), "Stop", "Passengers on a vehicle")
@@ -50,7 +61,18 @@ def time_distance(
 ) -> Axes:
     """Each trip as it really ran, coloured by crowding. A ring marks where it left passengers behind.
 
-    Without `line` or `direction`, the busiest.
+    Args:
+        result: of `assign` or `optimize`.
+        line, direction: a line id, and a direction number. By default, the busiest.
+        ax: where to draw. By default, on a new figure.
+
+    Returns:
+        The Axes.
+
+    Example:
+        >>> result = tndp.assign("one-line", days=1, engine="compiled")
+        >>> tndp.plots.time_distance(result, "bus").get_title()
+        'Line bus to ...'
     """
     calls = _tables.calls_of(result, line, direction)
     ax = _axes.prepare(ax, _title(result, calls, 64), "Time of day (h:min)", size=(8, 4.5))
@@ -58,15 +80,18 @@ def time_distance(
         return _axes.say(ax, _NO_TRIPS)
     along, unit = _distances(result, calls)
     y = along[calls["sequence"] - 1]
-    arrive, leave = (np.column_stack([calls[time], y]) for time in ("arrive_s", "leave_s"))
+    arrive = np.column_stack([calls["arrive_s"], y])
+    leave = np.column_stack([calls["leave_s"], y])
     goes_on = (calls["sequence"].diff(-1) == -1).to_numpy()
-    pieces = np.stack([arrive, leave, np.where(goes_on[:, None], np.roll(arrive, -1, axis=0), leave)], axis=1)
+    arrive_next = np.where(goes_on[:, None], np.roll(arrive, -1, axis=0), leave)
+    pieces = np.stack([arrive, leave, arrive_next], axis=1)
 
     busy = (calls["boarded"] + calls["alighted"] + calls["left_behind"] > 0).to_numpy()
     time = result.scenario.settings.time
     busy_s = calls["arrive_s"][busy].dropna() if busy.any() else [time.first_departure, time.last_departure]
-    from_s, to_s = min(busy_s) - 600, max(busy_s) + 600
-    shown = np.isfinite(pieces).all(axis=(1, 2)) & (pieces[:, 2, 0] >= from_s) & (pieces[:, 0, 0] <= to_s)
+    from_s = min(busy_s) - 600
+    to_s = max(busy_s) + 600
+    shown = np.isfinite(pieces).all(axis=(1, 2)) & (arrive_next[:, 0] >= from_s) & (arrive[:, 0] <= to_s)
     full = floats(_tables.percent_full(calls))[shown]
     thickest = float(np.clip(120 / max(1, calls["trip"][shown].nunique()), 0.8, 3))
     widths = np.where(full > 0, thickest, thickest / 3)
@@ -112,7 +137,8 @@ def _title(result: Result, calls: pd.DataFrame, most: int) -> str:
 def _distances(result: Result, calls: pd.DataFrame) -> tuple[Floats, str]:
     """How far along each stop lies: in km if the links have lengths, or else in minutes."""
     scenario = result.scenario
-    line_id, label = calls["line_id"].iloc[0], calls["direction"].iloc[0]
+    line_id = calls["line_id"].iloc[0]
+    label = calls["direction"].iloc[0]
     line = scenario.lines["line_id"].tolist().index(line_id)
     directions, nodes = build_directions(scenario)
     direction = np.flatnonzero((directions.line == line) & (directions.label == label))[0]

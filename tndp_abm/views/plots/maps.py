@@ -20,12 +20,25 @@ _MANY_STOPS = 150
 
 
 def network_map(scenario: Scenario | Result | PathLike, *, ax: Axes | None = None) -> Axes:
-    """The lines in their colours, side by side where they share a link. Stops without coordinates are laid out."""
+    """The lines in their colours, side by side where they share a link. Stops without coordinates are laid out.
+
+    Args:
+        scenario: a `Scenario`, a result, a scenario folder or a built-in name.
+        ax: where to draw. By default, on a new figure.
+
+    Returns:
+        The Axes.
+
+    Example:
+        >>> tndp.plots.network_map("sioux-falls").get_title()
+        'Sioux Falls'
+    """
     scenario = scenario.scenario if isinstance(scenario, Result) else load_scenario(scenario)
     layout = MapLayout(scenario)
     ax, xy = _map_axes(ax, shorten(scenario.name, 60), layout)
     lane_pt = min(3.0 if len(xy) <= _MANY_STOPS else 1.0, 10 / layout.lanes_at_stop.max())
-    node, radius_pt = layout.drawn, floats(1.4 + layout.lanes_at_stop * lane_pt / 2)
+    node = layout.drawn
+    radius_pt = floats(1.4 + layout.lanes_at_stop * lane_pt / 2)
     ends = xy[layout.previous_stop[node]], xy[layout.stop[node]]
     colors = [layout.colors[line] for line in layout.line[node]]
     lanes = Lanes(*ends, layout.lane[node] * lane_pt, colors=colors, linewidths=0.9 * lane_pt, capstyle="round")
@@ -39,7 +52,20 @@ def network_map(scenario: Scenario | Result | PathLike, *, ax: Axes | None = Non
 
 
 def load_map(result: Result, *, ax: Axes | None = None) -> Axes:
-    """Passengers on each link as a band's width, to the right of travel; its colour is the fullest vehicle."""
+    """Passengers on each link as a band's width, to the right of travel; its colour is the fullest vehicle.
+
+    Args:
+        result: of `assign` or `optimize`.
+        ax: where to draw. By default, on a new figure.
+
+    Returns:
+        The Axes.
+
+    Example:
+        >>> result = tndp.assign("one-line", days=1, engine="compiled")
+        >>> tndp.plots.load_map(result).get_title()
+        'Passengers on each link'
+    """
     layout = MapLayout(result.scenario)
     ax, xy = _map_axes(ax, "Passengers on each link", layout)
     ends = xy[layout.previous_stop[layout.drawn]], xy[layout.stop[layout.drawn]]

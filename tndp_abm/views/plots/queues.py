@@ -13,14 +13,28 @@ _WORST_STOPS = 12
 
 
 def left_behind(result: Result, *, ax: Axes | None = None) -> Axes:
-    """Where and when vehicles left passengers behind, for the twelve stops where it happened most."""
+    """Where and when vehicles left passengers behind, for the twelve stops where it happened most.
+
+    Args:
+        result: of `assign` or `optimize`.
+        ax: where to draw. By default, on a new figure.
+
+    Returns:
+        The Axes.
+
+    Example:
+        >>> result = tndp.assign("one-line", days=1, engine="compiled")
+        >>> tndp.plots.left_behind(result).get_title()
+        'Denied boardings by stop and time'
+    """
     ax = _axes.prepare(ax, "Denied boardings by stop and time", "Time of day (h:min)", "Stop", grid=None)
     calls = result.loads[result.loads["left_behind"] > 0]
     if calls.empty:
         return _axes.say(ax, "Nobody was left behind.")
     worst = calls.groupby("stop_id")["left_behind"].sum().nlargest(_WORST_STOPS).index
     calls = calls[calls["stop_id"].isin(worst)]
-    first_s, last_s = calls["leave_s"].min(), calls["leave_s"].max()
+    first_s = calls["leave_s"].min()
+    last_s = calls["leave_s"].max()
     bin_s = max(300, clock_step_s(last_s - first_s, 40))
     edges_s = bin_s * np.arange(first_s // bin_s - 2, last_s // bin_s + 4)
     rows = np.arange(len(worst) + 1) - 0.5
@@ -45,10 +59,24 @@ def cumulative_curves(
 ) -> Axes:
     """How many have reached a stop's platforms, and how many have left them, by each time of day.
 
-    The height between the curves is the queue; the area between them is all the waiting. `stop` is a stop id:
-    by default, the one with most waiting. `line` and `direction` narrow it to one platform.
+    The height between the curves is the queue; the area between them is all the waiting.
+
+    Args:
+        result: of `assign` or `optimize`.
+        stop: a stop id. By default, the one with most waiting.
+        line, direction: narrow it to one platform.
+        ax: where to draw. By default, on a new figure.
+
+    Returns:
+        The Axes.
+
+    Example:
+        >>> result = tndp.assign("one-line", days=1, engine="compiled")
+        >>> tndp.plots.cumulative_curves(result, line="bus").get_title()
+        'Queue at ..., line bus'
     """
-    scenario, legs = result.scenario, result.legs
+    scenario = result.scenario
+    legs = result.legs
     if line is not None:
         legs = legs[legs["line_id"] == _tables.known_id(line, scenario.lines["line_id"], "line")]
     if direction is not None:
@@ -65,10 +93,12 @@ def cumulative_curves(
     ax = _axes.prepare(ax, title, "Time of day (h:min)", "Passengers so far")
     if legs.empty:
         return _axes.say(ax, "Nobody waited here.")
-    reach_s, leave_s = np.sort(legs["reach_s"]), np.sort(legs["leave_s"].dropna())
+    reach_s = np.sort(legs["reach_s"])
+    leave_s = np.sort(legs["leave_s"].dropna())
     times_s = np.unique(np.concatenate([reach_s, leave_s]))
     times_s = np.concatenate([[times_s[0] - 120], times_s, [times_s[-1] + 120]])
-    came, went = (np.searchsorted(s, times_s, side="right") * _tables.weight(result) for s in (reach_s, leave_s))
+    came = np.searchsorted(reach_s, times_s, side="right") * _tables.weight(result)
+    went = np.searchsorted(leave_s, times_s, side="right") * _tables.weight(result)
     ax.step(times_s, came, where="post", color=ORANGE, label="Reached the platform")
     ax.step(times_s, went, where="post", color=BLUE, label="Left it")
     ax.fill_between(times_s, went, came, step="post", color=ORANGE, alpha=0.18, linewidth=0, rasterized=True)

@@ -11,7 +11,8 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 
 #: Widths in inches.
-WIDE, HALF = 10.0, 5.0
+WIDE = 10.0
+HALF = 5.0
 
 # Text stays text, so that it can be searched and the browser finds glyphs for any script.
 _STYLE = {"svg.fonttype": "none", "svg.hashsalt": "tndp", "font.sans-serif": ["DejaVu Sans"]}
