@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import tndp_abm as tndp
-from tndp_abm.design import Objective
+from tndp_abm.design import Evaluator, Objective
 
 
 def course(cost, start, *, lower=1, upper=20, step=4):
@@ -53,7 +53,7 @@ def test_no_design_is_run_twice(buses):
             first_days.append(progress)
 
     space = tndp.SearchSpace.of(buses)
-    objective = Objective(tndp.Study(buses, engine="compiled"), space, seed=1, days=2, on_progress=watch)
+    objective = Objective(Evaluator(tndp.Study(buses, engine="compiled"), on_progress=watch), space, seed=1)
     asked = []
     tndp.hooke_jeeves(lambda f: asked.append(tuple(f)) or objective(f), space)
     assert len(asked) > len(set(asked)) == len(first_days) == objective.runs

@@ -3,11 +3,12 @@ import pytest
 from scipy import stats
 
 import tndp_abm as tndp
-from tndp_abm.design import Objective, choose_design
-from tndp_abm.design.searches.robust.cutbacks import best_hope, cut_back
-from tndp_abm.design.searches.robust.referee import Referee
-from tndp_abm.design.trial import Outcome, fresh_seeds, replication_seed
-from tndp_abm.results.overview import extra_tables, findings
+from tndp_abm.design import Evaluator, Objective, choose_design
+from tndp_abm.design.searches.robust.comparison import PairedComparison
+from tndp_abm.design.searches.robust.cutbacks import cut_back, optimistic_cost
+from tndp_abm.design.seeds import fresh_seeds, replication_seed
+from tndp_abm.design.trial import Outcome
+from tndp_abm.results.words import extra_tables, findings
 from tndp_abm.validation.studies import bart_tube, searches, three_lines
 
 
@@ -16,14 +17,14 @@ class Formula(Objective):
 
     def __init__(self, scenario, formula, *, noise=0.0, seed=1, operator_counts=False):
         study = tndp.Study(scenario.with_settings({"search.runs_per_line": 80, "search.replications": 8}))
-        super().__init__(study, tndp.SearchSpace.of(scenario), seed=seed, days=1, operator_counts=operator_counts)
+        super().__init__(Evaluator(study), tndp.SearchSpace.of(scenario), seed=seed, operator_counts=operator_counts)
         self.formula, self.noise = formula, noise
 
     def __call__(self, frequencies, *, replication=0):
         design = tuple(map(float, frequencies))
         luck = np.random.default_rng([self.seed, replication, *(round(10 * f) for f in design)]).normal()
         cost = self.formula(*design) + self.noise * luck + 50 * (replication % 3)  # some seeds are dear for all
-        self.note(design, replication, Outcome(cost, 0, 1))
+        self.note(design, replication, Outcome(cost, self.operating_cost(design), 0, 1))
         return cost + self.operating_cost(design)
 
 
@@ -56,7 +57,7 @@ def test_its_descent_shifts_service_between_lines_and_repeats_a_good_move(buses)
     tried = list(objective.evaluations.values())
     kept = [number for number, entry in enumerate(tried) if entry.kept]
     assert [tried[number].frequencies for number in kept] == [(4, 4, 4), (5, 3, 4), (6, 2, 4), (7, 1, 4)]
-    assert all(tried[number].step == 1 for number in kept[1:])  # found by the descent, not by a leap
+    assert all(tried[number].step == 1 for number in kept[1:])  # found by the descent, not by sampling
     assert kept[3] == kept[2] + 1
 
 
@@ -76,7 +77,7 @@ def test_a_line_that_passengers_cannot_spare_costs_one_run_to_cut_back(buses):
     objective = Formula(buses, lambda a, b, c: 1000 + 1e6 / a, operator_counts=True)
     space = cut_back(objective.space, 0)
     assert space.start.tolist() == [1, 10, 10]
-    assert best_hope(objective, space) == pytest.approx(1_001_000 + 3 * 70) and objective.runs == 1
+    assert optimistic_cost(objective, space) == pytest.approx(1_001_000 + 3 * 70) and objective.runs == 1
 
 
 @pytest.mark.parametrize("most, steps", [(1, (1, 1)), (10, (4, 2)), (3600, (1024, 2))])
@@ -89,7 +90,7 @@ def test_a_design_with_one_unlucky_run_wins_the_final(buses):
     class Unlucky(Formula):
         def __call__(self, frequencies, *, replication=0):
             if tuple(frequencies) == (7, 3, 5):
-                self.note((7.0, 3.0, 5.0), 0, Outcome(1005, 0, 1))  # behind its six neighbours, at 1003
+                self.note((7.0, 3.0, 5.0), 0, Outcome(1005, 0, 0, 1))  # behind its six neighbours, at 1003
             super().__call__(frequencies, replication=replication)
             return self.evaluations[tuple(frequencies)].runs[replication].user_cost
 
@@ -98,11 +99,11 @@ def test_a_design_with_one_unlucky_run_wins_the_final(buses):
 
 def test_only_close_comparisons_get_many_seeds(buses):
     objective = Formula(buses, lambda a, b, c: 1000 + 100 * (a - 5), noise=3)
-    referee, holder = Referee(objective, 8, 1000), (5.0, 5.0, 5.0)
+    comparison, incumbent = PairedComparison(objective, 8, 1000), (5.0, 5.0, 5.0)
     ties = [(5.0, b, c) for b in (1.0, 2.0, 3.0, 4.0) for c in (1.0, 2.0, 3.0, 4.0)]
     for design in ties:
-        referee.beats(design, holder)
-    assert not referee.beats((6.0, 5.0, 5.0), holder) and referee.beats((4.0, 5.0, 5.0), holder)
+        comparison.beats(design, incumbent)
+    assert not comparison.beats((6.0, 5.0, 5.0), incumbent) and comparison.beats((4.0, 5.0, 5.0), incumbent)
     runs = {design: len(entry.runs) for design, entry in objective.evaluations.items()}
     assert (runs[6, 5, 5], runs[4, 5, 5]) == (1, 2)
     assert max(runs[design] for design in ties) == 8

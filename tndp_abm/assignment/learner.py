@@ -16,7 +16,18 @@ from tndp_abm.simulation import Plans
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """One assignment: these passengers, with these choices, on this timetable."""
+    """One assignment: these passengers, with these choices, on this timetable. A learner is made from it.
+
+    Args:
+        timetable: the service.
+        choices: the passengers, in groups, with each group's paths and departure intervals.
+        cost: prices a journey.
+
+    Example:
+        >>> problem = tndp.Study("one-line").start(4).problem
+        >>> problem.timetable.frequencies.tolist()
+        [4.0]
+    """
 
     timetable: Timetable
     choices: ChoiceSet
@@ -28,10 +39,22 @@ class Problem:
 
 
 class Verdict(NamedTuple):
-    """Where a run stands, in its learner's view."""
+    """Where a run stands, in its learner's view.
 
-    day: Day  #: the one to report: today, or any day before it
-    converged: bool  #: if so, the run stops
+    Args:
+        day: the one to report: today, or any day before it.
+        converged: if so, the run stops.
+
+    Example:
+        >>> class StopsOnDayTwo(tndp.CrossEntropy):
+        ...     def judge(self, day):
+        ...         return tndp.Verdict(day, converged=day.number == 2)
+        >>> len(tndp.assign("one-line", learner=StopsOnDayTwo, engine="compiled").days)
+        2
+    """
+
+    day: Day
+    converged: bool
 
 
 class Learner(Protocol):
@@ -39,6 +62,17 @@ class Learner(Protocol):
 
     A run reports its latest day, unless the learner also has a method `judge(day) -> Verdict`. That is called
     after every day, the last included, and before `update`.
+
+    Example:
+        >>> class NeverLearns:
+        ...     def __init__(self, problem, rng):
+        ...         self.first_plans = tndp.CrossEntropy(problem, rng).plan()
+        ...     def plan(self):
+        ...         return self.first_plans
+        ...     def update(self, day):
+        ...         pass
+        >>> tndp.assign("one-line", learner=NeverLearns, days=3, engine="compiled").days["user_cost"].nunique()
+        1
     """
 
     def plan(self) -> Plans:

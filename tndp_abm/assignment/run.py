@@ -13,12 +13,28 @@ from tndp_abm.simulation import Engine, Plans
 class LearningRun:
     """Drives a learner and an engine: plan, run the day, learn. Get one from `Study.start`.
 
-    `history` has a row for each day. With `gaps` off, as in a search, those rows leave out the two gaps.
+    Args:
+        problem: the passengers, their choices and the timetable.
+        learner: decides each day's plans.
+        engine: runs a day.
+        days: the most that `finish` runs.
+        gaps: whether the rows of `history` have the two gaps. A search goes without.
+
+    Example:
+        >>> run = tndp.Study("one-line", engine="compiled").start(days=3)
+        >>> run.step().number
+        1
+        >>> run.finish().number
+        3
     """
 
     def __init__(self, problem: Problem, learner: Learner, engine: Engine, days: int, *, gaps: bool = True):
-        self.problem, self.learner, self.engine, self.days, self.gaps = problem, learner, engine, days, gaps
-        self.history: list[dict[str, Any]] = []
+        self.problem = problem
+        self.learner = learner
+        self.engine = engine
+        self.days = days
+        self.gaps = gaps
+        self.history: list[dict[str, Any]] = []  #: a row for each day
         self.settled = False  #: whether the learner asked to stop
         self.latest: Day | None = None
         self._verdict: Verdict | None = None
@@ -48,16 +64,18 @@ class LearningRun:
         if plans.paths is not self._choices.paths:  # the learner found new paths
             self._choices = ChoiceSet(self._choices.population, plans.paths)
         record = self.engine(self.problem.timetable, plans)
-        day = self.latest = Day(record, self._choices, self.problem.cost, len(self.history) + 1)
+        day = Day(record, self._choices, self.problem.cost, len(self.history) + 1)
+        self.latest = day
         self.history.append(day_row(day, gaps=self.gaps))
-        if judge := getattr(self.learner, "judge", None):
+        judge = getattr(self.learner, "judge", None)
+        if judge:
             self._accept(judge(day))
         if not self.finished:
             self.settled = bool(self.learner.update(day))
         return day
 
     def finish(self, on_progress: OnProgress = ignore_progress) -> Day:
-        """Run the days that remain."""
+        """Run the days that remain, and return the one that stands for the run."""
         while not self.finished:
             self.step()
             done = len(self.history)
@@ -71,10 +89,12 @@ class LearningRun:
             raise InputError(f"A learner's judge() chose day {verdict.day.number}, which has not been run.")
         if self._verdict is None or verdict.day is not self._verdict.day:  # new paths may have changed its gaps
             self.history[verdict.day.number - 1] = day_row(verdict.day, gaps=self.gaps)
-        self._verdict, self.settled = verdict, bool(verdict.converged)
+        self._verdict = verdict
+        self.settled = bool(verdict.converged)
 
 
 def day_row(day: Day, *, gaps: bool = True) -> dict[str, Any]:
+    """A row of `LearningRun.history`."""
     return {
         "day": day.number,
         "user_cost": day.user_cost,

@@ -16,7 +16,9 @@ if TYPE_CHECKING:
     from tndp_abm.scenario import Scenario
 
 INTERRUPTED = 130
-_PASSENGER_S, _VEHICLE_STOP_S = 50e-6, 15e-6  # what each adds to a day on the Mesa model, roughly
+# What each adds to a day on the Mesa model, roughly.
+_PASSENGER_S = 50e-6
+_VEHICLE_STOP_S = 15e-6
 
 
 def result_folder_for(out: Path | None, scenario: Scenario, job: str, *, resume: bool = False) -> Path:
@@ -40,39 +42,40 @@ def result_folder_for(out: Path | None, scenario: Scenario, job: str, *, resume:
 def advise_on_speed(scenario: Scenario, engine: str, days: float) -> None:
     if engine != "agents":
         return
-    lines, rules, time = scenario.lines, scenario.settings.demand, scenario.settings.time
+    lines = scenario.lines
+    demand = scenario.settings.demand
+    time = scenario.settings.time
     stops = lines["line_id"].map(scenario.line_stops["line_id"].value_counts()) * (1 + lines["two_way"])
-    vehicle_stops = (stops * lines["frequency"]).sum() * ((time.last_departure - time.first_departure) / 3600 + 1)
-    passengers = scenario.demand["passengers"].sum() * rules.scale * rules.sample
+    hours = (time.last_departure - time.first_departure) / 3600 + 1
+    vehicle_stops = (stops * lines["frequency"]).sum() * hours
+    passengers = scenario.demand["passengers"].sum() * demand.scale * demand.sample
     if (passengers * _PASSENGER_S + vehicle_stops * _VEHICLE_STOP_S) * days >= 60:
         note("This may take minutes on the Mesa model. Add --engine compiled for the same result many times sooner.")
 
 
 def close(result: Result, out: Path, *, report: bool) -> None:
     """Print the answer, then save it."""
+    from tndp_abm.results import words
     from tndp_abm.results.folder import FRONTIER_FILE, REPORT_FILE
-    from tndp_abm.results.overview import extra_tables, figures_table, findings, lines_table
 
-    summary, counts = result.summary, result.summary["passengers"]
-    designs = f"{summary['evaluations']:,} designs tried, " if "evaluations" in summary else ""
-    print(f"{result.scenario.name}: {designs}{summary['days']:,} days of learning ({summary['learner']})\n")
-    print_table(lines_table(result), text_columns=2)
-    print_table(figures_table(result))
-    for title, table in extra_tables(result).items():
+    print(f"{words.heading(result)}\n")
+    print_table(words.lines_table(result), text_columns=2)
+    print_table(words.figures_table(result))
+    for title, table in words.extra_tables(result).items():
         print(f"{title}\n")
         print_table(table)
-    print("Passengers: {total:,} ({arrived:,} arrived, {stranded:,} stranded, {unserved:,} unserved)".format(**counts))
-    for finding in findings(result):
+    print(words.passengers(result))
+    for finding in words.findings(result):
         print(finding)
     sys.stdout.flush()
     for warning in result.warnings:
         note(f"Warning: {warning}")
     result.save(out)
     print(f"Saved to {out}")
-    if "evaluations" in summary:
+    if result.facts.search is not None:
         resuming.put_away(out, finished=result.finished)
     if "frontier" in result.table_names:
-        from tndp_abm.views.frontier import save_frontier_plot
+        from tndp_abm.views.plots.budgets import save_frontier_plot
 
         print(f"Frontier: {save_frontier_plot(result, out / FRONTIER_FILE)}")
     if report:

@@ -6,15 +6,24 @@ import io
 import pkgutil
 import sys
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperOption
 
 from tndp_abm._version import __version__
-from tndp_abm.cli import commands
+from tndp_abm.cli import commands, options
 from tndp_abm.core.errors import InputError
 
 BAD_INPUT = 2
+
+
+class _Command(TyperCommand):
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        for parameter in self.params:
+            if isinstance(parameter, TyperOption) and parameter.help:
+                parameter.help = options.with_choices(parameter.help)
+        super().format_help(ctx, formatter)
 
 
 def _show_version(asked: bool) -> None:
@@ -45,7 +54,7 @@ def build_app() -> typer.Typer:
     app.callback()(_options)
     for module in pkgutil.iter_modules(commands.__path__):
         for name, function in importlib.import_module(f"{commands.__name__}.{module.name}").COMMANDS.items():
-            app.command(name)(function)
+            app.command(name, cls=_Command)(function)
     return app
 
 

@@ -25,11 +25,27 @@ FrequencyTexts = Annotated[
 ]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Result folder. [default: a new one in results/]")]
 Seed = Annotated[int, typer.Option(metavar="N", help="The same seed and inputs give the same result.")]
-LearnerName = Annotated[str, typer.Option(metavar="NAME", help="How passengers learn: ce, msa or equilibrium.")]
+LearnerName = Annotated[str, typer.Option(metavar="NAME", help="How passengers learn: {learners}.")]
 EngineName = Annotated[
     str, typer.Option(metavar="NAME", help="agents (Mesa and SimPy), or compiled: the same result, much sooner.")
 ]
 WithReport = Annotated[bool, typer.Option("--report/--no-report", help="Write report.html.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
+
+
+def with_choices(help_text: str) -> str:
+    """Fill in {learners} and {methods}. This waits until help is shown, as it loads the whole library."""
+    if "{learners}" in help_text:
+        from tndp_abm.assignment import LEARNERS
+
+        *others, last = LEARNERS
+        return help_text.format(learners=f"{', '.join(others)} or {last}")
+    if "{methods}" in help_text:
+        from tndp_abm.design import METHODS
+
+        *others, last = (f"{method.name} ({method.about})" for method in METHODS.values())
+        return help_text.format(methods=f"{', '.join(others)} or {last}")
+    return help_text
 
 
 def read_scenario(name: str, changes: list[str] | None, frequencies: list[str] | None = None) -> Scenario:

@@ -1,8 +1,13 @@
-"""Many designs: the objective, the constraints, and the searches."""
+"""Many plans: the evaluator, the constraints, and the searches.
 
-from tndp_abm.design.methods import METHODS, choose_design
+search -> Objective (frequencies to a plan; the record) -> Evaluator (cache, checkpoint, workers) -> Study
+"""
+
+from tndp_abm.design.evaluator import Evaluator
+from tndp_abm.design.methods import choose_design
 from tndp_abm.design.objective import Objective
 from tndp_abm.design.search import Search, SearchSpace, StopSearch
+from tndp_abm.design.searches import METHODS
 from tndp_abm.design.searches.hooke_jeeves import hooke_jeeves
 
-__all__ = ["METHODS", "Objective", "Search", "SearchSpace", "StopSearch", "choose_design", "hooke_jeeves"]
+__all__ = ["METHODS", "Evaluator", "Objective", "Search", "SearchSpace", "StopSearch", "choose_design", "hooke_jeeves"]

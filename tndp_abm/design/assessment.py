@@ -1,84 +1,155 @@
-"""Judging a chosen design on seeds that had no part in choosing it."""
+"""Judging a chosen design on seeds that had no part in choosing it.
+
+Every difference is taken seed by seed. A mean over n seeds has Student's 95% interval:
+
+    mean +/- t(0.975, n - 1) x sd / sqrt(n)
+"""
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from tndp_abm.core.arrays import Floats, floats
 from tndp_abm.design.objective import Objective
-from tndp_abm.design.trial import Design, Trial, fresh_seeds
+from tndp_abm.design.search import Design, SearchSpace
+from tndp_abm.design.seeds import fresh_seeds
+from tndp_abm.design.trial import Trial
+from tndp_abm.service import ServicePlan
 
 STAGE = "runs on fresh seeds"
 NUDGE = 0.25  # the share by which a line's frequency is changed, to see if it matters
-# It hardly matters if that moves Z by less than the first share, and the whole interval is within the second.
-SLIGHT, SURELY_SLIGHT = 0.005, 0.01
+SLIGHT = 0.005  # it hardly matters if that moves Z by less than this share,
+SURELY_SLIGHT = 0.01  # and the whole interval is within this one
 
 
-def estimate(values: Floats) -> dict[str, float]:
-    """The mean, with Student's 95% interval."""
+class Estimate(NamedTuple):
+    """A mean, with its 95% interval."""
+
+    mean: float
+    low: float
+    high: float
+
+
+class FrequencyChange(NamedTuple):
+    """The change in Z, as a share, with one line at another frequency."""
+
+    frequency: float
+    mean: float
+    low: float
+    high: float
+
+
+class TimetableShift(NamedTuple):
+    """The change in Z, as a share, with every vehicle this much later."""
+
+    shift_s: float
+    mean: float
+    low: float
+    high: float
+
+
+class LineSensitivity(NamedTuple):
+    hardly_matters: bool
+    changes: list[FrequencyChange]
+
+
+@dataclass(frozen=True)
+class Assessment:
+    seeds: int
+    total_cost: Estimate
+    baseline_total_cost: Estimate
+    saving: Estimate
+    sensitivity_seeds: int  #: for `lines` and `shifts`
+    lines: dict[str, LineSensitivity]  #: by id, for those that may change
+    shifts: list[TimetableShift]
+
+
+def estimate(values: Floats) -> Estimate:
     from scipy.special import stdtrit
 
     mean = float(values.mean())
-    error = float(stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / math.sqrt(len(values)))
-    return {"mean": mean, "low": mean - error, "high": mean + error}
+    half_width = float(stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / math.sqrt(len(values)))
+    return Estimate(mean, mean - half_width, mean + half_width)
 
 
-def fresh_user_costs(objective: Objective, designs: Sequence[Design], count: int) -> Floats:
-    """The passengers' cost: a row for each design, and a column for each of `count` fresh seeds."""
-    rows = [[Trial(design, seed, objective.days) for seed in fresh_seeds(objective.seed, count)] for design in designs]
-    outcomes = objective.outcomes([trial for row in rows for trial in row], STAGE)
-    return floats([[outcomes[trial].user_cost for trial in row] for row in rows])
+def fresh_user_cost(objective: Objective, design: Design) -> Estimate:
+    """The passengers' cost under this design."""
+    trials = _trials(objective.plan(design), fresh_seeds(objective.seed, objective.rules.fresh_seeds))
+    outcomes = objective.outcomes(trials, STAGE)
+    return estimate(floats([outcomes[trial].user_cost for trial in trials]))
 
 
-def assess(objective: Objective, chosen: Design, today: Design) -> dict[str, Any]:
-    """Z and the saving; and, on half as many seeds, how Z answers to each line's frequency and to the timing.
+def assess(objective: Objective, chosen: Design, today: Design) -> Assessment:
+    """Z and the saving; and, on half as many seeds, how Z answers to each line's frequency and to the timing."""
+    space = objective.space
+    seeds = fresh_seeds(objective.seed, objective.rules.fresh_seeds)
+    few_seeds = seeds[: max(2, len(seeds) // 2)]
+    chosen_plan = objective.plan(chosen)
+    today_plan = objective.plan(today)
+    nudged = {line: _nudged_plans(objective, chosen, line) for line in space.free_lines}
+    shifted = _shifted_plans(objective, chosen)
 
-    Every difference is taken seed by seed.
-    """
-    rules, line_ids = objective.study.scenario.settings.search, objective.space.line_ids
-    seeds = fresh_seeds(objective.seed, rules.fresh_seeds)
-    few = seeds[: max(2, len(seeds) // 2)]
-    nudged = {line: _nudged(objective, chosen, line) for line in objective.space.free_lines}
-    shifts_s = [rules.shift_s * share for share in (-1, -0.5, 0.5, 1) if rules.shift_s]
-
-    def trials(design: Design, on: Sequence[int], shift_s: float = 0) -> list[Trial]:
-        return [Trial(design, seed, objective.days, shift_s) for seed in on]
-
-    wanted = trials(chosen, seeds) + trials(today, seeds)
-    wanted += [trial for designs in nudged.values() for design in designs for trial in trials(design, few)]
-    wanted += [trial for shift_s in shifts_s for trial in trials(chosen, few, shift_s)]
+    # All runs are asked for at once, so that workers can share them.
+    wanted = _trials(chosen_plan, seeds) + _trials(today_plan, seeds)
+    for variants in (*nudged.values(), shifted):
+        for plan in variants.values():
+            wanted += _trials(plan, few_seeds)
     outcomes = objective.outcomes(wanted, STAGE)
 
-    def total_costs(design: Design, on: Sequence[int], shift_s: float = 0) -> Floats:
-        user_costs = floats([outcomes[trial].user_cost for trial in trials(design, on, shift_s)])
-        return user_costs + objective.study.network.operating_cost(floats(design))
+    def total_costs(plan: ServicePlan, on_seeds: Sequence[int]) -> Floats:
+        return floats([outcomes[trial].total_cost for trial in _trials(plan, on_seeds)])
 
-    def change(design: Design, shift_s: float = 0) -> dict[str, float]:
-        base = total_costs(chosen, few)
-        return estimate((total_costs(design, few, shift_s) - base) / (abs(base.mean()) or 1))
+    def relative_change(plan: ServicePlan) -> Estimate:
+        base = total_costs(chosen_plan, few_seeds)
+        return estimate((total_costs(plan, few_seeds) - base) / (abs(base.mean()) or 1))
 
     lines = {}
-    for line, designs in nudged.items():
-        changes = [{"frequency": design[line], **change(design)} for design in designs]
-        slight = all(abs(c["mean"]) < SLIGHT and max(-c["low"], c["high"]) < SURELY_SLIGHT for c in changes)
-        lines[line_ids[line]] = {"hardly_matters": slight, "changes": changes}
-    after, before = total_costs(chosen, seeds), total_costs(today, seeds)
-    return {
-        "seeds": len(seeds),
-        "total_cost": estimate(after),
-        "baseline_total_cost": estimate(before),
-        "saving": estimate(before - after),
-        "sensitivity_seeds": len(few),
-        "lines": lines,
-        "shifts": [{"shift_s": shift_s, **change(chosen, shift_s)} for shift_s in shifts_s],
-    }
+    for line, plans in nudged.items():
+        changes = [FrequencyChange(frequency, *relative_change(plan)) for frequency, plan in plans.items()]
+        lines[space.line_ids[line]] = LineSensitivity(all(map(_is_slight, changes)), changes)
+    after = total_costs(chosen_plan, seeds)
+    before = total_costs(today_plan, seeds)
+    return Assessment(
+        seeds=len(seeds),
+        total_cost=estimate(after),
+        baseline_total_cost=estimate(before),
+        saving=estimate(before - after),
+        sensitivity_seeds=len(few_seeds),
+        lines=lines,
+        shifts=[TimetableShift(shift_s, *relative_change(plan)) for shift_s, plan in shifted.items()],
+    )
 
 
-def _nudged(objective: Objective, chosen: Design, line: int) -> list[Design]:
-    """The design with less and with more on one line, within its bounds but whatever the shared limits say."""
-    space = objective.space
-    change = space.min_step * max(1, round(NUDGE * chosen[line] / space.min_step))
-    frequencies = [space.stepped(chosen[line], line, sign * change) for sign in (-1, 1)]
-    return [(*chosen[:line], f, *chosen[line + 1 :]) for f in frequencies if not np.isclose(f, chosen[line])]
+def _trials(plan: ServicePlan, seeds: Sequence[int]) -> list[Trial]:
+    return [Trial(plan, seed) for seed in seeds]
+
+
+def _is_slight(change: FrequencyChange) -> bool:
+    return abs(change.mean) < SLIGHT and max(-change.low, change.high) < SURELY_SLIGHT
+
+
+def _nudged_plans(objective: Objective, chosen: Design, line: int) -> dict[float, ServicePlan]:
+    """By frequency: less and more on one line, within its bounds but whatever the shared limits say."""
+    plans = {}
+    for frequency in _nudged(objective.space, chosen[line], line):
+        design = list(chosen)
+        design[line] = frequency
+        plans[frequency] = objective.plan(design)
+    return plans
+
+
+def _nudged(space: SearchSpace, frequency: float, line: int) -> list[float]:
+    change = space.min_step * max(1, round(NUDGE * frequency / space.min_step))
+    neighbours = [space.stepped(frequency, line, -change), space.stepped(frequency, line, change)]
+    return [neighbour for neighbour in neighbours if not np.isclose(neighbour, frequency)]
+
+
+def _shifted_plans(objective: Objective, chosen: Design) -> dict[float, ServicePlan]:
+    """By seconds: the whole timetable earlier and later."""
+    most_s = objective.rules.shift_s
+    if not most_s:
+        return {}
+    return {share * most_s: objective.plan(chosen, share * most_s) for share in (-1, -0.5, 0.5, 1)}

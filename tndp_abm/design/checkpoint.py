@@ -3,26 +3,23 @@
 A search is repeatable. So to resume one, start it again and answer from the checkpoint until that runs out.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import Any
 
-from tndp_abm.design.trial import Outcome, Trial
+from tndp_abm.design.trial import Outcome, TrialKey
 
 
 class Checkpoint:
-    """Knows the outcomes among `entries`, and passes new ones to `save`. By default it keeps nothing on disk."""
+    """Holds the outcomes among `entries`, and passes new ones to `save`. By default it keeps nothing on disk."""
 
-    def __init__(self, entries: list[Any] | None = None, save: Callable[[Any], None] | None = None) -> None:
+    def __init__(self, entries: Iterable[Any] = (), save: Callable[[Any], None] | None = None) -> None:
         self._save = save
-        self.outcomes: dict[Trial, Outcome] = {}
-        for entry in entries or []:
+        self.earlier: dict[TrialKey, Outcome] = {}  #: what was saved before this search began
+        for entry in entries:
             with suppress(KeyError, TypeError):
-                trial = Trial(**entry["trial"])
-                self.outcomes[trial._replace(design=tuple(trial.design))] = Outcome(**entry["outcome"])
+                self.earlier[TrialKey(**entry["trial"])] = Outcome(**entry["outcome"])
 
-    def add(self, trial: Trial, outcome: Outcome) -> Outcome:
-        if self._save and trial not in self.outcomes:
-            self._save({"trial": trial._asdict(), "outcome": outcome._asdict()})
-        self.outcomes[trial] = outcome
-        return outcome
+    def add(self, key: TrialKey, outcome: Outcome) -> None:
+        if self._save:
+            self._save({"trial": key._asdict(), "outcome": outcome._asdict()})

@@ -6,6 +6,7 @@ and any design can be repaired by taking service away.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -42,9 +43,16 @@ class Limit:
         return f"{self.setting} allows {self.most:,.10g} {self.unit}, not {self.used(frequencies):,.10g}"
 
 
-def line_choices(scenario: Scenario) -> tuple[Floats, Floats, Floats | None]:
-    """Each line's least and greatest frequency, and the frequencies of the allowed headways if there is a list."""
-    rules, line_ids = scenario.settings.constraints, list(scenario.frequencies)
+class LineChoices(NamedTuple):
+    lower: Floats  #: each line's least frequency
+    upper: Floats
+    allowed: Floats | None  #: the frequencies of the allowed headways, if there is a list
+
+
+def line_choices(scenario: Scenario) -> LineChoices:
+    """The bounds in lines.csv, narrowed by `constraints.fixed` and `constraints.headways_minutes`."""
+    rules = scenario.settings.constraints
+    line_ids = list(scenario.frequencies)
     today = floats(scenario.lines["frequency"])
     lower, upper = (np.array(bound) for bound in frequency_bounds(scenario))
     for line in np.flatnonzero(_named(rules.fixed, line_ids, "constraints.fixed")):
@@ -53,9 +61,10 @@ def line_choices(scenario: Scenario) -> tuple[Floats, Floats, Floats | None]:
                 f"Setting constraints.fixed: line '{line_ids[line]}' runs {today[line]:g} an hour, outside its bounds "
                 f"of {lower[line]:g} to {upper[line]:g} in lines.csv. Widen them, or let the line change."
             )
-        lower[line] = upper[line] = today[line]
+        lower[line] = today[line]
+        upper[line] = today[line]
     if not rules.headways_minutes:
-        return floats(lower), floats(upper), None
+        return LineChoices(floats(lower), floats(upper), None)
     allowed = floats(np.unique(np.round(60 / floats(rules.headways_minutes), DIGITS)))
     for line in np.flatnonzero(lower < upper):  # a fixed line keeps its headway, listed or not
         fitting = allowed[(lower[line] - ROUNDING <= allowed) & (allowed <= upper[line] + ROUNDING)]
@@ -64,45 +73,58 @@ def line_choices(scenario: Scenario) -> tuple[Floats, Floats, Floats | None]:
                 f"Setting constraints.headways_minutes: none suits line '{line_ids[line]}', whose bounds allow "
                 f"{60 / upper[line]:.3g} to {60 / lower[line]:.3g} minutes. Add one, or widen the bounds in lines.csv."
             )
-        lower[line], upper[line] = fitting[0], fitting[-1]
-    return floats(lower), floats(upper), allowed
+        lower[line] = fitting[0]
+        upper[line] = fitting[-1]
+    return LineChoices(floats(lower), floats(upper), allowed)
+
+
+def budget_limit(scenario: Scenario) -> Limit:
+    """How designs use a budget, before any amount is set."""
+    return Limit("constraints.budget", "in operating cost", line_values(scenario, "operating_cost"))
 
 
 def shared_limits(scenario: Scenario) -> list[Limit]:
     """The fleets, the budget and the shared tracks."""
-    rules, lines = scenario.settings.constraints, scenario.lines
-    given: list[tuple[Limit, float | str]] = []
+    rules = scenario.settings.constraints
+    lines = scenario.lines
+    today = floats(lines["frequency"])
+    limits = []
+
+    def add(limit: Limit, most: float | str) -> None:
+        limits.append(replace(limit, most=limit.used(today) if isinstance(most, str) else most))  # "today"
+
     cycle_s = None
     if rules.fleet:
         network = Network(scenario)
         cycle_s = cycle_times_s(network, plan_at(network))
     for mode, vehicles in (rules.fleet or {}).items():
-        setting, of_mode = f"constraints.fleet.{mode}", floats(lines["mode"] == mode)
+        setting = f"constraints.fleet.{mode}"
+        of_mode = floats(lines["mode"] == mode)
         if not of_mode.any():
             raise InputError(f"Setting {setting}: no line has that mode. {suggest(mode, lines['mode'].unique())}")
-        given.append((Limit(setting, "vehicles", of_mode, cycle_s), vehicles))
+        add(Limit(setting, "vehicles", of_mode, cycle_s), vehicles)
     if rules.budget is not None:
-        costs = line_values(scenario, "operating_cost")
-        given.append((Limit("constraints.budget", "in operating cost", costs), rules.budget))
+        add(budget_limit(scenario), rules.budget)
     for name, track in (rules.shared_track or {}).items():
         setting = f"constraints.shared_track.{name}"
         on_track = floats(_named(track.lines, list(scenario.frequencies), f"{setting}.lines"))
-        given.append((Limit(setting, "vehicles an hour", on_track), track.max_frequency))
-    today = floats(lines["frequency"])
-    return [replace(limit, most=limit.used(today) if isinstance(most, str) else most) for limit, most in given]
+        add(Limit(setting, "vehicles an hour", on_track), track.max_frequency)
+    return limits
 
 
 def check_feasible(scenario: Scenario, limits: Sequence[Limit], lower: Floats) -> None:
     """Name each limit that even the least service breaks, and whatever else has a part in that."""
-    rules, bound = scenario.settings.constraints, frequency_bounds(scenario)[0]
-    fixed = scenario.lines["line_id"].isin(rules.fixed).to_numpy()
+    min_frequency, _ = frequency_bounds(scenario)
+    fixed = scenario.lines["line_id"].isin(scenario.settings.constraints.fixed).to_numpy()
     problems = []
     for limit in limits:
         if not limit.allows(lower):
-            raised = (lower > bound) & (limit.weight > 0)
+            raised = (lower > min_frequency) & (limit.weight > 0)
             remedies = ["lower min_frequency in lines.csv"]
-            remedies += ["free a line in constraints.fixed"] * bool((raised & fixed).any())
-            remedies += ["add a longer one to constraints.headways_minutes"] * bool((raised & ~fixed).any())
+            if (raised & fixed).any():
+                remedies.append("free a line in constraints.fixed")
+            if (raised & ~fixed).any():
+                remedies.append("add a longer one to constraints.headways_minutes")
             problems.append(
                 f"Setting {limit.setting}: no design can keep to {limit.most:,.10g} {limit.unit}, as the least "
                 f"service allowed needs {limit.used(lower):,.10g}. Raise it, or {', or '.join(remedies)}."

@@ -12,6 +12,9 @@ from tndp_abm.core.arrays import Floats, floats
 from tndp_abm.design.constraints import DIGITS, ROUNDING, Limit, check_feasible, line_choices, shared_limits
 from tndp_abm.scenario import Scenario
 
+#: Frequencies in line order.
+Design = tuple[float, ...]
+
 _NOTCHES = 50  # a repair takes service away in parts of min_step, or about this many if that is finer
 
 
@@ -21,7 +24,15 @@ class TotalCost(Protocol):
 
 
 class StopSearch(Exception):
-    """Raise this from a progress callback to end a search, and get the best design so far."""
+    """Raise this from a progress callback to end a search, and get the best design so far.
+
+    Example:
+        >>> def stop_after_two(progress):
+        ...     if progress.stage == "designs" and progress.done == 2:
+        ...         raise tndp.StopSearch
+        >>> tndp.optimize("one-line", engine="compiled", on_progress=stop_after_two).finished
+        False
+    """
 
 
 def _tell_nobody(step: float, upcoming: Iterable[Floats], remaining: int) -> None:
@@ -30,30 +41,54 @@ def _tell_nobody(step: float, upcoming: Iterable[Floats], remaining: int) -> Non
 
 @dataclass(frozen=True)
 class SearchSpace:
-    """Where a search starts and may go. Arrays are in the order of `line_ids`."""
+    """Where a search starts and may go. `optimize` hands one to its search; `of` makes a scenario's.
+
+    Args:
+        line_ids: the order of every array of frequencies.
+        start: today's service, repaired if it breaks a bound or a constraint.
+        lower, upper: each line's bounds, in vehicles an hour. They are equal for a line that cannot change.
+        step, min_step: the first and the finest change of frequency.
+        announce: a search may call this before a trial, with its step, the designs that it expects to try next
+            (idle workers start on them) and a guess at how many trials remain (for the progress bar).
+        allowed_frequencies: those of the allowed headways, rising, or None for any. Fixed lines are exempt.
+        limits: the fleets, budget and tracks that lines share.
+
+    Example:
+        >>> scenario = tndp.load_scenario("one-line", {"constraints.headways_minutes": [10, 15]})
+        >>> space = tndp.SearchSpace.of(scenario)
+        >>> space.allows([5.5])
+        False
+        >>> space.repaired([5.5]).tolist()
+        [6.0]
+    """
 
     line_ids: Sequence[str]
-    start: Floats  #: today's service, repaired if it breaks a bound or a constraint
+    start: Floats
     lower: Floats
     upper: Floats
     step: float
     min_step: float
-    #: A search may call this before a trial, with its step size, the designs that it expects to try next
-    #: (idle workers start on them) and a guess at how many trials remain (for the progress bar).
     announce: Callable[[float, Iterable[Floats], int], None] = _tell_nobody
-    #: The frequencies of the allowed headways, rising, or None if any is allowed. Fixed lines are exempt.
     allowed_frequencies: Floats | None = field(default=None, kw_only=True)
     limits: Sequence[Limit] = field(default=(), kw_only=True)
 
     @classmethod
     def of(cls, scenario: Scenario) -> "SearchSpace":
         """A scenario's space. InputError if no design can meet its constraints."""
-        lower, upper, allowed = line_choices(scenario)
+        choices = line_choices(scenario)
         limits = shared_limits(scenario)
-        check_feasible(scenario, limits, lower)
-        rules, today = scenario.settings.search, floats(scenario.lines["frequency"])
-        steps = rules.step, rules.min_step
-        space = cls(list(scenario.frequencies), today, lower, upper, *steps, allowed_frequencies=allowed, limits=limits)
+        check_feasible(scenario, limits, choices.lower)
+        today = floats(scenario.lines["frequency"])
+        space = cls(
+            line_ids=list(scenario.frequencies),
+            start=today,
+            lower=choices.lower,
+            upper=choices.upper,
+            step=scenario.settings.search.step,
+            min_step=scenario.settings.search.min_step,
+            allowed_frequencies=choices.allowed,
+            limits=limits,
+        )
         return replace(space, start=floats(space.repaired(today)))
 
     @property
@@ -73,7 +108,8 @@ class SearchSpace:
     def stepped(self, frequency: float, line: int, change: float) -> float:
         """One line's frequency after a change, within its bounds and at an allowed headway."""
         wanted = round(frequency + change, DIGITS)
-        if (allowed := self.allowed_frequencies) is not None and change:
+        allowed = self.allowed_frequencies
+        if allowed is not None and change:
             beyond = allowed[(allowed - frequency) * np.sign(change) > ROUNDING]
             wanted = beyond[np.abs(beyond - wanted).argmin()] if len(beyond) else math.copysign(math.inf, change)
         return float(min(max(wanted, self.lower[line]), self.upper[line]))
@@ -87,17 +123,12 @@ class SearchSpace:
         design = wanted.copy()
         for limit in self.limits:
             while not limit.allows(design):
-                givers = np.flatnonzero((limit.weight > 0) & (design > self.lower)).tolist()
-                lowered = {line: self._notch_down(design[line], line) for line in givers}
-                line = max(lowered, key=lambda line: (line != keep, lowered[line] / wanted[line]))
-                design[line] = lowered[line]
-        # With whole vehicles, or several limits, some of those cuts freed nothing.
-        for line in sorted(np.flatnonzero(design < wanted).tolist(), key=lambda line: line != keep):
-            trial = design.copy()
-            trial[line] = wanted[line]
-            while trial[line] > design[line] and not all(limit.allows(trial) for limit in self.limits):
-                trial[line] = self._notch_down(trial[line], line)
-            design[line] = max(design[line], trial[line])
+                line = self._next_to_give(limit, design, wanted, keep)
+                design[line] = self._notch_down(design[line], line)
+        # With whole vehicles, or several limits, some of those cuts freed nothing. Give them back, `keep` first.
+        lowered = np.flatnonzero(design < wanted).tolist()
+        for line in sorted(lowered, key=lambda line: line != keep):
+            design[line] = self._most_that_fits(design, line, wanted[line])
         return design
 
     def allows(self, frequencies: ArrayLike) -> bool:
@@ -109,24 +140,38 @@ class SearchSpace:
         design = floats(frequencies)
         outside = ~((self.lower - ROUNDING <= design) & (design <= self.upper + ROUNDING))
         unlisted = ~outside & (np.abs(self._on_allowed_headways(design) - design) > ROUNDING)
-        return [
-            *(self._outside(line, design[line]) for line in np.flatnonzero(outside).tolist()),
-            *(
-                f"constraints.headways_minutes lacks the {60 / design[line]:.4g} of line '{self.line_ids[line]}'"
-                for line in np.flatnonzero(unlisted).tolist()
-            ),
-            *(limit.complaint(design) for limit in self.limits if not limit.allows(design)),
-        ]
+        complaints = [self._outside(line, design[line]) for line in np.flatnonzero(outside).tolist()]
+        for line in np.flatnonzero(unlisted).tolist():
+            minutes = 60 / design[line]
+            complaints.append(f"constraints.headways_minutes lacks the {minutes:.4g} of line '{self.line_ids[line]}'")
+        return complaints + [limit.complaint(design) for limit in self.limits if not limit.allows(design)]
 
     def _outside(self, line: int, frequency: float) -> str:
-        lower, upper = self.lower[line], self.upper[line]
+        lower = self.lower[line]
+        upper = self.upper[line]
         rule = f"is fixed at {lower:g}" if lower == upper else f"has bounds of {lower:g} to {upper:g}"
         return f"line '{self.line_ids[line]}' {rule} an hour, not {frequency:g}"
 
     def _on_allowed_headways(self, design: Floats) -> Floats:
-        if (allowed := self.allowed_frequencies) is None:
+        allowed = self.allowed_frequencies
+        if allowed is None:
             return design
-        return floats(np.clip(allowed[np.abs(design[:, None] - allowed).argmin(axis=1)], self.lower, self.upper))
+        nearest = allowed[np.abs(design[:, None] - allowed).argmin(axis=1)]
+        return floats(np.clip(nearest, self.lower, self.upper))
+
+    def _next_to_give(self, limit: Limit, design: Floats, wanted: Floats, keep: int | None) -> int:
+        """The line under this limit that would still have the greatest share of its wanted service."""
+        givers: list[int] = np.flatnonzero((limit.weight > 0) & (design > self.lower)).tolist()
+        others = [line for line in givers if line != keep]
+        share_left = {line: self._notch_down(design[line], line) / wanted[line] for line in others or givers}
+        return max(share_left, key=lambda line: float(share_left[line]))
+
+    def _most_that_fits(self, design: Floats, line: int, wanted: float) -> float:
+        trial = design.copy()
+        trial[line] = wanted
+        while trial[line] > design[line] and not all(limit.allows(trial) for limit in self.limits):
+            trial[line] = self._notch_down(trial[line], line)
+        return float(max(design[line], trial[line]))
 
     def _notch_down(self, frequency: float, line: int) -> float:
         notch = self.min_step * max(1, math.floor(frequency / self.min_step / _NOTCHES))

@@ -1,1 +1,9 @@
-"""One way to run many things, with a journal of those that are done."""
+"""One way to run many things, and to keep those that are done.
+
+    launch.workers_for   in this process, on local processes or on a Dask cluster
+    journal              a line for each finished run
+    locks                one writer for a file or folder
+    interrupts           Ctrl-C
+
+Nothing here knows what the work is.
+"""

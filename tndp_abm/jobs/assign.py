@@ -6,12 +6,13 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from tndp_abm.assignment import LearnerFactory, Study
-from tndp_abm.assignment.study import DEFAULT_SEED, days_setting, whole_number
+from tndp_abm.assignment.learners import days_setting
+from tndp_abm.assignment.study import DEFAULT_SEED, whole_number
 from tndp_abm.core.files import PathLike
 from tndp_abm.core.progress import OnProgress, ignore_progress
 from tndp_abm.demand.cost import CostFunction, generalised_cost
 from tndp_abm.results.result import Result
-from tndp_abm.results.summary import result_of
+from tndp_abm.results.run_result import result_of
 from tndp_abm.scenario import Scenario, load_scenario
 from tndp_abm.scenario.scenario import Frequencies
 
@@ -49,6 +50,16 @@ def assign(
         passenger_class, vehicle_class: your own subclasses of `Passenger` and `Vehicle`.
         cost: your own cost function.
         on_progress: called with a `Progress` as the work goes on.
+
+    Returns:
+        The reported day's figures and tables.
+
+    Example:
+        >>> result = tndp.assign("one-line", frequencies=8, days=5, engine="compiled")
+        >>> result.frequencies
+        {'bus': 8.0}
+        >>> len(result.days)
+        5
     """
     whole_number("seed", seed, 0)
     study = Study(
@@ -73,6 +84,8 @@ def prepare(
     days: int | None,
 ) -> Scenario:
     """The scenario with a job's arguments written into it, so that the result's copy repeats the run."""
-    changes = {**(settings or {}), **({} if days is None else {days_key: whole_number("days", days, 1)})}
+    changes = dict(settings or {})
+    if days is not None:
+        changes[days_key] = whole_number("days", days, 1)
     scenario = load_scenario(source, changes)
     return scenario if frequencies is None else scenario.with_frequencies(frequencies)

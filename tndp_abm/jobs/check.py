@@ -24,6 +24,8 @@ _FAR_OFF_S = 1800
 
 @dataclass(frozen=True, eq=False)
 class ScenarioCheck:
+    """What `check_scenario` found."""
+
     sizes: dict[str, int]
     lines: pd.DataFrame
     paths: PathSet
@@ -31,15 +33,30 @@ class ScenarioCheck:
     warnings: list[str]
 
     def _repr_html_(self) -> str:
-        tables = [pd.DataFrame([self.sizes]), self.lines, *([] if self.unserved.empty else [self.unserved])]
+        tables = [pd.DataFrame([self.sizes]), self.lines]
+        if not self.unserved.empty:
+            tables.append(self.unserved)
         notes = "".join(f"<p>{escape(warning)}</p>" for warning in self.warnings)
         return "".join(table.round(1).to_html(index=False, max_rows=20) for table in tables) + notes
 
 
 def check_scenario(scenario: Scenario | PathLike, *, on_progress: OnProgress = ignore_progress) -> ScenarioCheck:
-    """Validate a scenario, and describe its network and who cannot be served."""
+    """Validate a scenario, and describe its network and who cannot be served.
+
+    Args:
+        scenario: a `Scenario`, a scenario folder or a built-in name.
+        on_progress: called with a `Progress` while paths are found.
+
+    Returns:
+        Its `sizes`, `lines`, `paths`, `unserved` zone pairs and `warnings`. InputError if it cannot be run.
+
+    Example:
+        >>> tndp.check_scenario("one-line").sizes["Lines"]
+        1
+    """
     study = Study(scenario, on_progress=on_progress)
-    network, choices = study.network, study.choices()
+    network = study.network
+    choices = study.choices()
     check_size(network, frequency_array(network, None))
     SearchSpace.of(study.scenario)  # checks the constraints
     sizes = {
@@ -59,8 +76,10 @@ def check_scenario(scenario: Scenario | PathLike, *, on_progress: OnProgress = i
 
 
 def _lines(study: Study) -> pd.DataFrame:
-    network, scenario = study.network, study.scenario
-    directions, count = network.directions, len(network.line_ids)
+    network = study.network
+    scenario = study.scenario
+    directions = network.directions
+    count = len(network.line_ids)
     trip_ms = network.nodes.arrive_ms[directions.node_start[1:] - 1]
     ways = np.bincount(directions.line)
     return pd.DataFrame(
@@ -78,22 +97,26 @@ def _lines(study: Study) -> pd.DataFrame:
 
 
 def _unserved(study: Study) -> pd.DataFrame:
-    paths, demand = study.paths, study.scenario.demand
-    totals = demand.groupby(["origin", "destination"])["passengers"].sum().to_dict()
+    paths = study.paths
+    zone_ids = study.network.zone_ids
+    totals = study.scenario.demand.groupby(["origin", "destination"])["passengers"].sum().to_dict()
     rows = []
     for pair in np.flatnonzero(np.diff(paths.arrays.pair_start) == 0).tolist():
-        ends = tuple(study.network.zone_ids[zone[pair]] for zone in (paths.origin, paths.destination))
-        rows.append((*ends, unserved_reason(paths, pair), totals[ends] * study.scenario.settings.demand.scale))
+        origin = zone_ids[paths.origin[pair]]
+        destination = zone_ids[paths.destination[pair]]
+        passengers = totals[origin, destination] * study.scenario.settings.demand.scale
+        rows.append((origin, destination, unserved_reason(paths, pair), passengers))
     table = pd.DataFrame(rows, columns=["origin", "destination", "reason", "passengers"])
     return table.sort_values("passengers", ascending=False, kind="stable", ignore_index=True)
 
 
 def _unknown_columns(scenario: Scenario) -> list[str]:
-    return [
-        f"{name}.csv has columns that the model does not read: {', '.join(own)}."
-        for name, table in scenario.tables.items()
-        if (own := [c for c in table.columns if c not in TABLES[name].names and not c.startswith("gtfs_")])
-    ]
+    warnings = []
+    for name, table in scenario.tables.items():
+        unread = [c for c in table.columns if c not in TABLES[name].names and not c.startswith("gtfs_")]
+        if unread:
+            warnings.append(f"{name}.csv has columns that the model does not read: {', '.join(unread)}.")
+    return warnings
 
 
 def _far_off_arrivals(choices: ChoiceSet) -> list[str]:

@@ -27,14 +27,8 @@ def open_checkpoint(file: PathLike | None, study: Study, method: str | Search, s
         yield Checkpoint()
         return
     path = Path(file)
-    options: dict[str, Any] = {  # not the engine or the workers, which change no result
-        "method": method,
-        "seed": int(seed),
-        "learner": study.learner,
-        "cost": study.cost,
-        "passenger_class": study.passenger_class,
-        "vehicle_class": study.vehicle_class,
-    }
+    options = {"method": method, "seed": int(seed), **study.parts.arguments}
+    del options["engine"]  # like the workers, it changes no result
     heading: dict[str, Any] = {"format": CHECKPOINT_FORMAT, "inputs": inputs_of(study.scenario, options)}
     if not path.exists():
         with whole_file(path) as draft, appending(draft) as save:

@@ -11,9 +11,11 @@ from typing import Any
 import numpy as np
 
 from tndp_abm._version import __version__
-from tndp_abm.assignment.study import name_of
+from tndp_abm.assignment.parts import name_of
 from tndp_abm.scenario import Scenario
 from tndp_abm.scenario.settings_file import flatten
+
+_MOST_NAMED = 6
 
 
 def inputs_of(scenario: Scenario, options: Mapping[str, Any]) -> dict[str, Any]:
@@ -40,7 +42,9 @@ def differences(saved: Mapping[str, Any], now: Mapping[str, Any]) -> str:
         return name if is_digest else f"{name} (was {saved.get(name)!r}, now {now.get(name)!r})"
 
     changes = [change(name) for name in {**saved, **now} if saved.get(name) != now.get(name)]
-    return "; ".join(changes[:6] + ["and more"] * (len(changes) > 6))
+    if len(changes) > _MOST_NAMED:
+        changes[_MOST_NAMED:] = ["and more"]
+    return "; ".join(changes)
 
 
 def _digest(text: str) -> str:
@@ -48,7 +52,9 @@ def _digest(text: str) -> str:
 
 
 def _own_code(part: object) -> str:
-    return f"{name_of(part)} {_digest(_outline(part, getattr(getattr(part, 'func', part), '__module__', ''), ()))}"
+    function = getattr(part, "func", part)  # inside a partial
+    home = getattr(function, "__module__", "")
+    return f"{name_of(part)} {_digest(_outline(part, home, ()))}"
 
 
 def _outline(part: Any, home: str, within: tuple[int, ...]) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from statistics import fmean
 
 from tndp_abm.core.progress import Progress
-from tndp_abm.design.methods import expected_runs
+from tndp_abm.design.methods import find_method
 from tndp_abm.sweeps.plan import Job, Run
 from tndp_abm.sweeps.runner import Abandoned, Runner
 
@@ -26,13 +26,16 @@ def seconds_a_run(job: Job, runs: Sequence[Run]) -> float:
 def _trial(runner: Runner, run: Run) -> float:
     """A run's time. One that is long is cut short, and scaled up by how far it had come."""
     scenario = runner.study(run).scenario
-    designs = 1 if runner.job.name == "assign" else expected_runs(run.values["method"], scenario)
-    started, share, designs_done = time.perf_counter(), 1.0, 0
+    designs = 1 if runner.job.name == "assign" else find_method(run.values["method"]).expected_runs(scenario)
+    designs_done = 0
+    share = 1.0
+    started = time.perf_counter()
 
     def watch(progress: Progress) -> None:
         nonlocal share, designs, designs_done
         if progress.stage == "designs":
-            designs_done, designs = progress.done, max(designs, progress.total)
+            designs_done = progress.done
+            designs = max(designs, progress.total)
         if progress.stage in ("days", "designs") and time.perf_counter() - started > _TRIAL_S:
             of_this_design = progress.done / progress.total if progress.stage == "days" else 0
             share = min(1.0, (designs_done + of_this_design) / designs)

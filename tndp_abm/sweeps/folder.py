@@ -26,7 +26,7 @@ Ended = dict[tuple[int, int], Outcome]
 
 
 def manifest_of(plan: Plan) -> dict[str, Any]:
-    options = {"job": plan.job.name, "seed": plan.seed, "days": plan.days, **plan.job.options, **plan.fixed}
+    options = {"job": plan.job.name, "seed": plan.seed, "days": plan.days, **plan.job.parts.arguments, **plan.fixed}
     return {
         "format": SWEEP_FORMAT,
         "version": __version__,

@@ -7,12 +7,13 @@ import mesa
 import numpy as np
 
 from tndp_abm.assignment import LearnerFactory, Study
-from tndp_abm.assignment.study import DEFAULT_SEED, days_setting, whole_number
+from tndp_abm.assignment.learners import days_setting
+from tndp_abm.assignment.study import DEFAULT_SEED, whole_number
 from tndp_abm.core.files import PathLike
 from tndp_abm.demand.cost import CostFunction, generalised_cost
 from tndp_abm.jobs.assign import prepare
 from tndp_abm.results.result import Result
-from tndp_abm.results.summary import result_of
+from tndp_abm.results.run_result import result_of
 from tndp_abm.scenario import Scenario
 from tndp_abm.simulation.passenger import Passenger
 from tndp_abm.simulation.vehicle import Vehicle
@@ -25,13 +26,18 @@ class LearningModel(mesa.Model):  # type: ignore[misc]
     """One step is one day: passengers plan, travel and learn. `datacollector` gets a row for each day.
 
     Args:
+        scenario, learner, days, engine, passenger_class, vehicle_class, cost: as for `assign`.
         replication: runs with `seed + replication`, as in a sweep. The seed is 1 unless it is given.
         rng: Mesa's name for the seed. With no seed and no replication a fresh seed is drawn, as Mesa's
             `iterations` expects. The `run_seed` column always has the one that was used.
         variables: `seed`, and any of a sweep's variables: `frequency`, "frequency.A", "demand.scale".
             Two underscores may stand for a dot, as in `demand__scale=5`.
 
-    The other arguments are those of `assign`.
+    Example:
+        >>> model = tndp.LearningModel("one-line", days=2, engine="compiled", frequency=8, replication=0)
+        >>> model.run_model()
+        >>> model.datacollector.get_model_vars_dataframe()["day"].tolist()
+        [1, 2]
     """
 
     def __init__(
@@ -71,15 +77,17 @@ class LearningModel(mesa.Model):  # type: ignore[misc]
         )
 
     def step(self) -> None:
+        """Run one more day, unless learning has finished."""
         if self.learning.finished:
             return
         day = self.learning.step()
         self.running = not self.learning.finished
-        day = day if self.running else self.learning.day  # the last row is the day that `assign` reports
+        if not self.running:
+            day = self.learning.day  # the last row is the day that `assign` reports
         self._row = {"day": len(self.learning.history), "reported_day": day.number, "run_seed": self.run_seed}
-        self._row |= {
-            name: getattr(day.record.timetable if name == "operating_cost" else day, name) for name in _FIGURES
-        }
+        for name in _FIGURES:
+            source = day.record.timetable if name == "operating_cost" else day
+            self._row[name] = getattr(source, name)
         self.datacollector.collect(self)
 
     def result(self) -> Result:

@@ -1,22 +1,21 @@
 """A sweep's plan: everything that decides its results, checked before anything runs."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple
 
-from tndp_abm.assignment.study import DEFAULT_SEED, check_learner, days_setting, whole_number
+from tndp_abm.assignment import Parts
+from tndp_abm.assignment.learners import days_setting, find_learner
+from tndp_abm.assignment.study import DEFAULT_SEED, whole_number
 from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.core.progress import OnProgress, Progress
 from tndp_abm.design import SearchSpace
-from tndp_abm.design.methods import check_method
+from tndp_abm.design.methods import find_method
 from tndp_abm.scenario import Scenario, load_scenario
-from tndp_abm.simulation import choose_engine
 from tndp_abm.sweeps.points import describe, make_points, variables_of
 from tndp_abm.sweeps.variables import Point, by_name, is_frequency, plain, settings_of, with_frequencies_of
 
 JOBS = ("assign", "optimize")
-#: Arguments of `assign` and `optimize` that hold the user's own code.
-OWN_CODE = ("passenger_class", "vehicle_class", "cost")
 
 
 class Run(NamedTuple):
@@ -32,7 +31,10 @@ class Job:
 
     name: str
     scenario: Scenario  #: with the fixed settings
-    options: Mapping[str, Any]  #: keyword arguments of `assign` or `optimize`
+    parts: Parts
+
+    def parts_of(self, run: Run) -> Parts:
+        return replace(self.parts, learner=run.values["learner"])
 
 
 @dataclass(frozen=True)
@@ -49,8 +51,11 @@ class Plan:
         return len(self.points) * self.replications
 
     def values(self, point: Point) -> Point:
+        """The point's variables, over those that are fixed."""
         values = self.fixed | point
-        return values | ({days_setting(values["learner"], self.job.name): self.days} if self.days else {})
+        if self.days:
+            values[days_setting(values["learner"], self.job.name)] = self.days
+        return values
 
     def runs(self) -> list[Run]:
         """Every run, with those that share a network side by side."""
@@ -76,8 +81,7 @@ def make_plan(request: Mapping[str, Any], on_progress: OnProgress) -> Plan:
     if not isinstance(settings, Mapping):
         raise InputError(f"settings must be a table of names and values, not {settings!r}.")
     scenario = load_scenario(request["scenario"], settings)
-    options = {"engine": request.get("engine", "agents")} | {key: request[key] for key in OWN_CODE if key in request}
-    choose_engine(options["engine"], options.get("passenger_class"), options.get("vehicle_class"))
+    parts = Parts(**{part.name: request[part.name] for part in fields(Parts) if part.name in request})
     seed = whole_number("seed", request.get("seed", DEFAULT_SEED), 0)
     replications = whole_number("replications", request.get("replications", 1), 1)
     days = whole_number("days", request["days"], 1) if "days" in request else None
@@ -86,13 +90,16 @@ def make_plan(request: Mapping[str, Any], on_progress: OnProgress) -> Plan:
     )
 
     given = {key: request[key] for key in ("learner", "method") if key in request}
-    given |= by_name({"frequency": plain(request["frequencies"])}) if request.get("frequencies", {}) != {} else {}
+    if request.get("frequencies", {}) != {}:
+        given |= by_name({"frequency": plain(request["frequencies"])})
     for variable in variables_of(points):
         if (variable in given or variable in by_name(settings)) and all(variable in point for point in points):
             raise InputError(f"{variable} is both fixed and varied. Remove one of the two.")
-    fixed = {"learner": "ce"} | ({"method": "hooke-jeeves"} if name == "optimize" else {}) | given
+    fixed = {"learner": parts.learner} | given
+    if name == "optimize":
+        fixed.setdefault("method", "hooke-jeeves")
     sampled = list(by_name(request["sample"]["ranges"])) if "sample" in request else []
-    plan = Plan(Job(name, scenario, options), fixed, days, points, replications, seed, sampled)
+    plan = Plan(Job(name, scenario, parts), fixed, days, points, replications, seed, sampled)
     _check_points(plan, on_progress)
     return plan
 
@@ -100,17 +107,18 @@ def make_plan(request: Mapping[str, Any], on_progress: OnProgress) -> Plan:
 def _check_points(plan: Plan, on_progress: OnProgress) -> None:
     """Build each point's scenario, though not twice for the same settings and frequencies."""
     checked: set[str] = set()
-    latest = "", plan.job.scenario
+    latest: dict[str, Scenario] = {}  # by its settings; only one is kept
     for number, point in enumerate(plan.points):
         values = plan.values(point)
         frequencies = {name: value for name, value in values.items() if is_frequency(name)}
         try:
             _check_parts(plan, point)
             settings = repr(settings_of(values))
-            if (key := f"{settings} {frequencies}") not in checked:
-                if latest[0] != settings:
-                    latest = settings, plan.job.scenario.with_settings(settings_of(values))
-                scenario = with_frequencies_of(frequencies, latest[1])
+            key = f"{settings} {frequencies}"
+            if key not in checked:
+                if settings not in latest:
+                    latest = {settings: plan.job.scenario.with_settings(settings_of(values))}
+                scenario = with_frequencies_of(frequencies, latest[settings])
                 if plan.job.name == "optimize":
                     SearchSpace.of(scenario)  # refuses constraints that no design can meet
                 checked.add(key)
@@ -123,8 +131,9 @@ def _check_parts(plan: Plan, point: Point) -> None:
     values = plan.fixed | point
     if "method" in values and plan.job.name != "optimize":
         raise InputError('Only a search has a method. Set job = "optimize", or remove the method.')
-    check_learner(values["learner"])
+    find_learner(values["learner"])
     if "method" in values:
-        check_method(values["method"])
-    if plan.days and (key := days_setting(values["learner"], plan.job.name)) in point:
-        raise InputError(f"days = {plan.days} would overrule {key}. Remove one of the two.")
+        find_method(values["method"])
+    setting = days_setting(values["learner"], plan.job.name)
+    if plan.days and setting in point:
+        raise InputError(f"days = {plan.days} would overrule {setting}. Remove one of the two.")

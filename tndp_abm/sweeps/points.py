@@ -22,9 +22,13 @@ _FEWER = "Use fewer values or replications, or a sample in place of a grid."
 
 def make_points(scenario: Scenario, listed: Any, grid: Any, sample: Any, seed: int, replications: int) -> list[Point]:
     """In a fixed order: the list changes slowest, then the grid's variables as written, then the sample."""
-    factors = [] if listed is None else [_listed(listed)]
-    factors += [_axis(name, values) for name, values in _table("grid", {} if grid is None else grid).items()]
-    factors += [] if sample is None else [_sampled(scenario, sample, seed)]
+    factors = []
+    if listed is not None:
+        factors.append(_listed(listed))
+    if grid is not None:
+        factors += [_axis(name, values) for name, values in _table("grid", grid).items()]
+    if sample is not None:
+        factors.append(_sampled(scenario, sample, seed))
     names = [name for factor in factors for name in variables_of(factor)]
     for name in names:
         if names.count(name) > 1:
@@ -49,7 +53,9 @@ def _listed(points: Any) -> list[Point]:
     rows = points
     if isinstance(points, pd.DataFrame):  # a blank cell leaves its variable as it is
         rows = [{name: v for name, v in row.items() if pd.notna(v)} for row in points.to_dict("records")]
-    if isinstance(rows, str | Mapping) or not isinstance(rows, Iterable) or not (rows := list(rows)):
+    is_list = isinstance(rows, Iterable) and not isinstance(rows, str | Mapping)
+    rows = list(rows) if is_list else []
+    if not rows:
         raise InputError("points must be a list of tables. In a file, start each with [[points]].")
     return _distinct("points", [plain(_table("Each of points", row)) for row in rows])
 

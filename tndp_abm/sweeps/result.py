@@ -24,14 +24,26 @@ if TYPE_CHECKING:
 
 _LEADING = ("total_cost", "user_cost", "operating_cost", "equilibrium_gap", "path_gap", "denied_boardings")
 _PLOTTED = ("total_cost", "user_cost", "equilibrium_gap", "denied_boardings")
-_NOT_FIGURES = ("format", "version", "job", "scenario", "seed", "custom")
+_NOT_FIGURES = ("format", "version", "job", "scenario", "seed", "custom", "cautions")
 
 
 class SweepResult:
-    """`runs` has a row for each run that has ended, and `summary` one for each point and figure."""
+    """`runs` has a row for each run that has ended, and `summary` one for each point and figure.
+
+    Args:
+        manifest, ended: a folder's sweep.json and journal. Get a result from `sweep` or `load_sweep` instead.
+
+    Example:
+        >>> result = tndp.sweep("one-line", replications=3, days=2, engine="compiled", workers=1)
+        >>> result.runs["seed"].tolist()
+        [1, 2, 3]
+        >>> result.summary.query("figure == 'total_cost'")["runs"].tolist()
+        [3]
+    """
 
     def __init__(self, manifest: Mapping[str, Any], ended: Ended) -> None:
-        self._manifest, self._ended = manifest, ended
+        self._manifest = manifest
+        self._ended = ended
         self.variables: list[str] = variables_of(manifest["points"])  #: the names of what varies
 
     @property
@@ -58,7 +70,8 @@ class SweepResult:
 
     def _figures(self, summary: Mapping[str, Any]) -> dict[str, Any]:
         figures = {key: value for key, value in summary.items() if key not in _NOT_FIGURES}
-        figures |= {"warnings": " ".join(figures["warnings"])} if "warnings" in figures else {}
+        if "warnings" in figures:
+            figures["warnings"] = " ".join(figures["warnings"])
         taken = {*self.variables, "point", "replication", "status", "error"} - {*PARTS}
         return {
             f"result.{name}" if name in taken else name: _cell(value)
@@ -74,9 +87,9 @@ class SweepResult:
         runs = self.runs[self.runs["status"] == "ok"]
         numbers = runs.drop(columns=["point", "replication", "seed", *self.variables]).select_dtypes("number")
         by_point = numbers.astype(float).groupby(runs["point"])
-        count, mean, sd = (
-            table.to_numpy(float).ravel() for table in (by_point.count(), by_point.mean(), by_point.std())
-        )
+        count = by_point.count().to_numpy(float).ravel()
+        mean = by_point.mean().to_numpy(float).ravel()
+        sd = by_point.std().to_numpy(float).ravel()
         half_width = stdtrit(count - 1, 0.975) * sd / np.sqrt(np.maximum(count, 1))
         points = runs.drop_duplicates("point")[["point", *self.variables]]
         table = points.loc[points.index.repeat(numbers.shape[1])].assign(
@@ -90,10 +103,15 @@ class SweepResult:
         return table[table["runs"] > 0].reset_index(drop=True)
 
     def plot(self, figure: str = "total_cost", *, kind: str | None = None, x: str | None = None) -> Figure:
-        """A matplotlib figure of one figure's means.
+        """Draw one figure's means.
 
-        `kind` is "lines" or "heat-map" for a grid, or "scatter" for any points; by default the first that suits.
-        `x` is the variable along the bottom; by default the one with the most values.
+        Args:
+            figure: a numeric column of `runs`.
+            kind: "lines" or "heat-map" for a grid, or "scatter" for any points; by default the first that suits.
+            x: the variable along the bottom; by default the one with the most values.
+
+        Returns:
+            A matplotlib figure.
         """
         from tndp_abm.views.sweep_plots import draw_sweep
 
@@ -143,5 +161,17 @@ def write_tables(result: SweepResult, folder: Path) -> None:
 
 
 def load_sweep(folder: PathLike) -> SweepResult:
-    """Read a sweep's folder: finished, stopped or still running."""
+    """Read a sweep's folder: finished, stopped or still running.
+
+    Args:
+        folder: the `out` of a sweep.
+
+    Returns:
+        The runs that have ended.
+
+    Example:
+        >>> saved = tndp.sweep("one-line", replications=2, days=2, engine="compiled", workers=1, out="two-seeds")
+        >>> tndp.load_sweep("two-seeds").runs.equals(saved.runs)
+        True
+    """
     return SweepResult(read_manifest(Path(folder)), read_journal(Path(folder)))

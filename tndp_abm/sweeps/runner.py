@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 from tndp_abm.assignment import Study
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.progress import OnProgress, ignore_progress
+from tndp_abm.execution.interrupts import plain_interrupts
 from tndp_abm.jobs import optimize
 from tndp_abm.results.result import Result
-from tndp_abm.results.summary import result_of
+from tndp_abm.results.run_result import result_of
 from tndp_abm.sweeps.plan import Job, Run, study_key
 from tndp_abm.sweeps.variables import plain, settings_of, with_frequencies_of
 
@@ -30,22 +31,19 @@ class Abandoned(BaseException):
     """Raised from a progress callback to leave a run without recording it as failed."""
 
 
-def lost_worker(run: Run) -> Outcome:
-    error = "Its worker process died more than once, perhaps for lack of memory. Try fewer workers."
-    return Outcome(run.point, run.replication, error=error)
-
-
 class Runner:
     """Keeps the latest network, since a plan puts the runs that share one side by side."""
 
     def __init__(self, job: Job) -> None:
         self.job = job
-        self._latest: tuple[str, Study] | None = None
+        self._latest: dict[str, Study] = {}  # by `study_key`; only one is kept
 
     def __call__(self, run: Run, on_progress: OnProgress = ignore_progress) -> Outcome:
         started = time.perf_counter()
         try:
-            summary = json.loads(json.dumps(plain(self.result(run, on_progress).summary)))  # as a journal returns it
+            with plain_interrupts():
+                result = self.result(run, on_progress)
+            summary = json.loads(json.dumps(plain(result.summary)))  # as a journal returns it
         except InputError as error:
             return Outcome(run.point, run.replication, error=str(error))
         except Exception as error:
@@ -58,10 +56,9 @@ class Runner:
             return optimize(
                 with_frequencies_of(run.values, self.job.scenario.with_settings(settings_of(run.values))),
                 method=run.values["method"],
-                learner=run.values["learner"],
                 seed=run.seed,
                 on_progress=on_progress,
-                **self.job.options,
+                **self.job.parts_of(run).arguments,
             )
         study = self.study(run, on_progress)
         # Only the last day's gaps are reported, so the other days go without.
@@ -71,11 +68,8 @@ class Runner:
 
     def study(self, run: Run, on_progress: OnProgress = ignore_progress) -> Study:
         key = study_key(run.values)
-        if self._latest is None or self._latest[0] != key:
-            self._latest = None  # frees the old network before the new one is built
+        if key not in self._latest:
+            self._latest.clear()  # frees the old network before the new one is built
             scenario = self.job.scenario.with_settings(settings_of(run.values))
-            self._latest = (
-                key,
-                Study(scenario, learner=run.values["learner"], on_progress=on_progress, **self.job.options),
-            )
-        return self._latest[1]
+            self._latest[key] = Study(scenario, on_progress=on_progress, **self.job.parts_of(run).arguments)
+        return self._latest[key]

@@ -2,26 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Generator, Iterable, Mapping
 from contextlib import ExitStack, closing
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import cloudpickle
-
 from tndp_abm.assignment import LearnerFactory
 from tndp_abm.assignment.study import whole_number
-from tndp_abm.core.errors import InputError
 from tndp_abm.core.files import PathLike
 from tndp_abm.core.progress import OnProgress, Progress, ignore_progress
 from tndp_abm.demand.cost import CostFunction
 from tndp_abm.design import Search
+from tndp_abm.execution.cluster import connection
+from tndp_abm.execution.cores import usable_cores
+from tndp_abm.execution.launch import check_one_place, workers_for
+from tndp_abm.execution.messages import packed
+from tndp_abm.execution.workers import LostWorker
 from tndp_abm.scenario import Scenario
 from tndp_abm.scenario.scenario import Frequencies
-from tndp_abm.sweeps import cluster, local
 from tndp_abm.sweeps.folder import Ended, manifest_of, open_folder
 from tndp_abm.sweeps.plan import Plan, Run, make_plan
 from tndp_abm.sweeps.result import SweepResult, write_tables
+from tndp_abm.sweeps.runner import Abandoned, Outcome, Runner
 from tndp_abm.sweeps.sweep_file import is_sweep_file, plan_from_file
 
 if TYPE_CHECKING:
@@ -34,7 +37,17 @@ _NOT_IN_A_PLAN = ("source", "out", "workers", "scheduler", "on_progress")
 
 
 class SweepInterrupted(KeyboardInterrupt):
-    """Ctrl-C during a sweep. `result` has the runs that had ended."""
+    """Ctrl-C during a sweep.
+
+    Args:
+        result: the runs that had ended, which the exception keeps under this name.
+
+    Example:
+        >>> try:
+        ...     result = tndp.sweep("one-line", days=2, engine="compiled")
+        ... except tndp.SweepInterrupted as interruption:
+        ...     result = interruption.result
+    """
 
     def __init__(self, result: SweepResult) -> None:
         super().__init__("The sweep was interrupted. This exception's `result` has the runs that had ended.")
@@ -79,6 +92,14 @@ def sweep(
         out: a folder where each run is saved as it ends. The same call again does only what is missing.
         workers: local processes; by default one for each core. The tables are the same for any number.
         scheduler: a `dask.distributed.Client`, or a scheduler's address, in place of local processes.
+
+    Returns:
+        A row for each run, and each point's means.
+
+    Example:
+        >>> result = tndp.sweep("one-line", grid={"frequency": [4, 8]}, days=2, engine="compiled", workers=1)
+        >>> result.runs["frequency"].tolist()
+        [4, 8]
     """
     request = {key: value for key, value in locals().items() if value is not None and key not in _NOT_IN_A_PLAN}
     if not isinstance(source, Scenario) and is_sweep_file(source):
@@ -89,9 +110,8 @@ def sweep(
 
 
 def count_workers(workers: int | None, scheduler: Any) -> int:
-    if workers is not None and scheduler is not None:
-        raise InputError("Give either workers or a scheduler: a cluster brings its own workers.")
-    return local.local_cores() if workers is None else whole_number("workers", workers, 1)
+    check_one_place(workers is not None, scheduler)
+    return usable_cores() if workers is None else whole_number("workers", workers, 1)
 
 
 def runs_to_do(plan: Plan, ended: Ended) -> list[Run]:
@@ -105,10 +125,10 @@ def carry_out(
 ) -> SweepResult:
     workers = count_workers(workers, scheduler)
     if scheduler is not None or min(workers, len(plan)) > 1:
-        _check_it_can_be_sent(plan)
+        packed((plan.job.parts, plan.fixed, plan.points))  # fails before a folder is made
     manifest = manifest_of(plan)
     with ExitStack() as stack:
-        client = None if scheduler is None else stack.enter_context(cluster.connection(scheduler))
+        client = None if scheduler is None else stack.enter_context(connection(scheduler))
         ended, save = stack.enter_context(open_folder(out, plan, manifest)) if out else ({}, lambda outcome: None)
         runs = runs_to_do(plan, ended)
         done = len(plan) - len(runs)
@@ -116,15 +136,9 @@ def carry_out(
         def tick() -> None:
             on_progress(Progress("runs", done, len(plan)))
 
-        if client is not None:
-            outcomes = cluster.on_cluster(plan.job, runs, tick, client)
-        elif min(workers, len(runs)) > 1:
-            outcomes = local.in_processes(plan.job, runs, tick, workers)
-        else:
-            outcomes = local.in_this_process(plan.job, runs, tick)
         result = SweepResult(manifest, ended)  # its tables are made on first use, below
         try:
-            with closing(outcomes):
+            with closing(_outcomes(plan, runs, workers, client, tick)) as outcomes:
                 tick()
                 for outcome in outcomes:
                     save(outcome)
@@ -139,10 +153,25 @@ def carry_out(
     return result
 
 
-def _check_it_can_be_sent(plan: Plan) -> None:
-    try:
-        cloudpickle.dumps((plan.job.options, plan.fixed, plan.points))
-    except Exception as error:
-        raise InputError(
-            f"Your own code cannot be sent to other processes ({error}). Move it to a module, or use workers=1."
-        ) from error
+def _outcomes(
+    plan: Plan, runs: list[Run], count: int, client: Any, tick: Callable[[], None]
+) -> Generator[Outcome, None, None]:
+    """Each run's outcome as it ends."""
+
+    def on_progress(_: Progress) -> None:
+        try:
+            tick()
+        except Exception as error:  # the caller's own, and no fault of the run
+            raise Abandoned(error) from None
+
+    runner = Runner(plan.job)
+    here = partial(runner, on_progress=on_progress)
+    with workers_for(runner, count=min(count, len(runs)), scheduler=client, here=here) as workers:
+        try:
+            for ended in workers.each(runs, tick):
+                if isinstance(ended.error, LostWorker):
+                    yield Outcome(ended.task.point, ended.task.replication, error=str(ended.error))
+                else:
+                    yield ended.result()
+        except Abandoned as reason:
+            raise reason.args[0] from None

@@ -26,7 +26,10 @@ def example_sweeps() -> dict[str, Path]:
 
 def is_sweep_file(source: Scenario | PathLike) -> bool:
     """Whether this names a sweep file or an example, and not a scenario."""
-    if isinstance(source, Scenario) or (path := Path(source)).name == SETTINGS_FILE or path.is_dir():
+    if isinstance(source, Scenario):
+        return False
+    path = Path(source)
+    if path.name == SETTINGS_FILE or path.is_dir():
         return False
     return path.is_file() or path.suffix.lower() == ".toml" or str(source) in example_sweeps()
 
@@ -46,7 +49,8 @@ def plan_from_file(source: PathLike, overrides: Mapping[str, Any], on_progress: 
 
 
 def _find(source: PathLike) -> Path:
-    path, examples = Path(source), example_sweeps()
+    path = Path(source)
+    examples = example_sweeps()
     if path.is_file():
         return path
     if str(source) in examples:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tndp_abm.assignment.study import name_of
+from tndp_abm.assignment.parts import name_of
 from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.scenario import Scenario, Settings
 from tndp_abm.scenario.settings_file import flatten

@@ -27,12 +27,9 @@ def find_learner(learner: str | LearnerFactory) -> LearnerFactory:
 def days_setting(learner: str | LearnerFactory, job: str) -> str:
     """The setting that limits the days of one run of "assign" or "optimize". `--days` overrides it."""
     usual = "search.days" if job == "optimize" else "learning.days"
-    if find_learner(learner) is Equilibrium:
-        usual = "equilibrium.days"
     return getattr(find_learner(learner), "days_setting", usual)
 
 
 def tolerance_setting(learner: str | LearnerFactory) -> str | None:
     """The setting that holds the gap at which this learner stops, or None if it aims at none."""
-    usual = "equilibrium.tolerance" if find_learner(learner) is Equilibrium else None
-    return getattr(find_learner(learner), "tolerance_setting", usual)
+    return getattr(find_learner(learner), "tolerance_setting", None)

@@ -1,5 +1,5 @@
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -12,9 +12,7 @@ def optimize(
     out: options.Out = None,
     frequency: options.FrequencyTexts = None,
     changes: options.Changes = None,
-    method: Annotated[
-        str, typer.Option(metavar="NAME", help="hooke-jeeves (the paper's), or robust: slower, and sees through noise.")
-    ] = "hooke-jeeves",
+    method: Annotated[str, typer.Option(metavar="NAME", help="The search: {methods}.")] = "hooke-jeeves",
     frontier: Annotated[
         bool, typer.Option("--frontier", help="Also trace passenger cost against the operating budget, and plot it.")
     ] = False,
@@ -31,6 +29,7 @@ def optimize(
     workers: Annotated[
         int, typer.Option(metavar="N", help="Processes that try designs ahead. The answer stays the same.")
     ] = 1,
+    scheduler: options.Scheduler = None,
     resume: Annotated[
         bool, typer.Option("--resume", help="Carry on with a search that was stopped or killed, to the same answer.")
     ] = False,
@@ -43,20 +42,22 @@ def optimize(
     """
     scenario = options.read_scenario(name, changes, frequency)
     from tndp_abm import jobs
-    from tndp_abm.design.methods import expected_runs
+    from tndp_abm.assignment import Parts
+    from tndp_abm.design.methods import find_method
     from tndp_abm.jobs.frontier import frontier as with_frontier
 
     out = closing.result_folder_for(out, scenario, "optimize", resume=resume)
-    rules, traced = scenario.settings.search, frontier or bool(frontier_budget)
-    job = partial(with_frontier, budgets=frontier_budget or None) if traced else partial(jobs.optimize)
-    searches = 1 + traced * (len(frontier_budget or []) or rules.frontier_budgets)
-    runs = searches * expected_runs(method, scenario)
-    usual_days = scenario.settings.equilibrium.days if learner == "equilibrium" else rules.days
-    closing.advise_on_speed(scenario, engine, runs * (days or usual_days))
+    search = partial(jobs.optimize)
+    searches = 1
+    if frontier or frontier_budget:
+        search = partial(with_frontier, budgets=frontier_budget or None)
+        searches += len(frontier_budget or []) or scenario.settings.search.frontier_budgets
+    days_a_run = days or Parts(learner=learner).days(scenario.settings, "optimize")
+    closing.advise_on_speed(scenario, engine, searches * find_method(method).expected_runs(scenario) * days_a_run)
+    search = partial(search, scenario, method=method, learner=learner, days=days, seed=seed, engine=engine)
     try:
         with progress_display() as show:
-            choices: dict[str, Any] = {"method": method, "learner": learner, "days": days, "seed": seed}
-            search = partial(job, scenario, engine=engine, workers=workers, on_progress=show, **choices)
+            search = partial(search, workers=workers, scheduler=scheduler, on_progress=show)
             result = resuming.search_with_checkpoint(search, out, resume=resume)
     except jobs.SearchInterrupted as interruption:
         result = interruption.result

@@ -1,5 +1,6 @@
 from __future__ import annotations
 
+import math
 import sys
 from contextlib import nullcontext
 from pathlib import Path
@@ -28,7 +29,7 @@ def sweep(
     ] = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Its folder. [default: results/FILE-sweep]")] = None,
     workers: Annotated[int | None, typer.Option(metavar="N", help="Local processes. [default: all cores]")] = None,
-    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    scheduler: options.Scheduler = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only check, count and estimate the time.")] = False,
     replications: Annotated[int | None, typer.Option(metavar="N", help="In place of the file's.")] = None,
     seed: Annotated[int | None, typer.Option(metavar="N", help="In place of the file's.")] = None,
@@ -40,8 +41,9 @@ def sweep(
 
     Each run is saved as it ends. The same command again does only what is missing.
     """
+    from tndp_abm.execution import cluster
     from tndp_abm.scenario.settings_file import parse_assignment
-    from tndp_abm.sweeps import cluster, running
+    from tndp_abm.sweeps import running
     from tndp_abm.sweeps.folder import manifest_of, saved_runs
     from tndp_abm.sweeps.sweep_file import plan_from_file
 
@@ -57,8 +59,10 @@ def sweep(
     runs = running.runs_to_do(plan, saved_runs(out, manifest_of(plan)))
     print(_heading(plan, len(runs)), flush=True)
     with nullcontext() if scheduler is None else cluster.connection(scheduler) as client:
-        if client is not None and not (cores := cluster.threads_of(client)):
-            note("The cluster has no workers yet. Runs start when one joins.")
+        if client is not None:
+            cores = cluster.threads_of(client)
+            if not cores:
+                note("The cluster has no workers yet. Runs start when one joins.")
         if dry_run:
             if runs:
                 from tndp_abm.sweeps.estimate import seconds_a_run
@@ -98,18 +102,27 @@ def _heading(plan: Plan, to_do: int) -> str:
 
 
 def _estimate(run_s: float, runs: int, workers: int) -> str:
-    seconds = _START_S + run_s * -(-runs // workers)
-    size, unit = (3600, "hours") if seconds >= 7200 else (60, "minutes") if seconds >= 120 else (1, "seconds")
+    seconds = _START_S + run_s * math.ceil(runs / workers)
     return (
-        f"Estimated time: about {seconds / size:,.0f} {unit} on {workers:,} worker{'s' if workers > 1 else ''}, "
+        f"Estimated time: about {_duration(seconds)} on {workers:,} worker{'s' if workers > 1 else ''}, "
         f"at {run_s:,.2f} s a run in short trials here. Nothing was saved."
     )
 
 
+def _duration(seconds: float) -> str:
+    if seconds >= 7200:
+        return f"{seconds / 3600:,.0f} hours"
+    if seconds >= 120:
+        return f"{seconds / 60:,.0f} minutes"
+    return f"{seconds:,.0f} seconds"
+
+
 def _close(result: SweepResult, out: Path, *, plots: bool) -> None:
     _print_means(result)
-    runs, failed = result.runs, result.failed
-    if "warnings" in runs and (warned := int((runs["warnings"].fillna("") != "").sum())):
+    runs = result.runs
+    failed = result.failed
+    warned = int((runs["warnings"].fillna("") != "").sum()) if "warnings" in runs else 0
+    if warned:
         note(f"Warning: {warned:,} of {len(runs):,} runs carry warnings. See that column of runs.csv.")
     drawn = result.save_plots(out / "plots") if plots else []
     print(f"Saved to {out}: runs.csv, summary.csv{', plots/' if drawn else ''}", flush=True)

@@ -25,6 +25,7 @@ def cut_back(space: SearchSpace, line: int) -> SearchSpace:
     return replace(space, upper=upper, start=space.repaired(upper), step=step, min_step=min_step)
 
 
-def best_hope(objective: Objective, space: SearchSpace) -> float:
+def optimistic_cost(objective: Objective, space: SearchSpace) -> float:
     """Z if passengers fared as well as with this space's most service, and the operator paid for its least."""
-    return objective(space.start) - objective.operating_cost(space.start) + objective.operating_cost(space.lower)
+    user_cost = objective(space.start) - objective.operating_cost(space.start)
+    return user_cost + objective.operating_cost(space.lower)

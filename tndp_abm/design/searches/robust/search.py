@@ -1,145 +1,184 @@
-"""A search that sees through noise: Hooke-Jeeves with more moves, replications and a way out of local minima."""
+"""A search that sees through noise and local minima. Every step is a paired comparison with the best so far.
+
+1. Descent: Hooke-Jeeves with pattern moves, and shifts of service from one line to another.
+2. Cutbacks: a coarse descent with one line at its least.
+3. Global sampling, screened by a Gaussian process.
+4. A final among the cheapest designs, by successive halving.
+5. A polish with the smallest steps, and a second final.
+"""
 
 import itertools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from operator import attrgetter
 
 import numpy as np
 
 from tndp_abm.core.arrays import Floats, floats
 from tndp_abm.design.constraints import DIGITS
 from tndp_abm.design.objective import Objective
-from tndp_abm.design.search import SearchSpace
-from tndp_abm.design.searches.hooke_jeeves import hooke_jeeves
-from tndp_abm.design.searches.robust.cutbacks import best_hope, cut_back
-from tndp_abm.design.searches.robust.leaps import Landscape, redrawn
-from tndp_abm.design.searches.robust.referee import Referee
-from tndp_abm.design.trial import Design
+from tndp_abm.design.search import Design, SearchSpace
+from tndp_abm.design.searches.hooke_jeeves import Move, hooke_jeeves
+from tndp_abm.design.searches.method import Method
+from tndp_abm.design.searches.robust.comparison import PairedComparison
+from tndp_abm.design.searches.robust.cutbacks import cut_back, optimistic_cost
+from tndp_abm.design.searches.robust.global_sampling import Surrogate, redrawn
 
 # The share of the runs by which each stage ends. The finals have what lies between and beyond the last two.
-_DESCENT, _CUTBACKS, _LEAPS, _POLISH = 0.15, 0.35, 0.6, 0.95
-_SCATTER = 0.07  # the share of the runs that the leaps begin by spreading over the whole space
-_MOST_FINALISTS, _RUNS_A_FINALIST = 32, 16  # so that both finals fit in the runs that are left
+_DESCENT_ENDS = 0.15
+_CUTBACKS_END = 0.35
+_SAMPLING_ENDS = 0.6
+_POLISH_ENDS = 0.95
+
+_UNSCREENED_SHARE = 0.07  # of the runs: the first sample, which is spread over the whole space
+_MOST_FINALISTS = 32
+_RUNS_PER_FINALIST = 16  # so that both finals fit in the runs that are left
 _POLISH_STEPS = 4  # how many of the smallest steps each line is moved, up and down
-_SHIFTS_A_LINE = 4  # most shifts in one sweep, for each line: all of them up to five lines
+_SHIFTS_PER_LINE = 4  # most shifts in one sweep, for each line: all of them up to five lines
+_MOST_ANNOUNCED = 16
 
 
 def robust(objective: Objective, space: SearchSpace) -> Design:
     """Descend from today's service, look for other valleys, hold a final among the best, and polish its winner."""
-    return _Robust(objective, space).search()
+    return _RobustSearch(objective, space).search()
 
 
-class _Robust:
+ROBUST = Method(
+    "robust",
+    robust,
+    about="slower, and sees through noise",
+    runs_per_line=attrgetter("runs_per_line"),
+    judged_on_fresh_seeds=True,
+)
+
+
+class _RobustSearch:
+    """Each stage goes on `until` a share of the runs has been spent."""
+
     def __init__(self, objective: Objective, space: SearchSpace) -> None:
-        rules = objective.study.scenario.settings.search
-        self.objective, self.space, self.lines = objective, space, space.free_lines
-        self.referee = Referee(objective, rules.replications, rules.runs_per_line * max(1, len(self.lines)))
+        self.objective = objective
+        self.space = space
+        self.lines = space.free_lines
+        run_budget = objective.rules.runs_per_line * max(1, len(self.lines))
+        self.comparison = PairedComparison(objective, objective.rules.replications, run_budget)
         self.rng = np.random.default_rng([objective.seed, 1])
-        self.best: Design = tuple(space.start.tolist())
+        self.best = _design(space.start)
 
     def search(self) -> Design:
         self.objective.keep(self.best)
         if self.lines:
-            self.descend(self.space.step, until=_DESCENT)
-            self.try_cutbacks(until=_CUTBACKS)
-            self.leap(until=_LEAPS)
+            self.descend(self.space.step, until=_DESCENT_ENDS)
+            self.try_cutbacks(until=_CUTBACKS_END)
+            self.sample_globally(until=_SAMPLING_ENDS)
             self.hold_final(seeds=2)
-            self.polish(until=_POLISH)
-            self.hold_final(seeds=max(2, self.referee.replications // 2))
+            self.polish(until=_POLISH_ENDS)
+            self.hold_final(seeds=max(2, self.comparison.replications // 2))
         return self.best
 
     def descend(self, step: float, *, until: float) -> None:
-        """Hooke-Jeeves. Only when no single line gains is service shifted between lines, and then the step halved."""
-        while self.referee.spent < until:
+        """Only when no single line gains is service shifted between lines, and only then is the step halved."""
+        min_step = self.space.min_step
+        while self.comparison.share_spent < until:
             before = self.best
-            self.sweep([((line, change),) for line in self.lines for change in (step, -step)], step, until)
+            self.sweep([[Move(line, change)] for line in self.lines for change in (step, -step)], step, until)
             if self.best == before:
                 self.sweep(self.shifts(step), step, until)
             if self.best != before:
                 self.follow_pattern(before, until)
-            elif step > self.space.min_step:
-                step = self.space.min_step * max(1, math.floor(step / 2 / self.space.min_step))
+            elif step > min_step:
+                step = min_step * max(1, math.floor(step / 2 / min_step))
             else:
                 return
 
-    def shifts(self, step: float) -> list[tuple[tuple[int, float], ...]]:
-        """Moves that take a step of service from one line and give it to another."""
+    def shifts(self, step: float) -> list[list[Move]]:
+        """Pairs of moves that take a step of service from one line and give it to another."""
         pairs = self.rng.permutation(list(itertools.permutations(self.lines, 2))).tolist()
-        return [((giver, -step), (taker, step)) for giver, taker in pairs[: _SHIFTS_A_LINE * len(self.lines)]]
+        most = _SHIFTS_PER_LINE * len(self.lines)
+        return [[Move(giver, -step), Move(taker, step)] for giver, taker in pairs[:most]]
 
-    def sweep(self, moves: list[tuple[tuple[int, float], ...]], step: float, until: float) -> None:
-        for number, move in enumerate(moves):
-            if self.referee.spent >= until:
+    def sweep(self, candidates: list[list[Move]], step: float, until: float) -> None:
+        """Try each candidate's moves on the best design so far."""
+        for number, moves in enumerate(candidates):
+            if self.comparison.share_spent >= until:
                 return
-            self.expect(step, map(self.after, moves[number:]))
-            self.challenge(self.after(move))
+            self.expect(step, map(self.best_after, candidates[number:]))
+            self.challenge(self.best_after(moves))
 
-    def after(self, move: tuple[tuple[int, float], ...]) -> Design:
-        design = floats(self.best)
-        for line, change in move:
-            design = self.space.moved(design, line, change)
-        return tuple(design.tolist())
+    def best_after(self, moves: Sequence[Move]) -> Design:
+        frequencies = floats(self.best)
+        for move in moves:
+            frequencies = self.space.moved(frequencies, move.line, move.change)
+        return _design(frequencies)
 
     def follow_pattern(self, before: Design, until: float) -> None:
         """Repeat a sweep's whole change for as long as that gains."""
         change = floats(self.best) - floats(before)
-        while self.referee.spent < until:
-            if not self.challenge(tuple(self.space.repaired(np.round(self.best + change, DIGITS)).tolist())):
+        while self.comparison.share_spent < until:
+            further = self.space.repaired(np.round(self.best + change, DIGITS))
+            if not self.challenge(_design(further)):
                 return
 
     def try_cutbacks(self, *, until: float) -> None:
         """Cut each line back in turn, the most promising first. A line that passengers cannot spare costs one run."""
-        if self.referee.spent >= until:
+        if self.comparison.share_spent >= until:
             return
         announcing = replace(self.space, announce=lambda step, upcoming, _: self.expect(step, upcoming))
         spaces = [cut_back(announcing, line) for line in self.lines]
-        self.referee.expect(None, [tuple(space.start.tolist()) for space in spaces])
+        self.comparison.expect(None, [_design(space.start) for space in spaces])
         for space in sorted(spaces, key=lambda space: self.objective(space.start)):
-            if self.referee.spent < until and best_hope(self.objective, space) < self.objective(self.best):
-                self.challenge(tuple(hooke_jeeves(self.objective, space).tolist()))
+            if self.comparison.share_spent >= until:
+                return
+            if optimistic_cost(self.objective, space) < self.objective(self.best):
+                self.challenge(_design(hooke_jeeves(self.objective, space)))
 
-    def leap(self, *, until: float) -> None:
+    def sample_globally(self, *, until: float) -> None:
         """Look all over the space, and then wherever the runs so far make a gain likely."""
-        scattered = round(_SCATTER * self.referee.runs)
-        designs = [
-            redrawn(self.space, self.best, self.rng.permutation(self.lines).tolist(), self.rng)
-            for _ in range(scattered)
-        ]
-        while self.referee.spent < until:
-            self.referee.expect(None, designs)
+        designs = []
+        for _ in range(round(_UNSCREENED_SHARE * self.comparison.run_budget)):
+            all_lines = self.rng.permutation(self.lines).tolist()
+            designs.append(redrawn(self.space, self.best, all_lines, self.rng))
+        while self.comparison.share_spent < until:
+            self.comparison.expect(None, designs)
             for design in designs:
                 self.objective(design)
-            landscape = Landscape(self.space, *self.referee.standings(), self.referee.noise)
-            for design in landscape.leaders(3):
+            surrogate = Surrogate(self.space, self.comparison.observations(), self.comparison.noise)
+            for design in surrogate.cheapest(3):
                 self.challenge(design)
-            if not (designs := landscape.leaps(2 * len(self.lines), self.rng)):
+            designs = surrogate.propose(2 * len(self.lines), self.rng)
+            if not designs:
                 return
 
     def polish(self, *, until: float) -> None:
         """A frequency that fits the desired arrival can lie between two that do not, so look past the next step."""
         step = self.space.min_step
         changes = [sign * n * step for n in range(1, _POLISH_STEPS + 1) for sign in (1, -1)]
-        self.sweep([((line, change),) for change in changes for line in self.lines], step, until)
+        self.sweep([[Move(line, change)] for change in changes for line in self.lines], step, until)
         self.descend(step, until=until)
 
     def hold_final(self, *, seeds: int) -> None:
         """A design may have lost by bad luck, so the cheapest meet again on more seeds."""
-        self.referee.expect(None, [])
-        count = min(_MOST_FINALISTS, max(2, self.referee.runs // _RUNS_A_FINALIST))
-        designs, costs, _ = self.referee.standings()
-        cheapest = [designs[i] for i in np.argsort(costs, kind="stable")[:count]]
+        self.comparison.expect(None, [])
+        count = min(_MOST_FINALISTS, max(2, self.comparison.run_budget // _RUNS_PER_FINALIST))
+        seen = self.comparison.observations()
+        cheapest = [seen.designs[i] for i in np.argsort(seen.mean_costs, kind="stable")[:count]]
         finalists = list(dict.fromkeys([self.best, *cheapest]))[:count]
-        self.best = self.referee.final(finalists, seeds)
+        self.best = self.comparison.successive_halving(finalists, seeds)
         self.objective.keep(self.best)
 
     def expect(self, step: float, upcoming: Iterable[Design | Floats]) -> None:
         """Tell idle workers, if there are any, what is likely to be tried next."""
-        soon = itertools.islice(upcoming, 16 if self.objective.workers else 0)
-        self.referee.expect(step, [tuple(map(float, design)) for design in soon])
+        count = _MOST_ANNOUNCED if self.objective.evaluator.looks_ahead else 0
+        self.comparison.expect(step, [_design(design) for design in itertools.islice(upcoming, count)])
 
     def challenge(self, design: Design) -> bool:
-        if wins := self.referee.beats(design, self.best):
+        """Whether this design beats the best so far, and so takes its place."""
+        wins = self.comparison.beats(design, self.best)
+        if wins:
             self.best = design
             self.objective.keep(design)
         return wins
+
+
+def _design(frequencies: Design | Floats) -> Design:
+    return tuple(map(float, frequencies))

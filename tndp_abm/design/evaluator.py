@@ -1,0 +1,120 @@
+"""From a service plan and a seed to its costs. The cache, the checkpoint and the workers are behind it."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from itertools import islice
+from typing import Any
+
+from tndp_abm.assignment import LearningRun, Study
+from tndp_abm.core.progress import OnProgress, Progress, ignore_progress
+from tndp_abm.design.checkpoint import Checkpoint
+from tndp_abm.design.trial import Outcome, Trial, TrialKey, outcome_of
+from tndp_abm.execution.cores import usable_cores
+from tndp_abm.execution.launch import workers_for
+from tndp_abm.execution.workers import TICK_S, Ended, InProcess, Workers
+
+
+class Evaluator:
+    """Gives each trial's outcome, and simulates none twice.
+
+    Idle workers run trials ahead, in case they are asked for. An outcome or an error counts only once it is asked
+    for, so a search takes exactly the course that it takes alone.
+    """
+
+    def __init__(
+        self, study: Study, *, checkpoint: Checkpoint | None = None, on_progress: OnProgress = ignore_progress
+    ) -> None:
+        self.study = study
+        self._checkpoint = checkpoint or Checkpoint()
+        self._on_progress = on_progress
+        self._workers: Workers[Trial, Outcome] = InProcess(self._simulate)
+        self._outcomes = dict(self._checkpoint.earlier)
+        self._under_way: set[TrialKey] = set()
+        self._errors: dict[TrialKey, BaseException] = {}
+        self._latest_run: dict[TrialKey, LearningRun] = {}  # at most one, as a large day takes much memory
+
+    @contextmanager
+    def workers(self, count: int, scheduler: Any = None) -> Iterator[None]:
+        """Within this block, trials run on that many local processes or on that cluster."""
+        count = min(count, max(2, usable_cores()))  # more would only take memory
+        work = partial(outcome_of, self.study)
+        try:
+            with workers_for(work, count=count, scheduler=scheduler, here=self._simulate) as self._workers:
+                yield
+        finally:
+            self._workers = InProcess(self._simulate)
+            self._under_way.clear()
+
+    @property
+    def looks_ahead(self) -> bool:
+        """Whether it has any use for `upcoming` trials."""
+        return self._workers.size > 1
+
+    def evaluate(self, trial: Trial, upcoming: Iterable[Trial] = ()) -> Outcome:
+        """This trial's outcome. Meanwhile, idle workers start on the `upcoming` ones."""
+        key = trial.key
+        if key in self._checkpoint.earlier:
+            return self._outcomes[key]
+        self._start(trial)
+        if self.looks_ahead:
+            self._look_ahead(upcoming)
+        while key in self._under_way:
+            self._wait()
+        if key in self._errors:
+            raise self._errors.pop(key)
+        return self._outcomes[key]
+
+    def evaluate_all(self, trials: Sequence[Trial]) -> Iterator[Outcome]:
+        """The outcomes of these trials, in order."""
+        for number, trial in enumerate(trials, start=1):
+            yield self.evaluate(trial, islice(trials, number, None))
+
+    def run(self, trial: Trial, *, gaps: bool = False) -> LearningRun:
+        """The whole run, with its days. It is made afresh, in this process."""
+        self._latest_run = {}
+        run = trial.run(self.study, self._on_progress, gaps=gaps)
+        self._keep(trial.key, Outcome.of(run))
+        self._latest_run = {trial.key: run}
+        return run
+
+    def run_at_hand(self, trial: Trial) -> LearningRun | None:
+        """The whole run, if it was the last that this process made."""
+        return self._latest_run.get(trial.key)
+
+    def _simulate(self, trial: Trial) -> Outcome:
+        return Outcome.of(self.run(trial))
+
+    def _start(self, trial: Trial) -> None:
+        key = trial.key
+        if key not in self._outcomes and key not in self._errors and key not in self._under_way:
+            self._under_way.add(key)
+            self._workers.start(trial)
+
+    def _look_ahead(self, upcoming: Iterable[Trial]) -> None:
+        for ended in iter(partial(self._workers.poll, 0), None):
+            self._collect(ended)
+        for trial in upcoming:
+            if self._workers.busy >= self._workers.size:
+                return
+            self._start(trial)
+
+    def _wait(self) -> None:
+        ended = self._workers.poll(TICK_S)
+        if ended is None:  # give the caller a chance to stop
+            self._on_progress(Progress("busy workers", self._workers.busy, self._workers.busy))
+        else:
+            self._collect(ended)
+
+    def _collect(self, ended: Ended[Trial, Outcome]) -> None:
+        key = ended.task.key
+        self._under_way.discard(key)
+        if ended.error is None:
+            self._keep(key, ended.result())
+        else:
+            self._errors[key] = ended.error
+
+    def _keep(self, key: TrialKey, outcome: Outcome) -> None:
+        if key not in self._outcomes:
+            self._checkpoint.add(key, outcome)
+            self._outcomes[key] = outcome

@@ -1,0 +1,27 @@
+"""What each search declares about itself, so that nothing else need know it by name."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from numpy.typing import ArrayLike
+
+from tndp_abm.design.objective import Objective
+from tndp_abm.design.search import SearchSpace
+from tndp_abm.scenario import Scenario
+from tndp_abm.scenario.design_settings import SearchRules
+
+
+def _ten_runs(rules: SearchRules) -> int:
+    return 10
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str  #: for `--method`, and in results
+    search: Callable[[Objective, SearchSpace], ArrayLike | None]
+    about: str = ""  #: a few words for `--help`
+    runs_per_line: Callable[[SearchRules], int] = _ten_runs  #: roughly, for estimates of time
+    judged_on_fresh_seeds: bool = False  #: whether its answer gets an `Assessment`
+
+    def expected_runs(self, scenario: Scenario) -> int:
+        return len(scenario.lines) * self.runs_per_line(scenario.settings.search)

@@ -1,0 +1,90 @@
+"""From a search to a `Result`."""
+
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from tndp_abm.assignment import Day, LearningRun
+from tndp_abm.design import Objective
+from tndp_abm.design.assessment import Assessment
+from tndp_abm.results.facts import BaselineFigures, FreshSeeds, LimitUse, SearchFacts, SearchStart
+from tndp_abm.results.gains import gains_tables, shares_of
+from tndp_abm.results.result import Result
+from tndp_abm.results.run_result import figures_of, result_of
+from tndp_abm.service import Timetable
+from tndp_abm.service.fleet import fleet
+
+Replay = Literal["agrees", "differs", "skipped"]
+
+
+class Baseline:
+    """What is kept of today's service, to compare the chosen design with."""
+
+    def __init__(self, day: Day) -> None:
+        timetable = day.record.timetable
+        self.frequencies = timetable.frequencies
+        self.figures = BaselineFigures(**dict(figures_of(day)), vehicles=_vehicles(timetable))
+        self.shares = shares_of(day)
+
+
+def search_result(
+    objective: Objective,
+    run: LearningRun,
+    baseline: Baseline,
+    *,
+    method: str,
+    finished: bool,
+    assessment: Assessment | None,
+    replay: Replay | None = None,
+) -> Result:
+    """The result of the chosen design's `run`."""
+    space = objective.space
+    today = baseline.frequencies
+    chosen = run.problem.timetable.frequencies
+    limits = [
+        LimitUse(
+            setting=limit.setting, unit=limit.unit, most=limit.most, before=limit.used(today), after=limit.used(chosen)
+        )
+        for limit in space.limits
+    ]
+    start = dict(zip(space.line_ids, space.start.tolist(), strict=True))
+    search = SearchFacts(
+        evaluations=len(objective.evaluations),
+        runs=objective.runs,
+        simulated_days=objective.simulated_days,
+        vehicles=_vehicles(run.problem.timetable),
+        baseline=baseline.figures,
+        start=SearchStart(frequencies=start, repairs=space.broken(today)),
+        limits=limits,
+        method=method,
+        replay=replay,
+        fresh=None if assessment is None else FreshSeeds.model_validate(assessment),
+    )
+    tables = {"evaluations": _evaluations(objective), **gains_tables(baseline.shares, shares_of(run.day))}
+    return result_of(objective.evaluator.study, run, objective.seed, search=search, finished=finished, tables=tables)
+
+
+def _vehicles(timetable: Timetable) -> dict[str, int]:
+    vehicles = fleet(timetable.network, timetable.plan)
+    return dict(zip(timetable.network.line_ids, vehicles.tolist(), strict=True))
+
+
+def _evaluations(objective: Objective) -> pd.DataFrame:
+    """The paper's Table 4, with the designs that were not kept too."""
+    rows: list[dict[str, Any]] = [
+        {
+            "evaluation": number,
+            "step": np.nan if tried.step is None else float(tried.step),
+            **{f"f_{line}": f for line, f in zip(objective.space.line_ids, tried.frequencies, strict=True)},
+            "user_cost": tried.user_cost,
+            "operating_cost": tried.operating_cost,
+            "total_cost": tried.total_cost,
+            "denied_boardings": tried.denied_boardings,
+            "kept": tried.kept,
+            "allowed": tried.allowed,
+            "runs": len(tried.runs),
+        }
+        for number, tried in enumerate(objective.evaluations.values(), start=1)
+    ]
+    return pd.DataFrame(rows)

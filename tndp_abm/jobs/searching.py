@@ -1,0 +1,107 @@
+"""The steps that `optimize` and `frontier` share."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from tndp_abm.assignment import Day, Parts, Study
+from tndp_abm.assignment.study import whole_number
+from tndp_abm.core.files import PathLike
+from tndp_abm.core.progress import OnProgress
+from tndp_abm.design import Evaluator, Objective, Search, SearchSpace, StopSearch, choose_design
+from tndp_abm.design.assessment import assess
+from tndp_abm.design.methods import find_method
+from tndp_abm.design.trial import Outcome
+from tndp_abm.execution.interrupts import plain_interrupts
+from tndp_abm.execution.launch import check_one_place
+from tndp_abm.jobs.checkpoint_file import open_checkpoint
+from tndp_abm.jobs.search_result import Baseline, Replay, search_result
+from tndp_abm.results.result import Result
+from tndp_abm.scenario import Scenario
+from tndp_abm.service.frequencies import check_size
+from tndp_abm.simulation import choose_engine
+from tndp_abm.simulation.engines import MOST_REPLAYED_PASSENGERS
+
+
+class SearchInterrupted(KeyboardInterrupt):
+    """Ctrl-C during a search.
+
+    Args:
+        result: the best design so far, marked as unfinished, which the exception keeps under this name.
+
+    Example:
+        >>> try:
+        ...     result = tndp.optimize("one-line", days=2, engine="compiled")
+        ... except tndp.SearchInterrupted as interruption:
+        ...     result = interruption.result
+    """
+
+    def __init__(self, result: Result) -> None:
+        super().__init__("The search was interrupted. This exception's `result` is the best design so far.")
+        self.result = result
+
+
+@contextmanager
+def open_evaluator(
+    scenario: Scenario,
+    parts: Parts,
+    *,
+    method: str | Search,
+    seed: int,
+    workers: int,
+    scheduler: Any,
+    checkpoint: PathLike | None,
+    on_progress: OnProgress,
+) -> Iterator[Evaluator]:
+    """An evaluator for this search, with its checkpoint open and its workers at hand."""
+    find_method(method)
+    seed = whole_number("seed", seed, 0)
+    workers = whole_number("workers", workers, 1)
+    check_one_place(workers > 1, scheduler)
+    study = Study(scenario, on_progress=on_progress, **parts.arguments)
+    with open_checkpoint(checkpoint, study, method, seed) as saved:
+        evaluator = Evaluator(study, checkpoint=saved, on_progress=on_progress)
+        with evaluator.workers(workers, scheduler):
+            yield evaluator
+
+
+def run_search(
+    evaluator: Evaluator, space: SearchSpace, method: str | Search, seed: int, on_progress: OnProgress
+) -> Result:
+    """Run today's service, search, and run the chosen design again from cold."""
+    study = evaluator.study
+    traits = find_method(method)
+    check_size(study.network, space.upper)
+    objective = Objective(evaluator, space, seed=seed, on_progress=on_progress)
+    today = objective.design(study.scenario.lines["frequency"])
+    run = evaluator.run(objective.trial(today))
+    baseline = Baseline(run.day)
+    assessment = None
+    try:
+        with plain_interrupts():
+            objective.note(today, 0, Outcome.of(run), run)
+            del run  # a large day takes much memory
+            chosen = choose_design(method, objective)
+            if traits.judged_on_fresh_seeds:
+                assessment = assess(objective, chosen, today)
+            run = evaluator.run(objective.trial(chosen), gaps=True)
+            objective.note(chosen, 0, Outcome.of(run), run)
+            replay = _replay(run.day) if study.engine_name == "compiled" else None
+    except (KeyboardInterrupt, StopSearch) as reason:
+        run = objective.best_run or objective.trial(objective.best_design).run(study)
+        result = search_result(objective, run, baseline, method=traits.name, finished=False, assessment=assessment)
+        if isinstance(reason, KeyboardInterrupt):
+            raise SearchInterrupted(result) from None
+        return result
+    return search_result(
+        objective, run, baseline, method=traits.name, finished=True, assessment=assessment, replay=replay
+    )
+
+
+def _replay(day: Day) -> Replay:
+    """Run the compiled engine's final day again on the Mesa model."""
+    record = day.record
+    if len(record.plans) > MOST_REPLAYED_PASSENGERS:
+        return "skipped"
+    on_mesa = choose_engine("agents")(record.timetable, record.plans)
+    return "differs" if on_mesa.differences(record) else "agrees"
