@@ -4,7 +4,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import tndp_abm as tndp
-from tndp_abm.results.overview import extra_tables, findings, lines_table
+from tndp_abm.results.words import extra_tables, findings, lines_table
 from tndp_abm.service.fleet import cycle_times_s, vehicles_needed
 from tndp_abm.service.frequencies import plan_at
 

@@ -49,7 +49,8 @@ def test_a_row_has_the_figures_of_the_job_run_alone(job, parts):
     alone = getattr(tndp, job)(
         "one-line", frequencies=4, settings={"demand.scale": 2}, days=3, seed=2, engine="compiled", **parts
     )
-    numbers = {k: v for k, v in by_name(alone.summary).items() if isinstance(v, int | float) and k != "format"}
+    figures = by_name({key: value for key, value in alone.summary.items() if key not in ("format", "cautions")})
+    numbers = {key: value for key, value in figures.items() if isinstance(value, int | float)}
     assert row[list(numbers)].to_dict() == numbers
     assert row["warnings"] == " ".join(alone.warnings)
 
