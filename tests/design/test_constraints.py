@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import assume, given, settings
@@ -163,3 +165,25 @@ def test_a_users_search_that_returns_nothing_gets_the_best_allowed_design(buses)
     result = tndp.optimize(buses, settings={"constraints.budget": "today"}, method=two_tries, engine="compiled")
     assert result.frequencies == buses.frequencies
     assert result.evaluations["allowed"].tolist() == [True, False, True]
+
+
+def test_todays_frequency_is_reached_exactly_whatever_its_digits(buses):
+    today = [7 / 3, 60 / 7, 4]
+    scenario = buses.with_frequencies(dict(zip(buses.frequencies, today, strict=True)))
+    space = space_of(scenario)
+    assert space.moved(space.moved(space.start, 0, 4), 0, -4).tolist() == today
+    assert space.repaired(np.round(today, 9)).tolist() == today
+    listed = space_of(scenario, headways_minutes=[7, 15, 180 / 7], budget="today")
+    assert listed.start.tolist() == today
+    assert listed.moved(listed.moved(listed.start, 1, -1), 1, 4).tolist() == today
+    assert listed.repaired([10, 10, 10], keep=1)[1] == 60 / 7
+
+
+def test_a_line_held_at_no_service_troubles_no_move_or_repair(buses):
+    space = space_of(buses, budget=500, fleet={"bus": 6}, headways_minutes=[10, 20, 60])
+    idle = np.array([1, 0, 1])
+    space = replace(space, lower=space.lower * idle, upper=space.upper * idle, today=space.today * idle)
+    with np.errstate(all="raise"):
+        designs = [space.repaired([9, 9, 9]), *(space.moved([3, 0, 3], line, 4) for line in range(3))]
+        assert all(space.allows(design) and design[1] == 0 for design in designs)
+    assert space.free_lines == [0, 2]

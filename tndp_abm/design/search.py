@@ -15,6 +15,7 @@ from tndp_abm.scenario import Scenario
 #: Frequencies in line order.
 Design = tuple[float, ...]
 
+_LAST_DIGIT = 2 * 10.0**-DIGITS
 _NOTCHES = 50  # a repair takes service away in parts of min_step, or about this many if that is finer
 
 
@@ -52,6 +53,7 @@ class SearchSpace:
             (idle workers start on them) and a guess at how many trials remain (for the progress bar).
         allowed_frequencies: those of the allowed headways, rising, or None for any. Fixed lines are exempt.
         limits: the fleets, budget and tracks that lines share.
+        today: the scenario's own frequencies. A move or a repair that comes back to one gives it exactly.
 
     Example:
         >>> scenario = tndp.load_scenario("one-line", {"constraints.headways_minutes": [10, 15]})
@@ -71,6 +73,7 @@ class SearchSpace:
     announce: Callable[[float, Iterable[Floats], int], None] = _tell_nobody
     allowed_frequencies: Floats | None = field(default=None, kw_only=True)
     limits: Sequence[Limit] = field(default=(), kw_only=True)
+    today: Floats | None = field(default=None, kw_only=True)
 
     @classmethod
     def of(cls, scenario: Scenario) -> "SearchSpace":
@@ -82,12 +85,13 @@ class SearchSpace:
         space = cls(
             line_ids=list(scenario.frequencies),
             start=today,
-            lower=choices.lower,
-            upper=choices.upper,
+            lower=_unrounded(choices.lower, today),
+            upper=_unrounded(choices.upper, today),
             step=scenario.settings.search.step,
             min_step=scenario.settings.search.min_step,
             allowed_frequencies=choices.allowed,
             limits=limits,
+            today=today,
         )
         return replace(space, start=floats(space.repaired(today)))
 
@@ -112,6 +116,8 @@ class SearchSpace:
         if allowed is not None and change:
             beyond = allowed[(allowed - frequency) * np.sign(change) > ROUNDING]
             wanted = beyond[np.abs(beyond - wanted).argmin()] if len(beyond) else math.copysign(math.inf, change)
+        if self.today is not None and abs(wanted - self.today[line]) < _LAST_DIGIT:
+            wanted = self.today[line]
         return float(min(max(wanted, self.lower[line]), self.upper[line]))
 
     def repaired(self, frequencies: ArrayLike, *, keep: int | None = None) -> Floats:
@@ -120,6 +126,8 @@ class SearchSpace:
         Line number `keep` loses only what the others cannot give.
         """
         wanted = self._on_allowed_headways(np.clip(floats(frequencies), self.lower, self.upper))
+        if self.today is not None:
+            wanted = np.clip(_unrounded(wanted, self.today), self.lower, self.upper)
         design = wanted.copy()
         for limit in self.limits:
             while not limit.allows(design):
@@ -176,6 +184,11 @@ class SearchSpace:
     def _notch_down(self, frequency: float, line: int) -> float:
         notch = self.min_step * max(1, math.floor(frequency / self.min_step / _NOTCHES))
         return self.stepped(frequency, line, -notch if self.allowed_frequencies is None else -ROUNDING)
+
+
+def _unrounded(frequencies: Floats, today: Floats) -> Floats:
+    """Today's frequency, such as 7/3, in place of its rounded form. Only the exact one leaves a line as it is."""
+    return floats(np.where(np.abs(frequencies - today) < _LAST_DIGIT, today, frequencies))
 
 
 #: Returns the frequencies that it chooses, or None for the best that it tried.
