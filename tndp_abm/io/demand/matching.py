@@ -1,11 +1,16 @@
-"""From the labels in a demand file to a scenario's stops or zones."""
+"""From the labels in a file to a scenario's stops or zones."""
 
 import difflib
 import re
 import unicodedata
-from collections import defaultdict
-from collections.abc import Collection
+from collections import Counter, defaultdict
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
+import pandas as pd
+
+from tndp_abm.core.errors import InputError
 from tndp_abm.io.imported import SEPARATOR, unpadded
 from tndp_abm.scenario import Scenario
 
@@ -16,6 +21,7 @@ _COLUMNS = {
     "name": ("name", "gtfs_other_names"),
 }
 _TOTAL = re.compile(r"((grand|sub|row|column|col) ?)?(totals?|sums?)|all|exits|entries|summe|gesamt|totale|totaal")
+_MOST_SUGGESTIONS = 100  # unmatched labels that get their nearest matches, which is slow
 
 
 def plain(label: str) -> str:
@@ -24,55 +30,137 @@ def plain(label: str) -> str:
     return " ".join(re.findall(r"\w+", letters.casefold())) or label
 
 
-class Matcher:
-    """Finds zones by id, code or name. Without zones.csv, each stop is a zone."""
+class Match(NamedTuple):
+    kind: str  #: "alias", "id", "code" or "name"
+    places: set[str]  #: all that the label could mean
 
-    def __init__(self, scenario: Scenario, only: str | None = None) -> None:
-        table = scenario.stops if scenario.zones.empty else scenario.zones[["zone_id"]].set_axis(["stop_id"], axis=1)
-        self._names = dict(zip(table["stop_id"], table.get("name", [""] * len(table)), strict=True))
+
+@dataclass(frozen=True)
+class Matches:
+    place_of: dict[str, str]  #: for each label that means just one place
+    report: dict[str, Any]  #: matched_by, matched, unmatched and any aliases, as import.json has them
+
+
+class NothingMatches(InputError):
+    """No row can be used. It carries the `report` of the matching, so that suggestions can still be written."""
+
+    def __init__(self, problem: str, report: Mapping[str, Any] | None = None) -> None:
+        self.report = report or {"unmatched": []}
+        examples = "; ".join(
+            f"'{item['id']}' ({item['reason']}; nearest: {', '.join(item['nearest']) or 'none'})"
+            for item in self.report["unmatched"][:5]
+        )
+        remedy = f" Use their ids, codes or names, or give --aliases. Unmatched: {examples}."
+        super().__init__(problem + remedy if examples else problem)
+
+
+def zone_labels(scenario: Scenario) -> pd.DataFrame:
+    """The places that demand may name, with the columns of stops.csv. Without zones.csv, each stop is a zone."""
+    if scenario.zones.empty:
+        return scenario.stops
+    zones = scenario.zones.drop_duplicates("zone_id")
+    return pd.DataFrame({"stop_id": zones["zone_id"], "name": zones.get("name", "")})
+
+
+class Matcher:
+    """Finds places by alias, id, code or name."""
+
+    def __init__(self, places: pd.DataFrame, only: str | None = None, aliases: Mapping[str, str] | None = None):
+        """`places` has the columns of stops.csv. `only` limits the match to one kind of label."""
+        self._names = dict(zip(places["stop_id"], places["name"], strict=True))
         self._kinds = [only] if only else list(_COLUMNS)
+        self._aliases = dict(aliases or {})
+        self._plain_aliases: dict[str, set[str]] = defaultdict(set)
+        for label, target in self._aliases.items():
+            self._plain_aliases[plain(label)].add(target)
         self._exact: dict[tuple[str, str], set[str]] = defaultdict(set)
         self._plain: dict[tuple[str, str], set[str]] = defaultdict(set)
-        for kind in self._kinds:
-            for column in table.columns.intersection(_COLUMNS[kind]):
-                for zone, cell in zip(table["stop_id"], table[column], strict=True):
+        for kind, columns in _COLUMNS.items():
+            for column in places.columns.intersection(columns):
+                for place, cell in zip(places["stop_id"], places[column], strict=True):
                     for label in filter(None, {cell, *cell.split(SEPARATOR)}):
-                        self._exact[kind, label].add(zone)
-                        self._plain[kind, plain(label)].add(zone)
+                        self._exact[kind, label].add(place)
+                        self._plain[kind, plain(label)].add(place)
 
     def knows(self, label: str) -> bool:
-        return any(self._find(kind, label) for kind in self._kinds)
+        return bool(self._alias(label)) or any(self._find(kind, label) for kind in self._kinds)
 
     def is_total(self, label: str) -> bool:
         """Whether a label stands for a sum of others, such as 'Total' or 'Airport total'."""
         words = plain(label)
         if _TOTAL.fullmatch(words):
-            return ("id", label) not in self._exact
+            return ("id", label) not in self._exact and label not in self._aliases
         return (words.endswith(" total") or words.startswith("total ")) and not self.knows(label)
 
-    def match(self, labels: Collection[str]) -> dict[str, tuple[str, set[str]]]:
-        """How each label matched, and the zones that it could mean.
-
-        One stop's code may be another's id, so the kind that explains most of the file is tried first.
-        """
-        kinds = sorted(self._kinds, key=lambda kind: -sum(bool(self._find(kind, label)) for label in labels))
-        return {
-            label: next(((kind, zones) for kind in kinds if (zones := self._find(kind, label))), ("", set()))
-            for label in labels
+    def match(self, trips: pd.Series) -> Matches:
+        """Match the labels that index `trips`. Those that fail are reported, the largest first."""
+        labels = list(trips.index)
+        kinds = self._best_first(self._kinds, [label for label in labels if not self._alias(label)])
+        alias_kinds = self._best_first(list(_COLUMNS), self._aliases.values())
+        matches = {}
+        for label in labels:
+            target = self._alias(label)
+            if target:
+                matches[label] = Match("alias", self._first_match(alias_kinds, target).places)
+            else:
+                matches[label] = self._first_match(kinds, label)
+        place_of = {label: min(match.places) for label, match in matches.items() if len(match.places) == 1}
+        failed = trips.drop(list(place_of)).sort_values(ascending=False, kind="stable")
+        report: dict[str, Any] = {
+            "matched_by": dict(Counter(matches[label].kind for label in place_of)),
+            "matched": {label: place for label, place in place_of.items() if label != place},
+            "unmatched": [
+                self._failure(label, amount, matches[label], with_nearest=rank < _MOST_SUGGESTIONS)
+                for rank, (label, amount) in enumerate(failed.items())
+            ],
         }
+        if self._aliases:
+            report["aliases"] = self._aliases
+        return Matches(place_of, report)
 
-    def nearest(self, label: str) -> list[str]:
-        """Up to three zones with a similar id, code or name."""
-        zones: dict[str, set[str]] = defaultdict(set)
-        for (_, key), found in self._plain.items():
-            zones[key] |= found
-        words = plain(label)
-        holding = [key for key in zones if len(words) > 3 and f" {words} " in f" {key} "]
-        keys = [*holding, *difflib.get_close_matches(words, list(zones), n=3, cutoff=0.6)]
-        return list(dict.fromkeys(zone for key in keys for zone in sorted(zones[key])))[:3]
+    def _best_first(self, kinds: list[str], labels: Collection[str]) -> list[str]:
+        """One stop's code may be another's id, so the kind that explains most labels is tried first."""
+        return sorted(kinds, key=lambda kind: -sum(bool(self._find(kind, label)) for label in labels))
 
-    def describe(self, zone: str) -> str:
-        return f"{zone} ({self._names[zone]})" if self._names[zone] else zone
+    def _first_match(self, kinds: list[str], label: str) -> Match:
+        for kind in kinds:
+            places = self._find(kind, label)
+            if places:
+                return Match(kind, places)
+        return Match("", set())
 
     def _find(self, kind: str, label: str) -> set[str]:
         return self._exact.get((kind, label)) or self._plain.get((kind, plain(label))) or set()
+
+    def _alias(self, label: str) -> str | None:
+        if label in self._aliases or not self._aliases:
+            return self._aliases.get(label)
+        targets = self._plain_aliases.get(plain(label), set())
+        return min(targets) if len(targets) == 1 else None
+
+    def _failure(self, label: str, trips: float, match: Match, *, with_nearest: bool) -> dict[str, Any]:
+        target = self._alias(label)
+        reason = "fits several stops" if match.places else "not found"
+        nearest = sorted(match.places)
+        if with_nearest and not nearest:
+            nearest = self._nearest(target or label)
+        return {
+            "id": label,
+            "trips": round(trips, 6),
+            "reason": f"its alias '{target}' {'' if match.places else 'is '}{reason}" if target else reason,
+            "nearest": [f"{place} ({self._names[place]})" if self._names[place] else place for place in nearest],
+            "suggestion": nearest[0] if nearest and not match.places else "",
+        }
+
+    def _nearest(self, label: str) -> list[str]:
+        """Up to three places whose id, code or name holds the label, is like it, or could be shortened to it."""
+        places: dict[str, set[str]] = defaultdict(set)
+        for (_, text), found in self._plain.items():
+            places[text] |= found
+        words = plain(label)
+        holding = [text for text in places if len(words) > 3 and f" {words} " in f" {text} "]
+        initials = [text for text in places if len(words) > 1 and words == "".join(w[:1] for w in text.split())]
+        starting = [text for text in places if len(words) > 1 and text.startswith(words)]
+        similar = difflib.get_close_matches(words, list(places), n=3, cutoff=0.6)
+        texts = [*holding, *initials, *starting, *similar]
+        return list(dict.fromkeys(place for text in texts for place in sorted(places[text])))[:3]

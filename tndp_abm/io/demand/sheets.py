@@ -5,86 +5,58 @@ import io
 import itertools
 import re
 import warnings
+import zipfile
 from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-from tndp_abm.core.csv_files import DELIMITERS, find_header, split_rows, unprotect
-from tndp_abm.core.errors import InputError, cell_error, suggest
+from tndp_abm.core.csv_files import DELIMITERS, find_header, read_text, split_rows, unprotect
+from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.core.units import format_clock
 from tndp_abm.io.archives import MAX_UNPACKED_MB, open_zip
-from tndp_abm.scenario import cells
+from tndp_abm.io.demand.source import DemandFile
 
 TITLE_ROWS = 30  # how far down a header may be
 
-_GROUPED = re.compile(r"\d{1,3}([\s']\d{3})+([.,]\d+)?")  # 1 200 or 1'200
-_read_amount = cells.number()
+_SIGNATURES = {b"PK\x03\x04": "workbook", b"\x89HDF": "omx", b"\xd0\xcf\x11\xe0": "old workbook"}
+_MERGED_RANGE = re.compile(rb"""<(?:\w+:)?mergeCell\s[^>]*?ref=["']([A-Z]+\d+:[A-Z]+\d+)["']""")
+_SUM_FORMULA = re.compile(r"(?i)=.*\b(sum|subtotal)\(")
+
+Rows = dict[int, list[str]]
 
 
 class Sheet(NamedTuple):
     file: str
-    rows: dict[int, list[str]]  #: by row number, without the empty ones
+    rows: Rows  #: by row number, without the empty ones
     delimiter: str | None = None  #: None where numbers were not saved as text
-
-    def amount(self, text: str, row: object, column: str) -> float:
-        """The number of trips in a cell."""
-        try:
-            if _GROUPED.fullmatch(text):
-                text = re.sub(r"[\s']", "", text)
-            marks = ".," if self.delimiter in (";", None) else ","
-            return _read_amount(cells.with_decimal_point(text, thousands_marks=marks))
-        except ValueError as error:
-            raise cell_error(self.file, row, column, str(error)) from None
+    #: the (row number, column position) of each cell that repeats the merged cell above it
+    merged: frozenset[tuple[int, int]] = frozenset()
 
 
-def text_sheet(path: Path, text: str, headings: Collection[str]) -> Sheet:
-    """The delimiter is the one that shows a known header, or else the one that most rows have."""
-    lines = io.StringIO(text, newline="").readlines()
-    header_row, delimiter = find_header(lines, headings)
-    sample = [line for line in lines[: 4 * TITLE_ROWS] if line.strip()]
-
-    def rows_with(mark: str) -> int:
-        return sum(mark in line for line in sample)
-
-    # A comma comes last, as it may be a decimal mark or part of a name.
-    commonest = max(sorted(DELIMITERS, key=",".__eq__), key=rows_with)
-    if not lines or lines[header_row].count(delimiter) < 2:
-        delimiter = commonest
-    first = next((i for i, line in enumerate(lines) if delimiter in line), 0)
-    return Sheet(str(path), split_rows(path, lines, first, delimiter), delimiter)
+def kind_of(source: DemandFile) -> str:
+    """One of frame, text, workbook and omx. The first bytes decide, as a name may mislead."""
+    if isinstance(source.path, pd.DataFrame):
+        return "frame"
+    try:
+        with Path(source.path).open("rb") as file:
+            kind = _SIGNATURES.get(file.read(4), "text")
+    except OSError:
+        return "text"  # whose reader explains the fault
+    if kind == "old workbook":
+        raise InputError(f"{source.path} is an old .xls workbook, or has a password. Save it as .xlsx or CSV.")
+    return kind
 
 
-def workbook_sheet(path: Path, wanted: str | None) -> Sheet:
-    import openpyxl  # slow to import
-
-    open_zip(path, MAX_UNPACKED_MB, "Save the one sheet that is needed as CSV.").close()
-    with path.open("rb") as file, warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about styles and other parts that are not read
-        try:
-            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-            for sheet in book.worksheets:
-                sheet.reset_dimensions()  # some programs state them wrongly
-            tables = [sheet.title for sheet in book.worksheets if _holds_a_table(sheet.values)]
-            name = choose_table(path, "sheet", book.sheetnames if wanted or not tables else tables, wanted)
-            rows = _numbered(book[name].values)
-            formulas = openpyxl.load_workbook(file, read_only=True)[name]
-            formulas.reset_dimensions()
-            _check_formulas(path, rows, _numbered(formulas.values))
-        except InputError:
-            raise
-        except Exception as error:  # a damaged workbook raises whatever its XML parser does
-            raise InputError(f"{path} is not a workbook that can be read ({error}). Save it again as .xlsx.") from None
-    return Sheet(f"{path}, sheet {name}", rows)
-
-
-def frame_sheet(name: str, frame: pd.DataFrame) -> Sheet:
-    """A DataFrame's index counts as its first columns if it has labels."""
-    is_matrix = {*map(str, frame.index)} == {*map(str, frame.columns)}
-    if is_matrix or any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index):
-        frame = frame.reset_index(allow_duplicates=True)
-    return Sheet(name, _numbered([list(frame.columns), *frame.itertuples(index=False)]))
+def open_sheet(source: DemandFile, headings: Collection[str], least_columns: int = 3) -> Sheet:
+    """`headings` help to find a text file's delimiter, and `least_columns` to tell a table from a sheet of notes."""
+    if isinstance(source.path, pd.DataFrame):
+        return _frame_sheet(source.name, source.path)
+    path = Path(source.path)
+    if kind_of(source) == "workbook":
+        return _workbook_sheet(path, source.table, least_columns)
+    return _text_sheet(path, headings, least_columns)
 
 
 def choose_table(path: Path, kind: str, names: Sequence[str], wanted: str | None) -> str:
@@ -99,20 +71,106 @@ def choose_table(path: Path, kind: str, names: Sequence[str], wanted: str | None
     return wanted
 
 
-def _holds_a_table(rows: Iterable[Iterable[Any]]) -> bool:
-    """A sheet of notes has no rows of three cells."""
-    return any(sum(map(bool, row)) >= 3 for row in _numbered(itertools.islice(rows, 4 * TITLE_ROWS)).values())
+def _text_sheet(path: Path, headings: Collection[str], least_columns: int) -> Sheet:
+    """The delimiter is the one that shows a known header, or else the one that most rows have."""
+    lines = io.StringIO(read_text(path), newline="").readlines()
+    header_row, delimiter = find_header(lines, headings)
+    if not lines or lines[header_row].count(delimiter) < least_columns - 1 or least_columns < 3:
+        sample = [line for line in lines[: 4 * TITLE_ROWS] if line.strip()]
+        comma_last = sorted(DELIMITERS, key=lambda mark: mark == ",")  # it may be a decimal mark, or part of a name
+        delimiter = max(comma_last, key=lambda mark: sum(mark in line for line in sample))
+    first = next((i for i, line in enumerate(lines) if delimiter in line), 0)
+    titles = _numbered([line] for line in lines[:first])
+    return Sheet(str(path), titles | split_rows(path, lines, first, delimiter), delimiter)
 
 
-def _check_formulas(path: Path, values: dict[int, list[str]], formulas: dict[int, list[str]]) -> None:
-    """A workbook that a program wrote may hold formulas with no results, which would read as blanks."""
-    for number, row in formulas.items():
-        for formula, value in itertools.zip_longest(row, values.get(number, []), fillvalue=""):
-            if formula.startswith("=") and not value and '""' not in formula and "SUM(" not in formula.upper():
-                raise InputError(f"{path}, row {number}: {formula} has no saved result. Open the workbook and save it.")
+def _frame_sheet(name: str, frame: pd.DataFrame) -> Sheet:
+    """A DataFrame's index counts as its first columns if it has labels."""
+    is_matrix = set(map(str, frame.index)) == set(map(str, frame.columns))
+    if is_matrix or any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index):
+        frame = frame.reset_index(allow_duplicates=True)
+    return Sheet(name, _numbered([list(frame.columns), *frame.itertuples(index=False)]))
 
 
-def _numbered(rows: Iterable[Iterable[Any]]) -> dict[int, list[str]]:
+def _workbook_sheet(path: Path, wanted: str | None, least_columns: int) -> Sheet:
+    import openpyxl  # slow to import
+
+    with (
+        open_zip(path, MAX_UNPACKED_MB, "Save the one sheet that is needed as CSV.") as archive,
+        path.open("rb") as file,
+        warnings.catch_warnings(),
+    ):
+        warnings.simplefilter("ignore")  # about styles and other parts that are not read
+        try:
+            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+            for sheet in book.worksheets:
+                sheet.reset_dimensions()  # some programs state them wrongly
+            tables = [sheet.title for sheet in book.worksheets if _holds_a_table(sheet.values, least_columns)]
+            name = choose_table(path, "sheet", book.sheetnames if wanted or not tables else tables, wanted)
+            formulas = openpyxl.load_workbook(file, read_only=True)[name]
+            formulas.reset_dimensions()
+            rows = _numbered(_values(path, book[name], formulas))
+            merged = _fill_merged_cells(rows, _merged_ranges(archive, book[name]))
+        except InputError:
+            raise
+        except Exception as error:  # a damaged workbook raises whatever its XML parser does
+            raise InputError(f"{path} is not a workbook that can be read ({error}). Save it again as .xlsx.") from None
+    return Sheet(f"{path}, sheet {name}", rows, merged=merged)
+
+
+def _holds_a_table(rows: Iterable[Iterable[Any]], least_columns: int) -> bool:
+    early_rows = _numbered(itertools.islice(rows, 4 * TITLE_ROWS)).values()
+    return any(sum(map(bool, row)) >= least_columns for row in early_rows)
+
+
+def _values(path: Path, results: Any, formulas: Any) -> Iterable[list[Any]]:
+    """A workbook that a program wrote may hold formulas with no results, which would read as blanks.
+
+    A sum stays as its text. It does no harm in a row of totals, and is refused where a number is needed.
+    """
+    for number, (result_row, formula_row) in enumerate(zip(results.rows, formulas.rows, strict=True), start=1):
+        values = []
+        for result, formula in zip(result_row, formula_row, strict=True):
+            is_unsaved = formula.data_type == "f" and result.value is None and result.data_type != "str"
+            if not is_unsaved:
+                values.append(result.value)
+                continue
+            text = str(getattr(formula.value, "text", formula.value))
+            if not _SUM_FORMULA.match(text):
+                raise InputError(f"{path}, row {number}: {unsaved_formula(text)}")
+            values.append(text)
+        yield values
+
+
+def unsaved_formula(text: str) -> str:
+    return f"the formula {text} has no saved result. Open the workbook in a spreadsheet program, and save it."
+
+
+def _merged_ranges(archive: zipfile.ZipFile, sheet: Any) -> list[str]:
+    """Such as 'A2:A3'. openpyxl lists them only if it holds every sheet in memory, so read them from the XML."""
+    return [found.decode() for found in _MERGED_RANGE.findall(archive.read(sheet._worksheet_path))]
+
+
+def _fill_merged_cells(rows: Rows, ranges: list[str]) -> frozenset[tuple[int, int]]:
+    """Copy each merged cell's text down the rows that it spans, and return the cells that were filled."""
+    from openpyxl.utils import range_boundaries
+
+    filled = set()
+    last_row = max(rows, default=0)
+    for cell_range in ranges:
+        left, top, _, bottom = range_boundaries(cell_range)
+        column = left - 1
+        if column >= len(rows.get(top, [])):
+            continue
+        for number in range(top + 1, min(bottom, last_row) + 1):
+            if number in rows:
+                rows[number] += [""] * (left - len(rows[number]))
+                rows[number][column] = rows[top][column]
+                filled.add((number, column))
+    return frozenset(filled)
+
+
+def _numbered(rows: Iterable[Iterable[Any]]) -> Rows:
     texts = ((number, [_as_text(cell) for cell in row]) for number, row in enumerate(rows, start=1))
     return {number: row for number, row in texts if any(row)}
 
@@ -120,7 +178,7 @@ def _numbered(rows: Iterable[Iterable[Any]]) -> dict[int, list[str]]:
 def _as_text(cell: Any) -> str:
     if isinstance(cell, str):
         return unprotect(cell.strip())
-    if pd.isna(cell):
+    if pd.isna(cell) is True:
         return ""
     if isinstance(cell, datetime.timedelta):
         return format_clock(round(cell.total_seconds()))

@@ -15,7 +15,7 @@ from tndp_abm.core.files import PathLike
 from tndp_abm.core.limits import MAX_AMOUNT, MAX_FREQUENCY, MAX_PASSENGERS
 from tndp_abm.core.units import HOUR_S, format_clock
 from tndp_abm.io.archives import MAX_UNPACKED_MB
-from tndp_abm.io.demand import DemandSource, with_demand, with_synthetic_demand
+from tndp_abm.io.demand import AliasSource, DemandSource, add_demand
 from tndp_abm.io.geography import DETOUR
 from tndp_abm.io.gtfs.feed import open_feed
 from tndp_abm.io.gtfs.modes import MODES, usual_name
@@ -52,11 +52,13 @@ def import_gtfs(
     walk_m: float = 250,
     rare_share: float = 0.25,
     max_unpacked_mb: float = MAX_UNPACKED_MB,
+    aliases: AliasSource | None = None,
 ) -> ImportedScenario:
     """The service that leaves from `start` to `end` on `date`, as a scenario with a `report` of the import.
 
     `feed` is a zip or a folder. Without a `date`, a busy ordinary weekday is chosen. `demand` is a file, a
-    DataFrame or a `DemandFile`; without it the demand is synthetic. docs/guides/gtfs.md states the rules.
+    DataFrame or a `DemandFile`; without it the demand is synthetic. The arguments from `aliases` on are those of
+    `import_demand`. docs/guides/gtfs.md states the rules.
     """
     window = read_window(start, end)
     asked = None if date is None else read_date(date)
@@ -122,10 +124,9 @@ def import_gtfs(
             },
         },
     )
-    if demand is None:
-        scenario, demand_report = with_synthetic_demand(supply, window, synthetic_passengers)
-    else:
-        scenario, demand_report = with_demand(supply, demand, window)
+    scenario, demand_report = add_demand(
+        supply, window, demand=demand, aliases=aliases, synthetic_passengers=synthetic_passengers
+    )
     report = {
         "feed": Path(feed).resolve().name,
         **period,

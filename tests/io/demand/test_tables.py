@@ -7,36 +7,13 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from tndp_abm import DemandFile, InputError, import_demand, import_gtfs, load_scenario
-
-from .feeds import DATE, STOPS, feed, write_zip
+from tests.io.demand.reading import pairs, spans
+from tests.io.feeds import DATE, feed, write_zip
+from tndp_abm import DemandFile, InputError, import_demand, load_scenario
 
 PAIRS = {("A", "B"): 10, ("A", "C"): 2.5, ("C", "A"): 7}
 LONG = "origin,destination,trips\nA,B,10\nA,C,2.5\nC,A,7\n"
 HOURLY = "origin,destination,{},trips\nA,B,{},4\nA,B,{},6\nA,B,{},50\n"
-
-
-@pytest.fixture(scope="module")
-def city(tmp_path_factory):
-    files = feed(stops=STOPS.replace("Cedar", "Cédar Sq."))
-    return import_gtfs(write_zip(tmp_path_factory.mktemp("city") / "feed.zip", files), date=DATE)
-
-
-@pytest.fixture
-def read(city, tmp_path):
-    def run(content, **options):
-        (tmp_path / "od.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
-        return import_demand(city, DemandFile(tmp_path / "od.csv", **options))
-
-    return run
-
-
-def pairs(scenario):
-    return scenario.demand.groupby(["origin", "destination"])["passengers"].sum().to_dict()
-
-
-def spans(scenario):
-    return scenario.demand[["desired_arrival", "desired_until", "passengers"]].to_numpy().tolist()
 
 
 @pytest.mark.parametrize(

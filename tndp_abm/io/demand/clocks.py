@@ -1,0 +1,212 @@
+"""The dates and times in a table's rows."""
+
+import datetime
+import math
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tndp_abm.core.errors import InputError, cell_error, suggest
+from tndp_abm.core.units import DAY_S, HOUR_S, parse_clock
+from tndp_abm.io.demand.columns import Table, key, read_each
+
+_ARRIVALS = ["desired_arrival", "arrival", "arrival_time", "exit_time"]
+_TAPS = [f"{tap}_time" for tap in ("tap", "tap_on", "tap_in", "check_in", "board", "boarding")]
+TIME_HEADINGS = {
+    "hour": [["hour", "hr", "hour_of_day", "arrival_hour", "exit_hour", "departure_hour", "entry_hour"]],
+    "time": [
+        _ARRIVALS,
+        ["time", "time_of_day", "start_time", "from_time", "departure", "departure_time", "entry_time"],
+        ["period", "time_period", "datetime", "timestamp", *_TAPS],
+    ],
+    "until": [["desired_until", "until", "end_time", "to_time"]],
+    "date": [["date", "service_date", "day"]],
+}
+
+_DATE = r"\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d)"
+_DATE_AND_TIME = re.compile(rf"({_DATE})(?:,? +|T)(.+)")
+_DATE_FORMATS = ["%Y-%m-%d", "%Y%m%d", "%d-%m-%Y", "%m-%d-%Y", "%d-%m-%y", "%m-%d-%y"]
+_DURATION = re.compile("duration|travel|elapsed|wait|length|dwell|delay|headway|run|ride|journey|trip_?time")
+_SHORTEST_SLOT_S = 300
+_NOON_S = 12 * HOUR_S
+_LATEST_END_OF_SERVICE_S = 5 * HOUR_S
+
+
+def clock_column(table: Table) -> str | None:
+    return table.roles.get("hour") or table.roles.get("time")
+
+
+def adopt_unnamed_columns(table: Table, named: Mapping[str, str]) -> None:
+    """Take a column of times or dates as such, whatever its heading. Otherwise evenings would join mornings."""
+    if not clock_column(table) and not named.keys() & {"hour", "time"}:
+        times = [name for name in table.unused if _holds_times(table.rows[name]) and not _DURATION.search(name)]
+        _adopt(table, "time", times)
+    if "date" not in table.roles and "date" not in named:
+        dates = [name for name in table.unused if _without_midnight(table.rows[name]).str.fullmatch(_DATE).all()]
+        _adopt(table, "date", dates)
+
+
+def _holds_times(column: pd.Series) -> bool:
+    texts = [text for text in _without_midnight(column).unique() if text]
+    return bool(texts) and all(re.search(r"(?i)\d:\d\d|\d\s*[ap]m", text) for text in texts)
+
+
+def _without_midnight(dates: pd.Series) -> pd.Series:
+    """A workbook gives each date a time."""
+    return dates.str.removesuffix(" 00:00:00")
+
+
+def _adopt(table: Table, role: str, columns: list[str]) -> None:
+    if len(columns) > 1:
+        raise InputError(
+            f"{table.file}, header row: both {columns[0]} and {columns[1]} could be the {role}. "
+            f"Choose with --column {role}=NAME, or ignore them with --column {role}="
+        )
+    if columns:
+        table.roles[role] = columns[0]
+        table.warnings.append(f"The column {columns[0]} was taken as the {role}. To ignore it, add --column {role}=")
+
+
+def dates_of(table: Table) -> pd.Series | None:
+    """Each row's date as it is written, from its own column or from in front of the time."""
+    if "date" in table.roles:
+        return _without_midnight(table["date"])
+    clock = clock_column(table)
+    if clock is None:
+        return None
+    dates = table.rows[clock].str.extract(f"^{_DATE_AND_TIME.pattern}")[0]
+    return dates.fillna("") if dates.notna().any() else None
+
+
+def find_date(present: Iterable[str], wanted: str) -> list[str]:
+    """The texts that mean this day. Where 03/11/2026 could be in March or November, it means neither."""
+    texts = list(present)
+    as_written = [text for text in texts if key(text) == key(wanted)]
+    if as_written:
+        return as_written
+    readings = [days for days in (_as_iso(texts, form) for form in _DATE_FORMATS) if days]
+    found = [[text for text in texts if days[text] == wanted] for days in readings]
+    return found[0] if found and all(other == found[0] for other in found) else []
+
+
+def _as_iso(texts: list[str], form: str) -> dict[str, str] | None:
+    try:
+        return {text: datetime.datetime.strptime(re.sub("[/.]", "-", text), form).date().isoformat() for text in texts}
+    except ValueError:
+        return None
+
+
+def days_later(table: Table, named: str | datetime.date | None, default: str | None, end_s: int) -> pd.Series:
+    """0 for the rows of the chosen day, 1 for the next day's if the window runs into it, and NaN for the rest.
+
+    Days are never added together. The scenario's own date is the `default`.
+    """
+    later = pd.Series(0.0, index=table.rows.index)
+    dates = dates_of(table)
+    if dates is None and named:
+        raise InputError(f"{table.file} has no date column to choose from. Name it with --column date=NAME.")
+    if dates is None or (dates.nunique() == 1 and not named):
+        return later
+    present = list(dates.unique())
+    wanted = named.isoformat()[:10] if isinstance(named, datetime.date) else named or default or ""
+    chosen = find_date(present, wanted)
+    if not chosen:
+        lacking = f", none of them {wanted}" if wanted else ""
+        hint = suggest(wanted, present) if wanted else ""
+        raise InputError(
+            f"{table.file} holds {len(present):,} dates{lacking}. Choose one with --demand-date, "
+            f"written as in the file, such as {present[0]}. {hint}".strip()
+        )
+    later = later.where(dates.isin(chosen))
+    is_calendar_date = "service" not in table.roles.get("date", "")
+    if end_s > DAY_S and is_calendar_date and clock_column(table):
+        later[dates.isin(_next_day(present, chosen[0]))] = 1
+    return later
+
+
+def _next_day(present: list[str], today: str) -> list[str]:
+    for form in _DATE_FORMATS:
+        days = _as_iso(present, form)
+        if days:
+            ordinals = {text: datetime.date.fromisoformat(day).toordinal() for text, day in days.items()}
+            following = [text for text in present if ordinals[text] == ordinals[today] + 1]
+            if following:
+                return following
+    return []
+
+
+def spans_s(table: Table, *, are_instants: bool = False) -> tuple[Any, Any]:
+    """When each row's span starts and ends. Both are NaN where the row gives no time.
+
+    A time with no end starts a slot, as long as the table's times allow, unless it is known to be an instant.
+    """
+    clock = clock_column(table)
+    if clock is None or table.rows.empty:
+        return np.full(len(table.rows), np.nan), np.full(len(table.rows), np.nan)
+    from_s, until_s = _read_spans(table, clock)
+    if "until" in table.roles:
+        stated_s, _ = _read_spans(table, table.roles["until"])
+        until_s = np.where(np.isnan(stated_s), until_s, stated_s)
+    slot_s = math.gcd(HOUR_S, *np.unique(from_s[~np.isnan(from_s)]).astype(int).tolist())
+    is_instant = are_instants or key(clock) in map(key, _ARRIVALS)
+    if "until" in table.roles or slot_s < _SHORTEST_SLOT_S or (is_instant and "hour" not in table.roles):
+        slot_s = 0
+    until_s = np.where(np.isnan(until_s), from_s + slot_s, until_s)
+    until_s = np.where(ends_next_day(from_s, until_s), until_s + DAY_S, until_s)
+    backwards = until_s < from_s
+    if backwards.any():
+        column = table.roles.get("until", clock)
+        raise cell_error(table.file, table.rows.index[backwards][0], column, "this ends before it starts. Mend it.")
+    return from_s, until_s
+
+
+def ends_next_day(from_s: Any, until_s: Any) -> Any:
+    """Whether a span such as 19:00-07:00 or 06:00-02:00 crosses midnight. 09:00-07:00 and 12-1 are mistakes."""
+    is_night = (from_s >= _NOON_S + HOUR_S) & (until_s <= _NOON_S)
+    is_service_day = (from_s < _NOON_S) & (until_s <= _LATEST_END_OF_SERVICE_S)
+    return (until_s < from_s) & (is_night | is_service_day)
+
+
+def _read_spans(table: Table, column: str) -> Any:
+    def read(text: str, row: int) -> tuple[float, float]:
+        try:
+            return _span_s(text)
+        except ValueError:
+            role = next(role for role, name in table.roles.items() if name == column)
+            problem = (
+                f"'{text}' is not an hour or a local time. Write one such as 7, 07:30 or 07:00-08:00. "
+                f"To ignore the column, add --column {role}="
+            )
+            raise cell_error(table.file, row, column, problem) from None
+
+    return read_each(table.rows[column], read).T
+
+
+def _span_s(text: str) -> tuple[float, float]:
+    """'7', '7 AM', '07:15' or '2016-03-31 07:00' has only a start. '7-8' and '07:00-07:30' have an end too."""
+    if not text:
+        return math.nan, math.nan
+    dated = _DATE_AND_TIME.fullmatch(text)
+    if dated:
+        text = re.sub(r"(:\d\d:\d\d)(\.\d+)?([+-]\d\d:?\d\d)?$", r"\1", dated[2])  # an offset leaves local time
+    first, *last = re.split(r"\s*(?:-|\N{EN DASH}|\bto\b)\s*", text, maxsplit=1)
+    from_s = _clock_s(first)
+    if not last:
+        return from_s, math.nan
+    until_s = _clock_s(last[0])
+    shares_the_pm = re.search("(?i)pm", last[0]) and not re.search("(?i)[ap]m", first)
+    if shares_the_pm and from_s + _NOON_S < until_s:  # 4-5 PM
+        from_s += _NOON_S
+    if until_s % 300 in (240, 299) and from_s % 300 == 0:  # 07:00-07:59
+        until_s += -until_s % 300
+    if until_s == from_s <= _LATEST_END_OF_SERVICE_S:  # 04:00-04:00
+        until_s += DAY_S
+    return from_s, until_s
+
+
+def _clock_s(text: str) -> float:
+    """A bare hour, such as '7', '7.0', '7h' or '7 PM', is given its minutes."""
+    return parse_clock(re.sub(r"(?i)^(\d{1,2})(?:[.,]0+|h)?\s*([ap]m)?$", r"\1:00\2", text))
