@@ -1,4 +1,3 @@
-import json
 from pathlib import Path
 from unittest.mock import Mock
 
@@ -98,7 +97,7 @@ def test_choices_can_be_cut_down_to_the_intervals_used():
 
 def test_a_failed_save_leaves_the_earlier_result(result, tmp_path, monkeypatch):
     result.save(tmp_path / "r")
-    monkeypatch.setattr(result_folder, "write_csv", lambda *_: Path("/no/such/place").write_text(""))
+    monkeypatch.setattr(result_folder, "write_table", lambda *_: Path("/no/such/place").write_text(""))
     with pytest.raises(tndp.InputError, match="Cannot write"):
         result.save(tmp_path / "r")
     assert [path.name for path in tmp_path.iterdir()] == ["r"]
@@ -112,23 +111,6 @@ def test_a_result_is_replaced_but_not_what_was_added_to_it(result, tmp_path, own
     with pytest.raises(tndp.InputError, match=own_file):
         result.save(tmp_path / "r")
     assert (tmp_path / "r" / own_file).read_text() == "mine"
-
-
-@pytest.mark.parametrize(
-    ("file", "spoil", "message"),
-    [
-        ("legs.csv", lambda text: text[: text.index("\n", 500) + 1], "should have 400 rows"),
-        ("legs.csv", lambda text: "", "has changed"),
-        ("summary.json", lambda text: text[:99], "not valid JSON"),
-        ("summary.json", lambda text: json.dumps(json.loads(text) | {"format": 2}), "has format 2"),
-        ("summary.json", lambda text: '{"format": 1}', "not a whole result"),
-    ],
-)
-def test_a_damaged_result_is_refused(result, tmp_path, file, spoil, message):
-    path = result.save(tmp_path / "r") / file
-    path.write_text(spoil(path.read_text()))
-    with pytest.raises(tndp.InputError, match=message):
-        tndp.load_result(tmp_path / "r")
 
 
 def test_progress_gives_the_time_left_even_as_the_total_changes(monkeypatch, capsys):

@@ -1,4 +1,8 @@
-"""The result folder on disk."""
+"""The result folder on disk.
+
+In format 2, summary.json holds a digest of each file and of itself. Format 1 has none, so its files can only be
+checked against each other.
+"""
 
 import json
 from collections.abc import Mapping
@@ -6,28 +10,40 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from pydantic import ValidationError
 
-from tndp_abm.core.csv_files import read_text, unprotect, write_csv
+from tndp_abm.core.csv_files import read_text
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.files import PathLike, check_folder_can_be_written, whole_folder
 from tndp_abm.execution.journal import CHECKPOINT_FILE
+from tndp_abm.results.digests import data_digest, file_digest
+from tndp_abm.results.facts import Facts, Record
+from tndp_abm.results.saved_tables import Shape, read_table, write_table
 from tndp_abm.scenario import Scenario, load_scenario
+from tndp_abm.scenario.folder import SETTINGS_FILE
+from tndp_abm.scenario.section import as_it_was_run
 from tndp_abm.scenario.tables import TABLES
 
-RESULT_FORMAT = 1
+RESULT_FORMAT = 2
 SUMMARY_FILE = "summary.json"
 REPORT_FILE = "report.html"
 FRONTIER_FILE = "frontier.png"
 SCENARIO_FOLDER = "scenario"
 
+_RUN_TABLES = ("days", "passengers", "legs", "loads", "choices")
+_SEARCH_TABLES = ("evaluations", "gains_by_class", "gains_by_origin", "frontier")
+_SETTINGS = f"{SCENARIO_FOLDER}/{SETTINGS_FILE}"
+_SCENARIO_FILES = (_SETTINGS, *(f"{SCENARIO_FOLDER}/{name}.csv" for name in TABLES))
+_OTHER_FILES = (SUMMARY_FILE, REPORT_FILE, FRONTIER_FILE, CHECKPOINT_FILE, SCENARIO_FOLDER)
 _LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}  # what file browsers leave behind
-_SUMMARY_KEYS = (
-    "job", "frequencies", "passengers", "user_cost", "operating_cost", "total_cost", "path_gap",
-    "equilibrium_gap", "denied_boardings", "finished", "warnings", "tables",
-)  # fmt: skip
-_DTYPES = {"text": object, "int": "int64", "float": "float64", "bool": object}
-_EXACT_FLOATS = {"float_precision": "round_trip"} if pd.__version__ < "3.1" else {}  # later, the default
-_LARGE_TABLES = ("passengers", "choices")  # their costs are written to six decimals
+_CHANGED = "has changed since it was written"
+
+
+class _Contents(Record):
+    """What summary.json says of the folder, besides the result's facts."""
+
+    tables: dict[str, Shape]
+    digests: dict[str, str] = {}  # noqa: RUF012
 
 
 def write(folder: PathLike, scenario: Scenario, summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> Path:
@@ -35,38 +51,33 @@ def write(folder: PathLike, scenario: Scenario, summary: Mapping[str, Any], tabl
     with whole_folder(folder) as draft:
         (draft / SCENARIO_FOLDER).mkdir()
         scenario.write_files(draft / SCENARIO_FOLDER)
-        for name, table in tables.items():
-            write_csv(table, draft / f"{name}.csv", _decimals(name, table))
-        contents = {name: _contents(table) for name, table in tables.items()}
-        text = json.dumps({**summary, "tables": contents}, indent=2, ensure_ascii=False)
-        (draft / SUMMARY_FILE).write_text(text + "\n", encoding="utf-8")
+        shapes = {name: write_table(table, draft / f"{name}.csv").model_dump() for name, table in tables.items()}
+        files = sorted(file.relative_to(draft).as_posix() for file in draft.rglob("*") if file.is_file())
+        digests = {name: file_digest(draft / name) for name in files}
+        saved = {**summary, "format": RESULT_FORMAT, "tables": shapes, "digests": digests}
+        saved["summary_digest"] = _own_digest(saved)
+        text = json.dumps(saved, indent=2, ensure_ascii=False)
+        (draft / SUMMARY_FILE).write_text(text + "\n", encoding="utf-8", newline="\n")
     return Path(folder)
 
 
 def read(folder: PathLike) -> tuple[Scenario, dict[str, Any], dict[str, pd.DataFrame]]:
     folder = Path(folder)
-    summary = _read_summary(folder)
-    tables = {name: _read_table(folder / f"{name}.csv", contents) for name, contents in summary.pop("tables").items()}
-    return load_scenario((folder / SCENARIO_FOLDER).resolve()), summary, tables
+    summary, contents = _read_summary(folder)
+    if contents.digests:
+        _check_digests(folder, contents.digests)
+    tables = {name: _read_table(folder, f"{name}.csv", shape) for name, shape in contents.tables.items()}
+    scenario = _read_scenario(folder)
+    if not contents.digests:
+        _check_agreement(folder, scenario, Facts.from_summary(summary), tables)
+    return scenario, summary, tables
 
 
 def check_result_folder(folder: PathLike) -> None:
     """Raise InputError unless a result may be written here: the folder is new, empty, or only a result."""
     check_folder_can_be_written(folder)
     path = Path(folder)
-    try:
-        own = {
-            SUMMARY_FILE,
-            REPORT_FILE,
-            FRONTIER_FILE,
-            CHECKPOINT_FILE,
-            SCENARIO_FOLDER,
-            f"{SCENARIO_FOLDER}/scenario.toml",
-        }
-        own |= {f"{name}.csv" for name in _read_summary(path)["tables"]}
-        own |= {f"{SCENARIO_FOLDER}/{name}.csv" for name in TABLES}
-    except InputError:
-        own = set()
+    own = _own_files(path)
     for file in path.rglob("*"):
         name = file.relative_to(path).as_posix()
         if name not in own and file.name not in _LITTER:
@@ -76,63 +87,121 @@ def check_result_folder(folder: PathLike) -> None:
             )
 
 
-def _read_summary(folder: Path) -> dict[str, Any]:
+def damage(folder: PathLike, file: str, problem: str) -> InputError:
+    return InputError(
+        f"{Path(folder, file)} {problem}. Restore it from a copy, or run the job again with --out {folder}, "
+        "which replaces the result."
+    )
+
+
+def _own_files(folder: Path) -> set[str]:
+    """What a new result may replace. One whose summary is damaged is known by its tables or its checkpoint."""
+    try:
+        tables = tuple(_read_summary(folder)[1].tables)
+    except InputError:
+        if not _has_run_tables(folder) and not (folder / CHECKPOINT_FILE).is_file():
+            return set()
+        tables = (*_RUN_TABLES, *_SEARCH_TABLES)
+    return {*_OTHER_FILES, *_SCENARIO_FILES, *(f"{name}.csv" for name in tables)}
+
+
+def _has_run_tables(folder: Path) -> bool:
+    return all((folder / f"{name}.csv").is_file() for name in _RUN_TABLES)
+
+
+def _own_digest(saved: Mapping[str, Any]) -> str:
+    return data_digest({key: value for key, value in saved.items() if key != "summary_digest"})
+
+
+def _read_summary(folder: Path) -> tuple[dict[str, Any], _Contents]:
+    saved = _read_json(folder)
+    version = saved.get("format")
+    if isinstance(version, int) and version > RESULT_FORMAT:
+        reads = f"this version of tndp_abm reads formats up to {RESULT_FORMAT}"
+        raise damage(folder, SUMMARY_FILE, f"has format {version}, but {reads}. Upgrade tndp_abm, unless it is damaged")
+    is_format_1 = version == 1 and "summary_digest" not in saved
+    if not is_format_1 and saved.get("summary_digest") != _own_digest(saved):
+        raise damage(folder, SUMMARY_FILE, _CHANGED)
+    own_keys = ["tables"] if is_format_1 else ["tables", "digests", "summary_digest"]
+    try:
+        contents = _Contents.model_validate({key: saved.pop(key, None) for key in own_keys})
+        if is_format_1:
+            Facts.from_summary(saved)
+    except ValidationError as error:
+        first = error.errors()[0]
+        key = ".".join(str(part) for part in first["loc"] if part not in ("figures", "search"))
+        problem = f"lacks '{key}'" if first["type"] == "missing" else f"has a wrong value for '{key}'"
+        raise damage(folder, SUMMARY_FILE, f"{problem}, so it is not a whole result") from None
+    return saved, contents
+
+
+def _read_json(folder: Path) -> dict[str, Any]:
     file = folder / SUMMARY_FILE
     if not file.is_file():
+        if _has_run_tables(folder):
+            raise damage(folder, SUMMARY_FILE, "is missing")
         raise InputError(f"{folder} is not a result folder: it has no {SUMMARY_FILE}.")
     try:
-        summary = json.loads(read_text(file))
-    except json.JSONDecodeError as error:
-        raise InputError(f"{file}, row {error.lineno}: this is not valid JSON. Run the job again.") from None
-    version = summary.get("format") if isinstance(summary, dict) else None
-    if version != RESULT_FORMAT:
-        raise InputError(
-            f"{file} has format {version}, but this version of tndp_abm reads results of format "
-            f"{RESULT_FORMAT}. If it is newer, upgrade tndp_abm."
-        )
-    for key in _SUMMARY_KEYS:
-        if key not in summary:
-            raise InputError(f"{file} lacks '{key}', so it is not a whole result. Run the job again.")
-    return dict(summary)
+        saved = json.loads(read_text(file))
+    except (ValueError, RecursionError):
+        raise damage(folder, SUMMARY_FILE, "is not valid JSON") from None
+    if not isinstance(saved, dict):
+        raise damage(folder, SUMMARY_FILE, _CHANGED)
+    return saved
 
 
-def _contents(table: pd.DataFrame) -> dict[str, Any]:
-    """A table's size and column types, so that it reads back as it was and damage is noticed."""
-    kinds = {"i": "int", "f": "float", "b": "bool"}
-    return {
-        "rows": len(table),
-        "columns": {name: kinds.get(dtype.kind, "text") for name, dtype in table.dtypes.items()},
-    }
+def _check_digests(folder: Path, digests: Mapping[str, str]) -> None:
+    for name, digest in digests.items():
+        try:
+            if file_digest(folder / name) != digest:
+                raise damage(folder, name, _CHANGED)
+        except FileNotFoundError:
+            raise damage(folder, name, "is missing") from None
+        except OSError as error:
+            raise damage(folder, name, f"cannot be read ({error.strerror})") from None
+    for name in _SCENARIO_FILES:
+        if name not in digests and (folder / name).exists():
+            raise InputError(f"{folder / name} was not part of the scenario that was run. Move it out of the result.")
 
 
-def _decimals(name: str, table: pd.DataFrame) -> dict[str, int]:
-    numbers = [column for column, dtype in table.dtypes.items() if dtype.kind == "f"]
-    costs = dict.fromkeys(numbers, 6) if name in _LARGE_TABLES else {}
-    return costs | {column: 3 for column in numbers if column.endswith("_s") and name != "evaluations"}
-
-
-def _read_table(file: Path, contents: Mapping[str, Any]) -> pd.DataFrame:
-    kinds: dict[str, str] = contents["columns"]
+def _read_table(folder: Path, name: str, shape: Shape) -> pd.DataFrame:
     try:
-        table = pd.read_csv(
-            file,
-            dtype={name: _DTYPES[kind] for name, kind in kinds.items()},
-            keep_default_na=False,
-            na_values={name: [""] for name, kind in kinds.items() if kind == "float"},
-            **_EXACT_FLOATS,
-        )
+        return read_table(folder / name, shape)
     except FileNotFoundError:
-        raise InputError(f"{file} is missing, so the result is not whole. Run the job again.") from None
-    except (ValueError, OSError) as error:
-        raise InputError(f"{file} has changed since it was written ({error}). Run the job again.") from None
-    if len(table) != contents["rows"] or not set(kinds) <= set(table.columns):
-        raise InputError(
-            f"{file} has changed since it was written: it should have {contents['rows']:,} rows and the "
-            f"columns {', '.join(kinds)}. Run the job again."
-        )
-    for name, kind in kinds.items():
-        if kind == "text":
-            table[name] = table[name].map({text: unprotect(text) for text in table[name].unique()}).astype(object)
-        elif kind == "bool":
-            table[name] = table[name] == "yes"
-    return table
+        raise damage(folder, name, "is missing") from None
+    except (ValueError, OverflowError, OSError) as error:
+        raise damage(folder, name, f"{_CHANGED} ({str(error).strip()})") from None
+
+
+def _read_scenario(folder: Path) -> Scenario:
+    if not (folder / _SETTINGS).is_file():
+        raise damage(folder, _SETTINGS, "is missing")
+    try:
+        with as_it_was_run():
+            return load_scenario((folder / SCENARIO_FOLDER).resolve())
+    except InputError as error:
+        raise damage(folder, SCENARIO_FOLDER, f"{_CHANGED}:\n{str(error).removesuffix('.')}") from None
+
+
+def _check_agreement(folder: Path, scenario: Scenario, facts: Facts, tables: Mapping[str, pd.DataFrame]) -> None:
+    """Format 1: the scenario must have every line, call and zone pair that the figures and tables speak of."""
+
+    def rows(table: pd.DataFrame, *columns: str) -> set[tuple[Any, ...]]:
+        if not set(columns) <= set(table.columns):
+            return set()
+        return set(table[list(columns)].drop_duplicates().itertuples(index=False, name=None))
+
+    def disagreement(ours: str, other: str) -> InputError:
+        return damage(folder, f"{SCENARIO_FOLDER}/{ours}", f"does not agree with {other}, so one of them {_CHANGED}")
+
+    by_line: list[Mapping[str, float]] = [facts.figures.frequencies]
+    if facts.search:
+        by_line += [facts.search.vehicles, facts.search.baseline.frequencies, facts.search.baseline.vehicles]
+    if any(set(values) != set(scenario.lines["line_id"]) for values in by_line):
+        raise disagreement("lines.csv", SUMMARY_FILE)
+    for ours, table, columns in (
+        ("line_stops", "loads", ("line_id", "stop_id")),
+        ("demand", "passengers", ("origin", "destination")),
+    ):
+        if table in tables and not rows(tables[table], *columns) <= rows(scenario.tables[ours], *columns):
+            raise disagreement(f"{ours}.csv", f"{table}.csv")

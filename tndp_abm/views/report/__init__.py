@@ -36,6 +36,22 @@ def write_report(results: Source | Iterable[Source] | Mapping[str, Source], path
     if path.is_dir() or (path.exists() and path.suffix.lower() not in (".html", ".htm")):
         raise InputError(f"{path} exists and is not an HTML file. Name a file such as report.html.")
     named = _by_name(results)
+    try:
+        page = _page(named)
+    except (ArithmeticError, LookupError, TypeError, ValueError) as error:
+        unchecked = [name for name, result in named.items() if result.facts.format == 1]
+        if not unchecked:
+            raise
+        raise InputError(
+            f"The figures of {' or '.join(unchecked)} do not fit together ({type(error).__name__}: {error}). "
+            "A result of format 1 cannot tell which of its files has changed. Run the job again."
+        ) from error
+    with whole_file(path) as draft:
+        draft.write_text(page, encoding="utf-8")
+    return path
+
+
+def _page(named: Mapping[str, Result]) -> str:
     if len(named) == 1:
         template = "single.html"
         contents = single.contents(*named.values())
@@ -49,10 +65,7 @@ def write_report(results: Source | Iterable[Source] | Mapping[str, Source], path
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    page = templates.get_template(template).render(contents, version=__version__)
-    with whole_file(path) as draft:
-        draft.write_text(page, encoding="utf-8")
-    return path
+    return templates.get_template(template).render(contents, version=__version__)
 
 
 def _by_name(results: Source | Iterable[Source] | Mapping[str, Source]) -> dict[str, Result]:
