@@ -104,16 +104,89 @@ def random_scenario(seed):
     return scenario(lines, demand, settings, stops=[{"stop_id": stop} for stop in stops], walks=walks)
 
 
-def random_day(seed):
+def listed_scenario(trips, demand, settings=None, transfers=None, **tables):
+    """`trips` maps a line to its stops and each trip's minutes after 07:00 at them: {"1": ("AB", [0, 5], [9, 15])}.
+
+    Trips are named 1a, 1b and so on. A time in a tuple, such as (5, "pickup"), forbids that at its stop.
+    """
+    rows = []
+    for line, (stops, *runs) in trips.items():
+        for letter, times in zip("abcdefghijklmnop", runs, strict=False):
+            for i, (stop, time) in enumerate(zip(stops, times, strict=True)):
+                minute, *forbidden = time if isinstance(time, tuple) else (time,)
+                call = {"sequence": i, "stop_id": stop, "departure": tndp.format_clock(7 * 3600 + 60 * minute)}
+                rows.append({"line_id": line, "trip_id": line + letter, **call, **dict.fromkeys(forbidden, "no")})
+    lines = {line: {"stops": stops, "frequency": None} for line, (stops, *_) in trips.items()}
+    return scenario(lines, demand, settings, trips=rows, transfers=transfers, **tables)
+
+
+def random_listed_scenario(seed):
+    """`random_scenario`, with most lines listed: overtaking, skipped stops, transfer rules and through trips."""
+    base, rng = random_scenario(seed), np.random.default_rng([seed, 1])
+
+    def pick(*options):
+        return options[rng.integers(len(options))]
+
+    rows, ends = [], []
+    listed = [line for line in base.lines.itertuples() if not line.two_way or pick(True, True, False)]
+    for line in listed:
+        stops = base.line_stops.query("line_id == @line.line_id")["stop_id"].tolist()
+        for number in range(pick(1, 4, 12)):
+            trip, route = f"{line.line_id}-{number}", pick("", "", "R")
+            minute = first = int(rng.integers(-5, 40))
+            for i, stop in enumerate(stops):
+                arrival = minute = minute + (pick(0, 1, 1, 2, 6) if i else 0)
+                minute += pick(0, 0, 1) if 0 < i < len(stops) - 1 else 0
+                times = {"arrival": arrival, "departure": minute}
+                rows.append(
+                    {"line_id": line.line_id, "trip_id": trip, "sequence": i, "stop_id": stop, "route": route}
+                    | {name: tndp.format_clock(7 * 3600 + 60 * time) for name, time in times.items()}
+                    | {name: pick(*[True] * 7, False) for name in ("pickup", "drop_off")}
+                    | {"platform": pick("", "", stop + "2")}
+                )
+            ends.append({"trip": trip, "first": first, "last": minute, "from": stops[0], "to": stops[-1]})
+
+    transfers, taken = [], set()
+    for one in ends:
+        for other in ends:
+            joins = (
+                one["to"] == other["from"] and one["first"] < other["first"] and 0 <= other["first"] - one["last"] < 9
+            )
+            if joins and other["trip"] not in taken and pick(True, True, False):
+                taken.add(other["trip"])
+                link = {"from_trip": one["trip"], "to_trip": other["trip"], "rule": "stay-seated"}
+                transfers.append({"from_stop": one["to"], "to_stop": other["from"], **link})
+                break
+    names = {
+        "route": sorted({row["route"] or row["line_id"] for row in rows}),
+        "trip": [end["trip"] for end in ends],
+        "platform": sorted({row["platform"] or row["stop_id"] for row in rows}),
+    }
+    for stop in base.stops["stop_id"]:
+        for field in rng.permutation(["", "from_route", "to_route", "to_trip", "from_platform"])[: pick(0, 0, 1, 3)]:
+            rule = pick("minimum", "banned", "timed", "timed", "allowed")
+            named = {field: pick(*names[field.partition("_")[2]])} if field and rows else {}
+            least = {"min_s": pick(60, 240)} if rule == "minimum" else {}
+            if rows or not field:
+                transfers.append({"from_stop": stop, "to_stop": stop, "rule": rule, **least, **named})
+    is_listed = base.lines["line_id"].isin([line.line_id for line in listed])
+    lines = base.lines.assign(
+        two_way=base.lines["two_way"] & ~is_listed, frequency=base.lines["frequency"].mask(is_listed)
+    )
+    return base.with_tables(lines=lines, trips=rows, transfers=transfers)
+
+
+def random_day(seed, make_scenario=random_scenario):
     """A timetable and plans on a random scenario. Everyone leaves on a whole minute, so that many tie."""
-    study, rng = tndp.Study(random_scenario(seed)), np.random.default_rng(seed)
-    choices = study.choices()
+    study, rng = tndp.Study(make_scenario(seed)), np.random.default_rng(seed)
+    problem = study.start().problem
+    choices = problem.choices
     path = choices.plans_from_flows(np.ones(choices.shape), rng).path
     departure_ms = SEVEN_MS + 60_000 * rng.integers(0, 10, len(path))
     return (
         choices,
-        tndp.Timetable(study.network),
-        tndp.Plans(study.paths, path, departure_ms, rng.permutation(len(path))),
+        problem.timetable,
+        tndp.Plans(choices.paths, path, departure_ms, rng.permutation(len(path))),
     )
 
 

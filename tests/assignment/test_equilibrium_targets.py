@@ -47,7 +47,7 @@ def test_no_allowed_path_is_cheaper_than_those_found(name):
     paths = day.choices.paths
     every = PathFinder(paths.network).for_pairs(paths.origin, paths.destination, count=100)
     choices = ChoiceSet(day.choices.population, every)
-    least = choices.min_by_group(probe_costs(day.record, day.service, choices, day.cost)).min(axis=1)
+    least = choices.min_by_group(probe_costs(day.service, choices, day.cost)).min(axis=1)
     assert len(every) > len(paths)
     assert (day.flows * day.probe_costs).sum() <= 1.01 * (least * choices.groups.size).sum()
 

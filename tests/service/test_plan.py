@@ -22,9 +22,24 @@ def test_engines_costs_and_the_fleet_read_a_plan_that_no_frequency_made():
     """Two trips, which take 100 and 400 s where the network's line takes 300."""
     study = tndp.Study(scenario({"1": "AB"}, {"AB": 2}))
     times_ms = ints([0, 100_000, 0, 400_000])
+    no_trips = ints([-1, -1])
     plan = ServicePlan(
-        Trips(direction=ints([0, 0]), departure_ms=ints([SEVEN_MS + 50_000, SEVEN_MS + 70_000]), timing=ints([0, 1])),
-        Timings(ints([0, 2, 4]), times_ms, times_ms, pickup=ints([1] * 4), drop_off=ints([1] * 4)),
+        Trips(
+            direction=ints([0, 0]),
+            departure_ms=ints([SEVEN_MS + 50_000, SEVEN_MS + 70_000]),
+            timing=ints([0, 1]),
+            route=ints([0, 0]),
+            listed=no_trips,
+            next_trip=no_trips,
+        ),
+        Timings(
+            ints([0, 2, 4]),
+            times_ms,
+            times_ms,
+            pickup=ints([1] * 4),
+            drop_off=ints([1] * 4),
+            platform=ints([0, 1, 0, 1]),
+        ),
         trips_per_hour=floats([9]),
     )
     timetable = tndp.Timetable(study.network, plan)

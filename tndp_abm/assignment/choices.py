@@ -53,6 +53,8 @@ class ChoiceSet:
         self.shape = len(self.option_path), self.intervals
         self.passenger_start = starts(self.groups.size)
         self.passenger_group = row_of(self.passenger_start)
+        #: a timetable and a cost function for which they are known to hold each group's cheapest, given room for all
+        self.best_at_free_flow: tuple[object, object] | None = None
 
     def sum_by_group(self, values: Floats) -> Floats:
         """Add up each group's rows."""

@@ -4,12 +4,13 @@ from functools import cached_property
 
 import numpy as np
 
+from tndp_abm.assignment.cheapest_choice import Cheapest, cheapest_choices
 from tndp_abm.assignment.choices import ChoiceSet
 from tndp_abm.assignment.journeys import journeys_of
-from tndp_abm.assignment.probes import probe_costs
-from tndp_abm.core.arrays import Floats, Ints, frozen, sum_by
+from tndp_abm.assignment.probes import at_least_unserved, probe_costs
+from tndp_abm.core.arrays import Floats, Ints, floats, frozen, sum_by
 from tndp_abm.demand.cost import CostFunction, Journeys, Rates, apply_cost
-from tndp_abm.service.boarding import Departures, departures_of
+from tndp_abm.service.boarding import EVERYONE, Departures, departures_of
 from tndp_abm.simulation import DayRecord
 
 
@@ -37,6 +38,7 @@ class Day:
         self.choices = choices
         self.cost = cost
         self.number = number
+        self.cheapest: Cheapest | None = None  #: once the whole network has been searched; see `cheapest_choice`
 
     @cached_property
     def journeys(self) -> Journeys:
@@ -48,7 +50,8 @@ class Day:
 
     @cached_property
     def passenger_costs(self) -> Floats:
-        return apply_cost(self.cost, self.journeys, self.rates)
+        costs = apply_cost(self.cost, self.journeys, self.rates)
+        return at_least_unserved(costs, self.record.stranded, self.choices.paths.network.settings.costs.unserved)
 
     @cached_property
     def cells(self) -> Ints:
@@ -69,12 +72,14 @@ class Day:
     def service(self) -> Departures:
         """The day's vehicles as a probe meets them."""
         calls = self.record.calls
-        return departures_of(self.record.timetable, calls.arrive_ms, calls.leave_ms, calls.cutoff)
+        return departures_of(
+            self.record.timetable, calls.arrive_ms, calls.leave_ms, calls.cutoff, len(self.record.plans)
+        )
 
     @cached_property
     def probe_costs(self) -> Floats:
         """What one more passenger would have paid, for each option and interval."""
-        return frozen(probe_costs(self.record, self.service, self.choices, self.cost))
+        return frozen(probe_costs(self.service, self.choices, self.cost))
 
     def known_costs(self, min_sample: int = 1) -> Floats:
         """The mean that was paid where at least `min_sample` chose alike; elsewhere the probe cost."""
@@ -82,8 +87,9 @@ class Day:
 
     @property
     def user_cost(self) -> float:
-        """All passengers' cost, scaled back if a sample was simulated."""
-        return float(self.passenger_costs.sum()) * self.choices.population.weight
+        """All passengers' cost, scaled back if a sample was simulated. It counts those with no path too."""
+        unserved = unserved_costs(self.choices) @ self.choices.population.unserved.size
+        return float(self.passenger_costs.sum() + unserved) * self.choices.population.weight
 
     @property
     def total_cost(self) -> float:
@@ -103,13 +109,54 @@ class Day:
 
     @cached_property
     def equilibrium_gap(self) -> float:
-        """The excess of everyone's probe cost over that of their group's cheapest interval and path."""
-        cheapest = self.choices.min_by_group(self.probe_costs).min(axis=1)
-        return _excess(self.probe_costs.ravel()[self.cells].sum(), (cheapest * self.choices.groups.size).sum())
+        """The excess of everyone's probe cost over that of their group's cheapest choice in the whole network.
+
+        It needs a search for paths, which takes longer than the other figures.
+        """
+        return _gap(self, cheapest_choice(self).price)
+
+    @cached_property
+    def _least_known(self) -> Floats:
+        return floats(self.choices.min_by_group(self.probe_costs).min(axis=1))
+
+    @cached_property
+    def _known_gap(self) -> float:
+        return _gap(self, self._least_known)
 
     def _table(self, values: Floats) -> Floats:
         rows, columns = self.choices.shape
         return frozen(sum_by(self.cells, values, rows * columns).reshape(rows, columns))
+
+
+def known_gap(day: Day) -> float:
+    """The equilibrium gap among the paths that passengers know. It is quick, and never above the whole network's."""
+    return day._known_gap
+
+
+def cheapest_choice(day: Day) -> Cheapest:
+    """Each group's least price in the whole network, and the paths that passengers would have to learn of."""
+    record = day.record
+    choices = day.choices
+    if day.cheapest is None:
+        is_free_flow = record.kept_timetable and (record.calls.cutoff == EVERYONE).all()
+        if is_free_flow and choices.best_at_free_flow == (record.timetable, day.cost):
+            day.cheapest = Cheapest(day._least_known, {})  # that very search gave them their paths
+        else:
+            pair = choices.paths.pair[record.plans.path[record.legs.passenger]]
+            denied = sum_by(pair, record.legs.denied, len(choices.paths.by_pair))
+            day.cheapest = cheapest_choices(record.timetable, day.service, choices, day.cost, day.probe_costs, denied)
+    return day.cheapest._replace(price=np.minimum(day.cheapest.price, day._least_known))
+
+
+def unserved_costs(choices: ChoiceSet) -> Floats:
+    """What each of a group with no path pays. A trip from a zone to itself costs nothing."""
+    paths = choices.paths
+    pair = choices.population.unserved.pair
+    return np.where(paths.origin[pair] == paths.destination[pair], 0.0, paths.network.settings.costs.unserved)
+
+
+def _gap(day: Day, least_price: Floats) -> float:
+    return _excess(day.probe_costs.ravel()[day.cells].sum(), (least_price * day.choices.groups.size).sum())
 
 
 def mean_or_else(total: Floats, count: Floats, min_sample: int, otherwise: Floats) -> Floats:

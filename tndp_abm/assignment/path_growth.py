@@ -1,11 +1,11 @@
-"""The paper's path growth: each day's cheapest paths join the choices, if they are new and obey the path rules."""
+"""Path growth: the paths that were cheapest on a day join the choices."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from tndp_abm.assignment.choices import ChoiceSet
-from tndp_abm.assignment.day import Day
+from tndp_abm.assignment.day import Day, cheapest_choice
 from tndp_abm.assignment.probes import rank_among
 from tndp_abm.core.arrays import group_by, ints
 from tndp_abm.network import Network
@@ -14,6 +14,8 @@ from tndp_abm.paths.dijkstra import Searches, cheapest_paths
 
 
 class PathGrower:
+    """The paper's way, by Dijkstra's search. That knows nothing of listed trips, common lines or transfer rules."""
+
     def __init__(self, network: Network) -> None:
         self.finder = PathFinder(network)
         self._seen: set[tuple[int, tuple[int, ...]]] = set()
@@ -21,6 +23,8 @@ class PathGrower:
     def grow(self, day: Day) -> Day:
         """The same day, with the new paths among its choices."""
         paths = day.choices.paths
+        if not paths.network.is_classic:
+            return with_cheapest_paths(day)
         middle_rank = int(rank_among(len(day.record.plans), np.array(0.5)))
         additions: dict[int, list[Path]] = {}
         for pair, path in cheapest_paths(self.finder, day.service, _searches(day), middle_rank):
@@ -44,10 +48,23 @@ def _searches(day: Day) -> Searches:
     return Searches(ints(origin), ints(middle_ms[interval]), pair_start, ints(pair[order]), paths.destination)
 
 
+def with_cheapest_paths(day: Day) -> Day:
+    """The same day, with each group's cheapest path in the whole network among its choices."""
+    new_paths = cheapest_choice(day).new_paths
+    return with_paths(day, day.choices.paths.extended(new_paths)) if new_paths else day
+
+
 def with_paths(day: Day, grown: PathSet) -> Day:
     """The same day, had passengers known of the paths in `grown`, which extends theirs."""
     paths = day.choices.paths
     plans = day.record.plans
     shift = (grown.arrays.pair_start - paths.arrays.pair_start)[paths.pair[plans.path]]
     record = replace(day.record, plans=replace(plans, paths=grown, path=plans.path + shift))
-    return Day(record, ChoiceSet(day.choices.population, grown), day.cost, day.number)
+    wiser = Day(record, ChoiceSet(day.choices.population, grown), day.cost, day.number)
+    if day.cheapest is not None:
+        still_new = {
+            pair: [path for path in found if path not in grown.by_pair[pair]]
+            for pair, found in day.cheapest.new_paths.items()
+        }
+        wiser.cheapest = day.cheapest._replace(new_paths={pair: found for pair, found in still_new.items() if found})
+    return wiser

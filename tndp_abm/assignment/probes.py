@@ -9,14 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tndp_abm.assignment.choices import ChoiceSet
-from tndp_abm.core.arrays import Floats, Ints, floats, group_by, ints
+from tndp_abm.assignment.choices import ChoiceSet, interval_edges_ms
+from tndp_abm.core.arrays import Bools, Floats, Ints, floats, group_by, ints
 from tndp_abm.core.jit import helper, inlined, kernel
 from tndp_abm.core.units import NEVER_MS, SECOND_MS
 from tndp_abm.demand.cost import CostFunction, Journeys, Rates, apply_cost, generalised_cost
-from tndp_abm.paths.path_set import PathArrays
-from tndp_abm.service.boarding import Boardings, Departures, boardings_for, find_vehicles
-from tndp_abm.simulation.records import DayRecord
+from tndp_abm.network.listed import NO_TRIP
+from tndp_abm.paths.path_set import PathArrays, PathSet
+from tndp_abm.service.boarding import SEATED, Boardings, Departures, boardings_for, find_vehicles, keep_seat
+from tndp_abm.service.vehicle_choice import Call, reach_platform_ms
 
 PROBES = 10  #: for each interval and path
 #: Ranks are spread out, and unrelated to departure order: a probe that won every tie would wait too little.
@@ -57,18 +58,30 @@ def start_times_ms(edges_ms: Ints) -> Ints:
     return ints(edges_ms[:-1, None] + np.diff(edges_ms)[:, None] * (np.arange(PROBES) + 0.5) / PROBES)
 
 
-def probe_costs(record: DayRecord, departures: Departures, choices: ChoiceSet, cost: CostFunction) -> Floats:
+def probe_costs(departures: Departures, choices: ChoiceSet, cost: CostFunction) -> Floats:
     """The price of each option and interval."""
-    rank = np.tile(rank_among(len(record.plans), PROBE_RANKS), choices.intervals)
+    rank = np.tile(rank_among(departures.passengers, PROBE_RANKS), choices.intervals)
     probes = probes_for(start_times_ms(choices.edges_ms).ravel(), rank)
     desired_s = floats(choices.groups.desired_arrival_s[choices.option_group])
     passenger_class = ints(choices.groups.passenger_class[choices.option_group])
     paths = choices.paths.arrays
+    unserved_cost = float(choices.paths.network.settings.costs.unserved)
     costs = np.empty(choices.shape)
     if cost is generalised_cost:
         path_start, options = group_by(choices.option_path, len(choices.paths))
         class_rates = Rates(*floats(choices.population.class_rates.T))
-        _price(departures, paths, probes, path_start, options, desired_s, passenger_class, class_rates, costs)
+        _price(
+            departures,
+            paths,
+            probes,
+            path_start,
+            options,
+            desired_s,
+            passenger_class,
+            class_rates,
+            unserved_cost,
+            costs,
+        )
         return costs
 
     # A user's own cost function is Python, so it gets the probes' journeys as arrays, a block at a time.
@@ -79,14 +92,27 @@ def probe_costs(record: DayRecord, departures: Departures, choices: ChoiceSet, c
         journeys = Journeys(*np.empty((len(Journeys._fields), len(chosen) * len(rank))))
         _describe(departures, paths, probes, chosen, desired_s[rows], journeys)
         each = apply_cost(cost, journeys, choices.population.rates(passenger_class[rows].repeat(len(rank))))
+        each = at_least_unserved(each, journeys.arrival_s >= departures.horizon_ms / SECOND_MS, unserved_cost)
         costs[rows] = each.reshape(-1, choices.intervals, PROBES).mean(axis=2)
     return costs
+
+
+def some_probe_arrives(departures: Departures, paths: PathSet) -> Bools:
+    """For each path, whether any of the probes that price it arrives before service ends."""
+    start_ms = start_times_ms(interval_edges_ms(paths.network.settings)).ravel()
+    return _some_arrive(departures, paths.arrays, probes_for(start_ms, ints(np.zeros(len(start_ms)))))
+
+
+def at_least_unserved(costs: Floats, stranded: Bools, unserved_cost: float) -> Floats:
+    """Nobody gains by never arriving: the stranded pay at least `costs.unserved`, if that is set."""
+    return floats(np.where(stranded, np.maximum(costs, unserved_cost), costs)) if unserved_cost else costs
 
 
 @inlined
 def leave_home(probes: Probes) -> None:
     for i in range(len(probes.start_ms)):
         probes.time_ms[i] = probes.start_ms[i]
+        probes.boardings.off_trip[i] = NO_TRIP
         probes.wait_ms[i] = 0
         probes.ride_ms[i] = 0
         probes.journeys.transfers[i] = 0.0
@@ -101,15 +127,24 @@ def take_leg(departures: Departures, paths: PathArrays, path: int, leg: int, pro
     end_ms = departures.horizon_ms
     is_transfer = leg > paths.leg_start[path]
     is_mode_change = is_transfer and _mode(departures, paths, leg) != _mode(departures, paths, leg - 1)
+    ride = paths.leg_ride[leg]
     for i in range(len(probes.time_ms)):
-        boardings.reach_ms[i] = min(probes.time_ms[i] + paths.leg_walk_ms[leg], end_ms + 1)
-    find_vehicles(departures, paths.leg_ride[leg], boardings)
+        got_off = Call(boardings.off_trip[i], boardings.off_node[i])
+        reach_ms = reach_platform_ms(departures.schedule, ride, got_off, probes.time_ms[i], paths.leg_walk_ms[leg])
+        boardings.reach_ms[i] = min(reach_ms, end_ms + 1)
+    find_vehicles(departures, ride, boardings)
     for i in range(len(probes.time_ms)):
+        keep_seat(departures, ride, boardings, i, probes.time_ms[i])
         leave_ms = min(boardings.leave_ms[i], end_ms)
         probes.wait_ms[i] += leave_ms - min(boardings.reach_ms[i], end_ms)
         probes.ride_ms[i] += min(boardings.alight_ms[i], end_ms) - leave_ms
         probes.time_ms[i] = boardings.alight_ms[i]
-        if boardings.leave_ms[i] != NEVER_MS:
+        if boardings.leave_ms[i] == NEVER_MS:
+            boardings.off_trip[i] = NO_TRIP
+            continue
+        boardings.off_trip[i] = boardings.trip[i]
+        boardings.off_node[i] = departures.line_alight[boardings.line[i]]
+        if boardings.departure[i] != SEATED:
             probes.journeys.transfers[i] += is_transfer
             probes.journeys.mode_changes[i] += is_mode_change
             probes.journeys.fare[i] += departures.node_fare[departures.line_board[boardings.line[i]]]
@@ -171,6 +206,16 @@ def _one_class(rates: Rates, i: int) -> Rates:
 
 
 @kernel
+def _some_arrive(departures: Departures, paths: PathArrays, probes: Probes) -> Bools:
+    arrives = np.zeros(len(paths.last_walk_ms), dtype=np.bool_)
+    for path in range(len(arrives)):
+        _travel(departures, paths, path, probes)
+        for arrival_ms in probes.time_ms:
+            arrives[path] |= arrival_ms < departures.horizon_ms
+    return arrives
+
+
+@kernel
 def _describe(
     departures: Departures, paths: PathArrays, probes: Probes, chosen: Ints, desired_s: Floats, journeys: Journeys
 ) -> None:
@@ -194,6 +239,7 @@ def _price(
     desired_s: Floats,
     passenger_class: Ints,
     class_rates: Rates,
+    unserved_cost: float,
     costs: Floats,
 ) -> None:
     """Send the probes along each path once, and price it for every group that may use it."""
@@ -206,6 +252,10 @@ def _price(
             wanted_s = desired_s[option]
             for i in range(len(each)):
                 each[i] = generalised_cost(_one_journey(probes.journeys, i, wanted_s), rates)
+            if unserved_cost > 0:
+                for i in range(len(each)):
+                    if probes.time_ms[i] == departures.horizon_ms:
+                        each[i] = max(each[i], unserved_cost)
             for interval in range(costs.shape[1]):
                 total = 0.0
                 for i in range(PROBES):

@@ -3,7 +3,7 @@
 from typing import Any
 
 from tndp_abm.assignment.choices import ChoiceSet
-from tndp_abm.assignment.day import Day
+from tndp_abm.assignment.day import Day, cheapest_choice, known_gap
 from tndp_abm.assignment.learner import Learner, Problem, Verdict
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.progress import OnProgress, Progress, ignore_progress
@@ -72,6 +72,9 @@ class LearningRun:
             self._accept(judge(day))
         if not self.finished:
             self.settled = bool(self.learner.update(day))
+        if self.finished and self.gaps:
+            cheapest_choice(self.day)
+            self.history[self.day.number - 1] = day_row(self.day)
         return day
 
     def finish(self, on_progress: OnProgress = ignore_progress) -> Day:
@@ -94,11 +97,14 @@ class LearningRun:
 
 
 def day_row(day: Day, *, gaps: bool = True) -> dict[str, Any]:
-    """A row of `LearningRun.history`."""
+    """A row of `LearningRun.history`. Until a day is searched, its equilibrium gap is among the known paths."""
+    equilibrium_gap = None
+    if gaps:
+        equilibrium_gap = known_gap(day) if day.cheapest is None else day.equilibrium_gap
     return {
         "day": day.number,
         "user_cost": day.user_cost,
         "path_gap": day.path_gap if gaps else None,
-        "equilibrium_gap": day.equilibrium_gap if gaps else None,
+        "equilibrium_gap": equilibrium_gap,
         "denied_boardings": day.denied_boardings,
     }

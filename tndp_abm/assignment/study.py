@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from tndp_abm.assignment.cheapest_choice import served_as_listed, with_timetable_paths
 from tndp_abm.assignment.choices import ChoiceSet
 from tndp_abm.assignment.learner import LearnerFactory, Problem
 from tndp_abm.assignment.learners import days_setting as days_setting
@@ -74,6 +75,8 @@ class Study:
         self.network = Network(self.scenario)
         self.demand = Demand(self.network)
         self.paths = starting_paths(self.network, on_progress)
+        if self.network.listed.trip_ids:
+            self.paths = served_as_listed(self.paths)
         self._latest_choices: dict[int, ChoiceSet] = {}  # by seed; only one is kept
 
     def choices(self, seed: int = DEFAULT_SEED) -> ChoiceSet:
@@ -109,7 +112,11 @@ class Study:
             The run, before its first day.
         """
         days = self.days("assign") if days is None else whole_number("days", days, 1)
-        problem = Problem(Timetable(self.network, frequencies), self.choices(seed), self.cost)
+        timetable = Timetable(self.network, frequencies)
+        choices = self.choices(seed)
+        if not self.network.is_classic:
+            choices = with_timetable_paths(choices, timetable, self.cost)
+        problem = Problem(timetable, choices, self.cost)
         _, learner_rng = _generators(seed)
         return LearningRun(problem, self.learner(problem, learner_rng), self.engine, days, gaps=gaps)
 

@@ -12,8 +12,10 @@ from tndp_abm.core.arrays import Floats, Ints, ints
 from tndp_abm.core.units import DAY_MS, to_ms
 from tndp_abm.network.graph import Node, layered_graph
 from tndp_abm.network.lines import build_directions, build_lines
+from tndp_abm.network.listed import build_listed
 from tndp_abm.network.platforms import build_platforms
 from tndp_abm.network.rides import build_rides
+from tndp_abm.network.transfer_rules import build_transfer_rules
 from tndp_abm.scenario import Scenario
 from tndp_abm.scenario.tables import id_order
 
@@ -59,8 +61,14 @@ class Network:
         self.station_mode = ints(stations[:, 1])
         self.node_station = ints(station_of.ravel()[: len(served)])
 
-        self.rides = build_rides(self)
+        self.listed = build_listed(self)
+        self.transfer_rules = build_transfer_rules(self)
+        self.rides, self.common_lines = build_rides(self)
         self.platforms = build_platforms(self)
+        #: whether it keeps to the paper's rules: chosen lines at headways, and nothing special about changing
+        self.is_classic = self.settings.network.boarding == "chosen-line" and (
+            scenario.trips.empty and scenario.transfers.empty
+        )
 
     @cached_property
     def graph(self) -> nx.DiGraph[Node]:

@@ -37,7 +37,7 @@ ARRIVED = -1  # in place of a station
 #: Only this many of the cheapest are followed.
 VARIANTS = 8
 MOST_LABELS = 1 << 19  # that one zone pair's search may hold
-_MIX = 0x2545F4914F6CDD1D  # odd multipliers that scramble fingerprints
+MIX = 0x2545F4914F6CDD1D  # odd multipliers that scramble fingerprints
 _STATION_MIX = 0x9E3779B97F4A7C
 _LEGS_SHIFT = 32  # heap items put labels with fewer legs first
 
@@ -93,7 +93,7 @@ def costs_to_go(graph: SearchGraph, rides: Rides, destination: int, max_legs: in
             bounds[min(legs, max_legs + 1), station] = cost[station]
             before[station] = cost[station]
         if improved:
-            for ride in range(len(rides.ms)):
+            for ride in range(rides.station_start[-1]):
                 station = rides.from_station[ride]
                 cost[station] = min(cost[station], graph.ride_cost[ride] + before[rides.to_station[ride]])
         legs += 1
@@ -141,15 +141,15 @@ def search(graph: SearchGraph, rides: Rides, bounds: Ints, query: Query, scratch
         station = label.station
         lines_to_here = label.lines_ridden + station * _STATION_MIX
         if station == ARRIVED:
-            if _count_visit(scratch.visits, query.stamp, lines_to_here) == 1:  # one for each sequence of lines
+            if count_visit(scratch.visits, query.stamp, lines_to_here) == 1:  # one for each sequence of lines
                 found[paths] = number
                 paths += 1
                 if paths == query.wanted:
                     last_wanted = (estimate, label.legs)
             continue
-        if _count_visit(scratch.visits, query.stamp, lines_to_here * _MIX + label.stops_passed + 1) > 1:
+        if count_visit(scratch.visits, query.stamp, lines_to_here * MIX + label.stops_passed + 1) > 1:
             continue
-        if _count_visit(scratch.visits, query.stamp, lines_to_here) > VARIANTS:
+        if count_visit(scratch.visits, query.stamp, lines_to_here) > VARIANTS:
             continue
         from_here = range(rides.station_start[station], rides.station_start[station + 1])
         if count + len(from_here) + walks.start[station + 1] - walks.start[station] >= len(labels):
@@ -221,7 +221,7 @@ def _fingerprint(graph: SearchGraph, rides: Rides, labels: Records, number: int,
     """Add a label's own ride to its two fingerprints."""
     label = labels[number]
     earlier_lines = 0 if only_last_line else label.lines_ridden
-    label.lines_ridden = (earlier_lines + rides.line_set[label.ride] + 1) * _MIX
+    label.lines_ridden = (earlier_lines + rides.line_set[label.ride] + 1) * MIX
     for node in range(rides.board[label.ride], rides.alight[label.ride] + 1):
         label.stops_passed += graph.stop_fingerprint[graph.node_stop[node]]
     previous = labels[label.parent].last_ride
@@ -231,10 +231,10 @@ def _fingerprint(graph: SearchGraph, rides: Rides, labels: Records, number: int,
 
 
 @helper
-def _count_visit(visits: Records, stamp: int, key: int) -> int:
+def count_visit(visits: Records, stamp: int, key: int) -> int:
     """Count one more visit to `key`, and return how many it has had."""
     mask = len(visits) - 1
-    slot = ((key * _MIX) >> 24) & mask
+    slot = ((key * MIX) >> 24) & mask
     while visits[slot].stamp == stamp and visits[slot].key != key:
         slot = (slot + 1) & mask
     visit = visits[slot]

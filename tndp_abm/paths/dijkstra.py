@@ -16,11 +16,11 @@ from tndp_abm.core.arrays import Ints, ints
 from tndp_abm.core.heap import ENTRY, pop, push
 from tndp_abm.core.jit import Records, inlined, kernel, record_type, variable
 from tndp_abm.core.units import NEVER_MS
-from tndp_abm.network.rides import Rides
+from tndp_abm.network.rides import Rides, as_travel_ms
 from tndp_abm.paths.finder import PathFinder
 from tndp_abm.paths.path_set import Path
 from tndp_abm.paths.rules import shares_a_direction
-from tndp_abm.paths.search_graph import NONE, UNREACHABLE, SearchGraph, as_travel_ms
+from tndp_abm.paths.search_graph import NONE, UNREACHABLE, SearchGraph
 from tndp_abm.service.boarding import Boardings, Departures, boardings_for, find_vehicles
 
 #: The cheapest known way to be at a station: a `ride` or a walk from the station `parent`.
@@ -178,7 +178,7 @@ def _label_stations(
             if probe.leave_ms[0] == NEVER_MS:
                 continue
             line = rides.line_start[ride] + taken
-            alight_call = departures.call_offset[rides.line_alight[line]] + departures.trip[probe.departure[0]]
+            alight_call = departures.call_offset[rides.line_alight[line]] + probe.trip[0]
             alight_ms = departures.call_arrive_ms[alight_call]
             step = prices.boarding + prices.node_fare[rides.line_board[line]] + alight_ms - probe.leave_ms[0]
             step += int((probe.leave_ms[0] - probe.reach_ms[0]) * prices.wait_weight)

@@ -11,7 +11,7 @@ from tndp_abm.network.network import Network
 from tndp_abm.paths import a_star
 from tndp_abm.paths.path_set import Path, PathSet
 from tndp_abm.paths.rules import obeys_rules
-from tndp_abm.paths.search_graph import NONE, UNREACHABLE, Arcs, SearchGraph, build_search_graph
+from tndp_abm.paths.search_graph import NONE, UNREACHABLE, Arcs, SearchGraph, search_graph_of
 
 _MOST_TIES = 200
 _ANY_COST = UNREACHABLE // 2
@@ -22,7 +22,7 @@ class PathFinder:
 
     def __init__(self, network: Network) -> None:
         self.network = network
-        self.graph = build_search_graph(network)
+        self.graph = search_graph_of(network)
         self._max_legs = network.settings.network.max_legs
         self._max_detour_ms = to_ms(network.settings.network.max_detour_s)
         self._ride_direction = network.nodes.direction[network.rides.board]
@@ -34,9 +34,18 @@ class PathFinder:
         self._stamp = 0
 
     def for_pairs(
-        self, origin: Ints, destination: Ints, on_progress: OnProgress = ignore_progress, *, count: int | None = None
+        self,
+        origin: Ints,
+        destination: Ints,
+        on_progress: OnProgress = ignore_progress,
+        *,
+        count: int | None = None,
+        most_cost_ms: float | None = None,
     ) -> PathSet:
-        """The `count` cheapest paths (by default `learning.paths`) between these zones, given by number."""
+        """The `count` cheapest paths (by default `learning.paths`) between these zones, given by number.
+
+        All but the first cost at most `most_cost_ms`: by default, `max_detour_s` more than the first.
+        """
         wanted = count or self.network.settings.learning.paths
         by_pair: list[Sequence[Path]] = [()] * len(origin)
         bounds = ints([])
@@ -49,7 +58,8 @@ class PathFinder:
                 bounds = a_star.costs_to_go(self.graph, self.network.rides, end, self._max_legs)
                 bounds_zone = end
             if start != end:
-                by_pair[pair] = self._cheapest(self.graph, bounds, start, end, wanted)
+                most_ms = None if most_cost_ms is None else int(min(most_cost_ms, _ANY_COST))
+                by_pair[pair] = self._cheapest(self.graph, bounds, start, end, wanted, most_ms)
         on_progress(Progress("paths", len(origin), len(origin)))
         return PathSet(self.network, origin, destination, by_pair)
 
@@ -89,7 +99,9 @@ class PathFinder:
                 walks_ms.append(self.graph.alighting_ms)
         return Path(cost_ms, tuple(rides), tuple(walks_ms))
 
-    def _cheapest(self, graph: SearchGraph, bounds: Ints, origin: int, end: int, wanted: int) -> list[Path]:
+    def _cheapest(
+        self, graph: SearchGraph, bounds: Ints, origin: int, end: int, wanted: int, most_cost_ms: int | None = None
+    ) -> list[Path]:
         access = slice(graph.access.start[origin], graph.access.start[origin + 1])
         least = int((graph.access.cost[access] + bounds[-1, graph.access.head[access]]).min(initial=UNREACHABLE))
         if least >= UNREACHABLE:
@@ -102,7 +114,12 @@ class PathFinder:
         else:
             return []
         others: list[Path] = []
-        for detour_ms in (self._max_detour_ms // 4, self._max_detour_ms):
+        most_detour_ms = self._max_detour_ms if most_cost_ms is None else max(0, most_cost_ms - cheapest[0].cost_ms)
+        for detour_ms in (
+            min(most_detour_ms, self._max_detour_ms // 4),
+            min(most_detour_ms, self._max_detour_ms),
+            most_detour_ms,
+        ):
             if len(others) < wanted:
                 ceiling = cheapest[0].cost_ms + detour_ms
                 others = self._search(graph, bounds, origin, end, wanted, ceiling, any_legs=False)

@@ -4,17 +4,17 @@ Costs are whole milliseconds of travel time, so that ties are exact.
 """
 
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from tndp_abm.core.arrays import Floats, Ints, group_by, ints
-from tndp_abm.core.units import HOUR_MS, to_ms
+from tndp_abm.core.arrays import Ints, group_by, ints
+from tndp_abm.core.units import to_ms
 from tndp_abm.network.network import Network
-from tndp_abm.network.rides import fingerprints
+from tndp_abm.network.rides import as_travel_ms, fingerprints
 
 UNREACHABLE = 1 << 60
 NONE = -1  # in place of a ride, a station or a label
-_DEAREST_MS = 1 << 44  # keeps sums of absurd fares and penalties below UNREACHABLE
 
 
 class Arcs(NamedTuple):
@@ -45,11 +45,7 @@ class SearchGraph(NamedTuple):
     stop_fingerprint: Ints
 
 
-def as_travel_ms(network: Network, money: Floats | float) -> Ints:
-    """The travel time that costs as much as this money."""
-    with np.errstate(over="ignore"):
-        ms = np.asarray(money) * HOUR_MS / network.settings.costs.travel_per_hour
-    return ints(np.rint(np.minimum(ms, _DEAREST_MS)))
+_built: WeakKeyDictionary[Network, SearchGraph] = WeakKeyDictionary()
 
 
 def _loop_starts(network: Network) -> Ints:
@@ -61,7 +57,14 @@ def _loop_starts(network: Network) -> Ints:
     return ints(loop_start)
 
 
-def build_search_graph(network: Network) -> SearchGraph:
+def search_graph_of(network: Network) -> SearchGraph:
+    """It is built once for each network."""
+    if network not in _built:
+        _built[network] = _build(network)
+    return _built[network]
+
+
+def _build(network: Network) -> SearchGraph:
     graph = network.graph
     costs = network.settings.costs
     rides = network.rides
@@ -77,7 +80,9 @@ def build_search_graph(network: Network) -> SearchGraph:
         start, order = group_by(tail, tails)
         return Arcs(start, ints(head[order]), ints(ms[order]), ints(np.rint(ms[order] * costs.walk_weight)))
 
-    boarding_ms, alighting_ms = (by_kind.get(kind, [(0, 0, 0)])[0][2] for kind in ("boarding", "alighting"))
+    walking = network.settings.walking
+    boarding_ms = to_ms(walking.boarding_m / walking.speed_m_s)
+    alighting_ms = to_ms(walking.alighting_m / walking.speed_m_s)
     transfer_cost = int(as_travel_ms(network, costs.transfer_penalty))
     boarding_cost = transfer_cost + round(
         (boarding_ms + alighting_ms) * costs.walk_weight

@@ -6,11 +6,14 @@ import numpy as np
 import pandas as pd
 
 from tndp_abm.assignment import Day
+from tndp_abm.assignment.day import unserved_costs
+from tndp_abm.assignment.journeys import stayed_seated
 from tndp_abm.core.arrays import Floats, Ints, ints, place_in_row, row_of, starts
 from tndp_abm.core.units import NEVER_MS, SECOND_MS
 from tndp_abm.demand.cost import cost_parts
 from tndp_abm.demand.population import Groups
 from tndp_abm.network import Network
+from tndp_abm.network.listed import NO_TRIP
 from tndp_abm.paths import PathSet
 from tndp_abm.service.boarding import NOT_BOARDED
 
@@ -30,7 +33,8 @@ def passengers_table(day: Day) -> pd.DataFrame:
         "arrival_s": journeys.arrival_s,
         "cost": day.passenger_costs,
         **parts._asdict(),
-        "other_cost": np.round(day.passenger_costs - sum(parts), 9) + 0.0,  # what a cost function of one's own adds
+        "other_cost": np.round(day.passenger_costs - sum(parts), 9)
+        + 0.0,  # from a cost function of one's own, or `costs.unserved`
         "walk_s": journeys.walk_s,
         "wait_s": journeys.wait_s,
         "ride_s": journeys.ride_s,
@@ -45,6 +49,8 @@ def passengers_table(day: Day) -> pd.DataFrame:
         **{name: "" if name in ("path", "reason") else 0 for name in served},
         **_describe(day, unserved, group),
         "status": "unserved",
+        "cost": unserved_costs(choices)[group],
+        "other_cost": unserved_costs(choices)[group],
         "departure_s": np.nan,
         "arrival_s": np.nan,
         "reason": _text([unserved_reason(choices.paths, pair) for pair in unserved.pair], group),
@@ -67,6 +73,8 @@ def unserved_reason(paths: PathSet, pair: int) -> str:
     for end, zone_id in (("origin", origin), ("destination", destination)):
         if not graph.succ["zone", zone_id]:
             return f"no line serves the {end}"
+    if paths.network.listed.trip_ids:
+        return "no listed trips lead there for someone who leaves between first_departure and last_departure"
     return "no path leads from the origin to the destination"
 
 
@@ -93,6 +101,8 @@ def legs_table(day: Day) -> pd.DataFrame:
             "trip": np.where(boarded, legs.trip - first_trip + 1, 0),
             "board_sequence": _sequence(network, board),
             "alight_sequence": _sequence(network, alight),
+            **_trip_ids(day, np.where(boarded, legs.trip, NO_TRIP)),
+            **({"stayed_seated": stayed_seated(day.record)} if (network.listed.next_trip != NO_TRIP).any() else {}),
         }
     )
 
@@ -122,6 +132,7 @@ def loads_table(day: Day) -> pd.DataFrame:
             "on_board": pd.Series(boarded - alighted).groupby(trip).cumsum(),
             "capacity": network.lines.capacity[network.nodes.line[node]],
             "left_behind": calls.left_behind[call],
+            **_trip_ids(day, trip),
         }
     )
 
@@ -169,6 +180,16 @@ def _direction(network: Network, node: Ints) -> dict[str, Any]:
         "line_id": _text(network.line_ids, network.nodes.line[node]),
         "direction": network.directions.label[network.nodes.direction[node]],
     }
+
+
+def _trip_ids(day: Day, trip: Ints) -> dict[str, Any]:
+    """Their ids in trips.csv, if the scenario has that table. Other trips have none."""
+    timetable = day.record.timetable
+    trip_ids = timetable.network.listed.trip_ids
+    if not trip_ids:
+        return {}
+    listed = np.append(timetable.plan.trips.listed, NO_TRIP)[trip]
+    return {"trip_id": _text([*trip_ids, ""], listed)}
 
 
 def _sequence(network: Network, node: Ints) -> Ints:

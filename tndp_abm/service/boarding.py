@@ -3,7 +3,8 @@
 The Mesa agents state the same rule for themselves, in `simulation/line_node.py` and `simulation/vehicle.py`.
 
 1. Passengers stand at a platform in order of arrival, and then of rank: `place_in_queue`.
-2. A leaving vehicle takes those on the platform who want it, in that order, until it is full: `places_offered`.
+2. A leaving vehicle takes those on the platform who want it (see `vehicle_choice.py`), in that order, until it is
+   full: `places_offered`.
 3. So each departure has a *cutoff*, the last place from which one could have boarded: `cutoff_of`.
 4. Someone who takes no place (a probe) boards the first departure whose cutoff reaches her: `find_vehicles`.
    That is the paper's waiting time from cumulative curves.
@@ -16,8 +17,19 @@ import numpy as np
 from tndp_abm.core.arrays import Floats, Ints, floats, frozen, ints, row_of
 from tndp_abm.core.jit import helper, inlined, kernel
 from tndp_abm.core.units import NEVER_MS
+from tndp_abm.network.listed import NO_TRIP
 from tndp_abm.network.rides import Rides
+from tndp_abm.service.schedule import Schedule
 from tndp_abm.service.timetable import Timetable
+from tndp_abm.service.vehicle_choice import (
+    NO_LINE,
+    Call,
+    first_at_least,
+    from_home,
+    is_plain_ride,
+    seated_line,
+    will_board,
+)
 
 RANK_BITS = 25  # enough for MAX_PASSENGERS
 LAST_RANK = (1 << RANK_BITS) - 1
@@ -25,6 +37,7 @@ LAST_RANK = (1 << RANK_BITS) - 1
 EVERYONE = 1 << 62
 NOBODY = -EVERYONE
 NOT_BOARDED = -1
+SEATED = -2  # in place of a departure, for someone who stays on board
 
 _Whole = TypeVar("_Whole", int, Ints)
 _Amount = TypeVar("_Amount", int, float)
@@ -48,13 +61,13 @@ def cutoff_of(room_left: int, last_boarded: int, last_on_full_platform: int) -> 
     return last_boarded if room_left <= 0 else last_on_full_platform
 
 
-@helper
-def alight_node(rides: Rides, ride: int, board_node: int) -> int:
-    """Where someone who wants this ride gets off a vehicle of this line node; NOT_BOARDED if it will not do."""
+@inlined
+def line_of(rides: Rides, ride: int, board_node: int) -> int:
+    """Which of a ride's lines boards at this line node, as an entry of `Rides.line_board`; or NO_LINE."""
     for line in range(rides.line_start[ride], rides.line_start[ride + 1]):
         if rides.line_board[line] == board_node:
-            return int(rides.line_alight[line])
-    return NOT_BOARDED
+            return line
+    return NO_LINE
 
 
 class Departures(NamedTuple):
@@ -63,40 +76,53 @@ class Departures(NamedTuple):
     node_start: Ints  #: the departures from each line node
     leave_ms: Ints
     trip: Ints
+    cutoff: Ints
     served_up_to: Ints  #: the last place served by this departure or an earlier one, so it never falls
     call_offset: Ints  #: as in `Timetable`
     call_arrive_ms: Ints
+    call_leave_ms: Ints
     horizon_ms: int
+    passengers: int  #: whose ranks the cutoffs count in
     line_start: Ints  #: as in `Rides`
     line_board: Ints
     line_alight: Ints
     node_fare: Floats
     node_mode: Ints
+    schedule: Schedule | None
 
 
-def departures_of(timetable: Timetable, arrive_ms: Ints, leave_ms: Ints, cutoff: Ints) -> Departures:
+def departures_of(timetable: Timetable, arrive_ms: Ints, leave_ms: Ints, cutoff: Ints, passengers: int) -> Departures:
     """The departures of a day, from what happened at each of the timetable's calls."""
     network = timetable.network
-    trip = timetable.call_trip
-    if leave_ms is not timetable.leave_ms:  # then vehicles may have overtaken one another
-        order = np.lexsort((leave_ms, row_of(timetable.call_start)))
-        leave_ms = ints(leave_ms[order])
-        cutoff = ints(cutoff[order])
-        trip = ints(trip[order])
+    schedule = timetable.schedule
+    keep_order = leave_ms is timetable.leave_ms and (schedule is None or schedule.nodes["keep_order"].all())
+    order = slice(None) if keep_order else np.lexsort((leave_ms, row_of(timetable.call_start)))
+    leave_ms_in_order = frozen(leave_ms[order])
+    cutoff = frozen(cutoff[order])
     return Departures(
         node_start=timetable.call_start,
-        leave_ms=leave_ms,
-        trip=trip,
-        served_up_to=frozen(_served_up_to(timetable.call_start, leave_ms, cutoff, timetable.horizon_ms)),
+        leave_ms=leave_ms_in_order,
+        trip=frozen(timetable.call_trip[order]),
+        cutoff=cutoff,
+        served_up_to=frozen(_served_up_to(timetable.call_start, leave_ms_in_order, cutoff, timetable.horizon_ms)),
         call_offset=timetable.call_offset,
         call_arrive_ms=arrive_ms,
+        call_leave_ms=leave_ms,
         horizon_ms=timetable.horizon_ms,
+        passengers=passengers,
         line_start=network.rides.line_start,
         line_board=network.rides.line_board,
         line_alight=network.rides.line_alight,
         node_fare=floats(network.lines.fare[network.nodes.line]),
         node_mode=ints(network.lines.mode[network.nodes.line]),
+        schedule=schedule,
     )
+
+
+def free_flow(timetable: Timetable) -> Departures:
+    """The departures of a day with room for everyone."""
+    cutoff = np.full(len(timetable.leave_ms), EVERYONE)
+    return departures_of(timetable, timetable.arrive_ms, timetable.leave_ms, cutoff, passengers=0)
 
 
 @kernel
@@ -116,22 +142,26 @@ class Boardings(NamedTuple):
     """Probes who wait for one ride, side by side, and the vehicle that each gets."""
 
     rank: Ints
-    reach_ms: Ints  #: when each comes to the platform
+    off_trip: Ints  #: where each left her last vehicle; NO_TRIP if she comes from home
+    off_node: Ints
+    reach_ms: Ints  #: when she comes to the platform
     line: Ints  #: the one that takes her, as an entry of `Rides.line_board`
-    departure: Ints  #: its position in `Departures`
-    leave_ms: Ints  #: NEVER_MS if none does
+    trip: Ints
+    departure: Ints  #: its position in `Departures`, or SEATED
+    leave_ms: Ints  #: NEVER_MS if none takes her
     alight_ms: Ints
 
 
 def boardings_for(rank: Ints) -> Boardings:
-    """Scratch space for probes of these ranks."""
-    return Boardings(ints(rank), *np.empty((len(Boardings._fields) - 1, len(rank)), dtype=np.int64))
+    """Scratch space for probes of these ranks, who come from home."""
+    return Boardings(ints(rank), *np.full((len(Boardings._fields) - 1, len(rank)), NO_TRIP))
 
 
 @helper
 def find_vehicles(departures: Departures, ride: int, probes: Boardings) -> None:
-    """Give each probe the first vehicle, of any of the ride's lines, that takes her."""
+    """Give each probe the first vehicle, of any of the ride's lines, that she wants and that takes her."""
     served = departures.served_up_to
+    is_plain = is_plain_ride(departures.schedule, ride)
     for probe in range(len(probes.rank)):
         probes.leave_ms[probe] = NEVER_MS
         probes.alight_ms[probe] = NEVER_MS
@@ -139,35 +169,55 @@ def find_vehicles(departures: Departures, ride: int, probes: Boardings) -> None:
         first = departures.node_start[departures.line_board[line]]
         beyond = departures.node_start[departures.line_board[line] + 1]
         alight_offset = departures.call_offset[departures.line_alight[line]]
-        departure = first_at_least(served, first, beyond, place_in_queue(probes.reach_ms[0], probes.rank[0]))
+        in_reach = first_at_least(served, first, beyond, place_in_queue(probes.reach_ms[0], probes.rank[0]))
+        wanted = beyond  # by the last probe, who got off at `wanted_after`
+        wanted_after = from_home()
         for probe in range(len(probes.rank)):  # they come nearly in order, so each starts from the last one's vehicle
             place = place_in_queue(probes.reach_ms[probe], probes.rank[probe])
-            while departure < beyond and served[departure] < place:
-                departure += 1
-            while departure > first and served[departure - 1] >= place:
-                departure -= 1
-            if departure < beyond and _leaves_first(departures, departure, probes, probe):
+            while in_reach < beyond and served[in_reach] < place:
+                in_reach += 1
+            while in_reach > first and served[in_reach - 1] >= place:
+                in_reach -= 1
+            departure = in_reach
+            got_off = Call(probes.off_trip[probe], probes.off_node[probe])
+            while departure < beyond and _leaves_first(departures, departure, probes, probe):
+                trip = departures.trip[departure]
+                if not is_plain:
+                    has_room = place <= departures.cutoff[departure]
+                    is_known = (
+                        departure == wanted and got_off.trip == wanted_after.trip and got_off.node == wanted_after.node
+                    )
+                    if not (has_room and (is_known or will_board(departures.schedule, ride, line, trip, got_off))):
+                        departure += 1
+                        continue
+                    wanted = departure
+                    wanted_after = got_off
                 probes.line[probe] = line
+                probes.trip[probe] = trip
                 probes.departure[probe] = departure
                 probes.leave_ms[probe] = departures.leave_ms[departure]
-                probes.alight_ms[probe] = departures.call_arrive_ms[alight_offset + departures.trip[departure]]
+                probes.alight_ms[probe] = departures.call_arrive_ms[alight_offset + trip]
+                break
+
+
+@inlined
+def keep_seat(departures: Departures, ride: int, probes: Boardings, probe: int, now_ms: int) -> None:
+    """If her vehicle goes on as a trip that makes this ride, give her that one."""
+    line, trip = seated_line(departures.schedule, ride, Call(probes.off_trip[probe], probes.off_node[probe]))
+    if line == NO_LINE:
+        return
+    leave_ms = departures.call_leave_ms[departures.call_offset[departures.line_board[line]] + trip]
+    if now_ms <= leave_ms <= departures.horizon_ms:  # a user's own vehicle may be too late for its next trip
+        probes.line[probe] = line
+        probes.trip[probe] = trip
+        probes.departure[probe] = SEATED
+        probes.reach_ms[probe] = probes.leave_ms[probe] = now_ms
+        probes.alight_ms[probe] = departures.call_arrive_ms[departures.call_offset[departures.line_alight[line]] + trip]
 
 
 @inlined
 def _leaves_first(departures: Departures, departure: int, probes: Boardings, probe: int) -> bool:
     """Whether it leaves before the probe's vehicle so far. Within one millisecond, vehicles leave in trip order."""
     if departures.leave_ms[departure] != probes.leave_ms[probe]:
-        return bool(departures.leave_ms[departure] < probes.leave_ms[probe])
-    return bool(departures.trip[departure] < departures.trip[probes.departure[probe]])
-
-
-@helper
-def first_at_least(values: Ints, first: int, beyond: int, least: int) -> int:
-    """Binary search: the first position in a rising span whose value is at least `least`, or `beyond`."""
-    while first < beyond:
-        middle = (first + beyond) // 2
-        if values[middle] >= least:
-            beyond = middle
-        else:
-            first = middle + 1
-    return int(first)
+        return bool(departures.leave_ms[departure] < min(probes.leave_ms[probe], departures.horizon_ms + 1))
+    return bool(departures.leave_ms[departure] != NEVER_MS and departures.trip[departure] < probes.trip[probe])

@@ -5,7 +5,7 @@ vehicles = cycle time / headway, rounded up
 
 import numpy as np
 
-from tndp_abm.core.arrays import Floats, Ints, floats, sum_by
+from tndp_abm.core.arrays import Floats, Ints, floats, ints, sum_by
 from tndp_abm.core.units import HOUR_S, SECOND_MS
 from tndp_abm.network import Network
 from tndp_abm.network.lines import line_values
@@ -32,7 +32,7 @@ def cycle_times_s(network: Network, plan: ServicePlan) -> Floats:
 
 
 def vehicles_needed(cycle_s: Floats, trips_per_hour: Floats) -> Ints:
-    return np.maximum(1, np.ceil(cycle_s * trips_per_hour / HOUR_S - 1e-6)).astype(np.int64)
+    return ints(np.maximum(trips_per_hour > 0, np.ceil(cycle_s * trips_per_hour / HOUR_S - 1e-6)))
 
 
 def _mean_trip_ms(network: Network, plan: ServicePlan) -> Floats:

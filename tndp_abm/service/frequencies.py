@@ -1,6 +1,7 @@
 """A service plan from each line's frequency.
 
-Trip n of a direction leaves its first stop at `first_departure + offset + n / frequency`, for negative n too.
+On a line at a headway, trip n of a direction leaves at `first_departure + offset + n / frequency`, for negative n
+too. For listed lines see `listed.py`.
 """
 
 from collections.abc import Mapping
@@ -9,11 +10,13 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tndp_abm.core.arrays import Floats, Ints, floats, ints, place_in_row, row_of, starts
+from tndp_abm.core.arrays import Bools, Floats, Ints, floats, ints, place_in_row, row_of, starts
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.limits import MAX_CALLS, MAX_FREQUENCY, MAX_TRIPS, check_limit
 from tndp_abm.core.units import HOUR_MS, to_ms
 from tndp_abm.network import Network
+from tndp_abm.network.listed import NO_TRIP
+from tndp_abm.service.listed import Runs, listed_runs
 from tndp_abm.service.plan import ServicePlan, Timings, Trips
 
 #: Vehicles an hour: one number for all lines, some lines' own by id, or an array in line order. None is today's.
@@ -31,27 +34,80 @@ def plan_at(
     per_hour = frequency_array(network, frequencies)
     span_ms = span_ms or (network.start_ms, network.horizon_ms)
     check_size(network, per_hour, span_ms)
-    direction, departure_ms = _even_departures(network, per_hour, to_ms(shift_s), span_ms)
+    timings = _timings(network)
+    trips = _headway_trips(network, per_hour, to_ms(shift_s), span_ms)
+    if network.listed.trip_ids:
+        runs, per_hour = listed_runs(network, per_hour)
+        trips = _with_runs(network, trips, runs, timings, to_ms(shift_s), span_ms)
+    return ServicePlan(trips, timings, per_hour)
+
+
+def _timings(network: Network) -> Timings:
+    """One for each direction, as line_stops.csv has it, and then one for each listed trip."""
     nodes = network.nodes
-    timings = Timings(network.directions.node_start, nodes.arrive_ms, nodes.leave_ms, nodes.pickup, nodes.drop_off)
-    return ServicePlan(Trips(direction, departure_ms, timing=direction), timings, per_hour)
+    listed = network.listed
+    departure_ms = listed.leave_ms[listed.call_start[row_of(listed.call_start)]]
+    return Timings(
+        start=ints(np.concatenate([network.directions.node_start, len(nodes.stop) + listed.call_start[1:]])),
+        arrive_ms=ints(np.concatenate([nodes.arrive_ms, listed.arrive_ms - departure_ms])),
+        leave_ms=ints(np.concatenate([nodes.leave_ms, listed.leave_ms - departure_ms])),
+        pickup=ints(np.concatenate([nodes.pickup, listed.pickup])),
+        drop_off=ints(np.concatenate([nodes.drop_off, listed.drop_off])),
+        platform=ints(np.concatenate([nodes.stop, listed.platform])),
+    )
 
 
-def _even_departures(network: Network, per_hour: Floats, shift_ms: int, span_ms: tuple[int, int]) -> tuple[Ints, Ints]:
-    """Each trip's direction, and when it leaves."""
+def _with_runs(
+    network: Network, trips: Trips, runs: Runs, timings: Timings, shift_ms: int, span_ms: tuple[int, int]
+) -> Trips:
+    """These trips and those of the listed lines' runs that fall in the span, in order."""
+    listed = network.listed
+    more = Trips(
+        direction=listed.direction[runs.model],
+        departure_ms=runs.departure_ms + shift_ms,
+        timing=len(network.directions.line) + runs.model,
+        route=listed.route[runs.model],
+        listed=np.where(runs.is_new, NO_TRIP, runs.model),
+        next_trip=np.where(runs.next_run == NO_TRIP, NO_TRIP, len(trips.direction) + runs.next_run),
+    )
+    every = Trips(*map(np.concatenate, zip(trips, more, strict=True)))
+    end_ms = every.departure_ms + timings.leave_ms[timings.start[every.timing + 1] - 1]
+    kept = np.flatnonzero((end_ms >= span_ms[0]) & (every.departure_ms <= span_ms[1]))
+    kept = kept[np.lexsort((every.departure_ms[kept], every.direction[kept]))]
+    new_number = np.full(len(end_ms) + 1, NO_TRIP)  # the last entry answers for NO_TRIP
+    new_number[kept] = np.arange(len(kept))
+    every = every._replace(next_trip=new_number[every.next_trip])
+    return Trips(*(ints(column[kept]) for column in every))
+
+
+def _headway_trips(network: Network, per_hour: Floats, shift_ms: int, span_ms: tuple[int, int]) -> Trips:
     from_ms, until_ms = span_ms
+    is_listed = _is_listed(network)[network.directions.line]
     frequency = per_hour[network.directions.line]
     trip_zero_ms = network.start_ms + network.directions.offset_ms + shift_ms
     earliest_ms = from_ms - _trip_ms(network)
     first_number = np.floor((earliest_ms - trip_zero_ms) * frequency / HOUR_MS)
     last_number = np.ceil((until_ms - trip_zero_ms) * frequency / HOUR_MS)
-    start = starts((last_number - first_number + 1).astype(np.int64))
+    start = starts(np.where(is_listed, 0, last_number - first_number + 1).astype(np.int64))
     direction = row_of(start)
     number = first_number[direction] + place_in_row(start)
     with np.errstate(over="ignore"):
         departure_ms = trip_zero_ms[direction] + np.rint(number * HOUR_MS / frequency[direction])
     runs = (departure_ms >= earliest_ms[direction]) & (departure_ms <= until_ms)
-    return ints(direction[runs]), ints(departure_ms[runs])
+    direction = ints(direction[runs])
+    no_trip = ints(np.full(len(direction), NO_TRIP))
+    return Trips(
+        direction=direction,
+        departure_ms=ints(departure_ms[runs]),
+        timing=direction,
+        route=ints(network.directions.line[direction]),
+        listed=no_trip,
+        next_trip=no_trip,
+    )
+
+
+def _is_listed(network: Network) -> Bools:
+    return np.isin(np.arange(len(network.line_ids)), network.directions.line[network.listed.direction])
 
 
 def _trip_ms(network: Network) -> Ints:
@@ -63,7 +119,13 @@ def check_size(network: Network, frequencies: Floats, span_ms: tuple[int, int] |
     """Refuse frequencies whose timetable would be too large."""
     from_ms, until_ms = span_ms or (network.start_ms, network.horizon_ms)
     directions = network.directions
-    trips = (until_ms - from_ms + _trip_ms(network)) * frequencies[directions.line] / HOUR_MS + 1
+    period_start_s, period_end_s = network.settings.time.period_s
+    running_ms = np.where(
+        _is_listed(network)[directions.line],
+        to_ms(period_end_s - period_start_s),
+        until_ms - from_ms + _trip_ms(network),
+    )
+    trips = running_ms * frequencies[directions.line] / HOUR_MS + 1
     remedy = "Lower the lines' frequencies, or their max_frequency for a search."
     check_limit(trips.sum(), MAX_TRIPS, "vehicle trips", remedy)
     check_limit((trips * np.diff(directions.node_start)).sum(), MAX_CALLS, "vehicle stops", remedy)
@@ -75,9 +137,11 @@ def frequency_array(network: Network, frequencies: LineFrequencies) -> Floats:
         return floats(network.scenario.with_frequencies(frequencies or {}).lines["frequency"])
     values = floats(frequencies)
     lines = len(network.line_ids)
-    if values.shape not in ((), (lines,)) or not ((values > 0) & (values <= MAX_FREQUENCY)).all():
+    # A listed line with no trip in the period has the frequency 0.
+    is_idle = network.scenario.lines["listed_frequency"].to_numpy() == 0 if network.listed.trip_ids else False
+    if values.shape not in ((), (lines,)) or not (((values > 0) | is_idle) & (values <= MAX_FREQUENCY)).all():
         raise InputError(
             f"Frequencies {values.tolist()}: give one for each of the {lines} lines, "
             f"above 0 and at most {MAX_FREQUENCY:,} vehicles an hour."
         )
-    return floats(np.broadcast_to(values, lines))
+    return floats(np.where(is_idle, 0, np.broadcast_to(values, lines)))

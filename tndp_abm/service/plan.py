@@ -18,6 +18,7 @@ class Timings(NamedTuple):
     leave_ms: Ints
     pickup: Ints  #: 1 where passengers may board
     drop_off: Ints  #: 1 where they may get off
+    platform: Ints  #: its position in `ListedTrips.platform_ids`
 
 
 class Trips(NamedTuple):
@@ -26,6 +27,9 @@ class Trips(NamedTuple):
     direction: Ints  #: which gives its line and its stops; see `Network.directions`
     departure_ms: Ints  #: from its first stop
     timing: Ints
+    route: Ints  #: its position in `ListedTrips.route_ids`, which transfer rules name
+    listed: Ints  #: its position in `ListedTrips.trip_ids`, or NO_TRIP if the scenario does not list it
+    next_trip: Ints  #: that its riders may stay seated for, or NO_TRIP
 
 
 @dataclass(frozen=True, eq=False, repr=False)

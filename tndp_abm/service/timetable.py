@@ -7,6 +7,7 @@ from tndp_abm.network import Network
 from tndp_abm.service.cost import operating_cost
 from tndp_abm.service.frequencies import LineFrequencies, plan_at
 from tndp_abm.service.plan import ServicePlan
+from tndp_abm.service.schedule import schedule_of
 
 
 class Timetable:
@@ -50,6 +51,7 @@ class Timetable:
         departure_ms = trips.departure_ms[self.call_trip]
         self.arrive_ms = ints(departure_ms + timings.arrive_ms[entry])
         self.leave_ms = ints(departure_ms + timings.leave_ms[entry])
+        self.schedule = schedule_of(self)
 
     @property
     def frequencies(self) -> Floats:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import heapq
 from collections import deque
-from itertools import islice
+from collections.abc import Callable, Iterable, Iterator
+from itertools import filterfalse, islice
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
@@ -23,8 +24,8 @@ class Ticket:
     """One passenger's place in one queue, and then the story of that leg."""
 
     __slots__ = (
-        "alight_ms", "alighted", "board_node", "denied", "leave_ms", "leg", "passenger", "place", "reach_ms",
-        "trip", "vehicles_before",
+        "alight_ms", "alighted", "board_node", "denied", "is_seated", "leave_ms", "leg", "passenger", "place",
+        "reach_ms", "trip", "vehicles_before",
     )  # fmt: skip
 
     def __init__(self, passenger: Passenger, leg: Leg) -> None:
@@ -35,12 +36,17 @@ class Ticket:
         self.alighted = simpy.Event(passenger.env)  #: happens when a vehicle lets the passenger off
         self.leave_ms = self.alight_ms = NEVER_MS
         self.trip = self.board_node = NOT_BOARDED
-        self.vehicles_before = 0  #: that its queue had seen leave when the passenger joined
+        self.is_seated = False  #: on board already, from the vehicle's last trip, and so in no queue
+        self.vehicles_before = 0  #: that its queue had seen leave when she joined, and any that she has let go
         self.denied = 0  #: set on leaving the queue; until then ask `LineNode.times_denied`
 
     @property
     def boarded(self) -> bool:
         return self.trip != NOT_BOARDED
+
+
+#: Tells whether a passenger wants one particular vehicle of the lines that she waits for.
+Wanted = Callable[[Ticket], bool] | None
 
 
 class Queue:
@@ -65,9 +71,10 @@ class Join(StorePut):
 class Take(StoreGet):
     """A leaving vehicle's request for passengers. It succeeds at once, with as many as fit."""
 
-    def __init__(self, line_node: LineNode, node: int, room: int) -> None:
+    def __init__(self, line_node: LineNode, node: int, room: int, is_wanted: Wanted) -> None:
         self.node = node
         self.room = room
+        self.is_wanted = is_wanted
         super().__init__(line_node)
 
 
@@ -92,7 +99,7 @@ class LineNode(simpy.Store):
     Example:
         >>> record = tndp.Study("one-line", engine="compiled").start().step().record
         >>> model = tndp.TransitModel(record.timetable, record.plans)
-        >>> model.run_until_ms(8 * 3_600_000)
+        >>> model.run_until_ms(8 * 3_600_000 - 1)
         >>> platform = model.line_nodes[0]
         >>> 0 < len(platform.items) <= platform.capacity
         True
@@ -112,9 +119,9 @@ class LineNode(simpy.Store):
         ticket.vehicles_before = queue.vehicles_gone
         Join(self, ticket)
 
-    def take(self, node: int, room: int) -> Take:
-        """Ask for up to `room` of those inside who accept a vehicle of line node `node`."""
-        return Take(self, node, room)
+    def take(self, node: int, room: int, is_wanted: Wanted = None) -> Take:
+        """Ask for up to `room` of those inside who wait for line node `node`, and for whom `is_wanted` holds."""
+        return Take(self, node, room, is_wanted)
 
     def withdraw(self, ticket: Ticket) -> None:
         """Take out someone who gives up, and let the next one in."""
@@ -131,9 +138,14 @@ class LineNode(simpy.Store):
 
     def times_denied(self, ticket: Ticket) -> int:
         """How many vehicles have left without someone who is still waiting."""
+        if ticket.is_seated:
+            return 0
         return self.queues[ticket.leg.queue].vehicles_gone - ticket.vehicles_before
 
-    def waiting_for(self, node: int) -> int:
+    def waiting_for(self, node: int, is_wanted: Wanted = None) -> int:
+        """How many wait for line node `node`, inside or outside, and of them only those for whom `is_wanted` holds."""
+        if is_wanted is not None:
+            return sum(map(is_wanted, self._tickets_for(node)))
         return sum([queue.length for queue in self._queues_for.get(node, ())])
 
     @property
@@ -142,6 +154,11 @@ class LineNode(simpy.Store):
 
     def last_inside(self) -> Ticket:
         return next(reversed(self.items))
+
+    def _tickets_for(self, node: int) -> Iterator[Ticket]:
+        for queue in self._queues_for.get(node, ()):
+            yield from queue.inside
+        yield from (request.item for request in self.put_queue if node in request.item.leg.alight_at)
 
     def _open_queue(self, leg: Leg) -> Queue:
         queue = self.queues[leg.queue] = Queue()
@@ -162,11 +179,15 @@ class LineNode(simpy.Store):
 
     def _do_get(self, event: Take) -> bool:  # type: ignore[override]
         queues = self._queues_for.get(event.node, [])
-        in_order = heapq.merge(*(queue.inside for queue in queues), key=attrgetter("place"))
+        in_order: Iterable[Ticket] = heapq.merge(*(queue.inside for queue in queues), key=attrgetter("place"))
+        if event.is_wanted is not None:
+            in_order = filter(event.is_wanted, in_order)
+            for ticket in filterfalse(event.is_wanted, self._tickets_for(event.node)):
+                ticket.vehicles_before += 1  # a vehicle that she lets go does not deny her
         taken = list(islice(in_order, event.room))
         for ticket in taken:
             queue = self.queues[ticket.leg.queue]
-            queue.inside.popleft()
+            queue.inside.remove(ticket)  # she is at or near its front
             queue.length -= 1
             del self.items[ticket]
             ticket.denied = queue.vehicles_gone - ticket.vehicles_before

@@ -13,15 +13,18 @@ import simpy
 
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.units import SECOND_MS, to_ms
+from tndp_abm.network.listed import NO_TRIP
+from tndp_abm.network.platforms import UNLIMITED
 from tndp_abm.paths import Path, PathFinder
 from tndp_abm.service import Timetable
 from tndp_abm.simulation.agent import Process
 from tndp_abm.simulation.clock import LAST_TURN, Turn
-from tndp_abm.simulation.line_node import LineNode
+from tndp_abm.simulation.line_node import LineNode, Ticket
 from tndp_abm.simulation.logbook import Logbook, write_record
 from tndp_abm.simulation.passenger import Passenger
 from tndp_abm.simulation.records import DayRecord, Plans, check_same_network
 from tndp_abm.simulation.vehicle import Vehicle
+from tndp_abm.simulation.vehicle_choice import vehicle_choice
 
 STATES = ("at home", "walking", "waiting", "riding", "arrived")
 
@@ -68,6 +71,11 @@ class TransitModel(mesa.Model):  # type: ignore[misc]
         self.vehicles_keep_time = self.vehicle_class is Vehicle
         self.agent_ids = itertools.count(1)
         self.log = Logbook(timetable)
+        self.choice = vehicle_choice(timetable)
+        #: those who stay on board for each trip that a vehicle goes on as, until it sets out
+        self.seated_riders: dict[int, list[Ticket]] = {
+            trip: [] for trip in np.unique(timetable.plan.trips.next_trip).tolist() if trip != NO_TRIP
+        }
 
         # The clock starts early enough for lines to be running when the first passenger leaves home.
         self.env = simpy.Environment(int(timetable.arrive_ms.min(initial=timetable.start_ms)))
@@ -154,8 +162,9 @@ class TransitModel(mesa.Model):  # type: ignore[misc]
         """Put each of a direction's vehicles at its first stop, when the timetable says."""
         timetable = self.timetable
         first_node = self.network.directions.node_start[direction]
-        for trip in range(timetable.trip_start[direction], timetable.trip_start[direction + 1]):
-            due_ms = int(timetable.arrive_ms[timetable.call_offset[first_node] + trip])
+        calls = slice(timetable.call_start[first_node], timetable.call_start[first_node + 1])
+        trips = zip(timetable.arrive_ms[calls].tolist(), timetable.call_trip[calls].tolist(), strict=True)
+        for due_ms, trip in sorted(trips):
             yield self.env.timeout(due_ms - self.now_ms)
             self.env.process(self.vehicle_class(self, trip).run())
 
@@ -164,7 +173,11 @@ class TransitModel(mesa.Model):  # type: ignore[misc]
             return range(len(self.network.directions.line))
         legs = (leg for path in np.unique(self.plans.path).tolist() for leg in self.plans.paths.legs(path))
         nodes = list({node for leg in legs for node in leg.alight_at})
-        return sorted(set(self.network.nodes.direction[nodes].tolist()))
+        # A vehicle that nobody wants still tells probes whether it found a shared platform full.
+        platforms = self.network.platforms
+        may_fill = np.isin(platforms.node_store, platforms.node_store[nodes])
+        may_fill &= platforms.store_capacity[platforms.node_store] < UNLIMITED
+        return sorted(set(self.network.nodes.direction[[*nodes, *np.flatnonzero(may_fill)]].tolist()))
 
 
 def agent_classes(

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Literal
 from tndp_abm.core.units import NEVER_MS
 from tndp_abm.paths import Leg
 from tndp_abm.paths.path_set import legs_of
+from tndp_abm.service.vehicle_choice import Call
 from tndp_abm.simulation.agent import MovingAgent, Process
 from tndp_abm.simulation.clock import PASSENGERS_TURN, Turn
 from tndp_abm.simulation.line_node import Ticket
@@ -48,6 +49,7 @@ class Passenger(MovingAgent):
         self.legs_ahead = model.plans.paths.legs(path)
         self.last_walk_ms = model.plans.paths[path].walks_ms[-1]
         self.tickets: list[Ticket] = []  #: one for each queue joined so far
+        self.got_off: Call | None = None  #: where she left her last vehicle
         self.arrival_ms = NEVER_MS
 
     def travel(self) -> Process:
@@ -57,7 +59,11 @@ class Passenger(MovingAgent):
         while self.legs_ahead:
             leg = self.legs_ahead[0]
             self.legs_ahead = self.legs_ahead[1:]
-            yield Turn(self.env, leg.walk_ms, PASSENGERS_TURN + self.rank)
+            seat = self._keep_seat(leg)
+            if seat is not None:
+                yield seat.alighted
+                continue
+            yield Turn(self.env, self._walk_ms(leg), PASSENGERS_TURN + self.rank)
             yield from self.ride(leg)
         yield self.env.timeout(self.last_walk_ms)
         self.state = "arrived"
@@ -75,6 +81,25 @@ class Passenger(MovingAgent):
         self.tickets.append(ticket)
         self.model.line_node_of_queue[leg.queue].join(ticket)
         return ticket
+
+    def _keep_seat(self, leg: Leg) -> Ticket | None:
+        """Stay on board, if the vehicle goes on as a trip that makes this leg."""
+        if self.model.choice is None or self.got_off is None:
+            return None
+        seated = self.model.seated_riders.get(self.model.choice.seated_trip(leg, self.got_off))
+        if seated is None:
+            return None
+        self.state = "riding"
+        ticket = Ticket(self, leg)
+        ticket.is_seated = True
+        self.tickets.append(ticket)
+        seated.append(ticket)
+        return ticket
+
+    def _walk_ms(self, leg: Leg) -> int:
+        if self.model.choice is None or self.got_off is None:
+            return leg.walk_ms
+        return self.model.choice.walk_ms(leg, self.got_off, self.now_ms)
 
     # The stock passenger never uses what follows. It is here for subclasses.
 

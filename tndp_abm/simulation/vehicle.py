@@ -5,11 +5,14 @@ from __future__ import annotations
 from collections import defaultdict
 from typing import TYPE_CHECKING
 
-from tndp_abm.core.units import HOUR_MS
+import numpy as np
+
+from tndp_abm.core.units import DAY_MS, HOUR_MS
 from tndp_abm.service.boarding import EVERYONE, NOBODY
+from tndp_abm.service.vehicle_choice import Call
 from tndp_abm.simulation.agent import MovingAgent, Process
 from tndp_abm.simulation.clock import VEHICLES_TURN, Turn
-from tndp_abm.simulation.line_node import LineNode, Ticket
+from tndp_abm.simulation.line_node import LineNode, Ticket, Wanted
 
 if TYPE_CHECKING:
     from tndp_abm.simulation.model import TransitModel
@@ -73,7 +76,9 @@ class Vehicle(MovingAgent):
     def let_riders_off(self) -> None:
         now_ms = self.now_ms
         self.model.log.reached(self.trip, self.node, now_ms)
+        here = Call(self.trip, self.node)
         for ticket in self.riders.pop(self.node, ()):
+            ticket.passenger.got_off = here
             ticket.alight_ms = now_ms
             ticket.passenger.state = "walking"
             ticket.alighted.succeed()
@@ -82,9 +87,21 @@ class Vehicle(MovingAgent):
     def take_riders_on(self) -> Process:
         """At the moment of leaving, take those on the platform, first come, first served."""
         platform = self.platform
-        now_ms = self.now_ms
         last_on_full_platform = platform.last_inside() if platform.is_full else None
-        tickets: list[Ticket] = (yield platform.take(self.node, self.room)) if platform.items else []
+        self._seat(self.model.seated_riders.pop(self.trip, []))
+        take = platform.take(self.node, max(0, self.room), self._is_wanted) if platform.items else None
+        tickets: list[Ticket] = (yield take) if take else []
+        self._seat(tickets)
+
+        # Probes need to know how far back in the queue one could have stood, and still got on.
+        if self.room <= 0:
+            cutoff = tickets[-1].place if tickets else NOBODY
+        else:
+            cutoff = last_on_full_platform.place if last_on_full_platform else EVERYONE
+        self.model.log.left(self.trip, self.node, self.now_ms, self.waiting, cutoff)
+
+    def _seat(self, tickets: list[Ticket]) -> None:
+        now_ms = self.now_ms
         for ticket in tickets:
             ticket.trip = self.trip
             ticket.board_node = self.node
@@ -93,12 +110,14 @@ class Vehicle(MovingAgent):
             self.riders[ticket.leg.alight_at[self.node]].append(ticket)
         self.load += len(tickets)
 
-        # Probes need to know how far back in the queue one could have stood, and still got on.
-        if self.room == 0:
-            cutoff = tickets[-1].place if tickets else NOBODY
-        else:
-            cutoff = last_on_full_platform.place if last_on_full_platform else EVERYONE
-        self.model.log.left(self.trip, self.node, now_ms, self.waiting, cutoff)
+    @property
+    def _is_wanted(self) -> Wanted:
+        """Tells who, of those who wait for its line at `node`, wants this very trip. None if all do."""
+        choice = self.model.choice
+        if choice is None or choice.schedule.nodes["is_plain"][self.node]:
+            return None
+        here = Call(self.trip, self.node)
+        return lambda ticket: choice.will_board(ticket.leg, here, ticket.passenger.got_off)
 
     @property
     def platform(self) -> LineNode:
@@ -111,8 +130,15 @@ class Vehicle(MovingAgent):
 
     @property
     def headway_ms(self) -> float:
-        """The time between its line's vehicles, by the timetable."""
-        return HOUR_MS / float(self.model.timetable.plan.trips_per_hour[self.model.network.nodes.line[self.node]])
+        """The time between its line's vehicles, by the timetable. On a listed line, that since the trip before."""
+        timetable = self.model.timetable
+        trips = timetable.plan.trips
+        direction = trips.direction[self.trip]
+        if direction not in self.model.network.listed.direction:
+            return HOUR_MS / float(timetable.plan.trips_per_hour[self.model.network.directions.line[direction]])
+        first = timetable.trip_start[direction]
+        gaps_ms = np.diff(trips.departure_ms[first : timetable.trip_start[direction + 1]])
+        return float(gaps_ms[max(0, self.trip - first - 1)]) if len(gaps_ms) else DAY_MS
 
     @property
     def room(self) -> int:
@@ -121,7 +147,7 @@ class Vehicle(MovingAgent):
     @property
     def waiting(self) -> int:
         """How many at `node` would take this vehicle."""
-        return self.platform.waiting_for(self.node)
+        return self.platform.waiting_for(self.node, self._is_wanted)
 
     @property
     def since_last_vehicle_ms(self) -> int | None:

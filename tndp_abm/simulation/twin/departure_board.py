@@ -7,6 +7,7 @@ import numpy as np
 from tndp_abm.core.arrays import Ints, group_by, ints, row_of
 from tndp_abm.core.jit import inlined
 from tndp_abm.service import Timetable
+from tndp_abm.service.schedule import Schedule
 
 
 class DepartureBoard(NamedTuple):
@@ -20,8 +21,9 @@ class DepartureBoard(NamedTuple):
     call_offset: Ints  #: as in `Timetable`
     call_arrive_ms: Ints
     node_capacity: Ints  #: of its vehicles
-    trips: int
+    first_departure: Ints  #: of each trip
     horizon_ms: int
+    schedule: Schedule | None
 
 
 def departure_board(timetable: Timetable) -> DepartureBoard:
@@ -34,6 +36,9 @@ def departure_board(timetable: Timetable) -> DepartureBoard:
     in_time_order = np.empty_like(order)
     in_time_order[order] = np.arange(len(order))
     calls = calls[order]
+    at_first_stop = np.flatnonzero(node[calls] == network.directions.node_start[network.nodes.direction[node[calls]]])
+    first_departure = np.zeros(trips, dtype=np.int64)
+    first_departure[timetable.call_trip[calls[at_first_stop]]] = at_first_stop
     return DepartureBoard(
         store_start=store_start,
         leave_ms=ints(timetable.leave_ms[calls]),
@@ -43,8 +48,9 @@ def departure_board(timetable: Timetable) -> DepartureBoard:
         call_offset=timetable.call_offset,
         call_arrive_ms=timetable.arrive_ms,
         node_capacity=ints(network.lines.capacity[network.nodes.line]),
-        trips=trips,
+        first_departure=ints(first_departure),
         horizon_ms=timetable.horizon_ms,
+        schedule=timetable.schedule,
     )
 
 

@@ -8,7 +8,8 @@ from tndp_abm.core.units import NEVER_MS
 from tndp_abm.network.rides import Rides
 from tndp_abm.paths.path_set import PathArrays
 from tndp_abm.service import Timetable
-from tndp_abm.service.boarding import NOT_BOARDED, alight_node
+from tndp_abm.service.boarding import NOT_BOARDED, line_of
+from tndp_abm.service.vehicle_choice import NO_LINE, Call, from_home, reach_platform_ms, seated_line
 from tndp_abm.simulation.records import Calls, DayRecord, Legs, Plans, check_same_network
 from tndp_abm.simulation.twin.departure_board import DepartureBoard, departure_board
 from tndp_abm.simulation.twin.loading import empty_loading, load_day
@@ -61,14 +62,17 @@ def _write_legs(
     row = 0
     for passenger in range(len(path)):
         time_ms = departure_ms[passenger]
+        got_off = from_home()
         for path_leg in range(paths.leg_start[path[passenger]], paths.leg_start[path[passenger] + 1]):
-            time_ms += paths.leg_walk_ms[path_leg]
+            ride = paths.leg_ride[path_leg]
+            if seated_line(board.schedule, ride, got_off)[0] == NO_LINE:
+                time_ms = reach_platform_ms(board.schedule, ride, got_off, time_ms, paths.leg_walk_ms[path_leg])
             outcome = outcomes[leg]
             leg += 1
             if time_ms > board.horizon_ms:
                 continue
             legs.passenger[row] = passenger
-            legs.ride[row] = paths.leg_ride[path_leg]
+            legs.ride[row] = ride
             legs.reach_ms[row] = time_ms
             legs.denied[row] = outcome.denied
             if outcome.departure == NOT_BOARDED:
@@ -77,9 +81,10 @@ def _write_legs(
             else:
                 legs.trip[row] = board.trip[outcome.departure]
                 legs.board_node[row] = board.node[outcome.departure]
-                legs.alight_node[row] = alight_node(rides, legs.ride[row], legs.board_node[row])
+                legs.alight_node[row] = rides.line_alight[line_of(rides, ride, legs.board_node[row])]
                 legs.leave_ms[row] = board.leave_ms[outcome.departure]
                 time_ms = board.call_arrive_ms[board.call_offset[legs.alight_node[row]] + legs.trip[row]]
+            got_off = Call(legs.trip[row], legs.alight_node[row])
             legs.alight_ms[row] = time_ms if time_ms <= board.horizon_ms else NEVER_MS
             row += 1
         time_ms += paths.last_walk_ms[path[passenger]]

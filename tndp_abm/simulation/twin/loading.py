@@ -20,10 +20,19 @@ from tndp_abm.service.boarding import (
     LAST_RANK,
     NOBODY,
     NOT_BOARDED,
-    alight_node,
     cutoff_of,
+    line_of,
     place_in_queue,
     places_offered,
+)
+from tndp_abm.service.vehicle_choice import (
+    NO_LINE,
+    Call,
+    from_home,
+    is_plain_node,
+    reach_platform_ms,
+    seated_line,
+    will_board,
 )
 from tndp_abm.simulation.twin.departure_board import DepartureBoard, next_departure
 
@@ -31,7 +40,7 @@ END = -1  # of a linked list
 
 # Small records keep a large day in the processor's cache.
 #: `leg` counts among all passengers' legs, and `path_leg` among the path set's.
-PASSENGER = record_type(behind=np.int32, reach_ms=np.int32, leg=np.int32, path_leg=np.int32)
+PASSENGER = record_type(behind=np.int32, reach_ms=np.int32, leg=np.int32, path_leg=np.int32, last_departure=np.int32)
 #: What became of one passenger's leg.
 OUTCOME = record_type(departure=np.int32, denied=np.int32)
 #: Everyone at a store, in order: first those on the platform, then those behind it.
@@ -65,7 +74,7 @@ def empty_loading(board: DepartureBoard, passengers: int, legs: int) -> Loading:
         outcomes=outcomes,
         queues=queues,
         newcomers=np.full(len(board.leave_ms), END),
-        load=np.zeros(board.trips, dtype=np.int64),
+        load=np.zeros(len(board.first_departure), dtype=np.int64),
         alighting=np.zeros(calls, dtype=np.int64),
         left_behind=np.zeros(calls, dtype=np.int64),
         cutoff=np.full(calls, EVERYONE),
@@ -98,7 +107,8 @@ def load_day(
         if legs:
             day.passengers[rank[number]].leg = leg
             day.passengers[rank[number]].path_leg = first_leg
-            _walk_to_platform(day, board, rides, platforms, paths, rank[number], departure_ms[number])
+            day.passengers[rank[number]].last_departure = END
+            _walk_to_platform(day, board, rides, platforms, paths, rank[number], from_home(), departure_ms[number])
             leg += legs
 
     legs_to_board = len(day.outcomes)
@@ -110,19 +120,29 @@ def load_day(
         trip = board.trip[departure]
         day.load[trip] -= day.alighting[board.call_offset[node] + trip]
         boarded = _choose_riders(day, board, rides, platforms, paths, departure)
-        day.load[trip] += boarded
-        legs_to_board -= boarded
         for i in range(boarded):
             person = day.places[i] & LAST_RANK
             rider = day.passengers[person]
-            day.outcomes[rider.leg].departure = departure
-            alight_call = board.call_offset[alight_node(rides, paths.leg_ride[rider.path_leg], node)] + trip
-            day.alighting[alight_call] += 1
-            last_alights_ms = max(last_alights_ms, board.call_arrive_ms[alight_call])
-            rider.leg += 1
-            rider.path_leg += 1
-            if not starts_a_path[rider.path_leg]:
-                _walk_to_platform(day, board, rides, platforms, paths, person, board.call_arrive_ms[alight_call])
+            taken = departure
+            while taken != END:  # once, and again for each trip that she stays seated for
+                day.outcomes[rider.leg].departure = taken
+                got_off = _gets_off(board, rides, paths.leg_ride[rider.path_leg], taken)
+                alight_call = board.call_offset[got_off.node] + got_off.trip
+                alight_ms = board.call_arrive_ms[alight_call]
+                day.load[got_off.trip] += 1
+                day.alighting[alight_call] += 1
+                legs_to_board -= 1
+                last_alights_ms = max(last_alights_ms, alight_ms)
+                rider.leg += 1
+                rider.path_leg += 1
+                rider.last_departure = taken
+                taken = END
+                if not starts_a_path[rider.path_leg]:
+                    line, next_trip = seated_line(board.schedule, paths.leg_ride[rider.path_leg], got_off)
+                    if line == NO_LINE:
+                        _walk_to_platform(day, board, rides, platforms, paths, person, got_off, alight_ms)
+                    else:
+                        taken = board.first_departure[next_trip]
 
     for store in range(len(day.queues)):  # those who still wait saw every later departure leave
         person = day.queues[store].front
@@ -139,11 +159,13 @@ def _walk_to_platform(
     platforms: Platforms,
     paths: PathArrays,
     person: int,
+    got_off: Call,
     from_ms: int,
 ) -> None:
     walker = day.passengers[person]
-    reach_ms = from_ms + paths.leg_walk_ms[walker.path_leg]
-    store = platforms.queue_store[rides.queue[paths.leg_ride[walker.path_leg]]]
+    ride = paths.leg_ride[walker.path_leg]
+    reach_ms = reach_platform_ms(board.schedule, ride, got_off, from_ms, paths.leg_walk_ms[walker.path_leg])
+    store = platforms.queue_store[rides.queue[ride]]
     departure = next_departure(board, store, reach_ms)
     if departure < board.store_start[store + 1]:
         walker.reach_ms = reach_ms
@@ -160,12 +182,13 @@ def _choose_riders(
     store = platforms.node_store[node]
     room = board.node_capacity[node] - day.load[board.trip[departure]]
     count = variable(0)
+    is_plain = is_plain_node(board.schedule, node) and not platforms.store_is_shared[store]
     all_want_it = True
     person = day.newcomers[departure]
     while person != END:
         day.places[count] = _place(day, person)
         count += 1
-        all_want_it = all_want_it and (not platforms.store_is_shared[store] or _wants(day, rides, paths, person, node))
+        all_want_it = all_want_it and (is_plain or _wants(day, board, rides, paths, person, departure))
         person = day.passengers[person].behind
     if all_want_it and day.queues[store].length == 0 and count < places_offered(room, platforms.store_capacity[store]):
         return count  # everyone boards, so their order does not matter
@@ -204,7 +227,7 @@ def _board_from_queue(
     store = platforms.node_store[node]
     queue = day.queues[store]
     on_platform = platforms.store_capacity[store]
-    all_want_it = not platforms.store_is_shared[store]
+    all_want_it = is_plain_node(board.schedule, node) and not platforms.store_is_shared[store]
     boarded = 0
     uninterested = 0
     position = 0
@@ -219,7 +242,7 @@ def _board_from_queue(
         position += 1
         if position == on_platform:
             last_on_full_platform = _place(day, person)
-        if not (all_want_it or _wants(day, rides, paths, person, node)):
+        if not (all_want_it or _wants(day, board, rides, paths, person, departure)):
             uninterested += 1
             day.outcomes[waiting.leg].denied -= 1
             ahead = person
@@ -255,5 +278,18 @@ def _place(day: Loading, person: int) -> int:
 
 
 @inlined
-def _wants(day: Loading, rides: Rides, paths: PathArrays, person: int, node: int) -> bool:
-    return alight_node(rides, paths.leg_ride[day.passengers[person].path_leg], node) != NOT_BOARDED
+def _gets_off(board: DepartureBoard, rides: Rides, ride: int, departure: int) -> Call:
+    return Call(board.trip[departure], rides.line_alight[line_of(rides, ride, board.node[departure])])
+
+
+@inlined
+def _wants(day: Loading, board: DepartureBoard, rides: Rides, paths: PathArrays, person: int, departure: int) -> bool:
+    waiting = day.passengers[person]
+    ride = paths.leg_ride[waiting.path_leg]
+    line = line_of(rides, ride, board.node[departure])
+    if line == NO_LINE:
+        return False
+    got_off = from_home()
+    if waiting.last_departure != END:
+        got_off = _gets_off(board, rides, paths.leg_ride[waiting.path_leg - 1], waiting.last_departure)
+    return will_board(board.schedule, ride, line, board.trip[departure], got_off)

@@ -7,13 +7,12 @@ the flow moves the same way twice running, and shrinks when it turns back.
 
 import numpy as np
 
-from tndp_abm.assignment.day import Day
+from tndp_abm.assignment.day import Day, known_gap
 from tndp_abm.assignment.learner import Problem, Verdict
 from tndp_abm.assignment.learners.equilibrium.balance import balance, worth_trying
 from tndp_abm.assignment.learners.equilibrium.forecast import forecast_from
-from tndp_abm.assignment.learners.equilibrium.path_reserve import PathReserve
 from tndp_abm.assignment.learners.equilibrium.rounding import StableRounding
-from tndp_abm.assignment.path_growth import PathGrower, with_paths
+from tndp_abm.assignment.path_growth import with_cheapest_paths, with_paths
 from tndp_abm.core.arrays import Floats, Ints, ints
 from tndp_abm.simulation import Plans
 
@@ -39,8 +38,6 @@ class Equilibrium:
         self.choices = choices
         self.tolerance = problem.settings.equilibrium.tolerance
         self._rounding = StableRounding(choices, rng)
-        self._grower = PathGrower(problem.timetable.network)
-        self._reserve = PathReserve(self._grower.finder)
         # An even spread makes the shortest queues, so the first day shows what choices cost without them.
         self._flows = np.zeros(choices.shape)
         self._flows[choices.option_start[:-1]] = choices.groups.size[:, None] / choices.intervals
@@ -56,7 +53,7 @@ class Equilibrium:
         """The day with the least gap so far. None counts as converged before a search for cheaper paths."""
         best = self._best or day
         if self._should_search(day, best):
-            day = self._reserve.grow(self._grower.grow(day))
+            day = with_cheapest_paths(day)
         if day.choices.paths is not self.choices.paths:
             self._flows = day.choices.carry_over(self._flows, self.choices)
             self._step_size = day.choices.carry_over(self._step_size, self.choices)
@@ -64,8 +61,8 @@ class Equilibrium:
             self.choices = day.choices
             best = with_paths(best, day.choices.paths)
         self._today = day
-        self._best = day if day.equilibrium_gap < best.equilibrium_gap else best
-        return Verdict(self._best, self._best.equilibrium_gap <= self.tolerance)
+        self._best = day if known_gap(day) < known_gap(best) else best
+        return Verdict(self._best, known_gap(self._best) <= self.tolerance)
 
     def update(self, day: Day) -> None:
         if self._today is not None and self._today.number == day.number:
@@ -75,7 +72,7 @@ class Equilibrium:
         flows = self._flows.ravel()
         size = self.choices.groups.size
         cell_start = ints(self.choices.option_start * self.choices.intervals)
-        margin = max(_LEAST_MARGIN, day.equilibrium_gap)
+        margin = max(_LEAST_MARGIN, known_gap(day))
         start, cells = worth_trying(day.probe_costs.ravel(), flows, day.flows.ravel(), cell_start, size, margin)
 
         step_size = self._step_size.ravel()[cells]
@@ -87,8 +84,8 @@ class Equilibrium:
 
     def _should_search(self, day: Day, best: Day) -> bool:
         """A search for paths costs about as much as a day, and the first days' queues soon pass."""
-        seems_converged = day.equilibrium_gap <= self.tolerance
-        is_late_record = day.number > 8 and day.equilibrium_gap < best.equilibrium_gap
+        seems_converged = known_gap(day) <= self.tolerance
+        is_late_record = day.number > 8 and known_gap(day) < known_gap(best)
         is_power_of_two = day.number >= 4 and day.number.bit_count() == 1
         return seems_converged or is_late_record or is_power_of_two
 

@@ -21,7 +21,7 @@ from tndp_abm.core.jit import Records, inlined, kernel, record_type, variable
 from tndp_abm.core.units import NEVER_MS, SECOND_MS
 from tndp_abm.demand.cost import Journeys
 from tndp_abm.paths.path_set import PathArrays
-from tndp_abm.service.boarding import Boardings, Departures
+from tndp_abm.service.boarding import SEATED, Boardings, Departures
 
 _TRAIL = record_type(
     cell=np.int64, line=np.int64, reach_ms=np.int64, first_departure=np.int64, last_departure=np.int64, probes=np.int64
@@ -106,7 +106,7 @@ def _note_queues(
     """Add one leg's trails after the first `count`, and return the new count."""
     count_before = count
     for i in range(PROBES):
-        if boardings.leave_ms[i] == NEVER_MS:
+        if boardings.leave_ms[i] == NEVER_MS or boardings.departure[i] == SEATED:
             continue
         first = boardings.departure[i]
         node_start = departures.node_start[departures.line_board[boardings.line[i]]]
