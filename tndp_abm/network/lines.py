@@ -56,11 +56,15 @@ def line_values(scenario: Scenario, key: str) -> Floats:
 
 
 def frequency_bounds(scenario: Scenario) -> tuple[Floats, Floats]:
-    """Each line's bounds. A blank one is the paper's 1 or 20, widened to admit the line's other figures."""
+    """Each line's bounds. A blank one is the paper's 1 or 20, widened to admit the line's other figures.
+
+    A listed line with no trip in the period stays so.
+    """
     given = scenario.lines[["frequency", "min_frequency", "max_frequency"]]
     lower = given["min_frequency"].fillna(given.min(axis=1).clip(upper=PAPER_BOUNDS[0]))
     upper = given["max_frequency"].fillna(given.max(axis=1).clip(lower=PAPER_BOUNDS[1]))
-    return floats(lower), floats(upper)
+    is_idle = scenario.lines["frequency"] == 0
+    return floats(lower.mask(is_idle, 0)), floats(upper.mask(is_idle, 0))
 
 
 def build_lines(scenario: Scenario, mode_names: list[str]) -> Lines:

@@ -140,7 +140,9 @@ def first_at_least(values: Ints, first: int, beyond: int, least: int) -> int:
 
 @inlined
 def _fits(named: int, actual: int) -> bool:
-    return named in (ANY, actual)
+    if named == ANY:
+        return True
+    return named == actual
 
 
 @helper
