@@ -1,6 +1,5 @@
 """The largest generated city, on the compiled engine."""
 
-import sys
 import time
 from collections.abc import Iterator
 from statistics import median
@@ -8,6 +7,7 @@ from statistics import median
 from tndp_abm.assignment import Study
 from tndp_abm.scenario import load_scenario
 from tndp_abm.validation.benchmarks import Bench, Measurement
+from tndp_abm.validation.benchmarks.memory import peak_bytes
 
 
 def city(bench: Bench) -> Iterator[Measurement]:
@@ -31,13 +31,7 @@ def _measure(stops: int) -> list[Measurement]:
         seconds.append(time.perf_counter() - start)
     what = f"A day of {len(day.record.plans):,} passengers with its learning and gaps, median of 5"
     measurements.append(Measurement(what, median(seconds), "s"))
-    if sys.platform != "win32":
-        import resource
-
-        unit = 1 if sys.platform == "darwin" else 1024
-        measurements.append(
-            Measurement("Peak memory", resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9, "GB")
-        )
+    measurements.append(Measurement("Peak memory", peak_bytes() / 1e9, "GB"))
     return measurements
 
 
