@@ -1,12 +1,16 @@
+import json
 import os
 import signal
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import tndp_abm as tndp
+from tests.execution.damage import damaged_copies, put
+from tests.execution.helpers import contents
 from tndp_abm.design.trial import Trial
 
 SEARCH = "optimize one-line --method robust --engine compiled --no-report --set search.runs_per_line=40 --days 3"
@@ -34,10 +38,6 @@ def runs(monkeypatch):
     made, run = [], Trial.run
     monkeypatch.setattr(Trial, "run", lambda trial, *rest, **named: made.append(trial) or run(trial, *rest, **named))
     return made
-
-
-def contents(folder):
-    return {file.relative_to(folder): file.read_bytes() for file in Path(folder).rglob("*.*")}
 
 
 @pytest.mark.skipif(os.name == "nt", reason="needs signals")
@@ -83,3 +83,51 @@ def test_another_search_into_the_same_folder_starts_afresh(cli):
     assert "Nothing to resume" in cli(*SEARCH.split(), "--out", "again", "--resume").err
     assert contents("out") == contents("again")
     assert sorted(path.name for path in Path().iterdir()) == ["again", "out"]
+
+
+def test_a_damaged_checkpoint_gives_the_right_result_or_a_remedy_that_works(tmp_path):
+    file = tmp_path / "saved.jsonl"
+
+    def search():
+        result = tndp.optimize("one-line", settings={"demand.scale": 0.1}, days=1, engine="compiled", checkpoint=file)
+        return result.summary, result.evaluations.to_csv()
+
+    right = search()
+    whole = file.read_bytes()
+    heading, runs = whole.split(b"\n", 1)
+    rng = np.random.default_rng(1)
+    in_the_runs = [(kind, heading + b"\n" + data) for kind, data in damaged_copies(runs, rng) if data]
+    refused = set()
+    for kind, data in [*damaged_copies(whole, rng), *in_the_runs]:
+        put(file, data)
+        try:
+            assert search() == right, kind
+        except tndp.InputError as error:
+            assert f"{file} is not a search's checkpoint, or is damaged. Delete it" in str(error)
+            refused.add(kind)
+            file.unlink()
+            assert search() == right, kind
+    assert {"noise", "only null"} <= refused <= {"noise", "only null", "cut short"}
+
+
+def test_an_empty_checkpoint_is_a_fresh_start(cli):
+    Path("out.checkpoint.jsonl").touch()
+    done = cli("optimize", "one-line", "--days", 1, "--engine", "compiled", "--no-report", "--out", "out", "--resume")
+    assert done.code == 0
+    assert "Nothing to resume" in done.err
+
+
+def test_a_checkpoint_of_the_last_version_is_refused_and_kept(tmp_path):
+    text = json.dumps({"format": 1, "inputs": {"seed": 1}}) + "\n" + json.dumps({"trial": None, "outcome": None})
+    (tmp_path / "saved").write_text(text)
+    with pytest.raises(tndp.InputError, match="another version"):
+        tndp.optimize("one-line", checkpoint=tmp_path / "saved")
+    assert (tmp_path / "saved").read_text() == text
+
+
+def test_two_searches_cannot_share_a_checkpoint(tmp_path):
+    def search(on_progress):
+        tndp.optimize("one-line", days=1, engine="compiled", checkpoint=tmp_path / "saved", on_progress=on_progress)
+
+    with pytest.raises(tndp.InputError, match="Another search is writing"):
+        search(lambda progress: progress.stage == "days" and search(lambda _: None))

@@ -6,7 +6,6 @@ import signal
 import subprocess
 import sys
 import threading
-import time
 from pathlib import Path
 
 import pandas as pd
@@ -14,6 +13,7 @@ import psutil
 import pytest
 
 import tndp_abm as tndp
+from tests.execution.helpers import needs_signals, wait_until
 from tndp_abm.assignment import LEARNERS
 from tndp_abm.sweeps import SweepInterrupted
 
@@ -28,7 +28,6 @@ demand.scale = [1, 1.5]
 """
 RUNS = 80
 SMALL = {"grid": {"frequency": [4, 6]}, "replications": 2, "days": 2, "engine": "compiled", "workers": 1}
-needs_signals = pytest.mark.skipif(os.name == "nt", reason="uses POSIX signals")
 
 
 def tables(folder):
@@ -38,13 +37,6 @@ def tables(folder):
 def journal(folder):
     lines = Path(folder, "journal.jsonl").read_text().splitlines()
     return [(row["point"], row["replication"]) for row in map(json.loads, filter(lambda t: t.endswith("}"), lines))]
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 180
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.005)
 
 
 def learner_that_kills_its_process(marker, *, always_at=None):
@@ -110,6 +102,9 @@ def test_a_cluster_gives_the_same_tables_even_if_a_worker_is_killed(cluster, fil
     client, workers = cluster
     assert cli("sweep", file, "--scheduler", client.scheduler.address, "--out", "whole", "--no-plots").code == 0
     assert tables("whole") == serial
+
+    search = {"days": 2, "engine": "compiled"}
+    assert tndp.optimize("one-line", scheduler=client, **search).summary == tndp.optimize("one-line", **search).summary
 
     tndp.sweep(file, scheduler=client, out="hurt", learner=learner_that_kills_its_process(tmp_path / "died"))
     assert sorted(str(worker.poll()) for worker in workers) == [str(-signal.SIGKILL), "None"]

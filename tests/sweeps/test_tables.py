@@ -195,6 +195,6 @@ def test_a_folder_of_format_1_opens(tmp_path):
     loaded = tndp.load_sweep(tmp_path)
     assert loaded.runs[["frequency", "seed", "status"]].values.tolist() == [[4, 1, "ok"], [4, 2, "failed"]]
     assert (loaded.summary["mean"].tolist(), loaded.missing) == ([5.5], 1)
-    (tmp_path / "sweep.json").write_text(json.dumps(manifest | {"format": 2}))
+    (tmp_path / "sweep.json").write_text(json.dumps(manifest | {"format": 3}))
     with pytest.raises(tndp.InputError, match="Upgrade"):
         tndp.load_sweep(tmp_path)

@@ -1,17 +1,16 @@
-"""Before and after a run: where its result goes, and what the planner reads at the end."""
+"""Before and after a run: advice on its speed, and what the planner reads at the end."""
 
 from __future__ import annotations
 
-import itertools
-import re
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from tndp_abm.cli import resuming
 from tndp_abm.cli.display import note, print_table
+from tndp_abm.core.errors import InputError
 
 if TYPE_CHECKING:
+    from tndp_abm.cli.destination import Destination
     from tndp_abm.results.result import Result
     from tndp_abm.scenario import Scenario
 
@@ -19,24 +18,6 @@ INTERRUPTED = 130
 # What each adds to a day on the Mesa model, roughly.
 _PASSENGER_S = 50e-6
 _VEHICLE_STOP_S = 15e-6
-
-
-def result_folder_for(out: Path | None, scenario: Scenario, job: str, *, resume: bool = False) -> Path:
-    """The folder asked for, or else a new one in results/, or the last unfinished one. It is checked first."""
-    from tndp_abm.results.folder import check_result_folder
-
-    if out is None:
-        stem = "-".join([*re.findall(r"\w+", scenario.name.lower())[:4], job])[-80:]
-        out, unfinished = Path("results", stem), None
-        for number in itertools.count(2):
-            if resuming.saved_checkpoint(out):
-                unfinished = out
-            elif not out.exists():
-                break
-            out = Path("results", f"{stem}-{number}")
-        out = unfinished if resume and unfinished else out
-    check_result_folder(out)
-    return out
 
 
 def advise_on_speed(scenario: Scenario, engine: str, days: float) -> None:
@@ -53,10 +34,23 @@ def advise_on_speed(scenario: Scenario, engine: str, days: float) -> None:
         note("This may take minutes on the Mesa model. Add --engine compiled for the same result many times sooner.")
 
 
-def close(result: Result, out: Path, *, report: bool) -> None:
-    """Print the answer, then save it."""
+def close(result: Result, place: Destination, *, report: bool) -> None:
+    """Save the answer, then print it, then draw it."""
+    place.save(result)
+    _print(result)
+    if place.failure:
+        raise InputError(place.failure)
+    print(f"Saved to {place.folder}", flush=True)
+    going_on = place.how_to_go_on()
+    if going_on:
+        note(going_on)
+    _draw(result, place.folder, report=report)
+    if not result.finished:
+        sys.exit(INTERRUPTED)
+
+
+def _print(result: Result) -> None:
     from tndp_abm.results import words
-    from tndp_abm.results.folder import FRONTIER_FILE, REPORT_FILE
 
     print(f"{words.heading(result)}\n")
     print_table(words.lines_table(result), text_columns=2)
@@ -70,10 +64,11 @@ def close(result: Result, out: Path, *, report: bool) -> None:
     sys.stdout.flush()
     for warning in result.warnings:
         note(f"Warning: {warning}")
-    result.save(out)
-    print(f"Saved to {out}")
-    if result.facts.search is not None:
-        resuming.put_away(out, finished=result.finished)
+
+
+def _draw(result: Result, out: Path, *, report: bool) -> None:
+    from tndp_abm.results.folder import FRONTIER_FILE, REPORT_FILE
+
     if "frontier" in result.table_names:
         from tndp_abm.views.plots.budgets import save_frontier_plot
 
@@ -82,5 +77,3 @@ def close(result: Result, out: Path, *, report: bool) -> None:
         from tndp_abm.views.report import write_report
 
         print(f"Report: {write_report(result, out / REPORT_FILE)}")
-    if not result.finished:
-        sys.exit(INTERRUPTED)

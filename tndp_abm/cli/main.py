@@ -1,11 +1,11 @@
-"""The entry point: gathers the commands, and turns bad input into exit code 2."""
+"""The entry point: gathers the commands, and turns bad input and Ctrl-C into a message and an exit code."""
 
 import gc
 import importlib
-import io
 import pkgutil
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Annotated, Any
 
 import typer
@@ -13,12 +13,32 @@ from typer.core import TyperCommand, TyperOption
 
 from tndp_abm._version import __version__
 from tndp_abm.cli import commands, options
+from tndp_abm.cli.closing import INTERRUPTED
+from tndp_abm.cli.display import note
+from tndp_abm.cli.streams import command_streams
 from tndp_abm.core.errors import InputError
+from tndp_abm.execution.interrupts import plain_interrupts
 
 BAD_INPUT = 2
 
 
+@contextmanager
+def _explaining_ctrl_c() -> Iterator[None]:
+    """A command that knows what it has kept says so in a note on the exception."""
+    try:
+        with plain_interrupts():
+            yield
+    except KeyboardInterrupt as interruption:
+        usual = "Whatever was saved is whole, and nothing is half written. Give the same command again to finish."
+        note(" ".join(["Stopped.", *getattr(interruption, "__notes__", [usual])]))
+        sys.exit(INTERRUPTED)
+
+
 class _Command(TyperCommand):
+    def invoke(self, ctx: Any) -> Any:
+        with _explaining_ctrl_c():  # before typer can end the run in silence
+            return super().invoke(ctx)
+
     def format_help(self, ctx: Any, formatter: Any) -> None:
         for parameter in self.params:
             if isinstance(parameter, TyperOption) and parameter.help:
@@ -59,12 +79,11 @@ def build_app() -> typer.Typer:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    if isinstance(sys.stdout, io.TextIOWrapper):  # a console that lacks a stop name's letters must not end the run
-        sys.stdout.reconfigure(errors="backslashreplace")
     if arguments is None:  # the process is ours; frequent collections would add a second to loading the libraries
         gc.set_threshold(50_000)
-    try:
-        build_app()(args=arguments, prog_name="tndp")
-    except InputError as error:
-        print(f"Error: {error}", file=sys.stderr)
-        sys.exit(BAD_INPUT)
+    with command_streams(), _explaining_ctrl_c():
+        try:
+            build_app()(args=arguments, prog_name="tndp")
+        except InputError as error:
+            note(f"Error: {error}")
+            sys.exit(BAD_INPUT)

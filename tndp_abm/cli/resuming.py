@@ -6,14 +6,14 @@ moves into that folder, and if the search finishes it is removed.
 
 from __future__ import annotations
 
-import shutil
+import shlex
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tndp_abm.cli.display import note
-from tndp_abm.core.files import whole_file
-from tndp_abm.execution.journal import CHECKPOINT_FILE, read_entries
+from tndp_abm.core.files import explaining
+from tndp_abm.execution.journal import CHECKPOINT_FILE, read_lines
 
 if TYPE_CHECKING:
     from tndp_abm.results.result import Result
@@ -29,38 +29,55 @@ def saved_checkpoint(out: Path) -> Path | None:
     return next(filter(Path.is_file, (beside(out), out / CHECKPOINT_FILE)), None)
 
 
+def how_to_go_on(out: Path) -> str | None:
+    """None if no run is saved."""
+    file = saved_checkpoint(out)
+    if file is None or not _holds_runs(file):
+        return None
+    return (
+        f"The search's runs are saved in {file}. "
+        f"To carry on, give the same command with --resume --out {shlex.quote(str(out))}"
+    )
+
+
 def search_with_checkpoint(search: Callable[..., Result], out: Path, *, resume: bool) -> Result:
     """Saved runs of the very same search are never thrown away, even without `resume`: they change no answer."""
-    from tndp_abm.jobs.checkpoint_file import OtherSearch
+    from tndp_abm.design.checkpoint import OtherSearch
 
-    file, saved = beside(out), saved_checkpoint(out)
+    file = beside(out)
+    saved = saved_checkpoint(out)
     if saved and saved != file:
-        with whole_file(file) as draft:
-            shutil.copyfile(saved, draft)
-    if resume:
-        note(f"Resuming from {_runs_in(file):,} saved runs." if saved else "Nothing to resume: starting afresh.")
+        with explaining(file):
+            saved.replace(file)
+    if resume and not _holds_runs(file):
+        note("Nothing to resume: starting afresh.")
     try:
-        try:
-            return search(checkpoint=file)
-        except OtherSearch:
-            if not resume or saved != file:
-                file.unlink()
-            if resume:
-                raise
-            return search(checkpoint=file)
+        return search(checkpoint=file)
+    except OtherSearch:
+        if resume and _holds_runs(file):
+            raise
+        note(f"{file} holds another search's runs. This search replaces them.")
+        file.unlink()
+        return search(checkpoint=file)
     finally:
-        if file.is_file() and _runs_in(file) == 0:
+        if _is_only_a_heading(file):
             file.unlink()
 
 
 def put_away(out: Path, *, finished: bool) -> None:
     """Call this once the result is saved."""
-    if finished:
-        beside(out).unlink(missing_ok=True)
-    elif beside(out).is_file():
-        shutil.move(beside(out), out / CHECKPOINT_FILE)
-        note("To carry on, give the same command with --resume.")
+    with explaining(out):
+        if finished:
+            beside(out).unlink(missing_ok=True)
+        elif beside(out).is_file():
+            beside(out).replace(out / CHECKPOINT_FILE)
 
 
-def _runs_in(file: Path) -> int:
-    return sum(1 for _ in read_entries(file)) - 1
+def _holds_runs(file: Path) -> bool:
+    return any(isinstance(line, dict) and "trial" in line for line in read_lines(file))
+
+
+def _is_only_a_heading(file: Path) -> bool:
+    if not file.is_file() or file.read_bytes().count(b"\n") != 1:
+        return False
+    return [isinstance(line, dict) and "inputs" in line for line in read_lines(file)] == [True]

@@ -4,22 +4,40 @@ A search is repeatable. So to resume one, start it again and answer from the che
 """
 
 from collections.abc import Callable, Iterable
-from contextlib import suppress
-from typing import Any
 
+from tndp_abm.core.errors import InputError
 from tndp_abm.design.trial import Outcome, TrialKey
+from tndp_abm.execution.journal import Entry
+from tndp_abm.execution.reuse import announce_reuse, first_difference, staleness
+
+
+class OtherSearch(InputError):
+    """The checkpoint belongs to a search with other inputs."""
 
 
 class Checkpoint:
-    """Holds the outcomes among `entries`, and passes new ones to `save`. By default it keeps nothing on disk."""
+    """Holds the outcomes in `entries`, and passes new ones to `save`. By default it keeps nothing on disk."""
 
-    def __init__(self, entries: Iterable[Any] = (), save: Callable[[Any], None] | None = None) -> None:
+    def __init__(
+        self, entries: Iterable[Entry] = (), save: Callable[[Entry], None] | None = None, name: str = ""
+    ) -> None:
+        #: what was saved before this search began
+        self.earlier = {TrialKey(**entry["trial"]): Outcome(**entry["outcome"]) for entry in entries}
+        self.confirmed = False  #: whether one of those has been run again, with the same outcome
         self._save = save
-        self.earlier: dict[TrialKey, Outcome] = {}  #: what was saved before this search began
-        for entry in entries:
-            with suppress(KeyError, TypeError):
-                self.earlier[TrialKey(**entry["trial"])] = Outcome(**entry["outcome"])
+        self._name = name
 
     def add(self, key: TrialKey, outcome: Outcome) -> None:
         if self._save:
             self._save({"trial": key._asdict(), "outcome": outcome._asdict()})
+
+    def confirm(self, key: TrialKey, outcome: Outcome) -> None:
+        """Compare a new run with its saved outcome, if it has one."""
+        if key not in self.earlier:
+            return
+        difference = first_difference(self.earlier[key]._asdict(), outcome._asdict())
+        if difference:
+            raise OtherSearch(f"{staleness(self._name, difference)} Undo that, or delete the file to start afresh.")
+        if not self.confirmed:
+            self.confirmed = True
+            announce_reuse(self._name, len(self.earlier), checked=1)

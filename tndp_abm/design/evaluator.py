@@ -55,6 +55,8 @@ class Evaluator:
         """This trial's outcome. Meanwhile, idle workers start on the `upcoming` ones."""
         key = trial.key
         if key in self._checkpoint.earlier:
+            if not self._checkpoint.confirmed:
+                self.run(trial)
             return self._outcomes[key]
         self._start(trial)
         if self.looks_ahead:
@@ -71,10 +73,12 @@ class Evaluator:
             yield self.evaluate(trial, islice(trials, number, None))
 
     def run(self, trial: Trial, *, gaps: bool = False) -> LearningRun:
-        """The whole run, with its days. It is made afresh, in this process."""
+        """The whole run, with its days. It is made afresh in this process, and must agree with the checkpoint."""
         self._latest_run = {}
         run = trial.run(self.study, self._on_progress, gaps=gaps)
-        self._keep(trial.key, Outcome.of(run))
+        outcome = Outcome.of(run)
+        self._checkpoint.confirm(trial.key, outcome)
+        self._keep(trial.key, outcome)
         self._latest_run = {trial.key: run}
         return run
 

@@ -2,6 +2,7 @@
 
     launch.workers_for   in this process, on local processes or on a Dask cluster
     journal              a line for each finished run
+    reuse                whether saved runs still hold
     locks                one writer for a file or folder
     interrupts           Ctrl-C
 

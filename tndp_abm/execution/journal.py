@@ -1,47 +1,112 @@
-"""A file with a line of JSON for each piece of finished work. It survives a crash at any moment."""
+"""A file with a line of JSON for each piece of finished work. It survives a crash at any moment.
 
+Each line is *sealed*: its "check" is a digest of the rest, and of the inputs of the job that it belongs to. A line
+that was cut short, has changed, or comes from another job breaks its seal, and its work counts as not done.
+"""
+
+import hashlib
 import json
 import os
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from tndp_abm.core.errors import InputError
 
 CHECKPOINT_FILE = "checkpoint.jsonl"  # the journal of a search
+CHECK = "check"
 _SECONDS_BETWEEN_SYNCS = 1
 
+Entry = dict[str, Any]
 
-def read_entries(path: Path) -> Iterator[Any]:
-    """A line that a crash cut short is passed over, so its work counts as not done."""
-    if path.is_file():
+
+def seal_of(inputs: Mapping[str, Any]) -> str:
+    """What ties entries to the job with these inputs."""
+    return _digest(json.dumps(inputs, sort_keys=True))
+
+
+def sealed(entry: Entry, seal: str = "") -> Entry:
+    return entry | {CHECK: _digest(seal + json.dumps(entry))}
+
+
+def unsealed(value: Any, seal: str = "") -> Entry | None:
+    """The entry that was sealed, or None if this is not it."""
+    if not isinstance(value, dict):
+        return None
+    entry = {key: item for key, item in value.items() if key != CHECK}
+    return entry if value.get(CHECK) == sealed(entry, seal)[CHECK] else None
+
+
+def read_lines(path: Path) -> Iterator[Any]:
+    """Each line that is JSON, sealed or not. A missing file has none."""
+    try:
         with path.open("rb") as lines:
             for line in lines:
-                with suppress(ValueError):
+                with suppress(ValueError, RecursionError):
                     yield json.loads(line)
+    except (FileNotFoundError, NotADirectoryError):
+        return
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Mend that, or name another place.") from None
+
+
+def read_entries(path: Path, seal: str) -> Iterator[Entry]:
+    """The entries whose seal holds."""
+    for value in read_lines(path):
+        entry = unsealed(value, seal)
+        if entry is not None:
+            yield entry
 
 
 @contextmanager
-def appending(path: Path) -> Iterator[Callable[[Any], None]]:
+def appending(path: Path, seal: str) -> Iterator[Callable[[Entry], None]]:
     """Gives a function that saves one more entry."""
     synced = time.monotonic()
 
-    def save(entry: Any) -> None:
+    def save(entry: Entry) -> None:
         nonlocal synced
-        try:
-            file.write(json.dumps(entry).encode() + b"\n")  # unbuffered, so it outlives this process
+        with _explaining(path):
+            _write_all(file, json.dumps(sealed(entry, seal)).encode() + b"\n")
             if time.monotonic() - synced > _SECONDS_BETWEEN_SYNCS:
-                os.fsync(file.fileno())  # and a power cut
+                os.fsync(file.fileno())  # so that it outlives a power cut
                 synced = time.monotonic()
-        except OSError as error:
-            raise InputError(f"Cannot write {path}: {error.strerror}. Make room, and run the command again.") from None
 
-    with path.open("a+b", buffering=0) as file:
-        if file.seek(0, os.SEEK_END):
-            file.seek(-1, os.SEEK_END)
-            if file.read(1) != b"\n":
-                file.write(b"\n")  # ends a line that was cut short
+    with _explaining(path):
+        file = path.open("a+b", buffering=0)  # unbuffered, so that each line outlives this process
+    with file:
+        with _explaining(path):
+            _end_last_line(file)
         yield save
-        os.fsync(file.fileno())
+        with _explaining(path):
+            os.fsync(file.fileno())
+
+
+def _end_last_line(file: IO[bytes]) -> None:
+    """A crash may have cut it short, and it must not spoil the next."""
+    if file.seek(0, os.SEEK_END):
+        file.seek(-1, os.SEEK_END)
+        if file.read(1) != b"\n":
+            file.write(b"\n")
+
+
+def _write_all(file: IO[bytes], data: bytes) -> None:
+    """A disk that fills up takes part of a write in silence. Only the next write fails."""
+    while data:
+        written = file.write(data)
+        data = data[written:]
+
+
+@contextmanager
+def _explaining(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {path}: {error.strerror}. The runs in it are kept. Make room, or allow writing, and go on."
+        ) from None
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:16]

@@ -1,122 +1,107 @@
-"""A sweep's folder. `sweep.json` and the journal are the record; the tables and plots follow from them."""
+"""A sweep's folder: whether it belongs to this sweep, and saving into it."""
 
-import json
+import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from filelock import FileLock, Timeout
-
-from tndp_abm._version import __version__
-from tndp_abm.core.csv_files import read_text
 from tndp_abm.core.errors import InputError
-from tndp_abm.core.files import check_folder_can_be_written, whole_file, whole_folder
-from tndp_abm.execution.journal import appending, read_entries
-from tndp_abm.jobs.identity import differences, digest_of, inputs_of
-from tndp_abm.sweeps.plan import Plan
+from tndp_abm.core.files import check_folder_can_be_written, clear_drafts, explaining
+from tndp_abm.execution.interrupts import uninterrupted
+from tndp_abm.execution.journal import appending, seal_of
+from tndp_abm.execution.locks import locked
+from tndp_abm.jobs.identity import differences
+from tndp_abm.scenario import Scenario
+from tndp_abm.sweeps.record import JOURNAL as JOURNAL
+from tndp_abm.sweeps.record import MANIFEST, SWEEP_FORMAT, Ended, read_journal, read_manifest, write_manifest
+from tndp_abm.sweeps.result import SweepResult, write_tables
 from tndp_abm.sweeps.runner import Outcome
-from tndp_abm.sweeps.variables import labelled
 
-SWEEP_FORMAT = 1
-MANIFEST, JOURNAL, LOCK = "sweep.json", "journal.jsonl", ".sweep.lock"
-
-#: The latest outcome of each (point, replication).
-Ended = dict[tuple[int, int], Outcome]
+LOCK = ".sweep.lock"
 
 
-def manifest_of(plan: Plan) -> dict[str, Any]:
-    options = {"job": plan.job.name, "seed": plan.seed, "days": plan.days, **plan.job.parts.arguments, **plan.fixed}
-    return {
-        "format": SWEEP_FORMAT,
-        "version": __version__,
-        "scenario": plan.job.scenario.name,
-        "job": plan.job.name,
-        "seed": plan.seed,
-        "replications": plan.replications,
-        "sampled": plan.sampled,
-        "inputs": inputs_of(plan.job.scenario, options | {"the points": digest_of(plan.points)}),
-        "points": [labelled(point) for point in plan.points],
-    }
+class Saved(NamedTuple):
+    """What a folder already holds of a sweep."""
+
+    manifest: dict[str, Any]  #: to go on with
+    ended: Ended
 
 
-def read_manifest(folder: Path) -> dict[str, Any]:
-    file = folder / MANIFEST
-    if not file.is_file():
-        raise InputError(f"{folder} is not a sweep's folder: it has no {MANIFEST}.")
+def read_saved(folder: Path, manifest: dict[str, Any]) -> Saved:
+    """InputError if the folder holds anything but this sweep."""
     try:
-        manifest = dict(json.loads(read_text(file)))
-        if manifest["format"] > SWEEP_FORMAT:
-            raise InputError(f"{file} has format {manifest['format']}, from a later tndp_abm. Upgrade to read it.")
-        for key in ("scenario", "job", "seed", "replications", "sampled", "inputs", "points"):
-            manifest[key]
+        earlier = read_manifest(folder)
     except InputError:
-        raise
-    except (ValueError, TypeError, KeyError):
-        raise InputError(f"{file} is damaged. Restore it, or run the sweep into a new folder.") from None
-    return manifest
+        ended = read_journal(folder, manifest)  # runs that bear this sweep's seal show whose folder it is
+        if not ended and (folder / MANIFEST).exists():
+            raise
+        if not ended:
+            _check_is_empty(folder)
+        replications = 1 + max((replication for _, replication in ended), default=0)
+    else:
+        _check_same_inputs(folder, earlier, manifest)
+        manifest = manifest | {"inputs": earlier["inputs"]}  # equal, but the seal would tell 6 from 6.0
+        ended = read_journal(folder, manifest)
+        replications = earlier["replications"]
+    if replications > manifest["replications"]:
+        raise InputError(
+            f"{folder} holds this sweep with {replications} replications. "
+            "Ask for as many or more, or name another folder."
+        )
+    return Saved(manifest, ended)
 
 
-def read_journal(folder: Path) -> Ended:
-    ended: Ended = {}
-    for entry in read_entries(folder / JOURNAL):
-        with suppress(TypeError):
-            outcome = Outcome(**entry)
-            ended[outcome.point, outcome.replication] = outcome
-    return ended
-
-
-def saved_runs(folder: Path, manifest: dict[str, Any]) -> Ended:
-    """What the folder already holds of this sweep. It must hold nothing else."""
+def take_folder(folder: Path) -> AbstractContextManager[None]:
+    """Keep other sweeps out of it."""
     if not (folder / MANIFEST).is_file():
         check_folder_can_be_written(folder)
-        if folder.exists() and any(not file.name.startswith(".") for file in folder.iterdir()):
-            raise InputError(f"{folder} holds files that are not a sweep. Name a new or empty folder.")
-        return {}
-    saved = read_manifest(folder)
-    if changes := differences(saved["inputs"], manifest["inputs"]):
+    return locked(folder / LOCK, folder, f"Another sweep is running in {folder}. Wait for it, or name another folder.")
+
+
+@contextmanager
+def saving(folder: Path, scenario: Scenario, saved: Saved, result: SweepResult) -> Iterator[Callable[[Outcome], None]]:
+    """Gives a function that saves one more run. However the block ends, the `result`'s tables are written."""
+    with uninterrupted():
+        for name in (MANIFEST, "runs.csv", "summary.csv"):
+            clear_drafts(folder / name)
+        write_manifest(folder, saved.manifest, saved.ended)
+        _copy_scenario(scenario, folder / "scenario")
+    try:
+        with appending(folder / JOURNAL, seal_of(saved.manifest["inputs"])) as append:
+            yield lambda outcome: append(outcome._asdict())
+    finally:
+        with uninterrupted():
+            write_manifest(folder, saved.manifest, saved.ended)
+            write_tables(result, folder)
+
+
+def _check_is_empty(folder: Path) -> None:
+    check_folder_can_be_written(folder)
+    if folder.exists() and any(not file.name.startswith(".") for file in folder.iterdir()):
+        raise InputError(f"{folder} holds files that are not a sweep of these inputs. Name a new or empty folder.")
+
+
+def _check_same_inputs(folder: Path, earlier: dict[str, Any], manifest: dict[str, Any]) -> None:
+    if earlier["format"] != SWEEP_FORMAT:
+        raise InputError(
+            f"{folder} holds a sweep from an earlier version of tndp_abm, and results are never mixed. "
+            "Read it with load_sweep, finish it with that version, or name another folder."
+        )
+    changes = differences(earlier["inputs"], manifest["inputs"])
+    if changes:
         raise InputError(
             f"{folder} holds a sweep of other inputs, and results are never mixed. What differs: "
             f"{changes}. Undo that, or name another folder."
         )
-    if saved["replications"] > manifest["replications"]:
-        raise InputError(
-            f"{folder} holds this sweep with {saved['replications']} replications. "
-            "Ask for as many or more, or name another folder."
-        )
-    return read_journal(folder)
 
 
-@contextmanager
-def open_folder(
-    folder: Path, plan: Plan, manifest: dict[str, Any]
-) -> Iterator[tuple[Ended, Callable[[Outcome], None]]]:
-    """Take the folder for this process. Gives the runs that it holds, and a function that saves one more."""
-    if not (folder / MANIFEST).is_file():
-        saved_runs(folder, manifest)  # leave no lock file in somebody else's folder
-    with _lock(folder):
-        ended = saved_runs(folder, manifest)
-        with whole_file(folder / MANIFEST) as draft:
-            draft.write_text(json.dumps(manifest, indent=1) + "\n", encoding="utf-8")
-        if not (folder / "scenario").exists():
-            with whole_folder(folder / "scenario") as draft:
-                plan.job.scenario.write_files(draft)
-        with appending(folder / JOURNAL) as append:
-            yield ended, lambda outcome: append(outcome._asdict())
-
-
-@contextmanager
-def _lock(folder: Path) -> Iterator[None]:
-    """The system frees the lock when its process ends, however that happens."""
-    lock = FileLock(folder / LOCK)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        lock.acquire(timeout=0)
-    except Timeout:
-        raise InputError(f"Another sweep is running in {folder}. Wait for it, or name another folder.") from None
-    except OSError as error:
-        raise InputError(f"Cannot write {folder}: {error.strerror}. Choose another place.") from None
-    try:
-        yield
-    finally:
-        lock.release()
+def _copy_scenario(scenario: Scenario, target: Path) -> None:
+    """Write each of its files that is missing or has changed, and leave any others."""
+    with explaining(target), tempfile.TemporaryDirectory() as draft:
+        scenario.write_files(Path(draft))
+        target.mkdir(exist_ok=True)
+        for file in Path(draft).iterdir():
+            copy = target / file.name
+            if not copy.is_file() or copy.read_bytes() != file.read_bytes():
+                copy.write_bytes(file.read_bytes())

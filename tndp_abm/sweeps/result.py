@@ -15,8 +15,8 @@ import pandas as pd
 from tndp_abm.core.csv_files import write_csv
 from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.core.files import PathLike, whole_file
-from tndp_abm.sweeps.folder import Ended, read_journal, read_manifest
 from tndp_abm.sweeps.points import variables_of
+from tndp_abm.sweeps.record import Ended, check_nothing_is_lost, read_journal, read_manifest
 from tndp_abm.sweeps.variables import PARTS, by_name
 
 if TYPE_CHECKING:
@@ -32,6 +32,7 @@ class SweepResult:
 
     Args:
         manifest, ended: a folder's sweep.json and journal. Get a result from `sweep` or `load_sweep` instead.
+        reused: how many of the runs `sweep` found in its folder.
 
     Example:
         >>> result = tndp.sweep("one-line", replications=3, days=2, engine="compiled", workers=1)
@@ -41,9 +42,10 @@ class SweepResult:
         [3]
     """
 
-    def __init__(self, manifest: Mapping[str, Any], ended: Ended) -> None:
+    def __init__(self, manifest: Mapping[str, Any], ended: Ended, reused: int = 0) -> None:
         self._manifest = manifest
         self._ended = ended
+        self.reused = reused
         self.variables: list[str] = variables_of(manifest["points"])  #: the names of what varies
 
     @property
@@ -141,9 +143,10 @@ class SweepResult:
         return ["scatter"] if self._manifest["sampled"] else suitable_kinds(self._points())
 
     def __repr__(self) -> str:
+        reused = f", {self.reused:,} reused from its folder" if self.reused else ""
         return (
             f"<Sweep of {self._manifest['job']} on {self._manifest['scenario']!r}: {len(self._ended):,} runs, "
-            f"{len(self.failed):,} failed, {self.missing:,} missing>"
+            f"{len(self.failed):,} failed, {self.missing:,} missing{reused}>"
         )
 
     def _repr_html_(self) -> str:
@@ -174,4 +177,8 @@ def load_sweep(folder: PathLike) -> SweepResult:
         >>> tndp.load_sweep("two-seeds").runs.equals(saved.runs)
         True
     """
-    return SweepResult(read_manifest(Path(folder)), read_journal(Path(folder)))
+    path = Path(folder)
+    manifest = read_manifest(path)
+    ended = read_journal(path, manifest)
+    check_nothing_is_lost(path, manifest, ended)
+    return SweepResult(manifest, ended)

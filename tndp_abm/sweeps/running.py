@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Generator, Iterable, Mapping
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, nullcontext
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -18,12 +18,14 @@ from tndp_abm.execution.cluster import connection
 from tndp_abm.execution.cores import usable_cores
 from tndp_abm.execution.launch import check_one_place, workers_for
 from tndp_abm.execution.messages import packed
-from tndp_abm.execution.workers import LostWorker
+from tndp_abm.execution.workers import LostWorker, Workers
 from tndp_abm.scenario import Scenario
 from tndp_abm.scenario.scenario import Frequencies
-from tndp_abm.sweeps.folder import Ended, manifest_of, open_folder
+from tndp_abm.sweeps.folder import Saved, read_saved, saving, take_folder
 from tndp_abm.sweeps.plan import Plan, Run, make_plan
-from tndp_abm.sweeps.result import SweepResult, write_tables
+from tndp_abm.sweeps.rechecking import check_saved_runs, runs_to_recheck
+from tndp_abm.sweeps.record import Ended, manifest_of
+from tndp_abm.sweeps.result import SweepResult
 from tndp_abm.sweeps.runner import Abandoned, Outcome, Runner
 from tndp_abm.sweeps.sweep_file import is_sweep_file, plan_from_file
 
@@ -89,7 +91,8 @@ def sweep(
         sample: such as `{"method": "sobol", "size": 64, "ranges": {"demand.scale": [1, 5]}}`.
         replications: runs at each point; 1 by default. Replication r, from 0, has `seed + r` at every point.
         job: "assign" (the default) or "optimize".
-        out: a folder where each run is saved as it ends. The same call again does only what is missing.
+        out: a folder where each run is saved as it ends. The same call again repeats one saved run, to see that
+            the rest still hold, and then does only what is missing.
         workers: local processes; by default one for each core. The tables are the same for any number.
         scheduler: a `dask.distributed.Client`, or a scheduler's address, in place of local processes.
 
@@ -123,55 +126,56 @@ def runs_to_do(plan: Plan, ended: Ended) -> list[Run]:
 def carry_out(
     plan: Plan, out: Path | None, workers: int | None, scheduler: Any, on_progress: OnProgress
 ) -> SweepResult:
-    workers = count_workers(workers, scheduler)
-    if scheduler is not None or min(workers, len(plan)) > 1:
+    """Do the runs that `out` lacks, once it has shown that those it holds are still true."""
+    count = count_workers(workers, scheduler)
+    if scheduler is not None or min(count, len(plan)) > 1:
         packed((plan.job.parts, plan.fixed, plan.points))  # fails before a folder is made
-    manifest = manifest_of(plan)
+    saved = Saved(manifest_of(plan), {})
     with ExitStack() as stack:
         client = None if scheduler is None else stack.enter_context(connection(scheduler))
-        ended, save = stack.enter_context(open_folder(out, plan, manifest)) if out else ({}, lambda outcome: None)
-        runs = runs_to_do(plan, ended)
-        done = len(plan) - len(runs)
+        if out:
+            stack.enter_context(take_folder(out))
+            saved = read_saved(out, saved.manifest)
+        runs = runs_to_do(plan, saved.ended)
+        reused = len(plan) - len(runs)
+        done = reused
 
         def tick() -> None:
             on_progress(Progress("runs", done, len(plan)))
 
-        result = SweepResult(manifest, ended)  # its tables are made on first use, below
+        runner = Runner(plan.job)
+        here = partial(runner, on_progress=partial(_tick_within_a_run, tick))
+        pool = stack.enter_context(workers_for(runner, count=min(count, len(runs)), scheduler=client, here=here))
+        if out and reused:
+            check_saved_runs(out, saved.ended, _outcomes(pool, runs_to_recheck(plan, saved.ended), tick))
+        result = SweepResult(saved.manifest, saved.ended, reused)  # its tables are made on first use
         try:
-            with closing(_outcomes(plan, runs, workers, client, tick)) as outcomes:
+            with saving(out, plan.job.scenario, saved, result) if out else nullcontext(lambda outcome: None) as save:
                 tick()
-                for outcome in outcomes:
+                for outcome in _outcomes(pool, runs, tick):
                     save(outcome)
-                    ended[outcome.point, outcome.replication] = outcome
+                    saved.ended[outcome.point, outcome.replication] = outcome
                     done += 1
                     tick()
         except KeyboardInterrupt:
             raise SweepInterrupted(result) from None
-        finally:
-            if out:
-                write_tables(result, out)
     return result
 
 
-def _outcomes(
-    plan: Plan, runs: list[Run], count: int, client: Any, tick: Callable[[], None]
-) -> Generator[Outcome, None, None]:
+def _tick_within_a_run(tick: Callable[[], None], _: Progress) -> None:
+    try:
+        tick()
+    except Exception as error:  # the caller's own, and no fault of the run
+        raise Abandoned(error) from None
+
+
+def _outcomes(pool: Workers[Run, Outcome], runs: list[Run], tick: Callable[[], None]) -> Iterator[Outcome]:
     """Each run's outcome as it ends."""
-
-    def on_progress(_: Progress) -> None:
-        try:
-            tick()
-        except Exception as error:  # the caller's own, and no fault of the run
-            raise Abandoned(error) from None
-
-    runner = Runner(plan.job)
-    here = partial(runner, on_progress=on_progress)
-    with workers_for(runner, count=min(count, len(runs)), scheduler=client, here=here) as workers:
-        try:
-            for ended in workers.each(runs, tick):
-                if isinstance(ended.error, LostWorker):
-                    yield Outcome(ended.task.point, ended.task.replication, error=str(ended.error))
-                else:
-                    yield ended.result()
-        except Abandoned as reason:
-            raise reason.args[0] from None
+    try:
+        for ended in pool.each(runs, tick):
+            if isinstance(ended.error, LostWorker):
+                yield Outcome(ended.task.point, ended.task.replication, error=str(ended.error))
+            else:
+                yield ended.result()
+    except Abandoned as reason:
+        raise reason.args[0] from None

@@ -3,6 +3,7 @@ from typing import Annotated
 import typer
 
 from tndp_abm.cli import closing, options
+from tndp_abm.cli.destination import destination
 from tndp_abm.cli.display import progress_display
 
 
@@ -23,11 +24,11 @@ def assign(
     scenario = options.read_scenario(name, changes, frequency)
     from tndp_abm import jobs
 
-    out = closing.result_folder_for(out, scenario, "assign")
-    closing.advise_on_speed(scenario, engine, days or scenario.settings.learning.days)
-    with progress_display() as show:
-        result = jobs.assign(scenario, learner=learner, days=days, seed=seed, engine=engine, on_progress=show)
-    closing.close(result, out, report=report)
+    with destination(out, scenario, "assign") as place:
+        closing.advise_on_speed(scenario, engine, days or scenario.settings.learning.days)
+        with progress_display() as show:
+            result = jobs.assign(scenario, learner=learner, days=days, seed=seed, engine=engine, on_progress=show)
+        closing.close(result, place, report=report)
 
 
 COMMANDS = {"assign": assign}

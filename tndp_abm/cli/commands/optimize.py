@@ -4,6 +4,7 @@ from typing import Annotated
 import typer
 
 from tndp_abm.cli import closing, options, resuming
+from tndp_abm.cli.destination import destination
 from tndp_abm.cli.display import progress_display
 
 
@@ -46,22 +47,23 @@ def optimize(
     from tndp_abm.design.methods import find_method
     from tndp_abm.jobs.frontier import frontier as with_frontier
 
-    out = closing.result_folder_for(out, scenario, "optimize", resume=resume)
     search = partial(jobs.optimize)
     searches = 1
     if frontier or frontier_budget:
         search = partial(with_frontier, budgets=frontier_budget or None)
         searches += len(frontier_budget or []) or scenario.settings.search.frontier_budgets
     days_a_run = days or Parts(learner=learner).days(scenario.settings, "optimize")
-    closing.advise_on_speed(scenario, engine, searches * find_method(method).expected_runs(scenario) * days_a_run)
+    expected_days = searches * find_method(method).expected_runs(scenario) * days_a_run
     search = partial(search, scenario, method=method, learner=learner, days=days, seed=seed, engine=engine)
-    try:
+    with destination(out, scenario, "optimize", resume=resume) as place:
+        closing.advise_on_speed(scenario, engine, expected_days)
         with progress_display() as show:
             search = partial(search, workers=workers, scheduler=scheduler, on_progress=show)
-            result = resuming.search_with_checkpoint(search, out, resume=resume)
-    except jobs.SearchInterrupted as interruption:
-        result = interruption.result
-    closing.close(result, out, report=report)
+            try:
+                result = resuming.search_with_checkpoint(search, place.folder, resume=resume)
+            except jobs.SearchInterrupted as interruption:
+                result = interruption.result
+        closing.close(result, place, report=report)
 
 
 COMMANDS = {"optimize": optimize}

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from tndp_abm.cli import options
-from tndp_abm.cli.closing import INTERRUPTED
 from tndp_abm.cli.display import note, print_table, progress_display
 
 if TYPE_CHECKING:
@@ -44,7 +43,8 @@ def sweep(
     from tndp_abm.execution import cluster
     from tndp_abm.scenario.settings_file import parse_assignment
     from tndp_abm.sweeps import running
-    from tndp_abm.sweeps.folder import manifest_of, saved_runs
+    from tndp_abm.sweeps.folder import read_saved
+    from tndp_abm.sweeps.record import manifest_of
     from tndp_abm.sweeps.sweep_file import plan_from_file
 
     if file is None:
@@ -56,7 +56,7 @@ def sweep(
     given: dict[str, Any] = {"replications": replications, "seed": seed, "engine": engine, "settings": settings}
     with progress_display() as show:
         plan = plan_from_file(file, {key: value for key, value in given.items() if value is not None}, show)
-    runs = running.runs_to_do(plan, saved_runs(out, manifest_of(plan)))
+    runs = running.runs_to_do(plan, read_saved(out, manifest_of(plan)).ended)
     print(_heading(plan, len(runs)), flush=True)
     with nullcontext() if scheduler is None else cluster.connection(scheduler) as client:
         if client is not None:
@@ -72,10 +72,13 @@ def sweep(
         try:
             with progress_display() as show:
                 result = running.carry_out(plan, out, workers, client, show)
-        except running.SweepInterrupted as interruption:
-            note(f"Stopped. {len(interruption.result.runs):,} runs are saved in {out}. The same command goes on.")
-            sys.exit(INTERRUPTED)
-    _close(result, out, plots=plots)
+            _close(result, out, plots=plots)
+        except KeyboardInterrupt as interruption:
+            kept = "The runs that had ended are"
+            if isinstance(interruption, running.SweepInterrupted):
+                kept = f"{len(interruption.result.runs):,} of {len(plan):,} runs are"
+            interruption.add_note(f"{kept} saved in {out}. The same command goes on.")
+            raise
 
 
 def _list_examples() -> None:

@@ -1,0 +1,142 @@
+"""Saved runs are never served for other code or data, however it is reached."""
+
+import functools
+import importlib
+import logging
+import sys
+from dataclasses import dataclass
+from types import SimpleNamespace
+
+import pandas as pd
+import pytest
+
+import tndp_abm as tndp
+
+TOLL = 1  # read by the cost functions below
+
+
+@functools.cache
+def cached_toll():
+    return TOLL
+
+
+@dataclass(slots=True)
+class Tariff:
+    toll: float
+
+
+def plus(toll):
+    return lambda journeys, rates: tndp.generalised_cost(journeys, rates) + toll()
+
+
+def in_a_comprehension(toll, folder):
+    return lambda journeys, rates: tndp.generalised_cost(journeys, rates) + sum([TOLL for _ in range(1)])
+
+
+def in_a_series(toll, folder):
+    tolls = pd.Series({"all": toll})
+    return plus(lambda: tolls["all"])
+
+
+def in_a_plain_object(toll, folder):
+    options = SimpleNamespace(toll=toll)
+    return plus(lambda: options.toll)
+
+
+def in_a_dataclass_with_slots(toll, folder):
+    tariff = Tariff(toll)
+    return plus(lambda: tariff.toll)
+
+
+def in_a_cached_helper(toll, folder):
+    cached_toll.cache_clear()
+    return plus(cached_toll)
+
+
+def in_an_imported_helper(toll, folder):
+    (folder / "my_tolls.py").write_text(f"def toll():\n    return {toll}\n" + "#" * toll)
+    importlib.invalidate_caches()
+    sys.modules.pop("my_tolls", None)
+    return plus(importlib.import_module("my_tolls").toll)
+
+
+def in_a_file(toll, folder):
+    file = folder / "toll.txt"
+    file.write_text(str(toll))
+    return plus(lambda: float(file.read_text()))
+
+
+def sweep(place, **options):
+    return tndp.sweep(
+        "one-line", grid={"frequency": [4, 6]}, days=2, engine="compiled", workers=1, out=place, **options
+    )
+
+
+def search(place, **options):
+    return tndp.optimize("one-line", days=1, engine="compiled", checkpoint=place, **options)
+
+
+@pytest.mark.parametrize(("job", "journal"), [(sweep, "saved/journal.jsonl"), (search, "saved")])
+@pytest.mark.parametrize(
+    "hiding_place",
+    [
+        in_a_comprehension,
+        in_a_series,
+        in_a_plain_object,
+        in_a_dataclass_with_slots,
+        in_a_cached_helper,
+        in_an_imported_helper,
+        in_a_file,
+    ],
+)
+def test_a_changed_cost_is_refused_until_it_is_changed_back(tmp_path, monkeypatch, caplog, job, journal, hiding_place):
+    monkeypatch.syspath_prepend(tmp_path)
+    caplog.set_level(logging.INFO, "tndp_abm")
+
+    def run(toll):
+        monkeypatch.setitem(globals(), "TOLL", toll)
+        job(tmp_path / "saved", cost=hiding_place(toll, tmp_path))
+
+    run(1)
+    saved = (tmp_path / journal).read_bytes()
+    with pytest.raises(tndp.InputError, match="never mixed"):
+        run(11)
+    assert caplog.text == ""
+    run(1)
+    assert "saved runs in" in caplog.text
+    assert "cannot see" in caplog.text
+    assert (tmp_path / journal).read_bytes() == saved
+
+
+def test_the_refusal_gives_the_figure_then_and_now(tmp_path):
+    before = sweep(tmp_path / "saved", cost=in_a_file(0, tmp_path)).runs["user_cost"].max()
+    passengers = tndp.load_scenario("one-line").demand["passengers"].sum()
+    with pytest.raises(tndp.InputError, match=f"user_cost was {before:,.10g}, and is now") as refusal:
+        sweep(tmp_path / "saved", cost=in_a_file(10, tmp_path))
+    now = float(str(refusal.value).partition("is now ")[2].split()[0].rstrip(".").replace(",", ""))
+    assert now == pytest.approx(before + 10 * passengers, rel=0.05)
+
+
+def test_a_sweep_rechecks_each_learner(tmp_path):
+    options = SimpleNamespace(learner=tndp.CrossEntropy)
+
+    def own(problem, rng):
+        return options.learner(problem, rng)
+
+    points = [{"learner": "ce", "demand.scale": 2}, {"learner": own}]
+    sweep(tmp_path, points=points)
+    assert sweep(tmp_path, points=points).reused == 4
+    options.learner = tndp.SuccessiveAverages
+    with pytest.raises(tndp.InputError, match="was run again, and differs"):
+        sweep(tmp_path, points=points)
+
+
+def test_a_search_that_lost_todays_run_rechecks_another(tmp_path):
+    file = tmp_path / "saved"
+    search(file, cost=in_a_file(1, tmp_path))
+    heading, _, *others = file.read_text().splitlines(keepends=True)
+    file.write_text("".join([heading, *others]))
+    designs = []
+    with pytest.raises(tndp.InputError, match="was run again, and differs"):
+        search(file, cost=in_a_file(2, tmp_path), on_progress=lambda p: p.stage == "designs" and designs.append(p))
+    assert len(designs) == 1
