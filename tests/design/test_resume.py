@@ -85,11 +85,14 @@ def test_another_search_into_the_same_folder_starts_afresh(cli):
     assert sorted(path.name for path in Path().iterdir()) == ["again", "out"]
 
 
-def test_a_damaged_checkpoint_gives_the_right_result_or_a_remedy_that_works(tmp_path):
+def test_a_damaged_checkpoint_gives_the_right_result_or_a_remedy_that_works(tmp_path, monkeypatch):
+    monkeypatch.setattr("tndp_abm.jobs.searching.MOST_REPLAYED_PASSENGERS", 0)  # which only takes time here
     file = tmp_path / "saved.jsonl"
 
+    scenario = tndp.load_scenario("one-line", {"demand.scale": 0.05, "search.min_step": 4})
+
     def search():
-        result = tndp.optimize("one-line", settings={"demand.scale": 0.1}, days=1, engine="compiled", checkpoint=file)
+        result = tndp.optimize(scenario, days=1, engine="compiled", checkpoint=file)
         return result.summary, result.evaluations.to_csv()
 
     right = search()

@@ -62,7 +62,8 @@ def test_a_lines_own_frequency_beats_the_common_one():
 
 def test_a_network_is_built_once_for_all_its_runs(monkeypatch):
     built = []
-    monkeypatch.setattr(runner, "Study", lambda *a, **k: built.append(1) or tndp.Study(*a, **k))
+    build = runner.study_to_run
+    monkeypatch.setattr(runner, "study_to_run", lambda *given: built.append(1) or build(*given))
     sweep(grid={"frequency": [4, 5, 6], "demand.scale": [1, 2]}, replications=2)
     assert len(built) == 2
 

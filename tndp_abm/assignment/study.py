@@ -9,10 +9,9 @@ import numpy as np
 
 from tndp_abm.assignment.choices import ChoiceSet
 from tndp_abm.assignment.learner import LearnerFactory, Problem
-from tndp_abm.assignment.learners import days_setting as days_setting
 from tndp_abm.assignment.learners import find_learner
-from tndp_abm.assignment.parts import Parts
-from tndp_abm.assignment.parts import name_of as name_of
+from tndp_abm.assignment.memory import check_memory
+from tndp_abm.assignment.parts import Parts, name_of
 from tndp_abm.assignment.run import LearningRun
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.files import PathLike
@@ -31,7 +30,6 @@ if TYPE_CHECKING:
     from tndp_abm.simulation.vehicle import Vehicle
 
 DEFAULT_SEED = 1
-check_learner = find_learner
 
 
 class Study:
@@ -71,6 +69,7 @@ class Study:
         self.passenger_class = passenger_class
         self.vehicle_class = vehicle_class
         self.cost = cost
+        self._memory_checked = False
         self.network = Network(self.scenario)
         self.demand = Demand(self.network)
         self.paths = starting_paths(self.network, on_progress)
@@ -108,6 +107,9 @@ class Study:
         Returns:
             The run, before its first day.
         """
+        if not self._memory_checked:  # only once: later, an earlier run's memory would count against this one
+            check_memory(self, seed)
+            self._memory_checked = True
         days = self.days("assign") if days is None else whole_number("days", days, 1)
         problem = Problem(Timetable(self.network, frequencies), self.choices(seed), self.cost)
         _, learner_rng = _generators(seed)

@@ -87,3 +87,6 @@ def main(arguments: Sequence[str] | None = None) -> None:
         except InputError as error:
             note(f"Error: {error}")
             sys.exit(BAD_INPUT)
+        except MemoryError:
+            note("Error: out of memory. Lower demand.sample, or the number of workers.")
+            sys.exit(BAD_INPUT)

@@ -10,7 +10,6 @@ from tndp_abm.assignment import LearningRun, Study
 from tndp_abm.core.progress import OnProgress, Progress, ignore_progress
 from tndp_abm.design.checkpoint import Checkpoint
 from tndp_abm.design.trial import Outcome, Trial, TrialKey, outcome_of
-from tndp_abm.execution.cores import usable_cores
 from tndp_abm.execution.launch import workers_for
 from tndp_abm.execution.workers import TICK_S, Ended, InProcess, Workers
 
@@ -37,7 +36,6 @@ class Evaluator:
     @contextmanager
     def workers(self, count: int, scheduler: Any = None) -> Iterator[None]:
         """Within this block, trials run on that many local processes or on that cluster."""
-        count = min(count, max(2, usable_cores()))  # more would only take memory
         work = partial(outcome_of, self.study)
         try:
             with workers_for(work, count=count, scheduler=scheduler, here=self._simulate) as self._workers:

@@ -4,6 +4,7 @@
     journal              a line for each finished run
     reuse                whether saved runs still hold
     locks                one writer for a file or folder
+    cores, memory        what this process may use
     interrupts           Ctrl-C
 
 Nothing here knows what the work is.

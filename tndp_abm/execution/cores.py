@@ -2,30 +2,20 @@
 
 import math
 import os
-from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
+
+from tndp_abm.execution.memory import control_groups
 
 
 def usable_cores(root: Path = Path("/")) -> int:
     """The cores that the process may run on, or the least CPU quota of its control groups, rounded up."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    for group in _control_groups(root):
+    for group in control_groups("cpu", root):
         quota = _quota_cores(group)
         if quota is not None:
             cores = min(cores, math.ceil(quota))
     return cores
-
-
-def _control_groups(root: Path) -> Iterator[Path]:
-    """The folders of the process's Linux control groups, and of all above them, whose quotas bind it too."""
-    with suppress(OSError, ValueError):
-        for line in (root / "proc/self/cgroup").read_text().splitlines():
-            _, controllers, name = line.split(":", 2)
-            if not controllers or "cpu" in controllers.split(","):  # version 2 names no controller
-                group = Path(name.lstrip("/"))
-                for folder in (group, *group.parents):
-                    yield root / "sys/fs/cgroup" / controllers / folder
 
 
 def _quota_cores(group: Path) -> float | None:

@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from tndp_abm.assignment import LearnerFactory, Study
+from tndp_abm.assignment import LearnerFactory, Parts, Study
 from tndp_abm.assignment.learners import days_setting
+from tndp_abm.assignment.memory import check_demand_fits
 from tndp_abm.assignment.study import DEFAULT_SEED, whole_number
 from tndp_abm.core.files import PathLike
 from tndp_abm.core.progress import OnProgress, ignore_progress
@@ -62,18 +63,20 @@ def assign(
         5
     """
     whole_number("seed", seed, 0)
-    study = Study(
-        prepare(scenario, settings, frequencies, days_setting(learner, "assign"), days),
-        learner=learner,
-        engine=engine,
-        passenger_class=passenger_class,
-        vehicle_class=vehicle_class,
-        cost=cost,
-        on_progress=on_progress,
+    parts = Parts(
+        learner=learner, engine=engine, passenger_class=passenger_class, vehicle_class=vehicle_class, cost=cost
     )
+    scenario = prepare(scenario, settings, frequencies, days_setting(learner, "assign"), days)
+    study = study_to_run(scenario, parts, on_progress)
     run = study.start(seed=seed)
     run.finish(on_progress)
     return result_of(study, run, seed)
+
+
+def study_to_run(scenario: Scenario, parts: Parts, on_progress: OnProgress = ignore_progress) -> Study:
+    """Demand that cannot fit in memory is refused first, as paths take time to find."""
+    check_demand_fits(scenario, parts.engine)
+    return Study(scenario, on_progress=on_progress, **parts.arguments)
 
 
 def prepare(

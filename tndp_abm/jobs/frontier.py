@@ -56,8 +56,8 @@ def frontier(
     Args:
         budgets: each in turn takes the place of `constraints.budget`. By default they run from half the operating
             cost of today's or the best design, whichever is less, to half as much again as the other's.
-
-    The other arguments are those of `optimize`.
+        scenario, method, workers, scheduler, checkpoint, frequencies, settings, days, seed: as for `optimize`.
+        learner, engine, cost, passenger_class, vehicle_class, on_progress: likewise.
 
     Returns:
         The result of `optimize`, with a further table: `result.table("frontier")`.

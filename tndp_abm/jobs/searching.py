@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from tndp_abm.assignment import Day, Parts, Study
+from tndp_abm.assignment import Day, Parts
+from tndp_abm.assignment.memory import check_memory
 from tndp_abm.assignment.study import whole_number
 from tndp_abm.core.files import PathLike
 from tndp_abm.core.progress import OnProgress
@@ -12,8 +13,10 @@ from tndp_abm.design import Evaluator, Objective, Search, SearchSpace, StopSearc
 from tndp_abm.design.assessment import assess
 from tndp_abm.design.methods import find_method
 from tndp_abm.design.trial import Outcome
+from tndp_abm.execution.cores import usable_cores
 from tndp_abm.execution.interrupts import plain_interrupts
 from tndp_abm.execution.launch import check_one_place
+from tndp_abm.jobs.assign import study_to_run
 from tndp_abm.jobs.checkpoint_file import open_checkpoint
 from tndp_abm.jobs.search_result import Baseline, Replay, search_result
 from tndp_abm.results.result import Result
@@ -58,7 +61,10 @@ def open_evaluator(
     seed = whole_number("seed", seed, 0)
     workers = whole_number("workers", workers, 1)
     check_one_place(workers > 1, scheduler)
-    study = Study(scenario, on_progress=on_progress, **parts.arguments)
+    workers = min(workers, max(2, usable_cores()))  # more would only take memory
+    study = study_to_run(scenario, parts, on_progress)
+    if workers > 1:
+        check_memory(study, seed, workers=workers)
     with open_checkpoint(checkpoint, study, method, seed) as saved:
         evaluator = Evaluator(study, checkpoint=saved, on_progress=on_progress)
         with evaluator.workers(workers, scheduler):

@@ -6,12 +6,12 @@ from typing import Any
 import mesa
 import numpy as np
 
-from tndp_abm.assignment import LearnerFactory, Study
+from tndp_abm.assignment import LearnerFactory, Parts
 from tndp_abm.assignment.learners import days_setting
 from tndp_abm.assignment.study import DEFAULT_SEED, whole_number
 from tndp_abm.core.files import PathLike
 from tndp_abm.demand.cost import CostFunction, generalised_cost
-from tndp_abm.jobs.assign import prepare
+from tndp_abm.jobs.assign import prepare, study_to_run
 from tndp_abm.results.result import Result
 from tndp_abm.results.run_result import result_of
 from tndp_abm.scenario import Scenario
@@ -61,14 +61,10 @@ class LearningModel(mesa.Model):  # type: ignore[misc]
         point = {name: value for name, value in point.items() if value is not None}
         check_names(point)
         prepared = prepare(scenario, settings_of(point), None, days_setting(learner, "assign"), days)
-        self.study = Study(
-            with_frequencies_of(point, prepared),
-            learner=learner,
-            engine=engine,
-            passenger_class=passenger_class,
-            vehicle_class=vehicle_class,
-            cost=cost,
+        parts = Parts(
+            learner=learner, engine=engine, passenger_class=passenger_class, vehicle_class=vehicle_class, cost=cost
         )
+        self.study = study_to_run(with_frequencies_of(point, prepared), parts)
         self.learning = self.study.start(seed=self.run_seed)
         self._row: dict[str, Any] = {}
         # Nothing is collected before day 1, or Mesa 3.3's batch_run would report the next-to-last day.

@@ -10,6 +10,7 @@ from tndp_abm.core.errors import InputError
 from tndp_abm.core.progress import OnProgress, ignore_progress
 from tndp_abm.execution.interrupts import plain_interrupts
 from tndp_abm.jobs import optimize
+from tndp_abm.jobs.assign import study_to_run
 from tndp_abm.results.result import Result
 from tndp_abm.results.run_result import result_of
 from tndp_abm.sweeps.plan import Job, Run, study_key
@@ -71,5 +72,5 @@ class Runner:
         if key not in self._latest:
             self._latest.clear()  # frees the old network before the new one is built
             scenario = self.job.scenario.with_settings(settings_of(run.values))
-            self._latest[key] = Study(scenario, on_progress=on_progress, **self.job.parts_of(run).arguments)
+            self._latest[key] = study_to_run(scenario, self.job.parts_of(run), on_progress)
         return self._latest[key]

@@ -9,7 +9,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tndp_abm.assignment import LearnerFactory
+from tndp_abm.assignment.memory import check_memory, most_workers
 from tndp_abm.assignment.study import whole_number
+from tndp_abm.core.errors import InputError
 from tndp_abm.core.files import PathLike
 from tndp_abm.core.progress import OnProgress, Progress, ignore_progress
 from tndp_abm.demand.cost import CostFunction
@@ -82,7 +84,7 @@ def sweep(
     """Run `assign` or `optimize` at every combination of `points`, `grid` and `sample`.
 
     A variable is any setting, "frequency", "frequency.LINE", "learner" or "method". A run that fails raises
-    nothing: see the result's `failed`. Arguments that are not described here are those of the job.
+    nothing: see the result's `failed`.
 
     Args:
         source: a scenario, or a sweep file or example whose keys the other arguments replace.
@@ -91,9 +93,12 @@ def sweep(
         sample: such as `{"method": "sobol", "size": 64, "ranges": {"demand.scale": [1, 5]}}`.
         replications: runs at each point; 1 by default. Replication r, from 0, has `seed + r` at every point.
         job: "assign" (the default) or "optimize".
+        frequencies, settings, learner, method, days, seed, engine: as for the job, at every point.
+        passenger_class, vehicle_class, cost, on_progress: as for `assign`.
         out: a folder where each run is saved as it ends. The same call again repeats one saved run, to see that
             the rest still hold, and then does only what is missing.
-        workers: local processes; by default one for each core. The tables are the same for any number.
+        workers: local processes; by default one for each core, as far as memory allows.
+            The tables are the same for any number.
         scheduler: a `dask.distributed.Client`, or a scheduler's address, in place of local processes.
 
     Returns:
@@ -143,9 +148,12 @@ def carry_out(
         def tick() -> None:
             on_progress(Progress("runs", done, len(plan)))
 
+        count = min(count, len(runs))
+        if client is None and count > 1:
+            count = _workers_that_fit(plan, runs, count, asked_for=workers is not None)
         runner = Runner(plan.job)
         here = partial(runner, on_progress=partial(_tick_within_a_run, tick))
-        pool = stack.enter_context(workers_for(runner, count=min(count, len(runs)), scheduler=client, here=here))
+        pool = stack.enter_context(workers_for(runner, count=count, scheduler=client, here=here))
         if out and reused:
             check_saved_runs(out, saved.ended, _outcomes(pool, runs_to_recheck(plan, saved.ended), tick))
         result = SweepResult(saved.manifest, saved.ended, reused)  # its tables are made on first use
@@ -160,6 +168,26 @@ def carry_out(
         except KeyboardInterrupt:
             raise SweepInterrupted(result) from None
     return result
+
+
+def _workers_that_fit(plan: Plan, runs: list[Run], count: int, *, asked_for: bool) -> int:
+    """Judged by the run with the most passengers. A count that the user asked for is refused, not lowered."""
+    demand = plan.job.scenario.settings.demand
+
+    def share_of_demand(run: Run) -> float:
+        return float(run.values.get("demand.scale", demand.scale)) * float(
+            run.values.get("demand.sample", demand.sample)
+        )
+
+    largest = max(runs, key=share_of_demand)
+    try:
+        study = Runner(plan.job).study(largest)
+        fitting = most_workers(study, largest.seed)
+    except InputError:  # that run will fail and say why, and the others may still do
+        return count if asked_for else 1
+    if asked_for and count > fitting:
+        check_memory(study, largest.seed, workers=count)
+    return min(count, fitting)
 
 
 def _tick_within_a_run(tick: Callable[[], None], _: Progress) -> None:
