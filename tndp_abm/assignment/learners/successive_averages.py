@@ -35,6 +35,8 @@ class SuccessiveAverages:
         True
     """
 
+    bytes_per_choice = 70  # peak memory for each group, interval and path
+
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
         self.choices = problem.choices
         self.rules = problem.settings.learning

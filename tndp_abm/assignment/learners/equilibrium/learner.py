@@ -33,6 +33,7 @@ class Equilibrium:
 
     days_setting = "equilibrium.days"
     tolerance_setting = "equilibrium.tolerance"
+    bytes_per_choice = 120  # peak memory for each group, interval and path
 
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
         choices = problem.choices
