@@ -33,10 +33,15 @@ def expect(browser):
 
 
 @contextlib.contextmanager
-def served(scenario, folder):
-    with (folder / "log").open("w") as log, running_app(scenario, log=log) as address:
+def served(scenario, folder, *arguments, first=None, logs=None):
+    """`first` is Python that the server runs before it starts. Its log must be empty, unless it `logs` some text."""
+    program = first and folder / "serve.py"
+    if program:
+        program.write_text(f"{first}\nfrom tndp_abm.cli.main import main\nmain()\n")
+    with (folder / "log").open("w") as log, running_app(scenario, *arguments, log=log, program=program) as address:
         yield address
-    assert (folder / "log").read_text() == ""
+    logged = (folder / "log").read_text()
+    assert logs in logged if logs else logged == ""
 
 
 @pytest.fixture(scope="module")
@@ -175,4 +180,68 @@ def test_with_fifty_lines_the_page_answers_during_a_search_which_can_be_stopped(
         press(page, "One morning", "tab")
         expect(total_cost(page)).to_have_text(z("sioux-falls"))
         expect(page.get_by_label("Frequency of line B")).to_have_value("10")
+        page.close()
+
+
+SLOW_DRAWING = """
+import time
+from tndp_abm.views.app import page
+
+quick = page.Timeline
+page.Timeline = lambda **values: (time.sleep(0.3), quick(**values))[1]
+"""
+
+
+@pytest.mark.slow
+def test_an_imported_city_survives_play_and_edits_with_slow_drawing_and_a_search(new_tab, expect, real_data, tmp_path):
+    city = tndp.import_gtfs(real_data / "gtfs/cairns.zip", date="2014-09-10").with_settings({"learning.days": 2})
+    line = max(city.frequencies, key=city.frequencies.get)
+    with served(city.save(tmp_path / "city"), tmp_path, first=SLOW_DRAWING) as address:
+        page = new_tab(address)
+        clock, slider = page.locator(".tndp-clock"), page.get_by_role("slider", name="Time of day")
+        press(page, "Design", "tab")
+        press(page, "Start the search")
+        press(page, "One morning", "tab")
+        page.get_by_label("Speed").select_option("1")
+        press(page, "▶")
+        for _ in range(9):  # longer than the hundred drawings after which Solara would give up
+            page.wait_for_timeout(5000)
+            expect(clock).not_to_have_text(clock.inner_text(timeout=5000))
+        page.get_by_label("Find a line").fill(line)
+        field = page.get_by_label(f"Frequency of line {line}", exact=True)
+        field.fill("")
+        field.press_sequentially("12", delay=700)
+        field.press("Enter")
+        expect(total_cost(page)).to_have_text(z(city, frequencies={line: 12}))
+        expect(field).to_have_value("12")
+
+        press(page, "▶")
+        press(page, "❚❚")
+        for time_s in (27000, 29000, 28800):
+            slider.fill(str(time_s))
+        expect(clock).to_have_text("08:00:00")
+        press(page, "Design", "tab")
+        press(page, "Stop")
+        expect(page.locator(".tndp-headline")).to_contain_text("Stopped")
+        page.close()
+
+
+FAULTY_CHARTS = """
+from tndp_abm.views.app import charts
+
+sound = charts.day_charts
+charts.day_charts = lambda learned, number: sound(learned, number) if number > 1 else 1 / 0
+"""
+
+
+def test_a_view_that_cannot_be_drawn_leaves_the_page_and_the_work(new_tab, expect, tmp_path):
+    with served(corridor().save(tmp_path / "s"), tmp_path, first=FAULTY_CHARTS, logs="ZeroDivisionError") as address:
+        page = new_tab(address)
+        enter(page, "Frequency of line L", "3")
+        expect(total_cost(page)).to_have_text(z(corridor(), frequencies={"L": 3}))
+        press(page, "Day to day", "tab")
+        expect(page.locator(".tndp-failed")).to_contain_text("your work is kept. ZeroDivisionError")
+        expect(page.get_by_label("Frequency of line L")).to_have_value("3")
+        press(page, "One morning", "tab")
+        expect(total_cost(page)).to_have_text(z(corridor(), frequencies={"L": 3}))
         page.close()

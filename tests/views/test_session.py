@@ -1,6 +1,7 @@
 """The live page's behaviour, without a browser."""
 
 import json
+import threading
 
 import pytest
 
@@ -9,6 +10,7 @@ from tests.views.conftest import MATHS, SCRIPT, SlowVehicle, corridor, many_line
 from tndp_abm.assignment import LEARNERS, Parts
 from tndp_abm.views.app import charts, panels
 from tndp_abm.views.app.morning import Morning
+from tndp_abm.views.app.pacing import Pacer
 from tndp_abm.views.app.session import Session
 from tndp_abm.views.app.setup import Setup
 
@@ -171,6 +173,31 @@ def test_the_users_own_parts_are_used_everywhere():
     assert session.morning.replay.day.total_cost == tndp.assign(corridor(), **parts).total_cost
     do(session, "start_search")
     assert session.search.result.total_cost == tndp.optimize(corridor(), **parts, method=one_trial).total_cost
+
+
+def test_an_error_in_a_step_is_shown_and_ends_the_play(monkeypatch):
+    session = opened()
+    monkeypatch.setattr(Morning, "redraw", lambda self: 1 / 0)
+    session.morning.step()
+    assert session.message.startswith("ZeroDivisionError")
+    assert not session.morning.running
+
+
+def test_news_and_play_wait_until_the_last_drawing_is_painted():
+    drawn = []
+    pacer = Pacer(drawn.append)
+    for _ in range(3):
+        pacer.redraw()
+    play = threading.Thread(target=pacer.wait)
+    play.start()
+    play.join(0.2)
+    assert play.is_alive() and drawn == [1]
+    pacer.painted(1)
+    assert drawn == [1, 2]
+    pacer.wait()  # in the thread that answers, as after a click on Step, this must not block
+    pacer.painted(2)
+    play.join(1)
+    assert not play.is_alive() and drawn == [1, 2]
 
 
 def test_an_error_in_the_users_code_is_shown_and_the_controls_go_back():

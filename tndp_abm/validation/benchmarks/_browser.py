@@ -38,9 +38,14 @@ def chromium() -> Iterator[Any]:
 
 
 @contextmanager
-def running_app(*arguments: object, log: Any = None) -> Iterator[str]:
-    """The address of a `tndp app` process with these arguments. Its standard error goes to the file `log`."""
+def running_app(*arguments: object, log: Any = None, program: Path | None = None) -> Iterator[str]:
+    """The address of a `tndp app` process with these arguments. Its standard error goes to the file `log`.
+
+    A Python `program` may stand in for `tndp`.
+    """
     app = command("app", *arguments, "--port", 0, "--no-open")
+    if program:
+        app[1:3] = [str(program)]
     with subprocess.Popen(app, stdout=subprocess.PIPE, stderr=log, text=True) as process:
         try:
             assert process.stdout is not None

@@ -1,5 +1,6 @@
 """The days of learning, kept so that the page can step through them and play any one."""
 
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +11,7 @@ from tndp_abm.assignment import ChoiceSet, Day, Study
 from tndp_abm.core.arrays import Floats, sum_by
 from tndp_abm.core.progress import OnProgress, Progress
 from tndp_abm.simulation import Plans
+from tndp_abm.views.app.pacing import Pace
 from tndp_abm.views.app.setup import Setup
 
 
@@ -68,12 +70,14 @@ class Learned:
 class Days(mesa.Model):  # type: ignore[misc]
     """What Mesa's buttons drive on the day-to-day view: a step is a day."""
 
-    def __init__(self, learned: Learned, number: int = 1) -> None:
+    def __init__(self, learned: Learned, number: int = 1, pace: Pace = nullcontext) -> None:
         super().__init__(rng=0)
+        self._pace = pace
         self.learned = learned
         self.number = number
         self.running = number < len(learned.notes)
 
     def step(self) -> None:
-        self.number = min(self.number + 1, len(self.learned.notes))
-        self.running = self.number < len(self.learned.notes)
+        with self._pace(self):
+            self.number = min(self.number + 1, len(self.learned.notes))
+            self.running = self.number < len(self.learned.notes)

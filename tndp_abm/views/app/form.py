@@ -34,39 +34,38 @@ class Form:
             "method": {name: name for name in METHODS} | {name_of(first.method): first.method},
         }
 
+    def field(self, key: str, label: str, value: object) -> dict[str, Any]:
+        return {"key": key, "label": label, "value": _text(value), "options": list(self.options.get(key, ()))}
+
     def fields(self, setup: Setup) -> dict[str, Any]:
         scenario = setup.scenario
         lines = scenario.lines.assign(capacity=line_values(scenario, "capacity"), color=line_colors(scenario))
         modes = list(dict.fromkeys(lines["mode"]))
-
-        def field(key: str, label: str, value: object) -> dict[str, Any]:
-            return {"key": key, "label": label, "value": _text(value), "options": list(self.options.get(key, ()))}
 
         def row(which: str, name: str, color: str = "") -> dict[str, Any]:
             inputs = []
             for column in _COLUMNS:
                 values = set(lines[column][_chosen(setup, which)])
                 shared = values.pop() if len(values) == 1 else None
-                inputs.append(field(f"{column}/{which}", f"{column.capitalize()} of {_describe(which)}", shared))
+                inputs.append(self.field(f"{column}/{which}", f"{column.capitalize()} of {_describe(which)}", shared))
             return {"name": name, "color": color, "fields": inputs}
 
-        settings = {key: field(key, label, attrgetter(key)(scenario.settings)) for key, label in _SETTINGS.items()}
+        settings = {key: self.field(key, label, attrgetter(key)(scenario.settings)) for key, label in _SETTINGS.items()}
         return {
             "scenario": [
-                field("scenario", "Scenario", scenario.name),
+                self.field("scenario", "Scenario", scenario.name),
                 settings["demand.scale"],
                 settings["demand.sample"],
             ],
             "groups": [row("all", "All lines"), *(row(f"mode:{m}", f"All {m}") for m in modes if len(modes) > 1)],
             "lines": [row(f"line:{line.line_id}", line.line_id, line.color) for line in lines.itertuples()],
-            "platforms": [field(f"platform/{m}", m, scenario.settings.mode(m).platform_capacity) for m in modes],
+            "platforms": [self.field(f"platform/{m}", m, scenario.settings.mode(m).platform_capacity) for m in modes],
             "learning": [
-                field("learner", "Learner", name_of(setup.parts.learner)),
+                self.field("learner", "Learner", name_of(setup.parts.learner)),
                 settings["learning.kappa"],
-                field("days", "Days", setup.days("assign")),
-                field("seed", "Seed", setup.seed),
+                self.field("days", "Days", setup.days("assign")),
+                self.field("seed", "Seed", setup.seed),
             ],
-            "method": field("method", "Method", name_of(setup.method)),
         }
 
     def edited(self, setup: Setup, key: str, text: str) -> Setup:

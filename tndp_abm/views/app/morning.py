@@ -2,33 +2,36 @@
 
 import threading
 from collections import Counter
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
 
 from tndp_abm.core.units import SECOND_MS
 from tndp_abm.simulation.model import STATES, TransitModel
+from tndp_abm.views.app.pacing import Pace
 from tndp_abm.views.app.replay import Replay
 from tndp_abm.views.app.trip import describe_trip
 
 
 class Morning(TransitModel):
-    """A learned day, run again by the agents. Mesa's Reset button calls `Morning(replay=...)`."""
+    """A learned day, run again by the agents. Mesa's Reset button calls `Morning(replay=..., pace=...)`."""
 
-    def __init__(self, replay: Replay) -> None:
+    def __init__(self, replay: Replay, pace: Pace = nullcontext) -> None:
         record = replay.day.record
         parts = replay.setup.parts
         super().__init__(
             record.timetable, record.plans, passenger_class=parts.passenger_class, vehicle_class=parts.vehicle_class
         )
         self.replay = replay
+        self._pace = pace
         self.frame: dict[str, Any] = {}
         self._ride_stop = self.network.nodes.stop[self.network.rides.board]
         self._lock = threading.RLock()  # Mesa plays in one thread while clicks arrive in another
         self.go_to(replay.start_ms)
 
     def step(self) -> None:
-        with self._lock:
+        with self._pace(self), self._lock:
             self.step_s = self.replay.step_s
             super().step()
             self.redraw()

@@ -11,18 +11,16 @@ import mesa
 import solara
 from solara.components import applayout
 
-from tndp_abm.assignment.run import day_row
-from tndp_abm.views.app import charts, panels
-from tndp_abm.views.app.replay import Replay
-from tndp_abm.views.app.session import Session
+from tndp_abm.views.app import panels
+from tndp_abm.views.app.pacing import Pacer
+from tndp_abm.views.app.session import Session, explain
 from tndp_abm.views.app.setup import Setup
 
 with warnings.catch_warnings():
     warnings.filterwarnings("ignore", ".*found despite early return")  # Solara's remark on Mesa 3.3's own code
     from mesa.visualization import SolaraViz
-    from mesa.visualization.utils import update_counter
 
-_FRAME_MS = 40  # Mesa's pause between steps; below 20 it breaks the page
+_FRAME_MS = 40  # Mesa's pause between steps
 _STYLE = (Path(__file__).parent / "web" / "page.css").read_text(encoding="utf-8")
 
 #: The browser's events arrive as a list: the name of a `Session` method, and its arguments.
@@ -61,10 +59,15 @@ def Chart(chart: dict[str, Any], until: float | None = None) -> None: ...
 def Design(search: dict[str, Any], method: dict[str, Any], days: int, children: list[Any], event_act: Act) -> None: ...
 
 
+@solara.component_vue("web/receipt.vue")
+def Receipt(number: int, event_painted: Callable[[int], None]) -> None: ...
+
+
 @solara.component
 def LivePage(setup: Setup) -> None:
     revision, set_revision = solara.use_state(0)
-    session: Session = solara.use_memo(lambda: Session(setup, lambda: set_revision(lambda n: n + 1)), [setup])
+    pacer: Pacer = solara.use_memo(lambda: Pacer(set_revision), [])
+    session: Session = solara.use_memo(lambda: Session(setup, pacer.redraw, pacer.wait), [setup])
     act: Act = solara.use_memo(lambda: lambda event: session.act(*event), [session])
 
     def open_session() -> Callable[[], None]:
@@ -72,74 +75,95 @@ def LivePage(setup: Setup) -> None:
         return session.close
 
     solara.use_effect(open_session, [session])
-    form = solara.use_memo(lambda: session.form.fields(session.setup), [session.setup])
     name = session.setup.scenario.name
     with solara.Div(classes=["tndp"]):
         solara.Style(_STYLE)
         solara.Title(name)
         Header(name=name, view=session.view, status=session.status, message=session.message, event_act=act)
         with solara.Div(classes=["tndp-body"]):
-            SettingsForm(form=form, edits=session.edits, event_act=act)
+            Settings(session, act, revision)
             with solara.Div(classes=["tndp-main", "tndp-stale"] if session.status else ["tndp-main"]):
                 if session.view == "design":
-                    DesignView(session, form["method"], act, revision)
+                    DesignView(session, act, revision)
                 elif session.morning is None:
                     solara.Text(session.status, classes=["tndp-empty"])
                 elif session.view == "morning":
                     MorningView(session, act, revision)
                 else:
                     DaysView(session, act, revision)
+        Receipt(number=revision, event_painted=pacer.painted)  # last, so that the rest has been sent
+
+
+def use_data(make: Callable[[], dict[str, Any]], dependencies: list[Any]) -> dict[str, Any]:
+    """What one part of the page draws. An error would replace the whole page, so it stands in for that part alone."""
+
+    def attempt() -> dict[str, Any]:
+        try:
+            return make()
+        except Exception as error:
+            return {"failure": f"This could not be drawn, but your work is kept. {explain(error)}"}
+
+    data: dict[str, Any] = solara.use_memo(attempt, dependencies)
+    if "failure" in data:
+        solara.Text(data["failure"], classes=["tndp-empty", "tndp-failed"])
+        return {}
+    return data
+
+
+@solara.component
+def Settings(session: Session, act: Act, revision: int) -> None:
+    setup = session.setup
+    form = use_data(lambda: session.form.fields(setup), [setup])
+    if form:
+        SettingsForm(form=form, edits=session.edits, event_act=act)
 
 
 @solara.component
 def MorningView(session: Session, act: Act, revision: int) -> None:
-    update_counter.get()  # Mesa raises it after each step
     morning = session.morning
     assert morning is not None
     replay = morning.replay
     frame = morning.frame
-    network = solara.use_memo(lambda: panels.network(replay), [replay.layout])
-    curves = solara.use_memo(lambda: charts.queue_curves(replay, replay.node), [replay, replay.node])
-    tiles = solara.use_memo(
-        lambda: panels.tiles(_figures(replay), _figures(session.earlier) if session.earlier else None), [replay]
-    )
-    notice = solara.use_memo(lambda: panels.notice(replay.day), [replay])
+    data = use_data(lambda: panels.morning(replay, session.earlier), [replay, replay.node])
+    if not data:
+        return
     with solara.Div(classes=["tndp-view"]):
         with solara.Div(classes=["tndp-toolbar"]):
             Player(session, "morning", {"replay": replay}, _FRAME_MS).key(f"morning-{session.loads}")
             Timeline(unit="time", at=frame["time_s"], span=replay.span_s, step_s=replay.step_s, event_act=act)
         with solara.Div(classes=["tndp-morning"]):
-            Map(network=network, frame=frame, longest=replay.longest_queues, notice=notice, event_act=act)
-            chart = Chart(chart=curves, until=frame["time_s"])
-            Watch(nodes=replay.node_choices, node=replay.node, trip=frame["trip"], children=[chart], event_act=act)
-        Tiles(tiles=tiles, caption=f"Day {replay.day.number}")
+            Map(network=data["network"], frame=frame, longest=data["longest"], notice=data["notice"], event_act=act)
+            chart = Chart(chart=data["curves"], until=frame["time_s"])
+            Watch(nodes=data["nodes"], node=replay.node, trip=frame["trip"], children=[chart], event_act=act)
+        Tiles(tiles=data["tiles"], caption=f"Day {replay.day.number}")
 
 
 @solara.component
 def DaysView(session: Session, act: Act, revision: int) -> None:
-    update_counter.get()
-    assert session.days is not None
-    learned = session.days.learned
-    number = session.days.number
-    last = len(learned.notes)
-    figures = panels.figures(learned.history[number - 1], learned.timetable.operating_cost)
+    days = session.days
+    assert days is not None
+    number = days.number
+    data = use_data(lambda: panels.day(days.learned, number), [days.learned, number])
+    if not data:
+        return
+    last = len(days.learned.notes)
     with solara.Div(classes=["tndp-view"]):
         with solara.Div(classes=["tndp-toolbar"]):
             pause_ms = min(600, max(100, 12_000 // last))
-            Player(session, "days", {"learned": learned}, pause_ms).key(f"days-{session.loads}")
+            Player(session, "days", {"learned": days.learned}, pause_ms).key(f"days-{session.loads}")
             Timeline(unit="day", at=number, span=[1, last], step_s=0, event_act=act)
         with solara.Div(classes=["tndp-days"]):
-            for chart in charts.day_charts(learned, number):
+            for chart in data["charts"]:
                 Chart(chart=chart)
-        Tiles(tiles=panels.tiles(figures, None), caption=f"Day {number}")
+        Tiles(tiles=data["tiles"], caption=f"Day {number}")
 
 
 @solara.component
-def DesignView(session: Session, method: dict[str, Any], act: Act, revision: int) -> None:
-    search = session.search
-    trail = [Chart(chart=charts.search_trail(search.trials[:]))] if search and search.trials else []
-    days = session.setup.days("optimize")
-    Design(search=panels.search_state(search), method=method, days=days, children=trail, event_act=act)
+def DesignView(session: Session, act: Act, revision: int) -> None:
+    data = use_data(lambda: panels.design(session), [revision])
+    if data:
+        trail = [Chart(chart=data["trail"])] if data["trail"] else []
+        Design(search=data["search"], method=data["method"], days=data["days"], children=trail, event_act=act)
 
 
 @solara.component
@@ -154,7 +178,7 @@ def Player(session: Session, role: str, parameters: dict[str, Any], pause_ms: in
     model = solara.use_reactive(solara.use_memo(lambda: getattr(session, role), []), on_change=adopt)
     # Mesa's play loop outlives its buttons, and ends only on a model that is not running.
     solara.use_effect(lambda: lambda: model.set(_Halted()), [])
-    viz = SolaraViz(model, components=[], model_params=parameters, play_interval=pause_ms)
+    viz = SolaraViz(model, components=[], model_params={**parameters, "pace": session.pace}, play_interval=pause_ms)
     SidebarInPlace(viz)
 
 
@@ -177,7 +201,3 @@ class _Halted(mesa.Model):  # type: ignore[misc]
     def __init__(self, **_: Any) -> None:
         super().__init__(rng=0)
         self.running = False
-
-
-def _figures(replay: Replay) -> dict[str, float]:
-    return panels.figures(day_row(replay.day), replay.day.record.timetable.operating_cost)

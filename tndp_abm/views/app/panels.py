@@ -6,10 +6,15 @@ from typing import Any
 import numpy as np
 
 from tndp_abm.assignment import Day
+from tndp_abm.assignment.parts import name_of
+from tndp_abm.assignment.run import day_row
 from tndp_abm.results.words import findings, headline
 from tndp_abm.results.words.numbers import FIGURES, amount, count
+from tndp_abm.views.app import charts
+from tndp_abm.views.app.days import Learned
 from tndp_abm.views.app.replay import Replay
 from tndp_abm.views.app.search import LiveSearch
+from tndp_abm.views.app.session import Session
 from tndp_abm.views.palette import line_colors
 
 #: How each tile writes its figure: more finely than a table for costs, and less for gaps.
@@ -21,6 +26,33 @@ _TILES: dict[str, Callable[[float], str]] = {
     "equilibrium_gap": "{:.1%}".format,
     "path_gap": "{:.1%}".format,
 }
+
+
+def morning(replay: Replay, earlier: Replay | None) -> dict[str, Any]:
+    """All of the first view that stays the same from frame to frame."""
+    return {
+        "network": network(replay),
+        "longest": replay.longest_queues,
+        "notice": notice(replay.day),
+        "nodes": replay.node_choices,
+        "curves": charts.queue_curves(replay, replay.node),
+        "tiles": tiles(_figures_of(replay.day), _figures_of(earlier.day) if earlier else None),
+    }
+
+
+def day(learned: Learned, number: int) -> dict[str, Any]:
+    of_day = figures(learned.history[number - 1], learned.timetable.operating_cost)
+    return {"charts": charts.day_charts(learned, number), "tiles": tiles(of_day, None)}
+
+
+def design(session: Session) -> dict[str, Any]:
+    search = session.search
+    return {
+        "search": search_state(search),
+        "trail": charts.search_trail(search.trials[:]) if search and search.trials else None,
+        "method": session.form.field("method", "Method", name_of(session.setup.method)),
+        "days": session.setup.days("optimize"),
+    }
 
 
 def network(replay: Replay) -> dict[str, Any]:
@@ -44,6 +76,10 @@ def network(replay: Replay) -> dict[str, Any]:
 def figures(row: dict[str, Any], operating_cost: float) -> dict[str, float]:
     """A day's headline figures, from its row of a run's history."""
     return {**row, "operating_cost": operating_cost, "total_cost": row["user_cost"] + operating_cost}
+
+
+def _figures_of(day: Day) -> dict[str, float]:
+    return figures(day_row(day), day.record.timetable.operating_cost)
 
 
 def tiles(now: dict[str, float], earlier: dict[str, float] | None) -> list[dict[str, str]]:

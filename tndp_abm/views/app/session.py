@@ -33,10 +33,13 @@ class _Superseded(Exception):
 class Session:
     """Slow work runs in threads. `on_change` is called, from any thread, whenever there is news to show."""
 
-    def __init__(self, setup: Setup, on_change: Callable[[], None] = lambda: None) -> None:
+    def __init__(
+        self, setup: Setup, on_change: Callable[[], None] = lambda: None, until_drawn: Callable[[], None] = lambda: None
+    ) -> None:
         self.setup = setup
         self.form = Form(setup)
         self.on_change = on_change
+        self._until_drawn = until_drawn
         self.view = "morning"
         self.status = "Starting. The first run on a machine compiles for about half a minute."
         self.message = ""  #: about the latest thing that went wrong
@@ -70,6 +73,17 @@ class Session:
                 raise InputError(f"The page has no action '{name}'. Reload it.")
             getattr(self, name)(*arguments)
 
+    @contextmanager
+    def pace(self, model: Morning | Days) -> Iterator[None]:
+        """Round one step of a model: it starts when the last is drawn, and an error in it ends the play."""
+        self._until_drawn()
+        with self._reporting():
+            try:
+                yield
+            except Exception:
+                model.running = False
+                raise
+
     def show(self, view: str) -> None:
         self.view = view
 
@@ -92,7 +106,7 @@ class Session:
     def seek(self, time_s: float) -> None:
         morning = self._morning
         if to_ms(time_s) < morning.now_ms:
-            morning = Morning(morning.replay)
+            morning = Morning(morning.replay, self.pace)
         morning.go_to(to_ms(time_s))
         self.morning = morning
         self.loads = self.loads + 1
@@ -115,7 +129,7 @@ class Session:
 
     def show_day(self, number: int) -> None:
         assert self.days is not None
-        self.days = Days(self.days.learned, number)
+        self.days = Days(self.days.learned, number, self.pace)
         self.loads = self.loads + 1
 
     def play_day(self) -> None:
@@ -171,7 +185,7 @@ class Session:
                 raise
         else:
             if job is self._job:
-                self.days = Days(learned)
+                self.days = Days(learned, pace=self.pace)
                 self.morning = morning
                 self.earlier = shown if same_map else None
                 self.status = ""
@@ -181,7 +195,7 @@ class Session:
         replay = Replay(learned.setup, learned.day(number), layout)
         if self.morning:
             replay.keep_choices(self.morning.replay)
-        morning = Morning(replay)
+        morning = Morning(replay, self.pace)
         morning.go_to(replay.rush_ms)
         return morning
 
@@ -197,9 +211,14 @@ class Session:
     def _reporting(self) -> Iterator[None]:
         try:
             yield
-        except InputError as error:
-            self.message = str(error)
-        except Exception as error:  # most likely in the user's own agents, learner or cost
-            logging.getLogger(__name__).exception("The live page met an error")
-            self.message = f"{type(error).__name__}: {error}"
+        except Exception as error:
+            self.message = explain(error)
         self.on_change()
+
+
+def explain(error: BaseException) -> str:
+    """One plain message. For all but bad input, the traceback goes to the log."""
+    if isinstance(error, InputError):
+        return str(error)
+    logging.getLogger(__name__).error("The live page met an error", exc_info=error)
+    return f"{type(error).__name__}: {error}"
