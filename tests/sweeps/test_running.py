@@ -6,7 +6,6 @@ import signal
 import subprocess
 import sys
 import threading
-import time
 from pathlib import Path
 
 import pandas as pd
@@ -14,6 +13,7 @@ import psutil
 import pytest
 
 import tndp_abm as tndp
+from tests.execution.helpers import needs_signals, wait_until
 from tndp_abm.assignment import LEARNERS
 from tndp_abm.sweeps import SweepInterrupted
 
@@ -28,7 +28,6 @@ demand.scale = [1, 1.5]
 """
 RUNS = 80
 SMALL = {"grid": {"frequency": [4, 6]}, "replications": 2, "days": 2, "engine": "compiled", "workers": 1}
-needs_signals = pytest.mark.skipif(os.name == "nt", reason="uses POSIX signals")
 
 
 def tables(folder):
@@ -38,13 +37,6 @@ def tables(folder):
 def journal(folder):
     lines = Path(folder, "journal.jsonl").read_text().splitlines()
     return [(row["point"], row["replication"]) for row in map(json.loads, filter(lambda t: t.endswith("}"), lines))]
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 180
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.005)
 
 
 def learner_that_kills_its_process(marker, *, always_at=None):
@@ -110,6 +102,9 @@ def test_a_cluster_gives_the_same_tables_even_if_a_worker_is_killed(cluster, fil
     client, workers = cluster
     assert cli("sweep", file, "--scheduler", client.scheduler.address, "--out", "whole", "--no-plots").code == 0
     assert tables("whole") == serial
+
+    search = {"days": 2, "engine": "compiled"}
+    assert tndp.optimize("one-line", scheduler=client, **search).summary == tndp.optimize("one-line", **search).summary
 
     tndp.sweep(file, scheduler=client, out="hurt", learner=learner_that_kills_its_process(tmp_path / "died"))
     assert sorted(str(worker.poll()) for worker in workers) == [str(-signal.SIGKILL), "None"]
@@ -244,3 +239,19 @@ def test_code_that_cannot_be_sent_is_refused_before_the_folder_is_made(tmp_path)
     with pytest.raises(tndp.InputError, match="cannot be sent"):
         tndp.sweep("one-line", **SMALL | {"workers": 2}, cost=lambda journeys, rates: lock, out=tmp_path / "out")
     assert not (tmp_path / "out").exists()
+
+
+def test_workers_that_would_not_fit_in_memory_are_refused_or_left_out(monkeypatch, tmp_path):
+    monkeypatch.setenv("TNDP_MEMORY_GB", "0.4")
+    with pytest.raises(tndp.InputError, match="Lower the workers to 1"):
+        tndp.sweep("one-line", **SMALL | {"workers": 2}, out=tmp_path / "out")
+    with pytest.raises(tndp.InputError, match="Lower the workers to 1"):
+        tndp.optimize("one-line", workers=2, checkpoint=tmp_path / "saved")
+    assert list(tmp_path.iterdir()) == []
+
+    monkeypatch.setattr("tndp_abm.sweeps.running.usable_cores", lambda: 8)
+    monkeypatch.setattr("tndp_abm.execution.launch.LocalWorkers", None)
+    assert tndp.sweep("one-line", **SMALL | {"workers": None}).failed.empty
+    runs = tndp.sweep("one-line", **SMALL | {"workers": None, "grid": {"demand.scale": [1, 10_000]}}).runs
+    assert runs["status"].tolist() == ["ok", "ok", "failed", "failed"]
+    assert "demand.sample" in runs["error"][2]

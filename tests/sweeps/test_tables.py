@@ -62,7 +62,8 @@ def test_a_lines_own_frequency_beats_the_common_one():
 
 def test_a_network_is_built_once_for_all_its_runs(monkeypatch):
     built = []
-    monkeypatch.setattr(runner, "Study", lambda *a, **k: built.append(1) or tndp.Study(*a, **k))
+    build = runner.study_to_run
+    monkeypatch.setattr(runner, "study_to_run", lambda *given: built.append(1) or build(*given))
     sweep(grid={"frequency": [4, 5, 6], "demand.scale": [1, 2]}, replications=2)
     assert len(built) == 2
 
@@ -195,6 +196,6 @@ def test_a_folder_of_format_1_opens(tmp_path):
     loaded = tndp.load_sweep(tmp_path)
     assert loaded.runs[["frequency", "seed", "status"]].values.tolist() == [[4, 1, "ok"], [4, 2, "failed"]]
     assert (loaded.summary["mean"].tolist(), loaded.missing) == ([5.5], 1)
-    (tmp_path / "sweep.json").write_text(json.dumps(manifest | {"format": 2}))
+    (tmp_path / "sweep.json").write_text(json.dumps(manifest | {"format": 3}))
     with pytest.raises(tndp.InputError, match="Upgrade"):
         tndp.load_sweep(tmp_path)

@@ -10,7 +10,6 @@ from tndp_abm.assignment import LearningRun, Study
 from tndp_abm.core.progress import OnProgress, Progress, ignore_progress
 from tndp_abm.design.checkpoint import Checkpoint
 from tndp_abm.design.trial import Outcome, Trial, TrialKey, outcome_of
-from tndp_abm.execution.cores import usable_cores
 from tndp_abm.execution.launch import workers_for
 from tndp_abm.execution.workers import TICK_S, Ended, InProcess, Workers
 
@@ -37,7 +36,6 @@ class Evaluator:
     @contextmanager
     def workers(self, count: int, scheduler: Any = None) -> Iterator[None]:
         """Within this block, trials run on that many local processes or on that cluster."""
-        count = min(count, max(2, usable_cores()))  # more would only take memory
         work = partial(outcome_of, self.study)
         try:
             with workers_for(work, count=count, scheduler=scheduler, here=self._simulate) as self._workers:
@@ -55,6 +53,8 @@ class Evaluator:
         """This trial's outcome. Meanwhile, idle workers start on the `upcoming` ones."""
         key = trial.key
         if key in self._checkpoint.earlier:
+            if not self._checkpoint.confirmed:
+                self.run(trial)
             return self._outcomes[key]
         self._start(trial)
         if self.looks_ahead:
@@ -71,10 +71,12 @@ class Evaluator:
             yield self.evaluate(trial, islice(trials, number, None))
 
     def run(self, trial: Trial, *, gaps: bool = False) -> LearningRun:
-        """The whole run, with its days. It is made afresh, in this process."""
+        """The whole run, with its days. It is made afresh in this process, and must agree with the checkpoint."""
         self._latest_run = {}
         run = trial.run(self.study, self._on_progress, gaps=gaps)
-        self._keep(trial.key, Outcome.of(run))
+        outcome = Outcome.of(run)
+        self._checkpoint.confirm(trial.key, outcome)
+        self._keep(trial.key, outcome)
         self._latest_run = {trial.key: run}
         return run
 

@@ -2,7 +2,9 @@
 
     launch.workers_for   in this process, on local processes or on a Dask cluster
     journal              a line for each finished run
+    reuse                whether saved runs still hold
     locks                one writer for a file or folder
+    cores, memory        what this process may use
     interrupts           Ctrl-C
 
 Nothing here knows what the work is.
