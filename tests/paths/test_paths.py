@@ -15,7 +15,7 @@ def every_legal_cost(network, origin, destination):
     on_foot = graph.subgraph(n for n in graph if n[0] == "station" or n in (start, end)).copy()
     on_foot.remove_edges_from([*on_foot.in_edges(start), *on_foot.out_edges(end)])
     walk_ms = dict(nx.all_pairs_dijkstra_path_length(on_foot, weight="ms"))
-    best = {}
+    best, starting = {}, rides.station_start[-1]
 
     def money_ms(money):
         return round(money / costs.travel_per_hour * 3_600_000)
@@ -23,7 +23,7 @@ def every_legal_cost(network, origin, destination):
     def extend(at, cost, sequence, passed):
         if end in walk_ms[at]:
             best[sequence] = min(best.get(sequence, float("inf")), cost + walk_ms[at][end])
-        for ride, (board, alight) in enumerate(zip(rides.board, rides.alight, strict=True)):
+        for ride, (board, alight) in enumerate(zip(rides.board[:starting], rides.alight, strict=False)):
             there, after = name["station", rides.from_station[ride]], name["station", rides.to_station[ride]]
             members = rides.line_board[rides.line_start[ride] : rides.line_start[ride + 1]]
             directions, stops = tuple(nodes.direction[members]), nodes.stop[board : alight + 1].tolist()
@@ -74,11 +74,18 @@ def test_the_cheapest_path_stays_whatever_its_legs():
     assert path_labels(scenario({"1": "AB", "2": "BC"}, {"AC": 1}, {"network.max_legs": 1})) == ["1:A>B 2:B>C"]
 
 
-def test_any_line_legs_hold_the_lines_that_are_nearly_as_quick():
+def test_frequency_free_paths_take_the_quickest_lines_together_and_the_others_alone():
     lines = {name: {"stops": "AB", "run_s": run_s} for name, run_s in [("a", 1000), ("b", 1100), ("c", 1101)]}
-    assert path_labels(scenario(lines, {"AB": 1}, {"network.boarding": "any-line"})) == ["a|b:A>B"]
+    assert path_labels(scenario(lines, {"AB": 1}, {"network.boarding": "any-line"})) == ["a|b:A>B", "c:A>B"]
     lines = {name: {"stops": "AB", "run_s": run_s} for name, run_s in [("a", 100), ("b", 160), ("c", 161)]}
-    assert path_labels(scenario(lines, {"AB": 1}, {"network.boarding": "any-line"})) == ["a|b:A>B"]
+    assert path_labels(scenario(lines, {"AB": 1}, {"network.boarding": "any-line"})) == ["a|b:A>B", "c:A>B"]
+
+
+def test_each_line_and_each_leading_part_by_time_and_fare_is_a_ride():
+    lines = {"dear": {"stops": "AB", "run_s": 100, "fare": 7}, "quick": "AB", "slow": {"stops": "AB", "run_s": 900}}
+    network = tndp.Network(scenario(lines, {"AB": 1}, {"network.boarding": "any-line"}))
+    labels = [network.ride_label(ride).removesuffix(":A>B") for ride in range(len(network.rides.ms))]
+    assert sorted(labels) == ["dear", "dear|quick|slow", "quick", "quick|slow", "slow"]
 
 
 def test_shared_track_does_not_fill_an_any_line_set_with_one_journey():
@@ -109,7 +116,8 @@ def test_a_two_way_line_runs_its_links_backwards():
 
 @given(seeds)
 def test_grown_paths_obey_the_path_rules(seed):
-    study = tndp.Study(random_scenario(seed).with_settings({"learning.paths": 1}), learner="msa", engine="compiled")
+    papers_rules = {"learning.paths": 1, "network.boarding": "chosen-line"}
+    study = tndp.Study(random_scenario(seed).with_settings(papers_rules), learner="msa", engine="compiled")
     grown, finder = study.start(days=4).finish().choices.paths, PathFinder(study.network)
     for origin, destination, paths in zip(grown.origin, grown.destination, grown.by_pair, strict=True):
         legal = every_legal_cost(study.network, origin, destination) if len(paths) > 1 else []

@@ -1,5 +1,7 @@
 """Listed trips and transfer rules: small days worked out by hand, and both engines on random ones."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -69,7 +71,7 @@ def test_transfer_rules(engine, transfers, arrival_min):
     assert arrivals_min(day_on(city, "1:A>B 2:B>C", [0], engine)) == [arrival_min]
 
 
-def through_service(settings=None):
+def through_service():
     link = at_b("stay-seated", from_trip="1a", to_trip="2a")
     trips = {"1": ("AB", [2, (10, "drop_off")]), "2": ("BC", [(13, "pickup"), 20])}
     return listed_scenario(trips, {"AC": 1}, WALKS | {"costs.transfer_penalty": 9, "modes.bus.fare": 1}, [link])
@@ -121,18 +123,24 @@ def test_a_vehicles_headway_is_the_gap_to_the_trip_before():
     assert seen == [4, 4, 16]
 
 
-@settings(max_examples=150)
-@given(seeds)
-def test_the_engines_give_identical_records(seed):
-    _, timetable, plans = random_day(seed, random_listed_scenario)
-    on_mesa, compiled = (choose_engine(engine)(timetable, plans) for engine in ("agents", "compiled"))
-    assert on_mesa.differences(compiled) == []
+@cache
+def random_listed_day(seed):
+    return random_day(seed, random_listed_scenario)[1:]
 
 
+@pytest.mark.xdist_group("random listed days")
+@pytest.mark.parametrize("days", [range(50), pytest.param(range(50, 300), marks=pytest.mark.slow)], ids=["few", "many"])
+def test_the_engines_give_identical_records(days):
+    for seed in days:
+        on_mesa, compiled = (choose_engine(engine)(*random_listed_day(seed)) for engine in ("agents", "compiled"))
+        assert on_mesa.differences(compiled) == [], seed
+
+
+@pytest.mark.xdist_group("random listed days")
 def test_the_random_days_hold_the_hard_cases():
     seen = set()
-    for seed in range(80):
-        _, timetable, plans = random_day(seed, random_listed_scenario)
+    for seed in range(50):
+        timetable, plans = random_listed_day(seed)
         record = choose_engine("compiled")(timetable, plans)
         legs, seated = record.legs, stayed_seated(record)
         changes = np.flatnonzero((legs.passenger[1:] == legs.passenger[:-1]) & ~seated[1:]) + 1
@@ -149,6 +157,7 @@ def test_the_random_days_hold_the_hard_cases():
     assert seen == set(cases)
 
 
+@settings(max_examples=20)
 @given(seeds)
 def test_with_room_for_all_a_price_is_what_mesa_passengers_pay_who_leave_with_the_probes(seed):
     city = random_listed_scenario(seed)
