@@ -7,7 +7,7 @@ even one wait 450 s for their first bus, and the others 150 s. Travel costs 7 an
 import numpy as np
 import pytest
 
-from tests.builders import run_day, scenario
+from tests.builders import listed_scenario, run_day, scenario
 from tndp_abm.assignment.learners.equilibrium.balance import balance, worth_trying
 from tndp_abm.assignment.learners.equilibrium.forecast import forecast_from, predict
 from tndp_abm.core.arrays import floats, ints
@@ -104,3 +104,24 @@ def test_only_used_and_cheap_cells_are_worth_trying():
     start, cells = worth_trying(costs, flows, chosen, ints([0, 5, 10]), ints([20, 1]), 0.1)
     assert cells.tolist() == [0, 1, 2, 4, 6, 7, 8]
     assert start.tolist() == [0, 4, 7]
+
+
+def listed(trips, demand, departures_s):
+    day = run_day(listed_scenario({"1": trips}, demand, ONLY_TRAVEL), departures_s, "compiled")
+    return day, np.unique(day.cells).tolist()
+
+
+def test_a_missed_trip_costs_the_wait_for_the_next_that_takes_people_on():
+    day, cells = listed(("AB", [5, 10], [7, 12], [(9, "pickup"), 14], [30, 35], [40, 45]), {"AB": 1}, [150])
+    forecast = forecast_from(day, ints([*cells, 7]))
+    # Of 150, a third leave at 07:05, a third at 07:07 and a third at 07:30.
+    assert trip_s(forecast, [150, 0])[0] == pytest.approx(450 + (0 + 120 + 1500) / 3, abs=1.5 * BLUR_S)
+
+
+def test_riders_stay_with_a_vehicle_that_is_overtaken():
+    # The first trip leaves A at 07:05, and B at 07:30. The second has left B at 07:15.
+    trips = ("ABC", [5, 30, 35], [10, 15, 36], [40, 45, 50])
+    day, cells = listed(trips, {"AC": 1, "BC": 1}, [150, 1650])
+    forecast = forecast_from(day, ints(cells))
+    assert trip_s(forecast, [0, 40])[1] == pytest.approx(450)
+    assert trip_s(forecast, [30, 40])[1] == pytest.approx(450 + 900 / 2, abs=BLUR_S)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import tndp_abm as tndp
-from tests.builders import scenario
+from tests.builders import listed_scenario, scenario
 
 
 @pytest.mark.parametrize("seed", [1, 2, 3])
@@ -32,3 +32,11 @@ def test_two_days_of_learning(seed):
         assert run.learner.path_shares[1, 20:] == pytest.approx(on_slow)
         flows = 110 * by_interval * [1 - on_slow, on_slow]
         assert run.step().flows[:, 20:] == pytest.approx(flows, abs=0.999)
+
+
+def test_on_listed_trips_it_starts_from_the_timetable():
+    # The quickest path runs once, far too early. The other's one useful trip leaves at 08:50.
+    city = listed_scenario({"quick": ("AB", [1, 3]), "slow": ("AB", [30, 40], [110, 120])}, {"AB": 3})
+    first_day = tndp.assign(city, learner="msa", days=1, engine="compiled").passengers
+    assert set(first_day["path"]) == {"slow:A>B"}
+    assert first_day["departure_s"].between(8.75 * 3600, 8.75 * 3600 + 300).all()

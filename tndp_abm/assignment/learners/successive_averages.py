@@ -4,6 +4,9 @@ A group starts on its cheapest path without waits (eq. 14), spread over the chea
 its shares of the intervals, and of the paths within each interval, become
 
     share = (1 - 1 / (w + 1)) * share + 1 / (w + 1) for the cheapest             (eq. 16 and 17)
+
+Listed trips and common lines are not the paper's. With them the quickest path may run once a day, so the start
+counts the waits of the timetable too.
 """
 
 import numpy as np
@@ -11,11 +14,13 @@ import numpy as np
 from tndp_abm.assignment.day import Day, mean_or_else
 from tndp_abm.assignment.learner import Problem
 from tndp_abm.assignment.path_growth import PathGrower
+from tndp_abm.assignment.probes import probe_costs
 from tndp_abm.core.arrays import Floats, Ints, row_of
 from tndp_abm.core.units import HOUR_MS, SECOND_MS, to_ms
 from tndp_abm.demand.cost import Journeys, apply_cost
 from tndp_abm.paths.path_set import PathSet
 from tndp_abm.service import Timetable
+from tndp_abm.service.boarding import free_flow
 from tndp_abm.simulation import Plans
 
 
@@ -43,10 +48,11 @@ class SuccessiveAverages:
         self.rng = rng
         self.grower = PathGrower(problem.timetable.network) if self.rules.grow_paths else None
         self.last_gap = np.inf
-        option = _first_option(problem)
-        self.interval_shares = _first_interval_shares(problem, option)  #: a row for each group
+        is_classic = problem.timetable.network.is_classic
+        option, costs = _start_without_waits(problem) if is_classic else _start_by_the_timetable(problem)
+        self.interval_shares = _first_interval_shares(problem, option, costs)  #: a row for each group
         self.path_shares = np.zeros(self.choices.shape)  #: within each group and interval
-        self.path_shares[option] = 1
+        self.path_shares[option, np.arange(self.choices.intervals)] = 1
 
     def plan(self) -> Plans:
         """Round the shares to whole passengers."""
@@ -78,24 +84,18 @@ class SuccessiveAverages:
         return False
 
 
-def _first_option(problem: Problem) -> Ints:
-    """Eq. 14: each group's cheapest option, were there no waiting."""
+def _start_without_waits(problem: Problem) -> tuple[Ints, Floats]:
+    """Eq. 14: for each group and interval, the cheapest option and its cost, were there no waiting."""
     choices = problem.choices
+    groups = choices.groups
     settings = problem.settings
     nominal_wait_ms = to_ms(settings.network.nominal_wait_s) * settings.costs.wait_weight
     without_waits = np.array([path.cost_ms - nominal_wait_ms * len(path.rides) for path in choices.paths])
-    return choices.cheapest_option(without_waits[choices.option_path])
-
-
-def _first_interval_shares(problem: Problem, option: Ints) -> Floats:
-    """Eq. 15: even shares of each group's cheapest intervals, as many as it would fill on that option."""
-    choices = problem.choices
-    paths = choices.paths
-    groups = choices.groups
+    option = choices.cheapest_option(without_waits[choices.option_path])
     path = choices.option_path[option]
 
     # Within a group only the arrival time differs, so the other parts of the cost can be left out.
-    time_s = np.repeat(paths.free_flow_ms()[path] / SECOND_MS, choices.intervals)
+    time_s = np.repeat(choices.paths.free_flow_ms()[path] / SECOND_MS, choices.intervals)
     arrival_s = np.tile(choices.edges_ms[:-1] / SECOND_MS, len(path)) + time_s
     zeros = np.zeros_like(time_s)
     desired_s = groups.desired_arrival_s.repeat(choices.intervals)
@@ -104,11 +104,23 @@ def _first_interval_shares(problem: Problem, option: Ints) -> Floats:
     )
     rates = choices.population.rates(groups.passenger_class.repeat(choices.intervals))
     costs = apply_cost(problem.cost, journeys, rates).reshape(-1, choices.intervals)
+    return option[:, None].repeat(choices.intervals, axis=1), costs
 
+
+def _start_by_the_timetable(problem: Problem) -> tuple[Ints, Floats]:
+    """For each group and interval, the cheapest option and its cost, were there room for everyone."""
+    costs = probe_costs(free_flow(problem.timetable), problem.choices, problem.cost)
+    return problem.choices.cheapest_option(costs), problem.choices.min_by_group(costs)
+
+
+def _first_interval_shares(problem: Problem, option: Ints, costs: Floats) -> Floats:
+    """Eq. 15: even shares of each group's cheapest intervals, as many as it would fill on its cheapest option."""
+    choices = problem.choices
+    path = choices.option_path[option[np.arange(len(option)), costs.argmin(axis=1)]]
     interval_ms = to_ms(problem.settings.time.interval_s)
-    places_an_interval = _places_an_hour(problem.timetable, paths)[path] * interval_ms / HOUR_MS
+    places_an_interval = _places_an_hour(problem.timetable, choices.paths)[path] * interval_ms / HOUR_MS
     with np.errstate(divide="ignore", over="ignore"):
-        filled = np.clip(np.floor(groups.size / places_an_interval), 1, choices.intervals)[:, None]
+        filled = np.clip(np.floor(choices.groups.size / places_an_interval), 1, choices.intervals)[:, None]
     cheapness_rank = costs.argsort(axis=1, kind="stable").argsort(axis=1)
     return np.where(cheapness_rank < filled, 1 / filled, 0.0)
 
@@ -117,7 +129,9 @@ def _places_an_hour(timetable: Timetable, paths: PathSet) -> Floats:
     """The capacity of each path's tightest leg."""
     network = timetable.network
     rides = network.rides
-    of_line = network.lines.capacity * timetable.plan.trips_per_hour
+    trips_per_hour = timetable.plan.trips_per_hour
+    # A listed line may start no trip in the period, and still carry people on one from before or after it.
+    of_line = network.lines.capacity * np.where(trips_per_hour > 0, trips_per_hour, 1)
     of_ride = np.bincount(row_of(rides.line_start), of_line[network.nodes.line[rides.line_board]])
     tightest = np.full(len(paths), np.inf)
     np.minimum.at(tightest, row_of(paths.arrays.leg_start), of_ride[paths.arrays.leg_ride])

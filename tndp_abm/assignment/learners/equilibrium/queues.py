@@ -14,6 +14,7 @@ from tndp_abm.assignment.learners.equilibrium.probe_trails import Trails
 from tndp_abm.core.arrays import Floats, Ints, floats, ints, place_in_row, row_of, starts
 from tndp_abm.core.jit import kernel
 from tndp_abm.core.units import HOUR_MS, SECOND_MS
+from tndp_abm.service import Timetable
 from tndp_abm.service.boarding import Departures
 from tndp_abm.service.vehicle_choice import first_at_least
 from tndp_abm.simulation import DayRecord
@@ -30,7 +31,7 @@ class Queues(NamedTuple):
     headway_s: Floats  #: from each slot to the next vehicle
     platform_places: Floats
     vehicle_places: Floats
-    day_room: Floats  #: for those who wait at each slot, on the day
+    day_room: Floats  #: for those who wait at each slot, on the day; minus infinity if it takes nobody on
     batch_start: Ints  #: the batches that are first in time for each slot, in order of arrival
     part_start: Ints  #: the parts of each batch
     part_cell: Ints
@@ -110,7 +111,15 @@ def _room(record: DayRecord, call: Ints, line_places: Ints) -> Floats:
     was_full = record.calls.left_behind[call] > 0
     places = np.where(was_full, on_board, np.maximum(line_places, on_board))
     boarded, _ = record.boardings()
-    return floats(places - on_board + boarded[call])
+    return floats(np.where(_picks_up(timetable, call), places - on_board + boarded[call], -np.inf))
+
+
+def _picks_up(timetable: Timetable, call: Ints) -> Ints:
+    plan = timetable.plan
+    trip = timetable.call_trip[call]
+    node = np.searchsorted(timetable.call_start, call, side="right") - 1
+    position = node - timetable.network.directions.node_start[plan.trips.direction[trip]]
+    return ints(plan.timings.pickup[plan.timings.start[plan.trips.timing[trip]] + position])
 
 
 @kernel
