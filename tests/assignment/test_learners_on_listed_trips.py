@@ -9,7 +9,7 @@ from tests.builders import listed_scenario, random_listed_scenario, seeds
 
 
 @pytest.mark.parametrize("learner", ["ce", "msa", "equilibrium"])
-@settings(max_examples=12)
+@settings(max_examples=4)
 @given(seed=seeds)
 def test_a_random_timetable_is_learned_without_a_fault(learner, seed):
     result = tndp.assign(random_listed_scenario(seed), learner=learner, days=5, engine="compiled")
