@@ -30,6 +30,7 @@ from .jobs.optimize import optimize as optimize
 from .network.network import Network as Network
 from .paths.path_set import Leg as Leg
 from .paths.path_set import PathSet as PathSet
+from .results.count_check import check_counts as check_counts
 from .results.result import Result as Result
 from .results.result import load_result as load_result
 from .scenario.folder import builtin_scenarios as builtin_scenarios

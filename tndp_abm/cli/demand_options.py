@@ -18,13 +18,19 @@ def option(metavar: str, meaning: str, *names: str) -> Any:
     return typer.Option(*names, metavar=metavar, help=meaning)
 
 
+Counts = Annotated[Path | None, option("FILE", "Boardings and alightings, to estimate the demand from.")]
+HoldOut = Annotated[
+    list[str] | None, option("WHAT", "A route, a stop or a share (20%) whose counts only check the model. Repeatable.")
+]
+Zones = Annotated[Path | None, option("FILE", "The demand's zones: a table of points, or GeoJSON.")]
+Reach = Annotated[float, option("M", "A zone joins the stops this close to its centre.")]
 Aliases = Annotated[Path | None, option("FILE", "The stop or zone that each of your own labels stands for.")]
 Columns = Annotated[
     list[str] | None,
     option("ROLE=NAME", "The column with a role, such as origin, passengers or time. Repeatable.", "--column"),
 ]
 Table = Annotated[str | None, option("NAME", "The demand workbook's sheet, or the OMX file's matrix.")]
-Date = Annotated[str | None, option("DATE", "The day to take from a demand table of several.")]
+Date = Annotated[str | None, option("DATE", "The day to take from a table of several; for counts, also mean.")]
 Times = Annotated[str | None, option("KIND", "Whether demand times are of arrival or departure. [default: arrival]")]
 Match = Annotated[str | None, option("KIND", "Match demand to stops only by id, code or name.")]
 Transpose = Annotated[bool, typer.Option("--transpose", help="The demand matrix has its destinations down the side.")]
@@ -35,6 +41,10 @@ Profile = Annotated[Path | None, option("FILE", "Each hour's part of a whole day
 @dataclass(frozen=True, kw_only=True)
 class DemandOptions:
     demand: Path | None
+    counts: Path | None
+    hold_out: list[str] | None
+    zones: Path | None
+    reach_m: float
     aliases: Path | None
     columns: list[str] | None
     table: str | None
@@ -46,14 +56,23 @@ class DemandOptions:
     profile: Path | None
 
     def arguments(self) -> dict[str, Any]:
-        """The same, as arguments of `import_gtfs` and `import_demand`."""
-        from tndp_abm.io.demand import DemandFile
+        """The same, as arguments of `import_gtfs` and `import_demand`.
 
-        for path in (self.demand, self.aliases, self.profile):
+        An option that says how to read a file is for the trips, or for the counts if there are no trips.
+        A column's role tells which file it is in.
+        """
+        from tndp_abm.io.demand import DemandFile, source
+
+        for path in (self.demand, self.counts, self.zones, self.aliases, self.profile):
             if path is not None and not path.is_file():
                 raise InputError(f"{path} is missing, or is not a file. Check the name.")
+        columns = name_value_pairs("--column", self.columns)
+        zone_columns = {role: columns.pop(role) for role in source.ZONE_ROLES if self.zones and role in columns}
+        count_columns = {}
+        if self.demand and self.counts:
+            count_columns = {role: columns.pop(role) for role in source.COUNT_ROLES if role in columns}
         reading: dict[str, Any] = {
-            "columns": name_value_pairs("--column", self.columns),
+            "columns": columns,
             "table": self.table,
             "date": self.date,
             "times": self.times,
@@ -62,12 +81,24 @@ class DemandOptions:
             "share": None if self.share is None else _read_share(self.share),
             "profile": self.profile,
         }
-        if self.demand is None and any(reading.values()):
+        if not (self.demand or self.counts) and any(reading.values()):
             raise InputError(
                 "--column, --table, --demand-date, --times, --match, --transpose, --share and --profile "
-                "need --demand FILE."
+                "need --demand FILE or --counts FILE."
             )
-        return {"demand": self.demand and DemandFile(self.demand, **reading), "aliases": self.aliases}
+        counts_reading = reading
+        if self.demand:
+            counts_reading = {"columns": count_columns}
+            if self.date == "mean":  # which only counts can take
+                counts_reading["date"] = reading.pop("date")
+        return {
+            "demand": self.demand and DemandFile(self.demand, **reading),
+            "counts": self.counts and DemandFile(self.counts, **counts_reading),
+            "hold_out": self.hold_out or (),
+            "zones": self.zones and DemandFile(self.zones, columns=zone_columns),
+            "reach_m": self.reach_m,
+            "aliases": self.aliases,
+        }
 
 
 def name_value_pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
@@ -91,8 +122,12 @@ def _read_share(text: str) -> float:
 def suggest_aliases(report: Mapping[str, Any], path: Path) -> None:
     from tndp_abm.io.demand.aliases import write_suggestions
 
-    if report.get("unmatched"):
-        note(f"Correct the stop column of {write_suggestions(path, report)}, and import again with it as --aliases.")
+    parts = [report, report.get("counts", {})]
+    unmatched = [item for part in parts for item in part.get("unmatched", [])]
+    aliases = {label: target for part in parts for label, target in part.get("aliases", {}).items()}
+    if unmatched:
+        written = write_suggestions(path, unmatched, aliases)
+        note(f"Correct the stop column of {written}, and import again with it as --aliases.")
 
 
 @contextmanager

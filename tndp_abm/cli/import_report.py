@@ -31,29 +31,106 @@ def print_feed_report(report: Mapping[str, Any]) -> None:
 def print_demand_report(report: Mapping[str, Any]) -> None:
     if report["synthetic"]:
         print(f"Demand: {report['passengers']:,} SYNTHETIC passengers, from a gravity model")
-        note("Warning: the demand is synthetic, so results say nothing about the real city. --demand FILE reads yours.")
-        return
+        note(
+            "Warning: the demand is synthetic, so results say nothing about the real city. "
+            "--demand FILE or --counts FILE reads yours."
+        )
+    if "file" in report:
+        _print_trips(report)
+    if "zones" in report:
+        _print_zones(report["zones"], report.get("out_of_reach_trips", 0))
+    if "counts" in report:
+        _print_counts(report["counts"])
+    if "estimate" in report:
+        _print_estimate(report["estimate"], report.get("file", "decay with travel time"))
+
+
+def _print_trips(report: Mapping[str, Any]) -> None:
     print(f"Demand: {report['file']}, read as {report['layout']}")
     figures = {
         "read": "trips read",
         "outside_window": "outside the window",
         "unmatched_trips": "with an unmatched end",
+        "out_of_reach_trips": "with an end in a zone that has no stop in reach",
         "same_stop": "start and end at the same stop, and are set aside",
         "passengers": "passengers",
     }
     for key, meaning in figures.items():
-        print(f"  {_trips(report[key]):>12} {meaning}")
-    print("  Stops matched by " + ", ".join(f"{kind}: {count:,}" for kind, count in report["matched_by"].items()))
-    for item in report["unmatched"][:_MOST_UNMATCHED]:
-        nearest = ", ".join(item["nearest"]) or "none"
-        print(f"  Unmatched: '{item['id']}', {_trips(item['trips'])} trips, {item['reason']}. Nearest: {nearest}")
+        if key in report:
+            print(f"  {_trips(report[key]):>12} {meaning}")
+    _print_matching(report, "trips")
     if report["unmatched"]:
         note(
             f"Warning: {_trips(report['unmatched_trips'])} trips are left out, as {len(report['unmatched']):,} of the "
             "file's ids match no one stop with service. import.json lists them all."
         )
+
+
+def _print_matching(report: Mapping[str, Any], unit: str) -> None:
+    print("  Stops matched by " + ", ".join(f"{kind}: {count:,}" for kind, count in report["matched_by"].items()))
+    for item in report["unmatched"][:_MOST_UNMATCHED]:
+        nearest = ", ".join(item["nearest"]) or "none"
+        print(f"  Unmatched: '{item['id']}', {_trips(item['trips'])} {unit}, {item['reason']}. Nearest: {nearest}")
     for warning in report["warnings"]:
         note(f"Warning: {report['file']}: {warning}")
+
+
+def _print_zones(report: Mapping[str, Any], lost_trips: float) -> None:
+    print("Zones: {file}, {zones:,} zones with {links:,} walks to stops within {reach_m:,g} m".format(**report))
+    for zone in report["out_of_reach"][:_MOST_UNMATCHED]:
+        print(
+            f"  Out of reach: '{zone['id']}', {_trips(zone['trips'])} trips. "
+            f"The nearest stop is {zone['nearest_stop_m']:,} m away."
+        )
+    if report["out_of_reach"]:
+        note(
+            f"Warning: no stop is in reach of {len(report['out_of_reach']):,} of the zones, so {_trips(lost_trips)} "
+            "trips are left out. import.json lists them all, and --reach-m lengthens the walk."
+        )
+
+
+def _print_counts(report: Mapping[str, Any]) -> None:
+    print(f"Counts: {report['file']}, read as {report['layout']}")
+    print(f"  {_trips(report['boardings'])} boardings and {_trips(report['alightings'])} alightings in the window")
+    if not report["by_route"]:
+        print("  With no route, they are taken as the starts and ends of journeys, and not as changes")
+    if report["held_out"]:
+        print("  Held out, to check the model: {held_out:,} of {rows:,} rows".format(**report))
+    _print_list("  Unknown, not zero", "stops with no count", report["stops_with_no_count"])
+    _print_matching(report, "counted")
+    routes = report["unmatched_routes"]
+    _print_list("  Unmatched", "routes", list(routes))
+    lost = sum(routes.values()) + sum(item["trips"] for item in report["unmatched"])
+    if lost:
+        note(
+            f"Warning: {_trips(lost)} boardings and alightings are left out, as their stop or route matches none with "
+            "service. import.json lists them all."
+        )
+
+
+def _print_estimate(report: Mapping[str, Any], prior: str) -> None:
+    print(f"Demand: {report['passengers']:,.0f} ESTIMATED passengers, between {report['pairs']:,} pairs")
+    print(f"  Fitted to {report['fitted']:,} counts by maximum entropy. Prior: {prior}")
+    unequal = sorted(report["balancing"], key=lambda totals: -abs(totals["boardings"] - totals["alightings"]))
+    for totals in unequal[:_EXAMPLES]:
+        remedy = "left so, as some stops have no count"
+        if totals["scaled_to"] is not None:
+            remedy = f"both scaled to their mean, {_trips(totals['scaled_to'])}"
+        both = f"{_trips(totals['boardings'])} boardings and {_trips(totals['alightings'])} alightings"
+        print(f"  Totals disagree {_where(totals)}: {both}; {remedy}")
+    if len(unequal) > _EXAMPLES:
+        print(f"  Totals disagree by less on {len(unequal) - _EXAMPLES:,} more")
+    for count in report["not_met"][:_MOST_UNMATCHED]:
+        figures = f"{_trips(count['observed'])} counted, {_trips(count['estimated'])} estimated"
+        print(f"  Not met: {count['kind']} at {count['stop_id']} {_where(count)}: {figures}")
+    if report["not_met"]:
+        note(f"Warning: {len(report['not_met']):,} of the counts could not be met. import.json lists them all.")
+
+
+def _where(count: Mapping[str, Any]) -> str:
+    if not count["route"]:
+        return "on all routes together"
+    return f"on route {count['route']}" + (f", direction {count['direction']}" if count["direction"] else "")
 
 
 def _trips(amount: float) -> str:

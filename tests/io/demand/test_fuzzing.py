@@ -21,6 +21,14 @@ SAMPLES = {
     "tntp": ("demand", "<TOTAL OD FLOW> 17\n<END OF METADATA>\nOrigin 101\n102 : 10.0; 103 : 7.000;\n"),
     "visum-list": ("demand", "$OM;D2\n4\n* From To\n7.00 9.00\n1.5\n101 102 6.00\n102 103 1\n"),
     "visum-full": ("demand", '$V\n7.00 9.00\n1.00\n2\n101 102\n0 3\n4 0\n$NAMES\n101 "Alder"\n'),
+    "gates": ("counts", "Station,Hour,Entries,Exits\nA,7,30,5\nB,7,10,12\nC,8,,20\nTotal,,40,37\n"),
+    "doors": ("counts", "route;dir;trip;stop;time;on;off;load\nred;N;1;A;07:00;9;0;9\nred;N;1;C;07:10;0;9;0\n"),
+    "points": ("zones", "zone,name,lat,lon\nA,Old town,48.0,11.001\nB,,48.01,11\nC,Far,49,11\n"),
+    "geojson": (
+        "zones",
+        '{"features": [{"id": "A", "geometry": {"type": "Point", "coordinates": [11, 48]}}, {"id": "B", "properties": '
+        '{"name": 1}, "geometry": {"type": "Polygon", "coordinates": [[[10.9, 48.1], [11.1, 48.1], [11, 48]]]}}]}',
+    ),
     "aliases": ("aliases", "label,stop\nX,A\nY,Birch\n"),
     "profile": ("profile", "hour,share\n7,10%\n8,12%\n9,5%\n"),
 }
@@ -36,6 +44,9 @@ PIECES = [
     "-1",
     "47:59",
     "Total",
+    "null",
+    "[]",
+    "{}",
     "\N{SUPERSCRIPT TWO}",
     "é",
 ]
@@ -52,7 +63,7 @@ def damaged(text, rng):
 def arguments(role, file, saved):
     if role == "profile":
         return {"demand": DemandFile(saved(TRIPS, "trips.csv"), profile=file)}
-    if role == "aliases":
+    if role in ("aliases", "zones"):
         return {"demand": saved(TRIPS, "trips.csv"), role: file}
     return {role: file}
 

@@ -119,6 +119,11 @@ def test_a_window_past_midnight_takes_the_next_dates_early_trips(read):
         read(text.replace("13/03", "07/03").replace("06/03/2024 23", "03/05/2024 23"), "23:00", "25:00")
 
 
+@pytest.mark.parametrize("taps", [("5 Mar 2024 07:30", "14 Mar 2024 07:30"), ("45356.3125", "45365.3125")])
+def test_dates_as_spreadsheets_write_them(read, taps):
+    assert spans(read("origin,destination,exit_time\nA,B,{}\nA,C,{}\n".format(*taps))) == [["07:30", "", 1]]
+
+
 def test_fare_card_rows_count_as_one_trip_each(read):
     header = "Card no,Tap on stop,Tap off stop,Exit time,Fare\n"
     scenario = read(header + "1,A,B,07:30,2.5\n2,A,B,07:30,2.5\n3,A,,08:00,4\n4,B,A,17:00,2\n")

@@ -34,6 +34,10 @@ def import_gtfs(
     demand: Annotated[
         Path | None, option("FILE", "Trips: CSV, xlsx, OMX, TNTP or Visum. [default: synthetic demand]")
     ] = None,
+    counts: demand_options.Counts = None,
+    hold_out: demand_options.HoldOut = None,
+    zones: demand_options.Zones = None,
+    reach_m: demand_options.Reach = 800,
     aliases: demand_options.Aliases = None,
     columns: demand_options.Columns = None,
     table: demand_options.Table = None,
@@ -61,6 +65,10 @@ def import_gtfs(
     check_folder_is_new(out)
     given = DemandOptions(
         demand=demand,
+        counts=counts,
+        hold_out=hold_out,
+        zones=zones,
+        reach_m=reach_m,
         aliases=aliases,
         columns=columns,
         table=table,
@@ -98,10 +106,16 @@ def import_gtfs(
 
 def import_demand(
     name: options.ScenarioName,
-    demand: Annotated[Path, typer.Argument(metavar="FILE", help="Trips: CSV, xlsx, OMX, TNTP or Visum.")],
     out: NewFolder,
+    demand: Annotated[
+        Path | None, typer.Argument(metavar="[FILE]", help="Trips: CSV, xlsx, OMX, TNTP or Visum.")
+    ] = None,
     start: Start = None,
     end: End = None,
+    counts: demand_options.Counts = None,
+    hold_out: demand_options.HoldOut = None,
+    zones: demand_options.Zones = None,
+    reach_m: demand_options.Reach = 800,
     aliases: demand_options.Aliases = None,
     columns: demand_options.Columns = None,
     table: demand_options.Table = None,
@@ -113,13 +127,17 @@ def import_demand(
     profile: demand_options.Profile = None,
     changes: options.Changes = None,
 ) -> None:
-    """Write a copy of a scenario with the demand in a file."""
+    """Write a copy of a scenario with the trips in a file, or with demand estimated from counts."""
     from tndp_abm.core.files import check_folder_is_new
     from tndp_abm.io import demand as demand_io
 
     check_folder_is_new(out)
     given = DemandOptions(
         demand=demand,
+        counts=counts,
+        hold_out=hold_out,
+        zones=zones,
+        reach_m=reach_m,
         aliases=aliases,
         columns=columns,
         table=table,

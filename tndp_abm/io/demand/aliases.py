@@ -66,13 +66,13 @@ def _guessed_columns(sheet: Sheet, matcher: Matcher) -> tuple[int, int, int]:
     return 0, first, second
 
 
-def write_suggestions(path: Path, report: Mapping[str, Any]) -> Path:
+def write_suggestions(path: Path, unmatched: list[dict[str, Any]], aliases: Mapping[str, str]) -> Path:
     """A file to correct and pass as aliases. It keeps those in use, and takes another name if its own is taken."""
     rows = {
         item["id"]: (item["suggestion"], item["trips"], item["reason"], "; ".join(item["nearest"]))
-        for item in report["unmatched"]
+        for item in unmatched
     }
-    for label, target in report.get("aliases", {}).items():
+    for label, target in aliases.items():
         rows.setdefault(label, (target, None, "", ""))
     columns = ["label", "stop", "trips", "reason", "nearest"]
     table = pd.DataFrame([(label, *row) for label, row in rows.items()], columns=columns)

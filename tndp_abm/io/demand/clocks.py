@@ -26,9 +26,11 @@ TIME_HEADINGS = {
     "date": [["date", "service_date", "day"]],
 }
 
-_DATE = r"\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d)"
+_DATE = r"\d{4}[-/]\d\d?[-/]\d\d?|\d\d?(?:[-/.]\d\d?[-/.]|[- ][A-Za-z]{3}[- ])(?:\d{4}|\d\d)"
 _DATE_AND_TIME = re.compile(rf"({_DATE})(?:,? +|T)(.+)")
-_DATE_FORMATS = ["%Y-%m-%d", "%Y%m%d", "%d-%m-%Y", "%m-%d-%Y", "%d-%m-%y", "%m-%d-%y"]
+_DATE_FORMATS = ["%Y-%m-%d", "%Y%m%d", "%d-%m-%Y", "%m-%d-%Y", "%d-%m-%y", "%m-%d-%y", "%d-%b-%Y", "%d-%b-%y"]
+_SERIAL = re.compile(r"[3-6]\d{4}([.,]\d+)?")  # a spreadsheet's days since its own day 0
+_SPREADSHEET_DAY_0 = datetime.datetime(1899, 12, 30)
 _DURATION = re.compile("duration|travel|elapsed|wait|length|dwell|delay|headway|run|ride|journey|trip_?time")
 _SHORTEST_SLOT_S = 300
 _NOON_S = 12 * HOUR_S
@@ -59,6 +61,15 @@ def _without_midnight(dates: pd.Series) -> pd.Series:
     return dates.str.removesuffix(" 00:00:00")
 
 
+def _without_serials(column: pd.Series) -> pd.Series:
+    """A spreadsheet that lost its formats saves 5 March 2024, at noon, as 45356.5."""
+    moments = {}
+    for text in filter(_SERIAL.fullmatch, column.unique()):
+        seconds = round(float(text.replace(",", ".")) * DAY_S)
+        moments[text] = str(_SPREADSHEET_DAY_0 + datetime.timedelta(seconds=seconds))
+    return column.map(lambda text: moments.get(text, text)) if moments else column
+
+
 def _adopt(table: Table, role: str, columns: list[str]) -> None:
     if len(columns) > 1:
         raise InputError(
@@ -73,11 +84,11 @@ def _adopt(table: Table, role: str, columns: list[str]) -> None:
 def dates_of(table: Table) -> pd.Series | None:
     """Each row's date as it is written, from its own column or from in front of the time."""
     if "date" in table.roles:
-        return _without_midnight(table["date"])
+        return _without_midnight(_without_serials(table["date"]))
     clock = clock_column(table)
     if clock is None:
         return None
-    dates = table.rows[clock].str.extract(f"^{_DATE_AND_TIME.pattern}")[0]
+    dates = _without_serials(table.rows[clock]).str.extract(f"^{_DATE_AND_TIME.pattern}")[0]
     return dates.fillna("") if dates.notna().any() else None
 
 
@@ -94,7 +105,7 @@ def find_date(present: Iterable[str], wanted: str) -> list[str]:
 
 def _as_iso(texts: list[str], form: str) -> dict[str, str] | None:
     try:
-        return {text: datetime.datetime.strptime(re.sub("[/.]", "-", text), form).date().isoformat() for text in texts}
+        return {text: datetime.datetime.strptime(re.sub("[/. ]", "-", text), form).date().isoformat() for text in texts}
     except ValueError:
         return None
 
@@ -182,7 +193,7 @@ def _read_spans(table: Table, column: str) -> Any:
             )
             raise cell_error(table.file, row, column, problem) from None
 
-    return read_each(table.rows[column], read).T
+    return read_each(_without_serials(table.rows[column]), read).T
 
 
 def _span_s(text: str) -> tuple[float, float]:

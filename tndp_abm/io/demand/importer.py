@@ -1,35 +1,47 @@
 """Give a scenario its demand, from whatever the user has."""
 
+from collections.abc import Collection
 from typing import Any
 
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.files import PathLike
 from tndp_abm.core.units import format_clock
 from tndp_abm.io.demand.aliases import AliasSource, read_aliases
+from tndp_abm.io.demand.count_tables import read_counts
+from tndp_abm.io.demand.from_counts import estimate_demand
 from tndp_abm.io.demand.gravity import SYNTHETIC_LABEL, SYNTHETIC_SENTENCE, with_synthetic_demand
 from tndp_abm.io.demand.matching import Matcher, zone_labels
 from tndp_abm.io.demand.source import DemandSource, Window, as_file
 from tndp_abm.io.demand.trip_tables import read_trips
+from tndp_abm.io.demand.zones import DEFAULT_REACH_M, Zoning, join_zones
 from tndp_abm.io.imported import ImportedScenario, read_window, window_of
 from tndp_abm.scenario import Scenario, load_scenario
 
 
 def import_demand(
     scenario: Scenario | PathLike,
-    demand: DemandSource,
+    demand: DemandSource | None = None,
     *,
     start: str | None = None,
     end: str | None = None,
     aliases: AliasSource | None = None,
+    zones: DemandSource | None = None,
+    reach_m: float = DEFAULT_REACH_M,
+    counts: DemandSource | None = None,
+    hold_out: Collection[str] = (),
 ) -> ImportedScenario:
-    """Copy a scenario, with the trips of a table or matrix in place of its own.
+    """Copy a scenario, with demand that is read from a table of trips, or estimated from counts.
 
     Args:
         scenario: a `Scenario`, a scenario folder or a built-in name.
-        demand: a file, a DataFrame or a `DemandFile`.
+        demand: a file, a DataFrame or a `DemandFile` of trips. With `counts`, it is the prior.
         start, end: the window whose trips are kept, such as "07:00". The default is the one that the scenario was
             imported for, or else its span of departures.
         aliases: the stop or zone that each of your own labels stands for: a file, a DataFrame or a dictionary.
+        zones: the zones that the trips run between, as a table of points or a GeoJSON file.
+        reach_m: how far from a zone's centre its stops may be, in a straight line.
+        counts: boardings and alightings by stop, and perhaps by route, to which the demand is fitted.
+        hold_out: routes, stops or a share such as "20%", whose counts only check the model.
 
     Returns:
         A scenario with a `report` of what was read, matched and left out.
@@ -40,11 +52,26 @@ def import_demand(
         >>> report = tndp.import_demand("one-line", trips, aliases={"HL": "hill"}).report["demand"]
         >>> report["passengers"], report["unmatched_trips"]
         (120, 5)
+        >>> gates = pd.DataFrame({"stop": ["hill", "market", "town"], "entries": [90, 40, 0], "exits": [0, 30, 100]})
+        >>> tndp.import_demand("one-line", counts=gates).demand["passengers"].round().tolist()
+        [30.0, 60.0, 40.0]
     """
+    if demand is None and counts is None:
+        raise InputError("There is no demand to import. Give a file of trips, or counts.")
     scenario = load_scenario(scenario)
     window = read_window(*window_of(scenario, start, end))
     has_window = bool(start or end or "window_to" in scenario.settings.source)
-    changed, report = add_demand(scenario, window, demand=demand, aliases=aliases, spread=has_window)
+    changed, report = add_demand(
+        scenario,
+        window,
+        demand=demand,
+        aliases=aliases,
+        zones=zones,
+        reach_m=reach_m,
+        counts=counts,
+        hold_out=hold_out,
+        spread=has_window,
+    )
     period = {"from": format_clock(window[0]), "to": format_clock(window[1])}
     return ImportedScenario.of(changed, {**period, "demand": report})
 
@@ -55,6 +82,10 @@ def add_demand(
     *,
     demand: DemandSource | None = None,
     aliases: AliasSource | None = None,
+    zones: DemandSource | None = None,
+    reach_m: float = DEFAULT_REACH_M,
+    counts: DemandSource | None = None,
+    hold_out: Collection[str] = (),
     synthetic_passengers: int | None = None,
     spread: bool = True,
 ) -> tuple[Scenario, dict[str, Any]]:
@@ -62,17 +93,55 @@ def add_demand(
 
     Trips with no time are `spread` over the window, or else left to the scenario's desired arrival.
     """
-    if demand is None:
+    if counts is None and hold_out:
+        raise InputError("There are no counts to hold out. Give some with --counts.")
+    if counts is not None and synthetic_passengers is not None:
+        raise InputError("Give either counts or a number of synthetic passengers, not both.")
+    zoning = None if zones is None else join_zones(scenario, as_file(zones), reach_m)
+    if demand is None and counts is None:
         if aliases is not None:
-            raise InputError("Aliases are for the labels in a demand file. Give one too.")
-        return with_synthetic_demand(scenario, window, synthetic_passengers)
-    source = as_file(demand)
+            raise InputError("Aliases are for the labels in a file of trips or counts. Give one too.")
+        return _made_up(scenario, window, synthetic_passengers, zoning)
+
     places = zone_labels(scenario)
-    matcher = Matcher(places, source.match, read_aliases(aliases, Matcher(places)))
-    rows, report = read_trips(scenario, source, matcher, window, spread=spread)
+    if zoning:
+        scenario = zoning.applied_to(scenario)
+        places = zoning.labels
+    alias_of = read_aliases(aliases, Matcher(scenario.stops if demand is None else places))
+    rows = None
+    report: dict[str, Any] = {"synthetic": False}
+    out_of_reach: dict[str, float] = {}
+    if demand is not None:
+        source = as_file(demand)
+        matcher = Matcher(places, source.match, alias_of)
+        rows, report, out_of_reach = read_trips(scenario, source, matcher, window, spread=spread)
+    if zoning:
+        report["zones"] = zoning.report(out_of_reach)
+
+    counts_table = scenario.counts.assign(fitted=False)  # earlier counts can still check the new demand
+    if counts is not None:
+        source = as_file(counts)
+        counted = read_counts(scenario, source, Matcher(scenario.stops, source.match, alias_of), window, hold_out)
+        counts_table = counted.table
+        report["counts"] = counted.report
+        if rows is None or counts_table["fitted"].any():
+            rows, report["estimate"] = estimate_demand(scenario, counted, window, rows)
+            report.setdefault("passengers", report["estimate"]["passengers"])
+
     changes = {
         "name": scenario.settings.name.removesuffix(SYNTHETIC_LABEL),
         "description": scenario.settings.description.removesuffix(SYNTHETIC_SENTENCE),
-        "source.demand": report["file"],
+        "source.demand": "estimated" if "estimate" in report else report["file"],
     }
-    return scenario.with_tables(demand=rows).with_settings(changes), report
+    return scenario.with_tables(demand=rows, counts=counts_table).with_settings(changes), report
+
+
+def _made_up(
+    scenario: Scenario, window: Window, passengers: int | None, zoning: Zoning | None
+) -> tuple[Scenario, dict[str, Any]]:
+    scenario, report = with_synthetic_demand(scenario, window, passengers)
+    if zoning is None:
+        return scenario, report
+    rows = zoning.moved(scenario.demand)
+    report |= {"passengers": int(rows["passengers"].sum()), "pairs": len(rows), "zones": zoning.report({})}
+    return zoning.applied_to(scenario).with_tables(demand=rows), report

@@ -13,20 +13,22 @@ from tndp_abm.core.files import PathLike
 #: What a table's columns can mean.
 TIME_ROLES = ("hour", "time", "until", "date")
 TRIP_ROLES = ("origin", "destination", "passengers", "class")
-ROLES = (*TRIP_ROLES, *TIME_ROLES)
+COUNT_ROLES = ("stop", "boardings", "alightings", "load", "route", "direction", "trip")
+ZONE_ROLES = ("zone", "lat", "lon")
+ROLES = (*TRIP_ROLES, *TIME_ROLES, *COUNT_ROLES, *ZONE_ROLES)
 
 Window: TypeAlias = tuple[int, int]  #: a span of the day, in seconds from midnight
 
 
 @dataclass(frozen=True, eq=False)
 class DemandFile:
-    """A file or DataFrame to import, with whatever cannot be told from its contents.
+    """Trips, counts or zones to import, with whatever cannot be told from its contents.
 
     Args:
         path: the file, or a DataFrame.
         columns: the column that has a role, such as `{"origin": "Tap on"}`. An empty name leaves a role unfilled.
         table: the sheet of a workbook, or the matrix of an OMX file.
-        date: the day to take from a table of several.
+        date: the day to take from a table of several. Counts also take "mean".
         times: "arrival" or "departure". The default is arrival, unless the column's name says otherwise.
         match: "id", "code" or "name", to match stops by that alone.
         transpose: whether a matrix has its destinations down the side.

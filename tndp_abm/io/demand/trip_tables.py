@@ -1,7 +1,7 @@
 """A file of trips becomes a scenario's demand table: read, cut to the window, and matched to stops or zones."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from tndp_abm.core.errors import InputError
 from tndp_abm.core.units import MINUTE_MS, format_clock
 from tndp_abm.io.demand import long_table, model_formats
 from tndp_abm.io.demand.columns import all_headings
-from tndp_abm.io.demand.matching import Matcher, NothingMatches
+from tndp_abm.io.demand.matching import Matcher, NothingMatches, zone_labels
 from tndp_abm.io.demand.matrices import read_matrix
 from tndp_abm.io.demand.omx import read_omx
 from tndp_abm.io.demand.periods import in_window
@@ -22,13 +22,14 @@ from tndp_abm.paths import PathFinder
 from tndp_abm.scenario import Scenario
 
 
-def read_trips(
-    scenario: Scenario, source: DemandFile, matcher: Matcher, window: Window, *, spread: bool
-) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """The rows of demand.csv, and an account of every trip in the file.
+class Trips(NamedTuple):
+    rows: pd.DataFrame  #: those of demand.csv
+    report: dict[str, Any]  #: an account of every trip in the file
+    out_of_reach: dict[str, float]  #: by zone, the trips left out because an end has no stop in reach
 
-    Trips with no time are `spread` over the window, or else left to the scenario's desired arrival.
-    """
+
+def read_trips(scenario: Scenario, source: DemandFile, matcher: Matcher, window: Window, *, spread: bool) -> Trips:
+    """Trips with no time are `spread` over the window, or else left to the scenario's desired arrival."""
     flows = _read(source, matcher, window, scenario.settings.source.get("gtfs_date"))
     read = flows.table[flows.table["passengers"] > 0]
     if read.empty:
@@ -47,6 +48,12 @@ def read_trips(
     if matched.empty:
         problem = f"{source.name}: no trip has both its ends at stops or zones of the scenario."
         raise NothingMatches(problem, matches.report)
+    zone_ids = zone_labels(scenario)["stop_id"]
+    in_reach = matched["origin"].isin(zone_ids) & matched["destination"].isin(zone_ids)
+    if not in_reach.any():
+        raise InputError(f"{source.name}: every trip has an end in a zone with no stop in reach. Raise --reach-m.")
+    out_of_reach = matched[~in_reach]
+    matched = matched[in_reach]
     same_stop = matched["origin"] == matched["destination"]
     if same_stop.all():
         problem = f"{source.name}: every trip that is left ends where it starts. Check its columns."
@@ -59,17 +66,19 @@ def read_trips(
         "layout": flows.layout,
         "read": total(read["passengers"]),
         "outside_window": round(total(read["passengers"]) - total(timely["passengers"]), 6),
-        "unmatched_trips": round(total(timely["passengers"]) - total(matched["passengers"]), 6),
+        "unmatched_trips": total(timely["passengers"].drop(in_reach.index)),
         "same_stop": total(matched["passengers"][same_stop]),
         "passengers": total(trips["passengers"]),
         **matches.report,
         "warnings": flows.warnings + time_warnings,
     }
+    if not out_of_reach.empty:
+        report["out_of_reach_trips"] = total(out_of_reach["passengers"])
     if source.times == "departure" or (source.times is None and flows.times_are_departures):
         trips = _as_arrivals(scenario, trips)
         report["layout"] += ", with times of departure"
     _check_classes(source.name, trips, scenario)
-    return demand_rows(trips), report
+    return Trips(demand_rows(trips), report, _trips_by_label(out_of_reach).round(6).to_dict())
 
 
 def _read(source: DemandFile, matcher: Matcher, window: Window, day: str | None) -> Flows:

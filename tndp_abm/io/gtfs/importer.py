@@ -15,7 +15,7 @@ from tndp_abm.core.files import PathLike
 from tndp_abm.core.limits import MAX_AMOUNT, MAX_FREQUENCY, MAX_PASSENGERS
 from tndp_abm.core.units import HOUR_S, format_clock
 from tndp_abm.io.archives import MAX_UNPACKED_MB
-from tndp_abm.io.demand import AliasSource, DemandSource, add_demand
+from tndp_abm.io.demand import DEFAULT_REACH_M, AliasSource, DemandSource, add_demand
 from tndp_abm.io.geography import DETOUR
 from tndp_abm.io.gtfs.feed import open_feed
 from tndp_abm.io.gtfs.modes import MODES, usual_name
@@ -53,6 +53,10 @@ def import_gtfs(
     rare_share: float = 0.25,
     max_unpacked_mb: float = MAX_UNPACKED_MB,
     aliases: AliasSource | None = None,
+    zones: DemandSource | None = None,
+    reach_m: float = DEFAULT_REACH_M,
+    counts: DemandSource | None = None,
+    hold_out: Collection[str] = (),
 ) -> ImportedScenario:
     """The service that leaves from `start` to `end` on `date`, as a scenario with a `report` of the import.
 
@@ -125,7 +129,15 @@ def import_gtfs(
         },
     )
     scenario, demand_report = add_demand(
-        supply, window, demand=demand, aliases=aliases, synthetic_passengers=synthetic_passengers
+        supply,
+        window,
+        demand=demand,
+        aliases=aliases,
+        zones=zones,
+        reach_m=reach_m,
+        counts=counts,
+        hold_out=hold_out,
+        synthetic_passengers=synthetic_passengers,
     )
     report = {
         "feed": Path(feed).resolve().name,

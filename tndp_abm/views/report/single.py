@@ -10,7 +10,7 @@ from tndp_abm.views import plots
 from tndp_abm.views.layout import MapLayout
 from tndp_abm.views.palette import line_colors
 from tndp_abm.views.plots._tables import busiest_directions
-from tndp_abm.views.report import facts
+from tndp_abm.views.report import counts, facts
 from tndp_abm.views.report.svg import HALF, WIDE, svg
 
 _MOST_PROFILES = 6
@@ -40,6 +40,7 @@ def contents(result: Result) -> dict[str, Any]:
         "use_table": facts.use_of_lines(result),
         "run": facts.run_facts(result),
         "settings": facts.settings(result),
+        "counts": counts.contents(result),
         "plots": _plots(result),
     }
 

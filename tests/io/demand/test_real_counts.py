@@ -1,0 +1,60 @@
+"""Demand estimated from counts, against the demand that gave those counts. `-s` shows the figures of the guide."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import tndp_abm as tndp
+
+pytestmark = pytest.mark.slow
+
+
+def run(scenario):
+    return tndp.assign(scenario, learner="equilibrium", engine="compiled", days=5)
+
+
+def link_loads(result, by=()):
+    calls = result.loads
+    calls = calls.assign(next_stop=calls.groupby(["line_id", "direction", "trip"])["stop_id"].shift(-1))
+    return calls.groupby([*by, "stop_id", "next_stop"])["on_board"].sum()
+
+
+def by_pair(scenario):
+    return scenario.demand.groupby(["origin", "destination"])["passengers"].sum()
+
+
+def error(real, estimated):
+    return real.sub(estimated, fill_value=0).abs().sum() / real.sum()
+
+
+@pytest.mark.parametrize(("start", "end", "most"), [("07:00", "09:00", 0.06), ("11:00", "14:00", 0.10)])
+def test_barts_entries_and_exits_give_its_loads(real_data, start, end, most):
+    trips = pd.read_csv(real_data / "bart/od_2016-03-31_hourly.csv").query("origin != destination")
+    sums = {
+        name: trips.groupby([column, "hour"])["trips"].sum().rename_axis(["stop", "hour"])
+        for name, column in (("entries", "origin"), ("exits", "destination"))
+    }
+    counts = pd.DataFrame(sums).fillna(0)
+    real, estimated = (
+        tndp.import_gtfs(real_data / "bart/gtfs_2016.zip", date="2016-03-31", start=start, end=end, **source)
+        for source in ({"demand": trips}, {"counts": counts})
+    )
+    on_links = error(link_loads(run(real)), link_loads(run(estimated)))
+    print(f"BART from {start}: links {on_links:.1%}, pairs {error(by_pair(real), by_pair(estimated)):.0%}")
+    assert on_links < most
+
+
+def test_door_counts_on_cairns_give_its_loads(real_data):
+    known = tndp.import_gtfs(real_data / "gtfs/cairns.zip", date="2014-09-10")
+    today = run(known)
+    route = today.loads["line_id"].map(known.lines.set_index("line_id")["gtfs_route_id"]).rename("route")
+    estimated = tndp.import_demand(known, counts=today.loads.groupby([route, "stop_id"])[["boarded", "alighted"]].sum())
+    real = link_loads(today, ["line_id"])
+    simulated = link_loads(run(estimated), ["line_id"]).reindex(real.index, fill_value=0)
+    geh = np.sqrt(2 * (simulated - real) ** 2 / (simulated + real))[real >= 50]
+    print(
+        f"Cairns: links {error(real, simulated):.1%}, pairs {error(by_pair(known), by_pair(estimated)):.0%}, "
+        f"GEH under 5 on {(geh < 5).sum()} of {len(geh)} busy links, "
+        f"{by_pair(estimated).sum():,.0f} journeys for {by_pair(known).sum():,.0f}"
+    )
+    assert (geh < 5).mean() >= 0.85

@@ -1,0 +1,175 @@
+"""Zones with positions: points in a table, or GeoJSON points and polygons."""
+
+import json
+import re
+from collections import Counter
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tndp_abm.core.arrays import Floats, floats
+from tndp_abm.core.csv_files import read_text
+from tndp_abm.core.errors import InputError, cell_error
+from tndp_abm.core.limits import MAX_AMOUNT
+from tndp_abm.io.demand.columns import Table, all_headings, fullest_header, key
+from tndp_abm.io.demand.sheets import kind_of, open_sheet
+from tndp_abm.io.demand.source import DemandFile
+from tndp_abm.scenario import cells
+
+_IDS = [
+    ["zone_id", "zone_no", "zone_number", "zone_code", "taz_id"],
+    ["zone", "taz"],
+    ["id", "no", "geoid", "code"],
+]
+_NAMES = ["name", "zone_name"]
+_HEADINGS = {
+    "zone": [*_IDS, _NAMES],
+    "name": [_NAMES],
+    "lat": [["lat", "latitude", "zone_lat", "centroid_lat"]],
+    "lon": [["lon", "lng", "long", "longitude", "zone_lon", "centroid_lon"]],
+    "x": [["x", "x_coord", "centroid_x"]],
+    "y": [["y", "y_coord", "centroid_y"]],
+}
+
+
+class Zone(NamedTuple):
+    """Positions are (lon, lat), or (x, y) where a table has only those."""
+
+    zone_id: str
+    name: str
+    centre: Floats
+    rings: tuple[Floats, ...] = ()  #: the outlines of a polygon and of its holes
+
+
+def read_zones(source: DemandFile) -> tuple[list[Zone], bool]:
+    """The zones, and whether the file says that their positions are degrees."""
+    is_geojson = kind_of(source) == "text" and read_text(Path(source.name)).lstrip().startswith("{")
+    zones, in_degrees = (_from_geojson(source), True) if is_geojson else _from_table(source)
+    if not zones:
+        raise InputError(f"{source.name} holds no zones. Add at least two.")
+    zone_id, count = Counter(zone.zone_id for zone in zones).most_common(1)[0]
+    if count > 1:
+        raise InputError(
+            f"{source.name}: {count} zones are called '{zone_id}'. Give each its own id, "
+            "or name the ids with --column zone=NAME."
+        )
+    return zones, in_degrees
+
+
+def _from_table(source: DemandFile) -> tuple[list[Zone], bool]:
+    sheet = open_sheet(source, all_headings(_HEADINGS, source.columns))
+    table = Table.of(sheet, fullest_header(sheet, _HEADINGS, source.columns), _HEADINGS, source.columns)
+    in_degrees = not {"x", "y"} <= table.roles.keys() or {"lat", "lon"} <= table.roles.keys()
+    axes = ("lon", "lat") if in_degrees else ("x", "y")
+    table.require("zone", *axes)
+    has_no_position = (table[axes[0]] == "") & (table[axes[1]] == "")
+    is_closing = has_no_position[::-1].cummin()[::-1]
+    is_total = table["zone"].str.fullmatch(r"(?i)(grand )?totals?:?")
+    is_note = is_closing & ~table["zone"].str.fullmatch(r"[\w.-]+")
+    table.leave_out(is_total | is_note, "as totals or notes")
+    table.require_filled("zone", *axes)
+    centres = np.column_stack([_coordinates(table, axis) for axis in axes])
+    names = table["name"] if "name" in table.roles else [""] * len(centres)
+    return [Zone(*fields) for fields in zip(table["zone"], names, centres, strict=True)], in_degrees
+
+
+def _coordinates(table: Table, axis: str) -> list[float]:
+    limit = {"lat": 90, "lon": 180}.get(axis, MAX_AMOUNT)
+    read = cells.number(-limit, limit)
+    values = []
+    for row, text in table[axis].items():
+        try:
+            values.append(read(cells.with_decimal_point(text.removesuffix("\N{DEGREE SIGN}"), thousands_marks="")))
+        except ValueError as error:
+            raise cell_error(table.file, row, table.roles[axis], str(error)) from None
+    return values
+
+
+def _from_geojson(source: DemandFile) -> list[Zone]:
+    try:
+        document = json.loads(read_text(Path(source.name)))
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{source.name} is not valid JSON ({error}). Export it again as GeoJSON.") from None
+    features = document.get("features")
+    if not isinstance(features, list) or not all(isinstance(feature, dict) for feature in features):
+        raise InputError(f"{source.name} is not a GeoJSON FeatureCollection. Export the zones again as GeoJSON.")
+    properties = [_properties(feature) for feature in features]
+    id_key = _id_property(source, properties) if features else ""
+    zones = []
+    for number, (feature, own) in enumerate(zip(features, properties, strict=True), start=1):
+        place = f"{source.name}, feature {number}"
+        if not own.get(id_key):
+            raise InputError(f"{place}: it has no {id_key}. Give it one.")
+        name = next((own[key(heading)] for heading in _NAMES if key(heading) in own), "")
+        zones.append(Zone(own[id_key], name, *_shape(place, feature.get("geometry"))))
+    return zones
+
+
+def _properties(feature: dict[str, Any]) -> dict[str, str]:
+    """As text, by key. The feature's own id counts as one."""
+    given = feature.get("properties")
+    values = {"feature_id": feature.get("id"), **(given if isinstance(given, dict) else {})}
+    return {
+        key(name): str(int(value) if isinstance(value, float) and value.is_integer() else value).strip()
+        for name, value in values.items()
+        if value is not None
+    }
+
+
+def _id_property(source: DemandFile, properties: list[dict[str, str]]) -> str:
+    present = list(dict.fromkeys(name for own in properties for name in own))
+    named = source.columns.get("zone")
+    wanted = [named] if named else [*(name for names in _IDS for name in names), "feature_id", *_NAMES]
+    found = [key(name) for name in wanted if key(name) in present]
+    if not named:
+        numbered = [name for name in present if re.fullmatch(r"(taz|zone|geoid)\d+", name)]  # such as TAZ2020
+        found = [*numbered, *found] if found[:1] in ([], ["featureid"], ["name"]) else found
+        found += present if len(present) == 1 else []
+    if not found:
+        raise InputError(
+            f"{source.name}: no property is known to hold the zones' ids. Name it with --column zone=NAME. "
+            f"Found: {', '.join(present) or 'none'}."
+        )
+    return found[0]
+
+
+def _shape(place: str, geometry: Any) -> tuple[Floats, tuple[Floats, ...]]:
+    """A geometry's centre and rings."""
+    try:
+        kind = geometry["type"]
+        coordinates = geometry["coordinates"]
+        if kind == "Point":
+            return _positions(place, [coordinates])[0], ()
+        if kind == "MultiPoint":
+            return floats(_positions(place, coordinates).mean(axis=0)), ()
+        parts = {"Polygon": [coordinates], "MultiPolygon": coordinates}[kind]
+        polygons = [[_positions(place, ring) for ring in part] for part in parts]
+        return _centroid(polygons), tuple(ring for polygon in polygons for ring in polygon)
+    except InputError:
+        raise
+    except (LookupError, TypeError, ValueError, OverflowError):
+        raise InputError(f"{place}: its geometry is not a whole point or polygon. Mend it, or remove it.") from None
+
+
+def _positions(place: str, coordinates: Any) -> Floats:
+    positions = floats([(position[0], position[1]) for position in coordinates])  # a third number is a height
+    if not (np.abs(positions) <= (180, 90)).all():
+        raise InputError(f"{place}: its positions are not longitude and latitude. Export it in WGS 84 (EPSG:4326).")
+    return positions
+
+
+def _centroid(polygons: list[list[Floats]]) -> Floats:
+    """The centre of area, by the shoelace formula. A polygon's first ring is its outline, and the rest are holes."""
+    corner = polygons[0][0][0]
+    area = 0.0
+    moment = np.zeros(2)
+    for polygon in polygons:
+        for number, ring in enumerate(polygon):
+            start = ring - corner
+            end = np.roll(start, -1, axis=0)
+            triangles = (start[:, 0] * end[:, 1] - end[:, 0] * start[:, 1]) / 2
+            sign = np.sign(triangles.sum()) * (1 if number == 0 else -1)
+            area += sign * triangles.sum()
+            moment += sign * triangles @ (start + end) / 3
+    return floats(corner + moment / area if area > 1e-12 else polygons[0][0].mean(axis=0))

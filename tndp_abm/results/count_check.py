@@ -1,0 +1,80 @@
+"""The model set beside what was counted."""
+
+import numpy as np
+import pandas as pd
+
+from tndp_abm.core.errors import InputError
+from tndp_abm.core.files import PathLike
+from tndp_abm.demand import counts as counting
+from tndp_abm.demand.counted_routes import stops_along
+from tndp_abm.network import Network
+from tndp_abm.results.result import Result, load_result
+
+GOOD_GEH = 5
+_COLUMNS = ["route", "direction", "stop_id", "kind", "fitted", "observed", "simulated", "geh"]
+
+
+def check_counts(result: Result | PathLike) -> pd.DataFrame:
+    """Compare a run's boardings, alightings and loads with those in its scenario's counts.csv.
+
+    Args:
+        result: a `Result` or a result folder, of the service that ran when the counts were taken.
+
+    Returns:
+        A row for each figure: route, direction, stop_id, kind ("boardings", "alightings" or "load"), fitted,
+        observed, simulated and geh. A load is on leaving the stop. All are totals for the period.
+
+    Example:
+        >>> counts = [{"stop_id": "hill", "route": "bus", "boardings": 200}]
+        >>> scenario = tndp.load_scenario("one-line").with_tables(counts=counts)
+        >>> table = tndp.check_counts(tndp.assign(scenario, days=1))
+        >>> table[["kind", "observed", "simulated", "geh"]].round(1)
+                kind  observed  simulated  geh
+        0  boardings     200.0      270.0  4.6
+        1       load     200.0      270.0  4.6
+    """
+    if not isinstance(result, Result):
+        result = load_result(result)
+    if result.scenario.counts.empty:
+        raise InputError("This result's scenario has no counts. Add them with tndp import-demand --counts FILE.")
+    network = Network(result.scenario)
+    observed = counting.observations(network, result.scenario.counts)
+    observed = pd.concat([observed, *_implied_loads(network, observed)], ignore_index=True)
+
+    seen = counting.sightings(network, observed, result.passengers, result.legs)
+    at_doors = seen.groupby("observation").size()
+    on_routes = counting.by_line(network, observed)
+    on_board = on_routes[on_routes["kind"] == "load"].merge(result.loads).groupby("observation")["on_board"].sum()
+    simulated = at_doors.add(on_board, fill_value=0).reindex(observed.index, fill_value=0)
+    table = observed.assign(simulated=simulated.astype(float) * result.facts.passenger_weight)
+    return table.assign(geh=counting.geh(table["simulated"], table["observed"]))[_COLUMNS]
+
+
+def _implied_loads(network: Network, observed: pd.DataFrame) -> list[pd.DataFrame]:
+    """Where loads were not counted, they are the running sum of boardings less alightings, as far as it is known."""
+    tables = []
+    for directions, rows in observed[observed["route"] != ""].groupby("directions", sort=False):
+        stops = _common_order(network, directions)
+        if not stops or (rows["kind"] == "load").any():
+            continue
+        boardings, alightings = (
+            rows[rows["kind"] == kind].set_index("stop_id").reindex(stops) for kind in counting.KINDS
+        )
+        net = boardings["observed"].to_numpy() - np.append(0, alightings["observed"].to_numpy()[1:])
+        is_fitted = boardings["fitted"].eq(True) & np.append(True, alightings["fitted"].eq(True).to_numpy()[1:])
+        loads = boardings.assign(kind="load", observed=np.cumsum(net).clip(min=0), fitted=is_fitted.cummin())
+        tables.append(loads.dropna(subset="observed").reset_index())
+    return tables
+
+
+def _common_order(network: Network, directions: tuple[int, ...]) -> list[str]:
+    """The stops that vehicles leave, if one order holds for all these directions. Branches and reverses have none."""
+    patterns = [stops_along(network, direction) for direction in directions]
+    longest = max(patterns, key=len)
+    left = longest[:-1]
+    for pattern in patterns:
+        remaining = iter(longest)
+        if not all(stop in remaining for stop in pattern):
+            return []
+    is_visited_twice = len(set(left)) < len(left) or longest[-1] in left[1:]
+    return [] if is_visited_twice else left
