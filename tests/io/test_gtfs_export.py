@@ -3,6 +3,7 @@
 import csv
 import io
 import zipfile
+from pathlib import Path
 
 import gtfs_guru
 import pytest
@@ -11,7 +12,21 @@ from hypothesis import strategies as st
 
 from tndp_abm import InputError, Network, assign, export_gtfs, import_gtfs, load_result, load_scenario
 
-from .feeds import DATE, STOPS, every, feed, write_zip
+from .feeds import (
+    DATE,
+    STATION_STOPS,
+    STOPS,
+    TRANSFERS,
+    edited,
+    every,
+    feed,
+    rules_of,
+    trips_of,
+    with_blocks,
+    write_zip,
+)
+
+PROMISES = Path(__file__).parents[1] / "promises"
 
 
 def errors_in(path):
@@ -25,17 +40,16 @@ def rows_of(path, name):
 
 @pytest.fixture(scope="module")
 def city(tmp_path_factory):
-    stops = """stop_id,stop_name,stop_lat,stop_lon,location_type,parent_station
-S,Central,48.0,11.0,1,
-A,Central 1,48.001,11.0,0,S
-B,Central 2,48.002,11.0,0,S
-C,=Cedar,48.02,11.0,,
-D,=Cedar,48.0202,11.0,,
-E,"Elm, north",48.04,11.0,,
-"""
-    runs = ("007", "ACE", every(10)), ("007", "EDB", every(10, 423)), ("007", "AC", every(20, 431))
-    transfers = "from_stop_id,to_stop_id,transfer_type,min_transfer_time\nA,C,2,900\n"
-    files = feed(*runs, stops=stops, transfers=transfers)
+    runs = [
+        ("007", "ACE", every(10, 360, 600)),
+        ("007", "EDB", every(10, 363, 600)),
+        ("007", "AC", every(20, 431)),
+        ("08", "BCE", [425]),  # the first pattern, from another platform
+    ]
+    rows = "A,E,2,900\nS,S,2,120\nC,D,3,,007,08\nC,D,1,,,,t9,t33\nC,C,3,,,,t9,t33\n"
+    files = with_blocks(feed(*runs, stops=STATION_STOPS, transfers=TRANSFERS + rows), t8="b", t33="b")
+    files = edited(files, "stop_times", "t9,07:24:00,07:25:00,C,2,,", "t9,07:24:31,07:26:02,C,2,1,")
+    files = edited(edited(files, "trips", ",t7,", ",0007,"), "stop_times", "t7,", "0007,")
     return import_gtfs(write_zip(tmp_path_factory.mktemp("city") / "feed.zip", files), date=DATE)
 
 
@@ -45,28 +59,70 @@ def test_the_validator_can_fail(tmp_path):
 
 
 def test_an_export_is_valid_and_keeps_the_agencys_ids(city, tmp_path):
-    path = export_gtfs(city.with_frequencies({"007": 12, "007-2": 1}), tmp_path / "new.zip")
+    path = export_gtfs(city.with_frequencies({"007-2": 1}), tmp_path / "new.zip")
     assert errors_in(path) == []
-    assert [route["route_id"] for route in rows_of(path, "routes")] == ["007"]
+    assert {route["route_id"]: route["route_short_name"] for route in rows_of(path, "routes")} == {
+        "007": "007",
+        "08": "08",
+    }
     assert rows_of(path, "agency")[0]["agency_timezone"] == "Europe/Berlin"
     stops = {stop["stop_id"]: stop for stop in rows_of(path, "stops")}
     assert (stops["B"]["parent_station"], stops["B"]["stop_lat"], stops["D"]["stop_name"]) == ("S", "48.002", "=Cedar")
     assert {call["stop_id"] for call in rows_of(path, "stop_times")} == set("ABCDE")
-    assert len(rows_of(path, "trips")) == 2 * 24 + 2
+    trips = {trip["trip_id"]: trip["route_id"] for trip in rows_of(path, "trips")}
+    assert len(trips) == 2 * 24 + 1 + 2
+    assert (trips["0007"], trips["007-2_0_1"]) == ("007", "007")
 
 
-def test_an_unchanged_scenario_comes_back_as_it_was(city, tmp_path):
+def test_an_unchanged_import_comes_back_as_it_was(city, tmp_path):
     again = import_gtfs(export_gtfs(city, tmp_path / "new.zip"))
     assert again.report["date"] == DATE
-    for name in ("stops", "line_stops", "walks"):
+    assert rules_of(again) == rules_of(city)
+    for name in ("stops", "line_stops", "walks", "trips"):
         assert again.tables[name].equals(city.tables[name]), name
+    assert again.frequencies == city.frequencies
+    assert len(rules_of(city)) == 5
 
 
-@settings(max_examples=12)
-@given(st.lists(st.integers(5, 400).map(lambda n: n / 10), min_size=2, max_size=2))
-def test_chosen_frequencies_survive_a_round_trip(city, tmp_path, frequencies):
-    chosen = dict(zip(city.frequencies, frequencies, strict=True))
-    assert import_gtfs(export_gtfs(city.with_frequencies(chosen), tmp_path / "new.zip")).frequencies == chosen
+def test_a_window_limits_the_listed_trips(city, tmp_path):
+    path = export_gtfs(city, tmp_path / "new.zip", start="07:00", end="07:10")
+    assert errors_in(path) == []
+    assert [trip["trip_id"] for trip in rows_of(path, "trips")] == ["t31", "0007", "t55"]
+
+
+def test_trips_that_set_out_before_midnight_come_back_too(load, tmp_path):
+    night = load(feed(("night", "ABC", every(30, 23 * 60 + 25, 25 * 60))), start="00:00", end="01:00")
+    path = export_gtfs(night, tmp_path / "new.zip")
+    assert errors_in(path) == []
+    assert trips_of(import_gtfs(path, date=DATE, start="00:00", end="01:00")) == trips_of(night)
+
+
+@settings(max_examples=8)
+@given(st.lists(st.integers(1, 60), min_size=2, max_size=2))
+def test_chosen_frequencies_survive_a_round_trip(city, tmp_path, trips):
+    chosen = {"007": 0.25 + trips[0] / 2, "007-2": trips[1] / 2}  # whole round trips, on top of today's odd one
+    path = export_gtfs(city.with_frequencies(chosen), tmp_path / "new.zip")
+    assert errors_in(path) == []
+    assert import_gtfs(path).frequencies == chosen
+
+
+def test_a_hand_made_scenario_with_listed_lines_and_others(tmp_path):
+    town = load_scenario(PROMISES / "format-2/scenario")
+    path = export_gtfs(town, tmp_path / "new.zip", date=DATE)
+    assert errors_in(path) == []
+    again = import_gtfs(path, date=DATE, start="07:00", end="08:00")
+    assert again.frequencies == {"007": 1.5, "8": 1, "T": 6}
+    assert [call[0] for call in trips_of(again)["002", "7"]] == ["01", "02b", "03"]
+
+
+def test_an_import_saved_in_format_1_opens_runs_and_exports(tmp_path):
+    old = load_scenario(PROMISES / "import-format-1")
+    assert old.trips.empty and old.frequencies == {"007": 6, "007-2": 3}
+    assert assign(old, days=2, engine="compiled").summary["passengers"]["arrived"] == 60
+    path = export_gtfs(old, tmp_path / "new.zip")
+    assert errors_in(path) == []
+    assert {call["stop_id"] for call in rows_of(path, "stop_times")} == set("ABCDE")
+    assert import_gtfs(path).frequencies == old.frequencies
 
 
 def test_a_scenario_with_no_feed_and_no_latitudes(tmp_path):
@@ -83,10 +139,10 @@ def test_a_scenario_with_no_feed_and_no_latitudes(tmp_path):
 
 
 def test_the_command_takes_a_result_and_never_replaces_another_feed(cli, city, tmp_path):
-    assign(city.with_frequencies(5), days=1, engine="compiled").save("result")
+    assign(city.with_frequencies({"007-2": 5}), days=1, engine="compiled").save("result")
     for _ in range(2):
         assert cli("export-gtfs", "result", "--out", "new.zip").code == 0
-    assert import_gtfs("new.zip").frequencies == {"007": 5, "007-2": 5}
+    assert import_gtfs("new.zip").frequencies == {"007": 6.25, "007-2": 5}
     before = write_zip(tmp_path / "agency.zip", feed()).read_bytes()
     refused = cli("export-gtfs", "result", "--out", "agency.zip")
     assert refused.code == 2 and "would be lost" in refused.err

@@ -11,7 +11,7 @@ from .feeds import DATE, STOPS, edited, every, feed, noted, stops_of, write_zip
 
 
 def same_service(one, other):
-    return all(one.tables[name].equals(other.tables[name]) for name in ("lines", "line_stops", "demand"))
+    return all(one.tables[name].equals(other.tables[name]) for name in ("lines", "line_stops", "trips", "demand"))
 
 
 @pytest.fixture(scope="module")

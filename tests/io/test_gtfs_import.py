@@ -2,14 +2,26 @@
 
 import json
 
+import pandas as pd
 import pytest
 
-from tndp_abm import InputError, Network, Timetable, check_scenario, import_gtfs, load_scenario
+from tndp_abm import InputError, Network, Timetable, assign, format_clock, import_demand, import_gtfs, load_scenario
 
-from .feeds import CALENDAR, DATE, STOPS, edited, every, feed, noted, stops_of, write_zip
-
-FREQUENCIES = "trip_id,start_time,end_time,headway_secs\n"
-TRANSFERS = "from_stop_id,to_stop_id,transfer_type,min_transfer_time\n"
+from .feeds import (
+    CALENDAR,
+    DATE,
+    FREQUENCIES,
+    STOPS,
+    edited,
+    every,
+    feed,
+    noted,
+    starts_of,
+    stops_of,
+    trips_of,
+    with_blocks,
+    write_zip,
+)
 
 
 def counts(scenario):
@@ -99,17 +111,111 @@ def test_filters_and_extended_route_types(load):
     assert [*load(files, agencies=["yellow cars"]).frequencies] == ["r3"]
 
 
+def test_every_trip_keeps_its_own_times_and_rules(load):
+    files = feed(("red", "ABC", [421, 423, 470]))
+    files = edited(files, "stop_times", "t1,07:10:00,07:11:00,C", "t1,07:31:00,07:31:00,C")  # which t2 overtakes
+    files = edited(files, "stop_times", "07:08:00,B,2,,", "07:08:00,B,2,1,")
+    scenario = load(files)
+    assert trips_of(scenario) == {
+        ("t1", "red"): [("A", "07:01", "07:01", 1, 1), ("B", "07:05", "07:06", 1, 1), ("C", "07:31", "07:31", 1, 1)],
+        ("t2", "red"): [("A", "07:03", "07:03", 1, 1), ("B", "07:07", "07:08", 0, 1), ("C", "07:12", "07:12", 1, 1)],
+        ("t3", "red"): [("A", "07:50", "07:50", 1, 1), ("B", "07:54", "07:55", 1, 1), ("C", "07:59", "07:59", 1, 1)],
+    }  # fmt: skip
+    assert scenario.frequencies == {"red": 1.5}
+    assert stops_of(scenario, "red")["pickup"].all()
+
+
 def test_frequencies_txt_repeats_a_trip_at_its_pace(load):
     rows = "t1,06:00:00,08:00:00,600\nt1,08:00:00,10:00:00,1200\n"
     scenario = load(feed(("red", "ABC", [0]), frequencies=FREQUENCIES + rows))
     assert counts(scenario) == [1, 1, 9]
     assert scenario.frequencies == {"red": 4.5}
-    assert stops_of(scenario, "red")["run_s"].tolist()[1:] == [240, 240]
+    assert starts_of(scenario) == [*every(10, 360, 480), *every(20, 480, 600)]
+    assert [call[1] for call in trips_of(scenario)["t1@08:20:00", "red"]] == ["08:20", "08:24", "08:29"]
 
 
-def test_an_even_headway_gives_the_frequency_unless_it_leaves_the_window_empty(load):
-    files = feed(("even", "ABC", every(25)), ("burst", "CE", every(5, 420, 440)), ("slow", "AE", [470, 560]))
-    assert load(files).frequencies == {"burst": 2, "even": 2.4, "slow": pytest.approx(2 / 3, abs=1e-3)}
+def test_trips_before_and_after_the_period_are_kept_as_far_as_anyone_could_ride_them(load):
+    scenario = load(feed(("red", "ABC", every(60, 0, 1440)), ("dawn", "CE", [330])))
+    assert starts_of(scenario) == sorted([330, *every(60, 240, 720)])
+    assert scenario.frequencies == {"dawn": 0, "red": 1}
+    assert scenario.settings.time.period_s == (7 * 3600, 9 * 3600)
+
+
+def test_the_departure_window_opens_for_a_long_journey(load):
+    """Two rides of 2 h 24 min. To be at the end by 07:30 one must leave at 02:30."""
+    names = [f"s{i}" for i in range(59)]
+    stops = "stop_id\n" + "\n".join(names)
+    files = feed(("in", names[:30], every(30, 30)), ("on", names[29:], every(30, 30)), stops=stops)
+
+    def demand(origin):
+        return pd.DataFrame({"origin": [origin], "destination": "s58", "trips": 5, "desired_arrival": "07:30"})
+
+    short = load(files, demand=demand("s50"))
+    assert format_clock(short.settings.time.first_departure) == "05:00"
+    for long in (load(files, demand=demand("s0")), import_demand(short, demand("s0"))):
+        assert format_clock(long.settings.time.first_departure) == "02:00"
+        assert long.settings.costs.unserved > short.settings.costs.unserved
+    own = import_demand(short.with_settings({"costs.unserved": 99}), demand("s0"))
+    assert own.settings.costs.unserved == 99
+
+
+def test_nobody_who_is_served_pays_half_of_what_the_unserved_do(load):
+    """Buses for one, so that the last passenger who arrives left home first and rides the day's last bus."""
+    demand = pd.DataFrame({"origin": ["A"], "destination": "D", "trips": 400, "desired_arrival": "07:00"})
+    scenario = load(feed(("red", "ABCD", every(20, 300, 720))), demand=demand).with_settings({"modes.bus.capacity": 1})
+    riders = assign(scenario, days=1, engine="compiled").passengers.query("status == 'arrived'")
+    assert scenario.settings.costs.unserved / 3 < riders["cost"].max() <= scenario.settings.costs.unserved / 2
+
+
+def test_the_cost_of_being_unserved_follows_costs_that_are_set_on_import(cli, tmp_path):
+    write_zip(tmp_path / "f.zip", feed())
+    changes = {"plain": "demand.scale=1", "dear": "costs.late_per_hour=450", "own": "costs.unserved=7"}
+    for name, change in changes.items():
+        assert cli("import-gtfs", "f.zip", "--out", name, "--set", change).code == 0
+    plain, dear, own = (load_scenario(name).settings.costs.unserved for name in changes)
+    assert dear > 5 * plain and own == 7
+
+
+def test_a_duplicate_counts_once_and_every_departure_is_accounted_for(load):
+    runs = ("red", "ABC", [430, 430, 450, 450]), ("blue", "ABC", [430]), ("ring", "CE", [0, 0])
+    repeats = "t6,07:00:00,08:00:00,1800\nt6,07:00:00,08:00:00,1800\nt7,07:30:00,08:30:00,1800\n"
+    scenario = load(with_blocks(feed(*runs, frequencies=FREQUENCIES + repeats), t3="one", t4="another"))
+    assert (scenario.report["trips"], scenario.report["trips_simulated"]) == (9, 7)
+    assert scenario.report["trips_not_simulated"] == [
+        {"what": "trips that duplicate another", "count": 2, "items": ["t2@07:10:00", "t7@07:30:00"]}
+    ]
+    assert starts_of(scenario) == [420, 430, 430, 450, 450, 450, 480]
+    assert noted(scenario, "dropped", "frequencies.txt that duplicate") == ["row 3, trip t6"]
+
+
+def test_on_demand_service_is_set_aside(load):
+    files = feed(("red", "ABC", [430]), ("taxi", "AE", [430]), ("phone", "BE", [430]))
+    files = edited(files, "routes", "TAXI,3", "TAXI,715")
+    files = edited(files, "stop_times", "07:10:00,B,1,,", "07:10:00,B,1,2,")
+    columns = "drop_off_type,location_id,start_pickup_drop_off_window,end_pickup_drop_off_window"
+    files = edited(files, "stop_times", "drop_off_type", columns)
+    files["trips"] += "red,week,zone\n"
+    files["stop_times"] += "zone,,,D,1,2,1,,07:00:00,09:00:00\nzone,,,E,2,1,2,,07:00:00,09:00:00\nt1,,,,4,1,2,north\n"
+    scenario = load(files)
+    assert list(trips_of(scenario)) == [("t1", "red")]
+    assert sorted(noted(scenario, "dropped", "on-demand")) == ["t2", "t3", "zone"]
+    assert noted(scenario, "mended", "on-demand") == ["t1"]
+
+
+def test_a_route_whose_times_never_advance_runs_at_its_modes_speed(load):
+    files = feed(("red", "AB", [430]), ("blue", "BD", [440]))
+    scenario = load(edited(files, "stop_times", "07:24:00,07:25:00", "07:20:00,07:20:00"))
+    assert trips_of(scenario)["t2", "blue"][1][1] == "07:28"  # twice as far as red goes in 4 minutes
+    assert scenario.report["trips_at_an_assumed_pace"] == 1
+
+
+def test_yesterdays_trips_keep_their_place_on_todays_clock(load):
+    scenario = load(feed(("night", "ABC", every(30, 23 * 60 + 25, 25 * 60))), start="00:00", end="01:00")
+    assert starts_of(scenario) == [-35, -5, 25, 55]
+    # Berlin's clocks went forward on Sunday 31 March, so that day's clock starts 23 hours after Saturday's.
+    dates = "service_id,date,exception_type\nweek,20240330,1\n"
+    files = feed(("night", "ABC", [27 * 60]), calendar=None, calendar_dates=dates)
+    assert starts_of(load(files, date="2024-03-31", start="03:00", end="05:00")) == [4 * 60]
 
 
 def test_times_past_midnight_belong_to_the_day_before(load):
@@ -139,27 +245,35 @@ def test_only_type_1_forbids_pickup_or_drop_off(load):
     assert rows["drop_off"].tolist() == [True, True, False, True]
 
 
-def test_rare_variants_are_folded_dropped_or_kept_by_the_rule(load):
-    main = ("red", "ABCD", every(10))
-    folded = load(feed(main, ("red", "ABC", [425])))
-    assert folded.frequencies == {"red": 6.5}
-    assert [(v["from"], v["to"], v["trips"]) for v in folded.report["folded"]] == [("A", "C", 1)]
-    fragment = load(feed(main, ("red", "AB", [425])))
-    assert fragment.frequencies == {"red": 6} and noted(fragment, "dropped", "rare variants")
-    assert load(feed(main, ("red", "ABCE", [425]))).frequencies == {"red": 6, "red-2": 0.5}  # E has nothing else
-    assert load(feed(main, ("red", "ABC", every(20)))).frequencies == {"red": 6, "red-2": 3}
-    assert load(feed(main, ("red", "ABC", [425])), rare_share=0).frequencies == {"red": 6, "red-2": 0.5}
+def test_rare_variants_are_lines_of_their_own_whose_ids_clash_with_no_route(load, cli):
+    scenario = load(feed(("red", "ABCD", every(10)), ("red", "AB", [425]), ("red-2", "CE", every(60))), rare_share=0.5)
+    assert scenario.frequencies == {"red": 6, "red-2": 1, "red-3": 0.5}
+    assert noted(scenario, "ignored", "nothing is folded") == ["0.5"]
+    done = cli("import-gtfs", "feed.zip", "--out", "city", "--rare-share", "0.25")
+    assert done.code == 0 and "nothing is folded" in done.err
 
 
-def test_directions_with_very_different_service_are_two_lines_whose_ids_clash_with_no_route(load):
-    scenario = load(feed(("red", "ABCD", every(10)), ("red", "DCBA", every(30)), ("red-2", "CE", every(60))))
-    assert scenario.frequencies == {"red": 6, "red-2": 1, "red-3": 2}
+def test_lines_come_from_patterns_whatever_the_routes_are(load):
+    stops = STOPS + "F,,Fir,48.01,11.002\n"  # on the other side of Birch's block
+    tidy = [("red", "ABCD", every(10)), ("red", "DCFA", every(30)), ("red", "ABC", [425]), ("red", "CBA", [445])]
+    by_direction = [(f"r{i}", stops, minutes) for i, (_, stops, minutes) in enumerate(tidy)]
+    by_trip = [(f"{stops}{minute}", stops, [minute]) for _, stops, minutes in tidy for minute in minutes]
+    for runs in (tidy, by_direction, by_trip):
+        scenario = load(feed(*runs, stops=stops))
+        directions = scenario.line_stops.groupby(["line_id", "direction"])["stop_id"].sum()
+        lines = {tuple(directions[line]): frequency for line, frequency in scenario.frequencies.items()}
+        assert lines == {("ABCD", "DCFA"): 4, ("ABC", "CBA"): 0.5}
 
 
-def test_passengers_ride_on_past_the_end_of_a_loop(load, tmp_path):
-    (tmp_path / "od.csv").write_text("origin,destination,trips\nE,B,5\n")
-    found = check_scenario(load(feed(("ring", "ABCEA", every(20))), demand=tmp_path / "od.csv"))
-    assert found.paths.labels() == ["ring:E>A ring:A>B"]
+def test_a_pattern_is_paired_by_the_whole_days_trips(load):
+    """In the period there are more trips back by way of Fir, but over the day they are the exception."""
+    runs = (
+        ("red", "ABCD", every(30, 420, 1200)),
+        ("red", "DCBA", every(30, 510, 1200)),
+        ("red", "DCFA", [420, 450, 480]),
+    )
+    scenario = load(feed(*runs, stops=STOPS + "F,,Fir,48.01,11.002\n"))
+    assert stops_of(scenario, "red", 1)["stop_id"].tolist() == list("DCBA")
 
 
 def test_platforms_and_same_named_stops_at_one_spot_are_one_place(load):
@@ -177,20 +291,11 @@ E,Cedar,48.04,11.0,,
     assert stops_of(scenario, "red", 0)["stop_id"].tolist() == ["E", "C", "S"]
 
 
-def test_walks_come_from_distance_and_transfers_txt(load):
-    runs = ("red", "ABCD", every(30)), ("blue", "EFG", every(30))
-    stops = STOPS + "F,,Fir,48.011,11.0\nG,,Gum,48.031,11.0\n"
-    scenario = load(feed(*runs, stops=stops, transfers=TRANSFERS + "C,E,2,600\nG,D,3,\nA,A,2,120\nA,E,4,\n"))
-    walks = scenario.walks.fillna(0)[["from_stop", "to_stop", "length_m", "walk_s", "two_way"]]
-    assert walks.to_numpy().tolist() == [["B", "F", 145, 0, True], ["C", "E", 0, 600, False], ["D", "G", 145, 0, False]]
-    assert noted(scenario, "ignored", "transfer") == ["A -> A", "A -> E"]
-
-
-def test_synthetic_demand_is_repeatable_and_only_between_connected_stops(load):
-    files = feed(("red", "ABC", every(10)), ("blue", "DE", every(10)))
+def test_synthetic_demand_is_repeatable_and_only_between_stops_that_the_timetable_connects(load):
+    files = feed(("red", "ABC", every(10, 450)), ("blue", "DE", every(10)), ("gone", "CD", [425]))
     scenario = load(files, synthetic_passengers=777)
     assert scenario.demand["passengers"].sum() == 777
-    assert set(scenario.demand["origin"] + scenario.demand["destination"]) == {"AB", "AC", "BC", "DE"}
+    assert set(scenario.demand["origin"] + scenario.demand["destination"]) == {"AB", "AC", "BC", "CD", "CE", "DE"}
     assert scenario.demand.equals(load(files, synthetic_passengers=777).demand)
 
 

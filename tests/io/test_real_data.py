@@ -1,12 +1,17 @@
 """Real feeds, ridership and benchmarks. They are skipped where TNDP_TEST_DATA is unset."""
 
 import json
+import zipfile
 
 import gtfs_guru
+import numpy as np
+import pandas as pd
 import pytest
 
 from tndp_abm import assign, export_gtfs, import_benchmark, import_demand, import_gtfs, load_result, load_scenario
 from tndp_abm.validation.route_scores import score_routes
+
+from .feeds import noted
 
 FEEDS = {
     "bart/gtfs_2016.zip": ("2016-03-31", 6, 16, 134),
@@ -19,16 +24,57 @@ FEEDS = {
 }
 
 
-@pytest.mark.parametrize("name", FEEDS)
-def test_a_feed_gives_its_counts_runs_and_exports(real_data, tmp_path, name):
+LARGE = ("gtfs/sao-paulo.zip", "gtfs/nyc-subway.zip", "gtfs/mexico-city.zip")
+
+
+def table_of(feed, name):
+    """A feed's file, read with none of the product's code."""
+    with zipfile.ZipFile(feed) as archive:
+        members = [member for member in archive.namelist() if f"/{member}".endswith(f"/{name}.txt")]
+        table = pd.read_csv(archive.open(members[0]), dtype=str, keep_default_na=False, encoding="utf-8-sig")
+    return table.rename(columns=str.strip).apply(lambda column: column.str.strip())
+
+
+def timed_calls(feed):
+    """Each call that has a departure time, with that time in seconds. A trip's last call has its arrival."""
+    calls = table_of(feed, "stop_times").astype({"stop_sequence": int}).sort_values(["trip_id", "stop_sequence"])
+    calls = calls[calls["departure_time"] != ""]
+    clock = calls["departure_time"].where(calls.duplicated("trip_id", keep="last"), calls["arrival_time"])
+    seconds = {text: np.dot([*map(int, text.split(":"))], [3600, 60, 1]) for text in clock.unique()}
+    return calls.assign(time_s=clock.map(seconds))[["trip_id", "stop_id", "time_s"]]
+
+
+def assert_runs_as_in_the_feed(exported, original, scenario):
+    """Every timed call of the original is there. A repeated trip, such as 7@08:15:00, keeps its pace."""
+    ours = timed_calls(exported)
+    theirs = timed_calls(original)
+    runs = ours.groupby("trip_id", as_index=False)["time_s"].first().set_axis(["run", "start_s"], axis=1)
+    theirs = theirs.assign(first_s=theirs.groupby("trip_id")["time_s"].transform("first"))
+    wanted = runs.assign(trip_id=runs["run"].str.split("@").str[0]).merge(theirs, on="trip_id")
+    guessed = noted(scenario, "mended", "never advance")
+    wanted = wanted[~wanted["trip_id"].isin(guessed)]
+    shift_s = (wanted["start_s"] - wanted["first_s"]).where(wanted["run"] != wanted["trip_id"], 0)
+    expected = set(zip(wanted["run"], wanted["stop_id"], (wanted["time_s"] + shift_s) % 86_400, strict=True))
+    assert len(runs) == scenario.report["trips_kept"] and len(expected) > 2 * len(runs)
+    assert expected <= set(zip(ours["trip_id"], ours["stop_id"], ours["time_s"] % 86_400, strict=True))
+
+
+@pytest.mark.parametrize("name", [pytest.param(n, marks=[pytest.mark.slow] if n in LARGE else []) for n in FEEDS])
+def test_a_feeds_trips_are_simulated_and_exported_at_their_listed_second(real_data, tmp_path, name):
     date, *counts = FEEDS[name]
-    scenario = import_gtfs(real_data / name, date=date, synthetic_passengers=100)
-    assert [scenario.report[key] for key in ("routes", "patterns", "trips")] == counts
-    saved = load_scenario(scenario.save(tmp_path / "city"))
-    assert assign(saved, days=1, engine="compiled").summary["passengers"]["arrived"] >= 95
-    path = export_gtfs(saved, tmp_path / "new.zip")
+    scenario = import_gtfs(real_data / name, date=date, synthetic_passengers=20)
+    report = scenario.report
+    assert [report[key] for key in ("routes", "patterns", "trips")] == counts
+    assert report["trips_simulated"] + sum(entry["count"] for entry in report["trips_not_simulated"]) == report["trips"]
+    path = export_gtfs(scenario, tmp_path / "new.zip")  # which writes the plan that the engines run
+    assert_runs_as_in_the_feed(path, real_data / name, scenario)
+    starts_s = timed_calls(path).groupby("trip_id")["time_s"].first()
+    assert starts_s.between(7 * 3600, 9 * 3600 - 1).sum() == report["trips_simulated"] >= 0.99 * report["trips"]
     assert [notice.code for notice in gtfs_guru.validate(str(path), date=date).errors()] == []
-    assert import_gtfs(path, date=date).frequencies == pytest.approx(scenario.frequencies, rel=1e-3)
+    if name not in LARGE:
+        saved = load_scenario(scenario.save(tmp_path / "city"))
+        assert assign(saved, days=1, engine="compiled").summary["passengers"]["unserved"] == 0
+        assert import_gtfs(path, date=date, synthetic_passengers=1).frequencies == scenario.frequencies
 
 
 def test_bart_from_the_raw_files_to_a_new_feed(real_data, cli, tmp_path):

@@ -38,6 +38,22 @@ def test_a_scenario_of_format_2_opens_whole_and_is_saved_whole(town, tmp_path):
         pd.testing.assert_frame_equal(again.tables[name].reset_index(drop=True), table.reset_index(drop=True))
 
 
+@pytest.mark.parametrize("engine", ["agents", "compiled"])
+def test_a_scenario_of_format_2_runs(town, engine):
+    result = tndp.assign(town, engine=engine)
+    seated = result.passengers.query("destination == '04'")["cost"]
+    assert 22 <= seated.min() < 24  # 22 minutes at 1 a minute; a change of vehicle would add 2
+    assert result.passengers.query("origin == '04'")["cost"].tolist() == [150, 150]
+
+
+def test_a_line_that_is_taken_out_takes_its_trips_and_their_rules_along(town):
+    less = town.with_tables(
+        lines=town.lines.query("line_id != '8'"), line_stops=town.line_stops.query("line_id != '8'")
+    )
+    assert set(less.trips["line_id"]) == {"007", "night"}
+    assert sorted(less.transfers["rule"]) == ["allowed", "banned", "minimum", "timed"]
+
+
 def test_blanks_are_filled_in(town):
     calls = listed_calls(town).set_index("trip_id")
     assert (calls.loc["002", "arrive_ms"] / 60_000).tolist() == [440, 446, 453]

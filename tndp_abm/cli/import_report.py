@@ -16,11 +16,16 @@ def print_feed_report(report: Mapping[str, Any]) -> None:
     chosen = " (chosen as a busy, ordinary day; --date names another)" if report["date_was_chosen"] else ""
     print(f"{report['feed']}: {day}, {report['from']} to {report['to']}{chosen}")
     print("Read: {routes:,} routes, {patterns:,} patterns, {trips:,} trips".format(**report))
+    print("Simulated: {trips_simulated:,} of those trips; {trips_kept:,} with those before and after".format(**report))
+    if report["trips_at_an_assumed_pace"]:
+        print("  {trips_at_an_assumed_pace:,} of those leave as listed, but run at an assumed pace".format(**report))
+    for entry in report["trips_not_simulated"]:
+        _print_list("Not simulated", entry["what"], entry["items"])
     print("Made: {lines:,} lines, {stops:,} stops, {walks:,} walks".format(**report))
+    if report["transfers"]:
+        print("Rules for changing: " + ", ".join(f"{count:,} {rule}" for rule, count in report["transfers"].items()))
     merged = [" + ".join(stops) for stops in report["merged_stops"].values()]
     _print_list("Merged", "places of several stops", merged)
-    folded = ["{from} to {to} into {line}".format(**variant) for variant in report["folded"]]
-    _print_list("Folded", f"rare variants, with {sum(v['trips'] for v in report['folded']):,} trips", folded)
     for kind in ("dropped", "mended", "ignored"):
         for entry in report[kind]:
             _print_list(kind.capitalize(), entry["what"], entry["items"])

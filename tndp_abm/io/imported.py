@@ -29,7 +29,7 @@ class ImportedScenario(Scenario):
 
     @classmethod
     def of(cls, scenario: Scenario, report: dict[str, Any]) -> Self:
-        return cls(scenario.settings, **scenario.tables, folder=Path(), report={"format": 1, **report})
+        return cls(scenario.settings, **scenario.tables, folder=Path(), report={"format": 2, **report})
 
     def save(self, folder: PathLike) -> Path:
         """Write the scenario and import.json to a new or empty folder."""
@@ -52,6 +52,11 @@ class Notes:
     def add(self, kind: str, what: str, items: Iterable[object]) -> None:
         for item in items:
             self._items[kind][what][str(item)] = None
+
+    def losses(self) -> str:
+        """Sentences on what was dropped, for the error when nothing is left."""
+        dropped = self.report()["dropped"]
+        return " ".join(f"Dropped: {d['what']} ({d['count']:,}, such as {d['items'][0]})." for d in dropped)
 
     def report(self) -> dict[str, list[dict[str, Any]]]:
         return {

@@ -109,6 +109,24 @@ def with_listed_frequencies(lines: pd.DataFrame, counted: Floats) -> pd.DataFram
     return lines.assign(frequency=np.where(runs_as_listed, counted, given), listed_frequency=counted)
 
 
+def names_in_use(trips: pd.DataFrame, lines: pd.DataFrame, stops: pd.DataFrame) -> dict[str, list[str]]:
+    """What the columns of transfers.csv may name, by the columns' ending."""
+    return {
+        "stop": stops["stop_id"].tolist(),
+        "route": ["", *trips["route"].unique(), *lines["line_id"]],
+        "trip": ["", *trips["trip_id"].unique()],
+        "platform": ["", *trips["platform"].unique(), *stops["stop_id"]],
+    }
+
+
+def rules_in_use(scenario: Scenario) -> pd.DataFrame:
+    """The rows of transfers.csv that name only what the scenario has."""
+    rules = scenario.transfers
+    for what, names in names_in_use(scenario.trips, scenario.lines, scenario.stops).items():
+        rules = rules[rules[f"from_{what}"].isin(names) & rules[f"to_{what}"].isin(names)]
+    return rules
+
+
 def _is_same(one: Floats, other: Floats) -> Bools:
     return np.round(one, _DECIMALS) == np.round(other, _DECIMALS)  # type: ignore[no-any-return]
 

@@ -101,16 +101,10 @@ class ListedChecker(TableChecker):
         self._reject("trips", too_long, "arrival", "this link or dwell takes more than a day. Check its times.")
 
     def _check_transfer_names(self) -> None:
-        trips = self.tables["trips"]
-        known = {
-            "route": ([*trips["route"].unique(), *self.tables["lines"]["line_id"]], "a route in trips.csv, or a line"),
-            "trip": (trips["trip_id"].unique(), "a trip in trips.csv"),
-            "platform": ([*trips["platform"].unique(), *self.tables["stops"]["stop_id"]], "a platform in trips.csv"),
-        }
-        for end in ("from", "to"):
-            self._known_stop("transfers", f"{end}_stop")
-            for column, (names, what) in known.items():
-                self._known("transfers", f"{end}_{column}", ["", *names], what)
+        known = listed.names_in_use(self.tables["trips"], self.tables["lines"], self.tables["stops"])
+        for what, names in known.items():
+            for column in (f"from_{what}", f"to_{what}"):
+                self._known("transfers", column, names, f"a {what} in {'stops' if what == 'stop' else 'trips'}.csv")
 
     def _check_transfer_rules(self) -> None:
         rules = self.tables["transfers"]

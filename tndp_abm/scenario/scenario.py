@@ -14,7 +14,7 @@ from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.core.files import PathLike, check_folder_is_new, whole_folder
 from tndp_abm.scenario.checks import Checker, frequency_problem
 from tndp_abm.scenario.generated_city import city_tables
-from tndp_abm.scenario.listed import count_frequencies, with_listed_frequencies
+from tndp_abm.scenario.listed import count_frequencies, rules_in_use, with_listed_frequencies
 from tndp_abm.scenario.settings import City, Settings
 from tndp_abm.scenario.settings_file import flatten, override, settings_toml
 from tndp_abm.scenario.tables import (
@@ -182,11 +182,19 @@ class Scenario:
         return replace(self, lines=with_listed_frequencies(lines, floats(lines["listed_frequency"])))
 
     def with_tables(self, **tables: TableLike | None) -> Self:
-        """A copy with some tables replaced, such as `with_tables(demand=my_table)`."""
+        """A copy with some tables replaced, such as `with_tables(demand=my_table)`.
+
+        A line that is taken out takes its listed trips along, and the rules that name them, unless you give those.
+        """
         for name in tables:
             if name not in TABLES:
                 raise InputError(f"A scenario has no table '{name}'. {suggest(name, TABLES)}")
-        return replace(self, settings=self._ungenerated(), **_parse(**tables), folder=Path()).checked()
+        changed = replace(self, settings=self._ungenerated(), **_parse(**tables), folder=Path())
+        if "lines" in tables and "trips" not in tables:
+            changed = replace(changed, trips=self.trips[self.trips["line_id"].isin(changed.lines["line_id"])])
+        if "transfers" not in tables and not tables.keys().isdisjoint(["stops", "lines", "trips"]):
+            changed = replace(changed, transfers=rules_in_use(changed))
+        return changed.checked()
 
     def save(self, folder: PathLike) -> Path:
         """Write the scenario to a new or empty folder."""

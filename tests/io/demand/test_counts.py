@@ -123,7 +123,7 @@ def test_the_model_is_checked_against_fitted_and_held_out_counts(estimate, tmp_p
     prior = pd.DataFrame([(*pair, trips) for pair, trips in DOOR_TRIPS.items()], columns=["from", "to", "trips"])
     miscounted = DOORS.format(0, 1).replace("RED,0,B,0,60", "RED,0,B,0,6")
     scenario = estimate(miscounted, prior, hold_out=["Birch"])
-    result = tndp.assign(scenario, engine="compiled", days=1)
+    result = tndp.assign(scenario, engine="compiled")
     table = tndp.check_counts(result.save(tmp_path / "result")).set_index(["direction", "stop_id", "kind"])
     figures = table[["fitted", "observed", "simulated"]]
     assert figures.loc["0", "B", "alightings"].tolist() == [False, 6, 60]

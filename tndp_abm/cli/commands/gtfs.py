@@ -26,8 +26,8 @@ def import_gtfs(
     feed: Annotated[Path, typer.Argument(metavar="FEED", help="A GTFS zip or folder.")],
     out: NewFolder,
     date: Annotated[str | None, option("YYYY-MM-DD", "The service date. [default: a busy ordinary weekday]")] = None,
-    start: Annotated[str, option("HH:MM", "Take trips that leave from this time.", "--from")] = "07:00",
-    end: Annotated[str, option("HH:MM", "Take trips that leave before this time.", "--to")] = "09:00",
+    start: Annotated[str, option("HH:MM", "Start of the period in which passengers arrive.", "--from")] = "07:00",
+    end: Annotated[str, option("HH:MM", "End of that period.", "--to")] = "09:00",
     route: Annotated[list[str] | None, option("ID", "Only this route, by id or name. Repeatable.")] = None,
     mode: Annotated[list[str] | None, option("NAME", "Only this mode or route_type. Repeatable.")] = None,
     agency: Annotated[list[str] | None, option("ID", "Only this agency, by id or name. Repeatable.")] = None,
@@ -53,13 +53,14 @@ def import_gtfs(
     ] = None,
     merge_m: Annotated[float, option("M", "Stops with one name this close are one place.")] = 50,
     walk_m: Annotated[float, option("M", "People walk between places this close.")] = 250,
-    rare_share: Annotated[float, option("SHARE", "Fold variants this rare; 0 keeps them all.")] = 0.25,
+    rare_share: Annotated[float | None, typer.Option(hidden=True)] = None,
     max_unpacked_mb: Annotated[float, option("MB", "Refuse a zip that unpacks to more.")] = 1000,
     changes: options.Changes = None,
 ) -> None:
     """Make a scenario from a GTFS feed."""
     from tndp_abm.core.files import check_folder_is_new
     from tndp_abm.io import gtfs
+    from tndp_abm.io.gtfs.importer import RARE_SHARE_NOTICE
     from tndp_abm.scenario.cells import number
 
     check_folder_is_new(out)
@@ -97,10 +98,11 @@ def import_gtfs(
             vehicle_hour_costs=costs,
             merge_m=merge_m,
             walk_m=walk_m,
-            rare_share=rare_share,
             max_unpacked_mb=max_unpacked_mb,
             **given.arguments(),
         )
+    if rare_share is not None:
+        note(f"Notice: --rare-share has no effect: {RARE_SHARE_NOTICE}.")
     _finish(scenario, changes, out)
 
 
@@ -171,7 +173,11 @@ def export_gtfs(
     scenario = exporter.scenario_of(source)
     exporter.export_gtfs(scenario, out, date=date, start=start, end=end, timezone=timezone)
     first, last = window_of(scenario, start, end)
-    print(f"Wrote {out}: the trips of {len(scenario.lines):,} lines that leave from {first} to {last}.")
+    is_whole = len(scenario.trips) and not (start or end)
+    span = (
+        f"for {first} to {last}, with the listed ones round them" if is_whole else f"that leave from {first} to {last}"
+    )
+    print(f"Wrote {out}: the trips of {len(scenario.lines):,} lines {span}.")
     if scenario.stops["lat"].isna().any():
         note("Warning: GTFS needs lat and lon, so stops without them were given made-up ones.")
     if scenario.settings.source.get("demand") == "synthetic":
@@ -179,9 +185,14 @@ def export_gtfs(
 
 
 def _finish(scenario: ImportedScenario, changes: list[str] | None, out: Path) -> None:
+    from tndp_abm.io.unserved import with_unserved_cost
     from tndp_abm.scenario.settings_file import parse_assignment
 
-    scenario.with_settings(dict(map(parse_assignment, changes or []))).save(out)
+    settings = dict(map(parse_assignment, changes or []))
+    scenario = scenario.with_settings(settings)
+    if settings and "feed" in scenario.report and "costs.unserved" not in settings:
+        scenario = with_unserved_cost(scenario)  # which follows the other costs
+    scenario.save(out)
     if "feed" in scenario.report:
         print_feed_report(scenario.report)
     print_demand_report(scenario.report["demand"])

@@ -1,11 +1,12 @@
 """Made-up demand, so that a network runs before anyone has counted its passengers.
 
 A gravity model, sampled with a fixed seed. A stop's mass m is the places an hour that call at it. Origins are
-drawn in proportion to m, and each one's destination j, among the stops that it can reach, in proportion to
+drawn in proportion to m, and each one's destination j, among the stops that the timetable takes it to, in proportion to
 
     m[j] * exp(-distance / scale) * clip(distance / 400 m - 1, 0.001, 1)
 
-The scale is half the median length of a line. The last factor leaves out the trips that people would walk.
+The scale is half the median length of a line. The last factor leaves out the trips that people would walk. A stop
+is served from another if a journey that boards in the window, or up to an hour before it, arrives in time for its end.
 """
 
 from collections import Counter
@@ -14,9 +15,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tndp_abm.core.arrays import Floats, floats, sum_by
+from tndp_abm.core.arrays import Floats, floats, ints, sum_by
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.units import HOUR_S, format_clock
+from tndp_abm.io.connection_scan import ConnectionScan
 from tndp_abm.io.geography import distance_m, points_m
 from tndp_abm.network.lines import Nodes, build_directions, line_values
 from tndp_abm.scenario import Scenario
@@ -41,7 +43,14 @@ def with_synthetic_demand(
         places = places_per_hour[directions.line].sum() * (end_s - start_s) / HOUR_S
         passengers = int(np.clip(round(_SHARE_OF_PLACES * places, -1), 10, _MOST_PASSENGERS))
     mass = floats(sum_by(nodes.stop, places_per_hour[nodes.line], len(scenario.stops)))
-    draws = _draw_pairs(scenario, nodes, mass, min(passengers, _DRAWS))
+    count = min(passengers, _DRAWS)
+    draws = _draw_pairs(scenario, nodes, mass, count, (start_s - HOUR_S, end_s))
+    if not draws:  # every ride is too long for that, or ends too late
+        draws = _draw_pairs(scenario, nodes, mass, count, (-np.inf, np.inf))
+    if not draws:
+        raise InputError(
+            "No stop can be reached from another, so nobody can travel. Check the pickup and drop-off rules."
+        )
 
     # Rounding the running total gives whole passengers who add up exactly.
     running_total = np.rint(np.cumsum(list(draws.values())) * passengers / draws.total())
@@ -64,30 +73,26 @@ def with_synthetic_demand(
     return scenario.with_tables(demand=table).with_settings(changes), report
 
 
-def _draw_pairs(scenario: Scenario, nodes: Nodes, mass: Floats, draws: int) -> Counter[tuple[int, int]]:
-    """How often each pair of stops, by number, was drawn."""
-    from scipy.sparse.csgraph import breadth_first_order  # slow to import
-
+def _draw_pairs(
+    scenario: Scenario, nodes: Nodes, mass: Floats, draws: int, span_s: tuple[float, float]
+) -> Counter[tuple[int, int]]:
+    """How often each pair of stops, by number, was drawn, among those with a journey within the span."""
     rng = np.random.default_rng(0)
     points = points_m(scenario.stops["lat"], scenario.stops["lon"])
     scale_m = max(_median_line_m(nodes, points) / 2, _SHORT_WALK_M)
-    graph = _connections(scenario, nodes)
+    scan = ConnectionScan(scenario)
     pairs: Counter[tuple[int, int]] = Counter()
     for origin, count in enumerate(rng.multinomial(draws, mass / mass.sum()).tolist()):
         if count == 0:
             continue
-        reached = breadth_first_order(graph, origin, return_predecessors=False)[1:]
-        stops = np.sort(reached[reached < len(mass)])
+        stops = np.flatnonzero(scan.times_s(ints([origin]), *span_s) < span_s[1])
+        stops = stops[stops != origin]
         apart_m = np.nan_to_num(distance_m(points[stops], points[origin]), nan=scale_m)
         too_far_to_walk = np.clip(apart_m / _SHORT_WALK_M - 1, 1e-3, 1)
         pull = mass[stops] * np.exp(-apart_m / scale_m) * too_far_to_walk
         if pull.sum() > 0:
             destinations = rng.choice(stops, count, p=pull / pull.sum())
             pairs.update((origin, destination) for destination in destinations.tolist())
-    if not pairs:
-        raise InputError(
-            "No stop can be reached from another, so nobody can travel. Check the pickup and drop-off rules."
-        )
     return pairs
 
 
@@ -96,23 +101,3 @@ def _median_line_m(nodes: Nodes, points: Floats) -> float:
     step_m = np.nan_to_num(distance_m(points[nodes.stop[1:]], points[nodes.stop[:-1]]))
     link_m = np.where(np.diff(nodes.direction) == 0, step_m, 0)
     return float(np.median(np.bincount(nodes.direction[1:], link_m)))
-
-
-def _connections(scenario: Scenario, nodes: Nodes) -> Any:
-    """A sparse graph of the stops and then the line nodes: boarding, riding, alighting and walking."""
-    from scipy.sparse import coo_array
-
-    stops = pd.Index(scenario.stops["stop_id"])
-    walks = scenario.walks
-    node = len(stops) + np.arange(len(nodes.stop))
-    walk = np.column_stack([stops.get_indexer(walks["from_stop"]), stops.get_indexer(walks["to_stop"])])
-    arcs = [
-        np.column_stack([nodes.stop, node])[nodes.pickup == 1],
-        np.column_stack([node, nodes.stop])[nodes.drop_off == 1],
-        np.column_stack([node[:-1], node[1:]])[np.diff(nodes.direction) == 0],
-        walk,
-        walk[walks["two_way"].to_numpy(), ::-1],
-    ]
-    tail, head = np.concatenate(arcs).astype(np.int32).T
-    size = node[-1] + 1
-    return coo_array((np.ones(len(tail)), (tail, head)), shape=(size, size)).tocsr()

@@ -7,10 +7,10 @@ from pathlib import Path
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.files import PathLike
 from tndp_abm.io.gtfs.export.archive import Row, check_target, write_feed
-from tndp_abm.io.gtfs.export.operators import agency_rows, calendar_row, feed_info_row, route_rows
+from tndp_abm.io.gtfs.export.operators import agency_rows, calendar_row, eve_row, feed_info_row, route_rows
 from tndp_abm.io.gtfs.export.stops import stop_rows
 from tndp_abm.io.gtfs.export.transfers import transfer_rows
-from tndp_abm.io.gtfs.export.trips import ExportedTrips, span_needed_ms
+from tndp_abm.io.gtfs.export.trips import ExportedTrips, day_round, span_needed_ms
 from tndp_abm.io.gtfs.values import read_date
 from tndp_abm.io.imported import read_window, window_of
 from tndp_abm.network import Network
@@ -35,9 +35,9 @@ def export_gtfs(
         source: a result, a scenario, or the folder of either.
         file: the zip to write. It may replace an earlier export, but no other file.
         date: the first day of a year of service. The default is an import's date, or else today.
-        start: trips that leave from this time are written. The default is the start of an import's window, or
-            else `time.first_departure`.
-        end: and those that leave before this time.
+        start: write only the trips that leave from this time.
+        end: and before this time. Without the two, listed lines are written whole, and the others for an
+            import's window or else the span of departures.
         timezone: such as "Europe/Paris". The default is an imported agency's, or else UTC.
 
     Returns:
@@ -54,7 +54,9 @@ def export_gtfs(
     agencies = agency_rows(scenario, timezone)
     stops = stop_rows(scenario)
     network = Network(scenario)
-    trips = ExportedTrips(network, plan_at(network, span_ms=span_needed_ms(window)), window)
+    listed_window = window if start or end or scenario.trips.empty else day_round(network, window)
+    plan = plan_at(network, span_ms=span_needed_ms(window, listed_window))
+    trips = ExportedTrips(network, plan, window, listed_window)
     if not trips:
         raise InputError("No trip leaves in the window at these frequencies. Widen it with --from and --to.")
     calendar = calendar_row(scenario, first_day)
@@ -64,8 +66,8 @@ def export_gtfs(
         "routes": route_rows(scenario, agencies),
         "trips": trips.trip_rows(),
         "stop_times": trips.stop_time_rows(),
-        "calendar": [calendar],
-        "transfers": transfer_rows(scenario),
+        "calendar": [calendar, eve_row(calendar)] if trips.has_eve else [calendar],
+        "transfers": transfer_rows(network, trips),
         "feed_info": [feed_info_row(scenario, agencies[0], calendar)],
     }
     write_feed(Path(file), tables)

@@ -55,6 +55,9 @@ class Feed:
             place.stem: name for name, place in places.items() if place.parent == folders[0] and place.suffix == ".txt"
         }
 
+    def has(self, table: str) -> bool:
+        return table in self._names
+
     def file(self, table: str) -> str:
         return str(self.path / self._names.get(table, f"{table}.txt"))
 

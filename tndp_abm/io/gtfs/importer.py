@@ -1,35 +1,37 @@
 """A scenario from a GTFS feed."""
 
 import datetime
-import math
-import re
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
 from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.core.files import PathLike
-from tndp_abm.core.limits import MAX_AMOUNT, MAX_FREQUENCY, MAX_PASSENGERS
-from tndp_abm.core.units import HOUR_S, format_clock
+from tndp_abm.core.limits import MAX_AMOUNT, MAX_PASSENGERS
+from tndp_abm.core.units import format_clock
 from tndp_abm.io.archives import MAX_UNPACKED_MB
 from tndp_abm.io.demand import DEFAULT_REACH_M, AliasSource, DemandSource, add_demand
+from tndp_abm.io.departure_window import with_room_to_leave
 from tndp_abm.io.geography import DETOUR
+from tndp_abm.io.gtfs import scenario_tables
 from tndp_abm.io.gtfs.feed import open_feed
-from tndp_abm.io.gtfs.modes import MODES, usual_name
-from tndp_abm.io.gtfs.patterns import Line, make_lines
-from tndp_abm.io.gtfs.places import Stops, walk_rows
-from tndp_abm.io.gtfs.routes import choose_routes, read_agencies, read_routes
-from tndp_abm.io.gtfs.trips import Schedule
+from tndp_abm.io.gtfs.modes import MODES, PLATFORM_M, WALKING_SPEED_M_S, usual_name
+from tndp_abm.io.gtfs.supply import RouteFilters, Supply
 from tndp_abm.io.gtfs.values import read_date
 from tndp_abm.io.imported import ImportedScenario, Notes, read_window
+from tndp_abm.io.unserved import with_unserved_cost
 from tndp_abm.scenario import Scenario
 
-_LONGEST_HEAD_START_S = 5400  # how long before the window people may leave home, to arrive in it
+RARE_SHARE_NOTICE = "nothing is folded any more, as every trip keeps its own stops and times"
+
 _ASSUMED_SETTINGS = {
-    "walking": {"access_m": 300, "boarding_m": 30, "alighting_m": 30, "transfer_m": 100},
+    "walking": {
+        "speed_m_s": WALKING_SPEED_M_S,
+        "access_m": 300,
+        "boarding_m": PLATFORM_M,
+        "alighting_m": PLATFORM_M,
+        "transfer_m": 100,
+    },
     "costs": {"travel_per_hour": 21, "early_per_hour": 12, "late_per_hour": 45, "transfer_penalty": 1.5},
     "network": {"boarding": "any-line", "ride_through_loops": True},
     "search": {"step": 2},
@@ -58,11 +60,33 @@ def import_gtfs(
     counts: DemandSource | None = None,
     hold_out: Collection[str] = (),
 ) -> ImportedScenario:
-    """The service that leaves from `start` to `end` on `date`, as a scenario with a `report` of the import.
+    """Make a scenario that runs a feed's trips as listed. docs/guides/gtfs.md states the rules.
 
-    `feed` is a zip or a folder. Without a `date`, a busy ordinary weekday is chosen. `demand` is a file, a
-    DataFrame or a `DemandFile`; without it the demand is synthetic. The arguments from `aliases` on are those of
-    `import_demand`. docs/guides/gtfs.md states the rules.
+    Args:
+        feed: a zip or a folder.
+        date: the service date. The default is a busy, ordinary weekday.
+        start: of the study period, in which passengers want to arrive.
+        end: of that period.
+        demand: a file, a DataFrame or a `DemandFile`. Without one the demand is synthetic.
+        routes: take only these routes, by id or name.
+        modes: take only these modes or route types.
+        agencies: take only these agencies, by id or name.
+        synthetic_passengers: the size of the synthetic demand.
+        vehicle_hour_costs: what a vehicle costs an hour, by mode.
+        merge_m: stops with one name this close are one place.
+        walk_m: people walk between places this close.
+        rare_share: has no effect, as rare trips are kept like any others.
+        max_unpacked_mb: a zip that unpacks to more is refused.
+        aliases, zones, reach_m, counts, hold_out: as for `import_demand`.
+
+    Returns:
+        The scenario. Its `report` says what was read, merged, dropped and assumed, and is saved as import.json.
+
+    Example:
+        >>> feed = tndp.export_gtfs("one-line", "feed.zip", date="2026-03-11")
+        >>> city = tndp.import_gtfs(feed, date="2026-03-11", start="07:00", end="08:00")
+        >>> city.report["trips_simulated"] == city.report["trips"]
+        True
     """
     window = read_window(start, end)
     asked = None if date is None else read_date(date)
@@ -77,59 +101,12 @@ def import_gtfs(
     hourly_costs = _hourly_costs(vehicle_hour_costs or {})
 
     notes = Notes()
+    if rare_share != 0.25:
+        notes.add("ignored", f"rare_share: {RARE_SHARE_NOTICE}", [rare_share])
     with open_feed(Path(feed), max_unpacked_mb, notes) as files:
-        agency_table = read_agencies(files)
-        all_routes = read_routes(files, agency_table)
-        route_table = choose_routes(all_routes, routes, modes, agencies)
-        schedule = Schedule(files, all_routes["route_id"], route_table["route_id"])
-        day = asked or schedule.ordinary_date()
-        stops = Stops(files)
-        trips, tally = schedule.trips(stops, day, *window)
-        places = stops.places({stop for trip in trips if len(trip.departures_s) for stop in trip.stops}, merge_m)
-        place_of = {stop: place for place, members in places.items() for stop in members}
-        points = dict(zip(stops.table["stop_id"], stops.points, strict=True))
-        lines = make_lines(trips, place_of, points, rare_share, notes)
-        if not lines:
-            raise InputError(f"{feed}: every trip in the window stays within one place. Lower merge_m.")
-        walks = walk_rows(files, stops, places, walk_m)
-
-    used = route_table.loc[list(dict.fromkeys(line.route_id for line in lines))]
-    agency_table = agency_table[agency_table["agency_id"].isin(used["agency_id"])]
-    hourly_costs = {mode: cost for mode, cost in hourly_costs.items() if mode in set(used["mode"])}
-    longest_s = max(pattern.duration_s for line in lines for pattern in line.directions.values())
-    first_departure_s = max(0, window[0] - min(_LONGEST_HEAD_START_S, 1800 * math.ceil(longest_s / 1800 + 0.5)))
-    period = {"date": day.isoformat(), "from": format_clock(window[0]), "to": format_clock(window[1])}
-    assumptions = _assumptions(hourly_costs)
-    operator = agency_table["agency_name"].iloc[0] if len(agency_table) == 1 else ""
-    line_rows = [_line_row(line, lines, used.loc[line.route_id], window, hourly_costs) for line in lines]
-    supply = Scenario.from_tables(
-        stops=stops.scenario_rows(places),
-        lines=line_rows,
-        line_stops=_line_stop_rows(lines, [row["frequency"] for row in line_rows], stops, first_departure_s),
-        walks=walks,
-        demand=[{"origin": min(places), "destination": max(places), "passengers": 1}],  # until it is replaced below
-        settings={
-            **_ASSUMED_SETTINGS,
-            "name": "{}, {date}, {from} to {to}".format(operator or Path(feed).resolve().stem, **period),
-            "description": "Stops, run times and frequencies are from a GTFS feed. Capacities and costs are assumed.",
-            "time": {"first_departure": format_clock(first_departure_s), "last_departure": period["to"]},
-            "costs.desired_arrival": period["to"],
-            "modes": {
-                mode: {"capacity": MODES[mode].capacity, "dwell_s": 0, "layover_s": MODES[mode].layover_s}
-                for mode in hourly_costs
-            },
-            "source": {
-                "gtfs_feed": Path(feed).resolve().name,
-                "gtfs_date": period["date"],
-                "window_from": period["from"],
-                "window_to": period["to"],
-                "assumptions": assumptions,
-                "gtfs_agencies": agency_table.to_dict("records"),
-            },
-        },
-    )
+        supply = Supply(files, asked, window, RouteFilters(routes, modes, agencies), merge_m)
     scenario, demand_report = add_demand(
-        supply,
+        _scenario(Path(feed).resolve(), supply, hourly_costs, walk_m),
         window,
         demand=demand,
         aliases=aliases,
@@ -141,19 +118,84 @@ def import_gtfs(
     )
     report = {
         "feed": Path(feed).resolve().name,
-        **period,
+        "date": supply.date.isoformat(),
+        "from": format_clock(window[0]),
+        "to": format_clock(window[1]),
         "date_was_chosen": asked is None,
-        "routes": len({route_id for route_id, _ in tally}),
-        "patterns": len(tally),
-        "trips": tally.total(),
-        "lines": len(lines),
-        "stops": len(places),
-        "walks": len(walks),
+        **supply.selection.report(),
+        "lines": len(scenario.lines),
+        "stops": len(scenario.stops),
+        "walks": len(scenario.walks),
+        "transfers": {str(rule): int(count) for rule, count in scenario.transfers.groupby("rule").size().items()},
         "demand": demand_report,
-        "assumptions": assumptions,
-        **_merges(lines, places, set(route_table["route_id"]) - set(used["route_id"]), notes),
+        "assumptions": scenario.settings.source["assumptions"],
+        "directions": [
+            {"line": line.line_id, "route": line.route_id, "direction": number, **pattern.describe()}
+            for line in supply.lines
+            for number, pattern in line.directions.items()
+        ],
+        "folded": [],  # which programs written for format 1 read
+        "merged_stops": {place: members for place, members in supply.places.items() if len(members) > 1},
+        **notes.report(),
     }
-    return ImportedScenario.of(scenario, report)
+    return ImportedScenario.of(with_unserved_cost(with_room_to_leave(scenario)), report)
+
+
+def _scenario(feed: Path, supply: Supply, hourly_costs: Mapping[str, float], walk_m: float) -> Scenario:
+    """With one passenger, who stands in for the demand."""
+    routes = supply.routes
+    line_stops = scenario_tables.line_stop_rows(supply.lines, supply.stops)
+    names = scenario_tables.rarer_names(supply.lines, line_stops, routes, supply.stops)
+    return Scenario.from_tables(
+        stops=supply.stops.scenario_rows(supply.places),
+        lines=[
+            scenario_tables.line_row(line, routes.loc[line.route_id], supply.window, hourly_costs)
+            for line in supply.lines
+        ],
+        line_stops=line_stops,
+        trips=scenario_tables.trip_rows(supply.lines, supply.selection.ids),
+        transfers=supply.transfer_rows(),
+        walks=supply.walk_rows(walk_m),
+        demand=[{"origin": min(supply.places), "destination": max(supply.places), "passengers": 1}],
+        settings=_settings(feed, supply, hourly_costs, names),
+    )
+
+
+def _settings(
+    feed: Path, supply: Supply, hourly_costs: Mapping[str, float], names: Mapping[str, Any]
+) -> dict[str, Any]:
+    used = supply.routes.loc[[line.route_id for line in supply.lines]]
+    agencies = supply.agencies[supply.agencies["agency_id"].isin(used["agency_id"])]
+    operator = agencies["agency_name"].iloc[0] if len(agencies) == 1 else ""
+    hourly_costs = {mode: cost for mode, cost in hourly_costs.items() if mode in set(used["mode"])}
+    start, end = map(format_clock, supply.window)
+    directions = [pattern.runs for line in supply.lines for pattern in line.directions.values()]
+    first_departure, last_departure = map(format_clock, supply.selection.departure_window(directions))
+    return {
+        **_ASSUMED_SETTINGS,
+        "name": f"{operator or feed.stem}, {supply.date}, {start} to {end}",
+        "description": "Stops and trips are from a GTFS feed. Capacities and costs are assumed.",
+        "time": {
+            "first_departure": first_departure,
+            "last_departure": last_departure,
+            "period_start": start,
+            "period_end": end,
+        },
+        "costs.desired_arrival": end,
+        "modes": {
+            mode: {"capacity": MODES[mode].capacity, "dwell_s": 0, "layover_s": MODES[mode].layover_s}
+            for mode in hourly_costs
+        },
+        "source": {
+            "gtfs_feed": feed.name,
+            "gtfs_date": supply.date.isoformat(),
+            "window_from": start,
+            "window_to": end,
+            "assumptions": _assumptions(hourly_costs),
+            "gtfs_agencies": agencies.to_dict("records"),
+            **names,
+        },
+    }
 
 
 def _check_range(name: str, value: float, least: float, most: float) -> None:
@@ -182,73 +224,3 @@ def _assumptions(hourly_costs: Mapping[str, float]) -> list[str]:
         "a line's min_frequency and max_frequency are not the agency's",
         f"all of [costs] and [walking]; a walk is {DETOUR} times the straight line",
     ]
-
-
-def _line_row(
-    line: Line, lines: list[Line], route: pd.Series, window: tuple[int, int], costs: Mapping[str, float]
-) -> dict[str, Any]:
-    patterns = list(line.directions.values())
-    frequency = round(float(np.mean([pattern.frequency(*window) for pattern in patterns])), 6)
-    cycle_s = sum(pattern.duration_s + MODES[route["mode"]].layover_s for pattern in patterns)
-    cycle_s += patterns[0].duration_s if line.returns_empty(lines) else 0
-    return {
-        "line_id": line.line_id,
-        "mode": route["mode"],
-        "frequency": frequency,
-        "min_frequency": min(1, frequency),
-        "max_frequency": min(MAX_FREQUENCY, max(12, math.ceil(2 * frequency))),
-        "operating_cost": round(cycle_s / HOUR_S * costs[route["mode"]] * (window[1] - window[0]) / HOUR_S, 2),
-        "color": route["route_color"] if re.fullmatch("#?[0-9a-fA-F]{6}", route["route_color"]) else "",
-        **{
-            f"gtfs_{c}": route[c]
-            for c in ("route_id", "route_short_name", "route_long_name", "route_type", "agency_id")
-        },
-    }
-
-
-def _line_stop_rows(lines: list[Line], frequencies: list[float], stops: Stops, first_departure_s: int) -> pd.DataFrame:
-    """line_stops.csv. Where a vehicle calls at a platform of a place, the row keeps that platform for the export."""
-    blocks = []
-    for line, frequency in zip(lines, frequencies, strict=True):
-        for direction, pattern in line.directions.items():
-            offset_s = round((pattern.departures_s[0] - first_departure_s) % (HOUR_S / frequency), 3)
-            columns = {
-                "line_id": line.line_id,
-                "direction": direction,
-                "sequence": range(1, len(pattern.places) + 1),
-                "stop_id": pattern.places,
-                "run_s": [np.nan, *(pattern.arrive_s[1:] - pattern.leave_s[:-1])],
-                "offset_s": [offset_s] + [np.nan] * (len(pattern.places) - 1),
-                "dwell_s": np.where(pattern.leave_s > pattern.arrive_s, pattern.leave_s - pattern.arrive_s, np.nan),
-                "pickup": pattern.pickup,
-                "drop_off": pattern.drop_off,
-                "gtfs_stop_id": pattern.stops,
-            }
-            blocks.append(pd.DataFrame(columns))
-    rows = pd.concat(blocks, ignore_index=True)
-    platform = rows.pop("gtfs_stop_id").where(lambda stop: stop != rows["stop_id"])
-    if platform.notna().any():
-        for column, source in (("stop_id", "stop_id"), ("name", "stop_name"), ("lat", "lat"), ("lon", "lon")):
-            own = platform.map(stops.table[source])
-            own = own.where(own != rows["stop_id"].map(stops.table[source]))
-            if own.notna().any():
-                rows[f"gtfs_{column}"] = own
-    return rows
-
-
-def _merges(lines: list[Line], places: dict[str, list[str]], idle_routes: set[str], notes: Notes) -> dict[str, Any]:
-    notes.add("ignored", "routes with no usable trip in the window", sorted(idle_routes))
-    directions = [(line, number, pattern) for line in lines for number, pattern in line.directions.items()]
-    return {
-        "directions": [
-            {"line": line.line_id, "route": line.route_id, "direction": number, **pattern.describe()}
-            for line, number, pattern in directions
-        ],
-        "folded": [
-            {"line": line.line_id, "route": line.route_id, "direction": number, **variant.describe()}
-            for line, number, pattern in directions
-            for variant in pattern.folded
-        ],
-        "merged_stops": {place: members for place, members in places.items() if len(members) > 1},
-        **notes.report(),
-    }

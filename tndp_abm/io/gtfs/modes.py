@@ -2,6 +2,9 @@
 
 from typing import NamedTuple
 
+WALKING_SPEED_M_S = 1.4
+PLATFORM_M = 30  #: between a vehicle and its stop
+
 
 class ModeDefaults(NamedTuple):
     route_type: int
@@ -40,6 +43,11 @@ _SYNONYMS = {
 
 def mode_of(route_type: int) -> str:
     return _BASIC.get(route_type) or _SPECIAL.get(route_type) or _EXTENDED.get(route_type // 100, "other")
+
+
+def is_on_demand(route_type: int) -> bool:
+    """The extended types of demand-responsive buses, and of taxis other than communal ones, which keep to a route."""
+    return route_type == 715 or (route_type // 100 == 15 and route_type != 1501)
 
 
 def usual_name(mode: str) -> str:

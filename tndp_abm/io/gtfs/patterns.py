@@ -1,199 +1,183 @@
-"""From trips to patterns, and from patterns to lines with a direction or two."""
+"""From runs to patterns, and from patterns to lines. Routes only lend the lines their names.
+
+A *pattern* is the runs of one mode and agency that call at the same places. A *line* is a pattern and its way back,
+a loop, or a pattern that has no way back. Two patterns may pair if each ends near the other's start and at least half
+of each one's places lie near the other's. Pairs are taken greedily, by
+
+    (the day's runs of the rarer one) x (that share of places)^3, halved unless the ends are a short walk apart.
+"""
 
 import itertools
-import math
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
 
 import numpy as np
+import pandas as pd
 
 from tndp_abm.core.arrays import Floats, floats
-from tndp_abm.core.units import HOUR_S
-from tndp_abm.io.gtfs.trips import Trip
-from tndp_abm.io.imported import Notes
+from tndp_abm.io.geography import distance_m
+from tndp_abm.io.gtfs.trips import Run
 from tndp_abm.scenario.tables import id_order
 
-_SAME_WAY = 0.75  # share of two patterns' common links that must run in one order
-_SIMILAR_SERVICE = 0.8  # least ratio of two directions' trips, for one frequency to stand for both
-_ENDS_MEET = 0.1  # most that the gaps between a line's trips may be, as a share of their length
+_NEAR_M = 400  # such as the two sides of a block with one-way streets
+_ENDS_MEET = 0.1  # a gap between ends that is this share of a pattern's length is near too
+_LEAST_OVERLAP = 0.5
+
+_Value = TypeVar("_Value", str, tuple[str, ...])
 
 
 @dataclass(eq=False)
 class Pattern:
-    """The trips of one route that call at the same places. Times are the medians of those trips'."""
-
     places: tuple[str, ...]
     points: Floats
-    trips: list[Trip]
-    next_s: float  #: its first departure after the window
-    folded: list["Pattern"] = field(default_factory=list)
-
-    def __post_init__(self) -> None:
-        self.arrive_s, self.leave_s = (np.rint(self._median(name)) for name in ("arrive_s", "leave_s"))
-        self.pickup, self.drop_off = (self._median(name) > 0 for name in ("pickup", "drop_off"))
-        self.stops: tuple[str, ...] = self._commonest("stops")
-        self.direction_id: str = self._commonest("direction_id")
-        self.duration_s = float(self.arrive_s[-1])
-        self.length_m = float(np.linalg.norm(np.diff(self.points, axis=0), axis=1).sum())
+    runs_a_day: int
+    runs: list[Run]  #: those that the import keeps, by time
+    period_runs: list[Run]  #: those of them that start in the period
 
     @property
-    def departures_s(self) -> Floats:
-        own = [trip.departures_s for trip in self.trips]
-        return floats(np.sort(np.concatenate([*own, *(variant.departures_s for variant in self.folded)])))
+    def typical_runs(self) -> list[Run]:
+        return self.period_runs or self.runs
 
     @property
-    def count(self) -> int:
-        return len(self.departures_s)
+    def duration_s(self) -> float:
+        return float(np.median([run.trip.duration_s for run in self.typical_runs]))
+
+    @property
+    def reach_m(self) -> float:
+        """The widest gap at one of its ends that still counts as near."""
+        return max(_NEAR_M, _ENDS_MEET * float(np.nansum(distance_m(self.points[1:], self.points[:-1]))))
 
     @property
     def is_loop(self) -> bool:
-        return _gap_m(self, self) <= _ENDS_MEET * self.length_m or self.places[0] == self.places[-1]
-
-    def runs_along(self, other: "Pattern") -> bool:
-        """Whether the places that the two share come in the same order."""
-        last = {place: i for i, place in enumerate(other.places)}
-        first = {place: i for i, place in reversed(list(enumerate(other.places)))}
-        links = list(itertools.pairwise(place for place in self.places if place in last))
-        forward = [first[start] < last[end] for start, end in links if start != end]
-        return bool(forward) and sum(forward) >= _SAME_WAY * len(forward)
-
-    def frequency(self, start_s: int, end_s: int) -> float:
-        """An even headway that fills the window gives the frequency. Otherwise it is the trips an hour."""
-        times_s = self.departures_s
-        if len(times_s) == 1 and self.next_s - times_s[0] <= end_s - start_s:
-            times_s = np.append(times_s, self.next_s)
-        if len(times_s) > 1 and (span_s := float(times_s[-1] - times_s[0])):
-            headway_s = span_s / (len(times_s) - 1)
-            fills = times_s[0] - headway_s < start_s + 1 and times_s[-1] + headway_s > end_s - 1
-            if fills and np.ptp(np.diff(times_s)) <= 1:
-                exact = HOUR_S / headway_s
-                # Times are whole seconds, so take the simplest figure that gives the same ones.
-                return next(f for digits in range(12) if abs((f := round(exact, digits)) / exact - 1) * span_s < 1)
-        return self.count * HOUR_S / (end_s - start_s)
+        length_m = np.nansum(distance_m(self.points[1:], self.points[:-1]))
+        return self.places[0] == self.places[-1] or distance_m(self.points[0], self.points[-1]) < _ENDS_MEET * length_m
 
     def describe(self) -> dict[str, Any]:
-        trips = sum(len(trip.departures_s) for trip in self.trips)
-        return {"from": self.places[0], "to": self.places[-1], "stops": len(self.places), "trips": trips}
-
-    def _median(self, name: str) -> Any:
-        repeats = [len(trip.departures_s) for trip in self.trips]
-        return np.median(np.repeat(floats([getattr(trip, name) for trip in self.trips]), repeats, axis=0), axis=0)
-
-    def _commonest(self, name: str) -> Any:
-        counts: Counter[Any] = Counter()
-        for trip in self.trips:
-            counts[getattr(trip, name)] += len(trip.departures_s)
-        return max(sorted(counts), key=counts.__getitem__)
+        return {
+            "from": self.places[0],
+            "to": self.places[-1],
+            "stops": len(self.places),
+            "trips": len(self.period_runs),
+        }
 
 
 @dataclass(frozen=True)
 class Line:
     line_id: str
-    route_id: str
+    route_id: str  #: of most of its runs
     directions: dict[int, Pattern]
-
-    def returns_empty(self, lines: Sequence["Line"]) -> bool:
-        """Whether it runs one way, and no other one-way line of its route brings its vehicles back."""
-        pattern, *others = self.directions.values()
-        one_way = (line for line in lines if line.route_id == self.route_id and len(line.directions) == 1)
-        return not (others or pattern.is_loop or any(_opposed(pattern, *line.directions.values()) for line in one_way))
 
 
 def make_lines(
-    trips: Sequence[Trip], place_of: Mapping[str, str], points: Mapping[str, Floats], rare_share: float, notes: Notes
+    runs: Sequence[Run],
+    kept: Collection[Run],
+    window: tuple[int, int],
+    routes: pd.DataFrame,
+    place_of: Mapping[str, str],
+    points: Mapping[str, Floats],
 ) -> list[Line]:
+    """Patterns are paired by all `runs` of the day. Only directions with `kept` runs become part of a line."""
+    operator = {route.route_id: (route.mode, route.agency_id) for route in routes.itertuples()}
+    places_of = {trip: tuple(place_of[stop] for stop in trip.stops) for trip in {run.trip for run in runs}}
+    families: dict[tuple[Hashable, str], dict[tuple[str, ...], list[Run]]] = defaultdict(lambda: defaultdict(list))
+    for run in sorted(runs, key=lambda run: (run.start_s, run.trip.trip_id)):
+        families[operator[run.trip.route_id], run.trip.line_id][places_of[run.trip]].append(run)
+    groups = []
+    for (_, line_id), family in families.items():
+        patterns = [_pattern(places, family[places], kept, window, points) for places in sorted(family)]
+        groups += [patterns] if line_id else _paired(patterns)
+    groups = [[pattern for pattern in group if pattern.runs] for group in groups]
+    return _named([group for group in groups if group], routes["route_id"])
+
+
+def commonest(values: Iterable[_Value]) -> _Value:
+    """Of equally common ones, the least."""
+    counts = Counter(values)
+    return max(sorted(counts), key=counts.__getitem__)
+
+
+def _pattern(
+    places: tuple[str, ...],
+    runs: list[Run],
+    kept: Collection[Run],
+    window: tuple[int, int],
+    points: Mapping[str, Floats],
+) -> Pattern:
+    own = [run for run in runs if run in kept]
+    return Pattern(
+        places=places,
+        points=floats([points[place] for place in places]),
+        runs_a_day=max(1, sum(run.day == 0 for run in runs)),
+        runs=own,
+        period_runs=[run for run in own if window[0] <= run.start_s < window[1]],
+    )
+
+
+def _paired(patterns: list[Pattern]) -> list[list[Pattern]]:
+    gaps_m = _gaps_m(patterns)
+    meet = gaps_m <= floats([pattern.reach_m for pattern in patterns])[:, None]
+    candidates = []
+    for i, j in np.argwhere(np.triu(meet & meet.T, k=1)).tolist():
+        merit = _merit(patterns[i], patterns[j])
+        if max(gaps_m[i, j], gaps_m[j, i]) > _NEAR_M:
+            merit /= 2
+        if merit > 0:
+            is_exact = patterns[i].places == patterns[j].places[::-1]
+            candidates.append((-merit, not is_exact, gaps_m[i, j] + gaps_m[j, i], i, j))
+    free = dict(enumerate(patterns))
+    pairs = []
+    for *_, i, j in sorted(candidates):
+        if i in free and j in free:
+            pairs.append([free.pop(i), free.pop(j)])
+    return pairs + [[pattern] for pattern in free.values()]
+
+
+def _gaps_m(patterns: list[Pattern]) -> Floats:
+    """From each pattern's end to each one's start. NaN where the places differ and a position is unknown."""
+    starts = floats([pattern.points[0] for pattern in patterns])
+    first_places = np.array([pattern.places[0] for pattern in patterns])
+    return floats([np.where(first_places == p.places[-1], 0, distance_m(starts, p.points[-1])) for p in patterns])
+
+
+def _merit(one: Pattern, other: Pattern) -> float:
+    """How well two patterns whose ends meet serve as each other's way back: 0 if they do not."""
+    runs = min(one.runs_a_day, other.runs_a_day)
+    if one.places == other.places[::-1]:
+        return runs
+    is_same_way = np.dot(one.points[-1] - one.points[0], other.points[-1] - other.points[0]) > 0
+    if one.is_loop or other.is_loop or is_same_way:
+        return 0
+    near = distance_m(one.points[:, None], other.points) <= _NEAR_M
+    near |= np.array(one.places)[:, None] == np.array(other.places)
+    overlap = float(min(near.any(axis=0).mean(), near.any(axis=1).mean()))
+    return runs * overlap**3 if overlap >= _LEAST_OVERLAP else 0
+
+
+def _named(groups: list[list[Pattern]], route_ids: Iterable[str]) -> list[Line]:
     """A route's busiest line takes its id, and the others that id with -2, -3 and so on."""
-    routes = _patterns(trips, place_of, points, notes)
-    taken = {name for key in routes for name in key}
-    lines: list[Line] = []
-    for (route_id, line_id), patterns in sorted(routes.items(), key=lambda item: [*map(id_order, item[0])]):
-        kept = patterns if line_id else _fold(route_id, patterns, rare_share, notes)
-        spare_ids = (name for n in itertools.count(2) if (name := f"{line_id or route_id}-{n}") not in taken)
-        for rank, group in enumerate([kept] if line_id else _pair(kept)):
-            name = next(spare_ids) if rank or any(line.line_id == (line_id or route_id) for line in lines) else ""
-            taken.add(name)
-            lines.append(Line(name or line_id or route_id, route_id, _numbered(group)))
-    return lines
 
+    def busiest_first(group: list[Pattern]) -> tuple[Any, ...]:
+        period_s = sum(run.trip.duration_s for pattern in group for run in pattern.period_runs)
+        day_s = sum(pattern.runs_a_day * pattern.duration_s for pattern in group)
+        return not group[0].runs[0].trip.line_id, -period_s, -day_s, group[0].places
 
-def _patterns(
-    trips: Sequence[Trip], place_of: Mapping[str, str], points: Mapping[str, Floats], notes: Notes
-) -> dict[tuple[str, str], list[Pattern]]:
-    """The patterns of each route, or of each line that the feed names, the busiest first."""
-    groups = defaultdict(list)
-    for trip in trips:
-        groups[trip.route_id, trip.line_id, tuple(place_of.get(stop, "") for stop in trip.stops)].append(trip)
-    routes = defaultdict(list)
-    for (route_id, line_id, places), members in groups.items():
-        inside = [trip for trip in members if len(trip.departures_s)]
-        if len(set(places)) == 1:
-            notes.add("dropped", "trips that never leave one place", (trip.trip_id for trip in inside))
-        elif inside:
-            next_s = min(trip.next_s for trip in members)
-            routes[route_id, line_id].append(Pattern(places, floats([points[p] for p in places]), inside, next_s))
-    return {key: sorted(found, key=lambda p: (-p.count, -len(p.places), p.places)) for key, found in routes.items()}
-
-
-def _fold(route_id: str, patterns: list[Pattern], rare_share: float, notes: Notes) -> list[Pattern]:
-    """Add each rare variant's trips to the pattern most like it, or drop it if it is a mere fragment."""
-    kept: list[Pattern] = []
-    own_trips = {pattern: pattern.count for pattern in patterns}
-    for variant in patterns:
-        hosts = [pattern for pattern in kept if variant.runs_along(pattern)]
-        is_rare = hosts and rare_share and variant.count <= max(1, rare_share * own_trips[hosts[0]])
-        if not is_rare or not set(variant.places) <= {place for host in hosts for place in host.places}:
-            kept.append(variant)
-            continue
-        host = min(hosts, key=lambda host: len({*host.places} ^ {*variant.places}))
-        if variant.duration_s >= host.duration_s / 2:
-            host.folded.append(variant)
-        else:
-            item = "route {}: {from} to {to}, {trips} of its trips".format(route_id, **variant.describe())
-            notes.add("dropped", "rare variants that run under half of their line", [item])
-    return kept
-
-
-def _pair(patterns: list[Pattern]) -> list[list[Pattern]]:
-    """Join patterns that are each other's way back and run about as often. The rest are one-way lines."""
-
-    def gaps(pair: tuple[Pattern, Pattern]) -> float:
-        return _gap_m(*pair) + _gap_m(*reversed(pair))
-
-    def is_line(one: Pattern, other: Pattern) -> bool:
-        fewer, more = sorted([one.count, other.count])
-        similar = more - fewer <= 1 or fewer >= _SIMILAR_SERVICE * more
-        apart_m = gaps((one, other))
-        meet = apart_m == 0 or apart_m <= _ENDS_MEET * (one.length_m + other.length_m)
-        return similar and meet and _opposed(one, other)
-
-    groups, free = [], list(patterns)
-    for one, other in sorted((pair for pair in itertools.combinations(patterns, 2) if is_line(*pair)), key=gaps):
-        if one in free and other in free:
-            groups.append([one, other])
-            free = [pattern for pattern in free if pattern not in (one, other)]
-    groups += [[pattern] for pattern in free]
-    return sorted(groups, key=lambda group: (-sum(p.count * p.duration_s for p in group), group[0].places))
-
-
-def _opposed(one: Pattern, other: Pattern) -> bool:
-    if one.runs_along(other):
-        return False
-    if one.is_loop or other.is_loop:
-        return {one.direction_id, other.direction_id} == {"0", "1"} or one.places == other.places[::-1]
-    heading = np.dot(one.points[-1] - one.points[0], other.points[-1] - other.points[0])
-    return bool(heading < 0) or one.places[0] == other.places[-1]
-
-
-def _gap_m(one: Pattern, other: Pattern) -> float:
-    """From the end of one to the start of the other. NaN if a position is unknown."""
-    return 0 if one.places[-1] == other.places[0] else math.dist(one.points[-1], other.points[0])
+    reserved = {*route_ids, *(group[0].runs[0].trip.line_id for group in groups)}
+    lines: dict[str, Line] = {}
+    for group in sorted(groups, key=busiest_first):
+        runs = [run for pattern in group for run in pattern.period_runs] or group[0].runs
+        route_id = commonest(run.trip.route_id for run in runs)
+        stem = runs[0].trip.line_id or route_id
+        spare_ids = (f"{stem}-{n}" for n in itertools.count(2) if f"{stem}-{n}" not in reserved)
+        line_id = next(name for name in itertools.chain([stem], spare_ids) if name not in lines)
+        lines[line_id] = Line(line_id, route_id, _numbered(group))
+    return [lines[line_id] for line_id in sorted(lines, key=id_order)]
 
 
 def _numbered(group: list[Pattern]) -> dict[int, Pattern]:
     """By the agency's direction_id where that tells them apart."""
-    given = [pattern.direction_id for pattern in group]
+    given = [commonest(run.trip.direction_id for run in pattern.runs) for pattern in group]
     if len({*given} & {"0", "1"}) == len(group):
-        return dict(sorted(zip(map(int, given), group, strict=True), key=lambda item: item[0]))
+        return {int(label): group[given.index(label)] for label in sorted(given)}
     return dict(enumerate(sorted(group, key=lambda pattern: [*map(id_order, pattern.places)])))

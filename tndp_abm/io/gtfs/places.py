@@ -1,6 +1,5 @@
-"""Stops become places, and places are joined by walks."""
+"""Stops become places: a station with its platforms, or stops of one name at one spot."""
 
-import math
 from collections.abc import Collection
 from typing import Any
 
@@ -9,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tndp_abm.core.errors import cell_error
-from tndp_abm.core.limits import MAX_DURATION_S
-from tndp_abm.io.geography import DETOUR, distance_m, pairs_within, points_m
+from tndp_abm.io.geography import distance_m, pairs_within, points_m
 from tndp_abm.io.gtfs import values
 from tndp_abm.io.gtfs.feed import Feed
 from tndp_abm.io.imported import SEPARATOR
@@ -19,8 +17,6 @@ from tndp_abm.scenario.tables import id_order
 STATION = "1"
 
 _SAME_STOP_M = 200  # two rows with one id that lie further apart cannot both be right
-_TIMED, _FORBIDDEN = 2, 3
-_QUALIFIERS = "from_route_id to_route_id from_trip_id to_trip_id"
 
 
 class Stops:
@@ -40,13 +36,14 @@ class Stops:
         for axis in ("lat", "lon"):
             table[axis] = table[axis].fillna(table["parent_station"].map(table[axis]))
         self.table = table
+        self.ids = table["stop_id"].to_numpy(object)
         self.points = points_m(table["lat"], table["lon"])
 
     def places(self, served: Collection[str], merge_m: float) -> dict[str, list[str]]:
         """The stops of each place that is served, by the place's id: its station's, or else a served stop's."""
-        self._check_repeats(served)
         table = self.table
-        ids, names = table["stop_id"].tolist(), [" ".join(name.casefold().split()) for name in table["stop_name"]]
+        ids = table["stop_id"].tolist()
+        names = [" ".join(name.casefold().split()) for name in table["stop_name"]]
         together: nx.Graph[str] = nx.Graph()
         together.add_nodes_from(ids)
         together.add_edges_from(pair for pair in zip(ids, table["parent_station"], strict=True) if pair[1])
@@ -65,7 +62,8 @@ class Stops:
 
     def scenario_rows(self, places: dict[str, list[str]]) -> pd.DataFrame:
         """stops.csv, with the other ids, codes and names under which demand may know each place."""
-        name, code = (self.table[column].to_dict() for column in ("stop_name", "stop_code"))
+        name = self.table["stop_name"].to_dict()
+        code = self.table["stop_code"].to_dict()
         own = self.table.loc[list(places)]
 
         def joined(texts: Any, but: str = "") -> str:
@@ -80,7 +78,8 @@ class Stops:
         rows = own[["stop_id", "stop_name", "lat", "lon"]].rename(columns={"stop_name": "name"})
         return rows.assign(**{column: texts for column, texts in extra.items() if any(texts)})
 
-    def _check_repeats(self, served: Collection[str]) -> None:
+    def check_repeats(self, served: Collection[str]) -> None:
+        """Refuse a served stop that is listed twice, at different places."""
         rows = self._rows[self._rows.duplicated("stop_id") & self._rows["stop_id"].isin(served)]
         first = self.points[self.table.index.get_indexer(rows["stop_id"])]
         apart_m = distance_m(first, points_m(rows["lat"], rows["lon"]))
@@ -88,50 +87,3 @@ class Stops:
             if metres > _SAME_STOP_M:
                 problem = f"'{stop}' is listed twice, at places {metres:,.0f} m apart. Remove the wrong row."
                 raise cell_error(self._feed.file("stops"), row, "stop_id", problem)
-
-
-def walk_rows(feed: Feed, stops: Stops, places: dict[str, list[str]], walk_m: float) -> list[dict[str, Any]]:
-    """walks.csv: between places within `walk_m` of each other, and then as transfers.txt says."""
-    ids = list(places)
-    points = stops.points[stops.table.index.get_indexer(ids)]
-
-    def on_foot(i: int, j: int) -> tuple[str, float]:
-        metres = math.dist(points[i], points[j])
-        return "length_m", round(DETOUR * (walk_m if math.isnan(metres) else metres))
-
-    walks = {}
-    for i, j in pairs_within(points, walk_m).tolist() if walk_m else []:
-        walks[i, j] = walks[j, i] = on_foot(i, j)
-    for pair, seconds in _transfers(feed, stops, places).items():
-        if seconds == math.inf:
-            walks.pop(pair, None)
-        else:
-            walks[pair] = on_foot(*pair) if math.isnan(seconds) else ("walk_s", seconds)
-    return [
-        {"from_stop": ids[i], "to_stop": ids[j], walk[0]: walk[1], "two_way": walks.get((j, i)) == walk}
-        for (i, j), walk in walks.items()
-        if i < j or walks.get((j, i)) != walk
-    ]
-
-
-def _transfers(feed: Feed, stops: Stops, places: dict[str, list[str]]) -> dict[tuple[int, int], float]:
-    """Seconds between places, by number: NaN if the feed gives no time, infinite if it forbids the change."""
-    rows = feed.table("transfers", "", f"from_stop_id to_stop_id transfer_type min_transfer_time {_QUALIFIERS}")
-    place = {stop: number for number, members in enumerate(places.values()) for stop in members}
-    ends = map(feed.resolver("transfers", stops.table["stop_id"]), (rows["from_stop_id"], rows["to_stop_id"]))
-    kinds = feed.parse("transfers", rows["transfer_type"], values.number(0, 5, 0))
-    times = feed.parse("transfers", rows["min_transfer_time"], values.number(0, MAX_DURATION_S))
-    qualified = (rows[_QUALIFIERS.split()] != "").any(axis=1)
-    found: dict[tuple[int, int], list[tuple[bool, bool, float]]] = {}
-    for start, end, kind, seconds, narrow in zip(*ends, kinds, times, qualified, strict=True):
-        if start not in place or end not in place:
-            continue
-        if kind > _FORBIDDEN or (kind == _FORBIDDEN and narrow):
-            feed.notes.add("ignored", "transfer rules for single routes or trips", [f"{start} -> {end}"])
-        elif place[start] != place[end]:
-            seconds = math.inf if kind == _FORBIDDEN else seconds
-            found.setdefault((place[start], place[end]), []).append((narrow, math.isnan(seconds), seconds))
-        elif kind >= _TIMED:
-            feed.notes.add("ignored", "transfer times and bans within one place", [f"{start} -> {end}"])
-    # A rule for everyone beats one for a route; then a stated time beats none, and the shortest wins.
-    return {pair: float(min(rules)[-1]) for pair, rules in found.items()}

@@ -24,6 +24,8 @@ def time_s(text: str) -> float:
 
 
 def format_time(seconds: int) -> str:
+    if seconds < 0:
+        return "-" + format_time(-seconds)
     return f"{seconds // 3600:02d}:{seconds // 60 % 60:02d}:{seconds % 60:02d}"
 
 

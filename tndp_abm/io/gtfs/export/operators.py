@@ -10,9 +10,11 @@ from tndp_abm.core.errors import InputError
 from tndp_abm.io.gtfs.calendar import WEEKDAYS
 from tndp_abm.io.gtfs.export.archive import Row
 from tndp_abm.io.gtfs.modes import route_type_of
+from tndp_abm.io.gtfs.values import read_date
 from tndp_abm.scenario import Scenario
 
 SERVICE_ID = "tndp"
+EVE_SERVICE_ID = "tndp_eve"  #: of trips that set out before midnight
 
 _PLACEHOLDER_URL = "https://example.org/"
 _BRIGHTNESS_OF_RGB = (0.299, 0.587, 0.114)
@@ -48,11 +50,16 @@ def route_id_of(line: Mapping[Any, Any]) -> str:
 
 
 def route_rows(scenario: Scenario, agencies: Sequence[Row]) -> list[Row]:
-    """Each route as its first line describes it."""
+    """Each route as its first line describes it, and then those that only some trips have."""
     agency_ids = [agency["agency_id"] for agency in agencies]
     routes: dict[str, Row] = {}
     for line in scenario.lines.to_dict("records"):
         routes.setdefault(route_id_of(line), _route_row(line, agency_ids))
+    rarer = {route.get("gtfs_route_id"): route for route in scenario.settings.source.get("gtfs_routes", [])}
+    mode_of = dict(zip(scenario.lines["line_id"], scenario.lines["mode"], strict=True))
+    for trip in scenario.trips[scenario.trips["route"] != ""].drop_duplicates("route").itertuples():
+        undescribed = {"line_id": trip.route, "mode": mode_of[trip.line_id], "color": ""}
+        routes.setdefault(trip.route, _route_row(undescribed | rarer.get(trip.route, {}), agency_ids))
     return list(routes.values())
 
 
@@ -69,6 +76,17 @@ def calendar_row(scenario: Scenario, first_day: datetime.date) -> Row:
     return {
         "service_id": SERVICE_ID,
         **{name: int(day in days) for day, name in enumerate(WEEKDAYS)},
+        "start_date": first_day.isoformat().replace("-", ""),
+        "end_date": last_day.isoformat().replace("-", ""),
+    }
+
+
+def eve_row(calendar: Row) -> Row:
+    """The service of each day before one of the calendar's."""
+    first_day, last_day = (read_date(calendar[end]) - datetime.timedelta(1) for end in ("start_date", "end_date"))
+    return {
+        "service_id": EVE_SERVICE_ID,
+        **{name: calendar[WEEKDAYS[(day + 1) % len(WEEKDAYS)]] for day, name in enumerate(WEEKDAYS)},
         "start_date": first_day.isoformat().replace("-", ""),
         "end_date": last_day.isoformat().replace("-", ""),
     }

@@ -1,7 +1,7 @@
 """stops.txt: a scenario's stops, and the platforms that an import found in them."""
 
 import math
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,20 +19,6 @@ NOWHERE = (30.0, -40.0)
 _GRID_M = 1000  # between stops that have no position at all
 
 
-class LineStop(NamedTuple):
-    line_id: str
-    direction: int
-    position: int  #: along the direction, from 0
-
-
-def usual_platforms(scenario: Scenario) -> dict[LineStop, str]:
-    """The feed's stop_id at each row of line_stops.csv that has a platform of its own."""
-    rows = _line_stops(scenario)
-    rows = rows[rows["gtfs_stop_id"] != ""]
-    keys = map(LineStop, rows["line_id"], rows["direction"], rows["position"])
-    return dict(zip(keys, rows["gtfs_stop_id"], strict=True))
-
-
 def stop_rows(scenario: Scenario) -> list[Row]:
     lats, lons = _positions(scenario.stops)
     stops = {
@@ -47,38 +33,53 @@ def stop_rows(scenario: Scenario) -> list[Row]:
         }
         for stop, lat, lon in zip(scenario.stops.to_dict("records"), lats, lons, strict=True)
     }
-    calls = _line_stops(scenario)
-    stations = _stations(scenario, calls)
-    for call in calls[calls["gtfs_stop_id"] != ""].to_dict("records"):
-        own = {f"stop_{key}": call[f"gtfs_{key}"] for key in ("name", "lat", "lon") if call.get(f"gtfs_{key}")}
-        platform = {
-            **stops[call["stop_id"]],
+    stations = _stations(scenario)
+    for platform in _platforms(scenario):
+        own = {f"stop_{key}": platform[f"gtfs_{key}"] for key in ("name", "lat", "lon") if platform.get(f"gtfs_{key}")}
+        row = {
+            **stops[platform["stop_id"]],
             **own,
-            "stop_id": call["gtfs_stop_id"],
+            "stop_id": platform["gtfs_stop_id"],
             "stop_code": "",
-            "parent_station": call["stop_id"] if call["stop_id"] in stations else "",
+            "parent_station": platform["stop_id"] if platform["stop_id"] in stations else "",
         }
-        stops.setdefault(call["gtfs_stop_id"], platform)
+        stops.setdefault(platform["gtfs_stop_id"], row)
     for station in stations:
         stops[station]["location_type"] = STATION
     return list(stops.values())
 
 
-def _line_stops(scenario: Scenario) -> pd.DataFrame:
-    """line_stops.csv, with each row's `position` and `gtfs_stop_id`."""
+def platforms_by_stop(scenario: Scenario) -> dict[str, list[str]]:
+    """The feed's ids that a rule for a whole stop must name: its station's, or else each of its platforms'."""
+    stations = _stations(scenario)
+    ids = {stop_id: [stop_id] for stop_id in scenario.stops["stop_id"]}
+    for platform in _platforms(scenario):
+        if platform["stop_id"] not in stations and platform["gtfs_stop_id"] not in ids[platform["stop_id"]]:
+            ids[platform["stop_id"]].append(platform["gtfs_stop_id"])
+    return ids
+
+
+def _platforms(scenario: Scenario) -> list[dict[Any, Any]]:
+    """Each with its `stop_id`, its `gtfs_stop_id` and, if an import described it, its name and position."""
     rows = scenario.line_stops
-    position = rows.groupby(["line_id", "direction"]).cumcount()
-    return rows.assign(position=position, gtfs_stop_id=rows.get("gtfs_stop_id", ""))
+    usual = rows[rows["gtfs_stop_id"] != ""].to_dict("records") if "gtfs_stop_id" in rows else []
+    calls = scenario.trips[scenario.trips["platform"] != ""].drop_duplicates(["stop_id", "platform"])
+    called_at = [{"stop_id": call.stop_id, "gtfs_stop_id": call.platform} for call in calls.itertuples()]
+    stop_ids = set(scenario.stops["stop_id"])
+    rarer = [row for row in scenario.settings.source.get("gtfs_platforms", []) if row.get("stop_id") in stop_ids]
+    return [*usual, *rarer, *called_at]
 
 
-def _stations(scenario: Scenario, calls: pd.DataFrame) -> set[str]:
+def _stations(scenario: Scenario) -> set[str]:
     """No trip may call at a station itself, so one that a line has since been led through becomes a plain stop."""
     if "gtfs_location_type" not in scenario.stops:
         return set()
     stations = scenario.stops["stop_id"][scenario.stops["gtfs_location_type"] == STATION]
+    calls = scenario.line_stops
     two_way = calls["line_id"].isin(scenario.lines["line_id"][scenario.lines["two_way"]])
-    called_at = calls["stop_id"][(calls["gtfs_stop_id"] == "") | two_way]
-    return set(stations) - set(called_at)
+    called_at = calls["stop_id"][(calls.get("gtfs_stop_id", "") == "") | two_way]
+    called_at_by_trips = scenario.trips["stop_id"][scenario.trips["platform"] == ""].unique()
+    return set(stations) - {*called_at, *called_at_by_trips}
 
 
 def _positions(stops: pd.DataFrame) -> tuple[pd.Series, pd.Series]:

@@ -1,0 +1,98 @@
+"""The steps from a feed's files to the service that an import keeps."""
+
+import datetime
+from collections.abc import Collection, Sequence
+from typing import Any, NamedTuple
+
+from tndp_abm.core.errors import InputError
+from tndp_abm.core.units import HOUR_S, format_clock
+from tndp_abm.io.gtfs.feed import Feed
+from tndp_abm.io.gtfs.patterns import make_lines
+from tndp_abm.io.gtfs.places import Stops
+from tndp_abm.io.gtfs.routes import choose_routes, read_agencies, read_routes
+from tndp_abm.io.gtfs.seated import SeatedLinks
+from tndp_abm.io.gtfs.selection import LONGEST_MARGIN_S, Selection, Window
+from tndp_abm.io.gtfs.transfers import ChangeRules, Rule, read_transfers
+from tndp_abm.io.gtfs.trips import Run, Schedule
+from tndp_abm.io.gtfs.walks import walk_rows
+
+_FARE_FILES = ("fare_attributes", "fare_products")
+
+
+class RouteFilters(NamedTuple):
+    routes: Collection[str]
+    modes: Collection[str]
+    agencies: Collection[str]
+
+
+class Supply:
+    """A date's runs round a window, as lines between places, with the rules for changing between them."""
+
+    def __init__(
+        self, feed: Feed, date: datetime.date | None, window: Window, filters: RouteFilters, merge_m: float
+    ) -> None:
+        self.window = window
+        self.agencies = read_agencies(feed)
+        all_routes = read_routes(feed, self.agencies)
+        self.routes = choose_routes(all_routes, *filters)
+        schedule = Schedule(feed, all_routes["route_id"], self.routes)
+        self.date = date or schedule.ordinary_date()
+        self.stops = Stops(feed)
+
+        timezone = next(iter(self.agencies["agency_timezone"]), "")
+        span_s = window[0] - LONGEST_MARGIN_S, window[1] + LONGEST_MARGIN_S
+        runs = schedule.runs(self.stops, self.date, timezone, span_s)
+        all_places = self.stops.places(_stops_of(runs), merge_m)
+        place_of = {stop: place for place, members in all_places.items() for stop in members}
+        self.selection = Selection(runs, window, self.routes, place_of, feed.notes)
+        if not self.selection.simulated:
+            schedule.check_has_service(self.date)
+            raise InputError(self._why_no_trips(feed))
+
+        served = _stops_of(self.selection.kept)
+        self.stops.check_repeats(served)
+        self.places = {place: members for place, members in all_places.items() if not served.isdisjoint(members)}
+        self._points = dict(zip(self.stops.ids, self.stops.points, strict=True))
+        self.lines = make_lines(self.selection.sound, self.selection.ids, window, self.routes, place_of, self._points)
+
+        transfers = read_transfers(feed, self.stops, all_routes["route_id"], schedule.trip_ids)
+        self._rules = ChangeRules(self.stops, self.places, self.selection).read(feed, self.stops, transfers)
+        self._links = SeatedLinks(self.lines, self.selection, transfers, place_of)
+        for link in self._links.further:
+            change = self._links.change(*link)
+            self._rules[change] = Rule("timed")
+            what = "links of trains that split or join, made timed transfers"
+            feed.notes.add("mended", what, [f"{change.from_trip} -> {change.to_trip}"])
+
+        idle_routes = set(self.routes["route_id"]) - {run.trip.route_id for run in self.selection.simulated}
+        feed.notes.add("ignored", "routes with no usable trip that starts in the period", sorted(idle_routes))
+        feed.notes.add("ignored", "fares", [f"{name}.txt" for name in _FARE_FILES if feed.has(name)])
+
+    def transfer_rows(self) -> list[dict[str, Any]]:
+        seated = [(self._links.change(*link), Rule("stay-seated")) for link in self._links.next_run.items()]
+        return [change._asdict() | rule._asdict() for change, rule in [*self._rules.items(), *seated]]
+
+    def walk_rows(self, walk_m: float) -> list[dict[str, Any]]:
+        return walk_rows(list(self.places), self._points, self._rules, walk_m)
+
+    def _why_no_trips(self, feed: Feed) -> str:
+        start, end = map(format_clock, self.window)
+        sentences = [f"{feed.path}: no usable trip leaves between {start} and {end} on {self.date}."]
+        hours = {run.start_s // HOUR_S for run in self.selection.sound if run.day == 0}
+        if hours:
+            sentences.append(f"That day's trips leave in {_spans(hours)}. Choose a window there.")
+        sentences.append(feed.notes.losses())
+        if "never leave one place" in sentences[-1]:
+            sentences.append("If those places are merged stops, lower merge_m.")
+        return " ".join(sentences).strip()
+
+
+def _stops_of(runs: Sequence[Run]) -> set[str]:
+    return {stop for trip in {run.trip for run in runs} if not trip.fault for stop in trip.stops}
+
+
+def _spans(hours: set[int]) -> str:
+    """Such as '05:00-10:00 and 15:00-19:00'."""
+    firsts = sorted(hour for hour in hours if hour - 1 not in hours)
+    lasts = sorted(hour for hour in hours if hour + 1 not in hours)
+    return " and ".join(f"{first:02d}:00-{last + 1:02d}:00" for first, last in zip(firsts, lasts, strict=True))
