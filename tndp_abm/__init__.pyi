@@ -27,6 +27,7 @@ from .jobs.check import check_scenario as check_scenario
 from .jobs.frontier import frontier as frontier
 from .jobs.optimize import SearchInterrupted as SearchInterrupted
 from .jobs.optimize import optimize as optimize
+from .jobs.skim import skim as skim
 from .network.network import Network as Network
 from .paths.path_set import Leg as Leg
 from .paths.path_set import PathSet as PathSet

@@ -1,0 +1,59 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import tndp_abm as tndp
+from tests.builders import scenario
+
+ENDS = ["origin", "destination"]
+
+
+@pytest.fixture(scope="module")
+def result():
+    """Buses leave A every 10 minutes and reach B 5 later, 2 minutes before one leaves there for C."""
+    lines = {"red": {"stops": "AB", "fare": 2}, "blue": {"stops": "BC", "fare": 1, "offset_s": 420}}
+    settings = {"walking.access_m": 84, "costs.travel_per_hour": 36, "costs.transfer_penalty": 0.5}
+    return tndp.assign(scenario(lines, {"AB": 5}, settings), engine="compiled", days=1)
+
+
+def test_pairs_without_demand_and_without_a_path(result):
+    skims = tndp.skim(result).set_index(ENDS)
+    assert skims.loc["A", "C"].to_dict() == pytest.approx(
+        {"ride_s": 600, "wait_s": 420, "walk_s": 120, "transfers": 1, "fare": 3, "cost": 14.9, "reachable": 1}
+    )
+    assert skims.loc["C", "A"].dropna().to_dict() == {"reachable": 0}
+    assert skims.loc["B", "B"].tolist() == [0, 0, 0, 0, 0, 0, 1]
+
+
+def test_the_command_writes_what_python_returns(cli, result):
+    result.save("result")
+    assert "3 of 9 pairs have no path" in cli("skim", "result", "--out", "skims.csv").err
+    pd.testing.assert_frame_equal(pd.read_csv("skims.csv"), tndp.skim(result), check_dtype=False)
+    assert cli("skim", "result", "--out", "skims.txt").code == 2
+    assert cli("skim", "result", "--out", "skims.omx").code == 0
+    again = tndp.import_demand(result.scenario, tndp.DemandFile("skims.omx", table="fare"))
+    assert again.demand[[*ENDS, "passengers"]].to_numpy().tolist() == [["A", "B", 2], ["A", "C", 3], ["B", "C", 1]]
+
+
+def test_openmatrix_opens_it(result, tmp_path):
+    openmatrix = pytest.importorskip("openmatrix")
+    table = tndp.skim(result, tmp_path / "skims.omx")
+    with openmatrix.open_file(tmp_path / "skims.omx") as file:
+        assert sorted(file.list_matrices()) == sorted(table.columns.drop(ENDS))
+        assert (tuple(file.shape()), file.mapping("zone")) == ((3, 3), {b"A": 0, b"B": 1, b"C": 2})
+        np.testing.assert_array_equal(np.array(file["wait_s"]).ravel(), table["wait_s"])
+
+
+def test_full_vehicles_lengthen_the_wait(tmp_path):
+    """Sixty leave before 07:05 for buses that hold 20, so the next three go by full. The fourth leaves at 07:40."""
+    crowded = scenario({"red": {"stops": "AB", "capacity": 20}}, {"AB": 60}, {"time.last_departure": "07:20"})
+
+    class AllAtOnce:
+        def __init__(self, problem, rng):
+            self.paths = problem.choices.paths
+
+        def plan(self):
+            return tndp.Plans(self.paths, np.zeros(60, int), np.full(60, 7 * 3_600_000 + 1000), np.arange(60))
+
+    folder = tndp.assign(crowded, learner=AllAtOnce, engine="compiled", days=1).save(tmp_path / "result")
+    assert tndp.skim(folder).set_index(ENDS).loc["A", "B"]["wait_s"] == pytest.approx(30 * 60)
