@@ -16,6 +16,7 @@ from tndp_abm.network.lines import frequency_bounds, line_values
 from tndp_abm.paths import PathSet
 from tndp_abm.results.day_tables import unserved_reason
 from tndp_abm.scenario import Scenario
+from tndp_abm.scenario.demand_times import mistimed_demand
 from tndp_abm.scenario.tables import TABLES
 from tndp_abm.service.frequencies import check_size, frequency_array
 
@@ -71,7 +72,9 @@ def check_scenario(scenario: Scenario | PathLike, *, on_progress: OnProgress = i
         "Paths": len(study.paths),
         "Intervals": choices.intervals,
     }
-    warnings = _unknown_columns(study.scenario) + _far_off_arrivals(choices)
+    warnings = _unknown_columns(study.scenario)
+    mistimed = mistimed_demand(study.scenario)
+    warnings += [mistimed] if mistimed else _far_off_arrivals(choices)
     return ScenarioCheck(sizes, _lines(study), study.paths, _unserved(study), warnings)
 
 
@@ -120,6 +123,7 @@ def _unknown_columns(scenario: Scenario) -> list[str]:
 
 
 def _far_off_arrivals(choices: ChoiceSet) -> list[str]:
+    """Unlike `mistimed_demand`, this knows how long each journey takes."""
     groups = choices.groups
     quickest_ms = choices.min_by_group(choices.paths.free_flow_ms()[choices.option_path].astype(float))
     ideal_departure_s = groups.desired_arrival_s - quickest_ms / SECOND_MS
