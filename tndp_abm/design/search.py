@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tndp_abm.core.arrays import Floats, floats
+from tndp_abm.core.arrays import Bools, Floats, floats
 from tndp_abm.design.constraints import DIGITS, ROUNDING, Limit, check_feasible, line_choices, shared_limits
 from tndp_abm.scenario import Scenario
 
@@ -54,6 +54,8 @@ class SearchSpace:
         allowed_frequencies: those of the allowed headways, rising, or None for any. Fixed lines are exempt.
         limits: the fleets, budget and tracks that lines share.
         today: the scenario's own frequencies. A move or a repair that comes back to one gives it exactly.
+        listed: which lines run listed trips. Only today's frequency keeps those, so a move that comes within half
+            of `min_step` of it goes there, unless there is a list of headways.
 
     Example:
         >>> scenario = tndp.load_scenario("one-line", {"constraints.headways_minutes": [10, 15]})
@@ -74,6 +76,7 @@ class SearchSpace:
     allowed_frequencies: Floats | None = field(default=None, kw_only=True)
     limits: Sequence[Limit] = field(default=(), kw_only=True)
     today: Floats | None = field(default=None, kw_only=True)
+    listed: Bools | None = field(default=None, kw_only=True)
 
     @classmethod
     def of(cls, scenario: Scenario) -> "SearchSpace":
@@ -92,6 +95,7 @@ class SearchSpace:
             allowed_frequencies=choices.allowed,
             limits=limits,
             today=today,
+            listed=scenario.lines["listed_frequency"].notna().to_numpy(),
         )
         return replace(space, start=floats(space.repaired(today)))
 
@@ -116,7 +120,7 @@ class SearchSpace:
         if allowed is not None and change:
             beyond = allowed[(allowed - frequency) * np.sign(change) > ROUNDING]
             wanted = beyond[np.abs(beyond - wanted).argmin()] if len(beyond) else math.copysign(math.inf, change)
-        if self.today is not None and abs(wanted - self.today[line]) < _LAST_DIGIT:
+        if self.today is not None and abs(wanted - self.today[line]) < self._reach_of_today(line, change):
             wanted = self.today[line]
         return float(min(max(wanted, self.lower[line]), self.upper[line]))
 
@@ -153,6 +157,12 @@ class SearchSpace:
             minutes = 60 / design[line]
             complaints.append(f"constraints.headways_minutes lacks the {minutes:.4g} of line '{self.line_ids[line]}'")
         return complaints + [limit.complaint(design) for limit in self.limits if not limit.allows(design)]
+
+    def _reach_of_today(self, line: int, change: float) -> float:
+        """Once a move has been cut short at a bound, whole steps would pass today's frequency by for ever."""
+        if self.listed is None or not self.listed[line] or self.allowed_frequencies is not None:
+            return _LAST_DIGIT
+        return min(self.min_step, abs(change)) / 2 + _LAST_DIGIT
 
     def _outside(self, line: int, frequency: float) -> str:
         lower = self.lower[line]
