@@ -134,6 +134,8 @@ class Cautions(Record):
     stopped_frontier: StoppedFrontier | None = None
     tolerance: float | None = None  #: the gap at which the learner stops, if it aims for one
     unserved_reason: str | None = None  #: the most common one
+    unserved_cost: float = 0  #: `costs.unserved`, if anyone is unserved or stranded
+    mistimed_demand: str = ""  #: the scenario's own message
     rounded_capacity: RoundedCapacity | None = None
     estimated_demand: bool = False
 

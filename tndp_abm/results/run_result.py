@@ -19,6 +19,7 @@ from tndp_abm.results.facts import Cautions, Facts, Figures, PassengerCounts, Ro
 from tndp_abm.results.folder import RESULT_FORMAT
 from tndp_abm.results.result import LazyTable, Result
 from tndp_abm.results.words.cautions import with_warnings
+from tndp_abm.scenario.demand_times import mistimed_demand
 
 _TOLERATED_ROUNDING = 0.1  # of a vehicle's capacity
 
@@ -95,10 +96,13 @@ def _passenger_counts(day: Day) -> PassengerCounts:
 
 def _cautions(study: Study, run: LearningRun) -> Cautions:
     settings = study.scenario.settings
+    counts = _passenger_counts(run.day)
     tolerance = tolerance_setting(study.parts.learner)
     return Cautions(
         tolerance=attrgetter(tolerance)(settings) if tolerance else None,
         unserved_reason=_unserved_reason(run.day),
+        unserved_cost=settings.costs.unserved if counts.arrived < counts.total else 0,
+        mistimed_demand=mistimed_demand(study.scenario),
         rounded_capacity=_rounded_capacity(run.day.record.timetable.network),
         estimated_demand=settings.source.get("demand") == "estimated",
     )

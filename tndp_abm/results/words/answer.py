@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
-from tndp_abm.results.words.numbers import FIGURES, amount, count
+from tndp_abm.results.facts import Facts
+from tndp_abm.results.words.numbers import FIGURES, amount, count, headway
+from tndp_abm.results.words.tables import listed_frequencies
 
 if TYPE_CHECKING:
     from tndp_abm.results.result import Result
@@ -87,17 +89,14 @@ def changes(result: Result) -> list[Change]:
     before = facts.search.baseline.frequencies
     after = facts.figures.frequencies
     largest = sorted(facts.changed_lines, key=lambda line: -abs(after[line] - before[line]))[:_MOST_CHANGES]
-    return [_change(line, before[line], after[line]) for line in after if line in largest]
+    listed = listed_frequencies(result)
+    return [_change(line, before[line], after[line], listed[line]) for line in after if line in largest]
 
 
-def _change(line: str, before: float, after: float) -> Change:
+def _change(line: str, before: float, after: float, listed: float) -> Change:
     frequency = f"{before:.3g} → {after:.3g} an hour"
-    if not after:
-        return Change(line, "Withdrawn", frequency, "")
-    if not before:
-        return Change(line, "Added", frequency, f"every {60 / after:.3g} min")
     way = "More often" if after > before else "Less often"
-    return Change(line, way, frequency, f"every {60 / after:.3g} min, from {60 / before:.3g}")
+    return Change(line, way, frequency, f"headway {headway(after, listed)}, from {headway(before, listed)}")
 
 
 def tiles(result: Result) -> list[Tile]:
@@ -109,11 +108,20 @@ def tiles(result: Result) -> list[Tile]:
     travelling = facts.passengers.travelling
     notes = {
         "total_cost": "passengers and operator",
-        "user_cost": f"{figures.user_cost / travelling:,.2f} a trip" if travelling else "nobody travels",
+        "user_cost": _cost_each(facts),
         "operating_cost": count(len(figures.frequencies), "line"),
         "denied_boardings": f"among {count(travelling, 'passenger')}",
     }
     return [Tile(FIGURES[key].label, _figure(getattr(figures, key)), notes[key]) for key in _TILES]
+
+
+def _cost_each(facts: Facts) -> str:
+    counts = facts.passengers
+    if not counts.travelling:
+        return "nobody travels"
+    if counts.unserved and facts.cautions.unserved_cost:
+        return f"{facts.figures.user_cost / counts.total:,.2f} each, with the unserved"
+    return f"{facts.figures.user_cost / counts.travelling:,.2f} a trip"
 
 
 def _crowding(result: Result) -> str:

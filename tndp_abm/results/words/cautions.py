@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from tndp_abm.results.facts import Facts
-from tndp_abm.results.words.numbers import amount
+from tndp_abm.results.words.numbers import amount, count
 
 if TYPE_CHECKING:
     from tndp_abm.results.result import Result
@@ -54,20 +54,31 @@ def _about_learning(facts: Facts) -> Iterator[str]:
         )
     elif facts.converged is False:
         yield f"Not converged: the learner had not settled by day {facts.days:,}. Give it more days."
+    if "cost" in facts.custom:
+        yield (
+            "The equilibrium gap is a lower bound: better paths are sought by the built-in cost, "
+            f"so some that are cheaper by {facts.custom['cost']} may have been missed."
+        )
 
 
 def _about_passengers(facts: Facts) -> Iterator[str]:
     counts = facts.passengers
+    charge = facts.cautions.unserved_cost
     if counts.stranded:
+        at_least = f", and at least {amount(charge)} (costs.unserved)" if charge else ""
         yield (
             f"Stranded: {counts.stranded:,} of {counts.total:,} passengers were still under way when service "
-            "ended, a day after the last departure, and are charged as arriving then. Raise capacity or frequency."
+            f"ended, a day after the last departure, and are charged as arriving then{at_least}. "
+            "Raise capacity or frequency."
         )
     if counts.unserved:
+        each = f"{amount(charge)} each (costs.unserved) unless they stay in their zone" if charge else "nothing"
         yield (
             f"Unserved: {counts.unserved:,} of {counts.total:,} passengers have no path, and are charged "
-            f"nothing. Most often, {facts.cautions.unserved_reason}. `tndp check` lists them."
+            f"{each}. Most often, {facts.cautions.unserved_reason}. `tndp check` lists them."
         )
+    if facts.cautions.mistimed_demand:
+        yield facts.cautions.mistimed_demand
     capacity = facts.cautions.rounded_capacity
     if capacity:
         yield (
@@ -110,6 +121,13 @@ def trust(result: Result) -> Iterator[str]:
             "The search changed one line at a time and judged each design on one random seed. A better design may "
             "exist, and a small saving may be chance: repeat it with another seed."
         )
+    listed = result.scenario.lines.dropna(subset="listed_frequency")
+    evened = (listed["line_id"].map(facts.figures.frequencies) != listed["listed_frequency"]).sum()
+    if evened:
+        yield (
+            f"On {count(evened, 'line')} evenly spaced trips replace the listed ones in the study period. "
+            "Some of the change in cost may come from that spacing, and from lost connections, not from frequency."
+        )
     sample = result.scenario.settings.demand.sample
     if sample < 1:
         yield (
@@ -126,7 +144,9 @@ def comparison_cautions(results: Sequence[Result]) -> Iterator[str]:
     if not same_table or len({count.total for count in counts}) > 1:
         yield "These results have different demand, so a lower cost does not mean a better service."
     elif len({count.unserved for count in counts}) > 1:
-        yield "These results leave different numbers unserved, and the unserved are charged nothing."
+        is_free = not any(result.scenario.settings.costs.unserved for result in results)
+        charge = "nothing" if is_free else "only what costs.unserved says"
+        yield f"These results leave different numbers unserved, and the unserved are charged {charge}."
     rates = [_cost_rates(result.scenario) for result in results]
     if any(other != rates[0] for other in rates):
         yield "These results use different cost rates, so their costs are not on one scale."

@@ -25,6 +25,14 @@ def count(number: float, noun: str) -> str:
     return f"{number:,.0f} {noun}{plural}"
 
 
+def headway(per_hour: float, listed_per_hour: float) -> str:
+    """A line that runs as listed may be uneven, so its figure is a mean."""
+    if not per_hour:
+        return "no trip in the period"
+    text = f"{60 / per_hour:.1f} min"
+    return f"{text} as listed" if per_hour == listed_per_hour else text
+
+
 def relative_change(change: Estimate) -> str:
     return f"{change.mean:+.2%} ± {change.high - change.mean:.2%}"
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from tndp_abm.design.assessment import SLIGHT
 from tndp_abm.results.facts import Figures, LimitUse, LineSensitivity
-from tndp_abm.results.words.numbers import FIGURES, relative_change, whole
+from tndp_abm.results.words.numbers import FIGURES, headway, relative_change, whole
 
 if TYPE_CHECKING:
     from tndp_abm.results.result import Result
@@ -23,6 +23,7 @@ def lines_table(result: Result) -> pd.DataFrame:
     search = result.facts.search
     lines = result.scenario.lines["line_id"].tolist()
     frequencies = {"": result.frequencies}
+    listed = listed_frequencies(result)
     vehicles = {}
     if search:
         frequencies = {" before": search.baseline.frequencies, " after": result.frequencies}
@@ -31,14 +32,16 @@ def lines_table(result: Result) -> pd.DataFrame:
     for when, per_hour in frequencies.items():
         table[f"Per hour{when}"] = [f"{per_hour[line]:.4g}" for line in lines]
     for when, per_hour in frequencies.items():
-        table[f"Headway{when}"] = [_headway(per_hour[line]) for line in lines]
+        table[f"Headway{when}"] = [headway(per_hour[line], listed[line]) for line in lines]
     for when, needed in vehicles.items():
         table[f"Vehicles{when}"] = [f"{needed[line]:,}" for line in lines]
     return pd.DataFrame(table)
 
 
-def _headway(per_hour: float) -> str:
-    return f"{60 / per_hour:.1f} min" if per_hour else "none"
+def listed_frequencies(result: Result) -> dict[str, float]:
+    """By line. NaN for one that lists no trips."""
+    lines = result.scenario.lines
+    return dict(zip(lines["line_id"], lines["listed_frequency"], strict=True))
 
 
 def figure_texts(figures: Figures) -> dict[str, str]:

@@ -19,7 +19,7 @@ from tndp_abm.views.app.setup import Setup
 from tndp_abm.views.palette import line_colors
 
 _SETTINGS = {"demand.scale": "Demand scale", "demand.sample": "Sample", "learning.kappa": "Kappa"}
-_COLUMNS = {"frequency": read_frequency, "capacity": cells.whole_number(1)}
+_COLUMNS = ("frequency", "capacity")
 
 
 class Form:
@@ -82,15 +82,31 @@ class Form:
         text = text.strip()
         if kind == "seed":
             return replace(setup, seed=int(_read(cells.whole_number(0), text, "Seed")))
-        if kind in _COLUMNS:
-            value = _read(_COLUMNS[kind], text, f"{kind.capitalize()} of {_describe(which)}")
-            lines = scenario.lines.assign(**{kind: scenario.lines[kind].mask(_chosen(setup, which), value)})
+        if kind == "frequency":
+            return replace(setup, scenario=scenario.with_frequencies(_frequencies(setup, which, text)))
+        if kind == "capacity":
+            value = _read(cells.whole_number(1), text, f"Capacity of {_describe(which)}")
+            lines = scenario.lines.assign(capacity=scenario.lines["capacity"].mask(_chosen(setup, which), value))
             return replace(setup, scenario=replace(scenario, lines=lines).checked())
         if kind == "platform":
             change: dict[str, Any] = {"modes": {which: {"platform_capacity": text or None}}}
         else:
             change = {days_setting(setup.parts.learner, "assign") if kind == "days" else key: text}
         return replace(setup, scenario=scenario.with_settings(change))
+
+
+def _frequencies(setup: Setup, which: str, text: str) -> dict[str, float]:
+    """A listed line goes back to its trips if the field is blank, or shows their frequency."""
+    lines = setup.scenario.lines[_chosen(setup, which)]
+    if not which.startswith("line:"):
+        lines = lines[lines["listed_frequency"] != 0]  # with no trip in the period, these cannot change
+    frequencies = {}
+    for line, listed in zip(lines["line_id"], lines["listed_frequency"], strict=True):
+        if not np.isnan(listed) and text in ("", _text(listed)):
+            frequencies[line] = listed
+        else:
+            frequencies[line] = _read(read_frequency, text, f"Frequency of {_describe(which)}")
+    return frequencies
 
 
 def _text(value: object) -> str:

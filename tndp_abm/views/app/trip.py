@@ -48,9 +48,13 @@ def _events(model: TransitModel, replay: Replay, passenger: Passenger) -> list[t
         if ticket.leave_ms == NEVER_MS:
             denied = model.line_node_of_queue[ticket.leg.queue].times_denied(ticket)
         left_behind = f"; left behind {count(denied, 'time')}" if denied else ""
-        events.append((ticket.reach_ms, f"Queues at {stop}{left_behind}"))
+        if ticket.is_seated:
+            events.pop()  # she did not get off
+        else:
+            events.append((ticket.reach_ms, f"Queues at {stop}{left_behind}"))
         if ticket.boarded:
-            events.append((ticket.leave_ms, f"Boards line {model.network.line_ids[layout.line[ticket.board_node]]}"))
+            boards = "Stays on board for" if ticket.is_seated else "Boards"
+            events.append((ticket.leave_ms, f"{boards} line {model.network.line_ids[layout.line[ticket.board_node]]}"))
             end = layout.titles[layout.stop[ticket.leg.alight_at[ticket.board_node]]]
             events.append((ticket.alight_ms, f"Gets off at {end}"))
         else:
