@@ -12,6 +12,7 @@ import tndp_abm as tndp
 from tests.promises.surface import RECORD, surface
 
 FORMAT_1 = Path(__file__).with_name("format-1")
+FORMAT_2 = Path(__file__).with_name("format-2")
 
 
 def test_every_recorded_name_and_argument_is_still_there():
@@ -61,6 +62,22 @@ def test_a_result_of_format_1_opens_whole(tmp_path):
     assert result.passengers["cost"].sum() == pytest.approx(saved["user_cost"])
     assert "=Depot" in result.scenario.stops["name"].tolist()
     assert "=Depot" in tndp.write_report(result, tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_result_of_format_2_opens_whole(tmp_path):
+    saved = json.loads((FORMAT_2 / "result/summary.json").read_text())
+    result = tndp.load_result(FORMAT_2 / "result")
+    for name, contents in saved.pop("tables").items():
+        assert len(result.table(name)) == contents["rows"]
+        assert set(contents["columns"]) <= set(result.table(name).columns)
+    del saved["digests"], saved["summary_digest"]
+    assert result.summary == saved
+    assert result.facts.search.baseline.frequencies == {"007": 1.5, "8": 1, "T": 6, "night": 0}
+    assert result.facts.cautions.unserved_cost == 150
+    assert result.passengers["cost"].sum() == pytest.approx(result.user_cost)
+    assert result.scenario.trips["trip_id"].nunique() == 6
+    assert "001" in result.loads["trip_id"].tolist()
+    assert "40.0 min as listed" in tndp.write_report(result, tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 def test_a_sweep_of_format_1_opens_whole(tmp_path):
