@@ -15,10 +15,18 @@ FORMAT_1 = Path(__file__).with_name("format-1")
 FORMAT_2 = Path(__file__).with_name("format-2")
 
 
+def as_recorded(arguments, recorded):
+    """An argument that had to be given may gain a default."""
+    required = [argument.partition("=")[0] for argument in arguments]
+    return list(dict.fromkeys(r if r in recorded else a for r, a in zip(required, arguments, strict=True)))
+
+
 def test_every_recorded_name_and_argument_is_still_there():
     recorded, now = json.loads(RECORD.read_text()), surface()
     assert sorted(set(recorded) - set(now)) == []
-    for name, arguments in recorded.items():
+    for name in recorded:
+        arguments = as_recorded(recorded[name], recorded[name])
+        now[name] = as_recorded(now[name], recorded[name])
         by_position = [argument for argument in arguments if not argument.startswith("*")]
         assert now[name][: len(by_position)] == by_position, name
         assert set(arguments) <= set(now[name]), name
