@@ -118,7 +118,7 @@ def _print_estimate(report: Mapping[str, Any], prior: str) -> None:
     print(f"  Fitted to {report['fitted']:,} counts by maximum entropy. Prior: {prior}")
     unequal = sorted(report["balancing"], key=lambda totals: -abs(totals["boardings"] - totals["alightings"]))
     for totals in unequal[:_EXAMPLES]:
-        remedy = "left so, as some stops have no count"
+        remedy = "left so, as some may have used stops with no count, or stayed seated"
         if totals["scaled_to"] is not None:
             remedy = f"both scaled to their mean, {_trips(totals['scaled_to'])}"
         both = f"{_trips(totals['boardings'])} boardings and {_trips(totals['alightings'])} alightings"

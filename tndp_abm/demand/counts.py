@@ -12,6 +12,7 @@ import pandas as pd
 from tndp_abm.core.arrays import Floats, floats
 from tndp_abm.demand.counted_routes import directions_of_counts
 from tndp_abm.network import Network
+from tndp_abm.network.listed import NO_TRIP
 
 KINDS = ("boardings", "alightings")
 GATES = ()  #: the `directions` of a count with no route
@@ -52,16 +53,19 @@ def by_line(network: Network, observed: pd.DataFrame) -> pd.DataFrame:
 def sightings(network: Network, observed: pd.DataFrame, passengers: pd.DataFrame, legs: pd.DataFrame) -> pd.DataFrame:
     """A row for each `observation` and `passenger_id` that it sees, from a day's tables."""
     rides = legs[legs["leave_s"].notna()]
+    # Someone who stays seated from one trip to the next passes no door.
+    was_seated = rides.get("stayed_seated", pd.Series(False, index=rides.index))
+    stays_seated = was_seated.shift(-1, fill_value=False)
     on_routes = by_line(network, observed)
     at_gates = observed[observed["route"] == ""].rename_axis("observation").reset_index()
     found = []
-    for kind, stop, end, keep in (
-        ("boardings", "board_stop", "origin", "first"),
-        ("alightings", "alight_stop", "destination", "last"),
+    for kind, stop, end, keep, is_seated in (
+        ("boardings", "board_stop", "origin", "first", was_seated),
+        ("alightings", "alight_stop", "destination", "last", stays_seated),
     ):
-        doors = rides.rename(columns={stop: "stop_id"})[["passenger_id", "line_id", "direction", "stop_id"]]
-        found.append(doors.merge(on_routes[on_routes["kind"] == kind]))
-        gates = doors.drop_duplicates("passenger_id", keep=keep)[["passenger_id", "stop_id"]]
+        uses = rides[~is_seated].rename(columns={stop: "stop_id"})[["passenger_id", "line_id", "direction", "stop_id"]]
+        found.append(uses.merge(on_routes[on_routes["kind"] == kind]))
+        gates = uses.drop_duplicates("passenger_id", keep=keep)[["passenger_id", "stop_id"]]
         if network.scenario.zones.empty:  # then a journey's own end is a stop, even if it goes on by another
             gates = gates.assign(stop_id=gates["passenger_id"].map(passengers.set_index("passenger_id")[end]))
         found.append(gates.merge(at_gates[at_gates["kind"] == kind]))
@@ -81,18 +85,29 @@ def doors(network: Network, kind: str) -> pd.DataFrame:
     return pd.DataFrame({"stop_id": stop_ids, "number": nodes.direction[is_open]})
 
 
+def seated_links(network: Network) -> set[tuple[int, int]]:
+    """The pairs of directions between which someone may stay on board."""
+    listed = network.listed
+    goes_on = listed.next_trip != NO_TRIP
+    return set(
+        zip(listed.direction[goes_on].tolist(), listed.direction[listed.next_trip[goes_on]].tolist(), strict=True)
+    )
+
+
 def balanced(network: Network, observed: pd.DataFrame) -> tuple[Floats, list[dict[str, Any]]]:
     """Counts whose totals agree, and an account of the totals that did not.
 
     Whoever boards must alight. So where a route, or the gates, were counted at every stop, boardings and
-    alightings are both scaled to the mean of their two totals. Elsewhere the difference may be at the other stops.
+    alightings are both scaled to the mean of their two totals. Elsewhere the difference may be at the other stops,
+    or have stayed seated for another route.
     """
     targets = observed["observed"].astype(float)
     open_doors = {kind: doors(network, kind) for kind in KINDS}
+    links = seated_links(network)
     account = []
     for directions, rows in observed.groupby("directions", sort=False):
         counted = {}
-        is_complete = True
+        is_complete = not any((first in directions) != (second in directions) for first, second in links)
         for kind, own in open_doors.items():
             stops = set(own["stop_id"] if directions == GATES else own["stop_id"][own["number"].isin(directions)])
             counted[kind] = rows[(rows["kind"] == kind) & rows["stop_id"].isin(stops)]

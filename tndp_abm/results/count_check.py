@@ -52,10 +52,11 @@ def check_counts(result: Result | PathLike) -> pd.DataFrame:
 
 def _implied_loads(network: Network, observed: pd.DataFrame) -> list[pd.DataFrame]:
     """Where loads were not counted, they are the running sum of boardings less alightings, as far as it is known."""
+    may_start_loaded = {second for _, second in counting.seated_links(network)}
     tables = []
     for directions, rows in observed[observed["route"] != ""].groupby("directions", sort=False):
         stops = _common_order(network, directions)
-        if not stops or (rows["kind"] == "load").any():
+        if not stops or (rows["kind"] == "load").any() or may_start_loaded.intersection(directions):
             continue
         boardings, alightings = (
             rows[rows["kind"] == kind].set_index("stop_id").reindex(stops) for kind in counting.KINDS

@@ -103,6 +103,31 @@ def test_trips_and_times_set_the_window_and_the_profile(estimate):
     assert "red (2 of about 12)" in mean.report["demand"]["counts"]["warnings"][0]
 
 
+def test_a_trip_is_in_the_window_whole_or_not_at_all(estimate):
+    calls = [(1, "A", "06:55", 9, 0), (1, "D", "07:09", 0, 9), (2, "A", "08:55", 5, 0), (2, "D", "09:09", 0, 5)]
+    timed = estimate("route,trip,stop,time,on,off\n" + "".join("red,{},{},{},{},{}\n".format(*call) for call in calls))
+    by_id = estimate("route,trip_id,stop,on,off\nred,t1,A,9,0\nred,t1,D,0,9\nred,evening,A,5,0\nred,evening,D,0,5\n")
+    for scenario in (timed, by_id):
+        assert scenario.counts[["boardings", "alightings"]].to_numpy().tolist() == [[9, 0], [0, 9]]
+
+
+def test_routes_that_share_a_line(tmp_path, saved):
+    """Two routes run north, and a third is their way back."""
+    files = feed(("n1", "ABC", every(20)), ("n2", "ABC", every(20, 430)), ("s", "CBA", every(10)))
+    rows = "n1,A,10,0\nn1,B,0,0\nn1,C,0,10\nn2,A,5,0\nn2,B,0,0\nn2,C,0,5\ns,C,4,0\ns,B,0,4\ns,A,0,0\n"
+    counts = saved("route,stop,ons,offs\n" + rows)
+    scenario = tndp.import_gtfs(write_zip(tmp_path / "feed.zip", files), date=DATE, counts=counts)
+    assert whole_trips(scenario) == {("A", "C"): 15, ("C", "B"): 4}
+
+
+def test_those_who_stay_seated_pass_no_door(tmp_path, saved):
+    files = feed(("red", "AB", [450]), ("blue", "BC", [456]))
+    files["trips"] = "route_id,service_id,trip_id,block_id\nred,week,t1,bus\nblue,week,t2,bus\n"
+    counts = saved("route,stop,ons,offs\nred,A,20,0\nred,B,0,5\nblue,B,0,0\nblue,C,0,15\n")
+    scenario = tndp.import_gtfs(write_zip(tmp_path / "feed.zip", files), date=DATE, counts=counts)
+    assert whole_trips(scenario) == {("A", "B"): 5, ("A", "C"): 15}
+
+
 def test_counts_between_zones(city, saved):
     zones = pd.DataFrame({"zone": ["s", "n"], "lat": [48, 48.03], "lon": 11})
     scenario = import_demand(city, counts=saved("stop,entries,exits\nA,40,7\nD,7,40\n"), zones=zones)

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from tndp_abm.core.errors import InputError, cell_error
-from tndp_abm.core.units import DAY_S, HOUR_S
-from tndp_abm.demand.counted_routes import lines_of_routes
+from tndp_abm.core.units import DAY_S, HOUR_S, SECOND_MS
+from tndp_abm.demand.counted_routes import directions_of_routes
 from tndp_abm.io.demand import clocks
 from tndp_abm.io.demand.amounts import DASHES
 from tndp_abm.io.demand.columns import Table, all_headings, fullest_header, read_each
@@ -22,7 +22,9 @@ from tndp_abm.io.demand.periods import in_window
 from tndp_abm.io.demand.sheets import open_sheet
 from tndp_abm.io.demand.source import DemandFile, Window, total
 from tndp_abm.io.imported import unpadded
+from tndp_abm.network import Network
 from tndp_abm.scenario import Scenario, cells
+from tndp_abm.scenario.listed import listed_calls
 
 MEAN_OF_DAYS = "mean"  #: as a date
 AMOUNTS = ["boardings", "alightings", "load"]
@@ -55,6 +57,7 @@ _HEADINGS = {
 }
 _UNKNOWN = dict.fromkeys(["", "NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "#N/A", *DASHES], math.nan)
 _SITE = ["route", "direction", "stop_id"]
+_LONGEST_TRIP_S = 4 * HOUR_S
 _FEW_TRIPS = 0.7  # of those in the timetable
 
 
@@ -69,12 +72,15 @@ def read_counts(
 ) -> Counts:
     table = _open(source, matcher)
     read, repeats_daily = _figures(table, source, scenario, window)
+    if "trip" in table.roles and source.share is None and source.profile is None:
+        read = _by_whole_trips(_with_listed_times(read, scenario, table.warnings), window)
     rows, time_warnings = in_window(source, read, AMOUNTS, window, repeats_daily=repeats_daily)
     rows["passengers"] = rows["boardings"].fillna(0) + rows["alightings"].fillna(0)
 
     on_routes = rows[rows["route"] != ""]
-    lines_of = lines_of_routes(scenario, on_routes["route"].unique())
-    lost = on_routes[~on_routes["route"].isin(lines_of)]
+    network = Network(scenario)
+    directions_of = directions_of_routes(network, on_routes["route"].unique())
+    lost = on_routes[~on_routes["route"].isin(directions_of)]
     unmatched_routes = lost.groupby("route")["passengers"].sum().sort_values(ascending=False)
     rows = rows.drop(lost.index)
     if rows.empty:
@@ -100,7 +106,7 @@ def read_counts(
         "stops_with_no_count": sorted(set(scenario.line_stops["stop_id"]) - set(counts["stop_id"])),
         "unmatched_routes": {route: round(amount, 6) for route, amount in unmatched_routes.items()},
         **matches.report,
-        "warnings": table.warnings + time_warnings + _few_trips_warnings(scenario, rows, lines_of, window),
+        "warnings": table.warnings + time_warnings + _few_trips_warnings(network, rows, directions_of, window),
     }
     return Counts(counts, rows.dropna(subset="from_s"), report)
 
@@ -157,6 +163,37 @@ def _figures(table: Table, source: DemandFile, scenario: Scenario, window: Windo
     return rows, not days_later.any()
 
 
+def _with_listed_times(rows: pd.DataFrame, scenario: Scenario, warnings: list[str]) -> pd.DataFrame:
+    """Where the file has the feed's trip ids and no times, each row gets the middle of its trip."""
+    if rows["from_s"].notna().any() or scenario.trips.empty:
+        return rows
+    times_s = listed_calls(scenario).groupby("trip_id")["arrive_ms"].agg(["min", "max"]).mean(axis=1) / SECOND_MS
+    middle_s = rows["trip"].map(times_s).astype(float).round()
+    if middle_s.isna().all():
+        return rows
+    unlisted = rows["trip"][middle_s.isna()].nunique()
+    if unlisted:
+        warnings.append(f"{unlisted:,} of its trips are not among the scenario's, so count as outside the window.")
+    return rows.assign(from_s=middle_s, until_s=middle_s)[middle_s.notna()]
+
+
+def _by_whole_trips(rows: pd.DataFrame, window: Window) -> pd.DataFrame:
+    """Move each trip's times to one side of the window's ends, so that those who board also alight.
+
+    A trip is in the window if the mean time of its alightings is.
+    """
+    trip = [rows["route"], rows["direction"], rows["trip"]]
+    times_s = rows["from_s"]
+    weight = rows["alightings"].fillna(0) + 1e-6
+    mean_s = (weight * times_s).groupby(trip).transform("sum") / weight.groupby(trip).transform("sum")
+    span_s = times_s.groupby(trip).transform("max") - times_s.groupby(trip).transform("min")
+    is_one_run = (span_s < _LONGEST_TRIP_S) & (rows["trip"] != "")  # an id may stand for a whole day's runs
+    is_timed = (rows["until_s"] == times_s).groupby(trip).transform("all")
+    mean_s = mean_s.round()
+    moved_s = times_s.clip(*window).where(mean_s.between(*window), mean_s)
+    return rows.assign(**{end: rows[end].mask(is_one_run & is_timed, moved_s) for end in ("from_s", "until_s")})
+
+
 def _one_spelling(labels: pd.Series) -> pd.Series:
     """'Inbound' and 'inbound.', or '7' and '07', are one label, which takes its commonest spelling."""
     commonest: dict[str, str] = {}
@@ -207,14 +244,14 @@ def _held_out(counts: pd.DataFrame, hold_out: Collection[str], matcher: Matcher)
 
 
 def _few_trips_warnings(
-    scenario: Scenario, rows: pd.DataFrame, lines_of: dict[str, set[str]], window: Window
+    network: Network, rows: pd.DataFrame, directions_of: dict[str, set[int]], window: Window
 ) -> list[str]:
     """Often only some vehicles have counters, and their sum then falls short."""
-    directions = scenario.line_stops.groupby("line_id")["direction"].nunique()
+    per_hour = network.scenario.lines["frequency"].to_numpy()[network.directions.line]
     hours = (window[1] - window[0]) / HOUR_S
     short = []
     for route, own in rows[(rows["trip"] != "") & (rows["route"] != "")].groupby("route"):
-        scheduled = sum(scenario.frequencies[line] * directions[line] * hours for line in lines_of[route])
+        scheduled = per_hour[list(directions_of[route])].sum() * hours
         counted = len(own.drop_duplicates(["direction", "trip"]))
         if counted < _FEW_TRIPS * scheduled:
             short.append(f"{route} ({counted} of about {scheduled:.0f})")
