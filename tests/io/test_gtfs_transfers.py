@@ -2,7 +2,7 @@
 
 import pytest
 
-from .feeds import FREQUENCIES, STATION_STOPS, STOPS, TRANSFERS, every, feed, noted, rules_of, with_blocks
+from .feeds import FREQUENCIES, STATION_STOPS, STOPS, TRANSFERS, edited, every, feed, noted, rules_of, with_blocks
 
 
 def links(scenario):
@@ -41,6 +41,12 @@ def test_a_loop_goes_on_as_its_next_round_unless_its_blocks_say_otherwise(load, 
     repeated = feed(("ring", stops, [0]), frequencies=FREQUENCIES + "t1,07:00:00,07:40:00,600")
     assert links(load(repeated)) == {"t1@07:00:00": "t1@07:20:00", "t1@07:10:00": "t1@07:30:00"}
     assert links(load(repeated | {"transfers": TRANSFERS + ",,5,,,,t1,t1"})) == {}
+
+
+def test_a_block_goes_on_past_midnight_but_not_as_another_mode(load):
+    files = with_blocks(feed(("red", "ABC", [23 * 60 + 55]), ("blue", "CE", [10])), t1="b", t2="b")
+    assert links(load(files, start="00:00", end="01:00")) == {"t1": "t2"}
+    assert links(load(edited(files, "routes", "BLUE,3", "BLUE,0"), start="00:00", end="01:00")) == {}
 
 
 def test_the_second_half_of_a_train_that_splits_is_a_timed_transfer(load):

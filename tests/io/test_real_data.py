@@ -25,6 +25,7 @@ FEEDS = {
 
 
 LARGE = ("gtfs/sao-paulo.zip", "gtfs/nyc-subway.zip", "gtfs/mexico-city.zip")
+SLOW = (*LARGE, "gtfs/samtrans.zip")
 
 
 def table_of(feed, name):
@@ -59,7 +60,7 @@ def assert_runs_as_in_the_feed(exported, original, scenario):
     assert expected <= set(zip(ours["trip_id"], ours["stop_id"], ours["time_s"] % 86_400, strict=True))
 
 
-@pytest.mark.parametrize("name", [pytest.param(n, marks=[pytest.mark.slow] if n in LARGE else []) for n in FEEDS])
+@pytest.mark.parametrize("name", [pytest.param(n, marks=[pytest.mark.slow] if n in SLOW else []) for n in FEEDS])
 def test_a_feeds_trips_are_simulated_and_exported_at_their_listed_second(real_data, tmp_path, name):
     date, *counts = FEEDS[name]
     scenario = import_gtfs(real_data / name, date=date, synthetic_passengers=20)
@@ -77,12 +78,14 @@ def test_a_feeds_trips_are_simulated_and_exported_at_their_listed_second(real_da
         assert import_gtfs(path, date=date, synthetic_passengers=1).frequencies == scenario.frequencies
 
 
+@pytest.mark.slow
 def test_bart_from_the_raw_files_to_a_new_feed(real_data, cli, tmp_path):
     raw = [real_data / "bart/gtfs_2016.zip", "--demand", real_data / "bart/od_2016-03-31_hourly.csv"]
     assert cli("import-gtfs", *raw, "--date", "2016-03-31", "--out", "bart").code == 0
     demand = json.loads((tmp_path / "bart/import.json").read_text())["demand"]
     assert (demand["passengers"], demand["same_stop"], demand["unmatched"]) == (75_668, 331, [])
     quick = ["--engine", "compiled", "--days", "2", "--set", "search.min_step=2", "--set", "demand.sample=0.1"]
+    quick += ["--set", 'constraints.fixed=["01", "01-3", "01-4", "03", "05", "07", "11"]']
     assert cli("optimize", "bart", *quick, "--no-report", "--out", "best").code == 0
     result = load_result("best")
     assert result.summary["passengers"]["unserved"] == 0

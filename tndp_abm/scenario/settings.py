@@ -52,11 +52,11 @@ class Walking(Section):
 
 class NetworkRules(Section):
     boarding: Literal["chosen-line", "any-line"] = setting(
-        "chosen-line", 'wait for one line, or "any-line": take the first that rides the leg about as fast'
+        "chosen-line", 'wait for one line, or "any-line": for any of several that ride the leg'
     )
     nominal_wait_s: Duration = setting(60, "wait assumed at each boarding, only to rank paths")
-    max_legs: Count = setting(4, "most rides in any path but the cheapest", le=20)
-    max_detour_s: Duration = setting(1200, "most that a path may cost above the cheapest, as travel time")
+    max_legs: Count = setting(4, "most rides in a frequency-free path, but for the cheapest", le=20)
+    max_detour_s: Duration = setting(1200, "most that such a path may cost above the cheapest, as travel time")
     ride_through_loops: bool = setting(False, "a path may leave a loop at its end and take its next trip onwards")
 
 

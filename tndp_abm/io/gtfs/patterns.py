@@ -30,6 +30,7 @@ _Value = TypeVar("_Value", str, tuple[str, ...])
 
 @dataclass(eq=False)
 class Pattern:
+    operator: Hashable  #: its mode and agency
     places: tuple[str, ...]
     points: Floats
     runs_a_day: int
@@ -79,14 +80,14 @@ def make_lines(
     points: Mapping[str, Floats],
 ) -> list[Line]:
     """Patterns are paired by all `runs` of the day. Only directions with `kept` runs become part of a line."""
-    operator = {route.route_id: (route.mode, route.agency_id) for route in routes.itertuples()}
+    operator_of = {route.route_id: (route.mode, route.agency_id) for route in routes.itertuples()}
     places_of = {trip: tuple(place_of[stop] for stop in trip.stops) for trip in {run.trip for run in runs}}
     families: dict[tuple[Hashable, str], dict[tuple[str, ...], list[Run]]] = defaultdict(lambda: defaultdict(list))
     for run in sorted(runs, key=lambda run: (run.start_s, run.trip.trip_id)):
-        families[operator[run.trip.route_id], run.trip.line_id][places_of[run.trip]].append(run)
+        families[operator_of[run.trip.route_id], run.trip.line_id][places_of[run.trip]].append(run)
     groups = []
-    for (_, line_id), family in families.items():
-        patterns = [_pattern(places, family[places], kept, window, points) for places in sorted(family)]
+    for (operator, line_id), family in families.items():
+        patterns = [_pattern(operator, places, family[places], kept, window, points) for places in sorted(family)]
         groups += [patterns] if line_id else _paired(patterns)
     groups = [[pattern for pattern in group if pattern.runs] for group in groups]
     return _named([group for group in groups if group], routes["route_id"])
@@ -99,6 +100,7 @@ def commonest(values: Iterable[_Value]) -> _Value:
 
 
 def _pattern(
+    operator: Hashable,
     places: tuple[str, ...],
     runs: list[Run],
     kept: Collection[Run],
@@ -107,6 +109,7 @@ def _pattern(
 ) -> Pattern:
     own = [run for run in runs if run in kept]
     return Pattern(
+        operator=operator,
         places=places,
         points=floats([points[place] for place in places]),
         runs_a_day=max(1, sum(run.day == 0 for run in runs)),

@@ -83,13 +83,16 @@ class SeatedLinks:
 
 
 def _runs_by_vehicle(lines: Iterable[Line]) -> Iterable[list[Run]]:
-    """The runs of each block, and of each loop that has none. Our own exports state all their links."""
+    """The runs of each block, and of each loop that has none. Our own exports state all their links.
+
+    A block may go on into the next service day. Two modes or agencies may use one id for different blocks.
+    """
     groups: dict[Hashable, list[Run]] = defaultdict(list)
     for line in lines:
         for pattern in line.directions.values():
             for run in pattern.runs:
                 if run.trip.block_id:
-                    groups[run.trip.block_id, run.day].append(run)
+                    groups[run.trip.block_id, pattern.operator].append(run)
                 elif pattern.places[0] == pattern.places[-1] and not run.trip.line_id:
                     groups[pattern].append(run)
     return groups.values()
