@@ -19,9 +19,6 @@ def find_method(method: str | Search) -> Method:
     return METHODS[method]
 
 
-check_method = find_method
-
-
 def choose_design(method: str | Search, objective: Objective) -> Design:
     """The design that this search chooses. InputError if that breaks a bound or a constraint."""
     space = replace(objective.space, announce=objective.announce)

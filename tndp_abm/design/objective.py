@@ -8,7 +8,7 @@ from statistics import fmean
 
 from numpy.typing import ArrayLike
 
-from tndp_abm.assignment import LearningRun, Study
+from tndp_abm.assignment import LearningRun
 from tndp_abm.assignment.study import whole_number
 from tndp_abm.core.arrays import Floats
 from tndp_abm.core.progress import OnProgress, Progress, ignore_progress
@@ -54,16 +54,13 @@ class Objective:
 
     def __init__(
         self,
-        evaluator: Evaluator | Study,
+        evaluator: Evaluator,
         space: SearchSpace,
         *,
         seed: int,
-        days: int | None = None,
         on_progress: OnProgress = ignore_progress,
         operator_counts: bool = True,
     ) -> None:
-        if isinstance(evaluator, Study):
-            evaluator = Evaluator(evaluator, on_progress=on_progress)
         self.evaluator = evaluator
         self.space = space
         self.seed = whole_number("seed", seed, 0)

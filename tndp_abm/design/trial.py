@@ -1,11 +1,11 @@
 """One learning run of one plan: what decides it, and what a search keeps of it."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from tndp_abm.assignment import LearningRun, Study
 from tndp_abm.core.progress import OnProgress, ignore_progress
-from tndp_abm.design.search import Design as Design
 from tndp_abm.execution.interrupts import plain_interrupts
+from tndp_abm.service import ServicePlan
 
 
 class TrialKey(NamedTuple):
@@ -16,9 +16,8 @@ class TrialKey(NamedTuple):
 
 
 class Trial(NamedTuple):
-    plan: Any
+    plan: ServicePlan
     seed: int
-    days: int | None = None
 
     @property
     def key(self) -> TrialKey:
