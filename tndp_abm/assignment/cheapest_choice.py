@@ -13,6 +13,7 @@ import numpy as np
 
 from tndp_abm.assignment.choices import ChoiceSet
 from tndp_abm.assignment.probes import probe_costs, some_probe_arrives
+from tndp_abm.assignment.repricing import memory_of, prices_on
 from tndp_abm.core.arrays import Bools, Floats, Ints, floats, ints
 from tndp_abm.core.units import HOUR_MS, to_ms
 from tndp_abm.demand.cost import CostFunction, Rates, generalised_cost
@@ -38,15 +39,20 @@ def cheapest_choices(
 ) -> Cheapest:
     """`prices` are those of the known choices, and `denied` is each zone pair's denied boardings."""
     known_price = _least(choices, prices)
-    if not len(known_price):
+    memory = memory_of(choices, timetable, departures, cost)
+    may_gain = np.ones(len(known_price), dtype=bool)
+    if memory and memory.least_possible is not None:
+        may_gain = known_price > memory.least_possible
+    if not may_gain.any():
         return Cheapest(known_price, {})
     # The searches know only the built-in cost. So under a user's own, they may miss what is cheapest by that.
-    to_beat = (
-        known_price if cost is generalised_cost else _least(choices, probe_costs(departures, choices, generalised_cost))
-    )
+    to_beat = known_price
+    if cost is not generalised_cost:
+        to_beat = _least(choices, probe_costs(departures, choices, generalised_cost))
     paths = choices.paths
-    candidates = _scanned(timetable, departures, paths, choices.population, to_beat)
-    for pair, listed in _listed(choices, to_beat, denied).items():
+    seekers = replace(choices.population, groups=choices.groups.where(may_gain))
+    candidates = _scanned(timetable, departures, paths, seekers, to_beat[may_gain])
+    for pair, listed in _listed(paths, seekers.groups, to_beat[may_gain], denied).items():
         candidates.setdefault(pair, []).extend(listed)
 
     unknown: list[Sequence[Path]] = [()] * len(paths.by_pair)
@@ -67,11 +73,21 @@ def cheapest_choices(
 def with_timetable_paths(choices: ChoiceSet, timetable: Timetable, cost: CostFunction) -> ChoiceSet:
     """These choices, with each group's cheapest path by the timetable, were there room for everyone."""
     departures = free_flow(timetable)
-    prices = probe_costs(departures, choices, cost)
+    choices = ChoiceSet(choices.population, choices.paths)  # with a memory of its own
+    prices = prices_on(timetable, departures, choices, cost)
     nobody_denied = np.zeros(len(choices.paths.by_pair))
     cheapest = cheapest_choices(timetable, departures, choices, cost, prices, nobody_denied)
-    grown = ChoiceSet(choices.population, choices.paths.extended(cheapest.new_paths))
-    grown.best_at_free_flow = timetable, cost
+    grown = with_more_paths(choices, choices.paths.extended(cheapest.new_paths))
+    if grown.price_memory:
+        grown.price_memory = grown.price_memory._replace(least_possible=cheapest.price)
+    return grown
+
+
+def with_more_paths(choices: ChoiceSet, paths: PathSet) -> ChoiceSet:
+    """The same passengers with `paths`, which extends theirs."""
+    grown = ChoiceSet(choices.population, paths)
+    if choices.price_memory:
+        grown.price_memory = choices.price_memory.for_more_paths(grown, choices)
     return grown
 
 
@@ -113,16 +129,13 @@ def _scanned(
     return candidate_paths(timetable, departures, travellers, Rates(*population.class_rates.T)._asdict())
 
 
-def _listed(choices: ChoiceSet, to_beat: Floats, denied: Floats) -> Mapping[int, Sequence[Path]]:
+def _listed(paths: PathSet, groups: Groups, to_beat: Floats, denied: Floats) -> Mapping[int, Sequence[Path]]:
     """More frequency-free paths: for every pair if there are few, and otherwise for the most crowded."""
-    paths = choices.paths
-    groups = choices.groups
     settings = paths.network.settings
     pairs = np.unique(groups.pair)
-    if len(pairs) > _LISTED_PAIRS:
-        pairs = np.argsort(-denied, kind="stable")[: min(_LISTED_PAIRS, np.count_nonzero(denied))]
-    if not len(pairs):
-        return {}
+    if len(paths.by_pair) > _LISTED_PAIRS:
+        crowded = pairs[denied[pairs] > 0]
+        pairs = crowded[np.argsort(-denied[crowded], kind="stable")[:_LISTED_PAIRS]]
     dearest_ms = np.zeros(len(paths.by_pair))
     np.maximum.at(dearest_ms, groups.pair, to_beat * HOUR_MS / settings.costs.travel_per_hour)
     # Those paths are ranked with a nominal wait at each boarding, which a lucky one does not have.

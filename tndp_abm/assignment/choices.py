@@ -1,5 +1,7 @@
 """What passengers choose among: departure intervals and paths."""
 
+from typing import Any
+
 import numpy as np
 
 from tndp_abm.core.arrays import Floats, Ints, ints, place_in_row, row_of, starts, take_rows
@@ -53,8 +55,7 @@ class ChoiceSet:
         self.shape = len(self.option_path), self.intervals
         self.passenger_start = starts(self.groups.size)
         self.passenger_group = row_of(self.passenger_start)
-        #: a timetable and a cost function for which they are known to hold each group's cheapest, given room for all
-        self.best_at_free_flow: tuple[object, object] | None = None
+        self.price_memory: Any = None  #: see `repricing.py`
 
     def sum_by_group(self, values: Floats) -> Floats:
         """Add up each group's rows."""

@@ -7,10 +7,11 @@ import numpy as np
 from tndp_abm.assignment.cheapest_choice import Cheapest, cheapest_choices
 from tndp_abm.assignment.choices import ChoiceSet
 from tndp_abm.assignment.journeys import journeys_of
-from tndp_abm.assignment.probes import at_least_unserved, probe_costs
+from tndp_abm.assignment.probes import at_least_unserved
+from tndp_abm.assignment.repricing import prices_on
 from tndp_abm.core.arrays import Floats, Ints, floats, frozen, sum_by
 from tndp_abm.demand.cost import CostFunction, Journeys, Rates, apply_cost
-from tndp_abm.service.boarding import EVERYONE, Departures, departures_of
+from tndp_abm.service.boarding import Departures, departures_of
 from tndp_abm.simulation import DayRecord
 
 
@@ -79,7 +80,7 @@ class Day:
     @cached_property
     def probe_costs(self) -> Floats:
         """What one more passenger would have paid, for each option and interval."""
-        return frozen(probe_costs(self.service, self.choices, self.cost))
+        return prices_on(self.record.timetable, self.service, self.choices, self.cost)
 
     def known_costs(self, min_sample: int = 1) -> Floats:
         """The mean that was paid where at least `min_sample` chose alike; elsewhere the probe cost."""
@@ -138,13 +139,9 @@ def cheapest_choice(day: Day) -> Cheapest:
     record = day.record
     choices = day.choices
     if day.cheapest is None:
-        is_free_flow = record.kept_timetable and (record.calls.cutoff == EVERYONE).all()
-        if is_free_flow and choices.best_at_free_flow == (record.timetable, day.cost):
-            day.cheapest = Cheapest(day._least_known, {})  # that very search gave them their paths
-        else:
-            pair = choices.paths.pair[record.plans.path[record.legs.passenger]]
-            denied = sum_by(pair, record.legs.denied, len(choices.paths.by_pair))
-            day.cheapest = cheapest_choices(record.timetable, day.service, choices, day.cost, day.probe_costs, denied)
+        pair = choices.paths.pair[record.plans.path[record.legs.passenger]]
+        denied = sum_by(pair, record.legs.denied, len(choices.paths.by_pair))
+        day.cheapest = cheapest_choices(record.timetable, day.service, choices, day.cost, day.probe_costs, denied)
     return day.cheapest._replace(price=np.minimum(day.cheapest.price, day._least_known))
 
 

@@ -58,17 +58,19 @@ def start_times_ms(edges_ms: Ints) -> Ints:
     return ints(edges_ms[:-1, None] + np.diff(edges_ms)[:, None] * (np.arange(PROBES) + 0.5) / PROBES)
 
 
-def probe_costs(departures: Departures, choices: ChoiceSet, cost: CostFunction) -> Floats:
-    """The price of each option and interval."""
+def probe_costs(departures: Departures, choices: ChoiceSet, cost: CostFunction, only: Ints | None = None) -> Floats:
+    """The price of each option, or of `only` these, and each interval."""
+    option_path = choices.option_path if only is None else ints(choices.option_path[only])
+    option_group = choices.option_group if only is None else choices.option_group[only]
     rank = np.tile(rank_among(departures.passengers, PROBE_RANKS), choices.intervals)
     probes = probes_for(start_times_ms(choices.edges_ms).ravel(), rank)
-    desired_s = floats(choices.groups.desired_arrival_s[choices.option_group])
-    passenger_class = ints(choices.groups.passenger_class[choices.option_group])
+    desired_s = floats(choices.groups.desired_arrival_s[option_group])
+    passenger_class = ints(choices.groups.passenger_class[option_group])
     paths = choices.paths.arrays
     unserved_cost = float(choices.paths.network.settings.costs.unserved)
-    costs = np.empty(choices.shape)
+    costs = np.empty((len(option_path), choices.intervals))
     if cost is generalised_cost:
-        path_start, options = group_by(choices.option_path, len(choices.paths))
+        path_start, options = group_by(option_path, len(choices.paths))
         class_rates = Rates(*floats(choices.population.class_rates.T))
         _price(
             departures,
@@ -88,9 +90,9 @@ def probe_costs(departures: Departures, choices: ChoiceSet, cost: CostFunction) 
     block = max(1, _PROBES_AT_A_TIME // len(rank))
     for first in range(0, len(costs), block):
         rows = slice(first, first + block)
-        chosen = choices.option_path[rows]
+        chosen = option_path[rows]
         journeys = Journeys(*np.empty((len(Journeys._fields), len(chosen) * len(rank))))
-        _describe(departures, paths, probes, chosen, desired_s[rows], journeys)
+        describe_probes(departures, paths, probes, chosen, desired_s[rows], journeys)
         each = apply_cost(cost, journeys, choices.population.rates(passenger_class[rows].repeat(len(rank))))
         each = at_least_unserved(each, journeys.arrival_s >= departures.horizon_ms / SECOND_MS, unserved_cost)
         costs[rows] = each.reshape(-1, choices.intervals, PROBES).mean(axis=2)
@@ -216,7 +218,7 @@ def _some_arrive(departures: Departures, paths: PathArrays, probes: Probes) -> B
 
 
 @kernel
-def _describe(
+def describe_probes(
     departures: Departures, paths: PathArrays, probes: Probes, chosen: Ints, desired_s: Floats, journeys: Journeys
 ) -> None:
     """Fill `journeys` with those of every probe on each chosen path."""

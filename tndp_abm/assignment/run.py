@@ -7,6 +7,7 @@ from tndp_abm.assignment.day import Day, cheapest_choice, known_gap
 from tndp_abm.assignment.learner import Learner, Problem, Verdict
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.progress import OnProgress, Progress, ignore_progress
+from tndp_abm.paths import PathSet
 from tndp_abm.simulation import Engine, Plans
 
 
@@ -62,7 +63,7 @@ class LearningRun:
         if not isinstance(plans, Plans):
             raise InputError(f"A learner's plan() must return Plans, not {type(plans).__name__}.")
         if plans.paths is not self._choices.paths:  # the learner found new paths
-            self._choices = ChoiceSet(self._choices.population, plans.paths)
+            self._choices = self._choices_with(plans.paths)
         record = self.engine(self.problem.timetable, plans)
         day = Day(record, self._choices, self.problem.cost, len(self.history) + 1)
         self.latest = day
@@ -84,6 +85,14 @@ class LearningRun:
             done = len(self.history)
             on_progress(Progress("days", done, done if self.finished else self.days, self.history[-1]))
         return self.day
+
+    def _choices_with(self, paths: PathSet) -> ChoiceSet:
+        """The learner's own if they fit, as they remember their prices."""
+        population = self._choices.population
+        own = getattr(self.learner, "choices", None)
+        if isinstance(own, ChoiceSet) and own.paths is paths and own.population is population:
+            return own
+        return ChoiceSet(population, paths)
 
     def _accept(self, verdict: object) -> None:
         if not isinstance(verdict, Verdict) or not isinstance(verdict.day, Day):

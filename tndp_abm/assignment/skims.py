@@ -7,7 +7,7 @@ costs least from that instant, with no charge for being early or late. A figure 
 import numpy as np
 import pandas as pd
 
-from tndp_abm.assignment.probes import Probes, _describe, probes_for, rank_among
+from tndp_abm.assignment.probes import Probes, describe_probes, probes_for, rank_among
 from tndp_abm.core.arrays import Floats, Ints, floats, ints
 from tndp_abm.core.limits import check_limit
 from tndp_abm.core.progress import OnProgress, Progress
@@ -100,7 +100,7 @@ def _means(paths: PathSet, departures: Departures, probes: Probes) -> Floats:
             continue
         numbers = ints(np.arange(path_start[pairs[0]], path_start[pairs[-1] + 1]))
         flat = np.empty((len(Journeys._fields), len(numbers) * instants))
-        _describe(departures, paths.arrays, probes, numbers, np.zeros(len(numbers)), Journeys(*flat))
+        describe_probes(departures, paths.arrays, probes, numbers, np.zeros(len(numbers)), Journeys(*flat))
         journeys = Journeys(*flat.reshape(len(flat), len(numbers), instants))  # a row for each path
         arrives = journeys.arrival_s < departures.horizon_ms / SECOND_MS
         cost = np.where(arrives, generalised_cost(journeys, rates), np.inf)

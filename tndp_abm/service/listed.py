@@ -14,7 +14,7 @@ from tndp_abm.network import Network
 from tndp_abm.network.listed import NO_TRIP
 
 #: Where a changed line's riders stayed seated, they still do if the next trip leaves within this, or today's layover.
-_SEATED_LAYOVER_MS = 600_000
+_SEATED_LAYOVER_MS = 900_000
 
 
 class Runs(NamedTuple):
