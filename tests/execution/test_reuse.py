@@ -73,7 +73,8 @@ def sweep(place, **options):
 
 
 def search(place, **options):
-    return tndp.optimize("one-line", days=1, engine="compiled", checkpoint=place, **options)
+    small = {"demand.scale": 0.1, "search.min_step": 4}
+    return tndp.optimize("one-line", settings=small, days=1, engine="compiled", checkpoint=place, **options)
 
 
 @pytest.mark.parametrize(("job", "journal"), [(sweep, "saved/journal.jsonl"), (search, "saved")])
