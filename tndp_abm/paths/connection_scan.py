@@ -12,98 +12,16 @@ They are stored with the clock added, as cost + rate x time, so that a value doe
 A journey is cheapest at one instant, and a path is priced over an interval. So these are only candidates.
 """
 
-from typing import NamedTuple
-
-import numpy as np
-
-from tndp_abm.core.arrays import Floats, Ints
-from tndp_abm.core.heap import ENTRY, pop, push
-from tndp_abm.core.jit import Records, helper, inlined, kernel, record_type, variable
-from tndp_abm.paths.a_star import MIX, VISIT, count_visit
+from tndp_abm.core.heap import pop, push
+from tndp_abm.core.jit import Records, inlined, kernel, variable
+from tndp_abm.paths.a_star import MIX, count_visit
 from tndp_abm.paths.connections import Connections
 from tndp_abm.paths.lower_bounds import spread, spread_from_zone
+from tndp_abm.paths.scan_changes import boarding_value, reach_stop
+from tndp_abm.paths.scan_records import Scratch, Window
 from tndp_abm.paths.search_graph import NONE, UNREACHABLE, SearchGraph
-from tndp_abm.service.vehicle_choice import Call, first_at_least, is_timed, may_change
 
-#: One scan, with its class's rates as multiples of the travel rate. `money` turns money into milliseconds.
-#: A journey's cost plus `interval_cost` is a price that some interval is sure to match.
-SCAN = record_type(
-    destination=np.int64,
-    first_group=np.int64,
-    beyond_group=np.int64,
-    earliest_ms=np.float64,  # arrivals between these two cost nothing
-    latest_ms=np.float64,
-    early=np.float64,
-    late=np.float64,
-    wait=np.float64,
-    walk=np.float64,
-    money=np.float64,
-    transfer=np.float64,
-    mode_change=np.float64,
-    interval_cost=np.float64,
-)
-#: `bound` is the cost to beat.
-GROUP = record_type(pair=np.int64, origin=np.int64, bound=np.float64)
-#: One leg of a journey and the walk before it. A last step, with no nodes, holds the walk to the door.
-STEP = record_type(pair=np.int64, board_node=np.int64, alight_node=np.int64, walk_ms=np.int64)
-STAYS_SEATED = -1  # in place of a walk
-
-#: A way on from a station: walk so long and board this call. `later` is the station's label before it was found.
-_LABEL = record_type(
-    value=np.float64, station=np.int64, time_ms=np.int64, call=np.int64, walk_ms=np.int64, later=np.int64
-)
-#: The best way on for someone on board: get off at one call, walk, and board `next_call` or, if NONE, be there.
-_ABOARD = record_type(value=np.float64, scan=np.int64, alight_call=np.int64, walk_ms=np.int64, next_call=np.int64)
-#: A journey from a group's origin.
-_FOUND = record_type(cost=np.float64, group=np.int64, call=np.int64, walk_ms=np.int64)
-
-_PER_BOARDING = 1.0  # so that of two equal journeys the one with fewer legs wins
 _MOST_LEGS = 20
-_MOST_FOUND = 1 << 16  # by one scan
-
-
-class Window(NamedTuple):
-    """When passengers may leave home."""
-
-    first_ms: int
-    last_ms: int
-    interval_ms: int
-
-
-class Scratch(NamedTuple):
-    labels: Records
-    aboard: Records
-    heap: Records
-    found: Records
-    seen: Records
-    best: Ints  #: each station's latest label
-    is_origin: Ints
-    budget: Floats  #: the most that the rest of a journey may cost from each station
-    spent_ms: Ints  #: the least time from an origin, less what that origin's bound allows
-    to_go_ms: Ints  #: the least time to the destination
-    on_foot_ms: Ints  #: the time to it on foot
-    zeros: Ints
-
-
-def new_scratch(connections: Connections, graph: SearchGraph, steps: int) -> Scratch:
-    stations = len(graph.station_stop)
-    labels = 2 * len(connections.events) + 50 * len(graph.walks.head) + len(connections.links.head) + stations + 1
-    aboard = np.zeros(len(connections.calls), dtype=_ABOARD)
-    aboard["scan"] = NONE
-    return Scratch(
-        labels=np.empty(labels, dtype=_LABEL),
-        aboard=aboard,
-        heap=np.empty(labels, dtype=ENTRY),
-        found=np.empty(_MOST_FOUND, dtype=_FOUND),
-        seen=np.zeros(1 << steps.bit_length(), dtype=VISIT),
-        best=np.zeros(stations, dtype=np.int64),
-        is_origin=np.zeros(stations, dtype=np.int64),
-        budget=np.zeros(stations),
-        spent_ms=np.zeros(stations, dtype=np.int64),
-        to_go_ms=np.zeros(stations, dtype=np.int64),
-        on_foot_ms=np.zeros(stations, dtype=np.int64),
-        zeros=np.zeros(stations, dtype=np.int64),
-    )
 
 
 @kernel
@@ -217,9 +135,9 @@ def _scan(
             if scratch.budget[event.station] == 0:
                 continue
             if not event.is_boarding:
-                _arrive(connections, graph, scan, number, event.call, scratch)
+                reach_stop(connections, graph, scan, number, event.call, scratch)
                 continue
-            value = _boarding_value(connections, graph, scan, number, event.call, scratch)
+            value = boarding_value(connections, graph, scan, number, event.call, scratch)
             if count == len(labels) or not _improves(scan, scratch, event.station, event_ms, value):
                 continue
             new = count
@@ -269,109 +187,6 @@ def _set_label(label: Records, value: float, station: int, time_ms: int, call: i
     label.time_ms = time_ms
     label.call = call
     label.walk_ms = walk_ms
-
-
-@inlined
-def _boarding_value(
-    connections: Connections, graph: SearchGraph, scan: Records, number: int, boards: int, scratch: Scratch
-) -> float:
-    """The value of being in a call's station, bound for that call."""
-    call = connections.calls[boards]
-    aboard = scratch.aboard[boards + 1]
-    if aboard.scan != number:
-        return np.inf
-    on_the_way = (scan.walk - scan.wait) * graph.boarding_ms + scan.money * call.fare + _PER_BOARDING
-    return aboard.value + (scan.wait - 1) * call.leave_ms + on_the_way  # type: ignore[no-any-return]
-
-
-@inlined
-def _arrive(
-    connections: Connections, graph: SearchGraph, scan: Records, number: int, here: int, scratch: Scratch
-) -> None:
-    """Find the best way on for someone on board as the vehicle reaches a stop."""
-    call = connections.calls[here]
-    aboard = scratch.aboard[here]
-    aboard.value = np.inf
-    if call.onward != NONE and scratch.aboard[call.onward].scan == number:
-        scratch.aboard[here] = scratch.aboard[call.onward]
-        if call.onward != here + 1:
-            _offer(aboard, -np.inf, here, STAYS_SEATED, call.onward - 1)
-            aboard.value = scratch.aboard[call.onward].value
-    if call.can_alight:
-        in_station_ms = call.arrive_ms + graph.alighting_ms
-        value = call.arrive_ms + scan.walk * graph.alighting_ms
-        walk_ms = scratch.on_foot_ms[call.station]
-        if walk_ms < UNREACHABLE:
-            early_ms = max(0.0, scan.earliest_ms - in_station_ms - walk_ms)
-            late_ms = max(0.0, in_station_ms + walk_ms - scan.latest_ms)
-            _offer(
-                aboard, value + scan.walk * walk_ms + scan.early * early_ms + scan.late * late_ms, here, walk_ms, NONE
-            )
-
-        value += scan.transfer - scan.wait * in_station_ms
-        best = scratch.best[call.station]
-        while best != NONE and value + scratch.labels[best].value < aboard.value:
-            label = scratch.labels[best]
-            gets_on = connections.calls[label.call]
-            if may_change(connections.schedule, Call(call.trip, call.node), Call(gets_on.trip, gets_on.node)):
-                change = _mode_change(graph, scan, call.station, gets_on.station)
-                _offer(aboard, value + label.value + change, here, label.walk_ms, label.call)
-                break
-            best = label.later
-        if connections.has_exceptions[call.station]:
-            _try_each_change(connections, graph, scan, number, here, scratch)
-    aboard.scan = number if aboard.value < np.inf else NONE
-
-
-@helper
-def _try_each_change(
-    connections: Connections, graph: SearchGraph, scan: Records, number: int, here: int, scratch: Scratch
-) -> None:
-    """A station's best way on may be banned for this vehicle, and a timed one may seem missed. So look at them all."""
-    call = connections.calls[here]
-    aboard = scratch.aboard[here]
-    got_off = Call(call.trip, call.node)
-    walks = graph.walks
-    for arc in range(walks.start[call.station] - 1, walks.start[call.station + 1]):
-        is_own_station = arc < walks.start[call.station]
-        station = call.station if is_own_station else walks.head[arc]
-        walk_ms = 0 if is_own_station else walks.ms[arc]
-        in_station_ms = call.arrive_ms + graph.alighting_ms + walk_ms
-        value = call.arrive_ms + scan.walk * (graph.alighting_ms + walk_ms) - scan.wait * in_station_ms
-        value += scan.transfer + _mode_change(graph, scan, call.station, station)
-        beyond = connections.station_start[station + 1]
-        first = first_at_least(connections.station_leave_ms, connections.station_start[station], beyond, call.arrive_ms)
-        for i in range(first, beyond):
-            boards = connections.station_call[i]
-            other = connections.calls[boards]
-            most = min(aboard.value - call.arrive_ms, scratch.budget[call.station])
-            if (
-                min(scan.wait, scan.walk) * (other.leave_ms - call.arrive_ms)
-                + scratch.to_go_ms[station] * min(1.0, scan.walk)
-                > most
-            ):
-                break
-            total = value + _boarding_value(connections, graph, scan, number, boards, scratch)
-            if total < aboard.value:
-                gets_on = Call(other.trip, other.node)
-                on_foot = in_station_ms + graph.boarding_ms <= other.last_reach_ms
-                held = other.last_reach_ms == other.leave_ms and is_timed(connections.schedule, got_off, gets_on)
-                if held or (on_foot and may_change(connections.schedule, got_off, gets_on)):
-                    _offer(aboard, total, here, walk_ms, boards)
-
-
-@inlined
-def _mode_change(graph: SearchGraph, scan: Records, one: int, other: int) -> float:
-    return scan.mode_change if graph.station_mode[one] != graph.station_mode[other] else 0.0
-
-
-@inlined
-def _offer(aboard: Records, value: float, alight_call: int, walk_ms: int, next_call: int) -> None:
-    if value < aboard.value:
-        aboard.value = value
-        aboard.alight_call = alight_call
-        aboard.walk_ms = walk_ms
-        aboard.next_call = next_call
 
 
 @inlined

@@ -10,10 +10,11 @@ from tndp_abm.core.jit import Records
 from tndp_abm.core.units import HOUR_MS, SECOND_MS, to_ms
 from tndp_abm.network import Network
 from tndp_abm.network.rides import NO_RIDE
-from tndp_abm.paths.connection_scan import GROUP, SCAN, STAYS_SEATED, STEP, Window, new_scratch, scan_all
+from tndp_abm.paths.connection_scan import scan_all
 from tndp_abm.paths.connections import Connections, connections_of
 from tndp_abm.paths.path_set import Path
 from tndp_abm.paths.rules import obeys_rules
+from tndp_abm.paths.scan_records import GROUP, SCAN, STAYS_SEATED, STEP, Window, new_scratch
 from tndp_abm.paths.search_graph import NONE, SearchGraph, search_graph_of
 from tndp_abm.service import Timetable
 from tndp_abm.service.boarding import Departures
