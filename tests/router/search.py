@@ -78,9 +78,11 @@ class Router:
         def arrive(trip, i):
             rides = on_board.get((trip, i - 1))
             call = trip.calls[i]
-            if i == len(trip.calls) - 1 and trip in self._goes_on_as:
+            goes_on = i == len(trip.calls) - 1 and trip in self._goes_on_as
+            if goes_on:
                 _improve(seated, self._goes_on_as[trip], rides)
-            if call.drop_off and _improve(got_off[self.place[call.stop]], (trip, i), rides):
+            sets_down = call.drop_off or goes_on  # the model's rule for a trip that goes on
+            if sets_down and _improve(got_off[self.place[call.stop]], (trip, i), rides):
                 on_foot_s = alighting_s + self._walk_s(self.place[call.stop], destination) + access_s
                 if on_foot_s < math.inf:
                     found.append(Journey(call.arrive_s + on_foot_s, rides))

@@ -37,6 +37,7 @@ RIGHT_COSTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("case", "right"), RIGHT_COSTS.items())
 def test_the_router_finds_the_right_cost(case, right):
     folder = CASES / "feeds" / case
