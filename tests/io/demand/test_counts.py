@@ -7,6 +7,7 @@ import pytest
 import tndp_abm as tndp
 from tests.io.demand.reading import pairs
 from tests.io.feeds import DATE, every, feed, write_zip
+from tests.manual.pages import blocks
 from tndp_abm import DemandFile, InputError, import_demand
 
 GATES = "stop,entries,exits\nA,100,20\nB,50,40\nC,30,60\nD,20,80\n"
@@ -163,6 +164,16 @@ def test_the_model_is_checked_against_fitted_and_held_out_counts(estimate, tmp_p
     assert pairs(unfitted) == DOOR_TRIPS and unfitted.settings.source["demand"] != "estimated"
     assert not import_demand(scenario, prior).counts["fitted"].any()
     assert estimate(DOORS.format(0, 1), hold_out=["25%"]).counts["fitted"].sum() == 6
+
+
+@pytest.mark.slow
+def test_the_guide(cli, saved, tmp_path):
+    write_zip(tmp_path / "feed.zip", feed())
+    saved(DOORS.format("Inbound", "Outbound"), "doors.csv")
+    for command in "".join(blocks("docs/guides/counts.md", "sh")).splitlines():
+        assert cli(*command.split()[1:]).code == 0, command
+    assert "not fitted" in Path("today/report.html").read_text(encoding="utf-8")
+    assert Path("new-feed.zip").exists()
 
 
 @pytest.mark.parametrize(

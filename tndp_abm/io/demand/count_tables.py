@@ -253,7 +253,7 @@ def _few_trips_warnings(
     for route, own in rows[(rows["trip"] != "") & (rows["route"] != "")].groupby("route"):
         scheduled = per_hour[list(directions_of[route])].sum() * hours
         counted = len(own.drop_duplicates(["direction", "trip"]))
-        if counted < _FEW_TRIPS * scheduled:
+        if counted < min(_FEW_TRIPS * scheduled, scheduled - 2):  # a trip or two may lie across the window's ends
             short.append(f"{route} ({counted} of about {scheduled:.0f})")
     if not short:
         return []
