@@ -19,6 +19,8 @@ def own_docstring(thing):
 def parameters(thing):
     if getattr(thing, "_is_protocol", False):
         return []
+    if thing is tndp.Settings:  # its parameters are the settings, which test_pages.py finds in the manual
+        return []
     try:
         found = inspect.signature(thing).parameters.values()
     except ValueError:  # the constructor is built in
