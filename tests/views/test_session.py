@@ -188,16 +188,19 @@ def test_news_and_play_wait_until_the_last_drawing_is_painted():
     pacer = Pacer(drawn.append)
     for _ in range(3):
         pacer.redraw()
-    play = threading.Thread(target=pacer.wait)
+    play = threading.Thread(target=pacer.before_step)
     play.start()
     play.join(0.2)
     assert play.is_alive() and drawn == [1]
     pacer.painted(1)
-    assert drawn == [1, 2]
-    pacer.wait()  # in the thread that answers, as after a click on Step, this must not block
-    pacer.painted(2)
     play.join(1)
-    assert not play.is_alive() and drawn == [1, 2]
+    assert not play.is_alive() and drawn == [1, 2] and pacer.number == 3
+    pacer.before_step()  # in the thread that answers, as after a click on Step, this must not block
+    pacer.redraw()
+    pacer.painted(3)
+    assert drawn == [1, 2]
+    pacer.painted(4)
+    assert drawn == [1, 2, 5]
 
 
 def test_an_error_in_the_users_code_is_shown_and_the_controls_go_back():

@@ -21,8 +21,8 @@ class Pacer:
     def __init__(self, draw: Callable[[int], None]) -> None:
         self._draw = draw
         self._changed = threading.Condition()
-        self._sent = 0
-        self._sent_at = 0.0
+        self.number = 0  #: of the latest drawing
+        self._numbered_at = 0.0
         self._painted = 0
         self._has_news = False
         self._answering_thread: threading.Thread | None = None
@@ -30,12 +30,10 @@ class Pacer:
     def redraw(self) -> None:
         """Draw now or, if the last drawing is not painted yet, as soon as it is."""
         with self._changed:
-            self._has_news = self._painted < self._sent and time.monotonic() - self._sent_at < PATIENCE_S
+            self._has_news = self._painted < self.number and time.monotonic() - self._numbered_at < PATIENCE_S
             if self._has_news:
                 return
-            self._sent += 1
-            self._sent_at = time.monotonic()
-            number = self._sent
+            number = self._next_number()
         self._draw(number)
 
     def painted(self, number: int) -> None:
@@ -43,15 +41,23 @@ class Pacer:
         with self._changed:
             self._answering_thread = threading.current_thread()
             self._painted = max(self._painted, number)
-            has_news = self._has_news
+            draws_news = self._has_news and self._painted >= self.number
+            if draws_news:  # before play goes on, or it could hold the news back for ever
+                self._has_news = False
+                number = self._next_number()
             self._changed.notify_all()
-        if has_news:
-            self.redraw()
+        if draws_news:
+            self._draw(number)
 
-    def wait(self) -> None:
-        """Until the latest drawing is painted."""
-        if threading.current_thread() is self._answering_thread:  # a click on Step would block its own answer
-            return
+    def before_step(self) -> None:
+        """Wait until the latest drawing is painted, and number the next, which Mesa asks for after the step."""
         with self._changed:
-            number = self._sent
-            self._changed.wait_for(lambda: self._painted >= number, PATIENCE_S)
+            number = self.number
+            if threading.current_thread() is not self._answering_thread:  # a click on Step would block its own answer
+                self._changed.wait_for(lambda: self._painted >= number, PATIENCE_S)
+            self._next_number()
+
+    def _next_number(self) -> int:
+        self.number += 1
+        self._numbered_at = time.monotonic()
+        return self.number

@@ -19,8 +19,9 @@ from tndp_abm.views.app.setup import Setup
 with warnings.catch_warnings():
     warnings.filterwarnings("ignore", ".*found despite early return")  # Solara's remark on Mesa 3.3's own code
     from mesa.visualization import SolaraViz
+    from mesa.visualization.utils import update_counter
 
-_FRAME_MS = 40  # Mesa's pause between steps
+_FRAME_MS = 30  # Mesa's pause between steps
 _STYLE = (Path(__file__).parent / "web" / "page.css").read_text(encoding="utf-8")
 
 #: The browser's events arrive as a list: the name of a `Session` method, and its arguments.
@@ -67,7 +68,7 @@ def Receipt(number: int, event_painted: Callable[[int], None]) -> None: ...
 def LivePage(setup: Setup) -> None:
     revision, set_revision = solara.use_state(0)
     pacer: Pacer = solara.use_memo(lambda: Pacer(set_revision), [])
-    session: Session = solara.use_memo(lambda: Session(setup, pacer.redraw, pacer.wait), [setup])
+    session: Session = solara.use_memo(lambda: Session(setup, pacer.redraw, pacer.before_step), [setup])
     act: Act = solara.use_memo(lambda: lambda event: session.act(*event), [session])
 
     def open_session() -> Callable[[], None]:
@@ -82,16 +83,23 @@ def LivePage(setup: Setup) -> None:
         Header(name=name, view=session.view, status=session.status, message=session.message, event_act=act)
         with solara.Div(classes=["tndp-body"]):
             Settings(session, act, revision)
-            with solara.Div(classes=["tndp-main", "tndp-stale"] if session.status else ["tndp-main"]):
-                if session.view == "design":
-                    DesignView(session, act, revision)
-                elif session.morning is None:
-                    solara.Text(session.status, classes=["tndp-empty"])
-                elif session.view == "morning":
-                    MorningView(session, act, revision)
-                else:
-                    DaysView(session, act, revision)
-        Receipt(number=revision, event_painted=pacer.painted)  # last, so that the rest has been sent
+            Main(session, act, pacer, revision)
+
+
+@solara.component
+def Main(session: Session, act: Act, pacer: Pacer, revision: int) -> None:
+    update_counter.get()  # Mesa raises it after each step. Each further reader would cost a drawing of its own.
+    number = pacer.number
+    with solara.Div(classes=["tndp-main", "tndp-stale"] if session.status else ["tndp-main"]):
+        if session.view == "design":
+            DesignView(session, act, number)
+        elif session.morning is None:
+            solara.Text(session.status, classes=["tndp-empty"])
+        elif session.view == "morning":
+            MorningView(session, act, number)
+        else:
+            DaysView(session, act, number)
+        Receipt(number=number, event_painted=pacer.painted).key("receipt")  # last, so that the rest has been sent
 
 
 def use_data(make: Callable[[], dict[str, Any]], dependencies: list[Any]) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -34,12 +35,12 @@ class Session:
     """Slow work runs in threads. `on_change` is called, from any thread, whenever there is news to show."""
 
     def __init__(
-        self, setup: Setup, on_change: Callable[[], None] = lambda: None, until_drawn: Callable[[], None] = lambda: None
+        self, setup: Setup, on_change: Callable[[], None] = lambda: None, before_step: Callable[[], None] = lambda: None
     ) -> None:
         self.setup = setup
         self.form = Form(setup)
         self.on_change = on_change
-        self._until_drawn = until_drawn
+        self._before_step = before_step
         self.view = "morning"
         self.status = "Starting. The first run on a machine compiles for about half a minute."
         self.message = ""  #: about the latest thing that went wrong
@@ -76,13 +77,13 @@ class Session:
     @contextmanager
     def pace(self, model: Morning | Days) -> Iterator[None]:
         """Round one step of a model: it starts when the last is drawn, and an error in it ends the play."""
-        self._until_drawn()
-        with self._reporting():
-            try:
-                yield
-            except Exception:
-                model.running = False
-                raise
+        self._before_step()
+        try:
+            yield
+        except Exception as error:
+            model.running = False
+            self.message = explain(error)
+            self.on_change()
 
     def show(self, view: str) -> None:
         self.view = view
@@ -220,5 +221,5 @@ def explain(error: BaseException) -> str:
     """One plain message. For all but bad input, the traceback goes to the log."""
     if isinstance(error, InputError):
         return str(error)
-    logging.getLogger(__name__).error("The live page met an error", exc_info=error)
+    logging.getLogger(__name__).error("The live page met an error:\n%s", "".join(traceback.format_exception(error)))
     return f"{type(error).__name__}: {error}"
