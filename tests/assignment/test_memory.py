@@ -1,5 +1,6 @@
 """A run that cannot fit is refused before it takes the memory."""
 
+import re
 import subprocess
 import sys
 import tracemalloc
@@ -76,7 +77,9 @@ def test_a_control_group_above_the_process_binds_it(tmp_path, membership, folder
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces ulimit -v")
-def test_ulimit_binds_each_process():
-    program = "from tndp_abm.execution.memory import free_memory; print(free_memory().own_bytes)"
-    limited = ["bash", "-c", 'ulimit -v 6000000; exec "$0" -c "$1"', sys.executable, program]
-    assert 3e9 < float(subprocess.run(limited, capture_output=True, check=True).stdout) < 6_000_000 * 1024
+def test_the_command_refuses_what_would_die_under_ulimit(tmp_path):
+    arguments = [sys.executable, "-m", "tndp_abm", "assign", "sioux-falls", "--set", "demand.scale=12000"]
+    limited = ["bash", "-c", 'ulimit -v 6000000; exec "$@"', "bash", *arguments, "--out", tmp_path / "r"]
+    done = subprocess.run(limited, capture_output=True, text=True, timeout=120)
+    assert done.returncode == 2
+    assert re.search(r"and [345]\.\d\d GB is free to use\. Lower demand\.sample", done.stderr)

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import tndp_abm as tndp
-from tndp_abm.results.overview import extra_tables, findings
+from tndp_abm.results.words import extra_tables, findings
 
 CLASSES = {
     "commuter": {"travel_per_hour": 12, "late_per_hour": 40},

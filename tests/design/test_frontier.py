@@ -2,7 +2,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import tndp_abm as tndp
-from tndp_abm.views.frontier import frontier as draw
+from tndp_abm.views.plots import frontier as draw
 
 
 @pytest.mark.parametrize("method", ["hooke-jeeves", "robust"])

@@ -7,14 +7,12 @@ from statistics import median
 from tndp_abm.assignment import Study
 from tndp_abm.scenario import load_scenario
 from tndp_abm.validation.benchmarks import Bench, Measurement
+from tndp_abm.validation.benchmarks._process import in_fresh_process
 from tndp_abm.validation.benchmarks.memory import peak_bytes
 
 
 def city(bench: Bench) -> Iterator[Measurement]:
-    import loky
-
-    with loky.ProcessPoolExecutor(1) as fresh_process:  # so that its peak memory is the city's alone
-        yield from fresh_process.submit(_measure, 25 if bench.quick else 2000).result()
+    yield from in_fresh_process(_measure, 25 if bench.quick else 2000)
 
 
 def _measure(stops: int) -> list[Measurement]:

@@ -12,20 +12,18 @@ from tndp_abm.assignment.memory import PROCESS_BYTES, run_bytes
 from tndp_abm.results.run_result import result_of
 from tndp_abm.scenario import load_scenario
 from tndp_abm.validation.benchmarks import Bench, Measurement
+from tndp_abm.validation.benchmarks._process import in_fresh_process
 
 
 def memory_estimate(bench: Bench) -> Iterator[Measurement]:
     """Each case at its usual size and at ten times its passengers, on vehicles ten times as large."""
-    import loky
-
     cases = [("sioux-falls", 5, "agents", "ce"), ("city", 1, "compiled", "ce"), ("city", 1, "compiled", "equilibrium")]
     if bench.bart:
         cases.append((str(bench.bart), 1, "compiled", "ce"))
     for name, scale, engine, learner in [("one-line", 1, "compiled", "ce")] if bench.quick else cases:
         Study("one-line", engine=engine, learner=learner).start(days=3).finish()  # compiling takes memory too
         for times in (1, 10):
-            with loky.ProcessPoolExecutor(1) as fresh_process:
-                yield from fresh_process.submit(_measure, name, scale, times, engine, learner, bench.scratch).result()
+            yield from in_fresh_process(_measure, name, scale, times, engine, learner, bench.scratch)
 
 
 def _measure(name: str, scale: int, times: int, engine: str, learner: str, scratch: Path) -> list[Measurement]:

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import psutil
 
+from tndp_abm.execution.cores import usable_cores
 from tndp_abm.sweeps.folder import JOURNAL
-from tndp_abm.sweeps.local import local_cores
 from tndp_abm.validation.benchmarks import Bench, Measurement, Unavailable
 from tndp_abm.validation.benchmarks._process import command, seconds
 
@@ -27,7 +27,7 @@ def _sweep_file(bench: Bench, replications: int) -> Path:
 
 
 def two_workers(bench: Bench) -> Iterator[Measurement]:
-    if local_cores() < 2:
+    if usable_cores() < 2:
         raise Unavailable("it needs two cores.")
     replications = 1 if bench.quick else 200
     file = _sweep_file(bench, replications)
@@ -54,7 +54,7 @@ def thousand_runs(bench: Bench) -> Iterator[Measurement]:
             time.sleep(0.25)
     if tndp.returncode:
         raise subprocess.CalledProcessError(tndp.returncode, "tndp sweep")
-    what = f"Sweep of {runs:,} compiled Sioux Falls assignments on {local_cores()} cores"
+    what = f"Sweep of {runs:,} compiled Sioux Falls assignments on {usable_cores()} cores"
     yield Measurement(what, time.perf_counter() - start, "s")
     for wanted in (runs // 5, runs * 9 // 10):
         done, megabytes = min(held, key=lambda sample: abs(sample[0] - wanted))

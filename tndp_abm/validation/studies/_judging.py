@@ -4,8 +4,8 @@ from statistics import fmean
 
 from tndp_abm.assignment import Study
 from tndp_abm.core.progress import OnProgress, Progress
-from tndp_abm.design import Objective, Search, SearchSpace, choose_design
-from tndp_abm.design.trial import Design, Trial
+from tndp_abm.design import Evaluator, Objective, Search, SearchSpace, choose_design
+from tndp_abm.design.search import Design
 
 _FIRST_JUDGING_SEED = 1_000_000  # far from any search's own
 
@@ -20,8 +20,9 @@ class Judge:
     def __call__(self, design: Design, seeds: int) -> float:
         costs = self._costs.setdefault(design, [])
         while len(costs) < seeds:
-            trial = Trial(design, _FIRST_JUDGING_SEED + len(costs), self._study.days("optimize"))
-            costs.append(trial.run(self._study).day.total_cost)
+            seed = _FIRST_JUDGING_SEED + len(costs)
+            run = self._study.start(design, seed=seed, days=self._study.days("optimize"), gaps=False)
+            costs.append(run.finish().total_cost)
         return fmean(costs[:seeds])
 
 
@@ -33,7 +34,7 @@ def searched(study: Study, method: str | Search, seed: int, on_progress: OnProgr
             on_progress(progress)
 
     space = SearchSpace.of(study.scenario)
-    objective = Objective(study, space, seed=seed, days=study.days("optimize"), on_progress=only_days)
+    objective = Objective(Evaluator(study, on_progress=only_days), space, seed=seed)
     objective(study.scenario.lines["frequency"])
     return choose_design(method, objective), objective.simulated_days
 

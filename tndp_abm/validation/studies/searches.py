@@ -9,8 +9,7 @@ import pandas as pd
 from tndp_abm.assignment import Study
 from tndp_abm.core.progress import OnProgress, Progress
 from tndp_abm.design import Search, SearchSpace
-from tndp_abm.design.search import TotalCost
-from tndp_abm.design.trial import Design
+from tndp_abm.design.search import Design, TotalCost
 from tndp_abm.scenario import load_scenario
 from tndp_abm.validation.studies._judging import Judge, as_text, searched
 

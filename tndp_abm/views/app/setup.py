@@ -6,7 +6,7 @@ from tndp_abm.assignment import Parts
 from tndp_abm.assignment.study import DEFAULT_SEED, whole_number
 from tndp_abm.core.errors import InputError
 from tndp_abm.design import Search
-from tndp_abm.design.methods import check_method
+from tndp_abm.design.methods import find_method
 from tndp_abm.scenario import Scenario
 
 #: Each is a Mesa agent in every open tab, and a slip of the finger must not exhaust the machine.
@@ -23,7 +23,7 @@ class Setup:
     seed: int = DEFAULT_SEED
 
     def __post_init__(self) -> None:
-        check_method(self.method)
+        find_method(self.method)
         whole_number("seed", self.seed, 0)
         rules = self.scenario.settings.demand
         passengers = self.scenario.demand["passengers"].sum() * rules.scale * rules.sample

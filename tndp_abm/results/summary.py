@@ -1,1 +1,0 @@
-from tndp_abm.results.run_result import result_of as result_of
