@@ -15,7 +15,8 @@ import tndp_abm as tndp
 from tndp_abm.cli.main import build_app
 from tndp_abm.scenario import settings
 
-RECORD = Path(__file__).with_name("surface.json")
+RELEASED = Path(__file__).with_name("surface.json")  # version 0.1; it never changes
+ADDED = Path(__file__).with_name("surface-0.2.json")
 
 
 def arguments(function):
@@ -56,9 +57,12 @@ def surface():
     return found | {f"setting {name}.{key}": [] for name, section in sections.items() for key in section.model_fields}
 
 
+def additions():
+    """The entries that are new or have changed since the release."""
+    released = json.loads(RELEASED.read_text())
+    return {name: arguments for name, arguments in surface().items() if released.get(name) != arguments}
+
+
 if __name__ == "__main__":
-    recorded = json.loads(RECORD.read_text()) if RECORD.exists() else {}
-    # A record only grows: what is in it stays, and new arguments follow it.
-    merged = {key: [*dict.fromkeys(recorded.get(key, []) + now)] for key, now in (recorded | surface()).items()}
-    lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in sorted(merged.items()))
-    RECORD.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in sorted(additions().items()))
+    ADDED.write_text("{\n" + ",\n".join(lines) + "\n}\n")

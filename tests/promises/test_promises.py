@@ -9,24 +9,23 @@ from pathlib import Path
 import pytest
 
 import tndp_abm as tndp
-from tests.promises.surface import RECORD, surface
+from tests.promises.surface import ADDED, RELEASED, additions, surface
 
 FORMAT_1 = Path(__file__).with_name("format-1")
 FORMAT_2 = Path(__file__).with_name("format-2")
 
 
-def as_recorded(arguments, recorded):
+def without_gained_defaults(arguments, released):
     """An argument that had to be given may gain a default."""
-    required = [argument.partition("=")[0] for argument in arguments]
-    return list(dict.fromkeys(r if r in recorded else a for r, a in zip(required, arguments, strict=True)))
+    names = [argument.partition("=")[0] for argument in arguments]
+    return [name if name in released else argument for name, argument in zip(names, arguments, strict=True)]
 
 
 def test_every_recorded_name_and_argument_is_still_there():
-    recorded, now = json.loads(RECORD.read_text()), surface()
+    recorded, now = json.loads(RELEASED.read_text()), surface()
     assert sorted(set(recorded) - set(now)) == []
-    for name in recorded:
-        arguments = as_recorded(recorded[name], recorded[name])
-        now[name] = as_recorded(now[name], recorded[name])
+    for name, arguments in recorded.items():
+        now[name] = without_gained_defaults(now[name], arguments)
         by_position = [argument for argument in arguments if not argument.startswith("*")]
         assert now[name][: len(by_position)] == by_position, name
         assert set(arguments) <= set(now[name]), name
@@ -34,7 +33,7 @@ def test_every_recorded_name_and_argument_is_still_there():
 
 
 def test_every_public_name_is_recorded():
-    assert sorted(set(surface()) - set(json.loads(RECORD.read_text()))) == [], "run python -m tests.promises.surface"
+    assert additions() == json.loads(ADDED.read_text()), "run python -m tests.promises.surface"
 
 
 def test_names_load_on_first_use_and_the_command_loads_none():
@@ -56,6 +55,18 @@ def test_a_scenario_of_format_1_opens_whole_and_runs():
     assert scenario.settings.constraints.fleet == {"bus": 9}
     counts = tndp.assign(scenario, days=2).summary["passengers"]
     assert counts == {"total": 42, "arrived": 40, "stranded": 0, "unserved": 2}
+
+
+def test_a_scenario_of_format_1_opens_with_a_setting_that_its_release_did_not_bound(tmp_path):
+    folder = shutil.copytree(FORMAT_1 / "scenario", tmp_path / "scenario")
+    file = folder / "scenario.toml"
+    file.write_text(file.read_text().replace("fresh_seeds = 4", "fresh_seeds = 1"))
+    assert tndp.load_scenario(folder).settings.search.fresh_seeds == 1
+    with pytest.raises(tndp.InputError, match=r"search\.fresh_seeds: 1 will not do"):
+        tndp.assign(folder, days=1)
+    with pytest.raises(tndp.InputError, match=r"search\.fresh_seeds: 1 will not do"):
+        tndp.check_scenario(folder)
+    assert tndp.assign(folder, settings={"search.fresh_seeds": 2}, days=1).finished
 
 
 def test_a_result_of_format_1_opens_whole(tmp_path):

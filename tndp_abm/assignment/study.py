@@ -22,6 +22,7 @@ from tndp_abm.demand.population import Demand
 from tndp_abm.network import Network
 from tndp_abm.paths.starting import starting_paths
 from tndp_abm.scenario import Scenario, load_scenario
+from tndp_abm.scenario.settings_file import check_bounds
 from tndp_abm.service import ServicePlan, Timetable
 from tndp_abm.service.frequencies import LineFrequencies
 from tndp_abm.simulation import choose_engine
@@ -63,6 +64,7 @@ class Study:
             learner=learner, engine=engine, passenger_class=passenger_class, vehicle_class=vehicle_class, cost=cost
         )
         self.scenario = load_scenario(scenario)
+        check_bounds(self.scenario.settings, str(self.scenario.folder / "scenario.toml"))
         self.learner = find_learner(learner)
         self.learner_name = name_of(learner)
         self.engine = choose_engine(engine, passenger_class, vehicle_class)

@@ -4,6 +4,7 @@ import re
 import tomllib
 import typing
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from pydantic import BaseModel, ValidationError
 
 from tndp_abm.core.csv_files import read_text
 from tndp_abm.core.errors import InputError, suggest
-from tndp_abm.scenario.section import Section
+from tndp_abm.scenario.section import Section, as_it_was_run
 from tndp_abm.scenario.settings import SCENARIO_FORMAT, Settings
 
 Location = Sequence[str | int]
@@ -27,9 +28,18 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def read_settings(path: Path) -> Settings:
-    """The settings of a scenario.toml of any format. They come with the present format's number."""
-    read_format(path)
-    return parse_settings(read_toml(path) | {"format": SCENARIO_FORMAT}, str(path), read_text(path))
+    """The settings of a scenario.toml of any format. They come with the present format's number.
+
+    Format 1 could be saved with a setting outside its own bounds. It opens, and `check_bounds` refuses to run it.
+    """
+    values = read_toml(path)
+    may_be_saved = read_format(path) == 1 and "city" not in values
+    with as_it_was_run() if may_be_saved else nullcontext():
+        return parse_settings(values | {"format": SCENARIO_FORMAT}, str(path), read_text(path))
+
+
+def check_bounds(settings: Settings, origin: str) -> None:
+    parse_settings(settings.model_dump(exclude_none=True), origin)
 
 
 def read_format(path: Path) -> int:
