@@ -7,6 +7,7 @@ import pytest
 
 import tndp_abm as tndp
 from tndp_abm.assignment import LEARNERS, Study, Verdict
+from tndp_abm.assignment.day import known_gap
 from tndp_abm.core.errors import InputError
 from tndp_abm.demand.cost import generalised_cost
 from tndp_abm.simulation.passenger import Passenger
@@ -50,7 +51,8 @@ def test_history_describes_the_best_day_with_the_paths_found_since():
     run = study.start(6, days=8)
     while not run.finished:
         run.step()
-        assert run.history[run.day.number - 1]["equilibrium_gap"] == run.day.equilibrium_gap
+        gap = run.day.equilibrium_gap if run.finished else known_gap(run.day)
+        assert run.history[run.day.number - 1]["equilibrium_gap"] == gap
         assert run.day.choices.paths is run.learner.choices.paths
     assert len(run.day.choices.paths) > len(study.paths)
 

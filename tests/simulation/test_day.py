@@ -49,11 +49,11 @@ def test_riders_who_get_off_make_room(engine):
 
 @both_engines
 def test_any_line_takes_the_first_with_room_and_pays_its_fare(engine):
-    lines = {"a": {"stops": "AB", "capacity": 1, "fare": 1}, "b": {"stops": "ABC", "offset_s": 100, "fare": 2}}
+    lines = {"a": {"stops": "AB", "capacity": 1, "fare": 1}, "b": {"stops": "ABC", "offset_s": 100, "fare": 1.1}}
     city = scenario(lines, {"AB": 2, "AC": 1}, {"network.boarding": "any-line"})
     day = run_day(city, [500, 501, 499], engine)
     assert after_seven_s(day.record.legs.leave_ms) == [600, 700, 700]
-    assert day.journeys.fare.tolist() == [1, 2, 2]
+    assert day.journeys.fare.tolist() == [1, 1.1, 1.1]
     assert day.record.legs.denied.tolist() == [0, 1, 0]
 
 

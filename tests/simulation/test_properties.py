@@ -1,6 +1,7 @@
 """What must hold on every network. The checks read only the record, and share no code with the engines."""
 
 from collections import defaultdict
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -50,6 +51,28 @@ def departures(record):
     in_order = sorted(range(len(legs.ride)), key=lambda i: (legs.reach_ms[i], rank[legs.passenger[i]]))
     accepts = {i: set(rides.line_board[rides.line_start[r] : rides.line_start[r + 1]]) for i, r in enumerate(legs.ride)}
     at_store = defaultdict(list)
+
+    @cache
+    def trips_of(ride):
+        """By (line node, trip): when it leaves, its turn in that millisecond, and when it arrives."""
+        lines = range(rides.line_start[ride], rides.line_start[ride + 1])
+        return {
+            (on, trip): (timetable.leave_ms[call], trip, timetable.arrive_ms[timetable.call_offset[off] + trip])
+            for on, off in zip(rides.line_board[lines], rides.line_alight[lines], strict=True)
+            for call in range(timetable.call_start[on], timetable.call_start[on + 1])
+            for trip in [timetable.call_trip[call]]
+        }
+
+    @cache
+    def worth_taking(ride):
+        """The (line node, trip) pairs after which no vehicle arrives sooner."""
+        worth, soonest_ms = set(), NEVER_MS
+        for vehicle, (_, _, arrive_ms) in sorted(trips_of(ride).items(), key=lambda item: item[1], reverse=True):
+            if arrive_ms <= soonest_ms:
+                worth.add(vehicle)
+                soonest_ms = arrive_ms
+        return worth
+
     for i in in_order:
         at_store[network.platforms.node_store[min(accepts[i])]].append(i)
     last_ms = min(timetable.horizon_ms, legs.leave_ms.max(initial=0))
@@ -63,7 +86,7 @@ def departures(record):
                 for i in at_store[store]
                 if legs.reach_ms[i] <= now and (legs.leave_ms[i], legs.trip[i]) >= (now, trip)
             ]
-            waiting = [i for i in crowd if node in accepts[i]]
+            waiting = [i for i in crowd if (node, trip) in worth_taking(legs.ride[i])]
             boarded = [i for i in waiting if legs.trip[i] == trip and legs.board_node[i] == node]
             aboard = ((legs.trip == trip) & (legs.board_node <= node) & (legs.alight_node > node)).sum()
             room = network.lines.capacity[network.nodes.line[node]] - aboard
