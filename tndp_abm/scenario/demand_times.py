@@ -1,5 +1,7 @@
 """Whether passengers want to arrive at times that the service and their departure window can meet."""
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 
 from tndp_abm.core.units import HOUR_S, SECOND_MS, format_clock
@@ -8,6 +10,7 @@ from tndp_abm.scenario.listed import call_times_ms, first_row_of_trip
 from tndp_abm.scenario.scenario import Scenario
 
 _SLACK_S = 900  # beyond the tolerance; passengers miss their time by this much on any timetable
+_messages: WeakKeyDictionary[Scenario, str] = WeakKeyDictionary()  # a sweep asks after every run
 
 
 def mistimed_demand(scenario: Scenario) -> str:
@@ -16,6 +19,12 @@ def mistimed_demand(scenario: Scenario) -> str:
     Nobody arrives before the window or the service starts, after the service ends, or much later than the
     longest trip (an hour at least) after the window ends.
     """
+    if scenario not in _messages:
+        _messages[scenario] = _message(scenario)
+    return _messages[scenario]
+
+
+def _message(scenario: Scenario) -> str:
     time = scenario.settings.time
     earliest_s = time.first_departure
     latest_s = time.last_departure + max(HOUR_S, _longest_trip_s(scenario))
