@@ -144,4 +144,4 @@ def test_a_result_that_was_run_outside_a_settings_bounds_still_opens(old):
     file.write_text(file.read_text().replace("max_legs = 4", "max_legs = 30"))
     assert tndp.load_result(old).scenario.settings.network.max_legs == 30
     with pytest.raises(tndp.InputError, match="max_legs: 30 will not do"):
-        tndp.load_scenario(old / "scenario")
+        tndp.assign(old / "scenario")

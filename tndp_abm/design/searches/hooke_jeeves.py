@@ -64,4 +64,4 @@ def _announce(space: SearchSpace, best: Floats, moves: list[Move], step: float, 
     space.announce(step, upcoming, len(moves) + 2 * len(best) * sweeps_left)
 
 
-HOOKE_JEEVES = Method("hooke-jeeves", hooke_jeeves, about="the paper's")
+HOOKE_JEEVES = Method("hooke-jeeves", hooke_jeeves, about="the paper's", is_local=True)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
+from tndp_abm.design.searches import METHODS
 from tndp_abm.results.facts import Facts
 from tndp_abm.results.words.numbers import amount, count
 
@@ -116,7 +117,8 @@ def trust(result: Result) -> Iterator[str]:
                 f"The saving of {amount(saving)} is no larger than the {amount(unsettled)} that passengers could still "
                 "gain by adapting, so further learning could undo it."
             )
-    if facts.search and facts.search.method == "hooke-jeeves":
+    method = METHODS.get(facts.search.method) if facts.search else None
+    if method and method.is_local:
         yield (
             "The search changed one line at a time and judged each design on one random seed. A better design may "
             "exist, and a small saving may be chance: repeat it with another seed."
