@@ -91,6 +91,7 @@ def test_bart(real_data):
     assert paid_over_probe(day) == pytest.approx(1, abs=0.03)
 
 
+@pytest.mark.slow
 def test_the_study_command_prints_its_tables(cli):
     done = cli("study", "learners", "--quick")
     assert done.code == 0

@@ -108,6 +108,7 @@ def test_a_sample_scales_capacity_down_and_totals_back_up():
     assert sample.user_cost == pytest.approx(whole.user_cost, rel=0.05)
 
 
+@pytest.mark.slow
 def test_bart_carries_everyone(real_data):
     result = tndp.assign(real_data / "bart/scenario", engine="compiled")
     assert result.summary["passengers"] == {"total": 75_668, "arrived": 75_668, "stranded": 0, "unserved": 0}

@@ -95,6 +95,7 @@ def test_bart_from_the_raw_files_to_a_new_feed(real_data, cli, tmp_path):
 
 
 @pytest.mark.parametrize(("name", "sample"), [("mandl1", 8), ("mumford0", 4), ("mumford3", 1)])
+@pytest.mark.slow
 def test_published_scores(real_data, name, sample):
     folder = real_data / "benchmarks" / name
     scores = score_routes(folder, folder / "published_scores.csv", sample=sample)

@@ -98,6 +98,7 @@ def cluster(tmp_path):
 
 
 @needs_signals
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_tables_even_if_a_worker_is_killed(cluster, file, serial, cli, tmp_path):
     client, workers = cluster
     assert cli("sweep", file, "--scheduler", client.scheduler.address, "--out", "whole", "--no-plots").code == 0
@@ -114,6 +115,7 @@ def test_a_cluster_gives_the_same_tables_even_if_a_worker_is_killed(cluster, fil
 
 
 @needs_signals
+@pytest.mark.slow
 def test_two_processes_killed_and_run_again_give_the_same_tables(file, serial, cli):
     arguments = ["sweep", str(file), "--workers", "2", "--out", "out", "--no-plots"]
     with psutil.Popen([sys.executable, "-m", "tndp_abm", *arguments]) as command:
