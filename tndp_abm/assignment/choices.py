@@ -15,11 +15,12 @@ from tndp_abm.scenario import Settings
 from tndp_abm.simulation import Plans
 
 
-def interval_edges_ms(settings: Settings) -> Ints:
-    """Where the departure intervals start and end. The last one may be short."""
+def interval_edges_ms(settings: Settings, phase: float = 0) -> Ints:
+    """Where the departure intervals start and end. The last may be short, and with a `phase` so is the first."""
     first_ms = to_ms(settings.time.first_departure)
     last_ms = to_ms(settings.time.last_departure)
-    return ints([*range(first_ms, last_ms, to_ms(settings.time.interval_s)), last_ms])
+    second_ms = first_ms + to_ms(int(phase * settings.time.interval_s) or settings.time.interval_s)
+    return ints([first_ms, *range(second_ms, last_ms, to_ms(settings.time.interval_s)), last_ms])
 
 
 class ChoiceSet:
@@ -46,7 +47,7 @@ class ChoiceSet:
         self.population = population
         self.groups = population.groups
         self.paths = paths
-        self.edges_ms = interval_edges_ms(paths.network.settings)
+        self.edges_ms = interval_edges_ms(paths.network.settings, population.phases.departure)
         self.intervals = len(self.edges_ms) - 1
         check_choices(np.diff(paths.arrays.pair_start)[self.groups.pair].sum() * self.intervals)
         #: the options of each group, and each option's path
@@ -103,7 +104,7 @@ class ChoiceSet:
         if len(plans) != len(group) or (self.paths.pair[plans.path] != self.groups.pair[group]).any():
             raise InputError("Plans must list every passenger, group by group, on a path of their own zone pair.")
         option = self.option_start[group] + plans.path - self.paths.arrays.pair_start[self.groups.pair[group]]
-        interval = (plans.departure_ms - self.edges_ms[0]) // (self.edges_ms[1] - self.edges_ms[0])
+        interval = np.searchsorted(self.edges_ms, plans.departure_ms, side="right") - 1
         return ints(option * self.intervals + interval)
 
     def carry_over(self, values: Floats, smaller: "ChoiceSet") -> Floats:

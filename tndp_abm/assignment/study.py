@@ -18,7 +18,7 @@ from tndp_abm.core.errors import InputError
 from tndp_abm.core.files import PathLike
 from tndp_abm.core.progress import OnProgress, ignore_progress
 from tndp_abm.demand.cost import CostFunction, generalised_cost
-from tndp_abm.demand.population import Demand
+from tndp_abm.demand.population import UNMOVED, Demand, Phases
 from tndp_abm.network import Network
 from tndp_abm.paths.starting import starting_paths
 from tndp_abm.scenario import Scenario, load_scenario
@@ -78,15 +78,16 @@ class Study:
         self.paths = starting_paths(self.network, on_progress)
         if self.network.listed.trip_ids:
             self.paths = served_as_listed(self.paths)
-        self._latest_choices: dict[int, ChoiceSet] = {}  # by seed; only one is kept
+        self._latest_choices: dict[tuple[int, Phases], ChoiceSet] = {}  # only one is kept
 
-    def choices(self, seed: int = DEFAULT_SEED) -> ChoiceSet:
-        """The passengers that this seed draws, with their alternatives."""
-        choices = self._latest_choices.get(seed)
+    def choices(self, seed: int = DEFAULT_SEED, *, comparing: bool = False) -> ChoiceSet:
+        """The passengers that this seed draws, with their alternatives. `comparing` is as for `start`."""
+        phases = phases_of(seed) if moves_grids(self.scenario, comparing) else UNMOVED
+        choices = self._latest_choices.get((seed, phases))
         if choices is None:
             demand_rng, _ = _generators(seed)
-            choices = ChoiceSet(self.demand.draw(self.paths, demand_rng), self.paths)
-            self._latest_choices = {seed: choices}
+            choices = ChoiceSet(self.demand.draw(self.paths, demand_rng, phases), self.paths)
+            self._latest_choices = {(seed, phases): choices}
         return choices
 
     def days(self, job: str) -> int:
@@ -100,6 +101,7 @@ class Study:
         seed: int = DEFAULT_SEED,
         days: int | None = None,
         gaps: bool = True,
+        comparing: bool = False,
     ) -> LearningRun:
         """Set up a run.
 
@@ -108,6 +110,7 @@ class Study:
             seed: the same seed and inputs give the same days.
             days: in place of the settings' days for "assign".
             gaps: whether `history` gets each day's gaps, which take time to find.
+            comparing: whether the run is one of a search or a comparison, where `time.grids = "auto"` moves the grids.
 
         Returns:
             The run, before its first day.
@@ -117,7 +120,7 @@ class Study:
             self._memory_checked = True
         days = self.days("assign") if days is None else whole_number("days", days, 1)
         timetable = Timetable(self.network, frequencies)
-        choices = self.choices(seed)
+        choices = self.choices(seed, comparing=comparing)
         if not self.network.is_classic:
             choices = with_timetable_paths(choices, timetable, self.cost)
         problem = Problem(timetable, choices, self.cost)
@@ -135,3 +138,17 @@ def whole_number(name: str, value: object, least: int) -> int:
 def _generators(seed: int) -> list[np.random.Generator]:
     """One for rounding the demand, and one for the learner."""
     return np.random.default_rng(whole_number("seed", seed, 0)).spawn(2)
+
+
+def moves_grids(scenario: Scenario, comparing: bool) -> bool:
+    """Whether a run's seed draws a phase for the departure intervals and the slots of desired arrival."""
+    rule = scenario.settings.time.grids
+    return rule == "moved" or (rule == "auto" and comparing and not scenario.trips.empty)
+
+
+def phases_of(seed: int) -> Phases:
+    """The default seed leaves the grids where the settings put them, so that all jobs agree on it."""
+    if seed == DEFAULT_SEED:
+        return UNMOVED
+    _, _, phase_rng = np.random.default_rng(whole_number("seed", seed, 0)).spawn(3)
+    return Phases(*phase_rng.random(2).tolist())

@@ -15,6 +15,19 @@ from tndp_abm.scenario.checks import desired_times_s
 from tndp_abm.scenario.tables import id_order
 
 
+class Phases(NamedTuple):
+    """How far the two grids are moved, each as a share of its own step, from 0 to below 1.
+
+    A timetable can gain several per cent by fitting one position of the grids. A mean over phases has no such gain.
+    """
+
+    departure: float = 0.0  #: of the edges between departure intervals
+    arrival: float = 0.0  #: of the instant that each slot of desired arrival wants, round within the slot
+
+
+UNMOVED = Phases()
+
+
 class Groups(NamedTuple):
     """Passengers who share a zone pair, a class and a desired arrival. In that order."""
 
@@ -39,6 +52,7 @@ class Population:
     class_names: list[str]  #: the first is "", for those of no class
     class_rates: Floats  #: a row of `Rates` for each class
     weight: float  #: real passengers for each simulated one; above 1 with `demand.sample`
+    phases: Phases = UNMOVED
 
     def rates(self, passenger_class: Ints) -> Rates:
         """The rates of these classes, as arrays, or as numbers if there is only one class."""
@@ -72,17 +86,18 @@ class Demand:
         self._slots = ints(np.maximum(1, np.rint((self._until_ms - self._from_ms) / slot_ms)))
         self._check_size()
 
-    def draw(self, paths: PathSet, rng: np.random.Generator) -> Population:
+    def draw(self, paths: PathSet, rng: np.random.Generator, phases: Phases = UNMOVED) -> Population:
         """Round to whole passengers, keeping the total, and split spans of desired arrival into slots."""
         rules = self._settings.demand
         wanted = self._passengers * rules.scale
         whole = _round_keeping_total(wanted * rules.sample, rng)
-        groups = self._split_into_slots(whole, rng)
+        groups = self._split_into_slots(whole, rng, phases.arrival)
         served = np.diff(paths.arrays.pair_start)[groups.pair] > 0
         weight = 1.0 if rules.sample == 1 else round(wanted.sum()) / int(whole.sum())
-        return Population(groups.where(served), groups.where(~served), self._class_names, self._class_rates, weight)
+        unserved = groups.where(~served)
+        return Population(groups.where(served), unserved, self._class_names, self._class_rates, weight, phases)
 
-    def _split_into_slots(self, whole: Ints, rng: np.random.Generator) -> Groups:
+    def _split_into_slots(self, whole: Ints, rng: np.random.Generator, phase: float) -> Groups:
         """The first k of a row's n slots get (k * passengers + offset) // n - offset // n of its passengers."""
         used = np.flatnonzero(whole)
         slot_start = starts(self._slots[used])
@@ -94,9 +109,10 @@ class Demand:
         offset = rng.permutation(len(used))[row_of(slot_start)] + rng.integers(2**31)
         size = ((slot + 1) * whole[row] + offset) // slots - (slot * whole[row] + offset) // slots
         span_ms = self._until_ms[row] - self._from_ms[row]
-        middle_ms = np.rint(self._from_ms[row] + (slot + 0.5) * span_ms / slots)
+        into_slot = (0.5 + phase) % 1
+        wanted_ms = np.rint(self._from_ms[row] + (slot + into_slot) * span_ms / slots)
 
-        keys = [ints(key[size > 0]) for key in (self._pair[row], self._class[row], middle_ms)]
+        keys = [ints(key[size > 0]) for key in (self._pair[row], self._class[row], wanted_ms)]
         keys, sizes = _merge(keys, floats(size[size > 0]))
         pair, passenger_class, desired_ms = keys
         return Groups(pair, passenger_class, desired_ms / SECOND_MS, ints(sizes))

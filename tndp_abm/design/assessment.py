@@ -16,7 +16,7 @@ from tndp_abm.core.arrays import Floats, floats
 from tndp_abm.design.objective import Objective
 from tndp_abm.design.search import Design, SearchSpace
 from tndp_abm.design.seeds import fresh_seeds
-from tndp_abm.design.trial import Trial
+from tndp_abm.design.trial import Outcome, Trial
 from tndp_abm.service import ServicePlan
 
 STAGE = "runs on fresh seeds"
@@ -65,6 +65,8 @@ class Assessment:
     sensitivity_seeds: int  #: for `lines` and `shifts`
     lines: dict[str, LineSensitivity]  #: by id, for those that may change
     shifts: list[TimetableShift]
+    before: list[Outcome]  #: of today's service on each seed, with its tally
+    after: list[Outcome]
 
 
 def estimate(values: Floats) -> Estimate:
@@ -82,15 +84,15 @@ def fresh_user_cost(objective: Objective, design: Design) -> Estimate:
     return estimate(floats([outcomes[trial].user_cost for trial in trials]))
 
 
-def assess(objective: Objective, chosen: Design, today: Design) -> Assessment:
-    """Z and the saving; and, on half as many seeds, how Z answers to each line's frequency and to the timing."""
+def assess(objective: Objective, chosen: Design, today: Design, *, nudges: bool = True) -> Assessment:
+    """Z and the saving. With `nudges`, on half as many seeds, how Z answers to each line's frequency and the timing."""
     space = objective.space
     seeds = fresh_seeds(objective.seed, objective.rules.fresh_seeds)
     few_seeds = seeds[: max(2, len(seeds) // 2)]
     chosen_plan = objective.plan(chosen)
     today_plan = objective.plan(today)
-    nudged = {line: _nudged_plans(objective, chosen, line) for line in space.free_lines}
-    shifted = _shifted_plans(objective, chosen)
+    nudged = {line: _nudged_plans(objective, chosen, line) for line in space.free_lines if nudges}
+    shifted = _shifted_plans(objective, chosen) if nudges else {}
 
     # All runs are asked for at once, so that workers can share them.
     wanted = _trials(chosen_plan, seeds) + _trials(today_plan, seeds)
@@ -120,11 +122,13 @@ def assess(objective: Objective, chosen: Design, today: Design) -> Assessment:
         sensitivity_seeds=len(few_seeds),
         lines=lines,
         shifts=[TimetableShift(shift_s, *relative_change(plan)) for shift_s, plan in shifted.items()],
+        before=[outcomes[trial] for trial in _trials(today_plan, seeds)],
+        after=[outcomes[trial] for trial in _trials(chosen_plan, seeds)],
     )
 
 
 def _trials(plan: ServicePlan, seeds: Sequence[int]) -> list[Trial]:
-    return [Trial(plan, seed) for seed in seeds]
+    return [Trial(plan, seed, judged=True) for seed in seeds]
 
 
 def _is_slight(change: FrequencyChange) -> bool:

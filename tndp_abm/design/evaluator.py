@@ -74,7 +74,7 @@ class Evaluator:
         """The whole run, with its days. It is made afresh in this process, and must agree with the checkpoint."""
         self._latest_run = {}
         run = trial.run(self.study, self._on_progress, gaps=gaps)
-        outcome = Outcome.of(run)
+        outcome = Outcome.of(run, trial.judged)
         self._checkpoint.confirm(trial.key, outcome)
         self._keep(trial.key, outcome)
         self._latest_run = {trial.key: run}
@@ -85,7 +85,8 @@ class Evaluator:
         return self._latest_run.get(trial.key)
 
     def _simulate(self, trial: Trial) -> Outcome:
-        return Outcome.of(self.run(trial))
+        self.run(trial)
+        return self._outcomes[trial.key]
 
     def _start(self, trial: Trial) -> None:
         key = trial.key

@@ -6,7 +6,7 @@ from typing import Any
 
 from tndp_abm.assignment import Day, Parts
 from tndp_abm.assignment.memory import check_memory
-from tndp_abm.assignment.study import whole_number
+from tndp_abm.assignment.study import moves_grids, whole_number
 from tndp_abm.core.files import PathLike
 from tndp_abm.core.progress import OnProgress
 from tndp_abm.design import Evaluator, Objective, Search, SearchSpace, StopSearch, choose_design
@@ -88,8 +88,8 @@ def run_search(
             objective.note(today, 0, Outcome.of(run), run)
             del run  # a large day takes much memory
             chosen = choose_design(method, objective)
-            if traits.judged_on_fresh_seeds:
-                assessment = assess(objective, chosen, today)
+            if traits.judged_on_fresh_seeds or moves_grids(study.scenario, comparing=True):
+                assessment = assess(objective, chosen, today, nudges=traits.judged_on_fresh_seeds)
             run = evaluator.run(objective.trial(chosen), gaps=True)
             objective.note(chosen, 0, Outcome.of(run), run)
             replay = _replay(run.day) if study.engine_name == "compiled" else None

@@ -18,6 +18,9 @@ class Time(Section):
     interval_s: Duration = setting(300, "length of the departure intervals that passengers choose among")
     period_start: Clock | None = setting(None, "a plan changes the listed trips that start from this time")
     period_end: Clock | None = setting(None, "and before this time; without the two, the span of departures")
+    grids: Literal["auto", "moved", "fixed"] = setting(
+        "auto", 'whether each seed moves the intervals and slots; "auto": in searches and comparisons of listed trips'
+    )
 
     @property
     def period_s(self) -> tuple[float, float]:

@@ -1,0 +1,120 @@
+"""What a day came to for passengers: their minutes, their fares, and their cost by place and class.
+
+A tally is plain data, so that it can travel from a worker and lie in a checkpoint. A sample is scaled back.
+"""
+
+from typing import TypedDict
+
+import numpy as np
+
+from tndp_abm.assignment import Day
+from tndp_abm.assignment.day import unserved_costs
+from tndp_abm.core.arrays import Floats, Ints, row_of, starts, sum_by
+from tndp_abm.core.units import SECOND_MS
+from tndp_abm.simulation import DayRecord
+
+_MINUTE_S = 60
+
+
+class Shares(TypedDict):
+    """One entry for each origin, destination or class that has passengers."""
+
+    names: list[str]
+    passengers: list[float]
+    not_carried: list[float]
+    cost: list[float]
+
+
+class Tally(TypedDict):
+    passengers: float  #: who want to go somewhere else
+    not_carried: float  #: of those: with no path, or stranded
+    left_behind: float  #: of those: passed by a full vehicle at least once
+    dearest: float  #: the most that anyone who arrived paid
+    fares: float
+    minutes: dict[str, float]  #: of all who arrived, by what they were doing
+    shares: dict[str, Shares]  #: by "origin", "destination" and "class"
+
+
+def tally_of(day: Day) -> Tally:
+    record = day.record
+    journeys = day.journeys
+    weight = day.choices.population.weight
+    arrived = ~record.stranded
+    left_behind_s = _left_behind_s(record)
+    off_time_s = np.abs(journeys.arrival_s - journeys.desired_arrival_s) - day.rates.tolerance_s
+    seconds = {
+        "waiting": journeys.wait_s - left_behind_s,
+        "left_behind": left_behind_s,
+        "riding": journeys.ride_s,
+        "walking": journeys.walk_s,
+        "early_or_late": np.maximum(off_time_s, 0),
+    }
+    shares = _shares(day)
+    return Tally(
+        passengers=sum(shares["class"]["passengers"]),
+        not_carried=not_carried(day),
+        left_behind=len(np.unique(record.legs.passenger[record.legs.denied > 0])) * weight,
+        dearest=float(day.passenger_costs[arrived].max(initial=0)),
+        fares=float(journeys.fare.sum()) * weight,
+        minutes={name: float(each[arrived].sum()) * weight / _MINUTE_S for name, each in seconds.items()},
+        shares=shares,
+    )
+
+
+def not_carried(day: Day) -> float:
+    """Passengers with no path, or stranded. Nobody who is at her destination already counts."""
+    population = day.choices.population
+    paths = day.choices.paths
+    pair = population.unserved.pair
+    no_path = population.unserved.size[paths.origin[pair] != paths.destination[pair]].sum()
+    return int(no_path + day.record.stranded.sum()) * population.weight
+
+
+def _left_behind_s(record: DayRecord) -> Floats:
+    """Each passenger's wait from when a full vehicle first left without her."""
+    legs = record.legs
+    timetable = record.timetable
+    rides = timetable.network.rides
+    denied = np.flatnonzero(legs.denied > 0)
+    denied = denied[np.argsort(legs.ride[denied], kind="stable")]
+    used, first = np.unique(legs.ride[denied], return_index=True)
+    extra_ms = np.zeros(len(legs.ride))
+    for ride, own in zip(used.tolist(), np.split(denied, first[1:]), strict=False):
+        nodes = rides.line_board[rides.line_start[ride] : rides.line_start[ride + 1]]
+        calls = np.concatenate([np.arange(*timetable.call_start[node : node + 2]) for node in nodes])
+        full_ms = np.sort(record.calls.leave_ms[calls[record.calls.left_behind[calls] > 0]])
+        passed_ms = np.append(full_ms, timetable.horizon_ms)[np.searchsorted(full_ms, legs.reach_ms[own])]
+        extra_ms[own] = np.maximum(np.minimum(legs.leave_ms[own], timetable.horizon_ms) - passed_ms, 0)
+    return sum_by(legs.passenger, extra_ms, len(record.plans)) / SECOND_MS
+
+
+def _shares(day: Day) -> dict[str, Shares]:
+    choices = day.choices
+    population = choices.population
+    paths = choices.paths
+    served = choices.passenger_group
+    unserved = row_of(starts(population.unserved.size))
+    # Each has an entry for every passenger: first those with a path, then the others.
+    pair = np.concatenate([population.groups.pair[served], population.unserved.pair[unserved]])
+    of_class = np.concatenate(
+        [population.groups.passenger_class[served], population.unserved.passenger_class[unserved]]
+    )
+    cost = np.concatenate([day.passenger_costs, unserved_costs(choices)[unserved]])
+    is_not_carried = np.concatenate([day.record.stranded, np.ones(len(unserved), dtype=bool)])
+    weight = population.weight * (paths.origin[pair] != paths.destination[pair])
+
+    def shares(names: list[str], key: Ints) -> Shares:
+        passengers = sum_by(key, weight, len(names))
+        some = np.flatnonzero(passengers)
+        return Shares(
+            names=[names[number] for number in some],
+            passengers=passengers[some].tolist(),
+            not_carried=sum_by(key, weight * is_not_carried, len(names))[some].tolist(),
+            cost=sum_by(key, weight * cost, len(names))[some].tolist(),
+        )
+
+    return {
+        "origin": shares(paths.network.zone_ids, paths.origin[pair]),
+        "destination": shares(paths.network.zone_ids, paths.destination[pair]),
+        "class": shares(population.class_names, of_class),
+    }
