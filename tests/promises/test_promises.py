@@ -21,11 +21,23 @@ def without_gained_defaults(arguments, released):
     return [name if name in released else argument for name, argument in zip(names, arguments, strict=True)]
 
 
+def with_released_defaults(arguments, released):
+    """A default may become None, where a setting whose own default is the released one takes its place."""
+    settings = tndp.Settings()
+    defaults = {
+        "learner": settings.learning.learner,
+        "engine": settings.learning.engine,
+        "method": settings.search.method,
+    }
+    spelt_out = {f"*{name}=None": f"*{name}={value!r}" for name, value in defaults.items()}
+    return [spelt_out[argument] if spelt_out.get(argument) in released else argument for argument in arguments]
+
+
 def test_every_recorded_name_and_argument_is_still_there():
     recorded, now = json.loads(RELEASED.read_text()), surface()
     assert sorted(set(recorded) - set(now)) == []
     for name, arguments in recorded.items():
-        now[name] = without_gained_defaults(now[name], arguments)
+        now[name] = with_released_defaults(without_gained_defaults(now[name], arguments), arguments)
         by_position = [argument for argument in arguments if not argument.startswith("*")]
         assert now[name][: len(by_position)] == by_position, name
         assert set(arguments) <= set(now[name]), name

@@ -7,7 +7,8 @@ from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
 from tndp_abm.assignment.learner import LearnerFactory
-from tndp_abm.assignment.learners import days_setting, find_learner
+from tndp_abm.assignment.learners import LEARNERS, days_setting, find_learner
+from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.demand.cost import CostFunction, generalised_cost
 from tndp_abm.scenario import Settings
 from tndp_abm.simulation import choose_engine
@@ -26,6 +27,28 @@ class Parts:
     passenger_class: type[Passenger] | None = None
     vehicle_class: type[Vehicle] | None = None
     cost: CostFunction = generalised_cost
+
+    @classmethod
+    def of(
+        cls,
+        settings: Settings,
+        *,
+        learner: str | LearnerFactory | None = None,
+        engine: str | None = None,
+        passenger_class: type[Passenger] | None = None,
+        vehicle_class: type[Vehicle] | None = None,
+        cost: CostFunction = generalised_cost,
+    ) -> Parts:
+        """These parts, with the settings' learner and engine where none is given. A user's agents run on Mesa."""
+        if learner is None:
+            learner = settings.learning.learner
+            if learner not in LEARNERS:
+                raise InputError(f"Setting learning.learner: there is no '{learner}'. {suggest(learner, LEARNERS)}")
+        if engine is None:
+            engine = "agents" if passenger_class or vehicle_class else settings.learning.engine
+        return cls(
+            learner=learner, engine=engine, passenger_class=passenger_class, vehicle_class=vehicle_class, cost=cost
+        )
 
     def __post_init__(self) -> None:
         find_learner(self.learner)

@@ -53,22 +53,27 @@ class Study:
         self,
         scenario: Scenario | PathLike,
         *,
-        learner: str | LearnerFactory = "ce",
-        engine: str = "agents",
+        learner: str | LearnerFactory | None = None,
+        engine: str | None = None,
         passenger_class: type[Passenger] | None = None,
         vehicle_class: type[Vehicle] | None = None,
         cost: CostFunction = generalised_cost,
         on_progress: OnProgress = ignore_progress,
     ) -> None:
-        self.parts = Parts(
-            learner=learner, engine=engine, passenger_class=passenger_class, vehicle_class=vehicle_class, cost=cost
-        )
         self.scenario = load_scenario(scenario)
+        self.parts = Parts.of(
+            self.scenario.settings,
+            learner=learner,
+            engine=engine,
+            passenger_class=passenger_class,
+            vehicle_class=vehicle_class,
+            cost=cost,
+        )
         check_bounds(self.scenario.settings, str(self.scenario.folder / "scenario.toml"))
-        self.learner = find_learner(learner)
-        self.learner_name = name_of(learner)
-        self.engine = choose_engine(engine, passenger_class, vehicle_class)
-        self.engine_name = engine
+        self.learner = find_learner(self.parts.learner)
+        self.learner_name = name_of(self.parts.learner)
+        self.engine = choose_engine(self.parts.engine, passenger_class, vehicle_class)
+        self.engine_name = self.parts.engine
         self.passenger_class = passenger_class
         self.vehicle_class = vehicle_class
         self.cost = cost

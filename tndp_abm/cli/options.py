@@ -25,9 +25,15 @@ FrequencyTexts = Annotated[
 ]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Result folder. [default: a new one in results/]")]
 Seed = Annotated[int, typer.Option(metavar="N", help="The same seed and inputs give the same result.")]
-LearnerName = Annotated[str, typer.Option(metavar="NAME", help="How passengers learn: {learners}.")]
+LearnerName = Annotated[
+    str | None, typer.Option(metavar="NAME", help="How passengers learn: {learners}. [default: learning.learner]")
+]
 EngineName = Annotated[
-    str, typer.Option(metavar="NAME", help="agents (Mesa and SimPy), or compiled: the same result, much sooner.")
+    str | None,
+    typer.Option(
+        metavar="NAME",
+        help="agents (Mesa and SimPy), or compiled: the same result, much sooner. [default: learning.engine]",
+    ),
 ]
 WithReport = Annotated[bool, typer.Option("--report/--no-report", help="Write report.html.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]

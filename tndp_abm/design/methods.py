@@ -8,6 +8,17 @@ from tndp_abm.design.objective import Objective
 from tndp_abm.design.search import Design, Search
 from tndp_abm.design.searches import METHODS
 from tndp_abm.design.searches.method import Method
+from tndp_abm.scenario import Settings
+
+
+def named_method(method: str | Search | None, settings: Settings) -> str | Search:
+    """The search that was asked for, or else the settings' own."""
+    if method is not None:
+        return method
+    name = settings.search.method
+    if name not in METHODS:
+        raise InputError(f"Setting search.method: there is no '{name}'. {suggest(name, METHODS)}")
+    return name
 
 
 def find_method(method: str | Search) -> Method:

@@ -27,10 +27,10 @@ def assign(
     *,
     frequencies: Frequencies | None = None,
     settings: Mapping[str, Any] | None = None,
-    learner: str | LearnerFactory = "ce",
+    learner: str | LearnerFactory | None = None,
     days: int | None = None,
     seed: int = DEFAULT_SEED,
-    engine: str = "agents",
+    engine: str | None = None,
     passenger_class: type[Passenger] | None = None,
     vehicle_class: type[Vehicle] | None = None,
     cost: CostFunction = generalised_cost,
@@ -44,10 +44,11 @@ def assign(
         scenario: a `Scenario`, a scenario folder or a built-in name.
         frequencies: vehicles an hour: one number for every line, or some lines' own by id.
         settings: changes such as `{"demand.scale": 5}`.
-        learner: "ce", "msa", "equilibrium", or a learner class of your own.
+        learner: "ce", "msa", "equilibrium", or a learner class of your own. Left out, it is `learning.learner`.
         days: in place of `learning.days`, or of `equilibrium.days` for that learner.
         seed: the same seed and inputs give the same result.
-        engine: "agents" (Mesa and SimPy) or "compiled" (the same result, sooner).
+        engine: "agents" (Mesa and SimPy) or "compiled" (the same result, sooner). Left out, it is
+            `learning.engine`, but agent classes of your own always run on Mesa.
         passenger_class, vehicle_class: your own subclasses of `Passenger` and `Vehicle`.
         cost: your own cost function.
         on_progress: called with a `Progress` as the work goes on.
@@ -63,10 +64,16 @@ def assign(
         5
     """
     whole_number("seed", seed, 0)
-    parts = Parts(
-        learner=learner, engine=engine, passenger_class=passenger_class, vehicle_class=vehicle_class, cost=cost
+    scenario = load_scenario(scenario, settings)
+    parts = Parts.of(
+        scenario.settings,
+        learner=learner,
+        engine=engine,
+        passenger_class=passenger_class,
+        vehicle_class=vehicle_class,
+        cost=cost,
     )
-    scenario = prepare(scenario, settings, frequencies, days_setting(learner, "assign"), days)
+    scenario = prepare(scenario, frequencies, days_setting(parts.learner, "assign"), days)
     study = study_to_run(scenario, parts, on_progress)
     run = study.start(seed=seed)
     run.finish(on_progress)
@@ -79,16 +86,8 @@ def study_to_run(scenario: Scenario, parts: Parts, on_progress: OnProgress = ign
     return Study(scenario, on_progress=on_progress, **parts.arguments)
 
 
-def prepare(
-    source: Scenario | PathLike,
-    settings: Mapping[str, Any] | None,
-    frequencies: Frequencies | None,
-    days_key: str,
-    days: int | None,
-) -> Scenario:
+def prepare(scenario: Scenario, frequencies: Frequencies | None, days_key: str, days: int | None) -> Scenario:
     """The scenario with a job's arguments written into it, so that the result's copy repeats the run."""
-    changes = dict(settings or {})
     if days is not None:
-        changes[days_key] = whole_number("days", days, 1)
-    scenario = load_scenario(source, changes)
+        scenario = scenario.with_settings({days_key: whole_number("days", days, 1)})
     return scenario if frequencies is None else scenario.with_frequencies(frequencies)

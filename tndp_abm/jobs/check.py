@@ -12,6 +12,7 @@ from tndp_abm.core.files import PathLike
 from tndp_abm.core.progress import OnProgress, ignore_progress
 from tndp_abm.core.units import MINUTE_MS, SECOND_MS
 from tndp_abm.design import SearchSpace
+from tndp_abm.design.methods import named_method
 from tndp_abm.network.lines import frequency_bounds, line_values
 from tndp_abm.paths import PathSet
 from tndp_abm.results.day_tables import unserved_reason
@@ -59,6 +60,7 @@ def check_scenario(scenario: Scenario | PathLike, *, on_progress: OnProgress = i
     network = study.network
     choices = study.choices()
     check_size(network, frequency_array(network, None))
+    named_method(None, study.scenario.settings)
     SearchSpace.of(study.scenario)  # checks the constraints
     sizes = {
         "Stops": len(network.stop_ids),

@@ -16,6 +16,8 @@ from tndp_abm.execution.locks import reserved
 from tndp_abm.jobs.identity import differences, inputs_of
 
 CHECKPOINT_FORMAT = 2
+# The engine changes no result. The learner and the method count as they were used, by flag or by setting.
+_NO_PART_OF_A_SEARCH = ("engine", "learning.engine", "learning.learner", "search.method")
 
 
 @contextmanager
@@ -26,9 +28,11 @@ def open_checkpoint(file: PathLike | None, study: Study, method: str | Search, s
         return
     path = Path(file)
     options = {"method": method, "seed": seed, **study.parts.arguments}
-    del options["engine"]  # like the workers, it changes no result
+    inputs = inputs_of(study.scenario, options)
+    for name in _NO_PART_OF_A_SEARCH:
+        del inputs[name]
     with reserved(path, f"Another search is writing to {path}. Wait for it, or name another file."):
-        seal = _seal_for(path, inputs_of(study.scenario, options))
+        seal = _seal_for(path, inputs)
         entries = list(read_entries(path, seal))
         with appending(path, seal) as save:
             yield Checkpoint(entries, save, name=str(path))

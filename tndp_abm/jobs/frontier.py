@@ -20,11 +20,12 @@ from tndp_abm.demand.cost import CostFunction, generalised_cost
 from tndp_abm.design import Search, SearchSpace, StopSearch
 from tndp_abm.design.constraints import ROUNDING, budget_limit
 from tndp_abm.design.frontier import FrontierPoint, trace_frontier
+from tndp_abm.design.methods import named_method
 from tndp_abm.jobs.assign import prepare
 from tndp_abm.jobs.searching import SearchInterrupted, open_evaluator, run_search
 from tndp_abm.results.facts import StoppedFrontier
 from tndp_abm.results.result import Result, with_frontier
-from tndp_abm.scenario import Scenario
+from tndp_abm.scenario import Scenario, load_scenario
 from tndp_abm.scenario.scenario import Frequencies
 
 if TYPE_CHECKING:
@@ -36,7 +37,7 @@ def frontier(
     scenario: Scenario | PathLike,
     *,
     budgets: Iterable[float] | None = None,
-    method: str | Search = "hooke-jeeves",
+    method: str | Search | None = None,
     workers: int = 1,
     scheduler: Any = None,
     checkpoint: PathLike | None = None,
@@ -44,8 +45,8 @@ def frontier(
     settings: Mapping[str, Any] | None = None,
     days: int | None = None,
     seed: int = DEFAULT_SEED,
-    learner: str | LearnerFactory = "ce",
-    engine: str = "agents",
+    learner: str | LearnerFactory | None = None,
+    engine: str | None = None,
     cost: CostFunction = generalised_cost,
     passenger_class: type[Passenger] | None = None,
     vehicle_class: type[Vehicle] | None = None,
@@ -67,10 +68,17 @@ def frontier(
         >>> result.table("frontier")["user_cost"].is_monotonic_decreasing
         True
     """
-    parts = Parts(
-        learner=learner, engine=engine, passenger_class=passenger_class, vehicle_class=vehicle_class, cost=cost
+    scenario = load_scenario(scenario, settings)
+    parts = Parts.of(
+        scenario.settings,
+        learner=learner,
+        engine=engine,
+        passenger_class=passenger_class,
+        vehicle_class=vehicle_class,
+        cost=cost,
     )
-    scenario = prepare(scenario, settings, frequencies, days_setting(learner, "optimize"), days)
+    scenario = prepare(scenario, frequencies, days_setting(parts.learner, "optimize"), days)
+    method = named_method(method, scenario.settings)
     space = SearchSpace.of(scenario)
     least = budget_limit(scenario).used(space.lower)
     most = budget_limit(scenario).used(space.upper)

@@ -12,11 +12,12 @@ from tndp_abm.core.files import PathLike
 from tndp_abm.core.progress import OnProgress, ignore_progress
 from tndp_abm.demand.cost import CostFunction, generalised_cost
 from tndp_abm.design import Search, SearchSpace
+from tndp_abm.design.methods import named_method
 from tndp_abm.jobs.assign import prepare
 from tndp_abm.jobs.searching import SearchInterrupted as SearchInterrupted
 from tndp_abm.jobs.searching import open_evaluator, run_search
 from tndp_abm.results.result import Result
-from tndp_abm.scenario import Scenario
+from tndp_abm.scenario import Scenario, load_scenario
 from tndp_abm.scenario.scenario import Frequencies
 
 if TYPE_CHECKING:
@@ -29,11 +30,11 @@ def optimize(
     *,
     frequencies: Frequencies | None = None,
     settings: Mapping[str, Any] | None = None,
-    method: str | Search = "hooke-jeeves",
-    learner: str | LearnerFactory = "ce",
+    method: str | Search | None = None,
+    learner: str | LearnerFactory | None = None,
     days: int | None = None,
     seed: int = DEFAULT_SEED,
-    engine: str = "agents",
+    engine: str | None = None,
     workers: int = 1,
     scheduler: Any = None,
     checkpoint: PathLike | None = None,
@@ -48,6 +49,7 @@ def optimize(
         scenario, settings, learner, seed, engine, passenger_class, vehicle_class, cost: as for `assign`.
         frequencies: today's service, where the search starts.
         method: "hooke-jeeves" (the paper's), "robust", or a search function of your own.
+            Left out, it is `search.method`.
         days: in place of `search.days`, the days of learning for each design.
         workers: processes that try designs ahead. The answer is the same for any number.
         scheduler: a `dask.distributed.Client`, or a scheduler's address, in place of local processes.
@@ -62,10 +64,17 @@ def optimize(
         >>> best.total_cost < best.summary["baseline"]["total_cost"]
         True
     """
-    parts = Parts(
-        learner=learner, engine=engine, passenger_class=passenger_class, vehicle_class=vehicle_class, cost=cost
+    scenario = load_scenario(scenario, settings)
+    parts = Parts.of(
+        scenario.settings,
+        learner=learner,
+        engine=engine,
+        passenger_class=passenger_class,
+        vehicle_class=vehicle_class,
+        cost=cost,
     )
-    scenario = prepare(scenario, settings, frequencies, days_setting(learner, "optimize"), days)
+    scenario = prepare(scenario, frequencies, days_setting(parts.learner, "optimize"), days)
+    method = named_method(method, scenario.settings)
     space = SearchSpace.of(scenario)
     with open_evaluator(
         scenario,

@@ -12,6 +12,7 @@ TODAY = "today"
 
 
 class SearchRules(Section):
+    method: str = setting("hooke-jeeves", "the search, unless --method says otherwise")
     step: Positive = setting(4, "first change of frequency that is tried, in vehicles an hour", le=MAX_FREQUENCY)
     min_step: Positive = setting(1, "the search ends when its step falls below this", ge=0.001)
     days: Count = setting(10, "days of learning for each design", le=1_000_000)

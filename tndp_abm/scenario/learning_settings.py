@@ -1,9 +1,15 @@
 """The settings of the learners."""
 
+from typing import Literal
+
 from tndp_abm.scenario.section import Amount, Count, Positive, Section, setting
 
 
 class Learning(Section):
+    learner: str = setting("ce", "how passengers learn, unless --learner says otherwise")
+    engine: Literal["agents", "compiled"] = setting(
+        "agents", '"agents" (Mesa and SimPy), or "compiled": the same result, much sooner'
+    )
     days: Count = setting(20, "days of learning in an assignment", le=1_000_000)
     paths: Count = setting(5, "paths that each zone pair starts with", le=100)
     tolerance: Amount = setting(0, "stop early when a day changes less than this; 0 never stops early")

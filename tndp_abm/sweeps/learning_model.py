@@ -14,7 +14,7 @@ from tndp_abm.demand.cost import CostFunction, generalised_cost
 from tndp_abm.jobs.assign import prepare, study_to_run
 from tndp_abm.results.result import Result
 from tndp_abm.results.run_result import result_of
-from tndp_abm.scenario import Scenario
+from tndp_abm.scenario import Scenario, load_scenario
 from tndp_abm.simulation.passenger import Passenger
 from tndp_abm.simulation.vehicle import Vehicle
 from tndp_abm.sweeps.variables import check_names, settings_of, with_frequencies_of
@@ -44,9 +44,9 @@ class LearningModel(mesa.Model):  # type: ignore[misc]
         self,
         scenario: Scenario | PathLike = "sioux-falls",
         *,
-        learner: str | LearnerFactory = "ce",
+        learner: str | LearnerFactory | None = None,
         days: int | None = None,
-        engine: str = "agents",
+        engine: str | None = None,
         replication: int | None = None,
         rng: Any = None,
         passenger_class: type[Passenger] | None = None,
@@ -60,10 +60,16 @@ class LearningModel(mesa.Model):  # type: ignore[misc]
         point = {name if "." in name else name.replace("__", "."): value for name, value in variables.items()}
         point = {name: value for name, value in point.items() if value is not None}
         check_names(point)
-        prepared = prepare(scenario, settings_of(point), None, days_setting(learner, "assign"), days)
-        parts = Parts(
-            learner=learner, engine=engine, passenger_class=passenger_class, vehicle_class=vehicle_class, cost=cost
+        scenario = load_scenario(scenario, settings_of(point))
+        parts = Parts.of(
+            scenario.settings,
+            learner=learner,
+            engine=engine,
+            passenger_class=passenger_class,
+            vehicle_class=vehicle_class,
+            cost=cost,
         )
+        prepared = prepare(scenario, None, days_setting(parts.learner, "assign"), days)
         self.study = study_to_run(with_frequencies_of(point, prepared), parts)
         self.learning = self.study.start(seed=self.run_seed)
         self._row: dict[str, Any] = {}

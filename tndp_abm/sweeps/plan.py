@@ -40,7 +40,7 @@ class Job:
 @dataclass(frozen=True)
 class Plan:
     job: Job
-    fixed: Point  #: the learner, method and frequencies, where a point gives none
+    fixed: Point  #: the learner, method and frequencies that were given, for where a point gives none
     days: int | None
     points: list[Point]
     replications: int
@@ -51,8 +51,11 @@ class Plan:
         return len(self.points) * self.replications
 
     def values(self, point: Point) -> Point:
-        """The point's variables, over those that are fixed."""
+        """The point's variables, over those that are fixed. A learner or a method that neither names is the setting."""
         values = self.fixed | point
+        values.setdefault("learner", point.get("learning.learner", self.job.parts.learner))
+        if self.job.name == "optimize":
+            values.setdefault("method", point.get("search.method", self.job.scenario.settings.search.method))
         if self.days:
             values[days_setting(values["learner"], self.job.name)] = self.days
         return values
@@ -81,7 +84,9 @@ def make_plan(request: Mapping[str, Any], on_progress: OnProgress) -> Plan:
     if not isinstance(settings, Mapping):
         raise InputError(f"settings must be a table of names and values, not {settings!r}.")
     scenario = load_scenario(request["scenario"], settings)
-    parts = Parts(**{part.name: request[part.name] for part in fields(Parts) if part.name in request})
+    parts = Parts.of(
+        scenario.settings, **{part.name: request[part.name] for part in fields(Parts) if part.name in request}
+    )
     seed = whole_number("seed", request.get("seed", DEFAULT_SEED), 0)
     replications = whole_number("replications", request.get("replications", 1), 1)
     days = whole_number("days", request["days"], 1) if "days" in request else None
@@ -95,11 +100,8 @@ def make_plan(request: Mapping[str, Any], on_progress: OnProgress) -> Plan:
     for variable in variables_of(points):
         if (variable in given or variable in by_name(settings)) and all(variable in point for point in points):
             raise InputError(f"{variable} is both fixed and varied. Remove one of the two.")
-    fixed = {"learner": parts.learner} | given
-    if name == "optimize":
-        fixed.setdefault("method", "hooke-jeeves")
     sampled = list(by_name(request["sample"]["ranges"])) if "sample" in request else []
-    plan = Plan(Job(name, scenario, parts), fixed, days, points, replications, seed, sampled)
+    plan = Plan(Job(name, scenario, parts), given, days, points, replications, seed, sampled)
     _check_points(plan, on_progress)
     return plan
 
@@ -109,9 +111,9 @@ def _check_points(plan: Plan, on_progress: OnProgress) -> None:
     checked: set[str] = set()
     latest: dict[str, Scenario] = {}  # by its settings; only one is kept
     for number, point in enumerate(plan.points):
-        values = plan.values(point)
-        frequencies = {name: value for name, value in values.items() if is_frequency(name)}
         try:
+            values = plan.values(point)
+            frequencies = {name: value for name, value in values.items() if is_frequency(name)}
             _check_parts(plan, point)
             settings = repr(settings_of(values))
             key = f"{settings} {frequencies}"
@@ -128,7 +130,7 @@ def _check_points(plan: Plan, on_progress: OnProgress) -> None:
 
 
 def _check_parts(plan: Plan, point: Point) -> None:
-    values = plan.fixed | point
+    values = plan.values(point)
     if "method" in values and plan.job.name != "optimize":
         raise InputError('Only a search has a method. Set job = "optimize", or remove the method.')
     find_learner(values["learner"])

@@ -18,6 +18,7 @@ _OTHER_WAYS = {
     "seed": "Set replications: replication r runs with seed + r.",
     "days": "Vary learning.days, search.days or equilibrium.days.",
     "engine": "Both engines give the same results.",
+    "learning.engine": "Both engines give the same results.",
     "scenario": "Run a sweep for each scenario.",
 }
 

@@ -13,7 +13,7 @@ def app(
     name: options.ScenarioName = "sioux-falls",
     frequency: options.FrequencyTexts = None,
     changes: options.Changes = None,
-    learner: options.LearnerName = "ce",
+    learner: options.LearnerName = None,
     seed: options.Seed = 1,
     engine: Annotated[
         str, typer.Option(metavar="NAME", help="For learning and the search. The map always plays the Mesa model.")

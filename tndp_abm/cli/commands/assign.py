@@ -12,12 +12,12 @@ def assign(
     out: options.Out = None,
     frequency: options.FrequencyTexts = None,
     changes: options.Changes = None,
-    learner: options.LearnerName = "ce",
+    learner: options.LearnerName = None,
     days: Annotated[
         int | None, typer.Option(metavar="N", help="Days of learning. [default: learning.days, or equilibrium.days]")
     ] = None,
     seed: options.Seed = 1,
-    engine: options.EngineName = "agents",
+    engine: options.EngineName = None,
     report: options.WithReport = True,
 ) -> None:
     """Let passengers learn, day by day, at given frequencies."""
@@ -25,7 +25,9 @@ def assign(
     from tndp_abm import jobs
 
     with destination(out, scenario, "assign") as place:
-        closing.advise_on_speed(scenario, engine, days or scenario.settings.learning.days)
+        closing.advise_on_speed(
+            scenario, engine or scenario.settings.learning.engine, days or scenario.settings.learning.days
+        )
         with progress_display() as show:
             result = jobs.assign(scenario, learner=learner, days=days, seed=seed, engine=engine, on_progress=show)
         closing.close(result, place, report=report)

@@ -13,7 +13,9 @@ def optimize(
     out: options.Out = None,
     frequency: options.FrequencyTexts = None,
     changes: options.Changes = None,
-    method: Annotated[str, typer.Option(metavar="NAME", help="The search: {methods}.")] = "hooke-jeeves",
+    method: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The search: {methods}. [default: search.method]")
+    ] = None,
     frontier: Annotated[
         bool, typer.Option("--frontier", help="Also trace passenger cost against the operating budget, and plot it.")
     ] = False,
@@ -21,12 +23,12 @@ def optimize(
         list[float] | None,
         typer.Option(metavar="COST", help="A budget for the frontier, in place of a spread of them. Repeatable."),
     ] = None,
-    learner: options.LearnerName = "ce",
+    learner: options.LearnerName = None,
     days: Annotated[
         int | None, typer.Option(metavar="N", help="Days of learning for each design. [default: search.days]")
     ] = None,
     seed: options.Seed = 1,
-    engine: options.EngineName = "agents",
+    engine: options.EngineName = None,
     workers: Annotated[
         int, typer.Option(metavar="N", help="Processes that try designs ahead. The answer stays the same.")
     ] = 1,
@@ -44,7 +46,7 @@ def optimize(
     scenario = options.read_scenario(name, changes, frequency)
     from tndp_abm import jobs
     from tndp_abm.assignment import Parts
-    from tndp_abm.design.methods import find_method
+    from tndp_abm.design.methods import find_method, named_method
     from tndp_abm.jobs.frontier import frontier as with_frontier
 
     search = partial(jobs.optimize)
@@ -52,11 +54,12 @@ def optimize(
     if frontier or frontier_budget:
         search = partial(with_frontier, budgets=frontier_budget or None)
         searches += len(frontier_budget or []) or scenario.settings.search.frontier_budgets
-    days_a_run = days or Parts(learner=learner).days(scenario.settings, "optimize")
-    expected_days = searches * find_method(method).expected_runs(scenario) * days_a_run
+    parts = Parts.of(scenario.settings, learner=learner, engine=engine)
+    days_a_run = days or parts.days(scenario.settings, "optimize")
+    expected_days = searches * find_method(named_method(method, scenario.settings)).expected_runs(scenario) * days_a_run
     search = partial(search, scenario, method=method, learner=learner, days=days, seed=seed, engine=engine)
     with destination(out, scenario, "optimize", resume=resume) as place:
-        closing.advise_on_speed(scenario, engine, expected_days)
+        closing.advise_on_speed(scenario, parts.engine, expected_days)
         with progress_display() as show:
             search = partial(search, workers=workers, scheduler=scheduler, on_progress=show)
             try:

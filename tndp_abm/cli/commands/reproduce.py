@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tndp_abm.cli import options
 from tndp_abm.cli.display import note, print_table, progress_display
 
 if TYPE_CHECKING:
@@ -14,7 +13,9 @@ if TYPE_CHECKING:
 
 
 def reproduce(
-    engine: options.EngineName = "agents",
+    engine: Annotated[
+        str, typer.Option(metavar="NAME", help="agents (Mesa and SimPy), or compiled: the same, sooner.")
+    ] = "agents",
     seeds: Annotated[int, typer.Option(metavar="N", help="Runs of each case, with seeds 1 to N.")] = 10,
     workers: Annotated[int | None, typer.Option(metavar="N", help="Local processes. [default: all cores]")] = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Also write the tables to this new folder.")] = None,

@@ -9,6 +9,7 @@ from tndp_abm.assignment.study import DEFAULT_SEED
 from tndp_abm.core.files import PathLike
 from tndp_abm.demand.cost import CostFunction, generalised_cost
 from tndp_abm.design import Search
+from tndp_abm.design.methods import named_method
 from tndp_abm.scenario import Scenario, load_scenario
 from tndp_abm.views.app.setup import Setup
 
@@ -22,8 +23,8 @@ __all__ = ["live_page"]
 def live_page(
     scenario: Scenario | PathLike = "sioux-falls",
     *,
-    learner: str | LearnerFactory = "ce",
-    method: str | Search = "hooke-jeeves",
+    learner: str | LearnerFactory | None = None,
+    method: str | Search | None = None,
     seed: int = DEFAULT_SEED,
     engine: str | None = None,
     passenger_class: type[Passenger] | None = None,
@@ -45,14 +46,16 @@ def live_page(
         >>> page = tndp.live_page("one-line", learner="msa")
     """
     own_agents = passenger_class or vehicle_class
-    parts = Parts(
+    scenario = load_scenario(scenario)
+    parts = Parts.of(
+        scenario.settings,
         learner=learner,
         engine=engine or ("agents" if own_agents else "compiled"),
         passenger_class=passenger_class,
         vehicle_class=vehicle_class,
         cost=cost,
     )
-    setup = Setup(load_scenario(scenario), parts, method, seed)
+    setup = Setup(scenario, parts, named_method(method, scenario.settings), seed)
     from tndp_abm.views.app.page import LivePage  # Solara is slow to import
     from tndp_abm.views.app.server import stop_telemetry
 
