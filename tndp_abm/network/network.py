@@ -11,6 +11,7 @@ import pandas as pd
 from tndp_abm.core.arrays import Floats, Ints, ints
 from tndp_abm.core.units import DAY_MS, to_ms
 from tndp_abm.network.graph import Node, layered_graph
+from tndp_abm.network.lifelike import build_lifelike, walk_along_ms
 from tndp_abm.network.lines import build_directions, build_lines
 from tndp_abm.network.listed import build_listed
 from tndp_abm.network.platforms import build_platforms
@@ -69,6 +70,21 @@ class Network:
         self.is_classic = self.settings.network.boarding == "chosen-line" and (
             scenario.trips.empty and scenario.transfers.empty
         )
+        self.lifelike = build_lifelike(self)
+        #: whether stock vehicles keep to their timetable on every day
+        self.keeps_time = not (self.lifelike.change_times or self.settings.disruptions)
+        classes = ["", *self.settings.classes]
+        self.minds_crowding = any(self.settings.costs_of(name).crowding_weight > 1 for name in classes)
+
+    @property
+    def is_lifelike(self) -> bool:
+        """Whether a day with room for everyone may still cost more than the timetable says."""
+        return self.minds_crowding or not self.keeps_time
+
+    @cached_property
+    def walk_along_ms(self) -> Ints:
+        """For those who are set down at the wrong stop; see `lifelike.walk_along_ms`."""
+        return walk_along_ms(self)
 
     @cached_property
     def graph(self) -> nx.DiGraph[Node]:

@@ -8,6 +8,7 @@ import pandas as pd
 from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.core.limits import MAX_DURATION_S, MAX_PASSENGERS, check_limit
 from tndp_abm.core.units import format_clock, parse_clock
+from tndp_abm.scenario.disruptions import check_disruptions
 from tndp_abm.scenario.listed_checks import ListedChecker
 from tndp_abm.scenario.settings import Settings
 from tndp_abm.scenario.table_checker import TableChecker
@@ -34,6 +35,9 @@ class Checker(TableChecker):
         self._check_modes()
         self._check_walking_times()
         self._check_demand()
+        check_disruptions(
+            self.settings.disruptions, list(self.tables["lines"]["line_id"]), list(self.tables["stops"]["stop_id"])
+        )
 
     def _check_stops(self) -> None:
         stops = self.tables["stops"]

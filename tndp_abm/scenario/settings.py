@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from tndp_abm.core.limits import MAX_INTERVALS
 from tndp_abm.scenario.design_settings import Constraints, SearchRules
+from tndp_abm.scenario.disruptions import Disruption
 from tndp_abm.scenario.learning_settings import Equilibrium, Learning
 from tndp_abm.scenario.section import Amount, Clock, Count, Duration, Positive, Section, Weight, setting
 
@@ -69,6 +70,7 @@ class Costs(Section):
     late_per_hour: Amount = setting(15, "cost of arriving an hour late")
     wait_weight: Weight = setting(1, "a minute's wait counts as this many minutes of travel")
     walk_weight: Weight = setting(1, "a minute's walk counts as this many minutes of travel")
+    crowding_weight: Weight = setting(1, "a minute in a full vehicle counts as this many minutes of travel", ge=1)
     transfer_penalty: Amount = setting(0, "cost of each change of vehicle")
     mode_change_penalty: Amount = setting(0, "further cost of each change of mode")
     desired_arrival: Clock = setting("09:00", "for demand rows that give none")
@@ -84,6 +86,7 @@ class PassengerClass(Section):
     late_per_hour: Amount | None = None
     wait_weight: Weight | None = None
     walk_weight: Weight | None = None
+    crowding_weight: Weight | None = setting(None, "as in costs", ge=1)
     transfer_penalty: Amount | None = None
     mode_change_penalty: Amount | None = None
     desired_arrival: Clock | None = None
@@ -93,7 +96,15 @@ class PassengerClass(Section):
 class Mode(Section):
     speed_m_s: Positive | None = setting(None, "turns a link's length_m into its run time")
     dwell_s: Duration = setting(20, "time that a vehicle stands at each stop")
+    boarding_s: Duration = setting(0, "further time at a stop for each passenger who gets on", le=600)
+    alighting_s: Duration = setting(0, "and for each who gets off", le=600)
+    run_time_cv: Amount = setting(0, "standard deviation of a link's run time, over its mean", le=10)
+    holding: Literal["none", "schedule", "headway"] = setting(
+        "none", '"schedule": never leave early; "headway": wait to keep behind the vehicle ahead'
+    )
+    holding_share: Positive = setting(0.8, "of the headway, that such a vehicle keeps behind the one ahead", le=1)
     capacity: Count | None = setting(None, "passengers that one vehicle holds")
+    seats: Amount | None = setting(None, "crowding begins above this load; else 40% of the capacity")
     platform_capacity: Count | None = setting(None, "passengers that a line node holds; else twice a vehicle")
     operating_cost: Amount | None = setting(None, "cost of one more vehicle an hour on a line, over the period")
     fare: Amount = setting(0, "paid at each boarding")
@@ -153,6 +164,7 @@ class Settings(Section):
     equilibrium: Equilibrium = Field(default_factory=Equilibrium)
     search: SearchRules = Field(default_factory=SearchRules)
     constraints: Constraints = Field(default_factory=Constraints)
+    disruptions: list[Disruption] = Field(default_factory=list)
     output: Output = Field(default_factory=Output)
     city: City | None = None
     #: Free notes on where the scenario came from. They travel with it and change no result.

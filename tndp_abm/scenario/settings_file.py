@@ -111,7 +111,7 @@ def parse_assignment(text: str) -> tuple[str, Any]:
 def settings_toml(settings: Settings) -> str:
     """TOML with every value written out, and each one's meaning beside it."""
     values = settings.model_dump(exclude_none=True)
-    blocks = [tomli_w.dumps({key: value for key, value in values.items() if not isinstance(value, dict)})]
+    blocks = [tomli_w.dumps({key: value for key, value in values.items() if not isinstance(value, dict | list)})]
     for name, section in settings:
         if isinstance(section, dict) and all(isinstance(item, Section) for item in section.values()):
             blocks += [_commented((name, key), item) for key, item in section.items()]
@@ -119,6 +119,8 @@ def settings_toml(settings: Settings) -> str:
             blocks.append(_commented((name,), section))
         elif isinstance(section, dict):
             blocks.append(tomli_w.dumps({name: section}))
+        elif isinstance(section, list):
+            blocks += [f"[[{name}]]\n{tomli_w.dumps(item)}" for item in values[name]]
     return "\n".join(blocks)
 
 

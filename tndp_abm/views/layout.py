@@ -7,9 +7,9 @@ import pandas as pd
 
 from tndp_abm.core.arrays import ints
 from tndp_abm.network.lines import build_directions
+from tndp_abm.network.positions import stop_positions
 from tndp_abm.scenario import Scenario
 from tndp_abm.views.palette import line_colors
-from tndp_abm.views.positions import stop_positions
 from tndp_abm.views.wording import shorten, stop_names, stop_titles
 
 
