@@ -32,7 +32,7 @@ class Lifelike(NamedTuple):
     @property
     def change_times(self) -> bool:
         """Whether any vehicle may stray from its timetable."""
-        causes = self.boarding_ms, self.alighting_ms, self.run_time_cv, self.holding_share
+        causes = self.boarding_ms, self.alighting_ms, self.run_time_cv, self.holds_to_schedule, self.holding_share
         return any(cause.any() for cause in causes)
 
 

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 #: A SimPy process, or part of one: a generator of the events that the agent waits for.
 Process = Generator[simpy.Event, Any, None]
+Point = tuple[float, float]
 
 
 class _IdsKeptByModel:
@@ -35,3 +36,15 @@ class MovingAgent(mesa.Agent):  # type: ignore[misc]
     @property
     def now_ms(self) -> int:
         return int(self.env.now)
+
+    @property
+    def pos(self) -> Any:
+        """Its x and y in `model.space`. They are worked out when asked for, unless a subclass has set its own."""
+        return self._locate() if self._own_pos is None else self._own_pos
+
+    @pos.setter
+    def pos(self, value: Any) -> None:
+        self._own_pos = value
+
+    def _locate(self) -> Point:
+        raise NotImplementedError

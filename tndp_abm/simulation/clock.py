@@ -3,7 +3,8 @@
 1. Vehicles reach stops and let riders off. (These are ordinary SimPy events.)
 2. Passengers reach line nodes, in order of rank.
 3. Vehicles leave, in order of trip number. The places that one frees fill before the next leaves.
-4. The model pauses or ends.
+4. Agents that have a `step` of their own take it.
+5. The model pauses or ends.
 """
 
 import simpy
@@ -13,7 +14,8 @@ from tndp_abm.core.limits import MAX_PASSENGERS, MAX_TRIPS
 
 PASSENGERS_TURN = NORMAL + 1
 VEHICLES_TURN = PASSENGERS_TURN + MAX_PASSENGERS
-LAST_TURN = VEHICLES_TURN + MAX_TRIPS
+AGENTS_STEP = VEHICLES_TURN + MAX_TRIPS
+LAST_TURN = AGENTS_STEP + 1
 
 
 class Turn(simpy.Event):

@@ -17,6 +17,7 @@ from tndp_abm.paths import Leg
 from tndp_abm.service.boarding import NOT_BOARDED, place_in_queue
 
 if TYPE_CHECKING:
+    from tndp_abm.simulation.doors import Doors
     from tndp_abm.simulation.passenger import Passenger
 
 
@@ -24,8 +25,8 @@ class Ticket:
     """One passenger's place in one queue, and then the story of that leg."""
 
     __slots__ = (
-        "alight_ms", "alighted", "board_node", "denied", "is_seated", "leave_ms", "leg", "passenger", "place",
-        "reach_ms", "trip", "vehicles_before",
+        "alight_ms", "alight_node", "alighted", "board_node", "denied", "is_seated", "leave_ms", "leg", "passenger",
+        "place", "reach_ms", "trip", "vehicles_before",
     )  # fmt: skip
 
     def __init__(self, passenger: Passenger, leg: Leg) -> None:
@@ -35,7 +36,7 @@ class Ticket:
         self.place = place_in_queue(self.reach_ms, passenger.rank)
         self.alighted = simpy.Event(passenger.env)  #: happens when a vehicle lets the passenger off
         self.leave_ms = self.alight_ms = NEVER_MS
-        self.trip = self.board_node = NOT_BOARDED
+        self.trip = self.board_node = self.alight_node = NOT_BOARDED
         self.is_seated = False  #: on board already, from the vehicle's last trip, and so in no queue
         self.vehicles_before = 0  #: that its queue had seen leave when she joined, and any that she has let go
         self.denied = 0  #: set on leaving the queue; until then ask `LineNode.times_denied`
@@ -43,6 +44,17 @@ class Ticket:
     @property
     def boarded(self) -> bool:
         return self.trip != NOT_BOARDED
+
+    @property
+    def ended_as_planned(self) -> bool:
+        return self.alight_node == self.leg.alight_at.get(self.board_node)
+
+    def end(self, node: int, now_ms: int) -> None:
+        """Note where and when the ride really ended."""
+        self.alight_node = node
+        self.alight_ms = now_ms
+        if self.leave_ms == NEVER_MS:  # she is off again before the vehicle has left
+            self.leave_ms = now_ms
 
 
 #: Tells whether a passenger wants one particular vehicle of the lines that she waits for.
@@ -69,9 +81,10 @@ class Join(StorePut):
 
 
 class Take(StoreGet):
-    """A leaving vehicle's request for passengers. It succeeds at once, with as many as fit."""
+    """A vehicle's request for passengers. It succeeds at once, with as many as fit."""
 
-    def __init__(self, line_node: LineNode, node: int, room: int, is_wanted: Wanted) -> None:
+    def __init__(self, line_node: LineNode, node: int, room: int, is_wanted: Wanted, *, leaves: bool = True) -> None:
+        self.leaves = leaves  #: if so, those who stay have been denied boarding
         self.node = node
         self.room = room
         self.is_wanted = is_wanted
@@ -111,6 +124,7 @@ class LineNode(simpy.Store):
         super().__init__(env, capacity)
         self.items: dict[Ticket, None] = {}  # type: ignore[assignment]  # in order, and quick to remove from
         self.queues: dict[int, Queue] = {}
+        self.standing: list[Doors] = []  #: the vehicles at it, in order of arrival, on a lifelike day
         self._queues_for: dict[int, list[Queue]] = {}
 
     def join(self, ticket: Ticket) -> None:
@@ -148,6 +162,13 @@ class LineNode(simpy.Store):
             return sum(map(is_wanted, self._tickets_for(node)))
         return sum([queue.length for queue in self._queues_for.get(node, ())])
 
+    def _inside_for(self, node: int, is_wanted: Wanted) -> int:
+        """As `waiting_for`, without those outside, who cannot reach the doors."""
+        queues = self._queues_for.get(node, ())
+        if is_wanted is None:
+            return sum(len(queue.inside) for queue in queues)
+        return sum(is_wanted(ticket) for queue in queues for ticket in queue.inside)
+
     @property
     def is_full(self) -> bool:
         return len(self.items) >= self.capacity
@@ -182,6 +203,7 @@ class LineNode(simpy.Store):
         in_order: Iterable[Ticket] = heapq.merge(*(queue.inside for queue in queues), key=attrgetter("place"))
         if event.is_wanted is not None:
             in_order = filter(event.is_wanted, in_order)
+        if event.is_wanted is not None and event.leaves:
             for ticket in filterfalse(event.is_wanted, self._tickets_for(event.node)):
                 ticket.vehicles_before += 1  # a vehicle that she lets go does not deny her
         taken = list(islice(in_order, event.room))
@@ -192,6 +214,6 @@ class LineNode(simpy.Store):
             del self.items[ticket]
             ticket.denied = queue.vehicles_gone - ticket.vehicles_before
         for queue in queues:
-            queue.vehicles_gone += 1
+            queue.vehicles_gone += event.leaves
         event.succeed(taken)
         return True

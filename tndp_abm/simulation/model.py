@@ -4,21 +4,25 @@ from __future__ import annotations
 
 import itertools
 from collections import Counter
-from collections.abc import Iterable
 from functools import cached_property
+from operator import attrgetter
+from typing import TYPE_CHECKING, Any
 
 import mesa
 import numpy as np
 import simpy
 
 from tndp_abm.core.errors import InputError
-from tndp_abm.core.units import SECOND_MS, to_ms
+from tndp_abm.core.units import to_ms
 from tndp_abm.network.listed import NO_TRIP
-from tndp_abm.network.platforms import UNLIMITED
 from tndp_abm.paths import Path, PathFinder
 from tndp_abm.service import Timetable
 from tndp_abm.simulation.agent import Process
-from tndp_abm.simulation.clock import LAST_TURN, Turn
+from tndp_abm.simulation.census import STATES as STATES
+from tndp_abm.simulation.census import fill_in, new_collector
+from tndp_abm.simulation.clock import AGENTS_STEP, LAST_TURN, Turn
+from tndp_abm.simulation.conditions import conditions_of
+from tndp_abm.simulation.depot import Depot
 from tndp_abm.simulation.line_node import LineNode, Ticket
 from tndp_abm.simulation.logbook import Logbook, write_record
 from tndp_abm.simulation.passenger import Passenger
@@ -26,13 +30,15 @@ from tndp_abm.simulation.records import DayRecord, Plans, check_same_network
 from tndp_abm.simulation.vehicle import Vehicle
 from tndp_abm.simulation.vehicle_choice import vehicle_choice
 
-STATES = ("at home", "walking", "waiting", "riding", "arrived")
+if TYPE_CHECKING:
+    from tndp_abm.simulation.space import NetworkSpace
 
 
 class TransitModel(mesa.Model):  # type: ignore[misc]
     """Passengers follow their `plans` and vehicles their `timetable`, on one SimPy clock, `env`.
 
-    `step()` moves that clock on by `step_s` and feeds `datacollector`. `run_day()` goes straight to the end.
+    `step()` moves that clock on by `step_s` and feeds `datacollector`. `run_day()` goes to the end of the day.
+    Either way, an agent class's own `step()` is called every `step_s`. Agents have a `pos` in `space`.
 
     Args:
         timetable: the vehicles' trips.
@@ -68,7 +74,8 @@ class TransitModel(mesa.Model):  # type: ignore[misc]
         self.plans = plans
         self.step_s = step_s
         passenger_class, self.vehicle_class = agent_classes(passenger_class, vehicle_class)
-        self.vehicles_keep_time = self.vehicle_class is Vehicle
+        self.conditions = conditions_of(timetable, plans)
+        self.vehicles_keep_time = self.vehicle_class is Vehicle and self.conditions is None
         self.agent_ids = itertools.count(1)
         self.log = Logbook(timetable)
         self.choice = vehicle_choice(timetable)
@@ -76,6 +83,10 @@ class TransitModel(mesa.Model):  # type: ignore[misc]
         self.seated_riders: dict[int, list[Ticket]] = {
             trip: [] for trip in np.unique(timetable.plan.trips.next_trip).tolist() if trip != NO_TRIP
         }
+        if self.conditions is not None:
+            for trip in np.flatnonzero(self.conditions.trips["is_cancelled"]).tolist():
+                self.seated_riders.pop(trip, None)
+                self.log.cancelled(trip)
 
         # The clock starts early enough for lines to be running when the first passenger leaves home.
         self.env = simpy.Environment(int(timetable.arrive_ms.min(initial=timetable.start_ms)))
@@ -90,18 +101,19 @@ class TransitModel(mesa.Model):  # type: ignore[misc]
         each_plan = zip(plans.path.tolist(), plans.departure_ms.tolist(), plans.rank.tolist(), strict=True)
         self.passengers = [passenger_class(self, number, *plan) for number, plan in enumerate(each_plan)]
         self.under_way = len(self.passengers)
+        self.last_arrival_ms = self.now_ms
         for passenger in self.passengers:
             self.env.process(passenger.travel())
 
         all_stock = self.vehicles_keep_time and passenger_class is Passenger
-        for direction in self._directions_to_run(only_ridden=skip_idle_vehicles and all_stock):
-            self.env.process(self._dispatch(direction))
+        self.depot = Depot(self)
+        self.depot.open(only_ridden=skip_idle_vehicles and all_stock)
+        stepping = tuple(kind for kind in (passenger_class, self.vehicle_class) if kind.step is not mesa.Agent.step)
+        if stepping:
+            self.env.process(self._step_agents(stepping, to_ms(step_s)))
 
-        self.datacollector = mesa.DataCollector(
-            {"time_s": lambda model: model.now_ms / SECOND_MS}
-            | {state: lambda model, state=state: model.counts[state] for state in STATES}
-        )
         self.counts: Counter[str] = Counter({"at home": len(self.passengers)})  #: as of the latest step
+        self._unwatched_day: tuple[DayRecord, int] | None = None  # and when `run_day` began it
         self._detours: dict[tuple[int, int, frozenset[int]], Path | None] = {}
 
     @property
@@ -113,6 +125,31 @@ class TransitModel(mesa.Model):  # type: ignore[misc]
         """Those in service now."""
         return list(self.agents_by_type.get(self.vehicle_class, ()))
 
+    @property
+    def all_vehicles(self) -> mesa.agent.AgentSet:
+        """Those that have set out so far, the finished and the cancelled too."""
+        return mesa.agent.AgentSet(self.depot.vehicles.values(), random=self.random)
+
+    @property
+    def agents_by_type(self) -> dict[type, mesa.agent.AgentSet]:
+        """As in Mesa. A class that has no agents of its own gives those of its subclasses, if any."""
+        return _AgentsByType(super().agents_by_type, self.agents)
+
+    @cached_property
+    def space(self) -> NetworkSpace:
+        """A continuous space, in metres if the scenario gives its stops' positions."""
+        from tndp_abm.simulation.space import NetworkSpace
+
+        return NetworkSpace(self)
+
+    @cached_property
+    def datacollector(self) -> mesa.DataCollector:
+        """How many passengers were in each state, after each step. You may put your own in its place."""
+        collector = new_collector()
+        if self._unwatched_day:
+            fill_in(collector, *self._unwatched_day, to_ms(self.step_s))
+        return collector
+
     def line_node(self, line_id: str, stop_id: str, direction: int = 0) -> LineNode:
         """The store where passengers wait for a line at a stop. On a loop, that of its first visit."""
         for node, attributes in self.network.graph.nodes.items():
@@ -122,7 +159,7 @@ class TransitModel(mesa.Model):  # type: ignore[misc]
 
     def step(self) -> None:
         """Move the clock on by `step_s`. The first step starts from `time.first_departure`."""
-        self.run_until_ms(max(self.now_ms, self.timetable.start_ms) + to_ms(self.step_s))
+        self.run_until_ms(self._step_start_ms + to_ms(self.step_s))
         self.datacollector.collect(self)
 
     def run_until_ms(self, time_ms: int) -> None:
@@ -130,22 +167,39 @@ class TransitModel(mesa.Model):  # type: ignore[misc]
         time_ms = min(time_ms, self.timetable.horizon_ms)
         if time_ms >= self.now_ms:
             self.env.run(until=Turn(self.env, time_ms - self.now_ms, LAST_TURN))
-        self.counts = Counter(passenger.state for passenger in self.passengers)
+        self.counts = Counter(map(attrgetter("state"), self.passengers))
         self.running = self.under_way > 0 and self.now_ms < self.timetable.horizon_ms
 
     def run_day(self) -> DayRecord:
         """Run to the end of the day, from wherever the clock stands, and return what happened."""
+        is_watched = "datacollector" in vars(self)
+        start_ms = self._step_start_ms
+        while is_watched and self.running:
+            self.steps += 1
+            TransitModel.step(self)
+        if self.under_way and not self._service_end.processed:
+            self.env.run(until=self._all_arrived | self._service_end)
         if not self.vehicles_keep_time:  # probes will need to know what later vehicles did, too
             self.env.run(until=self._service_end)
-        elif self.under_way:
-            self.env.run(until=self._all_arrived | self._service_end)
+        self.counts = Counter(map(attrgetter("state"), self.passengers))
         self.running = False
-        return write_record(self)
+        record = write_record(self)
+        if not is_watched and not self._unwatched_day:
+            self._unwatched_day = record, start_ms
+        return record
 
     def count_arrival(self) -> None:
         self.under_way -= 1
+        self.last_arrival_ms = self.now_ms
         if self.under_way == 0:
             self._all_arrived.succeed()
+
+    def is_shut(self, node: int) -> bool:
+        """Whether a disruption has shut this line node's stop just now."""
+        if self.conditions is None or not len(self.conditions.closures):
+            return False
+        closures = self.conditions.closures[self.conditions.closures["stop"] == self.network.nodes.stop[node]]
+        return bool(((closures["start_ms"] <= self.now_ms) & (self.now_ms < closures["end_ms"])).any())
 
     def path_from_platform(self, node: int, destination: int, avoid_lines: frozenset[int]) -> Path | None:
         """The cheapest path from a line node to a zone, for passengers who change their minds."""
@@ -158,26 +212,27 @@ class TransitModel(mesa.Model):  # type: ignore[misc]
     def _path_finder(self) -> PathFinder:
         return PathFinder(self.network)
 
-    def _dispatch(self, direction: int) -> Process:
-        """Put each of a direction's vehicles at its first stop, when the timetable says."""
-        timetable = self.timetable
-        first_node = self.network.directions.node_start[direction]
-        calls = slice(timetable.call_start[first_node], timetable.call_start[first_node + 1])
-        trips = zip(timetable.arrive_ms[calls].tolist(), timetable.call_trip[calls].tolist(), strict=True)
-        for due_ms, trip in sorted(trips):
-            yield self.env.timeout(due_ms - self.now_ms)
-            self.env.process(self.vehicle_class(self, trip).run())
+    @property
+    def _step_start_ms(self) -> int:
+        return max(self.now_ms, self.timetable.start_ms)
 
-    def _directions_to_run(self, *, only_ridden: bool) -> Iterable[int]:
-        if not only_ridden:
-            return range(len(self.network.directions.line))
-        legs = (leg for path in np.unique(self.plans.path).tolist() for leg in self.plans.paths.legs(path))
-        nodes = list({node for leg in legs for node in leg.alight_at})
-        # A vehicle that nobody wants still tells probes whether it found a shared platform full.
-        platforms = self.network.platforms
-        may_fill = np.isin(platforms.node_store, platforms.node_store[nodes])
-        may_fill &= platforms.store_capacity[platforms.node_store] < UNLIMITED
-        return sorted(set(self.network.nodes.direction[[*nodes, *np.flatnonzero(may_fill)]].tolist()))
+    def _step_agents(self, kinds: tuple[type, ...], step_ms: int) -> Process:
+        """For as long as anyone travels, or a probe may."""
+        last_departure_ms = to_ms(self.network.settings.time.last_departure)
+        yield self.env.timeout(self._step_start_ms - self.now_ms)
+        while self.under_way or self.now_ms < last_departure_ms:
+            yield Turn(self.env, max(1, step_ms), AGENTS_STEP)
+            for kind in kinds:
+                self.agents_by_type[kind].do("step")
+
+
+class _AgentsByType(dict[type, Any]):
+    def __init__(self, by_exact_type: dict[type, Any], agents: mesa.agent.AgentSet) -> None:
+        super().__init__(by_exact_type)
+        self._agents = agents
+
+    def __missing__(self, kind: type) -> mesa.agent.AgentSet:
+        return self._agents.select(agent_type=kind)
 
 
 def agent_classes(

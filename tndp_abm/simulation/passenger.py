@@ -9,14 +9,15 @@ from tndp_abm.core.units import NEVER_MS
 from tndp_abm.paths import Leg
 from tndp_abm.paths.path_set import legs_of
 from tndp_abm.service.vehicle_choice import Call
-from tndp_abm.simulation.agent import MovingAgent, Process
+from tndp_abm.simulation.agent import MovingAgent, Point, Process
 from tndp_abm.simulation.clock import PASSENGERS_TURN, Turn
 from tndp_abm.simulation.line_node import Ticket
+from tndp_abm.simulation.mishaps import LegStart, carry_on, leave_vehicle
 
 if TYPE_CHECKING:
     from tndp_abm.simulation.model import TransitModel
 
-State = Literal["at home", "walking", "waiting", "riding", "arrived"]
+State = Literal["at home", "walking", "waiting", "riding", "arrived", "gave up"]
 
 
 class Passenger(MovingAgent):
@@ -51,24 +52,37 @@ class Passenger(MovingAgent):
         self.tickets: list[Ticket] = []  #: one for each queue joined so far
         self.got_off: Call | None = None  #: where she left her last vehicle
         self.arrival_ms = NEVER_MS
+        self._leg: Leg | None = None  # that she is on, or walking to
+        self._left_home_ms = departure_ms
+        self._gave_up_ms = NEVER_MS
+        self._rerouted_ms = NEVER_MS
 
     def travel(self) -> Process:
         """The whole trip, from door to door."""
-        yield self.env.timeout(self.departure_ms - self.env.now)
+        yield self.env.timeout(max(0, self.departure_ms - self.env.now))
+        if self._gave_up_ms != NEVER_MS:
+            return
         self.state = "walking"
+        self._left_home_ms = self.now_ms
         while self.legs_ahead:
-            leg = self.legs_ahead[0]
+            leg = self._leg = self.legs_ahead[0]
             self.legs_ahead = self.legs_ahead[1:]
             seat = self._keep_seat(leg)
-            if seat is not None:
+            if seat is None:
+                yield Turn(self.env, self._walk_ms(leg), PASSENGERS_TURN + self.rank)
+                start = LegStart(len(self.tickets), self.env.now, self.legs_ahead, self.last_walk_ms)
+                yield from self.ride(leg)
+            else:
+                start = LegStart(len(self.tickets) - 1, self.env.now, self.legs_ahead, self.last_walk_ms)
                 yield seat.alighted
-                continue
-            yield Turn(self.env, self._walk_ms(leg), PASSENGERS_TURN + self.rank)
-            yield from self.ride(leg)
+            if len(self.tickets) == start.tickets or not self.tickets[-1].ended_as_planned:
+                yield from carry_on(self, start)
+        self._leg = None
         yield self.env.timeout(self.last_walk_ms)
-        self.state = "arrived"
-        self.arrival_ms = self.now_ms
-        self.model.count_arrival()
+        if self._gave_up_ms == NEVER_MS:
+            self.state = "arrived"
+            self.arrival_ms = self.now_ms
+            self.model.count_arrival()
 
     def ride(self, leg: Leg) -> Process:
         """Queue for a vehicle, which takes the passenger on board and lets them off again."""
@@ -76,8 +90,10 @@ class Passenger(MovingAgent):
         yield ticket.alighted
 
     def join_queue(self, leg: Leg) -> Ticket:
-        self.state = "waiting"
         ticket = Ticket(self, leg)
+        if self._gave_up_ms != NEVER_MS:  # she was removed on her way here
+            return ticket
+        self.state = "waiting"
         self.tickets.append(ticket)
         self.model.line_node_of_queue[leg.queue].join(ticket)
         return ticket
@@ -104,7 +120,7 @@ class Passenger(MovingAgent):
     # The stock passenger never uses what follows. It is here for subclasses.
 
     def leave_queue(self) -> None:
-        """Give up waiting. Join a queue again or set `legs_ahead` next, or the leg counts as made."""
+        """Stop waiting. Next join a queue, set `legs_ahead` or take time to walk the leg; otherwise she gives up."""
         if self.state != "waiting":
             raise RuntimeError(f"A passenger who is {self.state} cannot leave a queue.")
         ticket = self.tickets[-1]
@@ -130,4 +146,27 @@ class Passenger(MovingAgent):
         self.leave_queue()
         self.legs_ahead = legs_of(network, path)
         self.last_walk_ms = path.walks_ms[-1]
+        self._rerouted_ms = self.now_ms
         return True
+
+    def give_up(self) -> None:
+        """Abandon the trip, wherever she is. She never arrives, and pays at least `costs.unserved`."""
+        if self.arrival_ms != NEVER_MS or self._gave_up_ms != NEVER_MS:
+            return
+        if self.state == "waiting":
+            self.leave_queue()
+        elif self.state == "riding":
+            leave_vehicle(self)
+        self.state = "gave up"
+        self.legs_ahead = ()
+        self._gave_up_ms = self.now_ms
+        self._left_home_ms = min(self._left_home_ms, self.now_ms)
+        self.model.count_arrival()
+
+    def remove(self) -> None:
+        """Take her out of the model. If she has not arrived, she gives up."""
+        self.give_up()
+        super().remove()
+
+    def _locate(self) -> Point:
+        return self.model.space.of_passenger(self)

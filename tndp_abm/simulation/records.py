@@ -1,17 +1,22 @@
 """The two things that cross between learning and simulation: `Plans` and `DayRecord`."""
 
+from copy import copy
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from tndp_abm.core.arrays import Bools, Ints, frozen, ints
+from tndp_abm.core.arrays import Bools, Ints, frozen, ints, row_of
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.limits import MAX_PASSENGERS, check_limit
 from tndp_abm.core.units import NEVER_MS, to_ms
 from tndp_abm.paths import PathSet
 from tndp_abm.service import Timetable
 from tndp_abm.service.boarding import NOT_BOARDED
+from tndp_abm.simulation.crowding import TimeOnBoard, crowded_time
+from tndp_abm.simulation.incidents import Incidents
+from tndp_abm.simulation.set_down import set_down_ms
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +29,8 @@ class Plans:
         departure_ms: when each leaves home, from midnight.
         rank: 0 to n - 1, shuffled: the order of those who reach a line node in the same millisecond.
         seed: of the model's own generator, for agents that draw during the day.
+        day: its number in its run, which disruptions name. A run fills in this and `luck`.
+        luck: the seed that, with `day`, draws random run times. Left out, it is `seed`.
 
     Example:
         >>> paths = tndp.Study("one-line").paths
@@ -36,6 +43,8 @@ class Plans:
     departure_ms: Ints
     rank: Ints
     seed: int = 0
+    day: int = 1
+    luck: int | None = None
 
     def __post_init__(self) -> None:
         for name in ("path", "departure_ms", "rank"):
@@ -54,6 +63,14 @@ class Plans:
 
     def __len__(self) -> int:
         return len(self.path)
+
+
+def plans_on(plans: Plans, day: int, luck: int) -> Plans:
+    """The same plans, for this day of the run whose seed is `luck`."""
+    dated = copy(plans)  # which, unlike `replace`, does not check them again
+    object.__setattr__(dated, "day", day)
+    object.__setattr__(dated, "luck", luck)
+    return dated
 
 
 def check_same_network(timetable: Timetable, plans: Plans) -> None:
@@ -98,9 +115,10 @@ class DayRecord:
 
     Args:
         timetable, plans: what was run.
-        arrival_ms: of each passenger; NEVER_MS if stranded.
+        arrival_ms: of each passenger; NEVER_MS for one who is stranded or gives up.
         legs: an entry for each queue that someone joined.
         calls: an entry for each vehicle at each stop.
+        incidents: only where vehicles or passengers may stray from what was planned. The properties below read it.
 
     Example:
         >>> record = tndp.Study("one-line", engine="compiled").start().step().record
@@ -114,6 +132,7 @@ class DayRecord:
     arrival_ms: Ints
     legs: Legs
     calls: Calls
+    incidents: Incidents | None = None
 
     def __post_init__(self) -> None:
         for array in (self.arrival_ms, *self.legs, *self.calls):
@@ -121,11 +140,44 @@ class DayRecord:
 
     @property
     def stranded(self) -> Bools:
-        return np.asarray(self.arrival_ms == NEVER_MS)
+        """Who was still under way when service ended."""
+        return np.asarray((self.arrival_ms == NEVER_MS) & ~self.gave_up)
+
+    @property
+    def gave_up(self) -> Bools:
+        """Who abandoned her trip."""
+        if self.incidents is None:
+            return np.zeros(len(self.plans), dtype=bool)
+        return np.asarray(self.incidents.gave_up_ms != NEVER_MS)
+
+    @property
+    def left_home_ms(self) -> Ints:
+        """When each passenger really set out."""
+        return self.plans.departure_ms if self.incidents is None else self.incidents.left_home_ms
+
+    @property
+    def call_status(self) -> Ints:
+        """For each call: 0 served, 1 passed, 2 set down only, 3 cancelled."""
+        return ints(np.zeros(len(self.calls.cutoff))) if self.incidents is None else self.incidents.call_status
+
+    @property
+    def capacity(self) -> Ints:
+        """Of the vehicle at each call."""
+        return usual_capacity(self.timetable) if self.incidents is None else self.incidents.capacity
+
+    @cached_property
+    def set_down_ms(self) -> Ints:
+        """When a rider for each call would be at its stop: later than the vehicle, if that passes or falls short."""
+        return self.calls.arrive_ms if self.incidents is None else set_down_ms(self)
+
+    @cached_property
+    def crowding(self) -> TimeOnBoard | None:
+        """Each trip's crowded time, if anyone minds it."""
+        return crowded_time(self) if self.timetable.network.minds_crowding else None
 
     @property
     def kept_timetable(self) -> bool:
-        """Whether the vehicles were of the stock kind, which is always on time."""
+        """Whether every vehicle was bound to be on time."""
         return self.calls.leave_ms is self.timetable.leave_ms
 
     def boardings(self) -> tuple[Ints, Ints]:
@@ -149,4 +201,11 @@ class DayRecord:
     def _arrays(self) -> dict[str, Ints]:
         legs = {f"legs.{name}": array for name, array in self.legs._asdict().items()}
         calls = {f"calls.{name}": array for name, array in self.calls._asdict().items()}
-        return {"arrival_ms": self.arrival_ms, **legs, **calls}
+        others = {name: getattr(self, name) for name in ("arrival_ms", "left_home_ms", "gave_up", "call_status")}
+        return {**others, **legs, **calls}
+
+
+def usual_capacity(timetable: Timetable) -> Ints:
+    """That of each call's line."""
+    network = timetable.network
+    return ints(network.lines.capacity[network.nodes.line[row_of(timetable.call_start)]])

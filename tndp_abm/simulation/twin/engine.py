@@ -10,8 +10,10 @@ from tndp_abm.paths.path_set import PathArrays
 from tndp_abm.service import Timetable
 from tndp_abm.service.boarding import NOT_BOARDED, line_of
 from tndp_abm.service.vehicle_choice import NO_LINE, Call, from_home, reach_platform_ms, seated_line
+from tndp_abm.simulation.conditions import conditions_of
 from tndp_abm.simulation.records import Calls, DayRecord, Legs, Plans, check_same_network
 from tndp_abm.simulation.twin.departure_board import DepartureBoard, departure_board
+from tndp_abm.simulation.twin.lifelike_day import run_lifelike_day
 from tndp_abm.simulation.twin.loading import empty_loading, load_day
 
 
@@ -23,6 +25,9 @@ class CompiledEngine:
 
     def __call__(self, timetable: Timetable, plans: Plans) -> DayRecord:
         check_same_network(timetable, plans)
+        conditions = conditions_of(timetable, plans)
+        if conditions is not None:
+            return run_lifelike_day(timetable, plans, conditions)
         board = self._board_of(timetable)
         network = timetable.network
         paths = plans.paths.arrays

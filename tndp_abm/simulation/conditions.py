@@ -1,0 +1,161 @@
+"""What a day throws at the vehicles: random run times, disruptions and knock-on delay. Both engines read this.
+
+    run time = the timetable's x exp(sigma z - sigma^2 / 2),   sigma^2 = ln(1 + run_time_cv^2)
+
+That is lognormal, with the timetable's time as its mean. The normal deviate z is a hash of the seed, the day, the line
+node and the trip's departure time, so a trip that two plans share meets the same luck in both.
+"""
+
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from tndp_abm.core.arrays import Bools, Floats, Ints, frozen, ints, row_of
+from tndp_abm.core.jit import Records, record_type
+from tndp_abm.core.units import DAY_MS, HOUR_MS, to_ms
+from tndp_abm.network.listed import NO_TRIP
+from tndp_abm.service import Timetable
+from tndp_abm.service.blocks import next_trips
+from tndp_abm.simulation.records import Plans
+
+#: A listed trip's times already allow this long, or its listed dwell, for getting on and off at each stop.
+LISTED_ALLOWANCE_MS = 15_000
+#: Trips that are due this long after the last departure from home, once all have arrived, keep to the timetable.
+QUIET_AFTER_MS = 2 * HOUR_MS
+
+#: It is `due_ms` at its first stop, and comes there `delay_ms` later. Its vehicle needs `empty_ms` to get there from
+#: the end of `last_trip`. With headway holding it leaves each stop `hold_ms` or more behind the vehicle ahead.
+TRIP = record_type(
+    due_ms=np.int64,
+    delay_ms=np.int64,
+    is_cancelled=np.bool_,
+    last_trip=np.int64,
+    next_trip=np.int64,
+    empty_ms=np.int64,
+    hold_ms=np.int64,
+)
+CLOSURE = record_type(stop=np.int64, start_ms=np.int64, end_ms=np.int64)
+
+
+class Conditions(NamedTuple):
+    trips: Records
+    closures: Records
+    run_ms: Ints  #: of the link to each call
+    allowance_ms: Ints  #: at each call
+    in_due_order: Ints  #: the trips
+    quiet_from_ms: int
+
+
+class _Usual(NamedTuple):
+    """What all days on one timetable share."""
+
+    conditions: Conditions
+    random_calls: Ints
+    sigma: Floats  #: for each of those
+    key: np.ndarray  #: what its luck is drawn from
+
+
+_usual: WeakKeyDictionary[Timetable, _Usual] = WeakKeyDictionary()
+
+
+def conditions_of(timetable: Timetable, plans: Plans) -> Conditions | None:
+    """Those of the plans' day. None where vehicles always keep to the timetable."""
+    if timetable.network.keeps_time:
+        return None
+    if timetable not in _usual:
+        _usual[timetable] = _usual_day(timetable)
+    usual = _usual[timetable]
+    return _disrupted(usual.conditions._replace(run_ms=_random_run_ms(usual, plans)), timetable, plans.day)
+
+
+def _usual_day(timetable: Timetable) -> _Usual:
+    network = timetable.network
+    plan = timetable.plan
+    node = row_of(timetable.call_start)
+    first_node = network.directions.node_start[timetable.trip_direction]
+    entry = node + (plan.timings.start[plan.trips.timing] - first_node)[timetable.call_trip]
+    is_listed = np.isin(network.nodes.direction[node], network.listed.direction)
+    trips = _trips(timetable, due_ms=timetable.arrive_ms[timetable.call_offset[first_node] + np.arange(len(first_node))])
+    conditions = Conditions(
+        trips=trips,
+        closures=np.zeros(0, dtype=CLOSURE),
+        run_ms=ints(np.maximum(1, plan.run_ms[entry])),
+        allowance_ms=ints(is_listed * np.maximum(LISTED_ALLOWANCE_MS, plan.dwell_ms[entry])),
+        in_due_order=ints(np.argsort(trips["due_ms"], kind="stable")),
+        quiet_from_ms=network.horizon_ms - DAY_MS + QUIET_AFTER_MS,
+    )
+    cv = network.lifelike.run_time_cv[network.nodes.line[node]]
+    random_calls = np.flatnonzero(cv)
+    key = _scrambled(_scrambled(node) + timetable.trip_departure_ms[timetable.call_trip].astype(np.uint64))
+    return _Usual(conditions, random_calls, np.sqrt(np.log1p(cv[random_calls] ** 2)), key[random_calls])
+
+
+def _trips(timetable: Timetable, due_ms: Ints) -> Records:
+    network = timetable.network
+    trips = np.zeros(len(due_ms), dtype=TRIP)
+    trips["due_ms"] = due_ms
+    line = network.directions.line[timetable.trip_direction]
+    trips["hold_ms"] = np.rint(network.lifelike.holding_share[line] * _headway_ms(timetable))
+    following = next_trips(network, timetable.plan)
+    goes_on = np.flatnonzero((following.next_trip != NO_TRIP) & (due_ms[following.next_trip] > due_ms))
+    trips["last_trip"] = NO_TRIP
+    trips["next_trip"] = NO_TRIP
+    trips["next_trip"][goes_on] = following.next_trip[goes_on]
+    trips["last_trip"][following.next_trip[goes_on]] = goes_on
+    trips["empty_ms"][following.next_trip[goes_on]] = following.empty_ms[goes_on]
+    return trips
+
+
+def _headway_ms(timetable: Timetable) -> Floats:
+    """The shorter of each trip's gaps to its neighbours in the timetable; 0 if it has none."""
+    gap_ms = np.where(np.diff(timetable.trip_direction) == 0, np.diff(timetable.trip_departure_ms), np.inf)
+    shorter_ms = np.minimum(np.append(gap_ms, np.inf), np.insert(gap_ms, 0, np.inf))
+    return np.nan_to_num(shorter_ms[: len(timetable.trip_direction)], posinf=0)
+
+
+def _random_run_ms(usual: _Usual, plans: Plans) -> Ints:
+    from scipy.special import ndtri
+
+    seed = plans.seed if plans.luck is None else plans.luck
+    day_key = np.random.SeedSequence([seed, plans.day]).generate_state(1, np.uint64)
+    uniform = ((_scrambled(usual.key + day_key) >> np.uint64(12)) + 0.5) / 2**52
+    factor = np.exp(usual.sigma * ndtri(uniform) - usual.sigma**2 / 2)
+    run_ms = usual.conditions.run_ms.copy()
+    run_ms[usual.random_calls] = np.maximum(1, np.rint(run_ms[usual.random_calls] * factor))
+    return frozen(run_ms)
+
+
+def _scrambled(numbers: np.ndarray) -> np.ndarray:
+    """The SplitMix64 hash: numbers that differ at all come out unrelated."""
+    bits = numbers.astype(np.uint64) + np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return np.asarray(bits ^ (bits >> np.uint64(31)))
+
+
+def _disrupted(conditions: Conditions, timetable: Timetable, day: int) -> Conditions:
+    network = timetable.network
+    trips = conditions.trips.copy()
+    closures = []
+    for disruption in network.settings.disruptions:
+        if day not in disruption.days:
+            continue
+        start_ms = to_ms(disruption.start)
+        end_ms = to_ms(disruption.end)
+        if disruption.line is None:
+            closures.append((network.stop_ids.index(str(disruption.stop)), start_ms, end_ms))
+            continue
+        of_line = network.directions.line[timetable.trip_direction] == network.line_ids.index(disruption.line)
+        is_hit = of_line & (start_ms <= timetable.trip_departure_ms) & (timetable.trip_departure_ms < end_ms)
+        if disruption.delay_s is None:
+            _cancel(trips, is_hit)
+        else:
+            trips["delay_ms"][is_hit] += to_ms(disruption.delay_s)
+    return conditions._replace(trips=trips, closures=np.array(closures, dtype=CLOSURE))
+
+
+def _cancel(trips: Records, is_hit: Bools) -> None:
+    """The trips after them have other vehicles, and so start on time."""
+    trips["is_cancelled"] |= is_hit
+    trips["last_trip"][np.append(is_hit, False)[trips["last_trip"]]] = NO_TRIP
