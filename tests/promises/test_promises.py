@@ -29,6 +29,7 @@ def with_released_defaults(arguments, released):
         "engine": settings.learning.engine,
         "method": settings.search.method,
     }
+    defaults["workers"] = 1  # any number gives the same result
     spelt_out = {f"*{name}=None": f"*{name}={value!r}" for name, value in defaults.items()}
     return [spelt_out[argument] if spelt_out.get(argument) in released else argument for argument in arguments]
 

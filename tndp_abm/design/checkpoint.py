@@ -4,6 +4,7 @@ A search is repeatable. So to resume one, start it again and answer from the che
 """
 
 from collections.abc import Callable, Iterable
+from typing import Any
 
 from tndp_abm.core.errors import InputError
 from tndp_abm.design.trial import Outcome, TrialKey
@@ -21,8 +22,11 @@ class Checkpoint:
     def __init__(
         self, entries: Iterable[Entry] = (), save: Callable[[Entry], None] | None = None, name: str = ""
     ) -> None:
+        entries = list(entries)
         #: what was saved before this search began
-        self.earlier = {TrialKey(**entry["trial"]): Outcome(**entry["outcome"]) for entry in entries}
+        self.earlier = {TrialKey(**e["trial"]): Outcome(**e["outcome"]) for e in entries if "outcome" in e}
+        #: what else a search has read from some runs
+        self.readings = {TrialKey(**e["trial"]): e["reading"] for e in entries if "reading" in e}
         self.confirmed = False  #: whether one of those has been run again, with the same outcome
         self._save = save
         self._name = name
@@ -30,6 +34,11 @@ class Checkpoint:
     def add(self, key: TrialKey, outcome: Outcome) -> None:
         if self._save:
             self._save({"trial": key._asdict(), "outcome": outcome._asdict()})
+
+    def add_reading(self, key: TrialKey, reading: Any) -> None:
+        self.readings[key] = reading
+        if self._save:
+            self._save({"trial": key._asdict(), "reading": reading})
 
     def confirm(self, key: TrialKey, outcome: Outcome) -> None:
         """Compare a new run with its saved outcome, if it has one."""

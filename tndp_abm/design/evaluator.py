@@ -1,10 +1,11 @@
 """From a service plan and a seed to its costs. The cache, the checkpoint and the workers are behind it."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from itertools import islice
-from typing import Any
+from typing import Any, TypeVar, cast
 
 from tndp_abm.assignment import LearningRun, Study
 from tndp_abm.core.progress import OnProgress, Progress, ignore_progress
@@ -12,6 +13,10 @@ from tndp_abm.design.checkpoint import Checkpoint
 from tndp_abm.design.trial import Outcome, Trial, TrialKey, outcome_of
 from tndp_abm.execution.launch import workers_for
 from tndp_abm.execution.workers import TICK_S, Ended, InProcess, Workers
+
+_Reading = TypeVar("_Reading")
+_START_UP_S = 3.0  # of a worker, roughly
+_LEAST_SHARED_RUN_S = 0.02  # a quicker run is not worth sending to one
 
 
 class Evaluator:
@@ -26,21 +31,37 @@ class Evaluator:
     ) -> None:
         self.study = study
         self._checkpoint = checkpoint or Checkpoint()
-        self._on_progress = on_progress
+        self.on_progress = on_progress
         self._workers: Workers[Trial, Outcome] = InProcess(self._simulate)
         self._outcomes = dict(self._checkpoint.earlier)
         self._under_way: set[TrialKey] = set()
         self._errors: dict[TrialKey, BaseException] = {}
         self._latest_run: dict[TrialKey, LearningRun] = {}  # at most one, as a large day takes much memory
+        self._run_times_s: list[float] = []  # of the runs in this process
+        self._start_workers: Callable[[], None] | None = None  # while that is put off
 
     @contextmanager
-    def workers(self, count: int, scheduler: Any = None) -> Iterator[None]:
-        """Within this block, trials run on that many local processes or on that cluster."""
+    def workers(self, count: int, scheduler: Any = None, *, once_they_pay: bool = False) -> Iterator[None]:
+        """Within this block, trials run on that many local processes or on that cluster.
+
+        With `once_they_pay`, they start only when runs have taken as long as starting them would.
+        """
         work = partial(outcome_of, self.study)
+
+        def start() -> None:
+            self._start_workers = None
+            self._workers = stack.enter_context(
+                workers_for(work, count=count, scheduler=scheduler, here=self._simulate)
+            )
+
         try:
-            with workers_for(work, count=count, scheduler=scheduler, here=self._simulate) as self._workers:
+            with ExitStack() as stack:
+                self._start_workers = start
+                if not once_they_pay:
+                    start()
                 yield
         finally:
+            self._start_workers = None
             self._workers = InProcess(self._simulate)
             self._under_way.clear()
 
@@ -56,6 +77,7 @@ class Evaluator:
             if not self._checkpoint.confirmed:
                 self.run(trial)
             return self._outcomes[key]
+        self._start_workers_if_they_pay()
         self._start(trial)
         if self.looks_ahead:
             self._look_ahead(upcoming)
@@ -73,7 +95,9 @@ class Evaluator:
     def run(self, trial: Trial, *, gaps: bool = False) -> LearningRun:
         """The whole run, with its days. It is made afresh in this process, and must agree with the checkpoint."""
         self._latest_run = {}
-        run = trial.run(self.study, self._on_progress, gaps=gaps)
+        started_s = time.monotonic()
+        run = trial.run(self.study, self.on_progress, gaps=gaps)
+        self._run_times_s.append(time.monotonic() - started_s)
         outcome = Outcome.of(run, trial.judged)
         self._checkpoint.confirm(trial.key, outcome)
         self._keep(trial.key, outcome)
@@ -83,6 +107,24 @@ class Evaluator:
     def run_at_hand(self, trial: Trial) -> LearningRun | None:
         """The whole run, if it was the last that this process made."""
         return self._latest_run.get(trial.key)
+
+    def read(self, trial: Trial, read: Callable[[LearningRun], _Reading], upcoming: Iterable[Trial] = ()) -> _Reading:
+        """What `read` finds in the whole run, as plain data. A search may read runs in only one way.
+
+        The run is made in this process, while the other cores start on the `upcoming` trials.
+        """
+        if trial.key not in self._checkpoint.readings:
+            self._start_workers_if_they_pay()
+            if self.looks_ahead:
+                self._look_ahead(upcoming, spare=1)
+            self._checkpoint.add_reading(trial.key, read(self.run_at_hand(trial) or self.run(trial)))
+        return cast(_Reading, self._checkpoint.readings[trial.key])
+
+    def _start_workers_if_they_pay(self) -> None:
+        if self._start_workers:
+            later_s = self._run_times_s[1:]  # the first run also loads or compiles the kernels
+            if sum(later_s) > max(_START_UP_S, _LEAST_SHARED_RUN_S * len(later_s)):
+                self._start_workers()
 
     def _simulate(self, trial: Trial) -> Outcome:
         self.run(trial)
@@ -94,18 +136,18 @@ class Evaluator:
             self._under_way.add(key)
             self._workers.start(trial)
 
-    def _look_ahead(self, upcoming: Iterable[Trial]) -> None:
+    def _look_ahead(self, upcoming: Iterable[Trial], spare: int = 0) -> None:
         for ended in iter(partial(self._workers.poll, 0), None):
             self._collect(ended)
         for trial in upcoming:
-            if self._workers.busy >= self._workers.size:
+            if self._workers.busy + spare >= self._workers.size:
                 return
             self._start(trial)
 
     def _wait(self) -> None:
         ended = self._workers.poll(TICK_S)
         if ended is None:  # give the caller a chance to stop
-            self._on_progress(Progress("busy workers", self._workers.busy, self._workers.busy))
+            self.on_progress(Progress("busy workers", self._workers.busy, self._workers.busy))
         else:
             self._collect(ended)
 

@@ -38,7 +38,7 @@ def frontier(
     *,
     budgets: Iterable[float] | None = None,
     method: str | Search | None = None,
-    workers: int = 1,
+    workers: int | None = None,
     scheduler: Any = None,
     checkpoint: PathLike | None = None,
     frequencies: Frequencies | None = None,

@@ -35,7 +35,7 @@ def optimize(
     days: int | None = None,
     seed: int = DEFAULT_SEED,
     engine: str | None = None,
-    workers: int = 1,
+    workers: int | None = None,
     scheduler: Any = None,
     checkpoint: PathLike | None = None,
     passenger_class: type[Passenger] | None = None,
@@ -51,7 +51,8 @@ def optimize(
         method: "hooke-jeeves" (the paper's), "robust", or a search function of your own.
             Left out, it is `search.method`.
         days: in place of `search.days`, the days of learning for each design.
-        workers: processes that try designs ahead. The answer is the same for any number.
+        workers: processes that try designs ahead. The answer is the same for any number. By default a long search
+            takes one for each core, as far as memory allows, unless it has a learner, agents or a cost of your own.
         scheduler: a `dask.distributed.Client`, or a scheduler's address, in place of local processes.
         checkpoint: a file to which each run is saved as it ends. The same call carries on from it.
         on_progress: may raise `StopSearch` to get the best design so far.

@@ -5,13 +5,14 @@ from contextlib import contextmanager
 from typing import Any
 
 from tndp_abm.assignment import Day, Parts
-from tndp_abm.assignment.memory import check_memory
+from tndp_abm.assignment.memory import check_memory, most_workers
 from tndp_abm.assignment.study import moves_grids, whole_number
 from tndp_abm.core.files import PathLike
 from tndp_abm.core.progress import OnProgress
 from tndp_abm.design import Evaluator, Objective, Search, SearchSpace, StopSearch, choose_design
 from tndp_abm.design.assessment import assess
 from tndp_abm.design.methods import find_method
+from tndp_abm.design.searches.method import Method
 from tndp_abm.design.trial import Outcome
 from tndp_abm.execution.cores import usable_cores
 from tndp_abm.execution.interrupts import plain_interrupts
@@ -24,6 +25,8 @@ from tndp_abm.scenario import Scenario
 from tndp_abm.service.frequencies import check_size
 from tndp_abm.simulation import choose_engine
 from tndp_abm.simulation.engines import MOST_REPLAYED_PASSENGERS
+
+_MOST_DEFAULT_WORKERS = 8  # few searches have more trials in view
 
 
 class SearchInterrupted(KeyboardInterrupt):
@@ -51,7 +54,7 @@ def open_evaluator(
     *,
     method: str | Search,
     seed: int,
-    workers: int,
+    workers: int | None,
     scheduler: Any,
     checkpoint: PathLike | None,
     on_progress: OnProgress,
@@ -59,15 +62,19 @@ def open_evaluator(
     """An evaluator for this search, with its checkpoint open and its workers at hand."""
     find_method(method)
     seed = whole_number("seed", seed, 0)
-    workers = whole_number("workers", workers, 1)
-    check_one_place(workers > 1, scheduler)
-    workers = min(workers, max(2, usable_cores()))  # more would only take memory
+    count = 1 if workers is None else whole_number("workers", workers, 1)
+    check_one_place(count > 1, scheduler)
+    count = min(count, max(2, usable_cores()))  # more would only take memory
     study = study_to_run(scenario, parts, on_progress)
-    if workers > 1:
-        check_memory(study, seed, workers=workers)
+    if count > 1:
+        check_memory(study, seed, workers=count)
+    # A user's own code may keep state, or be unfit to send. So it goes to workers only when they ask for that.
+    by_default = workers is None and scheduler is None and not parts.custom_names and isinstance(parts.learner, str)
+    if by_default:
+        count = min(usable_cores(), most_workers(study, seed), _MOST_DEFAULT_WORKERS)
     with open_checkpoint(checkpoint, study, method, seed) as saved:
         evaluator = Evaluator(study, checkpoint=saved, on_progress=on_progress)
-        with evaluator.workers(workers, scheduler):
+        with evaluator.workers(count, scheduler, once_they_pay=by_default):
             yield evaluator
 
 
@@ -102,6 +109,14 @@ def run_search(
     return search_result(
         objective, run, baseline, method=traits.name, finished=True, assessment=assessment, replay=replay
     )
+
+
+def judging_runs(scenario: Scenario, method: Method) -> int:
+    """About how many runs follow a search, to judge and report its answer."""
+    seeds = scenario.settings.search.fresh_seeds
+    if method.judged_on_fresh_seeds:
+        return 1 + seeds * (4 + len(scenario.lines))
+    return 1 + 2 * seeds * moves_grids(scenario, comparing=True)
 
 
 def _replay(day: Day) -> Replay:

@@ -58,6 +58,7 @@ class Runner:
                 with_frequencies_of(run.values, self.job.scenario.with_settings(settings_of(run.values))),
                 method=run.values["method"],
                 seed=run.seed,
+                workers=1,  # the sweep has the cores
                 on_progress=on_progress,
                 **self.job.parts_of(run).arguments,
             )

@@ -30,8 +30,9 @@ def optimize(
     seed: options.Seed = 1,
     engine: options.EngineName = None,
     workers: Annotated[
-        int, typer.Option(metavar="N", help="Processes that try designs ahead. The answer stays the same.")
-    ] = 1,
+        int | None,
+        typer.Option(metavar="N", help="Processes that try designs ahead, to the same answer. [default: all cores]"),
+    ] = None,
     scheduler: options.Scheduler = None,
     resume: Annotated[
         bool, typer.Option("--resume", help="Carry on with a search that was stopped or killed, to the same answer.")
@@ -48,6 +49,7 @@ def optimize(
     from tndp_abm.assignment import Parts
     from tndp_abm.design.methods import find_method, named_method
     from tndp_abm.jobs.frontier import frontier as with_frontier
+    from tndp_abm.jobs.searching import judging_runs
 
     search = partial(jobs.optimize)
     searches = 1
@@ -56,11 +58,12 @@ def optimize(
         searches += len(frontier_budget or []) or scenario.settings.search.frontier_budgets
     parts = Parts.of(scenario.settings, learner=learner, engine=engine)
     days_a_run = days or parts.days(scenario.settings, "optimize")
-    expected_days = searches * find_method(named_method(method, scenario.settings)).expected_runs(scenario) * days_a_run
+    traits = find_method(named_method(method, scenario.settings))
+    expected_days = searches * traits.expected_runs(scenario) * days_a_run
     search = partial(search, scenario, method=method, learner=learner, days=days, seed=seed, engine=engine)
     with destination(out, scenario, "optimize", resume=resume) as place:
         closing.advise_on_speed(scenario, parts.engine, expected_days)
-        with progress_display() as show:
+        with progress_display(searches, judging_runs(scenario, traits)) as show:
             search = partial(search, workers=workers, scheduler=scheduler, on_progress=show)
             try:
                 result = resuming.search_with_checkpoint(search, place.folder, resume=resume)
