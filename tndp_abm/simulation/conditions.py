@@ -16,7 +16,6 @@ from tndp_abm.core.jit import Records, record_type
 from tndp_abm.core.units import DAY_MS, HOUR_MS, to_ms
 from tndp_abm.network.listed import NO_TRIP
 from tndp_abm.service import Timetable
-from tndp_abm.service.blocks import next_trips
 from tndp_abm.simulation.records import Plans
 
 #: A listed trip's times already allow this long, or its listed dwell, for getting on and off at each stop.
@@ -97,7 +96,7 @@ def _trips(timetable: Timetable, due_ms: Ints) -> Records:
     trips["due_ms"] = due_ms
     line = network.directions.line[timetable.trip_direction]
     trips["hold_ms"] = np.rint(network.lifelike.holding_share[line] * _headway_ms(timetable))
-    following = next_trips(network, timetable.plan)
+    following = _TEMP(timetable)
     goes_on = np.flatnonzero((following.next_trip != NO_TRIP) & (due_ms[following.next_trip] > due_ms))
     trips["last_trip"] = NO_TRIP
     trips["next_trip"] = NO_TRIP
@@ -159,3 +158,9 @@ def _cancel(trips: Records, is_hit: Bools) -> None:
     """The trips after them have other vehicles, and so start on time."""
     trips["is_cancelled"] |= is_hit
     trips["last_trip"][np.append(is_hit, False)[trips["last_trip"]]] = NO_TRIP
+
+
+def _TEMP(timetable):  # type: ignore
+    from types import SimpleNamespace
+
+    return SimpleNamespace(next_trip=timetable.plan.trips.next_trip, empty_ms=0 * timetable.plan.trips.next_trip)

@@ -9,10 +9,11 @@ A learner's class may declare these traits, which the rest of the package reads 
 from tndp_abm.assignment.learner import LearnerFactory
 from tndp_abm.assignment.learners.cross_entropy import CrossEntropy
 from tndp_abm.assignment.learners.equilibrium.learner import Equilibrium
+from tndp_abm.assignment.learners.own_memory import Memory
 from tndp_abm.assignment.learners.successive_averages import SuccessiveAverages
 from tndp_abm.core.errors import InputError, suggest
 
-LEARNERS: dict[str, LearnerFactory] = {"ce": CrossEntropy, "msa": SuccessiveAverages, "equilibrium": Equilibrium}
+LEARNERS: dict[str, LearnerFactory] = {"ce": CrossEntropy, "msa": SuccessiveAverages, "equilibrium": Equilibrium, "memory": Memory}
 
 
 def find_learner(learner: str | LearnerFactory) -> LearnerFactory:
