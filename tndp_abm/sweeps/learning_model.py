@@ -7,6 +7,7 @@ import mesa
 import numpy as np
 
 from tndp_abm.assignment import LearnerFactory, Parts
+from tndp_abm.assignment.experience import Experience
 from tndp_abm.assignment.learners import days_setting
 from tndp_abm.assignment.study import DEFAULT_SEED, whole_number
 from tndp_abm.core.files import PathLike
@@ -17,9 +18,11 @@ from tndp_abm.results.run_result import result_of
 from tndp_abm.scenario import Scenario, load_scenario
 from tndp_abm.simulation.passenger import Passenger
 from tndp_abm.simulation.vehicle import Vehicle
+from tndp_abm.sweeps.own_parts import Measures, check_measures, measured, parts_at
 from tndp_abm.sweeps.variables import check_names, settings_of, with_frequencies_of
 
 _FIGURES = ("user_cost", "operating_cost", "total_cost", "path_gap", "equilibrium_gap", "denied_boardings")
+_EXPERIENCE = tuple(f"experience.{name}" for name in Experience._fields)
 
 
 class LearningModel(mesa.Model):  # type: ignore[misc]
@@ -30,7 +33,8 @@ class LearningModel(mesa.Model):  # type: ignore[misc]
         replication: runs with `seed + replication`, as in a sweep. The seed is 1 unless it is given.
         rng: Mesa's name for the seed. With no seed and no replication a fresh seed is drawn, as Mesa's
             `iterations` expects. The `run_seed` column always has the one that was used.
-        variables: `seed`, and any of a sweep's variables: `frequency`, "frequency.A", "demand.scale".
+        measures: further columns, as for `sweep`. For `batch_run`, put the dictionary in a list.
+        variables: `seed`, and any of a sweep's variables: `frequency`, "demand.scale", "vehicle_class.hold_s".
             Two underscores may stand for a dot, as in `demand__scale=5`.
 
     Example:
@@ -52,6 +56,7 @@ class LearningModel(mesa.Model):  # type: ignore[misc]
         passenger_class: type[Passenger] | None = None,
         vehicle_class: type[Vehicle] | None = None,
         cost: CostFunction = generalised_cost,
+        measures: Measures | None = None,
         **variables: Any,
     ) -> None:
         # If the signature named `seed`, Mesa 3.5's batch_run would overwrite a swept one with None.
@@ -60,6 +65,8 @@ class LearningModel(mesa.Model):  # type: ignore[misc]
         point = {name if "." in name else name.replace("__", "."): value for name, value in variables.items()}
         point = {name: value for name, value in point.items() if value is not None}
         check_names(point)
+        self.measures = {} if measures is None else measures
+        check_measures(self.measures, list(point))
         scenario = load_scenario(scenario, settings_of(point))
         parts = Parts.of(
             scenario.settings,
@@ -70,13 +77,12 @@ class LearningModel(mesa.Model):  # type: ignore[misc]
             cost=cost,
         )
         prepared = prepare(scenario, None, days_setting(parts.learner, "assign"), days)
-        self.study = study_to_run(with_frequencies_of(point, prepared), parts)
+        self.study = study_to_run(with_frequencies_of(point, prepared), parts_at(point, parts))
         self.learning = self.study.start(seed=self.run_seed)
         self._row: dict[str, Any] = {}
         # Nothing is collected before day 1, or Mesa 3.3's batch_run would report the next-to-last day.
-        self.datacollector = mesa.DataCollector(
-            {name: partial(_latest, name) for name in ("day", "reported_day", "run_seed", *_FIGURES)}
-        )
+        columns = "day", "reported_day", "run_seed", *_FIGURES, *_EXPERIENCE, *self.measures
+        self.datacollector = mesa.DataCollector({name: partial(_latest, name) for name in columns})
 
     def step(self) -> None:
         """Run one more day, unless learning has finished."""
@@ -90,6 +96,9 @@ class LearningModel(mesa.Model):  # type: ignore[misc]
         for name in _FIGURES:
             source = day.record.timetable if name == "operating_cost" else day
             self._row[name] = getattr(source, name)
+        self._row |= zip(_EXPERIENCE, day.experience, strict=True)
+        if self.measures:
+            self._row |= measured(self.measures, self.result())
         self.datacollector.collect(self)
 
     def result(self) -> Result:

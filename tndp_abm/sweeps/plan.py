@@ -1,17 +1,18 @@
 """A sweep's plan: everything that decides its results, checked before anything runs."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
 
 from tndp_abm.assignment import Parts
-from tndp_abm.assignment.learners import days_setting, find_learner
+from tndp_abm.assignment.learners import days_setting
 from tndp_abm.assignment.study import DEFAULT_SEED, whole_number
 from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.core.progress import OnProgress, Progress
 from tndp_abm.design import SearchSpace
 from tndp_abm.design.methods import find_method
 from tndp_abm.scenario import Scenario, load_scenario
+from tndp_abm.sweeps.own_parts import Measures, check_measures, is_own, parts_at
 from tndp_abm.sweeps.points import describe, make_points, variables_of
 from tndp_abm.sweeps.variables import Point, by_name, is_frequency, plain, settings_of, with_frequencies_of
 
@@ -32,9 +33,10 @@ class Job:
     name: str
     scenario: Scenario  #: with the fixed settings
     parts: Parts
+    measures: Measures
 
     def parts_of(self, run: Run) -> Parts:
-        return replace(self.parts, learner=run.values["learner"])
+        return parts_at(run.values, self.parts)
 
 
 @dataclass(frozen=True)
@@ -72,7 +74,7 @@ class Plan:
 
 def study_key(values: Point) -> str:
     """Runs with the same key can share one `Study`."""
-    return repr([settings_of(values), values["learner"]])
+    return repr([settings_of(values), {name: value for name, value in values.items() if is_own(name)}])
 
 
 def make_plan(request: Mapping[str, Any], on_progress: OnProgress) -> Plan:
@@ -101,7 +103,9 @@ def make_plan(request: Mapping[str, Any], on_progress: OnProgress) -> Plan:
         if (variable in given or variable in by_name(settings)) and all(variable in point for point in points):
             raise InputError(f"{variable} is both fixed and varied. Remove one of the two.")
     sampled = list(by_name(request["sample"]["ranges"])) if "sample" in request else []
-    plan = Plan(Job(name, scenario, parts), given, days, points, replications, seed, sampled)
+    measures = request.get("measures", {})
+    check_measures(measures, variables_of(points))
+    plan = Plan(Job(name, scenario, parts, dict(measures)), given, days, points, replications, seed, sampled)
     _check_points(plan, on_progress)
     return plan
 
@@ -133,7 +137,7 @@ def _check_parts(plan: Plan, point: Point) -> None:
     values = plan.values(point)
     if "method" in values and plan.job.name != "optimize":
         raise InputError('Only a search has a method. Set job = "optimize", or remove the method.')
-    find_learner(values["learner"])
+    parts_at(values, plan.job.parts)
     if "method" in values:
         find_method(values["method"])
     setting = days_setting(values["learner"], plan.job.name)

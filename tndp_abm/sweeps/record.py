@@ -56,6 +56,7 @@ class _SummaryShape(_Shape):
 
 def manifest_of(plan: Plan) -> dict[str, Any]:
     options = {"job": plan.job.name, "seed": plan.seed, "days": plan.days, **plan.job.parts.arguments, **plan.fixed}
+    options |= {f"the measure {name}": measure for name, measure in plan.job.measures.items()}
     return {
         "format": SWEEP_FORMAT,
         "version": __version__,

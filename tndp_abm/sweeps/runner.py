@@ -13,6 +13,7 @@ from tndp_abm.jobs import optimize
 from tndp_abm.jobs.assign import study_to_run
 from tndp_abm.results.result import Result
 from tndp_abm.results.run_result import result_of
+from tndp_abm.sweeps.own_parts import measured
 from tndp_abm.sweeps.plan import Job, Run, study_key
 from tndp_abm.sweeps.variables import plain, settings_of, with_frequencies_of
 
@@ -44,7 +45,8 @@ class Runner:
         try:
             with plain_interrupts():
                 result = self.result(run, on_progress)
-            summary = json.loads(json.dumps(plain(result.summary)))  # as a journal returns it
+                own_figures = measured(self.job.measures, result)
+            summary = json.loads(json.dumps(plain(result.summary | own_figures)))  # as a journal returns it
         except InputError as error:
             return Outcome(run.point, run.replication, error=str(error))
         except Exception as error:

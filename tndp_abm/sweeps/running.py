@@ -24,6 +24,7 @@ from tndp_abm.execution.workers import LostWorker, Workers
 from tndp_abm.scenario import Scenario
 from tndp_abm.scenario.scenario import Frequencies
 from tndp_abm.sweeps.folder import Saved, read_saved, saving, take_folder
+from tndp_abm.sweeps.own_parts import Measures
 from tndp_abm.sweeps.plan import Plan, Run, make_plan
 from tndp_abm.sweeps.rechecking import check_saved_runs, runs_to_recheck
 from tndp_abm.sweeps.record import Ended, manifest_of
@@ -76,6 +77,7 @@ def sweep(
     passenger_class: type[Passenger] | None = None,
     vehicle_class: type[Vehicle] | None = None,
     cost: CostFunction | None = None,
+    measures: Measures | None = None,
     out: PathLike | None = None,
     workers: int | None = None,
     scheduler: Any = None,
@@ -83,8 +85,9 @@ def sweep(
 ) -> SweepResult:
     """Run `assign` or `optimize` at every combination of `points`, `grid` and `sample`.
 
-    A variable is any setting, "frequency", "frequency.LINE", "learner" or "method". A run that fails raises
-    nothing: see the result's `failed`.
+    A variable is any setting, "frequency", "frequency.LINE", "method", one of your own parts such as
+    "vehicle_class", or an attribute of one, such as "vehicle_class.hold_s". A run that fails raises nothing: see the
+    result's `failed`.
 
     Args:
         source: a scenario, or a sweep file or example whose keys the other arguments replace.
@@ -95,6 +98,7 @@ def sweep(
         job: "assign" (the default) or "optimize".
         frequencies, settings, learner, method, days, seed, engine: as for the job, at every point.
         passenger_class, vehicle_class, cost, on_progress: as for `assign`.
+        measures: further columns, as functions of a run's `Result`: `{"late": lambda result: ...}`.
         out: a folder where each run is saved as it ends. The same call again repeats one saved run, to see that
             the rest still hold, and then does only what is missing.
         workers: local processes; by default one for each core, as far as memory allows.
@@ -134,7 +138,7 @@ def carry_out(
     """Do the runs that `out` lacks, once it has shown that those it holds are still true."""
     count = count_workers(workers, scheduler)
     if scheduler is not None or min(count, len(plan)) > 1:
-        packed((plan.job.parts, plan.fixed, plan.points))  # fails before a folder is made
+        packed((plan.job.parts, plan.job.measures, plan.fixed, plan.points))  # fails before a folder is made
     saved = Saved(manifest_of(plan), {})
     with ExitStack() as stack:
         client = None if scheduler is None else stack.enter_context(connection(scheduler))

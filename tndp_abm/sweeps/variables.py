@@ -1,4 +1,4 @@
-"""What can vary: any setting, `frequency`, `frequency.LINE`, `learner` and `method`."""
+"""What can vary: any setting, `frequency`, `frequency.LINE`, `method`, and a user's parts (see `own_parts.py`)."""
 
 import datetime
 from collections.abc import Iterable, Mapping
@@ -10,10 +10,11 @@ from tndp_abm.assignment.parts import name_of
 from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.scenario import Scenario, Settings
 from tndp_abm.scenario.settings_file import flatten
+from tndp_abm.sweeps.own_parts import OWN_PARTS, is_own
 
 #: A value for each of some variables.
 Point = dict[str, Any]
-PARTS = ("learner", "method")
+PARTS = (*OWN_PARTS, "method")
 _OTHER_WAYS = {
     "seed": "Set replications: replication r runs with seed + r.",
     "days": "Vary learning.days, search.days or equilibrium.days.",
@@ -58,7 +59,7 @@ def plain(value: Any) -> Any:
 
 
 def labelled(point: Point) -> Point:
-    """A point as tables show it: a learner or a search goes by its name."""
+    """A point as tables show it: a class or a function goes by its name."""
     return {name: name_of(value) if callable(value) else value for name, value in point.items()}
 
 
@@ -67,7 +68,7 @@ def is_frequency(name: str) -> bool:
 
 
 def settings_of(point: Point) -> Point:
-    return {name: value for name, value in point.items() if name not in PARTS and not is_frequency(name)}
+    return {name: value for name, value in point.items() if not (name in PARTS or is_own(name) or is_frequency(name))}
 
 
 def with_frequencies_of(point: Point, scenario: Scenario) -> Scenario:
