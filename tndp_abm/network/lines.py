@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from tndp_abm.core.arrays import Floats, Ints, floats, ints, row_of, starts
+from tndp_abm.core.arrays import Bools, Floats, Ints, floats, ints, row_of, starts
 from tndp_abm.core.errors import InputError
-from tndp_abm.core.units import DAY_MS, SECOND_MS
+from tndp_abm.core.units import DAY_MS, HOUR_S, SECOND_MS
 from tndp_abm.scenario import Scenario
+from tndp_abm.scenario.rates import is_rated, link_lengths_m
 
 PAPER_BOUNDS = (1.0, 20.0)
 LONGEST_TRIP_MS = 7 * DAY_MS
@@ -21,6 +22,7 @@ class Lines(NamedTuple):
     capacity: Ints  #: of a simulated vehicle, so already scaled by `demand.sample`
     operating_cost: Floats
     fare: Floats
+    is_rated: Bools  #: whether its mode's rates price it; `operating_cost` is then only a guide
 
 
 class Directions(NamedTuple):
@@ -29,6 +31,7 @@ class Directions(NamedTuple):
     line: Ints
     label: Ints  #: its number in line_stops.csv
     offset_ms: Ints
+    length_m: Floats  #: of the links whose length is known
     node_start: Ints  #: its line nodes, in the order that vehicles visit them
 
 
@@ -58,7 +61,7 @@ def line_values(scenario: Scenario, key: str) -> Floats:
 def frequency_bounds(scenario: Scenario) -> tuple[Floats, Floats]:
     """Each line's bounds. A blank one is the paper's 1 or 20, widened to admit the line's other figures.
 
-    A listed line with no trip in the period stays so.
+    A line with no trip in the period stays so.
     """
     given = scenario.lines[["frequency", "min_frequency", "max_frequency"]]
     lower = given["min_frequency"].fillna(given.min(axis=1).clip(upper=PAPER_BOUNDS[0]))
@@ -67,13 +70,37 @@ def frequency_bounds(scenario: Scenario) -> tuple[Floats, Floats]:
     return floats(lower.mask(is_idle, 0)), floats(upper.mask(is_idle, 0))
 
 
-def build_lines(scenario: Scenario, mode_names: list[str]) -> Lines:
+def build_lines(scenario: Scenario, mode_names: list[str], directions: Directions, nodes: Nodes) -> Lines:
+    rated = is_rated(scenario.lines, scenario.settings)
+    start_s, end_s = scenario.settings.time.period_s
+    trip_s = nodes.arrive_ms[directions.node_start[1:] - 1] / SECOND_MS
+    cycle_s = over_a_cycle(directions, nodes, trip_s + line_values(scenario, "layover_s")[directions.line])
+    cycle_m = over_a_cycle(directions, nodes, directions.length_m)
+    at_rates = cost_at_rates(scenario, cycle_s / HOUR_S, cycle_m / 1000) * (end_s - start_s) / HOUR_S
+    is_shown = scenario.lines["operating_cost"].notna()
     return Lines(
         mode=ints(pd.Index(mode_names).get_indexer(scenario.lines["mode"])),
         capacity=ints(_sampled(line_values(scenario, "capacity"), scenario)),
-        operating_cost=line_values(scenario, "operating_cost"),
+        operating_cost=floats(np.where(rated & ~is_shown, at_rates, line_values(scenario, "operating_cost"))),
         fare=line_values(scenario, "fare"),
+        is_rated=rated,
     )
+
+
+def cost_at_rates(scenario: Scenario, hours: Floats, km: Floats) -> Floats:
+    """What each line's vehicle hours and kilometres cost at its mode's rates."""
+    per_hour = np.nan_to_num(line_values(scenario, "cost_per_hour"))
+    per_km = np.nan_to_num(line_values(scenario, "cost_per_km"))
+    return floats(hours * per_hour + km * per_km)
+
+
+def over_a_cycle(directions: Directions, nodes: Nodes, amounts: Floats) -> Floats:
+    """Each line's sum of its directions' amounts. A single one that is no loop counts twice, as it runs back empty."""
+    first_stop = nodes.stop[directions.node_start[:-1]]
+    last_stop = nodes.stop[directions.node_start[1:] - 1]
+    is_one_way = np.bincount(directions.line)[directions.line] == 1
+    returns_empty = is_one_way & (first_stop != last_stop)
+    return floats(np.bincount(directions.line, amounts * (1 + returns_empty)))
 
 
 def build_directions(scenario: Scenario) -> tuple[Directions, Nodes]:
@@ -98,6 +125,7 @@ def build_directions(scenario: Scenario) -> tuple[Directions, Nodes]:
         line=ints(line[is_first]),
         label=ints(rows["direction"][is_first]),
         offset_ms=ints(np.rint(rows["offset_s"][is_first].fillna(0) * SECOND_MS)),
+        length_m=floats(np.bincount(direction, np.where(is_first, 0, rows["length_m"].fillna(0)))),
         node_start=node_start,
     )
     return directions, Nodes(
@@ -123,11 +151,13 @@ def _with_reversed_directions(scenario: Scenario) -> pd.DataFrame:
     line = pd.Index(scenario.lines["line_id"]).get_indexer(scenario.line_stops["line_id"])
     by_length = scenario.line_stops["length_m"] / line_values(scenario, "speed_m_s")[line]
     rows = scenario.line_stops.assign(line=line, run_s=scenario.line_stops["run_s"].fillna(by_length))
+    rows["length_m"] = link_lengths_m(scenario.stops, rows)
     out = rows[scenario.lines["two_way"].to_numpy()[line]]
     back = out.assign(
         direction=1,
         sequence=-out["sequence"],
         run_s=out.groupby("line")["run_s"].shift(-1),
+        length_m=out.groupby("line")["length_m"].shift(-1),
         offset_s=out.groupby("line")["offset_s"].transform("first"),
         pickup=out["drop_off"],  # who may alight on the way out may board on the way back
         drop_off=out["pickup"],

@@ -49,8 +49,8 @@ class Network:
         self.line_ids: list[str] = scenario.lines["line_id"].tolist()
         self.zone_ids: list[str] = scenario.zones["zone_id"].unique().tolist() or self.stop_ids
         self.mode_names: list[str] = sorted(set(scenario.lines["mode"]), key=id_order)
-        self.lines = build_lines(scenario, self.mode_names)
         self.directions, self.nodes = build_directions(scenario)
+        self.lines = build_lines(scenario, self.mode_names, self.directions, self.nodes)
 
         # A station is a mode at a stop. A stop that only walks lead to gets one too, of mode -1.
         served = np.column_stack([self.nodes.stop, self.lines.mode[self.nodes.line]])
@@ -91,7 +91,7 @@ class Network:
         return layered_graph(self)
 
     def operating_cost(self, frequencies: Floats) -> float:
-        """The operator's part of the paper's eq. 1."""
+        """The operator's part of the paper's eq. 1. At a mode's rates, `Timetable.operating_cost` is the exact one."""
         return float((frequencies * self.lines.operating_cost).sum())
 
     def zone_numbers(self, zone_ids: pd.Series | list[str]) -> Ints:

@@ -65,6 +65,7 @@ def build_rides(network: Network) -> tuple[Rides, CommonLines]:
     alight = board + 1 + place_in_row(pair_start)
     is_usual = _is_usual(network, board, alight)
     is_listed = np.isin(nodes.direction[board], network.listed.direction)
+    is_usual &= is_listed | (network.scenario.lines["frequency"].to_numpy() > 0)[nodes.line[board]]  # not withdrawn
 
     # Each ride is a span of `pairs`: first the leading parts, then the single lines that are not one of those.
     pairs, common_start, is_near = _common_lines(network, board, alight, np.flatnonzero(is_usual))

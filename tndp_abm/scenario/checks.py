@@ -10,6 +10,7 @@ from tndp_abm.core.limits import MAX_DURATION_S, MAX_PASSENGERS, check_limit
 from tndp_abm.core.units import format_clock, parse_clock
 from tndp_abm.scenario.disruptions import check_disruptions
 from tndp_abm.scenario.listed_checks import ListedChecker
+from tndp_abm.scenario.rates import is_rated, link_lengths_m
 from tndp_abm.scenario.settings import Settings
 from tndp_abm.scenario.table_checker import TableChecker
 
@@ -134,7 +135,14 @@ class Checker(TableChecker):
 
         for key in ("capacity", "operating_cost"):
             lacking = lines[key].isna() & of_mode(key).isna()
+            if key == "operating_cost":
+                lacking &= ~is_rated(lines, self.settings)
             self._reject("lines", lacking, "mode", lambda r, k=key: lacks(k, r, f"give this line's {k}"))  # type: ignore[misc]
+        by_km = lines["line_id"][is_rated(lines, self.settings) & (of_mode("cost_per_km") > 0)]
+        if len(by_km):
+            unknown = rows["line_id"].isin(by_km) & np.isnan(link_lengths_m(self.tables["stops"], rows))
+            remedy = "cost_per_km needs this link's length. Give it, or its stops' positions in stops.csv."
+            self._reject("line_stops", unknown, "length_m", remedy)
         by_length = rows["run_s"].isna() & rows.duplicated(["line_id", "direction"])
         speedless = lines["line_id"].isin(rows["line_id"][by_length]) & of_mode("speed_m_s").isna()
         self._reject("lines", speedless, "mode", lambda r: lacks("speed_m_s", r, "give run_s for its links"))
@@ -192,8 +200,6 @@ def frequency_problem(frequency: float, listed_frequency: float) -> str:
     """Why a line cannot run at this frequency, or ""."""
     if listed_frequency == 0 and frequency != 0:
         return "none of this line's trips starts in the period, so it cannot change. Leave it at 0, or edit trips.csv."
-    if frequency == 0 and listed_frequency != 0:
-        return "0 is too small. It must be above 0."
     return ""
 
 

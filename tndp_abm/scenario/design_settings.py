@@ -1,7 +1,7 @@
 """The settings of the searches, and the limits that a design must respect."""
 
 import math
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -32,13 +32,22 @@ class SearchRules(Section):
 def _amount_or_today(value: Any) -> float | str:
     if value == TODAY:
         return TODAY
+    is_share = isinstance(value, str) and value.strip().endswith("%")
     try:
-        amount = math.nan if isinstance(value, bool) else float(value)
+        amount = math.nan if isinstance(value, bool) else float(value.strip()[:-1] if is_share else value)
     except (TypeError, ValueError):
         amount = math.nan
     if not 0 <= amount <= MAX_AMOUNT:
-        raise ValueError(f'{value!r} will not do. Give a number, 0 or more, or "today" for what today\'s service uses.')
-    return amount
+        raise ValueError(
+            f'{value!r} will not do. Give a number, 0 or more, or "today" for what today\'s service uses, '
+            'or a share of that, such as "90%".'
+        )
+    return f"{amount:.10g}%" if is_share else amount
+
+
+def share_of_today(amount: str) -> float:
+    """0.9 for "90%", and 1 for "today"."""
+    return 1 if amount == TODAY else float(amount.removesuffix("%")) / 100
 
 
 def _vehicles_or_today(value: Any) -> int | str:
@@ -62,8 +71,8 @@ def _numbers(value: Any) -> Any:
     return [value] if isinstance(value, int | float) else value
 
 
-AmountOrToday = Annotated[float | Literal["today"], BeforeValidator(_amount_or_today)]
-VehiclesOrToday = Annotated[int | Literal["today"], BeforeValidator(_vehicles_or_today)]
+AmountOrToday = Annotated[float | str, BeforeValidator(_amount_or_today)]
+VehiclesOrToday = Annotated[int | str, BeforeValidator(_vehicles_or_today)]
 LineIds = Annotated[list[str], BeforeValidator(_line_ids)]
 
 
@@ -75,8 +84,10 @@ class SharedTrack(Section):
 class Constraints(Section):
     """Limits on a design, besides each line's bounds. They bind the searches only."""
 
-    budget: AmountOrToday | None = setting(None, 'most operating cost, or "today"')
+    budget: AmountOrToday | None = setting(None, 'most operating cost, "today", or a share of that such as "90%"')
+    service_hours: AmountOrToday | None = setting(None, "most vehicle hours; or likewise")
     fixed: LineIds = setting([], "lines that keep today's frequency")
+    free: LineIds = setting([], "listed lines that may change though their trips have no way back")
     headways_minutes: Annotated[list[Positive], BeforeValidator(_numbers)] = setting(
         [], "the only headways allowed, such as [5, 7.5, 10]; an empty list allows any"
     )

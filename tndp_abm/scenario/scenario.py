@@ -15,6 +15,7 @@ from tndp_abm.core.files import PathLike, check_folder_is_new, whole_folder
 from tndp_abm.scenario.checks import Checker, frequency_problem
 from tndp_abm.scenario.generated_city import city_tables
 from tndp_abm.scenario.listed import count_frequencies, rules_in_use, with_listed_frequencies
+from tndp_abm.scenario.rates import with_rated_costs, without_rated_costs
 from tndp_abm.scenario.settings import City, Settings
 from tndp_abm.scenario.settings_file import flatten, override, settings_toml
 from tndp_abm.scenario.tables import (
@@ -161,11 +162,13 @@ class Scenario:
     def with_frequencies(self, frequencies: Frequencies) -> Self:
         """A copy with every line at one frequency, or with the named lines at theirs.
 
-        A listed line runs as listed at its `listed_frequency`. One with no trip in the period cannot change.
+        0 withdraws a line. A listed line runs as listed at its `listed_frequency`, and cannot change if that is 0.
         """
         values = self.frequencies
         listed = dict(zip(values, self.lines["listed_frequency"].tolist(), strict=True))
         if not isinstance(frequencies, Mapping | pd.Series):
+            if frequencies == 0:
+                raise InputError("Frequency: 0 is too small for every line at once. Name the lines to withdraw.")
             frequencies = {line: frequencies for line in values if listed[line] != 0}
         for key, value in frequencies.items():
             line = str(key)
@@ -180,6 +183,16 @@ class Scenario:
                 raise InputError(f"Frequency of line '{line}': {problem}")
         lines = self.lines.assign(frequency=list(values.values()))
         return replace(self, lines=with_listed_frequencies(lines, floats(lines["listed_frequency"])))
+
+    def with_offsets(self, offsets_s: Mapping[str, float]) -> Self:
+        """A copy in which the named lines run this many seconds later. A line that runs as listed does not move."""
+        for line in offsets_s:
+            if line not in self.frequencies:
+                raise InputError(f"Offset of line '{line}': there is no such line. {suggest(line, self.frequencies)}")
+        rows = self.line_stops
+        later_s = rows["line_id"].map(dict(offsets_s)).mask(rows.duplicated(["line_id", "direction"]))
+        moved = rows.assign(offset_s=rows["offset_s"].add(later_s.astype(float), fill_value=0))
+        return replace(self, settings=self._ungenerated(), **_parse(line_stops=moved)) if offsets_s else self
 
     def with_tables(self, **tables: TableLike | None) -> Self:
         """A copy with some tables replaced, such as `with_tables(demand=my_table)`.
@@ -206,7 +219,7 @@ class Scenario:
     def write_files(self, folder: Path) -> None:
         """Write scenario.toml and the tables into a folder that exists, such as a draft."""
         (folder / "scenario.toml").write_text(settings_toml(self._ungenerated()), encoding="utf-8")
-        for name, table in self.tables.items():
+        for name, table in (self.tables | {"lines": without_rated_costs(self.lines)}).items():
             if not table.empty:
                 write_csv(without_blank_columns(name, table), folder / f"{name}.csv")
 
@@ -218,10 +231,11 @@ class Scenario:
         return self.settings.model_copy(update={"city": None, "source": source})
 
     def _with_checked_settings(self) -> Self:
-        """The listed frequencies follow the period, so they are counted again."""
+        """The listed frequencies and the rated costs follow the settings, so they are worked out again."""
         scenario = self
         if len(self.trips) or self.lines["listed_frequency"].notna().any():
             scenario = replace(self, lines=with_listed_frequencies(self.lines, count_frequencies(self)))
+        scenario = replace(scenario, lines=with_rated_costs(scenario))
         scenario._checker().check_settings()
         return scenario
 

@@ -76,6 +76,7 @@ class Costs(Section):
     desired_arrival: Clock = setting("09:00", "for demand rows that give none")
     tolerance_s: Duration = setting(300, "arriving this much early or late costs nothing")
     unserved: Amount = setting(0, "paid by a passenger with no path, and at least by one who is stranded")
+    currency: str = setting("", 'a label for money, such as "EUR"')
 
 
 class PassengerClass(Section):
@@ -109,6 +110,14 @@ class Mode(Section):
     operating_cost: Amount | None = setting(None, "cost of one more vehicle an hour on a line, over the period")
     fare: Amount = setting(0, "paid at each boarding")
     layover_s: Duration = setting(0, "rest at the end of each trip, which counts towards the fleet")
+    cost_per_hour: Amount | None = setting(None, "of a vehicle; with cost_per_km it takes the place of operating_cost")
+    cost_per_km: Amount | None = setting(None, "of a vehicle")
+    empty_speed_m_s: Amount = setting(0, "of an empty run between two trips; 0 for none, as on rail")
+    min_separation_s: Duration = setting(0, "least time between a listed line's new trip and others on its track")
+
+    @property
+    def has_rates(self) -> bool:
+        return self.cost_per_hour is not None or self.cost_per_km is not None
 
 
 #: The paper's two modes need no settings.

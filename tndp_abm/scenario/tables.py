@@ -50,7 +50,7 @@ def _clock(name: str, parse: Callable[[str], float] = parse_clock) -> Column:
 
 
 read_frequency = cells.number(0, MAX_FREQUENCY, above=True)
-read_any_frequency = cells.number(0, MAX_FREQUENCY)  # a listed line may have no trip in the period
+read_any_frequency = cells.number(0, MAX_FREQUENCY)  # 0 withdraws a line
 _duration = cells.number(0, MAX_DURATION_S)
 
 TABLES = {
@@ -78,6 +78,7 @@ TABLES = {
             _number("fare"),
             Column("color", cells.color),
             _number("listed_frequency", read_any_frequency),
+            _number("rated_cost"),
         ),
         order=("line_id",),
     ),
@@ -149,6 +150,7 @@ TABLES = {
             Column("drop_off", cells.yes_or_no, "bool", default=True),
             Column("route"),
             Column("platform"),
+            Column("fixed", cells.yes_or_no, "bool", default=False),
         ),
         order=("line_id", "direction", "trip_id", "sequence"),
         required=False,
@@ -228,8 +230,8 @@ def without_blank_columns(name: str, table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _check_header(table_format: TableFormat, source: pd.DataFrame, file: str) -> None:
-    # Nobody types listed_frequency, so a heading like it is the user's own.
-    absent = [name for name in table_format.names if name not in [*source.columns, "listed_frequency"]]
+    # Nobody types these two, so a heading like them is the user's own.
+    absent = [name for name in table_format.names if name not in [*source.columns, "listed_frequency", "rated_cost"]]
     for heading in map(str, source.columns):
         meant = None if heading in table_format.names else _meant(heading, absent)
         if meant:

@@ -1,11 +1,75 @@
 """What a plan costs the operator: the second sum of the paper's eq. 1.
 
-operating cost = sum over lines of (trips an hour x the line's operating_cost)
+a line's cost = vehicle hours x cost_per_hour + kilometres x cost_per_km,   at its mode's rates
+              = trips an hour x its operating_cost,                         with a cost of its own, or no rates
+
+Hours are those of the trips that start in the period: running, the least layover, and the empty run to each.
+Where no trips are listed, each line runs its cycle `frequency` times an hour instead.
 """
 
+from typing import NamedTuple
+
+import numpy as np
+
+from tndp_abm.core.arrays import Floats, floats, sum_by
+from tndp_abm.core.units import HOUR_S, SECOND_MS
 from tndp_abm.network import Network
+from tndp_abm.network.lines import cost_at_rates, line_values, over_a_cycle
+from tndp_abm.service.blocks import blocks
+from tndp_abm.service.changes import listed_lines
+from tndp_abm.service.fleet import cycle_times_s
 from tndp_abm.service.plan import ServicePlan
 
 
+class LineCosts(NamedTuple):
+    """One entry for each line."""
+
+    hours: Floats
+    km: Floats
+    money: Floats
+
+
 def operating_cost(network: Network, plan: ServicePlan) -> float:
+    if network.listed.trip_ids and network.lines.is_rated.any():
+        return float(line_costs(network, plan).money.sum())
     return network.operating_cost(plan.trips_per_hour)
+
+
+def line_costs(network: Network, plan: ServicePlan) -> LineCosts:
+    if not network.listed.trip_ids:
+        return LineCosts(*(floats(each * plan.trips_per_hour) for each in marginal_costs(network, plan)))
+    start_s, end_s = network.settings.time.period_s
+    line = network.directions.line[plan.trips.direction]
+    trip_s = plan.end_s - plan.departure_s + line_values(network.scenario, "layover_s")[line]
+    trip_m = network.directions.length_m[plan.trips.direction]
+    vehicles = blocks(network, plan)
+    runs_empty = vehicles.empty_m > 0
+    trip_s[vehicles.next_trip[runs_empty]] += vehicles.empty_ms[runs_empty] / SECOND_MS
+    trip_m[vehicles.next_trip[runs_empty]] += vehicles.empty_m[runs_empty]
+
+    paid = (start_s <= plan.departure_s) & (plan.departure_s < end_s)
+    hours = sum_by(line[paid], trip_s[paid], len(network.line_ids)) / HOUR_S
+    km = sum_by(line[paid], trip_m[paid], len(network.line_ids)) / 1000
+    return _priced(network, hours, km, plan.trips_per_hour)
+
+
+def marginal_costs(network: Network, plan: ServicePlan) -> LineCosts:
+    """What one more vehicle an hour adds on each line. On a listed one that is a guide: it has no empty running."""
+    start_s, end_s = network.settings.time.period_s
+    cycles = (end_s - start_s) / HOUR_S
+    hours = cycles * cycle_times_s(network, plan) / HOUR_S
+    km = cycles * over_a_cycle(network.directions, network.nodes, network.directions.length_m) / 1000
+    trip_s = (network.listed.end_ms - network.listed.departure_ms) / SECOND_MS
+    layover_s = line_values(network.scenario, "layover_s")
+    for number, line in listed_lines(network).items():
+        if line.stretches:
+            hours[number] = sum(trip_s[each.trips].mean() + layover_s[number] for each in line.stretches)
+            hours[number] /= HOUR_S * line.step
+            km[number] = sum(network.directions.length_m[each.direction] for each in line.stretches) / 1000 / line.step
+    return _priced(network, hours, km, floats(np.ones(len(hours))))
+
+
+def _priced(network: Network, hours: Floats, km: Floats, trips_per_hour: Floats) -> LineCosts:
+    at_rates = cost_at_rates(network.scenario, hours, km)
+    money = np.where(network.lines.is_rated, at_rates, trips_per_hour * network.lines.operating_cost)
+    return LineCosts(floats(hours), floats(km), floats(money))

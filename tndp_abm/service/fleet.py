@@ -1,6 +1,8 @@
-"""How many vehicles a plan needs. Lines do not share vehicles.
+"""How many vehicles a plan needs.
 
-vehicles = cycle time / headway, rounded up
+Where trips are listed, they are counted by their blocks. Otherwise lines share none, and each needs
+
+    vehicles = cycle time / headway, rounded up
 """
 
 import numpy as np
@@ -8,13 +10,22 @@ import numpy as np
 from tndp_abm.core.arrays import Floats, Ints, floats, ints, sum_by
 from tndp_abm.core.units import HOUR_S, SECOND_MS
 from tndp_abm.network import Network
-from tndp_abm.network.lines import line_values
+from tndp_abm.network.lines import line_values, over_a_cycle
+from tndp_abm.service.blocks import NO_BLOCK, blocks
 from tndp_abm.service.plan import ServicePlan
 
 
 def fleet(network: Network, plan: ServicePlan) -> Ints:
-    """The vehicles that each line needs."""
-    return vehicles_needed(cycle_times_s(network, plan), plan.trips_per_hour)
+    """The vehicles that each line needs. One that serves several lines counts for that of its first trip."""
+    if not network.listed.trip_ids:
+        return vehicles_needed(cycle_times_s(network, plan), plan.trips_per_hour)
+    block = blocks(network, plan).block
+    trips = np.flatnonzero(block != NO_BLOCK)
+    trips = trips[np.argsort(plan.trips.departure_ms[trips], kind="stable")]
+    first_trips = trips[np.unique(block[trips], return_index=True)[1]]
+    return ints(
+        np.bincount(network.directions.line[plan.trips.direction[first_trips]], minlength=len(network.line_ids))
+    )
 
 
 def cycle_times_s(network: Network, plan: ServicePlan) -> Floats:
@@ -24,11 +35,7 @@ def cycle_times_s(network: Network, plan: ServicePlan) -> Floats:
     """
     directions = network.directions
     trip_s = _mean_trip_ms(network, plan) / SECOND_MS + line_values(network.scenario, "layover_s")[directions.line]
-    first_stop = network.nodes.stop[directions.node_start[:-1]]
-    last_stop = network.nodes.stop[directions.node_start[1:] - 1]
-    is_one_way = np.bincount(directions.line)[directions.line] == 1
-    returns_empty = is_one_way & (first_stop != last_stop)
-    return floats(sum_by(directions.line, trip_s * (1 + returns_empty), len(network.line_ids)))
+    return over_a_cycle(directions, network.nodes, trip_s)
 
 
 def vehicles_needed(cycle_s: Floats, trips_per_hour: Floats) -> Ints:

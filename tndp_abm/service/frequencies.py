@@ -4,7 +4,7 @@ On a line at a headway, trip n of a direction leaves at `first_departure + offse
 too. For listed lines see `listed.py`.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import TypeAlias
 
 import numpy as np
@@ -13,14 +13,17 @@ from numpy.typing import ArrayLike
 from tndp_abm.core.arrays import Bools, Floats, Ints, floats, ints, place_in_row, row_of, starts
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.limits import MAX_CALLS, MAX_FREQUENCY, MAX_TRIPS, check_limit
-from tndp_abm.core.units import HOUR_MS, to_ms
+from tndp_abm.core.units import HOUR_MS, NEVER_MS, SECOND_MS, to_ms
 from tndp_abm.network import Network
 from tndp_abm.network.listed import NO_TRIP
-from tndp_abm.service.listed import Runs, listed_runs
-from tndp_abm.service.plan import ServicePlan, Timings, Trips
+from tndp_abm.service.listed import Layout, Runs
+from tndp_abm.service.offsets import offsets_of
+from tndp_abm.service.plan import ServicePlan, Timings, Trips, timings_of
 
 #: Vehicles an hour: one number for all lines, some lines' own by id, or an array in line order. None is today's.
 LineFrequencies: TypeAlias = ArrayLike | Mapping[str, float] | None
+
+_TRAIL_MS = 6 * HOUR_MS  # after the period, for as long as one of its trips may meet others
 
 
 def plan_at(
@@ -28,33 +31,38 @@ def plan_at(
 ) -> ServicePlan:
     """The plan that runs each line at its frequency, `shift_s` later than its offset says.
 
-    It holds the trips that run at some time in `span_ms`: by default, from when the first passenger leaves home
-    until service ends.
+    The frequencies may carry offsets (see `offsets.py`). It holds the trips that run at some time in `span_ms`: by
+    default, from when the first passenger leaves home until service ends.
     """
     per_hour = frequency_array(network, frequencies)
-    span_ms = span_ms or (network.start_ms, network.horizon_ms)
+    offsets_s = offsets_of(frequencies, len(per_hour))
+    span_ms = span_ms or _usual_span_ms(network, to_ms(shift_s))
     check_size(network, per_hour, span_ms)
-    timings = _timings(network)
-    trips = _headway_trips(network, per_hour, to_ms(shift_s), span_ms)
+    timings = timings_of(network)
+    trips = _headway_trips(network, per_hour, offsets_s, to_ms(shift_s), span_ms)
+    at_headway = ~_is_listed(network) & (per_hour > 0)
+    with np.errstate(over="ignore", divide="ignore"):
+        headway_ms = ints(np.where(at_headway, np.minimum(NEVER_MS, np.rint(HOUR_MS / per_hour)), 0))
+    headway_ms = headway_ms[network.directions.line]
     if network.listed.trip_ids:
-        runs, per_hour = listed_runs(network, per_hour)
-        trips = _with_runs(network, trips, runs, timings, to_ms(shift_s), span_ms)
-    return ServicePlan(trips, timings, per_hour)
+        layout = layout_at(network, per_hour, offsets_s)
+        trips = _with_runs(network, trips, layout.runs(), timings, to_ms(shift_s), span_ms)
+        per_hour = layout.trips_per_hour
+        headway_ms += layout.headway_ms
+    return ServicePlan(trips, timings, per_hour, ints(headway_ms), to_ms(shift_s))
 
 
-def _timings(network: Network) -> Timings:
-    """One for each direction, as line_stops.csv has it, and then one for each listed trip."""
-    nodes = network.nodes
-    listed = network.listed
-    departure_ms = listed.leave_ms[listed.call_start[row_of(listed.call_start)]]
-    return Timings(
-        start=ints(np.concatenate([network.directions.node_start, len(nodes.stop) + listed.call_start[1:]])),
-        arrive_ms=ints(np.concatenate([nodes.arrive_ms, listed.arrive_ms - departure_ms])),
-        leave_ms=ints(np.concatenate([nodes.leave_ms, listed.leave_ms - departure_ms])),
-        pickup=ints(np.concatenate([nodes.pickup, listed.pickup])),
-        drop_off=ints(np.concatenate([nodes.drop_off, listed.drop_off])),
-        platform=ints(np.concatenate([nodes.stop, listed.platform])),
-    )
+def layout_at(network: Network, per_hour: Floats, offsets_s: Floats, even_only: Collection[int] = ()) -> Layout:
+    """The listed lines' part of a plan. It is the same whatever span the plan is to hold."""
+    start_ms, end_ms = map(to_ms, network.settings.time.period_s)
+    others = _headway_trips(network, per_hour, offsets_s, 0, (start_ms - HOUR_MS, end_ms + _TRAIL_MS))
+    return Layout(network, per_hour, offsets_s, others, even_only)
+
+
+def _usual_span_ms(network: Network, shift_ms: int) -> tuple[int, int]:
+    """The listed trips of the period are paid for, even if nobody has left home yet."""
+    period_start_ms = to_ms(network.settings.time.period_s[0]) + shift_ms
+    return min(network.start_ms, period_start_ms) if network.listed.trip_ids else network.start_ms, network.horizon_ms
 
 
 def _with_runs(
@@ -80,15 +88,18 @@ def _with_runs(
     return Trips(*(ints(column[kept]) for column in every))
 
 
-def _headway_trips(network: Network, per_hour: Floats, shift_ms: int, span_ms: tuple[int, int]) -> Trips:
+def _headway_trips(
+    network: Network, per_hour: Floats, offsets_s: Floats, shift_ms: int, span_ms: tuple[int, int]
+) -> Trips:
     from_ms, until_ms = span_ms
-    is_listed = _is_listed(network)[network.directions.line]
+    has_none = (_is_listed(network) | (per_hour == 0))[network.directions.line]
     frequency = per_hour[network.directions.line]
-    trip_zero_ms = network.start_ms + network.directions.offset_ms + shift_ms
+    offset_ms = network.directions.offset_ms + ints(offsets_s * SECOND_MS)[network.directions.line]
+    trip_zero_ms = network.start_ms + offset_ms + shift_ms
     earliest_ms = from_ms - _trip_ms(network)
     first_number = np.floor((earliest_ms - trip_zero_ms) * frequency / HOUR_MS)
     last_number = np.ceil((until_ms - trip_zero_ms) * frequency / HOUR_MS)
-    start = starts(np.where(is_listed, 0, last_number - first_number + 1).astype(np.int64))
+    start = starts(np.where(has_none, 0, last_number - first_number + 1).astype(np.int64))
     direction = row_of(start)
     number = first_number[direction] + place_in_row(start)
     with np.errstate(over="ignore"):
@@ -133,15 +144,25 @@ def check_size(network: Network, frequencies: Floats, span_ms: tuple[int, int] |
 
 def frequency_array(network: Network, frequencies: LineFrequencies) -> Floats:
     """Checked frequencies in line order."""
-    if frequencies is None or isinstance(frequencies, Mapping):
-        return floats(network.scenario.with_frequencies(frequencies or {}).lines["frequency"])
+    table = network.scenario.lines
+    if frequencies is None:
+        return floats(table["frequency"])
+    if isinstance(frequencies, Mapping):
+        frequencies = network.scenario.with_frequencies(frequencies).lines["frequency"].to_numpy()
     values = floats(frequencies)
     lines = len(network.line_ids)
-    # A listed line with no trip in the period has the frequency 0.
-    is_idle = network.scenario.lines["listed_frequency"].to_numpy() == 0 if network.listed.trip_ids else False
-    if values.shape not in ((), (lines,)) or not (((values > 0) | is_idle) & (values <= MAX_FREQUENCY)).all():
+    if (
+        values.shape not in ((), (lines,))
+        or not ((values >= 0) & (values <= MAX_FREQUENCY)).all()
+        or (values.shape == () and values == 0)
+    ):
         raise InputError(
             f"Frequencies {values.tolist()}: give one for each of the {lines} lines, "
-            f"above 0 and at most {MAX_FREQUENCY:,} vehicles an hour."
+            f"above 0 and at most {MAX_FREQUENCY:,} vehicles an hour, or 0 to withdraw a line."
         )
-    return floats(np.where(is_idle, 0, np.broadcast_to(values, lines)))
+    listed = table["listed_frequency"].to_numpy()
+    has_no_rides = np.isnan(listed) & (table["frequency"].to_numpy() == 0)
+    if values.shape and values[has_no_rides].any():
+        line_id = network.line_ids[np.flatnonzero(has_no_rides & (values > 0))[0]]
+        raise InputError(f"Line '{line_id}' is withdrawn in this scenario. Bring it back with `with_frequencies`.")
+    return floats(np.where((listed == 0) | has_no_rides, 0, np.broadcast_to(values, lines)))

@@ -1,20 +1,27 @@
 """The trips of listed lines, as listed or changed.
 
-A line at its listed frequency keeps its trips. At another, each direction gains or loses the same whole number of
-trips in the period, and runs them at an even headway. A new trip copies the listed trip nearest in time.
+A line at its listed frequency keeps its trips, and at 0 loses those of the period. At any other, its stretches gain or
+lose whole round trips (`changes.py`), which are spaced evenly (`stretches.py`) and placed line by line (`placing.py`).
+A new trip copies the real trip nearest in time.
+
+Where shared track has no room for even trips, single ones move. Failing that, the line changes by fewer round trips.
 """
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
 
-from tndp_abm.core.arrays import Floats, Ints, floats, ints
-from tndp_abm.core.units import HOUR_MS, SECOND_MS, to_ms
+from tndp_abm.core.arrays import Floats, Ints, floats, group_by, ints
+from tndp_abm.core.units import SECOND_MS
 from tndp_abm.network import Network
 from tndp_abm.network.listed import NO_TRIP
-
-#: Where a changed line's riders stayed seated, they still do if the next trip leaves within this, or today's layover.
-_SEATED_LAYOVER_MS = 900_000
+from tndp_abm.service import placing
+from tndp_abm.service.changes import listed_lines
+from tndp_abm.service.plan import ServicePlan, Trips
+from tndp_abm.service.seated import next_runs
+from tndp_abm.service.stretches import Spacing, Stretch, whole_period_s
+from tndp_abm.service.track import Track
 
 
 class Runs(NamedTuple):
@@ -26,73 +33,141 @@ class Runs(NamedTuple):
     next_run: Ints  #: that its riders may stay seated for, or NO_TRIP
 
 
-def listed_runs(network: Network, frequencies: Floats) -> tuple[Runs, Floats]:
-    """The runs, and each line's trips an hour. A changed line's are rounded down to whole trips."""
-    listed = network.listed
-    start_ms, end_ms = map(to_ms, network.settings.time.period_s)
-    hours = (end_ms - start_ms) / HOUR_MS
-    today = floats(network.scenario.lines["listed_frequency"])
-    # Listed frequencies have six decimals, so a whole number of trips may fall a hair short.
-    more_trips = np.nan_to_num(np.floor((frequencies - today) * hours + 1e-4)).astype(np.int64)
-    per_hour = np.where(np.isnan(today), frequencies, today)
-
-    listed_ms = listed.leave_ms[listed.call_start[:-1]]
-    in_period = (start_ms <= listed_ms) & (listed_ms < end_ms)
-    is_kept = ~in_period | (more_trips[network.directions.line[listed.direction]] == 0)
-    models = [np.flatnonzero(is_kept)]
-    departures_ms = [listed_ms[is_kept]]
-    for line in np.flatnonzero(more_trips):
-        directions = np.flatnonzero(network.directions.line == line)
-        trips = 0
-        for direction in np.intersect1d(directions, listed.direction):
-            own = np.flatnonzero(listed.direction == direction)
-            count_today = int(in_period[own].sum())
-            count = max(min(1, count_today), count_today + more_trips[line])
-            new_ms = _even_departures(listed_ms[own], count, start_ms, end_ms)
-            models.append(own[np.abs(new_ms[:, None] - listed_ms[own]).argmin(axis=1)])
-            departures_ms.append(new_ms)
-            trips += count
-        per_hour[line] = round(trips / len(directions) / hours, 6)
-
-    model = ints(np.concatenate(models))
-    departure_ms = ints(np.concatenate(departures_ms))
-    is_new = ints(np.arange(len(model)) >= len(models[0]))
-    return Runs(model, departure_ms, is_new, _next_runs(network, model, departure_ms, is_new)), floats(per_hour)
+class _Placed(NamedTuple):
+    stretch: Stretch
+    spacing: Spacing
+    starting_s: int  #: its first departure before the design's offset
+    departure_s: Ints
 
 
-def _even_departures(listed_ms: Ints, count: int, start_ms: int, end_ms: int) -> Ints:
-    """So many departures in the period, placed to leave equal gaps to the listed trips before and after it."""
-    if count == 0:
-        return ints([])
-    headway_ms = (end_ms - start_ms) / count
-    before_ms = (start_ms - listed_ms[listed_ms < start_ms]).min(initial=int(headway_ms))
-    after_ms = (listed_ms[listed_ms >= end_ms] - end_ms).min(initial=int(headway_ms))
-    first_ms = min((headway_ms + after_ms - before_ms) / 2, headway_ms - SECOND_MS)
-    seconds = np.floor((max(0, first_ms) + headway_ms * np.arange(count)) / SECOND_MS)
-    return ints(start_ms + seconds * SECOND_MS)
+class Layout:
+    """The listed lines at these frequencies and offsets, among the `others`: the trips of the lines at a headway.
+
+    A line in `even_only` that has no room for even trips is left out and named in `crowded_out`.
+    """
+
+    def __init__(
+        self, network: Network, frequencies: Floats, offsets_s: Floats, others: Trips, even_only: Collection[int] = ()
+    ) -> None:
+        self._network = network
+        self._lines = listed_lines(network)
+        self._frequencies = frequencies
+        self._offsets_s = offsets_s
+        self._others = others
+        self._even_only = even_only
+        self._round_trips = {
+            number: line.round_trips(frequencies[number]) for number, line in self._lines.items() if frequencies[number]
+        }
+        self.crowded_out: list[int] = []
+        self._placed: dict[int, list[_Placed]] = {}
+        while not self._place_all():  # a line has gone back to its listed trips, which the others must then avoid
+            pass
+
+    @property
+    def trips_per_hour(self) -> Floats:
+        per_hour = self._frequencies.copy()
+        for number, count in self._round_trips.items():
+            per_hour[number] = self._lines[number].frequency(count)
+        return floats(per_hour)
+
+    @property
+    def headway_ms(self) -> Ints:
+        """Of each changed direction, and 0 for the others."""
+        headway_ms = np.zeros(len(self._network.directions.line), dtype=np.int64)
+        for placed in self._all_placed():
+            headway_ms[placed.stretch.direction] = placed.spacing.headway_s * SECOND_MS
+        return ints(headway_ms)
+
+    def offset_range_s(self, line: int) -> tuple[int, int]:
+        """The least and the greatest offset that still move one of a line's directions."""
+        placed = self._placed.get(line, [])
+        return (
+            min((each.spacing.earliest_s - each.starting_s for each in placed), default=0),
+            max((each.spacing.latest_s - each.starting_s for each in placed), default=0),
+        )
+
+    def runs(self) -> Runs:
+        models = [self._kept]
+        departures_ms = [self._network.listed.departure_ms[self._kept]]
+        for placed in self._all_placed():
+            models.append(placed.stretch.trips[placed.stretch.nearest_trips(placed.departure_s)])
+            departures_ms.append(placed.departure_s * SECOND_MS)
+        model = ints(np.concatenate(models))
+        departure_ms = ints(np.concatenate(departures_ms))
+        is_new = np.arange(len(model)) >= len(self._kept)
+        return Runs(model, departure_ms, ints(is_new), next_runs(self._network, model, departure_ms, is_new))
+
+    def _all_placed(self) -> list[_Placed]:
+        return [placed for line in self._placed.values() for placed in line]
+
+    def _place_all(self) -> bool:
+        """Whether every changed line found room for some change."""
+        changed = [number for number, count in self._round_trips.items() if count]
+        self._kept = self._staying(changed)
+        self._placed = {}
+        self.crowded_out = []
+        if changed:
+            self._start_afresh()
+        for number in changed:
+            while self._round_trips[number] and not self._place(number):
+                if number in self._even_only:
+                    self.crowded_out.append(number)
+                    break
+                self._round_trips[number] -= 1 if self._round_trips[number] > 0 else -1
+        return all(self._round_trips[number] for number in changed)
+
+    def _staying(self, changed: list[int]) -> Ints:
+        listed = self._network.listed
+        start_s, end_s = whole_period_s(self._network)
+        in_period = (start_s * SECOND_MS <= listed.departure_ms) & (listed.departure_ms < end_s * SECOND_MS)
+        is_kept = ~in_period | (self._frequencies[self._network.directions.line[listed.direction]] > 0)
+        for number in changed:
+            for stretch in self._lines[number].stretches:
+                is_kept[stretch.trips] = False
+        return ints(np.flatnonzero(is_kept))
+
+    def _start_afresh(self) -> None:
+        listed = self._network.listed
+        directions = len(self._network.directions.line)
+        direction = np.concatenate([self._others.direction, listed.direction[self._kept]])
+        departure_s = np.concatenate([self._others.departure_ms, listed.departure_ms[self._kept]]) // SECOND_MS
+        start, order = group_by(direction, directions)
+        self._departures_s = dict(enumerate(np.split(departure_s[order], start[1:-1])))
+        self._track = Track(self._network, np.concatenate([self._others.timing, directions + self._kept]), departure_s)
+
+    def _place(self, number: int) -> bool:
+        """Place all of a line's directions, or none."""
+        line = self._lines[number]
+        passings = self._track.passings
+        placed = []
+        spacings = line.spacings(self._round_trips[number], self._frequencies[number])
+        for stretch, spacing in zip(line.stretches, spacings, strict=True):
+            others = placing.companions(self._network)[stretch.direction]
+            starting_s = placing.starting_time_s(stretch, spacing, others, self._departures_s)
+            starting_s += round(self._network.directions.offset_ms[stretch.direction] / SECOND_MS)
+            wanted_s = min(max(starting_s + round(self._offsets_s[number]), spacing.earliest_s), spacing.latest_s)
+            departure_s = self._on_track(number, stretch, spacing, wanted_s)
+            if departure_s is None:
+                self._track.passings = passings
+                return False
+            placed.append(_Placed(stretch, spacing, starting_s, departure_s))
+        for each in placed:
+            direction = each.stretch.direction
+            self._departures_s[direction] = np.concatenate([self._departures_s[direction], each.departure_s])
+        self._placed[number] = placed
+        return True
+
+    def _on_track(self, number: int, stretch: Stretch, spacing: Spacing, wanted_s: int) -> Ints | None:
+        if not self._track.concerns(stretch):
+            return placing.departures_s(spacing, wanted_s)
+        departure_s = placing.even_on_track(self._track, stretch, spacing, wanted_s)
+        if departure_s is None and number not in self._even_only:
+            departure_s = placing.uneven_on_track(self._track, stretch, spacing, wanted_s)
+        if departure_s is not None:
+            self._track.add(stretch, departure_s)
+        return departure_s
 
 
-def _next_runs(network: Network, model: Ints, departure_ms: Ints, is_new: Ints) -> Ints:
-    """A listed link holds if both its trips still run. Otherwise the vehicle goes on as the next trip in time."""
-    listed = network.listed
-    run_of_listed = np.full(len(listed.trip_ids) + 1, NO_TRIP)  # the last entry answers for NO_TRIP
-    run_of_listed[model[is_new == 0]] = np.flatnonzero(is_new == 0)
-    next_model = listed.next_trip[model]
-    next_run = np.where(is_new, NO_TRIP, run_of_listed[next_model])
-
-    is_free = np.ones(len(model), dtype=bool)
-    is_free[next_run[next_run != NO_TRIP]] = False
-    direction = listed.direction[model]
-    listed_ms = listed.leave_ms[listed.call_start[:-1]]
-    listed_end_ms = listed.arrive_ms[listed.call_start[1:] - 1]
-    end_ms = departure_ms + listed_end_ms[model] - listed_ms[model]
-    broken = np.flatnonzero((next_model != NO_TRIP) & (next_run == NO_TRIP))
-    for run in broken[np.argsort(end_ms[broken], kind="stable")]:
-        longest_ms = max(_SEATED_LAYOVER_MS, listed_ms[next_model[run]] - listed_end_ms[model[run]])
-        layover_ms = departure_ms - end_ms[run]
-        in_time = (layover_ms >= 0) & (layover_ms <= longest_ms)
-        possible = np.flatnonzero(is_free & in_time & (direction == listed.direction[next_model[run]]))
-        if len(possible):
-            next_run[run] = possible[layover_ms[possible].argmin()]
-            is_free[next_run[run]] = False
-    return ints(next_run)
+def copied_trips(network: Network, plan: ServicePlan) -> Ints:
+    """For each trip of a plan, the listed trip that it is or copies. NO_TRIP on a line at a headway."""
+    return ints(np.maximum(NO_TRIP, plan.trips.timing - len(network.directions.line)))

@@ -1,13 +1,16 @@
 """The service plan: every vehicle trip, with its stops and times."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from tndp_abm.core.arrays import Floats, Ints, ints
+from tndp_abm.core.arrays import Floats, Ints, ints, row_of
+from tndp_abm.core.units import SECOND_MS
+from tndp_abm.network import Network
+from tndp_abm.network.cache import per_network
 
 
 class Timings(NamedTuple):
@@ -40,6 +43,9 @@ class ServicePlan:
     timings: Timings
     #: each line's trips an hour in the study period, in one direction; the operator pays for these
     trips_per_hour: Floats
+    #: each direction's headway in the period; 0 where it runs as listed or not at all
+    headway_ms: Ints = field(default_factory=lambda: ints([]))
+    shift_ms: int = 0  #: by which all trips were moved, to see what timing is worth; their period moves with them
 
     @cached_property
     def digest(self) -> str:
@@ -49,6 +55,17 @@ class ServicePlan:
             digest.update(len(array).to_bytes(8))
             digest.update(array.tobytes())
         return digest.hexdigest()
+
+    @cached_property
+    def departure_s(self) -> Ints:
+        """Each trip's, in the whole seconds of a printed timetable and without `shift_ms`."""
+        return ints((self.trips.departure_ms - self.shift_ms) // SECOND_MS)
+
+    @cached_property
+    def end_s(self) -> Ints:
+        """Likewise its arrival at its last stop."""
+        trip_ms = self.timings.arrive_ms[self.timings.start[self.trips.timing + 1] - 1]
+        return ints((self.trips.departure_ms + trip_ms - self.shift_ms) // SECOND_MS)
 
     @cached_property
     def run_ms(self) -> Ints:
@@ -70,3 +87,19 @@ class ServicePlan:
 
     def __repr__(self) -> str:
         return f"<ServicePlan: {len(self.trips.direction):,} trips on {len(self.trips_per_hour):,} lines>"
+
+
+@per_network
+def timings_of(network: Network) -> Timings:
+    """One for each direction, as line_stops.csv has it, and then one for each listed trip."""
+    nodes = network.nodes
+    listed = network.listed
+    departure_ms = listed.departure_ms[row_of(listed.call_start)]
+    return Timings(
+        start=ints(np.concatenate([network.directions.node_start, len(nodes.stop) + listed.call_start[1:]])),
+        arrive_ms=ints(np.concatenate([nodes.arrive_ms, listed.arrive_ms - departure_ms])),
+        leave_ms=ints(np.concatenate([nodes.leave_ms, listed.leave_ms - departure_ms])),
+        pickup=ints(np.concatenate([nodes.pickup, listed.pickup])),
+        drop_off=ints(np.concatenate([nodes.drop_off, listed.drop_off])),
+        platform=ints(np.concatenate([nodes.stop, listed.platform])),
+    )

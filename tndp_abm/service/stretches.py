@@ -1,0 +1,163 @@
+"""The part of a listed line that a plan may replace, and the even headways that fit there.
+
+A *stretch* is one direction's trips in the period, less the fixed ones. Each of its ends either *joins* a trip that
+stays, or is *open*: the line does not run beyond it, so no new trip does. n new trips fit at a headway h if
+
+    |n - (span / h + open ends / 2)| < 1
+    min(h / 2, today's gap) <= each join <= max(h, today's gaps)       so there is no clash and no hole
+    a trip leaves within h / 2 of each open end
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from tndp_abm.core.arrays import Ints, group_by, ints
+from tndp_abm.core.units import HOUR_S, SECOND_MS
+from tndp_abm.network import Network
+from tndp_abm.network.cache import per_network
+
+MINUTE_S = 60
+
+
+class Spacing(NamedTuple):
+    """Trips at an even headway, and when the first of them may leave."""
+
+    trips: int
+    headway_s: int
+    earliest_s: int
+    latest_s: int
+    best_s: int  #: which makes the two joins equal, or keeps the trip at an open end
+    fits: bool = True
+    is_wanted: bool = True  #: whether the headway is on the list, if there is one
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """Times are whole seconds from midnight."""
+
+    direction: int
+    trips: Ints  #: positions among the listed trips, by time
+    departure_s: Ints
+    before_s: int | None  #: the departure that its start joins
+    after_s: int | None
+    from_s: int  #: the span in which new trips leave
+    until_s: int  #: which ends with this second at an open end, and just before it at a join
+
+    def nearest_trips(self, departure_s: Ints) -> Ints:
+        """For each of these times, the position in `trips` of the real trip that is nearest."""
+        return np.searchsorted(self.borders_s, departure_s, side="right")
+
+    @property
+    def borders_s(self) -> Ints:
+        """The first second that is nearer to each trip than to the one before it."""
+        return (self.departure_s[:-1] + self.departure_s[1:]) // 2 + 1
+
+    def trips_at(self, headway_s: float) -> float:
+        """How many trips fill it at this headway."""
+        return (self.until_s - self.from_s) / headway_s + self._open_ends / 2
+
+    def spacing(self, trips: int, headways_s: Sequence[int], period_s: tuple[int, int], asked_s: int = 0) -> Spacing:
+        """The first that fits of: `asked_s`, the listed headways, whole minutes, and whole seconds."""
+        even_s = (self.until_s - self.from_s) / max(1 / 2 if self._open_ends < 2 else 1, trips - self._open_ends / 2)
+        for headway_s in self._headways_s(trips, even_s, headways_s, asked_s):
+            spacing = self._fitted(trips, headway_s) if headway_s > 0 else None
+            if spacing:
+                return spacing._replace(is_wanted=not headways_s or headway_s in headways_s)
+        # Only a user can ask for this much, such as more trips on a line that runs once.
+        from_s, until_s = (self.from_s, self.until_s) if even_s >= MINUTE_S else period_s
+        headway_s = max(1, (until_s - from_s) // trips)
+        first_s = from_s + headway_s // 2
+        return Spacing(trips, headway_s, from_s, from_s + headway_s - 1, first_s, fits=False, is_wanted=False)
+
+    @property
+    def _open_ends(self) -> int:
+        return (self.before_s is None) + (self.after_s is None)
+
+    def _headways_s(self, trips: int, even_s: float, headways_s: Sequence[int], asked_s: int) -> Iterator[int]:
+        yield asked_s
+        if headways_s:
+            minutes_s = [MINUTE_S * whole(even_s / MINUTE_S) for whole in (math.floor, math.ceil)]
+            for options_s in (headways_s, minutes_s):
+                yield from sorted(options_s, key=lambda headway_s: abs(headway_s - even_s))
+        yield math.floor(even_s)
+        if self.before_s is not None and self.after_s is not None:
+            yield (self.after_s - self.before_s) // (trips + 1)
+
+    def _fitted(self, trips: int, headway_s: int) -> Spacing | None:
+        if abs(trips - self.trips_at(headway_s)) >= 1:
+            return None
+        length_s = (trips - 1) * headway_s
+        longest_s = max(headway_s, int(np.diff(self.departure_s).max(initial=0)))
+        if self.before_s is None:
+            first = self.from_s, self.from_s + headway_s // 2
+        else:
+            join_s = int(self.departure_s[0]) - self.before_s
+            first = self.before_s + min(headway_s // 2, join_s), self.before_s + max(longest_s, join_s)
+        if self.after_s is None:
+            last = self.until_s - headway_s // 2, self.until_s
+        else:
+            join_s = self.after_s - int(self.departure_s[-1])
+            last = (
+                self.after_s - max(longest_s, join_s),
+                min(self.after_s - min(headway_s // 2, join_s), self.until_s - 1),
+            )
+        earliest_s = max(first[0], self.from_s, last[0] - length_s)
+        latest_s = min(first[1], last[1] - length_s)
+        if earliest_s > latest_s:
+            return None
+        if self.before_s is None:
+            best_s = earliest_s
+        elif self.after_s is None:
+            best_s = latest_s
+        else:
+            best_s = (self.before_s + self.after_s - length_s) // 2
+        return Spacing(trips, headway_s, earliest_s, latest_s, min(max(best_s, earliest_s), latest_s))
+
+
+def whole_period_s(network: Network) -> tuple[int, int]:
+    start_s, end_s = network.settings.time.period_s
+    return math.ceil(start_s), math.ceil(end_s)
+
+
+@per_network
+def stretches(network: Network) -> list[list[Stretch]]:
+    """Each line's stretches. A direction with no trip that may change has none."""
+    listed = network.listed
+    departure_s = listed.departure_ms // SECOND_MS
+    start, by_direction = group_by(listed.direction, len(network.directions.line))
+    by_line: list[list[Stretch]] = [[] for _ in network.line_ids]
+    for direction, line in enumerate(network.directions.line.tolist()):
+        trips = by_direction[start[direction] : start[direction + 1]]
+        trips = trips[np.argsort(departure_s[trips], kind="stable")]
+        stretch = _stretch(direction, trips, departure_s[trips], listed.is_fixed[trips], whole_period_s(network))
+        if stretch:
+            by_line[line].append(stretch)
+    return by_line
+
+
+def _stretch(direction: int, trips: Ints, times_s: Ints, is_fixed: Ints, period_s: tuple[int, int]) -> Stretch | None:
+    """Where fixed trips part the others, it is the longest run of those."""
+    start_s, end_s = period_s
+    free = np.flatnonzero((start_s <= times_s) & (times_s < end_s) & (is_fixed == 0))
+    if not len(free):
+        return None
+    own = max(np.split(free, np.flatnonzero(np.diff(free) > 1) + 1), key=len)
+    first_s, last_s = times_s[own[[0, -1]]].tolist()
+    gap_before_s = first_s - times_s[own[0] - 1] if own[0] > 0 else math.inf
+    gap_after_s = times_s[own[-1] + 1] - last_s if own[-1] + 1 < len(trips) else math.inf
+    usual_gap_s = np.diff(times_s[own]).max() if len(own) > 1 else min(gap_before_s, gap_after_s, end_s - start_s)
+    pause_s = max(HOUR_S, 2 * usual_gap_s)  # across a longer gap, the line is not running
+
+    before_s = after_s = None
+    from_s, until_s = first_s, last_s
+    if gap_before_s <= pause_s:
+        before_s = first_s - int(gap_before_s)
+        from_s = start_s if before_s < start_s else (before_s + first_s) // 2
+    if gap_after_s <= pause_s:
+        after_s = last_s + int(gap_after_s)
+        until_s = end_s if after_s >= end_s else (last_s + after_s) // 2 + 1
+    return Stretch(direction, ints(trips[own]), ints(times_s[own]), before_s, after_s, from_s, until_s)
