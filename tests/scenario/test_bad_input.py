@@ -25,7 +25,7 @@ def assert_refused(outcome, *phrases):
         ("line_stops.csv", "1,0,3,", "1,0,2,", "row 4, column sequence: line_id 1, direction 0, sequence 2 is listed"),
         ("line_stops.csv", "1,0,2,19,2560", "1,0,2,19,1e11", "row 3, column length_m: this link takes more than a day"),
         ("line_stops.csv", "1,0,9,13,3740", "1,1,9,13,", "row 10, column stop_id: this direction has only one stop"),
-        ("lines.csv", "2,tram,10", "2,tram,0", "row 3, column frequency: 0 is too small. It must be above 0"),
+        ("lines.csv", "2,tram,10", "2,tram,-1", "row 3, column frequency: -1 is too small"),
         ("lines.csv", "2,tram,10", "2,tram,1e9", "row 3, column frequency: 1e9 is too large. Lower it"),
         ("lines.csv", "10,1,20", "10,20,1", "row 2, column min_frequency: 20 is above max_frequency"),
         ("lines.csv", "2,tram", "2,tarm", "row 3, column mode: set capacity under [modes.tarm]"),

@@ -111,7 +111,7 @@ def test_trips_are_read_in_a_folder_that_still_says_format_1_but_demand_of_that_
         ("trips.csv", "07:26:30", "07:25", "row 6, column departure: this is before the arrival"),
         ("trips.csv", ",,02b", ",9,02b", "row 6, column route: a trip has one route"),
         ("lines.csv", "8,bus,,no", "8,bus,,yes", "row 3, column two_way: this line has trips in trips.csv"),
-        ("lines.csv", "8,bus,,", "8,bus,0,", "row 3, column frequency: 0 is too small"),
+        ("lines.csv", "8,bus,,", "8,bus,-1,", "row 3, column frequency: -1 is too small"),
         ("lines.csv", "night,bus,0", "night,bus,2", "row 4, column frequency: none of this line's trips"),
         ("lines.csv", "T,tram,6", "T,tram,", "row 5, column frequency: this cell is empty"),
         ("transfers.csv", "banned", "baned", "row 4, column rule: 'baned' will not do. Did you mean 'banned'"),

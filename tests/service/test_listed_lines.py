@@ -18,7 +18,7 @@ def departures_and_rides_min(timetable):
     return leave_min, (ride_ms / 60_000).tolist()
 
 
-@pytest.mark.parametrize("frequencies", [None, {"1": 3}, [3.9, 0]])
+@pytest.mark.parametrize("frequencies", [None, {"1": 3}, [3.4, 0]])
 def test_todays_frequency_keeps_every_trip(frequencies):
     network = tndp.Network(listed_scenario(UNEVEN, {"AB": 1}, HOUR))
     timetable = tndp.Timetable(network, frequencies)
@@ -30,8 +30,8 @@ def test_todays_frequency_keeps_every_trip(frequencies):
 
 def test_a_changed_line_is_even_joins_the_day_and_copies_the_nearest_trip():
     timetable = tndp.Timetable(tndp.Network(listed_scenario(UNEVEN, {"AB": 1}, HOUR)), {"1": 4.5})
-    # Four whole trips, 15 minutes apart. That leaves 13.5 minutes to each of the trips at 06:56 and 08:08.
-    assert departures_and_rides_min(timetable) == ([-4, 9.5, 24.5, 39.5, 54.5, 68], [10, 9, 9, 20, 20, 7])
+    # Four whole trips, 15 minutes apart. On the minute, that leaves 13 after the trip at 06:56, and 14 before 08:08.
+    assert departures_and_rides_min(timetable) == ([-4, 9, 24, 39, 54, 68], [10, 9, 9, 20, 20, 7])
     assert timetable.frequencies.tolist() == [4, 0]
     assert timetable.plan.trips.listed.tolist() == [0, -1, -1, -1, -1, 4, 5]
 

@@ -1,5 +1,6 @@
 """The objective Z as a function of frequencies (the paper's eq. 1), and the record of every design tried."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass, field
@@ -19,6 +20,7 @@ from tndp_abm.design.trial import Outcome, Trial
 from tndp_abm.service import ServicePlan
 from tndp_abm.service.cost import operating_cost
 from tndp_abm.service.frequencies import frequency_array, plan_at
+from tndp_abm.service.offsets import offsets_of, with_offsets
 
 
 @dataclass
@@ -31,6 +33,7 @@ class Evaluation:
     allowed: bool
     runs: dict[int, Outcome] = field(default_factory=dict)  #: by replication
     kept: bool = False  #: whether it has been the best allowed design
+    abandons: bool = False  #: whether it withdraws a line that some need, while `costs.unserved` makes that free
 
     @property
     def user_cost(self) -> float:
@@ -86,6 +89,8 @@ class Objective:
             outcome = self.evaluator.evaluate(trial, self._expected())
             self.note(design, replication, outcome, self.evaluator.run_at_hand(trial))
         tried = self.evaluations[design]
+        if tried.abandons:
+            return math.inf
         return tried.runs[replication].user_cost + tried.operating_cost
 
     @property
@@ -94,8 +99,10 @@ class Objective:
         return self.best.frequencies if self.best else self.design(self.space.start)
 
     def design(self, frequencies: ArrayLike) -> Design:
-        """These frequencies, checked."""
-        return tuple(frequency_array(self._network, frequencies).tolist())
+        """These frequencies and their offsets, checked, and as listed lines can run them."""
+        checked = frequency_array(self._network, frequencies)
+        design = with_offsets(checked, offsets_of(frequencies, len(checked)))
+        return self.space.runnable(design) if self._network.listed.trip_ids else design
 
     def plan(self, frequencies: ArrayLike, shift_s: float = 0) -> ServicePlan:
         """The trips that these frequencies stand for. Nothing below here sees a frequency."""
@@ -123,9 +130,12 @@ class Objective:
             return
         if design not in self.evaluations:
             operator_pays = outcome.operating_cost if self._operator_counts else 0.0
-            allowed = self.space.allows(design)
+            abandons = self._abandons(design, outcome)
+            allowed = self.space.allows(design) and not abandons
             first_run = {replication: outcome}
-            self.evaluations[design] = Evaluation(design, self._step, operator_pays, allowed, first_run)
+            self.evaluations[design] = Evaluation(
+                design, self._step, operator_pays, allowed, first_run, abandons=abandons
+            )
         tried = self.evaluations[design]
         tried.runs[replication] = outcome
         self.runs += 1
@@ -161,6 +171,13 @@ class Objective:
 
     def _known(self, design: Design, replication: int) -> bool:
         return design in self.evaluations and replication in self.evaluations[design].runs
+
+    def _abandons(self, design: Design, outcome: Outcome) -> bool:
+        if self._network.settings.costs.unserved or not self.evaluations:
+            return False
+        today = next(iter(self.evaluations.values()))
+        withdraws = any(before and not after for before, after in zip(today.frequencies, design, strict=True))
+        return withdraws and outcome.not_carried > next(iter(today.runs.values())).not_carried
 
     def _is_new_best(self, tried: Evaluation) -> bool:
         if not tried.allowed:

@@ -3,20 +3,25 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tndp_abm.core.arrays import Bools, Floats, floats
-from tndp_abm.design.constraints import DIGITS, ROUNDING, Limit, check_feasible, line_choices, shared_limits
+from tndp_abm.core.arrays import Floats, floats
+from tndp_abm.design.constraints import DIGITS, check_feasible, line_choices
+from tndp_abm.design.limits import ROUNDING, Limit, shared_limits
+from tndp_abm.design.repair import Repair
+from tndp_abm.design.room import Room
+from tndp_abm.network import Network
 from tndp_abm.scenario import Scenario
+from tndp_abm.service.offsets import offsets_of, with_offsets
 
-#: Frequencies in line order.
+#: Frequencies in line order. They may carry offsets: see `SearchSpace.with_offsets`.
 Design = tuple[float, ...]
 
 _LAST_DIGIT = 2 * 10.0**-DIGITS
-_NOTCHES = 50  # a repair takes service away in parts of min_step, or about this many if that is finer
 
 
 class TotalCost(Protocol):
@@ -51,11 +56,11 @@ class SearchSpace:
         step, min_step: the first and the finest change of frequency.
         announce: a search may call this before a trial, with its step, the designs that it expects to try next
             (idle workers start on them) and a guess at how many trials remain (for the progress bar).
-        allowed_frequencies: those of the allowed headways, rising, or None for any. Fixed lines are exempt.
-        limits: the fleets, budget and tracks that lines share.
+        allowed_frequencies: those of the allowed headways, rising, or None for any. Fixed lines are exempt,
+            and listed ones have their own `choices`.
+        limits: the fleets, budget, service hours and tracks that lines share.
         today: the scenario's own frequencies. A move or a repair that comes back to one gives it exactly.
-        listed: which lines run listed trips. Only today's frequency keeps those, so a move that comes within half
-            of `min_step` of it goes there, unless there is a list of headways.
+        room: what the listed lines can run, which `of` works out.
 
     Example:
         >>> scenario = tndp.load_scenario("one-line", {"constraints.headways_minutes": [10, 15]})
@@ -76,14 +81,13 @@ class SearchSpace:
     allowed_frequencies: Floats | None = field(default=None, kw_only=True)
     limits: Sequence[Limit] = field(default=(), kw_only=True)
     today: Floats | None = field(default=None, kw_only=True)
-    listed: Bools | None = field(default=None, kw_only=True)
+    room: Room | None = field(default=None, kw_only=True)
 
     @classmethod
     def of(cls, scenario: Scenario) -> "SearchSpace":
         """A scenario's space. InputError if no design can meet its constraints."""
-        choices = line_choices(scenario)
-        limits = shared_limits(scenario)
-        check_feasible(scenario, limits, choices.lower)
+        network = Network(scenario)
+        choices = line_choices(network)
         today = floats(scenario.lines["frequency"])
         space = cls(
             line_ids=list(scenario.frequencies),
@@ -93,10 +97,12 @@ class SearchSpace:
             step=scenario.settings.search.step,
             min_step=scenario.settings.search.min_step,
             allowed_frequencies=choices.allowed,
-            limits=limits,
+            limits=shared_limits(network),
             today=today,
-            listed=scenario.lines["listed_frequency"].notna().to_numpy(),
+            room=Room(network, choices.listed),
         )
+        if space.limits and not space.allows(today):
+            check_feasible(scenario, space.limits, space.least)
         return replace(space, start=floats(space.repaired(today)))
 
     @property
@@ -104,23 +110,58 @@ class SearchSpace:
         """The numbers of the lines whose frequency may change."""
         return [line for line in range(len(self.line_ids)) if self.lower[line] < self.upper[line]]
 
+    @cached_property
+    def choices(self) -> list[Floats]:
+        """Each line's frequencies, rising. A line that may take any has those a `min_step` apart."""
+        return [self._choices_of(line) for line in range(len(self.line_ids))]
+
+    @cached_property
+    def least(self) -> Floats:
+        """The least service that can be run: `lower`, but for lines whose trains would then have no room."""
+        return floats(self.runnable(self.lower))
+
+    def is_listed(self, line: int) -> bool:
+        return self.room is not None and line in self.room.choices
+
+    def operating_costs(self, line: int, frequencies: ArrayLike) -> Floats:
+        """What one line costs at each of these frequencies. On a listed line, only today's is exact."""
+        assert self.room is not None
+        return self.room.budget.amounts(line, frequencies)
+
+    def offset_choices(self, frequencies: ArrayLike, line: int) -> Floats:
+        """The offsets worth trying for one line of a design, in seconds, 0 first."""
+        if self.room is None or self.lower[line] == self.upper[line]:
+            return floats([0])
+        return self.room.offset_choices(frequencies, line)
+
+    def with_offsets(self, frequencies: ArrayLike, offsets_s: ArrayLike) -> Design:
+        """A design whose lines run so many seconds later. It serves wherever frequencies do.
+
+        A line that runs as listed does not move, nor does one that cannot change.
+        """
+        design = with_offsets(frequencies, offsets_s)
+        stays = self.lower == self.upper
+        if self.room is not None:
+            stays |= floats(design) == self.room.network.scenario.lines["listed_frequency"].to_numpy()
+        return with_offsets(design, np.where(stays, 0, offsets_of(design)))
+
     def moved(self, frequencies: Floats, line: int, change: float) -> Floats:
         """The allowed design with one line's frequency changed, as far as its bounds let it.
 
-        With a list of headways it moves at least to the next one. If it lacks room under a limit, others give way.
+        It moves at least to the next allowed headway or round trip. If it lacks room under a limit, others give way.
         """
         trial = np.array(frequencies, dtype=float)
         trial[line] = self.stepped(trial[line], line, change)
-        return self.repaired(trial, keep=line) if self.limits else trial
+        return self.repaired(trial, keep=line) if self.limits or self.is_listed(line) else trial
 
     def stepped(self, frequency: float, line: int, change: float) -> float:
         """One line's frequency after a change, within its bounds and at an allowed headway."""
         wanted = round(frequency + change, DIGITS)
-        allowed = self.allowed_frequencies
+        allowed = self.choices[line] if self.is_listed(line) else self.allowed_frequencies
         if allowed is not None and change:
             beyond = allowed[(allowed - frequency) * np.sign(change) > ROUNDING]
             wanted = beyond[np.abs(beyond - wanted).argmin()] if len(beyond) else math.copysign(math.inf, change)
-        if self.today is not None and abs(wanted - self.today[line]) < self._reach_of_today(line, change):
+        if self.today is not None and abs(wanted - self.today[line]) < _LAST_DIGIT:
             wanted = self.today[line]
         return float(min(max(wanted, self.lower[line]), self.upper[line]))
 
@@ -129,19 +170,27 @@ class SearchSpace:
 
         Line number `keep` loses only what the others cannot give.
         """
+        return floats(self.repaired_design(floats(frequencies), keep=keep))
+
+    def repaired_design(self, frequencies: ArrayLike, *, keep: int | None = None) -> Design:
+        """As `repaired`, with the design's offsets."""
         wanted = self._on_allowed_headways(np.clip(floats(frequencies), self.lower, self.upper))
         if self.today is not None:
             wanted = np.clip(_unrounded(wanted, self.today), self.lower, self.upper)
-        design = wanted.copy()
-        for limit in self.limits:
-            while not limit.allows(design):
-                line = self._next_to_give(limit, design, wanted, keep)
-                design[line] = self._notch_down(design[line], line)
-        # With whole vehicles, or several limits, some of those cuts freed nothing. Give them back, `keep` first.
-        lowered = np.flatnonzero(design < wanted).tolist()
-        for line in sorted(lowered, key=lambda line: line != keep):
-            design[line] = self._most_that_fits(design, line, wanted[line])
-        return design
+        design = Repair(self, offsets_of(frequencies), keep).within_limits(wanted)
+        if design is None:  # blocks are lumpy, so a cut need not save anything
+            return tuple((self.start if self.allows(self.start) else self.least).tolist())
+        return self.with_offsets(design, offsets_of(design))
+
+    def runnable(self, frequencies: ArrayLike) -> Design:
+        """This design with each listed line at its nearest choice that has room. Limits and bounds may be broken."""
+        design = floats(frequencies)
+        inside = (self.lower <= design) & (design <= self.upper)
+        snaps = inside & [self.is_listed(line) for line in range(len(design))]
+        fitted = Repair(self, offsets_of(frequencies)).on_track(
+            np.where(snaps, self._on_allowed_headways(design), design)
+        )
+        return self.with_offsets(fitted, offsets_of(fitted))
 
     def allows(self, frequencies: ArrayLike) -> bool:
         """Whether a design keeps to every bound and constraint."""
@@ -154,15 +203,30 @@ class SearchSpace:
         unlisted = ~outside & (np.abs(self._on_allowed_headways(design) - design) > ROUNDING)
         complaints = [self._outside(line, design[line]) for line in np.flatnonzero(outside).tolist()]
         for line in np.flatnonzero(unlisted).tolist():
-            minutes = 60 / design[line]
-            complaints.append(f"constraints.headways_minutes lacks the {minutes:.4g} of line '{self.line_ids[line]}'")
-        return complaints + [limit.complaint(design) for limit in self.limits if not limit.allows(design)]
+            complaints.append(self._unlisted(line, design[line]))
+        if self.room is not None and not complaints:
+            for line in self.room.crowded_out(frequencies):
+                complaints.append(f"line '{self.line_ids[line]}' has no room on its track at {design[line]:g} an hour")
+        return complaints + [limit.complaint(frequencies) for limit in self.limits if not limit.allows(frequencies)]
 
-    def _reach_of_today(self, line: int, change: float) -> float:
-        """Once a move has been cut short at a bound, whole steps would pass today's frequency by for ever."""
-        if self.listed is None or not self.listed[line] or self.allowed_frequencies is not None:
-            return _LAST_DIGIT
-        return min(self.min_step, abs(change)) / 2 + _LAST_DIGIT
+    def _choices_of(self, line: int) -> Floats:
+        lower = self.lower[line]
+        upper = self.upper[line]
+        if self.room is not None and self.is_listed(line):
+            options = self.room.choices[line]
+        elif self.allowed_frequencies is not None:
+            options = self.allowed_frequencies
+        else:
+            origin = (self.start if self.today is None else self.today)[line]
+            steps = np.arange(math.ceil((lower - origin) / self.min_step), (upper - origin) / self.min_step)
+            options = np.where(steps == 0, origin, np.round(origin + steps * self.min_step, DIGITS))
+        inside = options[(lower + ROUNDING < options) & (options < upper - ROUNDING)]
+        return floats(np.unique([lower, *inside, upper]))
+
+    def _unlisted(self, line: int, frequency: float) -> str:
+        if self.is_listed(line):
+            return f"{frequency:g} an hour is not among the choices of line '{self.line_ids[line]}'"
+        return f"constraints.headways_minutes lacks the {60 / frequency:.4g} of line '{self.line_ids[line]}'"
 
     def _outside(self, line: int, frequency: float) -> str:
         lower = self.lower[line]
@@ -171,29 +235,13 @@ class SearchSpace:
         return f"line '{self.line_ids[line]}' {rule} an hour, not {frequency:g}"
 
     def _on_allowed_headways(self, design: Floats) -> Floats:
+        nearest = design.copy()
         allowed = self.allowed_frequencies
-        if allowed is None:
-            return design
-        nearest = allowed[np.abs(design[:, None] - allowed).argmin(axis=1)]
-        return floats(np.clip(nearest, self.lower, self.upper))
-
-    def _next_to_give(self, limit: Limit, design: Floats, wanted: Floats, keep: int | None) -> int:
-        """The line under this limit that would still have the greatest share of its wanted service."""
-        givers: list[int] = np.flatnonzero((limit.weight > 0) & (design > self.lower)).tolist()
-        others = [line for line in givers if line != keep]
-        share_left = {line: self._notch_down(design[line], line) / wanted[line] for line in others or givers}
-        return max(share_left, key=lambda line: float(share_left[line]))
-
-    def _most_that_fits(self, design: Floats, line: int, wanted: float) -> float:
-        trial = design.copy()
-        trial[line] = wanted
-        while trial[line] > design[line] and not all(limit.allows(trial) for limit in self.limits):
-            trial[line] = self._notch_down(trial[line], line)
-        return float(max(design[line], trial[line]))
-
-    def _notch_down(self, frequency: float, line: int) -> float:
-        notch = self.min_step * max(1, math.floor(frequency / self.min_step / _NOTCHES))
-        return self.stepped(frequency, line, -notch if self.allowed_frequencies is None else -ROUNDING)
+        if allowed is not None:
+            nearest = np.clip(allowed[np.abs(design[:, None] - allowed).argmin(axis=1)], self.lower, self.upper)
+        for line in self.room.choices if self.room else ():
+            nearest[line] = self.choices[line][np.abs(self.choices[line] - design[line]).argmin()]
+        return floats(nearest)
 
 
 def _unrounded(frequencies: Floats, today: Floats) -> Floats:

@@ -18,11 +18,12 @@ from tndp_abm.core.limits import MAX_AMOUNT
 from tndp_abm.core.progress import OnProgress, ignore_progress
 from tndp_abm.demand.cost import CostFunction, generalised_cost
 from tndp_abm.design import Search, SearchSpace, StopSearch
-from tndp_abm.design.constraints import ROUNDING, budget_limit
 from tndp_abm.design.frontier import FrontierPoint, trace_frontier
+from tndp_abm.design.limits import ROUNDING, budget_limit
 from tndp_abm.design.methods import named_method
 from tndp_abm.jobs.assign import prepare
 from tndp_abm.jobs.searching import SearchInterrupted, open_evaluator, run_search
+from tndp_abm.network import Network
 from tndp_abm.results.facts import StoppedFrontier
 from tndp_abm.results.result import Result, with_frontier
 from tndp_abm.scenario import Scenario, load_scenario
@@ -80,8 +81,9 @@ def frontier(
     scenario = prepare(scenario, frequencies, days_setting(parts.learner, "optimize"), days)
     method = named_method(method, scenario.settings)
     space = SearchSpace.of(scenario)
-    least = budget_limit(scenario).used(space.lower)
-    most = budget_limit(scenario).used(space.upper)
+    spending = budget_limit(Network(scenario))
+    least = spending.used(space.least)
+    most = max(least, spending.used(space.runnable(space.upper)))
     given = None if budgets is None else _checked(budgets, least)
     with open_evaluator(
         scenario,

@@ -1,5 +1,6 @@
 """From a search to a `Result`."""
 
+from itertools import chain
 from typing import Any, Literal
 
 import numpy as np
@@ -8,12 +9,14 @@ import pandas as pd
 from tndp_abm.assignment import Day, LearningRun
 from tndp_abm.design import Objective
 from tndp_abm.design.assessment import Assessment
+from tndp_abm.design.search import Design
 from tndp_abm.results.facts import BaselineFigures, FreshSeeds, LimitUse, SearchFacts, SearchStart
 from tndp_abm.results.gains import gains_tables, shares_of
 from tndp_abm.results.result import Result
 from tndp_abm.results.run_result import figures_of, result_of
 from tndp_abm.service import Timetable
 from tndp_abm.service.fleet import fleet
+from tndp_abm.service.offsets import offsets_of
 
 Replay = Literal["agrees", "differs", "skipped"]
 
@@ -23,7 +26,6 @@ class Baseline:
 
     def __init__(self, day: Day) -> None:
         timetable = day.record.timetable
-        self.frequencies = timetable.frequencies
         self.figures = BaselineFigures(**dict(figures_of(day)), vehicles=_vehicles(timetable))
         self.shares = shares_of(day)
 
@@ -40,8 +42,8 @@ def search_result(
 ) -> Result:
     """The result of the chosen design's `run`."""
     space = objective.space
-    today = baseline.frequencies
-    chosen = run.problem.timetable.frequencies
+    today = objective.evaluator.study.scenario.lines["frequency"].to_numpy()
+    chosen = _design_of(objective, run)
     limits = [
         LimitUse(
             setting=limit.setting, unit=limit.unit, most=limit.most, before=limit.used(today), after=limit.used(chosen)
@@ -57,12 +59,20 @@ def search_result(
         baseline=baseline.figures,
         start=SearchStart(frequencies=start, repairs=space.broken(today)),
         limits=limits,
+        offsets_s={line: each for line, each in zip(space.line_ids, offsets_of(chosen).tolist(), strict=True) if each},
         method=method,
         replay=replay,
         fresh=None if assessment is None else FreshSeeds.model_validate(assessment),
     )
     tables = {"evaluations": _evaluations(objective), **gains_tables(baseline.shares, shares_of(run.day))}
     return result_of(objective.evaluator.study, run, objective.seed, search=search, finished=finished, tables=tables)
+
+
+def _design_of(objective: Objective, run: LearningRun) -> Design:
+    """The design that made this run's plan. The best comes first, as several may make one plan."""
+    plan = run.problem.timetable.plan
+    designs = chain([objective.best_design], reversed(objective.evaluations))
+    return next(design for design in designs if objective.plan(design) == plan)
 
 
 def _vehicles(timetable: Timetable) -> dict[str, int]:
@@ -72,11 +82,15 @@ def _vehicles(timetable: Timetable) -> dict[str, int]:
 
 def _evaluations(objective: Objective) -> pd.DataFrame:
     """The paper's Table 4, with the designs that were not kept too."""
+    designs = objective.evaluations
+    offsets_s = np.array([offsets_of(design) for design in designs])
+    moved = np.flatnonzero(offsets_s.any(axis=0))
     rows: list[dict[str, Any]] = [
         {
             "evaluation": number,
             "step": np.nan if tried.step is None else float(tried.step),
             **{f"f_{line}": f for line, f in zip(objective.space.line_ids, tried.frequencies, strict=True)},
+            **{f"offset_s_{objective.space.line_ids[line]}": offsets_s[number - 1, line] for line in moved},
             "user_cost": tried.user_cost,
             "operating_cost": tried.operating_cost,
             "total_cost": tried.total_cost,
@@ -85,6 +99,6 @@ def _evaluations(objective: Objective) -> pd.DataFrame:
             "allowed": tried.allowed,
             "runs": len(tried.runs),
         }
-        for number, tried in enumerate(objective.evaluations.values(), start=1)
+        for number, tried in enumerate(designs.values(), start=1)
     ]
     return pd.DataFrame(rows)

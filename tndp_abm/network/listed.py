@@ -26,6 +26,8 @@ class ListedTrips(NamedTuple):
     direction: Ints
     route: Ints
     next_trip: Ints  #: that its riders may stay seated for, or NO_TRIP
+    departure_ms: Ints  #: from its first stop
+    end_ms: Ints  #: at its last
     is_fixed: Ints  #: 1 if only withdrawing its line removes it
     call_start: Ints
     arrive_ms: Ints  #: from midnight
@@ -33,16 +35,6 @@ class ListedTrips(NamedTuple):
     pickup: Ints
     drop_off: Ints
     platform: Ints
-
-    @property
-    def departure_ms(self) -> Ints:
-        """Each trip's, from its first stop."""
-        return self.leave_ms[self.call_start[:-1]]
-
-    @property
-    def end_ms(self) -> Ints:
-        """Each trip's arrival at its last stop."""
-        return self.arrive_ms[self.call_start[1:] - 1]
 
 
 def build_listed(network: Network) -> ListedTrips:
@@ -72,6 +64,8 @@ def build_listed(network: Network) -> ListedTrips:
         direction=ints(directions.get_indexer(pd.MultiIndex.from_arrays([line, trips["direction"]]))),
         route=ints(pd.Index(route_ids).get_indexer(trips["route"])),
         next_trip=ints(next_trip),
+        departure_ms=ints(leave_ms[call_start[:-1]]),
+        end_ms=ints(arrive_ms[call_start[1:] - 1]),
         is_fixed=ints(np.logical_or.reduceat(calls["fixed"].to_numpy(), call_start[:-1])),
         call_start=call_start,
         arrive_ms=arrive_ms,

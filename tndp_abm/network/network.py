@@ -14,8 +14,8 @@ from tndp_abm.network.graph import Node, layered_graph
 from tndp_abm.network.lifelike import build_lifelike, walk_along_ms
 from tndp_abm.network.lines import build_directions, build_lines
 from tndp_abm.network.listed import build_listed
-from tndp_abm.network.platforms import build_platforms
-from tndp_abm.network.rides import build_rides
+from tndp_abm.network.platforms import Platforms, build_platforms
+from tndp_abm.network.rides import CommonLines, Rides, build_rides
 from tndp_abm.network.transfer_rules import build_transfer_rules
 from tndp_abm.scenario import Scenario
 from tndp_abm.scenario.tables import id_order
@@ -64,8 +64,6 @@ class Network:
 
         self.listed = build_listed(self)
         self.transfer_rules = build_transfer_rules(self)
-        self.rides, self.common_lines = build_rides(self)
-        self.platforms = build_platforms(self)
         #: whether it keeps to the paper's rules: chosen lines at headways, and nothing special about changing
         self.is_classic = self.settings.network.boarding == "chosen-line" and (
             scenario.trips.empty and scenario.transfers.empty
@@ -85,6 +83,23 @@ class Network:
     def walk_along_ms(self) -> Ints:
         """For those who are set down at the wrong stop; see `lifelike.walk_along_ms`."""
         return walk_along_ms(self)
+
+    @cached_property
+    def rides(self) -> Rides:
+        return self._rides_and_common_lines[0]
+
+    @cached_property
+    def common_lines(self) -> CommonLines:
+        return self._rides_and_common_lines[1]
+
+    @cached_property
+    def platforms(self) -> Platforms:
+        return build_platforms(self)
+
+    @cached_property
+    def _rides_and_common_lines(self) -> tuple[Rides, CommonLines]:
+        """Made when first needed, as they are large, and plans and their costs do without."""
+        return build_rides(self)
 
     @cached_property
     def graph(self) -> nx.DiGraph[Node]:

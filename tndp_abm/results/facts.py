@@ -113,6 +113,7 @@ class SearchFacts(Record):
     method: str
     replay: Literal["agrees", "differs", "skipped"] | None  #: of the final day, on the Mesa model
     fresh: FreshSeeds | None = None
+    offsets_s: dict[str, float] = {}  #: how much later the chosen design runs these lines
 
 
 class StoppedFrontier(Record):

@@ -14,6 +14,7 @@ from tndp_abm.results import words
 from tndp_abm.results.facts import Facts, Figures, StoppedFrontier
 from tndp_abm.results.words.cautions import with_warnings
 from tndp_abm.scenario import Scenario
+from tndp_abm.scenario.chosen_plan import with_chosen_plan
 
 #: A table, or a function that makes it when it is first needed.
 LazyTable: TypeAlias = pd.DataFrame | Callable[[], pd.DataFrame]
@@ -109,6 +110,13 @@ class Result:
     @property
     def frequencies(self) -> dict[str, float]:
         return dict(self._field("frequencies"))
+
+    @property
+    def chosen_scenario(self) -> Scenario:
+        """The scenario that runs this result's plan. For `assign` that is `scenario` itself."""
+        return with_chosen_plan(
+            self.scenario, self._facts.to_summary() if isinstance(self._facts, Facts) else self._facts
+        )
 
     @property
     def user_cost(self) -> float:

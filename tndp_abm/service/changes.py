@@ -51,7 +51,7 @@ class ListedLine:
         return round((round(self.listed_frequency / unit) + round_trips * len(self.stretches)) * unit, 6)
 
     def spacings(self, round_trips: int, frequency: float | None = None) -> list[Spacing]:
-        """One for each stretch. A `frequency` between whole trips, such as 60 / 45, is kept as the headway if it fits."""
+        """One for each stretch. A `frequency` between whole trips, such as 60 / 45, gives its headway if that fits."""
         asked_s = 0
         if frequency and abs(frequency - self.frequency(round_trips)) > _HAIR:
             minutes = MINUTE_S / frequency

@@ -16,6 +16,7 @@ from tndp_abm.core.limits import MAX_CALLS, MAX_FREQUENCY, MAX_TRIPS, check_limi
 from tndp_abm.core.units import HOUR_MS, NEVER_MS, SECOND_MS, to_ms
 from tndp_abm.network import Network
 from tndp_abm.network.listed import NO_TRIP
+from tndp_abm.service.changes import listed_lines
 from tndp_abm.service.listed import Layout, Runs
 from tndp_abm.service.offsets import offsets_of
 from tndp_abm.service.plan import ServicePlan, Timings, Trips, timings_of
@@ -57,6 +58,21 @@ def layout_at(network: Network, per_hour: Floats, offsets_s: Floats, even_only: 
     start_ms, end_ms = map(to_ms, network.settings.time.period_s)
     others = _headway_trips(network, per_hour, offsets_s, 0, (start_ms - HOUR_MS, end_ms + _TRAIL_MS))
     return Layout(network, per_hour, offsets_s, others, even_only)
+
+
+def line_runs(
+    network: Network, layout: Layout, line: int, frequency: float, offset_s: float
+) -> tuple[Ints, Ints, Ints]:
+    """The direction, timing and departure_ms of one line's trips, were it alone to differ from this layout.
+
+    It is far quicker than a whole plan, for a model that prices many choices, and does not keep trains apart.
+    """
+    if line in listed_lines(network):
+        model, departure_ms = layout.line_runs(line, frequency, offset_s)
+        return network.listed.direction[model], len(network.directions.line) + model, departure_ms
+    alone = np.arange(len(network.line_ids)) == line
+    trips = _headway_trips(network, alone * frequency, alone * offset_s, 0, _usual_span_ms(network, 0))
+    return trips.direction, trips.timing, trips.departure_ms
 
 
 def _usual_span_ms(network: Network, shift_ms: int) -> tuple[int, int]:

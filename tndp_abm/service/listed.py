@@ -58,6 +58,9 @@ class Layout:
         self._round_trips = {
             number: line.round_trips(frequencies[number]) for number, line in self._lines.items() if frequencies[number]
         }
+        start_s, end_s = whole_period_s(network)
+        listed_s = network.listed.departure_ms // SECOND_MS
+        self._in_period = (start_s <= listed_s) & (listed_s < end_s)
         self.crowded_out: list[int] = []
         self._placed: dict[int, list[_Placed]] = {}
         while not self._place_all():  # a line has gone back to its listed trips, which the others must then avoid
@@ -87,15 +90,33 @@ class Layout:
         )
 
     def runs(self) -> Runs:
-        models = [self._kept]
-        departures_ms = [self._network.listed.departure_ms[self._kept]]
-        for placed in self._all_placed():
-            models.append(placed.stretch.trips[placed.stretch.nearest_trips(placed.departure_s)])
-            departures_ms.append(placed.departure_s * SECOND_MS)
-        model = ints(np.concatenate(models))
-        departure_ms = ints(np.concatenate(departures_ms))
+        model, departure_ms = self._models_and_departures(self._kept, self._all_placed())
         is_new = np.arange(len(model)) >= len(self._kept)
         return Runs(model, departure_ms, ints(is_new), next_runs(self._network, model, departure_ms, is_new))
+
+    def line_runs(self, number: int, frequency: float, offset_s: float) -> tuple[Ints, Ints]:
+        """The `model` and `departure_ms` of one line's runs if it alone were different, before trains keep apart."""
+        listed = self._network.listed
+        line = self._lines[number]
+        count = line.round_trips(frequency) if frequency else 0
+        own = np.flatnonzero(self._network.directions.line[listed.direction] == number)
+        if not frequency:
+            own = own[~self._in_period[own]]
+        placed = []
+        for stretch, spacing in zip(line.stretches, line.spacings(count, frequency), strict=True) if count else ():
+            own = own[~np.isin(own, stretch.trips)]
+            starting_s = self._starting_s(number, stretch, spacing)
+            first_s = _within(spacing, starting_s + offset_s)
+            placed.append(_Placed(stretch, spacing, starting_s, placing.departures_s(spacing, first_s)))
+        return self._models_and_departures(own, placed)
+
+    def _models_and_departures(self, kept: Ints, new: list[_Placed]) -> tuple[Ints, Ints]:
+        models = [kept]
+        departures_ms = [self._network.listed.departure_ms[kept]]
+        for placed in new:
+            models.append(placed.stretch.trips[placed.stretch.nearest_trips(placed.departure_s)])
+            departures_ms.append(placed.departure_s * SECOND_MS)
+        return ints(np.concatenate(models)), ints(np.concatenate(departures_ms))
 
     def _all_placed(self) -> list[_Placed]:
         return [placed for line in self._placed.values() for placed in line]
@@ -106,8 +127,7 @@ class Layout:
         self._kept = self._staying(changed)
         self._placed = {}
         self.crowded_out = []
-        if changed:
-            self._start_afresh()
+        self._start_afresh()
         for number in changed:
             while self._round_trips[number] and not self._place(number):
                 if number in self._even_only:
@@ -118,9 +138,7 @@ class Layout:
 
     def _staying(self, changed: list[int]) -> Ints:
         listed = self._network.listed
-        start_s, end_s = whole_period_s(self._network)
-        in_period = (start_s * SECOND_MS <= listed.departure_ms) & (listed.departure_ms < end_s * SECOND_MS)
-        is_kept = ~in_period | (self._frequencies[self._network.directions.line[listed.direction]] > 0)
+        is_kept = ~self._in_period | (self._frequencies[self._network.directions.line[listed.direction]] > 0)
         for number in changed:
             for stretch in self._lines[number].stretches:
                 is_kept[stretch.trips] = False
@@ -132,7 +150,7 @@ class Layout:
         direction = np.concatenate([self._others.direction, listed.direction[self._kept]])
         departure_s = np.concatenate([self._others.departure_ms, listed.departure_ms[self._kept]]) // SECOND_MS
         start, order = group_by(direction, directions)
-        self._departures_s = dict(enumerate(np.split(departure_s[order], start[1:-1])))
+        self._staying_s = np.split(departure_s[order], start[1:-1])  # by direction
         self._track = Track(self._network, np.concatenate([self._others.timing, directions + self._kept]), departure_s)
 
     def _place(self, number: int) -> bool:
@@ -142,20 +160,29 @@ class Layout:
         placed = []
         spacings = line.spacings(self._round_trips[number], self._frequencies[number])
         for stretch, spacing in zip(line.stretches, spacings, strict=True):
-            others = placing.companions(self._network)[stretch.direction]
-            starting_s = placing.starting_time_s(stretch, spacing, others, self._departures_s)
-            starting_s += round(self._network.directions.offset_ms[stretch.direction] / SECOND_MS)
-            wanted_s = min(max(starting_s + round(self._offsets_s[number]), spacing.earliest_s), spacing.latest_s)
-            departure_s = self._on_track(number, stretch, spacing, wanted_s)
+            starting_s = self._starting_s(number, stretch, spacing)
+            departure_s = self._on_track(
+                number, stretch, spacing, _within(spacing, starting_s + self._offsets_s[number])
+            )
             if departure_s is None:
                 self._track.passings = passings
                 return False
             placed.append(_Placed(stretch, spacing, starting_s, departure_s))
-        for each in placed:
-            direction = each.stretch.direction
-            self._departures_s[direction] = np.concatenate([self._departures_s[direction], each.departure_s])
         self._placed[number] = placed
         return True
+
+    def _starting_s(self, number: int, stretch: Stretch, spacing: Spacing) -> int:
+        """A line is spaced among the trips that stay, and the new ones of the lines before it."""
+        directions = self._network.directions
+        others_s = [ints([])]
+        for other in placing.companions(self._network)[stretch.direction]:
+            line = directions.line[other.direction]
+            placed = self._placed.get(line, []) if line < number else []
+            new_s = [each.departure_s for each in placed if each.stretch.direction == other.direction]
+            if line != number:
+                others_s += [times_s + other.lag_s for times_s in (self._staying_s[other.direction], *new_s)]
+        first_s = placing.starting_time_s(stretch, spacing, np.concatenate(others_s))
+        return first_s + round(int(directions.offset_ms[stretch.direction]) / SECOND_MS)
 
     def _on_track(self, number: int, stretch: Stretch, spacing: Spacing, wanted_s: int) -> Ints | None:
         if not self._track.concerns(stretch):
@@ -166,6 +193,10 @@ class Layout:
         if departure_s is not None:
             self._track.add(stretch, departure_s)
         return departure_s
+
+
+def _within(spacing: Spacing, first_s: float) -> int:
+    return min(max(round(first_s), spacing.earliest_s), spacing.latest_s)
 
 
 def copied_trips(network: Network, plan: ServicePlan) -> Ints:

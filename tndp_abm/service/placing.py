@@ -6,7 +6,6 @@
 """
 
 from collections import defaultdict
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -55,14 +54,13 @@ def companions(network: Network) -> list[list[Companion]]:
     return found
 
 
-def starting_time_s(stretch: Stretch, spacing: Spacing, others: list[Companion], placed_s: Mapping[int, Ints]) -> int:
-    """The first departure at an offset of 0. The mean wait grows with the sum of the squared gaps."""
+def starting_time_s(stretch: Stretch, spacing: Spacing, others_s: Ints) -> int:
+    """The first departure at an offset of 0. The mean wait grows with the squared gaps to the `others_s`."""
     options_s = _nearest_first(spacing, spacing.best_s, _unit_s(spacing))
     if not len(options_s):
         return spacing.best_s
-    if not others or stretch.before_s is None or stretch.after_s is None:
+    if stretch.before_s is None or stretch.after_s is None:
         return int(options_s[0])
-    others_s = np.concatenate([placed_s[other.direction] + other.lag_s for other in others])
     others_s = others_s[(stretch.before_s < others_s) & (others_s < stretch.after_s)]
     if not len(others_s):
         return int(options_s[0])

@@ -62,7 +62,7 @@ class Stretch:
 
     def spacing(self, trips: int, headways_s: Sequence[int], period_s: tuple[int, int], asked_s: int = 0) -> Spacing:
         """The first that fits of: `asked_s`, the listed headways, whole minutes, and whole seconds."""
-        even_s = (self.until_s - self.from_s) / max(1 / 2 if self._open_ends < 2 else 1, trips - self._open_ends / 2)
+        even_s = self._even_headway_s(trips)
         for headway_s in self._headways_s(trips, even_s, headways_s, asked_s):
             spacing = self._fitted(trips, headway_s) if headway_s > 0 else None
             if spacing:
@@ -76,6 +76,15 @@ class Stretch:
     @property
     def _open_ends(self) -> int:
         return (self.before_s is None) + (self.after_s is None)
+
+    def _even_headway_s(self, trips: int) -> float:
+        span_s = self.until_s - self.from_s
+        if self._open_ends != 1:
+            return span_s / max(1, trips - self._open_ends / 2)
+        # From the open end to the trip that it joins, unless that would take trips out of the span.
+        first_s = self.from_s if self.before_s is None else self.before_s
+        last_s = self.until_s if self.after_s is None else self.after_s
+        return min((last_s - first_s) / trips, span_s / (trips - 1 / 2))
 
     def _headways_s(self, trips: int, even_s: float, headways_s: Sequence[int], asked_s: int) -> Iterator[int]:
         yield asked_s

@@ -1,0 +1,61 @@
+"""What the network says of a design: whether its trains find room, and how far its offsets can move."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tndp_abm.core.arrays import Floats, floats
+from tndp_abm.core.units import HOUR_S
+from tndp_abm.design.limits import Limit, budget_limit
+from tndp_abm.network import Network
+from tndp_abm.network.lines import line_values
+from tndp_abm.service.frequencies import layout_at
+from tndp_abm.service.offsets import offsets_of
+from tndp_abm.service.stretches import MINUTE_S
+
+_MOST_OFFSETS = 12
+_MOST_REMEMBERED = 1000
+
+
+class Room:
+    """`choices` holds each listed line's frequencies, by line number."""
+
+    def __init__(self, network: Network, choices: dict[int, Floats]) -> None:
+        self.network = network
+        self.choices = choices
+        self._today = floats(network.scenario.lines["frequency"])
+        self._on_rail = np.isin(np.arange(len(self._today)), list(choices))
+        self._on_rail &= line_values(network.scenario, "min_separation_s") > 0
+        self._crowded_out: dict[bytes, list[int]] = {}
+
+    @cached_property
+    def budget(self) -> Limit:
+        return budget_limit(self.network)
+
+    def crowded_out(self, design: ArrayLike) -> list[int]:
+        """The lines that this design changes, but whose trains have no room at an even headway."""
+        frequencies = floats(design)
+        offsets_s = offsets_of(design)
+        changed = np.flatnonzero(self._on_rail & (frequencies != self._today)).tolist()
+        if not changed:
+            return []
+        key = frequencies.tobytes() + offsets_s.tobytes()
+        if key not in self._crowded_out:
+            if len(self._crowded_out) > _MOST_REMEMBERED:
+                self._crowded_out.clear()
+            self._crowded_out[key] = layout_at(self.network, frequencies, offsets_s, changed).crowded_out
+        return self._crowded_out[key]
+
+    def offset_choices(self, design: ArrayLike, line: int) -> Floats:
+        """Whole minutes, as seconds, the nearest to 0 first."""
+        frequencies = floats(design)
+        if line in self.choices:
+            least_s, most_s = layout_at(self.network, frequencies, offsets_of(design)).offset_range_s(line)
+        else:
+            most_s = int(min(HOUR_S, HOUR_S / 2 / frequencies[line])) if frequencies[line] else 0
+            least_s = 1 - most_s
+        unit_s = MINUTE_S * max(1, math.ceil((most_s - least_s) / MINUTE_S / _MOST_OFFSETS))
+        multiples = {0, *range(math.ceil(least_s / unit_s), math.floor(most_s / unit_s) + 1)}
+        return floats(sorted(sorted(multiples), key=abs)) * unit_s
