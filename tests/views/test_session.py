@@ -108,7 +108,7 @@ def test_each_control_does_what_the_same_argument_of_assign_does(key, text, argu
 @pytest.mark.parametrize(
     ("key", "text", "message"),
     [
-        ("frequency/line:L", "0", "Frequency of line L: 0 is too small"),
+        ("frequency/line:L", "-1", "Frequency of line L: -1 is too small"),
         ("capacity/all", "2.5", "not a whole number"),
         ("seed", "", "Seed: "),
         ("learning.kappa", "much", "learning.kappa"),

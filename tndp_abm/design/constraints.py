@@ -30,7 +30,7 @@ def line_choices(network: Network) -> LineChoices:
     line_ids = network.line_ids
     today = floats(network.scenario.lines["frequency"])
     lower, upper = (np.array(bound) for bound in frequency_bounds(network.scenario))
-    for line in np.flatnonzero(named_lines(rules.fixed, line_ids, "constraints.fixed")):
+    for line in np.flatnonzero(named_lines(rules.fixed, line_ids, "constraints.fixed")).tolist():
         if not lower[line] <= today[line] <= upper[line]:
             raise InputError(
                 f"Setting constraints.fixed: line '{line_ids[line]}' runs {today[line]:g} an hour, outside its bounds "

@@ -89,7 +89,9 @@ def budget_limit(network: Network) -> Limit:
 def shared_limits(network: Network) -> list[Limit]:
     """Those that the scenario's `constraints` set."""
     rules = network.settings.constraints
-    given = [(_fleet_limit(network, mode), vehicles) for mode, vehicles in (rules.fleet or {}).items()]
+    given: list[tuple[Limit, float | str]] = []
+    for mode, vehicles in (rules.fleet or {}).items():
+        given.append((_fleet_limit(network, mode), vehicles))
     if rules.budget is not None:
         given.append((budget_limit(network), rules.budget))
     if rules.service_hours is not None:

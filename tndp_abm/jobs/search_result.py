@@ -84,7 +84,7 @@ def _evaluations(objective: Objective) -> pd.DataFrame:
     """The paper's Table 4, with the designs that were not kept too."""
     designs = objective.evaluations
     offsets_s = np.array([offsets_of(design) for design in designs])
-    moved = np.flatnonzero(offsets_s.any(axis=0))
+    moved = np.flatnonzero(offsets_s.any(axis=0)).tolist()
     rows: list[dict[str, Any]] = [
         {
             "evaluation": number,

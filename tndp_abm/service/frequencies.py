@@ -164,8 +164,9 @@ def frequency_array(network: Network, frequencies: LineFrequencies) -> Floats:
     if frequencies is None:
         return floats(table["frequency"])
     if isinstance(frequencies, Mapping):
-        frequencies = network.scenario.with_frequencies(frequencies).lines["frequency"].to_numpy()
-    values = floats(frequencies)
+        values = floats(network.scenario.with_frequencies(frequencies).lines["frequency"])
+    else:
+        values = floats(frequencies)
     lines = len(network.line_ids)
     if (
         values.shape not in ((), (lines,))

@@ -33,7 +33,7 @@ def _frequency(line: ListedLine, minutes: float) -> float:
     if busier.from_s == busier.until_s:  # it runs once
         return 60 / minutes
     exact = busier.trips_at(headway_s) - len(busier.trips)
-    options = []
+    options: list[tuple[float, float, int, float]] = []
     for whole in (math.floor(exact), math.ceil(exact)):
         count = max(line.fewest_round_trips, whole)
         for frequency in (60 / minutes, line.frequency(count)):
