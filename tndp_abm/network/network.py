@@ -14,8 +14,8 @@ from tndp_abm.network.graph import Node, layered_graph
 from tndp_abm.network.lifelike import build_lifelike, walk_along_ms
 from tndp_abm.network.lines import build_directions, build_lines
 from tndp_abm.network.listed import build_listed
-from tndp_abm.network.platforms import build_platforms
-from tndp_abm.network.rides import build_rides
+from tndp_abm.network.platforms import Platforms, build_platforms
+from tndp_abm.network.rides import CommonLines, Rides, build_rides
 from tndp_abm.network.transfer_rules import build_transfer_rules
 from tndp_abm.scenario import Scenario
 from tndp_abm.scenario.tables import id_order
@@ -49,8 +49,8 @@ class Network:
         self.line_ids: list[str] = scenario.lines["line_id"].tolist()
         self.zone_ids: list[str] = scenario.zones["zone_id"].unique().tolist() or self.stop_ids
         self.mode_names: list[str] = sorted(set(scenario.lines["mode"]), key=id_order)
-        self.lines = build_lines(scenario, self.mode_names)
         self.directions, self.nodes = build_directions(scenario)
+        self.lines = build_lines(scenario, self.mode_names, self.directions, self.nodes)
 
         # A station is a mode at a stop. A stop that only walks lead to gets one too, of mode -1.
         served = np.column_stack([self.nodes.stop, self.lines.mode[self.nodes.line]])
@@ -64,8 +64,6 @@ class Network:
 
         self.listed = build_listed(self)
         self.transfer_rules = build_transfer_rules(self)
-        self.rides, self.common_lines = build_rides(self)
-        self.platforms = build_platforms(self)
         #: whether it keeps to the paper's rules: chosen lines at headways, and nothing special about changing
         self.is_classic = self.settings.network.boarding == "chosen-line" and (
             scenario.trips.empty and scenario.transfers.empty
@@ -87,11 +85,28 @@ class Network:
         return walk_along_ms(self)
 
     @cached_property
+    def rides(self) -> Rides:
+        return self._rides_and_common_lines[0]
+
+    @cached_property
+    def common_lines(self) -> CommonLines:
+        return self._rides_and_common_lines[1]
+
+    @cached_property
+    def platforms(self) -> Platforms:
+        return build_platforms(self)
+
+    @cached_property
+    def _rides_and_common_lines(self) -> tuple[Rides, CommonLines]:
+        """Made when first needed, as they are large, and plans and their costs do without."""
+        return build_rides(self)
+
+    @cached_property
     def graph(self) -> nx.DiGraph[Node]:
         return layered_graph(self)
 
     def operating_cost(self, frequencies: Floats) -> float:
-        """The operator's part of the paper's eq. 1."""
+        """The operator's part of the paper's eq. 1. At a mode's rates, `Timetable.operating_cost` is the exact one."""
         return float((frequencies * self.lines.operating_cost).sum())
 
     def zone_numbers(self, zone_ids: pd.Series | list[str]) -> Ints:
