@@ -47,7 +47,9 @@ def lifelike_day(seed):
     return timetable, replace(plans, seed=seed)
 
 
-@pytest.mark.parametrize("seeds", [range(40), pytest.param(range(40, 400), marks=pytest.mark.slow)], ids=["few", "many"])
+@pytest.mark.parametrize(
+    "seeds", [range(40), pytest.param(range(40, 400), marks=pytest.mark.slow)], ids=["few", "many"]
+)
 def test_the_engines_give_identical_records_and_the_days_hold_the_hard_cases(seeds):
     seen = set()
     for seed in seeds:
@@ -66,7 +68,9 @@ def test_the_engines_give_identical_records_and_the_days_hold_the_hard_cases(see
         cases = {
             "passed": (record.call_status == CallStatus.PASSED).any(),
             "cancelled": (record.call_status == CallStatus.CANCELLED).any(),
-            "carried past": any(node >= 0 and node not in own for node, own in zip(legs.alight_node, meant, strict=True)),
+            "carried past": any(
+                node >= 0 and node not in own for node, own in zip(legs.alight_node, meant, strict=True)
+            ),
             "overtaken": (same_node & (np.diff(calls.leave_ms) < 0) & (calls.leave_ms[:-1] < NEVER_MS)).any(),
             "side by side": (same_node & (calls.arrive_ms[1:] < calls.leave_ms[:-1])).any(),
             "denied": legs.denied.any(),

@@ -42,7 +42,9 @@ def experience_of(record: DayRecord, wait_s: Floats) -> Experience:
     arrived = record.arrival_ms != NEVER_MS
     journey_ms = (record.arrival_ms - record.left_home_ms)[arrived]
     regularity = regularity_of(record)
-    boardings = np.bincount(record.legs.board_node[record.legs.trip != NOT_BOARDED], minlength=len(regularity.headway_s))
+    boardings = np.bincount(
+        record.legs.board_node[record.legs.trip != NOT_BOARDED], minlength=len(regularity.headway_s)
+    )
     return Experience(
         wait_s=float(wait_s.sum() / count),
         excess_wait_s=_mean_over_stops(regularity.excess_wait_s, boardings),

@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from tndp_abm.core.arrays import Bools, Floats, Ints, floats, ints
+from tndp_abm.core.geography import DETOUR, distance_m
 from tndp_abm.core.units import SECOND_MS
 from tndp_abm.network.lines import line_values
+from tndp_abm.scenario.rates import stop_points_m
 
 if TYPE_CHECKING:
     from tndp_abm.network.network import Network
 
 USUAL_SEATS = 0.4  #: of the capacity, where a mode gives no `seats`
-_DETOUR = 1.3  # of the way on foot, over the straight line
 _USUAL_SPEED_M_S = 6.0  # of a vehicle whose mode gives none
-_METRES_PER_DEGREE = 111_195
 
 
 class Lifelike(NamedTuple):
@@ -59,11 +59,11 @@ def walk_along_ms(network: Network) -> Ints:
     """
     nodes = network.nodes
     stops = network.scenario.stops
-    lat = floats(stops["lat"])[nodes.stop]
-    lon = floats(stops["lon"])[nodes.stop]
-    east = ((lon - np.roll(lon, 1) + 180) % 360 - 180) * np.cos(np.radians(lat))
-    straight_m = _METRES_PER_DEGREE * np.hypot(east, lat - np.roll(lat, 1))
+    points_m = stop_points_m(stops)[nodes.stop]
+    straight_m = np.where(
+        stops["lat"].isna().to_numpy()[nodes.stop], np.nan, distance_m(np.roll(points_m, 1, axis=0), points_m)
+    )
     speed_m_s = np.nan_to_num(line_values(network.scenario, "speed_m_s"), nan=_USUAL_SPEED_M_S)[nodes.line]
-    length_m = np.where(np.isnan(straight_m), speed_m_s * nodes.run_ms / SECOND_MS, _DETOUR * straight_m)
+    length_m = np.where(np.isnan(straight_m), speed_m_s * nodes.run_ms / SECOND_MS, DETOUR * straight_m)
     length_m[network.directions.node_start[:-1]] = 0
     return ints(np.cumsum(np.rint(SECOND_MS * length_m / network.settings.walking.speed_m_s)))

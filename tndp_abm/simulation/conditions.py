@@ -16,6 +16,7 @@ from tndp_abm.core.jit import Records, record_type
 from tndp_abm.core.units import DAY_MS, HOUR_MS, to_ms
 from tndp_abm.network.listed import NO_TRIP
 from tndp_abm.service import Timetable
+from tndp_abm.service.blocks import blocks
 from tndp_abm.simulation.records import Plans
 
 #: A listed trip's times already allow this long, or its listed dwell, for getting on and off at each stop.
@@ -75,7 +76,9 @@ def _usual_day(timetable: Timetable) -> _Usual:
     first_node = network.directions.node_start[timetable.trip_direction]
     entry = node + (plan.timings.start[plan.trips.timing] - first_node)[timetable.call_trip]
     is_listed = np.isin(network.nodes.direction[node], network.listed.direction)
-    trips = _trips(timetable, due_ms=timetable.arrive_ms[timetable.call_offset[first_node] + np.arange(len(first_node))])
+    trips = _trips(
+        timetable, due_ms=timetable.arrive_ms[timetable.call_offset[first_node] + np.arange(len(first_node))]
+    )
     conditions = Conditions(
         trips=trips,
         closures=np.zeros(0, dtype=CLOSURE),
@@ -96,7 +99,7 @@ def _trips(timetable: Timetable, due_ms: Ints) -> Records:
     trips["due_ms"] = due_ms
     line = network.directions.line[timetable.trip_direction]
     trips["hold_ms"] = np.rint(network.lifelike.holding_share[line] * _headway_ms(timetable))
-    following = _TEMP(timetable)
+    following = blocks(network, timetable.plan, whole_plan=True)
     goes_on = np.flatnonzero((following.next_trip != NO_TRIP) & (due_ms[following.next_trip] > due_ms))
     trips["last_trip"] = NO_TRIP
     trips["next_trip"] = NO_TRIP
@@ -158,9 +161,3 @@ def _cancel(trips: Records, is_hit: Bools) -> None:
     """The trips after them have other vehicles, and so start on time."""
     trips["is_cancelled"] |= is_hit
     trips["last_trip"][np.append(is_hit, False)[trips["last_trip"]]] = NO_TRIP
-
-
-def _TEMP(timetable):  # type: ignore
-    from types import SimpleNamespace
-
-    return SimpleNamespace(next_trip=timetable.plan.trips.next_trip, empty_ms=0 * timetable.plan.trips.next_trip)

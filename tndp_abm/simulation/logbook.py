@@ -71,7 +71,11 @@ class Logbook:
             return Calls(timetable.arrive_ms, timetable.leave_ms, *queues)
         is_reported = np.isin(timetable.call_trip, self._set_out + self._cancelled) | all_reported
         return Calls(
-            _with(np.where(is_reported, NEVER_MS, timetable.arrive_ms), list(self._arrivals), list(self._arrivals.values())),
+            _with(
+                np.where(is_reported, NEVER_MS, timetable.arrive_ms),
+                list(self._arrivals),
+                list(self._arrivals.values()),
+            ),
             _with(np.where(is_reported, NEVER_MS, timetable.leave_ms), left, leave_ms),
             *queues,
         )

@@ -50,7 +50,7 @@ class Vehicle(MovingAgent):
         line = network.directions.line[direction]
         self.trip = trip
         self.line_id = network.line_ids[line]
-        self.capacity = int(network.lines.capacity[line])
+        self.capacity: int = getattr(type(self), "capacity", int(network.lines.capacity[line]))
         self._nodes = range(*network.directions.node_start[direction : direction + 2].tolist())
         self.route = self._nodes  #: its line nodes, by number
         self.node = self.route[0]  #: where it stands, or where it is heading

@@ -13,7 +13,12 @@ from tndp_abm.assignment.learners.own_memory import Memory
 from tndp_abm.assignment.learners.successive_averages import SuccessiveAverages
 from tndp_abm.core.errors import InputError, suggest
 
-LEARNERS: dict[str, LearnerFactory] = {"ce": CrossEntropy, "msa": SuccessiveAverages, "equilibrium": Equilibrium, "memory": Memory}
+LEARNERS: dict[str, LearnerFactory] = {
+    "ce": CrossEntropy,
+    "msa": SuccessiveAverages,
+    "equilibrium": Equilibrium,
+    "memory": Memory,
+}
 
 
 def find_learner(learner: str | LearnerFactory) -> LearnerFactory:

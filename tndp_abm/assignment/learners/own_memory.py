@@ -5,7 +5,7 @@ each day she revises only the one that she tried:
 
     expected = (1 - weight) x expected + weight x paid
 
-All her expectations also fade a little towards the timetable's, or she would never return to a choice that was bad once.
+All her expectations also fade a little towards the timetable's, or she would never retry a choice that was bad once.
 She mostly does as she did the day before, and more so as habit forms. When she thinks again, she picks alternative i
 with the probability
 

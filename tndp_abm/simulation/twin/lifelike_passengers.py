@@ -165,7 +165,9 @@ def _wants(world: World, state: State, person: int, trip: int) -> bool:
     passenger = state.passengers[person]
     ride = state.legs.ride[passenger.leg]
     line = line_of(world.rides, ride, state.vehicles[trip].node)
-    return line != NO_LINE and will_board(world.schedule, ride, line, trip, Call(passenger.off_trip, passenger.off_node))
+    return line != NO_LINE and will_board(
+        world.schedule, ride, line, trip, Call(passenger.off_trip, passenger.off_node)
+    )
 
 
 @inlined
