@@ -233,6 +233,8 @@ class Vehicle(MovingAgent):
         self._sets_down = True
 
     def _checked_ms(self, time_ms: float, method: str) -> int:
+        if type(time_ms) is int and 0 <= time_ms < NEVER_MS:
+            return time_ms
         is_time = isinstance(time_ms, int | float | np.number) and math.isfinite(time_ms)
         if not is_time or (method == "dwell_ms" and time_ms < 0):
             raise InputError(
