@@ -75,7 +75,7 @@ class Objective:
         self.best_run: LearningRun | None = None  #: on `seed`, if it is at hand
         self._network = evaluator.study.network
         self._on_progress = on_progress
-        self._operator_counts = operator_counts
+        self.operator_counts = operator_counts
         self._search_names_best = False
         self._step: float | None = None
         self._upcoming: Iterator[tuple[ArrayLike, int]] = iter(())
@@ -113,7 +113,7 @@ class Objective:
 
     def operating_cost(self, frequencies: ArrayLike) -> float:
         """The operator's part of this objective. It needs no simulation."""
-        return operating_cost(self._network, self.plan(frequencies)) if self._operator_counts else 0.0
+        return operating_cost(self._network, self.plan(frequencies)) if self.operator_counts else 0.0
 
     def outcomes(self, trials: Iterable[Trial], stage: str) -> dict[Trial, Outcome]:
         """Runs that are no part of the search, and stay out of its record."""
@@ -129,7 +129,7 @@ class Objective:
         if self._known(design, replication):
             return
         if design not in self.evaluations:
-            operator_pays = outcome.operating_cost if self._operator_counts else 0.0
+            operator_pays = outcome.operating_cost if self.operator_counts else 0.0
             abandons = self._abandons(design, outcome)
             allowed = self.space.allows(design) and not abandons
             first_run = {replication: outcome}

@@ -12,6 +12,7 @@ from tndp_abm.design.limits import Limit, budget_limit
 from tndp_abm.network import Network
 from tndp_abm.network.lines import line_values
 from tndp_abm.service.frequencies import layout_at
+from tndp_abm.service.listed import Layout
 from tndp_abm.service.offsets import offsets_of
 from tndp_abm.service.stretches import MINUTE_S
 
@@ -51,11 +52,15 @@ class Room:
     def offset_choices(self, design: ArrayLike, line: int) -> Floats:
         """Whole minutes, as seconds, the nearest to 0 first."""
         frequencies = floats(design)
+        return self.offsets_in(layout_at(self.network, frequencies, offsets_of(design)), line, frequencies[line])
+
+    def offsets_in(self, layout: Layout, line: int, frequency: float, most: int = _MOST_OFFSETS) -> Floats:
+        """About so many of those, for one line of a layout at any frequency."""
         if line in self.choices:
-            least_s, most_s = layout_at(self.network, frequencies, offsets_of(design)).offset_range_s(line)
+            least_s, most_s = layout.offset_range_s(line, frequency)
         else:
-            most_s = int(min(HOUR_S, HOUR_S / 2 / frequencies[line])) if frequencies[line] else 0
+            most_s = int(min(HOUR_S, HOUR_S / 2 / frequency)) if frequency else 0
             least_s = 1 - most_s
-        unit_s = MINUTE_S * max(1, math.ceil((most_s - least_s) / MINUTE_S / _MOST_OFFSETS))
+        unit_s = MINUTE_S * max(1, math.ceil((most_s - least_s) / MINUTE_S / most))
         multiples = {0, *range(math.ceil(least_s / unit_s), math.floor(most_s / unit_s) + 1)}
         return floats(sorted(sorted(multiples), key=abs)) * unit_s

@@ -36,7 +36,6 @@ class Runs(NamedTuple):
 class _Placed(NamedTuple):
     stretch: Stretch
     spacing: Spacing
-    starting_s: int  #: its first departure before the design's offset
     departure_s: Ints
 
 
@@ -81,13 +80,15 @@ class Layout:
             headway_ms[placed.stretch.direction] = placed.spacing.headway_s * SECOND_MS
         return ints(headway_ms)
 
-    def offset_range_s(self, line: int) -> tuple[int, int]:
-        """The least and the greatest offset that still move one of a line's directions."""
-        placed = self._placed.get(line, [])
-        return (
-            min((each.spacing.earliest_s - each.starting_s for each in placed), default=0),
-            max((each.spacing.latest_s - each.starting_s for each in placed), default=0),
-        )
+    def offset_range_s(self, number: int, frequency: float) -> tuple[int, int]:
+        """The least and the greatest offset that still move one of a line's directions, were it at this frequency."""
+        line = self._lines[number]
+        count = line.round_trips(frequency) if frequency else 0
+        ends_s = [0]
+        for stretch, spacing in zip(line.stretches, line.spacings(count, frequency), strict=True) if count else ():
+            starting_s = self._starting_s(number, stretch, spacing)
+            ends_s += [spacing.earliest_s - starting_s, spacing.latest_s - starting_s]
+        return min(ends_s), max(ends_s)
 
     def runs(self) -> Runs:
         model, departure_ms = self._models_and_departures(self._kept, self._all_placed())
@@ -107,7 +108,7 @@ class Layout:
             own = own[~np.isin(own, stretch.trips)]
             starting_s = self._starting_s(number, stretch, spacing)
             first_s = _within(spacing, starting_s + offset_s)
-            placed.append(_Placed(stretch, spacing, starting_s, placing.departures_s(spacing, first_s)))
+            placed.append(_Placed(stretch, spacing, placing.departures_s(spacing, first_s)))
         return self._models_and_departures(own, placed)
 
     def _models_and_departures(self, kept: Ints, new: list[_Placed]) -> tuple[Ints, Ints]:
@@ -167,7 +168,7 @@ class Layout:
             if departure_s is None:
                 self._track.passings = passings
                 return False
-            placed.append(_Placed(stretch, spacing, starting_s, departure_s))
+            placed.append(_Placed(stretch, spacing, departure_s))
         self._placed[number] = placed
         return True
 
