@@ -36,7 +36,7 @@ class Room:
         return budget_limit(self.network)
 
     def crowded_out(self, design: ArrayLike) -> list[int]:
-        """The lines that this design changes, but whose trains have no room at an even headway."""
+        """The lines that this design changes, but whose trains have no room on their track."""
         frequencies = floats(design)
         offsets_s = offsets_of(design)
         changed = np.flatnonzero(self._on_rail & (frequencies != self._today)).tolist()

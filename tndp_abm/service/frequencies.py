@@ -53,11 +53,11 @@ def plan_at(
     return ServicePlan(trips, timings, per_hour, ints(headway_ms), to_ms(shift_s))
 
 
-def layout_at(network: Network, per_hour: Floats, offsets_s: Floats, even_only: Collection[int] = ()) -> Layout:
+def layout_at(network: Network, per_hour: Floats, offsets_s: Floats, optional: Collection[int] = ()) -> Layout:
     """The listed lines' part of a plan. It is the same whatever span the plan is to hold."""
     start_ms, end_ms = map(to_ms, network.settings.time.period_s)
     others = _headway_trips(network, per_hour, offsets_s, 0, (start_ms - HOUR_MS, end_ms + _TRAIL_MS))
-    return Layout(network, per_hour, offsets_s, others, even_only)
+    return Layout(network, per_hour, offsets_s, others, optional)
 
 
 def line_runs(

@@ -4,7 +4,7 @@ A line at its listed frequency keeps its trips, and at 0 loses those of the peri
 lose whole round trips (`changes.py`), which are spaced evenly (`stretches.py`) and placed line by line (`placing.py`).
 A new trip copies the real trip nearest in time.
 
-Where shared track has no room for even trips, single ones move. Failing that, the line changes by fewer round trips.
+A line that finds no room on shared track changes by fewer round trips.
 """
 
 from collections.abc import Collection
@@ -42,18 +42,18 @@ class _Placed(NamedTuple):
 class Layout:
     """The listed lines at these frequencies and offsets, among the `others`: the trips of the lines at a headway.
 
-    A line in `even_only` that has no room for even trips is left out and named in `crowded_out`.
+    The change of a line in `optional` is not forced: with too little room, it is left out and named in `crowded_out`.
     """
 
     def __init__(
-        self, network: Network, frequencies: Floats, offsets_s: Floats, others: Trips, even_only: Collection[int] = ()
+        self, network: Network, frequencies: Floats, offsets_s: Floats, others: Trips, optional: Collection[int] = ()
     ) -> None:
         self._network = network
         self._lines = listed_lines(network)
         self._frequencies = frequencies
         self._offsets_s = offsets_s
         self._others = others
-        self._even_only = even_only
+        self._optional = optional
         self._round_trips = {
             number: line.round_trips(frequencies[number]) for number, line in self._lines.items() if frequencies[number]
         }
@@ -131,7 +131,7 @@ class Layout:
         self._start_afresh()
         for number in changed:
             while self._round_trips[number] and not self._place(number):
-                if number in self._even_only:
+                if number in self._optional:
                     self.crowded_out.append(number)
                     break
                 self._round_trips[number] -= 1 if self._round_trips[number] > 0 else -1
@@ -188,9 +188,7 @@ class Layout:
     def _on_track(self, number: int, stretch: Stretch, spacing: Spacing, wanted_s: int) -> Ints | None:
         if not self._track.concerns(stretch):
             return placing.departures_s(spacing, wanted_s)
-        departure_s = placing.even_on_track(self._track, stretch, spacing, wanted_s)
-        if departure_s is None and number not in self._even_only:
-            departure_s = placing.uneven_on_track(self._track, stretch, spacing, wanted_s)
+        departure_s = placing.on_track(self._track, stretch, spacing, wanted_s, forced=number not in self._optional)
         if departure_s is not None:
             self._track.add(stretch, departure_s)
         return departure_s

@@ -2,7 +2,8 @@
 
 1. It starts from equal joins, or from the most even gaps with the lines that share its way, such as a short turn.
 2. Its offset moves it from there.
-3. On rail it takes the nearest time at which all its trips keep apart from the others.
+3. On rail it takes the nearest time at which all its trips keep apart from the others. If there is none, single
+   trips move to the nearest free slot, on the minute if they can: by at most 3 minutes, and a quarter of the headway.
 """
 
 from collections import defaultdict
@@ -10,14 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tndp_abm.core.arrays import Bools, Ints, ints
+from tndp_abm.core.arrays import Ints, ints
 from tndp_abm.core.units import SECOND_MS
 from tndp_abm.network import Network
 from tndp_abm.network.cache import per_network
 from tndp_abm.service.stretches import MINUTE_S, Spacing, Stretch
 from tndp_abm.service.track import Track
 
-_MOST_TRIES = 20  # of times that are free, but may bring a direction's own trips too close
+_MOST_MOVED_S = 180
+_MOST_TRIES = 5  # of times that are free, but may bring a direction's own trips too close
 
 
 class Companion(NamedTuple):
@@ -73,40 +75,38 @@ def departures_s(spacing: Spacing, first_s: int | Ints) -> Ints:
     return first_s + spacing.headway_s * np.arange(spacing.trips)
 
 
-def even_on_track(track: Track, stretch: Stretch, spacing: Spacing, wanted_s: int) -> Ints | None:
-    """Evenly spaced departures that keep apart from all trains, or None. Whole minutes are tried first."""
-    is_free = _free_seconds(track, stretch, spacing)
-    options_s = np.concatenate(
-        [[wanted_s], *(_nearest_first(spacing, wanted_s, unit_s) for unit_s in (MINUTE_S, 30, 1))]
-    )
-    all_free = is_free[departures_s(spacing, options_s[:, None]) - spacing.earliest_s].all(axis=1)
-    for first_s in options_s[all_free][:_MOST_TRIES]:
-        if track.keep_apart(stretch, departures_s(spacing, first_s)):
-            return departures_s(spacing, first_s)
+def on_track(track: Track, stretch: Stretch, spacing: Spacing, wanted_s: int, *, forced: bool) -> Ints | None:
+    """Departures that keep apart from all trains, or None. `forced` lets a trip move by up to half a headway."""
+    last_s = spacing.latest_s + (spacing.trips - 1) * spacing.headway_s
+    free_s = spacing.earliest_s + np.flatnonzero(track.free_seconds(stretch, spacing.earliest_s, last_s))
+    slight_s = min(_MOST_MOVED_S, spacing.headway_s // 4)
+    tries = [(_unit_s(spacing), 0), (5, 0), (_unit_s(spacing), slight_s), (5, slight_s)]
+    if forced:
+        tries.append((5, (spacing.headway_s - 1) // 2))
+    for unit_s, most_moved_s in tries:
+        slots_s = free_s[free_s % unit_s == 0] if unit_s == MINUTE_S else free_s
+        firsts_s = _nearest_first(spacing, wanted_s, unit_s)
+        for departure_s in _in_slots(spacing, slots_s, firsts_s, wanted_s, most_moved_s)[:_MOST_TRIES]:
+            if track.keep_apart(stretch, departure_s):
+                return ints(departure_s)
     return None
 
 
-def uneven_on_track(track: Track, stretch: Stretch, spacing: Spacing, wanted_s: int) -> Ints | None:
-    """As `even_on_track`, but each trip may move by under half a headway, as long as the joins hold."""
-    is_free = _free_seconds(track, stretch, spacing)
-    free_s = spacing.earliest_s + np.flatnonzero(is_free)
-    placed_s: list[int] = []
-    for number, even_s in enumerate(departures_s(spacing, wanted_s).tolist()):
-        options_s = free_s[2 * np.abs(free_s - even_s) < spacing.headway_s]
-        if number in (0, spacing.trips - 1):
-            as_first_s = options_s - number * spacing.headway_s
-            options_s = options_s[(spacing.earliest_s <= as_first_s) & (as_first_s <= spacing.latest_s)]
-        options_s = options_s[np.argsort(np.abs(options_s - even_s), kind="stable")]
-        tries_s = options_s[:: max(1, len(options_s) // _MOST_TRIES)].tolist()
-        time_s = next((time_s for time_s in tries_s if track.keep_apart(stretch, ints([*placed_s, time_s]))), None)
-        if time_s is None:
-            return None
-        placed_s.append(time_s)
-    return ints(placed_s)
-
-
-def _free_seconds(track: Track, stretch: Stretch, spacing: Spacing) -> Bools:
-    return track.free_seconds(stretch, spacing.earliest_s, spacing.latest_s + (spacing.trips - 1) * spacing.headway_s)
+def _in_slots(spacing: Spacing, slots_s: Ints, firsts_s: Ints, wanted_s: int, most_moved_s: int) -> Ints:
+    """A row for each first departure from which every trip has a slot in reach, the least moved first."""
+    if not len(slots_s):
+        return ints([])
+    even_s = departures_s(spacing, firsts_s[:, None])
+    nearest = np.searchsorted((slots_s[:-1] + slots_s[1:]) / 2, even_s)
+    # The first and the last trip must keep their joins. The slots begin and end where those allow.
+    length_s = (spacing.trips - 1) * spacing.headway_s
+    nearest[:, 0] = np.minimum(nearest[:, 0], np.searchsorted(slots_s, spacing.latest_s, side="right") - 1)
+    nearest[:, -1] = np.maximum(nearest[:, -1], np.searchsorted(slots_s, spacing.earliest_s + length_s))
+    times_s = slots_s[np.clip(nearest, 0, len(slots_s) - 1)]
+    joins = (times_s[:, 0] <= spacing.latest_s) & (times_s[:, -1] >= spacing.earliest_s + length_s)
+    fits = joins & (np.abs(times_s - even_s) <= most_moved_s).all(axis=1)
+    moved = ((times_s - even_s) ** 2).sum(axis=1) + (firsts_s - wanted_s) ** 2
+    return ints(times_s[fits][np.argsort(moved[fits], kind="stable")])
 
 
 def _unit_s(spacing: Spacing) -> int:
