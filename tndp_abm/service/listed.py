@@ -186,7 +186,7 @@ class Layout:
         return first_s + round(int(directions.offset_ms[stretch.direction]) / SECOND_MS)
 
     def _on_track(self, number: int, stretch: Stretch, spacing: Spacing, wanted_s: int) -> Ints | None:
-        if not self._track.concerns(stretch):
+        if not self._track.separation_s(stretch):
             return placing.departures_s(spacing, wanted_s)
         departure_s = placing.on_track(self._track, stretch, spacing, wanted_s, forced=number not in self._optional)
         if departure_s is not None:

@@ -4,9 +4,11 @@
 2. Its offset moves it from there.
 3. On rail it takes the nearest time at which all its trips keep apart from the others. If there is none, single
    trips move to the nearest free slot, on the minute if they can: by at most 3 minutes, and a quarter of the headway.
+4. Only for a change that the user forces, they move as far as they must.
 """
 
 from collections import defaultdict
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -76,20 +78,38 @@ def departures_s(spacing: Spacing, first_s: int | Ints) -> Ints:
 
 
 def on_track(track: Track, stretch: Stretch, spacing: Spacing, wanted_s: int, *, forced: bool) -> Ints | None:
-    """Departures that keep apart from all trains, or None. `forced` lets a trip move by up to half a headway."""
+    """Departures that keep apart from all trains, or None. `forced` lets trips move as far as they must."""
     last_s = spacing.latest_s + (spacing.trips - 1) * spacing.headway_s
     free_s = spacing.earliest_s + np.flatnonzero(track.free_seconds(stretch, spacing.earliest_s, last_s))
     slight_s = min(_MOST_MOVED_S, spacing.headway_s // 4)
-    tries = [(_unit_s(spacing), 0), (5, 0), (_unit_s(spacing), slight_s), (5, slight_s)]
-    if forced:
-        tries.append((5, (spacing.headway_s - 1) // 2))
-    for unit_s, most_moved_s in tries:
+    for most_moved_s, unit_s in product((0, slight_s), (_unit_s(spacing), 5)):
         slots_s = free_s[free_s % unit_s == 0] if unit_s == MINUTE_S else free_s
         firsts_s = _nearest_first(spacing, wanted_s, unit_s)
         for departure_s in _in_slots(spacing, slots_s, firsts_s, wanted_s, most_moved_s)[:_MOST_TRIES]:
             if track.keep_apart(stretch, departure_s):
                 return ints(departure_s)
+    if forced:
+        slots_s = free_s[free_s % 5 == 0]
+        for margin_s in (0, MINUTE_S, 4 * MINUTE_S):  # for trips whose run times differ
+            squeezed_s = _squeezed(departures_s(spacing, wanted_s), slots_s, track.separation_s(stretch) + margin_s)
+            if squeezed_s is not None and track.keep_apart(stretch, squeezed_s):
+                return squeezed_s
     return None
+
+
+def _squeezed(even_s: Ints, slots_s: Ints, apart_s: int) -> Ints | None:
+    """A slot for each trip, `apart_s` from the next, with the least squared moves. By dynamic programming."""
+    far_enough = np.searchsorted(slots_s, slots_s - apart_s, side="right")  # so many slots lie that far before each
+    costs = [(slots_s - even_s[0]) ** 2.0]  # of the trips so far, by the last one's slot
+    for time_s in even_s[1:]:
+        least_before = np.minimum.accumulate(np.append(np.inf, costs[-1]))
+        costs.append(least_before[far_enough] + (slots_s - time_s) ** 2.0)
+    if not np.isfinite(costs[-1]).any():
+        return None
+    chosen = [costs[-1].argmin()]
+    for cost in reversed(costs[:-1]):
+        chosen.append(cost[: far_enough[chosen[-1]]].argmin())
+    return ints(slots_s[chosen[::-1]])
 
 
 def _in_slots(spacing: Spacing, slots_s: Ints, firsts_s: Ints, wanted_s: int, most_moved_s: int) -> Ints:

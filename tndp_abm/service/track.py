@@ -40,8 +40,10 @@ class Track:
         self._first_listed = len(network.directions.line)
         self.passings = np.sort(_passings(self._points, timing, departure_s))
 
-    def concerns(self, stretch: Stretch) -> bool:
-        return bool(np.diff(self._points.start)[self._first_listed + stretch.trips].any())
+    def separation_s(self, stretch: Stretch) -> int:
+        """The greatest on its way; 0 if its trips need not keep apart."""
+        _, entries = take_rows(self._points.start, self._first_listed + stretch.trips)
+        return int(self._points.separation_s[self._points.passing[entries] // _POINT].max(initial=0))
 
     def free_seconds(self, stretch: Stretch, from_s: int, until_s: int) -> Bools:
         """Whether a new trip may leave in each second from `from_s` to `until_s`. It copies the nearest real one."""
