@@ -4,7 +4,7 @@ A line at its listed frequency keeps its trips, and at 0 loses those of the peri
 lose whole round trips (`changes.py`), which are spaced evenly (`stretches.py`) and placed line by line (`placing.py`).
 A new trip copies the real trip nearest in time.
 
-Where shared track has no room for even trips, single ones move. Failing that, the line changes by fewer round trips.
+A line that finds no room on shared track changes by fewer round trips.
 """
 
 from collections.abc import Collection
@@ -36,25 +36,24 @@ class Runs(NamedTuple):
 class _Placed(NamedTuple):
     stretch: Stretch
     spacing: Spacing
-    starting_s: int  #: its first departure before the design's offset
     departure_s: Ints
 
 
 class Layout:
     """The listed lines at these frequencies and offsets, among the `others`: the trips of the lines at a headway.
 
-    A line in `even_only` that has no room for even trips is left out and named in `crowded_out`.
+    The change of a line in `optional` is not forced: with too little room, it is left out and named in `crowded_out`.
     """
 
     def __init__(
-        self, network: Network, frequencies: Floats, offsets_s: Floats, others: Trips, even_only: Collection[int] = ()
+        self, network: Network, frequencies: Floats, offsets_s: Floats, others: Trips, optional: Collection[int] = ()
     ) -> None:
         self._network = network
         self._lines = listed_lines(network)
         self._frequencies = frequencies
         self._offsets_s = offsets_s
         self._others = others
-        self._even_only = even_only
+        self._optional = optional
         self._round_trips = {
             number: line.round_trips(frequencies[number]) for number, line in self._lines.items() if frequencies[number]
         }
@@ -81,13 +80,15 @@ class Layout:
             headway_ms[placed.stretch.direction] = placed.spacing.headway_s * SECOND_MS
         return ints(headway_ms)
 
-    def offset_range_s(self, line: int) -> tuple[int, int]:
-        """The least and the greatest offset that still move one of a line's directions."""
-        placed = self._placed.get(line, [])
-        return (
-            min((each.spacing.earliest_s - each.starting_s for each in placed), default=0),
-            max((each.spacing.latest_s - each.starting_s for each in placed), default=0),
-        )
+    def offset_range_s(self, number: int, frequency: float) -> tuple[int, int]:
+        """The least and the greatest offset that still move one of a line's directions, were it at this frequency."""
+        line = self._lines[number]
+        count = line.round_trips(frequency) if frequency else 0
+        ends_s = [0]
+        for stretch, spacing in zip(line.stretches, line.spacings(count, frequency), strict=True) if count else ():
+            starting_s = self._starting_s(number, stretch, spacing)
+            ends_s += [spacing.earliest_s - starting_s, spacing.latest_s - starting_s]
+        return min(ends_s), max(ends_s)
 
     def runs(self) -> Runs:
         model, departure_ms = self._models_and_departures(self._kept, self._all_placed())
@@ -107,7 +108,7 @@ class Layout:
             own = own[~np.isin(own, stretch.trips)]
             starting_s = self._starting_s(number, stretch, spacing)
             first_s = _within(spacing, starting_s + offset_s)
-            placed.append(_Placed(stretch, spacing, starting_s, placing.departures_s(spacing, first_s)))
+            placed.append(_Placed(stretch, spacing, placing.departures_s(spacing, first_s)))
         return self._models_and_departures(own, placed)
 
     def _models_and_departures(self, kept: Ints, new: list[_Placed]) -> tuple[Ints, Ints]:
@@ -130,7 +131,7 @@ class Layout:
         self._start_afresh()
         for number in changed:
             while self._round_trips[number] and not self._place(number):
-                if number in self._even_only:
+                if number in self._optional:
                     self.crowded_out.append(number)
                     break
                 self._round_trips[number] -= 1 if self._round_trips[number] > 0 else -1
@@ -167,7 +168,7 @@ class Layout:
             if departure_s is None:
                 self._track.passings = passings
                 return False
-            placed.append(_Placed(stretch, spacing, starting_s, departure_s))
+            placed.append(_Placed(stretch, spacing, departure_s))
         self._placed[number] = placed
         return True
 
@@ -185,11 +186,9 @@ class Layout:
         return first_s + round(int(directions.offset_ms[stretch.direction]) / SECOND_MS)
 
     def _on_track(self, number: int, stretch: Stretch, spacing: Spacing, wanted_s: int) -> Ints | None:
-        if not self._track.concerns(stretch):
+        if not self._track.separation_s(stretch):
             return placing.departures_s(spacing, wanted_s)
-        departure_s = placing.even_on_track(self._track, stretch, spacing, wanted_s)
-        if departure_s is None and number not in self._even_only:
-            departure_s = placing.uneven_on_track(self._track, stretch, spacing, wanted_s)
+        departure_s = placing.on_track(self._track, stretch, spacing, wanted_s, forced=number not in self._optional)
         if departure_s is not None:
             self._track.add(stretch, departure_s)
         return departure_s
