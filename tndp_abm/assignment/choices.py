@@ -1,5 +1,6 @@
 """What passengers choose among: departure intervals and paths."""
 
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -56,7 +57,11 @@ class ChoiceSet:
         self.shape = len(self.option_path), self.intervals
         self.passenger_start = starts(self.groups.size)
         self.passenger_group = row_of(self.passenger_start)
+        #: if not, prices are the means of ten probes, as the paper's learners have them on the paper's kind of network
+        self.prices_exactly = not paths.network.is_classic
         self.price_memory: Any = None  #: see `repricing.py`
+        #: each group's least price in the whole network with room for all, if known. Crowding cannot lower it.
+        self.least_possible: Floats | None = None
 
     def sum_by_group(self, values: Floats) -> Floats:
         """Add up each group's rows."""
@@ -110,8 +115,30 @@ class ChoiceSet:
     def carry_over(self, values: Floats, smaller: "ChoiceSet") -> Floats:
         """Rows kept for a choice set that had fewer paths, in their places here. New options get 0."""
         grown = np.zeros((self.shape[0], *values.shape[1:]))
-        grown[self.option_start[smaller.option_group] + place_in_row(smaller.option_start)] = values
+        grown[rows_among(self, smaller)] = values
         return grown
+
+
+def rows_among(choices: ChoiceSet, smaller: ChoiceSet) -> Ints:
+    """Where the options of a choice set that had fewer paths are among these."""
+    return ints(choices.option_start[smaller.option_group] + place_in_row(smaller.option_start))
+
+
+def priced_exactly(choices: ChoiceSet) -> ChoiceSet:
+    """These choices if their prices are exact, and otherwise a copy whose prices are."""
+    if choices.prices_exactly:
+        return choices
+    exact = afresh(choices)
+    exact.prices_exactly = True
+    return exact
+
+
+def afresh(choices: ChoiceSet) -> ChoiceSet:
+    """The same choices, with no memory of prices."""
+    fresh = copy(choices)
+    fresh.price_memory = None
+    fresh.least_possible = None
+    return fresh
 
 
 def _as_table(values: Floats) -> Floats:

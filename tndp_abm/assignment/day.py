@@ -1,18 +1,25 @@
 """A day, priced: what passengers paid, what other choices would have cost, and the two gaps."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from tndp_abm.assignment.cheapest_choice import Cheapest, cheapest_choices
-from tndp_abm.assignment.choices import ChoiceSet
+from tndp_abm.assignment.choices import ChoiceSet, priced_exactly
 from tndp_abm.assignment.journeys import journeys_of
 from tndp_abm.assignment.probes import at_least_unserved
 from tndp_abm.assignment.repricing import prices_on
-from tndp_abm.core.arrays import Floats, Ints, floats, frozen, sum_by
+from tndp_abm.core.arrays import Floats, Ints, floats, frozen, ints, row_of, sum_by, take_rows
 from tndp_abm.demand.cost import CostFunction, Journeys, Rates, apply_cost
 from tndp_abm.service.boarding import Departures, departures_of
 from tndp_abm.simulation import DayRecord
+
+
+class Quotes(NamedTuple):
+    own: Floats  #: the price of each passenger's choice
+    least: Floats  #: each group's least price among the paths that it knows
+    cheapest_cell: Ints  #: where that is, in a flattened table
 
 
 class Day:
@@ -80,7 +87,8 @@ class Day:
     @cached_property
     def probe_costs(self) -> Floats:
         """What one more passenger would have paid, for each option and interval."""
-        return prices_on(self.record.timetable, self.service, self.choices, self.cost)
+        with prices_on(self.service, self.choices, self.cost) as prices:
+            return floats(prices.table)
 
     def known_costs(self, min_sample: int = 1) -> Floats:
         """The mean that was paid where at least `min_sample` chose alike; elsewhere the probe cost."""
@@ -104,45 +112,75 @@ class Day:
     @cached_property
     def path_gap(self) -> float:
         """Eq. 9: the excess over the cheapest path in the same interval. It is blind to departure time."""
-        cheapest = self.choices.min_by_group(self.known_costs())
-        least = cheapest[self.choices.passenger_group, self.cells % self.choices.intervals]
-        return _excess(self.passenger_costs.sum(), least.sum())
+        choices = self.choices
+        used, choice, flow = np.unique(self.cells, return_inverse=True, return_counts=True)
+        option, interval = np.divmod(used, choices.intervals)
+        rival_start, rival = take_rows(choices.option_start, choices.option_group[option])
+        rival = rival * choices.intervals + interval[row_of(rival_start)]
+        with prices_on(self.service, choices, self.cost) as prices:
+            price = prices.table.ravel()[rival]
+        among_used = np.minimum(np.searchsorted(used, rival), len(used) - 1)
+        mean_paid = sum_by(choice, self.passenger_costs, 0) / flow
+        known = np.where(used[among_used] == rival, mean_paid[among_used], price)
+        return _excess(self.passenger_costs.sum(), np.minimum.reduceat(known, rival_start[:-1])[choice].sum())
 
     @cached_property
     def equilibrium_gap(self) -> float:
-        """The excess of everyone's probe cost over that of their group's cheapest choice in the whole network.
+        """The excess of everyone's exact price over that of their group's cheapest choice in the whole network.
 
         It needs a search for paths, which takes longer than the other figures.
         """
-        return _gap(self, cheapest_choice(self).price)
+        return _gap(_exactly_priced(self), cheapest_choice(self).price)
 
     @cached_property
-    def _least_known(self) -> Floats:
-        return floats(self.choices.min_by_group(self.probe_costs).min(axis=1))
+    def _exact_twin(self) -> "Day":
+        return same_day(self, self.record, priced_exactly(self.choices))
 
     @cached_property
-    def _known_gap(self) -> float:
-        return _gap(self, self._least_known)
+    def _quotes(self) -> Quotes:
+        choices = self.choices
+        with prices_on(self.service, choices, self.cost) as prices:
+            option = choices.cheapest_option(prices.least)
+            return Quotes(
+                own=floats(prices.table.ravel()[self.cells]),
+                least=floats(prices.least[option]),
+                cheapest_cell=ints(option * choices.intervals + prices.best_interval[option]),
+            )
 
     def _table(self, values: Floats) -> Floats:
         rows, columns = self.choices.shape
         return frozen(sum_by(self.cells, values, rows * columns).reshape(rows, columns))
 
 
+def quotes(day: Day) -> Quotes:
+    """The prices that a gap is made of. They are quicker to get than the whole table."""
+    return day._quotes
+
+
 def known_gap(day: Day) -> float:
-    """The equilibrium gap among the paths that passengers know. It is quick, and never above the whole network's."""
-    return day._known_gap
+    """The equilibrium gap among the paths that passengers know, at the prices that they learn by. It is quick."""
+    return _gap(day, quotes(day).least)
 
 
 def cheapest_choice(day: Day) -> Cheapest:
-    """Each group's least price in the whole network, and the paths that passengers would have to learn of."""
-    record = day.record
-    choices = day.choices
+    """Each group's least exact price in the whole network, and the paths that passengers would have to learn of."""
+    exact = _exactly_priced(day)
     if day.cheapest is None:
-        pair = choices.paths.pair[record.plans.path[record.legs.passenger]]
-        denied = sum_by(pair, record.legs.denied, len(choices.paths.by_pair))
-        day.cheapest = cheapest_choices(record.timetable, day.service, choices, day.cost, day.probe_costs, denied)
-    return day.cheapest._replace(price=np.minimum(day.cheapest.price, day._least_known))
+        day.cheapest = cheapest_choices(day.record.timetable, day.service, exact.choices, day.cost)
+    return day.cheapest._replace(price=np.minimum(day.cheapest.price, quotes(exact).least))
+
+
+def same_day(day: Day, record: DayRecord, choices: ChoiceSet) -> Day:
+    """The day again, with other choices. `record` differs from its own at most in how paths are numbered."""
+    again = Day(record, choices, day.cost, day.number)
+    for name in ("service", "journeys", "passenger_costs"):
+        if name in vars(day):
+            setattr(again, name, getattr(day, name))
+    return again
+
+
+def _exactly_priced(day: Day) -> Day:
+    return day if day.choices.prices_exactly else day._exact_twin
 
 
 def unserved_costs(choices: ChoiceSet) -> Floats:
@@ -153,7 +191,7 @@ def unserved_costs(choices: ChoiceSet) -> Floats:
 
 
 def _gap(day: Day, least_price: Floats) -> float:
-    return _excess(day.probe_costs.ravel()[day.cells].sum(), (least_price * day.choices.groups.size).sum())
+    return _excess(quotes(day).own.sum(), (least_price * day.choices.groups.size).sum())
 
 
 def mean_or_else(total: Floats, count: Floats, min_sample: int, otherwise: Floats) -> Floats:

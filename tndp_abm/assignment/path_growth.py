@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from tndp_abm.assignment.cheapest_choice import with_more_paths
-from tndp_abm.assignment.day import Day, cheapest_choice
-from tndp_abm.assignment.probes import rank_among
+from tndp_abm.assignment.day import Day, cheapest_choice, same_day
+from tndp_abm.assignment.instants import rank_among
 from tndp_abm.core.arrays import group_by, ints
 from tndp_abm.network import Network
 from tndp_abm.paths import Path, PathFinder, PathSet
@@ -60,7 +60,7 @@ def with_paths(day: Day, grown: PathSet) -> Day:
     plans = day.record.plans
     shift = (grown.arrays.pair_start - paths.arrays.pair_start)[paths.pair[plans.path]]
     record = replace(day.record, plans=replace(plans, paths=grown, path=plans.path + shift))
-    wiser = Day(record, with_more_paths(day.choices, grown), day.cost, day.number)
+    wiser = same_day(day, record, with_more_paths(day.choices, grown))
     if day.cheapest is not None:
         still_new = {
             pair: [path for path in found if path not in grown.by_pair[pair]]

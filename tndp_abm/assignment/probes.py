@@ -1,108 +1,82 @@
-"""Probes: passengers who take no place, and so can price the choices that nobody made.
+"""Prices: what one more passenger would pay, on a path, if she left at a random instant of an interval.
 
-    price of an interval and path = mean cost of PROBES probes, which leave at the middles of its equal parts
+    price = sum over the path's pieces of (share of the interval) x (share of the ranks) x (cost at the middle)
 
-Each boards by the rule in `service/boarding.py`.
+Within a piece (see `traces.py`) the built-in cost is linear in the departure time, so that is the exact mean. A user's
+own cost function need not be linear, so it is asked at the middle of each tenth of an interval too.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from tndp_abm.assignment.choices import ChoiceSet, interval_edges_ms
-from tndp_abm.core.arrays import Bools, Floats, Ints, floats, group_by, ints
-from tndp_abm.core.jit import helper, inlined, kernel
-from tndp_abm.core.units import NEVER_MS, SECOND_MS
-from tndp_abm.demand.cost import CostFunction, Journeys, Rates, apply_cost, generalised_cost
-from tndp_abm.network.listed import NO_TRIP
-from tndp_abm.paths.path_set import PathArrays, PathSet
-from tndp_abm.service.boarding import SEATED, Boardings, Departures, boardings_for, find_vehicles, keep_seat
-from tndp_abm.service.vehicle_choice import Call, reach_platform_ms
+from tndp_abm.assignment.choices import ChoiceSet
+from tndp_abm.assignment.instants import PROBES, journeys_at, price_by_ten, ten_probes
+from tndp_abm.assignment.traces import PATHS_AT_A_TIME, Traces, journey_at, trace
+from tndp_abm.core.arrays import Bools, Floats, Ints, floats, ints, place_in_row, row_of, starts, sum_by, take_rows
+from tndp_abm.core.jit import Records, inlined, kernel, record_type
+from tndp_abm.core.units import HOUR_MS, SECOND_MS
+from tndp_abm.demand.cost import CostFunction, Journeys, Rates, apply_cost, generalised_cost, rates_of_class
+from tndp_abm.execution.threads import in_threads
+from tndp_abm.paths.path_set import PathArrays
+from tndp_abm.service.boarding import Departures
 
-PROBES = 10  #: for each interval and path
-#: Ranks are spread out, and unrelated to departure order: a probe that won every tie would wait too little.
-PROBE_RANKS = (3 * np.arange(PROBES) % PROBES + 0.5) / PROBES
-_PROBES_AT_A_TIME = 500_000
-
-
-class Probes(NamedTuple):
-    """Probes who travel one path side by side, and what each has gone through so far."""
-
-    start_ms: Ints
-    time_ms: Ints
-    wait_ms: Ints
-    ride_ms: Ints
-    boardings: Boardings  #: on their latest leg
-    journeys: Journeys  #: whole once they have arrived; `desired_arrival_s` is left to the caller
+#: A path for one group. `traced` is the path's position among those traced together, and `row` is where its prices go.
+_OFFER = record_type(traced=np.int64, row=np.int64, desired_s=np.float64, passenger_class=np.int64)
+_JOURNEYS_AT_A_TIME = 500_000
+_CELLS_AT_A_TIME = 500_000
 
 
-def probes_for(start_ms: Ints, rank: Ints) -> Probes:
-    count = len(rank)
-    return Probes(
-        start_ms=np.array(start_ms),
-        time_ms=np.empty(count, dtype=np.int64),
-        wait_ms=np.empty(count, dtype=np.int64),
-        ride_ms=np.empty(count, dtype=np.int64),
-        boardings=boardings_for(rank),
-        journeys=Journeys(*np.zeros((len(Journeys._fields), count))),
-    )
+class Offers(NamedTuple):
+    """Paths to be priced, each for one of a `ChoiceSet`'s groups. They need not be among its own."""
+
+    paths: PathArrays
+    path: Ints
+    group: Ints
 
 
-def rank_among(passengers: int, share: Floats) -> Ints:
-    """The first passenger rank that stands behind a probe whose own rank, from 0 to 1, is `share`."""
-    return ints(np.floor(share * passengers + 0.5))
+class _Block(NamedTuple):
+    """Offers that are priced together."""
 
-
-def start_times_ms(edges_ms: Ints) -> Ints:
-    """When each interval's probes leave home: a row for each interval."""
-    return ints(edges_ms[:-1, None] + np.diff(edges_ms)[:, None] * (np.arange(PROBES) + 0.5) / PROBES)
+    paths: Ints
+    offers: Records
 
 
 def probe_costs(departures: Departures, choices: ChoiceSet, cost: CostFunction, only: Ints | None = None) -> Floats:
     """The price of each option, or of `only` these, and each interval."""
-    option_path = choices.option_path if only is None else ints(choices.option_path[only])
-    option_group = choices.option_group if only is None else choices.option_group[only]
-    rank = np.tile(rank_among(departures.passengers, PROBE_RANKS), choices.intervals)
-    probes = probes_for(start_times_ms(choices.edges_ms).ravel(), rank)
-    desired_s = floats(choices.groups.desired_arrival_s[option_group])
-    passenger_class = ints(choices.groups.passenger_class[option_group])
-    paths = choices.paths.arrays
-    unserved_cost = float(choices.paths.network.settings.costs.unserved)
-    costs = np.empty((len(option_path), choices.intervals))
-    if cost is generalised_cost:
-        path_start, options = group_by(option_path, len(choices.paths))
-        class_rates = Rates(*floats(choices.population.class_rates.T))
-        _price(
-            departures,
-            paths,
-            probes,
-            path_start,
-            options,
-            desired_s,
-            passenger_class,
-            class_rates,
-            unserved_cost,
-            costs,
-        )
-        return costs
-
-    # A user's own cost function is Python, so it gets the probes' journeys as arrays, a block at a time.
-    block = max(1, _PROBES_AT_A_TIME // len(rank))
-    for first in range(0, len(costs), block):
-        rows = slice(first, first + block)
-        chosen = option_path[rows]
-        journeys = Journeys(*np.empty((len(Journeys._fields), len(chosen) * len(rank))))
-        describe_probes(departures, paths, probes, chosen, desired_s[rows], journeys)
-        each = apply_cost(cost, journeys, choices.population.rates(passenger_class[rows].repeat(len(rank))))
-        each = at_least_unserved(each, journeys.arrival_s >= departures.horizon_ms / SECOND_MS, unserved_cost)
-        costs[rows] = each.reshape(-1, choices.intervals, PROBES).mean(axis=2)
-    return costs
+    options = slice(None) if only is None else only
+    offers = Offers(choices.paths.arrays, choices.option_path[options], choices.option_group[options])
+    prices = np.empty((len(offers.path), choices.intervals))
+    price_into(prices, np.arange(len(prices)), departures, choices, offers, cost)
+    return prices
 
 
-def some_probe_arrives(departures: Departures, paths: PathSet) -> Bools:
-    """For each path, whether any of the probes that price it arrives before service ends."""
-    start_ms = start_times_ms(interval_edges_ms(paths.network.settings)).ravel()
-    return _some_arrive(departures, paths.arrays, probes_for(start_ms, ints(np.zeros(len(start_ms)))))
+def price_into(
+    prices: Floats, rows: Ints, departures: Departures, choices: ChoiceSet, offers: Offers, cost: CostFunction
+) -> None:
+    """Write each offer's prices in its row of a table."""
+
+    def price(block: _Block) -> None:
+        block.offers["row"] = rows[block.offers["row"]]
+        _price_block(prices, departures, choices, offers.paths, block, cost)
+
+    _each_block(price, choices, offers, cost)
+
+
+def least_prices(departures: Departures, choices: ChoiceSet, offers: Offers, cost: CostFunction) -> Floats:
+    """Each offer's price in its cheapest interval. No table of them all is made."""
+    least = np.empty(len(offers.path))
+
+    def price(block: _Block) -> None:
+        rows = block.offers["row"].copy()
+        block.offers["row"] = np.arange(len(rows))
+        prices = np.empty((len(rows), choices.intervals))
+        _price_block(prices, departures, choices, offers.paths, block, cost)
+        least[rows] = prices.min(axis=1)
+
+    _each_block(price, choices, offers, cost)
+    return least
 
 
 def at_least_unserved(costs: Floats, stranded: Bools, unserved_cost: float) -> Floats:
@@ -110,156 +84,146 @@ def at_least_unserved(costs: Floats, stranded: Bools, unserved_cost: float) -> F
     return floats(np.where(stranded, np.maximum(costs, unserved_cost), costs)) if unserved_cost else costs
 
 
-@inlined
-def leave_home(probes: Probes) -> None:
-    for i in range(len(probes.start_ms)):
-        probes.time_ms[i] = probes.start_ms[i]
-        probes.boardings.off_trip[i] = NO_TRIP
-        probes.wait_ms[i] = 0
-        probes.ride_ms[i] = 0
-        probes.journeys.transfers[i] = 0.0
-        probes.journeys.mode_changes[i] = 0.0
-        probes.journeys.fare[i] = 0.0
+def _each_block(price: Callable[[_Block], None], choices: ChoiceSet, offers: Offers, cost: CostFunction) -> None:
+    blocks = _blocks(choices, offers, cost)
+    if cost is generalised_cost:
+        in_threads(price, blocks)
+    else:  # a user's function is called from the user's thread
+        for block in blocks:
+            price(block)
 
 
-@helper
-def take_leg(departures: Departures, paths: PathArrays, path: int, leg: int, probes: Probes) -> None:
-    """Walk to the platform, wait and ride. Time stops counting when service ends."""
-    boardings = probes.boardings
-    end_ms = departures.horizon_ms
-    is_transfer = leg > paths.leg_start[path]
-    is_mode_change = is_transfer and _mode(departures, paths, leg) != _mode(departures, paths, leg - 1)
-    ride = paths.leg_ride[leg]
-    for i in range(len(probes.time_ms)):
-        got_off = Call(boardings.off_trip[i], boardings.off_node[i])
-        reach_ms = reach_platform_ms(departures.schedule, ride, got_off, probes.time_ms[i], paths.leg_walk_ms[leg])
-        boardings.reach_ms[i] = min(reach_ms, end_ms + 1)
-    find_vehicles(departures, ride, boardings)
-    for i in range(len(probes.time_ms)):
-        keep_seat(departures, ride, boardings, i, probes.time_ms[i])
-        leave_ms = min(boardings.leave_ms[i], end_ms)
-        probes.wait_ms[i] += leave_ms - min(boardings.reach_ms[i], end_ms)
-        probes.ride_ms[i] += min(boardings.alight_ms[i], end_ms) - leave_ms
-        probes.time_ms[i] = boardings.alight_ms[i]
-        if boardings.leave_ms[i] == NEVER_MS:
-            boardings.off_trip[i] = NO_TRIP
-            continue
-        boardings.off_trip[i] = boardings.trip[i]
-        boardings.off_node[i] = departures.line_alight[boardings.line[i]]
-        if boardings.departure[i] != SEATED:
-            probes.journeys.transfers[i] += is_transfer
-            probes.journeys.mode_changes[i] += is_mode_change
-            probes.journeys.fare[i] += departures.node_fare[departures.line_board[boardings.line[i]]]
+def _blocks(choices: ChoiceSet, offers: Offers, cost: CostFunction) -> list[_Block]:
+    """The offers in order of path, so that each path is traced once for all its groups."""
+    order = np.argsort(offers.path, kind="stable")
+    path = offers.path[order]
+    is_new = np.diff(path, prepend=-1) != 0
+    distinct = path[is_new]
+    records = np.empty(len(order), dtype=_OFFER)
+    records["traced"] = np.cumsum(is_new) - 1
+    records["row"] = order
+    records["desired_s"] = choices.groups.desired_arrival_s[offers.group[order]]
+    records["passenger_class"] = choices.groups.passenger_class[offers.group[order]]
+
+    most_cells = _CELLS_AT_A_TIME if cost is generalised_cost else _JOURNEYS_AT_A_TIME // PROBES
+    most_offers = max(1, most_cells // choices.intervals)
+    block = records["traced"] // PATHS_AT_A_TIME + np.arange(len(order)) // most_offers
+    blocks = []
+    for some in np.split(records, np.flatnonzero(np.diff(block)) + 1) if len(order) else ():
+        first = int(some["traced"][0])
+        blocks.append(_Block(distinct[first : some["traced"][-1] + 1], some))
+        some["traced"] -= first
+    return blocks
 
 
-@inlined
-def arrive(probes: Probes, last_walk_ms: int, end_ms: int) -> None:
-    """Walk to the door, and complete `probes.journeys`."""
-    for i in range(len(probes.time_ms)):
-        arrival_ms = min(probes.time_ms[i] + last_walk_ms, end_ms)
-        walk_ms = arrival_ms - probes.start_ms[i] - probes.wait_ms[i] - probes.ride_ms[i]
-        probes.time_ms[i] = arrival_ms
-        probes.journeys.arrival_s[i] = arrival_ms / SECOND_MS
-        probes.journeys.walk_s[i] = walk_ms / SECOND_MS
-        probes.journeys.wait_s[i] = probes.wait_ms[i] / SECOND_MS
-        probes.journeys.ride_s[i] = probes.ride_ms[i] / SECOND_MS
-
-
-@inlined
-def _mode(departures: Departures, paths: PathArrays, leg: int) -> int:
-    first_line = departures.line_start[paths.leg_ride[leg]]
-    return int(departures.node_mode[departures.line_board[first_line]])
-
-
-@inlined
-def _travel(departures: Departures, paths: PathArrays, path: int, probes: Probes) -> None:
-    leave_home(probes)
-    for leg in range(paths.leg_start[path], paths.leg_start[path + 1]):
-        take_leg(departures, paths, path, leg, probes)
-    arrive(probes, paths.last_walk_ms[path], departures.horizon_ms)
-
-
-@inlined
-def _one_journey(journeys: Journeys, i: int, desired_s: float) -> Journeys:
-    return Journeys(
-        arrival_s=journeys.arrival_s[i],
-        desired_arrival_s=desired_s,
-        walk_s=journeys.walk_s[i],
-        wait_s=journeys.wait_s[i],
-        ride_s=journeys.ride_s[i],
-        transfers=journeys.transfers[i],
-        mode_changes=journeys.mode_changes[i],
-        fare=journeys.fare[i],
-    )
-
-
-@inlined
-def _one_class(rates: Rates, i: int) -> Rates:
-    return Rates(
-        travel_per_hour=rates.travel_per_hour[i],
-        early_per_hour=rates.early_per_hour[i],
-        late_per_hour=rates.late_per_hour[i],
-        wait_weight=rates.wait_weight[i],
-        walk_weight=rates.walk_weight[i],
-        transfer_penalty=rates.transfer_penalty[i],
-        mode_change_penalty=rates.mode_change_penalty[i],
-        tolerance_s=rates.tolerance_s[i],
-    )
-
-
-@kernel
-def _some_arrive(departures: Departures, paths: PathArrays, probes: Probes) -> Bools:
-    arrives = np.zeros(len(paths.last_walk_ms), dtype=np.bool_)
-    for path in range(len(arrives)):
-        _travel(departures, paths, path, probes)
-        for arrival_ms in probes.time_ms:
-            arrives[path] |= arrival_ms < departures.horizon_ms
-    return arrives
-
-
-@kernel
-def describe_probes(
-    departures: Departures, paths: PathArrays, probes: Probes, chosen: Ints, desired_s: Floats, journeys: Journeys
+def _price_block(
+    prices: Floats, departures: Departures, choices: ChoiceSet, paths: PathArrays, block: _Block, cost: CostFunction
 ) -> None:
-    """Fill `journeys` with those of every probe on each chosen path."""
-    count = len(probes.start_ms)
-    for row in range(len(chosen)):
-        _travel(departures, paths, chosen[row], probes)
-        for i in range(count):
-            journey = _one_journey(probes.journeys, i, desired_s[row])
-            for field in range(len(journeys)):
-                journeys[field][row * count + i] = journey[field]
+    edges_ms = choices.edges_ms
+    traces = trace(departures, paths, block.paths, edges_ms[0], edges_ms[-1])
+    offers = block.offers
+    class_rates = floats(choices.population.class_rates)
+    unserved_cost = float(choices.paths.network.settings.costs.unserved)
+    if cost is generalised_cost and choices.prices_exactly:
+        _price(traces, edges_ms, offers, class_rates, unserved_cost, prices)
+    elif cost is generalised_cost:
+        price_by_ten(traces, ten_probes(edges_ms, departures.passengers), offers, class_rates, unserved_cost, prices)
+    else:
+        journeys, cell, weight = _samples(traces, choices, offers, departures.passengers)
+        rates = choices.population.rates(offers["passenger_class"][cell // choices.intervals])
+        costs = apply_cost(cost, journeys, rates)
+        costs = at_least_unserved(costs, journeys.arrival_s >= traces.horizon_ms / SECOND_MS, unserved_cost)
+        if choices.prices_exactly:
+            prices[offers["row"]] = sum_by(cell, weight * costs, 0).reshape(len(offers), -1)
+        else:
+            prices[offers["row"]] = costs.reshape(len(offers), -1, PROBES).mean(axis=2)
+
+
+def _samples(traces: Traces, choices: ChoiceSet, offers: Records, passengers: int) -> tuple[Journeys, Ints, Floats]:
+    """Journeys that stand for the offers' cells: which cell each is of, counted through the offers, and its share."""
+    edges_ms = choices.edges_ms
+    if not choices.prices_exactly:
+        journeys = journeys_at(traces, ten_probes(edges_ms, passengers), offers["traced"], offers["desired_s"])
+        cell = ints(np.arange(len(offers) * choices.intervals).repeat(PROBES))
+        return journeys, cell, floats(np.full(len(cell), 1 / PROBES))
+
+    tenths_ms = edges_ms[:-1, None] + np.diff(edges_ms)[:, None] * np.arange(PROBES) // PROBES
+    tenths_ms = np.append(tenths_ms, edges_ms[-1])
+    piece_start, piece = take_rows(traces.piece_start, offers["traced"])
+    from_ms = traces.pieces["from_ms"][piece]
+    until_ms = traces.pieces["until_ms"][piece]
+    first_tenth = np.searchsorted(tenths_ms, from_ms, side="right") - 1
+    sample_start = starts(np.searchsorted(tenths_ms, until_ms) - first_tenth)
+    of = row_of(sample_start)
+    tenth = first_tenth[of] + place_in_row(sample_start)
+    from_ms = np.maximum(from_ms[of], tenths_ms[tenth])
+    until_ms = np.minimum(until_ms[of], tenths_ms[tenth + 1])
+
+    offer = row_of(piece_start)[of]
+    interval = tenth // PROBES
+    weight = traces.pieces["share"][piece[of]] * (until_ms - from_ms) / np.diff(edges_ms)[interval]
+    journeys = journeys_in(traces, piece[of], (from_ms + until_ms - 1) / 2, offers["desired_s"][offer])
+    return journeys, ints(offer * choices.intervals + interval), floats(weight)
+
+
+def journeys_in(traces: Traces, piece: Ints, departure_ms: Floats, desired_s: Floats) -> Journeys:
+    """The journeys of those who are in these pieces, and leave at these times."""
+    fields = np.empty((len(Journeys._fields), len(piece)))
+    _describe(traces, ints(piece), floats(departure_ms), floats(desired_s), fields)
+    return Journeys(*fields)
+
+
+@kernel
+def _describe(traces: Traces, piece: Ints, departure_ms: Floats, desired_s: Floats, fields: Floats) -> None:
+    for i in range(len(piece)):
+        journey = journey_at(traces.pieces[piece[i]], departure_ms[i], desired_s[i], traces.horizon_ms)
+        for field in range(len(journey)):
+            fields[field, i] = journey[field]
 
 
 @kernel
 def _price(
-    departures: Departures,
-    paths: PathArrays,
-    probes: Probes,
-    path_start: Ints,
-    options: Ints,
-    desired_s: Floats,
-    passenger_class: Ints,
-    class_rates: Rates,
-    unserved_cost: float,
-    costs: Floats,
+    traces: Traces, edges_ms: Ints, offers: Records, class_rates: Floats, unserved_cost: float, prices: Floats
 ) -> None:
-    """Send the probes along each path once, and price it for every group that may use it."""
-    each = np.empty(len(probes.start_ms))
-    for path in range(len(path_start) - 1):
-        if path_start[path] < path_start[path + 1]:
-            _travel(departures, paths, path, probes)
-        for option in options[path_start[path] : path_start[path + 1]]:
-            rates = _one_class(class_rates, passenger_class[option])
-            wanted_s = desired_s[option]
-            for i in range(len(each)):
-                each[i] = generalised_cost(_one_journey(probes.journeys, i, wanted_s), rates)
-            if unserved_cost > 0:
-                for i in range(len(each)):
-                    if probes.time_ms[i] == departures.horizon_ms:
-                        each[i] = max(each[i], unserved_cost)
-            for interval in range(costs.shape[1]):
-                total = 0.0
-                for i in range(PROBES):
-                    total += each[interval * PROBES + i]
-                costs[option, interval] = total / PROBES
+    """Fill in the offers' rows of `prices`, by the built-in cost."""
+    horizon_ms = traces.horizon_ms
+    total = np.empty(prices.shape[1])
+    per_ms = np.empty(prices.shape[1])
+    for interval in range(len(total)):
+        per_ms[interval] = 1 / (edges_ms[interval + 1] - edges_ms[interval])
+    for offer in offers:
+        rates = rates_of_class(class_rates, offer.passenger_class)
+        saved_per_ms = rates.travel_per_hour * rates.wait_weight / HOUR_MS  # by leaving later for the same vehicle
+        for interval in range(len(total)):
+            total[interval] = 0.0
+        first = 0
+        for number in range(traces.piece_start[offer.traced], traces.piece_start[offer.traced + 1]):
+            piece = traces.pieces[number]
+            first_cost = generalised_cost(journey_at(piece, float(piece.from_ms), offer.desired_s, horizon_ms), rates)
+            least = unserved_cost if unserved_cost > 0 and piece.arrival_ms == horizon_ms else -np.inf
+            while edges_ms[first + 1] <= piece.from_ms:
+                first += 1
+            interval = first
+            while edges_ms[interval] < piece.until_ms:
+                from_ms = max(piece.from_ms, edges_ms[interval])
+                span_ms = min(piece.until_ms, edges_ms[interval + 1]) - from_ms
+                middle_ms = from_ms + (span_ms - 1) * 0.5
+                if piece.is_on_foot:
+                    journey = journey_at(piece, middle_ms, offer.desired_s, horizon_ms)
+                    cost = generalised_cost(journey, rates) + _kinks(journey, rates, span_ms / SECOND_MS)
+                else:
+                    cost = first_cost - saved_per_ms * (middle_ms - piece.from_ms)
+                total[interval] += piece.share * span_ms * max(cost, least)
+                interval += 1
+        for interval in range(len(total)):
+            prices[offer.row, interval] = total[interval] * per_ms[interval]
+
+
+@inlined
+def _kinks(middle: Journeys, rates: Rates, span_s: float) -> float:
+    """What walkers pay beyond the middle one, where their arrivals straddle the start of being early or late."""
+    delay_s = middle.arrival_s - middle.desired_arrival_s
+    past_early_s = max(0.0, span_s / 2 - abs(delay_s + rates.tolerance_s))
+    past_late_s = max(0.0, span_s / 2 - abs(delay_s - rates.tolerance_s))
+    squares = rates.early_per_hour * past_early_s * past_early_s + rates.late_per_hour * past_late_s * past_late_s
+    return float(squares / (2 * span_s) * SECOND_MS / HOUR_MS)

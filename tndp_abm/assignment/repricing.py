@@ -1,76 +1,115 @@
 """Pricing a day without pricing everything again.
 
-On one timetable, a path's prices are the same on all days on which no vehicle of its lines meets a capacity limit
-where it boards. On a real network that is most paths.
+On one timetable, a path's prices change only if a cutoff changes at a line node where it boards. From one day to the
+next, on a real network, that leaves most paths alone.
 """
 
-from typing import NamedTuple
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from tndp_abm.assignment.choices import ChoiceSet
-from tndp_abm.assignment.probes import probe_costs
-from tndp_abm.core.arrays import Bools, Floats, frozen, row_of, take_rows
+from tndp_abm.assignment.choices import ChoiceSet, rows_among
+from tndp_abm.assignment.probes import Offers, price_into
+from tndp_abm.core.arrays import Floats, Ints, ints, row_of, take_rows
+from tndp_abm.core.jit import kernel
 from tndp_abm.demand.cost import CostFunction, generalised_cost
-from tndp_abm.service import Timetable
-from tndp_abm.service.boarding import EVERYONE, Departures
-
-_FEW_CELLS = 5_000  # so few are priced sooner than they are sorted out
+from tndp_abm.service.boarding import Departures
 
 
-class PriceMemory(NamedTuple):
-    """What a `ChoiceSet` remembers of the last time that it was priced with the built-in cost."""
+class Prices(NamedTuple):
+    """One day's prices. The arrays are lent: they change when the same choices are priced on another day."""
 
-    timetable: Timetable
-    prices: Floats
-    is_free_flow: Bools  #: for each option, whether no capacity limit had a part in its prices
-    #: each group's least price in the whole network with room for all, if known. Crowding cannot lower it.
-    least_possible: Floats | None = None
+    table: Floats  #: a row for each option, and a column for each interval
+    least: Floats  #: of each option
+    best_interval: Ints  #: where each has it
+
+
+class PriceMemory:
+    """What a `ChoiceSet` remembers of the last day on which it was priced."""
+
+    def __init__(self, choices: ChoiceSet) -> None:
+        options = choices.shape[0]
+        self.prices = Prices(np.empty(choices.shape), np.empty(options), np.zeros(options, dtype=np.int64))
+        self.is_priced = np.zeros(options, dtype=bool)
+        self.departures: Departures | None = None
+        self.cost: CostFunction | None = None
+        self.lock = threading.RLock()  # the live page reads days while the next is run
+
+        paths = choices.paths
+        rides = paths.network.rides
+        line_start, lines = take_rows(rides.line_start, paths.arrays.leg_ride)
+        self._board_node = rides.line_board[lines]
+        self._boarding_path = row_of(paths.arrays.leg_start)[row_of(line_start)]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy that is sent to another process remembers nothing."""
+        return type(None), ()
+
+    def update(self, departures: Departures, choices: ChoiceSet, cost: CostFunction) -> None:
+        """Price the options that this day may have changed."""
+        if departures is not self.departures or cost is not self.cost:
+            self._forget_changed(departures, choices, cost)
+            self.departures = departures
+            self.cost = cost
+        stale = ints(np.flatnonzero(~self.is_priced))
+        if len(stale):
+            offers = Offers(choices.paths.arrays, choices.option_path[stale], choices.option_group[stale])
+            price_into(self.prices.table, stale, departures, choices, offers, cost)
+            _find_least(self.prices, stale)
+            self.is_priced[stale] = True
 
     def for_more_paths(self, choices: ChoiceSet, smaller: ChoiceSet) -> "PriceMemory":
-        is_free_flow = choices.carry_over(self.is_free_flow.astype(float), smaller) > 0
-        return self._replace(prices=choices.carry_over(self.prices, smaller), is_free_flow=is_free_flow)
+        """The same, for `choices`, which has the paths of `smaller` and more."""
+        grown = PriceMemory(choices)
+        rows = rows_among(choices, smaller)
+        with self.lock:
+            for new, old in zip(grown.prices, self.prices, strict=True):
+                new[rows] = old
+            grown.is_priced[rows] = self.is_priced
+            grown.departures = self.departures
+            grown.cost = self.cost
+        return grown
+
+    def _forget_changed(self, departures: Departures, choices: ChoiceSet, cost: CostFunction) -> None:
+        last = self.departures
+        if last is None or not (cost is self.cost is generalised_cost and _only_cutoffs_differ(last, departures)):
+            self.is_priced[:] = False
+            return
+        has_changed = np.zeros(len(departures.node_fare), dtype=bool)
+        changed_calls = np.flatnonzero(departures.cutoff != last.cutoff)
+        has_changed[np.searchsorted(departures.node_start, changed_calls, side="right") - 1] = True
+        is_reached = np.zeros(len(choices.paths), dtype=bool)
+        is_reached[self._boarding_path[has_changed[self._board_node]]] = True
+        self.is_priced &= ~is_reached[choices.option_path]
 
 
-def memory_of(
-    choices: ChoiceSet, timetable: Timetable, departures: Departures, cost: CostFunction
-) -> PriceMemory | None:
-    """What they remember, if it holds for this day."""
-    memory: PriceMemory | None = choices.price_memory
-    return memory if memory and memory.timetable is timetable and _repeats(timetable, departures, cost) else None
-
-
-def prices_on(timetable: Timetable, departures: Departures, choices: ChoiceSet, cost: CostFunction) -> Floats:
-    """The same as `probe_costs`."""
-    is_small = choices.shape[0] * choices.shape[1] < _FEW_CELLS and timetable.network.is_classic
-    if is_small or not _repeats(timetable, departures, cost):
-        return frozen(probe_costs(departures, choices, cost))
-    is_free_flow = ~_meets_a_limit(departures, choices)
-    memory = memory_of(choices, timetable, departures, cost)
-    if memory is None:
-        memory = PriceMemory(timetable, probe_costs(departures, choices, cost), is_free_flow)
-    else:
-        stale = np.flatnonzero(~(is_free_flow & memory.is_free_flow))
-        prices = memory.prices.copy()
-        prices[stale] = probe_costs(departures, choices, cost, stale)
-        memory = memory._replace(prices=prices, is_free_flow=is_free_flow)
+@contextmanager
+def prices_on(departures: Departures, choices: ChoiceSet, cost: CostFunction) -> Iterator[Prices]:
+    """The prices of `probe_costs`, to be read inside a `with` block."""
+    memory: PriceMemory = choices.price_memory or PriceMemory(choices)
     choices.price_memory = memory
-    return frozen(memory.prices)
+    with memory.lock:
+        memory.update(departures, choices, cost)
+        yield memory.prices
 
 
-def _repeats(timetable: Timetable, departures: Departures, cost: CostFunction) -> bool:
-    """A user's own vehicles or cost function may differ from day to day."""
-    return cost is generalised_cost and departures.call_leave_ms is timetable.leave_ms
+def _only_cutoffs_differ(one: Departures, other: Departures) -> bool:
+    """Days on which vehicles keep to one timetable share its arrays."""
+    same_times = one.call_leave_ms is other.call_leave_ms and one.call_arrive_ms is other.call_arrive_ms
+    return same_times and not len(one.call_crowded_by_arrival_ms) and not len(other.call_crowded_by_arrival_ms)
 
 
-def _meets_a_limit(departures: Departures, choices: ChoiceSet) -> Bools:
-    """For each option."""
-    paths = choices.paths
-    is_limited = np.zeros(len(departures.node_fare), dtype=bool)
-    limited_calls = np.flatnonzero(departures.cutoff != EVERYONE)
-    is_limited[np.searchsorted(departures.node_start, limited_calls, side="right") - 1] = True
-    line_start, lines = take_rows(departures.line_start, paths.arrays.leg_ride)
-    legs = row_of(line_start)[is_limited[departures.line_board[lines]]]
-    meets_one = np.zeros(len(paths), dtype=bool)
-    meets_one[row_of(paths.arrays.leg_start)[legs]] = True
-    return meets_one[choices.option_path]
+@kernel
+def _find_least(prices: Prices, options: Ints) -> None:
+    for option in options:
+        best = 0
+        least = np.inf
+        for interval in range(prices.table.shape[1]):
+            if prices.table[option, interval] < least:
+                best = interval
+                least = prices.table[option, interval]
+        prices.least[option] = least
+        prices.best_interval[option] = best

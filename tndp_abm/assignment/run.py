@@ -62,8 +62,7 @@ class LearningRun:
         plans = self.learner.plan()
         if not isinstance(plans, Plans):
             raise InputError(f"A learner's plan() must return Plans, not {type(plans).__name__}.")
-        if plans.paths is not self._choices.paths:  # the learner found new paths
-            self._choices = self._choices_with(plans.paths)
+        self._choices = self._choices_with(plans.paths)
         record = self.engine(self.problem.timetable, plans)
         day = Day(record, self._choices, self.problem.cost, len(self.history) + 1)
         self.latest = day
@@ -92,7 +91,7 @@ class LearningRun:
         own = getattr(self.learner, "choices", None)
         if isinstance(own, ChoiceSet) and own.paths is paths and own.population is population:
             return own
-        return ChoiceSet(population, paths)
+        return self._choices if paths is self._choices.paths else ChoiceSet(population, paths)
 
     def _accept(self, verdict: object) -> None:
         if not isinstance(verdict, Verdict) or not isinstance(verdict.day, Day):

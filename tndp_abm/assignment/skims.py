@@ -7,7 +7,9 @@ costs least from that instant, with no charge for being early or late. A figure 
 import numpy as np
 import pandas as pd
 
-from tndp_abm.assignment.probes import Probes, describe_probes, probes_for, rank_among
+from tndp_abm.assignment.choices import interval_edges_ms
+from tndp_abm.assignment.instants import Probes, journeys_at, rank_among
+from tndp_abm.assignment.traces import trace
 from tndp_abm.core.arrays import Floats, Ints, floats, ints
 from tndp_abm.core.limits import check_limit
 from tndp_abm.core.progress import OnProgress, Progress
@@ -23,7 +25,7 @@ FIGURES = (*_PARTS, "cost", "reachable")
 
 _MOST_PAIRS = 10_000_000
 _LONGEST_JOURNEY_HOURS = 6
-_ORIGINS_AT_A_TIME = 40  # a scan keeps only so many journeys
+_ORIGINS_AT_A_TIME = 40
 _PROBES_AT_A_TIME = 500_000
 
 
@@ -59,7 +61,7 @@ def _probes(timetable: Timetable, departures: Departures) -> Probes:
     span_ms = to_ms(end_s - start_s)
     count = max(1, round(span_ms / MINUTE_MS))
     start_ms = ints(to_ms(start_s) + (np.arange(count) + 0.5) * span_ms / count)
-    return probes_for(start_ms, rank_among(departures.passengers, np.full(count, 0.5)))
+    return Probes(start_ms, rank_among(departures.passengers, np.full(count, 0.5)))
 
 
 def _paths(timetable: Timetable, departures: Departures, origin: Ints, destination: Ints) -> PathSet:
@@ -81,7 +83,8 @@ def _paths(timetable: Timetable, departures: Departures, origin: Ints, destinati
     # Due at midnight, nobody is early. Making that dear stops the scan from keeping only each pair's best interval.
     rates = Rates.of(costs)._replace(early_per_hour=2 * costs.travel_per_hour, late_per_hour=0)
     class_rates = {name: floats([rate]) for name, rate in rates._asdict().items()}
-    scanned = candidate_paths(timetable, departures, travellers, class_rates) if len(pair) else {}
+    edges_ms = interval_edges_ms(network.settings)
+    scanned = candidate_paths(timetable, departures, edges_ms, travellers, class_rates).by_pair(network)
     if network.is_classic:  # the paper's rules forbid some of the scan's journeys, and the next best must stand in
         return PathFinder(network).for_pairs(origin, destination).extended(scanned)
     return PathSet(network, origin, destination, [scanned.get(number, ()) for number in range(len(origin))])
@@ -99,9 +102,9 @@ def _means(paths: PathSet, departures: Departures, probes: Probes) -> Floats:
         if len(pairs) == 0:
             continue
         numbers = ints(np.arange(path_start[pairs[0]], path_start[pairs[-1] + 1]))
-        flat = np.empty((len(Journeys._fields), len(numbers) * instants))
-        describe_probes(departures, paths.arrays, probes, numbers, np.zeros(len(numbers)), Journeys(*flat))
-        journeys = Journeys(*flat.reshape(len(flat), len(numbers), instants))  # a row for each path
+        traces = trace(departures, paths.arrays, numbers, probes.start_ms[0], probes.start_ms[-1] + 1)
+        flat = journeys_at(traces, probes, numbers - numbers[0], np.zeros(len(numbers)))
+        journeys = Journeys(*(field.reshape(len(numbers), instants) for field in flat))  # a row for each path
         arrives = journeys.arrival_s < departures.horizon_ms / SECOND_MS
         cost = np.where(arrives, generalised_cost(journeys, rates), np.inf)
 

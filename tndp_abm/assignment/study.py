@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tndp_abm.assignment.cheapest_choice import served_as_listed, with_timetable_paths
-from tndp_abm.assignment.choices import ChoiceSet
+from tndp_abm.assignment.choices import ChoiceSet, afresh
 from tndp_abm.assignment.learner import LearnerFactory, Problem
 from tndp_abm.assignment.learners import find_learner
 from tndp_abm.assignment.memory import check_memory
@@ -125,7 +125,7 @@ class Study:
             self._memory_checked = True
         days = self.days("assign") if days is None else whole_number("days", days, 1)
         timetable = Timetable(self.network, frequencies)
-        choices = self.choices(seed, comparing=comparing)
+        choices = afresh(self.choices(seed, comparing=comparing))
         if not self.network.is_classic:
             choices = with_timetable_paths(choices, timetable, self.cost)
         problem = Problem(timetable, choices, self.cost)

@@ -1,6 +1,6 @@
 """Generalised cost: the paper's eq. 10 and 11. These functions take single numbers or whole arrays.
 
-cost = travel rate * (ride + wait weight * wait + walk weight * walk)
+cost = travel rate * (ride + wait weight * wait + walk weight * walk + (crowding weight - 1) * crowded)
      + early rate * max(0, desired arrival - arrival - tolerance)
      + late rate * max(0, arrival - desired arrival - tolerance)
      + transfer penalty * transfers + mode change penalty * mode changes + fare
@@ -34,6 +34,7 @@ class Journeys(NamedTuple):
         transfers: changes of vehicle.
         mode_changes: those of them that were to another mode.
         fare: the sum of the fares.
+        crowded_s: time on board, each moment weighted by the share of the standing places that were taken.
 
     Example:
         >>> journeys = tndp.Journeys(arrival_s=np.array([32_400, 33_000]), desired_arrival_s=32_400)
@@ -49,6 +50,7 @@ class Journeys(NamedTuple):
     transfers: Values = 0.0
     mode_changes: Values = 0.0
     fare: Values = 0.0
+    crowded_s: Values = 0.0
 
 
 class Rates(NamedTuple):
@@ -65,6 +67,7 @@ class Rates(NamedTuple):
         transfer_penalty: the cost of each change of vehicle.
         mode_change_penalty: the further cost of each change of mode.
         tolerance_s: arriving this much early or late costs nothing.
+        crowding_weight: a minute in a full vehicle counts as this many minutes of travel.
 
     Example:
         >>> tndp.Rates.of(tndp.Settings().costs).late_per_hour
@@ -79,6 +82,7 @@ class Rates(NamedTuple):
     transfer_penalty: Values
     mode_change_penalty: Values
     tolerance_s: Values
+    crowding_weight: Values = 1.0
 
     @classmethod
     def of(cls, costs: Costs) -> "Rates":
@@ -99,8 +103,25 @@ CostFunction = Callable[[Journeys, Rates], Values]
 
 
 @helper
+def rates_of_class(class_rates: Floats, passenger_class: int) -> Rates:
+    """One row of `Population.class_rates`, for kernels."""
+    return Rates(
+        travel_per_hour=class_rates[passenger_class, 0],
+        early_per_hour=class_rates[passenger_class, 1],
+        late_per_hour=class_rates[passenger_class, 2],
+        wait_weight=class_rates[passenger_class, 3],
+        walk_weight=class_rates[passenger_class, 4],
+        transfer_penalty=class_rates[passenger_class, 5],
+        mode_change_penalty=class_rates[passenger_class, 6],
+        tolerance_s=class_rates[passenger_class, 7],
+        crowding_weight=class_rates[passenger_class, 8],
+    )
+
+
+@helper
 def cost_parts(journeys: Journeys, rates: Rates) -> CostParts:
     felt_s = journeys.ride_s + rates.wait_weight * journeys.wait_s + rates.walk_weight * journeys.walk_s
+    felt_s = felt_s + (rates.crowding_weight - 1) * journeys.crowded_s
     delay_s = journeys.arrival_s - journeys.desired_arrival_s
     return CostParts(
         travel_cost=rates.travel_per_hour * _HOURS_PER_SECOND * felt_s,

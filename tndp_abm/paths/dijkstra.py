@@ -21,7 +21,8 @@ from tndp_abm.paths.finder import PathFinder
 from tndp_abm.paths.path_set import Path
 from tndp_abm.paths.rules import shares_a_direction
 from tndp_abm.paths.search_graph import NONE, UNREACHABLE, SearchGraph
-from tndp_abm.service.boarding import Boardings, Departures, boardings_for, find_vehicles
+from tndp_abm.service.boarding import Departures, find_vehicle, no_vehicle
+from tndp_abm.service.vehicle_choice import from_home
 
 #: The cheapest known way to be at a station: a `ride` or a walk from the station `parent`.
 LABEL = record_type(
@@ -64,14 +65,14 @@ def cheapest_paths(
         boarding=round((graph.boarding_ms + graph.alighting_ms) * costs.walk_weight),
         wait_weight=float(costs.wait_weight),
     )
-    items = iter(_search_all(graph, network.rides, departures, prices, searches, boardings_for(ints([rank]))))
+    items = iter(_search_all(graph, network.rides, departures, prices, searches, rank))
     for pair, cost_ms, steps in zip(items, items, items, strict=True):
         yield pair, finder.join_steps(cost_ms, [(next(items), next(items)) for _ in range(steps)])
 
 
 @kernel
 def _search_all(
-    graph: SearchGraph, rides: Rides, departures: Departures, prices: _Prices, searches: Searches, probe: Boardings
+    graph: SearchGraph, rides: Rides, departures: Departures, prices: _Prices, searches: Searches, rank: int
 ) -> list[int]:
     """List each path as its pair, its uncongested cost, its number of steps, and (ride, walk_ms) for each step."""
     egress = graph.egress
@@ -81,7 +82,7 @@ def _search_all(
     latest = np.full(len(searches.pair_destination), NONE)  # where each pair's latest path starts in the list
     for search in range(len(searches.origin)):
         _label_stations(
-            graph, rides, departures, prices, searches.origin[search], searches.start_ms[search], probe, labels, heap
+            graph, rides, departures, prices, searches.origin[search], searches.start_ms[search], rank, labels, heap
         )
         for pair in searches.pair[searches.pair_start[search] : searches.pair_start[search + 1]]:
             arc = _cheapest_egress(graph, labels, searches.pair_destination[pair])
@@ -116,7 +117,7 @@ def _label_stations(
     prices: _Prices,
     origin: int,
     start_ms: int,
-    probe: Boardings,
+    rank: int,
     labels: Records,
     heap: Records,
 ) -> None:
@@ -163,7 +164,8 @@ def _label_stations(
             if graph.station_mode[rides.to_station[here.last_ride]] != graph.station_mode[station]:
                 cost += graph.mode_change_cost
                 free += graph.mode_change_cost
-        probe.reach_ms[0] = here.time_ms + graph.boarding_ms
+        reach_ms = here.time_ms + graph.boarding_ms
+        boarding = no_vehicle()
         queue = NONE
         taken = 0
         for ride in range(rides.station_start[station], rides.station_start[station + 1]):
@@ -171,17 +173,17 @@ def _label_stations(
                 continue
             if rides.queue[ride] != queue:  # rides with one queue get the same vehicle
                 queue = rides.queue[ride]
-                probe.leave_ms[0] = NEVER_MS
+                boarding = no_vehicle()
                 if here.last_ride == NONE or not shares_a_direction(graph, rides, here.last_ride, ride):
-                    find_vehicles(departures, ride, probe)
-                    taken = probe.line[0] - rides.line_start[ride]
-            if probe.leave_ms[0] == NEVER_MS:
+                    boarding = find_vehicle(departures, ride, from_home(), reach_ms, rank)
+                    taken = boarding.line - rides.line_start[ride]
+            if boarding.leave_ms == NEVER_MS:
                 continue
             line = rides.line_start[ride] + taken
-            alight_call = departures.call_offset[rides.line_alight[line]] + probe.trip[0]
+            alight_call = departures.call_offset[rides.line_alight[line]] + boarding.trip
             alight_ms = departures.call_arrive_ms[alight_call]
-            step = prices.boarding + prices.node_fare[rides.line_board[line]] + alight_ms - probe.leave_ms[0]
-            step += int((probe.leave_ms[0] - probe.reach_ms[0]) * prices.wait_weight)
+            step = prices.boarding + prices.node_fare[rides.line_board[line]] + alight_ms - boarding.leave_ms
+            step += int((boarding.leave_ms - reach_ms) * prices.wait_weight)
             there_ms = alight_ms + graph.alighting_ms
             there = rides.to_station[ride]
             size = reach(there, cost + step, there_ms, station, ride, 0, free + graph.ride_cost[ride], size)

@@ -1,13 +1,14 @@
 """Paths, and the set of them that each zone pair chooses from."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from copy import copy
 from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from tndp_abm.core.arrays import Ints, ints, place_in_row, row_of, starts, sum_by
+from tndp_abm.core.arrays import Ints, ints, place_in_row, row_of, starts, sum_by, take_rows
 from tndp_abm.core.units import SECOND_MS, to_ms
 from tndp_abm.network.network import Network
 
@@ -59,6 +60,30 @@ def legs_of(network: Network, path: Path) -> tuple[Leg, ...]:
     return tuple(legs)
 
 
+def _arrays_of(by_pair: Sequence[Sequence[Path]]) -> PathArrays:
+    paths = list(chain.from_iterable(by_pair))
+    return PathArrays(
+        pair_start=starts([len(own) for own in by_pair]),
+        leg_start=starts([len(path.rides) for path in paths]),
+        leg_ride=ints([ride for path in paths for ride in path.rides]),
+        leg_walk_ms=ints([ms for path in paths for ms in path.walks_ms[:-1]]),
+        last_walk_ms=ints([path.walks_ms[-1] for path in paths]),
+    )
+
+
+def _merged(first: PathArrays, second: PathArrays) -> PathArrays:
+    """Each pair's paths in `first`, and then its paths in `second`."""
+    order = np.argsort(np.append(row_of(first.pair_start), row_of(second.pair_start)), kind="stable")
+    leg_start, legs = take_rows(np.append(first.leg_start[:-1], first.leg_start[-1] + second.leg_start), order)
+    return PathArrays(
+        pair_start=ints(first.pair_start + second.pair_start),
+        leg_start=leg_start,
+        leg_ride=ints(np.append(first.leg_ride, second.leg_ride)[legs]),
+        leg_walk_ms=ints(np.append(first.leg_walk_ms, second.leg_walk_ms)[legs]),
+        last_walk_ms=ints(np.append(first.last_walk_ms, second.last_walk_ms)[order]),
+    )
+
+
 class PathSet:
     """The paths of each zone pair, numbered by pair and then by rank. It never changes; see `extended`.
 
@@ -76,16 +101,13 @@ class PathSet:
         self.network = network
         self.origin = origin
         self.destination = destination
+        self._hold(by_pair, _arrays_of(by_pair))
+
+    def _hold(self, by_pair: Sequence[Sequence[Path]], arrays: PathArrays) -> None:
         self.by_pair = by_pair
+        self.arrays = arrays
+        self.pair = row_of(arrays.pair_start)  #: of each path
         self._paths = list(chain.from_iterable(by_pair))
-        self.arrays = PathArrays(
-            pair_start=starts([len(paths) for paths in by_pair]),
-            leg_start=starts([len(path.rides) for path in self._paths]),
-            leg_ride=ints([ride for path in self._paths for ride in path.rides]),
-            leg_walk_ms=ints([ms for path in self._paths for ms in path.walks_ms[:-1]]),
-            last_walk_ms=ints([path.walks_ms[-1] for path in self._paths]),
-        )
-        self.pair = row_of(self.arrays.pair_start)  #: of each path
         self._legs: dict[int, tuple[Leg, ...]] = {}
 
     def __len__(self) -> int:
@@ -104,8 +126,14 @@ class PathSet:
 
     def extended(self, additions: Mapping[int, Sequence[Path]]) -> "PathSet":
         """A set with more paths for some pairs, after those that they have."""
-        by_pair = [[*old, *additions[i]] if i in additions else old for i, old in enumerate(self.by_pair)]
-        return PathSet(self.network, self.origin, self.destination, by_pair)
+        by_pair = list(self.by_pair)
+        added: list[Sequence[Path]] = [()] * len(by_pair)
+        for pair, paths in additions.items():
+            by_pair[pair] = [*by_pair[pair], *paths]
+            added[pair] = paths
+        grown = copy(self)
+        grown._hold(by_pair, _merged(self.arrays, _arrays_of(added)))
+        return grown
 
     def free_flow_ms(self) -> Ints:
         """Each path's time on foot and on board, with no waiting."""

@@ -1,90 +1,90 @@
-"""What a connection scan is asked, what it keeps meanwhile, and what it gives. See `connection_scan.py`."""
+"""What a profile search is asked, what it keeps meanwhile, and what it gives. See `profile_search.py`."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from tndp_abm.core.arrays import Floats, Ints
+from tndp_abm.core.arrays import Ints
 from tndp_abm.core.heap import ENTRY
 from tndp_abm.core.jit import Records, record_type
+from tndp_abm.core.sorting import DIGITS
 from tndp_abm.paths.a_star import VISIT
 from tndp_abm.paths.connections import Connections
-from tndp_abm.paths.search_graph import NONE, SearchGraph
+from tndp_abm.paths.search_graph import SearchGraph
 
-#: One scan, with its class's rates as multiples of the travel rate. `money` turns money into milliseconds.
-#: A journey's cost plus `interval_cost` is a price that some interval is sure to match.
-SCAN = record_type(
+#: One search, with its class's rates as multiples of the travel rate. `money` turns money into milliseconds.
+#: If it `is_true`, those are the class's own rates, so that what it finds can lower a group's bound.
+SEARCH = record_type(
     destination=np.int64,
     first_group=np.int64,
     beyond_group=np.int64,
-    earliest_ms=np.float64,  # arrivals between these two cost nothing
-    latest_ms=np.float64,
     early=np.float64,
     late=np.float64,
     wait=np.float64,
     walk=np.float64,
+    crowding=np.float64,
     money=np.float64,
     transfer=np.float64,
     mode_change=np.float64,
-    interval_cost=np.float64,
+    is_true=np.bool_,
 )
-#: `bound` is the cost to beat.
-GROUP = record_type(pair=np.int64, origin=np.int64, bound=np.float64)
+#: `bound` is the cost to beat. Arrivals from `earliest_ms` to `latest_ms` cost nothing.
+GROUP = record_type(pair=np.int64, origin=np.int64, bound=np.float64, earliest_ms=np.float64, latest_ms=np.float64)
 #: One leg of a journey and the walk before it. A last step, with no nodes, holds the walk to the door.
 STEP = record_type(pair=np.int64, board_node=np.int64, alight_node=np.int64, walk_ms=np.int64)
 STAYS_SEATED = -1  # in place of a walk
 
-#: A way on from a station: walk so long and board this call. `later` is the station's label before it was found.
+#: A way on from a station, for one who is there by `time_ms`: walk so long, ride between two calls, and go on as the
+#: label `onward` says. A journey's last label has no calls.
 _LABEL = record_type(
-    value=np.float64, station=np.int64, time_ms=np.int64, call=np.int64, walk_ms=np.int64, later=np.int64
+    value=np.float64,
+    station=np.int32,
+    time_ms=np.int32,
+    walk_ms=np.int32,
+    board_call=np.int32,
+    alight_call=np.int32,
+    onward=np.int32,
+    arrival_ms=np.int32,  # at the destination
+    earlier=np.int32,  # the next in its station's profile
+    older=np.int32,  # the one that its station got before it
+    is_best=np.bool_,  # if not, it is kept only in case a transfer rule forbids the better one
 )
-#: The best way on for someone on board: get off at one call, walk, and board `next_call` or, if NONE, be there.
-_ABOARD = record_type(value=np.float64, scan=np.int64, alight_call=np.int64, walk_ms=np.int64, next_call=np.int64)
-#: A journey from a group's origin.
-_FOUND = record_type(cost=np.float64, group=np.int64, call=np.int64, walk_ms=np.int64)
-
-_MOST_FOUND = 1 << 16  # by one scan
-
-
-class Window(NamedTuple):
-    """When passengers may leave home."""
-
-    first_ms: int
-    last_ms: int
-    interval_ms: int
+_STATION = record_type(
+    budget=np.float64,  # the most that the rest of a journey may cost
+    latest=np.int32,  # the head of its profile
+    newest=np.int32,
+)
+#: The least value of being on board as a vehicle reaches a call, if `stamp` is that of this search.
+_ABOARD = record_type(value=np.float64, stamp=np.int64)
 
 
 class Scratch(NamedTuple):
     labels: Records
+    steps: Records
+    seen: Records
+    stations: Records
     aboard: Records
     heap: Records
-    found: Records
-    seen: Records
-    best: Ints  #: each station's latest label
-    is_origin: Ints
-    budget: Floats  #: the most that the rest of a journey may cost from each station
-    spent_ms: Ints  #: the least time from an origin, less what that origin's bound allows
-    to_go_ms: Ints  #: the least time to the destination
-    on_foot_ms: Ints  #: the time to it on foot
-    zeros: Ints
+    spent_ms: Ints  #: the least time from an origin to each station, less what that origin's bound allows
+    on_foot_ms: Ints  #: from each station to the destination
+    last_rides: Ints  #: a journey's possible last calls, each with its time of arrival, as one number
+    spare: Ints  #: for sorting them
+    tally: Ints
 
 
-def new_scratch(connections: Connections, graph: SearchGraph, steps: int) -> Scratch:
+def new_scratch(connections: Connections, graph: SearchGraph, size: int) -> Scratch:
+    """`size` is a power of two. Memory is claimed only as the search touches it."""
     stations = len(graph.station_stop)
-    labels = 2 * len(connections.events) + 50 * len(graph.walks.head) + len(connections.links.head) + stations + 1
-    aboard = np.zeros(len(connections.calls), dtype=_ABOARD)
-    aboard["scan"] = NONE
     return Scratch(
-        labels=np.empty(labels, dtype=_LABEL),
-        aboard=aboard,
-        heap=np.empty(labels, dtype=ENTRY),
-        found=np.empty(_MOST_FOUND, dtype=_FOUND),
-        seen=np.zeros(1 << steps.bit_length(), dtype=VISIT),
-        best=np.zeros(stations, dtype=np.int64),
-        is_origin=np.zeros(stations, dtype=np.int64),
-        budget=np.zeros(stations),
-        spent_ms=np.zeros(stations, dtype=np.int64),
-        to_go_ms=np.zeros(stations, dtype=np.int64),
-        on_foot_ms=np.zeros(stations, dtype=np.int64),
-        zeros=np.zeros(stations, dtype=np.int64),
+        labels=np.empty(8 * size, dtype=_LABEL),
+        steps=np.empty(size, dtype=STEP),
+        seen=np.zeros(size, dtype=VISIT),
+        stations=np.empty(stations, dtype=_STATION),
+        aboard=np.zeros(len(connections.calls), dtype=_ABOARD),
+        heap=np.empty(len(connections.links.head) + len(graph.walks.head) + stations + 1, dtype=ENTRY),
+        spent_ms=np.empty(stations, dtype=np.int64),
+        on_foot_ms=np.empty(stations, dtype=np.int64),
+        last_rides=np.empty(len(connections.arrivals), dtype=np.int64),
+        spare=np.empty(len(connections.arrivals), dtype=np.int64),
+        tally=np.empty(DIGITS, dtype=np.int64),
     )

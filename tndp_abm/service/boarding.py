@@ -6,7 +6,7 @@ The Mesa agents state the same rule for themselves, in `simulation/line_node.py`
 2. A leaving vehicle takes those on the platform who want it (see `vehicle_choice.py`), in that order, until it is
    full: `places_offered`.
 3. So each departure has a *cutoff*, the last place from which one could have boarded: `cutoff_of`.
-4. Someone who takes no place (a probe) boards the first departure whose cutoff reaches her: `find_vehicles`.
+4. Someone who takes no place (a probe) boards the first departure whose cutoff reaches her: `find_vehicle`.
    That is the paper's waiting time from cumulative curves.
 """
 
@@ -15,7 +15,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from tndp_abm.core.arrays import Floats, Ints, floats, frozen, ints, row_of
-from tndp_abm.core.jit import helper, inlined, kernel
+from tndp_abm.core.jit import helper, inlined, kernel, variable
 from tndp_abm.core.units import NEVER_MS
 from tndp_abm.network.listed import NO_TRIP
 from tndp_abm.network.rides import Rides
@@ -25,8 +25,6 @@ from tndp_abm.service.vehicle_choice import (
     NO_LINE,
     Call,
     first_at_least,
-    from_home,
-    is_plain_ride,
     seated_line,
     will_board,
 )
@@ -81,6 +79,9 @@ class Departures(NamedTuple):
     call_offset: Ints  #: as in `Timetable`
     call_arrive_ms: Ints
     call_leave_ms: Ints
+    #: crowded time, summed along each trip until it reaches and leaves each call; empty if nobody minds crowding
+    call_crowded_by_arrival_ms: Floats
+    call_crowded_by_leaving_ms: Floats
     horizon_ms: int
     passengers: int  #: whose ranks the cutoffs count in
     line_start: Ints  #: as in `Rides`
@@ -91,7 +92,14 @@ class Departures(NamedTuple):
     schedule: Schedule | None
 
 
-def departures_of(timetable: Timetable, arrive_ms: Ints, leave_ms: Ints, cutoff: Ints, passengers: int) -> Departures:
+def departures_of(
+    timetable: Timetable,
+    arrive_ms: Ints,
+    leave_ms: Ints,
+    cutoff: Ints,
+    passengers: int,
+    crowded_ms: tuple[Floats, Floats] | None = None,
+) -> Departures:
     """The departures of a day, from what happened at each of the timetable's calls."""
     network = timetable.network
     schedule = timetable.schedule
@@ -99,6 +107,7 @@ def departures_of(timetable: Timetable, arrive_ms: Ints, leave_ms: Ints, cutoff:
     order = slice(None) if keep_order else np.lexsort((leave_ms, row_of(timetable.call_start)))
     leave_ms_in_order = frozen(leave_ms[order])
     cutoff = frozen(cutoff[order])
+    by_arrival_ms, by_leaving_ms = crowded_ms or ((), ())
     return Departures(
         node_start=timetable.call_start,
         leave_ms=leave_ms_in_order,
@@ -108,6 +117,8 @@ def departures_of(timetable: Timetable, arrive_ms: Ints, leave_ms: Ints, cutoff:
         call_offset=timetable.call_offset,
         call_arrive_ms=arrive_ms,
         call_leave_ms=leave_ms,
+        call_crowded_by_arrival_ms=floats(by_arrival_ms),
+        call_crowded_by_leaving_ms=floats(by_leaving_ms),
         horizon_ms=timetable.horizon_ms,
         passengers=passengers,
         line_start=network.rides.line_start,
@@ -138,86 +149,52 @@ def _served_up_to(node_start: Ints, leave_ms: Ints, cutoff: Ints, horizon_ms: in
     return served
 
 
-class Boardings(NamedTuple):
-    """Probes who wait for one ride, side by side, and the vehicle that each gets."""
+class Boarding(NamedTuple):
+    """The vehicle that a probe gets."""
 
-    rank: Ints
-    off_trip: Ints  #: where each left her last vehicle; NO_TRIP if she comes from home
-    off_node: Ints
-    reach_ms: Ints  #: when she comes to the platform
-    line: Ints  #: the one that takes her, as an entry of `Rides.line_board`
-    trip: Ints
-    departure: Ints  #: its position in `Departures`, or SEATED
-    leave_ms: Ints  #: NEVER_MS if none takes her
-    alight_ms: Ints
+    line: int  #: as an entry of `Rides.line_board`; NO_LINE if none takes her
+    trip: int
+    departure: int  #: its position in `Departures`, or SEATED
+    leave_ms: int  #: NEVER_MS if none takes her
 
 
-def boardings_for(rank: Ints) -> Boardings:
-    """Scratch space for probes of these ranks, who come from home."""
-    return Boardings(ints(rank), *np.full((len(Boardings._fields) - 1, len(rank)), NO_TRIP))
-
-
-@helper
-def find_vehicles(departures: Departures, ride: int, probes: Boardings) -> None:
-    """Give each probe the first vehicle, of any of the ride's lines, that she wants and that takes her."""
-    served = departures.served_up_to
-    is_plain = is_plain_ride(departures.schedule, ride)
-    for probe in range(len(probes.rank)):
-        probes.leave_ms[probe] = NEVER_MS
-        probes.alight_ms[probe] = NEVER_MS
+@inlined
+def find_vehicle(departures: Departures, ride: int, got_off: Call, reach_ms: int, rank: int) -> Boarding:
+    """The first vehicle, of any of the ride's lines, that a probe wants and that takes her."""
+    place = place_in_queue(reach_ms, rank)
+    taken = no_vehicle()
     for line in range(departures.line_start[ride], departures.line_start[ride + 1]):
-        first = departures.node_start[departures.line_board[line]]
-        beyond = departures.node_start[departures.line_board[line] + 1]
-        alight_offset = departures.call_offset[departures.line_alight[line]]
-        in_reach = first_at_least(served, first, beyond, place_in_queue(probes.reach_ms[0], probes.rank[0]))
-        wanted = beyond  # by the last probe, who got off at `wanted_after`
-        wanted_after = from_home()
-        for probe in range(len(probes.rank)):  # they come nearly in order, so each starts from the last one's vehicle
-            place = place_in_queue(probes.reach_ms[probe], probes.rank[probe])
-            while in_reach < beyond and served[in_reach] < place:
-                in_reach += 1
-            while in_reach > first and served[in_reach - 1] >= place:
-                in_reach -= 1
-            departure = in_reach
-            got_off = Call(probes.off_trip[probe], probes.off_node[probe])
-            while departure < beyond and _leaves_first(departures, departure, probes, probe):
-                trip = departures.trip[departure]
-                if not is_plain:
-                    has_room = place <= departures.cutoff[departure]
-                    is_known = (
-                        departure == wanted and got_off.trip == wanted_after.trip and got_off.node == wanted_after.node
-                    )
-                    if not (has_room and (is_known or will_board(departures.schedule, ride, line, trip, got_off))):
-                        departure += 1
-                        continue
-                    wanted = departure
-                    wanted_after = got_off
-                probes.line[probe] = line
-                probes.trip[probe] = trip
-                probes.departure[probe] = departure
-                probes.leave_ms[probe] = departures.leave_ms[departure]
-                probes.alight_ms[probe] = departures.call_arrive_ms[alight_offset + trip]
+        node = departures.line_board[line]
+        beyond = departures.node_start[node + 1]
+        departure = first_at_least(departures.served_up_to, departures.node_start[node], beyond, place)
+        while departure < beyond and _leaves_first(departures, departure, taken):
+            trip = departures.trip[departure]
+            if place <= departures.cutoff[departure] and will_board(departures.schedule, ride, line, trip, got_off):
+                taken = Boarding(line, trip, departure, departures.leave_ms[departure])
                 break
+            departure += 1
+    return taken
 
 
 @inlined
-def keep_seat(departures: Departures, ride: int, probes: Boardings, probe: int, now_ms: int) -> None:
-    """If her vehicle goes on as a trip that makes this ride, give her that one."""
-    line, trip = seated_line(departures.schedule, ride, Call(probes.off_trip[probe], probes.off_node[probe]))
-    if line == NO_LINE:
-        return
-    leave_ms = departures.call_leave_ms[departures.call_offset[departures.line_board[line]] + trip]
-    if now_ms <= leave_ms <= departures.horizon_ms:  # a user's own vehicle may be too late for its next trip
-        probes.line[probe] = line
-        probes.trip[probe] = trip
-        probes.departure[probe] = SEATED
-        probes.reach_ms[probe] = probes.leave_ms[probe] = now_ms
-        probes.alight_ms[probe] = departures.call_arrive_ms[departures.call_offset[departures.line_alight[line]] + trip]
+def keep_seat(departures: Departures, ride: int, got_off: Call, now_ms: int) -> Boarding:
+    """Her own vehicle, if that goes on as a trip that makes this ride. Its layover counts as riding."""
+    line, trip = seated_line(departures.schedule, ride, got_off)
+    if line != NO_LINE:
+        leave_ms = departures.call_leave_ms[departures.call_offset[departures.line_board[line]] + trip]
+        if now_ms <= leave_ms <= departures.horizon_ms:  # a user's own vehicle may be too late for its next trip
+            return Boarding(variable(line), variable(trip), variable(SEATED), now_ms)
+    return no_vehicle()
 
 
 @inlined
-def _leaves_first(departures: Departures, departure: int, probes: Boardings, probe: int) -> bool:
+def no_vehicle() -> Boarding:
+    return Boarding(variable(NO_LINE), variable(NO_TRIP), variable(NOT_BOARDED), variable(NEVER_MS))
+
+
+@inlined
+def _leaves_first(departures: Departures, departure: int, taken: Boarding) -> bool:
     """Whether it leaves before the probe's vehicle so far. Within one millisecond, vehicles leave in trip order."""
-    if departures.leave_ms[departure] != probes.leave_ms[probe]:
-        return bool(departures.leave_ms[departure] < min(probes.leave_ms[probe], departures.horizon_ms + 1))
-    return bool(departures.leave_ms[departure] != NEVER_MS and departures.trip[departure] < probes.trip[probe])
+    if departures.leave_ms[departure] != taken.leave_ms:
+        return bool(departures.leave_ms[departure] < min(taken.leave_ms, departures.horizon_ms + 1))
+    return bool(departures.leave_ms[departure] != NEVER_MS and departures.trip[departure] < taken.trip)

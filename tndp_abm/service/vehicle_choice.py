@@ -34,13 +34,6 @@ def from_home() -> Call:
 
 
 @inlined
-def is_plain_ride(schedule: Schedule | None, ride: int) -> bool:
-    if schedule is None:
-        return True
-    return schedule.ride_is_plain[ride]  # type: ignore[no-any-return]
-
-
-@inlined
 def is_plain_node(schedule: Schedule | None, node: int) -> bool:
     if schedule is None:
         return True

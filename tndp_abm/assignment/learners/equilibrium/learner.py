@@ -7,6 +7,7 @@ the flow moves the same way twice running, and shrinks when it turns back.
 
 import numpy as np
 
+from tndp_abm.assignment.choices import priced_exactly
 from tndp_abm.assignment.day import Day, known_gap
 from tndp_abm.assignment.learner import Problem, Verdict
 from tndp_abm.assignment.learners.equilibrium.balance import balance, worth_trying
@@ -35,7 +36,7 @@ class Equilibrium:
     bytes_per_choice = 120  # peak memory for each group, interval and path
 
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
-        choices = problem.choices
+        choices = priced_exactly(problem.choices)
         self.choices = choices
         self.tolerance = problem.settings.equilibrium.tolerance
         self._rounding = StableRounding(choices, rng)
