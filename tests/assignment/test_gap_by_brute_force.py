@@ -3,7 +3,7 @@
 import random
 from collections import defaultdict
 from itertools import combinations
-from statistics import mean
+from statistics import fmean as mean
 
 import pytest
 
@@ -16,6 +16,7 @@ INTERVAL_S = 600
 INTERVALS = 6
 DESIRED_S = SEVEN_S + 3000
 PENALTY = 0.2
+INSTANTS = 1200
 SETTINGS = {
     "time": {"last_departure": "08:00", "interval_s": INTERVAL_S},
     "costs": {"desired_arrival": "07:50", "transfer_penalty": PENALTY},
@@ -56,16 +57,28 @@ class Probes:
                         yield ((line_id, board, alight), *rest)
 
     def price(self, path, interval):
-        costs = []
-        for i in range(10):
-            departure_s = time_s = SEVEN_S + INTERVAL_S * (interval + (i + 0.5) / 10)
-            rank = round((3 * i % 10 + 0.5) / 10 * self.passengers + 1e-9) - 0.5
-            for leg in path:
-                time_s = self.ride(leg, time_s, rank)
-            early_s = max(0, DESIRED_S - 300 - time_s)
-            late_s = max(0, time_s - DESIRED_S - 300)
-            costs.append((7 * (time_s - departure_s) + 4 * early_s + 15 * late_s) / 3600 + PENALTY * (len(path) - 1))
-        return mean(costs)
+        """The mean over a fine grid. Ranks matter only where a vehicle was full."""
+        grid = [((i + 0.5) / INSTANTS, (i * 0.618034) % 1) for i in range(INSTANTS)]
+        return mean(self.cost(path, SEVEN_S + INTERVAL_S * (interval + at), rank) for at, rank in grid)
+
+    def cost(self, path, departure_s, rank_share):
+        time_s = departure_s
+        for leg in path:
+            time_s = self.ride(leg, time_s, rank_share * self.passengers - 0.5)
+        early_s = max(0, DESIRED_S - 300 - time_s)
+        late_s = max(0, time_s - DESIRED_S - 300)
+        return (7 * (time_s - departure_s) + 4 * early_s + 15 * late_s) / 3600 + PENALTY * (len(path) - 1)
+
+    def least_price(self, paths):
+        """A rough look first shows which few are worth the fine grid."""
+        cells = [(path, interval) for path in paths for interval in range(INTERVALS)]
+        rough = {
+            (path, k): mean(
+                self.cost(path, SEVEN_S + INTERVAL_S * (k + (i + 0.5) / 10), i * 0.3 % 1) for i in range(10)
+            )
+            for path, k in cells
+        }
+        return min(self.price(*cell) for cell in sorted(cells, key=rough.get)[:8])
 
     def ride(self, leg, reach_s, rank):
         """When a probe gets off the first vehicle that had room, or took someone from behind it."""
@@ -87,7 +100,7 @@ def gap_by_brute_force(lines, result):
     least = 0
     for (origin, destination), group in result.passengers.groupby(["origin", "destination"]):
         paths = list(probes.paths(origin, destination))
-        least += len(group) * min(probes.price(path, interval) for path in paths for interval in range(INTERVALS))
+        least += len(group) * probes.least_price(paths)
         intervals = (group["departure_s"] - SEVEN_S) // INTERVAL_S
         for (label, interval), alike in group.groupby(["path", intervals]):
             path = [tuple(leg.replace(">", ":").split(":")) for leg in label.split()]
@@ -119,7 +132,7 @@ def test_the_gap_is_against_every_path(seed, capacities):
     city = scenario(lines, {"AE": 40, "BD": 25, "AC": 15, "CE": 20}, SETTINGS)
     learner = ["ce", "msa", "equilibrium"][seed % 3]
     result = tndp.assign(city, learner=learner, days=3, engine="compiled")
-    assert result.equilibrium_gap == pytest.approx(gap_by_brute_force(lines, result), abs=1e-6)
+    assert result.equilibrium_gap == pytest.approx(gap_by_brute_force(lines, result), abs=1e-3, rel=2e-3)
 
 
 @pytest.mark.parametrize("learner", ["ce", "msa"])
@@ -135,4 +148,4 @@ def test_a_run_held_to_a_dear_path_reports_how_dear(learner):
     assert set(held.passengers["path"]) == {"quick:A>B"}
     assert dearer > 5
     assert held.equilibrium_gap == pytest.approx(dearer, rel=0.1)
-    assert held.equilibrium_gap == pytest.approx(gap_by_brute_force(lines, held))
+    assert held.equilibrium_gap == pytest.approx(gap_by_brute_force(lines, held), rel=2e-3)

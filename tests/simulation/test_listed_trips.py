@@ -9,7 +9,8 @@ from hypothesis import given, settings
 import tndp_abm as tndp
 from tests.builders import SEVEN_MS, after_seven_s, listed_scenario, random_day, random_listed_scenario, seeds
 from tndp_abm.assignment.journeys import stayed_seated
-from tndp_abm.assignment.probes import probe_costs, start_times_ms
+from tndp_abm.assignment.instants import ten_probes
+from tndp_abm.assignment.probes import probe_costs
 from tndp_abm.service.boarding import free_flow
 from tndp_abm.simulation import choose_engine
 
@@ -167,8 +168,9 @@ def test_with_room_for_all_a_price_is_what_mesa_passengers_pay_who_leave_with_th
     problem = tndp.Study(city.with_settings({"costs.unserved": 900, "costs.wait_weight": 2})).start().problem
     choices, timetable = problem.choices, problem.timetable
     option = choices.option_start[1:] - 1  # the path found last
-    departure_ms = np.tile(start_times_ms(choices.edges_ms)[0], len(option))
+    departure_ms = np.tile(ten_probes(choices.edges_ms, 0).start_ms[:10], len(option))
     plans = tndp.Plans(choices.paths, choices.option_path[option].repeat(10), departure_ms, range(len(departure_ms)))
     paid = tndp.Day(choose_engine("agents")(timetable, plans), choices, tndp.generalised_cost).passenger_costs
+    choices.prices_exactly = False
     prices = probe_costs(free_flow(timetable), choices, tndp.generalised_cost)
     np.testing.assert_allclose(prices[option, 0], paid.reshape(-1, 10).mean(axis=1))

@@ -17,7 +17,7 @@ from tndp_abm.assignment.traces import PATHS_AT_A_TIME, Traces, journey_at, trac
 from tndp_abm.core.arrays import Bools, Floats, Ints, floats, ints, place_in_row, row_of, starts, sum_by, take_rows
 from tndp_abm.core.jit import Records, inlined, kernel, record_type
 from tndp_abm.core.units import HOUR_MS, SECOND_MS
-from tndp_abm.demand.cost import CostFunction, Journeys, Rates, apply_cost, generalised_cost, rates_of_class
+from tndp_abm.demand.cost import CostFunction, Journeys, Rates, Values, apply_cost, generalised_cost, rates_of_class
 from tndp_abm.execution.threads import in_threads
 from tndp_abm.paths.path_set import PathArrays
 from tndp_abm.service.boarding import Departures
@@ -79,6 +79,17 @@ def least_prices(departures: Departures, choices: ChoiceSet, offers: Offers, cos
     return least
 
 
+def whole_ms_edges(edges_ms: Ints) -> Ints:
+    """Time flows evenly, and pieces count whole milliseconds. Each of those stands for the instants just before it."""
+    return ints(edges_ms + 1)
+
+
+@inlined
+def middle_of(from_ms: Values, until_ms: Values) -> Values:
+    """The middle of the instants that a span of whole milliseconds stands for."""
+    return (from_ms + until_ms) * 0.5 - 1
+
+
 def at_least_unserved(costs: Floats, stranded: Bools, unserved_cost: float) -> Floats:
     """Nobody gains by never arriving: the stranded pay at least `costs.unserved`, if that is set."""
     return floats(np.where(stranded, np.maximum(costs, unserved_cost), costs)) if unserved_cost else costs
@@ -119,7 +130,7 @@ def _blocks(choices: ChoiceSet, offers: Offers, cost: CostFunction) -> list[_Blo
 def _price_block(
     prices: Floats, departures: Departures, choices: ChoiceSet, paths: PathArrays, block: _Block, cost: CostFunction
 ) -> None:
-    edges_ms = choices.edges_ms
+    edges_ms = whole_ms_edges(choices.edges_ms) if choices.prices_exactly else choices.edges_ms
     traces = trace(departures, paths, block.paths, edges_ms[0], edges_ms[-1])
     offers = block.offers
     class_rates = floats(choices.population.class_rates)
@@ -129,7 +140,7 @@ def _price_block(
     elif cost is generalised_cost:
         price_by_ten(traces, ten_probes(edges_ms, departures.passengers), offers, class_rates, unserved_cost, prices)
     else:
-        journeys, cell, weight = _samples(traces, choices, offers, departures.passengers)
+        journeys, cell, weight = _samples(traces, choices, edges_ms, offers, departures.passengers)
         rates = choices.population.rates(offers["passenger_class"][cell // choices.intervals])
         costs = apply_cost(cost, journeys, rates)
         costs = at_least_unserved(costs, journeys.arrival_s >= traces.horizon_ms / SECOND_MS, unserved_cost)
@@ -139,9 +150,10 @@ def _price_block(
             prices[offers["row"]] = costs.reshape(len(offers), -1, PROBES).mean(axis=2)
 
 
-def _samples(traces: Traces, choices: ChoiceSet, offers: Records, passengers: int) -> tuple[Journeys, Ints, Floats]:
+def _samples(
+    traces: Traces, choices: ChoiceSet, edges_ms: Ints, offers: Records, passengers: int
+) -> tuple[Journeys, Ints, Floats]:
     """Journeys that stand for the offers' cells: which cell each is of, counted through the offers, and its share."""
-    edges_ms = choices.edges_ms
     if not choices.prices_exactly:
         journeys = journeys_at(traces, ten_probes(edges_ms, passengers), offers["traced"], offers["desired_s"])
         cell = ints(np.arange(len(offers) * choices.intervals).repeat(PROBES))
@@ -162,7 +174,7 @@ def _samples(traces: Traces, choices: ChoiceSet, offers: Records, passengers: in
     offer = row_of(piece_start)[of]
     interval = tenth // PROBES
     weight = traces.pieces["share"][piece[of]] * (until_ms - from_ms) / np.diff(edges_ms)[interval]
-    journeys = journeys_in(traces, piece[of], (from_ms + until_ms - 1) / 2, offers["desired_s"][offer])
+    journeys = journeys_in(traces, piece[of], middle_of(from_ms, until_ms), offers["desired_s"][offer])
     return journeys, ints(offer * choices.intervals + interval), floats(weight)
 
 
@@ -206,8 +218,9 @@ def _price(
             interval = first
             while edges_ms[interval] < piece.until_ms:
                 from_ms = max(piece.from_ms, edges_ms[interval])
-                span_ms = min(piece.until_ms, edges_ms[interval + 1]) - from_ms
-                middle_ms = from_ms + (span_ms - 1) * 0.5
+                until_ms = min(piece.until_ms, edges_ms[interval + 1])
+                span_ms = until_ms - from_ms
+                middle_ms = middle_of(from_ms, until_ms)
                 if piece.is_on_foot:
                     journey = journey_at(piece, middle_ms, offer.desired_s, horizon_ms)
                     cost = generalised_cost(journey, rates) + _kinks(journey, rates, span_ms / SECOND_MS)

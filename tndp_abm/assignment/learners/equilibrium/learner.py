@@ -7,6 +7,7 @@ the flow moves the same way twice running, and shrinks when it turns back.
 
 import numpy as np
 
+from tndp_abm.assignment.cheapest_choice import with_timetable_paths
 from tndp_abm.assignment.choices import priced_exactly
 from tndp_abm.assignment.day import Day, known_gap
 from tndp_abm.assignment.learner import Problem, Verdict
@@ -14,7 +15,9 @@ from tndp_abm.assignment.learners.equilibrium.balance import balance, worth_tryi
 from tndp_abm.assignment.learners.equilibrium.forecast import forecast_from
 from tndp_abm.assignment.learners.equilibrium.rounding import StableRounding
 from tndp_abm.assignment.path_growth import with_cheapest_paths, with_paths
+from tndp_abm.assignment.repricing import prices_on
 from tndp_abm.core.arrays import Floats, Ints, ints
+from tndp_abm.service.boarding import free_flow
 from tndp_abm.simulation import Plans
 
 _FIRST_STEP_SIZE = 10.0
@@ -37,12 +40,15 @@ class Equilibrium:
 
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
         choices = priced_exactly(problem.choices)
+        if choices is not problem.choices:  # a run starts with these paths only off the paper's kind of network
+            choices = with_timetable_paths(choices, problem.timetable, problem.cost)
         self.choices = choices
         self.tolerance = problem.settings.equilibrium.tolerance
         self._rounding = StableRounding(choices, rng)
-        # An even spread makes the shortest queues, so the first day shows what choices cost without them.
         self._flows = np.zeros(choices.shape)
-        self._flows[choices.option_start[:-1]] = choices.groups.size[:, None] / choices.intervals
+        with prices_on(free_flow(problem.timetable), choices, problem.cost) as prices:
+            option = choices.cheapest_option(prices.least)
+            self._flows[option, prices.best_interval[option]] = choices.groups.size
         self._step_size = np.zeros(choices.shape)  # 0 until a cell is first tried
         self._last_move = np.zeros(choices.shape)
         self._today: Day | None = None
@@ -69,8 +75,6 @@ class Equilibrium:
     def update(self, day: Day) -> None:
         if self._today is not None and self._today.number == day.number:
             day = self._today  # it has the new paths
-        if day.number == 1:  # a small group has no use for a sliver in every interval
-            self._flows = day.flows.copy()
         flows = self._flows.ravel()
         size = self.choices.groups.size
         cell_start = ints(self.choices.option_start * self.choices.intervals)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tndp_abm.assignment.day import Day
-from tndp_abm.assignment.probes import journeys_in
+from tndp_abm.assignment.probes import journeys_in, middle_of, whole_ms_edges
 from tndp_abm.assignment.traces import Traces, trace
 from tndp_abm.core.arrays import Floats, Ints, floats, ints, place_in_row, row_of, starts, sum_by
 from tndp_abm.core.jit import kernel
@@ -34,7 +34,7 @@ def follow_probes(day: Day, cells: Ints) -> Trails:
     paths = choices.paths.arrays
     option, interval = np.divmod(cells, choices.intervals)
     path = ints(choices.option_path[option])
-    edges_ms = choices.edges_ms
+    edges_ms = whole_ms_edges(choices.edges_ms)
     distinct, traced = np.unique(path, return_inverse=True)
     traces = trace(departures, paths, distinct, edges_ms[0], edges_ms[-1], with_legs=True)
     cell, piece = _pieces_of(traces, ints(traced), edges_ms, ints(interval))
@@ -42,7 +42,7 @@ def follow_probes(day: Day, cells: Ints) -> Trails:
     until_ms = np.minimum(traces.pieces["until_ms"][piece], edges_ms[interval[cell] + 1])
     share = traces.pieces["share"][piece] * (until_ms - from_ms) / np.diff(edges_ms)[interval[cell]]
     desired_s = choices.groups.desired_arrival_s[choices.option_group[option]]
-    journeys = journeys_in(traces, piece, (from_ms + until_ms - 1) / 2, desired_s[cell])
+    journeys = journeys_in(traces, piece, middle_of(from_ms, until_ms), desired_s[cell])
     means = Journeys(*(sum_by(cell, share * field, len(cells)) for field in journeys))
 
     leg_start = starts(np.diff(paths.leg_start)[path[cell]])
@@ -53,7 +53,7 @@ def follow_probes(day: Day, cells: Ints) -> Trails:
     of, nth, legs = of[queued], nth[queued], legs[queued]
     board_node = departures.line_board[legs["line"]]
     first_departure = _first_in_time(departures, ints(board_node), ints(legs["reach_ms"]), ints(legs["departure"]))
-    middle_ms = (edges_ms[:-1] + edges_ms[1:])[interval[cell[of]]] // 2
+    middle_ms = (choices.edges_ms[:-1] + choices.edges_ms[1:])[interval[cell[of]]] // 2
     from_home_ms = np.minimum(middle_ms + paths.leg_walk_ms[paths.leg_start[path[cell[of]]]], departures.horizon_ms)
     reach_ms = np.where(nth == 0, from_home_ms, legs["reach_ms"])
 
