@@ -21,7 +21,8 @@ class Shares(TypedDict):
 
     names: list[str]
     passengers: list[float]
-    not_carried: list[float]
+    no_path: list[float]
+    not_carried: list[float]  #: those, and the stranded
     cost: list[float]
 
 
@@ -100,6 +101,7 @@ def _shares(day: Day) -> dict[str, Shares]:
         [population.groups.passenger_class[served], population.unserved.passenger_class[unserved]]
     )
     cost = np.concatenate([day.passenger_costs, unserved_costs(choices)[unserved]])
+    has_no_path = np.arange(len(pair)) >= len(served)
     is_not_carried = np.concatenate([day.record.stranded, np.ones(len(unserved), dtype=bool)])
     weight = population.weight * (paths.origin[pair] != paths.destination[pair])
 
@@ -109,6 +111,7 @@ def _shares(day: Day) -> dict[str, Shares]:
         return Shares(
             names=[names[number] for number in some],
             passengers=passengers[some].tolist(),
+            no_path=sum_by(key, weight * has_no_path, len(names))[some].tolist(),
             not_carried=sum_by(key, weight * is_not_carried, len(names))[some].tolist(),
             cost=sum_by(key, weight * cost, len(names))[some].tolist(),
         )

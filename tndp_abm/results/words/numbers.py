@@ -12,6 +12,15 @@ def amount(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.2f}"
 
 
+def money(value: float, currency: str) -> str:
+    return f"{currency} {amount(value)}".strip()
+
+
+def joined(parts: list[str]) -> str:
+    """As in "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
+
+
 def whole(value: float) -> str:
     return f"{value:,.0f}"
 

@@ -1,0 +1,152 @@
+"""The result of `compare`, and its folder."""
+
+import json
+from collections.abc import Mapping, Sequence
+from html import escape
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from tndp_abm._version import __version__
+from tndp_abm.core.csv_files import write_csv
+from tndp_abm.core.errors import InputError
+from tndp_abm.core.files import PathLike, check_folder_can_be_written, whole_folder
+from tndp_abm.results.difference import PASSENGER_COSTS, Side, difference_of, figures_by_seed
+from tndp_abm.results.folder import LITTER, REPORT_FILE
+from tndp_abm.results.gains import gains_table
+from tndp_abm.results.proposal import Proposal
+from tndp_abm.results.words import board, changes, unlike
+
+COMPARISON_FILE = "comparison.json"
+_TABLES = ("differences", "runs", "gains_by_origin", "gains_by_destination", "gains_by_class")
+
+
+class Entrant(NamedTuple):
+    side: Side
+    notes: list[str]  #: what was done to put it on the base's footing
+    warnings: list[str]  #: of its run on the first seed
+
+
+class Comparison:
+    """How each scenario differs from the base, on the same seeds. Get one from `compare`.
+
+    Args:
+        entrants: each scenario's service and runs, by name. The first is the base.
+        seeds: on which they ran.
+
+    Example:
+        >>> found = tndp.compare("one-line", frequencies=12, seeds=2, days=2, engine="compiled")
+        >>> print(found.proposals["one-line, changed"].difference.lines[0].way)
+        more
+    """
+
+    def __init__(self, entrants: Mapping[str, Entrant], seeds: Sequence[int]) -> None:
+        self.seeds = list(seeds)
+        self.base_name, *others = entrants
+        self._entrants = dict(entrants)
+        self._base = entrants[self.base_name].side
+        #: each other scenario against the base, by name
+        self.proposals = {name: self._proposal(entrants[name].side) for name in others}
+
+    @property
+    def differences(self) -> pd.DataFrame:
+        """A row for each other scenario and figure: its mean `before` and `after`, and the `change`.
+
+        `low` and `high` are the ends of the change's 95% interval. An exact figure has the change at both.
+        """
+        rows = []
+        for name, proposal in self.proposals.items():
+            for key, figure in proposal.difference.figures.items():
+                ends = [figure.change if end is None else end for end in (figure.low, figure.high)]
+                rows.append([name, key, figure.before, figure.after, figure.change, *ends])
+        return pd.DataFrame(rows, columns=["scenario", "figure", "before", "after", "change", "low", "high"])
+
+    @property
+    def runs(self) -> pd.DataFrame:
+        """A row for each scenario and seed, with its figures."""
+        tables = {}
+        for name, entrant in self._entrants.items():
+            table = figures_by_seed(entrant.side)
+            if name in self.proposals and self.proposals[name].difference.no_saving == "unserved":
+                table[PASSENGER_COSTS] = float("nan")
+            table.insert(0, "seed", self.seeds)
+            tables[name] = table
+        return _stacked(tables)
+
+    def gains(self, by: str = "origin") -> pd.DataFrame:
+        """Who gains and who loses under each other scenario, by "origin", "destination" or "class"."""
+        if f"gains_by_{by}" not in _TABLES:
+            raise InputError(f'There are no gains by {by!r}. Choose "origin", "destination" or "class".')
+        return _stacked({name: gains_table(self._base, self._entrants[name].side, by) for name in self.proposals})
+
+    def notes(self, name: str) -> list[str]:
+        """What differs in one other scenario besides its lines, and what was done about that."""
+        proposal = self.proposals[name]
+        return [*self._entrants[name].notes, *unlike.other_differences(proposal.base, proposal.scenario)]
+
+    @property
+    def warnings(self) -> list[str]:
+        """Reasons to read the figures with care, from each scenario's run on the first seed."""
+        names_of: dict[str, list[str]] = {}
+        for name, entrant in self._entrants.items():
+            for warning in entrant.warnings:
+                names_of.setdefault(warning, []).append(f"“{name}”")
+        everyone = len(self._entrants)
+        return [text if len(names) == everyone else f"{', '.join(names)}: {text}" for text, names in names_of.items()]
+
+    def save(self, folder: PathLike) -> Path:
+        """Write comparison.json and the tables, whole or not at all. They may replace an earlier comparison only."""
+        check_comparison_folder(folder)
+        tables = [self.differences, self.runs, *(self.gains(name.removeprefix("gains_by_")) for name in _TABLES[2:])]
+        summary = {
+            "version": __version__,
+            "base": self.base_name,
+            "seeds": self.seeds,
+            "others": {
+                name: {**proposal.difference.model_dump(), "notes": self.notes(name)}
+                for name, proposal in self.proposals.items()
+            },
+            "warnings": self.warnings,
+        }
+        with whole_folder(folder) as draft:
+            for name, table in zip(_TABLES, tables, strict=True):
+                write_csv(table, draft / f"{name}.csv")
+            text = json.dumps(summary, indent=2, ensure_ascii=False)
+            (draft / COMPARISON_FILE).write_text(text + "\n", encoding="utf-8", newline="\n")
+        return Path(folder)
+
+    def _proposal(self, side: Side) -> Proposal:
+        base = self._base
+        gains = gains_table(base, side, "origin")
+        return Proposal(base.network.scenario, side.network.scenario, difference_of(base, side), gains)
+
+    def __repr__(self) -> str:
+        others = ", ".join(map(repr, self.proposals))
+        return f"<Comparison of {others} with {self.base_name!r}, on {len(self.seeds)} seeds>"
+
+    def _repr_html_(self) -> str:
+        parts = []
+        for name, proposal in self.proposals.items():
+            sentences = [changes.what_to_do(proposal), *board.verdict(proposal), *self.notes(name)]
+            parts.append(f"<p><b>{escape(name)}</b>: {escape(' '.join(sentences))}</p>")
+            parts += [f"<div>{escape(str(change))}</div>" for change in changes.change_words(proposal)]
+            parts += [table(proposal).to_html(index=False) for table in (board.resources_table, board.minutes_table)]
+        return "".join([*parts, *(f"<p>{escape(warning)}</p>" for warning in self.warnings)])
+
+
+def check_comparison_folder(folder: PathLike) -> None:
+    """Raise InputError unless the folder is new, empty, or only a comparison."""
+    check_folder_can_be_written(folder)
+    own = {COMPARISON_FILE, REPORT_FILE, *(f"{name}.csv" for name in _TABLES)}
+    allowed = LITTER | (own if Path(folder, COMPARISON_FILE).is_file() else set())
+    for file in sorted(Path(folder).glob("*")):
+        if file.name not in allowed or file.is_dir():
+            raise InputError(
+                f"{folder} holds {file.name}, which is not part of a comparison and would be lost. "
+                "Move it, or name another folder."
+            )
+
+
+def _stacked(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(tables, names=["scenario"]).reset_index(level=0).reset_index(drop=True)

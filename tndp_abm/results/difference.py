@@ -1,0 +1,150 @@
+"""The difference between two services, from their outcomes on the same seeds.
+
+Each figure's change is taken seed by seed, so the luck that both services share drops out of its interval.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from tndp_abm.assignment import Day
+from tndp_abm.assignment.study import moves_grids
+from tndp_abm.core.arrays import Floats, floats
+from tndp_abm.design.assessment import estimate
+from tndp_abm.design.tally import Tally, tally_of
+from tndp_abm.design.trial import Outcome
+from tndp_abm.network import Network
+from tndp_abm.results.difference_facts import Difference, Paired
+from tndp_abm.results.line_changes import line_changes, matching_lines, services_of
+from tndp_abm.scenario import Scenario
+from tndp_abm.service import ServicePlan
+from tndp_abm.service.cost import line_costs
+from tndp_abm.service.fleet import fleet
+
+#: The figures that are not given where those who lose their journey pay too little for that.
+PASSENGER_COSTS = ["total_cost", "user_cost", "total_cost_without_fares", "user_cost_without_fares"]
+_DEMAND_KEYS = ["origin", "destination", "class", "desired_arrival", "desired_until"]
+
+
+@dataclass(frozen=True)
+class Side:
+    """A service, and how passengers fared on it."""
+
+    network: Network
+    plan: ServicePlan
+    outcomes: Sequence[Outcome]  #: one for each seed, with its tally
+
+    @property
+    def tallies(self) -> list[Tally]:
+        return [outcome.tally for outcome in self.outcomes if outcome.tally]
+
+    @classmethod
+    def of(cls, day: Day) -> "Side":
+        """From one day alone."""
+        timetable = day.record.timetable
+        outcome = Outcome(day.user_cost, timetable.operating_cost, day.denied_boardings, 1, tally=tally_of(day))
+        return cls(timetable.network, timetable.plan, [outcome])
+
+
+def difference_of(before: Side, after: Side, *, fresh: bool = True) -> Difference:
+    """`fresh` says that the seeds had no part in choosing `after`."""
+    was = figures_by_seed(before)
+    now = figures_by_seed(after)
+    no_saving = _why_no_saving(before, after)
+    if no_saving == "unserved":
+        was = was.drop(columns=PASSENGER_COSTS)
+    figures = {str(name): _paired(floats(was[name]), floats(now[name])) for name in was}
+    exact = _operator_figures(after)
+    figures |= {name: Paired(before=value, after=exact[name]) for name, value in _operator_figures(before).items()}
+    earlier_id = matching_lines(before.network.scenario, after.network.scenario)
+    return Difference(
+        seeds=len(after.outcomes) if fresh else 0,
+        moved_grids=fresh and moves_grids(before.network.scenario, comparing=True),
+        lines=line_changes(services_of(before.network, before.plan), services_of(after.network, after.plan), earlier_id),
+        figures=figures,
+        no_saving=no_saving,
+    )
+
+
+def figures_by_seed(side: Side) -> pd.DataFrame:
+    """A row for each seed. Minutes are means over the passengers who arrived."""
+    rows = []
+    for outcome, tally in zip(side.outcomes, side.tallies, strict=True):
+        arrived = tally["passengers"] - tally["not_carried"]
+        rows.append(
+            {
+                "total_cost": outcome.total_cost,
+                "user_cost": outcome.user_cost,
+                "fares": tally["fares"],
+                "total_cost_without_fares": outcome.total_cost - tally["fares"],
+                "user_cost_without_fares": outcome.user_cost - tally["fares"],
+                **{f"{doing}_minutes": minutes / (arrived or 1) for doing, minutes in tally["minutes"].items()},
+                "passengers": tally["passengers"],
+                "not_carried": tally["not_carried"],
+                "left_behind": tally["left_behind"],
+                "denied_boardings": outcome.denied_boardings,
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def _operator_figures(side: Side) -> dict[str, float]:
+    costs = line_costs(side.network, side.plan)
+    return {
+        "operating_cost": side.outcomes[0].operating_cost,
+        "vehicles": float(fleet(side.network, side.plan).sum()),
+        "service_hours": float(costs.hours.sum()),
+        "vehicle_km": float(np.nansum(costs.km)),
+    }
+
+
+def _paired(before: Floats, after: Floats) -> Paired:
+    if len(before) == 1:
+        return Paired(before=before[0], after=after[0])
+    change = estimate(after - before)
+    return Paired(before=before.mean(), after=after.mean(), low=change.low, high=change.high)
+
+
+def _why_no_saving(before: Side, after: Side) -> Literal["demand", "rates", "unserved"] | None:
+    was = before.network.scenario
+    now = after.network.scenario
+    if was is not now and not same_demand(was, now):
+        return "demand"
+    if (was.settings.costs, was.settings.classes) != (now.settings.costs, now.settings.classes):
+        return "rates"
+    if loss_is_underpriced(before, after):
+        return "unserved"
+    return None
+
+
+def same_demand(one: Scenario, other: Scenario) -> bool:
+    def trips(scenario: Scenario) -> pd.Series:
+        wanted = scenario.demand.groupby(_DEMAND_KEYS)["passengers"].sum() * scenario.settings.demand.scale
+        return wanted[wanted > 0]
+
+    first = trips(one)
+    second = trips(other)
+    return first.index.equals(second.index) and np.allclose(first, second)
+
+
+def loss_is_underpriced(before: Side, after: Side) -> bool:
+    """Whether some passengers lose their journey, and `costs.unserved` charges them less than a journey can cost.
+
+    Losing them would then look like a gain. It is judged place by place, as other places may be served anew.
+    """
+    if before.network.settings.costs.unserved >= max(tally["dearest"] for tally in before.tallies):
+        return False
+    withdraws = np.count_nonzero(after.plan.trips_per_hour) < np.count_nonzero(before.plan.trips_per_hour)
+    if before.network is after.network and not withdraws:
+        return False  # with the same paths, whoever is not carried is stranded, and pays for a whole day
+    places = [mean_shares(side, by)["not_carried"] for by in ("origin", "destination") for side in (before, after)]
+    return any(now.sub(was, fill_value=0).max() > 0 for was, now in (places[:2], places[2:]))
+
+
+def mean_shares(side: Side, by: str) -> pd.DataFrame:
+    """Passengers and their cost by "origin", "destination" or "class", as means over the seeds."""
+    tables = [pd.DataFrame(dict(tally["shares"][by])) for tally in side.tallies]
+    return pd.concat(tables).groupby("names", sort=False).sum() / len(tables)

@@ -1,0 +1,183 @@
+"""How each line's service in the period differs between two plans, which may be of two scenarios."""
+
+from collections.abc import Callable, Hashable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from tndp_abm.core.arrays import Bools, Ints, take_rows
+from tndp_abm.core.units import MINUTE_MS, to_ms
+from tndp_abm.network import Network
+from tndp_abm.network.lines import line_values
+from tndp_abm.results.difference_facts import LineChange, Running, Way
+from tndp_abm.results.names import line_ends, line_names, route_names, stop_names
+from tndp_abm.scenario import Scenario
+from tndp_abm.service import ServicePlan
+
+_NOT_RUNNING = Running(frequency=0, trips=0, headways_minutes=[])
+_MOST_STOPS_NAMED = 3
+
+
+class LineService(NamedTuple):
+    """One line's trips that start in the period."""
+
+    name: str
+    running: Running
+    departures_ms: list[Ints]  #: of each direction
+    mean_trip_ms: float
+    stops: dict[str, str]  #: the names of those where someone may get on or off, by id
+    capacity: float
+    fare: float
+
+
+def starts_in_period(network: Network, plan: ServicePlan) -> Bools:
+    start_ms, end_ms = map(to_ms, network.settings.time.period_s)
+    return np.asarray((start_ms <= plan.trips.departure_ms) & (plan.trips.departure_ms < end_ms))
+
+
+def services_of(network: Network, plan: ServicePlan) -> dict[str, LineService]:
+    """By line id."""
+    scenario = network.scenario
+    trips = plan.trips
+    timings = plan.timings
+    names = line_names(scenario)
+    stop_name = stop_names(scenario)
+    in_period = np.flatnonzero(starts_in_period(network, plan))
+    is_listed = scenario.lines["listed_frequency"].notna().tolist()
+    capacities = line_values(scenario, "capacity")
+    trip_ms = timings.arrive_ms[timings.start[trips.timing + 1] - 1]
+
+    services = {}
+    for line, line_id in enumerate(network.line_ids):
+        own = in_period[network.directions.line[trips.direction[in_period]] == line]
+        by_direction = [own[trips.direction[own] == direction] for direction in np.unique(trips.direction[own])]
+        frequency = float(plan.trips_per_hour[line])
+        running = _as_timed(plan, by_direction, frequency) if is_listed[line] else at_a_headway(frequency, len(own))
+        served = [network.stop_ids[stop] for some in by_direction for stop in _stops_served(network, plan, some)]
+        services[line_id] = LineService(
+            name=names[line_id],
+            running=running,
+            departures_ms=[trips.departure_ms[some] for some in by_direction],
+            mean_trip_ms=float(trip_ms[own].mean()) if len(own) else 0,
+            stops={stop: stop_name[stop] for stop in served},
+            capacity=float(capacities[line]),
+            fare=float(network.lines.fare[line]),
+        )
+    return services
+
+
+def at_a_headway(frequency: float, trips: int | None = None) -> Running:
+    return Running(frequency=frequency, trips=trips, headways_minutes=[60 / frequency] if frequency else [])
+
+
+def _as_timed(plan: ServicePlan, by_direction: list[Ints], frequency: float) -> Running:
+    """Headways are read from the departures, so that they are those which a passenger would find."""
+    gaps = [np.diff(plan.trips.departure_ms[some]) / MINUTE_MS for some in by_direction if len(some) > 1]
+    return Running(
+        frequency=frequency,
+        trips=sum(map(len, by_direction)),
+        headways_minutes=[float(minutes.mean()) for minutes in gaps],
+        uneven=any(np.ptp(minutes) > 1 for minutes in gaps),
+    )
+
+
+def _stops_served(network: Network, plan: ServicePlan, trips: Ints) -> list[int]:
+    """By these trips of one direction."""
+    direction = plan.trips.direction[trips[0]]
+    stops = network.nodes.stop[slice(*network.directions.node_start[direction : direction + 2])]
+    _, entries = take_rows(plan.timings.start, np.unique(plan.trips.timing[trips]))
+    is_open = (plan.timings.pickup | plan.timings.drop_off)[entries].reshape(-1, len(stops)).any(axis=0)
+    return list(stops[is_open])
+
+
+def line_changes(
+    before: dict[str, LineService], after: dict[str, LineService], earlier_id: dict[str, str] | None = None
+) -> list[LineChange]:
+    """The lines that differ, the most changed first. `earlier_id` is from `matching_lines`; else ids are the same."""
+    earlier_id = {line: line for line in after} if earlier_id is None else earlier_id
+    changes = [_change(line, before.get(earlier_id.get(line, "")), service) for line, service in after.items()]
+    changes += [_change(line, before[line], None) for line in before if line not in earlier_id.values()]
+    return in_order([change for change in changes if change])
+
+
+def in_order(changes: list[LineChange]) -> list[LineChange]:
+    """Lines that begin or end come first, and then those that gain or lose most."""
+
+    def size(change: LineChange) -> tuple[bool, float]:
+        return change.way in ("new", "withdrawn"), abs(change.after.frequency - change.before.frequency)
+
+    return sorted(changes, key=size, reverse=True)
+
+
+def matching_lines(before: Scenario, after: Scenario) -> dict[str, str]:
+    """For each line of `after` that `before` has too, its id there. Another feed may number a route's lines anew."""
+
+    def keys(scenario: Scenario) -> dict[str, tuple[str, str, frozenset[str]]]:
+        ends = line_ends(scenario)
+        return {line: (line, route, frozenset(ends[line])) for line, route in route_names(scenario).items()}
+
+    old = keys(before)
+    new = keys(after)
+    earlier_id = {}
+    likenesses: list[Callable[[tuple[str, str, frozenset[str]]], Hashable]] = [
+        lambda key: key,
+        lambda key: key[1:],  # the route and the ends
+        lambda key: key[0],  # the id
+        lambda key: key[1],  # the route
+    ]
+    for likeness in likenesses:
+        free = {likeness(old[line]): line for line in reversed(old)}
+        for line in list(new):
+            if likeness(new[line]) in free:
+                earlier_id[line] = free.pop(likeness(new.pop(line)))
+                del old[earlier_id[line]]
+    return earlier_id
+
+
+def way_of(before: Running, after: Running) -> Way:
+    if not before.frequency or not after.frequency:
+        return "new" if after.frequency else "withdrawn"
+    if np.isclose(before.frequency, after.frequency):
+        return "altered"
+    return "more" if after.frequency > before.frequency else "less"
+
+
+def _change(line: str, before: LineService | None, after: LineService | None) -> LineChange | None:
+    was = before.running if before else _NOT_RUNNING
+    now = after.running if after else _NOT_RUNNING
+    named = after or before
+    if named is None or not (was.frequency or now.frequency):
+        return None
+    way = way_of(was, now)
+    details = []
+    if before and after and way not in ("new", "withdrawn"):
+        details = [*(_timing(before, after) if way == "altered" else ()), *_other_details(before, after)]
+    if way == "altered" and not details:
+        return None
+    return LineChange(line=line, name=named.name, way=way, before=was, after=now, details=details)
+
+
+def _timing(before: LineService, after: LineService) -> Iterator[str]:
+    """Of a line that makes as many trips as it did."""
+    was, now = (np.sort(np.concatenate([[0], *service.departures_ms]))[1:] for service in (before, after))
+    later_minutes = (now - was) / MINUTE_MS if len(was) == len(now) else np.array([-1, 1])
+    if later_minutes.any():
+        shift = later_minutes[0]
+        is_shift = (later_minutes == shift).all()
+        yield f"leaves {abs(shift):.3g} min {'later' if shift > 0 else 'earlier'}" if is_shift else "leaves at other times"
+    longer_minutes = (after.mean_trip_ms - before.mean_trip_ms) / MINUTE_MS
+    if abs(longer_minutes) >= 0.5:
+        yield f"a trip takes {abs(longer_minutes):.0f} min {'more' if longer_minutes > 0 else 'less'}"
+
+
+def _other_details(before: LineService, after: LineService) -> Iterator[str]:
+    dropped = dict.fromkeys(name for stop, name in before.stops.items() if stop not in after.stops)
+    added = dict.fromkeys(name for stop, name in after.stops.items() if stop not in before.stops)
+    for words, some, others in (("no longer calls at", dropped, added), ("now calls at", added, dropped)):
+        names = [name for name in some if name not in others]  # a stop that only has a new id is in both
+        if names and before.stops and after.stops:
+            yield f"{words} {', '.join(names) if len(names) <= _MOST_STOPS_NAMED else f'{len(names)} stops'}"
+    if before.capacity != after.capacity:
+        yield f"a vehicle holds {after.capacity:,.0f}, not {before.capacity:,.0f}"
+    if before.fare != after.fare:
+        yield f"the fare is {after.fare:.2f}, not {before.fare:.2f}"

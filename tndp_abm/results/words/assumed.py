@@ -1,0 +1,111 @@
+"""What was assumed, and which answers rest on the assumed costs."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from tndp_abm.results.proposal import Proposal
+from tndp_abm.results.words.changes import every
+from tndp_abm.results.words.numbers import count, joined, money, whole
+from tndp_abm.scenario import Scenario
+
+#: Operating costs a third lower and a third higher.
+COST_FACTORS = (2 / 3, 4 / 3)
+
+
+def assumptions(scenario: Scenario) -> list[str]:
+    """From the settings as they were run, so that a user's edits show."""
+    return [_demand(scenario), _time_rates(scenario), *_modes(scenario), *_left_out(scenario)]
+
+
+def _demand(scenario: Scenario) -> str:
+    settings = scenario.settings
+    passengers = count(scenario.demand["passengers"].sum() * settings.demand.scale, "passenger")
+    source = str(settings.source.get("demand", ""))
+    origin = {
+        "": "from the scenario's table",
+        "synthetic": "who are made up, so the figures say nothing about the real city",
+        "estimated": "estimated from counts",
+    }.get(source, f"from {source}")
+    return f"Demand: {passengers}, {origin}. Their number stays the same, however good or bad the service."
+
+
+def _time_rates(scenario: Scenario) -> str:
+    costs = scenario.settings.costs
+
+    def rate(value: float) -> str:
+        return f"{costs.currency} {value:,.6g}".strip()
+
+    text = (
+        f"Passengers' time: an hour of travel is worth {rate(costs.travel_per_hour)}, an hour early "
+        f"{rate(costs.early_per_hour)} and an hour late {rate(costs.late_per_hour)}."
+    )
+    weights = {"waiting": costs.wait_weight, "walking": costs.walk_weight}
+    felt = [f"a minute of {doing} counts as {weight:g}" for doing, weight in weights.items() if weight != 1]
+    felt += [f"a change of vehicle costs {rate(costs.transfer_penalty)}"] if costs.transfer_penalty else []
+    felt += [f"a journey that cannot be made costs {rate(costs.unserved)}"] if costs.unserved else []
+    felt += [f"{count(len(scenario.settings.classes), 'kind')} of passenger have their own rates"] * bool(
+        scenario.settings.classes
+    )
+    return f"{text} Also, {joined(felt)}." if felt else text
+
+
+def _modes(scenario: Scenario) -> Iterator[str]:
+    currency = scenario.settings.costs.currency
+    for name, lines in scenario.lines.groupby("mode"):
+        mode = scenario.settings.mode(str(name))
+        holds = _span(lines["capacity"].fillna(mode.capacity or 0))
+        rates = {"an hour": mode.cost_per_hour, "a km": mode.cost_per_km}
+        paid = [f"{currency} {rate:,.6g} {unit}".strip() for unit, rate in rates.items() if rate]
+        each = _span(lines["operating_cost"].fillna(mode.operating_cost or 0))
+        cost = f"costs {joined(paid)}" if paid else f"each one more an hour on a line costs {currency} {each}"
+        rest = f", with {mode.layover_s / 60:g} min of rest after each trip" if mode.layover_s else ""
+        yield " ".join(f"{str(name).capitalize()}: a vehicle holds {holds} and {cost}{rest}.".split())
+
+
+def _span(values: pd.Series) -> str:
+    return " to ".join(dict.fromkeys([whole(values.min()), whole(values.max())]))
+
+
+def _left_out(scenario: Scenario) -> Iterator[str]:
+    source = scenario.settings.source
+    if "gtfs_feed" in source:
+        yield (
+            f"Today's timetable is that of {source['gtfs_feed']} on {source.get('gtfs_date', 'its date')}. A feed "
+            "gives no capacities or costs, so those above are not the agency's unless someone has put them in."
+        )
+    yield from map(str, source.get("held", []))
+
+
+def other_answers(proposal: Proposal) -> list[str]:
+    """What would be otherwise, were operating costs a third lower or higher."""
+    answers = proposal.difference.other_answers
+    if answers is None:
+        return list(_other_verdicts(proposal))
+    sentences = []
+    for answer in answers:
+        lines = [f"{change.name}, {every(change.after)} (not {every(change.before)})" for change in answer.lines]
+        outcome = f"{count(len(lines), 'line')} would run otherwise: {_some(lines)}" if lines else "no answer changes"
+        sentences.append(f"{_were(answer.factor)}, {outcome}.")
+    return sentences
+
+
+def _some(lines: list[str], most: int = 12) -> str:
+    return "; ".join(lines[:most]) + (f"; and {len(lines) - most} more" if len(lines) > most else "")
+
+
+def _other_verdicts(proposal: Proposal) -> Iterator[str]:
+    difference = proposal.difference
+    operator = difference.figures["operating_cost"].change
+    if difference.no_saving or abs(operator) < 0.005:
+        return
+    total = (difference.figures.get("total_cost_without_fares") or difference.figures["total_cost"]).change
+    for factor in COST_FACTORS:
+        change = total + (factor - 1) * operator
+        still = "still " if (change > 0) == (total > 0) else "instead "
+        size = money(abs(change), proposal.base.settings.costs.currency)
+        yield f"{_were(factor)}, total cost would {still}{'rise' if change > 0 else 'fall'}, by {size}."
+
+
+def _were(factor: float) -> str:
+    return f"With operating costs a third {'higher' if factor > 1 else 'lower'}"

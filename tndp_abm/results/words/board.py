@@ -1,0 +1,231 @@
+"""What a proposal is worth: vehicles, hours and money, passengers' minutes, and who gains and loses."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import pandas as pd
+
+from tndp_abm.core.units import format_clock
+from tndp_abm.results.difference_facts import Difference, Paired
+from tndp_abm.results.names import place_names
+from tndp_abm.results.proposal import Proposal
+from tndp_abm.results.words.numbers import amount, count, money, whole
+
+_MOST_PLACES = 5  # at each end
+_NOTICED_MINUTES = 0.5  # a smaller gain or loss a trip counts as none
+_MINUTES = {
+    "waiting_minutes": "Waiting",
+    "left_behind_minutes": "Left behind by full vehicles",
+    "riding_minutes": "Riding",
+    "walking_minutes": "Walking",
+    "early_or_late_minutes": "Arriving early or late",
+}
+_NO_SAVING = {
+    "demand": "The demand differs, so a lower cost would not mean a better service, and no saving is quoted.",
+    "rates": "The passengers' cost rates differ, so their costs are not on one scale, and no saving is quoted.",
+    "unserved": "No saving is quoted, as costs.unserved charges less for a lost journey than a journey can cost.",
+}
+
+
+class Tile(NamedTuple):
+    label: str
+    value: str
+    note: str
+    tone: str = ""  #: "better" or "worse"
+
+
+def period(proposal: Proposal) -> str:
+    return " to ".join(map(format_clock, proposal.base.settings.time.period_s))
+
+
+def verdict(proposal: Proposal) -> list[str]:
+    """The sentences that say whether it is worth doing."""
+    difference = proposal.difference
+    if proposal.is_search and not difference.lines:
+        return []
+    sentences = []
+    if difference.lost_passengers:
+        lost = count(max(1, difference.lost_passengers), "passenger")
+        sentences.append(f"{lost} can no longer make their journey.")
+    operator = _effect(proposal, -difference.figures["operating_cost"].change, "saves", "spends")
+    if difference.no_saving:
+        return [*sentences, _NO_SAVING[difference.no_saving], f"The operator {operator}."]
+
+    total = _without_fares(difference, "total_cost")
+    if not total.change and not difference.figures["operating_cost"].change:
+        return [*sentences, "No cost changes."]
+    passengers = _effect(proposal, -_without_fares(difference, "user_cost").change, "save", "bear")
+    subject = f"Averaged over {difference.seeds} fresh seeds, total" if difference.seeds else "Total"
+    share = f" ({abs(total.change / total.before):.1%})" if total.before else ""
+    sentences.append(
+        f"{subject} cost {'falls' if total.change <= 0 else 'rises'} by {_money(proposal, abs(total.change))}{share}: "
+        f"passengers {passengers}, and the operator {operator}."
+    )
+    if total.low is not None and total.high is not None and total.low < total.high:
+        sentences.append(_interval(proposal, total.low, total.high))
+    return sentences
+
+
+def _interval(proposal: Proposal, low: float, high: float) -> str:
+    least, most = (_money(proposal, end) for end in sorted([abs(low), abs(high)]))
+    if low > 0 or high < 0:
+        return f"With 95% confidence the {'rise' if low > 0 else 'saving'} is between {least} and {most}."
+    ends = f"a saving of {_money(proposal, -low)} to a rise of {_money(proposal, high)}"
+    return f"That may be chance: the 95% interval runs from {ends}."
+
+
+def _without_fares(difference: Difference, name: str) -> Paired:
+    """A fare moves money from passenger to operator, and uses nothing up."""
+    return difference.figures.get(f"{name}_without_fares") or difference.figures[name]
+
+
+def _money(proposal: Proposal, value: float) -> str:
+    return money(value, proposal.base.settings.costs.currency)
+
+
+def _effect(proposal: Proposal, saving: float, gain: str, loss: str) -> str:
+    if abs(saving) < 0.005:
+        return f"{loss} the same"
+    return f"{gain} {_money(proposal, saving)}" if saving > 0 else f"{loss} {_money(proposal, -saving)} more"
+
+
+def tiles(proposal: Proposal) -> list[Tile]:
+    figures = proposal.difference.figures
+    shown: list[tuple[str, str, Callable[[float], str]]] = [
+        ("vehicles", "Vehicles", whole),
+        ("service_hours", "Service hours", _tenths),
+        ("operating_cost", "Operating cost", lambda value: _money(proposal, value)),
+        ("waiting_minutes", "Minutes waiting, a trip", _hundredths),
+    ]
+    return [_tile(label, figures[name], text) for name, label, text in shown if name in figures]
+
+
+def _tile(label: str, figure: Paired, text: Callable[[float], str]) -> Tile:
+    if text(figure.before) == text(figure.after):
+        return Tile(label, text(figure.after), "unchanged")
+    share = f" {abs(figure.change / figure.before):.1%}" if figure.before else ""
+    return Tile(label, text(figure.after), f"{'▼' if figure.change < 0 else '▲'}{share} from {text(figure.before)}")
+
+
+def resources_table(proposal: Proposal) -> pd.DataFrame:
+    """Vehicles, service hours and money."""
+    difference = proposal.difference
+    figures = difference.figures
+    currency = proposal.base.settings.costs.currency
+    unit = f" ({currency})" if currency else ""
+    rows = [
+        *_row("Vehicles", figures.get("vehicles"), whole),
+        *_row("Service hours", figures.get("service_hours"), _tenths),
+        *_row("Vehicle km", figures.get("vehicle_km"), whole),
+        *_row(f"Operating cost{unit}", figures["operating_cost"], amount),
+    ]
+    if "user_cost" in figures:
+        rows += _row(f"Passengers' time, as money{unit}", _without_fares(difference, "user_cost"), amount)
+        rows += _row(f"Total cost{unit}", _without_fares(difference, "total_cost"), amount)
+    rows += _row(f"Fare revenue, not in the total{unit}", figures.get("fares"), amount)
+    return _table("In the period", rows)
+
+
+def minutes_table(proposal: Proposal) -> pd.DataFrame:
+    """An average trip, and the passengers who are left behind or cannot travel. Empty for a result of format 1."""
+    difference = proposal.difference
+    figures = difference.figures
+    rows = []
+    for name, label in _MINUTES.items():
+        rows += _row(f"{label}, minutes a trip", figures.get(name), _hundredths, even_if_none=name != "walking_minutes")
+    rows += _row("Passengers", figures.get("passengers"), whole)
+    rows += _row("Passengers left behind at least once", figures.get("left_behind"), whole)
+    rows += _row("Passengers who cannot travel", figures.get("not_carried"), whole)
+    return _table("For passengers", rows)
+
+
+def minutes_notes(proposal: Proposal) -> Iterator[str]:
+    figures = proposal.difference.figures
+    if proposal.difference.lost_passengers:
+        yield "The minutes are of those who still travel. A fall may only mean that the longer trips are gone."
+    elif "waiting_minutes" in figures and not figures["passengers"].change:
+        arrived = figures["passengers"].after - figures["not_carried"].after
+        names = {"waiting_minutes": "waiting", "left_behind_minutes": "left behind", "riding_minutes": "riding"}
+        minutes = {doing: round(figures[name].change * arrived) for name, doing in names.items()}
+        parts = [f"{count(abs(n), 'minute')} {'more' if n > 0 else 'less'} {doing}" for doing, n in minutes.items() if n]
+        if parts:
+            yield f"All passengers together spend {', '.join(parts)}."
+
+
+def _row(
+    label: str, figure: Paired | None, text: Callable[[float], str], *, even_if_none: bool = False
+) -> list[list[str]]:
+    """One row, or none if the figure is unknown, or is 0 under both services."""
+    if figure is None or not (figure.before or figure.after or even_if_none):
+        return []
+    if text is amount:  # one precision for the whole row
+        text = whole if max(figure.before, figure.after) >= 100 else _hundredths
+    size = text(abs(figure.change))
+    change = "0" if size == text(0) else f"{'+' if figure.change > 0 else '-'}{size}"
+    margin = text(0 if figure.high is None else figure.high - figure.change)
+    return [[label, text(figure.before), text(figure.after), change if margin == text(0) else f"{change} ± {margin}"]]
+
+
+def _table(heading: str, rows: list[list[str]]) -> pd.DataFrame:
+    return pd.DataFrame(rows, columns=[heading, "Today", "Proposed", "Change"])
+
+
+def _tenths(value: float) -> str:
+    return f"{value:,.1f}"
+
+
+def _hundredths(value: float) -> str:
+    return f"{value:,.2f}"
+
+
+def gains_in_minutes(proposal: Proposal) -> pd.DataFrame:
+    """The gains by origin, the best first, with each one's `name` and the `minutes` of travel that a trip gains."""
+    gains = proposal.gains
+    if gains.empty:
+        return gains
+    minutes = gains["gain_per_passenger"] * 60 / proposal.base.settings.costs.travel_per_hour
+    lost = gains.get("no_longer_carried", 0.0)
+    named = gains.assign(name=gains["origin"].map(place_names(proposal.base)), minutes=minutes, no_longer_carried=lost)
+    return named.sort_values("minutes", ascending=False, kind="stable")
+
+
+def who_gains(proposal: Proposal) -> str:
+    gains = gains_in_minutes(proposal)
+    if len(gains) < 2:
+        return ""
+    share = gains["passengers"] / gains["passengers"].sum()
+    better = share[gains["minutes"] >= _NOTICED_MINUTES].sum()
+    worse = share[~(gains["minutes"] > -_NOTICED_MINUTES)].sum()  # a blank is a loss that has no price
+    if not better and not worse:
+        return "At no place does the average trip gain or lose as much as half a minute."
+    return (
+        f"{_of_passengers(better).capitalize()} start at places where the average trip gains half a minute or more, "
+        f"and {_of_passengers(worse)} where it loses as much."
+    )
+
+
+def _of_passengers(share: float) -> str:
+    if not share:
+        return "no passengers"
+    return f"{share:.0%} of passengers" if share >= 0.005 else "under 1% of passengers"
+
+
+def places_table(proposal: Proposal) -> pd.DataFrame:
+    """The origins whose passengers gain most in all, and those that lose most."""
+    gains = gains_in_minutes(proposal)
+    if len(gains) < 2:
+        return pd.DataFrame()
+    gains = gains[~(gains["minutes"].abs() < 0.05)]
+    gains = gains.sort_values(["gain", "no_longer_carried"], ascending=[False, True], kind="stable")
+    shown = pd.concat([gains[gains["gain"] > 0].head(_MOST_PLACES), gains[~(gains["gain"] > 0)].tail(_MOST_PLACES)])
+    effects = [_effect_on_place(*place) for place in zip(shown["minutes"], shown["no_longer_carried"], strict=True)]
+    passengers = map(whole, shown["passengers"])
+    return pd.DataFrame(zip(shown["name"], passengers, effects, strict=True), columns=["From", "Passengers", "A trip"])
+
+
+def _effect_on_place(minutes: float, lost: float) -> str:
+    if lost:
+        return f"{whole(max(1, lost))} can no longer travel"
+    if pd.isna(minutes):
+        return "nobody starts here now"
+    return f"{'gains' if minutes > 0 else 'loses'} {abs(minutes):,.1f} min"
