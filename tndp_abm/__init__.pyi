@@ -24,6 +24,7 @@ from .io.gtfs import export_gtfs as export_gtfs
 from .io.gtfs import import_gtfs as import_gtfs
 from .jobs.assign import assign as assign
 from .jobs.check import check_scenario as check_scenario
+from .jobs.compare import compare as compare
 from .jobs.frontier import frontier as frontier
 from .jobs.optimize import SearchInterrupted as SearchInterrupted
 from .jobs.optimize import optimize as optimize
@@ -31,6 +32,7 @@ from .jobs.skim import skim as skim
 from .network.network import Network as Network
 from .paths.path_set import Leg as Leg
 from .paths.path_set import PathSet as PathSet
+from .results.comparison import Comparison as Comparison
 from .results.count_check import check_counts as check_counts
 from .results.result import Result as Result
 from .results.result import load_result as load_result

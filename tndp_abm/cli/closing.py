@@ -11,6 +11,7 @@ from tndp_abm.core.errors import InputError
 
 if TYPE_CHECKING:
     from tndp_abm.cli.destination import Destination
+    from tndp_abm.results.comparison import Comparison
     from tndp_abm.results.result import Result
     from tndp_abm.scenario import Scenario
 
@@ -49,8 +50,30 @@ def close(result: Result, place: Destination, *, report: bool) -> None:
         sys.exit(INTERRUPTED)
 
 
+def close_comparison(found: Comparison, place: Destination, *, report: bool) -> None:
+    from tndp_abm.cli.board_page import print_assumptions, print_proposal
+    from tndp_abm.results.folder import REPORT_FILE
+
+    place.save(found)
+    for name, proposal in found.proposals.items():
+        print(f"“{name}” against “{found.base_name}”, on the same {len(found.seeds)} fresh seeds\n")
+        print_proposal(proposal, found.notes(name))
+    print_assumptions(proposal)
+    _warn(found.warnings)
+    if place.failure:
+        raise InputError(place.failure)
+    print(f"Saved to {place.folder}", flush=True)
+    if report:
+        from tndp_abm.views.report import write_report
+
+        print(f"Report: {write_report(found, place.folder / REPORT_FILE)}")
+
+
 def _print(result: Result) -> None:
+    """A search's answer comes last, where a terminal still shows it."""
+    from tndp_abm.cli.board_page import print_assumptions, print_proposal
     from tndp_abm.results import words
+    from tndp_abm.results.proposal import Proposal
 
     print(f"{words.heading(result)}\n")
     print_table(words.lines_table(result), text_columns=2)
@@ -61,8 +84,17 @@ def _print(result: Result) -> None:
     print(words.passengers(result))
     for finding in words.findings(result):
         print(finding)
+    proposal = Proposal.of(result)
+    if proposal:
+        print()
+        print_assumptions(proposal)
+        print_proposal(proposal, [])
+    _warn(result.warnings)
+
+
+def _warn(warnings: list[str]) -> None:
     sys.stdout.flush()
-    for warning in result.warnings:
+    for warning in warnings:
         note(f"Warning: {warning}")
 
 

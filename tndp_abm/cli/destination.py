@@ -20,6 +20,7 @@ from tndp_abm.execution.journal import CHECKPOINT_FILE
 from tndp_abm.execution.locks import Taken, reserved
 
 if TYPE_CHECKING:
+    from tndp_abm.results.comparison import Comparison
     from tndp_abm.results.result import Result
     from tndp_abm.scenario import Scenario
 
@@ -35,7 +36,7 @@ class Destination:
         self.failure: str | None = None  #: why it could not be saved there, and where it is instead
         self._job = job
 
-    def save(self, result: Result) -> None:
+    def save(self, result: Result | Comparison) -> None:
         """Ctrl-C waits for this."""
         with uninterrupted():
             try:
@@ -54,12 +55,14 @@ class Destination:
         going_on = self.how_to_go_on()
         if self.failure:
             return self.failure
+        if self.saved and self._job == "compare":
+            return f"The comparison is saved in {self.folder}. For its report, give the same command again."
         if self.saved:
             to_report = f"For its report, run: tndp report {shlex.quote(str(self.folder))}"
             return f"The result is saved in {self.folder}. {going_on or to_report}"
         return going_on or "Nothing was ready to be saved. Give the same command to start again."
 
-    def _rescue(self, result: Result) -> str:
+    def _rescue(self, result: Result | Comparison) -> str:
         """Try the system's temporary folder, which is often on another disk."""
         with suppress(OSError):
             shelter = Path(tempfile.mkdtemp(prefix="tndp-result-"))
@@ -78,6 +81,7 @@ def destination(out: Path | None, scenario: Scenario, job: str, *, resume: bool 
 
     Ctrl-C in the block gets a note that says what was kept.
     """
+    from tndp_abm.results.comparison import check_comparison_folder
     from tndp_abm.results.folder import check_result_folder
 
     with ExitStack() as stack:
@@ -86,7 +90,8 @@ def destination(out: Path | None, scenario: Scenario, job: str, *, resume: bool 
         else:
             check_folder_can_be_written(out)
             stack.enter_context(_reservation(out))
-        check_result_folder(out)
+        check_folder = check_comparison_folder if job == "compare" else check_result_folder
+        check_folder(out)
         place = Destination(out, job)
         try:
             with plain_interrupts():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,9 +12,10 @@ from tndp_abm.core.errors import InputError
 
 if TYPE_CHECKING:
     from tndp_abm.scenario import Scenario
+    from tndp_abm.scenario.scenario import Frequencies
 
 ScenarioName = Annotated[
-    str, typer.Argument(metavar="SCENARIO", help="A scenario folder, or a name from `tndp scenarios`.")
+    str, typer.Argument(metavar="SCENARIO", help="A scenario or result folder, or a name from `tndp scenarios`.")
 ]
 Changes = Annotated[
     list[str] | None,
@@ -21,7 +23,16 @@ Changes = Annotated[
 ]
 FrequencyTexts = Annotated[
     list[str] | None,
-    typer.Option("--frequency", metavar="[LINE=]N", help="Vehicles an hour, on all lines or on one. Repeatable."),
+    typer.Option(
+        "--frequency", metavar="[LINE=]N", help="Vehicles an hour, on all lines or on one; 0 withdraws it. Repeatable."
+    ),
+]
+HeadwayTexts = Annotated[
+    list[str] | None,
+    typer.Option("--headway", metavar="[LINE=]MINUTES", help="The same, as minutes between vehicles. Repeatable."),
+]
+Days = Annotated[
+    int | None, typer.Option(metavar="N", help="Days of learning. [default: learning.days, or equilibrium.days]")
 ]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Result folder. [default: a new one in results/]")]
 Seed = Annotated[int, typer.Option(metavar="N", help="The same seed and inputs give the same result.")]
@@ -54,18 +65,53 @@ def with_choices(help_text: str) -> str:
     return help_text
 
 
-def read_scenario(name: str, changes: list[str] | None, frequencies: list[str] | None = None) -> Scenario:
-    """The scenario with `--set` and `--frequency` applied. A line's own frequency beats the common one."""
+def read_scenario(
+    name: str, changes: list[str] | None, frequencies: list[str] | None = None, headways: list[str] | None = None
+) -> Scenario:
+    """The scenario with `--set`, `--frequency` and `--headway` applied."""
     from tndp_abm.scenario import load_scenario
     from tndp_abm.scenario.settings_file import parse_assignment
-    from tndp_abm.scenario.tables import read_frequency
 
     scenario = load_scenario(name, dict(map(parse_assignment, changes or [])))
-    for text in sorted(frequencies or [], key=lambda text: "=" in text):
+    if not frequencies and not headways:
+        return scenario
+    from tndp_abm.jobs.what_if import with_service
+
+    return with_service(scenario, *read_service(scenario, frequencies, headways))
+
+
+def read_service(
+    scenario: Scenario, frequencies: list[str] | None, headways: list[str] | None
+) -> tuple[Frequencies | None, Frequencies | None]:
+    """`--frequency` and `--headway` as Python takes them. A line's own value beats one for all."""
+    from tndp_abm.core.limits import MAX_FREQUENCY
+    from tndp_abm.scenario import cells
+    from tndp_abm.scenario.tables import read_any_frequency, read_frequency
+
+    read_minutes = cells.number(60 / MAX_FREQUENCY, 24 * 60)
+    by_frequency = _by_line("--frequency", frequencies, read_any_frequency, read_frequency)
+    by_headway = _by_line("--headway", headways, read_minutes, read_minutes)
+    named = {*by_frequency, *by_headway} - {None}
+    others = [line for line, frequency in scenario.frequencies.items() if frequency and line not in named]
+
+    def as_argument(values: dict[str | None, float]) -> Frequencies | None:
+        own = {line: value for line, value in values.items() if line is not None}
+        if None not in values:
+            return own or None
+        return dict.fromkeys(others, values[None]) | own if own else values[None]
+
+    return as_argument(by_frequency), as_argument(by_headway)
+
+
+def _by_line(
+    flag: str, texts: list[str] | None, read_one: Callable[[str], float], read_all: Callable[[str], float]
+) -> dict[str | None, float]:
+    """The key None stands for all lines."""
+    values = {}
+    for text in texts or []:
         line, equals, number = text.rpartition("=")
         try:
-            value = read_frequency(number.strip())
+            values[line.strip() if equals else None] = (read_one if equals else read_all)(number.strip())
         except ValueError as error:
-            raise InputError(f"--frequency {text}: {error}") from None
-        scenario = scenario.with_frequencies({line.strip(): value} if equals else value)
-    return scenario
+            raise InputError(f"{flag} {text}: {error}") from None
+    return values

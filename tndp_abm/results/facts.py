@@ -6,13 +6,9 @@ A field with a default is written to the summary only where it differs from that
 from collections.abc import Mapping
 from typing import Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict
-
-
-class Record(BaseModel):
-    """Fields that are checked once and never change. A nested one may be a dict, or any object with its fields."""
-
-    model_config = ConfigDict(frozen=True, from_attributes=True, defer_build=True)
+from tndp_abm.results.difference_facts import Difference
+from tndp_abm.results.record import Estimate as Estimate
+from tndp_abm.results.record import Record as Record
 
 
 class Figures(Record):
@@ -40,14 +36,6 @@ class PassengerCounts(Record):
     @property
     def travelling(self) -> int:
         return self.total - self.unserved
-
-
-class Estimate(Record):
-    """A mean over seeds, with its 95% interval."""
-
-    mean: float
-    low: float
-    high: float
 
 
 class FrequencyChange(Estimate):
@@ -113,6 +101,7 @@ class SearchFacts(Record):
     method: str
     replay: Literal["agrees", "differs", "skipped"] | None  #: of the final day, on the Mesa model
     fresh: FreshSeeds | None = None
+    difference: Difference | None = None  #: from today's service; format 1 has none
 
 
 class StoppedFrontier(Record):
@@ -160,6 +149,7 @@ class Facts(Record):
     passenger_weight: float
     warnings: list[str]  #: the cautions, as they were worded when the job ran
     cautions: Cautions = Cautions.model_construct()
+    interval_phase: float = 0  #: the share of an interval by which this seed moved their edges
     search: SearchFacts | None = None
 
     @property

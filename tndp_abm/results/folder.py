@@ -16,7 +16,7 @@ from tndp_abm.core.csv_files import read_text
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.files import PathLike, check_folder_can_be_written, whole_folder
 from tndp_abm.execution.journal import CHECKPOINT_FILE
-from tndp_abm.results.digests import data_digest, file_digest
+from tndp_abm.core.digests import data_digest, file_digest
 from tndp_abm.results.facts import Facts, Record
 from tndp_abm.results.saved_tables import Shape, read_table, write_table
 from tndp_abm.scenario import Scenario, load_scenario
@@ -31,11 +31,11 @@ FRONTIER_FILE = "frontier.png"
 SCENARIO_FOLDER = "scenario"
 
 _RUN_TABLES = ("days", "passengers", "legs", "loads", "choices")
-_SEARCH_TABLES = ("evaluations", "gains_by_class", "gains_by_origin", "frontier")
+_SEARCH_TABLES = ("evaluations", "gains_by_class", "gains_by_origin", "frontier", "timetable", "blocks")
 _SETTINGS = f"{SCENARIO_FOLDER}/{SETTINGS_FILE}"
 _SCENARIO_FILES = (_SETTINGS, *(f"{SCENARIO_FOLDER}/{name}.csv" for name in TABLES))
 _OTHER_FILES = (SUMMARY_FILE, REPORT_FILE, FRONTIER_FILE, CHECKPOINT_FILE, SCENARIO_FOLDER)
-_LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}  # what file browsers leave behind
+LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}  # what file browsers leave behind
 _CHANGED = "has changed since it was written"
 
 
@@ -80,7 +80,7 @@ def check_result_folder(folder: PathLike) -> None:
     own = _own_files(path)
     for file in path.rglob("*"):
         name = file.relative_to(path).as_posix()
-        if name not in own and file.name not in _LITTER:
+        if name not in own and file.name not in LITTER:
             raise InputError(
                 f"{folder} holds {name}, which is not part of a result and would be lost. "
                 "Move it, or name another folder."

@@ -53,6 +53,7 @@ def result_of(
         passenger_weight=day.choices.population.weight,
         warnings=[],
         cautions=_cautions(study, run),
+        interval_phase=day.choices.population.phases.departure,
         search=search,
     )
     run_tables = {

@@ -23,6 +23,9 @@ SERIES = (BLUE, ORANGE, GREEN, PINK, SKY, "#332288", "#999933", "#882255", "#117
 #: From empty to full. It darkens all the way, so it survives a grey printer too.
 CROWDING = LinearSegmentedColormap.from_list("crowding", ["#c9dcea", "#f3c64f", "#e07b1a", "#b02a30", "#4a0d3d"])
 
+#: From a loss to a gain.
+GAINS = LinearSegmentedColormap.from_list("gains", ["#8c3300", VERMILION, "#f7f7f7", BLUE, "#003f66"])
+
 
 def line_colors(scenario: Scenario) -> list[str]:
     """Each line's own colour, or else one of `SERIES`."""

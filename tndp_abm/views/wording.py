@@ -2,6 +2,7 @@
 
 import math
 
+from tndp_abm.results.names import stop_names as stop_names
 from tndp_abm.scenario import Scenario
 
 _CLOCK_STEPS_MIN = (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440)
@@ -18,13 +19,8 @@ def shorten(text: str, most: int = 32) -> str:
     return f"{head.rpartition(' ')[0] or head[:-2]}…{tail.partition(' ')[2] or tail}"
 
 
-def stop_names(scenario: Scenario) -> dict[str, str]:
-    """What to call each stop, by id."""
-    return {stop: name or stop for stop, name in zip(scenario.stops["stop_id"], scenario.stops["name"], strict=True)}
-
-
 def stop_titles(scenario: Scenario) -> dict[str, str]:
-    """The same, for where a bare id would not read as a stop."""
+    """What to call each stop, by id, where a bare id would not read as a stop."""
     return {stop: shorten(name if name != stop else f"Stop {stop}", 40) for stop, name in stop_names(scenario).items()}
 
 

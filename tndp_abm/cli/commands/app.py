@@ -12,6 +12,7 @@ from tndp_abm.cli.display import note
 def app(
     name: options.ScenarioName = "sioux-falls",
     frequency: options.FrequencyTexts = None,
+    headway: options.HeadwayTexts = None,
     changes: options.Changes = None,
     learner: options.LearnerName = None,
     seed: options.Seed = 1,
@@ -44,7 +45,7 @@ def app(
         get_front_end()
         print(f"The front-end files are in {front_end.folder()}")
         return
-    page = live_page(options.read_scenario(name, changes, frequency), learner=learner, seed=seed, engine=engine)
+    page = live_page(options.read_scenario(name, changes, frequency, headway), learner=learner, seed=seed, engine=engine)
     with server.listen(host, port) as listener, contextlib.suppress(KeyboardInterrupt):
         get_front_end()
         server.serve(page, listener, announce)

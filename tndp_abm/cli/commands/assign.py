@@ -1,7 +1,3 @@
-from typing import Annotated
-
-import typer
-
 from tndp_abm.cli import closing, options
 from tndp_abm.cli.destination import destination
 from tndp_abm.cli.display import progress_display
@@ -11,17 +7,16 @@ def assign(
     name: options.ScenarioName,
     out: options.Out = None,
     frequency: options.FrequencyTexts = None,
+    headway: options.HeadwayTexts = None,
     changes: options.Changes = None,
     learner: options.LearnerName = None,
-    days: Annotated[
-        int | None, typer.Option(metavar="N", help="Days of learning. [default: learning.days, or equilibrium.days]")
-    ] = None,
+    days: options.Days = None,
     seed: options.Seed = 1,
     engine: options.EngineName = None,
     report: options.WithReport = True,
 ) -> None:
     """Let passengers learn, day by day, at given frequencies."""
-    scenario = options.read_scenario(name, changes, frequency)
+    scenario = options.read_scenario(name, changes, frequency, headway)
     from tndp_abm import jobs
 
     with destination(out, scenario, "assign") as place:

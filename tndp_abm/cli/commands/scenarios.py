@@ -21,7 +21,7 @@ def scenarios() -> None:
 
 def new(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")],
-    source: Annotated[str, typer.Option("--from", metavar="NAME", help="The scenario to copy.")] = "sioux-falls",
+    source: Annotated[str, typer.Option("--from", metavar="NAME", help="The scenario or result to copy.")] = "sioux-falls",
     changes: options.Changes = None,
 ) -> None:
     """Write a commented copy of a scenario, to edit."""
@@ -33,10 +33,11 @@ def check(
     name: options.ScenarioName,
     changes: options.Changes = None,
     frequency: options.FrequencyTexts = None,
+    headway: options.HeadwayTexts = None,
     paths: Annotated[bool, typer.Option("--paths", help="List every zone pair's paths too.")] = False,
 ) -> None:
     """Validate a scenario, and describe its network and who cannot be served."""
-    scenario = options.read_scenario(name, changes, frequency)
+    scenario = options.read_scenario(name, changes, frequency, headway)
     from tndp_abm.jobs.check import check_scenario
 
     with progress_display() as show:

@@ -1,6 +1,6 @@
 """The one place where a result becomes words, for the terminal, notebooks, the report and the live page alike."""
 
-from tndp_abm.results.words.answer import changes, comparison_headline, heading, headline, passengers, tiles
+from tndp_abm.results.words.answer import comparison_headline, heading, headline, passengers, tiles
 from tndp_abm.results.words.cautions import comparison_cautions, trust
 from tndp_abm.results.words.numbers import FIGURES
 from tndp_abm.results.words.sentences import findings
@@ -8,7 +8,6 @@ from tndp_abm.results.words.tables import extra_tables, figures_table, lines_tab
 
 __all__ = [
     "FIGURES",
-    "changes",
     "comparison_cautions",
     "comparison_headline",
     "extra_tables",

@@ -3,31 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from tndp_abm.results.facts import Facts
-from tndp_abm.results.words.numbers import FIGURES, amount, count, headway
-from tndp_abm.results.words.tables import listed_frequencies
+from tndp_abm.results.proposal import Proposal
+from tndp_abm.results.words import board, changes
+from tndp_abm.results.words.board import Tile
+from tndp_abm.results.words.cautions import unlike_runs
+from tndp_abm.results.words.numbers import FIGURES, amount, count, joined, money
 
 if TYPE_CHECKING:
     from tndp_abm.results.result import Result
 
-_MOST_CHANGES = 8
 _TILES = ("total_cost", "user_cost", "operating_cost", "denied_boardings")
-
-
-class Tile(NamedTuple):
-    label: str
-    value: str
-    note: str
-    tone: str = ""  #: "better" or "worse"
-
-
-class Change(NamedTuple):
-    line: str
-    way: str
-    frequency: str
-    headway: str
 
 
 def heading(result: Result) -> str:
@@ -43,67 +31,41 @@ def passengers(result: Result) -> str:
 
 
 def headline(result: Result) -> str:
-    facts = result.facts
-    if facts.search is None:
-        if not facts.passengers.travelling:
-            return "No passenger can make their trip on this network."
-        return (
-            f"This service costs passengers {amount(result.user_cost)} and the operator "
-            f"{amount(result.operating_cost)}. {_crowding(result)}"
-        )
-    if not facts.changed_lines:
-        return f"Keep today's frequencies: the search found nothing better{'' if facts.finished else ' so far'}."
-    before, after = facts.before_and_after()
-    passengers_save = before.user_cost - after.user_cost
-    operator_saves = before.operating_cost - after.operating_cost
-    saving = passengers_save + operator_saves
-    fresh = facts.search.fresh
-    total = f"Averaged over {fresh.seeds} fresh seeds, total" if fresh else "Total"
-    share = f" ({abs(saving / before.total_cost):.1%})" if before.total_cost else ""
+    proposal = Proposal.of(result)
+    if proposal:
+        return " ".join([changes.what_to_do(proposal), *board.verdict(proposal)])
+    if not result.facts.passengers.travelling:
+        return "No passenger can make their trip on this network."
+    currency = result.scenario.settings.costs.currency
     return (
-        f"Change the frequency of {count(len(facts.changed_lines), 'line')}. "
-        f"{total} cost {'falls' if saving >= 0 else 'rises'} by {amount(abs(saving))}{share}: "
-        f"passengers {_effect(passengers_save, 'save', 'bear')}, "
-        f"and the operator {_effect(operator_saves, 'saves', 'spends')}."
+        f"This service costs passengers {money(result.user_cost, currency)} and the operator "
+        f"{money(result.operating_cost, currency)}. {_crowding(result)}"
     )
 
 
 def comparison_headline(results: Mapping[str, Result]) -> str:
+    """Which result costs least. Whatever else could explain that is said in the same breath."""
     best, second, *_ = sorted(results, key=lambda name: results[name].total_cost)
     least = results[best].total_cost
     next_least = results[second].total_cost
     if least == next_least:
         return f"“{best}” and “{second}” share the lowest total cost, {amount(least)}."
+    unlike = unlike_runs(list(results.values()))
+    if unlike:
+        return (
+            f"Caution: these results are not like for like, as they differ in {joined(unlike)}. "
+            f"“{best}” has the lowest total cost, {amount(least)}, but that need not come from its service."
+        )
     share = f" ({(next_least - least) / abs(next_least):.1%})" if next_least else ""
     return (
         f"“{best}” has the lowest total cost, {amount(least)}. "
-        f"That is {amount(next_least - least)}{share} below “{second}”."
+        f"That is {amount(next_least - least)}{share} below “{second}”, on one seed."
     )
 
 
-def changes(result: Result) -> list[Change]:
-    """The largest changes of frequency, in the order of the lines."""
-    facts = result.facts
-    if facts.search is None:
-        return []
-    before = facts.search.baseline.frequencies
-    after = facts.figures.frequencies
-    largest = sorted(facts.changed_lines, key=lambda line: -abs(after[line] - before[line]))[:_MOST_CHANGES]
-    listed = listed_frequencies(result)
-    return [_change(line, before[line], after[line], listed[line]) for line in after if line in largest]
-
-
-def _change(line: str, before: float, after: float, listed: float) -> Change:
-    frequency = f"{before:.3g} → {after:.3g} an hour"
-    way = "More often" if after > before else "Less often"
-    return Change(line, way, frequency, f"headway {headway(after, listed)}, from {headway(before, listed)}")
-
-
 def tiles(result: Result) -> list[Tile]:
+    """The headline figures of the reported day."""
     facts = result.facts
-    if facts.search:
-        before, after = facts.before_and_after()
-        return [_compared(FIGURES[key].label, getattr(before, key), getattr(after, key)) for key in _TILES]
     figures = facts.figures
     travelling = facts.passengers.travelling
     notes = {
@@ -133,20 +95,5 @@ def _crowding(result: Result) -> str:
     return f"Full vehicles leave {how_many} of passengers behind at least once."
 
 
-def _effect(saving: float, gain: str, loss: str) -> str:
-    if not saving:
-        return f"{loss} the same"
-    return f"{gain} {amount(saving)}" if saving > 0 else f"{loss} {amount(-saving)} more"
-
-
 def _figure(value: float) -> str:
     return f"{value:,}" if isinstance(value, int) else amount(value)
-
-
-def _compared(label: str, before: float, after: float) -> Tile:
-    if before == after:
-        return Tile(label, _figure(after), "unchanged")
-    change = f" {abs(after / before - 1):.1%}" if before else ""
-    if after < before:
-        return Tile(label, _figure(after), f"▼{change} from {_figure(before)}", "better")
-    return Tile(label, _figure(after), f"▲{change} from {_figure(before)}", "worse")

@@ -31,7 +31,6 @@ class Tile(NamedTuple):
     label: str
     value: str
     note: str
-    tone: str = ""  #: "better" or "worse"
 
 
 def period(proposal: Proposal) -> str:

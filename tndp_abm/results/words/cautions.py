@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
+from tndp_abm.assignment.study import moves_grids
 from tndp_abm.design.searches import METHODS
+from tndp_abm.results.difference import same_demand
 from tndp_abm.results.facts import Facts
 from tndp_abm.results.words.numbers import amount, count
 
@@ -105,8 +107,10 @@ def trust(result: Result) -> Iterator[str]:
             f"departure time and path (the equilibrium gap; above {TRUSTED_GAP:.0%} would be a warning)."
         )
     if facts.search and facts.search.fresh:
+        moved = ", each with its own departure intervals" if moves_grids(result.scenario, comparing=True) else ""
         yield (
-            "The costs above are means over fresh seeds. The table of figures and the plots show the search's own seed."
+            f"The saving, the minutes and the gains are means over {facts.search.fresh.seeds} seeds that had no part in "
+            f"the choice{moved}. The figures and plots from here on show the search's own seed."
         )
     if facts.changed_lines:
         before, after = facts.before_and_after()
@@ -119,9 +123,10 @@ def trust(result: Result) -> Iterator[str]:
             )
     method = METHODS.get(facts.search.method) if facts.search else None
     if method and method.is_local:
+        chance = ", and a small saving may be chance: repeat it with another seed"
         yield (
             "The search changed one line at a time and judged each design on one random seed. A better design may "
-            "exist, and a small saving may be chance: repeat it with another seed."
+            f"exist{'' if facts.search and facts.search.fresh else chance}."
         )
     listed = result.scenario.lines.dropna(subset="listed_frequency")
     evened = (listed["line_id"].map(facts.figures.frequencies) != listed["listed_frequency"]).sum()
@@ -138,24 +143,65 @@ def trust(result: Result) -> Iterator[str]:
         )
 
 
+def unlike_runs(results: Sequence[Result]) -> list[str]:
+    """What differs between these results besides their service, and moves their costs too."""
+    return [what for what, _ in _unlike(results)]
+
+
 def comparison_cautions(results: Sequence[Result]) -> Iterator[str]:
     """Reasons why the lowest cost among several results may not mean the best service."""
-    counts = [result.facts.passengers for result in results]
-    demands = [result.scenario.demand.reset_index(drop=True) for result in results]
-    same_table = all(demand.equals(demands[0]) for demand in demands)
-    if not same_table or len({count.total for count in counts}) > 1:
-        yield "These results have different demand, so a lower cost does not mean a better service."
-    elif len({count.unserved for count in counts}) > 1:
-        is_free = not any(result.scenario.settings.costs.unserved for result in results)
+    unlike = [sentence for _, sentence in _unlike(results)]
+    yield from unlike
+    if unlike:
+        yield "`tndp compare` takes these folders, and runs them alike on the same fresh seeds."
+
+
+def _unlike(results: Sequence[Result]) -> Iterator[tuple[str, str]]:
+    """Each difference in a few words, and as a sentence."""
+    scenarios = [result.scenario for result in results]
+    runs = [result.facts for result in results]
+    if not all(same_demand(scenarios[0], other) for other in scenarios) or _differ(run.passengers.total for run in runs):
+        yield "demand", "These results have different demand, so a lower cost does not mean a better service."
+    elif _differ(run.passengers.unserved for run in runs):
+        is_free = not any(scenario.settings.costs.unserved for scenario in scenarios)
         charge = "nothing" if is_free else "only what costs.unserved says"
-        yield f"These results leave different numbers unserved, and the unserved are charged {charge}."
-    rates = [_cost_rates(result.scenario) for result in results]
-    if any(other != rates[0] for other in rates):
-        yield "These results use different cost rates, so their costs are not on one scale."
+        text = f"These results leave different numbers unserved, and the unserved are charged {charge}."
+        yield "who is served", text
+    if _differ(map(_cost_rates, scenarios)) or _differ(run.custom.get("cost") for run in runs):
+        yield "cost rates", "These results use different cost rates, so their costs are not on one scale."
+    if _differ(map(_learning, results)):
+        how = "; ".join(f"{count(run.days, 'day')} by {run.learner}" for run in runs)
+        text = f"Passengers learned differently ({how}). That changes their cost, whatever the service."
+        yield "how passengers learned", text
+    if _differ((run.seed, run.interval_phase) for run in runs):
+        yield "their seeds", "These results have different seeds, so a small difference may be chance."
+    if _differ(map(_simulation, results)):
+        text = "These results differ in their sample, departure intervals, walks, boarding rule or agents."
+        yield "how the day was simulated", text
+
+
+def _differ(values: Iterable[object]) -> bool:
+    first, *others = values
+    return any(other != first for other in others)
 
 
 def _cost_rates(scenario: Scenario) -> list[object]:
     settings = scenario.settings
-    by_class = {name: rates.model_dump() for name, rates in settings.classes.items()}
-    by_mode = {name: mode.operating_cost for name, mode in settings.modes.items()}
-    return [settings.costs.model_dump(), by_class, by_mode]
+    by_mode = {name: (mode.operating_cost, mode.cost_per_hour, mode.cost_per_km) for name, mode in settings.modes.items()}
+    return [settings.costs, settings.classes, by_mode]
+
+
+def _learning(result: Result) -> object:
+    """Runs that reached an equilibrium are alike, however many days that took."""
+    facts = result.facts
+    settings = result.scenario.settings
+    if facts.converged:
+        return facts.learner, settings.equilibrium.tolerance
+    return facts.learner, facts.days, settings.learning.model_dump(exclude={"days", "learner", "engine"})
+
+
+def _simulation(result: Result) -> object:
+    settings = result.scenario.settings
+    agents = {role: name for role, name in result.facts.custom.items() if role != "cost"}
+    window = settings.time.first_departure, settings.time.last_departure, settings.time.interval_s
+    return settings.demand.sample, window, settings.walking, settings.network, agents

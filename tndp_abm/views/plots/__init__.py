@@ -7,6 +7,7 @@ are scaled back to the whole demand.
 
 from tndp_abm.views.plots.budgets import frontier
 from tndp_abm.views.plots.design import frequencies, search_trail, total_costs
+from tndp_abm.views.plots.gains import gains_map
 from tndp_abm.views.plots.learning import convergence, cost_by_day, cost_by_interval, departures
 from tndp_abm.views.plots.lines import load_profile, time_distance
 from tndp_abm.views.plots.maps import load_map, network_map
@@ -20,6 +21,7 @@ __all__ = [
     "departures",
     "frequencies",
     "frontier",
+    "gains_map",
     "left_behind",
     "load_map",
     "load_profile",

@@ -20,7 +20,7 @@ def percent_full(calls: pd.DataFrame) -> pd.Series:
 
 
 def interval_edges_s(result: Result) -> Floats:
-    return np.asarray(interval_edges_ms(result.scenario.settings) / SECOND_MS)
+    return np.asarray(interval_edges_ms(result.scenario.settings, result.facts.interval_phase) / SECOND_MS)
 
 
 def known_id(given: object, ids: pd.Series, kind: str) -> str:

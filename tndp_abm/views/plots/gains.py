@@ -98,4 +98,6 @@ def _scale_minutes(minutes: Floats, passengers: Floats) -> float:
     affected = size >= 0.5
     if not affected.any():
         return 1
-    return max(1, float(np.quantile(size[affected], 0.95, weights=passengers[affected], method="inverted_cdf")))
+    order = np.argsort(size)
+    so_far = np.cumsum((passengers * affected)[order])
+    return max(1, float(size[order][np.searchsorted(so_far, 0.95 * so_far[-1])]))

@@ -7,6 +7,7 @@ from matplotlib.ticker import MaxNLocator
 
 from tndp_abm.core.arrays import Floats, floats
 from tndp_abm.core.files import PathLike
+from tndp_abm.results.names import line_names
 from tndp_abm.results.result import Result
 from tndp_abm.scenario import Scenario, load_scenario
 from tndp_abm.views.layout import MapLayout
@@ -16,7 +17,7 @@ from tndp_abm.views.plots._map_artists import Lanes, StopNames
 from tndp_abm.views.wording import shorten
 
 _MOST_IN_LEGEND = 16
-_MANY_STOPS = 150
+MANY_STOPS = 150
 
 
 def network_map(scenario: Scenario | Result | PathLike, *, ax: Axes | None = None) -> Axes:
@@ -35,8 +36,8 @@ def network_map(scenario: Scenario | Result | PathLike, *, ax: Axes | None = Non
     """
     scenario = scenario.scenario if isinstance(scenario, Result) else load_scenario(scenario)
     layout = MapLayout(scenario)
-    ax, xy = _map_axes(ax, shorten(scenario.name, 60), layout)
-    lane_pt = min(3.0 if len(xy) <= _MANY_STOPS else 1.0, 10 / layout.lanes_at_stop.max())
+    ax, xy = map_axes(ax, shorten(scenario.name, 60), layout)
+    lane_pt = min(3.0 if len(xy) <= MANY_STOPS else 1.0, 10 / layout.lanes_at_stop.max())
     node = layout.drawn
     radius_pt = floats(1.4 + layout.lanes_at_stop * lane_pt / 2)
     ends = xy[layout.previous_stop[node]], xy[layout.stop[node]]
@@ -46,7 +47,7 @@ def network_map(scenario: Scenario | Result | PathLike, *, ax: Axes | None = Non
     _draw_stops(ax, layout, xy, radius_pt.clip(max=3.2), radius_pt)
     if len(layout.colors) <= _MOST_IN_LEGEND:
         handles = [Line2D([], [], color=color, linewidth=3) for color in layout.colors]
-        names = [f"Line {shorten(line, 20)}" for line in scenario.lines["line_id"]]
+        names = [shorten(name, 24) for name in line_names(scenario).values()]
         _axes.legend(ax, handles, names, loc="upper left", bbox_to_anchor=(1, 1))
     return ax
 
@@ -67,9 +68,9 @@ def load_map(result: Result, *, ax: Axes | None = None) -> Axes:
         'Passengers on each link'
     """
     layout = MapLayout(result.scenario)
-    ax, xy = _map_axes(ax, "Passengers on each link", layout)
+    ax, xy = map_axes(ax, "Passengers on each link", layout)
     ends = xy[layout.previous_stop[layout.drawn]], xy[layout.stop[layout.drawn]]
-    is_large = len(xy) > _MANY_STOPS
+    is_large = len(xy) > MANY_STOPS
     tracks = Lanes(*ends, np.zeros(len(layout.drawn)), colors=GREY, linewidths=0.3 if is_large else 0.8, zorder=1)
     ax.add_collection(tracks).set_rasterized(is_large)
 
@@ -99,7 +100,7 @@ def load_map(result: Result, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _map_axes(ax: Axes | None, title: str, layout: MapLayout) -> tuple[Axes, Floats]:
+def map_axes(ax: Axes | None, title: str, layout: MapLayout) -> tuple[Axes, Floats]:
     """Axes of equal scale, and the stops' positions on them."""
     labels = ("West to east (km)", "South to north (km)") if layout.in_metres else ("Schematic: not to scale", "")
     ax = _axes.prepare(ax, title, *labels, size=(8, 6), grid=None)
@@ -114,10 +115,10 @@ def _map_axes(ax: Axes | None, title: str, layout: MapLayout) -> tuple[Axes, Flo
 
 
 def _draw_stops(ax: Axes, layout: MapLayout, xy: Floats, radius_pt: Floats, clear_pt: Floats) -> None:
-    if 0 < len(layout.walks) <= _MANY_STOPS:
+    if 0 < len(layout.walks) <= MANY_STOPS:
         ends = xy[layout.walks[:, 0]], xy[layout.walks[:, 1]]
         ax.add_collection(Lanes(*ends, np.zeros(len(layout.walks)), colors=MUTED, linewidths=1, linestyles=":"))
-    if len(xy) <= _MANY_STOPS:
+    if len(xy) <= MANY_STOPS:
         ax.scatter(xy[:, 0], xy[:, 1], (2 * radius_pt) ** 2, "white", edgecolors=INK, linewidths=0.9, zorder=4)
-    ax.add_artist(StopNames(ax, layout, xy, clear_pt, dense=len(xy) > _MANY_STOPS))
+    ax.add_artist(StopNames(ax, layout, xy, clear_pt, dense=len(xy) > MANY_STOPS))
     ax.autoscale_view()

@@ -3,26 +3,27 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import jinja2
 
 from tndp_abm._version import __version__
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.files import PathLike, whole_file
+from tndp_abm.results.comparison import Comparison
 from tndp_abm.results.result import Result, load_result
-from tndp_abm.views.report import comparison, single
+from tndp_abm.views.report import comparison, single, what_if
 
 __all__ = ["write_report"]
 
 Source: TypeAlias = Result | PathLike
 
 
-def write_report(results: Source | Iterable[Source] | Mapping[str, Source], path: PathLike) -> Path:
-    """Put one result, or a comparison of several, on an HTML page that opens offline.
+def write_report(results: Source | Iterable[Source] | Mapping[str, Source] | Comparison, path: PathLike) -> Path:
+    """Put one result, or several side by side, on an HTML page that opens offline.
 
     Args:
-        results: a `Result` or a result folder, or several. To choose the names in a comparison, pass a dictionary.
+        results: a `Result` or a result folder, or several, or what `compare` returned. A dictionary gives names.
         path: the file to write. It may replace an HTML file, and nothing else.
 
     Returns:
@@ -35,9 +36,20 @@ def write_report(results: Source | Iterable[Source] | Mapping[str, Source], path
     path = Path(path)
     if path.is_dir() or (path.exists() and path.suffix.lower() not in (".html", ".htm")):
         raise InputError(f"{path} exists and is not an HTML file. Name a file such as report.html.")
-    named = _by_name(results)
+    if isinstance(results, Comparison):
+        page = _render("what_if.html", what_if.contents(results))
+    else:
+        page = _page(_by_name(results))
+    with whole_file(path) as draft:
+        draft.write_text(page, encoding="utf-8")
+    return path
+
+
+def _page(named: Mapping[str, Result]) -> str:
     try:
-        page = _page(named)
+        if len(named) == 1:
+            return _render("single.html", single.contents(*named.values()))
+        return _render("comparison.html", comparison.contents(named))
     except (ArithmeticError, LookupError, TypeError, ValueError) as error:
         unchecked = [name for name, result in named.items() if result.facts.format == 1]
         if not unchecked:
@@ -46,18 +58,9 @@ def write_report(results: Source | Iterable[Source] | Mapping[str, Source], path
             f"The figures of {' or '.join(unchecked)} do not fit together ({type(error).__name__}: {error}). "
             "A result of format 1 cannot tell which of its files has changed. Run the job again."
         ) from error
-    with whole_file(path) as draft:
-        draft.write_text(page, encoding="utf-8")
-    return path
 
 
-def _page(named: Mapping[str, Result]) -> str:
-    if len(named) == 1:
-        template = "single.html"
-        contents = single.contents(*named.values())
-    else:
-        template = "comparison.html"
-        contents = comparison.contents(named)
+def _render(template: str, contents: Mapping[str, Any]) -> str:
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader(__name__),
         autoescape=True,

@@ -2,15 +2,13 @@
 
 from typing import Any
 
-import numpy as np
-
 from tndp_abm.results import words
+from tndp_abm.results.proposal import Proposal
 from tndp_abm.results.result import Result
+from tndp_abm.results.words import assumed
 from tndp_abm.views import plots
-from tndp_abm.views.layout import MapLayout
-from tndp_abm.views.palette import line_colors
 from tndp_abm.views.plots._tables import busiest_directions
-from tndp_abm.views.report import counts, facts
+from tndp_abm.views.report import board, counts, facts
 from tndp_abm.views.report.svg import HALF, WIDE, svg
 
 _MOST_PROFILES = 6
@@ -19,18 +17,17 @@ _MOST_DIAGRAMS = 2
 
 def contents(result: Result) -> dict[str, Any]:
     scenario = result.scenario
-    changes = words.changes(result)
+    proposal = Proposal.of(result)
     return {
         "title": scenario.name,
         "description": scenario.settings.description,
         "about": facts.describe(result),
-        "is_search": result.facts.search is not None,
+        "is_search": proposal is not None,
         "finished": result.finished,
+        "board": proposal and board.contents(proposal),
         "headline": words.headline(result),
         "tiles": words.tiles(result),
-        "changes": changes,
-        "further_changes": len(result.facts.changed_lines) - len(changes),
-        "colors": dict(zip(scenario.lines["line_id"], line_colors(scenario), strict=True)),
+        "assumptions": assumed.assumptions(scenario),
         "warnings": result.warnings,
         "trust": [*words.findings(result), *words.trust(result)],
         "passengers": words.passengers(result),
@@ -49,8 +46,7 @@ def _plots(result: Result) -> dict[str, Any]:
     """Each plot, or a list of them. Those with nothing to show are left out."""
     calls = result.loads
     half = (HALF, 3.3)
-    wide, tall = np.ptp(MapLayout(result.scenario).xy, axis=0)
-    map_size = (WIDE, min(3 + 5.5 * tall / (wide or tall or 1), 6.5 if len(result.scenario.stops) <= 30 else 8.5))
+    map_size = board.map_size(result.scenario)
     ridden = set(calls["line_id"][calls["boarded"] > 0])
     busiest = [(line, direction) for line, direction in busiest_directions(result) if line in ridden]
     denied = calls.groupby(["line_id", "direction"])["left_behind"].sum().nlargest(1)
