@@ -21,3 +21,8 @@ def file_digest(file: Path) -> str:
 def data_digest(data: Mapping[str, Any]) -> str:
     """Of the values as JSON reads them back, however the file is laid out."""
     return hashlib.sha256(json.dumps(json.loads(json.dumps(data))).encode()).hexdigest()
+
+
+def summary_digest(summary: Mapping[str, Any]) -> str:
+    """Of all that a result's summary holds besides this digest."""
+    return data_digest({key: value for key, value in summary.items() if key != "summary_digest"})

@@ -16,19 +16,18 @@ from tndp_abm.core.csv_files import read_text
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.files import PathLike, check_folder_can_be_written, whole_folder
 from tndp_abm.execution.journal import CHECKPOINT_FILE
-from tndp_abm.core.digests import data_digest, file_digest
+from tndp_abm.core.digests import file_digest, summary_digest
 from tndp_abm.results.facts import Facts, Record
 from tndp_abm.results.saved_tables import Shape, read_table, write_table
 from tndp_abm.scenario import Scenario, load_scenario
 from tndp_abm.scenario.folder import SETTINGS_FILE
+from tndp_abm.scenario.result_folder import SCENARIO_FOLDER, SUMMARY_FILE
 from tndp_abm.scenario.section import as_it_was_run
 from tndp_abm.scenario.tables import TABLES
 
 RESULT_FORMAT = 2
-SUMMARY_FILE = "summary.json"
 REPORT_FILE = "report.html"
 FRONTIER_FILE = "frontier.png"
-SCENARIO_FOLDER = "scenario"
 
 _RUN_TABLES = ("days", "passengers", "legs", "loads", "choices")
 _SEARCH_TABLES = ("evaluations", "gains_by_class", "gains_by_origin", "frontier", "timetable", "blocks")
@@ -55,7 +54,7 @@ def write(folder: PathLike, scenario: Scenario, summary: Mapping[str, Any], tabl
         files = sorted(file.relative_to(draft).as_posix() for file in draft.rglob("*") if file.is_file())
         digests = {name: file_digest(draft / name) for name in files}
         saved = {**summary, "format": RESULT_FORMAT, "tables": shapes, "digests": digests}
-        saved["summary_digest"] = _own_digest(saved)
+        saved["summary_digest"] = summary_digest(saved)
         text = json.dumps(saved, indent=2, ensure_ascii=False)
         (draft / SUMMARY_FILE).write_text(text + "\n", encoding="utf-8", newline="\n")
     return Path(folder)
@@ -109,10 +108,6 @@ def _has_run_tables(folder: Path) -> bool:
     return all((folder / f"{name}.csv").is_file() for name in _RUN_TABLES)
 
 
-def _own_digest(saved: Mapping[str, Any]) -> str:
-    return data_digest({key: value for key, value in saved.items() if key != "summary_digest"})
-
-
 def _read_summary(folder: Path) -> tuple[dict[str, Any], _Contents]:
     saved = _read_json(folder)
     version = saved.get("format")
@@ -120,7 +115,7 @@ def _read_summary(folder: Path) -> tuple[dict[str, Any], _Contents]:
         reads = f"this version of tndp_abm reads formats up to {RESULT_FORMAT}"
         raise damage(folder, SUMMARY_FILE, f"has format {version}, but {reads}. Upgrade tndp_abm, unless it is damaged")
     is_format_1 = version == 1 and "summary_digest" not in saved
-    if not is_format_1 and saved.get("summary_digest") != _own_digest(saved):
+    if not is_format_1 and saved.get("summary_digest") != summary_digest(saved):
         raise damage(folder, SUMMARY_FILE, _CHANGED)
     own_keys = ["tables"] if is_format_1 else ["tables", "digests", "summary_digest"]
     try:

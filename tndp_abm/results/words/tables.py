@@ -9,6 +9,7 @@ import pandas as pd
 
 from tndp_abm.design.assessment import SLIGHT
 from tndp_abm.results.facts import Figures, LimitUse, LineSensitivity
+from tndp_abm.results.names import line_names
 from tndp_abm.results.words.numbers import FIGURES, headway, relative_change, whole
 
 if TYPE_CHECKING:
@@ -28,7 +29,10 @@ def lines_table(result: Result) -> pd.DataFrame:
     if search:
         frequencies = {" before": search.baseline.frequencies, " after": result.frequencies}
         vehicles = {" before": search.baseline.vehicles, " after": search.vehicles}
-    table = {"Line": lines, "Mode": result.scenario.lines["mode"].tolist()}
+    names = line_names(result.scenario)
+    has_names = any(name != f"Line {line}" for line, name in names.items())
+    about = {"Name": list(names.values())} if has_names else {"Mode": result.scenario.lines["mode"].tolist()}
+    table = {"Line": lines, **about}
     for when, per_hour in frequencies.items():
         table[f"Per hour{when}"] = [f"{per_hour[line]:.4g}" for line in lines]
     for when, per_hour in frequencies.items():

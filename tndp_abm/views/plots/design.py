@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 
 from tndp_abm.core.arrays import floats
 from tndp_abm.core.errors import InputError
+from tndp_abm.results.names import line_names
 from tndp_abm.results.result import Result
 from tndp_abm.results.words.numbers import amount
 from tndp_abm.views.palette import BLUE, GREY, INK, MUTED, ORANGE
@@ -44,10 +45,12 @@ def frequencies(result: Result, *, ax: Axes | None = None) -> Axes:
     if before:
         ax.barh(row - 0.2, [before[line] for line in lines], 0.38, color=GREY, label="Before")
         ax.barh(row + 0.2, [after[line] for line in lines], 0.38, color=BLUE, label="After")
-        _axes.legend(ax, loc="upper left", bbox_to_anchor=(1, 1))
+        _axes.legend_outside(ax)
     else:
         ax.barh(row, [after[line] for line in lines], 0.6, color=BLUE)
-    _axes.name_ticks(ax.yaxis, row, [shorten(line, 20) for line in lines], _MOST_LINES)
+    names = line_names(result.scenario)
+    labels = [shorten(names[line].removeprefix("Line "), 26) for line in lines]
+    _axes.name_ticks(ax.yaxis, row, labels, _MOST_LINES)
     _axes.number_axis(ax.xaxis)
     ax.invert_yaxis()
     return ax
@@ -120,8 +123,8 @@ def total_costs(results: Result | Mapping[str, Result], *, ax: Axes | None = Non
     bars = ax.barh(row, operator, 0.6, left=user, color=ORANGE, label="Operator")
     ax.bar_label(bars, [amount(total) for total in user + operator], padding=4, fontsize=_axes.SMALL, color=INK)
     ax.set_xlim(right=max(1e-9, (user + operator).max()) * 1.18)
-    _axes.name_ticks(ax.yaxis, row, [shorten(name) for name in designs], len(designs))
+    _axes.name_ticks(ax.yaxis, row, [shorten(name, _axes.name_length(ax)) for name in designs], len(designs))
     _axes.number_axis(ax.xaxis)
     ax.invert_yaxis()
-    _axes.legend(ax, loc="upper left", bbox_to_anchor=(1, 1), labelcolor=MUTED)
+    _axes.legend_outside(ax, labelcolor=MUTED)
     return ax

@@ -61,10 +61,9 @@ def gains_map(source: Result | Comparison | Proposal, other: str | None = None, 
         ax.scatter(*at[is_lost].T, 22, INK, marker="x", linewidths=1, zorder=4, label="Some can no longer travel")
         _axes.legend(ax, loc="best")
 
-    _axes.color_bar(ax, "Minutes that a trip loses (-) or gains (+)", colors, shrink=0.7, pad=0.02, extend="both")
-    assert colors.colorbar is not None
-    colors.colorbar.ax.yaxis.set_major_locator(MaxNLocator(4, symmetric=True, steps=[1, 2, 5, 10]))
-    colors.colorbar.ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:+g}" if value else "0"))
+    scale = _axes.color_bar(ax, "Minutes that a trip loses (-) or gains (+)", colors, shrink=0.7, pad=0.02, extend="both")
+    scale.set_major_locator(MaxNLocator(4, symmetric=True, steps=[1, 2, 5, 10]))
+    scale.set_major_formatter(FuncFormatter(lambda value, _: f"{value:+g}" if value else "0"))
     clear_pt = np.full(len(xy), 2.0)
     if proposal.base.zones.empty:
         clear_pt[layout.stop_ids.get_indexer(gains["origin"])] = np.sqrt(area_pt) / 2

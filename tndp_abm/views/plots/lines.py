@@ -10,11 +10,13 @@ from matplotlib.collections import LineCollection
 from tndp_abm.core.arrays import Floats, floats
 from tndp_abm.core.units import MINUTE_MS
 from tndp_abm.network.lines import build_directions, line_values
+from tndp_abm.results.names import route_names
 from tndp_abm.results.result import Result
 from tndp_abm.views.palette import BLUE, CROWDING, INK, MUTED, SKY, VERMILION
 from tndp_abm.views.plots import _axes, _tables
 from tndp_abm.views.wording import shorten, stop_names, stop_titles
 
+_TITLE_LENGTH = 42
 _NO_TRIPS = "No vehicle ran while passengers were travelling."
 
 
@@ -37,10 +39,10 @@ def load_profile(
         'Line bus to ...'
     """
     calls = _tables.calls_of(result, line, direction)
-    ax = _axes.prepare(ax, _title(result, calls, 36), "Stop", "Passengers on a vehicle")
+    ax = _axes.prepare(ax, _title(result, calls), "Stop", "Passengers on a vehicle")
     if calls.empty:
         return _axes.say(ax, _NO_TRIPS)
-    names = _names(result, calls)
+    names = _names(result, calls, 22)
     load = calls.pivot(index="trip", columns="sequence", values="on_board").iloc[:, :-1] * _tables.weight(result)
     used = load[load.any(axis=1)]
     edges = np.arange(len(names))
@@ -75,7 +77,7 @@ def time_distance(
         'Line bus to ...'
     """
     calls = _tables.calls_of(result, line, direction)
-    ax = _axes.prepare(ax, _title(result, calls, 64), "Time of day (h:min)", size=(8, 4.5))
+    ax = _axes.prepare(ax, _title(result, calls), "Time of day (h:min)", size=(8, 4.5))
     if calls.empty:
         return _axes.say(ax, _NO_TRIPS)
     along, unit = _distances(result, calls)
@@ -111,7 +113,7 @@ def time_distance(
     if denied.any():
         _axes.legend_on_top(ax, 1, rows=0.5)
     _axes.clock_axis(ax, from_s, to_s)
-    _axes.name_ticks(ax.yaxis, along, _names(result, calls), 22)
+    _axes.name_ticks(ax.yaxis, along, _names(result, calls, _axes.name_length(ax)), 16 if _axes.is_narrow(ax) else 22)
     scale = ax.secondary_yaxis("right")
     scale.set_ylabel(unit, fontsize=9, color=MUTED)
     scale.tick_params(color=MUTED, labelcolor=INK, labelsize=_axes.SMALL)
@@ -121,17 +123,18 @@ def time_distance(
     return ax
 
 
-def _names(result: Result, calls: pd.DataFrame) -> list[str]:
+def _names(result: Result, calls: pd.DataFrame, most: int) -> list[str]:
     names = stop_names(result.scenario)
-    return [shorten(names[stop], 26) for stop in calls.drop_duplicates("sequence")["stop_id"]]
+    return [shorten(names[stop], most) for stop in calls.drop_duplicates("sequence")["stop_id"]]
 
 
-def _title(result: Result, calls: pd.DataFrame, most: int) -> str:
+def _title(result: Result, calls: pd.DataFrame) -> str:
     if calls.empty:
         return ""
     end = stop_titles(result.scenario)[calls["stop_id"].iloc[-1]]
-    start = f"Line {shorten(calls['line_id'].iloc[0], most // 2)} to "
-    return start + shorten(end, most - len(start))
+    name = shorten(route_names(result.scenario)[calls["line_id"].iloc[0]], _TITLE_LENGTH)
+    fits_one_row = len(name) + len(end) + 4 <= _TITLE_LENGTH
+    return f"{name} to {end}" if fits_one_row else f"{name}\nto {shorten(end, _TITLE_LENGTH - 3)}"
 
 
 def _distances(result: Result, calls: pd.DataFrame) -> tuple[Floats, str]:

@@ -47,8 +47,8 @@ def network_map(scenario: Scenario | Result | PathLike, *, ax: Axes | None = Non
     _draw_stops(ax, layout, xy, radius_pt.clip(max=3.2), radius_pt)
     if len(layout.colors) <= _MOST_IN_LEGEND:
         handles = [Line2D([], [], color=color, linewidth=3) for color in layout.colors]
-        names = [shorten(name, 24) for name in line_names(scenario).values()]
-        _axes.legend(ax, handles, names, loc="upper left", bbox_to_anchor=(1, 1))
+        names = [shorten(name, 26 if _axes.is_narrow(ax) else 44) for name in line_names(scenario).values()]
+        _axes.legend_outside(ax, handles, names)
     return ax
 
 

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from tndp_abm.results import words
+from tndp_abm.results.names import line_names
 from tndp_abm.results.result import Result
 from tndp_abm.results.words.tables import figure_texts
 from tndp_abm.views import plots
@@ -57,7 +58,8 @@ def _figures(result: Result) -> dict[str, str]:
 
 
 def _frequencies(result: Result) -> dict[str, str]:
-    return {line: f"{frequency:.4g}" for line, frequency in result.frequencies.items()}
+    names = line_names(result.scenario)
+    return {names[line].removeprefix("Line "): f"{frequency:.4g}" for line, frequency in result.frequencies.items()}
 
 
 def _side_by_side(

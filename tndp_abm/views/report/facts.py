@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from tndp_abm.results.names import line_names
 from tndp_abm.results.result import Result
 from tndp_abm.results.words.numbers import count
 from tndp_abm.scenario.settings_file import flatten
@@ -52,13 +53,14 @@ def use_of_lines(result: Result) -> pd.DataFrame:
     """Boardings and crowding of every line, the busiest first."""
     calls = result.loads.assign(full=percent_full)
     names = stop_titles(result.scenario)
+    line_name = line_names(result.scenario)
     scale = weight(result)
     lines = calls.groupby("line_id", sort=False).agg(
         boarded=("boarded", "sum"), denied=("left_behind", "sum"), full=("full", "max"), call=("full", "idxmax")
     )
     rows = [
         (
-            line.Index,
+            line_name[str(line.Index)].removeprefix("Line "),
             names[calls["stop_id"][line.call]] if line.full else "",
             f"{line.full:.0f}%",
             f"{line.boarded * scale:,.0f}",

@@ -1,0 +1,50 @@
+"""A result folder in the place of a scenario: it stands for its own scenario, with the plan that was chosen."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from tndp_abm.core.csv_files import read_text
+from tndp_abm.core.digests import file_digest, summary_digest
+from tndp_abm.core.errors import InputError
+from tndp_abm.scenario.scenario import Scenario
+
+SUMMARY_FILE = "summary.json"
+SCENARIO_FOLDER = "scenario"
+
+
+def is_result_folder(folder: Path) -> bool:
+    return (folder / SUMMARY_FILE).is_file() and (folder / SCENARIO_FOLDER).is_dir()
+
+
+def checked_summary(folder: Path) -> dict[str, Any]:
+    """The summary, if neither it nor the scenario has changed. The day's tables, which are large, are not read."""
+    try:
+        summary = json.loads(read_text(folder / SUMMARY_FILE))
+    except (ValueError, RecursionError):
+        summary = None
+    if not isinstance(summary, dict) or not isinstance(summary.get("frequencies"), dict):
+        raise _changed(folder, SUMMARY_FILE)
+    if summary.get("format") == 1 and "summary_digest" not in summary:
+        return summary
+    if summary.get("summary_digest") != summary_digest(summary):
+        raise _changed(folder, SUMMARY_FILE)
+    for name, digest in summary["digests"].items():
+        file = folder / name
+        if name.startswith(f"{SCENARIO_FOLDER}/") and (not file.is_file() or file_digest(file) != digest):
+            raise _changed(folder, name)
+    return summary
+
+
+def with_chosen_plan(scenario: Scenario, summary: dict[str, Any]) -> Scenario:
+    """The scenario of a result of `assign` already has the service that was run."""
+    if "baseline" not in summary:
+        return scenario
+    return scenario.with_frequencies(summary["frequencies"])
+
+
+def _changed(folder: Path, name: str) -> InputError:
+    return InputError(
+        f"{folder / name} has changed since it was written, so this is no longer the result's plan. Restore it. "
+        f"To edit a plan, first copy it: tndp new DIR --from {folder}"
+    )
