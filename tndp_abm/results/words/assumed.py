@@ -4,13 +4,11 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from tndp_abm.design.other_costs import COST_FACTORS
 from tndp_abm.results.proposal import Proposal
 from tndp_abm.results.words.changes import every
 from tndp_abm.results.words.numbers import count, joined, money, whole
 from tndp_abm.scenario import Scenario
-
-#: Operating costs a third lower and a third higher.
-COST_FACTORS = (2 / 3, 4 / 3)
 
 
 def assumptions(scenario: Scenario) -> list[str]:
@@ -80,7 +78,7 @@ def _left_out(scenario: Scenario) -> Iterator[str]:
 def other_answers(proposal: Proposal) -> list[str]:
     """What would be otherwise, were operating costs a third lower or higher."""
     answers = proposal.difference.other_answers
-    if answers is None:
+    if answers is None or not proposal.is_search:
         return list(_other_verdicts(proposal))
     sentences = []
     for answer in answers:
