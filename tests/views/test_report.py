@@ -6,7 +6,7 @@ import pytest
 import tndp_abm as tndp
 from tests.views.conftest import MATHS, SCRIPT, corridor, many_lines
 from tndp_abm.results import words
-from tndp_abm.views.report import comparison, single
+from tndp_abm.views.report import board, comparison, single
 
 
 class Page(HTMLParser):
@@ -33,7 +33,7 @@ def report(searched, tmp_path_factory):
 @pytest.fixture
 def no_plots(monkeypatch):
     """Drawing takes most of a report's time, and some tests are about its words alone."""
-    for module in (single, comparison):
+    for module in (single, comparison, board):
         monkeypatch.setattr(module, "svg", lambda plot, *_, **__: plot.__name__)
 
 
@@ -43,7 +43,10 @@ def test_it_leads_with_what_to_change_and_what_that_saves(report, searched):
     opening = report.text[: report.text.index("The figures")]
     assert f"Total cost falls by {saving:,.0f} ({saving / before['total_cost']:.1%})" in opening
     assert f"the operator saves {before['operating_cost'] - searched.operating_cost:,.0f}" in opening
-    assert "2 → 1 an hour" in opening
+    parts = ["Line $M_2$", "from every 30 minutes to every 60", "Total cost falls", "Service hours", "Waiting, minutes"]
+    parts += ["Left behind by full", "Who gains and who loses", "What was assumed", "a third higher", "New timetables"]
+    places = [opening.index(part, opening.index("Run ")) for part in parts]
+    assert places == sorted(places)
     assert all(sentence in opening for sentence in [*words.findings(searched), *searched.warnings])
 
 
@@ -84,7 +87,8 @@ def test_an_unfinished_search_of_fifty_lines_says_so_and_lists_only_the_largest_
     page = Page(tndp.write_report(result, tmp_path / "r.html"))
     changed = sum(frequency != 4 for frequency in result.frequencies.values())
     assert "Unfinished search" in page.texts
-    assert page.texts.count("Less often") == 8
+    assert page.text[: page.text.index("Vehicles")].count("Less often") == 8
+    assert page.texts.count("Less often") == changed
     assert f"has {changed - 8} more" in page.text
     assert page.text.count("load_profile") == 6
 
@@ -102,6 +106,7 @@ def test_the_command_reports_a_folder_and_compares_several(cli, assigned, search
     assert cli("report", "today", "plan").out == "Report: comparison.html\n"
     text = Page(tmp_path / "comparison.html").text
     assert f"“plan” has the lowest total cost, {searched.total_cost:,.0f}" in text
+    assert "learned differently (4 days by ce; 2 days by ce)" in text
     assert "different demand" not in text
 
 
@@ -111,6 +116,24 @@ def test_a_comparison_of_unlike_demand_warns_and_shows_what_differs(assigned, tm
     assert "different demand" in page.text
     assert {"1. Corridor <b>", "2. Corridor <b>", "demand.scale"} <= set(page.texts)
     assert "learning.kappa" not in page.texts
+
+
+@pytest.mark.parametrize(
+    ("unlike", "caution"),
+    [
+        ({"days": 20}, "how passengers learned"),
+        ({"learner": "msa"}, "how passengers learned"),
+        ({"seed": 2}, "their seeds"),
+        ({"settings": {"time.interval_s": 600}}, "how the day was simulated"),
+        ({"settings": {"costs.late_per_hour": 1}}, "cost rates"),
+        ({"frequencies": 12}, None),
+    ],
+)
+def test_the_headline_is_a_caution_where_more_than_the_service_differs(assigned, unlike, caution):
+    headline = words.comparison_headline({"A": assigned, "B": tndp.assign(corridor(), engine="compiled", **unlike)})
+    assert headline.startswith("Caution") == bool(caution)
+    assert ("% below" in headline.replace(")", "")) == (caution is None)
+    assert caution is None or caution in headline
 
 
 def test_bad_arguments_lose_nothing(cli, assigned):
