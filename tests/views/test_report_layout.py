@@ -1,0 +1,56 @@
+"""The report in headless Chromium: on a phone, and on paper."""
+
+import pytest
+
+import tndp_abm as tndp
+from tests.views.test_browser import browser as browser
+
+pytestmark = [pytest.mark.browser, pytest.mark.xdist_group("browser")]
+
+SMALLEST_PRINT_PX = """() => Math.min(...[...document.querySelectorAll("svg text")]
+    .filter(text => text.getBoundingClientRect().width)
+    .map(text => parseFloat(getComputedStyle(text).fontSize) * Math.hypot(text.getScreenCTM().a, text.getScreenCTM().b)))"""
+CUT_OFF = """() => [document.documentElement, ...document.querySelectorAll(".table")]
+    .filter(box => box.scrollWidth > box.clientWidth + 1).map(box => box.innerText.slice(0, 40))"""
+# Columns break as pages do, and a script can see where. Each is as wide as A4, and as high as it is asked to be.
+SPLIT_BY_PAGES = """height => {
+    document.body.style.cssText = `columns: 700px; width: 700px; column-fill: auto; height: ${height}px`;
+    const first = box => Math.floor(box.getClientRects()[0].left / 700);
+    const shown = query => [...document.querySelectorAll(query)].filter(box => box.getClientRects().length);
+    const content = shown("svg, tbody tr, li, dl div");
+    const next = heading => content.find(box => heading.compareDocumentPosition(box) & Node.DOCUMENT_POSITION_FOLLOWING);
+    return [
+        ...shown("h2, h3, summary").filter(heading => first(heading) != first(next(heading))),
+        ...shown("table").filter(table => table.rows.length <= 12 && table.getClientRects().length > 1),
+    ].map(box => box.innerText.slice(0, 40));
+}"""
+
+
+@pytest.fixture(scope="module")
+def reports(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("layout")
+    crowded = tndp.load_scenario("sioux-falls", {"demand.scale": 5, "learning.engine": "compiled"})
+    best = tndp.optimize(crowded, days=2)
+    pages = {
+        "search": best,
+        "what if": tndp.compare(crowded, best, seeds=2, days=2),
+        "side by side": {"today": tndp.assign(crowded, days=2), "best": best},
+    }
+    return {name: tndp.write_report(source, folder / f"{name}.html").as_uri() for name, source in pages.items()}
+
+
+@pytest.mark.parametrize("name", ["search", "what if", "side by side"])
+def test_a_phone_shows_readable_figures_and_whole_tables(browser, reports, name):
+    page = browser.new_page(viewport={"width": 390, "height": 844})
+    page.goto(reports[name])
+    assert 9 <= page.evaluate(SMALLEST_PRINT_PX) < 20
+    assert page.evaluate(CUT_OFF) == []
+
+
+@pytest.mark.parametrize("name", ["search", "what if", "side by side"])
+def test_on_paper_headings_stay_with_their_figures_and_short_tables_are_whole(browser, reports, name):
+    page = browser.new_page()
+    page.emulate_media(media="print")
+    page.goto(reports[name])
+    for height in range(900, 1100, 20):
+        assert page.evaluate(SPLIT_BY_PAGES, height) == []
