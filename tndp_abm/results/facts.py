@@ -102,6 +102,7 @@ class SearchFacts(Record):
     replay: Literal["agrees", "differs", "skipped"] | None  #: of the final day, on the Mesa model
     fresh: FreshSeeds | None = None
     difference: Difference | None = None  #: from today's service; format 1 has none
+    offsets_s: dict[str, float] = {}  #: how much later the chosen design runs these lines
 
 
 class StoppedFrontier(Record):
