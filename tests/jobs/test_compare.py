@@ -1,6 +1,7 @@
 """What if: changed headways, withdrawn lines, edited tables and other feeds, on the same fresh seeds."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -54,7 +55,9 @@ def test_minutes_left_behind_are_a_headway_for_each_denied_boarding():
     runs = tndp.compare(tight, headways=5, **QUICK).runs
     assert runs["denied_boardings"][:3].min() > 0
     headway_minutes = np.repeat([10, 5], 3)
-    assert (100 * runs["left_behind_minutes"]).tolist() == pytest.approx(list(runs["denied_boardings"] * headway_minutes))
+    assert (100 * runs["left_behind_minutes"]).tolist() == pytest.approx(
+        list(runs["denied_boardings"] * headway_minutes)
+    )
 
 
 def withdrawn(base):
@@ -161,7 +164,7 @@ def test_a_result_folder_serves_as_its_scenario_with_the_chosen_plan(cli):
     assert best.frequencies != branch().frequencies
     assert tndp.assign("best", days=2, engine="compiled").total_cost == best.total_cost
     assert cli("check", "best").code == 0
-    with open("best/scenario/lines.csv", "a") as lines:
+    with Path("best/scenario/lines.csv").open("a") as lines:
         lines.write("\n")
     assert "tndp new DIR --from best" in cli("check", "best").err
 

@@ -88,7 +88,10 @@ def test_the_readme(empty_folder):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "page",
-    ["reference/api", *(f"guides/{name}" for name in ("equilibrium", "search", "constraints", "classes", "report", "what-if"))],
+    [
+        "reference/api",
+        *(f"guides/{name}" for name in ("equilibrium", "search", "constraints", "classes", "report", "what-if")),
+    ],
 )
 def test_the_python_examples_run(empty_folder, page):
     assert any(isinstance(value, tndp.Result) for value in run_python(f"docs/{page}.md").values())

@@ -42,7 +42,12 @@ def test_a_line_that_runs_as_often_is_named_only_if_something_else_differs():
 
 def test_public_names_tell_a_routes_lines_apart():
     red = {"gtfs_route_short_name": "7", "gtfs_route_long_name": "Harbour"}
-    lines = {"r": {"stops": "ABC", **red}, "r-2": {"stops": "AB", **red}, "x": {"stops": "AC", "name": "Flyer"}, "y": "BC"}
+    lines = {
+        "r": {"stops": "ABC", **red},
+        "r-2": {"stops": "AB", **red},
+        "x": {"stops": "AC", "name": "Flyer"},
+        "y": "BC",
+    }
     names = line_names(scenario(lines, {"AB": 5}))
     assert list(names.values()) == ["7 Harbour", "7 Harbour (A – B)", "Flyer", "Line y"]  # noqa: RUF001
 

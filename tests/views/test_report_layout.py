@@ -9,7 +9,8 @@ pytestmark = [pytest.mark.browser, pytest.mark.xdist_group("browser")]
 
 SMALLEST_PRINT_PX = """() => Math.min(...[...document.querySelectorAll("svg text")]
     .filter(text => text.getBoundingClientRect().width)
-    .map(text => parseFloat(getComputedStyle(text).fontSize) * Math.hypot(text.getScreenCTM().a, text.getScreenCTM().b)))"""
+    .map(text => [parseFloat(getComputedStyle(text).fontSize), text.getScreenCTM()])
+    .map(([size, scale]) => size * Math.hypot(scale.a, scale.b)))"""
 CUT_OFF = """() => [document.documentElement, ...document.querySelectorAll(".table")]
     .filter(box => box.scrollWidth > box.clientWidth + 1).map(box => box.innerText.slice(0, 40))"""
 # Columns break as pages do, and a script can see where. Each is as wide as A4, and as high as it is asked to be.
@@ -18,7 +19,7 @@ SPLIT_BY_PAGES = """height => {
     const first = box => Math.floor(box.getClientRects()[0].left / 700);
     const shown = query => [...document.querySelectorAll(query)].filter(box => box.getClientRects().length);
     const content = shown("svg, tbody tr, li, dl div");
-    const next = heading => content.find(box => heading.compareDocumentPosition(box) & Node.DOCUMENT_POSITION_FOLLOWING);
+    const next = title => content.find(box => title.compareDocumentPosition(box) & Node.DOCUMENT_POSITION_FOLLOWING);
     return [
         ...shown("h2, h3, summary").filter(heading => first(heading) != first(next(heading))),
         ...shown("table").filter(table => table.rows.length <= 12 && table.getClientRects().length > 1),

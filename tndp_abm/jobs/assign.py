@@ -12,6 +12,7 @@ from tndp_abm.assignment.study import DEFAULT_SEED, whole_number
 from tndp_abm.core.files import PathLike
 from tndp_abm.core.progress import OnProgress, ignore_progress
 from tndp_abm.demand.cost import CostFunction, generalised_cost
+from tndp_abm.jobs.what_if import Headways, with_service
 from tndp_abm.results.result import Result
 from tndp_abm.results.run_result import result_of
 from tndp_abm.scenario import Scenario, load_scenario
@@ -23,9 +24,10 @@ if TYPE_CHECKING:
 
 
 def assign(
-    scenario: Scenario | PathLike,
+    scenario: Scenario | Result | PathLike,
     *,
     frequencies: Frequencies | None = None,
+    headways: Headways | None = None,
     settings: Mapping[str, Any] | None = None,
     learner: str | LearnerFactory | None = None,
     days: int | None = None,
@@ -41,8 +43,9 @@ def assign(
     The equilibrium learner reports its best day instead, and `summary["converged"]` says if that met its tolerance.
 
     Args:
-        scenario: a `Scenario`, a scenario folder or a built-in name.
-        frequencies: vehicles an hour: one number for every line, or some lines' own by id.
+        scenario: a `Scenario`, a scenario folder or a built-in name; or a result or its folder, for its plan.
+        frequencies: vehicles an hour: one number for every line, or some lines' own by id. 0 withdraws a line.
+        headways: the same, as minutes between vehicles.
         settings: changes such as `{"demand.scale": 5}`.
         learner: "ce", "msa", "equilibrium", or a learner class of your own. Left out, it is `learning.learner`.
         days: in place of `learning.days`, or of `equilibrium.days` for that learner.
@@ -64,7 +67,7 @@ def assign(
         5
     """
     whole_number("seed", seed, 0)
-    scenario = load_scenario(scenario, settings)
+    scenario = with_service(load_scenario(scenario, settings), frequencies, headways)
     parts = Parts.of(
         scenario.settings,
         learner=learner,
@@ -73,7 +76,7 @@ def assign(
         vehicle_class=vehicle_class,
         cost=cost,
     )
-    scenario = prepare(scenario, frequencies, days_setting(parts.learner, "assign"), days)
+    scenario = prepare(scenario, None, days_setting(parts.learner, "assign"), days)
     study = study_to_run(scenario, parts, on_progress)
     run = study.start(seed=seed)
     run.finish(on_progress)

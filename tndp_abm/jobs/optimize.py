@@ -16,6 +16,7 @@ from tndp_abm.design.methods import named_method
 from tndp_abm.jobs.assign import prepare
 from tndp_abm.jobs.searching import SearchInterrupted as SearchInterrupted
 from tndp_abm.jobs.searching import open_evaluator, run_search
+from tndp_abm.jobs.what_if import Headways, with_service
 from tndp_abm.results.result import Result
 from tndp_abm.scenario import Scenario, load_scenario
 from tndp_abm.scenario.scenario import Frequencies
@@ -26,9 +27,10 @@ if TYPE_CHECKING:
 
 
 def optimize(
-    scenario: Scenario | PathLike,
+    scenario: Scenario | Result | PathLike,
     *,
     frequencies: Frequencies | None = None,
+    headways: Headways | None = None,
     settings: Mapping[str, Any] | None = None,
     method: str | Search | None = None,
     learner: str | LearnerFactory | None = None,
@@ -47,7 +49,7 @@ def optimize(
 
     Args:
         scenario, settings, learner, seed, engine, passenger_class, vehicle_class, cost: as for `assign`.
-        frequencies: today's service, where the search starts.
+        frequencies, headways: today's service, where the search starts.
         method: "hooke-jeeves" (the paper's), "robust", or a search function of your own.
             Left out, it is `search.method`.
         days: in place of `search.days`, the days of learning for each design.
@@ -65,7 +67,7 @@ def optimize(
         >>> best.total_cost < best.summary["baseline"]["total_cost"]
         True
     """
-    scenario = load_scenario(scenario, settings)
+    scenario = with_service(load_scenario(scenario, settings), frequencies, headways)
     parts = Parts.of(
         scenario.settings,
         learner=learner,
@@ -74,7 +76,7 @@ def optimize(
         vehicle_class=vehicle_class,
         cost=cost,
     )
-    scenario = prepare(scenario, frequencies, days_setting(parts.learner, "optimize"), days)
+    scenario = prepare(scenario, None, days_setting(parts.learner, "optimize"), days)
     method = named_method(method, scenario.settings)
     space = SearchSpace.of(scenario)
     with open_evaluator(

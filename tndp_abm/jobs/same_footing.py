@@ -61,7 +61,9 @@ def _with_closed_places(base: Scenario, other: Scenario) -> Footing:
         "zones": _stacked(other.zones, links),
         "demand": _stacked(other.demand, rows),
     }
-    other = replace(other, settings=other.settings.model_copy(update={"classes": base.settings.classes | other.settings.classes}))
+    other = replace(
+        other, settings=other.settings.model_copy(update={"classes": base.settings.classes | other.settings.classes})
+    )
     names = listed(name for place, name in place_names(base).items() if place in closed)
     passengers = count(rows["passengers"].sum() * base.settings.demand.scale, "passenger")
     return Footing(other.with_tables(**tables), [f"The tables drop {names}. Its {passengers} still count."])
@@ -129,7 +131,9 @@ def _with_the_bases_values(base: Scenario, other: Scenario) -> pd.DataFrame:
     """The other's lines, with any capacity or fare that the user gave to the same line in the base."""
     earlier = other.lines["line_id"].map(matching_lines(base, other))
     values = base.lines.set_index("line_id")
-    return other.lines.assign(**{key: other.lines[key].fillna(earlier.map(values[key])) for key in ("capacity", "fare")})
+    return other.lines.assign(
+        **{key: other.lines[key].fillna(earlier.map(values[key])) for key in ("capacity", "fare")}
+    )
 
 
 def _same_stops(base: Scenario, other: Scenario) -> dict[str, str]:
@@ -142,7 +146,9 @@ def _same_stops(base: Scenario, other: Scenario) -> dict[str, str]:
     same = {}
     for aliases, name, point in zip(_all_ids(base), base.stops["name"].str.casefold(), base_points, strict=True):
         away_m = distance_m(points, point[None])
-        by_id = [number_of[alias] for alias in aliases if alias in number_of and not away_m[number_of[alias]] > _SAME_ID_M]
+        by_id = [
+            number_of[alias] for alias in aliases if alias in number_of and not away_m[number_of[alias]] > _SAME_ID_M
+        ]
         near = np.flatnonzero((away_m <= _SAME_SPOT_M) | ((names == name) & (away_m <= _SAME_NAME_M)))
         candidates = by_id or near[np.lexsort((away_m[near], names[near] != name))].tolist()
         if candidates:

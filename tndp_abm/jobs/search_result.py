@@ -10,8 +10,9 @@ from tndp_abm.assignment import Day, LearningRun
 from tndp_abm.design import Objective
 from tndp_abm.design.assessment import Assessment
 from tndp_abm.design.search import Design
+from tndp_abm.jobs.search_difference import search_difference
+from tndp_abm.results.difference import Side
 from tndp_abm.results.facts import BaselineFigures, FreshSeeds, LimitUse, SearchFacts, SearchStart
-from tndp_abm.results.gains import gains_tables, shares_of
 from tndp_abm.results.result import Result
 from tndp_abm.results.run_result import figures_of, result_of
 from tndp_abm.service import Timetable
@@ -27,7 +28,7 @@ class Baseline:
     def __init__(self, day: Day) -> None:
         timetable = day.record.timetable
         self.figures = BaselineFigures(**dict(figures_of(day)), vehicles=_vehicles(timetable))
-        self.shares = shares_of(day)
+        self.side = Side.of(day)
 
 
 def search_result(
@@ -51,6 +52,7 @@ def search_result(
         for limit in space.limits
     ]
     start = dict(zip(space.line_ids, space.start.tolist(), strict=True))
+    difference, board_tables = search_difference(objective, run, chosen, baseline.side, assessment)
     search = SearchFacts(
         evaluations=len(objective.evaluations),
         runs=objective.runs,
@@ -63,8 +65,9 @@ def search_result(
         method=method,
         replay=replay,
         fresh=None if assessment is None else FreshSeeds.model_validate(assessment),
+        difference=difference,
     )
-    tables = {"evaluations": _evaluations(objective), **gains_tables(baseline.shares, shares_of(run.day))}
+    tables = {"evaluations": _evaluations(objective), **board_tables}
     return result_of(objective.evaluator.study, run, objective.seed, search=search, finished=finished, tables=tables)
 
 

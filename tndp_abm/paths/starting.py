@@ -68,6 +68,7 @@ def _digest(network: Network, pairs: bytes) -> str:
         digest.update(array.tobytes())
     digest.update(np.unique(network.listed.direction).tobytes())
     digest.update(network.lines.fare.tobytes())
+    digest.update(network.rides.line_board.tobytes() + network.rides.line_alight.tobytes())  # a withdrawn line has none
     for table in (scenario.zones, scenario.walks):
         digest.update(pd.util.hash_pandas_object(table, index=False).to_numpy().tobytes())
     rules = settings.walking, settings.network, settings.costs, settings.learning.paths, network.stop_ids

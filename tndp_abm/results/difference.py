@@ -63,7 +63,9 @@ def difference_of(before: Side, after: Side, *, fresh: bool = True) -> Differenc
     return Difference(
         seeds=len(after.outcomes) if fresh else 0,
         moved_grids=fresh and moves_grids(before.network.scenario, comparing=True),
-        lines=line_changes(services_of(before.network, before.plan), services_of(after.network, after.plan), earlier_id),
+        lines=line_changes(
+            services_of(before.network, before.plan), services_of(after.network, after.plan), earlier_id
+        ),
         figures=figures,
         no_saving=no_saving,
     )

@@ -56,7 +56,7 @@ class Difference(Record):
     moved_grids: bool = False
     lines: list[LineChange]  #: those that differ, the most changed first
     figures: dict[str, Paired]
-    #: why a lower cost would be no saving: the demand or the rates differ, or those who lose their journey pay too little
+    #: why a lower cost would be no saving: the demand or the rates differ, or a lost journey is charged too little
     no_saving: Literal["demand", "rates", "unserved"] | None = None
     other_answers: list[OtherAnswer] | None = None
 

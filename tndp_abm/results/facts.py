@@ -6,6 +6,8 @@ A field with a default is written to the summary only where it differs from that
 from collections.abc import Mapping
 from typing import Any, Literal, Self
 
+from pydantic import Field
+
 from tndp_abm.results.difference_facts import Difference
 from tndp_abm.results.record import Estimate as Estimate
 from tndp_abm.results.record import Record as Record
@@ -102,7 +104,7 @@ class SearchFacts(Record):
     replay: Literal["agrees", "differs", "skipped"] | None  #: of the final day, on the Mesa model
     fresh: FreshSeeds | None = None
     difference: Difference | None = None  #: from today's service; format 1 has none
-    offsets_s: dict[str, float] = {}  #: how much later the chosen design runs these lines
+    offsets_s: dict[str, float] = Field(default_factory=dict)  #: how much later the chosen design runs these lines
 
 
 class StoppedFrontier(Record):

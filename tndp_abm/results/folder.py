@@ -13,10 +13,10 @@ import pandas as pd
 from pydantic import ValidationError
 
 from tndp_abm.core.csv_files import read_text
+from tndp_abm.core.digests import file_digest, summary_digest
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.files import PathLike, check_folder_can_be_written, whole_folder
 from tndp_abm.execution.journal import CHECKPOINT_FILE
-from tndp_abm.core.digests import file_digest, summary_digest
 from tndp_abm.results.facts import Facts, Record
 from tndp_abm.results.saved_tables import Shape, read_table, write_table
 from tndp_abm.scenario import Scenario, load_scenario

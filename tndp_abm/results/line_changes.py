@@ -164,7 +164,11 @@ def _timing(before: LineService, after: LineService) -> Iterator[str]:
     if later_minutes.any():
         shift = later_minutes[0]
         is_shift = (later_minutes == shift).all()
-        yield f"leaves {abs(shift):.3g} min {'later' if shift > 0 else 'earlier'}" if is_shift else "leaves at other times"
+        yield (
+            f"leaves {abs(shift):.3g} min {'later' if shift > 0 else 'earlier'}"
+            if is_shift
+            else "leaves at other times"
+        )
     longer_minutes = (after.mean_trip_ms - before.mean_trip_ms) / MINUTE_MS
     if abs(longer_minutes) >= 0.5:
         yield f"a trip takes {abs(longer_minutes):.0f} min {'more' if longer_minutes > 0 else 'less'}"

@@ -1,17 +1,27 @@
 """Scenario folders on disk, and the built-in ones."""
 
+import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.core.files import PathLike
+from tndp_abm.scenario.chosen_plan import with_chosen_plan
 from tndp_abm.scenario.long_files import read_long_csv
+from tndp_abm.scenario.result_folder import SCENARIO_FOLDER, checked_summary, is_result_folder
 from tndp_abm.scenario.scenario import Scenario
 from tndp_abm.scenario.settings_file import read_format, read_settings
 from tndp_abm.scenario.tables import TABLES, empty_table, parse_table
 
 SETTINGS_FILE = "scenario.toml"
+
+
+class HasPlan(Protocol):
+    """A `Result`, which this package comes before."""
+
+    @property
+    def chosen_scenario(self) -> Scenario: ...
 
 
 def builtin_folder() -> Path:
@@ -35,11 +45,12 @@ def builtin_scenarios() -> dict[str, str]:
     return {file.parent.name: read_settings(file).description for file in files}
 
 
-def load_scenario(source: PathLike | Scenario, settings: Mapping[str, Any] | None = None) -> Scenario:
+def load_scenario(source: PathLike | Scenario | HasPlan, settings: Mapping[str, Any] | None = None) -> Scenario:
     """Read and check a scenario folder, or a built-in scenario.
 
     Args:
-        source: a folder, a built-in name, or a scenario that is already loaded.
+        source: a folder, a built-in name, or a scenario that is already loaded. A result, or its folder, stands for
+            its scenario with the chosen plan.
         settings: changes to its settings, as `--set` makes them.
 
     Returns:
@@ -49,7 +60,15 @@ def load_scenario(source: PathLike | Scenario, settings: Mapping[str, Any] | Non
         >>> tndp.load_scenario("sioux-falls", {"demand.scale": 5})
         <Scenario 'Sioux Falls'; stops: 24, lines: 5, passengers: 8,000>
     """
-    scenario = source if isinstance(source, Scenario) else _read_folder(_find_folder(source))
+    if isinstance(source, Scenario):
+        scenario = source
+    elif not isinstance(source, str | os.PathLike):
+        scenario = source.chosen_scenario
+    elif is_result_folder(Path(source)):
+        summary = checked_summary(Path(source))
+        scenario = with_chosen_plan(_read_folder(Path(source, SCENARIO_FOLDER)), summary)
+    else:
+        scenario = _read_folder(_find_folder(source))
     return scenario.with_settings(settings or {})
 
 

@@ -7,14 +7,14 @@ from typing import Any
 from tndp_abm.core.csv_files import read_text
 from tndp_abm.core.digests import file_digest, summary_digest
 from tndp_abm.core.errors import InputError
-from tndp_abm.scenario.scenario import Scenario
 
 SUMMARY_FILE = "summary.json"
 SCENARIO_FOLDER = "scenario"
 
 
 def is_result_folder(folder: Path) -> bool:
-    return (folder / SUMMARY_FILE).is_file() and (folder / SCENARIO_FOLDER).is_dir()
+    is_scenario = (folder / "scenario.toml").is_file()
+    return (folder / SUMMARY_FILE).is_file() and (folder / SCENARIO_FOLDER).is_dir() and not is_scenario
 
 
 def checked_summary(folder: Path) -> dict[str, Any]:
@@ -34,13 +34,6 @@ def checked_summary(folder: Path) -> dict[str, Any]:
         if name.startswith(f"{SCENARIO_FOLDER}/") and (not file.is_file() or file_digest(file) != digest):
             raise _changed(folder, name)
     return summary
-
-
-def with_chosen_plan(scenario: Scenario, summary: dict[str, Any]) -> Scenario:
-    """The scenario of a result of `assign` already has the service that was run."""
-    if "baseline" not in summary:
-        return scenario
-    return scenario.with_frequencies(summary["frequencies"])
 
 
 def _changed(folder: Path, name: str) -> InputError:

@@ -45,7 +45,9 @@ def app(
         get_front_end()
         print(f"The front-end files are in {front_end.folder()}")
         return
-    page = live_page(options.read_scenario(name, changes, frequency, headway), learner=learner, seed=seed, engine=engine)
+    page = live_page(
+        options.read_scenario(name, changes, frequency, headway), learner=learner, seed=seed, engine=engine
+    )
     with server.listen(host, port) as listener, contextlib.suppress(KeyboardInterrupt):
         get_front_end()
         server.serve(page, listener, announce)

@@ -8,7 +8,9 @@ from tndp_abm.cli.display import progress_display
 
 
 def compare(
-    base: Annotated[str, typer.Argument(metavar="BASE", help="Today: a scenario or result folder, or a built-in name.")],
+    base: Annotated[
+        str, typer.Argument(metavar="BASE", help="Today: a scenario or result folder, or a built-in name.")
+    ],
     others: Annotated[
         list[str] | None,
         typer.Argument(metavar="[OTHER]...", help="Edited copies, results of searches, or imports of other feeds."),

@@ -12,6 +12,7 @@ def optimize(
     name: options.ScenarioName,
     out: options.Out = None,
     frequency: options.FrequencyTexts = None,
+    headway: options.HeadwayTexts = None,
     changes: options.Changes = None,
     method: Annotated[
         str | None, typer.Option(metavar="NAME", help="The search: {methods}. [default: search.method]")
@@ -44,7 +45,7 @@ def optimize(
     Constraints are settings, such as --set constraints.fleet.tram=30 or --set constraints.budget=today.
     Ctrl-C stops the search and saves the best design so far.
     """
-    scenario = options.read_scenario(name, changes, frequency)
+    scenario = options.read_scenario(name, changes, frequency, headway)
     from tndp_abm import jobs
     from tndp_abm.assignment import Parts
     from tndp_abm.design.methods import find_method, named_method

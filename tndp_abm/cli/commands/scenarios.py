@@ -21,7 +21,9 @@ def scenarios() -> None:
 
 def new(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")],
-    source: Annotated[str, typer.Option("--from", metavar="NAME", help="The scenario or result to copy.")] = "sioux-falls",
+    source: Annotated[
+        str, typer.Option("--from", metavar="NAME", help="The scenario or result to copy.")
+    ] = "sioux-falls",
     changes: options.Changes = None,
 ) -> None:
     """Write a commented copy of a scenario, to edit."""

@@ -146,7 +146,9 @@ def minutes_notes(proposal: Proposal) -> Iterator[str]:
         arrived = figures["passengers"].after - figures["not_carried"].after
         names = {"waiting_minutes": "waiting", "left_behind_minutes": "left behind", "riding_minutes": "riding"}
         minutes = {doing: round(figures[name].change * arrived) for name, doing in names.items()}
-        parts = [f"{count(abs(n), 'minute')} {'more' if n > 0 else 'less'} {doing}" for doing, n in minutes.items() if n]
+        parts = [
+            f"{count(abs(n), 'minute')} {'more' if n > 0 else 'less'} {doing}" for doing, n in minutes.items() if n
+        ]
         if parts:
             yield f"All passengers together spend {', '.join(parts)}."
 

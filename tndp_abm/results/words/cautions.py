@@ -109,8 +109,8 @@ def trust(result: Result) -> Iterator[str]:
     if facts.search and facts.search.fresh:
         moved = ", each with its own departure intervals" if moves_grids(result.scenario, comparing=True) else ""
         yield (
-            f"The saving, the minutes and the gains are means over {facts.search.fresh.seeds} seeds that had no part in "
-            f"the choice{moved}. The figures and plots from here on show the search's own seed."
+            f"The saving, the minutes and the gains are means over {facts.search.fresh.seeds} seeds that had no part "
+            f"in the choice{moved}. The figures and plots from here on show the search's own seed."
         )
     if facts.changed_lines:
         before, after = facts.before_and_after()
@@ -160,7 +160,9 @@ def _unlike(results: Sequence[Result]) -> Iterator[tuple[str, str]]:
     """Each difference in a few words, and as a sentence."""
     scenarios = [result.scenario for result in results]
     runs = [result.facts for result in results]
-    if not all(same_demand(scenarios[0], other) for other in scenarios) or _differ(run.passengers.total for run in runs):
+    if not all(same_demand(scenarios[0], other) for other in scenarios) or _differ(
+        run.passengers.total for run in runs
+    ):
         yield "demand", "These results have different demand, so a lower cost does not mean a better service."
     elif _differ(run.passengers.unserved for run in runs):
         is_free = not any(scenario.settings.costs.unserved for scenario in scenarios)
@@ -187,7 +189,9 @@ def _differ(values: Iterable[object]) -> bool:
 
 def _cost_rates(scenario: Scenario) -> list[object]:
     settings = scenario.settings
-    by_mode = {name: (mode.operating_cost, mode.cost_per_hour, mode.cost_per_km) for name, mode in settings.modes.items()}
+    by_mode = {
+        name: (mode.operating_cost, mode.cost_per_hour, mode.cost_per_km) for name, mode in settings.modes.items()
+    }
     return [settings.costs, settings.classes, by_mode]
 
 

@@ -69,7 +69,14 @@ def clock_axis(ax: Axes, from_s: float, to_s: float) -> None:
 
 
 def number_axis(axis: Any, *, whole: bool = False) -> None:
-    axis.set_major_locator(MaxNLocator(4 if axis.axis_name == "x" and is_narrow(axis.axes) else 6, integer=whole, steps=[1, 2, 5, 10], min_n_ticks=1))
+    axis.set_major_locator(
+        MaxNLocator(
+            4 if axis.axis_name == "x" and is_narrow(axis.axes) else 6,
+            integer=whole,
+            steps=[1, 2, 5, 10],
+            min_n_ticks=1,
+        )
+    )
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
 
 

@@ -55,13 +55,17 @@ def gains_map(source: Result | Comparison | Proposal, other: str | None = None, 
     most = _scale_minutes(minutes[~is_lost], floats(gains["passengers"])[~is_lost])
     colors = ScalarMappable(Normalize(-most, most), GAINS)
     faces = colors.to_rgba(np.nan_to_num(np.where(is_lost, -most, minutes)))
-    dots = ax.scatter(at[:, 0], at[:, 1], area_pt, faces, edgecolors=MUTED, linewidths=0.2 if is_large else 0.5, zorder=3)
+    dots = ax.scatter(
+        at[:, 0], at[:, 1], area_pt, faces, edgecolors=MUTED, linewidths=0.2 if is_large else 0.5, zorder=3
+    )
     dots.set_rasterized(len(at) > 1000)
     if is_lost.any():
         ax.scatter(*at[is_lost].T, 22, INK, marker="x", linewidths=1, zorder=4, label="Some can no longer travel")
         _axes.legend(ax, loc="best")
 
-    scale = _axes.color_bar(ax, "Minutes that a trip loses (-) or gains (+)", colors, shrink=0.7, pad=0.02, extend="both")
+    scale = _axes.color_bar(
+        ax, "Minutes that a trip loses (-) or gains (+)", colors, shrink=0.7, pad=0.02, extend="both"
+    )
     scale.set_major_locator(MaxNLocator(4, symmetric=True, steps=[1, 2, 5, 10]))
     scale.set_major_formatter(FuncFormatter(lambda value, _: f"{value:+g}" if value else "0"))
     clear_pt = np.full(len(xy), 2.0)

@@ -42,7 +42,9 @@ def left_behind(result: Result, *, ax: Axes | None = None) -> Axes:
     table = np.histogram2d(worst.get_indexer(calls["stop_id"]), calls["leave_s"], [rows, edges_s], weights=denied)[0]
     cells = ax.pcolormesh(edges_s, rows, np.ma.masked_equal(table, 0), cmap=CROWDING, vmin=0, edgecolors="white")
     names = stop_names(result.scenario)
-    _axes.name_ticks(ax.yaxis, np.arange(len(worst)), [shorten(names[stop], _axes.name_length(ax)) for stop in worst], _WORST_STOPS)
+    _axes.name_ticks(
+        ax.yaxis, np.arange(len(worst)), [shorten(names[stop], _axes.name_length(ax)) for stop in worst], _WORST_STOPS
+    )
     ax.invert_yaxis()
     _axes.clock_axis(ax, edges_s[0], edges_s[-1])
     _axes.color_bar(ax, f"Denied in {bin_s // 60} min", cells, aspect=14, pad=0.02)

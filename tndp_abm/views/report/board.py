@@ -44,7 +44,9 @@ def contents(proposal: Proposal, notes: Sequence[str] = ()) -> dict[str, Any]:
         "map": svg(plots.gains_map, proposal, size=map_size(proposal.base)) if len(places) else None,
         "assumptions": assumed.assumptions(proposal.base),
         "other_answers": assumed.other_answers(proposal),
-        "timetables": {str(name): dict(_directions(calls)) for name, calls in proposal.timetable.groupby("line", sort=False)},
+        "timetables": {
+            str(name): dict(_directions(calls)) for name, calls in proposal.timetable.groupby("line", sort=False)
+        },
         "blocks": _blocks(proposal.blocks),
         "is_open": len(words) <= _MOST_OPEN,
     }
