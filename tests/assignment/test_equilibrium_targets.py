@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from tndp_abm.assignment import Study
-from tndp_abm.assignment.choices import ChoiceSet
+from tndp_abm.assignment.choices import ChoiceSet, priced_exactly
 from tndp_abm.assignment.probes import probe_costs
 from tndp_abm.paths import PathFinder
 from tndp_abm.scenario import load_scenario
@@ -46,7 +46,7 @@ def test_no_allowed_path_is_cheaper_than_those_found(name):
     day = paper_day(name)
     paths = day.choices.paths
     every = PathFinder(paths.network).for_pairs(paths.origin, paths.destination, count=100)
-    choices = ChoiceSet(day.choices.population, every)
+    choices = priced_exactly(ChoiceSet(day.choices.population, every))
     least = choices.min_by_group(probe_costs(day.service, choices, day.cost)).min(axis=1)
     assert len(every) > len(paths)
     assert (day.flows * day.probe_costs).sum() <= 1.01 * (least * choices.groups.size).sum()
