@@ -5,6 +5,7 @@ from .assignment.day import Day as Day
 from .assignment.learner import Learner as Learner
 from .assignment.learner import Problem as Problem
 from .assignment.learners.cross_entropy import CrossEntropy as CrossEntropy
+from .assignment.learners.own_memory import Memory as Memory
 from .assignment.learners.successive_averages import SuccessiveAverages as SuccessiveAverages
 from .assignment.run import LearningRun as LearningRun
 from .assignment.study import Study as Study
@@ -51,6 +52,7 @@ from .sweeps import SweepInterrupted as SweepInterrupted
 from .sweeps import SweepResult as SweepResult
 from .sweeps import load_sweep as load_sweep
 from .sweeps import sweep as sweep
+from .sweeps.day_model import day_model as day_model
 from .sweeps.learning_model import LearningModel as LearningModel
 from .validation.paper import Reproduction as Reproduction
 from .validation.paper import reproduce as reproduce
