@@ -48,6 +48,23 @@ def print_demand_report(report: Mapping[str, Any]) -> None:
         _print_counts(report["counts"])
     if "estimate" in report:
         _print_estimate(report["estimate"], report.get("file", "decay with travel time"))
+    if "trips_held" in report:
+        _print_hours(report)
+
+
+def _print_hours(report: Mapping[str, Any]) -> None:
+    figures = report.get("estimate", report)
+    shoulders = figures["passengers"] - figures["in_period"]
+    if shoulders > 0:
+        print(
+            f"  From {report['from']} to {report['to']}: {_trips(figures['in_period'])} in the period, and "
+            f"{_trips(shoulders)} round it, so that its first and last trips have their riders"
+        )
+    if report["trips_held"]:
+        note(
+            f"Warning: the demand covers {report['from']} to {report['to']}, so {len(report['trips_held']):,} of the "
+            "period's trips run mostly outside it. They stay as listed in every plan. Demand for more hours frees them."
+        )
 
 
 def _print_trips(report: Mapping[str, Any]) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from tndp_abm.core.arrays import Floats, Ints, floats, ints
-from tndp_abm.core.units import format_clock
+from tndp_abm.core.units import DAY_S, format_clock
 from tndp_abm.io.connection_scan import ConnectionScan
 from tndp_abm.scenario import Scenario
 from tndp_abm.scenario.checks import desired_times_s
@@ -27,8 +27,11 @@ _MOST_DESTINATIONS = 400  # a sample of that many stands for a larger demand
 
 
 def with_room_to_leave(scenario: Scenario) -> Scenario:
-    """A scenario of listed lines, whose departure window opens earlier if its demand needs that."""
-    return scenario.with_settings({"time.first_departure": format_clock(_first_departure_needed_s(scenario))})
+    """A scenario of listed lines, whose departure window opens earlier and closes later if its demand needs that."""
+    _, until_s = desired_times_s(scenario.demand, scenario.settings)
+    last_s = max(scenario.settings.time.last_departure, min(until_s.max(), 2 * DAY_S - 1))
+    first, last = map(format_clock, (_first_departure_needed_s(scenario), last_s))
+    return scenario.with_settings({"time.first_departure": first, "time.last_departure": last})
 
 
 def _first_departure_needed_s(scenario: Scenario) -> float:

@@ -5,6 +5,7 @@ import pandas as pd
 
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.files import PathLike
+from tndp_abm.core.units import parse_clock
 from tndp_abm.demand import counts as counting
 from tndp_abm.demand.counted_routes import stops_along
 from tndp_abm.network import Network
@@ -22,7 +23,8 @@ def check_counts(result: Result | PathLike) -> pd.DataFrame:
 
     Returns:
         A row for each figure: route, direction, stop_id, kind ("boardings", "alightings" or "load"), fitted,
-        observed, simulated and geh. A load is on leaving the stop. All are totals for the period.
+        observed, simulated and geh. A load is on leaving the stop. All are totals for the period, without
+        those who want to arrive in an import's shoulders of demand.
 
     Example:
         >>> counts = [{"stop_id": "hill", "route": "bus", "boardings": 200}]
@@ -41,13 +43,41 @@ def check_counts(result: Result | PathLike) -> pd.DataFrame:
     observed = counting.observations(network, result.scenario.counts)
     observed = pd.concat([observed, *_implied_loads(network, observed)], ignore_index=True)
 
-    seen = counting.sightings(network, observed, result.passengers, result.legs)
+    passengers = _in_the_counted_hours(result)
+    legs = result.legs[result.legs["passenger_id"].isin(passengers["passenger_id"])]
+    seen = counting.sightings(network, observed, passengers, legs)
     at_doors = seen.groupby("observation").size()
     on_routes = counting.by_line(network, observed)
-    on_board = on_routes[on_routes["kind"] == "load"].merge(result.loads).groupby("observation")["on_board"].sum()
+    on_board = (
+        on_routes[on_routes["kind"] == "load"].merge(_loads(network, legs)).groupby("observation")["on_board"].sum()
+    )
     simulated = at_doors.add(on_board, fill_value=0).reindex(observed.index, fill_value=0)
     table = observed.assign(simulated=simulated.astype(float) * result.facts.passenger_weight)
     return table.assign(geh=counting.geh(table["simulated"], table["observed"]))[_COLUMNS]
+
+
+def _in_the_counted_hours(result: Result) -> pd.DataFrame:
+    """The passengers whom the counts stand for."""
+    notes = result.scenario.settings.source
+    if "demand_from" not in notes:  # then the demand has no shoulders
+        return result.passengers
+    start_s, end_s = result.scenario.settings.time.period_s
+    if "counts_from" in notes and "counts_to" in notes:
+        start_s, end_s = parse_clock(notes["counts_from"]), parse_clock(notes["counts_to"])
+    return result.passengers[result.passengers["desired_arrival_s"].between(start_s, end_s)]
+
+
+def _loads(network: Network, legs: pd.DataFrame) -> pd.DataFrame:
+    """How many of these legs' riders are `on_board` on leaving each stop of each line's direction."""
+    direction = ["line_id", "direction"]
+    rides = legs[legs["leave_s"].notna()]
+    stops = network.scenario.line_stops[[*direction, "stop_id"]]
+    calls = pd.MultiIndex.from_frame(stops[direction].assign(sequence=stops.groupby(direction).cumcount() + 1))
+    boarded, alighted = (
+        rides.groupby([*direction, end]).size().reindex(calls, fill_value=0).to_numpy()
+        for end in ("board_sequence", "alight_sequence")
+    )
+    return stops.assign(on_board=np.cumsum(boarded - alighted))  # each direction ends empty
 
 
 def _implied_loads(network: Network, observed: pd.DataFrame) -> list[pd.DataFrame]:

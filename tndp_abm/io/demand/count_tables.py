@@ -20,6 +20,7 @@ from tndp_abm.io.demand.long_table import unused_column_warnings
 from tndp_abm.io.demand.matching import Matcher, NothingMatches
 from tndp_abm.io.demand.periods import in_window
 from tndp_abm.io.demand.sheets import open_sheet
+from tndp_abm.io.demand.shoulders import PERIOD
 from tndp_abm.io.demand.source import DemandFile, Window, total
 from tndp_abm.io.imported import unpadded
 from tndp_abm.network import Network
@@ -62,19 +63,20 @@ _FEW_TRIPS = 0.7  # of those in the timetable
 
 
 class Counts(NamedTuple):
-    table: pd.DataFrame  #: the rows of counts.csv
-    timed: pd.DataFrame  #: stop_id, boardings, alightings, from_s and until_s of the file's rows that have times
+    table: pd.DataFrame  #: the rows of counts.csv, which are for the window
+    shoulders: dict[int, pd.DataFrame]  #: such a table for each other part of the hours that has counts to fit
+    rows: pd.DataFrame  #: stop_id, boardings, alightings, from_s, until_s and part of the file's rows
     report: dict[str, Any]
 
 
 def read_counts(
-    scenario: Scenario, source: DemandFile, matcher: Matcher, window: Window, hold_out: Collection[str]
+    scenario: Scenario, source: DemandFile, matcher: Matcher, window: Window, hours: Window, hold_out: Collection[str]
 ) -> Counts:
     table = _open(source, matcher)
-    read, repeats_daily = _figures(table, source, scenario, window)
+    read, repeats_daily = _figures(table, source, scenario, hours)
     if "trip" in table.roles and source.share is None and source.profile is None:
         read = _by_whole_trips(_with_listed_times(read, scenario, table.warnings), window)
-    rows, time_warnings = in_window(source, read, AMOUNTS, window, repeats_daily=repeats_daily)
+    rows, time_warnings = in_window(source, read, AMOUNTS, window, hours, repeats_daily=repeats_daily)
     rows["passengers"] = rows["boardings"].fillna(0) + rows["alightings"].fillna(0)
 
     on_routes = rows[rows["route"] != ""]
@@ -90,11 +92,18 @@ def read_counts(
         )
     matches = matcher.match(rows.groupby("stop")["passengers"].sum())
     rows = rows.assign(stop_id=rows["stop"].map(matches.place_of)).dropna(subset="stop_id")
-    if not rows["passengers"].sum() > 0:
+    in_period = rows[rows["part"] == PERIOD]
+    if not in_period["passengers"].sum() > 0:
         raise NothingMatches(f"{table.file}: it counts nobody at a stop of the scenario.", matches.report)
 
-    counts = _totals(rows, has_trips="trip" in table.roles)
+    counts = _totals(in_period, has_trips="trip" in table.roles)
     counts["fitted"] &= ~_held_out(counts, hold_out, matcher)
+    shoulders = {}
+    for part in sorted(set(rows["part"]) - {PERIOD}):
+        totals = _totals(rows[rows["part"] == part], has_trips="trip" in table.roles)
+        totals["fitted"] &= totals[_SITE].merge(counts, how="left")["fitted"].ne(False)  # what is held out stays so
+        if totals[totals["fitted"]][["boardings", "alightings"]].sum().sum() > 0:
+            shoulders[part] = totals
     report = {
         "file": Path(source.name).name,
         "layout": f"counts ({table.describe()})",
@@ -106,9 +115,9 @@ def read_counts(
         "stops_with_no_count": sorted(set(scenario.line_stops["stop_id"]) - set(counts["stop_id"])),
         "unmatched_routes": {route: round(amount, 6) for route, amount in unmatched_routes.items()},
         **matches.report,
-        "warnings": table.warnings + time_warnings + _few_trips_warnings(network, rows, directions_of, window),
+        "warnings": table.warnings + time_warnings + _few_trips_warnings(network, in_period, directions_of, window),
     }
-    return Counts(counts, rows.dropna(subset="from_s"), report)
+    return Counts(counts, shoulders, rows, report)
 
 
 def _open(source: DemandFile, matcher: Matcher) -> Table:

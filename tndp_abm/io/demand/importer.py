@@ -9,8 +9,9 @@ from tndp_abm.core.units import format_clock
 from tndp_abm.io.demand.aliases import AliasSource, read_aliases
 from tndp_abm.io.demand.count_tables import read_counts
 from tndp_abm.io.demand.from_counts import estimate_demand
-from tndp_abm.io.demand.gravity import SYNTHETIC_LABEL, SYNTHETIC_SENTENCE, with_synthetic_demand
+from tndp_abm.io.demand.gravity import SYNTHETIC_LABEL, SYNTHETIC_SENTENCE, synthetic_report, with_synthetic_demand
 from tndp_abm.io.demand.matching import Matcher, zone_labels
+from tndp_abm.io.demand.shoulders import with_shoulders, with_unjudged_trips_held
 from tndp_abm.io.demand.source import DemandSource, Window, as_file
 from tndp_abm.io.demand.trip_tables import read_trips
 from tndp_abm.io.demand.zones import DEFAULT_REACH_M, Zoning, join_zones
@@ -38,7 +39,7 @@ def import_demand(
         scenario: a `Scenario`, a scenario folder or a built-in name.
         demand: a file, a DataFrame or a `DemandFile` of trips. With `counts`, it is the prior.
         start, end: the window whose trips are kept, such as "07:00". The default is the one that the scenario was
-            imported for, or else its span of departures.
+            imported for, with a shoulder before and after; or else its span of departures.
         aliases: the stop or zone that each of your own labels stands for: a file, a DataFrame or a dictionary.
         zones: the zones that the trips run between, as a table of points or a GeoJSON file.
         reach_m: how far from a zone's centre its stops may be, in a straight line.
@@ -73,8 +74,9 @@ def import_demand(
         counts=counts,
         hold_out=hold_out,
         spread=has_window,
+        shoulders=not (start or end),
     )
-    if "gtfs_feed" in scenario.settings.source and len(scenario.trips):
+    if _is_listed_import(scenario):
         changed = with_room_to_leave(changed)
         if not has_own_unserved_cost(scenario):
             changed = with_unserved_cost(changed)
@@ -94,20 +96,23 @@ def add_demand(
     hold_out: Collection[str] = (),
     synthetic_passengers: int | None = None,
     spread: bool = True,
+    shoulders: bool = True,
 ) -> tuple[Scenario, dict[str, Any]]:
     """The scenario with its new demand, and the report of that. With nothing to read, the demand is made up.
 
     Trips with no time are `spread` over the window, or else left to the scenario's desired arrival.
+    An import of listed lines also takes the `shoulders` of demand before and after the window.
     """
     if counts is None and hold_out:
         raise InputError("There are no counts to hold out. Give some with --counts.")
     if counts is not None and synthetic_passengers is not None:
         raise InputError("Give either counts or a number of synthetic passengers, not both.")
     zoning = None if zones is None else join_zones(scenario, as_file(zones), reach_m)
+    hours = with_shoulders(scenario, window) if shoulders and _is_listed_import(scenario) else window
     if demand is None and counts is None:
         if aliases is not None:
             raise InputError("Aliases are for the labels in a file of trips or counts. Give one too.")
-        return _made_up(scenario, window, synthetic_passengers, zoning)
+        return _covering(*_made_up(scenario, window, hours, synthetic_passengers, zoning), hours)
 
     places = zone_labels(scenario)
     if zoning:
@@ -115,39 +120,59 @@ def add_demand(
         places = zoning.labels
     alias_of = read_aliases(aliases, Matcher(scenario.stops if demand is None else places))
     rows = None
+    covered: list[int] = []  # the ends of the hours of each file that the demand comes from
     report: dict[str, Any] = {"synthetic": False}
     out_of_reach: dict[str, float] = {}
     if demand is not None:
         source = as_file(demand)
         matcher = Matcher(places, source.match, alias_of)
-        rows, report, out_of_reach = read_trips(scenario, source, matcher, window, spread=spread)
+        rows, report, out_of_reach, own_hours = read_trips(scenario, source, matcher, window, hours, spread=spread)
+        covered += own_hours
     if zoning:
         report["zones"] = zoning.report(out_of_reach)
 
     counts_table = scenario.counts.assign(fitted=False)  # earlier counts can still check the new demand
     if counts is not None:
         source = as_file(counts)
-        counted = read_counts(scenario, source, Matcher(scenario.stops, source.match, alias_of), window, hold_out)
+        matcher = Matcher(scenario.stops, source.match, alias_of)
+        counted = read_counts(scenario, source, matcher, window, hours, hold_out)
+        if _is_listed_import(scenario):
+            first, last = map(format_clock, window)
+            scenario = scenario.with_settings({"source.counts_from": first, "source.counts_to": last})
         counts_table = counted.table
         report["counts"] = counted.report
         if rows is None or counts_table["fitted"].any():
-            rows, report["estimate"] = estimate_demand(scenario, counted, window, rows)
-            report.setdefault("passengers", report["estimate"]["passengers"])
+            rows, report["estimate"], own_hours = estimate_demand(scenario, counted, window, rows)
+            covered += own_hours
+            report = {key: report["estimate"][key] for key in ("passengers", "in_period")} | report
 
     changes = {
         "name": scenario.settings.name.removesuffix(SYNTHETIC_LABEL),
         "description": scenario.settings.description.removesuffix(SYNTHETIC_SENTENCE),
         "source.demand": "estimated" if "estimate" in report else report["file"],
     }
-    return scenario.with_tables(demand=rows, counts=counts_table).with_settings(changes), report
+    scenario = scenario.with_tables(demand=rows, counts=counts_table).with_settings(changes)
+    return _covering(scenario, report, (min(covered), max(covered)))
+
+
+def _is_listed_import(scenario: Scenario) -> bool:
+    return "gtfs_feed" in scenario.settings.source and len(scenario.trips) > 0
+
+
+def _covering(scenario: Scenario, report: dict[str, Any], hours: Window) -> tuple[Scenario, dict[str, Any]]:
+    """The scenario and the report, once the `hours` that the demand covers are known."""
+    if not _is_listed_import(scenario):
+        return scenario, report
+    scenario, held = with_unjudged_trips_held(scenario, hours)
+    return scenario, report | {"from": format_clock(hours[0]), "to": format_clock(hours[1]), "trips_held": held}
 
 
 def _made_up(
-    scenario: Scenario, window: Window, passengers: int | None, zoning: Zoning | None
+    scenario: Scenario, window: Window, hours: Window, passengers: int | None, zoning: Zoning | None
 ) -> tuple[Scenario, dict[str, Any]]:
-    scenario, report = with_synthetic_demand(scenario, window, passengers)
+    scenario, report = with_synthetic_demand(scenario, window, hours, passengers)
     if zoning is None:
         return scenario, report
     rows = zoning.moved(scenario.demand)
-    report |= {"passengers": int(rows["passengers"].sum()), "pairs": len(rows), "zones": zoning.report({})}
+    report |= synthetic_report(rows, window) | {"zones": zoning.report({})}
     return zoning.applied_to(scenario).with_tables(demand=rows), report

@@ -12,6 +12,7 @@ from tndp_abm.core.units import DAY_S, HOUR_S, format_clock
 from tndp_abm.io.demand.clocks import TIME_HEADINGS, clock_column, spans_s
 from tndp_abm.io.demand.columns import Table, all_headings, fullest_header
 from tndp_abm.io.demand.sheets import open_sheet
+from tndp_abm.io.demand.shoulders import PERIOD, in_parts
 from tndp_abm.io.demand.source import DemandFile, Window
 
 _WHOLE_DAY_S = 18 * HOUR_S  # a span this long is a day's service
@@ -22,11 +23,18 @@ _REMEDY = "give the window's part of it with --share, or each hour's with --prof
 
 
 def in_window(
-    source: DemandFile, rows: pd.DataFrame, amounts: Sequence[str], window: Window, *, repeats_daily: bool = True
+    source: DemandFile,
+    rows: pd.DataFrame,
+    amounts: Sequence[str],
+    window: Window,
+    hours: Window,
+    *,
+    repeats_daily: bool = True,
 ) -> tuple[pd.DataFrame, list[str]]:
-    """The rows' part in the window, and warnings. Rows with no time are in it, and keep NaN for their times.
+    """What the rows hold for the `hours`, which are the window and its shoulders; and warnings.
 
-    `rows` has from_s and until_s, and the columns of `amounts`, which are scaled.
+    `rows` has from_s and until_s, and the columns of `amounts`, which are scaled. Each row comes back with its `part`
+    of the hours. Rows with no time are in the window, and keep NaN for their times.
     """
     span_s = rows["until_s"] - rows["from_s"]
     is_untimed = span_s.isna()
@@ -45,11 +53,11 @@ def in_window(
         set_apart = is_daily
         parts = [
             _scaled(rows[is_daily], amounts, slot.share).assign(from_s=slot.from_s, until_s=slot.until_s)
-            for slot in _profile_in(DemandFile(source.profile), window).itertuples()
+            for slot in _profile_in(DemandFile(source.profile), window, hours).itertuples()
         ]
-    parts.append(_cut(rows[~set_apart], amounts, window, repeats_daily))
-    kept = pd.concat(parts, ignore_index=True)
-    if kept.empty:
+    parts.append(_cut(rows[~set_apart], amounts, hours, repeats_daily))
+    kept = in_parts(pd.concat(parts, ignore_index=True), amounts, window)
+    if not (kept["part"] == PERIOD).any():
         raise _nothing_in(source.name, rows, window)
     return kept, warnings
 
@@ -98,8 +106,8 @@ def _nothing_in(file: str, rows: pd.DataFrame, window: Window) -> InputError:
     )
 
 
-def _profile_in(source: DemandFile, window: Window) -> pd.DataFrame:
-    """from_s, until_s and the share of the day, for each slot of a profile that is in the window."""
+def _profile_in(source: DemandFile, window: Window, hours: Window) -> pd.DataFrame:
+    """from_s, until_s and the share of the day, for each slot of a profile that is in the hours."""
     sheet = open_sheet(source, all_headings(_PROFILE_HEADINGS, {}), least_columns=2)
     table = Table.of(sheet, fullest_header(sheet, _PROFILE_HEADINGS, {}), _PROFILE_HEADINGS, {})
     if "share" not in table.roles and len(table.unused) == 1:
@@ -123,7 +131,6 @@ def _profile_in(source: DemandFile, window: Window) -> pd.DataFrame:
             )
         shares = shares / shares.sum()
     slots = pd.DataFrame({"from_s": from_s, "until_s": until_s, "share": shares})
-    kept = _cut(slots, ["share"], window, repeats_daily=True)
-    if not kept["share"].sum() > 0:
+    if not _cut(slots, ["share"], window, repeats_daily=True)["share"].sum() > 0:
         raise _nothing_in(table.file, slots, window)
-    return kept
+    return _cut(slots, ["share"], hours, repeats_daily=True)

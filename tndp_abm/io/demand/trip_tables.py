@@ -16,6 +16,7 @@ from tndp_abm.io.demand.matrices import read_matrix
 from tndp_abm.io.demand.omx import read_omx
 from tndp_abm.io.demand.periods import in_window
 from tndp_abm.io.demand.sheets import kind_of, open_sheet
+from tndp_abm.io.demand.shoulders import PERIOD, hours_covered
 from tndp_abm.io.demand.source import DemandFile, Flows, Window, total
 from tndp_abm.network import Network
 from tndp_abm.paths import PathFinder
@@ -26,11 +27,17 @@ class Trips(NamedTuple):
     rows: pd.DataFrame  #: those of demand.csv
     report: dict[str, Any]  #: an account of every trip in the file
     out_of_reach: dict[str, float]  #: by zone, the trips left out because an end has no stop in reach
+    hours: Window  #: that the file covers, of those that were wanted
 
 
-def read_trips(scenario: Scenario, source: DemandFile, matcher: Matcher, window: Window, *, spread: bool) -> Trips:
-    """Trips with no time are `spread` over the window, or else left to the scenario's desired arrival."""
-    flows = _read(source, matcher, window, scenario.settings.source.get("gtfs_date"))
+def read_trips(
+    scenario: Scenario, source: DemandFile, matcher: Matcher, window: Window, hours: Window, *, spread: bool
+) -> Trips:
+    """The trips of the `hours`, which are the window and its shoulders.
+
+    Trips with no time are `spread` over the window, or else left to the scenario's desired arrival.
+    """
+    flows = _read(source, matcher, hours, scenario.settings.source.get("gtfs_date"))
     read = flows.table[flows.table["passengers"] > 0]
     if read.empty:
         raise InputError(f"{source.name} holds no trips. It was read as {flows.layout}.")
@@ -39,7 +46,8 @@ def read_trips(scenario: Scenario, source: DemandFile, matcher: Matcher, window:
     if "from_s" not in read:
         read = read.assign(from_s=np.nan, until_s=np.nan)
 
-    timely, time_warnings = in_window(source, read, ["passengers"], window, repeats_daily=flows.repeats_daily)
+    timely, time_warnings = in_window(source, read, ["passengers"], window, hours, repeats_daily=flows.repeats_daily)
+    covered = hours_covered(timely, window)
     if spread:
         timely = timely.fillna({"from_s": window[0], "until_s": window[1]})
     matches = matcher.match(_trips_by_label(timely))
@@ -69,6 +77,7 @@ def read_trips(scenario: Scenario, source: DemandFile, matcher: Matcher, window:
         "unmatched_trips": total(timely["passengers"].drop(in_reach.index)),
         "same_stop": total(matched["passengers"][same_stop]),
         "passengers": total(trips["passengers"]),
+        "in_period": total(trips["passengers"][trips["part"] == PERIOD]),
         **matches.report,
         "warnings": flows.warnings + time_warnings,
     }
@@ -78,7 +87,9 @@ def read_trips(scenario: Scenario, source: DemandFile, matcher: Matcher, window:
         trips = _as_arrivals(scenario, trips)
         report["layout"] += ", with times of departure"
     _check_classes(source.name, trips, scenario)
-    return Trips(demand_rows(trips), report, _trips_by_label(out_of_reach).round(6).to_dict())
+    return Trips(
+        demand_rows(trips.drop(columns="part")), report, _trips_by_label(out_of_reach).round(6).to_dict(), covered
+    )
 
 
 def _read(source: DemandFile, matcher: Matcher, window: Window, day: str | None) -> Flows:

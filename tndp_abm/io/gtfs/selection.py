@@ -1,7 +1,7 @@
 """Which runs an import keeps, when its passengers may leave home, and an account of the period's departures.
 
 With L the longest trip that starts in the period, a run is kept if it ends after start - max(3 h, 2 L + 1 h) and
-starts before end + max(3 h, L + 1 h). That covers a journey of two of the longest rides, before and after.
+starts before end + max(3 h, L + 2 h). That covers a journey of two of the longest rides, before and after.
 """
 
 import math
@@ -45,7 +45,7 @@ class Selection:
         self.simulated = [run for run in self._in_period if run not in self._lost]  #: those that start in the period
         longest_s = max((run.trip.duration_s for run in self.simulated), default=0)
         from_s = window[0] - _margin_s(2 * longest_s + HOUR_S)
-        until_s = window[1] + _margin_s(longest_s + HOUR_S)
+        until_s = window[1] + _margin_s(longest_s + 2 * HOUR_S)
         nearby = [run for run in runs if run.end_s >= from_s and run.start_s < until_s]
         self.kept = [run for run in nearby if run not in self._lost]
         for run in nearby:
