@@ -11,10 +11,11 @@ import pandas as pd
 from tndp_abm.core.arrays import Floats, Ints, ints
 from tndp_abm.core.units import DAY_MS, to_ms
 from tndp_abm.network.graph import Node, layered_graph
+from tndp_abm.network.lifelike import build_lifelike, walk_along_ms
 from tndp_abm.network.lines import build_directions, build_lines
 from tndp_abm.network.listed import build_listed
-from tndp_abm.network.platforms import build_platforms
-from tndp_abm.network.rides import build_rides
+from tndp_abm.network.platforms import Platforms, build_platforms
+from tndp_abm.network.rides import CommonLines, Rides, build_rides
 from tndp_abm.network.transfer_rules import build_transfer_rules
 from tndp_abm.scenario import Scenario
 from tndp_abm.scenario.tables import id_order
@@ -48,8 +49,8 @@ class Network:
         self.line_ids: list[str] = scenario.lines["line_id"].tolist()
         self.zone_ids: list[str] = scenario.zones["zone_id"].unique().tolist() or self.stop_ids
         self.mode_names: list[str] = sorted(set(scenario.lines["mode"]), key=id_order)
-        self.lines = build_lines(scenario, self.mode_names)
         self.directions, self.nodes = build_directions(scenario)
+        self.lines = build_lines(scenario, self.mode_names, self.directions, self.nodes)
 
         # A station is a mode at a stop. A stop that only walks lead to gets one too, of mode -1.
         served = np.column_stack([self.nodes.stop, self.lines.mode[self.nodes.line]])
@@ -63,19 +64,49 @@ class Network:
 
         self.listed = build_listed(self)
         self.transfer_rules = build_transfer_rules(self)
-        self.rides, self.common_lines = build_rides(self)
-        self.platforms = build_platforms(self)
         #: whether it keeps to the paper's rules: chosen lines at headways, and nothing special about changing
         self.is_classic = self.settings.network.boarding == "chosen-line" and (
             scenario.trips.empty and scenario.transfers.empty
         )
+        self.lifelike = build_lifelike(self)
+        #: whether stock vehicles keep to their timetable on every day
+        self.keeps_time = not (self.lifelike.change_times or self.settings.disruptions)
+        classes = ["", *self.settings.classes]
+        self.minds_crowding = any(self.settings.costs_of(name).crowding_weight > 1 for name in classes)
+
+    @property
+    def is_lifelike(self) -> bool:
+        """Whether a day with room for everyone may still cost more than the timetable says."""
+        return self.minds_crowding or not self.keeps_time
+
+    @cached_property
+    def walk_along_ms(self) -> Ints:
+        """For those who are set down at the wrong stop; see `lifelike.walk_along_ms`."""
+        return walk_along_ms(self)
+
+    @cached_property
+    def rides(self) -> Rides:
+        return self._rides_and_common_lines[0]
+
+    @cached_property
+    def common_lines(self) -> CommonLines:
+        return self._rides_and_common_lines[1]
+
+    @cached_property
+    def platforms(self) -> Platforms:
+        return build_platforms(self)
+
+    @cached_property
+    def _rides_and_common_lines(self) -> tuple[Rides, CommonLines]:
+        """Made when first needed, as they are large, and plans and their costs do without."""
+        return build_rides(self)
 
     @cached_property
     def graph(self) -> nx.DiGraph[Node]:
         return layered_graph(self)
 
     def operating_cost(self, frequencies: Floats) -> float:
-        """The operator's part of the paper's eq. 1."""
+        """The operator's part of the paper's eq. 1. At a mode's rates, `Timetable.operating_cost` is the exact one."""
         return float((frequencies * self.lines.operating_cost).sum())
 
     def zone_numbers(self, zone_ids: pd.Series | list[str]) -> Ints:
