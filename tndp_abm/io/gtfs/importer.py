@@ -32,9 +32,17 @@ _ASSUMED_SETTINGS = {
         "alighting_m": PLATFORM_M,
         "transfer_m": 100,
     },
-    "costs": {"travel_per_hour": 21, "early_per_hour": 12, "late_per_hour": 45, "transfer_penalty": 1.5},
+    "costs": {
+        "travel_per_hour": 21,
+        "early_per_hour": 12,
+        "late_per_hour": 45,
+        "transfer_penalty": 1.5,
+        "currency": "USD",
+    },
     "network": {"boarding": "any-line", "ride_through_loops": True},
-    "search": {"step": 2},
+    "learning": {"learner": "equilibrium", "engine": "compiled"},
+    "search": {"step": 2, "fresh_seeds": 8},
+    "constraints": {"headways_minutes": [1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 30, 40, 60]},
 }
 
 
@@ -148,10 +156,7 @@ def _scenario(feed: Path, supply: Supply, hourly_costs: Mapping[str, float], wal
     names = scenario_tables.rarer_names(supply.lines, line_stops, routes, supply.stops)
     return Scenario.from_tables(
         stops=supply.stops.scenario_rows(supply.places),
-        lines=[
-            scenario_tables.line_row(line, routes.loc[line.route_id], supply.window, hourly_costs)
-            for line in supply.lines
-        ],
+        lines=[scenario_tables.line_row(line, routes.loc[line.route_id], supply.window) for line in supply.lines],
         line_stops=line_stops,
         trips=scenario_tables.trip_rows(supply.lines, supply.selection.ids),
         transfers=supply.transfer_rows(),
@@ -182,10 +187,7 @@ def _settings(
             "period_end": end,
         },
         "costs.desired_arrival": end,
-        "modes": {
-            mode: {"capacity": MODES[mode].capacity, "dwell_s": 0, "layover_s": MODES[mode].layover_s}
-            for mode in hourly_costs
-        },
+        "modes": {mode: _mode_settings(mode, cost) for mode, cost in hourly_costs.items()},
         "source": {
             "gtfs_feed": feed.name,
             "gtfs_date": supply.date.isoformat(),
@@ -195,6 +197,19 @@ def _settings(
             "gtfs_agencies": agencies.to_dict("records"),
             **names,
         },
+    }
+
+
+def _mode_settings(name: str, hourly_cost: float) -> dict[str, float]:
+    mode = MODES[name]
+    return {
+        "capacity": mode.capacity,
+        "dwell_s": 0,
+        "layover_s": mode.layover_s,
+        "cost_per_hour": hourly_cost,
+        "cost_per_km": 0,
+        "empty_speed_m_s": mode.empty_speed_m_s,
+        "min_separation_s": mode.min_separation_s,
     }
 
 
@@ -220,7 +235,7 @@ def _assumptions(hourly_costs: Mapping[str, float]) -> list[str]:
             f"{MODES[mode].layover_s // 60} min after each trip"
             for mode, cost in hourly_costs.items()
         ),
-        "a line's operating_cost is its cycle time x the cost of a vehicle hour x the hours of the window",
-        "a line's min_frequency and max_frequency are not the agency's",
-        f"all of [costs] and [walking]; a walk is {DETOUR} times the straight line",
+        "the speed of empty runs and the least time between trains, in [modes]",
+        "the headways that a plan may use, and a line's min_frequency and max_frequency, are not the agency's",
+        f"all of [costs], in US dollars, and [walking]; a walk is {DETOUR} times the straight line",
     ]

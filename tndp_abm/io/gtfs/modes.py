@@ -9,23 +9,25 @@ PLATFORM_M = 30  #: between a vehicle and its stop
 class ModeDefaults(NamedTuple):
     route_type: int
     capacity: int
-    vehicle_hour_cost: float  #: of a whole bus or train, in the money of `costs.travel_per_hour`
+    vehicle_hour_cost: float  #: of a whole bus or train, in US dollars, with its kilometres
     layover_s: int
+    empty_speed_m_s: float = 0  #: between two trips; 0 for what is bound to a track or a cable
+    min_separation_s: int = 0  #: between two on one track
 
 
 MODES = {
-    "tram": ModeDefaults(0, 200, 300, 300),
-    "metro": ModeDefaults(1, 1000, 1500, 300),
-    "rail": ModeDefaults(2, 1000, 2000, 600),
-    "bus": ModeDefaults(3, 80, 130, 300),
-    "ferry": ModeDefaults(4, 300, 1500, 600),
-    "cable-tram": ModeDefaults(5, 60, 400, 300),
+    "tram": ModeDefaults(0, 200, 300, 300, min_separation_s=60),
+    "metro": ModeDefaults(1, 1000, 1500, 300, min_separation_s=90),
+    "rail": ModeDefaults(2, 1000, 2000, 600, min_separation_s=180),
+    "bus": ModeDefaults(3, 80, 130, 300, empty_speed_m_s=8),
+    "ferry": ModeDefaults(4, 300, 1500, 600, empty_speed_m_s=6),
+    "cable-tram": ModeDefaults(5, 60, 400, 300, min_separation_s=60),
     "aerial-lift": ModeDefaults(6, 30, 60, 60),
-    "funicular": ModeDefaults(7, 80, 200, 120),
-    "trolleybus": ModeDefaults(11, 80, 150, 300),
-    "monorail": ModeDefaults(12, 300, 500, 180),
-    "coach": ModeDefaults(3, 50, 130, 600),
-    "other": ModeDefaults(3, 50, 130, 300),
+    "funicular": ModeDefaults(7, 80, 200, 120, min_separation_s=90),
+    "trolleybus": ModeDefaults(11, 80, 150, 300, empty_speed_m_s=6),
+    "monorail": ModeDefaults(12, 300, 500, 180, min_separation_s=90),
+    "coach": ModeDefaults(3, 50, 130, 600, empty_speed_m_s=14),
+    "other": ModeDefaults(3, 50, 130, 300, empty_speed_m_s=8),
 }
 
 _BASIC = {defaults.route_type: name for name, defaults in reversed(MODES.items())}

@@ -11,7 +11,6 @@ import pandas as pd
 from tndp_abm.core.arrays import Floats
 from tndp_abm.core.limits import MAX_CALLS, MAX_FREQUENCY, check_limit
 from tndp_abm.core.units import HOUR_S, format_clock
-from tndp_abm.io.gtfs.modes import MODES
 from tndp_abm.io.gtfs.patterns import Line, Pattern, commonest
 from tndp_abm.io.gtfs.places import Stops
 from tndp_abm.io.gtfs.trips import Run
@@ -20,22 +19,16 @@ _ROUTE_COLUMNS = ("route_id", "route_short_name", "route_long_name", "route_type
 _PLATFORM_COLUMNS = {"stop_id": "gtfs_stop_id", "stop_name": "gtfs_name", "lat": "gtfs_lat", "lon": "gtfs_lon"}
 
 
-def line_row(
-    line: Line, route: pd.Series, window: tuple[int, int], hourly_costs: Mapping[str, float]
-) -> dict[str, Any]:
+def line_row(line: Line, route: pd.Series, window: tuple[int, int]) -> dict[str, Any]:
     """A row of lines.csv. Its frequency is left to be counted from its trips."""
     patterns = list(line.directions.values())
     hours = (window[1] - window[0]) / HOUR_S
     frequency = round(sum(len(pattern.period_runs) for pattern in patterns) / len(patterns) / hours, 6)
-    cycle_s = sum(pattern.duration_s + MODES[route["mode"]].layover_s for pattern in patterns)
-    if len(patterns) == 1 and not patterns[0].is_loop:
-        cycle_s += patterns[0].duration_s  # it runs back empty
     return {
         "line_id": line.line_id,
         "mode": route["mode"],
         "min_frequency": min(1, frequency) if frequency else None,
         "max_frequency": min(MAX_FREQUENCY, max(12, math.ceil(2 * frequency))) if frequency else None,
-        "operating_cost": round(cycle_s / HOUR_S * hourly_costs[route["mode"]] * hours, 2),
         **_route_columns(route),
     }
 
