@@ -7,7 +7,8 @@ import numpy as np
 
 from tndp_abm.assignment.cheapest_choice import Cheapest, cheapest_choices
 from tndp_abm.assignment.choices import ChoiceSet, priced_exactly
-from tndp_abm.assignment.journeys import journeys_of
+from tndp_abm.assignment.experience import Experience, experience_of
+from tndp_abm.assignment.journeys import journeys_of, standing_charge, with_giving_up
 from tndp_abm.assignment.probes import at_least_unserved
 from tndp_abm.assignment.repricing import prices_on
 from tndp_abm.core.arrays import Floats, Ints, floats, frozen, ints, row_of, sum_by, take_rows
@@ -15,11 +16,20 @@ from tndp_abm.demand.cost import CostFunction, Journeys, Rates, apply_cost
 from tndp_abm.service.boarding import Departures, departures_of
 from tndp_abm.simulation import DayRecord
 
+_TOLERATED_PARTING = 0.05  # of what passengers pay from their prices
+
 
 class Quotes(NamedTuple):
     own: Floats  #: the price of each passenger's choice
     least: Floats  #: each group's least price among the paths that it knows
     cheapest_cell: Ints  #: where that is, in a flattened table
+
+
+class Excess(NamedTuple):
+    """How much more passengers' choices cost than the cheapest."""
+
+    share: float
+    per_passenger: float  #: in money
 
 
 class Day:
@@ -59,7 +69,18 @@ class Day:
     @cached_property
     def passenger_costs(self) -> Floats:
         costs = apply_cost(self.cost, self.journeys, self.rates)
-        return at_least_unserved(costs, self.record.stranded, self.choices.paths.network.settings.costs.unserved)
+        unserved_cost = self.choices.paths.network.settings.costs.unserved
+        return with_giving_up(at_least_unserved(costs, self.record.stranded, unserved_cost), self.record)
+
+    @cached_property
+    def experience(self) -> Experience:
+        """Mean waiting, excess waiting, regularity, standing, and the 95th percentile of journey time."""
+        return experience_of(self.record, self.journeys.wait_s)
+
+    @property
+    def samples(self) -> tuple["Day", ...]:
+        """The days that the figures are means of. That is this one alone, unless a run with random days reports it."""
+        return (self,)
 
     @cached_property
     def cells(self) -> Ints:
@@ -79,9 +100,10 @@ class Day:
     @cached_property
     def service(self) -> Departures:
         """The day's vehicles as a probe meets them."""
-        calls = self.record.calls
+        record = self.record
+        calls = record.calls
         return departures_of(
-            self.record.timetable, calls.arrive_ms, calls.leave_ms, calls.cutoff, len(self.record.plans)
+            record.timetable, record.set_down_ms, calls.leave_ms, calls.cutoff, len(record.plans), record.crowding
         )
 
     @cached_property
@@ -94,7 +116,7 @@ class Day:
         """The mean that was paid where at least `min_sample` chose alike; elsewhere the probe cost."""
         return mean_or_else(self.paid, self.flows, min_sample, self.probe_costs)
 
-    @property
+    @cached_property
     def user_cost(self) -> float:
         """All passengers' cost, scaled back if a sample was simulated. It counts those with no path too."""
         unserved = unserved_costs(self.choices) @ self.choices.population.unserved.size
@@ -105,7 +127,7 @@ class Day:
         """Z of the paper's eq. 1: passengers' cost and the operator's."""
         return self.user_cost + self.record.timetable.operating_cost
 
-    @property
+    @cached_property
     def denied_boardings(self) -> int:
         return round(int(self.record.legs.denied.sum()) * self.choices.population.weight)
 
@@ -122,15 +144,25 @@ class Day:
         among_used = np.minimum(np.searchsorted(used, rival), len(used) - 1)
         mean_paid = sum_by(choice, self.passenger_costs, 0) / flow
         known = np.where(used[among_used] == rival, mean_paid[among_used], price)
-        return _excess(self.passenger_costs.sum(), np.minimum.reduceat(known, rival_start[:-1])[choice].sum())
+        least = np.minimum.reduceat(known, rival_start[:-1])[choice].sum()
+        return excess_of(self, self.passenger_costs.sum(), least).share
 
-    @cached_property
+    @property
     def equilibrium_gap(self) -> float:
         """The excess of everyone's exact price over that of their group's cheapest choice in the whole network.
 
         It needs a search for paths, which takes longer than the other figures.
         """
+        return self.excess.share
+
+    @cached_property
+    def excess(self) -> Excess:
+        """The equilibrium gap, and the same in money for each passenger."""
         return _gap(_exactly_priced(self), cheapest_choice(self).price)
+
+    @cached_property
+    def _standing_charge(self) -> float:
+        return standing_charge(self.cost, self.journeys, self.rates)
 
     @cached_property
     def _exact_twin(self) -> "Day":
@@ -159,7 +191,21 @@ def quotes(day: Day) -> Quotes:
 
 def known_gap(day: Day) -> float:
     """The equilibrium gap among the paths that passengers know, at the prices that they learn by. It is quick."""
-    return _gap(day, quotes(day).least)
+    return _gap(day, quotes(day).least).share
+
+
+def paid_over_price(day: Day) -> float | None:
+    """What passengers paid over their choices' prices, if the two part by more than chance can explain.
+
+    Then the gap, which is made of prices, does not describe them. A user's own agents can cause that.
+    """
+    prices = np.mean([quotes(_exactly_priced(sample)).own for sample in day.samples], axis=0)
+    surplus = np.mean([sample.passenger_costs for sample in day.samples], axis=0) - prices
+    tolerated = _TOLERATED_PARTING * abs(prices.sum() - day._standing_charge)
+    by_chance = 3 * surplus.std() * np.sqrt(len(surplus)) if len(surplus) else 0
+    if abs(surplus.sum()) <= max(tolerated, by_chance) or not prices.sum():
+        return None
+    return float(1 + surplus.sum() / prices.sum())
 
 
 def cheapest_choice(day: Day) -> Cheapest:
@@ -173,7 +219,7 @@ def cheapest_choice(day: Day) -> Cheapest:
 def same_day(day: Day, record: DayRecord, choices: ChoiceSet) -> Day:
     """The day again, with other choices. `record` differs from its own at most in how paths are numbered."""
     again = Day(record, choices, day.cost, day.number)
-    for name in ("service", "journeys", "passenger_costs"):
+    for name in ("service", "journeys", "passenger_costs", "_standing_charge"):
         if name in vars(day):
             setattr(again, name, getattr(day, name))
     return again
@@ -190,8 +236,8 @@ def unserved_costs(choices: ChoiceSet) -> Floats:
     return np.where(paths.origin[pair] == paths.destination[pair], 0.0, paths.network.settings.costs.unserved)
 
 
-def _gap(day: Day, least_price: Floats) -> float:
-    return _excess(quotes(day).own.sum(), (least_price * day.choices.groups.size).sum())
+def _gap(day: Day, least_price: Floats) -> Excess:
+    return excess_of(day, quotes(day).own.sum(), (least_price * day.choices.groups.size).sum())
 
 
 def mean_or_else(total: Floats, count: Floats, min_sample: int, otherwise: Floats) -> Floats:
@@ -200,5 +246,8 @@ def mean_or_else(total: Floats, count: Floats, min_sample: int, otherwise: Float
     return mean
 
 
-def _excess(paid: float, least: float) -> float:
-    return max(0.0, float((paid - least) / abs(least))) if least else 0.0
+def excess_of(day: Day, paid: float, least: float) -> Excess:
+    """From two sums over its passengers. A constant in the cost function does not shrink the share."""
+    excess = max(0.0, float(paid - least))
+    base = abs(float(least - day._standing_charge))
+    return Excess(excess / base if base else 0.0, excess / max(1, len(day.record.plans)))

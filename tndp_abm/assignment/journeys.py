@@ -2,22 +2,24 @@
 
 import numpy as np
 
-from tndp_abm.core.arrays import Bools, Floats, sum_by
-from tndp_abm.core.units import SECOND_MS
-from tndp_abm.demand.cost import Journeys
+from tndp_abm.core.arrays import Bools, Floats, floats, sum_by
+from tndp_abm.core.units import NEVER_MS, SECOND_MS
+from tndp_abm.demand.cost import CostFunction, Journeys, Rates, generalised_cost
 from tndp_abm.service.boarding import NOT_BOARDED
+from tndp_abm.simulation.crowding import rides_of
 from tndp_abm.simulation.records import DayRecord
 
 
 def journeys_of(record: DayRecord, desired_arrival_s: Floats) -> Journeys:
-    """Each passenger's journey. The stranded count as arriving when service ends."""
+    """Each passenger's journey. It ends, for the stranded, when service does, and for those who give up, then."""
     legs = record.legs
     network = record.timetable.network
     count = len(record.plans)
-    end_ms = record.timetable.horizon_ms
-    arrival_ms = np.minimum(record.arrival_ms, end_ms)
-    leave_ms = np.minimum(legs.leave_ms, end_ms)
-    alight_ms = np.minimum(legs.alight_ms, end_ms)
+    arrival_ms = np.minimum(record.arrival_ms, record.timetable.horizon_ms)
+    if record.incidents is not None:
+        arrival_ms = np.minimum(arrival_ms, record.incidents.gave_up_ms)
+    leave_ms = np.minimum(legs.leave_ms, arrival_ms[legs.passenger])
+    alight_ms = np.minimum(legs.alight_ms, arrival_ms[legs.passenger])
     seated = stayed_seated(record)
     leave_ms = np.where(seated, legs.reach_ms, leave_ms)  # sitting through a layover is riding
     wait_ms = sum_by(legs.passenger, leave_ms - legs.reach_ms, count)
@@ -28,16 +30,39 @@ def journeys_of(record: DayRecord, desired_arrival_s: Floats) -> Journeys:
     mode = network.lines.mode[line]
     got_on = ~seated[boarded]
     changed = (rider[1:] == rider[:-1]) & got_on[1:]
+    crowded_ms = np.zeros(len(legs.trip)) if record.crowding is None else rides_of(record, record.crowding)
     return Journeys(
         arrival_s=arrival_ms / SECOND_MS,
         desired_arrival_s=desired_arrival_s,
-        walk_s=(arrival_ms - record.plans.departure_ms - wait_ms - ride_ms) / SECOND_MS,
+        walk_s=(arrival_ms - record.left_home_ms - wait_ms - ride_ms) / SECOND_MS,
         wait_s=wait_ms / SECOND_MS,
         ride_s=ride_ms / SECOND_MS,
         transfers=sum_by(rider[1:], changed, count),
         mode_changes=sum_by(rider[1:], changed & (mode[1:] != mode[:-1]), count),
         fare=sum_by(rider, network.lines.fare[line] * got_on, count),
+        crowded_s=sum_by(legs.passenger, crowded_ms, count) / SECOND_MS,
     )
+
+
+def with_giving_up(costs: Floats, record: DayRecord) -> Floats:
+    """Giving up never pays: it costs at least `costs.unserved` or, where that is 0, twice the dearest whole journey."""
+    if record.incidents is None or not record.gave_up.any():
+        return costs
+    arrived = record.arrival_ms != NEVER_MS
+    dearest = costs[arrived].max() if arrived.any() else costs.max()
+    least = record.timetable.network.settings.costs.unserved or dearest + abs(dearest)
+    return floats(np.where(record.gave_up, np.maximum(costs, least), costs))
+
+
+def standing_charge(cost: CostFunction, journeys: Journeys, rates: Rates) -> float:
+    """What these passengers would pay in all for arriving on time, at once and for free: 0 by the built-in cost."""
+    if cost is generalised_cost:
+        return 0.0
+    nothing = Journeys(*np.zeros((len(Journeys._fields), len(journeys.arrival_s))))
+    on_time = nothing._replace(arrival_s=journeys.desired_arrival_s, desired_arrival_s=journeys.desired_arrival_s)
+    with np.errstate(all="ignore"):
+        charge = float(np.sum(cost(on_time, rates)))
+    return charge if np.isfinite(charge) else 0.0
 
 
 def stayed_seated(record: DayRecord) -> Bools:

@@ -14,6 +14,10 @@ from tndp_abm.service import Timetable
 from tndp_abm.simulation import Plans
 
 
+def _itself(day: Day) -> Day:
+    return day
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     """One assignment: these passengers, with these choices, on this timetable. A learner is made from it.
@@ -22,6 +26,7 @@ class Problem:
         timetable: the service.
         choices: the passengers, in groups, with each group's paths and departure intervals.
         cost: prices a journey.
+        expected: with random run times, repeats a day's plans and gives their mean; otherwise, the day itself.
 
     Example:
         >>> problem = tndp.Study("one-line").start(4).problem
@@ -32,6 +37,7 @@ class Problem:
     timetable: Timetable
     choices: ChoiceSet
     cost: CostFunction
+    expected: Callable[[Day], Day] = _itself
 
     @property
     def settings(self) -> Settings:

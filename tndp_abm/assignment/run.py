@@ -3,16 +3,21 @@
 from typing import Any
 
 from tndp_abm.assignment.choices import ChoiceSet
-from tndp_abm.assignment.day import Day, cheapest_choice, known_gap
+from tndp_abm.assignment.day import Day, known_gap, paid_over_price
 from tndp_abm.assignment.learner import Learner, Problem, Verdict
+from tndp_abm.assignment.random_days import luck_of
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.progress import OnProgress, Progress, ignore_progress
 from tndp_abm.paths import PathSet
 from tndp_abm.simulation import Engine, Plans
+from tndp_abm.simulation.records import plans_on
 
 
 class LearningRun:
     """Drives a learner and an engine: plan, run the day, learn. Get one from `Study.start`.
+
+    No run stops before a disruption that is due. A learner with a `judge` seeks the equilibrium of usual days, so it
+    learns nothing from a disrupted one: its best plans so far meet that, and the last such day ends the run.
 
     Args:
         problem: the passengers, their choices and the timetable.
@@ -20,6 +25,7 @@ class LearningRun:
         engine: runs a day.
         days: the most that `finish` runs.
         gaps: whether the rows of `history` have the two gaps. A search goes without.
+        seed: of each day's random run times.
 
     Example:
         >>> run = tndp.Study("one-line", engine="compiled").start(days=3)
@@ -29,7 +35,9 @@ class LearningRun:
         3
     """
 
-    def __init__(self, problem: Problem, learner: Learner, engine: Engine, days: int, *, gaps: bool = True):
+    def __init__(
+        self, problem: Problem, learner: Learner, engine: Engine, days: int, *, gaps: bool = True, seed: int = 1
+    ):
         self.problem = problem
         self.learner = learner
         self.engine = engine
@@ -39,7 +47,11 @@ class LearningRun:
         self.settled = False  #: whether the learner asked to stop
         self.latest: Day | None = None
         self._verdict: Verdict | None = None
+        self._reported: Day | None = None
         self._choices = problem.choices
+        self._seed = seed
+        self._judge = getattr(learner, "judge", None)
+        self._disrupted_days = {day for event in problem.settings.disruptions for day in event.days}
 
     @property
     def finished(self) -> bool:
@@ -47,34 +59,45 @@ class LearningRun:
 
     @property
     def converged(self) -> bool | None:
-        """The learner's verdict, or None if it has no `judge` method to give one."""
-        return None if self._verdict is None else bool(self._verdict.converged)
+        """The learner's verdict, or None if it has no `judge` method. False too if paid costs and prices part."""
+        if self._verdict is None:
+            return False if self._judge and self.history else None
+        return bool(self._verdict.converged) and paid_over_price(self._verdict.day) is None
 
     @property
     def day(self) -> Day:
-        """The day that stands for the run: the one in the learner's verdict, or else the latest."""
+        """The day that stands for the run: the one in the learner's verdict, or else the latest.
+
+        Once a run with random days has finished, it is the mean of that day's plans under new luck.
+        """
         if self.latest is None:
             raise RuntimeError("No day has been run yet. Call step() or finish() first.")
-        return self.latest if self._verdict is None else self._verdict.day
+        if self._reported is not None:
+            return self._reported
+        return self.latest if self._verdict is None or self.is_disrupted(self.latest) else self._verdict.day
+
+    def is_disrupted(self, day: Day) -> bool:
+        return day.number in self._disrupted_days
 
     def step(self) -> Day:
         """Run one more day. Once the run has `finished` nobody learns; raise `days` beforehand for more."""
-        plans = self.learner.plan()
-        if not isinstance(plans, Plans):
-            raise InputError(f"A learner's plan() must return Plans, not {type(plans).__name__}.")
-        self._choices = self._choices_with(plans.paths)
-        record = self.engine(self.problem.timetable, plans)
-        day = Day(record, self._choices, self.problem.cost, len(self.history) + 1)
-        self.latest = day
-        self.history.append(day_row(day, gaps=self.gaps))
-        judge = getattr(self.learner, "judge", None)
-        if judge:
-            self._accept(judge(day))
-        if not self.finished:
-            self.settled = bool(self.learner.update(day))
-        if self.finished and self.gaps:
-            cheapest_choice(self.day)
-            self.history[self.day.number - 1] = day_row(self.day)
+        number = len(self.history) + 1
+        to_come = [day for day in self._disrupted_days if number <= day <= self.days]
+        has_converged = self._verdict is not None and self._verdict.converged
+        is_learning = not (self._judge and to_come and (has_converged or number in to_come))
+        day = self._run(self.learner.plan() if is_learning or not self._verdict else self._verdict.day.record.plans)
+
+        wants_to_stop = not is_learning
+        if is_learning and self._judge:
+            self._accept(self._judge(day))
+            wants_to_stop = self._verdict is not None and self._verdict.converged
+        if is_learning and not (wants_to_stop or self.finished):
+            wants_to_stop = bool(self.learner.update(day))
+        self.settled = bool(wants_to_stop or self.settled) and max(to_come, default=number) == number
+
+        if self.finished:
+            self._reported = self.problem.expected(self.day)
+            self.history[self.day.number - 1] = day_row(self.day, gaps=self.gaps, whole_network=True)
         return day
 
     def finish(self, on_progress: OnProgress = ignore_progress) -> Day:
@@ -84,6 +107,17 @@ class LearningRun:
             done = len(self.history)
             on_progress(Progress("days", done, done if self.finished else self.days, self.history[-1]))
         return self.day
+
+    def _run(self, plans: Plans) -> Day:
+        if not isinstance(plans, Plans):
+            raise InputError(f"A learner's plan() must return Plans, not {type(plans).__name__}.")
+        number = len(self.history) + 1
+        self._choices = self._choices_with(plans.paths)
+        record = self.engine(self.problem.timetable, plans_on(plans, number, luck_of(self._seed, number)))
+        self.latest = Day(record, self._choices, self.problem.cost, number)
+        self._reported = None
+        self.history.append(day_row(self.latest, gaps=self.gaps))
+        return self.latest
 
     def _choices_with(self, paths: PathSet) -> ChoiceSet:
         """The learner's own if they fit, as they remember their prices."""
@@ -101,14 +135,14 @@ class LearningRun:
         if self._verdict is None or verdict.day is not self._verdict.day:  # new paths may have changed its gaps
             self.history[verdict.day.number - 1] = day_row(verdict.day, gaps=self.gaps)
         self._verdict = verdict
-        self.settled = bool(verdict.converged)
 
 
-def day_row(day: Day, *, gaps: bool = True) -> dict[str, Any]:
+def day_row(day: Day, *, gaps: bool = True, whole_network: bool = False) -> dict[str, Any]:
     """A row of `LearningRun.history`. Until a day is searched, its equilibrium gap is among the known paths."""
     equilibrium_gap = None
     if gaps:
-        equilibrium_gap = known_gap(day) if day.cheapest is None else day.equilibrium_gap
+        is_searched = whole_network or day.cheapest is not None or len(day.samples) > 1
+        equilibrium_gap = day.equilibrium_gap if is_searched else known_gap(day)
     return {
         "day": day.number,
         "user_cost": day.user_cost,

@@ -13,6 +13,7 @@ from tndp_abm.assignment.learner import LearnerFactory, Problem
 from tndp_abm.assignment.learners import find_learner
 from tndp_abm.assignment.memory import check_memory
 from tndp_abm.assignment.parts import Parts, name_of
+from tndp_abm.assignment.random_days import Repeater
 from tndp_abm.assignment.run import LearningRun
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.files import PathLike
@@ -128,9 +129,9 @@ class Study:
         choices = afresh(self.choices(seed, comparing=comparing))
         if not self.network.is_classic:
             choices = with_timetable_paths(choices, timetable, self.cost)
-        problem = Problem(timetable, choices, self.cost)
+        problem = Problem(timetable, choices, self.cost, Repeater(self.engine, seed))
         _, learner_rng = _generators(seed)
-        return LearningRun(problem, self.learner(problem, learner_rng), self.engine, days, gaps=gaps)
+        return LearningRun(problem, self.learner(problem, learner_rng), self.engine, days, gaps=gaps, seed=seed)
 
 
 def whole_number(name: str, value: object, least: int) -> int:

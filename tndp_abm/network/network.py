@@ -70,6 +70,7 @@ class Network:
         )
         self.lifelike = build_lifelike(self)
         #: whether stock vehicles keep to their timetable on every day
+        self.has_random_days = bool(self.lifelike.run_time_cv.any())
         self.keeps_time = not (self.lifelike.change_times or self.settings.disruptions)
         classes = ["", *self.settings.classes]
         self.minds_crowding = any(self.settings.costs_of(name).crowding_weight > 1 for name in classes)

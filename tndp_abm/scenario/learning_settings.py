@@ -12,6 +12,7 @@ class Learning(Section):
     )
     days: Count = setting(20, "days of learning in an assignment", le=1_000_000)
     memory_days: Count = setting(400, "the same for the learner memory, also in a search", le=1_000_000)
+    random_days: Count = setting(20, "with random run times, a result is the mean of so many days", ge=2, le=10_000)
     paths: Count = setting(5, "paths that each zone pair starts with", le=100)
     tolerance: Amount = setting(0, "stop early when a day changes less than this; 0 never stops early")
     min_sample: Count = setting(10, "fewest passengers whose mean cost is trusted in place of a probe's")

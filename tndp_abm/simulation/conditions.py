@@ -2,7 +2,7 @@
 
     run time = the timetable's x exp(sigma z - sigma^2 / 2),   sigma^2 = ln(1 + run_time_cv^2)
 
-That is lognormal, with the timetable's time as its mean. The normal deviate z is a hash of the seed, the day, the line
+That is lognormal, with the timetable's time as its mean. The normal deviate z is a hash of the day's luck, the line
 node and the trip's departure time, so a trip that two plans share meets the same luck in both.
 """
 
@@ -119,8 +119,8 @@ def _headway_ms(timetable: Timetable) -> Floats:
 def _random_run_ms(usual: _Usual, plans: Plans) -> Ints:
     from scipy.special import ndtri
 
-    seed = plans.seed if plans.luck is None else plans.luck
-    day_key = np.random.SeedSequence([seed, plans.day]).generate_state(1, np.uint64)
+    seed = [plans.seed, plans.day] if plans.luck is None else [plans.luck]
+    day_key = np.random.SeedSequence(seed).generate_state(1, np.uint64)
     uniform = ((_scrambled(usual.key + day_key) >> np.uint64(12)) + 0.5) / 2**52
     factor = np.exp(usual.sigma * ndtri(uniform) - usual.sigma**2 / 2)
     run_ms = usual.conditions.run_ms.copy()

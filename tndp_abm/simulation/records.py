@@ -30,7 +30,7 @@ class Plans:
         rank: 0 to n - 1, shuffled: the order of those who reach a line node in the same millisecond.
         seed: of the model's own generator, for agents that draw during the day.
         day: its number in its run, which disruptions name. A run fills in this and `luck`.
-        luck: the seed that, with `day`, draws random run times. Left out, it is `seed`.
+        luck: the seed of its random run times. Left out, it is made of `seed` and `day`.
 
     Example:
         >>> paths = tndp.Study("one-line").paths
@@ -66,7 +66,7 @@ class Plans:
 
 
 def plans_on(plans: Plans, day: int, luck: int) -> Plans:
-    """The same plans, for this day of the run whose seed is `luck`."""
+    """The same plans, for this day of a run."""
     dated = copy(plans)  # which, unlike `replace`, does not check them again
     object.__setattr__(dated, "day", day)
     object.__setattr__(dated, "luck", luck)

@@ -26,6 +26,7 @@ _MOST_STEP_SIZE = 100.0
 _GROW = 1.2
 _SHRINK = 0.7
 _LEAST_MARGIN = 0.02  # cells that cost this share more than their group pays are still tried
+_RANDOM_DAYS_BETWEEN_TRIALS = 50
 
 
 class Equilibrium:
@@ -44,6 +45,8 @@ class Equilibrium:
             choices = with_timetable_paths(choices, problem.timetable, problem.cost)
         self.choices = choices
         self.tolerance = problem.settings.equilibrium.tolerance
+        self._most_days = problem.settings.equilibrium.days
+        self._expected = problem.expected
         self._rounding = StableRounding(choices, rng)
         self._flows = np.zeros(choices.shape)
         with prices_on(free_flow(problem.timetable), choices, problem.cost) as prices:
@@ -59,16 +62,14 @@ class Equilibrium:
 
     def judge(self, day: Day) -> Verdict:
         """The day with the least gap so far. None counts as converged before a search for cheaper paths."""
+        if day.record.timetable.network.has_random_days:
+            return self._judge_by_expected_costs(day)
         best = self._best or day
         if self._should_search(day, best):
             day = with_cheapest_paths(day)
         if day.choices.paths is not self.choices.paths:
-            self._flows = day.choices.carry_over(self._flows, self.choices)
-            self._step_size = day.choices.carry_over(self._step_size, self.choices)
-            self._last_move = day.choices.carry_over(self._last_move, self.choices)
-            self.choices = day.choices
             best = with_paths(best, day.choices.paths)
-        self._today = day
+        self._take_in(day)
         self._best = day if known_gap(day) < known_gap(best) else best
         return Verdict(self._best, known_gap(self._best) <= self.tolerance)
 
@@ -87,6 +88,24 @@ class Equilibrium:
         if day.number > 1:  # the first move only leaves the even spread behind
             self._adapt(cells, step_size, new_flows - flows[cells])
         flows[cells] = new_flows
+
+    def _judge_by_expected_costs(self, day: Day) -> Verdict:
+        """One random day's gap is mostly luck. So the latest flows stand, and are tried on many days now and then."""
+        is_power_of_two = day.number >= 4 and day.number.bit_count() == 1
+        self._take_in(with_cheapest_paths(day) if is_power_of_two else day)
+        if day.number % _RANDOM_DAYS_BETWEEN_TRIALS and day.number != self._most_days:
+            return Verdict(day, False)
+        mean = self._expected(day)
+        return Verdict(mean, mean.equilibrium_gap <= self.tolerance)
+
+    def _take_in(self, day: Day) -> None:
+        """Today, with any new paths."""
+        if day.choices.paths is not self.choices.paths:
+            self._flows = day.choices.carry_over(self._flows, self.choices)
+            self._step_size = day.choices.carry_over(self._step_size, self.choices)
+            self._last_move = day.choices.carry_over(self._last_move, self.choices)
+            self.choices = day.choices
+        self._today = day
 
     def _should_search(self, day: Day, best: Day) -> bool:
         """A search for paths costs about as much as a day, and the first days' queues soon pass."""
