@@ -121,5 +121,6 @@ def test_progress_gives_the_time_left_even_as_the_total_changes(monkeypatch, cap
             show(tndp.Progress("designs", done, total))
     assert capsys.readouterr().err.splitlines() == [
         "Designs tried: 3 of 10, about 70 s left",
+        "This search should take about 70 s more. Ctrl-C saves the best design so far.",
         "Designs tried: 5 of 50, about 8 min left",
     ]

@@ -24,7 +24,7 @@ def layers(ax):
 
 @pytest.mark.parametrize("name", sorted(set(plots.__all__) - {"frontier"}))
 def test_each_plot_draws_on_the_axes_given_and_labels_them(name, assigned, searched, ax):
-    assert getattr(plots, name)(searched if name == "search_trail" else assigned, ax=ax) is ax
+    assert getattr(plots, name)(searched if name in ("search_trail", "gains_map") else assigned, ax=ax) is ax
     assert ax.has_data()
     assert ax.get_title()
     assert ax.get_xlabel()

@@ -11,8 +11,9 @@ from tndp_abm.core.errors import InputError
 from tndp_abm.core.units import format_clock
 from tndp_abm.io.geography import distance_m, points_m
 from tndp_abm.io.imported import SEPARATOR
+from tndp_abm.jobs.new_line import only_in_the_period, stacked
 from tndp_abm.results.line_changes import matching_lines
-from tndp_abm.results.names import place_names
+from tndp_abm.results.names import line_names, place_names
 from tndp_abm.results.words.numbers import count, listed
 from tndp_abm.scenario import Scenario
 
@@ -35,7 +36,11 @@ def on_footing_of(base: Scenario, other: Scenario) -> Footing:
     shared["costs"] = other.settings.costs.model_copy(update={"unserved": base.settings.costs.unserved})
     shared["time"] = other.settings.time.model_copy(update={"grids": base.settings.time.grids})
     other = replace(other, settings=other.settings.model_copy(update=shared))
-    return _on_the_bases_demand(base, other) if is_another_feed(base, other) else _with_closed_places(base, other)
+    if is_another_feed(base, other):
+        return _on_the_bases_demand(base, other)
+    other, closures = _with_closed_places(base, other)
+    other, additions = _with_new_lines_paid_for(base, other)
+    return Footing(other, closures + additions)
 
 
 def is_another_feed(base: Scenario, other: Scenario) -> bool:
@@ -57,9 +62,9 @@ def _with_closed_places(base: Scenario, other: Scenario) -> Footing:
     links = base.zones[base.zones["zone_id"].isin(ends - set(other.zones["zone_id"]))]
     needed = (ends if base.zones.empty else set(links["stop_id"])) - set(other.stops["stop_id"])
     tables = {
-        "stops": _stacked(other.stops, base.stops[base.stops["stop_id"].isin(needed)]),
-        "zones": _stacked(other.zones, links),
-        "demand": _stacked(other.demand, rows),
+        "stops": stacked(other.stops, base.stops[base.stops["stop_id"].isin(needed)]),
+        "zones": stacked(other.zones, links),
+        "demand": stacked(other.demand, rows),
     }
     other = replace(
         other, settings=other.settings.model_copy(update={"classes": base.settings.classes | other.settings.classes})
@@ -67,6 +72,16 @@ def _with_closed_places(base: Scenario, other: Scenario) -> Footing:
     names = listed(name for place, name in place_names(base).items() if place in closed)
     passengers = count(rows["passengers"].sum() * base.settings.demand.scale, "passenger")
     return Footing(other.with_tables(**tables), [f"The tables drop {names}. Its {passengers} still count."])
+
+
+def _with_new_lines_paid_for(base: Scenario, other: Scenario) -> Footing:
+    lines = other.lines
+    at_a_headway = lines["line_id"][lines["listed_frequency"].isna() & (lines["frequency"] > 0)]
+    new = [line for line in at_a_headway if line not in base.frequencies]
+    if other.trips.empty or not new:
+        return Footing(other, [])
+    names = listed(line_names(other)[line] for line in new)
+    return Footing(only_in_the_period(other, new), [f"Only the trips that start in the period are added: {names}."])
 
 
 def _places_with_a_line(scenario: Scenario) -> set[str]:
@@ -102,7 +117,7 @@ def _on_the_bases_demand(base: Scenario, other: Scenario) -> Footing:
     walks = walks.assign(from_stop=walks["from_stop"].map(new_id), to_stop=walks["to_stop"].map(new_id))
     links = links.assign(stop_id=links["stop_id"].map(new_id))
     if not base.zones.empty:  # if both were imported with the zones, the other knows the way to its new stops
-        links = _stacked(other.zones[other.zones["zone_id"].isin(links["zone_id"])], links)
+        links = stacked(other.zones[other.zones["zone_id"].isin(links["zone_id"])], links)
     is_plain = base.zones.empty and all(old == new for old, new in new_id.items())
 
     own = {"name": other.settings.name, "description": other.settings.description}
@@ -111,9 +126,9 @@ def _on_the_bases_demand(base: Scenario, other: Scenario) -> Footing:
         update=own | {"source": own_source, "modes": other.settings.modes | base.settings.modes}
     )
     moved = replace(other, settings=settings).with_tables(
-        stops=_stacked(other.stops, gone.assign(stop_id=gone["stop_id"].map(new_id))),
+        stops=stacked(other.stops, gone.assign(stop_id=gone["stop_id"].map(new_id))),
         lines=_with_the_bases_values(base, other),
-        walks=_stacked(other.walks, walks).drop_duplicates(["from_stop", "to_stop"]),
+        walks=stacked(other.walks, walks).drop_duplicates(["from_stop", "to_stop"]),
         zones=None if is_plain else links.drop_duplicates(["zone_id", "stop_id"]),
         demand=base.demand,
         counts=None,
@@ -161,7 +176,3 @@ def _all_ids(scenario: Scenario) -> list[list[str]]:
     stops = scenario.stops
     others = stops.get("gtfs_other_ids", [""] * len(stops))
     return [[stop, *filter(None, more.split(SEPARATOR))] for stop, more in zip(stops["stop_id"], others, strict=True)]
-
-
-def _stacked(upper: pd.DataFrame, lower: pd.DataFrame) -> pd.DataFrame:
-    return pd.concat([table for table in (upper, lower) if len(table)] or [upper], ignore_index=True)

@@ -1,8 +1,14 @@
-"""A scenario with some lines at other frequencies or headways. A line may be called by its route's public name."""
+"""A scenario with other headways, a closed stop or a new line. A line may be called by its route's public name."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+
+import pandas as pd
 
 from tndp_abm.core.errors import InputError, suggest
+from tndp_abm.core.limits import MAX_FREQUENCY
+from tndp_abm.jobs.new_line import new_links, only_in_the_period, stacked
 from tndp_abm.results.names import line_names
 from tndp_abm.results.words.numbers import listed
 from tndp_abm.scenario import Scenario
@@ -35,6 +41,63 @@ def with_service(scenario: Scenario, frequencies: Frequencies | None, headways: 
     if by_frequency:
         scenario = scenario.with_frequencies(by_frequency)
     return with_headways(scenario, by_headway) if by_headway else scenario
+
+
+def with_closed_stop(scenario: Scenario, stop_id: str) -> Scenario:
+    """Nobody gets on or off there. Vehicles keep their times, and its passengers may walk to a neighbour."""
+    _check_stops(scenario, [stop_id])
+    rows = scenario.line_stops
+    is_open = rows["stop_id"] != stop_id
+    closed = rows.assign(pickup=rows["pickup"] & is_open, drop_off=rows["drop_off"] & is_open)
+    return scenario.with_tables(line_stops=closed)
+
+
+def with_new_line(
+    scenario: Scenario, name: str, stop_ids: Sequence[str], headway_minutes: float, mode: str | None = None
+) -> Scenario:
+    """A line that runs both ways, and whose id is its name. By default its mode is the commonest at its stops."""
+    name = name.strip()
+    if not name or name in scenario.frequencies:
+        raise InputError(f"There is a line '{name}' already. Choose another name." if name else "Give the line a name.")
+    _check_stops(scenario, stop_ids)
+    if len(stop_ids) < 2 or any(start == end for start, end in pairwise(stop_ids)):
+        raise InputError("A line needs two stops or more, and none twice in a row.")
+    if not 60 / MAX_FREQUENCY <= headway_minutes < math.inf:
+        raise InputError(f"Headway of line '{name}': {headway_minutes:g} will not do. Give minutes, such as 10.")
+    line = _like_its_neighbours(scenario, stop_ids, mode)
+    line |= {"line_id": name, "name": name, "frequency": 60 / headway_minutes, "two_way": True}
+    rows = pd.DataFrame(new_links(scenario, str(line["mode"]), stop_ids), index=range(1, len(stop_ids)))
+    rows = rows.reindex(range(len(stop_ids))).assign(line_id=name, sequence=range(len(stop_ids)), stop_id=stop_ids)
+    time = scenario.settings.time
+    rows.loc[0, "offset_s"] = (time.period_s[0] - time.first_departure) % (60 * headway_minutes)
+    scenario = scenario.with_tables(
+        lines=stacked(scenario.lines, pd.DataFrame([line])), line_stops=stacked(scenario.line_stops, rows)
+    )
+    return only_in_the_period(scenario, [name]) if len(scenario.trips) else scenario
+
+
+def _like_its_neighbours(scenario: Scenario, stop_ids: Sequence[str], mode: str | None) -> dict[str, object]:
+    """A new line's mode, and what that mode leaves to each line."""
+    lines = scenario.lines.set_index("line_id")
+    calling = lines.loc[scenario.line_stops["line_id"][scenario.line_stops["stop_id"].isin(stop_ids)]]
+    mode = mode or str((calling if len(calling) else lines)["mode"].mode()[0])
+    alike = lines[lines["mode"] == mode]
+    if alike.empty:
+        raise InputError(f"No line has the mode '{mode}'. {suggest(mode, lines['mode'].unique())}")
+    settings = scenario.settings.mode(mode)
+    is_open = {
+        "capacity": settings.capacity is None,
+        "operating_cost": settings.operating_cost is None and not settings.has_rates,
+        "fare": alike["fare"].notna().all(),
+    }
+    return {"mode": mode, **{key: alike[key].quantile(0.5, "lower") for key in is_open if is_open[key]}}
+
+
+def _check_stops(scenario: Scenario, stop_ids: Sequence[str]) -> None:
+    known = scenario.stops["stop_id"].tolist()
+    for stop in stop_ids:
+        if stop not in known:
+            raise InputError(f"There is no stop '{stop}'. {suggest(str(stop), known)}")
 
 
 def _by_id(scenario: Scenario, given: Frequencies | None) -> dict[str, float]:

@@ -42,7 +42,7 @@ def load_profile(
     ax = _axes.prepare(ax, _title(result, calls), "Stop", "Passengers on a vehicle")
     if calls.empty:
         return _axes.say(ax, _NO_TRIPS)
-    names = _names(result, calls, 22)
+    names = _names(result, calls, 22 if _axes.is_narrow(ax) else 28)
     load = calls.pivot(index="trip", columns="sequence", values="on_board").iloc[:, :-1] * _tables.weight(result)
     used = load[load.any(axis=1)]
     edges = np.arange(len(names))
