@@ -29,7 +29,7 @@ class Evaluation:
 
     frequencies: Design
     step: float | None  #: the search's step when it first tried the design
-    operating_cost: float
+    operating_cost: float  #: its part of the objective, so 0 if the operator does not count
     allowed: bool
     runs: dict[int, Outcome] = field(default_factory=dict)  #: by replication
     kept: bool = False  #: whether it has been the best allowed design
@@ -42,6 +42,11 @@ class Evaluation:
     @property
     def total_cost(self) -> float:
         return self.user_cost + self.operating_cost
+
+    @property
+    def spending(self) -> float:
+        """The operating cost, whether or not it counts."""
+        return next(iter(self.runs.values())).operating_cost
 
     @property
     def denied_boardings(self) -> int:

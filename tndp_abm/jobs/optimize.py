@@ -19,6 +19,7 @@ from tndp_abm.jobs.searching import open_evaluator, run_search
 from tndp_abm.jobs.what_if import Headways, with_service
 from tndp_abm.results.result import Result
 from tndp_abm.scenario import Scenario, load_scenario
+from tndp_abm.scenario.limits import Most, with_limits
 from tndp_abm.scenario.scenario import Frequencies
 
 if TYPE_CHECKING:
@@ -31,6 +32,9 @@ def optimize(
     *,
     frequencies: Frequencies | None = None,
     headways: Headways | None = None,
+    service_hours: Most | None = None,
+    budget: Most | None = None,
+    fleet: Most | Mapping[str, Most] | None = None,
     settings: Mapping[str, Any] | None = None,
     method: str | Search | None = None,
     learner: str | LearnerFactory | None = None,
@@ -50,6 +54,9 @@ def optimize(
     Args:
         scenario, settings, learner, seed, engine, passenger_class, vehicle_class, cost: as for `assign`.
         frequencies, headways: today's service, where the search starts.
+        service_hours, budget: find the best service for passengers within so many vehicle hours, or so much operating
+            cost. Each is a number, "today", or a share of today's such as "90%".
+        fleet: most vehicles, likewise: for every mode, or by mode.
         method: "hooke-jeeves" (the paper's), "robust", or a search function of your own.
             Left out, it is `search.method`.
         days: in place of `search.days`, the days of learning for each design.
@@ -68,6 +75,7 @@ def optimize(
         True
     """
     scenario = with_service(load_scenario(scenario, settings), frequencies, headways)
+    scenario = with_limits(scenario, service_hours, budget, fleet)
     parts = Parts.of(
         scenario.settings,
         learner=learner,

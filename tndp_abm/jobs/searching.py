@@ -85,7 +85,8 @@ def run_search(
     study = evaluator.study
     traits = find_method(method)
     check_size(study.network, space.upper)
-    objective = Objective(evaluator, space, seed=seed, on_progress=on_progress)
+    operator_counts = study.scenario.settings.search.objective != "passengers"
+    objective = Objective(evaluator, space, seed=seed, on_progress=on_progress, operator_counts=operator_counts)
     today = objective.design(study.scenario.lines["frequency"])
     run = evaluator.run(objective.trial(today))
     baseline = Baseline(run.day)

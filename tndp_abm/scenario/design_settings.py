@@ -1,7 +1,7 @@
 """The settings of the searches, and the limits that a design must respect."""
 
 import math
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -13,6 +13,9 @@ TODAY = "today"
 
 class SearchRules(Section):
     method: str = setting("hooke-jeeves", "the search, unless --method says otherwise")
+    objective: Literal["total", "passengers"] | None = setting(
+        None, 'the cost to lower; else "total", or "passengers" under --service-hours or --budget'
+    )
     step: Positive = setting(4, "first change of frequency that is tried, in vehicles an hour", le=MAX_FREQUENCY)
     min_step: Positive = setting(1, "the search ends when its step falls below this", ge=0.001)
     days: Count = setting(10, "days of learning for each design", le=1_000_000)
@@ -29,10 +32,17 @@ class SearchRules(Section):
         return self
 
 
+def is_of_today(value: Any) -> bool:
+    """Whether an amount is "today" or a share, and not a number."""
+    return isinstance(value, str) and (value.strip().lower() == TODAY or value.strip().endswith("%"))
+
+
 def _amount_or_today(value: Any) -> float | str:
-    if value == TODAY:
+    is_share = is_of_today(value)
+    if is_share and "%" not in value:
         return TODAY
-    is_share = isinstance(value, str) and value.strip().endswith("%")
+    if is_share and value.strip().startswith(("+", "-")):
+        raise ValueError(f'{value!r} will not do. Give the share to keep: "90%" cuts a tenth, and "110%" adds one.')
     try:
         amount = math.nan if isinstance(value, bool) else float(value.strip()[:-1] if is_share else value)
     except (TypeError, ValueError):

@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from tndp_abm.cli import closing, options, resuming
+from tndp_abm.cli import closing, limits, options, resuming
 from tndp_abm.cli.destination import destination
 from tndp_abm.cli.display import progress_display
 
@@ -13,6 +13,9 @@ def optimize(
     out: options.Out = None,
     frequency: options.FrequencyTexts = None,
     headway: options.HeadwayTexts = None,
+    service_hours: limits.ServiceHours = None,
+    budget: limits.Budget = None,
+    fleet: limits.FleetTexts = None,
     changes: options.Changes = None,
     method: Annotated[
         str | None, typer.Option(metavar="NAME", help="The search: {methods}. [default: search.method]")
@@ -42,10 +45,11 @@ def optimize(
 ) -> None:
     """Search for the best frequencies.
 
-    Constraints are settings, such as --set constraints.fleet.tram=30 or --set constraints.budget=today.
+    --service-hours today finds the best service for today's hours, and --budget 90% cuts a tenth of the cost.
     Ctrl-C stops the search and saves the best design so far.
     """
     scenario = options.read_scenario(name, changes, frequency, headway)
+    scenario = limits.read_limits(scenario, service_hours, budget, fleet)
     from tndp_abm import jobs
     from tndp_abm.assignment import Parts
     from tndp_abm.design.methods import find_method, named_method

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from tndp_abm.core.arrays import Floats
 from tndp_abm.design.search import SearchSpace, TotalCost
 from tndp_abm.design.searches.method import Method
+from tndp_abm.design.ties import without_idle_changes
 
 _MOST_ANNOUNCED = 64
 
@@ -52,7 +53,7 @@ def hooke_jeeves(total_cost: TotalCost, space: SearchSpace) -> Floats:
                 moves = [other for other in moves if other.line != move.line]
         if not improved:
             step /= 2
-    return best
+    return without_idle_changes(total_cost, space, best)
 
 
 def _announce(space: SearchSpace, best: Floats, moves: list[Move], step: float, improved: bool) -> None:

@@ -24,6 +24,7 @@ from tndp_abm.design.searches.method import Method
 from tndp_abm.design.searches.robust.comparison import PairedComparison
 from tndp_abm.design.searches.robust.cutbacks import cut_back, optimistic_cost
 from tndp_abm.design.searches.robust.global_sampling import Surrogate, redrawn
+from tndp_abm.design.ties import without_idle_changes
 
 # The share of the runs by which each stage ends. The finals have what lies between and beyond the last two.
 _DESCENT_ENDS = 0.15
@@ -74,6 +75,8 @@ class _RobustSearch:
             self.hold_final(seeds=2)
             self.polish(until=_POLISH_ENDS)
             self.hold_final(seeds=max(2, self.comparison.replications // 2))
+            self.best = _design(without_idle_changes(self.objective, self.space, self.best))
+            self.objective.keep(self.best)
         return self.best
 
     def descend(self, step: float, *, until: float) -> None:
