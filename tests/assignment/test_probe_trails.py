@@ -1,4 +1,4 @@
-"""Where probes queue, on days worked out by hand. Interval 0's ten probes leave 15, 45, ... 285 s after 07:00."""
+"""Where probes queue, on days worked out by hand. Interval 0 is the 300 s after 07:00."""
 
 import numpy as np
 import pytest
@@ -19,7 +19,7 @@ def queues_joined(day, trails):
     calls = timetable.call_offset[trails.board_node]
     columns = (
         trails.cell.tolist(),
-        trails.share.round(9).tolist(),
+        trails.share.round(4).tolist(),
         (trails.alight_node - trails.board_node).tolist(),
         after_seven_s(trails.reach_ms),
         after_seven_s(timetable.leave_ms[calls + trails.first_trip]),
@@ -57,19 +57,19 @@ def test_probes_wait_behind_those_who_fill_a_vehicle():
     city = scenario({"1": {"stops": "AB", "capacity": 2}}, {"AB": 5})
     day = run_day(city, [10, 20, 30, 100, 110], "compiled")
     trails = follow_probes(day, ints([0]))
-    # The bus at 600 s takes those who came by 20 s, so one probe. The next takes those who came by 100 s, so two.
+    # The bus at 600 s takes those who came by 20 s, and the next those who came by 100 s.
     assert queues_joined(day, trails) == [(0, 1.0, 1, 150, 600, 1800)]
-    assert trails.journeys.wait_s == pytest.approx([(600 + 2 * 1200 + 7 * 1800) / 10 - 150])
+    assert trails.journeys.wait_s == pytest.approx([(20 * 600 + 80 * 1200 + 200 * 1800) / 300 - 150], abs=0.01)
 
 
 def test_walks_delay_the_queue_and_count_in_the_journey():
     walks = {"walking.speed_m_s": 1, "walking.boarding_m": 400, "walking.alighting_m": 50}
     day = run_day(scenario({"1": "AB"}, {"AB": 1}, walks), [3000], "compiled")
     trails = follow_probes(day, ints([0]))
-    # They reach the platform from 415 to 685 s, so seven are in time for the bus at 600 s.
-    assert queues_joined(day, trails) == [(0, 0.3, 1, 550, 1200, 1200), (0, 0.7, 1, 550, 600, 600)]
+    # They reach the platform from 400 to 700 s, so two thirds are in time for the bus at 600 s.
+    assert queues_joined(day, trails) == [(0, 0.3333, 1, 550, 1200, 1200), (0, 0.6667, 1, 550, 600, 600)]
     assert trails.journeys.walk_s == pytest.approx([450])
-    assert trails.journeys.arrival_s - SEVEN_S == pytest.approx([0.7 * 600 + 0.3 * 1200 + 300 + 50])
+    assert trails.journeys.arrival_s - SEVEN_S == pytest.approx([(2 * 600 + 1200) / 3 + 300 + 50])
 
 
 def test_probes_of_a_leg_with_two_lines_take_whichever_comes_first():

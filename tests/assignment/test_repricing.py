@@ -21,4 +21,4 @@ def test_remembered_prices_are_those_of_pricing_everything_afresh(learner, monke
         days = [run.step() for _ in range(6)]
         for day in reversed(days):
             np.testing.assert_array_equal(day.probe_costs, probe_costs(day.service, day.choices, day.cost))
-    assert np.median(shares_repriced) < 0.9
+    assert np.mean(shares_repriced) < 0.9

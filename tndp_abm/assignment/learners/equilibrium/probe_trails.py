@@ -52,7 +52,9 @@ def follow_probes(day: Day, cells: Ints) -> Trails:
     queued = np.flatnonzero((legs["line"] != NO_LINE) & (legs["departure"] != SEATED))
     of, nth, legs = of[queued], nth[queued], legs[queued]
     board_node = departures.line_board[legs["line"]]
-    first_departure = _first_in_time(departures, ints(board_node), ints(legs["reach_ms"]), ints(legs["departure"]))
+    later_ms = (from_ms + until_ms - 1) // 2 - traces.pieces["from_ms"][piece]  # than the piece's own probe
+    come_ms = legs["reach_ms"] + later_ms[of] * (nth == 0)
+    first_departure = _first_in_time(departures, ints(board_node), ints(come_ms), ints(legs["departure"]))
     middle_ms = (choices.edges_ms[:-1] + choices.edges_ms[1:])[interval[cell[of]]] // 2
     from_home_ms = np.minimum(middle_ms + paths.leg_walk_ms[paths.leg_start[path[cell[of]]]], departures.horizon_ms)
     reach_ms = np.where(nth == 0, from_home_ms, legs["reach_ms"])
