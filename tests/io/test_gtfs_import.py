@@ -46,8 +46,8 @@ def test_operating_cost_is_cycle_time_by_hourly_cost_by_window(load):
     both_ways = load(feed(), vehicle_hour_costs={"bus": 60})
     assert both_ways.lines["operating_cost"].tolist() == [2 * (14 + 5) * 2]
     assert any("bus" in text and "60" in text for text in both_ways.settings.source["assumptions"])
-    returns_empty = load(feed(("red", "ABCD", every(20))), vehicle_hour_costs={"bus": 60})
-    assert returns_empty.lines["operating_cost"].tolist() == [(14 + 5 + 14) * 2]
+    doubled = both_ways.with_settings({"modes.bus.cost_per_hour": 120})
+    assert doubled.lines["operating_cost"].tolist() == [2 * 2 * (14 + 5) * 2]
 
 
 def test_the_command_prints_and_saves_what_it_read(cli, tmp_path):

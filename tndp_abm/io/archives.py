@@ -11,6 +11,15 @@ MAX_UNPACKED_MB = 1000
 DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, OSError)
 
 _ENCRYPTED = 1
+_READABLE_FILE = 0o644 << 16
+
+
+def new_member(name: str) -> zipfile.ZipInfo:
+    """For a zip that we write. It has a fixed date, so that equal contents give equal files."""
+    member = zipfile.ZipInfo(name)
+    member.compress_type = zipfile.ZIP_DEFLATED
+    member.external_attr = _READABLE_FILE
+    return member
 
 
 def open_zip(path: Path, most_mb: float, remedy: str) -> zipfile.ZipFile:

@@ -29,7 +29,8 @@ class ImportedScenario(Scenario):
 
     @classmethod
     def of(cls, scenario: Scenario, report: dict[str, Any]) -> Self:
-        return cls(scenario.settings, **scenario.tables, folder=Path(), report={"format": 2, **report})
+        report = {"format": 2, **report}
+        return cls(scenario.settings, **scenario.tables, folder=Path(), feed=scenario.feed, report=report)
 
     def save(self, folder: PathLike) -> Path:
         """Write the scenario and import.json to a new or empty folder."""

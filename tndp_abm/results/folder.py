@@ -22,6 +22,7 @@ from tndp_abm.results.saved_tables import Shape, read_table, write_table
 from tndp_abm.scenario import Scenario, load_scenario
 from tndp_abm.scenario.folder import SETTINGS_FILE
 from tndp_abm.scenario.result_folder import SCENARIO_FOLDER, SUMMARY_FILE
+from tndp_abm.scenario.scenario import FEED_FILE
 from tndp_abm.scenario.section import as_it_was_run
 from tndp_abm.scenario.tables import TABLES
 
@@ -32,7 +33,7 @@ FRONTIER_FILE = "frontier.png"
 _RUN_TABLES = ("days", "passengers", "legs", "loads", "choices")
 _SEARCH_TABLES = ("evaluations", "gains_by_class", "gains_by_origin", "frontier", "timetable", "blocks")
 _SETTINGS = f"{SCENARIO_FOLDER}/{SETTINGS_FILE}"
-_SCENARIO_FILES = (_SETTINGS, *(f"{SCENARIO_FOLDER}/{name}.csv" for name in TABLES))
+_SCENARIO_FILES = (_SETTINGS, f"{SCENARIO_FOLDER}/{FEED_FILE}", *(f"{SCENARIO_FOLDER}/{name}.csv" for name in TABLES))
 _OTHER_FILES = (SUMMARY_FILE, REPORT_FILE, FRONTIER_FILE, CHECKPOINT_FILE, SCENARIO_FOLDER)
 LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}  # what file browsers leave behind
 _CHANGED = "has changed since it was written"

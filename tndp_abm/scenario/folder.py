@@ -10,7 +10,8 @@ from tndp_abm.core.files import PathLike
 from tndp_abm.scenario.chosen_plan import with_chosen_plan
 from tndp_abm.scenario.long_files import read_long_csv
 from tndp_abm.scenario.result_folder import SCENARIO_FOLDER, checked_summary, is_result_folder
-from tndp_abm.scenario.scenario import Scenario
+from tndp_abm.scenario.scenario import FEED_FILE, Scenario
+from tndp_abm.scenario.settings import Settings
 from tndp_abm.scenario.settings_file import read_format, read_settings
 from tndp_abm.scenario.tables import TABLES, empty_table, parse_table
 
@@ -100,7 +101,16 @@ def _read_folder(folder: Path) -> Scenario:
         file = folder / f"{name}.csv"
         if TABLES[name].required or file.exists():
             tables[name] = parse_table(name, read_long_csv(file, TABLES[name].names), str(file))
-    return Scenario(settings, **tables, folder=folder).checked()
+    return Scenario(settings, **tables, folder=folder, feed=_read_feed(folder, settings)).checked()
+
+
+def _read_feed(folder: Path, settings: Settings) -> bytes:
+    """A file of that name is the user's own, unless an import has kept it."""
+    file = folder / FEED_FILE
+    try:
+        return file.read_bytes() if "gtfs_digest" in settings.source and file.is_file() else b""
+    except OSError as error:
+        raise InputError(f"Cannot read {file}: {error.strerror}.") from None
 
 
 def _table_names(folder: Path) -> list[str]:

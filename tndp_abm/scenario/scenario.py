@@ -27,6 +27,8 @@ from tndp_abm.scenario.tables import (
     without_total_demand,
 )
 
+FEED_FILE = "feed.zip"
+
 #: A DataFrame, a list of row dictionaries, or a dictionary of columns.
 TableLike: TypeAlias = pd.DataFrame | Sequence[Mapping[str, Any]] | Mapping[str, Sequence[Any]]
 #: Vehicles an hour: one number for every line, or some lines' own by id.
@@ -52,6 +54,7 @@ class Scenario:
         counts: counts.csv, which may be empty.
         trips: trips.csv: each call of the lines that run as listed. It may be empty.
         transfers: transfers.csv: rules for changing vehicles. It may be empty.
+        feed: feed.zip: an import's copy of its GTFS feed, for the export and the map. It may be empty.
 
     Example:
         >>> scenario = tndp.load_scenario("sioux-falls").with_frequencies({"A": 6})
@@ -70,6 +73,7 @@ class Scenario:
     counts: pd.DataFrame = field(default_factory=lambda: empty_table("counts"))
     trips: pd.DataFrame = field(default_factory=lambda: empty_table("trips"))
     transfers: pd.DataFrame = field(default_factory=lambda: empty_table("transfers"))
+    feed: bytes = b""
 
     @classmethod
     def from_tables(
@@ -222,6 +226,8 @@ class Scenario:
         for name, table in (self.tables | {"lines": without_rated_costs(self.lines)}).items():
             if not table.empty:
                 write_csv(without_blank_columns(name, table), folder / f"{name}.csv")
+        if self.feed:
+            (folder / FEED_FILE).write_bytes(self.feed)
 
     def _ungenerated(self) -> Settings:
         """The settings that go with a generated city's tables once they are saved or edited."""

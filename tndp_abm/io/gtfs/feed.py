@@ -21,6 +21,7 @@ from tndp_abm.io.imported import Notes, unpadded
 _ROWS_AT_A_TIME = 50_000
 _LOOK_AHEAD = 30  # lines that are searched for the header, or for the end of a quoted value
 _LONGEST_LINE = 100_000
+_BLOCK_BYTES = 1 << 20
 
 RowFilter = Callable[[pd.DataFrame], pd.DataFrame]
 
@@ -54,12 +55,27 @@ class Feed:
         self._names = {
             place.stem: name for name, place in places.items() if place.parent == folders[0] and place.suffix == ".txt"
         }
+        #: each file that belongs to the feed, by its name in the feed's folder
+        self.members = {
+            "/".join(parts): name
+            for name, place in places.items()
+            if place.is_relative_to(folders[0]) and not name.endswith(("/", "\\")) and place.suffix != ".zip"
+            for parts in [PurePosixPath(name.replace("\\", "/")).parts[len(folders[0].parts) :]]
+            if not any(part.startswith((".", "/")) for part in parts)
+        }
 
     def has(self, table: str) -> bool:
         return table in self._names
 
     def file(self, table: str) -> str:
         return str(self.path / self._names.get(table, f"{table}.txt"))
+
+    def bytes_of(self, member: str) -> Iterator[bytes]:
+        try:
+            with self._open(self.members[member]) as stream:
+                yield from iter(lambda: stream.read(_BLOCK_BYTES), b"")
+        except DAMAGE as error:
+            raise InputError(f"Cannot read {self.path / member}: {error}. Download or save it again.") from None
 
     def table(
         self, name: str, needs: str, may_have: str = "", *, required: bool = False, keep: RowFilter | None = None

@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from tndp_abm.io.departure_window import with_room_to_leave
 from tndp_abm.io.geography import DETOUR
 from tndp_abm.io.gtfs import scenario_tables
 from tndp_abm.io.gtfs.feed import open_feed
+from tndp_abm.io.gtfs.kept import Taken, packed
 from tndp_abm.io.gtfs.modes import MODES, PLATFORM_M, WALKING_SPEED_M_S, usual_name
 from tndp_abm.io.gtfs.supply import RouteFilters, Supply
 from tndp_abm.io.gtfs.values import read_date
@@ -113,8 +115,10 @@ def import_gtfs(
         notes.add("ignored", f"rare_share: {RARE_SHARE_NOTICE}", [rare_share])
     with open_feed(Path(feed), max_unpacked_mb, notes) as files:
         supply = Supply(files, asked, window, RouteFilters(routes, modes, agencies), merge_m)
+        route_ids = supply.routes["route_id"].tolist() if routes or modes or agencies else []
+        kept, digest = packed(files, Taken(date=supply.date, window=window, route_ids=route_ids, merge_m=merge_m))
     scenario, demand_report = add_demand(
-        _scenario(Path(feed).resolve(), supply, hourly_costs, walk_m),
+        replace(_scenario(Path(feed).resolve(), digest, supply, hourly_costs, walk_m), feed=kept),
         window,
         demand=demand,
         aliases=aliases,
@@ -149,7 +153,7 @@ def import_gtfs(
     return ImportedScenario.of(with_unserved_cost(with_room_to_leave(scenario)), report)
 
 
-def _scenario(feed: Path, supply: Supply, hourly_costs: Mapping[str, float], walk_m: float) -> Scenario:
+def _scenario(feed: Path, digest: str, supply: Supply, hourly_costs: Mapping[str, float], walk_m: float) -> Scenario:
     """With one passenger, who stands in for the demand."""
     routes = supply.routes
     line_stops = scenario_tables.line_stop_rows(supply.lines, supply.stops)
@@ -162,7 +166,7 @@ def _scenario(feed: Path, supply: Supply, hourly_costs: Mapping[str, float], wal
         transfers=supply.transfer_rows(),
         walks=supply.walk_rows(walk_m),
         demand=[{"origin": min(supply.places), "destination": max(supply.places), "passengers": 1}],
-        settings=_settings(feed, supply, hourly_costs, names),
+        settings=_settings(feed, supply, hourly_costs, names | {"gtfs_digest": digest}),
     )
 
 
