@@ -78,8 +78,8 @@ class Depot:
         yield from vehicle.run()
         if not self.model.vehicles_keep_time:
             self._take_back(vehicle)
-        else:
-            vehicle.state = "finished"
+        if vehicle.state is Vehicle.state:  # a subclass may keep a state of its own
+            vehicle.state = "finished" if self.model.log.has_reached(trip, vehicle._nodes[-1]) else "cancelled"
 
     def _take_back(self, vehicle: Vehicle) -> None:
         """However its `run` ended, leave nobody on board, and note what became of the trip."""
@@ -93,10 +93,9 @@ class Depot:
             log.doubt(vehicle, "ends its trip between stops, with riders on board", "cancel()")
         vehicle._empties = True
         vehicle._shut_doors()
-        vehicle.state = "finished" if nodes[-1] in reached else "cancelled"
         if nodes[-1] not in reached:
             log.cancelled(vehicle.trip)
-        vehicle.remove()
+        Vehicle.remove(vehicle)
         self.free_vehicle_of(vehicle.trip)
 
     def _ridden_directions(self) -> Iterable[int]:

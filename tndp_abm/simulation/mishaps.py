@@ -43,7 +43,7 @@ def carry_on(passenger: Passenger, start: LegStart) -> Process:
     same_way = passenger.legs_ahead is start.legs_ahead and passenger.last_walk_ms == start.last_walk_ms
     was_rerouted = start.time_ms <= passenger._rerouted_ms < NEVER_MS
     if same_way and not (has_walked or was_rerouted):
-        passenger.give_up()
+        passenger._give_up()
 
 
 def leave_vehicle(passenger: Passenger) -> None:

@@ -25,6 +25,7 @@ from tndp_abm.simulation.conditions import conditions_of
 from tndp_abm.simulation.depot import Depot
 from tndp_abm.simulation.line_node import LineNode, Ticket
 from tndp_abm.simulation.logbook import Logbook, write_record
+from tndp_abm.simulation.own_classes import has_hook
 from tndp_abm.simulation.passenger import Passenger
 from tndp_abm.simulation.records import DayRecord, Plans, check_same_network
 from tndp_abm.simulation.vehicle import Vehicle
@@ -38,7 +39,8 @@ class TransitModel(mesa.Model):  # type: ignore[misc]
     """Passengers follow their `plans` and vehicles their `timetable`, on one SimPy clock, `env`.
 
     `step()` moves that clock on by `step_s` and feeds `datacollector`. `run_day()` goes to the end of the day.
-    Either way, an agent class's own `step()` is called every `step_s`. Agents have a `pos` in `space`.
+    Either way, an agent class's own `step()` is called every `step_s`. As in Mesa, a subclass of the model that
+    overrides `step` steps its agents itself. Agents have a `pos` in `space`.
 
     Args:
         timetable: the vehicles' trips.
@@ -76,6 +78,7 @@ class TransitModel(mesa.Model):  # type: ignore[misc]
         passenger_class, self.vehicle_class = agent_classes(passenger_class, vehicle_class)
         self.conditions = conditions_of(timetable, plans)
         self.vehicles_keep_time = self.vehicle_class is Vehicle and self.conditions is None
+        self.calls_reach_stop = has_hook(self.vehicle_class, "reach_stop")
         self.agent_ids = itertools.count(1)
         self.log = Logbook(timetable)
         self.choice = vehicle_choice(timetable)
@@ -108,8 +111,8 @@ class TransitModel(mesa.Model):  # type: ignore[misc]
         all_stock = self.vehicles_keep_time and passenger_class is Passenger
         self.depot = Depot(self)
         self.depot.open(only_ridden=skip_idle_vehicles and all_stock)
-        stepping = tuple(kind for kind in (passenger_class, self.vehicle_class) if kind.step is not mesa.Agent.step)
-        if stepping:
+        stepping = tuple(kind for kind in (passenger_class, self.vehicle_class) if has_hook(kind, "step"))
+        if stepping and type(self).step.__module__.startswith("tndp_abm."):  # or else a user's model steps them
             self.env.process(self._step_agents(stepping, to_ms(step_s)))
 
         self.counts: Counter[str] = Counter({"at home": len(self.passengers)})  #: as of the latest step
@@ -175,8 +178,11 @@ class TransitModel(mesa.Model):  # type: ignore[misc]
         is_watched = "datacollector" in vars(self)
         start_ms = self._step_start_ms
         while is_watched and self.running:
-            self.steps += 1
-            TransitModel.step(self)
+            if type(self).step is not TransitModel.step:  # which may itself have called this
+                self.steps += 1
+                TransitModel.step(self)
+            else:
+                self.step()
         if self.under_way and not self._service_end.processed:
             self.env.run(until=self._all_arrived | self._service_end)
         if not self.vehicles_keep_time:  # probes will need to know what later vehicles did, too

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from tndp_abm.core.units import NEVER_MS
 from tndp_abm.paths import Leg
@@ -13,6 +13,7 @@ from tndp_abm.simulation.agent import MovingAgent, Point, Process
 from tndp_abm.simulation.clock import PASSENGERS_TURN, Turn
 from tndp_abm.simulation.line_node import Ticket
 from tndp_abm.simulation.mishaps import LegStart, carry_on, leave_vehicle
+from tndp_abm.simulation.own_classes import Watched
 
 if TYPE_CHECKING:
     from tndp_abm.simulation.model import TransitModel
@@ -163,10 +164,21 @@ class Passenger(MovingAgent):
         self._left_home_ms = min(self._left_home_ms, self.now_ms)
         self.model.count_arrival()
 
+    _give_up = give_up  # as the model calls it, since a subclass may use the name for something of its own
+
     def remove(self) -> None:
         """Take her out of the model. If she has not arrived, she gives up."""
-        self.give_up()
+        self._give_up()
         super().remove()
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if cls.travel is not Passenger.travel and not hasattr(cls, "state"):
+            cls.state = Watched("state", Passenger._note_leaving_home)  # type: ignore[assignment]
+
+    def _note_leaving_home(self, state: State, next_state: State) -> None:
+        if (state, next_state) == ("at home", "walking"):
+            self._left_home_ms = self.now_ms
 
     def _locate(self) -> Point:
         return self.model.space.of_passenger(self)

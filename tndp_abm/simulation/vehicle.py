@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import math
 from collections import defaultdict
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from tndp_abm.simulation.agent import MovingAgent, Point, Process
 from tndp_abm.simulation.clock import VEHICLES_TURN, Turn
 from tndp_abm.simulation.doors import Doors
 from tndp_abm.simulation.line_node import LineNode, Ticket, Wanted
+from tndp_abm.simulation.own_classes import Watched
 
 if TYPE_CHECKING:
     from tndp_abm.simulation.model import TransitModel
@@ -151,22 +151,25 @@ class Vehicle(MovingAgent):
 
     def cancel(self) -> None:
         """Put the riders off, and end the trip."""
-        self.put_riders_off()
+        Vehicle.put_riders_off(self)
         self._is_cancelled = True
 
     def remove(self) -> None:
         """Take it out of the model. If its trip is not over, that is cancelled."""
         if self.node != self._nodes[-1]:
-            self.cancel()
+            Vehicle.cancel(self)
         super().remove()
+
+    # The model calls those as `Vehicle.cancel(self)`, since a subclass may use their names for things of its own.
 
     def _arrive(self) -> None:
         model = self.model
         if self.route is not self._nodes:
             self._follow_edited_route()
         if model.is_shut(self.node):
-            self.skip_stop()
-        self.reach_stop()
+            Vehicle.skip_stop(self)
+        if model.calls_reach_stop:
+            type(self).reach_stop(self)
         model.log.reached(self.trip, self.node, self.now_ms)
         if self.node == self._nodes[-1]:  # where everyone gets off, whatever happens
             self._sets_down = self._takes_on = True
@@ -180,10 +183,24 @@ class Vehicle(MovingAgent):
             self._doors = Doors(self, model.conditions, got_off=load_before - self.load)
 
     def _follow_edited_route(self) -> None:
-        if self.node > max(self.route, default=-1):
-            self.cancel()
+        if self.node >= max(self.route, default=-1):
+            Vehicle.cancel(self)
         elif self.node not in self.route:
-            self.skip_stop()
+            Vehicle.skip_stop(self)
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if cls.run is not Vehicle.run and not hasattr(cls, "node"):
+            cls.node = Watched("node", Vehicle._head_on)  # type: ignore[assignment]
+
+    def _head_on(self, node: int, next_node: int) -> None:
+        """A subclass's own `run` is going on. If it has not taken riders on at `node`, it leaves them behind."""
+        log = self.model.log
+        if node in self.route and node < next_node and not log.has_left(self.trip, node):
+            Vehicle.skip_stop(self)
+            log.reached(self.trip, node, self.now_ms)
+            self.platform.take(node, 0, self._is_wanted)
+            self._leave(NOBODY)
 
     def _set_down(self, nodes: list[int]) -> None:
         """Let those off here who ride to these line nodes."""
@@ -235,13 +252,16 @@ class Vehicle(MovingAgent):
     def _checked_ms(self, time_ms: float, method: str) -> int:
         if type(time_ms) is int and 0 <= time_ms < NEVER_MS:
             return time_ms
-        is_time = isinstance(time_ms, int | float | np.number) and math.isfinite(time_ms)
-        if not is_time or (method == "dwell_ms" and time_ms < 0):
+        try:
+            whole_ms = round(time_ms)
+        except (TypeError, ValueError, OverflowError):
+            whole_ms = None
+        if whole_ms is None or (method == "dwell_ms" and whole_ms < 0):
             raise InputError(
                 f"{type(self).__name__}.{method}() returned {time_ms!r} on line {self.line_id} at stop {self.stop_id}. "
                 "It must return a finite number of milliseconds, 0 or more. To end a trip, call cancel()."
             )
-        return min(round(time_ms), NEVER_MS)
+        return min(whole_ms, NEVER_MS)
 
     @property
     def _is_wanted(self) -> Wanted:

@@ -1,5 +1,6 @@
 """A learned day as a Mesa model that Mesa's own `SolaraViz` can show and reset."""
 
+import os
 from typing import Any
 
 from tndp_abm.assignment.study import DEFAULT_SEED
@@ -28,13 +29,15 @@ def day_model(scenario: Scenario | PathLike = "sioux-falls", *, step_s: float = 
         >>> len(model.space.agents) == len(model.passengers) + len(model.vehicles)
         True
     """
-    first_options = {"scenario": scenario, "step_s": step_s, "seed": DEFAULT_SEED, **options}
+    first_options = {"scenario": scenario, "step_s": step_s, **options}
 
     class DayModel(TransitModel):
         def __init__(self, **kwargs: Any) -> None:  # Mesa 3.3 insists on this name
-            if not isinstance(kwargs.get("scenario"), Scenario | PathLike):  # Mesa 3.5 passes a scenario of its own
-                kwargs.pop("scenario", None)
+            if not isinstance(kwargs.get("scenario"), Scenario | str | os.PathLike):
+                kwargs.pop("scenario", None)  # Mesa 3.5 passes one of its own
             chosen = first_options | kwargs
+            if chosen.get("rng") is None:
+                chosen.setdefault("seed", DEFAULT_SEED)
             step_s = chosen.pop("step_s")
             learning = LearningModel(**chosen)
             record = learning.learning.finish().record

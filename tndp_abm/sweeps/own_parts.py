@@ -48,6 +48,8 @@ def _with_values(role: str, part: Any, values: dict[str, Any]) -> Any:
     is_function = inspect.isroutine(part) or isinstance(part, functools.partial)
     keywords = _keywords(part) if is_function or isinstance(part, type) else []
     attributes = [] if is_function else [name for name in dir(part) if _is_value(part, name)]
+    if role == "vehicle_class" and "capacity" not in attributes:  # each vehicle has one, from its line
+        attributes.append("capacity")
     for name in values:
         if name not in keywords + attributes:
             where = "a keyword argument with a default" if is_function else "an attribute in the body of its class"
@@ -82,7 +84,8 @@ def _keywords(part: Any) -> list[str]:
 
 def _is_value(part: Any, name: str) -> bool:
     value = inspect.getattr_static(part, name)
-    return not (name.startswith("_") or callable(value) or hasattr(value, "__get__"))
+    is_worked_out = callable(value) or hasattr(value, "__get__") or hasattr(value, "__set__")
+    return not (is_worked_out or name.startswith("_") or name in ("state", "days_setting"))
 
 
 def check_measures(measures: Any, variables: list[str]) -> None:
@@ -92,8 +95,9 @@ def check_measures(measures: Any, variables: list[str]) -> None:
             "For mesa.batch_run, put that dictionary in a list."
         )
     taken = {*variables, *_RUN_COLUMNS, *Facts.model_fields, *Figures.model_fields, *SearchFacts.model_fields}
-    for name in taken & set(measures):
-        raise InputError(f"measures: a run already has a column '{name}'. Give yours another name.")
+    for name in measures:
+        if name in taken or name.partition(".")[0] in (*taken, "experience"):
+            raise InputError(f"measures: a run already has a column '{name}'. Give yours another name.")
 
 
 def measured(measures: Measures, result: Result) -> dict[str, float | None]:
