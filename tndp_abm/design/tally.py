@@ -3,7 +3,7 @@
 A tally is plain data, so that it can travel from a worker and lie in a checkpoint. A sample is scaled back.
 """
 
-from typing import TypedDict
+from typing import Any, TypedDict
 
 import numpy as np
 
@@ -37,6 +37,24 @@ class Tally(TypedDict):
 
 
 def tally_of(day: Day) -> Tally:
+    """With random days, the mean over those that stand for the run."""
+    tallies = [_tally_of_one(sample) for sample in day.samples]
+    if len(tallies) == 1:
+        return tallies[0]
+    mean: Tally = _mean(tallies)
+    mean["dearest"] = max(tally["dearest"] for tally in tallies)
+    return mean
+
+
+def _mean(parts: list[Any]) -> Any:
+    """Of plain data of one shape. Names are the same in each."""
+    first = parts[0]
+    if isinstance(first, dict):
+        return {key: first[key] if key == "names" else _mean([part[key] for part in parts]) for key in first}
+    return np.mean(parts, axis=0).tolist()
+
+
+def _tally_of_one(day: Day) -> Tally:
     record = day.record
     journeys = day.journeys
     weight = day.choices.population.weight
@@ -68,7 +86,8 @@ def not_carried(day: Day) -> float:
     paths = day.choices.paths
     pair = population.unserved.pair
     no_path = population.unserved.size[paths.origin[pair] != paths.destination[pair]].sum()
-    return int(no_path + day.record.stranded.sum()) * population.weight
+    stranded = np.mean([sample.record.stranded.sum() for sample in day.samples])
+    return float(no_path + stranded) * population.weight
 
 
 def _left_behind_s(record: DayRecord) -> Floats:

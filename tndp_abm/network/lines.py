@@ -9,7 +9,7 @@ from tndp_abm.core.arrays import Bools, Floats, Ints, floats, ints, row_of, star
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.units import DAY_MS, HOUR_S, SECOND_MS
 from tndp_abm.scenario import Scenario
-from tndp_abm.scenario.rates import is_rated, link_lengths_m
+from tndp_abm.scenario.rates import is_rated, link_lengths_m, mode_values
 
 PAPER_BOUNDS = (1.0, 20.0)
 LONGEST_TRIP_MS = 7 * DAY_MS
@@ -52,10 +52,11 @@ class Nodes(NamedTuple):
 
 def line_values(scenario: Scenario, key: str) -> Floats:
     """Each line's value of a mode setting: its own row's, or else its mode's."""
-    lines = scenario.lines
-    by_mode = {name: getattr(scenario.settings.mode(name), key) for name in lines["mode"].unique()}
-    values = lines["mode"].map(by_mode).astype(float)
-    return floats(lines[key].fillna(values) if key in ("capacity", "operating_cost", "fare") else values)
+    values = mode_values(scenario, key)
+    if key not in ("capacity", "operating_cost", "fare"):
+        return values
+    own = floats(scenario.lines[key])
+    return floats(np.where(np.isnan(own), values, own))
 
 
 def frequency_bounds(scenario: Scenario) -> tuple[Floats, Floats]:

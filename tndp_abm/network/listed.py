@@ -8,13 +8,12 @@ import numpy as np
 import pandas as pd
 
 from tndp_abm.core.arrays import Ints, ints, place_in_row, row_of, starts
+from tndp_abm.core.matching import NO_TRIP as NO_TRIP
 from tndp_abm.core.units import NEVER_MS
 from tndp_abm.scenario.listed import listed_calls, starts_trip
 
 if TYPE_CHECKING:
     from tndp_abm.network.network import Network
-
-NO_TRIP = -1
 
 
 class ListedTrips(NamedTuple):

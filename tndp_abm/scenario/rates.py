@@ -1,6 +1,6 @@
 """Lines that are priced at their mode's rates, and the `operating_cost` that lines.csv shows for the listed ones.
 
-operating_cost = cost of the period's listed trips, with their layovers / listed frequency
+operating_cost = cost of the period's listed trips, with their layovers and empty runs / listed frequency
 
 The column `rated_cost` repeats that figure, so that a value of the user's own can be told from it. Neither is saved.
 """
@@ -12,9 +12,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from tndp_abm.core.arrays import Bools, Floats, floats
+from tndp_abm.core.arrays import Bools, Floats, floats, ints, sum_by
 from tndp_abm.core.geography import distance_m, points_m
-from tndp_abm.core.units import HOUR_MS, HOUR_S, SECOND_MS
+from tndp_abm.core.matching import NO_TRIP, Depots, Work, empty_runs, linked
+from tndp_abm.core.units import HOUR_S, SECOND_MS
 from tndp_abm.scenario.listed import call_times_ms, starts_trip
 from tndp_abm.scenario.settings import Settings
 
@@ -67,22 +68,60 @@ def link_lengths_m(stops: pd.DataFrame, line_stops: pd.DataFrame) -> Floats:
     return floats(np.where(line_stops.duplicated(["line_id", "direction"]), length_m, 0))
 
 
+def depots_of(scenario: Scenario) -> Depots:
+    """Lines of one mode and agency share their vehicles."""
+    lines = scenario.lines
+    agency = lines.get("gtfs_agency_id", pd.Series("", index=lines.index))
+    return Depots(
+        pool=ints(pd.factorize(agency)[0] * len(lines) + pd.factorize(lines["mode"])[0]),
+        layover_s=ints(np.ceil(mode_values(scenario, "layover_s"))),
+        empty_speed_m_s=mode_values(scenario, "empty_speed_m_s"),
+        points_m=stop_points_m(scenario.stops),
+    )
+
+
+def mode_values(scenario: Scenario, key: str) -> Floats:
+    """For each line, a setting of its mode. NaN where that is not given."""
+    modes = scenario.lines["mode"].tolist()
+    by_mode = {name: getattr(scenario.settings.mode(name), key) for name in set(modes)}
+    return floats([by_mode[name] for name in modes])
+
+
 def _priced_trips(scenario: Scenario) -> pd.DataFrame:
     """A row for each listed trip, with its `leave_s` and its `cost`."""
     is_first = starts_trip(scenario.trips)
     firsts = scenario.trips[is_first]
-    _, leave_ms = call_times_ms(firsts)
-    arrive_ms, _ = call_times_ms(scenario.trips[np.roll(is_first, -1)])
-    links = scenario.line_stops.assign(km=link_lengths_m(scenario.stops, scenario.line_stops) / 1000)
-    trips = firsts[["line_id", "direction"]].join(
-        links.groupby(["line_id", "direction"])["km"].sum(), on=["line_id", "direction"]
+    lasts = scenario.trips[np.roll(is_first, -1)]
+    stop_ids = pd.Index(scenario.stops["stop_id"])
+    work = Work(
+        line=ints(pd.Index(scenario.lines["line_id"]).get_indexer(firsts["line_id"])),
+        departure_s=call_times_ms(firsts)[1] // SECOND_MS,
+        end_s=call_times_ms(lasts)[0] // SECOND_MS,
+        first_stop=ints(stop_ids.get_indexer(firsts["stop_id"])),
+        last_stop=ints(stop_ids.get_indexer(lasts["stop_id"])),
     )
-    modes = {name: scenario.settings.mode(name) for name in scenario.lines["mode"].unique()}
-    mode_name = trips["line_id"].map(scenario.lines.set_index("line_id")["mode"])
+    links = scenario.line_stops.assign(length_m=link_lengths_m(scenario.stops, scenario.line_stops))
+    keys = ["line_id", "direction"]
+    trips = firsts[keys].join(links.groupby(keys)["length_m"].sum(), on=keys)
+    empty_m, empty_s = _empty_runs_to(scenario, work, pd.Index(firsts["trip_id"]))
+    hours = (work.end_s - work.departure_s + mode_values(scenario, "layover_s")[work.line] + empty_s) / HOUR_S
+    km = (trips["length_m"] + empty_m) / 1000
+    per_hour = np.nan_to_num(mode_values(scenario, "cost_per_hour"))[work.line]
+    per_km = np.nan_to_num(mode_values(scenario, "cost_per_km"))[work.line]
+    return trips.assign(leave_s=work.departure_s, cost=hours * per_hour + km * per_km)
 
-    def of_mode(key: str) -> Floats:
-        return floats(mode_name.map({name: getattr(mode, key) or 0 for name, mode in modes.items()}))
 
-    hours = (arrive_ms - leave_ms) / HOUR_MS + of_mode("layover_s") / HOUR_S
-    cost = hours * of_mode("cost_per_hour") + trips["km"] * of_mode("cost_per_km")
-    return trips.assign(leave_s=leave_ms / SECOND_MS, cost=cost)
+def _empty_runs_to(scenario: Scenario, work: Work, trip_ids: pd.Index) -> tuple[Floats, Floats]:
+    """The metres and the seconds that each trip's vehicle runs empty to reach it."""
+    depots = depots_of(scenario)
+    rules = scenario.transfers[scenario.transfers["rule"] == "stay-seated"]
+    seated = np.full(len(trip_ids), NO_TRIP)
+    seated[trip_ids.get_indexer(rules["from_trip"])] = trip_ids.get_indexer(rules["to_trip"])
+    covered = work.overlaps(*scenario.settings.time.period_s) & (depots.empty_speed_m_s[work.line] > 0)
+    next_trip = linked(depots, work, seated, covered)
+    goes_on = next_trip != NO_TRIP
+    empty_m, empty_s = (
+        sum_by(next_trip[goes_on], amount[goes_on], len(trip_ids))
+        for amount in empty_runs(depots, work, seated, next_trip)
+    )
+    return empty_m, empty_s

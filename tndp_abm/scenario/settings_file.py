@@ -135,14 +135,21 @@ def _commented(keys: tuple[str, ...], section: Section) -> str:
     text = dumps({})
     for key, value in values.items():
         if key not in tables:
-            whole = isinstance(value, float) and value.is_integer()
-            entry = tomli_w.dumps({key: int(value) if whole else value}).strip()
+            entry = f"{key} = {_on_one_line(value)}"
             meaning = type(section).model_fields[key].description
             text += f"{entry:<28} # {meaning}\n" if meaning else f"{entry}\n"
     for key, value in tables.items():
         block = dumps({key: value})
         text += block.removeprefix(dumps({})) if isinstance(value, list) else f"\n{block}"
     return text
+
+
+def _on_one_line(value: object) -> str:
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_on_one_line, value))}]"
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    return tomli_w.dumps({"x": value}).strip().removeprefix("x = ")
 
 
 def _holds_tables(value: object) -> bool:

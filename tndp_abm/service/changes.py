@@ -57,8 +57,11 @@ class ListedLine:
             minutes = MINUTE_S / frequency
             asked_s = MINUTE_S * round(minutes) if abs(minutes - round(minutes)) < _HAIR else 0
         if (round_trips, asked_s) not in self._spacings:
+            lopsided = len({len(stretch.trips) for stretch in self.stretches}) > 1
             self._spacings[round_trips, asked_s] = [
-                stretch.spacing(len(stretch.trips) + round_trips, self.headways_s, self.period_s, asked_s)
+                stretch.spacing(
+                    len(stretch.trips) + round_trips, self.headways_s, self.period_s, asked_s, lopsided=lopsided
+                )
                 for stretch in self.stretches
             ]
         return self._spacings[round_trips, asked_s]

@@ -4,7 +4,7 @@ On a line at a headway, trip n of a direction leaves at `first_departure + offse
 too. For listed lines see `listed.py`.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from typing import TypeAlias
 
 import numpy as np
@@ -15,6 +15,7 @@ from tndp_abm.core.errors import InputError
 from tndp_abm.core.limits import MAX_CALLS, MAX_FREQUENCY, MAX_TRIPS, check_limit
 from tndp_abm.core.units import HOUR_MS, NEVER_MS, SECOND_MS, to_ms
 from tndp_abm.network import Network
+from tndp_abm.network.cache import per_network
 from tndp_abm.network.listed import NO_TRIP
 from tndp_abm.service.changes import listed_lines
 from tndp_abm.service.listed import Layout, Runs
@@ -25,6 +26,7 @@ from tndp_abm.service.plan import ServicePlan, Timings, Trips, timings_of
 LineFrequencies: TypeAlias = ArrayLike | Mapping[str, float] | None
 
 _TRAIL_MS = 6 * HOUR_MS  # after the period, for as long as one of its trips may meet others
+_MOST_KEPT = 4  # plans
 
 
 def plan_at(
@@ -38,6 +40,26 @@ def plan_at(
     per_hour = frequency_array(network, frequencies)
     offsets_s = offsets_of(frequencies, len(per_hour))
     span_ms = span_ms or _usual_span_ms(network, to_ms(shift_s))
+    if not network.listed.trip_ids:
+        return _plan(network, per_hour, offsets_s, shift_s, span_ms)
+    # A search asks for one design's plan several times running: for each limit, for its cost and for its trial.
+    latest = _latest_plans(network)
+    key = per_hour.tobytes(), offsets_s.tobytes(), shift_s, span_ms
+    plan = latest.pop(key, None) or _plan(network, per_hour, offsets_s, shift_s, span_ms)
+    latest[key] = plan
+    for old in list(latest)[:-_MOST_KEPT]:
+        latest.pop(old, None)
+    return plan
+
+
+@per_network
+def _latest_plans(network: Network) -> dict[Hashable, ServicePlan]:
+    return {}
+
+
+def _plan(
+    network: Network, per_hour: Floats, offsets_s: Floats, shift_s: float, span_ms: tuple[int, int]
+) -> ServicePlan:
     check_size(network, per_hour, span_ms)
     timings = timings_of(network)
     trips = _headway_trips(network, per_hour, offsets_s, to_ms(shift_s), span_ms)

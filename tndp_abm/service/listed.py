@@ -8,6 +8,7 @@ A line that finds no room on shared track changes by fewer round trips.
 """
 
 from collections.abc import Collection
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -151,7 +152,8 @@ class Layout:
         direction = np.concatenate([self._others.direction, listed.direction[self._kept]])
         departure_s = np.concatenate([self._others.departure_ms, listed.departure_ms[self._kept]]) // SECOND_MS
         start, order = group_by(direction, directions)
-        self._staying_s = np.split(departure_s[order], start[1:-1])  # by direction
+        in_order_s = departure_s[order]
+        self._staying_s = [in_order_s[first:end] for first, end in pairwise(start.tolist())]  # by direction
         self._track = Track(self._network, np.concatenate([self._others.timing, directions + self._kept]), departure_s)
 
     def _place(self, number: int) -> bool:

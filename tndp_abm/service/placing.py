@@ -8,6 +8,7 @@
 """
 
 from collections import defaultdict
+from functools import lru_cache
 from itertools import product
 from typing import NamedTuple
 
@@ -60,16 +61,21 @@ def companions(network: Network) -> list[list[Companion]]:
 
 def starting_time_s(stretch: Stretch, spacing: Spacing, others_s: Ints) -> int:
     """The first departure at an offset of 0. The mean wait grows with the squared gaps to the `others_s`."""
+    if stretch.before_s is None or stretch.after_s is None:
+        return _most_even_s(spacing, ())
+    between_s = others_s[(stretch.before_s < others_s) & (others_s < stretch.after_s)].tolist()
+    return _most_even_s(spacing, (stretch.before_s, *between_s, stretch.after_s) if between_s else ())
+
+
+@lru_cache(maxsize=4096)  # a search changes few lines at a time
+def _most_even_s(spacing: Spacing, staying_s: tuple[int, ...]) -> int:
     options_s = _nearest_first(spacing, spacing.best_s, _unit_s(spacing))
     if not len(options_s):
         return spacing.best_s
-    if stretch.before_s is None or stretch.after_s is None:
+    if not staying_s:
         return int(options_s[0])
-    others_s = others_s[(stretch.before_s < others_s) & (others_s < stretch.after_s)]
-    if not len(others_s):
-        return int(options_s[0])
-    staying_s = np.tile([stretch.before_s, *others_s, stretch.after_s], (len(options_s), 1))
-    times_s = np.sort(np.hstack([staying_s, departures_s(spacing, options_s[:, None])]))
+    new_s = departures_s(spacing, options_s[:, None])
+    times_s = np.sort(np.hstack([np.tile(staying_s, (len(options_s), 1)), new_s]))
     return int(options_s[(np.diff(times_s) ** 2).sum(axis=1).argmin()])
 
 

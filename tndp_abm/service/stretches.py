@@ -6,11 +6,15 @@ stays, or is *open*: the line does not run beyond it, so no new trip does. n new
     |n - (span / h + open ends / 2)| < 1
     min(h / 2, today's gap) <= each join <= max(h, today's gaps)       so there is no clash and no hole
     a trip leaves within h / 2 of each open end
+
+Where a line's directions differ, few pairs of headways would keep that difference. So there n may be one less, if the
+joins still hold.
 """
 
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -51,7 +55,7 @@ class Stretch:
         """For each of these times, the position in `trips` of the real trip that is nearest."""
         return np.searchsorted(self.borders_s, departure_s, side="right")
 
-    @property
+    @cached_property
     def borders_s(self) -> Ints:
         """The first second that is nearer to each trip than to the one before it."""
         return (self.departure_s[:-1] + self.departure_s[1:]) // 2 + 1
@@ -60,11 +64,15 @@ class Stretch:
         """How many trips fill it at this headway."""
         return (self.until_s - self.from_s) / headway_s + self._open_ends / 2
 
-    def spacing(self, trips: int, headways_s: Sequence[int], period_s: tuple[int, int], asked_s: int = 0) -> Spacing:
+    def spacing(
+        self, trips: int, headways_s: Sequence[int], period_s: tuple[int, int], asked_s: int, *, lopsided: bool
+    ) -> Spacing:
         """The first that fits of: `asked_s`, the listed headways, whole minutes, and whole seconds."""
         even_s = self._even_headway_s(trips)
         for headway_s in self._headways_s(trips, even_s, headways_s, asked_s):
-            spacing = self._fitted(trips, headway_s) if headway_s > 0 else None
+            may_lack = 2 if lopsided and headway_s in headways_s else 1
+            fills = headway_s > 0 and -1 < self.trips_at(headway_s) - trips < may_lack
+            spacing = self._fitted(trips, headway_s) if fills else None
             if spacing:
                 return spacing._replace(is_wanted=not headways_s or headway_s in headways_s)
         # Only a user can ask for this much, such as more trips on a line that runs once.
@@ -97,8 +105,6 @@ class Stretch:
             yield (self.after_s - self.before_s) // (trips + 1)
 
     def _fitted(self, trips: int, headway_s: int) -> Spacing | None:
-        if abs(trips - self.trips_at(headway_s)) >= 1:
-            return None
         length_s = (trips - 1) * headway_s
         longest_s = max(headway_s, int(np.diff(self.departure_s).max(initial=0)))
         if self.before_s is None:

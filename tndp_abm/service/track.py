@@ -30,6 +30,7 @@ class Points(NamedTuple):
     start: Ints
     passing: Ints  #: of a trip that leaves at midnight
     separation_s: Ints  #: by point
+    greatest_s: Ints  #: of those, by timing
 
 
 class Track:
@@ -42,8 +43,7 @@ class Track:
 
     def separation_s(self, stretch: Stretch) -> int:
         """The greatest on its way; 0 if its trips need not keep apart."""
-        _, entries = take_rows(self._points.start, self._first_listed + stretch.trips)
-        return int(self._points.separation_s[self._points.passing[entries] // _POINT].max(initial=0))
+        return int(self._points.greatest_s[self._first_listed + stretch.trips].max())
 
     def free_seconds(self, stretch: Stretch, from_s: int, until_s: int) -> Bools:
         """Whether a new trip may leave in each second from `from_s` to `until_s`. It copies the nearest real one."""
@@ -103,8 +103,11 @@ def _points(network: Network) -> Points:
     kept = np.flatnonzero(separation_s[point] > 0)
     kept = kept[np.argsort(timing[kept], kind="stable")]
     start = starts(np.bincount(timing[kept], minlength=len(direction)))
+    greatest_s = np.zeros(len(direction), dtype=np.int64)
+    np.maximum.at(greatest_s, timing, separation_s[point])
     # Half a point's span is added, as trips may leave before midnight.
-    return Points(start, ints(point[kept] * _POINT + _POINT // 2 + after_s[kept]), ints(separation_s))
+    passing = point[kept] * _POINT + _POINT // 2 + after_s[kept]
+    return Points(start, ints(passing), ints(separation_s), ints(greatest_s))
 
 
 def _link_ends(network: Network, timings: Timings, direction: Ints, is_rail: Bools) -> tuple[Ints, Ints, Ints]:
