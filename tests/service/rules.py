@@ -168,7 +168,7 @@ def _direction_breaches(today, before, after):
                 yield f"clashes: a join of {join} s"
             # Where the line paused for an hour or more, it may start or end up to half a headway further in.
             pauses = [gap + max(headways) // 2 for gap in old_gaps if gap > 3600]
-            if join > max(*headways, *old_gaps, *pauses):
+            if join > max(1.25 * max(headways), *old_gaps, *pauses):
                 yield f"has a hole: a join of {join} s"
 
 

@@ -67,12 +67,13 @@ def _plan(
     with np.errstate(over="ignore", divide="ignore"):
         headway_ms = ints(np.where(at_headway, np.minimum(NEVER_MS, np.rint(HOUR_MS / per_hour)), 0))
     headway_ms = headway_ms[network.directions.line]
+    trips_per_hour = per_hour
     if network.listed.trip_ids:
         layout = layout_at(network, per_hour, offsets_s)
         trips = _with_runs(network, trips, layout.runs(), timings, to_ms(shift_s), span_ms)
-        per_hour = layout.trips_per_hour
+        trips_per_hour = layout.trips_per_hour
         headway_ms += layout.headway_ms
-    return ServicePlan(trips, timings, per_hour, ints(headway_ms), to_ms(shift_s))
+    return ServicePlan(trips, timings, trips_per_hour, ints(headway_ms), to_ms(shift_s), asked_per_hour=per_hour)
 
 
 def layout_at(network: Network, per_hour: Floats, offsets_s: Floats, optional: Collection[int] = ()) -> Layout:

@@ -4,7 +4,8 @@ A line at its listed frequency keeps its trips, and at 0 loses those of the peri
 lose whole round trips (`changes.py`), which are spaced evenly (`stretches.py`) and placed line by line (`placing.py`).
 A new trip copies the real trip nearest in time.
 
-A line that finds no room on shared track changes by fewer round trips.
+A line that finds no room on shared track gains fewer round trips. If it was to lose some, it is *thinned* instead: it
+keeps that many of its listed trips, in their own slots.
 """
 
 from collections.abc import Collection
@@ -62,6 +63,7 @@ class Layout:
         listed_s = network.listed.departure_ms // SECOND_MS
         self._in_period = (start_s <= listed_s) & (listed_s < end_s)
         self.crowded_out: list[int] = []
+        self._thinned: set[int] = set()
         self._placed: dict[int, list[_Placed]] = {}
         while not self._place_all():  # a line has gone back to its listed trips, which the others must then avoid
             pass
@@ -124,19 +126,27 @@ class Layout:
         return [placed for line in self._placed.values() for placed in line]
 
     def _place_all(self) -> bool:
-        """Whether every changed line found room for some change."""
+        """Whether every line that is to get new trips found room for some."""
         changed = [number for number, count in self._round_trips.items() if count]
         self._kept = self._staying(changed)
         self._placed = {}
         self.crowded_out = []
         self._start_afresh()
-        for number in changed:
-            while self._round_trips[number] and not self._place(number):
-                if number in self._optional:
-                    self.crowded_out.append(number)
-                    break
-                self._round_trips[number] -= 1 if self._round_trips[number] > 0 else -1
-        return all(self._round_trips[number] for number in changed)
+        return all([self._find_room(number) for number in changed if number not in self._thinned])
+
+    def _find_room(self, number: int) -> bool:
+        """False if the line takes up its listed slots again."""
+        while not self._place(number):
+            if number in self._optional:
+                self.crowded_out.append(number)
+                break
+            if self._round_trips[number] < 0:
+                self._thinned.add(number)
+                return False
+            self._round_trips[number] -= 1
+            if not self._round_trips[number]:
+                return False
+        return True
 
     def _staying(self, changed: list[int]) -> Ints:
         listed = self._network.listed
@@ -144,6 +154,8 @@ class Layout:
         for number in changed:
             for stretch in self._lines[number].stretches:
                 is_kept[stretch.trips] = False
+                if number in self._thinned:
+                    is_kept[stretch.thinned(len(stretch.trips) + self._round_trips[number])] = True
         return ints(np.flatnonzero(is_kept))
 
     def _start_afresh(self) -> None:

@@ -21,7 +21,7 @@ from tndp_abm.network.cache import per_network
 from tndp_abm.service.stretches import MINUTE_S, Spacing, Stretch
 from tndp_abm.service.track import Track
 
-_MOST_MOVED_S = 180
+MOST_MOVED_S = 180
 _MOST_TRIES = 5  # of times that are free, but may bring a direction's own trips too close
 
 
@@ -87,7 +87,7 @@ def on_track(track: Track, stretch: Stretch, spacing: Spacing, wanted_s: int, *,
     """Departures that keep apart from all trains, or None. `forced` lets trips move as far as they must."""
     last_s = spacing.latest_s + (spacing.trips - 1) * spacing.headway_s
     free_s = spacing.earliest_s + np.flatnonzero(track.free_seconds(stretch, spacing.earliest_s, last_s))
-    slight_s = min(_MOST_MOVED_S, spacing.headway_s // 4)
+    slight_s = min(MOST_MOVED_S, spacing.headway_s // 4)
     for most_moved_s, unit_s in product((0, slight_s), (_unit_s(spacing), 5)):
         slots_s = free_s[free_s % unit_s == 0] if unit_s == MINUTE_S else free_s
         firsts_s = _nearest_first(spacing, wanted_s, unit_s)

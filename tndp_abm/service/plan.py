@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tndp_abm.core.arrays import Floats, Ints, ints, row_of
+from tndp_abm.core.arrays import Floats, Ints, floats, ints, row_of
 from tndp_abm.core.units import SECOND_MS
 from tndp_abm.network import Network
 from tndp_abm.network.cache import per_network
@@ -46,6 +46,8 @@ class ServicePlan:
     #: each direction's headway in the period; 0 where it runs as listed or not at all
     headway_ms: Ints = field(default_factory=lambda: ints([]))
     shift_ms: int = 0  #: by which all trips were moved, to see what timing is worth; their period moves with them
+    #: the frequencies that it was made for, which listed lines may be unable to run
+    asked_per_hour: Floats = field(default_factory=lambda: floats([]))
 
     @cached_property
     def digest(self) -> str:

@@ -7,6 +7,7 @@ stays, or is *open*: the line does not run beyond it, so no new trip does. n new
     min(h / 2, today's gap) <= each join <= max(h, today's gaps)       so there is no clash and no hole
     a trip leaves within h / 2 of each open end
 
+If the trips that stay are too far apart for that, a join may be 1.25 h.
 Where a line's directions differ, few pairs of headways would keep that difference. So there n may be one less, if the
 joins still hold.
 """
@@ -25,6 +26,7 @@ from tndp_abm.network import Network
 from tndp_abm.network.cache import per_network
 
 MINUTE_S = 60
+_LONGEST_JOIN = 1.25  # headways
 
 
 class Spacing(NamedTuple):
@@ -60,6 +62,10 @@ class Stretch:
         """The first second that is nearer to each trip than to the one before it."""
         return (self.departure_s[:-1] + self.departure_s[1:]) // 2 + 1
 
+    def thinned(self, trips: int) -> Ints:
+        """So many of its trips: the middle one of each of as many equal parts."""
+        return self.trips[(2 * np.arange(trips) + 1) * len(self.trips) // (2 * trips)]
+
     def trips_at(self, headway_s: float) -> float:
         """How many trips fill it at this headway."""
         return (self.until_s - self.from_s) / headway_s + self._open_ends / 2
@@ -72,7 +78,7 @@ class Stretch:
         for headway_s in self._headways_s(trips, even_s, headways_s, asked_s):
             may_lack = 2 if lopsided and headway_s in headways_s else 1
             fills = headway_s > 0 and -1 < self.trips_at(headway_s) - trips < may_lack
-            spacing = self._fitted(trips, headway_s) if fills else None
+            spacing = fills and (self._fitted(trips, headway_s, 1) or self._fitted(trips, headway_s, _LONGEST_JOIN))
             if spacing:
                 return spacing._replace(is_wanted=not headways_s or headway_s in headways_s)
         # Only a user can ask for this much, such as more trips on a line that runs once.
@@ -104,9 +110,9 @@ class Stretch:
         if self.before_s is not None and self.after_s is not None:
             yield (self.after_s - self.before_s) // (trips + 1)
 
-    def _fitted(self, trips: int, headway_s: int) -> Spacing | None:
+    def _fitted(self, trips: int, headway_s: int, longest_join: float) -> Spacing | None:
         length_s = (trips - 1) * headway_s
-        longest_s = max(headway_s, int(np.diff(self.departure_s).max(initial=0)))
+        longest_s = max(int(longest_join * headway_s), int(np.diff(self.departure_s).max(initial=0)))
         if self.before_s is None:
             first = self.from_s, self.from_s + headway_s // 2
         else:
