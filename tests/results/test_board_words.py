@@ -25,8 +25,9 @@ def changes(before, after):
     [
         (range(0, 120, 15), range(0, 120, 10), "from every 15 minutes to every 10"),
         ([0, 20, 60, 90], range(0, 120, 20), "from about every 30 minutes to every 20"),
+        ([0, 14.7, 29.4], [0, 7.5, 15, 22.5], "from about every 15 minutes to every 7.5"),
         ([30], [0, 60], "from one trip to every 60 minutes"),
-        ([-30, 0, 60, 130], [-30, 130], "withdrawn, from every 60 minutes"),
+        ([-30, 0, 60, 130], [-30, 130], "withdrawn; today every 60 minutes"),
     ],
 )
 def test_headways_are_read_from_the_departures_in_the_period(before, after, words):

@@ -13,11 +13,11 @@ _WIDEST = 110
 
 def print_proposal(proposal: Proposal, notes: list[str]) -> None:
     """What changes, and what that is worth."""
-    _say(changes.what_to_do(proposal))
+    _say(f"{changes.aim(proposal)} {changes.what_to_do(proposal)}")
     _list(list(map(str, changes.change_words(proposal))))
     _say(" ".join([*notes, *board.verdict(proposal)]))
     print()
-    for table in (board.resources_table(proposal), board.minutes_table(proposal)):
+    for table in (board.resources_table(proposal), board.minutes_table(proposal), board.passengers_table(proposal)):
         if len(table):
             print_table(table)
     _say(" ".join([*board.minutes_notes(proposal), board.who_gains(proposal)]))

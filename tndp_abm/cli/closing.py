@@ -78,6 +78,8 @@ def _print(result: Result) -> None:
     print(f"{words.heading(result)}\n")
     print_table(words.lines_table(result), text_columns=2)
     print_table(words.figures_table(result))
+    if words.is_lifelike(result):
+        print_table(words.experience_table(result))
     for title, table in words.extra_tables(result).items():
         print(f"{title}\n")
         print_table(table)

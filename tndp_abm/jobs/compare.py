@@ -28,6 +28,7 @@ from tndp_abm.results.comparison import Comparison, Entrant
 from tndp_abm.results.difference import Side
 from tndp_abm.results.result import Result
 from tndp_abm.results.run_result import result_of
+from tndp_abm.results.words.cautions import slight_warnings
 from tndp_abm.scenario import Scenario, load_scenario
 from tndp_abm.scenario.scenario import Frequencies
 from tndp_abm.service.frequencies import plan_at
@@ -105,7 +106,7 @@ def compare(
             runs[run.seed] = run
             on_progress(Progress(STAGE, len(entrants) * count + len(runs), len(footings) * count))
         side = Side(study.network, plan_at(study.network), [runs[seed].outcome for seed in fresh])
-        entrants[name] = Entrant(side, notes, runs[fresh[0]].warnings)
+        entrants[name] = Entrant(side, notes, runs[fresh[0]].warnings, runs[fresh[0]].slight)
     return Comparison(entrants, fresh)
 
 
@@ -113,6 +114,7 @@ class _Run(NamedTuple):
     seed: int
     outcome: Outcome
     warnings: list[str]
+    slight: list[str]
 
 
 def _runs(study: Study, seeds: list[int], workers: int, on_progress: OnProgress) -> Iterator[_Run]:
@@ -129,8 +131,11 @@ def _run(study: Study, first_seed: int, seed: int, on_progress: OnProgress = ign
     """Only the first seed's run is searched for its gap, which takes time."""
     run = study.start(seed=seed, gaps=False, comparing=True)
     run.finish(on_progress)
-    warnings = result_of(study, run, seed).warnings if seed == first_seed else []
-    return _Run(seed, Outcome.of(run, judged=True), warnings)
+    outcome = Outcome.of(run, judged=True)
+    if seed != first_seed:
+        return _Run(seed, outcome, [], [])
+    facts = result_of(study, run, seed).facts
+    return _Run(seed, outcome, facts.warnings, slight_warnings(facts))
 
 
 def _by_name(

@@ -26,6 +26,7 @@ class Entrant(NamedTuple):
     side: Side
     notes: list[str]  #: what was done to put it on the base's footing
     warnings: list[str]  #: of its run on the first seed
+    slight: Sequence[str] = ()  #: those of them that a board need not read first
 
 
 class Comparison:
@@ -88,9 +89,17 @@ class Comparison:
     @property
     def warnings(self) -> list[str]:
         """Reasons to read the figures with care, from each scenario's run on the first seed."""
+        return self._named({name: entrant.warnings for name, entrant in self._entrants.items()})
+
+    @property
+    def slight_warnings(self) -> list[str]:
+        """Those of them that only say that a small gap missed its tolerance."""
+        return self._named({name: entrant.slight for name, entrant in self._entrants.items()})
+
+    def _named(self, warnings: Mapping[str, Sequence[str]]) -> list[str]:
         names_of: dict[str, list[str]] = {}
-        for name, entrant in self._entrants.items():
-            for warning in entrant.warnings:
+        for name, own in warnings.items():
+            for warning in own:
                 names_of.setdefault(warning, []).append(f"“{name}”")
         everyone = len(self._entrants)
         return [text if len(names) == everyone else f"{', '.join(names)}: {text}" for text, names in names_of.items()]
@@ -131,7 +140,7 @@ class Comparison:
             sentences = [changes.what_to_do(proposal), *board.verdict(proposal), *self.notes(name)]
             parts.append(f"<p><b>{escape(name)}</b>: {escape(' '.join(sentences))}</p>")
             parts += [f"<div>{escape(str(change))}</div>" for change in changes.change_words(proposal)]
-            parts += [table(proposal).to_html(index=False) for table in (board.resources_table, board.minutes_table)]
+            parts += [table(proposal).to_html(index=False) for table in (board.resources_table, board.minutes_table, board.passengers_table)]
         return "".join([*parts, *(f"<p>{escape(warning)}</p>" for warning in self.warnings)])
 
 

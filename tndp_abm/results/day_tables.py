@@ -7,6 +7,7 @@ import pandas as pd
 
 from tndp_abm.assignment import Day
 from tndp_abm.assignment.day import unserved_costs
+from tndp_abm.assignment.experience import regularity_of
 from tndp_abm.assignment.journeys import stayed_seated
 from tndp_abm.core.arrays import Floats, Ints, ints, place_in_row, row_of, starts
 from tndp_abm.core.units import NEVER_MS, SECOND_MS
@@ -15,6 +16,7 @@ from tndp_abm.demand.population import Groups
 from tndp_abm.network import Network
 from tndp_abm.network.listed import NO_TRIP
 from tndp_abm.paths import PathSet
+from tndp_abm.results import straying
 from tndp_abm.service.boarding import NOT_BOARDED
 
 MOST_CHOICE_ROWS = 500_000  # with output.choices = "auto"
@@ -28,13 +30,12 @@ def passengers_table(day: Day) -> pd.DataFrame:
     parts = cost_parts(journeys, day.rates)
     served = {
         **_describe(day, choices.groups, choices.passenger_group),
-        "status": _text(["arrived", "stranded"], ints(record.stranded)),
-        "departure_s": record.plans.departure_ms / SECOND_MS,
-        "arrival_s": journeys.arrival_s,
+        "status": _text(["arrived", "stranded", "gave up"], ints(record.stranded + 2 * record.gave_up)),
+        "departure_s": record.left_home_ms / SECOND_MS,
+        "arrival_s": np.where(record.gave_up, np.nan, journeys.arrival_s),
         "cost": day.passenger_costs,
         **parts._asdict(),
-        "other_cost": np.round(day.passenger_costs - sum(parts), 9)
-        + 0.0,  # from a cost function of one's own, or `costs.unserved`
+        "other_cost": np.round(day.passenger_costs - sum(parts), 9) + 0.0,  # by one's own function, or as unserved
         "walk_s": journeys.walk_s,
         "wait_s": journeys.wait_s,
         "ride_s": journeys.ride_s,
@@ -42,17 +43,17 @@ def passengers_table(day: Day) -> pd.DataFrame:
         "denied": ints(np.bincount(record.legs.passenger, record.legs.denied, len(record.plans))),
         "path": _text(choices.paths.labels(), record.plans.path),
         "reason": "",
+        **straying.passenger_columns(day),
     }
     unserved = choices.population.unserved
     group = row_of(starts(unserved.size))
     left_out = {
-        **{name: "" if name in ("path", "reason") else 0 for name in served},
+        **{name: "" if name.startswith("path") else 0 for name in served},
+        **{name: np.nan for name in served if name.endswith(("departure_s", "arrival_s"))},
         **_describe(day, unserved, group),
         "status": "unserved",
         "cost": unserved_costs(choices)[group],
         "other_cost": unserved_costs(choices)[group],
-        "departure_s": np.nan,
-        "arrival_s": np.nan,
         "reason": _text([unserved_reason(choices.paths, pair) for pair in unserved.pair], group),
     }
     table = pd.DataFrame(served)
@@ -113,7 +114,10 @@ def loads_table(day: Day) -> pd.DataFrame:
     timetable = record.timetable
     network = timetable.network
     calls = record.calls
-    end_ms = record.arrival_ms.max(initial=day.choices.edges_ms[-1])
+    ended_ms = (
+        record.arrival_ms if record.incidents is None else np.minimum(record.arrival_ms, record.incidents.gave_up_ms)
+    )
+    end_ms = ended_ms.max(initial=day.choices.edges_ms[-1])
     call = np.flatnonzero(timetable.trip_departure_ms[timetable.call_trip] <= end_ms)
     call = call[np.argsort(timetable.call_trip[call], kind="stable")]
     node = row_of(timetable.call_start)[call]
@@ -130,9 +134,26 @@ def loads_table(day: Day) -> pd.DataFrame:
             "boarded": boarded,
             "alighted": alighted,
             "on_board": pd.Series(boarded - alighted).groupby(trip).cumsum(),
-            "capacity": network.lines.capacity[network.nodes.line[node]],
+            "capacity": record.capacity[call],
             "left_behind": calls.left_behind[call],
             **_trip_ids(day, trip),
+            **straying.call_columns(record, call),
+        }
+    )
+
+
+def regularity_table(day: Day) -> pd.DataFrame:
+    """A row for each stop of each direction that had a headway. With random days, the mean over them."""
+    network = day.record.timetable.network
+    days = pd.concat(pd.DataFrame(regularity_of(sample.record)._asdict()) for sample in day.samples)
+    means = days.groupby(level=0).mean().dropna(subset="headway_s")
+    node = ints(means.index)
+    return pd.DataFrame(
+        {
+            **_direction(network, node),
+            "sequence": _sequence(network, node),
+            "stop_id": _text(network.stop_ids, network.nodes.stop[node]),
+            **means.reset_index(drop=True),
         }
     )
 

@@ -13,6 +13,25 @@ from tndp_abm.results.record import Estimate as Estimate
 from tndp_abm.results.record import Record as Record
 
 
+class Experience(Record):
+    """How the trips felt. `assignment/experience.py` defines each figure."""
+
+    wait_s: float
+    excess_wait_s: float
+    headway_cv: float
+    standing_s: float
+    journey_95_s: float
+
+
+class RandomDays(Record):
+    """The days that the figures are means of, and how passengers' cost spread over them."""
+
+    days: int
+    deviation: float  #: the standard one
+    least: float
+    most: float
+
+
 class Figures(Record):
     """One service, and what its reported day cost. A sample is scaled back to the whole demand."""
 
@@ -23,6 +42,9 @@ class Figures(Record):
     path_gap: float
     equilibrium_gap: float
     denied_boardings: int
+    gap_per_passenger: float | None = None  #: the equilibrium gap in money; format 1 lacks it, and the next
+    experience: Experience | None = None
+    random_days: RandomDays | None = None
 
     def with_total_cost(self, total_cost: float) -> Self:
         """The same service on other seeds, where only the passengers' cost differs."""
@@ -34,6 +56,7 @@ class PassengerCounts(Record):
     arrived: int
     stranded: int
     unserved: int
+    gave_up: int = 0
 
     @property
     def travelling(self) -> int:
@@ -130,6 +153,9 @@ class Cautions(Record):
     mistimed_demand: str = ""  #: the scenario's own message
     rounded_capacity: RoundedCapacity | None = None
     estimated_demand: bool = False
+    paid_over_price: float | None = None  #: if what passengers paid parts from their choices' prices
+    disrupted_days: list[int] = Field(default_factory=list)  #: those that the scenario names, in order
+    doubts: list[str] = Field(default_factory=list)  #: sentences on what could not be recorded truly
 
 
 class Facts(Record):

@@ -31,7 +31,7 @@ REPORT_FILE = "report.html"
 FRONTIER_FILE = "frontier.png"
 
 _RUN_TABLES = ("days", "passengers", "legs", "loads", "choices")
-_SEARCH_TABLES = ("evaluations", "gains_by_class", "gains_by_origin", "frontier", "timetable", "blocks")
+_FURTHER_TABLES = ("regularity", "evaluations", "gains_by_class", "gains_by_origin", "frontier", "timetable", "blocks")
 _SETTINGS = f"{SCENARIO_FOLDER}/{SETTINGS_FILE}"
 _SCENARIO_FILES = (_SETTINGS, f"{SCENARIO_FOLDER}/{FEED_FILE}", *(f"{SCENARIO_FOLDER}/{name}.csv" for name in TABLES))
 _OTHER_FILES = (SUMMARY_FILE, REPORT_FILE, FRONTIER_FILE, CHECKPOINT_FILE, SCENARIO_FOLDER)
@@ -101,7 +101,7 @@ def _own_files(folder: Path) -> set[str]:
     except InputError:
         if not _has_run_tables(folder) and not (folder / CHECKPOINT_FILE).is_file():
             return set()
-        tables = (*_RUN_TABLES, *_SEARCH_TABLES)
+        tables = (*_RUN_TABLES, *_FURTHER_TABLES)
     return {*_OTHER_FILES, *_SCENARIO_FILES, *(f"{name}.csv" for name in tables)}
 
 

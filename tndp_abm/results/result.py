@@ -171,6 +171,7 @@ class Result:
 
     def _repr_html_(self) -> str:
         tables = [words.lines_table(self), words.figures_table(self)]
+        tables += [words.experience_table(self)] if words.is_lifelike(self) else []
         parts = [f"<p><b>{escape(self.scenario.name)}</b></p>"]
         parts += [table.to_html(index=False, max_rows=30) for table in tables]
         parts += [f"<p>{escape(note)}</p>" for note in [*words.findings(self), *self.warnings]]

@@ -10,14 +10,25 @@ import pandas as pd
 
 from tndp_abm._version import __version__
 from tndp_abm.assignment import Day, LearningRun, Study
+from tndp_abm.assignment.day import paid_over_price
 from tndp_abm.assignment.learners import tolerance_setting
 from tndp_abm.assignment.run import day_row
 from tndp_abm.network import Network
 from tndp_abm.network.lines import line_values
 from tndp_abm.results import day_tables
-from tndp_abm.results.facts import Cautions, Facts, Figures, PassengerCounts, RoundedCapacity, SearchFacts
+from tndp_abm.results.facts import (
+    Cautions,
+    Experience,
+    Facts,
+    Figures,
+    PassengerCounts,
+    RandomDays,
+    RoundedCapacity,
+    SearchFacts,
+)
 from tndp_abm.results.folder import RESULT_FORMAT
 from tndp_abm.results.result import LazyTable, Result
+from tndp_abm.results.straying import vehicles_strayed
 from tndp_abm.results.words.cautions import with_warnings
 from tndp_abm.scenario.demand_times import mistimed_demand
 
@@ -63,6 +74,8 @@ def result_of(
         "loads": partial(day_tables.loads_table, day),
         "choices": partial(day_tables.choices_table, day),
     }
+    if vehicles_strayed(day.record):
+        run_tables["regularity"] = partial(day_tables.regularity_table, day)
     return Result(study.scenario, with_warnings(facts), {**run_tables, **(tables or {})}, day)
 
 
@@ -76,7 +89,16 @@ def figures_of(day: Day) -> Figures:
         path_gap=day.path_gap,
         equilibrium_gap=day.equilibrium_gap,
         denied_boardings=day.denied_boardings,
+        gap_per_passenger=day.excess.per_passenger,
+        experience=Experience(**day.experience._asdict()),
+        random_days=_random_days([sample.user_cost for sample in day.samples]),
     )
+
+
+def _random_days(costs: list[float]) -> RandomDays | None:
+    if len(costs) == 1:
+        return None
+    return RandomDays(days=len(costs), deviation=float(np.std(costs, ddof=1)), least=min(costs), most=max(costs))
 
 
 def _days_table(run: LearningRun) -> pd.DataFrame:
@@ -89,10 +111,14 @@ def _passenger_counts(day: Day) -> PassengerCounts:
     """Running totals are scaled back and rounded, so that the parts of a sample still add up."""
     population = day.choices.population
     simulated = len(day.record.plans)
-    arrived = round((simulated - int(day.record.stranded.sum())) * population.weight)
+    stranded = int(day.record.stranded.sum())
+    arrived = round((simulated - stranded - int(day.record.gave_up.sum())) * population.weight)
+    ended = round((simulated - stranded) * population.weight)
     travelling = round(simulated * population.weight)
     total = round((simulated + int(population.unserved.size.sum())) * population.weight)
-    return PassengerCounts(total=total, arrived=arrived, stranded=travelling - arrived, unserved=total - travelling)
+    return PassengerCounts(
+        total=total, arrived=arrived, stranded=travelling - ended, unserved=total - travelling, gave_up=ended - arrived
+    )
 
 
 def _cautions(study: Study, run: LearningRun) -> Cautions:
@@ -106,7 +132,15 @@ def _cautions(study: Study, run: LearningRun) -> Cautions:
         mistimed_demand=mistimed_demand(study.scenario),
         rounded_capacity=_rounded_capacity(run.day.record.timetable.network),
         estimated_demand=settings.source.get("demand") == "estimated",
+        paid_over_price=paid_over_price(run.day),
+        disrupted_days=sorted({day for event in settings.disruptions for day in event.days}),
+        doubts=_doubts(run.day),
     )
+
+
+def _doubts(day: Day) -> list[str]:
+    incidents = [sample.record.incidents for sample in day.samples]
+    return list(dict.fromkeys(doubt for each in incidents if each for doubt in each.doubts))
 
 
 def _unserved_reason(day: Day) -> str | None:

@@ -2,6 +2,7 @@
 
 from tndp_abm.results.words.answer import comparison_headline, heading, headline, passengers, tiles
 from tndp_abm.results.words.cautions import comparison_cautions, trust
+from tndp_abm.results.words.lifelike import experience_table, is_lifelike
 from tndp_abm.results.words.numbers import FIGURES
 from tndp_abm.results.words.sentences import findings
 from tndp_abm.results.words.tables import extra_tables, figures_table, lines_table
@@ -10,11 +11,13 @@ __all__ = [
     "FIGURES",
     "comparison_cautions",
     "comparison_headline",
+    "experience_table",
     "extra_tables",
     "figures_table",
     "findings",
     "heading",
     "headline",
+    "is_lifelike",
     "lines_table",
     "passengers",
     "tiles",

@@ -27,7 +27,8 @@ def heading(result: Result) -> str:
 def passengers(result: Result) -> str:
     counts = result.facts.passengers
     parts = f"{counts.arrived:,} arrived, {counts.stranded:,} stranded, {counts.unserved:,} unserved"
-    return f"Passengers: {counts.total:,} ({parts})"
+    gave_up = f", {counts.gave_up:,} gave up" if counts.gave_up else ""
+    return f"Passengers: {counts.total:,} ({parts}{gave_up})"
 
 
 def headline(result: Result) -> str:

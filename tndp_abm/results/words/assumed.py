@@ -4,16 +4,20 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from tndp_abm.core.units import format_clock
 from tndp_abm.design.other_costs import COST_FACTORS
+from tndp_abm.network.lines import line_values
 from tndp_abm.results.proposal import Proposal
+from tndp_abm.results.words import lifelike
 from tndp_abm.results.words.changes import every
 from tndp_abm.results.words.numbers import count, joined, money, whole
 from tndp_abm.scenario import Scenario
+from tndp_abm.scenario.rates import without_rated_costs
 
 
 def assumptions(scenario: Scenario) -> list[str]:
     """From the settings as they were run, so that a user's edits show."""
-    return [_demand(scenario), _time_rates(scenario), *_modes(scenario), *_left_out(scenario)]
+    return [_demand(scenario), _time_rates(scenario), *_modes(scenario), *lifelike.assumptions(scenario), *_left_out(scenario)]
 
 
 def _demand(scenario: Scenario) -> str:
@@ -25,7 +29,11 @@ def _demand(scenario: Scenario) -> str:
         "synthetic": "who are made up, so the figures say nothing about the real city",
         "estimated": "estimated from counts",
     }.get(source, f"from {source}")
-    return f"Demand: {passengers}, {origin}. Their number stays the same, however good or bad the service."
+    text = f"Demand: {passengers}, {origin}. Their number stays the same, however good or bad the service."
+    hours = [settings.source.get(key) for key in ("demand_from", "demand_to")]
+    if all(hours) and hours != [format_clock(time_s) for time_s in settings.time.period_s]:
+        text += f" They arrive from {hours[0]} to {hours[1]}, so that the period's first and last trips have riders."
+    return text
 
 
 def _time_rates(scenario: Scenario) -> str:
@@ -40,6 +48,7 @@ def _time_rates(scenario: Scenario) -> str:
     )
     weights = {"waiting": costs.wait_weight, "walking": costs.walk_weight}
     felt = [f"a minute of {doing} counts as {weight:g}" for doing, weight in weights.items() if weight != 1]
+    felt += [f"a minute in a full vehicle counts as {costs.crowding_weight:g}"] if costs.crowding_weight > 1 else []
     felt += [f"a change of vehicle costs {rate(costs.transfer_penalty)}"] if costs.transfer_penalty else []
     felt += [f"a journey that cannot be made costs {rate(costs.unserved)}"] if costs.unserved else []
     felt += [f"{count(len(scenario.settings.classes), 'kind')} of passenger have their own rates"] * bool(
@@ -57,6 +66,8 @@ def _modes(scenario: Scenario) -> Iterator[str]:
         paid = [f"{currency} {rate:,.6g} {unit}".strip() for unit, rate in rates.items() if rate]
         each = _span(lines["operating_cost"].fillna(mode.operating_cost or 0))
         cost = f"costs {joined(paid)}" if paid else f"each one more an hour on a line costs {currency} {each}"
+        own = lines["line_id"][without_rated_costs(lines)["operating_cost"].notna()]
+        cost += f" (but for {count(len(own), 'line')} with a cost of its own)" if paid and len(own) else ""
         rest = f", with {mode.layover_s / 60:g} min of rest after each trip" if mode.layover_s else ""
         yield " ".join(f"{str(name).capitalize()}: a vehicle holds {holds} and {cost}{rest}.".split())
 
@@ -72,7 +83,11 @@ def _left_out(scenario: Scenario) -> Iterator[str]:
             f"Today's timetable is that of {source['gtfs_feed']} on {source.get('gtfs_date', 'its date')}. A feed "
             "gives no capacities or costs, so those above are not the agency's unless someone has put them in."
         )
-    yield from map(str, source.get("held", []))
+    for note in map(str, source.get("assumptions", [])):
+        if "stay as listed" in note:
+            yield f"{note}."
+    if not line_values(scenario, "fare").any():
+        yield "No fare is set, so there is no revenue to show."
 
 
 def other_answers(proposal: Proposal) -> list[str]:
@@ -80,12 +95,24 @@ def other_answers(proposal: Proposal) -> list[str]:
     answers = proposal.difference.other_answers
     if answers is None or not proposal.is_search:
         return list(_other_verdicts(proposal))
+    settings = proposal.base.settings
+    if settings.search.objective == "passengers":
+        return [_within_limits(is_money=isinstance(settings.constraints.budget, int | float))]
     sentences = []
     for answer in answers:
         lines = [f"{change.name}, {every(change.after)} (not {every(change.before)})" for change in answer.lines]
         outcome = f"{count(len(lines), 'line')} would run otherwise: {_some(lines)}" if lines else "no answer changes"
         sentences.append(f"{_were(answer.factor)}, {outcome}.")
     return sentences
+
+
+def _within_limits(*, is_money: bool) -> str:
+    if is_money:
+        return (
+            "With operating costs a third higher, the budget would buy a quarter less service; a third lower, half "
+            "as much again. Search again with those costs to see on which lines."
+        )
+    return "The limits decided the plan, so no line's answer changes if operating costs are a third higher or lower."
 
 
 def _some(lines: list[str], most: int = 12) -> str:

@@ -15,11 +15,15 @@ _MOST_PLACES = 5  # at each end
 _NOTICED_MINUTES = 0.5  # a smaller gain or loss a trip counts as none
 _MINUTES = {
     "waiting_minutes": "Waiting",
-    "left_behind_minutes": "Left behind by full vehicles",
+    "left_behind_minutes": "Left behind",
     "riding_minutes": "Riding",
     "walking_minutes": "Walking",
-    "early_or_late_minutes": "Arriving early or late",
+    "early_or_late_minutes": "Early or late",
+    "standing_minutes": "Of riding, standing",
+    "excess_waiting_minutes": "Excess wait, a boarding",
+    "journey_95_minutes": "19 in 20 take at most",
 }
+_ALWAYS_SHOWN = ("waiting_minutes", "left_behind_minutes", "riding_minutes")
 _NO_SAVING = {
     "demand": "The demand differs, so a lower cost would not mean a better service, and no saving is quoted.",
     "rates": "The passengers' cost rates differ, so their costs are not on one scale, and no saving is quoted.",
@@ -111,31 +115,34 @@ def resources_table(proposal: Proposal) -> pd.DataFrame:
     difference = proposal.difference
     figures = difference.figures
     currency = proposal.base.settings.costs.currency
-    unit = f" ({currency})" if currency else ""
     rows = [
         *_row("Vehicles", figures.get("vehicles"), whole),
         *_row("Service hours", figures.get("service_hours"), _tenths),
         *_row("Vehicle km", figures.get("vehicle_km"), whole),
-        *_row(f"Operating cost{unit}", figures["operating_cost"], amount),
+        *_row("Operating cost", figures["operating_cost"], amount),
     ]
     if "user_cost" in figures:
-        rows += _row(f"Passengers' time, as money{unit}", _without_fares(difference, "user_cost"), amount)
-        rows += _row(f"Total cost{unit}", _without_fares(difference, "total_cost"), amount)
-    rows += _row(f"Fare revenue, not in the total{unit}", figures.get("fares"), amount)
-    return _table("In the period", rows)
+        rows += _row("Passengers' time", _without_fares(difference, "user_cost"), amount)
+        rows += _row("Total cost", _without_fares(difference, "total_cost"), amount)
+    rows += _row("Fare revenue, apart", figures.get("fares"), amount)
+    return _table(f"Money in {currency}" if currency else "Figure", rows)
 
 
 def minutes_table(proposal: Proposal) -> pd.DataFrame:
-    """An average trip, and the passengers who are left behind or cannot travel. Empty for a result of format 1."""
+    """An average trip. Empty for a result of format 1."""
     difference = proposal.difference
     figures = difference.figures
     rows = []
     for name, label in _MINUTES.items():
-        rows += _row(f"{label}, minutes a trip", figures.get(name), _hundredths, even_if_none=name != "walking_minutes")
-    rows += _row("Passengers", figures.get("passengers"), whole)
-    rows += _row("Passengers left behind at least once", figures.get("left_behind"), whole)
-    rows += _row("Passengers who cannot travel", figures.get("not_carried"), whole)
-    return _table("For passengers", rows)
+        rows += _row(label, figures.get(name), _hundredths, even_if_none=name in _ALWAYS_SHOWN)
+    return _table("Minutes a trip", rows)
+
+
+def passengers_table(proposal: Proposal) -> pd.DataFrame:
+    """How many are left behind, and how many cannot travel."""
+    figures = proposal.difference.figures
+    labels = {"passengers": "In all", "left_behind": "Left behind", "not_carried": "Cannot travel"}
+    return _table("Passengers", [row for name, label in labels.items() for row in _row(label, figures.get(name), whole)])
 
 
 def minutes_notes(proposal: Proposal) -> Iterator[str]:

@@ -9,6 +9,7 @@ from tndp_abm.assignment.study import moves_grids
 from tndp_abm.design.searches import METHODS
 from tndp_abm.results.difference import same_demand
 from tndp_abm.results.facts import Facts
+from tndp_abm.results.words.lifelike import about_disruptions
 from tndp_abm.results.words.numbers import amount, count
 
 if TYPE_CHECKING:
@@ -16,12 +17,30 @@ if TYPE_CHECKING:
     from tndp_abm.scenario import Scenario
 
 TRUSTED_GAP = 0.05
+_EFFECTS = ("boarding_s", "alighting_s", "run_time_cv")
 
 
 def with_warnings(facts: Facts) -> Facts:
     """The facts, with a sentence in `warnings` for each caution that applies."""
-    warnings = [*_about_the_search(facts), *_about_learning(facts), *_about_passengers(facts)]
+    warnings = [
+        *_about_the_search(facts),
+        *facts.cautions.doubts,
+        *about_disruptions(facts),
+        *_about_learning(facts),
+        *_about_the_gap(facts),
+        *_about_passengers(facts),
+    ]
     return facts.model_copy(update={"warnings": warnings})
+
+
+def slight_warnings(facts: Facts) -> list[str]:
+    """Those that a board need not read first: a small gap that only missed the learner's own tolerance."""
+    return list(_about_learning(facts)) if _is_near_equilibrium(facts) else []
+
+
+def _is_near_equilibrium(facts: Facts) -> bool:
+    is_usual = facts.cautions.paid_over_price is None and facts.reported_day not in facts.cautions.disrupted_days
+    return is_usual and facts.figures.equilibrium_gap <= TRUSTED_GAP
 
 
 def _about_the_search(facts: Facts) -> Iterator[str]:
@@ -43,8 +62,12 @@ def _about_the_search(facts: Facts) -> Iterator[str]:
 def _about_learning(facts: Facts) -> Iterator[str]:
     gap = facts.figures.equilibrium_gap
     tolerance = facts.cautions.tolerance
-    if tolerance is not None:
-        if not facts.converged:
+    has_parted = facts.cautions.paid_over_price is not None
+    if facts.reported_day in facts.cautions.disrupted_days:
+        if facts.converged is False:
+            yield "Not converged: passengers had not settled before the disruption. Name a later day for it."
+    elif tolerance is not None:
+        if not facts.converged and (gap > tolerance or not has_parted):
             yield (
                 f"Not converged: the best day of {facts.days:,} has an equilibrium gap of {gap:.2%}, above "
                 f"equilibrium.tolerance ({tolerance:.2%}). Raise equilibrium.days, or accept this gap."
@@ -55,8 +78,18 @@ def _about_learning(facts: Facts) -> Iterator[str]:
             "better by changing their departure time or path, so passenger costs are not settled. "
             'The learner "equilibrium" settles them (--learner equilibrium).'
         )
-    elif facts.converged is False:
+    elif facts.converged is False and not has_parted:
         yield f"Not converged: the learner had not settled by day {facts.days:,}. Give it more days."
+
+
+def _about_the_gap(facts: Facts) -> Iterator[str]:
+    ratio = facts.cautions.paid_over_price
+    if ratio is not None:
+        cause = " Agents of your own that depart from their plans can cause that." if facts.custom else ""
+        yield (
+            f"Passengers paid {abs(ratio - 1):.0%} {'more' if ratio > 1 else 'less'} than the prices of their choices. "
+            f"The gap is made of prices, so it does not describe them, and this is no equilibrium.{cause}"
+        )
     if "cost" in facts.custom:
         yield (
             "The equilibrium gap is a lower bound: better paths are sought by the built-in cost, "
@@ -74,6 +107,9 @@ def _about_passengers(facts: Facts) -> Iterator[str]:
             f"ended, a day after the last departure, and are charged as arriving then{at_least}. "
             "Raise capacity or frequency."
         )
+    if counts.gave_up:
+        least = f"{amount(charge)} (costs.unserved)" if charge else "twice the dearest whole journey"
+        yield f"Gave up: {counts.gave_up:,} of {counts.total:,} passengers never arrived. Each pays at least {least}."
     if counts.unserved:
         each = f"{amount(charge)} each (costs.unserved) unless they stay in their zone" if charge else "nothing"
         yield (
@@ -100,7 +136,7 @@ def trust(result: Result) -> Iterator[str]:
     """How far to rely on the figures, besides the result's warnings."""
     facts = result.facts
     gap = facts.figures.equilibrium_gap
-    settled = gap <= TRUSTED_GAP and facts.converged is not False
+    settled = _is_near_equilibrium(facts) and facts.converged is not False
     if settled and facts.passengers.travelling and not facts.passengers.stranded:
         yield (
             f"Passengers have nearly settled: they pay {gap:.1%} more than if each took their best "
@@ -178,7 +214,7 @@ def _unlike(results: Sequence[Result]) -> Iterator[tuple[str, str]]:
     if _differ((run.seed, run.interval_phase) for run in runs):
         yield "their seeds", "These results have different seeds, so a small difference may be chance."
     if _differ(map(_simulation, results)):
-        text = "These results differ in their sample, departure intervals, walks, boarding rule or agents."
+        text = "These results differ in their sample, departure intervals, walks, boarding, delays or agents."
         yield "how the day was simulated", text
 
 
@@ -208,4 +244,5 @@ def _simulation(result: Result) -> object:
     settings = result.scenario.settings
     agents = {role: name for role, name in result.facts.custom.items() if role != "cost"}
     window = settings.time.first_departure, settings.time.last_departure, settings.time.interval_s
-    return settings.demand.sample, window, settings.walking, settings.network, agents
+    effects = {name: [getattr(mode, key) for key in _EFFECTS] for name, mode in settings.modes.items()}
+    return settings.demand.sample, effects, settings.disruptions, window, settings.walking, settings.network, agents

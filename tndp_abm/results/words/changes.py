@@ -8,6 +8,7 @@ from tndp_abm.results.proposal import Proposal
 from tndp_abm.results.words.numbers import count, joined
 
 WAYS = {"new": "New", "more": "More often", "less": "Less often", "withdrawn": "Withdrawn", "altered": "Altered"}
+_ALIKE = 1.1  # two directions whose headways differ by less are given one figure
 _DEEDS = {
     "more": "run {} more often",
     "less": "run {} less often",
@@ -42,6 +43,25 @@ def what_to_do(proposal: Proposal) -> str:
     return f"{text[0].upper()}{text[1:]}."
 
 
+def aim(proposal: Proposal) -> str:
+    """What a search was asked for, if it had limits."""
+    settings = proposal.base.settings
+    constraints = settings.constraints
+    given = {"service hours": constraints.service_hours, "operating cost": constraints.budget}
+    given |= {f"{mode} fleet": most for mode, most in constraints.fleet.items()}
+    limits = [_limit(what, most) for what, most in given.items() if most is not None]
+    if not proposal.is_search or not limits:
+        return ""
+    goal = "best service for passengers" if settings.search.objective == "passengers" else "lowest total cost"
+    return f"The search sought the {goal} within {joined(limits)}."
+
+
+def _limit(what: str, most: float | str) -> str:
+    if not isinstance(most, str):
+        return f"a limit of {most:,.6g} on {what}"
+    return f"today's {what}" if most in ("today", "100%") else f"{most} of today's {what}"
+
+
 def change_words(proposal: Proposal) -> list[ChangeWords]:
     is_listed = not (proposal.base.trips.empty and proposal.scenario.trips.empty)
     return [_words(change, is_listed) for change in proposal.difference.lines]
@@ -64,7 +84,7 @@ def from_to(change: LineChange) -> str:
     if change.way == "new":
         return f"new, {every(change.after)}"
     if change.way == "withdrawn":
-        return f"withdrawn, from {every(change.before)}"
+        return f"withdrawn; today {every(change.before)}"
     return f"from {every(change.before)} to {every(change.after, with_unit=not change.before.headways_minutes)}"
 
 
@@ -74,7 +94,16 @@ def every(running: Running, *, with_unit: bool = True) -> str:
         return "no trips"
     if not running.headways_minutes:
         return "one trip each way" if running.trips == 2 else "one trip"
-    digits = 0 if running.uneven else 1
-    minutes = dict.fromkeys(f"{round(headway, digits) or headway:.4g}" for headway in sorted(running.headways_minutes))
-    unit = " minute" if list(minutes) == ["1"] else " minutes"
-    return f"{'about ' if running.uneven else ''}every {'/'.join(minutes)}{unit if with_unit else ''}"
+    headways = sorted(running.headways_minutes)
+    shown = [_rounded(headway, running.uneven) for headway in headways]
+    if shown[-1] <= _ALIKE * shown[0]:
+        shown = shown[:1]
+    is_exact = not running.uneven and all(min(abs(headway - each) for each in shown) < 0.05 for headway in headways)
+    unit = " minute" if shown == [1] else " minutes"
+    minutes = "/".join(f"{each:.4g}" for each in dict.fromkeys(shown))
+    return f"{'' if is_exact else 'about '}every {minutes}{unit if with_unit else ''}"
+
+
+def _rounded(minutes: float, uneven: bool) -> float:
+    """Tenths of a minute matter only on a frequent line."""
+    return round(minutes, 0 if minutes >= (5 if uneven else 10) else 1) or minutes

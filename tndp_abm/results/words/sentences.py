@@ -9,6 +9,7 @@ import pandas as pd
 
 from tndp_abm.design.assessment import SLIGHT
 from tndp_abm.results.facts import FreshSeeds, SearchFacts, TimetableShift
+from tndp_abm.results.words.lifelike import about_random_days
 from tndp_abm.results.words.numbers import listed, relative_change
 from tndp_abm.results.words.tables import ranked_gains
 from tndp_abm.simulation.engines import MOST_REPLAYED_PASSENGERS
@@ -21,9 +22,9 @@ _MOST_REPAIRS = 3
 
 def findings(result: Result) -> list[str]:
     search = result.facts.search
+    sentences = list(about_random_days(result.facts))
     if search is None:
-        return []
-    sentences = []
+        return sentences
     if search.start.repairs:
         sentences.append(_repairs(search.start.repairs))
     if search.fresh:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 _MOST_ROWS = 10  # of those who gain and lose: half from each end
 _MOST_LINE_COLUMNS = 8
+_GAP_EACH = "That gap in money, a passenger"
 
 
 def lines_table(result: Result) -> pd.DataFrame:
@@ -50,7 +51,8 @@ def listed_frequencies(result: Result) -> dict[str, float]:
 
 def figure_texts(figures: Figures) -> dict[str, str]:
     """Each headline figure as text, by its label."""
-    return {name.label: name.text(getattr(figures, key)) for key, name in FIGURES.items()}
+    texts = {name.label: name.text(getattr(figures, key)) for key, name in FIGURES.items()}
+    return texts if figures.gap_per_passenger is None else texts | {_GAP_EACH: f"{figures.gap_per_passenger:,.3f}"}
 
 
 def figures_table(result: Result) -> pd.DataFrame:
@@ -64,6 +66,10 @@ def figures_table(result: Result) -> pd.DataFrame:
         after = getattr(facts.figures, key)
         change = f"{after / before - 1:+.1%}" if before and not name.is_share else ""
         rows.append([name.label, name.text(before), name.text(after), change])
+    if facts.figures.gap_per_passenger is not None:
+        rows.append(
+            [_GAP_EACH, *(figure_texts(each)[_GAP_EACH] for each in (facts.search.baseline, facts.figures)), ""]
+        )
     return pd.DataFrame(rows, columns=["Figure", "Before", "After", "Change"])
 
 

@@ -67,6 +67,7 @@ def cost_by_interval(result: Result, *, ax: Axes | None = None) -> Axes:
     people = _travellers(result)
     if people.empty:
         return _axes.say(ax, _NOBODY)
+    people = people.assign(departure_s=people.get("planned_departure_s", people["departure_s"]))
     number = _sums(people, edges_s, np.ones(len(people)))
     share = 1 / np.maximum(number, 1)
     other = people["cost"] - people[["travel_cost", "early_cost", "late_cost"]].sum(axis=1)

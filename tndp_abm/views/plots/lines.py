@@ -48,7 +48,7 @@ def load_profile(
     edges = np.arange(len(names))
     ax.stairs(load.max(), edges, fill=True, color=SKY, alpha=0.55, linewidth=0, label="Fullest")
     ax.stairs(used.mean().fillna(0), edges, fill=True, color=BLUE, linewidth=0, label="Mean")
-    capacity = calls["capacity"].iloc[0] * _tables.weight(result)
+    capacity = calls["capacity"].max() * _tables.weight(result)
     ax.axhline(capacity, color=VERMILION, linestyle="--", linewidth=1.2, label="Capacity")
     ax.set(xlim=(0, edges[-1]), ylim=(0, capacity * 1.06))
     slanted = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if max(map(len, names)) > 3 else {}
@@ -62,6 +62,8 @@ def time_distance(
     result: Result, line: str | None = None, *, direction: int | None = None, ax: Axes | None = None
 ) -> Axes:
     """Each trip as it really ran, coloured by crowding. A ring marks where it left passengers behind.
+
+    If vehicles strayed from their timetable, that is dotted, and a cross marks a stop that was skipped or cancelled.
 
     Args:
         result: of `assign` or `optimize`.
@@ -109,9 +111,12 @@ def time_distance(
             "markeredgewidth": 1.1,
         }
         ax.plot(*leave[denied].T, "o", label="Left passengers behind", rasterized=denied.sum() > 600, **style)
+    if "planned_leave_s" in calls:
+        _draw_the_plan(ax, calls, y)
     ax.set_ylim(-0.03 * along[-1], 1.03 * along[-1])
-    if denied.any():
-        _axes.legend_on_top(ax, 1, rows=0.5)
+    keys = len(ax.get_legend_handles_labels()[0])
+    if keys:
+        _axes.legend_on_top(ax, 2 if _axes.is_narrow(ax) else 3, rows=0.5 if keys == 1 or not _axes.is_narrow(ax) else 1.5)
     _axes.clock_axis(ax, from_s, to_s)
     _axes.name_ticks(ax.yaxis, along, _names(result, calls, _axes.name_length(ax)), 16 if _axes.is_narrow(ax) else 22)
     scale = ax.secondary_yaxis("right")
@@ -121,6 +126,16 @@ def time_distance(
     ax.set_ylabel("Stop")
     _axes.color_bar(ax, "Load (% of capacity)", pad=0.03)
     return ax
+
+
+def _draw_the_plan(ax: Axes, calls: pd.DataFrame, y: Floats) -> None:
+    """The timetable, and the calls that were not made."""
+    new_trip = np.flatnonzero(calls["sequence"] == 1)
+    planned = np.insert(np.column_stack([calls["planned_leave_s"], y]), new_trip, np.nan, axis=0)
+    ax.plot(*planned.T, ":", color=MUTED, linewidth=0.6, zorder=0.9, label="Timetable", rasterized=len(y) > 600)
+    if "status" in calls and (missed := (calls["status"] != "served").to_numpy()).any():
+        time_s = calls["leave_s"].fillna(calls["arrive_s"]).fillna(calls["planned_leave_s"])
+        ax.plot(time_s[missed], y[missed], "x", color=INK, markersize=4, label="Skipped or cancelled")
 
 
 def _names(result: Result, calls: pd.DataFrame, most: int) -> list[str]:

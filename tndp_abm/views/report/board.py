@@ -29,6 +29,7 @@ def contents(proposal: Proposal, notes: Sequence[str] = ()) -> dict[str, Any]:
     return {
         "period": board.period(proposal),
         "headline": changes.what_to_do(proposal),
+        "aim": changes.aim(proposal),
         "changes": words[:_FIRST_CHANGES],
         "further_changes": words[_FIRST_CHANGES:],
         "colors": colors,
@@ -38,6 +39,7 @@ def contents(proposal: Proposal, notes: Sequence[str] = ()) -> dict[str, Any]:
         "tiles": board.tiles(proposal),
         "resources": board.resources_table(proposal),
         "minutes": board.minutes_table(proposal),
+        "passengers": board.passengers_table(proposal),
         "minutes_notes": list(board.minutes_notes(proposal)),
         "who_gains": who_gains,
         "places": places,

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from tndp_abm.results import words
 from tndp_abm.results.names import line_names
 from tndp_abm.results.result import Result
+from tndp_abm.results.words.lifelike import experience_texts
 from tndp_abm.results.words.tables import figure_texts
 from tndp_abm.views import plots
 from tndp_abm.views.report import facts
@@ -53,8 +54,10 @@ def _notes(result: Result) -> dict[str, Any]:
 
 
 def _figures(result: Result) -> dict[str, str]:
-    counts = {f"Passengers, {status}": f"{number:,}" for status, number in result.facts.passengers}
-    return figure_texts(result.facts.figures) | counts
+    facts = result.facts
+    counts = facts.passengers.model_dump(exclude_defaults=True)
+    by_status = {f"Passengers, {status.replace('_', ' ')}": f"{number:,}" for status, number in counts.items()}
+    return figure_texts(facts.figures) | experience_texts(facts.figures) | by_status
 
 
 def _frequencies(result: Result) -> dict[str, str]:

@@ -69,3 +69,23 @@ def use_of_lines(result: Result) -> pd.DataFrame:
         for line in lines.sort_values("boarded", ascending=False, kind="stable").itertuples()
     ]
     return pd.DataFrame(rows, columns=["Line", "Fullest on leaving", "Highest load", "Boardings", "Denied"])
+
+
+def least_regular(result: Result) -> pd.DataFrame:
+    """By line and direction, its stop with most excess waiting. The worst come first. Empty if all kept time."""
+    if "regularity" not in result.table_names:
+        return pd.DataFrame()
+    stops = result.table("regularity").sort_values("excess_wait_s", ascending=False, kind="stable")
+    return stops.drop_duplicates(["line_id", "direction"]).set_index(["line_id", "direction"])
+
+
+def regularity_of_lines(result: Result) -> pd.DataFrame:
+    names = stop_titles(result.scenario)
+    line_name = line_names(result.scenario)
+    rows: dict[str, list[str]] = {}
+    for stop in least_regular(result).reset_index().to_dict("records"):
+        line = stop["line_id"]
+        figures = [f"{stop['headway_s'] / 60:.1f}", f"{stop['headway_cv']:.2f}", f"{stop['excess_wait_s'] / 60:z.2f}"]
+        rows.setdefault(line, [line_name[line].removeprefix("Line "), names[stop["stop_id"]], *figures])
+    columns = ["Line", "Its worst stop", "Headway (min)", "Irregularity", "Excess wait (min)"]
+    return pd.DataFrame(list(rows.values()), columns=columns)

@@ -6,6 +6,7 @@ from tndp_abm.results import words
 from tndp_abm.results.proposal import Proposal
 from tndp_abm.results.result import Result
 from tndp_abm.results.words import assumed
+from tndp_abm.results.words.cautions import slight_warnings
 from tndp_abm.views import plots
 from tndp_abm.views.plots._tables import busiest_directions
 from tndp_abm.views.report import board, counts, facts
@@ -29,11 +30,14 @@ def contents(result: Result) -> dict[str, Any]:
         "tiles": words.tiles(result),
         "assumptions": assumed.assumptions(scenario),
         "warnings": result.warnings,
+        "slight": slight_warnings(result.facts),
         "trust": [*words.findings(result), *words.trust(result)],
         "passengers": words.passengers(result),
         "lines_table": words.lines_table(result),
         "figures_table": words.figures_table(result),
         "extra_tables": words.extra_tables(result),
+        "experience_table": words.experience_table(result),
+        "regularity_table": facts.regularity_of_lines(result),
         "use_table": facts.use_of_lines(result),
         "run": facts.run_facts(result),
         "settings": facts.settings(result),
@@ -51,6 +55,7 @@ def _plots(result: Result) -> dict[str, Any]:
     busiest = [(line, direction) for line, direction in busiest_directions(result) if line in ridden]
     denied = calls.groupby(["line_id", "direction"])["left_behind"].sum().nlargest(1)
     worst = [key for key, number in denied.items() if number]
+    worst = [key for key in facts.least_regular(result).index if key[0] in ridden][:1] + worst
     stops_with_denials = calls["stop_id"][calls["left_behind"] > 0].nunique()
     stops = calls.groupby(["line_id", "direction"])["sequence"].max()
 

@@ -14,4 +14,5 @@ def contents(comparison: Comparison) -> dict[str, Any]:
         "about": f"What if? Set against “{comparison.base_name}”, on the same {len(comparison.seeds)} fresh seeds",
         "boards": {name: board.contents(each, comparison.notes(name)) for name, each in comparison.proposals.items()},
         "warnings": comparison.warnings,
+        "slight": comparison.slight_warnings,
     }
