@@ -101,7 +101,9 @@ class Quitter(tndp.Passenger):
 
 
 def test_those_who_give_up_are_counted_apart_in_a_sample_too(tmp_path):
-    result = saved(tndp.assign(line({"demand.sample": 0.5}), days=1, engine="agents", passenger_class=Quitter), tmp_path)
+    result = saved(
+        tndp.assign(line({"demand.sample": 0.5}), days=1, engine="agents", passenger_class=Quitter), tmp_path
+    )
     assert result.summary["passengers"] == {"total": 210, "arrived": 150, "stranded": 0, "unserved": 0, "gave_up": 60}
     gave_up = result.passengers.query("status == 'gave up'")
     assert gave_up["arrival_s"].isna().all()

@@ -9,8 +9,8 @@ import numpy as np
 
 from tndp_abm.assignment import Day
 from tndp_abm.assignment.day import unserved_costs
-from tndp_abm.core.arrays import Floats, Ints, row_of, starts, sum_by
-from tndp_abm.core.units import SECOND_MS
+from tndp_abm.core.arrays import Bools, Floats, Ints, row_of, starts, sum_by
+from tndp_abm.core.units import NEVER_MS, SECOND_MS
 from tndp_abm.simulation import DayRecord
 
 _MINUTE_S = 60
@@ -22,17 +22,18 @@ class Shares(TypedDict):
     names: list[str]
     passengers: list[float]
     no_path: list[float]
-    not_carried: list[float]  #: those, and the stranded
+    not_carried: list[float]  #: those, the stranded, and those who give up
     cost: list[float]
 
 
 class Tally(TypedDict):
     passengers: float  #: who want to go somewhere else
-    not_carried: float  #: of those: with no path, or stranded
+    not_carried: float  #: of those: with no path, stranded, or giving up
     left_behind: float  #: of those: passed by a full vehicle at least once
     dearest: float  #: the most that anyone who arrived paid
     fares: float
     minutes: dict[str, float]  #: of all who arrived, by what they were doing
+    experience: dict[str, float]  #: `Day.experience`
     shares: dict[str, Shares]  #: by "origin", "destination" and "class"
 
 
@@ -58,7 +59,7 @@ def _tally_of_one(day: Day) -> Tally:
     record = day.record
     journeys = day.journeys
     weight = day.choices.population.weight
-    arrived = ~record.stranded
+    arrived = ~_never_arrived(record)
     left_behind_s = _left_behind_s(record)
     off_time_s = np.abs(journeys.arrival_s - journeys.desired_arrival_s) - day.rates.tolerance_s
     seconds = {
@@ -76,18 +77,23 @@ def _tally_of_one(day: Day) -> Tally:
         dearest=float(day.passenger_costs[arrived].max(initial=0)),
         fares=float(journeys.fare.sum()) * weight,
         minutes={name: float(each[arrived].sum()) * weight / _MINUTE_S for name, each in seconds.items()},
+        experience=day.experience._asdict(),
         shares=shares,
     )
 
 
 def not_carried(day: Day) -> float:
-    """Passengers with no path, or stranded. Nobody who is at her destination already counts."""
+    """Passengers with no path, or who never arrive. Nobody who is at her destination already counts."""
     population = day.choices.population
     paths = day.choices.paths
     pair = population.unserved.pair
     no_path = population.unserved.size[paths.origin[pair] != paths.destination[pair]].sum()
-    stranded = np.mean([sample.record.stranded.sum() for sample in day.samples])
-    return float(no_path + stranded) * population.weight
+    never_arrived = np.mean([_never_arrived(sample.record).sum() for sample in day.samples])
+    return float(no_path + never_arrived) * population.weight
+
+
+def _never_arrived(record: DayRecord) -> Bools:
+    return np.asarray(record.arrival_ms == NEVER_MS)
 
 
 def _left_behind_s(record: DayRecord) -> Floats:
@@ -121,7 +127,7 @@ def _shares(day: Day) -> dict[str, Shares]:
     )
     cost = np.concatenate([day.passenger_costs, unserved_costs(choices)[unserved]])
     has_no_path = np.arange(len(pair)) >= len(served)
-    is_not_carried = np.concatenate([day.record.stranded, np.ones(len(unserved), dtype=bool)])
+    is_not_carried = np.concatenate([_never_arrived(day.record), np.ones(len(unserved), dtype=bool)])
     weight = population.weight * (paths.origin[pair] != paths.destination[pair])
 
     def shares(names: list[str], key: Ints) -> Shares:

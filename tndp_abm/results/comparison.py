@@ -91,11 +91,6 @@ class Comparison:
         """Reasons to read the figures with care, from each scenario's run on the first seed."""
         return self._named({name: entrant.warnings for name, entrant in self._entrants.items()})
 
-    @property
-    def slight_warnings(self) -> list[str]:
-        """Those of them that only say that a small gap missed its tolerance."""
-        return self._named({name: entrant.slight for name, entrant in self._entrants.items()})
-
     def _named(self, warnings: Mapping[str, Sequence[str]]) -> list[str]:
         names_of: dict[str, list[str]] = {}
         for name, own in warnings.items():
@@ -140,8 +135,16 @@ class Comparison:
             sentences = [changes.what_to_do(proposal), *board.verdict(proposal), *self.notes(name)]
             parts.append(f"<p><b>{escape(name)}</b>: {escape(' '.join(sentences))}</p>")
             parts += [f"<div>{escape(str(change))}</div>" for change in changes.change_words(proposal)]
-            parts += [table(proposal).to_html(index=False) for table in (board.resources_table, board.minutes_table, board.passengers_table)]
+            parts += [
+                table(proposal).to_html(index=False)
+                for table in (board.resources_table, board.minutes_table, board.passengers_table)
+            ]
         return "".join([*parts, *(f"<p>{escape(warning)}</p>" for warning in self.warnings)])
+
+
+def slight_warnings_of(comparison: Comparison) -> list[str]:
+    """Those of its warnings that a board need not read first."""
+    return comparison._named({name: entrant.slight for name, entrant in comparison._entrants.items()})
 
 
 def check_comparison_folder(folder: PathLike) -> None:

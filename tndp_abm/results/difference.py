@@ -26,6 +26,12 @@ from tndp_abm.service.fleet import fleet
 
 #: The figures that are not given where those who lose their journey pay too little for that.
 PASSENGER_COSTS = ["total_cost", "user_cost", "total_cost_without_fares", "user_cost_without_fares"]
+#: The figures that a difference has only with crowding or lateness, and their fields in `Experience`.
+_LIFELIKE = {
+    "standing_minutes": "standing_s",
+    "excess_waiting_minutes": "excess_wait_s",
+    "journey_95_minutes": "journey_95_s",
+}
 _DEMAND_KEYS = ["origin", "destination", "class", "desired_arrival", "desired_until"]
 
 
@@ -56,6 +62,8 @@ def difference_of(before: Side, after: Side, *, fresh: bool = True) -> Differenc
     no_saving = _why_no_saving(before, after)
     if no_saving == "unserved":
         was = was.drop(columns=PASSENGER_COSTS)
+    if not (before.network.is_lifelike or after.network.is_lifelike):
+        was = was.drop(columns=list(_LIFELIKE))
     figures = {str(name): _paired(floats(was[name]), floats(now[name])) for name in was}
     exact = _operator_figures(after)
     figures |= {name: Paired(before=value, after=exact[name]) for name, value in _operator_figures(before).items()}
@@ -84,6 +92,7 @@ def figures_by_seed(side: Side) -> pd.DataFrame:
                 "total_cost_without_fares": outcome.total_cost - tally["fares"],
                 "user_cost_without_fares": outcome.user_cost - tally["fares"],
                 **{f"{doing}_minutes": minutes / (arrived or 1) for doing, minutes in tally["minutes"].items()},
+                **{name: tally["experience"][field] / 60 for name, field in _LIFELIKE.items()},
                 "passengers": tally["passengers"],
                 "not_carried": tally["not_carried"],
                 "left_behind": tally["left_behind"],

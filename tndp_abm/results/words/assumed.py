@@ -17,7 +17,13 @@ from tndp_abm.scenario.rates import without_rated_costs
 
 def assumptions(scenario: Scenario) -> list[str]:
     """From the settings as they were run, so that a user's edits show."""
-    return [_demand(scenario), _time_rates(scenario), *_modes(scenario), *lifelike.assumptions(scenario), *_left_out(scenario)]
+    return [
+        _demand(scenario),
+        _time_rates(scenario),
+        *_modes(scenario),
+        *lifelike.assumptions(scenario),
+        *_left_out(scenario),
+    ]
 
 
 def _demand(scenario: Scenario) -> str:

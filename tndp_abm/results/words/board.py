@@ -142,7 +142,9 @@ def passengers_table(proposal: Proposal) -> pd.DataFrame:
     """How many are left behind, and how many cannot travel."""
     figures = proposal.difference.figures
     labels = {"passengers": "In all", "left_behind": "Left behind", "not_carried": "Cannot travel"}
-    return _table("Passengers", [row for name, label in labels.items() for row in _row(label, figures.get(name), whole)])
+    return _table(
+        "Passengers", [row for name, label in labels.items() for row in _row(label, figures.get(name), whole)]
+    )
 
 
 def minutes_notes(proposal: Proposal) -> Iterator[str]:

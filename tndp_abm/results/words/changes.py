@@ -48,7 +48,7 @@ def aim(proposal: Proposal) -> str:
     settings = proposal.base.settings
     constraints = settings.constraints
     given = {"service hours": constraints.service_hours, "operating cost": constraints.budget}
-    given |= {f"{mode} fleet": most for mode, most in constraints.fleet.items()}
+    given |= {f"{mode} fleet": most for mode, most in (constraints.fleet or {}).items()}
     limits = [_limit(what, most) for what, most in given.items() if most is not None]
     if not proposal.is_search or not limits:
         return ""

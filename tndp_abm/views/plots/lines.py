@@ -116,7 +116,9 @@ def time_distance(
     ax.set_ylim(-0.03 * along[-1], 1.03 * along[-1])
     keys = len(ax.get_legend_handles_labels()[0])
     if keys:
-        _axes.legend_on_top(ax, 2 if _axes.is_narrow(ax) else 3, rows=0.5 if keys == 1 or not _axes.is_narrow(ax) else 1.5)
+        _axes.legend_on_top(
+            ax, 2 if _axes.is_narrow(ax) else 3, rows=0.5 if keys == 1 or not _axes.is_narrow(ax) else 1.5
+        )
     _axes.clock_axis(ax, from_s, to_s)
     _axes.name_ticks(ax.yaxis, along, _names(result, calls, _axes.name_length(ax)), 16 if _axes.is_narrow(ax) else 22)
     scale = ax.secondary_yaxis("right")

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from tndp_abm.results.comparison import Comparison
+from tndp_abm.results.comparison import Comparison, slight_warnings_of
 from tndp_abm.views.report import board
 
 
@@ -14,5 +14,5 @@ def contents(comparison: Comparison) -> dict[str, Any]:
         "about": f"What if? Set against “{comparison.base_name}”, on the same {len(comparison.seeds)} fresh seeds",
         "boards": {name: board.contents(each, comparison.notes(name)) for name, each in comparison.proposals.items()},
         "warnings": comparison.warnings,
-        "slight": comparison.slight_warnings,
+        "slight": slight_warnings_of(comparison),
     }
