@@ -73,9 +73,9 @@ def few_trips(seed):
     for line, stops, minute, link in trips:
         for other, onward, later, _ in trips:
             name = f"{other}{onward}{later}"
-            if stops[-1] == onward[0] and 0 <= later - minute - link < 25 and name not in seated.values():
-                if rng.random() < 0.5:
-                    seated[f"{line}{stops}{minute}"] = name
+            meets = stops[-1] == onward[0] and 0 <= later - minute - link < 25
+            if meets and name not in seated.values() and rng.random() < 0.5:
+                seated[f"{line}{stops}{minute}"] = name
     agencies = {line: rng.choice(["north", "south"], p=[0.85, 0.15]) for line in lines}
     return town(lines, metros=metros, seated=seated.items(), agencies=agencies)
 

@@ -9,6 +9,7 @@ import pandas as pd
 from tndp_abm.assignment import Day, LearningRun
 from tndp_abm.design import Objective
 from tndp_abm.design.assessment import Assessment
+from tndp_abm.design.doubts import search_doubts
 from tndp_abm.design.search import Design
 from tndp_abm.jobs.search_difference import search_difference
 from tndp_abm.results.difference import Side
@@ -68,7 +69,15 @@ def search_result(
         difference=difference,
     )
     tables = {"evaluations": _evaluations(objective), **board_tables}
-    return result_of(objective.evaluator.study, run, objective.seed, search=search, finished=finished, tables=tables)
+    return result_of(
+        objective.evaluator.study,
+        run,
+        objective.seed,
+        search=search,
+        finished=finished,
+        tables=tables,
+        doubts=search_doubts(objective, chosen) if finished else (),
+    )
 
 
 def _design_of(objective: Objective, run: LearningRun) -> Design:

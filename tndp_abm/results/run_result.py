@@ -1,7 +1,7 @@
 """From a finished run to a `Result`: here each of its facts is measured."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 from operator import attrgetter
 
@@ -31,6 +31,7 @@ from tndp_abm.results.result import LazyTable, Result
 from tndp_abm.results.straying import vehicles_strayed
 from tndp_abm.results.words.cautions import with_warnings
 from tndp_abm.scenario.demand_times import mistimed_demand
+from tndp_abm.service.doubts import plan_doubts
 
 _TOLERATED_ROUNDING = 0.1  # of a vehicle's capacity
 
@@ -43,8 +44,9 @@ def result_of(
     search: SearchFacts | None = None,
     finished: bool = True,
     tables: Mapping[str, LazyTable] | None = None,
+    doubts: Sequence[str] = (),
 ) -> Result:
-    """The result of a run. For the run of a search's chosen design, add the `search` and its `tables`."""
+    """The result of a run. For the run of a search's chosen design, add the `search` and its `tables` and `doubts`."""
     day = run.day
     facts = Facts(
         format=RESULT_FORMAT,
@@ -63,7 +65,7 @@ def result_of(
         passengers=_passenger_counts(day),
         passenger_weight=day.choices.population.weight,
         warnings=[],
-        cautions=_cautions(study, run),
+        cautions=_cautions(study, run, doubts),
         interval_phase=day.choices.population.phases.departure,
         search=search,
     )
@@ -121,7 +123,7 @@ def _passenger_counts(day: Day) -> PassengerCounts:
     )
 
 
-def _cautions(study: Study, run: LearningRun) -> Cautions:
+def _cautions(study: Study, run: LearningRun, doubts: Sequence[str]) -> Cautions:
     settings = study.scenario.settings
     counts = _passenger_counts(run.day)
     tolerance = tolerance_setting(study.parts.learner)
@@ -134,13 +136,15 @@ def _cautions(study: Study, run: LearningRun) -> Cautions:
         estimated_demand=settings.source.get("demand") == "estimated",
         paid_over_price=paid_over_price(run.day),
         disrupted_days=sorted({day for event in settings.disruptions for day in event.days}),
-        doubts=_doubts(run.day),
+        doubts=[*_doubts(run.day), *doubts],
     )
 
 
 def _doubts(day: Day) -> list[str]:
     incidents = [sample.record.incidents for sample in day.samples]
-    return list(dict.fromkeys(doubt for each in incidents if each for doubt in each.doubts))
+    timetable = day.record.timetable
+    of_the_days = dict.fromkeys(doubt for each in incidents if each for doubt in each.doubts)
+    return [*of_the_days, *plan_doubts(timetable.network, timetable.plan)]
 
 
 def _unserved_reason(day: Day) -> str | None:

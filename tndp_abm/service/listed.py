@@ -132,7 +132,7 @@ class Layout:
         self._placed = {}
         self.crowded_out = []
         self._start_afresh()
-        return all([self._find_room(number) for number in changed if number not in self._thinned])
+        return all(self._find_room(number) for number in changed if number not in self._thinned)
 
     def _find_room(self, number: int) -> bool:
         """False if the line takes up its listed slots again."""
