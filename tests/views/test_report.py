@@ -43,8 +43,8 @@ def test_it_leads_with_what_to_change_and_what_that_saves(report, searched):
     opening = report.text[: report.text.index("The figures")]
     assert f"Total cost falls by {saving:,.0f} ({saving / before['total_cost']:.1%})" in opening
     assert f"the operator saves {before['operating_cost'] - searched.operating_cost:,.0f}" in opening
-    parts = ["Line $M_2$", "from every 30 minutes to every 60", "Total cost falls", "Service hours", "Waiting, minutes"]
-    parts += ["Left behind by full", "Who gains and who loses", "What was assumed", "a third higher", "New timetables"]
+    parts = ["Line $M_2$", "from every 30 minutes to every 60", "Total cost falls", "Service hours", "Minutes a trip"]
+    parts += ["Left behind", "Who gains and who loses", "What was assumed", "a third higher", "New timetables"]
     places = [opening.index(part, opening.index("Run ")) for part in parts]
     assert places == sorted(places)
     assert all(sentence in opening for sentence in [*words.findings(searched), *searched.warnings])
