@@ -11,6 +11,7 @@ from scipy import stats
 import tndp_abm as tndp
 from tests.builders import listed_scenario, scenario
 from tests.io.feeds import DATE, STOPS, every, feed, write_zip
+from tndp_abm.results.words import board
 
 QUICK = {"seeds": 3, "days": 2, "engine": "compiled"}
 
@@ -39,6 +40,24 @@ def test_the_interval_is_students_for_the_paired_runs_that_assign_repeats():
     assert figures(found).loc["total_cost", ["low", "high"]].tolist() == pytest.approx(list(expected))
     assert found.runs["total_cost"].tolist() == pytest.approx(costs[1] + costs[0])
     assert figures(found).loc["operating_cost", "change"] == 6 * 10
+
+
+def test_a_places_gain_has_students_margin_and_the_page_leaves_out_one_that_may_be_chance():
+    base = scenario({"1": "AB", "2": "CD"}, {"AB": 200, "CD": 4})
+    found = tndp.compare(
+        base, {"often": base.with_frequencies({"1": 30}).with_offsets({"2": 300})}, **QUICK | {"days": 1}
+    )
+    paid = [
+        pd.DataFrame(
+            tndp.assign(each, seed=seed, days=1, engine="compiled").passengers.groupby("origin")["cost"].sum()
+            for seed in found.seeds
+        )
+        for each in (base, found.proposals["often"].scenario)
+    ]
+    low, high = stats.ttest_rel(*paid).confidence_interval()
+    assert found.gains()["gain_margin"].tolist() == pytest.approx(list((high - low) / 2))
+    assert (np.sign(low) == np.sign(high)).tolist() == [True, False]
+    assert board.places_table(found.proposals["often"])["From"].tolist() == ["Stop A"]
 
 
 def test_the_wait_is_half_the_headway_and_a_scenario_does_not_differ_from_itself():
@@ -87,6 +106,7 @@ def test_losing_a_stops_only_line_is_never_a_saving_for_its_passengers(network, 
     found = tndp.compare(base, {"closed": closure(base)}, **QUICK | {"seeds": 2, "days": 1})
     at_c = found.gains().set_index("origin").loc["C"]
     assert at_c["no_longer_carried"] == figures(found).loc["not_carried", "change"] == 10
+    assert found.proposals["closed"].difference.stops_dropped == ["C"]
     assert "10 passengers can no longer make their journey" in found._repr_html_()
     if unserved == 100:
         assert at_c["gain"] <= at_c["cost_before"] - 10 * 100 < 0

@@ -18,7 +18,7 @@ from tndp_abm.design.tally import Tally, tally_of
 from tndp_abm.design.trial import Outcome
 from tndp_abm.network import Network
 from tndp_abm.results.difference_facts import Difference, Paired
-from tndp_abm.results.line_changes import line_changes, matching_lines, services_of
+from tndp_abm.results.line_changes import line_changes, matching_lines, services_of, stops_dropped
 from tndp_abm.scenario import Scenario
 from tndp_abm.service import ServicePlan
 from tndp_abm.service.cost import line_costs
@@ -68,12 +68,12 @@ def difference_of(before: Side, after: Side, *, fresh: bool = True) -> Differenc
     exact = _operator_figures(after)
     figures |= {name: Paired(before=value, after=exact[name]) for name, value in _operator_figures(before).items()}
     earlier_id = matching_lines(before.network.scenario, after.network.scenario)
+    services = [services_of(side.network, side.plan) for side in (before, after)]
     return Difference(
         seeds=len(after.outcomes) if fresh else 0,
         moved_grids=fresh and moves_grids(before.network.scenario, comparing=True),
-        lines=line_changes(
-            services_of(before.network, before.plan), services_of(after.network, after.plan), earlier_id
-        ),
+        lines=line_changes(services[0], services[1], earlier_id),
+        stops_dropped=stops_dropped(*services),
         figures=figures,
         no_saving=no_saving,
     )
@@ -157,5 +157,9 @@ def loss_is_underpriced(before: Side, after: Side) -> bool:
 
 def mean_shares(side: Side, by: str) -> pd.DataFrame:
     """Passengers and their cost by "origin", "destination" or "class", as means over the seeds."""
-    tables = [pd.DataFrame(dict(tally["shares"][by])) for tally in side.tallies]
+    tables = [shares_of(tally, by) for tally in side.tallies]
     return pd.concat(tables).groupby("names", sort=False).sum() / len(tables)
+
+
+def shares_of(tally: Tally, by: str) -> pd.DataFrame:
+    return pd.DataFrame(dict(tally["shares"][by])).set_index("names")

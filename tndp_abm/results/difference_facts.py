@@ -55,6 +55,7 @@ class Difference(Record):
     seeds: int  #: fresh ones; 0 if both services met only the seed that chose between them
     moved_grids: bool = False
     lines: list[LineChange]  #: those that differ, the most changed first
+    stops_dropped: list[str] = []  # noqa: RUF012  #: names of those that none of the period's trips serves any more
     figures: dict[str, Paired]
     #: why a lower cost would be no saving: the demand or the rates differ, or a lost journey is charged too little
     no_saving: Literal["demand", "rates", "unserved"] | None = None

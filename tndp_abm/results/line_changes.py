@@ -86,8 +86,11 @@ def _stops_served(network: Network, plan: ServicePlan, trips: Ints) -> list[int]
     direction = plan.trips.direction[trips[0]]
     stops = network.nodes.stop[slice(*network.directions.node_start[direction : direction + 2])]
     _, entries = take_rows(plan.timings.start, np.unique(plan.trips.timing[trips]))
-    is_open = (plan.timings.pickup | plan.timings.drop_off)[entries].reshape(-1, len(stops)).any(axis=0)
-    return list(stops[is_open])
+    pickup, drop_off = (
+        may[entries].reshape(-1, len(stops)).any(axis=0) for may in (plan.timings.pickup, plan.timings.drop_off)
+    )
+    pickup[-1] = drop_off[0] = False
+    return list(stops[pickup | drop_off])
 
 
 def line_changes(
@@ -98,6 +101,15 @@ def line_changes(
     changes = [_change(line, before.get(earlier_id.get(line, "")), service) for line, service in after.items()]
     changes += [_change(line, before[line], None) for line in before if line not in earlier_id.values()]
     return in_order([change for change in changes if change])
+
+
+def stops_dropped(before: dict[str, LineService], after: dict[str, LineService]) -> list[str]:
+    """The names of the stops that lose their last line. One that only has a new id or a new name does not."""
+    was, now = (
+        {stop: name for line in lines.values() for stop, name in line.stops.items()} for lines in (before, after)
+    )
+    names_now = {name for stop, name in now.items() if stop not in was}
+    return list(dict.fromkeys(name for stop, name in was.items() if stop not in now and name not in names_now))
 
 
 def in_order(changes: list[LineChange]) -> list[LineChange]:

@@ -9,9 +9,10 @@ from tndp_abm.core.units import format_clock
 from tndp_abm.results.difference_facts import Difference, Paired
 from tndp_abm.results.names import place_names
 from tndp_abm.results.proposal import Proposal
-from tndp_abm.results.words.numbers import amount, count, money, whole
+from tndp_abm.results.words.numbers import amount, count, joined, money, whole
 
 _MOST_PLACES = 5  # at each end
+_MOST_STOPS = 3
 _NOTICED_MINUTES = 0.5  # a smaller gain or loss a trip counts as none
 _MINUTES = {
     "waiting_minutes": "Waiting",
@@ -25,7 +26,7 @@ _MINUTES = {
 }
 _ALWAYS_SHOWN = ("waiting_minutes", "left_behind_minutes", "riding_minutes")
 _NO_SAVING = {
-    "demand": "The demand differs, so a lower cost would not mean a better service, and no saving is quoted.",
+    "demand": "With other demand a lower cost would not mean a better service, so no saving is quoted.",
     "rates": "The passengers' cost rates differ, so their costs are not on one scale, and no saving is quoted.",
     "unserved": "No saving is quoted, as costs.unserved charges less for a lost journey than a journey can cost.",
 }
@@ -50,6 +51,10 @@ def verdict(proposal: Proposal) -> list[str]:
     if difference.lost_passengers:
         lost = count(max(1, difference.lost_passengers), "passenger")
         sentences.append(f"{lost} can no longer make their journey.")
+    if difference.stops_dropped:
+        stops = difference.stops_dropped
+        named = joined(stops) if len(stops) <= _MOST_STOPS else count(len(stops), "stop")
+        sentences.append(f"None of the period's trips calls at {named} any more.")
     operator = _effect(proposal, -difference.figures["operating_cost"].change, "saves", "spends")
     if difference.no_saving:
         return [*sentences, _NO_SAVING[difference.no_saving], f"The operator {operator}."]
@@ -115,17 +120,18 @@ def resources_table(proposal: Proposal) -> pd.DataFrame:
     difference = proposal.difference
     figures = difference.figures
     currency = proposal.base.settings.costs.currency
+    unit = f" ({currency})" if currency else ""
     rows = [
         *_row("Vehicles", figures.get("vehicles"), whole),
         *_row("Service hours", figures.get("service_hours"), _tenths),
         *_row("Vehicle km", figures.get("vehicle_km"), whole),
-        *_row("Operating cost", figures["operating_cost"], amount),
+        *_row(f"Operating cost{unit}", figures["operating_cost"], amount),
     ]
     if "user_cost" in figures:
-        rows += _row("Passengers' time", _without_fares(difference, "user_cost"), amount)
-        rows += _row("Total cost", _without_fares(difference, "total_cost"), amount)
-    rows += _row("Fare revenue, apart", figures.get("fares"), amount)
-    return _table(f"Money in {currency}" if currency else "Figure", rows)
+        rows += _row(f"Passengers' time{unit}", _without_fares(difference, "user_cost"), amount)
+        rows += _row(f"Total cost{unit}", _without_fares(difference, "total_cost"), amount)
+    rows += _row(f"Fare revenue, not in the total{unit}", figures.get("fares"), amount)
+    return _table("Figure", rows)
 
 
 def minutes_table(proposal: Proposal) -> pd.DataFrame:
@@ -154,7 +160,8 @@ def minutes_notes(proposal: Proposal) -> Iterator[str]:
     elif "waiting_minutes" in figures and not figures["passengers"].change:
         arrived = figures["passengers"].after - figures["not_carried"].after
         names = {"waiting_minutes": "waiting", "left_behind_minutes": "left behind", "riding_minutes": "riding"}
-        minutes = {doing: round(figures[name].change * arrived) for name, doing in names.items()}
+        clear = [name for name in names if not figures[name].may_be_chance]
+        minutes = {names[name]: round(figures[name].change * arrived) for name in clear}
         parts = [
             f"{count(abs(n), 'minute')} {'more' if n > 0 else 'less'} {doing}" for doing, n in minutes.items() if n
         ]
@@ -189,11 +196,15 @@ def _hundredths(value: float) -> str:
 
 
 def gains_in_minutes(proposal: Proposal) -> pd.DataFrame:
-    """The gains by origin, the best first, with each one's `name` and the `minutes` of travel that a trip gains."""
+    """The gains by origin, the best first, with each one's `name` and the `minutes` of travel that a trip gains.
+
+    Over several seeds, a gain or loss within its margin may be chance, and counts as 0.
+    """
     gains = proposal.gains
     if gains.empty:
         return gains
     minutes = gains["gain_per_passenger"] * 60 / proposal.base.settings.costs.travel_per_hour
+    minutes = minutes.mask(gains["gain"].abs() <= gains.get("gain_margin", 0.0), 0.0)
     lost = gains.get("no_longer_carried", 0.0)
     named = gains.assign(name=gains["origin"].map(place_names(proposal.base)), minutes=minutes, no_longer_carried=lost)
     return named.sort_values("minutes", ascending=False, kind="stable")
@@ -206,11 +217,12 @@ def who_gains(proposal: Proposal) -> str:
     share = gains["passengers"] / gains["passengers"].sum()
     better = share[gains["minutes"] >= _NOTICED_MINUTES].sum()
     worse = share[~(gains["minutes"] > -_NOTICED_MINUTES)].sum()  # a blank is a loss that has no price
+    chance = " Changes that may be chance are left out." if "gain_margin" in gains else ""
     if not better and not worse:
-        return "At no place does the average trip gain or lose as much as half a minute."
+        return f"At no place does the average trip gain or lose as much as half a minute.{chance}"
     return (
         f"{_of_passengers(better).capitalize()} start at places where the average trip gains half a minute or more, "
-        f"and {_of_passengers(worse)} where it loses as much."
+        f"and {_of_passengers(worse)} where it loses as much.{chance}"
     )
 
 
@@ -225,7 +237,7 @@ def places_table(proposal: Proposal) -> pd.DataFrame:
     gains = gains_in_minutes(proposal)
     if len(gains) < 2:
         return pd.DataFrame()
-    gains = gains[~(gains["minutes"].abs() < 0.05)]
+    gains = gains[~(gains["minutes"].abs() < 0.05) | (gains["no_longer_carried"] > 0)]
     gains = gains.sort_values(["gain", "no_longer_carried"], ascending=[False, True], kind="stable")
     shown = pd.concat([gains[gains["gain"] > 0].head(_MOST_PLACES), gains[~(gains["gain"] > 0)].tail(_MOST_PLACES)])
     effects = [_effect_on_place(*place) for place in zip(shown["minutes"], shown["no_longer_carried"], strict=True)]
