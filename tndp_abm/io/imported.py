@@ -3,7 +3,7 @@
 import json
 import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
@@ -70,6 +70,15 @@ def unpadded(text: str) -> str:
     """An id as it is after a spreadsheet took it for a number: '007' and '7.0' are '7'."""
     match = _PADDED.fullmatch(text)
     return match[1] if match else text
+
+
+def speller(known: Iterable[str]) -> Callable[[str], str]:
+    """A function that gives an id as `known` spells it, if just one differs from it only in leading zeros."""
+    ids = set(known)
+    spellings: dict[str, str | None] = {}
+    for text in ids:
+        spellings[unpadded(text)] = None if unpadded(text) in spellings else text
+    return lambda text: text if text in ids else spellings.get(unpadded(text)) or text
 
 
 def window_of(scenario: Scenario, start: str | None, end: str | None) -> tuple[str, str]:

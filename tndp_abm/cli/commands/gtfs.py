@@ -11,6 +11,7 @@ import typer
 from tndp_abm.cli import demand_options, options
 from tndp_abm.cli.demand_options import DemandOptions, name_value_pairs, option, suggesting_aliases
 from tndp_abm.cli.display import note
+from tndp_abm.cli.export_report import print_new_feed, print_whole_feed
 from tndp_abm.cli.import_report import print_demand_report, print_feed_report
 from tndp_abm.core.errors import InputError
 
@@ -159,26 +160,21 @@ def import_demand(
 def export_gtfs(
     source: Annotated[Path, typer.Argument(metavar="RESULTS", help="A result folder, or a scenario.")],
     out: Annotated[Path, option("FILE.zip", "The feed to write.")],
-    date: Annotated[
-        str | None, option("YYYY-MM-DD", "The first day of service. [default: the import's, or today]")
-    ] = None,
-    start: Start = None,
-    end: End = None,
+    date: Annotated[str | None, option("YYYY-MM-DD", "The first day of a new feed's service. [default: today]")] = None,
+    start: Annotated[str | None, option("HH:MM", "Write only the trips that leave from this time.", "--from")] = None,
+    end: Annotated[str | None, option("HH:MM", "And before this time.", "--to")] = None,
     timezone: Annotated[str | None, option("NAME", "Such as Europe/Paris. [default: the agency's, or UTC]")] = None,
 ) -> None:
-    """Write the chosen frequencies as a GTFS feed."""
+    """Write the chosen plan as a GTFS feed: the agency's whole one, if it was imported."""
     from tndp_abm.io.gtfs import exporter
-    from tndp_abm.io.imported import window_of
 
     scenario = exporter.scenario_of(source)
-    exporter.export_gtfs(scenario, out, date=date, start=start, end=end, timezone=timezone)
-    first, last = window_of(scenario, start, end)
-    is_whole = len(scenario.trips) and not (start or end)
-    span = (
-        f"for {first} to {last}, with the listed ones round them" if is_whole else f"that leave from {first} to {last}"
-    )
-    print(f"Wrote {out}: the trips of {len(scenario.lines):,} lines {span}.")
-    if scenario.stops["lat"].isna().any():
+    whole = exporter.write_export(scenario, out, date, start, end, timezone)
+    if whole:
+        print_whole_feed(out, scenario, whole)
+    else:
+        print_new_feed(out, scenario, date, start, end)
+    if not whole and scenario.stops["lat"].isna().any():
         note("Warning: GTFS needs lat and lon, so stops without them were given made-up ones.")
     if scenario.settings.source.get("demand") == "synthetic":
         note("Warning: this scenario's demand is synthetic, so the feed is no advice for the real city.")

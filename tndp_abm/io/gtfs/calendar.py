@@ -3,11 +3,11 @@
 import datetime
 from collections import Counter
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from tndp_abm.core.arrays import Bools
+from tndp_abm.core.arrays import Bools, Ints
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.units import DAY_S
 from tndp_abm.io.gtfs import values
@@ -15,7 +15,7 @@ from tndp_abm.io.gtfs.feed import Feed
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
-_ADDED = 1
+ADDED, REMOVED = 1, 2  #: values of exception_type
 _DAYS_SEARCHED = 3 * 366  # of a service that runs "for ever"
 _PREFERRED_WEEKDAYS = ({1, 2, 3}, {0, 4}, {5, 6})
 
@@ -44,15 +44,31 @@ class Calendar:
         kinds = feed.parse("calendar_dates", dated["exception_type"], values.number(1, 2, None))
         self._exceptions: dict[int, dict[str, bool]] = {}
         for service, day, kind in zip(services, map(int, days), kinds, strict=True):
-            self._exceptions.setdefault(day, {})[service] = kind == _ADDED
+            self._exceptions.setdefault(day, {})[service] = kind == ADDED
         self.service_ids = {*weekly["service_id"], *services}
+        self.has_weeks = bool(self._weekly)
+
+    def span(self) -> tuple[int, int]:
+        """The first and the last day that it names."""
+        days = [*self._exceptions, *(day for weekly in self._weekly for day in (weekly.first_day, weekly.last_day))]
+        return min(days), max(days)
+
+    def runs_on(self, service_id: str, days: Ints) -> Bools:
+        """Whether a service runs on each of these days, which follow each other."""
+        runs = np.zeros(len(days), dtype=bool)
+        for weekly in self._weekly:
+            if weekly.service_id == service_id:
+                runs |= (weekly.first_day <= days) & (days <= weekly.last_day) & weekly.runs_on[weekday(days)]
+        for day, services in self._exceptions.items():
+            if service_id in services and days[0] <= day <= days[-1]:
+                runs[day - days[0]] = services[service_id]
+        return runs
 
     def services_on(self, day: int) -> set[str]:
-        weekday = _weekday(day)
         runs = {
             service.service_id: True
             for service in self._weekly
-            if service.first_day <= day <= service.last_day and service.runs_on[weekday]
+            if service.first_day <= day <= service.last_day and service.runs_on[weekday(day)]
         }
         runs |= self._exceptions.get(day, {})
         return {service_id for service_id, is_running in runs.items() if is_running}
@@ -76,7 +92,7 @@ def ordinary_weekday(trips_by_day: Mapping[int, float]) -> datetime.date:
     Holidays are not busy, and days with special events are not common. The turn of the year comes last.
     """
     for weekdays in _PREFERRED_WEEKDAYS:
-        days = [day for day in trips_by_day if _weekday(day) in weekdays]
+        days = [day for day in trips_by_day if weekday(day) in weekdays]
         if days:
             break
     counts = sorted((trips_by_day[day] for day in days), reverse=True)
@@ -110,5 +126,5 @@ def day_start_s(date: datetime.date, days: int, timezone: str) -> int:
         return days * DAY_S
 
 
-def _weekday(day: int) -> int:
+def weekday(day: Any) -> Any:
     return (day - 1) % 7  # day 1 was a Monday

@@ -6,7 +6,7 @@ import io
 import itertools
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
@@ -16,7 +16,7 @@ import pandas as pd
 from tndp_abm.core.csv_files import column_name, find_header
 from tndp_abm.core.errors import InputError, cell_error
 from tndp_abm.io.archives import DAMAGE, open_zip
-from tndp_abm.io.imported import Notes, unpadded
+from tndp_abm.io.imported import Notes, speller
 
 _ROWS_AT_A_TIME = 50_000
 _LOOK_AHEAD = 30  # lines that are searched for the header, or for the end of a quoted value
@@ -64,11 +64,34 @@ class Feed:
             if not any(part.startswith((".", "/")) for part in parts)
         }
 
+    @property
+    def tables(self) -> list[str]:
+        return list(self._names)
+
     def has(self, table: str) -> bool:
         return table in self._names
 
     def file(self, table: str) -> str:
         return str(self.path / self._names.get(table, f"{table}.txt"))
+
+    def member_of(self, table: str) -> str:
+        """The name among `members` that a table has, or would have."""
+        return PurePosixPath(self._names.get(table, f"{table}.txt").replace("\\", "/")).name
+
+    def cells(self, name: str, expected: Sequence[str]) -> Iterator[list[str]]:
+        """A table's header, and then its rows, with every cell as it is written."""
+        if name not in self._names:
+            return
+        with self._explaining(name), io.TextIOWrapper(self._open(self._names[name]), self._encoding(name)) as text:
+            lines = (line for line in self._lines(name, text) if not line.isspace())
+            early = list(itertools.islice(lines, _LOOK_AHEAD))
+            if not early:
+                return
+            header_row, delimiter = find_header(early, expected)
+            header = _cells(early[header_row], delimiter)
+            yield header
+            rows = self._rows(name, itertools.chain(early[header_row + 1 :], lines), delimiter, len(header))
+            yield from (row for row in rows if any(row) and row != header)
 
     def bytes_of(self, member: str) -> Iterator[bytes]:
         try:
@@ -111,14 +134,10 @@ class Feed:
 
     def resolver(self, name: str, known: Iterable[str]) -> Callable[[pd.Series], pd.Series]:
         """A function that spells a column's ids as `known` does, where only leading zeros differ."""
-        ids = set(known)
-        spellings: dict[str, str | None] = {}
-        for text in ids:
-            spellings[unpadded(text)] = None if unpadded(text) in spellings else text
+        spell = speller(known)
 
         def resolve(column: pd.Series) -> pd.Series:
-            unknown = {text: spellings.get(unpadded(text)) for text in column.unique() if text not in ids}
-            mended = {text: spelling for text, spelling in unknown.items() if spelling}
+            mended = {text: spell(text) for text in column.unique() if spell(text) != text}
             what = f"values of {column.name} in {name}.txt that differ only in leading zeros"
             self.notes.add("mended", what, (f"{old} -> {new}" for old, new in mended.items()))
             return column.map(lambda text: mended.get(text, text)).astype(object) if mended else column
@@ -126,19 +145,26 @@ class Feed:
         return resolve
 
     def _read(self, name: str, needs: list[str], columns: list[str], keep: RowFilter | None) -> list[pd.DataFrame]:
+        with self._explaining(name), io.TextIOWrapper(self._open(self._names[name]), self._encoding(name)) as text:
+            blocks = self._blocks(name, self._lines(name, text), needs, columns)
+            return [keep(block) if keep else block for block in blocks]
+
+    def _encoding(self, name: str) -> str:
+        with self._open(self._names[name]) as stream:
+            wide = stream.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+        for encoding in ["utf-16"] if wide else ["utf-8-sig", "cp1252"]:
+            with suppress(UnicodeDecodeError), io.TextIOWrapper(self._open(self._names[name]), encoding) as text:
+                while text.read(_BLOCK_BYTES):
+                    pass
+                return encoding
+        raise InputError(f"{self.file(name)} is not a text file that can be read. Save it as UTF-8.")
+
+    @contextmanager
+    def _explaining(self, name: str) -> Iterator[None]:
         try:
-            with self._open(self._names[name]) as stream:
-                wide = stream.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
-            for encoding in ["utf-16"] if wide else ["utf-8-sig", "cp1252"]:
-                try:
-                    with io.TextIOWrapper(self._open(self._names[name]), encoding) as text:
-                        blocks = self._blocks(name, self._lines(name, text), needs, columns)
-                        return [keep(block) if keep else block for block in blocks]
-                except UnicodeDecodeError:
-                    continue
+            yield
         except (*DAMAGE, csv.Error, zipfile.LargeZipFile) as error:
             raise InputError(f"Cannot read {self.file(name)}: {error}. Download or save it again.") from None
-        raise InputError(f"{self.file(name)} is not a text file that can be read. Save it as UTF-8.")
 
     def _lines(self, name: str, text: IO[str]) -> Iterator[str]:
         for line in iter(lambda: text.readline(_LONGEST_LINE), ""):

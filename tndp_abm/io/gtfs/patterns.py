@@ -71,15 +71,15 @@ class Line:
     directions: dict[int, Pattern]
 
 
-def make_lines(
+def group_patterns(
     runs: Sequence[Run],
     kept: Collection[Run],
     window: tuple[int, int],
     routes: pd.DataFrame,
     place_of: Mapping[str, str],
     points: Mapping[str, Floats],
-) -> list[Line]:
-    """Patterns are paired by all `runs` of the day. Only directions with `kept` runs become part of a line."""
+) -> list[list[Pattern]]:
+    """Each line's patterns, paired by all `runs` of the day. Only directions with `kept` runs become part of one."""
     operator_of = {route.route_id: (route.mode, route.agency_id) for route in routes.itertuples()}
     places_of = {trip: tuple(place_of[stop] for stop in trip.stops) for trip in {run.trip for run in runs}}
     families: dict[tuple[Hashable, str], dict[tuple[str, ...], list[Run]]] = defaultdict(lambda: defaultdict(list))
@@ -90,7 +90,7 @@ def make_lines(
         patterns = [_pattern(operator, places, family[places], kept, window, points) for places in sorted(family)]
         groups += [patterns] if line_id else _paired(patterns)
     groups = [[pattern for pattern in group if pattern.runs] for group in groups]
-    return _named([group for group in groups if group], routes["route_id"])
+    return [group for group in groups if group]
 
 
 def commonest(values: Iterable[_Value]) -> _Value:
@@ -158,20 +158,24 @@ def _merit(one: Pattern, other: Pattern) -> float:
     return runs * overlap**3 if overlap >= _LEAST_OVERLAP else 0
 
 
-def _named(groups: list[list[Pattern]], route_ids: Iterable[str]) -> list[Line]:
-    """A route's busiest line takes its id, and the others that id with -2, -3 and so on."""
+def name_lines(groups: list[list[Pattern]], route_ids: Iterable[str], line_of_trip: Mapping[str, str]) -> list[Line]:
+    """A route's busiest line takes its id, and the others that id with -2, -3 and so on. An export's keep theirs."""
+
+    def given_id(group: list[Pattern]) -> str:
+        trips = (run.trip for pattern in group for run in pattern.runs)
+        return next(filter(None, (trip.line_id or line_of_trip.get(trip.trip_id) for trip in trips)), "")
 
     def busiest_first(group: list[Pattern]) -> tuple[Any, ...]:
         period_s = sum(run.trip.duration_s for pattern in group for run in pattern.period_runs)
         day_s = sum(pattern.runs_a_day * pattern.duration_s for pattern in group)
-        return not group[0].runs[0].trip.line_id, -period_s, -day_s, group[0].places
+        return not given_id(group), -period_s, -day_s, group[0].places
 
-    reserved = {*route_ids, *(group[0].runs[0].trip.line_id for group in groups)}
+    reserved = {*route_ids, *map(given_id, groups)}
     lines: dict[str, Line] = {}
     for group in sorted(groups, key=busiest_first):
         runs = [run for pattern in group for run in pattern.period_runs] or group[0].runs
         route_id = commonest(run.trip.route_id for run in runs)
-        stem = runs[0].trip.line_id or route_id
+        stem = given_id(group) or route_id
         spare_ids = (f"{stem}-{n}" for n in itertools.count(2) if f"{stem}-{n}" not in reserved)
         line_id = next(name for name in itertools.chain([stem], spare_ids) if name not in lines)
         lines[line_id] = Line(line_id, route_id, _numbered(group))

@@ -13,7 +13,7 @@ import pandas as pd
 from tndp_abm.io.gtfs.patterns import Line
 from tndp_abm.io.gtfs.selection import LONGEST_MARGIN_S, Selection
 from tndp_abm.io.gtfs.transfers import IN_SEAT, NOT_IN_SEAT, Change, runs_by_trip
-from tndp_abm.io.gtfs.trips import Run
+from tndp_abm.io.gtfs.trips import Run, Trip
 
 LONGEST_LAYOVER_S = 900
 
@@ -34,11 +34,18 @@ class SeatedLinks:
 
         runs = runs_by_trip(selection)
         self._forbidden = set()
+        self._not_seated: set[Trip] = set()  # of a block, whose next trip is known
         for row in transfers[transfers["kind"] >= IN_SEAT].itertuples():
             arriving = runs.get(row.from_trip_id, [])
             leaving = runs.get(row.to_trip_id, [])
             if row.kind == NOT_IN_SEAT:
                 self._forbidden |= {(one.trip, other.trip) for one in arriving for other in leaving[:1]}
+                self._not_seated |= {
+                    one.trip
+                    for one in arriving
+                    for other in leaving[:1]
+                    if one.trip.block_id == other.trip.block_id != ""
+                }
             else:
                 self._link_stated(arriving, leaving)
         for own in _runs_by_vehicle(lines):
@@ -70,7 +77,7 @@ class SeatedLinks:
             first = bisect.bisect_left(starts_s, run.end_s)
             end = bisect.bisect_right(starts_s, run.end_s + LONGEST_LAYOVER_S)
             free = [other for other in runs[first:end] if other not in self._continued]
-            if not free or run in self.next_run:
+            if not free or run in self.next_run or run.trip in self._not_seated:
                 continue
             place = self._place_of[run.trip.stops[-1]]
             other = next((other for other in free if self._place_of[other.trip.stops[0]] == place), None)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.units import HOUR_S, format_clock
 from tndp_abm.io.gtfs.feed import Feed
-from tndp_abm.io.gtfs.patterns import make_lines
+from tndp_abm.io.gtfs.patterns import group_patterns, name_lines
 from tndp_abm.io.gtfs.places import Stops
 from tndp_abm.io.gtfs.routes import choose_routes, read_agencies, read_routes
 from tndp_abm.io.gtfs.seated import SeatedLinks
@@ -15,6 +15,9 @@ from tndp_abm.io.gtfs.selection import LONGEST_MARGIN_S, Selection, Window
 from tndp_abm.io.gtfs.transfers import ChangeRules, Rule, read_transfers
 from tndp_abm.io.gtfs.trips import Run, Schedule
 from tndp_abm.io.gtfs.walks import walk_rows
+
+#: A file of our own exports, by which a line keeps its id: a `line_id`, and the `trip_id` of one of its trips.
+LINES_TABLE = "tndp_lines"
 
 _FARE_FILES = ("fare_attributes", "fare_products")
 
@@ -34,33 +37,40 @@ class Supply:
         self.window = window
         self.agencies = read_agencies(feed)
         all_routes = read_routes(feed, self.agencies)
+        self.all_route_ids = all_routes["route_id"].tolist()
         self.routes = choose_routes(all_routes, *filters)
-        schedule = Schedule(feed, all_routes["route_id"], self.routes)
-        self.date = date or schedule.ordinary_date()
+        self.schedule = Schedule(feed, all_routes["route_id"], self.routes)
+        self.date = date or self.schedule.ordinary_date()
         self.stops = Stops(feed)
 
-        timezone = next(iter(self.agencies["agency_timezone"]), "")
+        self.timezone = next(iter(self.agencies["agency_timezone"]), "")
         span_s = window[0] - LONGEST_MARGIN_S, window[1] + LONGEST_MARGIN_S
-        runs = schedule.runs(self.stops, self.date, timezone, span_s)
+        self.runs = runs = self.schedule.runs(self.stops, self.date, self.timezone, span_s)
         all_places = self.stops.places(_stops_of(runs), merge_m)
-        place_of = {stop: place for place, members in all_places.items() for stop in members}
-        self.selection = Selection(runs, window, self.routes, place_of, feed.notes)
+        self.place_of = {stop: place for place, members in all_places.items() for stop in members}
+        self.selection = Selection(runs, window, self.routes, self.place_of, feed.notes)
         if not self.selection.simulated:
-            schedule.check_has_service(self.date)
+            self.schedule.check_has_service(self.date)
             raise InputError(self._why_no_trips(feed))
 
         served = _stops_of(self.selection.kept)
         self.stops.check_repeats(served)
         self.places = {place: members for place, members in all_places.items() if not served.isdisjoint(members)}
-        self._points = dict(zip(self.stops.ids, self.stops.points, strict=True))
-        self.lines = make_lines(self.selection.sound, self.selection.ids, window, self.routes, place_of, self._points)
+        self.points = dict(zip(self.stops.ids, self.stops.points, strict=True))
+        named = feed.table(LINES_TABLE, "", "line_id trip_id")
+        groups = group_patterns(
+            self.selection.sound, self.selection.ids, window, self.routes, self.place_of, self.points
+        )
+        self.lines = name_lines(
+            groups, self.routes["route_id"], dict(zip(named["trip_id"], named["line_id"], strict=True))
+        )
 
-        transfers = read_transfers(feed, self.stops, all_routes["route_id"], schedule.trip_ids)
-        self._rules = ChangeRules(self.stops, self.places, self.selection).read(feed, self.stops, transfers)
-        self._links = SeatedLinks(self.lines, self.selection, transfers, place_of)
+        transfers = read_transfers(feed, self.stops, all_routes["route_id"], self.schedule.trip_ids)
+        self.rules = ChangeRules(self.stops, self.places, self.selection).read(feed, self.stops, transfers)
+        self._links = SeatedLinks(self.lines, self.selection, transfers, self.place_of)
         for link in self._links.further:
             change = self._links.change(*link)
-            self._rules[change] = Rule("timed")
+            self.rules[change] = Rule("timed")
             what = "links of trains that split or join, made timed transfers"
             feed.notes.add("mended", what, [f"{change.from_trip} -> {change.to_trip}"])
 
@@ -70,10 +80,10 @@ class Supply:
 
     def transfer_rows(self) -> list[dict[str, Any]]:
         seated = [(self._links.change(*link), Rule("stay-seated")) for link in self._links.next_run.items()]
-        return [change._asdict() | rule._asdict() for change, rule in [*self._rules.items(), *seated]]
+        return [change._asdict() | rule._asdict() for change, rule in [*self.rules.items(), *seated]]
 
     def walk_rows(self, walk_m: float) -> list[dict[str, Any]]:
-        return walk_rows(list(self.places), self._points, self._rules, walk_m)
+        return walk_rows(list(self.places), self.points, self.rules, walk_m)
 
     def _why_no_trips(self, feed: Feed) -> str:
         start, end = map(format_clock, self.window)

@@ -35,7 +35,7 @@ ON_DEMAND = "trips of on-demand service"
 ASSUMED_PACE = "trips of routes whose times never advance, run at the usual speed of their mode"
 
 _FALLBACK_SPEED_M_S = 5.0  # in a straight line from stop to stop, where no trip of the mode shows one
-_NEARBY_DAYS = (-2, -1, 0, 1, 2)  # whose trips may matter: yesterday's 25:00 is today's 01:00
+NEARBY_DAYS = (-2, -1, 0, 1, 2)  # whose trips may matter: yesterday's 25:00 is today's 01:00
 
 
 class Times(NamedTuple):
@@ -89,37 +89,36 @@ class Schedule:
 
     def __init__(self, feed: Feed, all_routes: Collection[str], chosen: pd.DataFrame) -> None:
         self._feed = feed
-        self._calendar = Calendar(feed)
+        self.calendar = Calendar(feed)
         optional = f"direction_id block_id {LINE_COLUMN}"
         rows = feed.table("trips", "route_id service_id trip_id", optional, required=True)
         rows = feed.unique("trips", rows, "trip_id")
         self.trip_ids: list[str] = rows["trip_id"].tolist()  #: of all routes
-        for column, known in (("route_id", all_routes), ("service_id", self._calendar.service_ids)):
+        self.block_ids = set(rows["block_id"])  #: likewise
+        for column, known in (("route_id", all_routes), ("service_id", self.calendar.service_ids)):
             rows[column] = feed.resolver("trips", known)(rows[column])
             unknown = ~rows[column].isin(known)
             feed.notes.add("dropped", f"trips whose {column} is not defined", rows["trip_id"][unknown])
-        self._rows = rows[rows["route_id"].isin(chosen["route_id"])]
+        self.rows = rows[rows["route_id"].isin(chosen["route_id"])]
         self._on_demand_routes = set(chosen["route_id"][chosen["route_type"].map(is_on_demand)])
         self._mode_of = chosen["mode"].to_dict()
-        self._repeats = read_repeats(feed, self.trip_ids)
+        self.repeats = read_repeats(feed, self.trip_ids)
 
     def ordinary_date(self) -> datetime.date:
         return ordinary_weekday(self._trips_by_day())
 
     def check_has_service(self, date: datetime.date) -> None:
-        if self._calendar.services_on(date.toordinal()).isdisjoint(self._rows["service_id"]):
+        if self.calendar.services_on(date.toordinal()).isdisjoint(self.rows["service_id"]):
             others = days_with_service(self._trips_by_day(date), date)
             raise InputError(f"{self._feed.path} has no service on {date}. {others}")
 
     def runs(self, stops: Stops, date: datetime.date, timezone: str, span_s: tuple[int, int]) -> list[Run]:
         """Every run of the date's service day, and those of other days that overlap the span. Some are faulty."""
-        offsets_s = {day: day_start_s(date, day, timezone) for day in _NEARBY_DAYS}
+        offsets_s = {day: day_start_s(date, day, timezone) for day in NEARBY_DAYS}
         running = {
-            day: self._calendar.services_on(date.toordinal() + day)
-            for day in _NEARBY_DAYS
-            if offsets_s[day] < span_s[1]
+            day: self.calendar.services_on(date.toordinal() + day) for day in NEARBY_DAYS if offsets_s[day] < span_s[1]
         }
-        rows = self._rows[self._rows["service_id"].isin(set().union(*running.values()))]
+        rows = self.rows[self.rows["service_id"].isin(set().union(*running.values()))]
         if rows.empty:
             return []
         stop_times = StopTimes(self._feed, stops, self.trip_ids, set(rows["trip_id"]))
@@ -163,9 +162,9 @@ class Schedule:
 
     def _trips_by_day(self, near: datetime.date | None = None) -> dict[int, float]:
         trips: Counter[str] = Counter()
-        for trip_id, service in zip(self._rows["trip_id"], self._rows["service_id"], strict=True):
-            trips[service] += sum(map(len, self._repeats[trip_id])) if trip_id in self._repeats else 1
-        by_day = self._calendar.trips_by_day(trips, near)
+        for trip_id, service in zip(self.rows["trip_id"], self.rows["service_id"], strict=True):
+            trips[service] += sum(map(len, self.repeats[trip_id])) if trip_id in self.repeats else 1
+        by_day = self.calendar.trips_by_day(trips, near)
         if not by_day:
             losses = self._feed.notes.losses()
             raise InputError(f"{self._feed.path}: no trip of these routes runs on any day. {losses}".strip())
@@ -176,8 +175,8 @@ class Schedule:
         leave_s = calls.timed_part().leave_s
         if len(leave_s) == 0:
             return []
-        if trip_id in self._repeats:
-            return sorted(set().union(*self._repeats[trip_id]))
+        if trip_id in self.repeats:
+            return sorted(set().union(*self.repeats[trip_id]))
         return [round(leave_s[0])]
 
     def _trip(self, row: Any, listed: Calls, stops: Stops, *, is_flexible: bool) -> Trip:
@@ -194,7 +193,7 @@ class Schedule:
             line_id=getattr(row, LINE_COLUMN),
             listed_stops=tuple(stops.ids[listed.stop]),
             stops=tuple(stops.ids[calls.stop]),
-            is_repeated=row.trip_id in self._repeats,
+            is_repeated=row.trip_id in self.repeats,
             fault=fault,
         )
         if fault not in ("", NO_DURATION):

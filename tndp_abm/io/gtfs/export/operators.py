@@ -25,12 +25,15 @@ def is_import(scenario: Scenario) -> bool:
     return "gtfs_feed" in scenario.settings.source
 
 
-def agency_rows(scenario: Scenario, timezone: str | None) -> list[Row]:
-    """An import's agencies, or else one that is named after the scenario."""
+def check_timezone(timezone: str | None) -> None:
     import zoneinfo
 
     if timezone and timezone not in zoneinfo.available_timezones():
         raise InputError(f"'{timezone}' is not a time zone. Write one such as Europe/Paris.")
+
+
+def agency_rows(scenario: Scenario, timezone: str | None) -> list[Row]:
+    """An import's agencies, or else one that is named after the scenario."""
     agencies = scenario.settings.source.get("gtfs_agencies") or [{}]
     timezone = timezone or agencies[0].get("agency_timezone") or "Etc/UTC"  # a feed has only one
     return [

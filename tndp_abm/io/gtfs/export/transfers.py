@@ -1,15 +1,17 @@
-"""transfers.txt: a scenario's walks and rules for changing, and a plan's links on which riders stay seated."""
+"""transfers.txt: a scenario's walks and rules for changing, and a plan's links from trip to trip."""
 
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
+
+import pandas as pd
 
 from tndp_abm.io.gtfs.export.archive import Row
 from tndp_abm.io.gtfs.export.names import FeedNames
 from tndp_abm.io.gtfs.export.operators import is_import
 from tndp_abm.io.gtfs.export.stops import platforms_by_stop
 from tndp_abm.io.gtfs.export.trips import ExportedTrips
-from tndp_abm.io.gtfs.transfers import IN_SEAT, MINIMUM_TIME, NOT_POSSIBLE, RECOMMENDED, TIMED
+from tndp_abm.io.gtfs.transfers import IN_SEAT, MINIMUM_TIME, NOT_IN_SEAT, NOT_POSSIBLE, RECOMMENDED, TIMED
 from tndp_abm.network import Network
 from tndp_abm.scenario import Scenario
 
@@ -21,15 +23,26 @@ _NARROWING_COLUMNS = ("from_route_id", "to_route_id", "from_trip_id", "to_trip_i
 def transfer_rows(network: Network, trips: ExportedTrips) -> list[Row]:
     """A feed has one row for each change. Of ours, staying seated comes first, then a rule, then a walk."""
     stops_by_trip = trips.stops_by_trip()
-    seated = (
-        _row(stops_by_trip[one][-1], stops_by_trip[other][0], IN_SEAT, from_trip_id=one, to_trip_id=other)
-        for one, other in trips.seated_links()
+    links = (
+        _row(stops_by_trip[one][-1], stops_by_trip[other][0], kind, from_trip_id=one, to_trip_id=other)
+        for one, other, is_seated in trips.links()
+        for kind in [IN_SEAT if is_seated else NOT_IN_SEAT]
     )
-    rows: dict[tuple[str, ...], Row] = {}
-    for row in itertools.chain(seated, _rule_rows(network, stops_by_trip), _walk_rows(network.scenario)):
-        rows.setdefault(tuple(row[column] for column in _KEY_COLUMNS + _NARROWING_COLUMNS), row)
-    unused = [column for column in _NARROWING_COLUMNS if not any(row[column] for row in rows.values())]
-    return [{column: row[column] for column in row if column not in unused} for row in rows.values()]
+    rules = rule_rows(network, network.scenario.transfers, stops_by_trip)
+    ordered = sorted(
+        [*links, *rules, *walk_rows(network.scenario)], key=lambda row: row["transfer_type"] == NOT_IN_SEAT
+    )
+    rows = distinct(ordered)
+    unused = [column for column in _NARROWING_COLUMNS if not any(row[column] for row in rows)]
+    return [{column: row[column] for column in row if column not in unused} for row in rows]
+
+
+def distinct(rows: Iterable[Row]) -> list[Row]:
+    """The first row for each change."""
+    firsts: dict[tuple[str, ...], Row] = {}
+    for row in rows:
+        firsts.setdefault(tuple(row[column] for column in _KEY_COLUMNS + _NARROWING_COLUMNS), row)
+    return list(firsts.values())
 
 
 def _row(from_stop: str, to_stop: str, kind: int, seconds: int | str = "", **narrowing: str) -> Row:
@@ -37,11 +50,11 @@ def _row(from_stop: str, to_stop: str, kind: int, seconds: int | str = "", **nar
     return row | dict.fromkeys(_NARROWING_COLUMNS, "") | narrowing
 
 
-def _rule_rows(network: Network, stops_by_trip: Mapping[str, list[str]]) -> Iterator[Row]:
+def rule_rows(network: Network, rules: pd.DataFrame, stops_by_trip: Mapping[str, list[str]]) -> Iterator[Row]:
     """Those for platforms come before those for their whole stop. One that names a trip which is gone is left out."""
     names = FeedNames(network)
     platforms = platforms_by_stop(network.scenario)
-    rules = network.scenario.transfers[network.scenario.transfers["rule"] != "stay-seated"]
+    rules = rules[rules["rule"] != "stay-seated"]
 
     def stop_ids(rule: Any, end: str) -> list[str]:
         own = [rule[f"{end}_platform"]] if rule[f"{end}_platform"] else platforms[rule[f"{end}_stop"]]
@@ -66,7 +79,7 @@ def _rule_rows(network: Network, stops_by_trip: Mapping[str, list[str]]) -> Iter
             )
 
 
-def _walk_rows(scenario: Scenario) -> Iterator[Row]:
+def walk_rows(scenario: Scenario) -> Iterator[Row]:
     """The listed walks. Of an import's, only those with a time that no rule gave them: the rest came from distance."""
     walks = scenario.walks
     ruled = set()

@@ -16,6 +16,7 @@ from tndp_abm.io.gtfs.values import format_time
 from tndp_abm.network import Network
 from tndp_abm.network.listed import NO_TRIP
 from tndp_abm.service import ServicePlan
+from tndp_abm.service.blocks import blocks
 
 Window = tuple[int, int]
 
@@ -52,6 +53,8 @@ class ExportedTrips:
         ]
         calls = np.dot([len(trips) for trips in chosen], np.diff(network.directions.node_start))
         check_limit(calls, MAX_CALLS // 4, "stop times", "Export a shorter window, or lower frequencies.")
+        # With no listed trips the fleet comes from cycle times, which blocks would not bear out.
+        self._blocks = blocks(network, plan, whole_plan=True) if network.listed.trip_ids else None
         self._ids: dict[int, str] = {}  # by the plan's number of each trip
         taken = set(network.listed.trip_ids)
         for direction, trips in enumerate(chosen):
@@ -81,6 +84,7 @@ class ExportedTrips:
                 "trip_id": trip_id,
                 "trip_headsign": stop_names[network.nodes.stop[last_node]],
                 "direction_id": label if label < 2 else "",
+                **({} if self._blocks is None else {"block_id": self._blocks.block[trip] + 1}),
                 LINE_COLUMN: network.line_ids[network.directions.line[direction]],
             }
 
@@ -110,10 +114,12 @@ class ExportedTrips:
         """The feed's stop ids along each trip."""
         return {trip_id: self._stop_ids(trip) for trip, trip_id in self._ids.items()}
 
-    def seated_links(self) -> list[tuple[str, str]]:
-        """The pairs of trips that riders may stay seated through."""
-        next_trip = self._plan.trips.next_trip.tolist()
-        return [(own, self._ids[next_trip[trip]]) for trip, own in self._ids.items() if next_trip[trip] in self._ids]
+    def links(self) -> list[tuple[str, str, bool]]:
+        """The pairs of trips that one vehicle makes in turn, and whether riders may stay seated."""
+        seated = self._plan.trips.next_trip
+        next_trip = (seated if self._blocks is None else self._blocks.next_trip).tolist()
+        linked = [trip for trip in self._ids if next_trip[trip] in self._ids]
+        return [(self._ids[trip], self._ids[next_trip[trip]], next_trip[trip] == seated[trip]) for trip in linked]
 
     def _leaving(self, direction: int, start_s: int, end_s: int) -> range:
         """The plan's numbers of a direction's trips between two times."""
