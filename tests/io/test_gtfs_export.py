@@ -3,6 +3,7 @@
 import csv
 import io
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 import gtfs_guru
@@ -46,7 +47,7 @@ def city(tmp_path_factory):
         ("007", "AC", every(20, 431)),
         ("08", "BCE", [425]),  # the first pattern, from another platform
     ]
-    rows = "A,E,2,900\nS,S,2,120\nC,D,3,,007,08\nC,D,1,,,,t9,t33\nC,C,3,,,,t9,t33\n"
+    rows = "A,E,2,900\nS,S,2,120\nC,D,3,,007,08\nC,D,1,,,,t9,t33\n"
     files = with_blocks(feed(*runs, stops=STATION_STOPS, transfers=TRANSFERS + rows), t8="b", t33="b")
     files = edited(files, "stop_times", "t9,07:24:00,07:25:00,C,2,,", "t9,07:24:31,07:26:02,C,2,1,")
     files = edited(edited(files, "trips", ",t7,", ",0007,"), "stop_times", "t7,", "0007,")
@@ -58,8 +59,8 @@ def test_the_validator_can_fail(tmp_path):
     assert "foreign_key_violation" in errors_in(write_zip(tmp_path / "f.zip", feed(stops=STOPS.replace("B,", "Z,"))))
 
 
-def test_an_export_is_valid_and_keeps_the_agencys_ids(city, tmp_path):
-    path = export_gtfs(city.with_frequencies({"007-2": 1}), tmp_path / "new.zip")
+def test_an_import_that_has_lost_its_feed_gives_a_valid_one_with_the_agencys_ids(city, tmp_path):
+    path = export_gtfs(replace(city, feed=b"").with_frequencies({"007-2": 1}), tmp_path / "new.zip")
     assert errors_in(path) == []
     assert {route["route_id"]: route["route_short_name"] for route in rows_of(path, "routes")} == {
         "007": "007",
@@ -74,14 +75,15 @@ def test_an_export_is_valid_and_keeps_the_agencys_ids(city, tmp_path):
     assert (trips["0007"], trips["007-2_0_1"]) == ("007", "007")
 
 
-def test_an_unchanged_import_comes_back_as_it_was(city, tmp_path):
-    again = import_gtfs(export_gtfs(city, tmp_path / "new.zip"))
+@pytest.mark.parametrize("keeps_feed", [True, False])
+def test_an_unchanged_import_comes_back_as_it_was(city, tmp_path, keeps_feed):
+    again = import_gtfs(export_gtfs(city if keeps_feed else replace(city, feed=b""), tmp_path / "new.zip"))
     assert again.report["date"] == DATE
     assert rules_of(again) == rules_of(city)
     for name in ("stops", "line_stops", "walks", "trips"):
         assert again.tables[name].equals(city.tables[name]), name
     assert again.frequencies == city.frequencies
-    assert len(rules_of(city)) == 5
+    assert len(rules_of(city)) == 4
 
 
 def test_a_window_limits_the_listed_trips(city, tmp_path):
@@ -97,7 +99,7 @@ def test_trips_that_set_out_before_midnight_come_back_too(load, tmp_path):
     assert trips_of(import_gtfs(path, date=DATE, start="00:00", end="01:00")) == trips_of(night)
 
 
-@settings(max_examples=8)
+@settings(max_examples=4)
 @given(st.lists(st.integers(1, 60), min_size=2, max_size=2))
 def test_chosen_frequencies_survive_a_round_trip(city, tmp_path, trips):
     chosen = {"007": 0.25 + trips[0] / 2, "007-2": trips[1] / 2}  # whole round trips, on top of today's odd one

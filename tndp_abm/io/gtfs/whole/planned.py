@@ -15,7 +15,7 @@ from tndp_abm.io.gtfs.supply import Supply
 from tndp_abm.io.gtfs.trips import Run, Times
 from tndp_abm.network import Network
 from tndp_abm.network.listed import NO_TRIP
-from tndp_abm.service.blocks import blocks, overlaps_period
+from tndp_abm.service.blocks import NO_BLOCK, blocks
 from tndp_abm.service.frequencies import plan_at
 from tndp_abm.service.listed import copied_trips
 from tndp_abm.service.plan import ServicePlan, Trips
@@ -69,7 +69,8 @@ class Planned:
         plan = plan_at(network, span_ms=(to_ms(start_s - LONGEST_MARGIN_S), to_ms(end_s + LONGEST_MARGIN_S)))
         is_agencys = np.array([run is not None for run in [*self._runs, None]])[plan.trips.listed]
         plan = _only(plan, is_agencys | ((start_s <= plan.departure_s) & (plan.departure_s < end_s)))
-        overlaps = overlaps_period(network, plan)
+        vehicles = blocks(network, plan)
+        overlaps = vehicles.block != NO_BLOCK
         models = copied_trips(network, plan)
         every = [self._trip(plan, trip, models[trip], overlaps=bool(overlaps[trip])) for trip in range(len(models))]
 
@@ -79,7 +80,7 @@ class Planned:
         twice = [run for run, original in supply.selection.originals.items() if original in gone]
         self.removed: list[Run] = [*(run for run in run_of.values() if run in gone), *twice]
 
-        next_trip = blocks(network, plan).next_trip
+        next_trip = vehicles.next_trip
         self.links = [
             Link(every[trip], every[next_trip[trip]], next_trip[trip] == plan.trips.next_trip[trip])
             for trip in np.flatnonzero((next_trip != NO_TRIP) & (overlaps | overlaps[next_trip]))

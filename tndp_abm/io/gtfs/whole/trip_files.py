@@ -30,11 +30,22 @@ def trip_lines(feed: Feed, edits: Edits, blocks: Mapping[str, str], stop_names: 
         changes = {"service_id": edits.service_of.get(trip_id), "block_id": blocks.get(trip_id)}
         if trip_id not in edits.deleted:
             yield sheet.changed(cells, {column: value for column, value in changes.items() if value is not None})
+    shape_ids = _shape_ids(feed) if edits.new else set()
     for trip in edits.new:
         own: dict[str, object] = {"trip_id": trip.trip_id, "service_id": trip.service_id}
+        own["block_id"] = blocks.get(trip.trip_id, "")
         if trip.planned:
-            own |= {"block_id": blocks.get(trip.trip_id, ""), **_own_values(trip.planned, stop_names)}
-        yield sheet.changed(models.get(trip.model_id) or sheet.new({}), own)
+            own |= _own_values(trip.planned, stop_names)
+        model = models.get(trip.model_id) or sheet.new({})
+        if sheet.get(model, "shape_id") not in shape_ids:
+            own["shape_id"] = ""
+        yield sheet.changed(model, own)
+
+
+def _shape_ids(feed: Feed) -> set[str]:
+    """A feed may name shapes that it lacks, and new trips should not repeat that fault."""
+    sheet = Sheet(feed, "shapes", "shape_id")
+    return {sheet.get(cells, "shape_id") for cells in sheet.rows()}
 
 
 def _own_values(trip: PlannedTrip, stop_names: Mapping[str, str]) -> dict[str, object]:

@@ -27,13 +27,13 @@ def block_ids(supply: Supply, planned: Planned, edits: Edits, settings: Settings
     written = {trip: [each.trip_id for each in own] for trip, own in edits.written.items() if trip.overlaps and own}
     in_period = {trip_id for own in written.values() for trip_id in own}
     removed = set(planned.removed)
-    # No vehicle is counted for a trip that the import dropped.
-    uncounted = {
+    # No vehicle is counted for a trip that the import dropped, and no one vehicle makes all runs of a repeated trip.
+    blockless = {
         run.trip.trip_id
         for run in supply.runs
-        if planned.overlaps(run) and run not in removed and not (run.trip.is_repeated and run in supply.selection.ids)
+        if run.trip.is_repeated or (planned.overlaps(run) and run not in removed)
     } - in_period
-    moved = in_period | uncounted | {run.trip.trip_id for run in removed}
+    moved = in_period | blockless | {run.trip.trip_id for run in removed}
 
     outside, next_duty = _pieces(supply, moved, settings)
     for link in planned.links:
@@ -45,7 +45,7 @@ def block_ids(supply: Supply, planned: Planned, edits: Edits, settings: Settings
             next_duty[earlier] = later
 
     chains = sorted(_chains([*written, *outside], next_duty), key=_first_in_period_s)
-    ids = dict.fromkeys(uncounted, "")
+    ids = dict.fromkeys(blockless, "")
     for chain, name in zip(chains, _names(chains, written, supply, planned), strict=True):
         for duty in chain:
             ids |= dict.fromkeys(written[duty] if isinstance(duty, PlannedTrip) else [duty.trip.trip_id], name)
