@@ -77,9 +77,13 @@ def estimate(values: Floats) -> Estimate:
     return Estimate(mean, mean - half_width, mean + half_width)
 
 
+def judging_trials(objective: Objective, design: Design) -> list[Trial]:
+    return _trials(objective.plan(design), fresh_seeds(objective.seed, objective.rules.fresh_seeds))
+
+
 def fresh_user_cost(objective: Objective, design: Design) -> Estimate:
     """The passengers' cost under this design."""
-    trials = _trials(objective.plan(design), fresh_seeds(objective.seed, objective.rules.fresh_seeds))
+    trials = judging_trials(objective, design)
     outcomes = objective.outcomes(trials, STAGE)
     return estimate(floats([outcomes[trial].user_cost for trial in trials]))
 

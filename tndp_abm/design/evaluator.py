@@ -30,6 +30,7 @@ class Evaluator:
         self, study: Study, *, checkpoint: Checkpoint | None = None, on_progress: OnProgress = ignore_progress
     ) -> None:
         self.study = study
+        self.later: Sequence[Trial] = ()  #: trials that will be asked for, whatever a search finds
         self._checkpoint = checkpoint or Checkpoint()
         self.on_progress = on_progress
         self._workers: Workers[Trial, Outcome] = InProcess(self._simulate)
@@ -92,6 +93,13 @@ class Evaluator:
         for number, trial in enumerate(trials, start=1):
             yield self.evaluate(trial, islice(trials, number, None))
 
+    def start_all(self, trials: Iterable[Trial]) -> None:
+        """Have the workers, if there are any, get on with trials that will surely be asked for."""
+        self._start_workers_if_they_pay()
+        if self.looks_ahead:
+            for trial in trials:
+                self._start(trial)
+
     def run(self, trial: Trial, *, gaps: bool = False) -> LearningRun:
         """The whole run, with its days. It is made afresh in this process, and must agree with the checkpoint."""
         self._latest_run = {}
@@ -108,15 +116,15 @@ class Evaluator:
         """The whole run, if it was the last that this process made."""
         return self._latest_run.get(trial.key)
 
-    def read(self, trial: Trial, read: Callable[[LearningRun], _Reading], upcoming: Iterable[Trial] = ()) -> _Reading:
+    def read(self, trial: Trial, read: Callable[[LearningRun], _Reading]) -> _Reading:
         """What `read` finds in the whole run, as plain data. A search may read runs in only one way.
 
-        The run is made in this process, while the other cores start on the `upcoming` trials.
+        The run is made in this process, while the other cores start on the `later` trials.
         """
         if trial.key not in self._checkpoint.readings:
             self._start_workers_if_they_pay()
             if self.looks_ahead:
-                self._look_ahead(upcoming, spare=1)
+                self._look_ahead(self.later, spare=1)
             self._checkpoint.add_reading(trial.key, read(self.run_at_hand(trial) or self.run(trial)))
         return cast(_Reading, self._checkpoint.readings[trial.key])
 

@@ -10,7 +10,7 @@ from tndp_abm.assignment.study import moves_grids, whole_number
 from tndp_abm.core.files import PathLike
 from tndp_abm.core.progress import OnProgress
 from tndp_abm.design import Evaluator, Objective, Search, SearchSpace, StopSearch, choose_design
-from tndp_abm.design.assessment import assess
+from tndp_abm.design.assessment import assess, judging_trials
 from tndp_abm.design.methods import find_method
 from tndp_abm.design.searches.method import Method
 from tndp_abm.design.trial import Outcome
@@ -89,17 +89,21 @@ def run_search(
     today = objective.design(study.scenario.lines["frequency"])
     run = evaluator.run(objective.trial(today))
     baseline = Baseline(run.day)
+    is_judged = _is_judged(study.scenario, traits)
+    evaluator.later = judging_trials(objective, today) if is_judged else ()
     assessment = None
     try:
         with plain_interrupts():
             objective.note(today, 0, Outcome.of(run), run)
             del run  # a large day takes much memory
             chosen = choose_design(method, objective)
-            if traits.judged_on_fresh_seeds or moves_grids(study.scenario, comparing=True):
-                assessment = assess(objective, chosen, today, nudges=traits.judged_on_fresh_seeds)
+            if is_judged:  # the workers judge it, while this process runs it and replays its day
+                evaluator.start_all([*evaluator.later, *judging_trials(objective, chosen)])
             run = evaluator.run(objective.trial(chosen), gaps=True)
             objective.note(chosen, 0, Outcome.of(run), run)
             replay = _replay(run.day) if study.engine_name == "compiled" else None
+            if is_judged:
+                assessment = assess(objective, chosen, today, nudges=traits.is_nudged)
     except (KeyboardInterrupt, StopSearch) as reason:
         run = objective.best_run or objective.trial(objective.best_design).run(study)
         result = search_result(objective, run, baseline, method=traits.name, finished=False, assessment=assessment)
@@ -114,9 +118,13 @@ def run_search(
 def judging_runs(scenario: Scenario, method: Method) -> int:
     """About how many runs follow a search, to judge and report its answer."""
     seeds = scenario.settings.search.fresh_seeds
-    if method.judged_on_fresh_seeds:
+    if method.is_nudged:
         return 1 + seeds * (4 + len(scenario.lines))
-    return 1 + 2 * seeds * moves_grids(scenario, comparing=True)
+    return 1 + 2 * seeds * _is_judged(scenario, method)
+
+
+def _is_judged(scenario: Scenario, method: Method) -> bool:
+    return method.judged_on_fresh_seeds or moves_grids(scenario, comparing=True)
 
 
 def _replay(day: Day) -> Replay:

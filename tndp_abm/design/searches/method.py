@@ -22,6 +22,7 @@ class Method:
     about: str = ""  #: a few words for `--help`
     runs_per_line: Callable[[SearchRules], int] = _ten_runs  #: roughly, for estimates of time
     judged_on_fresh_seeds: bool = False  #: whether its answer gets an `Assessment`
+    is_nudged: bool = False  #: whether that also moves each line and the timetable, which takes many runs
     is_local: bool = False  #: whether it moves one line at a time on one seed, which its results then say
 
     def expected_runs(self, scenario: Scenario) -> int:

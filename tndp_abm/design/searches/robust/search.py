@@ -50,6 +50,7 @@ ROBUST = Method(
     about="slower, and sees through noise",
     runs_per_line=attrgetter("runs_per_line"),
     judged_on_fresh_seeds=True,
+    is_nudged=True,
 )
 
 

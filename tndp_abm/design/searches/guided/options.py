@@ -1,0 +1,125 @@
+"""What each line might do instead, and what the cheap model says that it would cost."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from tndp_abm.assignment.study import moves_grids
+from tndp_abm.core.arrays import Floats, floats, ints
+from tndp_abm.core.limits import MAX_FREQUENCY
+from tndp_abm.design.objective import Objective
+from tndp_abm.design.search import Design, SearchSpace
+from tndp_abm.design.searches.guided.model import CheapModel
+from tndp_abm.design.searches.guided.vehicles import Vehicles, line_trips, vehicles_of, with_line
+from tndp_abm.service.cost import operating_cost
+from tndp_abm.service.frequencies import layout_at, line_runs
+from tndp_abm.service.offsets import offsets_of, with_offsets
+
+_NEAREST = 2  # choices on each side of the present one, which are always priced
+_FURTHER = 2  # on each side, spread over the rest of the trust region
+
+
+class Option(NamedTuple):
+    line: int
+    frequency: float
+    offset_s: float
+
+
+class Priced(NamedTuple):
+    option: Option
+    passenger_cost: float  #: what it adds, if no other line changes
+
+
+class Draft(NamedTuple):
+    """A design, with what the model needs of its plan."""
+
+    design: Design
+    vehicles: Vehicles
+    operating_cost: float
+
+
+class Pricer:
+    """Prices options and whole designs by the cheap model."""
+
+    def __init__(self, objective: Objective, space: SearchSpace, model: CheapModel) -> None:
+        self.objective = objective
+        self.space = space
+        self.model = model
+        self.network = model.network
+        #: where the grids stand still, an offset would gain mostly by fitting them
+        self.sets_offsets = moves_grids(self.network.scenario, comparing=True)
+        #: what the simulation has shown the model to miss, as a cost for each unit of a line's log frequency
+        self.correction = np.zeros(len(space.line_ids))
+        self._least_frequency = floats([choices[choices > 0].min(initial=MAX_FREQUENCY) for choices in space.choices])
+        self._laid_out: Design | None = None
+
+    def draft(self, design: Design) -> Draft:
+        plan = self.objective.plan(design)
+        operator_pays = operating_cost(self.network, plan) if self.objective.operator_counts else 0.0
+        return Draft(design, vehicles_of(self.network, plan), operator_pays)
+
+    def total_cost(self, draft: Draft) -> float:
+        """Z, but for a constant."""
+        corrections = (self.correction * self.log_frequencies(draft.design)).sum()
+        passenger_cost = self.model.journey_cost(draft.vehicles) + self.model.queue_cost(draft.vehicles) + corrections
+        return float(passenger_cost + draft.operating_cost)
+
+    def log_frequencies(self, design: Design) -> Floats:
+        """A line that is withdrawn counts as half its least service."""
+        return floats(np.log(np.where(design, design, self._least_frequency / 2)))
+
+    def options(self, draft: Draft, line: int, frequencies: Sequence[float], most_offsets: int) -> list[list[Priced]]:
+        """For each of these frequencies, its options with up to so many offsets, the cheapest first."""
+        if draft.design != self._laid_out:
+            self._layout = layout_at(self.network, floats(draft.design), offsets_of(draft.design))
+            self._laid_out = draft.design
+        options = [
+            Option(line, frequency, offset_s)
+            for frequency in frequencies
+            for offset_s in self._offsets_s(line, frequency, most_offsets).tolist()
+        ]
+        changes = self.model.line_changes(draft.vehicles, line, [self._with(draft.vehicles, each) for each in options])
+        by_frequency: dict[float, list[Priced]] = {frequency: [] for frequency in frequencies}
+        for option, change in zip(options, changes, strict=True):
+            log_change = self._log(line, option.frequency) - self._log(line, draft.design[line])
+            by_frequency[option.frequency].append(Priced(option, change + self.correction[line] * log_change))
+        return [sorted(own, key=lambda priced: priced.passenger_cost) for own in by_frequency.values()]
+
+    def frequencies(self, line: int, present: float, centre: float, reach: float) -> list[float]:
+        """A few choices, most of them near `present`. All are next to `centre`, or within a factor of `reach`."""
+        choices = self.space.choices[line]
+        at_centre = np.abs(choices - centre).argmin()
+        least = max(0, min(at_centre - 1, np.searchsorted(choices, centre / reach)))
+        most = min(len(choices) - 1, max(at_centre + 1, np.searchsorted(choices, centre * reach, side="right") - 1))
+        near = np.abs(choices - present).argmin() + np.arange(-_NEAREST, _NEAREST + 1)
+        below = np.linspace(least, near[0], _FURTHER, endpoint=False)
+        above = np.linspace(most, near[-1], _FURTHER, endpoint=False)
+        places = ints(np.clip(np.rint([*below, *near, *above]), least, most))
+        return sorted({present, *choices[places].tolist()})
+
+    def _log(self, line: int, frequency: float) -> float:
+        return math.log(frequency or self._least_frequency[line] / 2)
+
+    def _with(self, vehicles: Vehicles, option: Option) -> Vehicles:
+        runs = line_runs(self.network, self._layout, *option)
+        return with_line(self.network, vehicles, option.line, line_trips(self.network, vehicles.timings, *runs))
+
+    def _offsets_s(self, line: int, frequency: float, most: int) -> Floats:
+        if not self.sets_offsets or self.space.room is None:
+            return floats([0])
+        return self.space.room.offsets_in(self._layout, line, frequency, most)
+
+
+def option_in(design: Design, line: int) -> Option:
+    return Option(line, design[line], float(offsets_of(design)[line]))
+
+
+def changed(design: Design, *options: Option) -> Design:
+    frequencies = np.array(design)
+    offsets_s = np.array(offsets_of(design))
+    for option in options:
+        frequencies[option.line] = option.frequency
+        offsets_s[option.line] = option.offset_s
+    return with_offsets(frequencies, offsets_s)

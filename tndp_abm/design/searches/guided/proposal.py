@@ -1,0 +1,161 @@
+"""The design that the cheap model likes best, within a trust region and the constraints.
+
+A *pass* prices each line's options with the other lines as they are, and chooses for all lines at once. But two
+changes may spoil each other, as when parallel lines are both cut. So the changes are made one by one, each priced
+anew in the whole plan, and the rest are chosen again whenever one has turned out worse.
+"""
+
+from collections.abc import Callable
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from tndp_abm.core.arrays import Floats, Ints, floats, ints
+from tndp_abm.design.limits import ROUNDING
+from tndp_abm.design.search import Design
+from tndp_abm.design.searches.guided.options import Draft, Option, Priced, Pricer, changed, option_in
+from tndp_abm.design.searches.guided.selection import Knapsack
+
+_MOST_PASSES = 3
+_TRIES = 4  # in a pass, at a design that is better and keeps to the limits when they are counted exactly
+_COARSE_OFFSETS = 4
+_FINE_OFFSETS = 12
+_OFFSETS_IN_THE_PLAN = 3  # of those, until one is as good there as it seemed
+_SLIGHTLY_WORSE = 0.2  # of an option's worth
+_TIE = 0.005  # of a line's operating cost: a change that gains less is not worth making
+
+#: Called as lines are priced, with those done and those in all.
+OnLine = Callable[[int, int], None]
+
+
+class Costed(NamedTuple):
+    draft: Draft
+    cost: float  #: by the model
+
+
+def propose(pricer: Pricer, centre: Draft, reach: float, least_gain: float, on_line: OnLine) -> tuple[Draft, float]:
+    """The design, and the model's gain over `centre`. Each line's frequency stays within a factor of `reach`."""
+    first = best = Costed(centre, pricer.total_cost(centre))
+    for _ in range(_MOST_PASSES):
+        last = best
+        best = Table(pricer, last, centre.design, reach, on_line).improved()
+        if last.cost - best.cost <= max(least_gain, 0.1 * (first.cost - best.cost)):
+            break
+    return best.draft, first.cost - best.cost
+
+
+class Table:
+    """Every free line's options around one design: first to stay as it is, then each frequency at its best offset."""
+
+    def __init__(self, pricer: Pricer, present: Costed, centre: Design, reach: float, on_line: OnLine) -> None:
+        self._pricer = pricer
+        self._present = present
+        self._on_line = on_line
+        design = present.draft.design
+        space = pricer.space
+        rows: list[Priced] = []
+        for done, line in enumerate(space.free_lines, start=1):
+            frequencies = pricer.frequencies(line, design[line], centre[line], reach)
+            best = [own[0] for own in pricer.options(present.draft, line, frequencies, _COARSE_OFFSETS)]
+            stay = option_in(design, line)
+            rows += [Priced(stay, 0), *(priced for priced in best if priced.option != stay)]
+            on_line(done, len(space.free_lines))
+
+        self._options = [priced.option for priced in rows]
+        self._passenger_cost = floats([priced.passenger_cost for priced in rows])
+        self._line = ints([option.line for option in self._options])
+        self._frequency = floats([option.frequency for option in self._options])
+        stays = np.searchsorted(self._line, self._line)  # for each option, its line's first
+        is_change = np.arange(len(rows)) != stays
+        money = self._amounts(space.operating_costs)
+        self._tie = _TIE * np.abs(money[stays]) * is_change
+        self._operating_cost = (money - money[stays]) * pricer.objective.operator_counts
+        amounts = np.reshape([self._amounts(limit.amounts) for limit in space.limits], (-1, len(rows)))
+        self._knapsack = Knapsack(
+            line=self._line,
+            is_change=is_change,
+            use=floats(amounts - amounts[:, stays]),
+            room=floats(np.maximum(-self._excess(design), 0) + ROUNDING),
+            most_changes=len(space.free_lines),
+        )
+
+    def best_at(self, operating_factor: float) -> Design:
+        """The integer program's own answer, were operating costs so many times as high."""
+        design = self._present.draft.design
+        chosen = self._knapsack.solve(self._costs(operating_factor))
+        return design if chosen is None else changed(design, *(self._options[number] for number in chosen))
+
+    def improved(self) -> Costed:
+        """A better design that is allowed, or else the present one."""
+        pricer = self._pricer
+        knapsack = self._knapsack
+        best = self._present
+        for _ in range(_TRIES):
+            found, changes = self._one_by_one(knapsack)
+            excess = np.maximum(self._excess(found.draft.design), 0)
+            is_over = (excess > ROUNDING).any()  # as the lines' amounts of a limit are only estimates
+            if is_over:
+                repaired = pricer.draft(pricer.space.repaired_design(found.draft.design))
+                found = Costed(repaired, pricer.total_cost(repaired))
+                knapsack = knapsack._replace(room=floats(knapsack.room - excess))
+            else:
+                knapsack = knapsack._replace(most_changes=changes // 2)
+            best = min(best, found, key=lambda costed: costed.cost)
+            if not changes or (best is not self._present and not is_over):
+                break
+        return best
+
+    def _costs(self, operating_factor: float = 1) -> Floats:
+        """What each option adds to Z."""
+        return floats(self._passenger_cost + operating_factor * self._operating_cost + self._tie)
+
+    def _one_by_one(self, knapsack: Knapsack) -> tuple[Costed, int]:
+        """The design that the changes come to, and their number."""
+        now = self._present
+        changes = 0
+        cost = np.array(self._costs())
+        is_open = np.array(knapsack.is_change)
+        chosen = knapsack.solve(cost)
+        while chosen is not None and is_open[chosen].any():
+            self._on_line(changes, changes + int(is_open[chosen].sum()))
+            number = self._next(chosen[is_open[chosen]], cost)
+            at_worst = cost[number] + _SLIGHTLY_WORSE * abs(cost[number])
+            then = self._in_the_plan(now, self._options[number], at_worst - self._tie[number])
+            cost[number] = then.cost - now.cost + self._tie[number]
+            if cost[number] > at_worst:
+                chosen = knapsack.solve(cost)
+            if chosen is not None and number in chosen:
+                now = then
+                changes += 1
+                is_rival = (self._line == self._line[number]) & (np.arange(len(cost)) != number)
+                cost[is_rival] = np.inf
+                is_open[number] = False
+        return now, changes
+
+    def _next(self, numbers: Ints, cost: Floats) -> int:
+        """Those that make room come first, and among them the greatest gain."""
+        makes_room = (self._knapsack.use[:, numbers] < 0).any(axis=0)
+        return int(numbers[np.lexsort((cost[numbers], ~makes_room))[0]])
+
+    def _in_the_plan(self, now: Costed, option: Option, good_enough: float) -> Costed:
+        """With this frequency at a good offset. The cost is infinite if some line then has no room on its track."""
+        pricer = self._pricer
+        room = pricer.space.room
+        (offsets,) = pricer.options(now.draft, option.line, [option.frequency], _FINE_OFFSETS)
+        best = Costed(now.draft, np.inf)
+        for priced in islice(offsets, _OFFSETS_IN_THE_PLAN):
+            design = changed(now.draft.design, priced.option)
+            if room is None or not room.crowded_out(design):
+                draft = pricer.draft(design)
+                best = min(best, Costed(draft, pricer.total_cost(draft)), key=lambda costed: costed.cost)
+            if best.cost - now.cost <= good_enough:
+                break
+        return best
+
+    def _amounts(self, amounts_of: Callable[[int, Floats], Floats]) -> Floats:
+        lines = self._pricer.space.free_lines
+        return floats(np.concatenate([amounts_of(line, self._frequency[self._line == line]) for line in lines]))
+
+    def _excess(self, design: Design) -> Floats:
+        return floats([limit.used(design) - limit.most for limit in self._pricer.space.limits])

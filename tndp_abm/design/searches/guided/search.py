@@ -1,0 +1,108 @@
+"""A trust-region search, in which a cheap model proposes and the simulation corrects.
+
+1. The model proposes all headways and offsets at once (`proposal.py`).
+2. That design is simulated, and kept if it lowers
+
+       Z = the model's journeys, as a mean over seeds + what the run's passengers paid beyond theirs + operating cost
+
+   The model is thus only a control variate: it takes out the luck of one seed's passengers and grids.
+3. The difference corrects the model (`corrections.py`), and the region widens or shrinks.
+4. Where runs are cheap and the model misses much, the simulation alone has the last word (`polish.py`).
+"""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from tndp_abm.core.progress import Progress
+from tndp_abm.design.objective import Objective
+from tndp_abm.design.search import Design, SearchSpace
+from tndp_abm.design.searches.guided.corrections import Simulated, Surprise, corrections, surprise_between
+from tndp_abm.design.searches.guided.model import CheapModel
+from tndp_abm.design.searches.guided.options import Draft, Pricer
+from tndp_abm.design.searches.guided.polish import polished
+from tndp_abm.design.searches.guided.proposal import propose
+from tndp_abm.design.searches.guided.reading import reading_of
+from tndp_abm.design.searches.method import Method
+
+STAGE = "lines priced"
+_MOST_ROUNDS = 8
+_MOST_FAILURES = 3
+_FIRST_REACH = 2.0  # a line's frequency may change by this factor
+_MOST_REACH = 3.0
+_WORTH_A_RUN = 0.0005  # of Z
+_GOOD = 0.5  # of the gain that the model promised
+
+
+def guided(objective: Objective, space: SearchSpace) -> Design:
+    """Let the cheap model lead from the start, for as long as the simulation bears it out."""
+    start = objective.design(space.start)
+    if not space.free_lines:
+        return start
+    search = _GuidedSearch(objective, space, start)
+    search.follow_the_model()
+    return polished(search.pricer, search.best)
+
+
+GUIDED = Method("guided", guided, about="quick, for a network of any size", judged_on_fresh_seeds=True)
+
+
+class _GuidedSearch:
+    def __init__(self, objective: Objective, space: SearchSpace, start: Design) -> None:
+        self.objective = objective
+        self.model = CheapModel(objective.evaluator.study, objective.seed)
+        self.pricer = Pricer(objective, space, self.model)
+        self.surprises: list[Surprise] = []
+        self.reach = _FIRST_REACH
+        self.keep(self.simulate(self.pricer.draft(start)))
+
+    def follow_the_model(self) -> None:
+        failures = 0
+        for done in range(_MOST_ROUNDS):
+            self.objective.expect(None, (), min(3, _MOST_ROUNDS - done))
+            least_gain = _WORTH_A_RUN * abs(self.objective(self.best.draft.design))
+            self.pricer.correction = corrections(self.pricer, self.surprises)
+            draft, promised = propose(self.pricer, self.best.draft, self.reach, least_gain, self.report)
+            if promised <= least_gain or draft.design in self.objective.evaluations:
+                return
+            tried = self.simulate(draft)
+            gain = self.total_cost(self.best) - self.total_cost(tried)
+            DEBUG and print(
+                f"  round {done} promised {promised:.0f} gain {gain:.0f} Z {self.total_cost(tried):.0f} sim {self.objective(draft.design):.0f} q {self.model.queue_cost(tried.draft.vehicles):.0f} left {self.model.left_out(tried.reading, tried.draft.vehicles).sum():.0f}",
+                list(draft.design)[:22],
+            )
+            self.surprises.append(surprise_between(self.pricer, self.best, tried))
+            if gain > _GOOD * promised:
+                self.reach = min(self.reach**1.5, _MOST_REACH)
+            else:
+                self.reach = min(self.reach, math.exp(np.abs(self.surprises[-1].log_change).max())) ** 0.5
+            if gain > 0:
+                self.keep(tried)
+            else:
+                failures += 1
+            if failures == _MOST_FAILURES:
+                return
+
+    def simulate(self, draft: Draft) -> Simulated:
+        evaluator = self.objective.evaluator
+        reading = evaluator.read(self.objective.trial(draft.design), partial(reading_of, evaluator.study))
+        self.model.learn_ways(reading)
+        return Simulated(draft, reading)
+
+    def keep(self, simulated: Simulated) -> None:
+        self.best = simulated
+        self.objective.keep(simulated.draft.design)
+        self.model.learn_crowding(simulated.reading, simulated.draft.vehicles)
+
+    def total_cost(self, simulated: Simulated) -> float:
+        """Z with the seed's luck taken out."""
+        return self.objective(simulated.draft.design) - self.model.luck(simulated.draft.vehicles)
+
+    def report(self, done: int, lines: int) -> None:
+        self.objective.evaluator.on_progress(Progress(STAGE, done, lines))
+
+
+import os
+
+DEBUG = os.environ.get("GD")
