@@ -9,6 +9,7 @@ import pandas as pd
 from tndp_abm.assignment import Day, LearningRun
 from tndp_abm.design import Objective
 from tndp_abm.design.assessment import Assessment
+from tndp_abm.design.doubts import search_doubts
 from tndp_abm.design.search import Design
 from tndp_abm.jobs.search_difference import search_difference
 from tndp_abm.results.difference import Side
@@ -68,7 +69,15 @@ def search_result(
         difference=difference,
     )
     tables = {"evaluations": _evaluations(objective), **board_tables}
-    return result_of(objective.evaluator.study, run, objective.seed, search=search, finished=finished, tables=tables)
+    return result_of(
+        objective.evaluator.study,
+        run,
+        objective.seed,
+        search=search,
+        finished=finished,
+        tables=tables,
+        doubts=search_doubts(objective, chosen) if finished else (),
+    )
 
 
 def _design_of(objective: Objective, run: LearningRun) -> Design:
@@ -95,8 +104,8 @@ def _evaluations(objective: Objective) -> pd.DataFrame:
             **{f"f_{line}": f for line, f in zip(objective.space.line_ids, tried.frequencies, strict=True)},
             **{f"offset_s_{objective.space.line_ids[line]}": offsets_s[number - 1, line] for line in moved},
             "user_cost": tried.user_cost,
-            "operating_cost": tried.operating_cost,
-            "total_cost": tried.total_cost,
+            "operating_cost": tried.spending,
+            "total_cost": tried.user_cost + tried.spending,
             "denied_boardings": tried.denied_boardings,
             "kept": tried.kept,
             "allowed": tried.allowed,

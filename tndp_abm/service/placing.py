@@ -8,6 +8,7 @@
 """
 
 from collections import defaultdict
+from functools import lru_cache
 from itertools import product
 from typing import NamedTuple
 
@@ -20,7 +21,7 @@ from tndp_abm.network.cache import per_network
 from tndp_abm.service.stretches import MINUTE_S, Spacing, Stretch
 from tndp_abm.service.track import Track
 
-_MOST_MOVED_S = 180
+MOST_MOVED_S = 180
 _MOST_TRIES = 5  # of times that are free, but may bring a direction's own trips too close
 
 
@@ -60,16 +61,21 @@ def companions(network: Network) -> list[list[Companion]]:
 
 def starting_time_s(stretch: Stretch, spacing: Spacing, others_s: Ints) -> int:
     """The first departure at an offset of 0. The mean wait grows with the squared gaps to the `others_s`."""
+    if stretch.before_s is None or stretch.after_s is None:
+        return _most_even_s(spacing, ())
+    between_s = others_s[(stretch.before_s < others_s) & (others_s < stretch.after_s)].tolist()
+    return _most_even_s(spacing, (stretch.before_s, *between_s, stretch.after_s) if between_s else ())
+
+
+@lru_cache(maxsize=4096)  # a search changes few lines at a time
+def _most_even_s(spacing: Spacing, staying_s: tuple[int, ...]) -> int:
     options_s = _nearest_first(spacing, spacing.best_s, _unit_s(spacing))
     if not len(options_s):
         return spacing.best_s
-    if stretch.before_s is None or stretch.after_s is None:
+    if not staying_s:
         return int(options_s[0])
-    others_s = others_s[(stretch.before_s < others_s) & (others_s < stretch.after_s)]
-    if not len(others_s):
-        return int(options_s[0])
-    staying_s = np.tile([stretch.before_s, *others_s, stretch.after_s], (len(options_s), 1))
-    times_s = np.sort(np.hstack([staying_s, departures_s(spacing, options_s[:, None])]))
+    new_s = departures_s(spacing, options_s[:, None])
+    times_s = np.sort(np.hstack([np.tile(staying_s, (len(options_s), 1)), new_s]))
     return int(options_s[(np.diff(times_s) ** 2).sum(axis=1).argmin()])
 
 
@@ -81,7 +87,7 @@ def on_track(track: Track, stretch: Stretch, spacing: Spacing, wanted_s: int, *,
     """Departures that keep apart from all trains, or None. `forced` lets trips move as far as they must."""
     last_s = spacing.latest_s + (spacing.trips - 1) * spacing.headway_s
     free_s = spacing.earliest_s + np.flatnonzero(track.free_seconds(stretch, spacing.earliest_s, last_s))
-    slight_s = min(_MOST_MOVED_S, spacing.headway_s // 4)
+    slight_s = min(MOST_MOVED_S, spacing.headway_s // 4)
     for most_moved_s, unit_s in product((0, slight_s), (_unit_s(spacing), 5)):
         slots_s = free_s[free_s % unit_s == 0] if unit_s == MINUTE_S else free_s
         firsts_s = _nearest_first(spacing, wanted_s, unit_s)

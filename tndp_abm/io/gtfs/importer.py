@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from tndp_abm.io.departure_window import with_room_to_leave
 from tndp_abm.io.geography import DETOUR
 from tndp_abm.io.gtfs import scenario_tables
 from tndp_abm.io.gtfs.feed import open_feed
+from tndp_abm.io.gtfs.kept import Taken, packed
 from tndp_abm.io.gtfs.modes import MODES, PLATFORM_M, WALKING_SPEED_M_S, usual_name
 from tndp_abm.io.gtfs.supply import RouteFilters, Supply
 from tndp_abm.io.gtfs.values import read_date
@@ -32,9 +34,17 @@ _ASSUMED_SETTINGS = {
         "alighting_m": PLATFORM_M,
         "transfer_m": 100,
     },
-    "costs": {"travel_per_hour": 21, "early_per_hour": 12, "late_per_hour": 45, "transfer_penalty": 1.5},
+    "costs": {
+        "travel_per_hour": 21,
+        "early_per_hour": 12,
+        "late_per_hour": 45,
+        "transfer_penalty": 1.5,
+        "currency": "USD",
+    },
     "network": {"boarding": "any-line", "ride_through_loops": True},
-    "search": {"step": 2},
+    "learning": {"learner": "equilibrium", "engine": "compiled"},
+    "search": {"step": 2, "fresh_seeds": 8},
+    "constraints": {"headways_minutes": [2, 3, 4, 5, 6, 8, 10, 12, 15, 20, 30, 40, 60, 90, 120]},
 }
 
 
@@ -105,8 +115,10 @@ def import_gtfs(
         notes.add("ignored", f"rare_share: {RARE_SHARE_NOTICE}", [rare_share])
     with open_feed(Path(feed), max_unpacked_mb, notes) as files:
         supply = Supply(files, asked, window, RouteFilters(routes, modes, agencies), merge_m)
+        route_ids = supply.routes["route_id"].tolist() if routes or modes or agencies else []
+        kept, digest = packed(files, Taken(date=supply.date, window=window, route_ids=route_ids, merge_m=merge_m))
     scenario, demand_report = add_demand(
-        _scenario(Path(feed).resolve(), supply, hourly_costs, walk_m),
+        replace(_scenario(Path(feed).resolve(), digest, supply, hourly_costs, walk_m), feed=kept),
         window,
         demand=demand,
         aliases=aliases,
@@ -141,23 +153,20 @@ def import_gtfs(
     return ImportedScenario.of(with_unserved_cost(with_room_to_leave(scenario)), report)
 
 
-def _scenario(feed: Path, supply: Supply, hourly_costs: Mapping[str, float], walk_m: float) -> Scenario:
+def _scenario(feed: Path, digest: str, supply: Supply, hourly_costs: Mapping[str, float], walk_m: float) -> Scenario:
     """With one passenger, who stands in for the demand."""
     routes = supply.routes
     line_stops = scenario_tables.line_stop_rows(supply.lines, supply.stops)
     names = scenario_tables.rarer_names(supply.lines, line_stops, routes, supply.stops)
     return Scenario.from_tables(
         stops=supply.stops.scenario_rows(supply.places),
-        lines=[
-            scenario_tables.line_row(line, routes.loc[line.route_id], supply.window, hourly_costs)
-            for line in supply.lines
-        ],
+        lines=[scenario_tables.line_row(line, routes.loc[line.route_id], supply.window) for line in supply.lines],
         line_stops=line_stops,
         trips=scenario_tables.trip_rows(supply.lines, supply.selection.ids),
         transfers=supply.transfer_rows(),
         walks=supply.walk_rows(walk_m),
         demand=[{"origin": min(supply.places), "destination": max(supply.places), "passengers": 1}],
-        settings=_settings(feed, supply, hourly_costs, names),
+        settings=_settings(feed, supply, hourly_costs, names | {"gtfs_digest": digest}),
     )
 
 
@@ -182,10 +191,7 @@ def _settings(
             "period_end": end,
         },
         "costs.desired_arrival": end,
-        "modes": {
-            mode: {"capacity": MODES[mode].capacity, "dwell_s": 0, "layover_s": MODES[mode].layover_s}
-            for mode in hourly_costs
-        },
+        "modes": {mode: _mode_settings(mode, cost) for mode, cost in hourly_costs.items()},
         "source": {
             "gtfs_feed": feed.name,
             "gtfs_date": supply.date.isoformat(),
@@ -195,6 +201,19 @@ def _settings(
             "gtfs_agencies": agencies.to_dict("records"),
             **names,
         },
+    }
+
+
+def _mode_settings(name: str, hourly_cost: float) -> dict[str, float]:
+    mode = MODES[name]
+    return {
+        "capacity": mode.capacity,
+        "dwell_s": 0,
+        "layover_s": mode.layover_s,
+        "cost_per_hour": hourly_cost,
+        "cost_per_km": 0,
+        "empty_speed_m_s": mode.empty_speed_m_s,
+        "min_separation_s": mode.min_separation_s,
     }
 
 
@@ -220,7 +239,7 @@ def _assumptions(hourly_costs: Mapping[str, float]) -> list[str]:
             f"{MODES[mode].layover_s // 60} min after each trip"
             for mode, cost in hourly_costs.items()
         ),
-        "a line's operating_cost is its cycle time x the cost of a vehicle hour x the hours of the window",
-        "a line's min_frequency and max_frequency are not the agency's",
-        f"all of [costs] and [walking]; a walk is {DETOUR} times the straight line",
+        "the speed of empty runs and the least time between trains, in [modes]",
+        "the headways that a plan may use, and a line's min_frequency and max_frequency, are not the agency's",
+        f"all of [costs], in US dollars, and [walking]; a walk is {DETOUR} times the straight line",
     ]
