@@ -5,7 +5,7 @@ import tndp_abm as tndp
 from tndp_abm.views.plots import frontier as draw
 
 
-@pytest.mark.parametrize("method", ["hooke-jeeves", "robust"])
+@pytest.mark.parametrize("method", ["hooke-jeeves", "robust", "guided"])
 def test_more_budget_buys_lower_passenger_cost_within_the_other_constraints(buses, method):
     settings = {"constraints": {"budget": 500, "fixed": "feeder"}}
     result = tndp.frontier(buses, budgets=[1400, 420, 800], settings=settings, method=method, engine="compiled")
@@ -14,7 +14,7 @@ def test_more_budget_buys_lower_passenger_cost_within_the_other_constraints(buse
     assert (table["operating_cost"] <= table["budget"]).all() and (table["f_feeder"] == 4).all()
     assert (table["user_cost"].diff()[1:] < 0).all()
     assert result.operating_cost <= 500 < table["operating_cost"].max()
-    assert table["user_cost_error"].notna().all() == (method == "robust")
+    assert table["user_cost_error"].notna().all() == (method != "hooke-jeeves")
 
 
 def test_the_command_saves_a_table_that_assign_repeats_and_its_plot(cli, tmp_path):

@@ -70,7 +70,7 @@ def test_the_record_starts_with_today_and_marks_each_new_best(buses):
     assert result.total_cost == again.total_cost == tried["total_cost"].min() < tried["total_cost"][0]
 
 
-@pytest.mark.parametrize("method", ["hooke-jeeves", "robust"])
+@pytest.mark.parametrize("method", ["hooke-jeeves", "robust", "guided"])
 def test_workers_give_exactly_the_serial_answer(buses, method):
     scenario = buses.with_settings({"constraints.fleet.bus": 12})
     alone, helped = (tndp.optimize(scenario, method=method, engine="compiled", workers=n) for n in (1, 2))
@@ -78,7 +78,7 @@ def test_workers_give_exactly_the_serial_answer(buses, method):
     pd.testing.assert_frame_equal(helped.evaluations, alone.evaluations, check_exact=True)
 
 
-@pytest.mark.parametrize("method", ["hooke-jeeves", "robust"])
+@pytest.mark.parametrize("method", ["hooke-jeeves", "robust", "guided"])
 def test_stop_search_leaves_the_best_design_so_far(buses, method):
     seen = []
 

@@ -21,7 +21,7 @@ def test_a_search_that_has_left_a_listed_lines_frequency_can_come_back_to_it(tow
     assert tndp.hooke_jeeves(total_cost, tndp.SearchSpace.of(town))[0] == 1.5
 
 
-@pytest.mark.parametrize("method", ["hooke-jeeves", "robust"])
+@pytest.mark.parametrize("method", ["hooke-jeeves", "robust", "guided"])
 def test_a_search_starts_from_the_listed_trips_and_resumes_to_the_same_answer(town, method, tmp_path):
     options = {"method": method, "engine": "compiled", "checkpoint": tmp_path / "saved"}
     result = tndp.optimize(town, settings={"constraints.budget": "today"}, **options)

@@ -68,10 +68,6 @@ class _GuidedSearch:
                 return
             tried = self.simulate(draft)
             gain = self.total_cost(self.best) - self.total_cost(tried)
-            DEBUG and print(
-                f"  round {done} promised {promised:.0f} gain {gain:.0f} Z {self.total_cost(tried):.0f} sim {self.objective(draft.design):.0f} q {self.model.queue_cost(tried.draft.vehicles):.0f} left {self.model.left_out(tried.reading, tried.draft.vehicles).sum():.0f}",
-                list(draft.design)[:22],
-            )
             self.surprises.append(surprise_between(self.pricer, self.best, tried))
             if gain > _GOOD * promised:
                 self.reach = min(self.reach**1.5, _MOST_REACH)
@@ -101,8 +97,3 @@ class _GuidedSearch:
 
     def report(self, done: int, lines: int) -> None:
         self.objective.evaluator.on_progress(Progress(STAGE, done, lines))
-
-
-import os
-
-DEBUG = os.environ.get("GD")
