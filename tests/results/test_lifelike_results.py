@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import tndp_abm as tndp
-from tests.builders import scenario
+from tests.builders import random_listed_scenario, random_scenario, scenario
 from tndp_abm.results import words
 
 
@@ -23,6 +23,12 @@ def test_a_usual_day_has_no_further_table_column_or_count():
         assert result.table_names == ["days", "passengers", "legs", "loads", "choices"]
         assert (result.passengers.columns[-1], result.loads.columns[-1]) == ("reason", "left_behind")
         assert list(result.summary["passengers"]) == ["total", "arrived", "stranded", "unserved"]
+
+
+@pytest.mark.parametrize("make", [random_scenario, random_listed_scenario])
+def test_no_stock_passenger_counts_as_straying_even_if_stranded_or_seated(make):
+    for seed in range(5):
+        assert "path_taken" not in tndp.assign(make(seed), days=1, engine="compiled").passengers
 
 
 def test_waiting_standing_and_regularity_follow_from_the_tables(tmp_path):

@@ -27,7 +27,7 @@ def passenger_columns(day: Day) -> dict[str, Any]:
     columns: dict[str, Any] = {}
     if not np.array_equal(record.left_home_ms, record.plans.departure_ms):
         columns["planned_departure_s"] = record.plans.departure_ms / SECOND_MS
-    if record.incidents is not None and _strayed(record).any():
+    if _strayed(record).any():
         columns["path_taken"] = _paths_taken(record)
     if record.timetable.network.minds_crowding:
         standing_ms = rides_of(record, standing_time(record))
