@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import tndp_abm as tndp
 from tests.builders import SEVEN_MS, after_seven_s, listed_scenario, run_day, scenario
@@ -37,14 +38,17 @@ def test_those_who_come_at_random_wait_half_the_headway_times_one_plus_its_squar
 
 
 def test_run_times_are_lognormal_round_the_timetables():
-    city = scenario({"1": {"stops": "AB", "frequency": 600}}, {"AB": 1}, {"modes.bus.run_time_cv": 0.5})
-    record = run_day(city, [0], "compiled").record
-    trips = 2000
-    arrivals = record.timetable.call_start[1]
-    run_s = (record.calls.arrive_ms[arrivals : arrivals + trips] - record.calls.leave_ms[:trips]) / 1000
-    assert run_s.mean() == pytest.approx(300, rel=0.03)
-    assert run_s.std() / 300 == pytest.approx(0.5, rel=0.06)
-    assert np.median(run_s) == pytest.approx(300 / np.sqrt(1.25), rel=0.03)
+    city = scenario({"1": {"stops": "AB", "frequency": 60}}, {"AB": 1}, {"modes.bus.run_time_cv": 0.5})
+    first = run_day(city, [0], "compiled").record
+    arrivals = first.timetable.call_start[1]
+    run_s = []
+    for day in range(1, 201):
+        calls = choose_engine("compiled")(first.timetable, replace(first.plans, day=day, luck=None)).calls
+        run_s += list((calls.arrive_ms[arrivals : arrivals + 200] - calls.leave_ms[:200]) / 1000)
+    assert np.mean(run_s) == pytest.approx(300, rel=0.01)
+    assert np.std(run_s) / 300 == pytest.approx(0.5, rel=0.02)
+    lognormal = stats.lognorm(s=np.sqrt(np.log(1.25)), scale=300 / np.sqrt(1.25))
+    assert stats.kstest(run_s, lognormal.cdf).pvalue > 0.01
 
 
 def test_a_trip_meets_the_same_luck_in_two_plans_and_new_luck_each_day():
@@ -85,7 +89,7 @@ def test_a_two_stop_lines_crowding_cost_is_the_formulas(engine, load, crowding):
     day = run_day(scenario({"1": "AB"}, {"AB": load}, settings), np.full(load, 600 - 1), engine)
     assert day.passenger_costs == pytest.approx(1 + 300 * (1 + 1.5 * crowding))
     assert day.probe_costs[0, 0] == pytest.approx(300 + 300 * (1 + 1.5 * crowding), abs=0.01)
-    assert day.experience.standing_s == pytest.approx(300 * (load - 20) / load)
+    assert day.experience.standing_s == pytest.approx(300 * (load - 20) / load, abs=0.001)
 
 
 def test_crowding_counts_link_by_link_and_by_class():

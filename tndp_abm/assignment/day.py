@@ -30,6 +30,7 @@ class Excess(NamedTuple):
 
     share: float
     per_passenger: float  #: in money
+    error: float = 0  #: the standard error of `share`, with random days
 
 
 class Day:

@@ -4,6 +4,8 @@ The gap is then one of expected costs. The least of many noisy means is a lucky 
 are split into folds, and the choice that is cheapest on the other folds is priced on each fold in turn.
 
     gap = sum over folds of (price of own choice - price of that choice) / sum of the latter
+
+Its standard error comes from how the folds differ.
 """
 
 from collections.abc import Sequence
@@ -12,7 +14,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tndp_abm.assignment.choices import afresh, priced_exactly
+from tndp_abm.assignment.choices import ChoiceSet, afresh, priced_exactly
 from tndp_abm.assignment.day import Day, Excess, excess_of
 from tndp_abm.assignment.experience import Experience
 from tndp_abm.assignment.path_growth import with_cheapest_paths
@@ -21,7 +23,7 @@ from tndp_abm.core.arrays import Floats, floats
 from tndp_abm.simulation import Engine
 from tndp_abm.simulation.records import plans_on
 
-_FOLDS = 4
+_FOLDS = 10
 
 
 def luck_of(seed: int, day: int, repeat: int = 0) -> int:
@@ -77,8 +79,7 @@ class MeanDay(Day):
 
     @cached_property
     def probe_costs(self) -> Floats:
-        total = sum(probe_costs(day.service, self.choices, self.cost) for day in self.samples)
-        return floats(np.asarray(total) / len(self.samples))
+        return floats(_total_prices(self.samples, self.choices) / len(self.samples))
 
     @cached_property
     def path_gap(self) -> float:
@@ -94,17 +95,26 @@ class MeanDay(Day):
         wiser = with_cheapest_paths(self.samples[0])
         choices = priced_exactly(afresh(wiser.choices))
         folds = [self.samples[first::_FOLDS] for first in range(min(_FOLDS, len(self.samples)))]
-        tables = [sum(probe_costs(day.service, choices, self.cost) for day in fold) for fold in folds]
-        total = np.sum(tables, axis=0)
-        group = choices.passenger_group
+        tables = [_total_prices(fold, choices) for fold in folds]
+        total = np.asarray(sum(tables))
         interval = wiser.cells % choices.intervals
-        by_path = 0.0
-        by_choice = 0.0
-        for table in map(np.asarray, tables):
+        own = np.array([table.ravel()[wiser.cells].sum() for table in tables])
+        by_path = np.empty(len(tables))
+        by_choice = np.empty(len(tables))
+        for fold, table in enumerate(tables):
             others = total - table
-            by_path += table[choices.cheapest_option(others)[group, interval], interval].sum()
+            by_path[fold] = table[choices.cheapest_option(others)[choices.passenger_group, interval], interval].sum()
             option = choices.cheapest_option(others.min(axis=1))
-            by_choice += table[option, others[option].argmin(axis=1)] @ choices.groups.size
-        own = total.ravel()[wiser.cells].sum()
+            by_choice[fold] = table[option, others[option].argmin(axis=1)] @ choices.groups.size
+        return self._excess_over(own, by_path), self._excess_over(own, by_choice)
+
+    def _excess_over(self, own: Floats, least: Floats) -> Excess:
+        """From each fold's sums of prices."""
         days = len(self.samples)
-        return excess_of(self, own / days, by_path / days), excess_of(self, own / days, by_choice / days)
+        error = (own - least).std(ddof=1) * np.sqrt(len(own))
+        error_share = excess_of(self, (least.sum() + error) / days, least.sum() / days).share
+        return excess_of(self, own.sum() / days, least.sum() / days)._replace(error=error_share)
+
+
+def _total_prices(days: Sequence[Day], choices: ChoiceSet) -> Floats:
+    return floats(sum(probe_costs(day.service, choices, day.cost) for day in days))

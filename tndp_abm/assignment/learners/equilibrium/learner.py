@@ -96,7 +96,7 @@ class Equilibrium:
         if day.number % _RANDOM_DAYS_BETWEEN_TRIALS and day.number != self._most_days:
             return Verdict(day, False)
         mean = self._expected(day)
-        return Verdict(mean, mean.equilibrium_gap <= self.tolerance)
+        return Verdict(mean, mean.equilibrium_gap <= self.tolerance + mean.excess.error)
 
     def _take_in(self, day: Day) -> None:
         """Today, with any new paths."""
