@@ -12,6 +12,7 @@ from tndp_abm.assignment.choices import priced_exactly
 from tndp_abm.assignment.day import Day, known_gap
 from tndp_abm.assignment.learner import Problem, Verdict
 from tndp_abm.assignment.learners.equilibrium.balance import balance, worth_trying
+from tndp_abm.assignment.learners.equilibrium.expected_costs import ExpectedCosts
 from tndp_abm.assignment.learners.equilibrium.forecast import forecast_from
 from tndp_abm.assignment.learners.equilibrium.rounding import StableRounding
 from tndp_abm.assignment.path_growth import with_cheapest_paths, with_paths
@@ -26,7 +27,6 @@ _MOST_STEP_SIZE = 100.0
 _GROW = 1.2
 _SHRINK = 0.7
 _LEAST_MARGIN = 0.02  # cells that cost this share more than their group pays are still tried
-_RANDOM_DAYS_BETWEEN_TRIALS = 50
 
 
 class Equilibrium:
@@ -45,8 +45,7 @@ class Equilibrium:
             choices = with_timetable_paths(choices, problem.timetable, problem.cost)
         self.choices = choices
         self.tolerance = problem.settings.equilibrium.tolerance
-        self._most_days = problem.settings.equilibrium.days
-        self._expected = problem.expected
+        self._expected = ExpectedCosts(problem, choices) if problem.timetable.network.has_random_days else None
         self._rounding = StableRounding(choices, rng)
         self._flows = np.zeros(choices.shape)
         with prices_on(free_flow(problem.timetable), choices, problem.cost) as prices:
@@ -58,12 +57,14 @@ class Equilibrium:
         self._best: Day | None = None
 
     def plan(self) -> Plans:
-        return self._rounding.plans(self.choices, self._flows)
+        flows = self._expected.flows_to_run(self._flows, self.choices) if self._expected else self._flows
+        return self._rounding.plans(self.choices, flows)
 
     def judge(self, day: Day) -> Verdict:
         """The day with the least gap so far. None counts as converged before a search for cheaper paths."""
-        if day.record.timetable.network.has_random_days:
-            return self._judge_by_expected_costs(day)
+        if self._expected:
+            self._take_in(with_cheapest_paths(day) if _is_search_day(day) else day)
+            return self._expected.judge(day)
         best = self._best or day
         if self._should_search(day, best):
             day = with_cheapest_paths(day)
@@ -89,15 +90,6 @@ class Equilibrium:
             self._adapt(cells, step_size, new_flows - flows[cells])
         flows[cells] = new_flows
 
-    def _judge_by_expected_costs(self, day: Day) -> Verdict:
-        """One random day's gap is mostly luck. So the latest flows stand, and are tried on many days now and then."""
-        is_power_of_two = day.number >= 4 and day.number.bit_count() == 1
-        self._take_in(with_cheapest_paths(day) if is_power_of_two else day)
-        if day.number % _RANDOM_DAYS_BETWEEN_TRIALS and day.number != self._most_days:
-            return Verdict(day, False)
-        mean = self._expected(day)
-        return Verdict(mean, mean.equilibrium_gap <= self.tolerance + mean.excess.error)
-
     def _take_in(self, day: Day) -> None:
         """Today, with any new paths."""
         if day.choices.paths is not self.choices.paths:
@@ -111,8 +103,7 @@ class Equilibrium:
         """A search for paths costs about as much as a day, and the first days' queues soon pass."""
         seems_converged = known_gap(day) <= self.tolerance
         is_late_record = day.number > 8 and known_gap(day) < known_gap(best)
-        is_power_of_two = day.number >= 4 and day.number.bit_count() == 1
-        return seems_converged or is_late_record or is_power_of_two
+        return seems_converged or is_late_record or _is_search_day(day)
 
     def _adapt(self, cells: Ints, step_size: Floats, move: Floats) -> None:
         """Set these cells' next step sizes, from how their flows moved."""
@@ -121,3 +112,8 @@ class Equilibrium:
         factor = np.select([trend > 0, trend < 0], [_GROW, _SHRINK], 1.0)
         self._step_size.ravel()[cells] = np.clip(step_size * factor, _LEAST_STEP_SIZE, _MOST_STEP_SIZE)
         last_move[cells] = np.where(move != 0, move, last_move[cells])
+
+
+def _is_search_day(day: Day) -> bool:
+    """Days 4, 8, 16 and so on."""
+    return day.number >= 4 and day.number.bit_count() == 1
