@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import tndp_abm as tndp
-from tests.builders import scenario
+from tndp_abm.validation.studies.learners import bottleneck
 
 LEARNERS = ["ce", "msa", "equilibrium", "memory"]
 CANCELLED = {"line": "bus", "start": "08:00", "end": "08:40"}
@@ -34,13 +34,13 @@ def test_two_runs_on_one_seed_are_judged_under_the_same_luck_however_long_they_l
 
 
 def test_the_gap_of_random_days_is_one_of_expected_costs():
-    settings = {"modes.bus.run_time_cv": 0.3, "equilibrium.days": 50, "learning.random_days": 100}
+    settings = {"modes.bus.run_time_cv": 0.3, "equilibrium.days": 100, "learning.random_days": 60}
     day = run_of(settings, "equilibrium").day
     expected = np.mean([sample.probe_costs for sample in day.samples], axis=0)
     least = day.choices.min_by_group(expected.min(axis=1)) @ day.choices.groups.size
     assert day.equilibrium_gap == pytest.approx((expected * day.flows).sum() / least - 1, abs=0.015)
     in_hindsight = np.mean([sample.equilibrium_gap for sample in day.samples[:10]])
-    assert day.equilibrium_gap < 0.05 < in_hindsight
+    assert day.equilibrium_gap < in_hindsight / 2
 
 
 def test_the_equilibrium_learners_settled_plans_meet_a_disruption_unawares():
@@ -88,7 +88,10 @@ def test_a_passenger_remembers_her_own_days_only():
 @pytest.mark.slow
 @pytest.mark.parametrize(("passengers", "seed"), [(1000, 11), (1500, 12), (2000, 13), (2500, 14)])
 def test_memory_settles_near_vickreys_cost_at_a_bottleneck(passengers, seed):
-    BOTTLENECK
+    history = run_of({}, "memory", bottleneck(passengers), seed, gaps=False).history
+    paid = np.mean([row["user_cost"] for row in history[-100:]]) / passengers
+    free_flow = 7 * (600 + 30) / 3600  # the ride, and half a headway
+    assert paid - free_flow == pytest.approx(4 * 15 / (4 + 15) * passengers / (25 * 60), rel=0.1)
 
 
 @pytest.mark.slow
@@ -104,6 +107,7 @@ def test_memory_settles_near_vickreys_cost_at_a_bottleneck(passengers, seed):
 def test_each_effect_raises_the_cost_on_crowded_sioux_falls(effect):
     crowded = {"demand.scale": 5, "equilibrium.days": 100}
     for seed in range(1, 4):
-        without, with_it = (run_of(crowded | more, "equilibrium", "sioux-falls", seed, gaps=False) for more in ({}, effect))
-        print(without.day.user_cost, with_it.day.user_cost)
+        without, with_it = (
+            run_of(crowded | more, "equilibrium", "sioux-falls", seed, gaps=False) for more in ({}, effect)
+        )
         assert with_it.day.user_cost > without.day.user_cost

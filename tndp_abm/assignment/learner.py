@@ -14,7 +14,7 @@ from tndp_abm.service import Timetable
 from tndp_abm.simulation import Plans
 
 
-def _itself(day: Day) -> Day:
+def _itself(day: Day, series: int = 0) -> Day:
     return day
 
 
@@ -37,7 +37,7 @@ class Problem:
     timetable: Timetable
     choices: ChoiceSet
     cost: CostFunction
-    expected: Callable[[Day], Day] = _itself
+    expected: Callable[..., Day] = _itself
 
     @property
     def settings(self) -> Settings:

@@ -26,25 +26,28 @@ from tndp_abm.simulation.records import plans_on
 _FOLDS = 10
 
 
-def luck_of(seed: int, day: int, repeat: int = 0) -> int:
+def luck_of(seed: int, day: int, repeat: int = 0, series: int = 0) -> int:
     """The seed of a day's run times."""
-    return int(np.random.SeedSequence([seed, day, repeat]).generate_state(1, np.uint64)[0])
+    return int(np.random.SeedSequence([seed, day, repeat, series]).generate_state(1, np.uint64)[0])
 
 
 @dataclass(frozen=True)
 class Repeater:
-    """Runs a day's plans again. The luck depends on the seed alone, so the plans of a comparison share it."""
+    """Runs a day's plans again. The luck depends on the seed alone, so the plans of a comparison share it.
+
+    Results have series 0 of that luck. A learner that chooses among plans must do so on another.
+    """
 
     engine: Engine
     seed: int
 
-    def __call__(self, day: Day) -> Day:
+    def __call__(self, day: Day, series: int = 0) -> Day:
         timetable = day.record.timetable
         if isinstance(day, MeanDay) or not timetable.network.has_random_days:
             return day
         samples = []
         for repeat in range(1, timetable.network.settings.learning.random_days + 1):
-            plans = plans_on(day.record.plans, day.number, luck_of(self.seed, 0, repeat))
+            plans = plans_on(day.record.plans, day.number, luck_of(self.seed, 0, repeat, series))
             samples.append(Day(self.engine(timetable, plans), day.choices, day.cost, day.number))
         return MeanDay(samples)
 

@@ -1,11 +1,12 @@
 """The equilibrium of expected costs, where run times are random.
 
-Each day's step answers to that day's luck, so the flows circle round the equilibrium. Their running mean comes closer
-(Polyak-Ruppert averaging, with the later days weighted more). After day n,
+The method is stochastic approximation. Each day's step answers to that day's luck, so steps shrink (Robbins-Monro), and
+the flows are averaged, with the later days weighted more (Polyak-Ruppert). After day n,
 
-    mean = mean + 4 / (n + 3) x (flows - mean)
+    step size = 10 / n,    mean = mean + 4 / (n + 3) x (flows - mean)
 
-One day's gap is mostly luck. So now and then the mean flows are run, and repeated, and judged by their mean prices.
+One day's gap is mostly luck. So now and then the mean flows are put on trial: run, repeated, and judged by their mean
+prices. The best trial stands for the run.
 """
 
 import numpy as np
@@ -13,8 +14,11 @@ import numpy as np
 from tndp_abm.assignment.choices import ChoiceSet
 from tndp_abm.assignment.day import Day
 from tndp_abm.assignment.learner import Problem, Verdict
-from tndp_abm.core.arrays import Floats
+from tndp_abm.assignment.learners.equilibrium.balance import balance
+from tndp_abm.assignment.learners.equilibrium.forecast import Forecast
+from tndp_abm.core.arrays import Floats, Ints, floats
 
+_FIRST_STEP_SIZE = 10.0
 _DAYS_BETWEEN_TRIALS = 50
 
 
@@ -25,7 +29,10 @@ class ExpectedCosts:
         self._problem = problem
         self._choices = choices
         self._mean = np.zeros(choices.shape)
+        self.has_ended = False
         self._days = 0
+        self._cost_per_hour = 0.0
+        self._best: Day | None = None
 
     def flows_to_run(self, flows: Floats, choices: ChoiceSet) -> Floats:
         """The learner's own, but on the day of a trial their mean."""
@@ -36,13 +43,27 @@ class ExpectedCosts:
         self._mean += 4 / (self._days + 3) * (flows - self._mean)
         return self._mean if self._is_trial else flows
 
+    def step(self, forecast: Forecast, flows: Floats, start: Ints) -> Floats:
+        """As `balance`. All cells and days weigh alike, or the days with cheap waits would count for more."""
+        self._cost_per_hour = self._cost_per_hour or float(forecast.cost_per_hour.mean())
+        forecast = forecast._replace(cost_per_hour=floats(np.full(len(flows), self._cost_per_hour)))
+        step_size = np.full(len(flows), _FIRST_STEP_SIZE / self._days)
+        return balance(forecast, flows, start, self._choices.groups.size, step_size)
+
     def judge(self, day: Day) -> Verdict:
-        """It has converged if the gap is within one standard error of the tolerance."""
-        if not self._is_trial:
+        """Learning ends once a trial passes. The best is then judged under luck that had no part in choosing it."""
+        if self._is_trial:
+            trial = self._problem.expected(day, series=1)
+            self._best = min(self._best or trial, trial, key=lambda mean_day: mean_day.equilibrium_gap)
+            self.has_ended = self._passes(self._best) or self._days >= self._problem.settings.equilibrium.days
+        if self._best is None or not self.has_ended:
             return Verdict(day, False)
-        mean_day = self._problem.expected(day)
-        gap = mean_day.excess
-        return Verdict(mean_day, gap.share <= self._problem.settings.equilibrium.tolerance + gap.error)
+        final = self._problem.expected(self._best.samples[0])
+        return Verdict(final, self._passes(final))
+
+    def _passes(self, mean_day: Day) -> bool:
+        """Whether the gap is within one standard error of the tolerance."""
+        return mean_day.excess.share <= self._problem.settings.equilibrium.tolerance + mean_day.excess.error
 
     @property
     def _is_trial(self) -> bool:

@@ -74,7 +74,9 @@ class Equilibrium:
         self._best = day if known_gap(day) < known_gap(best) else best
         return Verdict(self._best, known_gap(self._best) <= self.tolerance)
 
-    def update(self, day: Day) -> None:
+    def update(self, day: Day) -> bool:
+        if self._expected and self._expected.has_ended:
+            return True
         if self._today is not None and self._today.number == day.number:
             day = self._today  # it has the new paths
         flows = self._flows.ravel()
@@ -83,12 +85,16 @@ class Equilibrium:
         margin = max(_LEAST_MARGIN, known_gap(day))
         start, cells = worth_trying(day.probe_costs.ravel(), flows, day.flows.ravel(), cell_start, size, margin)
 
+        if self._expected:
+            flows[cells] = self._expected.step(forecast_from(day, cells), flows[cells], ints(start))
+            return False
         step_size = self._step_size.ravel()[cells]
         step_size[step_size == 0] = _FIRST_STEP_SIZE
         new_flows = balance(forecast_from(day, cells), flows[cells], ints(start), size, step_size)
         if day.number > 1:  # the first move only leaves the even spread behind
             self._adapt(cells, step_size, new_flows - flows[cells])
         flows[cells] = new_flows
+        return False
 
     def _take_in(self, day: Day) -> None:
         """Today, with any new paths."""
