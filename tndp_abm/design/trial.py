@@ -1,12 +1,23 @@
-"""One learning run of one plan: what decides it, and what a search keeps of it."""
+"""One learning run of one plan: what decides it, and what a search keeps of it.
 
+A search needs only a run's cost, and under the equilibrium learner that settles long before the gap closes. So such a
+trial pauses once the gap is small and the mean cost of its latest days is close to that of as many days before them.
+"""
+
+from statistics import fmean
 from typing import NamedTuple
 
-from tndp_abm.assignment import LearningRun, Study
-from tndp_abm.core.progress import OnProgress, ignore_progress
+from tndp_abm.assignment import Day, LearningRun, Study
+from tndp_abm.assignment.day import known_gap
+from tndp_abm.core.progress import OnProgress, Progress, ignore_progress
 from tndp_abm.design.tally import Tally, not_carried, tally_of
 from tndp_abm.execution.interrupts import plain_interrupts
 from tndp_abm.service import ServicePlan
+
+# In units of `equilibrium.tolerance`:
+_SETTLED_COST = 0.5
+_SMALL_GAP = 4
+_DAYS_FOR_ANY_GAP = 20  # whole passengers, or random run times, can keep a gap open for good
 
 
 class TrialKey(NamedTuple):
@@ -26,11 +37,33 @@ class Trial(NamedTuple):
         return TrialKey(self.plan.digest, self.seed)
 
     def run(self, study: Study, on_progress: OnProgress = ignore_progress, *, gaps: bool = False) -> LearningRun:
-        """Learn from cold, for the days that the settings give a search."""
+        """Learn from cold, for the days that the settings give a search. If it pauses, `finish` runs the rest."""
         with plain_interrupts():
             run = study.start(self.plan, seed=self.seed, days=study.days("optimize"), gaps=gaps, comparing=True)
-            run.finish(on_progress)
+            while not run.finished and not (study.parts.learner == "equilibrium" and _cost_has_settled(run)):
+                run.step()
+                done = len(run.history)
+                on_progress(Progress("days", done, done if run.finished else run.days, run.history[-1]))
         return run
+
+
+def standing_day(run: LearningRun) -> Day:
+    """The day that stands for a run, also for one that has paused."""
+    return run.day if run.finished else run.problem.expected(run.day)
+
+
+def _cost_has_settled(run: LearningRun) -> bool:
+    settings = run.problem.settings
+    costs = [row["user_cost"] for row in run.history]
+    days = max(2, len(costs) // 3)
+    if len(costs) < 2 * days or settings.disruptions:
+        return False
+    tolerance = settings.equilibrium.tolerance
+    latest = fmean(costs[-days:])
+    earlier = fmean(costs[-2 * days : -days])
+    if abs(latest - earlier) >= _SETTLED_COST * tolerance * abs(latest):
+        return False
+    return len(costs) >= _DAYS_FOR_ANY_GAP or known_gap(run.day) <= _SMALL_GAP * tolerance
 
 
 class Outcome(NamedTuple):
@@ -45,7 +78,7 @@ class Outcome(NamedTuple):
 
     @classmethod
     def of(cls, run: LearningRun, judged: bool = False) -> "Outcome":
-        day = run.day
+        day = standing_day(run)
         return cls(
             user_cost=day.user_cost,
             operating_cost=run.problem.timetable.operating_cost,

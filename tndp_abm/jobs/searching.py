@@ -89,7 +89,8 @@ def run_search(
     objective = Objective(evaluator, space, seed=seed, on_progress=on_progress, operator_counts=operator_counts)
     today = objective.design(study.scenario.lines["frequency"])
     run = evaluator.run(objective.trial(today))
-    baseline = Baseline(run.day)
+    with plain_interrupts():
+        baseline = Baseline(run.finish(on_progress))
     is_judged = _is_judged(study.scenario, traits)
     evaluator.later = judging_trials(objective, today) if is_judged else ()
     assessment = None
@@ -102,6 +103,7 @@ def run_search(
                 evaluator.start_all([*evaluator.later, *judging_trials(objective, chosen)])
             run = evaluator.run(objective.trial(chosen), gaps=True)
             objective.note(chosen, 0, Outcome.of(run), run)
+            run.finish(on_progress)
             replay = _replay(run.day) if study.engine_name == "compiled" else None
             if is_judged:
                 assessment = assess(objective, chosen, today, nudges=traits.is_nudged)

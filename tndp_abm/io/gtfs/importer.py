@@ -43,7 +43,7 @@ _ASSUMED_SETTINGS = {
     },
     "network": {"boarding": "any-line", "ride_through_loops": True},
     "learning": {"learner": "equilibrium", "engine": "compiled"},
-    "search": {"step": 2, "fresh_seeds": 8},
+    "search": {"method": "guided", "step": 2, "fresh_seeds": 8},
     "constraints": {"headways_minutes": [2, 3, 4, 5, 6, 7, 8, 9, 10, 12, 15, 20, 25, 30, 40, 45, 60, 90, 120]},
 }
 

@@ -8,6 +8,7 @@ from tndp_abm.assignment import LearningRun, Study
 from tndp_abm.core.arrays import sum_by
 from tndp_abm.design.searches.guided.crowding import SeenBottleneck, seen_bottlenecks
 from tndp_abm.design.searches.guided.ways import Way
+from tndp_abm.design.trial import standing_day
 from tndp_abm.paths import PathSet
 from tndp_abm.service.boarding import NOT_BOARDED
 
@@ -21,7 +22,7 @@ class Reading(TypedDict):
 
 
 def reading_of(study: Study, run: LearningRun) -> Reading:
-    day = run.day
+    day = standing_day(run)
     record = day.record
     paths = record.plans.paths
     pair = paths.pair[record.plans.path]
