@@ -56,7 +56,7 @@ def test_random_days_give_a_mean_and_its_spread_and_the_report_says_so(tmp_path)
     result = tndp.assign(line({"modes.bus.run_time_cv": 0.4, "learning.random_days": 4}), days=2)
     costs = pd.Series([day.user_cost for day in result.day.samples])
     spread = {"days": 4, "deviation": costs.std(), "least": costs.min(), "most": costs.max()}
-    assert result.summary["random_days"] == pytest.approx(spread)
+    assert result.summary["random_days"] == pytest.approx(spread | {"gap_error": result.day.excess.error})
     assert result.user_cost == pytest.approx(costs.mean())
     assert result.passengers["cost"].sum() == pytest.approx(costs[0])
     assert "means over 4 days" in words.findings(saved(result, tmp_path))[0]

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 _LABELS = {"paths": "Finding paths", "days": "Days of learning", "designs": "Designs tried"}
 _SECONDS_BETWEEN_LINES = 10
+_LONGEST_SILENCE_S = 60
 _SECONDS_TO_KNOW_THE_PACE = 3
 _LONG_S = 20
 
@@ -165,7 +166,7 @@ def _log_lines() -> Iterator[OnProgress]:
         nonlocal last_line
         words = outlook(progress)
         is_outermost = progress.stage != "days" or set(outlook.began) <= {"paths", "days"}
-        if is_outermost and words and time.monotonic() - last_line >= _SECONDS_BETWEEN_LINES:
+        if words and time.monotonic() - last_line >= (_SECONDS_BETWEEN_LINES if is_outermost else _LONGEST_SILENCE_S):
             note(f"{_label(progress)}: {progress.done:,} of {progress.total:,}, {words}")
             last_line = time.monotonic()
 

@@ -30,6 +30,7 @@ class RandomDays(Record):
     deviation: float  #: the standard one
     least: float
     most: float
+    gap_error: float  #: the standard error of the equilibrium gap
 
 
 class Figures(Record):

@@ -93,14 +93,18 @@ def figures_of(day: Day) -> Figures:
         denied_boardings=day.denied_boardings,
         gap_per_passenger=day.excess.per_passenger,
         experience=Experience(**day.experience._asdict()),
-        random_days=_random_days([sample.user_cost for sample in day.samples]),
+        random_days=_random_days(day),
     )
 
 
-def _random_days(costs: list[float]) -> RandomDays | None:
+def _random_days(day: Day) -> RandomDays | None:
+    costs = [sample.user_cost for sample in day.samples]
     if len(costs) == 1:
         return None
-    return RandomDays(days=len(costs), deviation=float(np.std(costs, ddof=1)), least=min(costs), most=max(costs))
+    deviation = float(np.std(costs, ddof=1))
+    return RandomDays(
+        days=len(costs), deviation=deviation, least=min(costs), most=max(costs), gap_error=day.excess.error
+    )
 
 
 def _days_table(run: LearningRun) -> pd.DataFrame:

@@ -67,10 +67,11 @@ def _about_learning(facts: Facts) -> Iterator[str]:
         if facts.converged is False:
             yield "Not converged: passengers had not settled before the disruption. Name a later day for it."
     elif tolerance is not None:
+        more = "learning.random_days and then " if facts.figures.random_days else ""
         if not facts.converged and (gap > tolerance or not has_parted):
             yield (
                 f"Not converged: the best day of {facts.days:,} has an equilibrium gap of {gap:.2%}, above "
-                f"equilibrium.tolerance ({tolerance:.2%}). Raise equilibrium.days, or accept this gap."
+                f"equilibrium.tolerance ({tolerance:.2%}). Raise {more}equilibrium.days, or accept this gap."
             )
     elif gap > TRUSTED_GAP:
         yield (

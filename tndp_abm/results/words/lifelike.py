@@ -60,11 +60,13 @@ def experience_table(result: Result) -> pd.DataFrame:
 
 def about_random_days(facts: Facts) -> Iterator[str]:
     days = facts.figures.random_days
+    gap = facts.figures.equilibrium_gap
     if days:
         yield (
             f"Run times are random, so the figures are means over {count(days.days, 'day')} with the same plans. "
             f"Passenger cost ranged from {amount(days.least)} to {amount(days.most)}, with a standard deviation of "
-            f"{amount(days.deviation)}. The tables of passengers, legs and loads, and their plots, show the first day."
+            f"{amount(days.deviation)}. The equilibrium gap is {gap:.1%} ± {days.gap_error:.1%} (one standard error). "
+            "The tables of passengers, legs and loads, and their plots, show the first day."
         )
 
 
