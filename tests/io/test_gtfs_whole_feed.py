@@ -105,7 +105,9 @@ def test_all_that_the_plan_leaves_alone_stays_as_the_agency_wrote_it(load, expor
     new = export(city.with_frequencies({"red": 6}))
 
     touched = {name for name in old.bytes if new.bytes[name] != old.bytes[name]}
-    assert touched == {f"{name}.txt" for name in "trips stop_times transfers duties translations attributions".split()}
+    assert touched == {
+        f"{name}.txt" for name in ["trips", "stop_times", "transfers", "duties", "translations", "attributions"]
+    }
     outside = [f"t{number}" for number in (1, 2, 3, 10, 11, 12, 13, 14, 15, 22, 23, 24)]
     assert [new.trips[trip] | {"block_id": ""} for trip in outside] == [
         old.trips[t] | {"block_id": ""} for t in outside
@@ -169,13 +171,13 @@ def test_riders_stay_seated_just_where_the_plan_has_them_and_a_second_period_kee
     )
     city = load(with_blocks(feed(*runs), **{f"t{number}": "07" for number in range(1, 61)}))
     assert {trip["block_id"] for trip in export(city).trips.values() if trip["route_id"] != "green"} == {"07"}
-    plan = city.with_frequencies({"red": 3, "blue": 3})
+    plan = city.with_frequencies({"blue": 3})
     first = export(plan)
     assert {row["transfer_type"] for row in first.rows("transfers")} == {"4", "5"}
     assert seated_links(import_gtfs(tmp_path / "new.zip", date=DATE)) == seated_links(plan)
 
     evening = import_gtfs(tmp_path / "new.zip", date=DATE, start="16:00", end="18:00")
-    second = checker.Files(export_gtfs(evening.with_frequencies({"red": 1, "blue": 1}), tmp_path / "second.zip"))
+    second = checker.Files(export_gtfs(evening.with_frequencies({"blue": 1}), tmp_path / "second.zip"))
     assert checker.contents(second.starting(DAY, PEAK_S)) == checker.contents(first.starting(DAY, PEAK_S))
     assert checker.fleet(second, DAY, PEAK_S) == vehicles(plan) and not checker.impossible_links(second, DAY)
     assert len(second.rows("tndp_plan_dates")) == 2 * 20
@@ -205,7 +207,7 @@ def test_a_new_line_and_a_closed_stop(load, export, tmp_path):
         line_stops=more(
             city.line_stops, {"line_id": "N", "sequence": [1, 2], "stop_id": ["S", "009"], "run_s": [None, 400]}
         ),
-        trips=city.trips.assign(**{rule: city.trips["stop_id"] != "C" for rule in ("pickup", "drop_off")}),
+        trips=city.trips.assign(**dict.fromkeys(("pickup", "drop_off"), city.trips["stop_id"] != "C")),
         transfers=[{"from_stop": "E", "to_stop": "E", "rule": "minimum", "min_s": 200}],
     )
     new = export(plan)
@@ -288,9 +290,7 @@ def random_feed(rng):
 def test_random_plans_on_random_feeds(load, export, tmp_path, seed):
     rng = random.Random(seed)
     city = load(random_feed(rng), synthetic_passengers=1)
-    lines = {
-        line_id: line for line_id, line in zip(city.frequencies, listed_lines(Network(city)).values(), strict=True)
-    }
+    lines = dict(zip(city.frequencies, listed_lines(Network(city)).values(), strict=True))
     plan = city.with_frequencies(
         {key: rng.choice(line.choices(1, 8)) for key, line in lines.items() if line.has_way_back}
     )

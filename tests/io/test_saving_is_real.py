@@ -1,0 +1,40 @@
+"""A plan's saving survives its export and a fresh import. Skipped where TNDP_TEST_DATA is unset."""
+
+import datetime
+
+import numpy as np
+import pytest
+
+from tndp_abm import assign, export_gtfs, import_gtfs, optimize
+from tndp_abm.validation.feeds import FEEDS, imported
+
+from . import feed_checker as checker
+
+NEW_SEEDS = range(9001, 9005)
+
+
+def passengers_cost(scenario):
+    moved = scenario.with_settings({"time.grids": "moved"})
+    return np.mean([assign(moved, seed=seed).user_cost for seed in NEW_SEEDS])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["cairns", "bart", "samtrans"])
+def test_the_saving_is_real(real_data, tmp_path, name):
+    today = imported(name)
+    result = optimize(today, method="guided")
+    figures = result.summary["difference"]["figures"]
+    claimed = figures["user_cost"]["after"] / figures["user_cost"]["before"] - 1
+
+    path = export_gtfs(result, tmp_path / "new.zip")
+    afresh = import_gtfs(path, date=FEEDS[name].date, synthetic_passengers=1)
+    times = {f"time.{key}": getattr(today.settings.time, key) for key in ("first_departure", "last_departure")}
+    afresh = afresh.with_settings({"costs.unserved": today.settings.costs.unserved}).with_tables(demand=today.demand)
+    found = passengers_cost(afresh) / passengers_cost(today) - 1
+    print(f"{name}: the passengers' cost changes by {claimed:+.2%} as claimed, and by {found:+.2%} afresh", times, afresh.settings.time, figures["total_cost"], figures["vehicles"])
+    assert result.frequencies != today.frequencies
+    assert found == pytest.approx(claimed, abs=0.01)
+
+    files, original = checker.Files(path), checker.Files(real_data / FEEDS[name].file)
+    date = datetime.date.fromisoformat(FEEDS[name].date)
+    assert checker.faults(files, original, date, today.settings.time.period_s, figures["vehicles"]["after"]) == {}
