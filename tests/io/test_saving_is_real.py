@@ -31,7 +31,13 @@ def test_the_saving_is_real(real_data, tmp_path, name):
     times = {f"time.{key}": getattr(today.settings.time, key) for key in ("first_departure", "last_departure")}
     afresh = afresh.with_settings({"costs.unserved": today.settings.costs.unserved}).with_tables(demand=today.demand)
     found = passengers_cost(afresh) / passengers_cost(today) - 1
-    print(f"{name}: the passengers' cost changes by {claimed:+.2%} as claimed, and by {found:+.2%} afresh", times, afresh.settings.time, figures["total_cost"], figures["vehicles"])
+    print(
+        f"{name}: the passengers' cost changes by {claimed:+.2%} as claimed, and by {found:+.2%} afresh",
+        times,
+        afresh.settings.time,
+        figures["total_cost"],
+        figures["vehicles"],
+    )
     assert result.frequencies != today.frequencies
     assert found == pytest.approx(claimed, abs=0.01)
 

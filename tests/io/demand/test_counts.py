@@ -158,7 +158,12 @@ def test_the_model_is_checked_against_fitted_and_held_out_counts(estimate, tmp_p
     assert figures.loc["0", "B", "load"].tolist() == [False, 94, 40]
     assert figures.loc["1", "C", "load"].tolist() == [True, 25, 25]
     page = tndp.write_report(result, tmp_path / "report.html").read_text(encoding="utf-8")
-    assert page.partition("The worst misses")[2].split("<td>")[1].startswith("Birch (B), route RED, direction 0")
+    assert (
+        page.partition("The worst misses")[2]
+        .split("<td")[1]
+        .partition(">")[2]
+        .startswith("Birch (B), route RED, direction 0")
+    )
 
     unfitted = estimate(miscounted, prior, hold_out=["100%"])
     assert pairs(unfitted) == DOOR_TRIPS and unfitted.settings.source["demand"] != "estimated"

@@ -27,7 +27,7 @@ def import_gtfs(
     feed: Annotated[Path, typer.Argument(metavar="FEED", help="A GTFS zip or folder.")],
     out: NewFolder,
     date: Annotated[str | None, option("YYYY-MM-DD", "The service date. [default: a busy ordinary weekday]")] = None,
-    start: Annotated[str, option("HH:MM", "Start of the period in which passengers arrive.", "--from")] = "07:00",
+    start: Annotated[str, option("HH:MM", "Start of the period whose trips a plan changes.", "--from")] = "07:00",
     end: Annotated[str, option("HH:MM", "End of that period.", "--to")] = "09:00",
     route: Annotated[list[str] | None, option("ID", "Only this route, by id or name. Repeatable.")] = None,
     mode: Annotated[list[str] | None, option("NAME", "Only this mode or route_type. Repeatable.")] = None,

@@ -75,7 +75,7 @@ def import_gtfs(
     Args:
         feed: a zip or a folder.
         date: the service date. The default is a busy, ordinary weekday.
-        start: of the study period, in which passengers want to arrive.
+        start: of the study period. A plan changes the trips that start in it.
         end: of that period.
         demand: a file, a DataFrame or a `DemandFile`. Without one the demand is synthetic.
         routes: take only these routes, by id or name.
