@@ -1,7 +1,7 @@
 """The objective Z as a function of frequencies (the paper's eq. 1), and the record of every design tried."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass, field
 from itertools import tee
@@ -78,6 +78,8 @@ class Objective:
         self.simulated_days = 0
         self.best: Evaluation | None = None
         self.best_run: LearningRun | None = None  #: on `seed`, if it is at hand
+        #: A search with a model of its own may set this. See `other_costs.py`.
+        self.best_at_cost_factors: Callable[[Design, Sequence[float]], list[Design]] | None = None
         self._network = evaluator.study.network
         self._on_progress = on_progress
         self.operator_counts = operator_counts

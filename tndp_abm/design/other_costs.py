@@ -1,6 +1,7 @@
 """What a search would have chosen at other operating costs. It takes no further simulation.
 
-With operating costs multiplied by k, a design that was tried beats the chosen one if
+The guided search asks its cheap model. For the others, with operating costs multiplied by k, a design that was tried
+beats the chosen one if
 
     (its passenger cost - the chosen one's) + k x (its operating cost - the chosen one's) < 0
 
@@ -20,6 +21,8 @@ COST_FACTORS = (2 / 3, 4 / 3)
 
 def answers_at(objective: Objective, run: LearningRun, chosen: Design) -> list[Design]:
     """One design for each of `COST_FACTORS`, or none if the search has not got far enough to tell."""
+    if objective.best_at_cost_factors and objective.operator_counts:
+        return objective.best_at_cost_factors(chosen, COST_FACTORS)
     if chosen not in objective.evaluations or len(objective.evaluations) < 2:
         return []
     return [_from_designs_tried(objective, objective.evaluations[chosen], factor) for factor in COST_FACTORS]

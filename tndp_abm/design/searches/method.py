@@ -21,9 +21,10 @@ class Method:
     search: Callable[[Objective, SearchSpace], ArrayLike | None]
     about: str = ""  #: a few words for `--help`
     runs_per_line: Callable[[SearchRules], int] = _ten_runs  #: roughly, for estimates of time
+    runs_besides: int = 0  #: likewise, whatever the number of lines
     judged_on_fresh_seeds: bool = False  #: whether its answer gets an `Assessment`
     is_nudged: bool = False  #: whether that also moves each line and the timetable, which takes many runs
     is_local: bool = False  #: whether it moves one line at a time on one seed, which its results then say
 
     def expected_runs(self, scenario: Scenario) -> int:
-        return len(scenario.lines) * self.runs_per_line(scenario.settings.search)
+        return len(scenario.lines) * self.runs_per_line(scenario.settings.search) + self.runs_besides

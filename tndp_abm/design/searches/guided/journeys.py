@@ -228,7 +228,9 @@ def _least(
                 break
             if journeys[j].cost + off_time < least:
                 home_s = min(journeys[j].home_s, window.last_s - _S_PER_MS)
-                edge_s = home_s - (home_s - traveller.grid_s) % window.interval_s
+                edge_s = (
+                    traveller.grid_s + np.floor((home_s - traveller.grid_s) / window.interval_s) * window.interval_s
+                )
                 for start_s in (edge_s - window.interval_s, edge_s):
                     least = min(least, _interval_price(journeys, count, j, start_s, traveller, rate, window))
             j += step

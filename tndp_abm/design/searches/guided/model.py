@@ -3,19 +3,18 @@
 It knows only the built-in cost and punctual vehicles. The search measures what else the simulation does.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from tndp_abm.assignment import Study
-from tndp_abm.core.arrays import Floats, Ints, floats, ints, sum_by
+from tndp_abm.core.arrays import Floats, floats
 from tndp_abm.core.units import DAY_S, HOUR_S
 from tndp_abm.design.searches.guided.crowding import Bottleneck, bottleneck_of, queue_area_s, queue_rate
-from tndp_abm.design.searches.guided.journeys import Window, lower_costs
+from tndp_abm.design.searches.guided.journey_costs import JourneyCosts
+from tndp_abm.design.searches.guided.journeys import Window
 from tndp_abm.design.searches.guided.reading import Reading, new_ways, ways_in
-from tndp_abm.design.searches.guided.travellers import Travellers, expected_travellers, travellers_of
+from tndp_abm.design.searches.guided.travellers import expected_travellers, travellers_of
 from tndp_abm.design.searches.guided.vehicles import Vehicles
-from tndp_abm.design.searches.guided.ways import ways_by_line, ways_of
+from tndp_abm.design.searches.guided.ways import ways_of
 
 _PRIOR_QUEUES = 0.002  # of passengers' cost: smaller queues say little about how far to trust the formula
 _TRUST_IN_QUEUES = (0.3, 3.0)
@@ -39,12 +38,17 @@ class CheapModel:
 
     def learn_ways(self, reading: Reading) -> None:
         self._known |= dict.fromkeys(new_ways(reading))
-        self._ways = ways_of(self.network, self._known)
-        self._ways_of_line = ways_by_line(self.network, self._ways)
+        ways = ways_of(self.network, self._known)
+        self.journeys = JourneyCosts(self.network, ways, self._expected, self._window)
+        self._own_costs = JourneyCosts(self.network, ways, self._seeds_own, self._window)
 
     def learn_crowding(self, reading: Reading, vehicles: Vehicles) -> None:
         """Take this run's bottlenecks. If anyone was left behind, their queues come to what the journeys leave out."""
         self._bottlenecks = [bottleneck_of(self.network, seen) for seen in reading["bottlenecks"]]
+        self.bottlenecks_of_line: list[list[Bottleneck]] = [[] for _ in self.network.line_ids]
+        for link in self._bottlenecks:
+            for line in np.unique(self.network.nodes.line[link.nodes]).tolist():
+                self.bottlenecks_of_line[line].append(link)
         self._queue_rate = queue_rate(self.network.settings.costs) / self.network.settings.demand.sample
         prior = _PRIOR_QUEUES * abs(sum(reading["pair_cost"])) or 1
         left_out = max(0, self.left_out(reading, vehicles).sum()) if reading["denied_boardings"] else 0
@@ -52,41 +56,17 @@ class CheapModel:
 
     def journey_cost(self, vehicles: Vehicles) -> float:
         """What passengers pay where there is room for all, as a mean over seeds."""
-        return float((self._least(vehicles, self._every_way(), self._expected) * self._expected.weight).sum())
+        return float(self.journeys.by_pair(vehicles).sum())
 
     def queue_cost(self, vehicles: Vehicles, line: int | None = None) -> float:
         """At all bottlenecks, or at those that this line passes."""
-        links = (link for link in self._bottlenecks if line is None or line in self.network.nodes.line[link.nodes])
+        links = self._bottlenecks if line is None else self.bottlenecks_of_line[line]
         return self._queue_rate * sum(queue_area_s(vehicles, link) for link in links)
 
     def left_out(self, reading: Reading, vehicles: Vehicles) -> Floats:
         """For each zone pair, what a run's passengers paid beyond their journeys' cost here."""
-        own = self._seeds_own
-        least = self._least(vehicles, self._every_way(), own)
-        return floats(reading["pair_cost"] - sum_by(own.each["pair"], least * own.weight, len(own.pair_start) - 1))
+        return floats(reading["pair_cost"] - self._own_costs.by_pair(vehicles))
 
     def luck(self, vehicles: Vehicles) -> float:
         """How much dearer the journeys are for the search's own seed than for the mean seed."""
-        own = self._seeds_own
-        return float((self._least(vehicles, self._every_way(), own) * own.weight).sum()) - self.journey_cost(vehicles)
-
-    def line_changes(self, vehicles: Vehicles, line: int, others: Sequence[Vehicles]) -> Floats:
-        """What each of `others`, which differ from `vehicles` on this line alone, would add to passengers' cost."""
-        own_ways = self._ways_of_line[line]
-        is_rival = np.isin(self._ways.pair, self._ways.pair[own_ways])
-        is_rival[own_ways] = False
-        without_line = self._least(vehicles, ints(np.flatnonzero(is_rival)), self._expected)
-        costs = []
-        for each in (vehicles, *others):
-            least = without_line.copy()
-            lower_costs(each, self._ways, own_ways, self._expected, self._window, least)
-            costs.append((least * self._expected.weight).sum() + self.queue_cost(each, line))
-        return floats(costs[1:] - costs[0])
-
-    def _every_way(self) -> Ints:
-        return ints(np.arange(len(self._ways.pair)))
-
-    def _least(self, vehicles: Vehicles, ways: Ints, travellers: Travellers) -> Floats:
-        least = np.full(len(travellers.weight), self._window.stranded_cost)
-        lower_costs(vehicles, self._ways, ways, travellers, self._window, least)
-        return least
+        return float(self._own_costs.by_pair(vehicles).sum()) - self.journey_cost(vehicles)

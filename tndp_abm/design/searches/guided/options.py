@@ -1,7 +1,8 @@
 """What each line might do instead, and what the cheap model says that it would cost."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from tndp_abm.service.offsets import offsets_of, with_offsets
 
 _NEAREST = 2  # choices on each side of the present one, which are always priced
 _FURTHER = 2  # on each side, spread over the rest of the trust region
+_DRIFT = 0.01  # a line's options are priced anew once other changes have moved its riders' cost by this share
 
 
 class Option(NamedTuple):
@@ -54,6 +56,7 @@ class Pricer:
         self.correction = np.zeros(len(space.line_ids))
         self._least_frequency = floats([choices[choices > 0].min(initial=MAX_FREQUENCY) for choices in space.choices])
         self._laid_out: Design | None = None
+        self._journey_costs: list[dict[Option, float]] = [{} for _ in space.line_ids]  # of the pairs that may ride it
 
     def draft(self, design: Design) -> Draft:
         plan = self.objective.plan(design)
@@ -70,8 +73,13 @@ class Pricer:
         """A line that is withdrawn counts as half its least service."""
         return floats(np.log(np.where(design, design, self._least_frequency / 2)))
 
-    def options(self, draft: Draft, line: int, frequencies: Sequence[float], most_offsets: int) -> list[list[Priced]]:
-        """For each of these frequencies, its options with up to so many offsets, the cheapest first."""
+    def options(
+        self, draft: Draft, line: int, frequencies: Sequence[float], most_offsets: int, *, afresh: bool = False
+    ) -> list[list[Priced]]:
+        """For each of these frequencies, its options with up to so many offsets, the cheapest first.
+
+        Unless `afresh`, journeys keep the prices that they had under a plan much like this one.
+        """
         if draft.design != self._laid_out:
             self._layout = layout_at(self.network, floats(draft.design), offsets_of(draft.design))
             self._laid_out = draft.design
@@ -80,12 +88,32 @@ class Pricer:
             for frequency in frequencies
             for offset_s in self._offsets_s(line, frequency, most_offsets).tolist()
         ]
-        changes = self.model.line_changes(draft.vehicles, line, [self._with(draft.vehicles, each) for each in options])
+        vehicles_with = cache(partial(self._with, draft.vehicles))
+        changes = self._journey_changes(draft, line, options, vehicles_with, afresh)
+        if self.model.bottlenecks_of_line[line]:
+            queues = floats([self.model.queue_cost(vehicles_with(option), line) for option in options])
+            changes = changes + queues - self.model.queue_cost(draft.vehicles, line)
         by_frequency: dict[float, list[Priced]] = {frequency: [] for frequency in frequencies}
         for option, change in zip(options, changes, strict=True):
             log_change = self._log(line, option.frequency) - self._log(line, draft.design[line])
             by_frequency[option.frequency].append(Priced(option, change + self.correction[line] * log_change))
         return [sorted(own, key=lambda priced: priced.passenger_cost) for own in by_frequency.values()]
+
+    def _journey_changes(
+        self, draft: Draft, line: int, options: list[Option], vehicles_with: Callable[[Option], Vehicles], afresh: bool
+    ) -> Floats:
+        journeys = self.model.journeys
+        known = self._journey_costs[line]
+        present = option_in(draft.design, line)
+        now = float(journeys.by_pair(draft.vehicles)[journeys.pairs_of_line[line]].sum())
+        if abs(known.get(present, math.inf) - now) > _DRIFT * now:
+            known.clear()
+            known[present] = now
+        wanted = [option for option in options if option != present and (afresh or option not in known)]
+        if wanted:
+            changes = journeys.changes(draft.vehicles, line, list(map(vehicles_with, wanted)))
+            known.update(zip(wanted, known[present] + changes, strict=True))
+        return floats([known[option] - known[present] for option in options])
 
     def frequencies(self, line: int, present: float, centre: float, reach: float) -> list[float]:
         """A few choices, most of them near `present`. All are next to `centre`, or within a factor of `reach`."""

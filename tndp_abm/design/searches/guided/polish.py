@@ -2,23 +2,19 @@
 
 A line is *doubtful* if its riders paid much that the cheap model's journeys leave out, as on a crowded network or
 under a noisy learner. Runs are rationed by their size and not by the clock, so that a seed has one answer. A large
-network gets none, and one so small that `robust` takes seconds gets that.
+network gets none.
 """
-
-from dataclasses import replace
 
 import numpy as np
 
-from tndp_abm.core.arrays import floats, ints, sum_by
+from tndp_abm.core.arrays import ints, sum_by
 from tndp_abm.design.search import Design
 from tndp_abm.design.searches.guided.corrections import Simulated
 from tndp_abm.design.searches.guided.options import Pricer, changed
 from tndp_abm.design.searches.robust.comparison import PairedComparison
-from tndp_abm.design.searches.robust.search import robust
 
 # Work is days, times the passengers and the choices that each day handles.
 _POLISH_WORK = 3e7
-_ROBUST_WORK = 1e7
 _LEAST_RUNS_A_LINE = 8
 _MOST_RUNS_A_LINE = 40
 _DOUBTFUL = 0.01  # of what its riders pay
@@ -32,13 +28,10 @@ _OFFSETS = 4
 def polished(pricer: Pricer, best: Simulated) -> Design:
     """The best design that the affordable runs can tell from this one."""
     objective = pricer.objective
-    space = pricer.space
     work = _work_of_a_run(pricer, best)
-    lines = _doubtful_lines(pricer, best)[: int(_POLISH_WORK / work / _LEAST_RUNS_A_LINE)]
+    lines = doubtful_lines(pricer, best)[: int(_POLISH_WORK / work / _LEAST_RUNS_A_LINE)]
     if not lines:
         return best.draft.design
-    if not pricer.sets_offsets and work * objective.rules.runs_per_line * len(space.free_lines) <= _ROBUST_WORK:
-        return robust(objective, replace(space, start=floats(best.draft.design)))
     runs = min(int(_POLISH_WORK / work), min(_MOST_RUNS_A_LINE, objective.rules.runs_per_line) * len(lines))
     comparison = PairedComparison(objective, objective.rules.replications, objective.runs + runs)
     design = best.draft.design
@@ -57,7 +50,7 @@ def _work_of_a_run(pricer: Pricer, best: Simulated) -> float:
     return float(days * (choices.groups.size.sum() + np.prod(choices.shape))) or 1
 
 
-def _doubtful_lines(pricer: Pricer, best: Simulated) -> list[int]:
+def doubtful_lines(pricer: Pricer, best: Simulated) -> list[int]:
     """The most doubtful first. A line that nobody rode is among them if any other is."""
     reading = best.reading
     pair, line, count = (ints(reading["boardings"][name]) for name in ("pair", "line", "count"))

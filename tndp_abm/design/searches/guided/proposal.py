@@ -19,7 +19,7 @@ from tndp_abm.design.searches.guided.selection import Knapsack
 
 _MOST_PASSES = 3
 _TRIES = 4  # in a pass, at a design that is better and keeps to the limits when they are counted exactly
-_COARSE_OFFSETS = 4
+_COARSE_OFFSETS = 3
 _FINE_OFFSETS = 12
 _OFFSETS_IN_THE_PLAN = 3  # of those, until one is as good there as it seemed
 _SLIGHTLY_WORSE = 0.2  # of an option's worth
@@ -27,6 +27,8 @@ _TIE = 0.005  # of a line's operating cost: a change that gains less is not wort
 
 #: Called as lines are priced, with those done and those in all.
 OnLine = Callable[[int, int], None]
+#: By line and frequency, how much worse a change was in the whole plan than it had seemed.
+Letdowns = dict[tuple[int, float], float]
 
 
 class Costed(NamedTuple):
@@ -37,9 +39,10 @@ class Costed(NamedTuple):
 def propose(pricer: Pricer, centre: Draft, reach: float, least_gain: float, on_line: OnLine) -> tuple[Draft, float]:
     """The design, and the model's gain over `centre`. Each line's frequency stays within a factor of `reach`."""
     first = best = Costed(centre, pricer.total_cost(centre))
+    letdowns: Letdowns = {}
     for _ in range(_MOST_PASSES):
         last = best
-        best = Table(pricer, last, centre.design, reach, on_line).improved()
+        best = Table(pricer, last, centre.design, reach, on_line).improved(letdowns)
         if last.cost - best.cost <= max(least_gain, 0.1 * (first.cost - best.cost)):
             break
     return best.draft, first.cost - best.cost
@@ -86,13 +89,13 @@ class Table:
         chosen = self._knapsack.solve(self._costs(operating_factor))
         return design if chosen is None else changed(design, *(self._options[number] for number in chosen))
 
-    def improved(self) -> Costed:
+    def improved(self, letdowns: Letdowns) -> Costed:
         """A better design that is allowed, or else the present one."""
         pricer = self._pricer
         knapsack = self._knapsack
         best = self._present
         for _ in range(_TRIES):
-            found, changes = self._one_by_one(knapsack)
+            found, changes = self._one_by_one(knapsack, letdowns)
             excess = np.maximum(self._excess(found.draft.design), 0)
             is_over = (excess > ROUNDING).any()  # as the lines' amounts of a limit are only estimates
             if is_over:
@@ -110,11 +113,12 @@ class Table:
         """What each option adds to Z."""
         return floats(self._passenger_cost + operating_factor * self._operating_cost + self._tie)
 
-    def _one_by_one(self, knapsack: Knapsack) -> tuple[Costed, int]:
+    def _one_by_one(self, knapsack: Knapsack, letdowns: Letdowns) -> tuple[Costed, int]:
         """The design that the changes come to, and their number."""
         now = self._present
         changes = 0
-        cost = np.array(self._costs())
+        seemed = self._costs()
+        cost = seemed + knapsack.is_change * floats([letdowns.get(option[:2], 0) for option in self._options])
         is_open = np.array(knapsack.is_change)
         chosen = knapsack.solve(cost)
         while chosen is not None and is_open[chosen].any():
@@ -124,6 +128,7 @@ class Table:
             then = self._in_the_plan(now, self._options[number], at_worst - self._tie[number])
             cost[number] = then.cost - now.cost + self._tie[number]
             if cost[number] > at_worst:
+                letdowns[self._options[number][:2]] = cost[number] - seemed[number]
                 chosen = knapsack.solve(cost)
             if chosen is not None and number in chosen:
                 now = then
@@ -142,7 +147,7 @@ class Table:
         """With this frequency at a good offset. The cost is infinite if some line then has no room on its track."""
         pricer = self._pricer
         room = pricer.space.room
-        (offsets,) = pricer.options(now.draft, option.line, [option.frequency], _FINE_OFFSETS)
+        (offsets,) = pricer.options(now.draft, option.line, [option.frequency], _FINE_OFFSETS, afresh=True)
         best = Costed(now.draft, np.inf)
         for priced in islice(offsets, _OFFSETS_IN_THE_PLAN):
             design = changed(now.draft.design, priced.option)

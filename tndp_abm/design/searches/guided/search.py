@@ -21,9 +21,10 @@ from tndp_abm.design.search import Design, SearchSpace
 from tndp_abm.design.searches.guided.corrections import Simulated, Surprise, corrections, surprise_between
 from tndp_abm.design.searches.guided.model import CheapModel
 from tndp_abm.design.searches.guided.options import Draft, Pricer
-from tndp_abm.design.searches.guided.polish import polished
+from tndp_abm.design.searches.guided.polish import doubtful_lines, polished
 from tndp_abm.design.searches.guided.proposal import propose
 from tndp_abm.design.searches.guided.reading import reading_of
+from tndp_abm.design.searches.guided.sensitivity import best_at_cost_factors
 from tndp_abm.design.searches.method import Method
 
 STAGE = "lines priced"
@@ -32,6 +33,8 @@ _MOST_FAILURES = 3
 _FIRST_REACH = 2.0  # a line's frequency may change by this factor
 _MOST_REACH = 3.0
 _WORTH_A_RUN = 0.0005  # of Z
+_UNEXPLAINED = 0.03  # of passengers' cost: a model that misses more is corrected before it is followed
+_PROBE = 1.5  # the factor on the doubtful lines' frequencies
 _GOOD = 0.5  # of the gain that the model promised
 
 
@@ -41,11 +44,20 @@ def guided(objective: Objective, space: SearchSpace) -> Design:
     if not space.free_lines:
         return start
     search = _GuidedSearch(objective, space, start)
+    objective.best_at_cost_factors = partial(best_at_cost_factors, search.pricer)
+    search.probe()
     search.follow_the_model()
     return polished(search.pricer, search.best)
 
 
-GUIDED = Method("guided", guided, about="quick, for a network of any size", judged_on_fresh_seeds=True)
+GUIDED = Method(
+    "guided",
+    guided,
+    about="quick, for a network of any size",
+    runs_per_line=lambda rules: 0,
+    runs_besides=_MOST_ROUNDS,
+    judged_on_fresh_seeds=True,
+)
 
 
 class _GuidedSearch:
@@ -57,6 +69,23 @@ class _GuidedSearch:
         self.reach = _FIRST_REACH
         self.keep(self.simulate(self.pricer.draft(start)))
 
+    def probe(self) -> None:
+        """Where passengers pay for something that the model lacks, see how that answers to the frequencies."""
+        draft, reading = self.best
+        unexplained = self.model.left_out(reading, draft.vehicles).sum() - self.model.queue_cost(draft.vehicles)
+        if abs(unexplained) <= _UNEXPLAINED * abs(sum(reading["pair_cost"])):
+            return
+        space = self.pricer.space
+        lines = doubtful_lines(self.pricer, self.best)
+        for factor in (_PROBE, 1 / _PROBE):  # there may be no room for more
+            frequencies = np.array(draft.design)
+            for line in lines:
+                frequencies[line] = space.stepped(frequencies[line], line, (factor - 1) * frequencies[line])
+            design = space.runnable(frequencies)
+            if design != draft.design and space.allows(design):
+                self.challenge(self.pricer.draft(design))
+                return
+
     def follow_the_model(self) -> None:
         failures = 0
         for done in range(_MOST_ROUNDS):
@@ -66,19 +95,23 @@ class _GuidedSearch:
             draft, promised = propose(self.pricer, self.best.draft, self.reach, least_gain, self.report)
             if promised <= least_gain or draft.design in self.objective.evaluations:
                 return
-            tried = self.simulate(draft)
-            gain = self.total_cost(self.best) - self.total_cost(tried)
-            self.surprises.append(surprise_between(self.pricer, self.best, tried))
+            gain = self.challenge(draft)
             if gain > _GOOD * promised:
                 self.reach = min(self.reach**1.5, _MOST_REACH)
             else:
                 self.reach = min(self.reach, math.exp(np.abs(self.surprises[-1].log_change).max())) ** 0.5
-            if gain > 0:
-                self.keep(tried)
-            else:
-                failures += 1
+            failures += gain <= 0
             if failures == _MOST_FAILURES:
                 return
+
+    def challenge(self, draft: Draft) -> float:
+        """Simulate a design, learn from it, and keep it if it gains. Return the gain."""
+        tried = self.simulate(draft)
+        gain = self.total_cost(self.best) - self.total_cost(tried)
+        self.surprises.append(surprise_between(self.pricer, self.best, tried))
+        if gain > 0:
+            self.keep(tried)
+        return gain
 
     def simulate(self, draft: Draft) -> Simulated:
         evaluator = self.objective.evaluator
