@@ -87,9 +87,10 @@ def check_feasible(scenario: Scenario, limits: Sequence[Limit], lower: Floats) -
                 remedies.append("add a longer one to constraints.headways_minutes")
             if len(scenario.trips):
                 remedies.append("withdraw a line with --frequency LINE=0")
+            most, needed = limit.in_words(lower)
             problems.append(
-                f"Setting {limit.setting}: no design can keep to {limit.most:,.10g} {limit.unit}, as the least "
-                f"service allowed needs {limit.used(lower):,.10g}. Raise it, or {', or '.join(remedies)}."
+                f"Setting {limit.setting}: no design can keep to {most} {limit.unit}, as the least "
+                f"service allowed needs {needed}. Raise it, or {', or '.join(remedies)}."
             )
     if problems:
         raise InputError("\n".join(problems))

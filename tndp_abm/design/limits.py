@@ -49,7 +49,14 @@ class Limit:
         return self.used(frequencies) <= self.most + ROUNDING * max(1, self.most / 100)
 
     def complaint(self, frequencies: ArrayLike) -> str:
-        return f"{self.setting} allows {self.most:,.10g} {self.unit}, not {self.used(frequencies):,.10g}"
+        most, used = self.in_words(frequencies)
+        return f"{self.setting} allows {most} {self.unit}, not {used}"
+
+    def in_words(self, frequencies: ArrayLike) -> list[str]:
+        """The most and what this design uses, to two decimals if that tells them apart."""
+        amounts = self.most, self.used(frequencies)
+        digits = 2 if abs(amounts[0] - amounts[1]) > 0.01 else 9
+        return [f"{round(amount, digits):,.12g}" for amount in amounts]
 
     def near(self, frequencies: ArrayLike) -> "Limit":
         """A limit that is quick to check, and agrees with this one at this design."""
