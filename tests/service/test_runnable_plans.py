@@ -172,6 +172,12 @@ def test_a_forced_cut_that_finds_no_slots_drops_some_of_todays_trips():
     assert "simply dropped on line 1" in doubts(late, {"1": 1})
 
 
+def test_a_line_at_a_headway_is_not_kept_apart_and_a_result_says_so():
+    metro = town(ONE_LINE | {"2": {"AB": [0]}}, metros="12")
+    mixed = metro.with_tables(trips=metro.trips[metro.trips["line_id"] == "1"])
+    assert any("Trains may come closer on line 2." in each for each in tndp.assign(mixed, days=1).warnings)
+
+
 def test_doubts_about_what_a_user_forces():
     assert doubts(town(ONE_LINE), [6]) == doubts(town(ONE_LINE), [60 / 45]) == ""
     assert "(4 an hour, not 4.2)" in doubts(town(ONE_LINE), [4.2])
