@@ -65,9 +65,10 @@ def open_page(context: Any, address: str, problems: list[str]) -> Any:
         route.abort()
 
     page = context.new_page()
-    page.route(re.compile(f"^(?!{re.escape(address)})"), refuse)
+    server = address.partition("#")[0].rstrip("/")
+    page.route(re.compile(f"^(?!{re.escape(server)}/)"), refuse)
     page.on("pageerror", lambda error: problems.append(str(error)))
     page.on("console", lambda line: problems.append(f"{line.text} {line.location}") if line.type == "error" else None)
     page.goto(address, timeout=_PATIENCE_MS)
-    page.wait_for_selector(".tndp-line", state="attached", timeout=_PATIENCE_MS)
+    page.wait_for_selector(".tndp-area", state="attached", timeout=_PATIENCE_MS)
     return page

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from tndp_abm.core.arrays import floats
+from tndp_abm.core.arrays import Bools, floats
 from tndp_abm.core.units import NEVER_MS, SECOND_MS, format_clock
 from tndp_abm.views.app.days import Learned
 from tndp_abm.views.app.replay import Replay
@@ -20,10 +20,9 @@ _CURVE_POINTS = 300
 _LEAST_GAP = 1e-4
 
 
-def queue_curves(replay: Replay, node: int) -> Chart:
-    """Cumulative arrivals at a line node and departures from it. The browser reveals them as the clock runs."""
+def queue_curves(replay: Replay, here: Bools) -> Chart:
+    """Cumulative arrivals and departures of these legs. The browser reveals them as the clock runs."""
     legs = replay.day.record.legs
-    here = replay.leg_store == replay.network.platforms.node_store[node]
     reach_s = np.sort(legs.reach_ms[here & (legs.reach_ms != NEVER_MS)]) / SECOND_MS
     leave_s = np.sort(legs.leave_ms[here & (legs.leave_ms != NEVER_MS)]) / SECOND_MS
     events_s = np.concatenate([reach_s, leave_s]) if len(reach_s) else floats(replay.span_s)
@@ -32,53 +31,54 @@ def queue_curves(replay: Replay, node: int) -> Chart:
     times_s = np.union1d(np.linspace(from_s, to_s, _CURVE_POINTS), leave_s)
     came = np.searchsorted(reach_s, times_s, side="right") * replay.weight
     went = np.searchsorted(leave_s, times_s, side="right") * replay.weight
-    series = [_series("step", "Arrivals", ORANGE, times_s, came), _series("step", "Departures", BLUE, times_s, went)]
-    return _chart(
-        "", _clock("Time of day", from_s, to_s, 4), _numbers("Passengers so far", 0, max(4, came[-1])), series
+    drawn = [series("step", "Arrivals", ORANGE, times_s, came), series("step", "Departures", BLUE, times_s, went)]
+    return chart(
+        "", clock_axis("Time of day", from_s, to_s, 4), number_axis("Passengers so far", 0, max(4, came[-1])), drawn
     )
 
 
-def day_charts(learned: Learned, number: int) -> list[Chart]:
+def day_charts(learned: Learned, number: int, today: Learned | None = None) -> list[Chart]:
     """One day against the axes of all days, so that change shows as movement."""
     all_days = learned.notes
     day = learned.notes[number - 1]
     edges_s = day.choices.edges_ms / SECOND_MS
-    leaving = _clock("Time of leaving home", edges_s[0], edges_s[-1], 6)
+    leaving = clock_axis("Time of leaving home", edges_s[0], edges_s[-1], 6)
     per_interval = f"Passengers in {(edges_s[1] - edges_s[0]) / 60:.3g} min"
     departures = [
-        _series("bars", "All", BLUE, edges_s, day.departures),
-        _series("bars", "Left behind", VERMILION, edges_s, day.left_behind),
-        _series("dashes", "Day 1", GREY, edges_s, all_days[0].departures),
+        series("bars", "All", BLUE, edges_s, day.departures),
+        series("bars", "Left behind", VERMILION, edges_s, day.left_behind),
+        series("dashes", "Day 1", GREY, edges_s, all_days[0].departures),
     ]
     costs = [
-        _series("bars", "Paid", SKY, edges_s, day.mean_cost),
-        _series("dashes", "Their best choice", INK, edges_s, day.least_cost),
+        series("bars", "Paid", SKY, edges_s, day.mean_cost),
+        series("dashes", "Their best choice", INK, edges_s, day.least_cost),
     ]
     history = {
         key: floats([row[key] for row in learned.history]) for key in ("user_cost", "path_gap", "equilibrium_gap")
     }
     so_far = np.arange(1, number + 1)
-    days = _numbers("Day", 0, len(all_days), whole=True)
+    days = number_axis("Day", 0, len(all_days), whole=True)
     decades = {name: np.log10(history[f"{name}_gap"].clip(min=_LEAST_GAP)) for name in ("equilibrium", "path")}
     gaps = [
-        _series("line", f"{name.capitalize()} gap", color, so_far, decades[name][:number])
+        series("line", f"{name.capitalize()} gap", color, so_far, decades[name][:number])
         for name, color in (("equilibrium", BLUE), ("path", ORANGE))
     ]
     low = math.floor(min(values.min() for values in decades.values()))
     high = math.floor(max(values.max() for values in decades.values())) + 1
     gap_axis = _axis("Gap (log scale)", low, high, [(d, f"{100 * 10.0**d:,g}%") for d in range(low, high + 1)])
+    paid = [series("line", "Edited" if today else "", BLUE, so_far, history["user_cost"][:number])]
+    dearest_day = history["user_cost"].max()
+    if today:
+        todays = floats([today.figures(day)["user_cost"] for day in range(1, len(all_days) + 1)])
+        paid.insert(0, series("line", "Today", GREY, so_far, todays[:number]))
+        dearest_day = max(dearest_day, todays.max())
     most_leaving = max(notes.departures.max() for notes in all_days)
     dearest = max(notes.mean_cost.max() for notes in all_days)
     return [
-        _chart("Departures", leaving, _numbers(per_interval, 0, most_leaving), departures),
-        _chart("Cost by departure interval", leaving, _numbers("Cost units per passenger", 0, dearest), costs),
-        _chart("Distance from equilibrium", days, gap_axis, gaps),
-        _chart(
-            "Passenger cost",
-            days,
-            _numbers("Cost units", 0, history["user_cost"].max()),
-            [_series("line", "", BLUE, so_far, history["user_cost"][:number])],
-        ),
+        chart("Departures", leaving, number_axis(per_interval, 0, most_leaving), departures),
+        chart("Cost by departure interval", leaving, number_axis("Cost units per passenger", 0, dearest), costs),
+        chart("Distance from equilibrium", days, gap_axis, gaps),
+        chart("Passenger cost", days, number_axis("Cost units", 0, dearest_day), paid),
     ]
 
 
@@ -87,18 +87,18 @@ def search_trail(trials: Sequence[tuple[float, float]]) -> Chart:
     number = np.arange(1, len(tried) + 1)
     ceiling = min(tried.max(), best.max() + max(0.5 * np.ptp(best), 0.1 * abs(best.max())))  # one dreadful design
     shown = tried <= ceiling
-    series = [_series("dots", "Tried", GREY, number[shown], tried[shown]), _series("step", "Best", BLUE, number, best)]
-    x = _numbers("Trials", 0, max(20, len(tried)), whole=True)
-    y = _numbers("Cost units", tried.min(), ceiling)
-    return _chart("Total cost Z", x, y, series)
+    drawn = [series("dots", "Tried", GREY, number[shown], tried[shown]), series("step", "Best", BLUE, number, best)]
+    x = number_axis("Trials", 0, max(20, len(tried)), whole=True)
+    y = number_axis("Cost units", tried.min(), ceiling)
+    return chart("Total cost Z", x, y, drawn)
 
 
-def _chart(title: str, x: Chart, y: Chart, series: list[Chart]) -> Chart:
-    return {"title": title, "x": x, "y": y, "series": series}
+def chart(title: str, x: Chart, y: Chart, drawn: list[Chart]) -> Chart:
+    return {"title": title, "x": x, "y": y, "series": drawn}
 
 
-def _series(kind: str, name: str, color: str, x: ArrayLike, y: ArrayLike) -> Chart:
-    """For "bars" and "dashes", `x` is the edges of the intervals."""
+def series(kind: str, name: str, color: str, x: ArrayLike, y: ArrayLike) -> Chart:
+    """For "bars" and "dashes", `x` is the edges of the intervals. "runs" and "plan" are pieces of three points."""
     return {
         "kind": kind,
         "name": name,
@@ -112,12 +112,12 @@ def _axis(label: str, low: float, high: float, ticks: Sequence[tuple[float, str]
     return {"label": label, "low": float(low), "high": float(high), "ticks": [[float(at), text] for at, text in ticks]}
 
 
-def _numbers(label: str, low: float, high: float, *, whole: bool = False) -> Chart:
+def number_axis(label: str, low: float, high: float, *, whole: bool = False) -> Chart:
     ticks = MaxNLocator(5, integer=whole, steps=[1, 2, 5, 10]).tick_values(low, high if high > low else low + 1)
     return _axis(label, ticks[0], ticks[-1], [(tick, f"{tick:,.10g}") for tick in ticks])
 
 
-def _clock(label: str, from_s: float, to_s: float, most_ticks: int) -> Chart:
+def clock_axis(label: str, from_s: float, to_s: float, most_ticks: int) -> Chart:
     step_s = clock_step_s(to_s - from_s, most_ticks)
     ticks = np.arange(np.ceil(max(0, from_s) / step_s) * step_s, to_s + 1, step_s)
     return _axis(label, from_s, to_s, [(tick, format_clock(tick)) for tick in ticks])

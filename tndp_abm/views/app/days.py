@@ -2,6 +2,7 @@
 
 from contextlib import nullcontext
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import mesa
@@ -10,6 +11,8 @@ import numpy as np
 from tndp_abm.assignment import ChoiceSet, Day, Study
 from tndp_abm.core.arrays import Floats, sum_by
 from tndp_abm.core.progress import OnProgress, Progress
+from tndp_abm.results.line_changes import LineService, services_of
+from tndp_abm.results.run_result import result_of
 from tndp_abm.simulation import Plans
 from tndp_abm.views.app.pacing import Pace
 from tndp_abm.views.app.setup import Setup
@@ -53,18 +56,31 @@ class Learned:
         self.study = Study(setup.scenario, **setup.parts.arguments, on_progress=on_progress)
         run = self.study.start(seed=setup.seed)
         self.timetable = run.problem.timetable
+        self.has_memory = hasattr(run.learner, "expected_by")
         self.notes: list[DayNotes] = []
         while not run.finished:
             on_progress(Progress("days", len(self.notes) + 1, run.days))
             self.notes.append(DayNotes.of(run.step()))
         self.history: list[dict[str, Any]] = run.history
         self.final = run.day
+        self.result = result_of(self.study, run, setup.seed)
 
-    def day(self, number: int) -> Day:
-        if number == self.final.number:
+    def day(self, number: int | None) -> Day:
+        """None is the day that `assign` reports, and so is any after the last: passengers had settled."""
+        if number is None or number == self.final.number or number > len(self.notes):
             return self.final
         notes = self.notes[number - 1]
         return Day(self.study.engine(self.timetable, notes.plans), notes.choices, self.setup.parts.cost, number)
+
+    def figures(self, number: int | None) -> dict[str, Any]:
+        """The headline figures of that same day."""
+        row = self.history[(self.final.number if number is None or number > len(self.notes) else number) - 1]
+        operating_cost = self.timetable.operating_cost
+        return {**row, "operating_cost": operating_cost, "total_cost": row["user_cost"] + operating_cost}
+
+    @cached_property
+    def services(self) -> dict[str, LineService]:
+        return services_of(self.study.network, self.timetable.plan)
 
 
 class Days(mesa.Model):  # type: ignore[misc]

@@ -1,133 +1,112 @@
-"""The settings panel: its fields, and what editing one does to the setup."""
+"""The settings panel as plain data, which form.vue draws. Each field's key is that of an `Edit`."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Iterable
 from operator import attrgetter
 from typing import Any
 
-import numpy as np
-
-from tndp_abm.assignment import LEARNERS
 from tndp_abm.assignment.learners import days_setting
 from tndp_abm.assignment.parts import name_of
-from tndp_abm.core.errors import InputError, suggest
-from tndp_abm.design import METHODS
 from tndp_abm.network.lines import line_values
-from tndp_abm.scenario import builtin_scenarios, cells, load_scenario
-from tndp_abm.scenario.tables import read_frequency
-from tndp_abm.views.app.setup import Setup
-from tndp_abm.views.palette import line_colors
+from tndp_abm.results.names import line_names
+from tndp_abm.views.app.edits import ASSUMPTIONS, LABELS, SEARCH, chosen_lines, describe, label
+from tndp_abm.views.app.replay import Replay
+from tndp_abm.views.app.work import Work
 
-_SETTINGS = {"demand.scale": "Demand scale", "demand.sample": "Sample", "learning.kappa": "Kappa"}
-_COLUMNS = ("frequency", "capacity")
+_HINTS = {"platform_capacity": "default", "seats": "40%"}
+_HOLDING = ("none", "schedule", "headway")
 
 
 class Form:
-    """A field's key is a kind, and perhaps a name: "seed", "frequency/line:A", "capacity/mode:tram"."""
+    """`shown` is on the map. It gives the lines' colours and real headways, and may lag behind the work."""
 
-    def __init__(self, first: Setup) -> None:
-        builtin = [load_scenario(name) for name in builtin_scenarios()]
-        others = {scenario.name: scenario for scenario in builtin if scenario.name != first.scenario.name}
-        self.options: dict[str, Mapping[str, Any]] = {
-            "scenario": {first.scenario.name: first.scenario, **others},
-            "learner": {name: name for name in LEARNERS} | {name_of(first.parts.learner): first.parts.learner},
-            "method": {name: name for name in METHODS} | {name_of(first.method): first.method},
+    def __init__(self, work: Work, shown: Replay | None) -> None:
+        self._work = work
+        self._setup = work.search_setup
+        self._scenario = scenario = self._setup.scenario
+        self._names = line_names(scenario)
+        self._shown = shown if shown and shown.outlook.key[0] == work.scenario else None
+        services = self._shown.outlook.edited.services if self._shown else {}
+        headways = {line: min(each.running.headways_minutes, default=None) for line, each in services.items()}
+        self._values = {
+            "headway": {line: headways.get(line) and round(headways[line] or 0, 1) for line in self._names},
+            "frequency": {line: float(f"{frequency:.4g}") for line, frequency in scenario.frequencies.items()},
+            "capacity": dict(zip(self._names, line_values(scenario, "capacity").tolist(), strict=True)),
         }
 
-    def field(self, key: str, label: str, value: object) -> dict[str, Any]:
-        return {"key": key, "label": label, "value": _text(value), "options": list(self.options.get(key, ()))}
-
-    def fields(self, setup: Setup) -> dict[str, Any]:
-        scenario = setup.scenario
-        lines = scenario.lines.assign(capacity=line_values(scenario, "capacity"), color=line_colors(scenario))
-        modes = list(dict.fromkeys(lines["mode"]))
-
-        def row(which: str, name: str, color: str = "") -> dict[str, Any]:
-            inputs = []
-            for column in _COLUMNS:
-                values = set(lines[column][_chosen(setup, which)])
-                shared = values.pop() if len(values) == 1 else None
-                inputs.append(self.field(f"{column}/{which}", f"{column.capitalize()} of {_describe(which)}", shared))
-            return {"name": name, "color": color, "fields": inputs}
-
-        settings = {key: self.field(key, label, attrgetter(key)(scenario.settings)) for key, label in _SETTINGS.items()}
+    def contents(self) -> dict[str, Any]:
+        work = self._work
+        setup = self._setup
+        modes = list(dict.fromkeys(self._scenario.lines["mode"]))
+        groups = {"all": "All lines", **{f"mode:{mode}": f"All {mode}" for mode in modes if len(modes) > 1}}
+        colors = dict(zip(self._shown.network.line_ids, self._shown.drawing.colors, strict=True)) if self._shown else {}
+        vehicles = [
+            each
+            for mode in modes
+            for each in (
+                self.of_lines("capacity", f"mode:{mode}", f"Capacity, {mode}"),
+                self._of_mode("platform_capacity", mode),
+            )
+        ]
+        lifelike = ("seats", "boarding_s", "alighting_s", "run_time_cv", "holding")
+        learning = [
+            self.field("learner", name_of(setup.parts.learner), work.catalogue.options["learner"]),
+            self._setting(days_setting(setup.parts.learner, "assign")),
+            self._setting("learning.kappa"),
+            self.field("seed", setup.seed),
+        ]
         return {
-            "scenario": [
-                self.field("scenario", "Scenario", scenario.name),
-                settings["demand.scale"],
-                settings["demand.sample"],
+            "scenario": {"value": work.scenario, "options": list(work.catalogue.scenarios)},
+            "demand": [self._setting("demand.scale"), self._setting("demand.sample")],
+            "edits": [
+                {"key": edit.key, "text": describe(self._scenario, edit, self._names), "both": edit.kind in ASSUMPTIONS}
+                for edit in work.edits
+                if edit.kind not in SEARCH
             ],
-            "groups": [row("all", "All lines"), *(row(f"mode:{m}", f"All {m}") for m in modes if len(modes) > 1)],
-            "lines": [row(f"line:{line.line_id}", line.line_id, line.color) for line in lines.itertuples()],
-            "platforms": [self.field(f"platform/{m}", m, scenario.settings.mode(m).platform_capacity) for m in modes],
-            "learning": [
-                self.field("learner", "Learner", name_of(setup.parts.learner)),
-                settings["learning.kappa"],
-                self.field("days", "Days", setup.days("assign")),
-                self.field("seed", "Seed", setup.seed),
+            "groups": [self._row(about, name) for about, name in groups.items()],
+            "lines": [
+                self._row(f"line:{line}", name) | {"id": line, "color": colors.get(line, "#d8dfe6")}
+                for line, name in self._names.items()
             ],
+            "sections": {
+                "Vehicles and platforms": vehicles,
+                "Crowding and bunching": [
+                    self._setting("costs.crowding_weight"),
+                    *(self._of_mode(kind, mode, named=len(modes) > 1) for mode in modes for kind in lifelike),
+                ],
+                "Learning": learning,
+            },
         }
 
-    def edited(self, setup: Setup, key: str, text: str) -> Setup:
-        """The setup with one field changed, or InputError."""
-        kind, _, which = key.partition("/")
-        if kind in self.options:
-            if text not in self.options[kind]:
-                raise InputError(f"There is no {kind} '{text}'. {suggest(text, self.options[kind])}")
-            choice = self.options[kind][text]
-            if kind == "learner":
-                return replace(setup, parts=replace(setup.parts, learner=choice))
-            return replace(setup, **{kind: choice})
-        scenario = setup.scenario
-        text = text.strip()
-        if kind == "seed":
-            return replace(setup, seed=int(_read(cells.whole_number(0), text, "Seed")))
-        if kind == "frequency":
-            return replace(setup, scenario=scenario.with_frequencies(_frequencies(setup, which, text)))
-        if kind == "capacity":
-            value = _read(cells.whole_number(1), text, f"Capacity of {_describe(which)}")
-            lines = scenario.lines.assign(capacity=scenario.lines["capacity"].mask(_chosen(setup, which), value))
-            return replace(setup, scenario=replace(scenario, lines=lines).checked())
-        if kind == "platform":
-            change: dict[str, Any] = {"modes": {which: {"platform_capacity": text or None}}}
-        else:
-            change = {days_setting(setup.parts.learner, "assign") if kind == "days" else key: text}
-        return replace(setup, scenario=scenario.with_settings(change))
+    def field(self, key: str, value: object, options: Iterable[str] = (), caption: str = "") -> dict[str, Any]:
+        kind = key.partition("/")[0]
+        return {
+            "key": key,
+            "label": label(self._scenario, key, self._names),
+            "caption": caption or LABELS[kind],
+            "value": "" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value),
+            "options": list(options),
+            "hint": _HINTS.get(kind, ""),
+            "edited": self._work.text_of(key) is not None,
+        }
 
+    def of_lines(self, kind: str, about: str, caption: str = "") -> dict[str, Any]:
+        """A headway, frequency or capacity. For several lines it is blank unless they share one."""
+        key = f"{kind}/{about}"
+        what, _, name = about.partition(":")
+        lines = [name] if what == "line" else self._scenario.lines["line_id"][chosen_lines(self._scenario, about)]
+        values = {self._values[kind][line] for line in lines}
+        value: object = values.pop() if len(values) == 1 else None
+        if kind == "headway" and not (self._shown and self._shown.outlook.key == self._work.key):
+            value = self._work.text_of(key) or value
+        return self.field(key, value, caption=caption) | {"hint": "mixed" if len(values) > 1 else ""}
 
-def _frequencies(setup: Setup, which: str, text: str) -> dict[str, float]:
-    """A listed line goes back to its trips if the field is blank, or shows their frequency."""
-    lines = setup.scenario.lines[_chosen(setup, which)]
-    if not which.startswith("line:"):
-        lines = lines[lines["listed_frequency"] != 0]  # with no trip in the period, these cannot change
-    frequencies = {}
-    for line, listed in zip(lines["line_id"], lines["listed_frequency"], strict=True):
-        if not np.isnan(listed) and text in ("", _text(listed)):
-            frequencies[line] = listed
-        else:
-            frequencies[line] = _read(read_frequency, text, f"Frequency of {_describe(which)}")
-    return frequencies
+    def _row(self, about: str, name: str) -> dict[str, Any]:
+        return {"name": name, "fields": [self.of_lines(kind, about) for kind in ("headway", "frequency")]}
 
+    def _setting(self, key: str) -> dict[str, Any]:
+        return self.field(key, attrgetter(key)(self._scenario.settings))
 
-def _text(value: object) -> str:
-    if value is None:
-        return ""
-    return f"{value:.10g}" if isinstance(value, float) else str(value)
-
-
-def _chosen(setup: Setup, which: str) -> Any:
-    kind, _, name = which.partition(":")
-    lines = setup.scenario.lines
-    return np.full(len(lines), True) if kind == "all" else lines["mode" if kind == "mode" else "line_id"] == name
-
-
-def _describe(which: str) -> str:
-    kind, _, name = which.partition(":")
-    return {"all": "all lines", "mode": f"all {name} lines", "line": f"line {name}"}[kind]
-
-
-def _read(reader: Any, text: str, label: str) -> float:
-    try:
-        return float(reader(text))
-    except ValueError as error:
-        raise InputError(f"{label}: {error}") from None
+    def _of_mode(self, kind: str, mode: str, *, named: bool = True) -> dict[str, Any]:
+        value = getattr(self._scenario.settings.mode(mode), kind)
+        caption = LABELS[kind].removesuffix(" capacity") + (f", {mode}" if named else "")
+        return self.field(f"{kind}/{mode}", value, _HOLDING if kind == "holding" else (), caption)

@@ -58,7 +58,7 @@ class Morning(TransitModel):
                 "queue_stops": queueing.tolist(),
                 "waiting": np.rint(waiting[queueing] * weight).tolist(),
                 "left_behind": np.rint(left_behind[queueing] * weight).tolist(),
-                "watched_stop": int(self.network.nodes.stop[self.replay.node]),
+                "today": self.replay.today and self.replay.today.counts_at(self.now_ms),
                 "trip": None if followed is None else describe_trip(self, self.replay, self.passengers[followed]),
             }
 

@@ -2,6 +2,7 @@
 
 # mypy: disable-error-code="untyped-decorator"
 
+import json
 import warnings
 from collections.abc import Callable
 from pathlib import Path
@@ -11,10 +12,17 @@ import mesa
 import solara
 from solara.components import applayout
 
-from tndp_abm.views.app import panels
+from tndp_abm.views.app import components as web
+from tndp_abm.views.app import keep, panels
+from tndp_abm.views.app.background import explain
+from tndp_abm.views.app.components import Act
+from tndp_abm.views.app.form import Form
 from tndp_abm.views.app.pacing import Pacer
-from tndp_abm.views.app.session import Session, explain
+from tndp_abm.views.app.replay import Replay
+from tndp_abm.views.app.session import Session
 from tndp_abm.views.app.setup import Setup
+from tndp_abm.views.app.shading import shading
+from tndp_abm.views.app.watch import Watch
 
 with warnings.catch_warnings():
     warnings.filterwarnings("ignore", ".*found despite early return")  # Solara's remark on Mesa 3.3's own code
@@ -24,45 +32,6 @@ with warnings.catch_warnings():
 _FRAME_MS = 30  # Mesa's pause between steps
 _STYLE = (Path(__file__).parent / "web" / "page.css").read_text(encoding="utf-8")
 
-#: The browser's events arrive as a list: the name of a `Session` method, and its arguments.
-Act = Callable[[list[Any]], None]
-
-
-@solara.component_vue("web/header.vue")
-def Header(name: str, view: str, status: str, message: str, event_act: Act) -> None: ...
-
-
-@solara.component_vue("web/form.vue")
-def SettingsForm(form: dict[str, Any], edits: int, event_act: Act) -> None: ...
-
-
-@solara.component_vue("web/tiles.vue")
-def Tiles(tiles: list[dict[str, str]], caption: str) -> None: ...
-
-
-@solara.component_vue("web/timeline.vue")
-def Timeline(unit: str, at: float, span: list[float], step_s: float, event_act: Act) -> None: ...
-
-
-@solara.component_vue("web/map.vue")
-def Map(network: dict[str, Any], frame: dict[str, Any], longest: list[float], notice: str, event_act: Act) -> None: ...
-
-
-@solara.component_vue("web/watch.vue")
-def Watch(nodes: list[dict[str, Any]], node: int, trip: Any, children: list[Any], event_act: Act) -> None: ...
-
-
-@solara.component_vue("web/chart.vue")
-def Chart(chart: dict[str, Any], until: float | None = None) -> None: ...
-
-
-@solara.component_vue("web/design.vue")
-def Design(search: dict[str, Any], method: dict[str, Any], days: int, children: list[Any], event_act: Act) -> None: ...
-
-
-@solara.component_vue("web/receipt.vue")
-def Receipt(number: int, event_painted: Callable[[int], None]) -> None: ...
-
 
 @solara.component
 def LivePage(setup: Setup) -> None:
@@ -70,36 +39,38 @@ def LivePage(setup: Setup) -> None:
     pacer: Pacer = solara.use_memo(lambda: Pacer(set_revision), [])
     session: Session = solara.use_memo(lambda: Session(setup, pacer.redraw, pacer.before_step), [setup])
     act: Act = solara.use_memo(lambda: lambda event: session.act(*event), [session])
+    solara.use_effect(lambda: session.close, [session])
 
-    def open_session() -> Callable[[], None]:
-        session.start()
-        return session.close
-
-    solara.use_effect(open_session, [session])
-    name = session.setup.scenario.name
+    title = panels.title(session.work)
     with solara.Div(classes=["tndp"]):
         solara.Style(_STYLE)
-        solara.Title(name)
-        Header(name=name, view=session.view, status=session.status, message=session.message, event_act=act)
+        solara.Title(title["name"])
+        web.Header(
+            title=title,
+            view=session.watch.view,
+            status=session.status,
+            message=session.message,
+            children=[Keep(session, act, revision)],
+            event_act=act,
+        )
         with solara.Div(classes=["tndp-body"]):
             Settings(session, act, revision)
             Main(session, act, pacer, revision)
+        web.Address(link=session.link if session.morning else "", event_act=act).key(f"address-{id(session)}")
 
 
 @solara.component
 def Main(session: Session, act: Act, pacer: Pacer, revision: int) -> None:
     update_counter.get()  # Mesa raises it after each step. Each further reader would cost a drawing of its own.
     number = pacer.number
-    with solara.Div(classes=["tndp-main", "tndp-stale"] if session.status else ["tndp-main"]):
-        if session.view == "design":
-            DesignView(session, act, number)
-        elif session.morning is None:
+    view = session.watch.view
+    with solara.Div(classes=["tndp-main", "tndp-stale"] if session.learning.status else ["tndp-main"]):
+        if session.morning is None:
             solara.Text(session.status, classes=["tndp-empty"])
-        elif session.view == "morning":
-            MorningView(session, act, number)
         else:
-            DaysView(session, act, number)
-        Receipt(number=number, event_painted=pacer.painted).key("receipt")  # last, so that the rest has been sent
+            views = {"morning": MorningView, "days": DaysView, "change": ChangeView, "design": DesignView}
+            views[view](session, act, number).key(view)
+        web.Receipt(number=number, event_painted=pacer.painted).key("receipt")  # last, so that the rest has been sent
 
 
 def use_data(make: Callable[[], dict[str, Any]], dependencies: list[Any]) -> dict[str, Any]:
@@ -120,10 +91,19 @@ def use_data(make: Callable[[], dict[str, Any]], dependencies: list[Any]) -> dic
 
 @solara.component
 def Settings(session: Session, act: Act, revision: int) -> None:
-    setup = session.setup
-    form = use_data(lambda: session.form.fields(setup), [setup])
+    work = session.work
+    shown = session.morning and session.morning.replay
+    form = use_data(lambda: {"json": json.dumps(Form(work, shown).contents())}, [work, shown])
     if form:
-        SettingsForm(form=form, edits=session.edits, event_act=act)
+        web.Settings(json=form["json"], line=session.watch.line, answered=session.answered, event_act=act)
+
+
+@solara.component
+def Keep(session: Session, act: Act, revision: int) -> None:
+    outlook = session.morning and session.morning.replay.outlook
+    commands = use_data(lambda: keep.commands(outlook) if outlook else {}, [outlook, outlook and outlook.comparison])
+    busy = session.learning.status or session.packing.status
+    web.Keep(commands=commands, busy=busy, file=session.file, event_act=act)
 
 
 @solara.component
@@ -131,19 +111,52 @@ def MorningView(session: Session, act: Act, revision: int) -> None:
     morning = session.morning
     assert morning is not None
     replay = morning.replay
+    outlook = replay.outlook
     frame = morning.frame
-    data = use_data(lambda: panels.morning(replay, session.earlier), [replay, replay.node])
-    if not data:
-        return
+    watch = session.watch
+    work = session.work
+    summary = use_data(lambda: panels.summary(outlook, replay.number), [replay, outlook.checked])
+    chosen = use_data(lambda: panels.card(replay, watch, work), [replay, watch, work])
     with solara.Div(classes=["tndp-view"]):
         with solara.Div(classes=["tndp-toolbar"]):
             Player(session, "morning", {"replay": replay}, _FRAME_MS).key(f"morning-{session.loads}")
-            Timeline(unit="time", at=frame["time_s"], span=replay.span_s, step_s=replay.step_s, event_act=act)
+            web.Timeline(
+                unit="time",
+                at=frame["time_s"],
+                span=replay.span_s,
+                step=watch.step_s,
+                answered=session.slider_ticket,
+                event_act=act,
+            ).key("timeline")
         with solara.Div(classes=["tndp-morning"]):
-            Map(network=data["network"], frame=frame, longest=data["longest"], notice=data["notice"], event_act=act)
-            chart = Chart(chart=data["curves"], until=frame["time_s"])
-            Watch(nodes=data["nodes"], node=replay.node, trip=frame["trip"], children=[chart], event_act=act)
-        Tiles(tiles=data["tiles"], caption=f"Day {replay.day.number}")
+            NetworkMap(session, act, replay, watch, frame, revision)
+            with solara.Div(classes=["tndp-side"]):
+                if "draft" in chosen:
+                    web.Draft(draft=chosen["draft"], picks=list(watch.picks or ()), event_act=act).key("draft")
+                elif chosen:
+                    chart = web.Chart(json=chosen["chart"], until=frame["time_s"])
+                    web.Card(card=chosen["card"], children=[chart], event_act=act).key("card")
+                is_lost = watch.person is not None and replay.passenger is None
+                web.Follow(trip=frame["trip"], is_lost=is_lost, event_act=act).key("follow")
+        if summary:
+            web.Tiles(summary=summary, event_act=act)
+
+
+@solara.component
+def NetworkMap(session: Session, act: Act, replay: Replay, watch: Watch, frame: Any, revision: int) -> None:
+    """Without a frame it shows who gains, and nothing moves."""
+    kind = watch.shading if frame else "gains"
+    drawn = use_data(
+        lambda: {"network": replay.drawing.json, "shading": shading(replay, kind)},
+        [replay, kind, replay.outlook.checked],
+    )
+    marks = use_data(
+        lambda: {"json": json.dumps(panels.marks(replay, watch, session.moves))}, [replay, watch, session.moves]
+    )
+    if drawn and marks:
+        text, hits = session.found
+        finder = [web.Finder(asked=text, hits=[hit._asdict() for hit in hits], event_act=act)] if frame else []
+        web.Map(**drawn, marks=marks["json"], frame=frame, children=finder, event_act=act)
 
 
 @solara.component
@@ -151,7 +164,7 @@ def DaysView(session: Session, act: Act, revision: int) -> None:
     days = session.days
     assert days is not None
     number = days.number
-    data = use_data(lambda: panels.day(days.learned, number), [days.learned, number])
+    data = use_data(lambda: panels.day(session, number), [session.replay, number, session.recall, session.watch])
     if not data:
         return
     last = len(days.learned.notes)
@@ -159,19 +172,35 @@ def DaysView(session: Session, act: Act, revision: int) -> None:
         with solara.Div(classes=["tndp-toolbar"]):
             pause_ms = min(600, max(100, 12_000 // last))
             Player(session, "days", {"learned": days.learned}, pause_ms).key(f"days-{session.loads}")
-            Timeline(unit="day", at=number, span=[1, last], step_s=0, event_act=act)
+            web.Timeline(
+                unit="day", at=number, span=[1, last], step=1, answered=session.slider_ticket, event_act=act
+            ).key("timeline")
+        web.Memory(memory=data["memory"], event_act=act)
         with solara.Div(classes=["tndp-days"]):
             for chart in data["charts"]:
-                Chart(chart=chart)
-        Tiles(tiles=data["tiles"], caption=f"Day {number}")
+                web.Chart(json=json.dumps(chart))
+        web.Tiles(summary=data["summary"], event_act=act)
+
+
+@solara.component
+def ChangeView(session: Session, act: Act, revision: int) -> None:
+    replay = session.replay
+    outlook = replay.outlook
+    data = use_data(lambda: panels.change(replay) if outlook.is_edited else {}, [replay, outlook.checked])
+    if not outlook.is_edited:
+        text = "This is today's service. Change a headway, withdraw a line, close a stop or add a line to compare."
+        solara.Text(text, classes=["tndp-empty"])
+    elif data:
+        gains = NetworkMap(session, act, replay, session.watch, None, revision)
+        web.Change(change=data, checking=session.checking.status, children=[gains], event_act=act)
 
 
 @solara.component
 def DesignView(session: Session, act: Act, revision: int) -> None:
     data = use_data(lambda: panels.design(session), [revision])
     if data:
-        trail = [Chart(chart=data["trail"])] if data["trail"] else []
-        Design(search=data["search"], method=data["method"], days=data["days"], children=trail, event_act=act)
+        trail = [web.Chart(json=json.dumps(data["trail"]))] if data["trail"] else []
+        web.Design(search=data["search"], method=data["method"], hours=data["hours"], children=trail, event_act=act)
 
 
 @solara.component

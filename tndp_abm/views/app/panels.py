@@ -1,21 +1,24 @@
-"""The map and the figures around it as plain data, which the .vue files draw."""
+"""Each view's words and figures as plain data, which the .vue files draw."""
 
+import json
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
+import pandas as pd
 
 from tndp_abm.assignment import Day
 from tndp_abm.assignment.parts import name_of
-from tndp_abm.assignment.run import day_row
-from tndp_abm.results.words import findings, headline
+from tndp_abm.results.words import board, changes, findings, headline
 from tndp_abm.results.words.numbers import FIGURES, amount, count
-from tndp_abm.views.app import charts
-from tndp_abm.views.app.days import Learned
+from tndp_abm.views.app import cards, charts
+from tndp_abm.views.app.edits import in_the_pages_words
+from tndp_abm.views.app.form import Form
+from tndp_abm.views.app.outlook import Outlook
 from tndp_abm.views.app.replay import Replay
 from tndp_abm.views.app.search import LiveSearch
 from tndp_abm.views.app.session import Session
-from tndp_abm.views.palette import line_colors
+from tndp_abm.views.app.watch import Watch
+from tndp_abm.views.app.work import Work
 
 #: How each tile writes its figure: more finely than a table for costs, and less for gaps.
 _TILES: dict[str, Callable[[float], str]] = {
@@ -26,67 +29,66 @@ _TILES: dict[str, Callable[[float], str]] = {
     "equilibrium_gap": "{:.1%}".format,
     "path_gap": "{:.1%}".format,
 }
+_DEMAND = {"synthetic": "Synthetic demand: not the real city's", "estimated": "Demand estimated from counts"}
 
 
-def morning(replay: Replay, earlier: Replay | None) -> dict[str, Any]:
-    """All of the first view that stays the same from frame to frame."""
+def title(work: Work) -> dict[str, str]:
+    """A caution stands apart from the name, which may be cut short."""
+    scenario = work.catalogue.scenarios[work.scenario]
+    caution = _DEMAND.get(str(scenario.settings.source.get("demand")), "")
+    return {"name": scenario.name.removesuffix(" (synthetic demand)"), "caution": caution}
+
+
+def card(replay: Replay, watch: Watch, work: Work) -> dict[str, Any]:
+    watch = replay.fitted(watch)
+    if watch.picks is not None:
+        return {"draft": cards.draft(replay, watch)}
+    chosen = (cards.stop_card if watch.line is None else cards.line_card)(replay, watch, work)
+    return chosen | {"chart": json.dumps(chosen["chart"])}
+
+
+def marks(replay: Replay, watch: Watch, moves: int) -> dict[str, Any]:
+    """What is picked out on the map, by number."""
+    watch = replay.fitted(watch)
+    number = replay.outlook.atlas.stop_number
     return {
-        "network": network(replay),
-        "longest": replay.longest_queues,
+        "stop": number[str(watch.stop)],
+        "line": None if watch.line is None else replay.network.line_ids.index(watch.line),
+        "picks": None if watch.picks is None else [number[stop] for stop in watch.picks],
+        "moves": moves,
+        "shading": watch.shading,
+        "is_edited": replay.outlook.is_edited,
+        "longest": (replay.usage.longest_queues * replay.weight).round().tolist(),
         "notice": notice(replay.day),
-        "nodes": replay.node_choices,
-        "curves": charts.queue_curves(replay, replay.node),
-        "tiles": tiles(_figures_of(replay.day), _figures_of(earlier.day) if earlier else None),
     }
 
 
-def day(learned: Learned, number: int) -> dict[str, Any]:
-    of_day = figures(learned.history[number - 1], learned.timetable.operating_cost)
-    return {"charts": charts.day_charts(learned, number), "tiles": tiles(of_day, None)}
-
-
-def design(session: Session) -> dict[str, Any]:
-    search = session.search
+def summary(outlook: Outlook, number: int | None, *, on_map: bool = True) -> dict[str, Any]:
+    """The headline figures of a day, or of the one that is reported, beside today's."""
+    now = outlook.edited.figures(number)
+    today = outlook.today.figures(number) if outlook.is_edited else None
+    no_saving = today and outlook.proposal(number if on_map else None).difference.no_saving
+    tiles = []
+    for key, text in _TILES.items():
+        tile = {"key": key, "label": FIGURES[key].label, "value": text(now[key])}
+        if today:
+            tile["today"] = text(today[key])
+            is_comparable = not (FIGURES[key].is_share or (no_saving and key in ("total_cost", "user_cost")))
+            if is_comparable and today[key] and tile["today"] != tile["value"]:
+                tile["change"] = f"{now[key] / today[key] - 1:+.1%}"
+        tiles.append(tile)
+    is_early = on_map and number is not None
     return {
-        "search": search_state(search),
-        "trail": charts.search_trail(search.trials[:]) if search and search.trials else None,
-        "method": session.form.field("method", "Method", name_of(session.setup.method)),
-        "days": session.setup.days("optimize"),
+        "caption": f"Day {now['day']}" + (f" of {len(outlook.edited.notes)}" if is_early else ""),
+        "is_early": is_early,
+        "tiles": tiles,
+        "verdict": outlook.verdict(number) if today and on_map else "",
+        "cautions": cautions(outlook) if on_map and number is None else [],
     }
 
 
-def network(replay: Replay) -> dict[str, Any]:
-    layout = replay.layout
-    xy = layout.xy - layout.xy.min(axis=0)
-    x, y = np.round(xy / (xy.max() or 1), 6).T.tolist()
-    by_node = {name: getattr(layout, name).tolist() for name in ("stop", "previous_stop", "line", "lane", "drawn")}
-    return {
-        "x": x,
-        "y": y,
-        "names": layout.names,
-        "by_importance": layout.by_importance.tolist(),
-        "lanes_at_stop": layout.lanes_at_stop.tolist(),
-        "walks": layout.walks.ravel().tolist(),
-        "line_ids": replay.network.line_ids,
-        "colors": layout.colors,
-        **by_node,
-    }
-
-
-def figures(row: dict[str, Any], operating_cost: float) -> dict[str, float]:
-    """A day's headline figures, from its row of a run's history."""
-    return {**row, "operating_cost": operating_cost, "total_cost": row["user_cost"] + operating_cost}
-
-
-def _figures_of(day: Day) -> dict[str, float]:
-    return figures(day_row(day), day.record.timetable.operating_cost)
-
-
-def tiles(now: dict[str, float], earlier: dict[str, float] | None) -> list[dict[str, str]]:
-    return [
-        {"key": key, "label": FIGURES[key].label, "value": text(now[key]), "was": text(earlier[key]) if earlier else ""}
-        for key, text in _TILES.items()
-    ]
+def cautions(outlook: Outlook) -> list[str]:
+    return [text.replace(" (--learner equilibrium)", "") for text in map(in_the_pages_words, outlook.cautions)]
 
 
 def notice(day: Day) -> str:
@@ -101,25 +103,112 @@ def notice(day: Day) -> str:
     )
 
 
-def search_state(search: LiveSearch | None) -> dict[str, Any]:
+def day(session: Session, number: int) -> dict[str, Any]:
+    replay = session.replay
+    outlook = replay.outlook
+    recall = session.recall
+    memory = {"can_recall": outlook.edited.has_memory, "story": "", "id": replay.passenger}
+    drawn = charts.day_charts(outlook.edited, number, outlook.today if outlook.is_edited else None)
+    if recall and recall.learned is outlook.edited:
+        memory["story"] = recall.story(number, replay.drawing)
+        drawn = [*recall.charts(number, replay.drawing), *drawn]
+    return {"charts": drawn, "memory": memory, "summary": summary(outlook, number, on_map=False)}
+
+
+def change(replay: Replay) -> dict[str, Any]:
+    """All that the edits change, from fresh seeds if there are any."""
+    outlook = replay.outlook
+    proposal = outlook.best_proposal(replay.number)
+    seeds = proposal.difference.seeds
+    basis = f"The map and the tables are means over {seeds} fresh seeds."
+    if not seeds:
+        day = "" if replay.number is None else f", on day {replay.number} of learning"
+        basis = f"This is one seed{day}, so a small difference may be chance, above all at a single stop."
+    tables = [table(proposal) for table in (board.resources_table, board.minutes_table, board.places_table)]
+    return {
+        "headline": outlook.verdict(replay.number),
+        "basis": basis,
+        "check": "" if seeds else f"Check on {outlook.fresh_seeds} fresh seeds",
+        "lines": [str(words) for words in changes.change_words(proposal)],
+        "notes": [*filter(None, [board.who_gains(proposal)]), *board.minutes_notes(proposal)],
+        "cautions": cautions(outlook),
+        "tables": [_table(table) for table in tables if len(table)],
+    }
+
+
+def _table(table: pd.DataFrame) -> dict[str, Any]:
+    return {"head": list(table.columns), "rows": table.to_numpy().tolist()}
+
+
+def design(session: Session) -> dict[str, Any]:
+    search = session.search
+    work = session.work
+    setup = work.search_setup
+    form = Form(work, None)
+    return {
+        "search": search_state(session),
+        "trail": charts.search_trail(search.trials[:]) if search and search.trials else None,
+        "method": form.field("method", name_of(setup.method), work.catalogue.options["method"]),
+        "hours": form.field("constraints.service_hours", setup.scenario.settings.constraints.service_hours),
+    }
+
+
+def search_state(session: Session) -> dict[str, Any]:
+    search = session.search
     if search is None:
-        return {"running": False, "headline": "", "notes": [], "lines": []}
-    scenario = search.setup.scenario
-    best = search.best
-    result = search.result
+        return {"running": False, "headline": "", "notes": [], "cautions": [], "lines": [], "has_plan": False}
+    running = search.running
+    result = None if running else search.result
+    notes = findings(result) if result else []
+    if notes and not search.starts_from_today:
+        notes.insert(0, "The search began from your edited service, which the following notes call today's.")
+    warnings = [] if result is None else cautions(search.outlook) if search.outlook else result.warnings
+    if session.work.key not in (search.work.key, search.outlook and search.outlook.key):
+        warnings = [
+            "The settings have changed since this search began. Its figures are for the earlier ones.",
+            *warnings,
+        ]
+    return {
+        "running": running,
+        "headline": _search_headline(search, running),
+        "notes": notes,
+        "cautions": warnings,
+        "lines": _best_lines(search, session),
+        "has_plan": not running and search.plan is not None,
+    }
+
+
+def _search_headline(search: LiveSearch, running: bool) -> str:
     trials = count(len(search.trials), "trial")
-    if result is not None:
-        text = f"{'Finished' if result.finished else 'Stopped'} after {trials}. {headline(result)}"
-    elif not search.running:
-        text = "Stopped."
-    elif search.stopping or not search.trials:
-        text = "Stopping…" if search.stopping else "Trying today's frequencies…"
-    else:
-        text = f"Searching: {trials} so far. The best Z is {amount(search.trials[-1].best_so_far)}. {search.stage}"
+    if running and search.stopping:
+        return "Stopping…"
+    if running and not search.trials:
+        return f"Trying the present frequencies… {search.stage}"
+    if running:
+        return f"Searching: {trials} so far. The best Z is {amount(search.trials[-1].best_so_far)}. {search.stage}"
+    if search.result is None:
+        return "Stopped."
+    answer = headline(search.result)
+    if search.outlook:
+        answer = f"{changes.what_to_do(search.outlook.proposal(None))} {search.outlook.verdict(None)}"
+    return f"{'Finished' if search.result.finished else 'Stopped'} after {trials}. {answer}"
+
+
+def _best_lines(search: LiveSearch, session: Session) -> list[dict[str, Any]]:
+    best = search.best
+    if not best or session.morning is None:
+        return []
+    drawing = session.replay.drawing
+    colors = dict(zip(drawing.network.line_ids, drawing.colors, strict=True))
     lines = [
-        {"line": line, "color": color, "start": start, "best": best[line]}
-        for (line, start), color in zip(scenario.frequencies.items(), line_colors(scenario), strict=True)
-        if best
+        {
+            "id": line,
+            "name": search.names[line],
+            "color": colors.get(line, "#5b6773"),
+            "start": start,
+            "best": best[line],
+        }
+        for line, start in search.work.setup.scenario.frequencies.items()
+        if start or best[line]
     ]
-    notes = [*findings(result), *result.warnings] if result else []
-    return {"running": search.running, "headline": text, "notes": notes, "lines": lines}
+    return sorted(lines, key=lambda line: abs(line["start"] - line["best"]) < 1e-6)

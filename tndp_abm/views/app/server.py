@@ -46,6 +46,7 @@ def serve(page: Any, listener: socket.socket, on_ready: Callable[[str], None]) -
     import uvicorn
     from solara.server import settings
 
+    from tndp_abm.views.app.guard import FRONT_END, Guard
     from tndp_abm.views.app.page import Bare
 
     Page = page
@@ -57,15 +58,16 @@ def serve(page: Any, listener: socket.socket, on_ready: Callable[[str], None]) -
     settings.theme.loader = "plain"
     settings.theme.title = "tndp"
     settings.kernel.cull_timeout = "2h"  # a tab that vanished without a word gives back its memory
-    solara.settings.assets.proxy = True
-    settings.assets.proxy_cache_dir = front_end.folder()
+    solara.settings.assets.proxy = False
+    solara.settings.assets.cdn = FRONT_END
     settings.assets.fontawesome_enabled = False
     from solara.server.starlette import app
 
     host, port = listener.getsockname()[:2]
+    guarded = Guard(app, front_end.folder(), host)
     if host == "0.0.0.0":
         host = "127.0.0.1"
     elif ":" in host:
         host = f"[{host}]"
     on_ready(f"http://{host}:{port}")  # the socket holds early visitors until the server is up
-    uvicorn.Server(uvicorn.Config(app, log_level="error", timeout_graceful_shutdown=2)).run(sockets=[listener])
+    uvicorn.Server(uvicorn.Config(guarded, log_level="error", timeout_graceful_shutdown=2)).run(sockets=[listener])

@@ -1,225 +1,214 @@
-"""What one browser tab has open, and what its controls do. Nothing here knows about Solara."""
+"""What the page's controls do. Each public method is one action that the browser may ask for."""
 
-import logging
-import threading
-import traceback
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+import base64
+from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 from tndp_abm.core.errors import InputError
-from tndp_abm.core.progress import Progress
+from tndp_abm.core.progress import OnProgress
 from tndp_abm.core.units import to_ms
-from tndp_abm.views.app.days import Days, Learned
-from tndp_abm.views.app.form import Form
+from tndp_abm.design.assessment import STAGE
+from tndp_abm.views.app import keep
+from tndp_abm.views.app.days import Days
+from tndp_abm.views.app.edits import Edit, NewLine
+from tndp_abm.views.app.finder import Hit
+from tndp_abm.views.app.link import Link
 from tndp_abm.views.app.morning import Morning
-from tndp_abm.views.app.replay import Replay
 from tndp_abm.views.app.search import LiveSearch
 from tndp_abm.views.app.setup import Setup
-from tndp_abm.views.layout import MapLayout
+from tndp_abm.views.app.stage import Stage
 
-_STAGES = {"paths": "Finding paths: {done:,} of {total:,}", "days": "Learning: day {done} of {total}"}
 _ACTIONS = (
-    "show", "dismiss", "edit", "set_speed", "seek", "watch_node", "watch_stop", "follow", "follow_someone",
-    "show_day", "play_day", "start_search", "stop_search", "use_best",
+    "open", "dismiss", "look", "set_scenario", "edit", "undo", "undo_all", "add_line", "seek", "find", "go", "choose",
+    "follow", "follow_someone", "show_day", "play_day", "check", "start_search", "stop_search", "use_best",
+    "download", "received",
 )  # fmt: skip
 
 
-class _Superseded(Exception):
-    """The settings changed again while these were being learned."""
-
-
-class Session:
-    """Slow work runs in threads. `on_change` is called, from any thread, whenever there is news to show."""
-
+class Session(Stage):
     def __init__(
         self, setup: Setup, on_change: Callable[[], None] = lambda: None, before_step: Callable[[], None] = lambda: None
     ) -> None:
-        self.setup = setup
-        self.form = Form(setup)
-        self.on_change = on_change
-        self._before_step = before_step
-        self.view = "morning"
-        self.status = "Starting. The first run on a machine compiles for about half a minute."
-        self.message = ""  #: about the latest thing that went wrong
-        self.edits = 0
-        self.days: Days | None = None
-        self.morning: Morning | None = None
-        self.earlier: Replay | None = None  #: the day that was on the map before the latest change of settings
+        super().__init__(setup, on_change, before_step)
+        self.answered = 0  #: how many edits have been answered, well or badly
+        self.slider_ticket = 0  #: of the latest move of a slider that has been answered
+        self.found: tuple[str, list[Hit]] = "", []
+        self.moves = 0  #: rises when the map is to move to what is chosen
         self.search: LiveSearch | None = None
-        self.loads = 0  #: rises whenever Mesa's buttons must start afresh
-        self._job: object = None  # stands for the only run of learning that is still wanted
-        self._threads: list[threading.Thread] = []
-
-    def start(self) -> None:
-        job = self._job = object()
-        self._in_background(partial(self._learn, self.setup, job))
-
-    def close(self) -> None:
-        self._job = None
-        self.stop_search()
-
-    def wait(self) -> None:
-        """Until all background work is done."""
-        while self._threads:
-            self._threads.pop().join()
+        self.file: dict[str, str] | None = None  #: for the browser to save
+        self.packing = self._errand()
+        self._searching = self._errand()
+        self._is_open = False
 
     def act(self, name: str, *arguments: Any) -> None:
         """Call one of the methods below for the browser. What goes wrong becomes a message on the page."""
-        self.message = ""
-        with self._reporting():
-            if name not in _ACTIONS:
-                raise InputError(f"The page has no action '{name}'. Reload it.")
-            getattr(self, name)(*arguments)
+        with self._lock:
+            if name != "received":
+                self.message = ""
+            try:
+                if name not in _ACTIONS:
+                    raise InputError(f"The page has no action '{name}'. Reload it.")
+                getattr(self, name)(*arguments)
+            except Exception as error:
+                self._report(error)
+        self.on_change()
 
-    @contextmanager
-    def pace(self, model: Morning | Days) -> Iterator[None]:
-        """Round one step of a model: it starts when the last is drawn, and an error in it ends the play."""
-        self._before_step()
+    def open(self, link: str = "") -> None:
+        """Begin, with the state in a link if there is one. A bad link leaves things as they were."""
         try:
-            yield
-        except Exception as error:
-            model.running = False
-            self.message = explain(error)
-            self.on_change()
+            if link:
+                read = Link.read(link)
+                work, reasons = read.work(self.work)
+                self.work = work
+                self.watch = read.watch
+                self._wanted_ms = None if read.time_s is None else to_ms(read.time_s)
+                self._tell_of("Some of the link's changes were left out.", reasons)
+        finally:
+            if link or not self._is_open:
+                self._is_open = True
+                self._learn()
 
-    def show(self, view: str) -> None:
-        self.view = view
+    def close(self) -> None:
+        super().close()
+        self.stop_search()
 
     def dismiss(self) -> None:
-        self.message = ""
+        """Every action clears the message. This one does nothing else."""
+
+    # Changing the work
+
+    def set_scenario(self, name: str) -> None:
+        self.answered += 1
+        work = replace(self.work, scenario=name)
+        _ = work.setup
+        if name != self.work.scenario:
+            self.watch = self.watch.elsewhere()
+            self._take_up(work)
 
     def edit(self, key: str, text: str) -> None:
-        self.edits += 1
-        setup = self.form.edited(self.setup, key, text)
-        if not key.startswith("frequency/"):  # the search was of another problem
-            self.stop_search()
-            self.search = None
-        self.setup = setup
-        if key != "method":
-            self._learn_again()
+        self.answered += 1
+        self._take_up(self.work.edited(Edit(key, text.strip())))
 
-    def set_speed(self, step_s: float) -> None:
-        self._morning.replay.step_s = step_s
+    def undo(self, key: str) -> None:
+        work, reasons = self.work.with_those_that_fit(edit for edit in self.work.edits if edit.key != key)
+        self._tell_of("Changes that rested on it went too.", reasons)
+        self._take_up(work)
 
-    def seek(self, time_s: float) -> None:
-        morning = self._morning
+    def undo_all(self) -> None:
+        self._take_up(self.work.with_those_that_fit([])[0])
+
+    def add_line(self, name: str, headway: str, mode: str = "") -> None:
+        """Along the stops that have been picked."""
+        name = name.strip()
+        if name in self.work.setup.scenario.frequencies:
+            raise InputError(f"There is a line '{name}' already. Choose another name.")
+        line = NewLine(stops=list(self.watch.picks or ()), headway=headway.strip(), mode=mode or None)
+        self._take_up(self.work.edited(Edit(f"new/{name}", line.model_dump_json(exclude_defaults=True))))
+        self.watch = self.watch.changed(picks=None, line=name, direction=0)
+
+    # Looking
+
+    def look(self, changes: dict[str, Any]) -> None:
+        """Change any field of the `Watch`."""
+        earlier, self.watch = self.watch, self.watch.changed(**changes)
+        if self.morning is None:
+            return
+        if self.watch.day != earlier.day:
+            self._show(self.replay.outlook)
+        self.replay.obey(self.watch)
+        self.morning.redraw()
+        if (self.watch.view, self.watch.person) != (earlier.view, earlier.person):
+            self._recall_if_needed()
+
+    def seek(self, time_s: float, ticket: int = 0) -> None:
+        self.slider_ticket = ticket
+        morning = self.morning
+        assert morning is not None
         if to_ms(time_s) < morning.now_ms:
             morning = Morning(morning.replay, self.pace)
         morning.go_to(to_ms(time_s))
         self.morning = morning
-        self.loads = self.loads + 1
+        self.loads += 1
 
-    def watch_node(self, node: int) -> None:
-        self._morning.replay.node = node
-        self._morning.redraw()
+    def find(self, text: str) -> None:
+        self.found = text, self.replay.finder.find(text, only_stops=self.watch.picks is not None)
 
-    def watch_stop(self, stop: int) -> None:
-        self._morning.replay.watch_stop(stop)
-        self._morning.redraw()
+    def go(self, text: str) -> None:
+        """To the best match."""
+        self.find(text)
+        if not self.found[1]:
+            raise InputError(f"No line or stop is called '{text.strip()}'.")
+        self.choose(*self.found[1][0][:2], True)
+
+    def choose(self, kind: str, name: str, move: bool = False) -> None:
+        """A "line" or a "stop". While a line is being drawn, a stop is its next."""
+        picks = self.watch.picks
+        if kind == "line":
+            self.look({"view": "morning", "line": name, "direction": 0})
+        elif picks is None:
+            self.look({"view": "morning", "stop": name, "queue": "", "line": None})
+        elif picks[-1:] != (name,):
+            self.look({"stop": name, "queue": "", "line": None, "picks": (*picks, name)})
+        self.moves += bool(move)
 
     def follow(self, text: str) -> None:
-        self._morning.replay.follow(text)
-        self._morning.redraw()
+        self.look({"person": self.replay.person(text)})
 
     def follow_someone(self, left_behind: bool) -> None:
-        self._morning.replay.follow_someone(self._morning.now_ms, left_behind=left_behind)
-        self._morning.redraw()
+        assert self.morning is not None
+        self.look({"person": self.replay.someone(self.morning.now_ms, left_behind=left_behind)})
 
-    def show_day(self, number: int) -> None:
-        assert self.days is not None
-        self.days = Days(self.days.learned, number, self.pace)
-        self.loads = self.loads + 1
+    def show_day(self, number: int, ticket: int = 0) -> None:
+        self.slider_ticket = ticket
+        learned = self.replay.outlook.edited
+        self.days = Days(learned, min(max(1, int(number)), len(learned.notes)), self.pace)
+        self.loads += 1
 
     def play_day(self) -> None:
         """Put the day that the day-to-day view shows on the map."""
         assert self.days is not None
-        self.morning = self._open(self.days.learned, self.days.number, self._morning.replay.layout)
-        self.view = "morning"
-        self.earlier = None
-        self.loads = self.loads + 1
+        is_reported = self.days.number == self.days.learned.final.number
+        self.look({"view": "morning", "day": None if is_reported else self.days.number})
+
+    # Slow work
+
+    def check(self) -> None:
+        """Run today's and the edited service on fresh seeds."""
+        self.look({"day": None})
+        self.checking.start("Checking on fresh seeds", self.replay.outlook.check, counting=STAGE)
 
     def start_search(self) -> None:
         self.stop_search()
-        self.search = LiveSearch(self.setup, self.on_change)
-        self._in_background(self.search.run)
+        search = self.search = LiveSearch(self.work, self.outlooks, self.on_change)
+        self._searching.start("", lambda _: search.run())
 
     def stop_search(self) -> None:
         if self.search:
             self.search.stop()
 
     def use_best(self) -> None:
-        assert self.search is not None and self.search.best is not None
-        self.setup = replace(self.setup, scenario=self.setup.scenario.with_frequencies(self.search.best))
-        self.view = "morning"
-        self._learn_again()
+        search = self.search
+        if search is None or search.plan is None or search.outlook is None:
+            raise InputError("No search has found a change yet.")
+        if search.work.scenario != self.work.scenario:
+            raise InputError(f"That search was of {search.work.scenario}. Open that scenario first.")
+        self.outlooks.keep(search.outlook)
+        self._take_up(self.work.edited(search.plan))
+        self.look({"view": "morning", "day": None})
 
-    @property
-    def _morning(self) -> Morning:
-        assert self.morning is not None
-        return self.morning
+    def download(self, what: str) -> None:
+        outlook = self.replay.outlook
 
-    def _learn_again(self) -> None:
-        self.status = "Learning"
-        self.start()
+        def pack(_: OnProgress) -> None:
+            name, content = keep.download(outlook, what)
+            self.file = {"name": name, "base64": base64.b64encode(content).decode()}
 
-    def _learn(self, setup: Setup, job: object) -> None:
-        def on_progress(progress: Progress) -> None:
-            if job is not self._job:
-                raise _Superseded
-            if progress.done % max(1, progress.total // 10) == 0:
-                self.status = _STAGES[progress.stage].format(done=progress.done, total=progress.total)
-                self.on_change()
+        self.packing.start(f"Packing the {what}", pack)
 
-        shown = self.morning and self.morning.replay
-        same_map = shown is not None and shown.setup.scenario.stops is setup.scenario.stops
-        try:
-            learned = Learned(setup, on_progress)
-            layout = shown.layout if shown and same_map else MapLayout(setup.scenario)
-            morning = self._open(learned, learned.final.number, layout)
-        except Exception:
-            if job is self._job:  # the controls go back to what the page still shows
-                self.setup = shown.setup if shown else setup
-                self.status = ""
-                raise
-        else:
-            if job is self._job:
-                self.days = Days(learned, pace=self.pace)
-                self.morning = morning
-                self.earlier = shown if same_map else None
-                self.status = ""
-                self.loads = self.loads + 1
+    def received(self) -> None:
+        self.file = None
 
-    def _open(self, learned: Learned, number: int, layout: MapLayout) -> Morning:
-        replay = Replay(learned.setup, learned.day(number), layout)
-        if self.morning:
-            replay.keep_choices(self.morning.replay)
-        morning = Morning(replay, self.pace)
-        morning.go_to(replay.rush_ms)
-        return morning
-
-    def _in_background(self, work: Callable[[], None]) -> None:
-        def run() -> None:
-            with self._reporting():
-                work()
-
-        self._threads = [*(t for t in self._threads if t.is_alive()), threading.Thread(target=run, daemon=True)]
-        self._threads[-1].start()
-
-    @contextmanager
-    def _reporting(self) -> Iterator[None]:
-        try:
-            yield
-        except Exception as error:
-            self.message = explain(error)
-        self.on_change()
-
-
-def explain(error: BaseException) -> str:
-    """One plain message. For all but bad input, the traceback goes to the log."""
-    if isinstance(error, InputError):
-        return str(error)
-    logging.getLogger(__name__).error("The live page met an error:\n%s", "".join(traceback.format_exception(error)))
-    return f"{type(error).__name__}: {error}"
+    def _tell_of(self, opening: str, reasons: list[str]) -> None:
+        if reasons:
+            self.message = "\n".join([opening, *reasons[:5]])

@@ -8,6 +8,7 @@ from tndp_abm.results.words.numbers import count
 from tndp_abm.simulation.model import TransitModel
 from tndp_abm.simulation.passenger import Passenger
 from tndp_abm.views.app.replay import Replay
+from tndp_abm.views.app.watch import Person
 
 _PARTS = ("travel", "early", "late", "changes", "fare")
 
@@ -26,7 +27,7 @@ def describe_trip(model: TransitModel, replay: Replay, passenger: Passenger) -> 
     return {
         "id": passenger.number,
         "aim": f"From {origin} to {destination}, wanting to arrive at {_clock(desired_s * SECOND_MS)}",
-        "state": passenger.state,
+        "state": "stranded" if _is_stranded(model, replay, passenger) else passenger.state,
         "events": _events(model, replay, passenger),
         "cost": _cost(replay, passenger.number),
         "links": [node + 1 for ride in rides for node in range(network.rides.board[ride], network.rides.alight[ride])],
@@ -34,16 +35,27 @@ def describe_trip(model: TransitModel, replay: Replay, passenger: Passenger) -> 
     }
 
 
+def _is_stranded(model: TransitModel, replay: Replay, passenger: Passenger) -> bool:
+    """From when she joins a queue that no vehicle will take her from, or else when service ends."""
+    record = replay.day.record
+    if not record.stranded[passenger.number]:
+        return False
+    in_vain = (record.legs.passenger == passenger.number) & (record.legs.leave_ms == NEVER_MS)
+    return bool(model.now_ms >= record.legs.reach_ms[in_vain].min(initial=replay.end_ms))
+
+
 def _zone_title(replay: Replay, zone: int) -> str:
     network = replay.network
-    return replay.layout.titles[zone] if network.scenario.zones.empty else f"zone {network.zone_ids[zone]}"
+    return replay.outlook.atlas.place_names[network.zone_ids[zone]]
 
 
 def _events(model: TransitModel, replay: Replay, passenger: Passenger) -> list[tuple[str, str]]:
-    layout = replay.layout
+    drawing = replay.drawing
+    titles = drawing.atlas.stop_titles
+    nodes = model.network.nodes
     events = [(passenger.departure_ms, "Leaves home")]
     for ticket in passenger.tickets:
-        stop = layout.titles[layout.stop[model.network.rides.board[ticket.leg.ride]]]
+        stop = titles[nodes.stop[model.network.rides.board[ticket.leg.ride]]]
         denied = ticket.denied
         if ticket.leave_ms == NEVER_MS:
             denied = model.line_node_of_queue[ticket.leg.queue].times_denied(ticket)
@@ -54,8 +66,8 @@ def _events(model: TransitModel, replay: Replay, passenger: Passenger) -> list[t
             events.append((ticket.reach_ms, f"Queues at {stop}{left_behind}"))
         if ticket.boarded:
             boards = "Stays on board for" if ticket.is_seated else "Boards"
-            events.append((ticket.leave_ms, f"{boards} line {model.network.line_ids[layout.line[ticket.board_node]]}"))
-            end = layout.titles[layout.stop[ticket.leg.alight_at[ticket.board_node]]]
+            events.append((ticket.leave_ms, f"{boards} {drawing.service_at(ticket.board_node)}"))
+            end = titles[nodes.stop[ticket.leg.alight_at[ticket.board_node]]]
             events.append((ticket.alight_ms, f"Gets off at {end}"))
         else:
             events.append((ticket.leave_ms, "Gives up waiting"))
@@ -66,13 +78,16 @@ def _events(model: TransitModel, replay: Replay, passenger: Passenger) -> list[t
 def _cost(replay: Replay, number: int) -> dict[str, str]:
     """What the whole trip comes to. The day has been run before, so that is known from the start."""
     day = replay.day
-    journey = Journeys(*(values[number] for values in day.journeys))
+    journey = Journeys(*(values[number] if getattr(values, "ndim", 0) else values for values in day.journeys))
     rates = Rates(*(values[number] if getattr(values, "ndim", 0) else values for values in day.rates))
     total = day.passenger_costs[number]
     parts = dict(zip(_PARTS, cost_parts(journey, rates), strict=True))
     parts["other"] = total - sum(parts.values())
     shown = ", ".join(f"{name} {cost:.2f}" for name, cost in parts.items() if abs(cost) >= 0.005)
-    return {"total": f"{total:.2f}", "parts": shown}
+    today = replay.today and replay.today.day
+    same = today and Person.of(day.choices, number).number_among(today.choices)
+    was = f"{today.passenger_costs[same]:.2f}" if today and isinstance(same, int) else ""
+    return {"total": f"{total:.2f}", "parts": shown, "today": was}
 
 
 def _position(model: TransitModel, passenger: Passenger) -> float | None:

@@ -2,7 +2,7 @@
   <figure class="tndp-chart">
     <figcaption>
       <h2 v-if="chart.title">{{ chart.title }}</h2>
-      <span v-for="series in chart.series.filter((s) => s.name)" :key="series.name">
+      <span v-for="(series, i) in chart.series.filter((s) => s.name)" :key="i">
         <i class="tndp-swatch" :class="`tndp-${series.kind}`" :style="{ background: series.color }"></i>{{ series.name }}
       </span>
     </figcaption>
@@ -15,11 +15,14 @@
         <text v-for="tick in chart.x.ticks" :key="`x${tick[0]}`" :x="x(tick[0])" :y="bottom + 17" text-anchor="middle">{{ tick[1] }}</text>
         <text class="tndp-label" :x="(left + right) / 2" :y="height - 4" text-anchor="middle">{{ chart.x.label }}</text>
         <text class="tndp-label" :transform="`translate(12 ${bottom / 2 + 4}) rotate(-90)`" text-anchor="middle">{{ chart.y.label }}</text>
-        <path v-if="until !== null" :d="between" :fill="chart.series[0].color" opacity="0.2" />
-        <path
-          v-for="(series, i) in chart.series" :key="i" :d="path(series)" :class="`tndp-${series.kind}`"
-          :fill="series.kind === 'bars' ? series.color : 'none'" :stroke="series.kind === 'bars' ? 'none' : series.color"
-        />
+        <path v-if="until !== null && steps.size === 2" :d="between" :fill="chart.series[0].color" opacity="0.2" />
+        <svg :x="left - 4" y="2" :width="inner[0]" :height="inner[1]" :viewBox="`${left - 4} 2 ${inner.join(' ')}`">
+          <path
+            v-for="(series, i) in chart.series" :key="i" :d="still[i] || path(series)" :class="`tndp-${series.kind}`"
+            :fill="series.kind === 'bars' ? series.color : 'none'" :stroke="series.kind === 'bars' ? 'none' : series.color"
+            :style="series.kind === 'dots' && series.x.length > 100 ? { strokeWidth: 3.5 } : null"
+          />
+        </svg>
         <circle
           v-for="series in chart.series.filter((s) => s.kind === 'line')" :key="series.color"
           :cx="x(series.x.at(-1))" :cy="y(series.y.at(-1))" r="5" :fill="series.color"
@@ -44,6 +47,17 @@ module.exports = {
     this.observer.disconnect();
   },
   computed: {
+    chart() {
+      return JSON.parse(this.json);
+    },
+    // The size of the part within the axes, outside which nothing is drawn.
+    inner() {
+      return [Math.max(1, this.right - this.left + 8), Math.max(1, this.bottom + 2)];
+    },
+    // The series that the clock does not change.
+    still() {
+      return this.chart.series.map((series) => series.kind !== "step" && this.path(series));
+    },
     left() {
       return 28 + 7.5 * Math.max(...this.chart.y.ticks.map((tick) => tick[1].length));
     },
@@ -83,7 +97,8 @@ module.exports = {
       const x = series.x.map(this.x);
       const piece = (y, i) => {
         if (kind === "dots") return `M${x[i]} ${y}h0`;
-        if (kind === "line") return `${i ? "L" : "M"}${x[i]} ${y}`;
+        if (kind === "runs" || kind === "plan") return `${i % 3 ? "L" : "M"}${x[i]} ${y}`;
+        if (kind === "line" || kind === "curve") return `${i ? "L" : "M"}${x[i]} ${y}`;
         if (!series.y[i]) return "";
         const gap = Math.min(1, (x[i + 1] - x[i]) / 8);
         const top = `M${x[i] + gap} ${y}H${x[i + 1] - gap}`;

@@ -5,40 +5,54 @@
       <button class="tndp-button tndp-plain" :disabled="!search.running" @click="act(['stop_search'])">Stop</button>
       <label>
         Method
-        <select aria-label="Method" :value="method.value" :disabled="search.running" @change="act(['edit', 'method', $event.target.value])">
+        <select aria-label="Method" :value="method.value" @change="act(['edit', method.key, $event.target.value])">
           <option v-for="option in method.options" :key="option" :value="option">{{ option }}</option>
         </select>
       </label>
-      <button class="tndp-button tndp-last" :disabled="!search.lines.length" @click="act(['use_best'])">Put the best on the map</button>
+      <label title="Vehicle hours in the period, or a share of today's such as 100%">
+        {{ hours.label }}
+        <input v-model="limit" :aria-label="hours.label" size="13" placeholder="none; or 100%" @change="act(['edit', hours.key, limit])">
+      </label>
+      <button class="tndp-button tndp-last" :disabled="!search.has_plan" @click="act(['use_best'])">Put the best on the map</button>
     </div>
     <div class="tndp-card">
       <p class="tndp-headline">{{ search.headline || "How often should each line run?" }}</p>
+      <p v-for="caution in search.cautions" :key="caution" class="tndp-cautions">{{ caution }}</p>
       <p v-for="note in search.notes" :key="note" class="tndp-note">{{ note }}</p>
-      <p class="tndp-note">
-        Each trial lets passengers learn for up to {{ days }} days, then adds their cost to the operator's to give Z.
-        The map may learn for longer, so its Z can differ.
+      <p v-if="!search.notes.length" class="tndp-note">
+        Each trial lets passengers learn as they do on the map, then adds their cost to the operator's to give Z.
+        For a city, choose the method “guided”.
       </p>
     </div>
     <div v-if="search.lines.length" class="tndp-design">
       <jupyter-widget v-for="child in children" :key="child" :widget="child" />
       <div class="tndp-card tndp-best">
         <h2>Vehicles an hour: start and best</h2>
-        <div v-for="line in search.lines" :key="line.line">
-          <span :title="line.line">{{ line.line }}</span>
+        <div v-for="line in search.lines" :key="line.id">
+          <span :title="line.name">{{ line.name }}</span>
           <div><i :style="{ width: share(line.start) }"></i><i :style="{ width: share(line.best), background: line.color }"></i></div>
           <span>{{ +line.start.toPrecision(3) }} → <b>{{ +line.best.toPrecision(3) }}</b></span>
         </div>
       </div>
     </div>
-    <p v-else class="tndp-empty">The search starts from the frequencies in the settings. Z will appear here, trial by trial.</p>
+    <p v-else class="tndp-empty">The search starts from the service on the map. Z will appear here, trial by trial.</p>
   </div>
 </template>
 
 <script>
 module.exports = {
+  data: () => ({ limit: "" }),
   computed: {
     highest() {
       return Math.max(...this.search.lines.flatMap((line) => [line.start, line.best]));
+    },
+  },
+  watch: {
+    "hours.value": {
+      immediate: true,
+      handler(value) {
+        this.limit = value;
+      },
     },
   },
   methods: {

@@ -4,13 +4,15 @@
       <button class="tndp-menu" aria-label="Show or hide the settings" title="Show or hide the settings" @click="toggle">
         <svg viewBox="0 0 20 20"><path d="M2 5h16M2 10h16M2 15h16" /></svg>
       </button>
-      <h1>{{ name }}</h1>
+      <h1 :title="title.name">{{ title.name }}</h1>
+      <span v-if="title.caution" class="tndp-badge">{{ title.caution }}</span>
       <nav role="tablist">
         <button
-          v-for="(label, key) in { morning: 'One morning', days: 'Day to day', design: 'Design' }"
-          :key="key" role="tab" :aria-selected="String(key === view)" @click="act(['show', key])"
+          v-for="(label, key) in { morning: 'One morning', days: 'Day to day', change: 'Against today', design: 'Design' }"
+          :key="key" role="tab" :aria-selected="String(key === view)" @click="act(['look', { view: key }])"
         >{{ label }}</button>
       </nav>
+      <jupyter-widget v-for="child in children" :key="child" :widget="child" />
       <span class="tndp-status" role="status"><template v-if="status"><i></i>{{ status.split(".")[0] }}</template></span>
     </header>
     <div v-if="message" class="tndp-message" role="alert">
@@ -23,8 +25,9 @@
 <script>
 module.exports = {
   methods: {
+    // The settings show at first on a wide page, and are hidden on a narrow one.
     toggle() {
-      this.$el.closest(".tndp").toggleAttribute("data-settings-hidden");
+      this.$el.closest(".tndp").toggleAttribute("data-settings-toggled");
     },
   },
 };

@@ -1,0 +1,140 @@
+"""A scenario's map as map.vue draws it. Edits move no stop and recolour no line, so those come from before any."""
+
+import json
+from collections import defaultdict
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tndp_abm.core.arrays import Floats, floats
+from tndp_abm.network import Network
+from tndp_abm.results.names import line_names, place_names, stop_names
+from tndp_abm.scenario import Scenario
+from tndp_abm.views.app.colors import NEW_LINES, route_colors, routes_of
+from tndp_abm.views.layout import MapLayout
+from tndp_abm.views.wording import shorten
+
+
+class Atlas:
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self.layout = MapLayout(scenario)
+        self.stop_ids: list[str] = scenario.stops["stop_id"].tolist()
+        self.stop_number = {stop: number for number, stop in enumerate(self.stop_ids)}
+        #: whole, where the layout's are cut to fit a plot
+        self.stop_titles = [name if name != stop else f"Stop {stop}" for stop, name in stop_names(scenario).items()]
+        self.place_names = place_names(scenario)
+        self.route_colors = route_colors(scenario)
+
+    def on_map(self, xy: ArrayLike) -> Floats:
+        """The stops span 0 to 1 on the map's longer side."""
+        stops = self.layout.xy
+        return floats(np.round((floats(xy) - stops.min(axis=0)) / (np.ptp(stops, axis=0).max() or 1), 6))
+
+    @cached_property
+    def place_xy(self) -> dict[str, Floats]:
+        """Of each origin: a stop, or the middle of a zone's stops."""
+        xy = self.on_map(self.layout.xy)
+        zones = self.scenario.zones
+        if zones.empty:
+            return dict(zip(self.stop_ids, xy, strict=True))
+        stops_of = zones["stop_id"].map(self.stop_number).groupby(zones["zone_id"]).agg(list)
+        return {str(zone): xy[stops].mean(axis=0) for zone, stops in stops_of.items()}
+
+
+class Drawing:
+    """One service on that map, with what the public calls its lines. Lists are in the network's order."""
+
+    def __init__(self, atlas: Atlas, network: Network) -> None:
+        self.atlas = atlas
+        self.network = network
+        scenario = network.scenario
+        self.routes = list(routes_of(scenario).values())
+        new = [route for route in self.routes if route not in atlas.route_colors]
+        colors = atlas.route_colors | {route: NEW_LINES[i % len(NEW_LINES)] for i, route in enumerate(new)}
+        self.colors = [colors[route] for route in self.routes]
+        self.name_of = line_names(scenario)
+        self.names = list(self.name_of.values())
+        rows = scenario.lines.to_dict("records")
+        #: short enough for the front of a bus
+        self.numbers = [
+            shorten(row.get("gtfs_route_short_name") or row.get("name") or row["line_id"], 14) for row in rows
+        ]
+        node_start = network.directions.node_start
+        self.last_stop = network.nodes.stop[node_start[1:] - 1]  #: of each direction
+        self.is_first = np.isin(np.arange(len(network.nodes.stop)), node_start)
+        self.is_last = np.roll(self.is_first, -1)
+
+    def directions_of(self, line: int) -> list[int]:
+        return list(np.flatnonzero(self.network.directions.line == line).tolist())
+
+    def towards(self, direction: int) -> str:
+        return f"to {self.atlas.stop_titles[self.last_stop[direction]]}"
+
+    def service_at(self, node: int) -> str:
+        """Such as "133 to Earlville"."""
+        nodes = self.network.nodes
+        return f"{self.numbers[nodes.line[node]]} {self.towards(nodes.direction[node])}"
+
+    @cached_property
+    def json(self) -> str:
+        """As text, since Vue would watch each number of a dictionary."""
+        atlas = self.atlas
+        layout = atlas.layout
+        nodes = self.network.nodes
+        x, y = atlas.on_map(layout.xy).T.tolist()
+        lanes, lanes_at_stop = self._lanes()
+        is_served = np.isin(np.arange(len(x)), nodes.stop[(nodes.pickup | nodes.drop_off) > 0])
+        data = {
+            "scenario": atlas.scenario.name,
+            "x": x,
+            "y": y,
+            "stop_ids": atlas.stop_ids,
+            "labels": layout.names,
+            "titles": atlas.stop_titles,
+            "by_importance": layout.by_importance.tolist(),
+            "lanes_at_stop": lanes_at_stop,
+            "closed": np.flatnonzero(~is_served & np.isin(np.arange(len(x)), nodes.stop)).tolist(),
+            "walks": layout.walks.ravel().tolist(),
+            "line_ids": self.network.line_ids,
+            "names": self.names,
+            "numbers": self.numbers,
+            "colors": self.colors,
+            "running": (self.network.scenario.lines["frequency"] > 0).tolist(),
+            "stop": nodes.stop.tolist(),
+            "line": nodes.line.tolist(),
+            "is_first": self.is_first.astype(int).tolist(),
+            "lane": lanes,
+            "bends": self._bends(),
+        }
+        return json.dumps(data, separators=(",", ":"))
+
+    def _bends(self) -> dict[int, list[float]]:
+        """By line node: x and y in turn of the points between it and the stop before."""
+        return {}
+
+    def _lanes(self) -> tuple[list[float], list[int]]:
+        """For each line node's link, its lane to the right of the centre; and the most lanes at each stop.
+
+        The first route on a link decides which side is which, by its own direction. So a street's two directions
+        lie on each other, even where their stops differ.
+        """
+        nodes = self.network.nodes
+        stop = nodes.stop.tolist()
+        route = [self.routes[line] for line in nodes.line.tolist()]
+        is_outward = (self.network.directions.label[nodes.direction] % 2 == 0).tolist()
+        links = np.flatnonzero(~self.is_first).tolist()
+        sharing: dict[frozenset[int], dict[str, int]] = defaultdict(dict)  # each route's first node there
+        for node in links:
+            sharing[frozenset(stop[node - 1 : node + 1])].setdefault(route[node], node)
+        lanes = [0.0] * len(stop)
+        at_stop = [1] * len(self.atlas.stop_ids)
+        for node in links:
+            routes = sharing[frozenset(stop[node - 1 : node + 1])]
+            leader = next(iter(routes.values()))
+            side = 1 if (stop[leader] == stop[node]) == is_outward[leader] else -1
+            lanes[node] = side * (list(routes).index(route[node]) - (len(routes) - 1) / 2)
+            for end in stop[node - 1 : node + 1]:
+                at_stop[end] = max(at_stop[end], len(routes))
+        return lanes, at_stop

@@ -1,0 +1,76 @@
+"""One search for any line or stop, by its number, name or id."""
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+from tndp_abm.io.imported import SEPARATOR
+from tndp_abm.results.words.numbers import listed
+from tndp_abm.views.app.atlas import Drawing
+
+MOST_HITS = 10
+_NO_MATCH = 5
+_LINE_NAMES = ("line_id", "name", "gtfs_route_short_name", "gtfs_route_long_name", "gtfs_route_id")
+
+
+class Hit(NamedTuple):
+    kind: str  #: "line" or "stop"
+    id: str
+    name: str
+    detail: str
+    color: str = ""
+
+
+class Finder:
+    def __init__(self, drawing: Drawing) -> None:
+        network = drawing.network
+        scenario = network.scenario
+        self._entries: list[tuple[Hit, list[str]]] = []
+        lines = scenario.lines.to_dict("records")
+        for line in sorted(range(len(lines)), key=lambda line: -lines[line]["frequency"]):
+            row = lines[line]
+            ways = " / ".join(map(drawing.towards, drawing.directions_of(line)))
+            hit = Hit("line", row["line_id"], drawing.names[line], ways, drawing.colors[line])
+            self._add(hit, [hit.name, *(row.get(column) or "" for column in _LINE_NAMES)])
+
+        calling: list[dict[str, None]] = [{} for _ in network.stop_ids]
+        for stop, line in zip(network.nodes.stop.tolist(), network.nodes.line.tolist(), strict=True):
+            calling[stop][drawing.numbers[line]] = None
+        for row, title, numbers in zip(
+            scenario.stops.to_dict("records"), drawing.atlas.stop_titles, calling, strict=True
+        ):
+            hit = Hit("stop", row["stop_id"], title, f"Stop {row['stop_id']} · {listed(numbers) or 'no line'}")
+            other_ids = (row.get("gtfs_other_ids") or "").split(SEPARATOR)
+            self._add(hit, [title, row["stop_id"], row.get("gtfs_stop_code") or "", *other_ids])
+
+    def find(self, text: str, *, only_stops: bool = False) -> list[Hit]:
+        """The best first. Of equal matches, lines come before stops, and the busier line first."""
+        wanted = _plain(text)
+        if not wanted:
+            return []
+        ranks = ((min(_rank(wanted, name) for name in names), hit) for hit, names in self._entries)
+        found = [(rank, hit) for rank, hit in ranks if rank < _NO_MATCH and not (only_stops and hit.kind == "line")]
+        return [hit for _, hit in sorted(found, key=lambda each: each[0])[:MOST_HITS]]
+
+    def _add(self, hit: Hit, names: list[str]) -> None:
+        self._entries.append((hit, list(dict.fromkeys(map(_plain, names)))))
+
+
+def _plain(text: str) -> str:
+    """Without case, accents or punctuation."""
+    letters = "".join(
+        each for each in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(each)
+    )
+    return " ".join(re.findall(r"\w+", letters)) or letters.strip()
+
+
+def _rank(wanted: str, name: str) -> int:
+    if name == wanted:
+        return 0
+    if f" {wanted} " in f" {name} ":
+        return 1
+    if f" {wanted}" in f" {name}":
+        return 2
+    if all(f" {word}" in f" {name}" for word in wanted.split()):
+        return 3
+    return 4 if wanted in name else _NO_MATCH

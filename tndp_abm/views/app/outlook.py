@@ -1,0 +1,116 @@
+"""The edited service beside today's, on like terms: the same passengers, learner, seed and day of learning."""
+
+from collections import OrderedDict
+from functools import cached_property
+from typing import Generic, TypeVar
+
+from tndp_abm.core.progress import OnProgress
+from tndp_abm.jobs.compare import compare
+from tndp_abm.results.comparison import Comparison
+from tndp_abm.results.difference import Side, difference_of
+from tndp_abm.results.gains import gains_table
+from tndp_abm.results.proposal import Proposal
+from tndp_abm.results.words import board
+from tndp_abm.views.app.atlas import Atlas
+from tndp_abm.views.app.days import Learned
+from tndp_abm.views.app.work import Key, Work
+
+MOST_FRESH_SEEDS = 10
+EDITED = "edited"
+_Kept = TypeVar("_Kept")
+
+
+class Outlook:
+    def __init__(self, work: Work, atlas: Atlas, today: Learned, edited: Learned) -> None:
+        self.key = work.key
+        self.atlas = atlas
+        self.today = today
+        self.edited = edited  #: the same run as today's, until the service is edited
+        self.checked: Proposal | None = None  #: the same difference, as a mean over fresh seeds
+        self.comparison: Comparison | None = None  #: if that came from `check`
+        self._proposals: dict[int | None, Proposal] = {}
+
+    @property
+    def is_edited(self) -> bool:
+        return self.edited is not self.today
+
+    @property
+    def fresh_seeds(self) -> int:
+        return min(MOST_FRESH_SEEDS, self.today.setup.scenario.settings.search.fresh_seeds)
+
+    def proposal(self, number: int | None) -> Proposal:
+        """On one day of both runs, or on the days that `assign` reports."""
+        if number not in self._proposals:
+            before = Side.of(self.today.day(number))
+            after = Side.of(self.edited.day(number))
+            difference = difference_of(before, after, fresh=False)
+            scenarios = self.today.setup.scenario, self.edited.setup.scenario
+            self._proposals[number] = Proposal(*scenarios, difference, gains_table(before, after, "origin"))
+        return self._proposals[number]
+
+    def best_proposal(self, number: int | None) -> Proposal:
+        return self.checked if self.checked and number is None else self.proposal(number)
+
+    def verdict(self, number: int | None) -> str:
+        """Every view says it in these words, so no two can disagree."""
+        of_day = " ".join(board.verdict(self.proposal(number)))
+        if self.checked is None or number is not None:
+            return of_day
+        return f"{' '.join(board.verdict(self.checked))} On the map's seed alone: {of_day[0].lower()}{of_day[1:]}"
+
+    def check(self, on_progress: OnProgress) -> None:
+        setup = self.today.setup
+        self.comparison = compare(
+            setup.scenario,
+            {EDITED: self.edited.setup.scenario},
+            seeds=self.fresh_seeds,
+            seed=setup.seed,
+            on_progress=on_progress,
+            **setup.parts.arguments,
+        )
+        self.checked = self.comparison.proposals[EDITED]
+
+    @cached_property
+    def cautions(self) -> list[str]:
+        own = self.edited.result.warnings
+        return [*own, *(f"Today: {text}" for text in self.today.result.warnings if text not in own)]
+
+
+class Outlooks:
+    """Makes them, and keeps the latest few, so that today is learned once and an undo is immediate."""
+
+    def __init__(self) -> None:
+        self._atlases: dict[str, Atlas] = {}
+        self._todays = _Latest[Learned](2)
+        self._outlooks = _Latest[Outlook](3)
+
+    def of(self, work: Work, on_progress: OnProgress) -> Outlook:
+        outlook = self._outlooks.get(work.key)
+        if outlook is None:
+            catalogue = work.catalogue
+            if work.scenario not in self._atlases:
+                self._atlases[work.scenario] = Atlas(catalogue.scenarios[work.scenario])
+            today = self._todays.get(work.today_key) or Learned(catalogue.setup(work.today_key), on_progress)
+            self._todays.put(work.today_key, today)
+            edited = today if work.key == work.today_key else Learned(work.setup, on_progress)
+            outlook = Outlook(work, self._atlases[work.scenario], today, edited)
+        self.keep(outlook)
+        return outlook
+
+    def keep(self, outlook: Outlook) -> None:
+        self._outlooks.put(outlook.key, outlook)
+
+
+class _Latest(Generic[_Kept]):
+    def __init__(self, most: int) -> None:
+        self._most = most
+        self._kept: OrderedDict[Key, _Kept] = OrderedDict()
+
+    def get(self, key: Key) -> _Kept | None:
+        return self._kept.get(key)
+
+    def put(self, key: Key, value: _Kept) -> None:
+        self._kept[key] = value
+        self._kept.move_to_end(key)
+        if len(self._kept) > self._most:
+            self._kept.popitem(last=False)

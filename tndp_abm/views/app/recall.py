@@ -1,0 +1,87 @@
+"""One passenger's memory from day to day. Everyone's would not fit, so the run is repeated with an eye on her alone."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from tndp_abm.core.arrays import floats, ints
+from tndp_abm.core.progress import OnProgress, Progress
+from tndp_abm.core.units import SECOND_MS, format_clock
+from tndp_abm.views.app.atlas import Drawing
+from tndp_abm.views.app.charts import Chart, chart, clock_axis, number_axis, series
+from tndp_abm.views.app.days import Learned
+from tndp_abm.views.palette import BLUE, INK, SERIES
+
+_MOST_PATHS = 4
+_MARGIN = 4  # intervals on each side of those that she tried
+
+
+class Recall:
+    """Each array has an entry for each day."""
+
+    def __init__(self, learned: Learned, passenger: int, on_progress: OnProgress) -> None:
+        self.learned = learned
+        self.passenger = passenger
+        run = learned.study.start(seed=learned.setup.seed, gaps=False)
+        learner: Any = run.learner
+        self.choices = choices = learner.choices
+        expected, cells, paid, left_ms = [], [], [], []
+        while not run.finished:
+            on_progress(Progress("days", len(paid) + 1, run.days))
+            expected.append(learner.expected_by(passenger).copy())
+            day = run.step()
+            cells.append(day.cells[passenger])
+            paid.append(day.passenger_costs[passenger])
+            left_ms.append(day.record.plans.departure_ms[passenger])
+        self.first_option = choices.option_start[choices.passenger_group[passenger]]
+        option, self.interval = np.divmod(ints(cells), choices.intervals)
+        self.path = option - self.first_option  #: among her own
+        self.expected = floats(expected)  #: that morning: by path and interval
+        self.paid = floats(paid)
+        self.left_s = floats(left_ms) / SECOND_MS
+
+    def story(self, number: int, drawing: Drawing) -> str:
+        day = number - 1
+        hoped = self.expected[day, self.path[day], self.interval[day]]
+        way = self._way(self.path[day], drawing)
+        left = format_clock(self.left_s[day] // 60 * 60)
+        return (
+            f"On day {number} she leaves at {left} ({way}), expects to pay {hoped:.2f}, and pays {self.paid[day]:.2f}."
+        )
+
+    def charts(self, number: int, drawing: Drawing) -> list[Chart]:
+        day = number - 1
+        days = np.arange(1, len(self.paid) + 1)
+        hoped = self.expected[days - 1, self.path, self.interval]
+        ceiling = 1.25 * max(hoped.max(), np.percentile(self.paid, 90))
+        first = max(0, self.interval.min() - _MARGIN)
+        edges_s = self.choices.edges_ms[first : self.interval.max() + _MARGIN + 2] / SECOND_MS
+        middles_s = (edges_s[:-1] + edges_s[1:]) / 2
+        tries = Counter(self.path.tolist())
+        by_use = sorted(range(self.expected.shape[1]), key=lambda path: (-tries[path], self.expected[0, path].min()))
+        memory = [
+            series(
+                "curve", self._way(path, drawing), color, middles_s, self.expected[day, path, first:][: len(middles_s)]
+            )
+            for path, color in zip(by_use[:_MOST_PATHS], SERIES, strict=False)
+        ]
+        memory.append(series("dots", "Paid that day", INK, [self.left_s[day]], [min(self.paid[day], ceiling)]))
+        so_far = [
+            series("curve", "Expected", BLUE, days[:number], hoped[:number]),
+            series("dots", "Paid", INK, days[:number], self.paid[:number].clip(max=ceiling)),
+        ]
+        cost = number_axis("Cost units", min(self.paid.min(), hoped.min()), ceiling)
+        return [
+            chart("What she expects", clock_axis("Time of leaving home", edges_s[0], edges_s[-1], 6), cost, memory),
+            chart("Her days", number_axis("Day", 0, len(days), whole=True), cost, so_far),
+        ]
+
+    def _way(self, path: int, drawing: Drawing) -> str:
+        """Such as "A, then 2 from Stop 13"."""
+        network = drawing.network
+        rides = self.choices.paths[int(self.choices.option_path[self.first_option + path])].rides
+        nodes = network.rides.board[list(rides)]
+        lines = [drawing.numbers[line] for line in network.nodes.line[nodes]]
+        changes = [f" from {drawing.atlas.layout.titles[stop]}" for stop in network.nodes.stop[nodes[1:]]]
+        return ", then ".join(line + change for line, change in zip(lines, ["", *changes], strict=False)) or "on foot"

@@ -1,0 +1,29 @@
+<template>
+  <span hidden></span>
+</template>
+
+<script>
+// Keeps the page's state after the "#" of its address. A notebook's address is not ours, and its kernel keeps the state.
+const isServed = () => typeof window.solara?.rootPath === "string";
+
+module.exports = {
+  mounted() {
+    this.read = () => this.act(["open", isServed() ? location.hash.slice(1) : ""]);
+    if (isServed()) window.addEventListener("hashchange", this.read);
+    this.read();
+  },
+  beforeDestroy() {
+    window.removeEventListener("hashchange", this.read);
+  },
+  watch: {
+    link() {
+      if (!isServed() || !this.link) return;
+      try {
+        history.replaceState(history.state, "", `#${this.link}`);
+      } catch {
+        // Safari allows only so many a minute. The next change writes it again.
+      }
+    },
+  },
+};
+</script>
