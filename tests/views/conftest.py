@@ -2,6 +2,9 @@ import pytest
 from matplotlib.figure import Figure
 
 import tndp_abm as tndp
+from tndp_abm.assignment import Parts
+from tndp_abm.views.app.session import Session
+from tndp_abm.views.app.setup import Setup
 
 SCRIPT, MATHS = "<script>alert(1)</script>", "$x_1$"
 
@@ -44,6 +47,20 @@ def many_lines(lines=50):
         demand={"origin": [f"{line}-end" for line in ids], "destination": "hub", "passengers": 5},
         settings={"name": "Spokes", "learning.days": 2, "search.days": 1},
     )
+
+
+def opened(scenario=None, method="hooke-jeeves", seed=1, link="", **parts):
+    """The live page's state, without a browser."""
+    session = Session(Setup(scenario or corridor(), Parts(**{"engine": "compiled", **parts}), method, seed))
+    do(session, "open", link)
+    return session
+
+
+def do(session, *event):
+    """One action of the browser's, run to its end. Returns the page's message."""
+    session.act(*event)
+    session.wait()
+    return session.message
 
 
 class SlowVehicle(tndp.Vehicle):

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import tndp_abm as tndp
-from tests.views.test_session import do, opened
+from tests.views.conftest import do, opened
 from tndp_abm.results import words
 
 FORMAT_2 = Path(__file__).parents[1] / "promises/format-2"
@@ -54,10 +54,10 @@ def test_the_page_changes_a_listed_line_and_goes_back_to_its_trips(listed):
     session = opened(listed)
     today = session.morning.replay.day.total_cost
     assert do(session, "edit", "frequency/all", "3") == ""
-    assert session.setup.scenario.frequencies == {"007": 3, "8": 3, "night": 0, "T": 3}
+    assert session.work.setup.scenario.frequencies == {"007": 3, "8": 3, "night": 0, "T": 3}
     assert session.morning.replay.day.total_cost == assign(listed, frequencies=3).total_cost != today
     assert "night" in do(session, "edit", "frequency/line:night", "2")
-    for line, text in (("night", "0"), ("007", ""), ("8", "1"), ("T", "6")):
+    for line, text in (("night", "0"), ("007", str(listed.frequencies["007"])), ("8", "1"), ("T", "6")):
         assert do(session, "edit", f"frequency/line:{line}", text) == ""
     assert do(session, "edit", "capacity/all", "50") == ""
     assert session.morning.replay.day.total_cost == today
@@ -70,8 +70,8 @@ def test_the_page_follows_a_passenger_who_stays_seated(listed):
     for time_s in (7 * 3600 + 34 * 60, 8 * 3600):  # while the bus stands between its two trips, and at the end
         assert do(session, "seek", time_s) == ""
     assert session.morning.frame["trip"]["events"][-4:] == [
-        ("07:20", "Boards line 007"),
-        ("07:35", "Stays on board for line 8"),
+        ("07:20", "Boards 007 to Market"),
+        ("07:35", "Stays on board for 8 to Dock"),
         ("07:42", "Gets off at Dock"),
         ("07:42", "Arrives"),
     ]

@@ -6,31 +6,17 @@ import threading
 import pytest
 
 import tndp_abm as tndp
-from tests.views.conftest import MATHS, SCRIPT, SlowVehicle, corridor, many_lines
-from tndp_abm.assignment import LEARNERS, Parts
+from tests.views.conftest import MATHS, SCRIPT, SlowVehicle, corridor, do, many_lines, opened
+from tndp_abm.assignment import LEARNERS
 from tndp_abm.views.app import charts, panels
+from tndp_abm.views.app.form import Form
 from tndp_abm.views.app.morning import Morning
 from tndp_abm.views.app.pacing import Pacer
-from tndp_abm.views.app.session import Session
-from tndp_abm.views.app.setup import Setup
-
-
-def opened(scenario=None, method="hooke-jeeves", seed=1, **parts):
-    session = Session(Setup(scenario or corridor(), Parts(**{"engine": "compiled", **parts}), method, seed))
-    session.start()
-    session.wait()
-    return session
-
-
-def do(session, *event):
-    session.act(*event)
-    session.wait()
-    return session.message
 
 
 @pytest.mark.parametrize("learner", LEARNERS)
 def test_the_map_plays_the_day_that_assign_reports(learner):
-    scenario = corridor(settings={"equilibrium.days": 6})
+    scenario = corridor(settings={"equilibrium.days": 6, "learning.memory_days": 6})
     result = tndp.assign(scenario, learner=learner, engine="compiled")
     morning = opened(scenario, learner=learner).morning
     assert isinstance(morning, tndp.TransitModel)
@@ -68,14 +54,6 @@ def test_a_followed_passenger_has_the_trip_and_cost_of_the_result(assigned):
     assert "from 0 to 119" in do(session, "follow", "120")
 
 
-def test_the_curves_are_those_of_the_stop_that_was_clicked():
-    session = opened()
-    for stop, passengers in ((1, 30), (0, 90)):
-        do(session, "watch_stop", stop)
-        replay = session.morning.replay
-        assert [series["y"][-1] for series in charts.queue_curves(replay, replay.node)["series"]] == [passengers] * 2
-
-
 def test_any_learned_day_can_be_played(assigned):
     session = opened()
     do(session, "show_day", 2)
@@ -90,11 +68,15 @@ def test_any_learned_day_can_be_played(assigned):
         ("frequency/line:L", "3", {"frequencies": {"L": 3}}),
         ("frequency/all", "2.5", {"frequencies": 2.5}),
         ("capacity/mode:tram", "7", {"scenario": corridor(capacity=7)}),
-        ("platform/tram", "5", {"settings": {"modes.tram.platform_capacity": 5}}),
+        ("platform_capacity/tram", "5", {"settings": {"modes.tram.platform_capacity": 5}}),
         ("demand.scale", "2", {"settings": {"demand.scale": 2}}),
         ("learning.kappa", "0.3", {"settings": {"learning.kappa": 0.3}}),
         ("learner", "msa", {"learner": "msa"}),
-        ("days", "2", {"days": 2}),
+        ("learning.days", "2", {"days": 2}),
+        ("headway/line:L", "7.5", {"headways": {"L": 7.5}}),
+        ("headway/all", "20", {"headways": 20}),
+        ("costs.crowding_weight", "2", {"settings": {"costs.crowding_weight": 2}}),
+        ("boarding_s/tram", "4", {"settings": {"modes.tram.boarding_s": 4}}),
         ("seed", "5", {"seed": 5}),
     ],
 )
@@ -110,34 +92,41 @@ def test_each_control_does_what_the_same_argument_of_assign_does(key, text, argu
     [
         ("frequency/line:L", "-1", "Frequency of line L: -1 is too small"),
         ("capacity/all", "2.5", "not a whole number"),
-        ("seed", "", "Seed: "),
-        ("learning.kappa", "much", "learning.kappa"),
+        ("seed", "-1", "Seed: "),
+        ("headway/line:L", "0", "Headway of line L: 0 is too small"),
+        ("demand.sample", "0.0001", "Sample: the total comes to 0.012, so nobody travels"),
+        ("learning.days", "100000", "Days: 100000 is too large"),
+        ("close/nowhere", "closed", "no stop"),
+        ("source.demand", "real", "no setting"),
+        ("learning.kappa", "much", "Kappa: 'much' will not do"),
         ("demand.scale", "10000", "at most 250,000"),
     ],
 )
-def test_a_bad_value_gives_a_message_and_changes_nothing(key, text, message):
-    session = opened()
-    before = session.setup, session.morning
+def test_a_bad_value_gives_a_message_and_changes_nothing(key, text, message, tmp_path):
+    session = opened(tndp.load_scenario(corridor().save(tmp_path / "secret")))
+    before = session.work, session.morning
     assert message in do(session, "edit", key, text)
-    assert (session.setup, session.morning) == before
+    assert "secret" not in session.message and ".csv" not in session.message
+    assert (session.work, session.morning) == before
 
 
 def test_of_two_quick_edits_the_later_wins():
     session = opened()
-    session.act("edit", "days", "100000")
-    do(session, "edit", "days", "3")
+    session.act("edit", "learning.days", "2000")
+    do(session, "edit", "learning.days", "3")
     assert (session.morning.replay.day.number, session.status, session.message) == (3, "", "")
 
 
 def test_the_controls_follow_the_scenario():
     session = opened(many_lines())
-    assert len(session.form.fields(session.setup)["lines"]) == 50
-    do(session, "edit", "scenario", "Sioux Falls")
-    assert [row["name"] for row in session.form.fields(session.setup)["lines"]] == ["1", "2", "3", "A", "B"]
+    assert len(Form(session.work, session.replay).contents()["lines"]) == 50
+    do(session, "set_scenario", "Sioux Falls")
+    assert [row["id"] for row in Form(session.work, session.replay).contents()["lines"]] == ["1", "2", "3", "A", "B"]
     assert len(session.morning.passengers) == 1600
 
 
-def test_the_search_is_optimize_and_its_best_goes_on_the_map(searched):
+def test_the_search_is_optimize_and_its_best_goes_on_the_map():
+    searched = tndp.optimize(corridor(), engine="compiled", days=4)
     session = opened()
     do(session, "start_search")
     assert session.search.trials[-1][1] == pytest.approx(searched.total_cost)
@@ -154,7 +143,7 @@ def test_a_search_can_be_stopped():
 
     session = opened(method=endless)
     do(session, "start_search")
-    assert panels.search_state(session.search)["headline"].startswith("Stopped after 4 trials")
+    assert panels.search_state(session)["headline"].startswith("Stopped after 4 trials")
 
 
 def test_the_users_own_parts_are_used_everywhere():
@@ -172,7 +161,7 @@ def test_the_users_own_parts_are_used_everywhere():
     assert {type(agent) for agent in session.morning.agents} == {Rider, SlowVehicle}
     assert session.morning.replay.day.total_cost == tndp.assign(corridor(), **parts).total_cost
     do(session, "start_search")
-    assert session.search.result.total_cost == tndp.optimize(corridor(), **parts, method=one_trial).total_cost
+    assert session.search.result.total_cost == tndp.optimize(corridor(), **parts, method=one_trial, days=4).total_cost
 
 
 def test_an_error_in_a_step_is_shown_and_ends_the_play(monkeypatch):
@@ -211,14 +200,14 @@ def test_an_error_in_the_users_code_is_shown_and_the_controls_go_back():
 
     session = opened(learner=fussy)
     assert do(session, "edit", "frequency/all", "7") == "ZeroDivisionError: too often"
-    assert session.setup.scenario.frequencies["L"] == 6
+    assert session.work.setup.scenario.frequencies["L"] == 6
 
 
 def test_a_scenario_that_serves_nobody_still_shows():
     session = opened(corridor(demand={"origin": ["c"], "destination": "a", "passengers": 5}))
     replay = session.morning.replay
     drawn = [
-        charts.queue_curves(replay, replay.node),
+        panels.card(replay, session.watch, session.work),
         charts.day_charts(session.days.learned, 1),
         session.morning.frame,
     ]

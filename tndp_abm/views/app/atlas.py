@@ -1,6 +1,7 @@
 """A scenario's map as map.vue draws it. Edits move no stop and recolour no line, so those come from before any."""
 
 import json
+import re
 from collections import defaultdict
 from functools import cached_property
 
@@ -12,8 +13,11 @@ from tndp_abm.network import Network
 from tndp_abm.results.names import line_names, place_names, stop_names
 from tndp_abm.scenario import Scenario
 from tndp_abm.views.app.colors import NEW_LINES, route_colors, routes_of
+from tndp_abm.views.app.courses import courses
 from tndp_abm.views.layout import MapLayout
 from tndp_abm.views.wording import shorten
+
+_LONG_NAME = 28
 
 
 class Atlas:
@@ -26,11 +30,20 @@ class Atlas:
         self.stop_titles = [name if name != stop else f"Stop {stop}" for stop, name in stop_names(scenario).items()]
         self.place_names = place_names(scenario)
         self.route_colors = route_colors(scenario)
+        self.courses = courses(scenario, self.layout.xy)
+        self._corner = self.layout.xy.min(axis=0)
+        self._size = np.ptp(self.layout.xy, axis=0).max() or 1
+        #: for the map, where there is little room
+        self.stop_labels = [shorten(_first_part(name)) for name in stop_names(scenario).values()]
 
     def on_map(self, xy: ArrayLike) -> Floats:
         """The stops span 0 to 1 on the map's longer side."""
-        stops = self.layout.xy
-        return floats(np.round((floats(xy) - stops.min(axis=0)) / (np.ptp(stops, axis=0).max() or 1), 6))
+        return floats(np.round((floats(xy) - self._corner) / self._size, 5))
+
+    @cached_property
+    def bends(self) -> dict[tuple[str, int], list[list[float]]]:
+        """By line id and direction, for each link: x and y in turn of the points along it."""
+        return {key: [self.on_map(xy).ravel().tolist() for xy in each.links] for key, each in self.courses.items()}
 
     @cached_property
     def place_xy(self) -> dict[str, Floats]:
@@ -41,6 +54,17 @@ class Atlas:
             return dict(zip(self.stop_ids, xy, strict=True))
         stops_of = zones["stop_id"].map(self.stop_number).groupby(zones["zone_id"]).agg(list)
         return {str(zone): xy[stops].mean(axis=0) for zone, stops in stops_of.items()}
+
+
+def _open_stops(scenario: Scenario) -> set[str]:
+    rows = scenario.line_stops
+    return set(rows["stop_id"][rows["pickup"] | rows["drop_off"]])
+
+
+def _first_part(name: str) -> str:
+    """Of a long name such as "Cedar Rd - Hail and Ride Location"."""
+    first = name.partition(" - ")[0]
+    return first if len(name) > _LONG_NAME and len(first) > _LONG_NAME / 4 else name
 
 
 class Drawing:
@@ -70,7 +94,14 @@ class Drawing:
         return list(np.flatnonzero(self.network.directions.line == line).tolist())
 
     def towards(self, direction: int) -> str:
-        return f"to {self.atlas.stop_titles[self.last_stop[direction]]}"
+        """What the vehicles' signs say, or else the last stop."""
+        course = self.atlas.courses.get(self._key(direction))
+        sign = re.sub("(?i)^to ", "", course.headsign) if course else ""
+        return f"to {sign or self.atlas.stop_titles[self.last_stop[direction]]}"
+
+    def _key(self, direction: int) -> tuple[str, int]:
+        directions = self.network.directions
+        return self.network.line_ids[directions.line[direction]], int(directions.label[direction])
 
     def service_at(self, node: int) -> str:
         """Such as "133 to Earlville"."""
@@ -85,34 +116,40 @@ class Drawing:
         nodes = self.network.nodes
         x, y = atlas.on_map(layout.xy).T.tolist()
         lanes, lanes_at_stop = self._lanes()
-        is_served = np.isin(np.arange(len(x)), nodes.stop[(nodes.pickup | nodes.drop_off) > 0])
+        scenario = self.network.scenario
         data = {
             "scenario": atlas.scenario.name,
             "x": x,
             "y": y,
             "stop_ids": atlas.stop_ids,
-            "labels": layout.names,
+            "labels": atlas.stop_labels,
             "titles": atlas.stop_titles,
             "by_importance": layout.by_importance.tolist(),
             "lanes_at_stop": lanes_at_stop,
-            "closed": np.flatnonzero(~is_served & np.isin(np.arange(len(x)), nodes.stop)).tolist(),
+            "closed": sorted(map(atlas.stop_number.__getitem__, _open_stops(atlas.scenario) - _open_stops(scenario))),
             "walks": layout.walks.ravel().tolist(),
             "line_ids": self.network.line_ids,
             "names": self.names,
             "numbers": self.numbers,
             "colors": self.colors,
-            "running": (self.network.scenario.lines["frequency"] > 0).tolist(),
+            "running": (scenario.lines["frequency"] > 0).tolist(),
             "stop": nodes.stop.tolist(),
             "line": nodes.line.tolist(),
             "is_first": self.is_first.astype(int).tolist(),
+            "direction": nodes.direction.tolist(),
+            "towards": [*map(self.towards, range(len(self.last_stop)))],
             "lane": lanes,
             "bends": self._bends(),
         }
         return json.dumps(data, separators=(",", ":"))
 
     def _bends(self) -> dict[int, list[float]]:
-        """By line node: x and y in turn of the points between it and the stop before."""
-        return {}
+        """By line node: x and y in turn of the points along the link that leads to it."""
+        bends = {}
+        for direction, first in enumerate(self.network.directions.node_start[:-1].tolist()):
+            links = self.atlas.bends.get(self._key(direction), [])
+            bends |= {node: points for node, points in enumerate(links, start=first + 1) if points}
+        return bends
 
     def _lanes(self) -> tuple[list[float], list[int]]:
         """For each line node's link, its lane to the right of the centre; and the most lanes at each stop.

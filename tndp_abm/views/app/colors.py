@@ -15,7 +15,8 @@ from tndp_abm.views.palette import SERIES
 
 #: None is the red of those who are left behind.
 _CHOICES = (
-    *SERIES, "#8c564b", "#00a5b5", "#f0703c", "#7f6df2", "#b8a000", "#e0409a", "#4f6d7a", "#6fb52c", "#003f88", "#c49a6c",
+    *SERIES, "#8c564b", "#00a5b5", "#f0703c", "#7f6df2", "#b8a000",
+    "#e0409a", "#4f6d7a", "#6fb52c", "#003f88", "#c49a6c",
 )  # fmt: skip
 NEW_LINES = ("#111827", "#7a1fa2", "#00695c")
 _TO_CONES = floats([[0.4122, 0.5363, 0.0514], [0.2119, 0.6807, 0.1074], [0.0883, 0.2817, 0.6300]])

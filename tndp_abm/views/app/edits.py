@@ -102,10 +102,14 @@ class Plan(_Details):
     offsets_s: dict[str, float] = Field(default_factory=dict)
 
 
+def check_key(edit: Edit) -> None:
+    needs_a_subject = edit.kind in SERVICE or edit.kind in _OF_A_MODE
+    if edit.kind not in LABELS or bool(edit.about) != needs_a_subject:
+        raise InputError(f"The page has no setting '{edit.key[:60]}'.")
+
+
 def applied(setup: Setup, edit: Edit, options: Mapping[str, Mapping[str, Any]]) -> Setup:
     """The setup with one edit made. An InputError names the page's field, and no file."""
-    if edit.kind not in LABELS:
-        raise InputError(f"The page has no setting '{edit.key[:60]}'.")
     try:
         if edit.kind in options:
             return _with_choice(setup, edit, options[edit.kind])
@@ -244,5 +248,6 @@ def describe(scenario: Scenario, edit: Edit, names: Mapping[str, str]) -> str:
         mishap = _read(Mishap, edit)
         what = "shut" if edit.about.startswith("stop:") else "cancelled"
         what = f"{mishap.delay_minutes} min late" if mishap.delay_minutes else what
-        return f"{opening}: {what}, {mishap.start} to {mishap.end} on {f'day {mishap.day}' if mishap.day else 'the last day'}"
+        day = f"day {mishap.day}" if mishap.day else "the last day"
+        return f"{opening}: {what}, {mishap.start} to {mishap.end} on {day}"
     return f"{label(scenario, edit.key, names)}: {edit.text}"

@@ -10,7 +10,7 @@ from tndp_abm.network.lines import line_values
 from tndp_abm.results.names import line_names
 from tndp_abm.views.app.edits import ASSUMPTIONS, LABELS, SEARCH, chosen_lines, describe, label
 from tndp_abm.views.app.replay import Replay
-from tndp_abm.views.app.work import Work
+from tndp_abm.views.app.work import Work, quick_start
 
 _HINTS = {"platform_capacity": "default", "seats": "40%"}
 _HOLDING = ("none", "schedule", "headway")
@@ -67,6 +67,7 @@ class Form:
                 self._row(f"line:{line}", name) | {"id": line, "color": colors.get(line, "#d8dfe6")}
                 for line, name in self._names.items()
             ],
+            "note": self._note(),
             "sections": {
                 "Vehicles and platforms": vehicles,
                 "Crowding and bunching": [
@@ -96,9 +97,17 @@ class Form:
         lines = [name] if what == "line" else self._scenario.lines["line_id"][chosen_lines(self._scenario, about)]
         values = {self._values[kind][line] for line in lines}
         value: object = values.pop() if len(values) == 1 else None
-        if kind == "headway" and not (self._shown and self._shown.outlook.key == self._work.key):
+        hint = "once" if any(self._values["frequency"][line] for line in lines) else "none"
+        if kind == "headway" and what == "line":  # whole trips may only come near what was asked for
             value = self._work.text_of(key) or value
-        return self.field(key, value, caption=caption) | {"hint": "mixed" if len(values) > 1 else ""}
+        return self.field(key, value, caption=caption) | {"hint": "mixed" if len(values) > 1 else hint}
+
+    def _note(self) -> str:
+        key = days_setting(self._setup.parts.learner, "assign")
+        days = quick_start(self._work.catalogue.scenarios[self._work.scenario]).get(key)
+        if days and self._work.text_of(key) is None:
+            return f"For quick answers passengers learn for {days} days. Raise Days, under Learning, to settle them."
+        return "Press Enter to apply a value. Passengers then learn afresh."
 
     def _row(self, about: str, name: str) -> dict[str, Any]:
         return {"name": name, "fields": [self.of_lines(kind, about) for kind in ("headway", "frequency")]}

@@ -35,8 +35,8 @@ def commands(outlook: Outlook) -> dict[str, Any]:
         note = f"No command can use your own {', '.join(own)}. Pass that and the folder to tndp.assign."
         return {"text": "", "note": note}
     name = stem(outlook)
-    flags = f"--learner {parts.learner} --seed {setup.seed} --engine {parts.engine}"
-    runs = {EDITED: outlook.edited, "today": outlook.today} if outlook.is_edited else {"today": outlook.today}
+    flags = f"--learner {parts.learner} --days {setup.days('assign')} --seed {setup.seed} --engine {parts.engine}"
+    runs = outlook.runs
     lines = [f"python -m zipfile -e {name}.zip .", *(f"tndp assign {name}/{folder} {flags}" for folder in runs)]
     if outlook.comparison:
         lines.append(f"tndp compare {name}/today {name}/{EDITED} --seeds {len(outlook.comparison.seeds)} {flags}")
@@ -61,14 +61,14 @@ def download(outlook: Outlook, what: str) -> tuple[str, bytes]:
 
 
 def _write_scenarios(outlook: Outlook, folder: Path) -> None:
-    outlook.today.setup.scenario.save(folder / "today")
-    if outlook.is_edited:
-        outlook.edited.setup.scenario.save(folder / EDITED)
+    """They keep their own limit on an equilibrium's days, which the page may have lowered to answer sooner."""
+    own_limit = {"equilibrium.days": outlook.atlas.scenario.settings.equilibrium.days}
+    for name, run in outlook.runs.items():
+        run.setup.scenario.with_settings(own_limit).save(folder / name)
 
 
 def _write_results(outlook: Outlook, folder: Path) -> None:
-    results = {"today": outlook.today.result} | ({EDITED: outlook.edited.result} if outlook.is_edited else {})
-    for name, result in results.items():
-        write_report(result, result.save(folder / name) / REPORT_FILE)
+    for name, run in outlook.runs.items():
+        write_report(run.result, run.result.save(folder / name) / REPORT_FILE)
     if outlook.comparison:
         write_report(outlook.comparison, outlook.comparison.save(folder / "what-if") / REPORT_FILE)

@@ -35,6 +35,10 @@ class Outlook:
         return self.edited is not self.today
 
     @property
+    def runs(self) -> dict[str, Learned]:
+        return {EDITED: self.edited, "today": self.today} if self.is_edited else {"today": self.today}
+
+    @property
     def fresh_seeds(self) -> int:
         return min(MOST_FRESH_SEEDS, self.today.setup.scenario.settings.search.fresh_seeds)
 
@@ -47,6 +51,10 @@ class Outlook:
             scenarios = self.today.setup.scenario, self.edited.setup.scenario
             self._proposals[number] = Proposal(*scenarios, difference, gains_table(before, after, "origin"))
         return self._proposals[number]
+
+    def prepare(self) -> None:
+        """Work out now what the views will ask for, so that drawing them holds nothing up."""
+        _ = self.edited.services, self.atlas.bends, self.is_edited and self.proposal(None)
 
     def best_proposal(self, number: int | None) -> Proposal:
         return self.checked if self.checked and number is None else self.proposal(number)

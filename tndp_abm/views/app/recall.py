@@ -83,5 +83,5 @@ class Recall:
         rides = self.choices.paths[int(self.choices.option_path[self.first_option + path])].rides
         nodes = network.rides.board[list(rides)]
         lines = [drawing.numbers[line] for line in network.nodes.line[nodes]]
-        changes = [f" from {drawing.atlas.layout.titles[stop]}" for stop in network.nodes.stop[nodes[1:]]]
+        changes = [f" from {drawing.atlas.stop_labels[stop]}" for stop in network.nodes.stop[nodes[1:]]]
         return ", then ".join(line + change for line, change in zip(lines, ["", *changes], strict=False)) or "on foot"

@@ -101,6 +101,8 @@ class Session(Stage):
     def add_line(self, name: str, headway: str, mode: str = "") -> None:
         """Along the stops that have been picked."""
         name = name.strip()
+        if not name:
+            raise InputError("Give the line a name.")
         if name in self.work.setup.scenario.frequencies:
             raise InputError(f"There is a line '{name}' already. Choose another name.")
         line = NewLine(stops=list(self.watch.picks or ()), headway=headway.strip(), mode=mode or None)

@@ -102,7 +102,7 @@ class Stage:
 
     def _learn_and_show(self, work: Work, on_progress: OnProgress) -> None:
         outlook = self.outlooks.of(work, on_progress)
-        _ = outlook.edited.services, outlook.cautions, outlook.is_edited and outlook.proposal(None)  # before the lock
+        outlook.prepare()
         with self._lock:
             on_progress(Progress("showing", 1, 1))  # unless other work has come since
             self._show(outlook)

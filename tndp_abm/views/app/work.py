@@ -10,11 +10,14 @@ from tndp_abm.assignment import LEARNERS
 from tndp_abm.assignment.parts import name_of
 from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.design import METHODS
-from tndp_abm.scenario import builtin_scenarios, load_scenario
-from tndp_abm.views.app.edits import ASSUMPTIONS, SEARCH, SERVICE, Edit, applied
+from tndp_abm.scenario import Scenario, builtin_scenarios, load_scenario
+from tndp_abm.scenario.learning_settings import Equilibrium
+from tndp_abm.views.app.edits import ASSUMPTIONS, SEARCH, SERVICE, Edit, applied, check_key
 from tndp_abm.views.app.setup import Setup
 
 MOST_EDITS = 300
+QUICK_DAYS = 6
+_FEW_PASSENGERS = 1000
 #: Stands for one setup: a scenario's name, and edits in the order in which they apply.
 Key = tuple[str, tuple[Edit, ...]]
 
@@ -24,11 +27,9 @@ class Catalogue:
 
     def __init__(self, first: Setup) -> None:
         self.first = first
-        scenarios = [first.scenario, *map(load_scenario, builtin_scenarios())]
+        others = [each for each in map(load_scenario, builtin_scenarios()) if each.name != first.scenario.name]
         # Without its folder, no message about a scenario can give away a path.
-        self.scenarios = {each.name: replace(each, folder=Path()) for each in scenarios[1:]}
-        self.scenarios.pop(first.scenario.name, None)
-        self.scenarios = {first.scenario.name: replace(first.scenario, folder=Path()), **self.scenarios}
+        self.scenarios = {each.name: replace(each, folder=Path()) for each in (first.scenario, *others)}
         self.options: dict[str, Mapping[str, Any]] = {
             "learner": {name: name for name in LEARNERS} | {name_of(first.parts.learner): first.parts.learner},
             "method": {name: name for name in METHODS} | {name_of(first.method): first.method},
@@ -48,7 +49,19 @@ class Catalogue:
             return applied(start, edit, self.options)
         if start not in self.scenarios:
             raise InputError(f"This page has no scenario '{str(start)[:200]}'. {suggest(str(start), self.scenarios)}")
-        return replace(self.first, scenario=self.scenarios[str(start)])
+        scenario = self.scenarios[str(start)]
+        return replace(self.first, scenario=scenario.with_settings(quick_start(scenario)))
+
+
+def quick_start(scenario: Scenario) -> dict[str, int]:
+    """Fewer days for a real city, unless its settings name a number.
+
+    There the equilibrium learner comes near in its first few days, and takes minutes over the rest.
+    """
+    settings = scenario.settings
+    passengers = scenario.demand["passengers"].sum() * settings.demand.scale * settings.demand.sample
+    is_city = len(scenario.trips) and passengers > _FEW_PASSENGERS
+    return {"equilibrium.days": QUICK_DAYS} if is_city and settings.equilibrium.days == Equilibrium().days else {}
 
 
 @dataclass(frozen=True)
@@ -87,8 +100,7 @@ class Work:
             return without._checked()
         if len(without.edits) >= MOST_EDITS:
             raise InputError(f"The page holds {MOST_EDITS} changes. Download the scenario, and open that.")
-        if edit.kind not in ASSUMPTIONS | SERVICE | SEARCH:
-            applied(self.setup, edit, self.catalogue.options)  # which refuses it
+        check_key(edit)
         work = self._with([*without.edits, edit])._checked()
         return without if _is_same(work.search_setup, without.search_setup) else work
 

@@ -49,7 +49,7 @@
         </label>
       </div>
     </details>
-    <p class="tndp-note">Press Enter to apply a value. Passengers then learn afresh.</p>
+    <p class="tndp-note">{{ form.note }}</p>
   </aside>
 </template>
 

@@ -228,12 +228,14 @@ module.exports = {
       const [{ stop, is_first, lane, bends }, { points, toScreen }, width] = [this.net, this, this.lane];
       return stop.map((end, node) => {
         if (is_first[node]) return null;
-        const [course, between] = [[points[stop[node - 1]]], bends[node] || []];
-        for (let i = 0; i < between.length; i += 2) {
-          const bend = toScreen(between[i], between[i + 1]);
-          if (distance(bend, course.at(-1)) > 3 && distance(bend, points[end]) > 3) course.push(bend);
+        const own = bends[node];
+        if (!own) return shifted([points[stop[node - 1]], points[end]], lane[node] * width);
+        const [course, last] = [[toScreen(own[0], own[1])], toScreen(own.at(-2), own.at(-1))];
+        for (let i = 2; i < own.length - 2; i += 2) {
+          const bend = toScreen(own[i], own[i + 1]);
+          if (distance(bend, course.at(-1)) > 3 && distance(bend, last) > 3) course.push(bend);
         }
-        return shifted([...course, points[end]], lane[node] * width);
+        return shifted([...course, last], lane[node] * width);
       });
     },
     linePaths() {
@@ -421,8 +423,7 @@ module.exports = {
         }
       });
       if (node === null) return null;
-      const [line, last] = [net.line[node], net.stop.findIndex((_, each) => each >= node && net.is_first[each + 1] !== 0)];
-      return { at, line, title: net.names[line], detail: `to ${net.titles[net.stop[last]]}` };
+      return { at, line: net.line[node], title: net.names[net.line[node]], detail: net.towards[net.direction[node]] };
     },
     pointer(event) {
       const box = this.$refs.area.getBoundingClientRect();

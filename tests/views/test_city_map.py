@@ -1,0 +1,83 @@
+"""The live page's map and search on a real city."""
+
+import csv
+import io
+import json
+import zipfile
+
+import numpy as np
+import pytest
+from scipy.spatial import KDTree
+
+import tndp_abm as tndp
+from tests.views.conftest import corridor, many_lines, opened
+from tndp_abm.views.app import panels
+from tndp_abm.views.app.atlas import Atlas, Drawing
+from tndp_abm.views.app.colors import route_colors
+from tndp_abm.views.app.finder import Finder
+from tndp_abm.views.app.work import QUICK_DAYS, quick_start
+
+
+@pytest.fixture(scope="module")
+def cairns(real_data):
+    city = tndp.import_gtfs(real_data / "gtfs/cairns.zip", date="2014-09-10")
+    return Drawing(Atlas(city), tndp.Network(city))
+
+
+@pytest.mark.parametrize(
+    ("text", "name"),
+    [
+        ("Palm Cove", "110 City - Palm Cove"),
+        ("110 ", "110 City - Palm Cove"),
+        ("110-423", "110 City - Palm Cove"),
+        ("James Cook University", "James Cook University - N242"),
+        ("university jam", "James Cook University - N242"),
+        ("750047", "James Cook University - N242"),
+        ("pálm cove n1", "Palm Cove N1"),
+    ],
+)
+def test_one_search_finds_a_line_or_a_stop(cairns, text, name):
+    assert Finder(cairns).find(text)[0].name == name
+
+
+def test_every_line_and_stop_is_found_first_by_its_id_and_its_whole_name(cairns):
+    finder = Finder(cairns)
+    lines = zip(cairns.network.line_ids, cairns.names, strict=True)
+    stops = list(zip(cairns.atlas.stop_ids, cairns.atlas.stop_titles, strict=True))[::8]
+    for own_id, name in [*lines, *stops]:
+        assert finder.find(own_id)[0].id == own_id
+        assert finder.find(name)[0].name == name
+
+
+def test_routes_that_share_one_colour_in_the_feed_get_their_own(cairns):
+    assert set(cairns.network.scenario.lines["color"]) == {"#7bc142"}
+    assert len(set(cairns.colors)) == len(set(cairns.routes)) == 16
+
+
+def test_a_colour_of_a_lines_own_is_kept_and_many_lines_use_them_all():
+    lines = corridor().lines.assign(color=["#123456", "#ffffff"])
+    assert list(route_colors(corridor().with_tables(lines=lines)).values())[0] == "#123456"
+    assert "#ffffff" not in route_colors(corridor().with_tables(lines=lines)).values()
+    assert len(set(route_colors(many_lines()).values())) == 20
+
+
+def test_lines_are_drawn_through_the_points_of_the_feeds_shapes(cairns, real_data):
+    with zipfile.ZipFile(real_data / "gtfs/cairns.zip") as feed:
+        rows = csv.DictReader(io.TextIOWrapper(feed.open("shapes.txt"), "utf-8-sig"))
+        shape_points = np.array([(row["shape_pt_lon"], row["shape_pt_lat"]) for row in rows], dtype=float)
+    drawn = json.loads(cairns.json)
+    stops = cairns.network.scenario.stops
+    to_map = [np.polyfit(stops[degrees], drawn[axis], 1) for degrees, axis in (("lon", "x"), ("lat", "y"))]
+    on_map = np.column_stack([np.polyval(fit, each) for fit, each in zip(to_map, shape_points.T, strict=True)])
+    bends = np.concatenate([points[2:-2] for points in drawn["bends"].values()]).reshape(-1, 2)
+    assert len(drawn["bends"]) > 0.95 * drawn["is_first"].count(0) and len(bends) > 1000
+    assert KDTree(on_map).query(bends)[0].max() < 3e-5  # about a metre
+
+
+def test_a_city_opens_with_its_caution_and_with_few_days_unless_its_settings_name_some(cairns):
+    city = cairns.network.scenario
+    assert quick_start(city) == {"equilibrium.days": QUICK_DAYS}
+    assert quick_start(city.with_settings({"equilibrium.days": 50})) == quick_start(corridor()) == {}
+    assert city.settings.source["demand"] == "synthetic"
+    made_up = corridor(settings={"source.demand": "synthetic"})
+    assert panels.title(opened(made_up).work)["caution"].startswith("Synthetic demand")
