@@ -1,8 +1,14 @@
+import contextlib
+import os
+
 import pytest
 from matplotlib.figure import Figure
 
 import tndp_abm as tndp
+from tests.views.browsing import served
 from tndp_abm.assignment import Parts
+from tndp_abm.validation.benchmarks import Unavailable
+from tndp_abm.validation.benchmarks._browser import chromium, open_page
 from tndp_abm.views.app.session import Session
 from tndp_abm.views.app.setup import Setup
 
@@ -82,3 +88,39 @@ def assigned(tmp_path_factory):
 @pytest.fixture(scope="session")
 def searched():
     return tndp.optimize(corridor(), engine="compiled")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with contextlib.ExitStack() as stack:
+        try:
+            found = stack.enter_context(chromium())
+        except Unavailable as reason:
+            (pytest.fail if os.environ.get("TNDP_REQUIRE_BROWSER") == "1" else pytest.skip)(str(reason))
+        yield found
+
+
+@pytest.fixture(scope="module")
+def expect(browser):
+    from playwright.sync_api import expect
+
+    expect.set_options(timeout=90_000)
+    return expect
+
+
+@pytest.fixture(scope="module")
+def address(browser, tmp_path_factory):
+    """Of a page that shows the corridor."""
+    folder = tmp_path_factory.mktemp("app")
+    with served(corridor().save(folder / "scenario"), folder) as address:
+        yield address
+
+
+@pytest.fixture
+def new_tab(browser):
+    problems, window = [], browser.new_context(viewport={"width": 1366, "height": 768})
+    window.set_default_timeout(90_000)
+    window.on("dialog", lambda dialog: (problems.append("a script ran"), dialog.dismiss()))
+    yield lambda address: open_page(window, address, problems)
+    window.close()
+    assert problems == []

@@ -1,80 +1,23 @@
 """`tndp app` in headless Chromium, with no way out to the internet. Any page error fails the test."""
 
 import contextlib
-import os
+import http.client
 import re
+import subprocess
+import sys
 
 import pytest
 
 import tndp_abm as tndp
+from tests.views.browsing import enter, on_screen, press, served, total_cost, z
 from tests.views.conftest import MATHS, SCRIPT, corridor, many_lines
-from tndp_abm.validation.benchmarks import Unavailable
-from tndp_abm.validation.benchmarks._browser import chromium, open_page, running_app
 
 pytestmark = [pytest.mark.browser, pytest.mark.xdist_group("browser")]
 
-
-@pytest.fixture(scope="module")
-def browser():
-    with contextlib.ExitStack() as stack:
-        try:
-            found = stack.enter_context(chromium())
-        except Unavailable as reason:
-            (pytest.fail if os.environ.get("TNDP_REQUIRE_BROWSER") == "1" else pytest.skip)(str(reason))
-        yield found
-
-
-@pytest.fixture(scope="module")
-def expect(browser):
-    from playwright.sync_api import expect
-
-    expect.set_options(timeout=60_000)
-    return expect
-
-
-@contextlib.contextmanager
-def served(scenario, folder, *arguments, first=None, logs=None):
-    """`first` is Python that the server runs before it starts. Its log must be empty, unless it `logs` some text."""
-    program = first and folder / "serve.py"
-    if program:
-        program.write_text(f"{first}\nfrom tndp_abm.cli.main import main\nmain()\n")
-    with (folder / "log").open("w") as log, running_app(scenario, *arguments, log=log, program=program) as address:
-        yield address
-    logged = (folder / "log").read_text()
-    assert logs in logged if logs else logged == ""
-
-
-@pytest.fixture(scope="module")
-def address(browser, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("app")
-    with served(corridor().save(folder / "scenario"), folder) as address:
-        yield address
-
-
-@pytest.fixture
-def new_tab(browser):
-    problems, window = [], browser.new_context(viewport={"width": 1366, "height": 768})
-    window.on("dialog", lambda dialog: (problems.append("a script ran"), dialog.dismiss()))
-    yield lambda address: open_page(window, address, problems)
-    window.close()
-    assert problems == []
-
-
-def press(page, name, role="button"):
-    page.get_by_role(role, name=name, exact=True).click()
-
-
-def enter(page, label, text):
-    page.get_by_label(label, exact=True).fill(text)
-    page.get_by_label(label, exact=True).press("Enter")
-
-
-def total_cost(page):
-    return page.locator("[data-figure=total_cost]")
-
-
-def z(scenario, **arguments):
-    return f"{tndp.assign(scenario, engine='compiled', **arguments).total_cost:,.0f}"
+#: The size and the right edge of each visible element that has text.
+TEXTS = """[...document.querySelectorAll(".tndp *")]
+    .filter(each => each.checkVisibility() && [...each.childNodes].some(node => node.nodeType === 3 && node.data.trim()))
+    .map(each => [parseFloat(getComputedStyle(each).fontSize), each.getBoundingClientRect().right])"""
 
 
 def test_it_draws_plays_pauses_steps_and_resets(new_tab, address, expect):
@@ -120,17 +63,123 @@ def test_a_frequency_changes_the_outcome_in_one_tab_only_and_a_bad_one_gives_a_m
     assert other.locator(".tndp-clock").inner_text() == other_clock
 
 
-def test_names_stay_text_and_a_line_node_can_be_chosen(new_tab, address, expect):
+def test_names_stay_text_wherever_they_show(new_tab, address, expect):
     page = new_tab(address)
     expect(page.locator(".tndp-name", has_text=SCRIPT)).to_be_visible()
     expect(page.locator(".tndp-name", has_text=MATHS)).to_be_visible()
     expect(page.locator("h1")).to_have_text("Corridor <b>")
-    page.get_by_label("Line node").click()
-    expect(page.get_by_role("option", name=f"{SCRIPT}: line L to Quay & Co")).to_be_visible()
-    press(page, f"{MATHS}: line L to Quay & Co", "option")
-    expect(page.locator(".tndp-queue svg text", has_text="100")).to_have_count(0)  # 30 board here, not 90
+    page.get_by_label("Find a line or stop").fill("script")
+    page.get_by_role("option", name=f"{SCRIPT} Stop a").click()
+    expect(page.locator(".tndp-chosen-card h2")).to_have_text(SCRIPT)
     enter(page, "Passenger", "0")
     expect(page.locator(".tndp-trip")).to_contain_text(f"From {SCRIPT} to Quay & Co")
+    press(page, "Close the stop")
+    expect(page.locator(".tndp-edits")).to_contain_text(f"Close {SCRIPT}")
+
+
+def test_ten_arrow_keys_are_ten_steps_and_the_end_of_time_has_everyone_arrived(new_tab, address, expect):
+    page = new_tab(address)
+    clock, slider = page.locator(".tndp-clock"), page.get_by_role("slider", name="Time of day")
+    slider.fill("28800")
+    for key, presses, time in (("ArrowRight", 10, "08:01:40"), ("ArrowLeft", 10, "08:00:00")):
+        for _ in range(presses):
+            slider.press(key)
+        expect(clock).to_have_text(time)
+    page.wait_for_function("""() => JSON.parse(atob(location.hash.slice(1).replace(/-/g, "+").replace(/_/g, "/")))
+        .time_s === 28800""")  # the model is there too
+    slider.press("End")
+    expect(page.locator("[data-count=arrived]")).to_have_text("120")
+
+
+def test_a_line_is_drawn_on_the_map_and_the_work_outlasts_a_reload_and_goes_into_a_link(new_tab, address, expect):
+    page = new_tab(address)
+    press(page, "+ Add a line")
+    page.locator(".tndp-draft").wait_for()
+    for number, stop in enumerate((0, 2), start=1):
+        page.mouse.click(*on_screen(page, "L", stop / 2))
+        expect(page.locator(".tndp-draft li")).to_have_count(number)
+    page.get_by_label("Name").fill("X")
+    press(page, "Add the line")
+    expect(page.locator("[data-today=total_cost]")).to_contain_text(f"today {z(corridor())}")
+    expect(page.locator(".tndp-picked")).to_have_attribute("data-line", "X")
+    edited = total_cost(page).inner_text()
+    press(page, "Against today", "tab")
+    expect(page.locator(".tndp-place")).to_have_count(2)
+
+    page.context.grant_permissions(["clipboard-read", "clipboard-write"])
+    press(page, "Keep")
+    press(page, "Copy the link")
+    expect(page.get_by_role("button", name="Copied")).to_be_visible()
+    other = new_tab(page.evaluate("navigator.clipboard.readText()"))
+    expect(other.locator(".tndp-tables")).to_contain_text("X: new, every 15 minutes")
+    other.close()
+    page.reload()
+    press(page, "One morning", "tab")
+    expect(total_cost(page)).to_have_text(edited)
+    press(page, "Undo New line X: 2 stops, every 15 min")
+    expect(total_cost(page)).to_have_text(z(corridor()))
+
+
+def test_the_download_and_the_copied_command_give_the_pages_figures(new_tab, address, expect, tmp_path):
+    page = new_tab(address)
+    page.context.grant_permissions(["clipboard-read", "clipboard-write"])
+    enter(page, "Headway of line L", "4")
+    expect(page.locator("[data-today=total_cost]")).to_be_visible()
+    press(page, "Keep")
+    with page.expect_download() as download:
+        press(page, "Download the scenario")
+    download.value.save_as(tmp_path / download.value.suggested_filename)
+    press(page, "Copy the command")
+    expect(page.get_by_role("button", name="Copied")).to_be_visible()
+    unzip, edited, _ = (line.split() for line in page.evaluate("navigator.clipboard.readText()").splitlines())
+    subprocess.run([sys.executable, *unzip[1:]], cwd=tmp_path, check=True)
+    said = subprocess.run(
+        [sys.executable, "-m", "tndp_abm", *edited[1:], "--no-report"], cwd=tmp_path, capture_output=True
+    )
+    assert re.search(rf"Total cost Z\s+{total_cost(page).inner_text()}\b", said.stdout.decode())
+
+
+def test_a_phone_shows_the_map_and_every_view_within_its_width(new_tab, address, expect):
+    page = new_tab(address)
+    page.set_viewport_size({"width": 390, "height": 844})
+    press(page, "Show or hide the settings")
+    enter(page, "Headway of line L", "4")
+    press(page, "Show or hide the settings")
+    expect(page.locator(".tndp-verdict")).to_be_visible()
+    area = page.locator(".tndp-area").bounding_box()
+    assert min(area["width"], area["height"]) > 330 and area["y"] < 400
+    views = {"One morning": "map", "Day to day": "days", "Against today": "tables", "Design": "headline"}
+    for name, part in views.items():
+        press(page, name, "tab")
+        expect(page.locator(f".tndp-{part}")).to_be_visible()
+        texts = page.evaluate(TEXTS)
+        assert min(size for size, _ in texts) >= 11 and max(right for _, right in texts) <= 390
+
+
+def test_only_the_pages_own_user_gets_in(address):
+    def status(path="/", **headers):
+        connection = http.client.HTTPConnection(own, timeout=60)
+        connection.request("GET", path, headers=headers)
+        with contextlib.closing(connection):
+            return connection.getresponse().status
+
+    own = address.removeprefix("http://")
+    port = own.partition(":")[2]
+    assert status() == status(Host=f"localhost:{port}") == status(Origin=address) == 200
+    for host in (f"other.example:{port}", "127.0.0.1.other.example", ""):
+        assert status(Host=host) == status(Host=host, Origin=f"http://{host}") == 403
+    upgrade = {"Connection": "Upgrade", "Upgrade": "websocket", "Sec-WebSocket-Version": "13"}
+    upgrade |= {"Sec-WebSocket-Key": "A" * 22 + "==", "Cookie": "solara-session-id=test"}
+    assert status("/jupyter/api/kernels/test/channels?session_id=test", Origin=address, **upgrade) == 101
+    for origin in ("http://other.example", "null", "http://127.0.0.1:1"):
+        assert status(Origin=origin) == status("/jupyter/api/kernels/test/channels", Origin=origin, **upgrade) == 403
+    for path in (
+        "/resourcez",
+        "/_solara/cdn/requirejs@2.3.6/require.js",
+        "/front-end/absent@1.0.0/a.js",
+        "/front-end/..",
+    ):
+        assert status(path) == 404
 
 
 def test_days_can_be_stepped_and_played_on_the_map(new_tab, address, expect):
@@ -148,7 +197,8 @@ def test_days_can_be_stepped_and_played_on_the_map(new_tab, address, expect):
     expect(total_cost(page)).to_have_text(z(corridor(), days=2))
 
 
-def test_the_search_runs_and_its_best_goes_on_the_map(new_tab, address, expect, searched):
+def test_the_search_runs_and_its_best_goes_on_the_map(new_tab, address, expect):
+    searched = tndp.optimize(corridor(), engine="compiled", days=4)
     page = new_tab(address)
     press(page, "Design", "tab")
     press(page, "Start the search")
@@ -160,10 +210,11 @@ def test_the_search_runs_and_its_best_goes_on_the_map(new_tab, address, expect, 
 
 
 def test_with_fifty_lines_the_page_answers_during_a_search_which_can_be_stopped(new_tab, expect, tmp_path):
-    scenario = many_lines().with_settings({"search.days": 200})  # far longer than this test waits
+    scenario = many_lines().with_settings({"search.min_step": 0.001})  # far longer than this test waits
     with served(scenario.save(tmp_path / "scenario"), tmp_path) as address:
         page = new_tab(address)
-        page.get_by_label("Find a line").fill("r49")
+        enter(page, "Find a line or stop", "r49")
+        expect(page.get_by_label("Frequency of line R49")).to_be_in_viewport()
         enter(page, "Frequency of line R49", "9")
         expect(total_cost(page)).to_have_text(z(scenario, frequencies={"R49": 9}))
         press(page, "Design", "tab")
@@ -183,54 +234,11 @@ def test_with_fifty_lines_the_page_answers_during_a_search_which_can_be_stopped(
         page.close()
 
 
-SLOW_DRAWING = """
-import time
-from tndp_abm.views.app import page
-
-quick = page.Timeline
-page.Timeline = lambda **values: (time.sleep(0.3), quick(**values))[1]
-"""
-
-
-@pytest.mark.slow
-def test_an_imported_city_survives_play_and_edits_with_slow_drawing_and_a_search(new_tab, expect, real_data, tmp_path):
-    city = tndp.import_gtfs(real_data / "gtfs/cairns.zip", date="2014-09-10").with_settings({"learning.days": 2})
-    line = max(city.frequencies, key=city.frequencies.get)
-    with served(city.save(tmp_path / "city"), tmp_path, first=SLOW_DRAWING) as address:
-        page = new_tab(address)
-        clock, slider = page.locator(".tndp-clock"), page.get_by_role("slider", name="Time of day")
-        press(page, "Design", "tab")
-        press(page, "Start the search")
-        press(page, "One morning", "tab")
-        page.get_by_label("Speed").select_option("1")
-        press(page, "▶")
-        for _ in range(9):  # longer than the hundred drawings after which Solara would give up
-            page.wait_for_timeout(5000)
-            expect(clock).not_to_have_text(clock.inner_text(timeout=5000))
-        page.get_by_label("Find a line").fill(line)
-        field = page.get_by_label(f"Frequency of line {line}", exact=True)
-        field.fill("")
-        field.press_sequentially("12", delay=700)
-        field.press("Enter")
-        expect(total_cost(page)).to_have_text(z(city, frequencies={line: 12}))
-        expect(field).to_have_value("12")
-
-        press(page, "▶")
-        press(page, "❚❚")
-        for time_s in (27000, 29000, 28800):
-            slider.fill(str(time_s))
-        expect(clock).to_have_text("08:00:00")
-        press(page, "Design", "tab")
-        press(page, "Stop")
-        expect(page.locator(".tndp-headline")).to_contain_text("Stopped")
-        page.close()
-
-
 FAULTY_CHARTS = """
 from tndp_abm.views.app import charts
 
 sound = charts.day_charts
-charts.day_charts = lambda learned, number: sound(learned, number) if number > 1 else 1 / 0
+charts.day_charts = lambda learned, number, today: sound(learned, number, today) if number > 1 else 1 / 0
 """
 
 

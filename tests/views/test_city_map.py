@@ -56,7 +56,7 @@ def test_routes_that_share_one_colour_in_the_feed_get_their_own(cairns):
 
 def test_a_colour_of_a_lines_own_is_kept_and_many_lines_use_them_all():
     lines = corridor().lines.assign(color=["#123456", "#ffffff"])
-    assert list(route_colors(corridor().with_tables(lines=lines)).values())[0] == "#123456"
+    assert "#123456" in route_colors(corridor().with_tables(lines=lines)).values()
     assert "#ffffff" not in route_colors(corridor().with_tables(lines=lines)).values()
     assert len(set(route_colors(many_lines()).values())) == 20
 

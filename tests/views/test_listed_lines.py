@@ -70,7 +70,7 @@ def test_the_page_follows_a_passenger_who_stays_seated(listed):
     for time_s in (7 * 3600 + 34 * 60, 8 * 3600):  # while the bus stands between its two trips, and at the end
         assert do(session, "seek", time_s) == ""
     assert session.morning.frame["trip"]["events"][-4:] == [
-        ("07:20", "Boards 007 to Market"),
+        ("07:20", "Boards 007 to Cross"),
         ("07:35", "Stays on board for 8 to Dock"),
         ("07:42", "Gets off at Dock"),
         ("07:42", "Arrives"),

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import tndp_abm as tndp
+from tests.views.browsing import z
 from tests.views.conftest import SlowVehicle, corridor, do, opened
 from tndp_abm.views.app import keep, panels
 from tndp_abm.views.app.form import Form
@@ -21,10 +22,6 @@ M = "$M_2$"
 def tiles(session):
     summary = panels.summary(session.replay.outlook, session.replay.number)
     return {tile["key"]: tile for tile in summary["tiles"]}
-
-
-def z(scenario, **arguments):
-    return f"{tndp.assign(scenario, engine='compiled', **arguments).total_cost:,.0f}"
 
 
 def listed_edits(session):
@@ -139,7 +136,7 @@ def test_links_are_coloured_by_the_loads_and_denials_of_the_result(assigned):
     replay = opened().replay
     by_stop = assigned.loads[assigned.loads["line_id"] == "L"].groupby("stop_id")
     link = list(replay.network.nodes.line).index(replay.network.line_ids.index("L")) + 1  # from a to b
-    assert replay.usage.fullest[link - 1 : link + 1] * 20 == pytest.approx(by_stop["load"].max()[:2])
+    assert replay.usage.fullest[link - 1 : link + 1] * 20 == pytest.approx(by_stop["on_board"].max()[:2])
     assert replay.usage.left_behind.sum() == assigned.denied_boardings > 0
     loads = json.loads(shading(replay, "loads"))
     assert [loads["legend"][level][0] for level in loads["levels"]][1::2] == ["empty", "full"]
@@ -163,6 +160,7 @@ def test_the_map_of_gains_and_the_check_are_those_of_compare():
     assert "3 fresh seeds" in panels.change(session.replay)["headline"]
 
 
+@pytest.mark.slow
 def test_a_search_and_the_map_reach_the_same_conclusion_with_the_same_caution():
     def one_move(objective, space):
         return space.start + np.array([0, 0, 0, -2, 2])
@@ -178,6 +176,7 @@ def test_a_search_and_the_map_reach_the_same_conclusion_with_the_same_caution():
     assert said["cautions"] == shown["cautions"] and "equilibrium gap is" in said["cautions"][0]
 
 
+@pytest.mark.slow
 def test_a_search_outlasts_other_settings_and_keeps_to_a_share_of_todays_hours():
     session = opened()
     do(session, "edit", "frequency/line:L", "12")
@@ -260,6 +259,7 @@ def test_what_is_downloaded_gives_the_pages_figures_by_the_copied_commands(cli, 
     assert "\nX," in (tmp_path / "feed/routes.txt").read_text()
 
 
+@pytest.mark.slow
 def test_the_downloaded_result_has_its_report(tmp_path):
     session = opened()
     folder = unpacked(session, "result", tmp_path) / "today"

@@ -5,6 +5,7 @@ import unicodedata
 from typing import NamedTuple
 
 from tndp_abm.io.imported import SEPARATOR
+from tndp_abm.results.names import route_names
 from tndp_abm.results.words.numbers import listed
 from tndp_abm.views.app.atlas import Drawing
 
@@ -26,12 +27,13 @@ class Finder:
         network = drawing.network
         scenario = network.scenario
         self._entries: list[tuple[Hit, list[str]]] = []
+        routes = route_names(scenario)  # a line's own name may hold its end stops' names
         lines = scenario.lines.to_dict("records")
         for line in sorted(range(len(lines)), key=lambda line: -lines[line]["frequency"]):
             row = lines[line]
             ways = " / ".join(map(drawing.towards, drawing.directions_of(line)))
             hit = Hit("line", row["line_id"], drawing.names[line], ways, drawing.colors[line])
-            self._add(hit, [hit.name, *(row.get(column) or "" for column in _LINE_NAMES)])
+            self._add(hit, [routes[hit.id], *(row.get(column) or "" for column in _LINE_NAMES)])
 
         calling: list[dict[str, None]] = [{} for _ in network.stop_ids]
         for stop, line in zip(network.nodes.stop.tolist(), network.nodes.line.tolist(), strict=True):
@@ -50,7 +52,12 @@ class Finder:
             return []
         ranks = ((min(_rank(wanted, name) for name in names), hit) for hit, names in self._entries)
         found = [(rank, hit) for rank, hit in ranks if rank < _NO_MATCH and not (only_stops and hit.kind == "line")]
-        return [hit for _, hit in sorted(found, key=lambda each: each[0])[:MOST_HITS]]
+        named = [
+            hit
+            for hit, _ in self._entries
+            if hit.kind == "line" and not only_stops and text.strip() in (hit.id, hit.name)
+        ]
+        return list(dict.fromkeys([*named, *(hit for _, hit in sorted(found, key=lambda each: each[0]))]))[:MOST_HITS]
 
     def _add(self, hit: Hit, names: list[str]) -> None:
         self._entries.append((hit, list(dict.fromkeys(map(_plain, names)))))

@@ -124,7 +124,10 @@ def change(replay: Replay) -> dict[str, Any]:
     if not seeds:
         day = "" if replay.number is None else f", on day {replay.number} of learning"
         basis = f"This is one seed{day}, so a small difference may be chance, above all at a single stop."
-    tables = [table(proposal) for table in (board.resources_table, board.minutes_table, board.places_table)]
+    tables = [
+        table(proposal)
+        for table in (board.resources_table, board.minutes_table, board.passengers_table, board.places_table)
+    ]
     return {
         "headline": outlook.verdict(replay.number),
         "basis": basis,
