@@ -198,6 +198,7 @@ def test_the_command_prints_and_saves_the_differences(cli, tmp_path):
     assert "Line 2: from every 10 minutes to every 15" in done.out
     assert json.loads((tmp_path / "what-if/comparison.json").read_text())["base"] == "town"
     assert pd.read_csv("what-if/differences.csv").set_index("figure").loc["operating_cost", "change"] == 40
+    assert "is a comparison" in cli("report", "what-if").err
     assert "would be lost" in cli(*command, "town", "--headway", 5).err
 
 

@@ -13,12 +13,11 @@ from tndp_abm.core.csv_files import write_csv
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.files import PathLike, check_folder_can_be_written, whole_folder
 from tndp_abm.results.difference import PASSENGER_COSTS, Side, difference_of, figures_by_seed
-from tndp_abm.results.folder import LITTER, REPORT_FILE
+from tndp_abm.results.folder import COMPARISON_FILE, LITTER, REPORT_FILE
 from tndp_abm.results.gains import gains_table
 from tndp_abm.results.proposal import Proposal
 from tndp_abm.results.words import board, changes, unlike
 
-COMPARISON_FILE = "comparison.json"
 _TABLES = ("differences", "runs", "gains_by_origin", "gains_by_destination", "gains_by_class")
 
 

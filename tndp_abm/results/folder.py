@@ -28,6 +28,7 @@ from tndp_abm.scenario.tables import TABLES
 
 RESULT_FORMAT = 2
 REPORT_FILE = "report.html"
+COMPARISON_FILE = "comparison.json"
 FRONTIER_FILE = "frontier.png"
 
 _RUN_TABLES = ("days", "passengers", "legs", "loads", "choices")
@@ -136,6 +137,8 @@ def _read_json(folder: Path) -> dict[str, Any]:
     if not file.is_file():
         if _has_run_tables(folder):
             raise damage(folder, SUMMARY_FILE, "is missing")
+        if (folder / COMPARISON_FILE).is_file():
+            raise InputError(f"{folder} is a comparison, not a result. `tndp compare` writes its {REPORT_FILE}.")
         raise InputError(f"{folder} is not a result folder: it has no {SUMMARY_FILE}.")
     try:
         saved = json.loads(read_text(file))

@@ -107,7 +107,8 @@ def other_answers(proposal: Proposal) -> list[str]:
     sentences = []
     for answer in answers:
         lines = [f"{change.name}, {every(change.after)} (not {every(change.before)})" for change in answer.lines]
-        outcome = f"{count(len(lines), 'line')} would run otherwise: {_some(lines)}" if lines else "no answer changes"
+        changed = f"{count(len(lines), 'line')} would run otherwise: {_some(lines)}"
+        outcome = changed if lines else "the search found no line that should run otherwise"
         sentences.append(f"{_were(answer.factor)}, {outcome}.")
     return sentences
 
