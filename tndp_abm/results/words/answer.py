@@ -20,8 +20,8 @@ _TILES = ("total_cost", "user_cost", "operating_cost", "denied_boardings")
 
 def heading(result: Result) -> str:
     facts = result.facts
-    designs = f"{facts.search.evaluations:,} designs tried, " if facts.search else ""
-    return f"{result.scenario.name}: {designs}{facts.days:,} days of learning ({facts.learner})"
+    designs = f"{count(facts.search.evaluations, 'design')} tried, " if facts.search else ""
+    return f"{result.scenario.name}: {designs}{count(facts.days, 'day')} of learning ({facts.learner})"
 
 
 def passengers(result: Result) -> str:

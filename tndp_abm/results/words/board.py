@@ -212,7 +212,7 @@ def gains_in_minutes(proposal: Proposal) -> pd.DataFrame:
 
 def who_gains(proposal: Proposal) -> str:
     gains = gains_in_minutes(proposal)
-    if len(gains) < 2:
+    if len(gains) < 2 or gains["gain"].eq(0).all():
         return ""
     share = gains["passengers"] / gains["passengers"].sum()
     better = share[gains["minutes"] >= _NOTICED_MINUTES].sum()

@@ -90,7 +90,7 @@ def extra_tables(result: Result) -> dict[str, pd.DataFrame]:
         if len(gains) > _MOST_ROWS:
             title += f": the {_MOST_ROWS // 2} at each end, of {len(gains):,}"
             gains = pd.concat([gains.head(_MOST_ROWS // 2), gains.tail(_MOST_ROWS // 2)])
-        if len(gains) > 1:
+        if len(gains) > 1 and gains["gain"].ne(0).any():
             tables[title] = _gains(gains, by)
     if "frontier" in result.table_names:
         title = "Frontier: the least passenger cost found within each budget"
