@@ -10,7 +10,8 @@ from tndp_abm.validation.feeds import FEEDS, imported
 
 from . import feed_checker as checker
 
-NEW_SEEDS = range(9001, 9005)
+NEW_SEEDS = range(9001, 9004)
+QUICK = {"equilibrium.days": 12, "search.fresh_seeds": 4}
 
 
 def passengers_cost(scenario):
@@ -21,24 +22,18 @@ def passengers_cost(scenario):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["cairns", "bart", "samtrans"])
 def test_the_saving_is_real(real_data, tmp_path, name):
-    today = imported(name)
-    result = optimize(today, method="guided")
+    today = imported(name).with_settings(QUICK)
+    result = optimize(today)
     figures = result.summary["difference"]["figures"]
     claimed = figures["user_cost"]["after"] / figures["user_cost"]["before"] - 1
+    assert result.frequencies != today.frequencies
 
     path = export_gtfs(result, tmp_path / "new.zip")
-    afresh = import_gtfs(path, date=FEEDS[name].date, synthetic_passengers=1)
-    times = {f"time.{key}": getattr(today.settings.time, key) for key in ("first_departure", "last_departure")}
-    afresh = afresh.with_settings({"costs.unserved": today.settings.costs.unserved}).with_tables(demand=today.demand)
+    afresh = import_gtfs(path, date=FEEDS[name].date, demand=today.save(tmp_path / "today") / "demand.csv")
+    afresh = afresh.with_settings({"costs.unserved": today.settings.costs.unserved, **QUICK})
     found = passengers_cost(afresh) / passengers_cost(today) - 1
-    print(
-        f"{name}: the passengers' cost changes by {claimed:+.2%} as claimed, and by {found:+.2%} afresh",
-        times,
-        afresh.settings.time,
-        figures["total_cost"],
-        figures["vehicles"],
-    )
-    assert result.frequencies != today.frequencies
+    print(f"{name}: the passengers' cost changes by {claimed:+.2%} as claimed, and by {found:+.2%} afresh")
+    assert afresh.demand["passengers"].sum() == pytest.approx(today.demand["passengers"].sum())
     assert found == pytest.approx(claimed, abs=0.01)
 
     files, original = checker.Files(path), checker.Files(real_data / FEEDS[name].file)

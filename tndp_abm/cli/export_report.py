@@ -18,7 +18,7 @@ _MOST_NAMED = 6
 
 def print_whole_feed(out: Path, scenario: Scenario, whole: WholeFeed) -> None:
     from tndp_abm.core.units import format_clock
-    from tndp_abm.io.gtfs.whole.writer import DATES_TABLE
+    from tndp_abm.io.gtfs.supply import DATES_TABLE
 
     start, end = map(format_clock, scenario.settings.time.period_s)
     print(f"Wrote {out}: the agency's whole feed, with the plan's trips and blocks from {start} to {end}.")

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from tests.io.feeds import DATE, every, feed, write_zip
-from tndp_abm import Network, assign, import_demand, import_gtfs, load_scenario
+from tndp_abm import Network, assign, export_gtfs, import_demand, import_gtfs, load_scenario
 from tndp_abm.service.frequencies import plan_at
 
 LAST_TRIPS = ["t18", "t48"]  # which leave at 08:50 and 08:55, and take 24 minutes
@@ -77,3 +77,13 @@ def test_counts_give_shoulders_too(city):
     report = counted.report["demand"]
     assert (report["in_period"], report["passengers"]) == pytest.approx((200, 350), rel=0.01)
     assert counted.counts["boardings"].sum() == 200 and report["trips_held"] == []
+
+
+def test_an_export_is_judged_on_the_same_passengers_though_its_longest_trip_is_gone(load, tmp_path):
+    today = load(feed(("red", "AD", every(20, 360, 660)), ("long", "ABCDE", [450])))
+    today.save(tmp_path / "today")
+    path = export_gtfs(today.with_frequencies({"long": 0}), tmp_path / "new.zip")
+    again = import_gtfs(path, date=DATE, demand=tmp_path / "today/demand.csv")
+    served = today.demand[today.demand[["origin", "destination"]].isin(["A", "D"]).all(axis=1)]
+    assert again.report["demand"]["to"] == today.report["demand"]["to"] == "10:00"
+    assert again.demand["passengers"].sum() == served["passengers"].sum()

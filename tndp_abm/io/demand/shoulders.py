@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 from tndp_abm.core.arrays import Bools, Floats, floats
-from tndp_abm.core.units import DAY_S, HOUR_S, SECOND_MS, format_clock
+from tndp_abm.core.units import DAY_S, HOUR_S, SECOND_MS, format_clock, parse_clock
 from tndp_abm.io.demand.source import Window
 from tndp_abm.io.imported import read_window
 from tndp_abm.scenario import Scenario
@@ -38,6 +38,10 @@ def with_shoulders(scenario: Scenario, period: Window) -> Window:
     leave_s, arrive_s = _trip_times_s(scenario)
     longest_s = (arrive_s - leave_s)[(start_s <= leave_s) & (leave_s < end_s)].max(initial=0)
     after_s = min(_LONGEST_S, _STEP_S * math.ceil((longest_s + _WAY_ON_S) / _STEP_S))
+    # A plan may have removed the longest trip. Its export must still be judged on the same passengers.
+    planned_until = scenario.settings.source.get("gtfs_demand_until")
+    if planned_until:
+        after_s = min(_LONGEST_S, max(after_s, round(parse_clock(planned_until)) - end_s))
     from_s = max(0, start_s - _STEP_S, _SLOT_S * math.ceil(arrive_s.min() / _SLOT_S))
     until_s = min(end_s + after_s, _SLOT_S * math.ceil(arrive_s.max() / _SLOT_S), 2 * DAY_S - _SLOT_S)
     from_s = max(min(start_s, from_s), end_s - DAY_S)  # no hour of the day may count twice

@@ -199,6 +199,7 @@ def _settings(
             "window_to": end,
             "assumptions": _assumptions(hourly_costs),
             "gtfs_agencies": agencies.to_dict("records"),
+            **({"gtfs_demand_until": supply.demand_until} if supply.demand_until else {}),
             **names,
         },
     }

@@ -14,10 +14,13 @@ from tndp_abm.io.gtfs.seated import SeatedLinks
 from tndp_abm.io.gtfs.selection import LONGEST_MARGIN_S, Selection, Window
 from tndp_abm.io.gtfs.transfers import ChangeRules, Rule, read_transfers
 from tndp_abm.io.gtfs.trips import Run, Schedule
+from tndp_abm.io.gtfs.values import format_time, time_s
 from tndp_abm.io.gtfs.walks import walk_rows
 
 #: A file of our own exports, by which a line keeps its id: a `line_id`, and the `trip_id` of one of its trips.
 LINES_TABLE = "tndp_lines"
+#: Another: each `date` on which a plan applies from `start_time` to `end_time`, and the `demand_end_time` behind it.
+DATES_TABLE = "tndp_plan_dates"
 
 _FARE_FILES = ("fare_attributes", "fare_products")
 
@@ -74,9 +77,19 @@ class Supply:
             what = "links of trains that split or join, made timed transfers"
             feed.notes.add("mended", what, [f"{change.from_trip} -> {change.to_trip}"])
 
+        #: for a feed that holds a plan for this window, when that plan's demand ended, or else ""
+        self.demand_until = self._planned_demand_until(feed)
+
         idle_routes = set(self.routes["route_id"]) - {run.trip.route_id for run in self.selection.simulated}
         feed.notes.add("ignored", "routes with no usable trip that starts in the period", sorted(idle_routes))
         feed.notes.add("ignored", "fares", [f"{name}.txt" for name in _FARE_FILES if feed.has(name)])
+
+    def _planned_demand_until(self, feed: Feed) -> str:
+        plans = feed.table(DATES_TABLE, "", "start_time end_time demand_end_time")
+        start, end = map(format_time, self.window)
+        ends = plans["demand_end_time"][(plans["start_time"] == start) & (plans["end_time"] == end)]
+        until_s = max((each for each in feed.parse(DATES_TABLE, ends, time_s) if each > 0), default=0)
+        return format_clock(until_s) if until_s else ""
 
     def transfer_rows(self) -> list[dict[str, Any]]:
         seated = [(self._links.change(*link), Rule("stay-seated")) for link in self._links.next_run.items()]

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from tndp_abm.core.units import parse_clock
 from tndp_abm.io.gtfs.export.archive import Row, feed_zip, write_bytes, write_lines
 from tndp_abm.io.gtfs.feed import Feed
 from tndp_abm.io.gtfs.kept import open_kept
-from tndp_abm.io.gtfs.supply import LINES_TABLE, Supply
+from tndp_abm.io.gtfs.supply import DATES_TABLE, LINES_TABLE, Supply
 from tndp_abm.io.gtfs.values import format_time
 from tndp_abm.io.gtfs.whole import additions
 from tndp_abm.io.gtfs.whole.dates import PlanDates
@@ -20,8 +21,6 @@ from tndp_abm.io.gtfs.whole.trip_files import StopTimeLines, frequency_lines, tr
 from tndp_abm.io.gtfs.whole.vehicles import block_ids
 from tndp_abm.network import Network
 from tndp_abm.scenario import Scenario
-
-DATES_TABLE = "tndp_plan_dates"
 
 _TRIP_TABLES = ("trips", "stop_times", "frequencies", "transfers", LINES_TABLE)
 
@@ -59,7 +58,7 @@ def write_whole_feed(
             "calendar_dates": edits.services.dated,
             "stops": additions.new_stops(scenario, supply, planned),
             "routes": additions.new_routes(scenario, supply, planned),
-            DATES_TABLE: _date_rows(feed, dates, planned),
+            DATES_TABLE: _date_rows(feed, dates, scenario),
         }
         tables |= {name: with_rows(feed, name, rows) for name, rows in added.items() if rows}
         if timezone and feed.has("agency"):
@@ -104,10 +103,12 @@ def _line_lines(planned: Planned, edits: Edits) -> Iterator[list[str]]:
     yield from map(list, sorted(trip_of.items()))
 
 
-def _date_rows(feed: Feed, dates: PlanDates, planned: Planned) -> list[Row]:
+def _date_rows(feed: Feed, dates: PlanDates, scenario: Scenario) -> list[Row]:
     """Those that an earlier export has not written already."""
-    start, end = (format_time(round(time_s)) for time_s in planned.period_s)
+    start, end = (format_time(round(time_s)) for time_s in scenario.settings.time.period_s)
     columns = ["date", "start_time", "end_time"]
     earlier = set(feed.table(DATES_TABLE, "", " ".join(columns)).itertuples(index=False, name=None))
     rows = [(date.isoformat().replace("-", ""), start, end) for date in dates.dates]
-    return [dict(zip(columns, row, strict=True)) for row in rows if row not in earlier]
+    demand_to = scenario.settings.source.get("demand_to")
+    demand = {"demand_end_time": format_time(round(parse_clock(demand_to))) if demand_to else ""}
+    return [dict(zip(columns, row, strict=True)) | demand for row in rows if row not in earlier]
