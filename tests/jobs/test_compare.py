@@ -151,7 +151,7 @@ def red(minutes, stops="ABCD"):
     return ("red", stops, every(minutes, 300, 660)), ("red", stops[::-1], every(minutes, 305, 660))
 
 
-def test_another_feed_runs_on_the_bases_demand_and_costs_whatever_its_ids(imported):
+def test_another_feed_runs_on_the_bases_demand_and_costs_whatever_its_ids(imported, tmp_path):
     trips = pd.DataFrame({"origin": ["A", "B"], "destination": "D", "trips": [30, 20]})
     base = imported("old", feed(*red(20)), demand=trips).with_settings({"costs.travel_per_hour": 20})
     renumbered = STOPS.replace("\nA,", "\nW,").replace("\nB,", "\nA,")
@@ -160,9 +160,26 @@ def test_another_feed_runs_on_the_bases_demand_and_costs_whatever_its_ids(import
     found = tndp.compare(base, {"same": same, "often": often}, seeds=2, engine="compiled")
     differences = found.differences.set_index(["scenario", "figure"])
     assert differences.loc["same"]["change"].abs().max() < 1e-6
+    assert set(pd.read_csv(found.save(tmp_path / "both") / "timetable.csv")["scenario"]) == {"often"}
     assert differences.loc["often", "passengers"]["change"] == 0
     assert differences.loc["often", "user_cost"]["change"] < 0
     assert "Route RED: from every 20 minutes to every 10" in found._repr_html_()
+
+
+def test_the_board_pages_hours_money_and_vehicles_follow_from_the_saved_timetable_and_blocks(imported, tmp_path):
+    base = imported("old", feed(*red(20)), demand=pd.DataFrame({"origin": ["A"], "destination": "D", "trips": 30}))
+    found = tndp.compare(base, headways=10, seeds=2, days=1)
+    for _ in range(2):  # the second replaces the first
+        folder = found.save(tmp_path / "what-if")
+    calls, blocks = (pd.read_csv(folder / f"{name}.csv") for name in ("timetable", "blocks"))
+    times = pd.to_timedelta(calls["time"] + ":00").dt.total_seconds().groupby([calls["direction"], calls["trip"]])
+    bus = base.settings.modes["bus"]
+    hours = (times.max() - times.min() + bus.layover_s).sum() / 3600
+    after = figures(found)["after"]
+    assert set(times.min().groupby("direction").diff().dropna()) == {600}
+    assert not blocks["then_empty_minutes"].any()
+    assert [after["service_hours"], after["operating_cost"]] == pytest.approx([hours, hours * bus.cost_per_hour])
+    assert after["vehicles"] == blocks["block"].nunique()
 
 
 def test_a_stop_that_the_other_feed_lacks_keeps_its_passengers(imported):

@@ -41,6 +41,11 @@ def test_a_line_that_runs_as_often_is_named_only_if_something_else_differs():
     assert changes(today, line(0, 60))[0].details == ["a trip takes 5 min less", "no longer calls at C"]
 
 
+def test_uneven_new_gaps_are_spelt_out():
+    assert changes(line(0, 60), line(0, 10, 40, 60))[0].details == ["gaps of 10 to 30 minutes"]
+    assert changes(line(0, 60), line(0, 19, 40, 60))[0].details == []
+
+
 def test_public_names_tell_a_routes_lines_apart():
     red = {"gtfs_route_short_name": "7", "gtfs_route_long_name": "Harbour"}
     lines = {

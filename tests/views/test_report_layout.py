@@ -30,7 +30,8 @@ SPLIT_BY_PAGES = """height => {
 @pytest.fixture(scope="module")
 def reports(tmp_path_factory):
     folder = tmp_path_factory.mktemp("layout")
-    crowded = tndp.load_scenario("sioux-falls", {"demand.scale": 5, "learning.engine": "compiled"})
+    in_millions = {"costs.currency": "USD", "costs.travel_per_hour": 700, "modes.tram.boarding_s": 1}
+    crowded = tndp.load_scenario("sioux-falls", {"demand.scale": 5, "learning.engine": "compiled", **in_millions})
     best = tndp.optimize(crowded, days=2)
     pages = {
         "search": best,

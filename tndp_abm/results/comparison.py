@@ -18,7 +18,8 @@ from tndp_abm.results.gains import gains_table
 from tndp_abm.results.proposal import Proposal
 from tndp_abm.results.words import board, changes, unlike
 
-_TABLES = ("differences", "runs", "gains_by_origin", "gains_by_destination", "gains_by_class")
+_GAINS_BY = ("origin", "destination", "class")
+_TABLES = ("differences", "runs", *(f"gains_by_{by}" for by in _GAINS_BY), "timetable", "blocks")
 
 
 class Entrant(NamedTuple):
@@ -76,7 +77,7 @@ class Comparison:
 
     def gains(self, by: str = "origin") -> pd.DataFrame:
         """Who gains and who loses under each other scenario, by "origin", "destination" or "class"."""
-        if f"gains_by_{by}" not in _TABLES:
+        if by not in _GAINS_BY:
             raise InputError(f'There are no gains by {by!r}. Choose "origin", "destination" or "class".')
         return _stacked({name: gains_table(self._base, self._entrants[name].side, by) for name in self.proposals})
 
@@ -101,7 +102,12 @@ class Comparison:
     def save(self, folder: PathLike) -> Path:
         """Write comparison.json and the tables, whole or not at all. They may replace an earlier comparison only."""
         check_comparison_folder(folder)
-        tables = [self.differences, self.runs, *(self.gains(name.removeprefix("gains_by_")) for name in _TABLES[2:])]
+        tables = {"differences": self.differences, "runs": self.runs}
+        tables |= {f"gains_by_{by}": self.gains(by) for by in _GAINS_BY}
+        listed = {name: each for name, each in self.proposals.items() if len(each.scenario.trips)}
+        if listed:
+            tables["timetable"] = _stacked({name: each.timetable for name, each in listed.items()})
+            tables["blocks"] = _stacked({name: each.blocks for name, each in listed.items()})
         summary = {
             "version": __version__,
             "base": self.base_name,
@@ -113,7 +119,7 @@ class Comparison:
             "warnings": self.warnings,
         }
         with whole_folder(folder) as draft:
-            for name, table in zip(_TABLES, tables, strict=True):
+            for name, table in tables.items():
                 write_csv(table, draft / f"{name}.csv")
             text = json.dumps(summary, indent=2, ensure_ascii=False)
             (draft / COMPARISON_FILE).write_text(text + "\n", encoding="utf-8", newline="\n")

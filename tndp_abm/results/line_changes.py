@@ -16,6 +16,7 @@ from tndp_abm.service import ServicePlan
 
 _NOT_RUNNING = Running(frequency=0, trips=0, headways_minutes=[])
 _MOST_STOPS_NAMED = 3
+_UNEVEN = 1.5  # the longest gap over the shortest
 
 
 class LineService(NamedTuple):
@@ -163,7 +164,8 @@ def _change(line: str, before: LineService | None, after: LineService | None) ->
     way = way_of(was, now)
     details = []
     if before and after and way not in ("new", "withdrawn"):
-        details = [*(_timing(before, after) if way == "altered" else ()), *_other_details(before, after)]
+        timing = _timing(before, after) if way == "altered" else _unevenness(after)
+        details = [*timing, *_other_details(before, after)]
     if way == "altered" and not details:
         return None
     return LineChange(line=line, name=named.name, way=way, before=was, after=now, details=details)
@@ -184,6 +186,13 @@ def _timing(before: LineService, after: LineService) -> Iterator[str]:
     longer_minutes = (after.mean_trip_ms - before.mean_trip_ms) / MINUTE_MS
     if abs(longer_minutes) >= 0.5:
         yield f"a trip takes {abs(longer_minutes):.0f} min {'more' if longer_minutes > 0 else 'less'}"
+
+
+def _unevenness(service: LineService) -> Iterator[str]:
+    """Where a mean headway would mislead."""
+    gaps = [np.diff(times_ms) / MINUTE_MS for times_ms in service.departures_ms if len(times_ms) > 1]
+    if any(minutes.max() > _UNEVEN * minutes.min() for minutes in gaps):
+        yield f"gaps of {min(map(min, gaps)):.0f} to {max(map(max, gaps)):.0f} minutes"
 
 
 def _other_details(before: LineService, after: LineService) -> Iterator[str]:

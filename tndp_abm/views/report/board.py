@@ -63,7 +63,7 @@ def _directions(calls: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
     """Each direction as a printed timetable: a row for each trip, and a column for each of a few stops."""
     for direction, own in calls.groupby("direction"):
         times = own.assign(time=own["time"].map(_minute)).pivot(index="trip", columns="sequence", values="time")
-        names = own.drop_duplicates("sequence").set_index("sequence")["stop"]
+        names = own.drop_duplicates("sequence").set_index("sequence")["stop"].str.replace("/", "/\N{ZERO WIDTH SPACE}")
         shown = times.columns[np.unique(np.linspace(0, len(times.columns) - 1, _TIMING_POINTS).round().astype(int))]
         yield f"{direction}", times[shown].fillna("").set_axis(names[shown], axis=1)
 
