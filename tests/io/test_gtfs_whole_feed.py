@@ -220,6 +220,22 @@ def test_a_new_line_and_a_closed_stop(load, export, tmp_path):
     assert import_gtfs(tmp_path / "new.zip", date=DATE).frequencies == plan.frequencies
 
 
+def test_a_trip_of_the_users_own_takes_the_nearest_headsign_and_a_period_can_be_planned_again(load, tmp_path):
+    city = load(with_column(feed(*RED), "trips", "trip_headsign", lambda row: f"To {row[2]}"))
+    extra = city.trips[city.trips["trip_id"] == "t4"].assign(
+        trip_id="extra", arrival="", departure=["07:43", "07:50", "07:55", "08:01"]
+    )
+    path = export_gtfs(city.with_tables(trips=pd.concat([city.trips, extra])), tmp_path / "first.zip")
+    first = checker.Files(path)
+    assert first.trips["extra"]["trip_headsign"] == "To t6" and len(first.trips) == 25
+
+    again = import_gtfs(path, date=DATE).with_settings({"modes.bus.layover_s": 900})
+    second = checker.Files(export_gtfs(again, tmp_path / "second.zip"))
+    assert checker.fleet(second, DAY, PEAK_S) == vehicles(again) > checker.fleet(first, DAY, PEAK_S)
+    for row in second.rows("transfers"):
+        assert second.trips[row["from_trip_id"]]["block_id"] == second.trips[row["to_trip_id"]]["block_id"]
+
+
 def test_a_feed_with_faults_that_the_import_mends(load, tmp_path):
     """Semicolons, another encoding, lost zeros, a duplicate trip, and only dated service."""
     files = feed(*RED, ("red", "ABCD", [440]), calendar=None)

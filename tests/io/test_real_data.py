@@ -1,16 +1,33 @@
 """Real feeds, ridership and benchmarks. They are skipped where TNDP_TEST_DATA is unset."""
 
+import datetime
+import functools
 import json
 import zipfile
+from collections import Counter
+from dataclasses import replace
 
 import gtfs_guru
 import numpy as np
 import pandas as pd
 import pytest
 
-from tndp_abm import assign, export_gtfs, import_benchmark, import_demand, import_gtfs, load_result, load_scenario
+from tndp_abm import (
+    Network,
+    assign,
+    export_gtfs,
+    import_benchmark,
+    import_demand,
+    import_gtfs,
+    load_result,
+    load_scenario,
+)
+from tndp_abm.service.changes import listed_lines
+from tndp_abm.service.fleet import fleet
+from tndp_abm.service.frequencies import plan_at
 from tndp_abm.validation.route_scores import score_routes
 
+from . import feed_checker as checker
 from .feeds import noted
 
 FEEDS = {
@@ -60,14 +77,59 @@ def assert_runs_as_in_the_feed(exported, original, scenario):
     assert expected <= set(zip(ours["trip_id"], ours["stop_id"], ours["time_s"] % 86_400, strict=True))
 
 
+@functools.cache
+def imported(feed, date):
+    return import_gtfs(feed, date=date, synthetic_passengers=20)
+
+
+def errors_in(files, path, date):
+    """By kind. The files are packed flat, as a validator does not look into a folder."""
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, data in files.bytes.items():
+            archive.writestr(name, data)
+    return Counter(notice.code for notice in gtfs_guru.validate(str(path), date=date).errors())
+
+
+@pytest.mark.parametrize("name", [pytest.param(n, marks=[] if "emery" in n else [pytest.mark.slow]) for n in FEEDS])
+def test_a_random_plan_goes_into_the_whole_feed(real_data, tmp_path, name):
+    date = FEEDS[name][0]
+    day = datetime.date.fromisoformat(date)
+    today = imported(real_data / name, date)
+    original = checker.Files(real_data / name)
+    if name not in LARGE:
+        unchanged = checker.Files(export_gtfs(today, tmp_path / "new.zip"))
+        assert {name for name, data in original.bytes.items() if unchanged.bytes.get(name, data) != data} <= {
+            "trips.txt",
+            "transfers.txt",
+        }
+        assert checker.contents(unchanged.runs_on(day)) == checker.contents(original.runs_on(day))
+
+    rng = np.random.default_rng(1)
+    network = Network(today)
+    plan = today.with_frequencies(
+        {
+            network.line_ids[number]: rng.choice(line.choices(0.5 * line.listed_frequency, 1.6 * line.listed_frequency))
+            for number, line in listed_lines(network).items()
+            if line.has_way_back
+        }
+    )
+    network = Network(plan)
+    files = checker.Files(export_gtfs(plan, tmp_path / "new.zip"))
+    assert checker.contents(files.runs_on(day)) != checker.contents(original.runs_on(day))
+    assert (
+        checker.faults(files, original, day, plan.settings.time.period_s, fleet(network, plan_at(network)).sum()) == {}
+    )
+    assert not errors_in(files, tmp_path / "flat.zip", date) - errors_in(original, tmp_path / "flat.zip", date)
+
+
 @pytest.mark.parametrize("name", [pytest.param(n, marks=[pytest.mark.slow] if n in SLOW else []) for n in FEEDS])
 def test_a_feeds_trips_are_simulated_and_exported_at_their_listed_second(real_data, tmp_path, name):
     date, *counts = FEEDS[name]
-    scenario = import_gtfs(real_data / name, date=date, synthetic_passengers=20)
+    scenario = imported(real_data / name, date)
     report = scenario.report
     assert [report[key] for key in ("routes", "patterns", "trips")] == counts
     assert report["trips_simulated"] + sum(entry["count"] for entry in report["trips_not_simulated"]) == report["trips"]
-    path = export_gtfs(scenario, tmp_path / "new.zip")  # which writes the plan that the engines run
+    path = export_gtfs(replace(scenario, feed=b""), tmp_path / "new.zip")  # just the plan that the engines run
     assert_runs_as_in_the_feed(path, real_data / name, scenario)
     starts_s = timed_calls(path).groupby("trip_id")["time_s"].first()
     assert starts_s.between(7 * 3600, 9 * 3600 - 1).sum() == report["trips_simulated"] >= 0.99 * report["trips"]
@@ -83,8 +145,8 @@ def test_bart_from_the_raw_files_to_a_new_feed(real_data, cli, tmp_path):
     raw = [real_data / "bart/gtfs_2016.zip", "--demand", real_data / "bart/od_2016-03-31_hourly.csv"]
     assert cli("import-gtfs", *raw, "--date", "2016-03-31", "--out", "bart").code == 0
     demand = json.loads((tmp_path / "bart/import.json").read_text())["demand"]
-    assert (demand["passengers"], demand["same_stop"], demand["unmatched"]) == (75_668, 331, [])
-    quick = ["--engine", "compiled", "--days", "2", "--set", "search.min_step=2", "--set", "demand.sample=0.1"]
+    assert (demand["in_period"], demand["passengers"], demand["unmatched"]) == (75_668, 136_836.5, [])
+    quick = ["--days", "2", "--set", "search.fresh_seeds=2", "--set", "demand.sample=0.1"]
     quick += ["--set", 'constraints.fixed=["01", "01-3", "01-4", "03", "05", "07", "11"]']
     assert cli("optimize", "bart", *quick, "--no-report", "--out", "best").code == 0
     result = load_result("best")

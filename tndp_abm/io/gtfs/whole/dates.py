@@ -58,10 +58,9 @@ class PlanDates:
         near = self._departures(period_s[0] - 2 * LONGEST_MARGIN_S, period_s[1] + LONGEST_MARGIN_S)
         self.plan = self._equal_dates(near[(period_s[0] <= near["start_s"]) & (near["start_s"] < period_s[1])])
         self._alike: dict[tuple[int, int], list[Departure]] = defaultdict(list)
-        runs_then = functools.cache(lambda service, day: (self._on(service, day) & self.plan).any())
-        for row in zip(*(near[column].tolist() for column in near), strict=True):
-            trip_id, service, day, start_s, content = row
-            if runs_then(service, day) and not self._on(service, day)[self._today]:
+        is_stand_in = functools.cache(self._runs_only_on_other_dates)
+        for trip_id, service, day, start_s, content in zip(*(near[column].tolist() for column in near), strict=True):
+            if is_stand_in(service, day):
                 self._alike[content, start_s].append(Departure(trip_id, day, start_s - self.day_start_s[day]))
 
     @property
@@ -87,6 +86,11 @@ class PlanDates:
     def _on(self, service: str, day: int) -> Bools:
         """The dates for which a service runs on this day, such as the one before."""
         return np.roll(self.of_service(service), -day)
+
+    def _runs_only_on_other_dates(self, service: str, day: int) -> bool:
+        """Whether it runs on some of the plan's dates, but not on the import's."""
+        on = self._on(service, day) & self.plan
+        return bool(on.any() and not on[self._today])
 
     def _departures(self, from_s: float, until_s: float) -> pd.DataFrame:
         """Of every service, on a date's clock."""

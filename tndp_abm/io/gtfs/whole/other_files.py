@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from tndp_abm.core.errors import InputError
 from tndp_abm.io.gtfs.export.archive import Row
 from tndp_abm.io.gtfs.feed import Feed
-from tndp_abm.io.gtfs.supply import Supply
+from tndp_abm.io.gtfs.supply import DATES_TABLE, Supply
 from tndp_abm.io.gtfs.transfers import IN_SEAT, NOT_IN_SEAT
 from tndp_abm.io.gtfs.whole.edits import Edits, NewTrip
 from tndp_abm.io.gtfs.whole.planned import Planned
@@ -43,6 +43,9 @@ class OtherFiles:
         columns = [column for row in added for column, value in row.items() if value != ""]
         sheet = Sheet(self._feed, "transfers", "transfer_type", columns)
         before = list(sheet.rows())
+        # An earlier export's links of type 5 went with its blocks.
+        in_period = (own for trip, own in self._edits.written.items() if trip.overlaps and self._feed.has(DATES_TABLE))
+        in_new_blocks = {written.trip_id for own in in_period for written in own}
 
         def key(cells: Cells) -> tuple[str, ...]:
             return tuple(sheet.get(cells, column) for column in _TRANSFER_KEY)
@@ -57,6 +60,8 @@ class OtherFiles:
                 if is_stated and sheet.get(copy, "transfer_type") == str(links[pair]["transfer_type"]):
                     del links[pair]
                     rows.append(copy)
+                elif sheet.get(copy, "transfer_type") == str(NOT_IN_SEAT) and in_new_blocks.issuperset(pair):
+                    continue
                 elif not is_stated and (is_link or key(copy) not in replaced):
                     rows.append(copy)
         rows += map(sheet.new, own_rules)

@@ -75,7 +75,7 @@ class Planned:
         every = [self._trip(plan, trip, models[trip], overlaps=bool(overlaps[trip])) for trip in range(len(models))]
 
         staying = {trip.model for trip in every if trip.is_as_listed}
-        changed = {trip.model for trip in every if trip.own_id and not trip.is_as_listed}
+        changed = {run_of.get(trip.own_id) for trip in every if not trip.is_as_listed}
         gone = {run for run in run_of.values() if run not in staying and (self.is_in_period(run) or run in changed)}
         twice = [run for run, original in supply.selection.originals.items() if original in gone]
         self.removed: list[Run] = [*(run for run in run_of.values() if run in gone), *twice]
@@ -118,11 +118,19 @@ class Planned:
             start_s=start_s,
             stops=stops if is_copy else self._at_platforms(stops),
             times=times,
-            model=model,
+            model=model or self._nearest_run(route_id, stops, start_s),
             is_copy=is_copy,
             is_as_listed=is_as_listed,
             overlaps=overlaps,
         )
+
+    def _nearest_run(self, route_id: str, stops: tuple[str, ...], start_s: int) -> Run | None:
+        """For a trip of the user's own, the agency's that goes the same way."""
+        places = [self._supply.place_of.get(stop) for stop in stops]
+        patterns = (pattern for line in self._supply.lines for pattern in line.directions.values())
+        runs = (run for pattern in patterns if list(pattern.places) == places for run in pattern.runs)
+        own = (run for run in runs if run.trip.route_id == route_id)
+        return min(own, key=lambda run: abs(run.start_s - start_s), default=None)
 
     def _calls(self, plan: ServicePlan, trip: int) -> tuple[tuple[str, ...], Times]:
         """Standing at either end is no part of a trip."""
