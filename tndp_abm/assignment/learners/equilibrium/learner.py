@@ -26,6 +26,8 @@ _LEAST_STEP_SIZE = 0.1
 _MOST_STEP_SIZE = 100.0
 _GROW = 1.2
 _SHRINK = 0.7
+_SMALL_GROUP = 10
+_PATIENCE_DAYS = 10
 _LEAST_MARGIN = 0.02  # cells that cost this share more than their group pays are still tried
 
 
@@ -77,6 +79,8 @@ class Equilibrium:
     def update(self, day: Day) -> bool:
         if self._expected and self._expected.has_ended:
             return True
+        if self._has_stalled(day):
+            return True
         if self._today is not None and self._today.number == day.number:
             day = self._today  # it has the new paths
         flows = self._flows.ravel()
@@ -95,6 +99,11 @@ class Equilibrium:
             self._adapt(cells, step_size, new_flows - flows[cells])
         flows[cells] = new_flows
         return False
+
+    def _has_stalled(self, day: Day) -> bool:
+        """Lone passengers cannot be split, so their gap has a floor that more days do not lower."""
+        are_few = self.choices.groups.size.sum() < _SMALL_GROUP * len(self.choices.groups.size)
+        return are_few and self._best is not None and day.number >= self._best.number + _PATIENCE_DAYS
 
     def _take_in(self, day: Day) -> None:
         """Today, with any new paths."""
