@@ -36,6 +36,14 @@ class Offers(NamedTuple):
     group: Ints
 
 
+class Payer(NamedTuple):
+    """What a price depends on, besides the journey."""
+
+    rates: Rates
+    desired_s: float
+    unserved_cost: float
+
+
 class _Block(NamedTuple):
     """Offers that are priced together."""
 
@@ -198,38 +206,40 @@ def _price(
     traces: Traces, edges_ms: Ints, offers: Records, class_rates: Floats, unserved_cost: float, prices: Floats
 ) -> None:
     """Fill in the offers' rows of `prices`, by the built-in cost."""
-    horizon_ms = traces.horizon_ms
-    total = np.empty(prices.shape[1])
-    per_ms = np.empty(prices.shape[1])
-    for interval in range(len(total)):
-        per_ms[interval] = 1 / (edges_ms[interval + 1] - edges_ms[interval])
     for offer in offers:
-        rates = rates_of_class(class_rates, offer.passenger_class)
-        saved_per_ms = rates.travel_per_hour * rates.wait_weight / HOUR_MS  # by leaving later for the same vehicle
-        for interval in range(len(total)):
-            total[interval] = 0.0
-        first = 0
-        for number in range(traces.piece_start[offer.traced], traces.piece_start[offer.traced + 1]):
-            piece = traces.pieces[number]
-            first_cost = generalised_cost(journey_at(piece, float(piece.from_ms), offer.desired_s, horizon_ms), rates)
-            least = unserved_cost if unserved_cost > 0 and piece.arrival_ms == horizon_ms else -np.inf
-            while edges_ms[first + 1] <= piece.from_ms:
-                first += 1
-            interval = first
-            while edges_ms[interval] < piece.until_ms:
-                from_ms = max(piece.from_ms, edges_ms[interval])
-                until_ms = min(piece.until_ms, edges_ms[interval + 1])
-                span_ms = until_ms - from_ms
-                middle_ms = middle_of(from_ms, until_ms)
-                if piece.is_on_foot:
-                    journey = journey_at(piece, middle_ms, offer.desired_s, horizon_ms)
-                    cost = generalised_cost(journey, rates) + _kinks(journey, rates, span_ms / SECOND_MS)
-                else:
-                    cost = first_cost - saved_per_ms * (middle_ms - piece.from_ms)
-                total[interval] += piece.share * span_ms * max(cost, least)
-                interval += 1
-        for interval in range(len(total)):
-            prices[offer.row, interval] = total[interval] * per_ms[interval]
+        pieces = traces.pieces[traces.piece_start[offer.traced] : traces.piece_start[offer.traced + 1]]
+        payer = Payer(rates_of_class(class_rates, offer.passenger_class), offer.desired_s, unserved_cost)
+        price_pieces(pieces, traces.horizon_ms, edges_ms, payer, prices[offer.row])
+
+
+@inlined
+def price_pieces(pieces: Records, horizon_ms: int, edges_ms: Ints, payer: Payer, prices: Floats) -> None:
+    """Write the price of each interval between `edges_ms`, which one path's pieces must span."""
+    rates = payer.rates
+    saved_per_ms = rates.travel_per_hour * rates.wait_weight / HOUR_MS  # by leaving later for the same vehicle
+    for interval in range(len(edges_ms) - 1):
+        prices[interval] = 0.0
+    first = 0
+    for piece in pieces:
+        first_cost = generalised_cost(journey_at(piece, float(piece.from_ms), payer.desired_s, horizon_ms), rates)
+        least = payer.unserved_cost if payer.unserved_cost > 0 and piece.arrival_ms == horizon_ms else -np.inf
+        while edges_ms[first + 1] <= piece.from_ms:
+            first += 1
+        interval = first
+        while edges_ms[interval] < piece.until_ms:
+            from_ms = max(piece.from_ms, edges_ms[interval])
+            until_ms = min(piece.until_ms, edges_ms[interval + 1])
+            span_ms = until_ms - from_ms
+            middle_ms = middle_of(from_ms, until_ms)
+            if piece.is_on_foot:
+                journey = journey_at(piece, middle_ms, payer.desired_s, horizon_ms)
+                cost = generalised_cost(journey, rates) + _kinks(journey, rates, span_ms / SECOND_MS)
+            else:
+                cost = first_cost - saved_per_ms * (middle_ms - piece.from_ms)
+            prices[interval] += piece.share * span_ms * max(cost, least)
+            interval += 1
+    for interval in range(len(edges_ms) - 1):
+        prices[interval] /= edges_ms[interval + 1] - edges_ms[interval]
 
 
 @inlined

@@ -98,29 +98,37 @@ def _trace(
     departures: Departures, paths: PathArrays, chosen: Ints, from_ms: int, until_ms: int, traces: Traces
 ) -> None:
     """Fill in `traces`. Pieces for which it has no room are only counted."""
-    count = 0
     for number in range(len(chosen)):
-        time_ms = from_ms
-        span_end_ms = until_ms
-        rank = variable(0)
-        while time_ms < until_ms:
-            row = min(count, len(traces.pieces) - 1)
-            piece = traces.pieces[row]
-            piece.from_ms = time_ms
-            piece.until_ms = span_end_ms
-            piece.from_rank = rank
-            piece.until_rank = ALL_RANKS
-            _send_probe(departures, paths, chosen[number], piece, traces.legs, row)
-            piece.share = _share_before(piece.until_rank, departures) - _share_before(rank, departures)
-            count += 1
-            if piece.until_rank < ALL_RANKS:
-                rank = piece.until_rank
-                span_end_ms = piece.until_ms
-            else:
-                rank = 0
-                time_ms = piece.until_ms
-                span_end_ms = until_ms
-        traces.piece_start[number + 1] = count
+        first = traces.piece_start[number]
+        traces.piece_start[number + 1] = trace_path(departures, paths, chosen[number], from_ms, until_ms, traces, first)
+
+
+@helper
+def trace_path(
+    departures: Departures, paths: PathArrays, path: int, from_ms: int, until_ms: int, traces: Traces, count: int
+) -> int:
+    """Write one path's pieces after the first `count`. Return the new count."""
+    time_ms = from_ms
+    span_end_ms = until_ms
+    rank = variable(0)
+    while time_ms < until_ms:
+        row = min(count, len(traces.pieces) - 1)
+        piece = traces.pieces[row]
+        piece.from_ms = time_ms
+        piece.until_ms = span_end_ms
+        piece.from_rank = rank
+        piece.until_rank = ALL_RANKS
+        _send_probe(departures, paths, path, piece, traces.legs, row)
+        piece.share = _share_before(piece.until_rank, departures) - _share_before(rank, departures)
+        count += 1
+        if piece.until_rank < ALL_RANKS:
+            rank = piece.until_rank
+            span_end_ms = piece.until_ms
+        else:
+            rank = 0
+            time_ms = piece.until_ms
+            span_end_ms = until_ms
+    return count
 
 
 @inlined

@@ -167,7 +167,7 @@ def find_vehicle(departures: Departures, ride: int, got_off: Call, reach_ms: int
         node = departures.line_board[line]
         beyond = departures.node_start[node + 1]
         departure = first_at_least(departures.served_up_to, departures.node_start[node], beyond, place)
-        while departure < beyond and _leaves_first(departures, departure, taken):
+        while departure < beyond and leaves_first(departures, departure, taken):
             trip = departures.trip[departure]
             if place <= departures.cutoff[departure] and will_board(departures.schedule, ride, line, trip, got_off):
                 taken = Boarding(line, trip, departure, departures.leave_ms[departure])
@@ -193,7 +193,7 @@ def no_vehicle() -> Boarding:
 
 
 @inlined
-def _leaves_first(departures: Departures, departure: int, taken: Boarding) -> bool:
+def leaves_first(departures: Departures, departure: int, taken: Boarding) -> bool:
     """Whether it leaves before the probe's vehicle so far. Within one millisecond, vehicles leave in trip order."""
     if departures.leave_ms[departure] != taken.leave_ms:
         return bool(departures.leave_ms[departure] < min(taken.leave_ms, departures.horizon_ms + 1))
