@@ -3,7 +3,6 @@
 import pytest
 
 import tndp_abm as tndp
-from tests.views.test_browser import browser as browser
 
 pytestmark = [pytest.mark.browser, pytest.mark.xdist_group("browser")]
 

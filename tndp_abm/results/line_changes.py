@@ -1,5 +1,6 @@
 """How each line's service in the period differs between two plans, which may be of two scenarios."""
 
+from collections import Counter
 from collections.abc import Callable, Hashable, Iterator
 from typing import NamedTuple
 
@@ -105,12 +106,17 @@ def line_changes(
 
 
 def stops_dropped(before: dict[str, LineService], after: dict[str, LineService]) -> list[str]:
-    """The names of the stops that lose their last line. One that only has a new id or a new name does not."""
+    """The names of the stops that lose their last line."""
     was, now = (
         {stop: name for line in lines.values() for stop, name in line.stops.items()} for lines in (before, after)
     )
-    names_now = {name for stop, name in now.items() if stop not in was}
-    return list(dict.fromkeys(name for stop, name in was.items() if stop not in now and name not in names_now))
+    return _names_gone(was, now)
+
+
+def _names_gone(was: dict[str, str], now: dict[str, str]) -> list[str]:
+    """Of stops by id. One that only has a new id or a new name is not gone."""
+    fewer = Counter(was.values()) - Counter(now.values())
+    return list(dict.fromkeys(name for stop, name in was.items() if stop not in now and name in fewer))
 
 
 def in_order(changes: list[LineChange]) -> list[LineChange]:
@@ -196,10 +202,9 @@ def _unevenness(service: LineService) -> Iterator[str]:
 
 
 def _other_details(before: LineService, after: LineService) -> Iterator[str]:
-    dropped = dict.fromkeys(name for stop, name in before.stops.items() if stop not in after.stops)
-    added = dict.fromkeys(name for stop, name in after.stops.items() if stop not in before.stops)
-    for words, some, others in (("no longer calls at", dropped, added), ("now calls at", added, dropped)):
-        names = [name for name in some if name not in others]  # a stop that only has a new id is in both
+    dropped = _names_gone(before.stops, after.stops)
+    added = _names_gone(after.stops, before.stops)
+    for words, names in (("no longer calls at", dropped), ("now calls at", added)):
         if names and before.stops and after.stops:
             yield f"{words} {', '.join(names) if len(names) <= _MOST_STOPS_NAMED else f'{len(names)} stops'}"
     if before.capacity != after.capacity:
