@@ -8,11 +8,10 @@ from numpy.typing import ArrayLike
 from tndp_abm.design.objective import Objective
 from tndp_abm.design.search import SearchSpace
 from tndp_abm.scenario import Scenario
-from tndp_abm.scenario.design_settings import SearchRules
 
 
-def _ten_runs(rules: SearchRules) -> int:
-    return 10
+def _ten_runs_a_line(scenario: Scenario) -> int:
+    return 10 * len(scenario.lines)
 
 
 @dataclass(frozen=True)
@@ -20,11 +19,7 @@ class Method:
     name: str  #: for `--method`, and in results
     search: Callable[[Objective, SearchSpace], ArrayLike | None]
     about: str = ""  #: a few words for `--help`
-    runs_per_line: Callable[[SearchRules], int] = _ten_runs  #: roughly, for estimates of time
-    runs_besides: int = 0  #: likewise, whatever the number of lines
+    expected_runs: Callable[[Scenario], int] = _ten_runs_a_line  #: roughly, for estimates of time
     judged_on_fresh_seeds: bool = False  #: whether its answer gets an `Assessment`
     is_nudged: bool = False  #: whether that also moves each line and the timetable, which takes many runs
     is_local: bool = False  #: whether it moves one line at a time on one seed, which its results then say
-
-    def expected_runs(self, scenario: Scenario) -> int:
-        return len(scenario.lines) * self.runs_per_line(scenario.settings.search) + self.runs_besides

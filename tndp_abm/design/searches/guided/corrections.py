@@ -19,6 +19,7 @@ from tndp_abm.design.searches.guided.reading import Reading
 from tndp_abm.design.searches.guided.vehicles import trips_of, with_line
 
 _RIDGE = 0.25**2  # a change of a quarter is half believed
+_DOUBTFUL = 0.01  # of what its riders pay
 _FADING = 0.5  # what a line's earlier changes count for, at each further one
 
 
@@ -32,6 +33,16 @@ class Surprise(NamedTuple):
     after: Draft
     log_change: Floats  #: of each line's frequency
     by_line: Floats  #: each line's share
+
+
+def doubtful_lines(pricer: Pricer, run: Simulated) -> list[int]:
+    """The free lines whose riders paid much more, or less, than their journeys explain."""
+    pair, line, count = (ints(run.reading["boardings"][name]) for name in ("pair", "line", "count"))
+    share = count / sum_by(pair, count, 0)[pair]
+    lines = len(run.draft.design)
+    left_out = sum_by(line, share * pricer.model.left_out(run.reading, run.draft.vehicles)[pair], lines)
+    paid = sum_by(line, share * floats(run.reading["pair_cost"])[pair], lines)
+    return [number for number in pricer.space.free_lines if abs(left_out[number]) > _DOUBTFUL * abs(paid[number])]
 
 
 def surprise_between(pricer: Pricer, before: Simulated, after: Simulated) -> Surprise:

@@ -15,26 +15,36 @@ from functools import partial
 
 import numpy as np
 
+from tndp_abm.assignment.study import moves_grids
 from tndp_abm.core.progress import Progress
 from tndp_abm.design.objective import Objective
 from tndp_abm.design.search import Design, SearchSpace
-from tndp_abm.design.searches.guided.corrections import Simulated, Surprise, corrections, surprise_between
+from tndp_abm.design.searches.guided.corrections import (
+    Simulated,
+    Surprise,
+    corrections,
+    doubtful_lines,
+    surprise_between,
+)
 from tndp_abm.design.searches.guided.model import CheapModel
 from tndp_abm.design.searches.guided.options import Draft, Pricer
-from tndp_abm.design.searches.guided.polish import doubtful_lines, polished
+from tndp_abm.design.searches.guided.polish import polished
 from tndp_abm.design.searches.guided.proposal import propose
 from tndp_abm.design.searches.guided.reading import reading_of
 from tndp_abm.design.searches.guided.sensitivity import best_at_cost_factors
 from tndp_abm.design.searches.method import Method
+from tndp_abm.scenario import Scenario
 
 STAGE = "lines priced"
 _MOST_ROUNDS = 8
 _MOST_FAILURES = 3
 _FIRST_REACH = 2.0  # a line's frequency may change by this factor
-_MOST_REACH = 3.0
+_MOST_REACH = 4.0
 _WORTH_A_RUN = 0.0005  # of Z
 _UNEXPLAINED = 0.03  # of passengers' cost: a model that misses more is corrected before it is followed
 _PROBE = 1.5  # the factor on the doubtful lines' frequencies
+_FEW_LINES = 10
+_USUAL_POLISH_RUNS = 400
 _GOOD = 0.5  # of the gain that the model promised
 
 
@@ -50,12 +60,16 @@ def guided(objective: Objective, space: SearchSpace) -> Design:
     return polished(search.pricer, search.best)
 
 
+def _expected_runs(scenario: Scenario) -> int:
+    polish = 0 if moves_grids(scenario, comparing=True) or len(scenario.lines) > _FEW_LINES else _USUAL_POLISH_RUNS
+    return _MOST_ROUNDS + polish
+
+
 GUIDED = Method(
     "guided",
     guided,
     about="quick, for a network of any size",
-    runs_per_line=lambda rules: 0,
-    runs_besides=_MOST_ROUNDS,
+    expected_runs=_expected_runs,
     judged_on_fresh_seeds=True,
 )
 
@@ -93,6 +107,9 @@ class _GuidedSearch:
             least_gain = _WORTH_A_RUN * abs(self.objective(self.best.draft.design))
             self.pricer.correction = corrections(self.pricer, self.surprises)
             draft, promised = propose(self.pricer, self.best.draft, self.reach, least_gain, self.report)
+            if promised <= least_gain and not failures and self.reach < _MOST_REACH:  # a deep cut may pay for more
+                self.reach = _MOST_REACH
+                continue
             if promised <= least_gain or draft.design in self.objective.evaluations:
                 return
             gain = self.challenge(draft)

@@ -11,7 +11,6 @@ import itertools
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from operator import attrgetter
 
 import numpy as np
 
@@ -40,16 +39,16 @@ _SHIFTS_PER_LINE = 4  # most shifts in one sweep, for each line: all of them up 
 _MOST_ANNOUNCED = 16
 
 
-def robust(objective: Objective, space: SearchSpace) -> Design:
+def robust(objective: Objective, space: SearchSpace, runs_per_line: int | None = None) -> Design:
     """Descend from today's service, look for other valleys, hold a final among the best, and polish its winner."""
-    return _RobustSearch(objective, space).search()
+    return _RobustSearch(objective, space, runs_per_line or objective.rules.runs_per_line).search()
 
 
 ROBUST = Method(
     "robust",
     robust,
     about="slower, and sees through noise",
-    runs_per_line=attrgetter("runs_per_line"),
+    expected_runs=lambda scenario: scenario.settings.search.runs_per_line * len(scenario.lines),
     judged_on_fresh_seeds=True,
     is_nudged=True,
 )
@@ -58,11 +57,11 @@ ROBUST = Method(
 class _RobustSearch:
     """Each stage goes on `until` a share of the runs has been spent."""
 
-    def __init__(self, objective: Objective, space: SearchSpace) -> None:
+    def __init__(self, objective: Objective, space: SearchSpace, runs_per_line: int) -> None:
         self.objective = objective
         self.space = space
         self.lines = space.free_lines
-        run_budget = objective.rules.runs_per_line * max(1, len(self.lines))
+        run_budget = runs_per_line * max(1, len(self.lines))
         self.comparison = PairedComparison(objective, objective.rules.replications, run_budget)
         self.rng = np.random.default_rng([objective.seed, 1])
         self.best = _design(space.start)
