@@ -5,7 +5,7 @@ import tndp_abm as tndp
 from tndp_abm.views.plots import frontier as draw
 
 
-@pytest.mark.parametrize("method", ["hooke-jeeves", "robust", "guided"])
+@pytest.mark.parametrize("method", ["hooke-jeeves", "robust", pytest.param("guided", marks=pytest.mark.slow)])
 def test_more_budget_buys_lower_passenger_cost_within_the_other_constraints(buses, method):
     settings = {"constraints": {"budget": 500, "fixed": "feeder"}}
     result = tndp.frontier(buses, budgets=[1400, 420, 800], settings=settings, method=method, engine="compiled")

@@ -70,7 +70,7 @@ def test_the_record_starts_with_today_and_marks_each_new_best(buses):
     assert result.total_cost == again.total_cost == tried["total_cost"].min() < tried["total_cost"][0]
 
 
-@pytest.mark.parametrize("method", ["hooke-jeeves", "robust", "guided"])
+@pytest.mark.parametrize("method", ["hooke-jeeves", "robust", pytest.param("guided", marks=pytest.mark.slow)])
 def test_workers_give_exactly_the_serial_answer(buses, method):
     scenario = buses.with_settings({"constraints.fleet.bus": 12})
     alone, helped = (tndp.optimize(scenario, method=method, engine="compiled", workers=n) for n in (1, 2))

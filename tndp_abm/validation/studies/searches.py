@@ -1,4 +1,4 @@
-"""The robust search against Hooke-Jeeves and Optuna on Sioux Falls, judged on fresh seeds."""
+"""The guided and robust searches against Hooke-Jeeves and Optuna on Sioux Falls, judged on fresh seeds."""
 
 import importlib.util
 from pathlib import Path
@@ -8,7 +8,7 @@ import pandas as pd
 
 from tndp_abm.assignment import Study
 from tndp_abm.core.progress import OnProgress, Progress
-from tndp_abm.design import Search, SearchSpace
+from tndp_abm.design import METHODS, Search, SearchSpace
 from tndp_abm.design.search import Design, TotalCost
 from tndp_abm.scenario import load_scenario
 from tndp_abm.validation.studies._judging import Judge, as_text, searched
@@ -60,7 +60,7 @@ def run(*, bart: Path | None, quick: bool, on_progress: OnProgress) -> dict[str,
         judge = Judge(study)
         passengers = round(scenario.demand["passengers"].sum() * scale)
         for seed in seeds:
-            found = {method: searched(study, method, seed, on_progress) for method in ("hooke-jeeves", "robust")}
+            found = {method: searched(study, method, seed, on_progress) for method in METHODS}
             if has_optuna:
                 runs = found["robust"][1] // study.days("optimize")
                 found["optuna"] = searched(study, optuna_search(runs, seed), seed, on_progress)
@@ -73,12 +73,11 @@ def run(*, bart: Path | None, quick: bool, on_progress: OnProgress) -> dict[str,
 
 
 def _summary(table: pd.DataFrame) -> pd.DataFrame:
-    robust = table[table["Method"] == "robust"].set_index(["Passengers", "Seed"])["Z"]
+    by_method = table.set_index(["Method", "Passengers", "Seed"])["Z"].sort_index()
     rows = []
     for (passengers, method), searches in table.groupby(["Passengers", "Method"], sort=False):
         z = searches.set_index("Seed")["Z"]
-        no_worse = (robust[passengers] <= z).sum()
-        better = (robust[passengers] < z).sum()
+        no_worse = {ours: f"{(by_method[ours, passengers] <= z).sum()} of {len(z)}" for ours in ("robust", "guided")}
         rows.append(
             {
                 "Passengers": f"{passengers:,}",
@@ -88,7 +87,7 @@ def _summary(table: pd.DataFrame) -> pd.DataFrame:
                 "Worst": f"{z.max():,.0f}",
                 "Spread": f"{z.max() / z.min() - 1:.2%}",
                 "Mean days": f"{searches['Days'].mean():,.0f}",
-                "Robust is no worse (better)": "" if method == "robust" else f"{no_worse} ({better}) of {len(z)}",
+                **{f"{ours} is no worse": "" if ours == method else count for ours, count in no_worse.items()},
             }
         )
     return pd.DataFrame(rows)

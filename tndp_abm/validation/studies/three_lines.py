@@ -1,4 +1,4 @@
-"""Both searches against the true optimum of a three-line network, with and without a fleet limit."""
+"""Each search against the true optimum of a three-line network, with and without a fleet limit."""
 
 import itertools
 from pathlib import Path
