@@ -91,6 +91,7 @@ def test_the_readme(empty_folder):
     [
         "reference/api",
         *(f"guides/{name}" for name in ("equilibrium", "search", "constraints", "classes", "report", "what-if")),
+        "guides/lifelike",
     ],
 )
 def test_the_python_examples_run(empty_folder, page):

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
 import simpy
 
 from tndp_abm.network.listed import NO_TRIP
-from tndp_abm.network.platforms import UNLIMITED
 from tndp_abm.simulation.agent import Process
 from tndp_abm.simulation.conditions import Conditions
+from tndp_abm.simulation.idle import run_past_idle_stops, wanted_nodes
 from tndp_abm.simulation.vehicle import Vehicle
 
 if TYPE_CHECKING:
@@ -23,10 +22,16 @@ class Depot:
         self.model = model
         self.env = model.env
         self.vehicles: dict[int, Vehicle] = {}  #: by trip, finished ones too
+        self.is_unwatched = False  #: whether the day now runs to its end without a pause
+        self._wanted_nodes: set[int] | None = None
         self._is_free: dict[int, simpy.Event] = {}  # by trip: its vehicle has got to the end, at the event's value
 
     def open(self, *, only_ridden: bool) -> None:
-        for direction in self._ridden_directions() if only_ridden else range(len(self.model.network.directions.line)):
+        directions = self.model.network.nodes.direction
+        if only_ridden:
+            self._wanted_nodes = wanted_nodes(self.model)
+            directions = directions[list(self._wanted_nodes)]
+        for direction in np.unique(directions).tolist():
             self.env.process(self._dispatch(direction))
 
     def free_vehicle_of(self, trip: int) -> None:
@@ -75,7 +80,10 @@ class Depot:
     def _make_trip(self, trip: int) -> Process:
         vehicle = self.model.vehicle_class(self.model, trip)
         self.vehicles[trip] = vehicle
-        yield from vehicle.run()
+        if self.is_unwatched and self._wanted_nodes is not None:
+            yield from run_past_idle_stops(vehicle, self._wanted_nodes)
+        else:
+            yield from vehicle.run()
         if not self.model.vehicles_keep_time:
             self._take_back(vehicle)
         if vehicle.state is Vehicle.state:  # a subclass may keep a state of its own
@@ -97,14 +105,3 @@ class Depot:
             log.cancelled(vehicle.trip)
         Vehicle.remove(vehicle)
         self.free_vehicle_of(vehicle.trip)
-
-    def _ridden_directions(self) -> Iterable[int]:
-        network = self.model.network
-        plans = self.model.plans
-        legs = (leg for path in np.unique(plans.path).tolist() for leg in plans.paths.legs(path))
-        nodes = list({node for leg in legs for node in leg.alight_at})
-        # A vehicle that nobody wants still tells probes whether it found a shared platform full.
-        platforms = network.platforms
-        may_fill = np.isin(platforms.node_store, platforms.node_store[nodes])
-        may_fill &= platforms.store_capacity[platforms.node_store] < UNLIMITED
-        return sorted(set(network.nodes.direction[[*nodes, *np.flatnonzero(may_fill)]].tolist()))

@@ -69,9 +69,10 @@ def _reach_her_stop(passenger: Passenger, ticket: Ticket) -> Process:
     wanted = ticket.leg.alight_at[ticket.board_node]
     if ticket.alight_node == NOT_BOARDED:  # a subclass let her off by its own means
         vehicle = model.depot.vehicles[ticket.trip]
-        ticket.end(vehicle.node, min(ticket.alight_ms, passenger.now_ms))
+        is_moving = not model.log.has_reached(ticket.trip, vehicle.node)
+        ticket.end(vehicle.node - is_moving, min(ticket.alight_ms, passenger.now_ms))
         passenger.state = "walking"
-        if vehicle.node != wanted:
+        if ticket.alight_node != wanted:
             model.log.doubt(vehicle, "lets riders off by editing `riders`", "put_riders_off()")
     here = ticket.alight_node
     if here == wanted:

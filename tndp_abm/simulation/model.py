@@ -47,7 +47,8 @@ class TransitModel(mesa.Model):  # type: ignore[misc]
         plans: who leaves when, on which path.
         step_s: how far one step moves the clock.
         passenger_class, vehicle_class: your own subclasses of `Passenger` and `Vehicle`.
-        skip_idle_vehicles: leave out stock vehicles on directions that nobody rides. The record is the same.
+        skip_idle_vehicles: leave out stock vehicles on directions that nobody rides, and in `run_day` let the
+            rest pass stops where they have nothing to do. The record is the same.
 
     Example:
         >>> record = tndp.Study("one-line", engine="compiled").start().step().record
@@ -183,6 +184,7 @@ class TransitModel(mesa.Model):  # type: ignore[misc]
                 TransitModel.step(self)
             else:
                 self.step()
+        self.depot.is_unwatched = True
         if self.under_way and not self._service_end.processed:
             self.env.run(until=self._all_arrived | self._service_end)
         if not self.vehicles_keep_time:  # probes will need to know what later vehicles did, too

@@ -4,6 +4,7 @@ import gc
 import time
 import tracemalloc
 from collections.abc import Callable, Iterator
+from functools import partial
 from statistics import median
 
 import numpy as np
@@ -87,6 +88,26 @@ def day(bench: Bench) -> Iterator[Measurement]:
         yield Measurement(what, took[f"{name} large"] / took[name] / growth, "x")
 
 
+def lifelike(bench: Bench) -> Iterator[Measurement]:
+    """The same day of 8,000 passengers on each engine, with every lifelike effect on."""
+    settings: dict[str, object] = {"demand.scale": 5, "costs.crowding_weight": 1.5, "learning.random_days": 2}
+    for mode in ("tram", "metro"):
+        effects = {"boarding_s": 0.5, "alighting_s": 0.2, "run_time_cv": 0.2, "holding": "headway"}
+        settings |= {f"modes.{mode}.{name}": value for name, value in effects.items()}
+    settings["disruptions"] = [{"days": 10, "start": "08:00", "end": "08:15", "line": "1"}]
+    study = Study(load_scenario("sioux-falls", settings), engine="compiled")
+    record = study.start(days=10, gaps=False).finish().record
+    engines = {name: partial(choose_engine(name), record.timetable, record.plans) for name in ("agents", "compiled")}
+    times: dict[str, list[float]] = {name: [] for name in engines}
+    for _ in range(1 if bench.quick else 9):
+        times["agents"].append(_seconds(engines["agents"]))
+        times["compiled"] += [_seconds(engines["compiled"]) for _ in range(10)]
+    took = {name: median(values) for name, values in times.items()}
+    yield Measurement("Mesa engine's day, every effect on", 1000 * took["agents"], "ms")
+    yield Measurement("Compiled day's loading, every effect on", 1000 * took["compiled"], "ms")
+    yield Measurement("Compiled loading against the Mesa engine", took["agents"] / took["compiled"], "x faster")
+
+
 def memory(bench: Bench) -> Iterator[Measurement]:
     """Memory held between days of one long run on the Mesa model."""
     marks = (2, 4) if bench.quick else (50, 500)
@@ -103,4 +124,4 @@ def memory(bench: Bench) -> Iterator[Measurement]:
         tracemalloc.stop()
 
 
-BENCHMARKS = {"day": day, "memory": memory}
+BENCHMARKS = {"day": day, "lifelike": lifelike, "memory": memory}
