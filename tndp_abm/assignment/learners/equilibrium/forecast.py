@@ -9,7 +9,8 @@ Whoever stands beyond that misses the vehicle, and waits for the next. Then, for
 
     forecast cost = probe cost + cost(mean journey with the change in that wait) - cost(mean journey)
 
-The forecast only steers the learner: every reported figure comes from a simulated day. `queues.py` defines its words.
+`crowds.py` adds the change in crowding. The forecast only steers the learner: every reported figure comes from a
+simulated day. `queues.py` defines its words.
 """
 
 from typing import NamedTuple
@@ -17,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tndp_abm.assignment.day import Day
+from tndp_abm.assignment.learners.equilibrium.crowds import Crowds, add_crowding, crowds_of
 from tndp_abm.assignment.learners.equilibrium.probe_trails import follow_probes
 from tndp_abm.assignment.learners.equilibrium.queues import Queues, queues_of
 from tndp_abm.core.arrays import Floats, Ints, floats, frozen
@@ -36,6 +38,7 @@ class Forecast(NamedTuple):
     wait_s: Floats  #: each cell's wait for later vehicles than its first, at the day's own flows
     costs: Floats  #: each cell's cost with each of DELAYS_S added to that wait
     cost_per_hour: Floats  #: of a longer wait, for each cell; always above 0
+    crowds: Crowds
 
 
 class _Loading(NamedTuple):
@@ -61,15 +64,17 @@ def forecast_from(day: Day, cells: Ints) -> Forecast:
 
     queues = queues_of(day, trails)
     through = np.empty(len(queues.day_room))
-    wait_s = _waits_s(queues, day.flows.ravel()[cells], through, 1)
-    return Forecast(queues, through, frozen(wait_s), frozen(costs), floats(np.maximum(per_hour, least_per_hour)))
+    wait_s, load = _waits_s(queues, day.flows.ravel()[cells], through, 1)
+    per_hour = floats(np.maximum(per_hour, least_per_hour))
+    crowds = crowds_of(day, group, trails, queues, load)
+    return Forecast(queues, through, frozen(wait_s), frozen(costs), per_hour, crowds)
 
 
 @kernel
 def predict(forecast: Forecast, flows: Floats) -> Floats:
     """Each cell's cost at these flows."""
     known = forecast.costs
-    wait_s = _waits_s(forecast.queues, flows, forecast.through, variable(0))
+    wait_s, load = _waits_s(forecast.queues, flows, forecast.through, variable(0))
     costs = np.empty(len(flows))
     for cell in range(len(flows)):
         delay_s = wait_s[cell] - forecast.wait_s[cell]
@@ -80,6 +85,7 @@ def predict(forecast: Forecast, flows: Floats) -> Floats:
             below += 1
         share = (delay_s - DELAYS_S[below]) / (DELAYS_S[below + 1] - DELAYS_S[below])
         costs[cell] = known[cell, below] + share * (known[cell, below + 1] - known[cell, below])
+    add_crowding(forecast.crowds, load, costs)
     return costs
 
 
@@ -95,8 +101,8 @@ def _costs_of_delays(day: Day, group: Ints, journeys: Journeys) -> Floats:
 
 
 @kernel
-def _waits_s(queues: Queues, flows: Floats, through: Floats, is_the_day: int) -> Floats:
-    """How long each cell waits, over all its legs, because vehicles leave without it.
+def _waits_s(queues: Queues, flows: Floats, through: Floats, is_the_day: int) -> tuple[Floats, Floats]:
+    """How long each cell waits, over all its legs, because vehicles leave without it; and each row's load.
 
     If these flows are the day's own, `through` is filled in.
     """
@@ -114,7 +120,7 @@ def _waits_s(queues: Queues, flows: Floats, through: Floats, is_the_day: int) ->
         _fill_vehicles(queues, loading, node, through, is_the_day)
         _add_waits(queues, loading, node, waits_s)
         _note_alightings(queues, loading, node, flows)
-    return waits_s
+    return waits_s, loading.load
 
 
 @helper

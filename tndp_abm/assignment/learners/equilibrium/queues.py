@@ -27,6 +27,7 @@ class Queues(NamedTuple):
 
     slot_start: Ints  #: the slots of each node, and its rows
     slot_row: Ints
+    row_call: Ints
     follows: Ints  #: 1 if the node before is an earlier stop of the same vehicles
     headway_s: Floats  #: from each slot to the next vehicle
     platform_places: Floats
@@ -73,6 +74,7 @@ def queues_of(day: Day, trails: Trails) -> Queues:
     return Queues(
         slot_start=slot_start,
         slot_row=ints(slot_row),
+        row_call=ints(row_call),
         follows=ints(np.diff(direction, prepend=-1) == 0),
         headway_s=_headways_s(day.service, ints(nodes), slot_start, ints(day.record.calls.leave_ms[slot_call])),
         platform_places=floats(network.platforms.store_capacity[network.platforms.node_store[nodes]]),
@@ -104,14 +106,12 @@ def _headways_s(departures: Departures, nodes: Ints, slot_start: Ints, leave_ms:
 def _room(record: DayRecord, call: Ints, line_places: Ints) -> Floats:
     """The places that were free at these calls, once riders had got off."""
     timetable = record.timetable
-    legs = record.legs
-    on_board = _on_board(timetable.call_offset, len(timetable.leave_ms), legs.board_node, legs.alight_node, legs.trip)
-    on_board = on_board[call]
+    load = on_board(record)[call]
     # Vehicles of a user's own class may hold more or fewer than their line says.
     was_full = record.calls.left_behind[call] > 0
-    places = np.where(was_full, on_board, np.maximum(line_places, on_board))
+    places = np.where(was_full, load, np.maximum(line_places, load))
     boarded, _ = record.boardings()
-    return floats(np.where(_picks_up(timetable, call), places - on_board + boarded[call], -np.inf))
+    return floats(np.where(_picks_up(timetable, call), places - load + boarded[call], -np.inf))
 
 
 def _picks_up(timetable: Timetable, call: Ints) -> Ints:
@@ -122,9 +122,14 @@ def _picks_up(timetable: Timetable, call: Ints) -> Ints:
     return ints(plan.timings.pickup[plan.timings.start[plan.trips.timing[trip]] + position])
 
 
+def on_board(record: DayRecord) -> Ints:
+    """How many were on board as each call's vehicle left."""
+    legs = record.legs
+    return _on_board(record.timetable.call_offset, len(record.calls.cutoff), legs.board_node, legs.alight_node, legs.trip)
+
+
 @kernel
 def _on_board(call_offset: Ints, calls: int, board_node: Ints, alight_node: Ints, trip: Ints) -> Ints:
-    """How many were on board as each call's vehicle left."""
     load = np.zeros(calls, dtype=np.int64)
     for leg in range(len(trip)):
         for node in range(board_node[leg], alight_node[leg]):
