@@ -34,7 +34,7 @@ def test_shares_of_today(two_lines):
     )
 
 
-@pytest.mark.parametrize("method", ["hooke-jeeves", "robust"])
+@pytest.mark.parametrize("method", ["hooke-jeeves", "robust", "guided"])
 def test_todays_hours_go_where_the_passengers_are(two_lines, method):
     result = tndp.optimize(two_lines, service_hours="today", method=method, workers=1)
     busy, empty = trips_by_line(result)
@@ -52,7 +52,7 @@ def test_the_frontier_keeps_to_the_fleet_and_the_headways(two_lines):
     assert most.f_1 in (5, 6) and most.f_2 <= 4  # two buses cannot run line 1 every 6 minutes
 
 
-@pytest.mark.parametrize("method", ["hooke-jeeves", "robust"])
+@pytest.mark.parametrize("method", ["hooke-jeeves", "robust", "guided"])
 def test_a_line_that_nobody_rides_is_left_alone_if_its_hours_are_not_needed(two_lines, method):
     result = tndp.optimize(two_lines, budget="400%", method=method, workers=1)
     assert result.frequencies["2"] == 4

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import networkx as nx
 
-MOST_MOVED_S = 180  # a train, from its even headway
+MOST_OFF_S = 360  # the gap between two trains, from their headway
 
 
 class Trip(NamedTuple):
@@ -153,9 +153,9 @@ def _direction_breaches(today, before, after):
         if trip.times not in [old.times for old in gone if abs(old.start - trip.start) == nearest]:
             yield "does not copy the nearest trip"
 
-    slack = MOST_MOVED_S if today.mode[new[0].line].min_separation_s else 0
+    slack = MOST_OFF_S if today.mode[new[0].line].min_separation_s else 0
     gaps = [b.start - a.start for a, b in pairwise(new)]
-    headways = [h for h in today.headways or gaps if _spread(new, h) <= 2 * min(slack, h // 4)]
+    headways = [h for h in today.headways or gaps if all(abs(gap - h) <= min(slack, h // 2) for gap in gaps)]
     if gaps and not headways and (today.headways or not slack):
         yield f"has the gaps {gaps}"
     if gaps:
@@ -170,11 +170,6 @@ def _direction_breaches(today, before, after):
             pauses = [gap + max(headways) // 2 for gap in old_gaps if gap > 3600]
             if join > max(1.25 * max(headways), *old_gaps, *pauses):
                 yield f"has a hole: a join of {join} s"
-
-
-def _spread(trips, headway):
-    firsts = [trip.start - number * headway for number, trip in enumerate(trips)]
-    return max(firsts) - min(firsts)
 
 
 def too_close(today, trips):

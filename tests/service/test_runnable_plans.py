@@ -45,7 +45,7 @@ def check_random_designs(scenario, rng, count):
         plan = plan_at(network, design, span_ms=ALL_DAY_MS)
         trips, seated = rules.trips_of(network, plan)
         assert list(rules.breaches(today, trips, changed)) == []
-        assert plan_doubts(network, plan) == []
+        assert all("uneven gaps" in doubt for doubt in plan_doubts(network, plan))
         assert plan.trips_per_hour == pytest.approx(design)
         changes += len(changed)
         if number == 0:
@@ -90,7 +90,7 @@ def test_so_it_does_on_real_feeds(real_data, feed, date):
         ([0, 20, 40], [7, 22, 37, 52], "out of place"),
         ([0, 10, 20], [7, 27, 47], "hole"),
         ([19, 39, 59], [7, 27, 47], "clashes"),
-        ([0, 16, 44], [7, 27, 47], "has the gaps"),
+        ([0, 14, 44], [7, 27, 47], "has the gaps"),
         ([3, 23, 43], [7, 27, 47], "60 s apart"),
     ],
 )
@@ -164,6 +164,17 @@ def test_a_full_track_takes_no_more_trains_and_says_so():
     assert "no room on its track" in tndp.SearchSpace.of(full).broken([4, full.frequencies["2"]])[0]
 
 
+def test_a_search_may_use_the_tracks_free_slots_only_while_the_gaps_stay_near_the_headway():
+    # The others leave free only 07:01 and 07:08, and so on every quarter of an hour.
+    others = [quarter + minute for quarter in range(-30, 90, 15) for minute in (2.5, 4.5, 6.5, 9.5, 12, 14.5)]
+    shared = town({"1": {"AB": every(15, 1), "BA": every(15, 7)}, "2": {"AB": others}}, metros="12")
+    assert {minute % 15 for minute in minutes(shared, {"1": 5})[0]} == {1, 8}
+    assert "uneven gaps on line 1" in doubts(shared, {"1": 5})
+    space = tndp.SearchSpace.of(shared)
+    assert space.allows([5, space.today[1]])
+    assert not space.allows([10, space.today[1]])
+
+
 def test_a_forced_cut_that_finds_no_slots_drops_some_of_todays_trips():
     # Its trips of 07:56 and 07:58 pass C after the period, a minute behind others, which no new trip may.
     lines = {"1": {"ABC": [56, 58]}, "2": {"BC": list(range(56, 70, 2))}}
@@ -182,6 +193,3 @@ def test_doubts_about_what_a_user_forces():
     assert doubts(town(ONE_LINE), [6]) == doubts(town(ONE_LINE), [60 / 45]) == ""
     assert "(4 an hour, not 4.2)" in doubts(town(ONE_LINE), [4.2])
     assert "do not fit today's hours" in doubts(town({"1": {"AB": [10], "BA": [20]}}), [4])
-    others = [minute for minute in range(-20, 80, 2) if minute % 15 > 2]
-    shared = town({"1": {"AB": every(15, 1), "BA": every(15, 7)}, "2": {"AB": others}}, metros="12")
-    assert "uneven gaps on line 1" in doubts(shared, {"1": 3})

@@ -1,4 +1,4 @@
-"""Where a plan of listed lines is not what was asked for, or would be hard to run. A search makes no such plan."""
+"""Where a plan of listed lines is not what was asked for, or would be hard to run."""
 
 from collections.abc import Iterator, Sequence
 
@@ -9,11 +9,11 @@ from tndp_abm.network import Network
 from tndp_abm.network.lines import line_values
 from tndp_abm.network.listed import NO_TRIP
 from tndp_abm.service.changes import ListedLine, listed_lines
-from tndp_abm.service.placing import MOST_MOVED_S
 from tndp_abm.service.plan import ServicePlan
 from tndp_abm.service.stretches import MINUTE_S
 
 _MOST_NAMED = 5
+_UNEVEN = 0.25  # of the headway, by which a gap differs from it
 _NEAR_ENOUGH = 0.05  # of the frequency that was asked for
 
 _NO_ROOM = (
@@ -85,6 +85,6 @@ def _uneven_gaps(plan: ServicePlan, line: ListedLine) -> Iterator[tuple[str, str
         is_new = (plan.trips.direction == stretch.direction) & (plan.trips.listed == NO_TRIP)
         gaps_s = np.diff(plan.departure_s[is_new])
         headway_s = plan.headway_ms[stretch.direction] / SECOND_MS
-        if (np.abs(gaps_s - headway_s) > 2 * min(MOST_MOVED_S, headway_s / 4)).any():
+        if (np.abs(gaps_s - headway_s) > max(MINUTE_S, _UNEVEN * headway_s)).any():
             yield _SQUEEZED, f"{gaps_s.min() / MINUTE_S:.3g} to {gaps_s.max() / MINUTE_S:.3g} minutes"
             return

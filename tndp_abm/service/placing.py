@@ -4,7 +4,8 @@
 2. Its offset moves it from there.
 3. On rail it takes the nearest time at which all its trips keep apart from the others. If there is none, single
    trips move to the nearest free slot, on the minute if they can: by at most 3 minutes, and a quarter of the headway.
-4. Only for a change that the user forces, they move as far as they must.
+4. Failing that, they move as far as they must. A search takes that only if the joins hold and each gap is still within
+   6 minutes, and half the headway, of that headway.
 """
 
 from collections import defaultdict
@@ -21,7 +22,7 @@ from tndp_abm.network.cache import per_network
 from tndp_abm.service.stretches import MINUTE_S, Spacing, Stretch
 from tndp_abm.service.track import Track
 
-MOST_MOVED_S = 180
+_MOST_MOVED_S = 180
 _MOST_TRIES = 5  # of times that are free, but may bring a direction's own trips too close
 
 
@@ -84,23 +85,30 @@ def departures_s(spacing: Spacing, first_s: int | Ints) -> Ints:
 
 
 def on_track(track: Track, stretch: Stretch, spacing: Spacing, wanted_s: int, *, forced: bool) -> Ints | None:
-    """Departures that keep apart from all trains, or None. `forced` lets trips move as far as they must."""
+    """Departures that keep apart from all trains, or None. `forced` ones may be uneven."""
     last_s = spacing.latest_s + (spacing.trips - 1) * spacing.headway_s
     free_s = spacing.earliest_s + np.flatnonzero(track.free_seconds(stretch, spacing.earliest_s, last_s))
-    slight_s = min(MOST_MOVED_S, spacing.headway_s // 4)
+    slight_s = min(_MOST_MOVED_S, spacing.headway_s // 4)
     for most_moved_s, unit_s in product((0, slight_s), (_unit_s(spacing), 5)):
         slots_s = free_s[free_s % unit_s == 0] if unit_s == MINUTE_S else free_s
         firsts_s = _nearest_first(spacing, wanted_s, unit_s)
         for departure_s in _in_slots(spacing, slots_s, firsts_s, wanted_s, most_moved_s)[:_MOST_TRIES]:
             if track.keep_apart(stretch, departure_s):
                 return ints(departure_s)
-    if forced:
-        slots_s = free_s[free_s % 5 == 0]
-        for margin_s in (0, MINUTE_S, 4 * MINUTE_S):  # for trips whose run times differ
-            squeezed_s = _squeezed(departures_s(spacing, wanted_s), slots_s, track.separation_s(stretch) + margin_s)
-            if squeezed_s is not None and track.keep_apart(stretch, squeezed_s):
-                return squeezed_s
+    slots_s = free_s[free_s % 5 == 0]
+    for margin_s in (0, MINUTE_S, 4 * MINUTE_S):  # for trips whose run times differ
+        squeezed_s = _squeezed(departures_s(spacing, wanted_s), slots_s, track.separation_s(stretch) + margin_s)
+        if squeezed_s is None or not (forced or _is_near_even(spacing, squeezed_s, 2 * slight_s)):
+            return None
+        if track.keep_apart(stretch, squeezed_s):
+            return squeezed_s
     return None
+
+
+def _is_near_even(spacing: Spacing, departure_s: Ints, most_off_s: int) -> bool:
+    """Whether the joins hold, and no gap is further than this from the headway."""
+    joins = departure_s[0] <= spacing.reach_s[0] and departure_s[-1] >= spacing.reach_s[1]
+    return bool(joins and (np.abs(np.diff(departure_s) - spacing.headway_s) <= most_off_s).all())
 
 
 def _squeezed(even_s: Ints, slots_s: Ints, apart_s: int) -> Ints | None:

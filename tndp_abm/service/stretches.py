@@ -37,6 +37,7 @@ class Spacing(NamedTuple):
     earliest_s: int
     latest_s: int
     best_s: int  #: which makes the two joins equal, or keeps the trip at an open end
+    reach_s: tuple[int, int]  #: uneven trips leave no hole if they reach from the one time to the other
     fits: bool = True
     is_wanted: bool = True  #: whether the headway is on the list, if there is one
 
@@ -85,7 +86,9 @@ class Stretch:
         from_s, until_s = (self.from_s, self.until_s) if even_s >= MINUTE_S else period_s
         headway_s = max(1, (until_s - from_s) // trips)
         first_s = from_s + headway_s // 2
-        return Spacing(trips, headway_s, from_s, from_s + headway_s - 1, first_s, fits=False, is_wanted=False)
+        return Spacing(
+            trips, headway_s, from_s, from_s + headway_s - 1, first_s, (from_s, until_s), fits=False, is_wanted=False
+        )
 
     @property
     def _open_ends(self) -> int:
@@ -136,7 +139,9 @@ class Stretch:
             best_s = latest_s
         else:
             best_s = (self.before_s + self.after_s - length_s) // 2
-        return Spacing(trips, headway_s, earliest_s, latest_s, min(max(best_s, earliest_s), latest_s))
+        return Spacing(
+            trips, headway_s, earliest_s, latest_s, min(max(best_s, earliest_s), latest_s), (first[1], last[0])
+        )
 
 
 def whole_period_s(network: Network) -> tuple[int, int]:
