@@ -15,10 +15,30 @@ def page():
 
 
 def test_the_impatient_leave_after_12_minutes_and_still_arrive(page):
-    assert len(page.gave_up) > 0
-    assert (page.gave_up["leave_s"] - page.gave_up["reach_s"]).round(3).eq(720).all()
+    left = page.impatient.legs.query("trip == 0")
+    assert len(left) > 0
+    assert (left["leave_s"] - left["reach_s"]).round(3).eq(720).all()
+    assert set(page.impatient.passengers.query("path != path_taken")["passenger_id"]) == set(left["passenger_id"])
     assert page.impatient.summary["passengers"]["arrived"] == 1600
     assert page.impatient.summary["custom"] == {"passenger_class": "Impatient"}
+
+
+def test_quitters_leave_at_the_first_step_after_15_minutes(page):
+    quit = page.quitters.passengers.query("status == 'gave up'")
+    assert len(quit) > 0
+    assert quit["wait_s"].between(900, 930).all()
+    assert quit["cost"].min() >= 20
+
+
+def test_the_express_passes_only_when_it_is_full(page):
+    skipped = page.express.loads.query("status == 'skipped'")
+    assert len(skipped) > 0
+    assert skipped[["stop_id", "on_board", "boarded"]].drop_duplicates().to_numpy().tolist() == [["market", 60, 0]]
+
+
+def test_the_wary_learn_and_mesas_collector_sees_full_buses(page):
+    assert page.wary.user_cost < 0.7 * page.wary.days["user_cost"][0]
+    assert page.morning.datacollector.get_agenttype_vars_dataframe(tndp.Vehicle)["load"].max() == 60
 
 
 def test_someone_who_gives_up_frees_a_place_and_pays_for_what_they_did(page):

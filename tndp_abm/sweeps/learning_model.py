@@ -81,7 +81,7 @@ class LearningModel(mesa.Model):  # type: ignore[misc]
         self.learning = self.study.start(seed=self.run_seed)
         self._row: dict[str, Any] = {}
         # Nothing is collected before day 1, or Mesa 3.3's batch_run would report the next-to-last day.
-        columns = "day", "reported_day", "run_seed", *_FIGURES, *_EXPERIENCE, *self.measures
+        columns = "day", "reported_day", "run_seed", *_FIGURES, "gap_per_passenger", *_EXPERIENCE, *self.measures
         self.datacollector = mesa.DataCollector({name: partial(_latest, name) for name in columns})
 
     def step(self) -> None:
@@ -96,6 +96,7 @@ class LearningModel(mesa.Model):  # type: ignore[misc]
         for name in _FIGURES:
             source = day.record.timetable if name == "operating_cost" else day
             self._row[name] = getattr(source, name)
+        self._row["gap_per_passenger"] = day.excess.per_passenger
         self._row |= zip(_EXPERIENCE, day.experience, strict=True)
         if self.measures:
             self._row |= measured(self.measures, self.result())
