@@ -126,9 +126,10 @@ def test_time_at_home_is_not_walking(kind):
 
 @pytest.mark.parametrize("seed", [1, 2])
 def test_no_equilibrium_is_claimed_for_those_who_leave_late(seed):
-    roomy = {"settings": {"modes.bus.capacity": 400}, "learner": "equilibrium", "days": 5, "seed": seed}
-    assert tndp.assign("one-line", **roomy).summary["converged"]
-    late = tndp.assign("one-line", passenger_class=LateByItsTime, **roomy)
+    learning = {"learner": "equilibrium", "days": 5, "seed": seed, "settings": {"equilibrium.tolerance": 0.2}}
+    assert tndp.assign("one-line", engine="compiled", **learning).summary["converged"]
+    late = tndp.assign("one-line", passenger_class=LateByItsTime, **learning)
+    assert late.equilibrium_gap < 0.2
     assert late.summary["converged"] is False
     assert any(warning.startswith("Passengers paid") for warning in late.warnings)
 

@@ -189,10 +189,10 @@ def test_the_guides_example_is_short_and_runs_on_two_workers(tmp_path, monkeypat
     exec(example, names)
     result = names["result"]
     assert result.failed.empty
-    means = result.runs.groupby("vehicle_class.hold_s")["late_share"].mean()
-    assert means.iloc[-1] > means.iloc[0]
-    assert (tmp_path / "late-share.png").stat().st_size > 10_000
+    means = result.runs.groupby("vehicle_class.hold_s")["longest_ride_min"].mean()
+    assert means.tolist() == pytest.approx([(400 + 20 + 500 + hold_s) / 60 for hold_s in means.index])
+    assert (tmp_path / "longest-ride.png").stat().st_size > 10_000
 
-    exec(example.replace("workers=2", "workers=1").replace('"holding"', '"alone"'), names)
-    assert names["result"].reused == 0
+    exec(example.replace("workers=2", "workers=1"), names)  # which runs one again, and finds the workers' figures
+    assert names["result"].reused == 8
     assert names["result"].runs.equals(result.runs)

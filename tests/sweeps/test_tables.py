@@ -126,7 +126,7 @@ def test_the_examples_are_valid(cli):
         ("[grid]\ndemand.scale = [nan]", "At demand.scale = nan"),
         ("[grid]\ndemand.scale = [1, 1e6]", "the limit is"),
         ("job = 'optimize'\n[grid]\nconstraints.budget = [500, 10]", "no design can keep to 10"),
-        ("[grid]\nfrequency = [4, 0]", "At frequency = 0"),
+        ("[grid]\nfrequency = [4, -1]", "At frequency = -1"),
         ("[grid]\nfrequency = [4, 4.0]", "listed twice"),
         ("[grid]\nfrequency = []", "no values"),
         ("[grid]\nfrequency.buss = [4]", "Did you mean 'bus'"),
