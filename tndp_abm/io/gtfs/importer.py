@@ -43,7 +43,7 @@ _ASSUMED_SETTINGS = {
     },
     "network": {"boarding": "any-line", "ride_through_loops": True},
     "learning": {"learner": "equilibrium", "engine": "compiled"},
-    "search": {"step": 2, "fresh_seeds": 8},
+    "search": {"method": "guided", "step": 2, "fresh_seeds": 8},
     "constraints": {"headways_minutes": [2, 3, 4, 5, 6, 7, 8, 9, 10, 12, 15, 20, 25, 30, 40, 45, 60, 90, 120]},
 }
 
@@ -75,7 +75,7 @@ def import_gtfs(
     Args:
         feed: a zip or a folder.
         date: the service date. The default is a busy, ordinary weekday.
-        start: of the study period, in which passengers want to arrive.
+        start: of the study period. A plan changes the trips that start in it.
         end: of that period.
         demand: a file, a DataFrame or a `DemandFile`. Without one the demand is synthetic.
         routes: take only these routes, by id or name.
@@ -199,6 +199,7 @@ def _settings(
             "window_to": end,
             "assumptions": _assumptions(hourly_costs),
             "gtfs_agencies": agencies.to_dict("records"),
+            **({"gtfs_demand_until": supply.demand_until} if supply.demand_until else {}),
             **names,
         },
     }
