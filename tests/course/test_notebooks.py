@@ -37,9 +37,9 @@ def outputs(path):
     return [output for cell in cells(path, "code") for output in cell["outputs"]]
 
 
-def test_the_readme_lists_seven_lessons_and_their_solutions():
+def test_the_readme_lists_nine_lessons_and_their_solutions():
     listed = re.findall(r"\]\((\S+\.ipynb)\)", (FOLDER / "README.md").read_text(encoding="utf-8"))
-    assert len(LESSONS) == 7
+    assert len(LESSONS) == 9
     assert sorted(FOLDER / name for name in listed) == sorted(NOTEBOOKS)
 
 
