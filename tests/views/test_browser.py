@@ -16,7 +16,8 @@ pytestmark = [pytest.mark.browser, pytest.mark.xdist_group("browser")]
 
 #: The size and the right edge of each visible element that has text.
 TEXTS = """[...document.querySelectorAll(".tndp *")]
-    .filter(each => each.checkVisibility() && [...each.childNodes].some(node => node.nodeType === 3 && node.data.trim()))
+    .filter(each => each.checkVisibility())
+    .filter(each => [...each.childNodes].some(node => node.nodeType === 3 && node.data.trim()))
     .map(each => [parseFloat(getComputedStyle(each).fontSize), each.getBoundingClientRect().right])"""
 
 

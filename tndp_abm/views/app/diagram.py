@@ -46,9 +46,9 @@ def _distances(replay: Replay, direction: int) -> tuple[Floats, str]:
     layout = replay.outlook.atlas.layout
     stops = replay.network.nodes.stop[replay.network.nodes.direction == direction]
     if not layout.in_metres:
-        return floats(np.arange(len(stops))), "Stops from the first"
+        return floats(np.arange(len(stops))), "Stops along it"
     links_m = np.linalg.norm(np.diff(layout.xy[stops], axis=0), axis=1)
-    return floats(np.concatenate([[0], np.cumsum(links_m)]) / 1000), "km from the first stop"
+    return floats(np.concatenate([[0], np.cumsum(links_m)]) / 1000), "km along it"
 
 
 def _pieces(arrive_s: Floats, leave_s: Floats, along: Floats, chosen: Bools) -> tuple[Floats, Floats]:

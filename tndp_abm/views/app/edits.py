@@ -57,6 +57,7 @@ LABELS = ASSUMPTIONS | SERVICE | SEARCH
 MOST_DAYS = 2000  # each is kept, so that it can be played
 _OF_A_MODE = ("seats", "boarding_s", "alighting_s", "run_time_cv", "platform_capacity", "holding")
 _PLACE_IN_A_FILE = re.compile(r"^(\S+\.(csv|toml)|Changed settings|Setting |(Frequency|Headway) of line ').*?: ")
+_OWN_DAYS = {"learning.memory_days": "memory", "equilibrium.days": "equilibrium"}
 _HOLDING = {"none": "none", "schedule": "to the timetable", "headway": "to an even headway"}
 
 
@@ -234,6 +235,8 @@ def describe(scenario: Scenario, edit: Edit, names: Mapping[str, str]) -> str:
         return f"{opening}: {edit.text} an hour" if read_any_frequency(edit.text) else f"Withdraw {subject}"
     if kind == "headway":
         return f"{opening}: every {edit.text} min"
+    if kind in _OWN_DAYS:
+        return f"Days of the learner {_OWN_DAYS[kind]}: {edit.text}"
     if kind == "holding":
         return f"Holding of {edit.about}: {_HOLDING[edit.text]}"
     if kind == "close":

@@ -78,10 +78,15 @@ class Recall:
         ]
 
     def _way(self, path: int, drawing: Drawing) -> str:
-        """Such as "A, then 2 from Stop 13"."""
+        """Such as "A → 2". Where she has several paths by those lines, it also says where she changes."""
+        ways = [self._lines_and_changes(each, drawing) for each in range(self.expected.shape[1])]
+        lines, changes = ways[path]
+        is_plain = not changes or sum(lines == other for other, _ in ways) == 1
+        return lines if is_plain else f"{lines} via {changes}"
+
+    def _lines_and_changes(self, path: int, drawing: Drawing) -> tuple[str, str]:
         network = drawing.network
         rides = self.choices.paths[int(self.choices.option_path[self.first_option + path])].rides
         nodes = network.rides.board[list(rides)]
-        lines = [drawing.numbers[line] for line in network.nodes.line[nodes]]
-        changes = [f" from {drawing.atlas.stop_labels[stop]}" for stop in network.nodes.stop[nodes[1:]]]
-        return ", then ".join(line + change for line, change in zip(lines, ["", *changes], strict=False)) or "on foot"
+        lines = " → ".join(drawing.numbers[line] for line in network.nodes.line[nodes])
+        return lines or "on foot", ", ".join(drawing.atlas.stop_labels[stop] for stop in network.nodes.stop[nodes[1:]])

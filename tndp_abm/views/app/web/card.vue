@@ -1,7 +1,8 @@
 <template>
-  <section class="tndp-card tndp-chosen-card">
+  <section class="tndp-card tndp-chosen-card" :class="{ 'tndp-enlarged': isLarge }">
     <header>
       <h2><i :class="card.color ? 'tndp-swatch' : 'tndp-stop-mark'" :style="{ background: card.color }"></i>{{ card.title }}</h2>
+      <button class="tndp-link tndp-last" @click="isLarge = !isLarge">{{ isLarge ? "Back to the map" : "Enlarge" }}</button>
       <button v-if="card.color" aria-label="Show all lines" title="Show all lines" @click="act(['look', { line: null }])">×</button>
     </header>
     <select :aria-label="card.choice.label" v-model="choice" @change="act(['look', { [card.choice.name]: choice }])">
@@ -39,7 +40,7 @@
 
 <script>
 module.exports = {
-  data: () => ({ choice: "", capacity: "", mishap: null }),
+  data: () => ({ choice: "", capacity: "", mishap: null, isLarge: false }),
   watch: {
     card: {
       immediate: true,
