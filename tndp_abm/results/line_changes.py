@@ -1,5 +1,6 @@
 """How each line's service in the period differs between two plans, which may be of two scenarios."""
 
+from collections import Counter
 from collections.abc import Callable, Hashable, Iterator
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from tndp_abm.service import ServicePlan
 
 _NOT_RUNNING = Running(frequency=0, trips=0, headways_minutes=[])
 _MOST_STOPS_NAMED = 3
+_UNEVEN = 1.5  # the longest gap over the shortest
 
 
 class LineService(NamedTuple):
@@ -104,12 +106,17 @@ def line_changes(
 
 
 def stops_dropped(before: dict[str, LineService], after: dict[str, LineService]) -> list[str]:
-    """The names of the stops that lose their last line. One that only has a new id or a new name does not."""
+    """The names of the stops that lose their last line."""
     was, now = (
         {stop: name for line in lines.values() for stop, name in line.stops.items()} for lines in (before, after)
     )
-    names_now = {name for stop, name in now.items() if stop not in was}
-    return list(dict.fromkeys(name for stop, name in was.items() if stop not in now and name not in names_now))
+    return _names_gone(was, now)
+
+
+def _names_gone(was: dict[str, str], now: dict[str, str]) -> list[str]:
+    """Of stops by id. One that only has a new id or a new name is not gone."""
+    fewer = Counter(was.values()) - Counter(now.values())
+    return list(dict.fromkeys(name for stop, name in was.items() if stop not in now and name in fewer))
 
 
 def in_order(changes: list[LineChange]) -> list[LineChange]:
@@ -163,7 +170,8 @@ def _change(line: str, before: LineService | None, after: LineService | None) ->
     way = way_of(was, now)
     details = []
     if before and after and way not in ("new", "withdrawn"):
-        details = [*(_timing(before, after) if way == "altered" else ()), *_other_details(before, after)]
+        timing = _timing(before, after) if way == "altered" else _unevenness(after)
+        details = [*timing, *_other_details(before, after)]
     if way == "altered" and not details:
         return None
     return LineChange(line=line, name=named.name, way=way, before=was, after=now, details=details)
@@ -186,11 +194,17 @@ def _timing(before: LineService, after: LineService) -> Iterator[str]:
         yield f"a trip takes {abs(longer_minutes):.0f} min {'more' if longer_minutes > 0 else 'less'}"
 
 
+def _unevenness(service: LineService) -> Iterator[str]:
+    """Where a mean headway would mislead."""
+    gaps = [np.diff(times_ms) / MINUTE_MS for times_ms in service.departures_ms if len(times_ms) > 1]
+    if any(minutes.max() > _UNEVEN * minutes.min() for minutes in gaps):
+        yield f"gaps of {min(map(min, gaps)):.0f} to {max(map(max, gaps)):.0f} minutes"
+
+
 def _other_details(before: LineService, after: LineService) -> Iterator[str]:
-    dropped = dict.fromkeys(name for stop, name in before.stops.items() if stop not in after.stops)
-    added = dict.fromkeys(name for stop, name in after.stops.items() if stop not in before.stops)
-    for words, some, others in (("no longer calls at", dropped, added), ("now calls at", added, dropped)):
-        names = [name for name in some if name not in others]  # a stop that only has a new id is in both
+    dropped = _names_gone(before.stops, after.stops)
+    added = _names_gone(after.stops, before.stops)
+    for words, names in (("no longer calls at", dropped), ("now calls at", added)):
         if names and before.stops and after.stops:
             yield f"{words} {', '.join(names) if len(names) <= _MOST_STOPS_NAMED else f'{len(names)} stops'}"
     if before.capacity != after.capacity:
