@@ -1,9 +1,14 @@
-"""How many frames a second the live page paints in headless Chromium."""
+"""How many frames a second the live page paints in headless Chromium, and how soon it answers an edit."""
 
+import statistics
+import time
 from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
 
 from tndp_abm.validation.benchmarks import Bench, Measurement, Unavailable
 from tndp_abm.validation.benchmarks._browser import chromium, open_page, running_app
+from tndp_abm.validation.feeds import imported
 
 # A frame counts only if the browser paints, and the clock, which comes with the map, has moved since it last did.
 _COUNT_FRAMES = """seconds => new Promise(done => {
@@ -17,25 +22,63 @@ _COUNT_FRAMES = """seconds => new Promise(done => {
 
 
 def live_page(bench: Bench) -> Iterator[Measurement]:
-    rate = _frames_a_second(bench, "sioux-falls", "--set", "demand.scale=5")
+    with _opened("sioux-falls", "--set", "demand.scale=5") as page:
+        rate = _frames_a_second(bench, page)
     yield Measurement("Live page at 1366 x 768, Sioux Falls, 8,000 passengers (target: 8)", rate, "frames/s")
     if bench.bart is None:
         raise Unavailable("the live page on BART needs --bart")
-    rate = _frames_a_second(bench, bench.bart, "--set", "demand.sample=0.1")
+    with _opened(bench.bart, "--set", "demand.sample=0.1") as page:
+        rate = _frames_a_second(bench, page)
     yield Measurement("Live page at 1366 x 768, BART, 10% sample (target: 4)", rate, "frames/s")
 
 
-def _frames_a_second(bench: Bench, *arguments: object) -> float:
-    """Playing from the rush hour on which the page opens."""
+def live_city(bench: Bench) -> Iterator[Measurement]:
+    """On feeds as they are imported."""
+    for feed, name, edit_target in (("cairns", "Cairns", " (target: 3)"), ("samtrans", "SamTrans", "")):
+        city = imported(feed)
+        size = f"{len(city.lines)} lines, {city.demand['passengers'].sum():,.0f} passengers"
+        with _opened(city.save(bench.scratch / feed)) as page:
+            rate = _frames_a_second(bench, page)
+            waits_s = [_seconds_to_answer(page, minutes) for minutes in (10, 12, 6)[: 1 if bench.quick else 3]]
+        yield Measurement(f"Live page at 1366 x 768, {name}, {size} (target: 10)", rate, "frames/s")
+        yield Measurement(
+            f"From Enter on a headway to the new figures, {name}{edit_target}", statistics.median(waits_s), "s"
+        )
+        if bench.quick:
+            return
+
+
+@contextmanager
+def _opened(*arguments: object) -> Iterator[Any]:
+    problems: list[str] = []
     with chromium() as browser, running_app(*arguments) as address:
-        problems: list[str] = []
-        page = open_page(browser.new_context(viewport={"width": 1366, "height": 768}), address, problems)
-        page.get_by_role("button", name="▶").click()
-        page.get_by_role("button", name="❚❚").wait_for()
-        rate = float(page.evaluate(_COUNT_FRAMES, 1 if bench.quick else 8))
+        yield open_page(browser.new_context(viewport={"width": 1366, "height": 768}), address, problems)
     if problems:
         raise RuntimeError(f"The page had errors: {problems}")
+
+
+def _frames_a_second(bench: Bench, page: Any) -> float:
+    """Playing from the rush hour on which the page opens."""
+    page.get_by_role("button", name="▶").click()
+    page.get_by_role("button", name="❚❚").wait_for()
+    rate = float(page.evaluate(_COUNT_FRAMES, 1 if bench.quick else 8))
+    if page.get_by_role("button", name="❚❚").is_enabled():
+        page.get_by_role("button", name="❚❚").click()
     return rate
 
 
-BENCHMARKS = {"live-page": live_page}
+def _seconds_to_answer(page: Any, minutes: int) -> float:
+    """A new headway on the first line that has one."""
+    figure = "document.querySelector('[data-figure=total_cost]').textContent"
+    before = page.evaluate(figure)
+    field = page.evaluate_handle(
+        "[...document.querySelectorAll('.tndp-row button + input')].find(field => field.value)"
+    ).as_element()
+    field.fill(str(minutes))
+    start = time.perf_counter()
+    field.press("Enter")
+    page.wait_for_function(f"before => {figure} !== before", arg=before, timeout=300_000)
+    return time.perf_counter() - start
+
+
+BENCHMARKS = {"live-page": live_page, "live-city": live_city}

@@ -9,6 +9,7 @@ import mesa
 import numpy as np
 
 from tndp_abm.assignment import ChoiceSet, Day, Study
+from tndp_abm.assignment.choices import afresh
 from tndp_abm.core.arrays import Floats, sum_by
 from tndp_abm.core.progress import OnProgress, Progress
 from tndp_abm.results.line_changes import LineService, services_of
@@ -40,7 +41,7 @@ class DayNotes:
         share = 1 / np.maximum(leaving, 1)
         return cls(
             plans=day.record.plans,
-            choices=choices,
+            choices=afresh(choices),  # without its remembered prices
             departures=leaving * choices.population.weight,
             left_behind=sum_by(interval, denied, choices.intervals) * choices.population.weight,
             mean_cost=sum_by(interval, day.passenger_costs, choices.intervals) * share,

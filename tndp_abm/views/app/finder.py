@@ -38,15 +38,14 @@ class Finder:
         calling: list[dict[str, None]] = [{} for _ in network.stop_ids]
         for stop, line in zip(network.nodes.stop.tolist(), network.nodes.line.tolist(), strict=True):
             calling[stop][drawing.numbers[line]] = None
-        for row, title, numbers in zip(
-            scenario.stops.to_dict("records"), drawing.atlas.stop_titles, calling, strict=True
-        ):
+        stops = zip(scenario.stops.to_dict("records"), drawing.atlas.stop_titles, calling, strict=True)
+        for row, title, numbers in sorted(stops, key=lambda stop: -len(stop[2])):
             hit = Hit("stop", row["stop_id"], title, f"Stop {row['stop_id']} · {listed(numbers) or 'no line'}")
             other_ids = (row.get("gtfs_other_ids") or "").split(SEPARATOR)
             self._add(hit, [title, row["stop_id"], row.get("gtfs_stop_code") or "", *other_ids])
 
     def find(self, text: str, *, only_stops: bool = False) -> list[Hit]:
-        """The best first. Of equal matches, lines come before stops, and the busier line first."""
+        """The best first. Of equal matches, lines come before stops, and the busier first."""
         wanted = _plain(text)
         if not wanted:
             return []

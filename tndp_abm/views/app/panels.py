@@ -29,6 +29,7 @@ _TILES: dict[str, Callable[[float], str]] = {
     "equilibrium_gap": "{:.1%}".format,
     "path_gap": "{:.1%}".format,
 }
+_LEAST_CHANGE = 0.0005  # that shows as a share
 _DEMAND = {"synthetic": "Synthetic demand: not the real city's", "estimated": "Demand estimated from counts"}
 
 
@@ -74,7 +75,7 @@ def summary(outlook: Outlook, number: int | None, *, on_map: bool = True) -> dic
         if today:
             tile["today"] = text(today[key])
             is_comparable = not (FIGURES[key].is_share or (no_saving and key in ("total_cost", "user_cost")))
-            if is_comparable and today[key] and tile["today"] != tile["value"]:
+            if is_comparable and today[key] and abs(now[key] / today[key] - 1) >= _LEAST_CHANGE:
                 tile["change"] = f"{now[key] / today[key] - 1:+.1%}"
         tiles.append(tile)
     is_early = on_map and number is not None
@@ -83,6 +84,7 @@ def summary(outlook: Outlook, number: int | None, *, on_map: bool = True) -> dic
         "is_early": is_early,
         "tiles": tiles,
         "verdict": outlook.verdict(number) if today and on_map else "",
+        "is_one_seed": outlook.checked is None or number is not None,
         "cautions": cautions(outlook) if on_map and number is None else [],
     }
 

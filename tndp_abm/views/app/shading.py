@@ -71,4 +71,5 @@ def _gains(proposal: Proposal, atlas: Atlas) -> dict[str, Any]:
         xy = atlas.place_xy[row["origin"]].tolist()
         places.append({"xy": xy, "level": level, "passengers": row["passengers"], "text": text})
     places.sort(key=lambda place: (abs(place["level"] - 3), -place["passengers"]))  # the telling ones on top
-    return {"title": "By where trips start", "legend": legend, "places": places}
+    seeds = proposal.difference.seeds
+    return {"title": f"By origin, on {f'{seeds} seeds' if seeds else 'one seed'}", "legend": legend, "places": places}

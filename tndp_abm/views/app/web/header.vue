@@ -24,6 +24,11 @@
 
 <script>
 module.exports = {
+  watch: {
+    view() {
+      this.$el.closest(".tndp")?.querySelector(".tndp-main")?.scrollTo(0, 0);
+    },
+  },
   methods: {
     // The settings show at first on a wide page, and are hidden on a narrow one.
     toggle() {

@@ -83,7 +83,7 @@
       </template>
       <span v-if="marked.notice" class="tndp-alarm">{{ marked.notice }}</span>
     </div>
-    <div v-if="frame" class="tndp-legend tndp-symbols">
+    <div v-if="frame && (!shade || chosenLine !== null)" class="tndp-legend tndp-symbols">
       <span><svg width="28" height="14"><rect x="8" y="4" width="11" height="6" rx="3" fill="white" stroke="#8794a1" stroke-width="2" /></svg>empty</span>
       <span v-for="(load, label) in { 'half full': 0.5, full: 1 }" :key="label">
         <svg width="28" height="14">

@@ -14,7 +14,8 @@
       </div>
     </div>
     <p v-if="summary.verdict" class="tndp-verdict">
-      {{ summary.verdict }} <button class="tndp-link" @click="act(['look', { view: 'change' }])">Who gains?</button>
+      {{ summary.verdict }}
+      <button class="tndp-link" @click="act(['look', { view: 'change' }])">{{ summary.is_one_seed ? "Who gains, and is it chance?" : "Who gains?" }}</button>
     </p>
     <details v-if="summary.cautions.length" class="tndp-cautions">
       <summary>
