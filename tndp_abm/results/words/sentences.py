@@ -98,13 +98,14 @@ def _who_loses(result: Result, by: str, plural: str) -> Iterator[str]:
     gains = ranked_gains(result, by)
     if len(gains) <= 1:
         return
-    losers = gains[gains["gain"] < 0]
+    losers = gains[gains["gain"] < -gains.get("gain_margin", 0.0)]
+    clearly = " clearly" if "gain_margin" in gains else ""
     if losers.empty:
-        yield f"No {by} loses."
+        yield f"No {by}{clearly} loses."
         return
-    hardest_hit = gains.iloc[-1]
+    hardest_hit = losers.iloc[-1]
     yield (
-        f"Passengers lose in {len(losers):,} of {len(gains):,} {plural}, which hold "
+        f"Passengers{clearly} lose in {len(losers):,} of {len(gains):,} {plural}, which hold "
         f"{losers['passengers'].sum() / gains['passengers'].sum():.0%} of them. "
         f"The hardest hit is {by} {hardest_hit[by]}, by {-hardest_hit['gain_per_passenger']:,.2f} each."
     )
