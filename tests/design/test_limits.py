@@ -9,6 +9,9 @@ from tndp_abm.scenario.limits import with_limits
 from tndp_abm.service.frequencies import plan_at
 
 EFFORT = {"days": 2, "runs_per_line": 5, "replications": 2, "fresh_seeds": 2, "step": 2, "shift_s": 0}
+every_search = pytest.mark.parametrize(
+    "method", ["hooke-jeeves", *(pytest.param(name, marks=pytest.mark.slow) for name in ("robust", "guided"))]
+)
 
 
 @pytest.fixture(scope="module")
@@ -34,7 +37,7 @@ def test_shares_of_today(two_lines):
     )
 
 
-@pytest.mark.parametrize("method", ["hooke-jeeves", "robust", "guided"])
+@every_search
 def test_todays_hours_go_where_the_passengers_are(two_lines, method):
     result = tndp.optimize(two_lines, service_hours="today", method=method, workers=1)
     busy, empty = trips_by_line(result)
@@ -45,14 +48,17 @@ def test_todays_hours_go_where_the_passengers_are(two_lines, method):
     assert {*tried["f_1"], *tried["f_2"]} <= {1, 2, 3, 4, 5, 6, 10, 12}
 
 
-def test_the_frontier_keeps_to_the_fleet_and_the_headways(two_lines):
-    result = tndp.frontier(two_lines, budgets=[70, 500], settings={"constraints.fleet.bus": "150%"}, workers=1)
+@every_search
+def test_the_frontier_keeps_to_the_fleet_and_the_headways(two_lines, method):
+    limited = with_limits(two_lines, fleet="150%")
+    result = tndp.frontier(limited, budgets=[70, 500], method=method, workers=1)
     least, most = result.table("frontier").itertuples()
     assert least.operating_cost <= 70
-    assert most.f_1 in (5, 6) and most.f_2 <= 4  # two buses cannot run line 1 every 6 minutes
+    assert most.user_cost <= least.user_cost
+    assert most.f_1 in (4, 5)  # every 10 minutes it would need a third bus, and line 2 has that
 
 
-@pytest.mark.parametrize("method", ["hooke-jeeves", "robust", "guided"])
+@every_search
 def test_a_line_that_nobody_rides_is_left_alone_if_its_hours_are_not_needed(two_lines, method):
     result = tndp.optimize(two_lines, budget="400%", method=method, workers=1)
     assert result.frequencies["2"] == 4

@@ -49,13 +49,8 @@ class Room:
             self._crowded_out[key] = layout_at(self.network, frequencies, offsets_s, changed).crowded_out
         return self._crowded_out[key]
 
-    def offset_choices(self, design: ArrayLike, line: int) -> Floats:
-        """Whole minutes, as seconds, the nearest to 0 first."""
-        frequencies = floats(design)
-        return self.offsets_in(layout_at(self.network, frequencies, offsets_of(design)), line, frequencies[line])
-
     def offsets_in(self, layout: Layout, line: int, frequency: float, most: int = _MOST_OFFSETS) -> Floats:
-        """About so many of those, for one line of a layout at any frequency."""
+        """About so many offsets for one line of a layout at any frequency: whole minutes, as seconds, 0 first."""
         if line in self.choices:
             least_s, most_s = layout.offset_range_s(line, frequency)
         else:

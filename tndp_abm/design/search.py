@@ -128,12 +128,6 @@ class SearchSpace:
         assert self.room is not None
         return self.room.budget.amounts(line, frequencies)
 
-    def offset_choices(self, frequencies: ArrayLike, line: int) -> Floats:
-        """The offsets worth trying for one line of a design, in seconds, 0 first."""
-        if self.room is None or self.lower[line] == self.upper[line]:
-            return floats([0])
-        return self.room.offset_choices(frequencies, line)
-
     def with_offsets(self, frequencies: ArrayLike, offsets_s: ArrayLike) -> Design:
         """A design whose lines run so many seconds later. It serves wherever frequencies do.
 
