@@ -1,4 +1,4 @@
-"""The guided search. Where the grids move it has no polish, so these are the cheap model's own answers."""
+"""The guided search. Where the grids move and the cheap model explains the runs, the answers are that model's own."""
 
 import itertools
 from pathlib import Path
@@ -20,7 +20,7 @@ QUICK = {
     "time.grids": "moved",
     "learning": {"learner": "equilibrium", "engine": "compiled"},
     "equilibrium.days": 6,
-    "search": {"method": "guided", "fresh_seeds": 2},
+    "search": {"method": "guided", "fresh_seeds": 2, "runs_per_line": 16, "replications": 2},
 }
 
 
@@ -30,7 +30,7 @@ def shuttle():
     times = [f"08:{minute:02}" for minute in range(0, 60, 6)]
     return tndp.Scenario.from_tables(
         stops={"stop_id": ["a", "b"]},
-        lines=[{"line_id": "bus", "mode": "bus", "frequency": 2, "max_frequency": 20}],
+        lines=[{"line_id": "bus", "mode": "bus", "frequency": 1, "max_frequency": 20}],
         line_stops=[
             {"line_id": "bus", "sequence": 1, "stop_id": "a", "run_s": None},
             {"line_id": "bus", "sequence": 2, "stop_id": "b", "run_s": 1200},
@@ -87,7 +87,7 @@ def test_the_integer_program_agrees_with_trying_every_combination(seed):
 def test_in_a_few_runs_it_comes_close_to_the_best_of_all_frequencies(shuttle, chosen):
     judge = Judge(tndp.Study(shuttle))
     costs = {frequency: judge((frequency,), 6) for frequency in range(1, 11)}
-    assert costs[chosen.frequencies["bus"]] < 1.01 * min(costs.values()) < costs[2]
+    assert costs[chosen.frequencies["bus"]] < 1.01 * min(costs.values()) < costs[1]
     assert chosen.summary["runs"] <= 6 and chosen.summary["fresh"]["saving"]["mean"] > 0
 
 
@@ -124,7 +124,7 @@ class Dawdler(tndp.Passenger):
     ids=["msa", "random run times", "own agents"],
 )
 def test_it_saves_under_other_learners_and_agents(shuttle, options):
-    result = tndp.optimize(shuttle, frequencies=1, **options)
+    result = tndp.optimize(shuttle, **options)
     assert result.frequencies["bus"] > 2 and result.summary["fresh"]["saving"]["mean"] > 0
 
 
@@ -137,15 +137,15 @@ def test_a_stopped_search_resumes_to_the_same_answer(shuttle, chosen, tmp_path):
     assert tndp.optimize(shuttle, checkpoint=tmp_path / "saved").summary == chosen.summary
 
 
-def test_a_listed_line_stays_as_it_is_where_a_change_gains_nothing():
+def test_a_listed_line_stays_as_it_is_where_a_change_gains_next_to_nothing():
     town = tndp.load_scenario(Path(__file__).parents[1] / "promises/format-2/scenario", QUICK)
-    free_time = {f"costs.{name}_per_hour": 0 for name in ("travel", "early", "late")}
+    free_time = {f"costs.{name}_per_hour": 1e-6 for name in ("travel", "early", "late")}
     result = tndp.optimize(town, settings={**free_time, "search.objective": "passengers", "constraints.budget": "200%"})
     assert result.frequencies == town.frequencies and not result.summary["offsets_s"]
 
 
 def test_a_trial_pauses_near_its_final_cost_and_can_be_finished():
-    study = tndp.Study(three_lines().with_settings({**QUICK, "equilibrium.days": 40}))
+    study = tndp.Study(three_lines().with_settings({**QUICK, "equilibrium.days": 40, "equilibrium.tolerance": 0.002}))
     paused = Trial(plan_at(study.network), 2).run(study)
     outcome = Outcome.of(paused)
     whole = study.start(seed=2, days=40, comparing=True)

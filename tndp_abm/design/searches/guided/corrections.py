@@ -19,6 +19,7 @@ from tndp_abm.design.searches.guided.reading import Reading
 from tndp_abm.design.searches.guided.vehicles import trips_of, with_line
 
 _RIDGE = 0.25**2  # a change of a quarter is half believed
+_UNEXPLAINED = 0.03  # of passengers' cost
 _DOUBTFUL = 0.01  # of what its riders pay
 _FADING = 0.5  # what a line's earlier changes count for, at each further one
 
@@ -33,6 +34,13 @@ class Surprise(NamedTuple):
     after: Draft
     log_change: Floats  #: of each line's frequency
     by_line: Floats  #: each line's share
+
+
+def misses_much(pricer: Pricer, run: Simulated) -> bool:
+    """Whether passengers paid far more, or less, than the model's journeys and queues come to."""
+    vehicles = run.draft.vehicles
+    unexplained = pricer.model.left_out(run.reading, vehicles).sum() - pricer.model.queue_cost(vehicles)
+    return bool(abs(unexplained) > _UNEXPLAINED * abs(sum(run.reading["pair_cost"])))
 
 
 def doubtful_lines(pricer: Pricer, run: Simulated) -> list[int]:

@@ -9,27 +9,30 @@ from dataclasses import replace
 import numpy as np
 
 from tndp_abm.core.arrays import floats
-from tndp_abm.design.search import Design
-from tndp_abm.design.searches.guided.corrections import Simulated, doubtful_lines
-from tndp_abm.design.searches.guided.options import Pricer
+from tndp_abm.design.objective import Objective
+from tndp_abm.design.search import Design, SearchSpace
+from tndp_abm.design.searches.robust.comparison import PairedComparison
 from tndp_abm.design.searches.robust.search import robust
+from tndp_abm.service.offsets import offsets_of
 
 _WORK = 3e7  # days, times the passengers and the choices that each day handles
 _LEAST_RUNS_A_LINE = 60
 
 
-def polished(pricer: Pricer, best: Simulated) -> Design:
+def polished(objective: Objective, space: SearchSpace, design: Design) -> Design:
     """The best design that the affordable runs can tell from this one."""
-    objective = pricer.objective
-    design = best.draft.design
-    if pricer.sets_offsets or not doubtful_lines(pricer, best):  # `robust` would lose the offsets
-        return design
     choices = objective.evaluator.study.choices(objective.seed, comparing=True)
     days = objective.evaluations[design].runs[0].days
     work_of_a_run = days * (choices.groups.size.sum() + np.prod(choices.shape))
-    affordable = int(_WORK / work_of_a_run / len(pricer.space.free_lines))
+    affordable = int(_WORK / work_of_a_run / len(space.free_lines))
     if affordable < _LEAST_RUNS_A_LINE:
         return design
-    return robust(
-        objective, replace(pricer.space, start=floats(design)), min(affordable, objective.rules.runs_per_line)
-    )
+    start = floats(space.repaired(design))
+    found = robust(objective, replace(space, start=start), min(affordable, objective.rules.runs_per_line))
+    if offsets_of(design).any():  # which `robust` leaves out
+        seeds = objective.rules.replications
+        found = PairedComparison(objective, seeds, objective.runs + 2 * seeds).successive_halving(
+            [design, found], seeds
+        )
+        objective.keep(found)
+    return found

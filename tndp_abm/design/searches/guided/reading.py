@@ -31,10 +31,11 @@ def reading_of(study: Study, run: LearningRun) -> Reading:
     lines = len(study.network.line_ids)
     both, count = np.unique(pair[record.legs.passenger[boarded]] * lines + line, return_counts=True)
 
+    paid = np.mean([sample.passenger_costs for sample in day.samples], axis=0)  # random days are several
     starting = set(ways_in(study.paths))
     taken = (Way(int(paths.pair[n]), paths[n].rides, paths[n].walks_ms) for n in np.unique(record.plans.path).tolist())
     return Reading(
-        pair_cost=sum_by(pair, day.passenger_costs * day.choices.population.weight, len(paths.by_pair)).tolist(),
+        pair_cost=sum_by(pair, paid * day.choices.population.weight, len(paths.by_pair)).tolist(),
         boardings={"pair": (both // lines).tolist(), "line": (both % lines).tolist(), "count": count.tolist()},
         new_ways=[
             [way.pair, list(map(int, way.rides)), list(map(int, way.walks_ms))] for way in taken if way not in starting

@@ -24,6 +24,7 @@ from tndp_abm.design.searches.guided.corrections import (
     Surprise,
     corrections,
     doubtful_lines,
+    misses_much,
     surprise_between,
 )
 from tndp_abm.design.searches.guided.model import CheapModel
@@ -41,7 +42,6 @@ _MOST_FAILURES = 3
 _FIRST_REACH = 2.0  # a line's frequency may change by this factor
 _MOST_REACH = 4.0
 _WORTH_A_RUN = 0.0005  # of Z
-_UNEXPLAINED = 0.03  # of passengers' cost: a model that misses more is corrected before it is followed
 _PROBE = 1.5  # the factor on the doubtful lines' frequencies
 _FEW_LINES = 10
 _USUAL_POLISH_RUNS = 400
@@ -55,9 +55,14 @@ def guided(objective: Objective, space: SearchSpace) -> Design:
         return start
     search = _GuidedSearch(objective, space, start)
     objective.best_at_cost_factors = partial(best_at_cost_factors, search.pricer)
-    search.probe()
+    is_astray = misses_much(search.pricer, search.best)
+    if is_astray:
+        search.probe()
     search.follow_the_model()
-    return polished(search.pricer, search.best)
+    # Where the grids stand still, the best frequencies fit them and the queues in ways that only runs show.
+    if doubtful_lines(search.pricer, search.best) and (is_astray or not search.pricer.sets_offsets):
+        return polished(objective, space, search.best.draft.design)
+    return search.best.draft.design
 
 
 def _expected_runs(scenario: Scenario) -> int:
@@ -85,10 +90,7 @@ class _GuidedSearch:
 
     def probe(self) -> None:
         """Where passengers pay for something that the model lacks, see how that answers to the frequencies."""
-        draft, reading = self.best
-        unexplained = self.model.left_out(reading, draft.vehicles).sum() - self.model.queue_cost(draft.vehicles)
-        if abs(unexplained) <= _UNEXPLAINED * abs(sum(reading["pair_cost"])):
-            return
+        draft = self.best.draft
         space = self.pricer.space
         lines = doubtful_lines(self.pricer, self.best)
         for factor in (_PROBE, 1 / _PROBE):  # there may be no room for more
