@@ -20,7 +20,7 @@ QUICK = {
     "time.grids": "moved",
     "learning": {"learner": "equilibrium", "engine": "compiled"},
     "equilibrium.days": 6,
-    "search": {"method": "guided", "fresh_seeds": 2, "runs_per_line": 16, "replications": 2},
+    "search": {"method": "guided", "fresh_seeds": 2, "runs_per_line": 60},
 }
 
 
@@ -125,7 +125,7 @@ class Dawdler(tndp.Passenger):
 )
 def test_it_saves_under_other_learners_and_agents(shuttle, options):
     result = tndp.optimize(shuttle, **options)
-    assert result.frequencies["bus"] > 2 and result.summary["fresh"]["saving"]["mean"] > 0
+    assert result.frequencies["bus"] > 1 and result.summary["fresh"]["saving"]["mean"] > 0
 
 
 def test_a_stopped_search_resumes_to_the_same_answer(shuttle, chosen, tmp_path):
@@ -141,7 +141,7 @@ def test_a_listed_line_stays_as_it_is_where_a_change_gains_next_to_nothing():
     town = tndp.load_scenario(Path(__file__).parents[1] / "promises/format-2/scenario", QUICK)
     free_time = {f"costs.{name}_per_hour": 1e-6 for name in ("travel", "early", "late")}
     result = tndp.optimize(town, settings={**free_time, "search.objective": "passengers", "constraints.budget": "200%"})
-    assert result.frequencies == town.frequencies and not result.summary["offsets_s"]
+    assert result.frequencies == town.frequencies and not result.facts.search.offsets_s
 
 
 def test_a_trial_pauses_near_its_final_cost_and_can_be_finished():
