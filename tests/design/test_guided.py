@@ -101,6 +101,7 @@ def hating_to_wait(journeys, rates):
     return tndp.generalised_cost(journeys, rates) + 5 * rates.travel_per_hour * journeys.wait_s / 3600
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [{"cost": hating_to_wait}, {"settings": {"costs.crowding_weight": 6, "modes.bus": {"seats": 5, "capacity": 150}}}],
