@@ -22,9 +22,9 @@ from tndp_abm.io.gtfs.values import read_date
 from tndp_abm.io.gtfs.whole.writer import WholeFeed, write_whole_feed
 from tndp_abm.io.imported import read_window, window_of
 from tndp_abm.network import Network
-from tndp_abm.results.folder import SUMMARY_FILE
 from tndp_abm.results.result import Result, load_result
 from tndp_abm.scenario import Scenario, load_scenario
+from tndp_abm.scenario.result_folder import SUMMARY_FILE
 from tndp_abm.service.frequencies import plan_at
 
 
