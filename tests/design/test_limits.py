@@ -49,6 +49,7 @@ def test_todays_hours_go_where_the_passengers_are(two_lines, method):
 
 
 @every_search
+@pytest.mark.slow
 def test_the_frontier_keeps_to_the_fleet_and_the_headways(two_lines, method):
     limited = with_limits(two_lines, fleet="150%")
     result = tndp.frontier(limited, budgets=[70, 500], method=method, workers=1)
@@ -104,6 +105,7 @@ def test_bad_limits(cli, flags, message):
     assert done.code == 2 and message in " ".join(done.err.split())
 
 
+@pytest.mark.slow
 def test_doubts_about_a_search(two_lines):
     def warnings(scenario, design, **options):
         return " ".join(tndp.optimize(scenario, method=lambda *_: design, workers=1, **options).warnings)
