@@ -25,7 +25,7 @@ def test_the_closing_table_tells_listed_lines_from_even_ones(listed):
     result = assign(listed, frequencies={"007": 2.5})
     headways = words.lines_table(result).set_index("Line")["Headway"].to_dict()
     assert headways == {"007": "24.0 min", "8": "60.0 min as listed", "night": "no trip in the period", "T": "10.0 min"}
-    assert any("On 1 line evenly spaced trips" in sentence for sentence in words.trust(result))
+    assert any("On 1 line new trips" in sentence for sentence in words.trust(result))
     assert not any("evenly spaced" in sentence for sentence in words.trust(assign(listed)))
 
 

@@ -45,7 +45,7 @@ class Destination:
                 self.failure = f"{error} {self._rescue(result)}"
                 return
             self.saved = True
-            if self._job == "optimize":
+            if self._job == "optimize" and hasattr(result, "finished"):
                 resuming.put_away(self.folder, finished=result.finished)
 
     def how_to_go_on(self) -> str | None:

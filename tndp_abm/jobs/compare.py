@@ -98,7 +98,7 @@ def compare(
     fresh = fresh_seeds(whole_number("seed", seed, 0), count)
     workers = min(whole_number("workers", workers, 1), max(2, usable_cores()))
 
-    entrants = {}
+    entrants: dict[str, Entrant] = {}
     for name, (scenario, notes) in footings.items():
         study = study_to_run(scenario, parts, on_progress)
         runs = {}

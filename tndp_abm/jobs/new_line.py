@@ -4,6 +4,8 @@ A link takes the time that today's vehicles of the mode take there. Where none r
 along their links and 1.3 times the straight line at their mean speed.
 """
 
+from __future__ import annotations
+
 from collections.abc import Collection, Sequence
 from itertools import pairwise
 from typing import NamedTuple
@@ -14,7 +16,7 @@ import pandas as pd
 
 from tndp_abm.core.arrays import Bools, Floats, Ints, place_in_row, row_of, take_rows
 from tndp_abm.core.errors import InputError
-from tndp_abm.core.geography import distance_m
+from tndp_abm.core.geography import DETOUR, distance_m
 from tndp_abm.core.units import SECOND_MS, format_clock
 from tndp_abm.network import Network
 from tndp_abm.network.lines import line_values
@@ -22,8 +24,6 @@ from tndp_abm.results.line_changes import starts_in_period
 from tndp_abm.scenario import Scenario
 from tndp_abm.scenario.rates import link_lengths_m, stop_points_m
 from tndp_abm.service.frequencies import plan_at
-
-_DETOUR = 1.3
 
 
 class Link(NamedTuple):
@@ -39,12 +39,12 @@ def new_links(scenario: Scenario, mode: str, stops: Sequence[str]) -> list[Link]
     def straight_m(start: str, end: str) -> float:
         return float(distance_m(point[start][None], point[end][None])[0])
 
-    spans = np.array([(straight_m(start, end), link.run_s) for start, end, link in today.edges(data="link")])
+    spans = np.array([(straight_m(*ends), today.edges[ends]["link"].run_s) for ends in today.edges])
     known_m, known_s = spans[spans[:, 0] > 0].sum(axis=0)
     links = []
     for start, end in pairwise(stops):
         ways = _along(today, start, end)
-        across_m = _DETOUR * straight_m(start, end)
+        across_m = DETOUR * straight_m(start, end)
         if known_m and across_m > 0 and not today.has_edge(start, end):
             ways.append(Link(across_m * known_s / known_m, across_m))
         if not ways:
@@ -56,7 +56,7 @@ def new_links(scenario: Scenario, mode: str, stops: Sequence[str]) -> list[Link]
     return links
 
 
-def _links_of(scenario: Scenario, mode: str) -> nx.Graph:
+def _links_of(scenario: Scenario, mode: str) -> nx.Graph[str]:
     """Stops, and the mean `link` between those that a line of this mode joins."""
     rows = scenario.line_stops
     speed_m_s = rows["line_id"].map(
@@ -71,10 +71,10 @@ def _links_of(scenario: Scenario, mode: str) -> nx.Graph:
     rows = rows[is_of_mode & rows.duplicated(["line_id", "direction"])]
     ends = [tuple(sorted(pair)) for pair in zip(rows["start"], rows["stop_id"], strict=True)]
     means = rows[["run_s", "length_m"]].groupby(pd.Series(ends, index=rows.index)).mean()
-    return nx.Graph([(*pair, {"link": Link(*link)}) for pair, *link in means.itertuples()])
+    return nx.Graph([(start, end, {"link": Link(*link)}) for (start, end), *link in means.itertuples()])
 
 
-def _along(today: nx.Graph, start: str, end: str) -> list[Link]:
+def _along(today: nx.Graph[str], start: str, end: str) -> list[Link]:
     """Today's own link, or else the quickest way over several. Empty if there is none."""
     if today.has_edge(start, end):
         return [today.edges[start, end]["link"]]

@@ -101,7 +101,7 @@ def _check_stops(scenario: Scenario, stop_ids: Sequence[str]) -> None:
 
 
 def _by_id(scenario: Scenario, given: Frequencies | None) -> dict[str, float]:
-    items = given.items() if hasattr(given, "items") else ()
+    items = given.items() if isinstance(given, Mapping | pd.Series) else ()
     return {line: value for name, value in items for line in _lines_called(scenario, str(name), value == 0)}
 
 

@@ -89,7 +89,8 @@ def _stops_served(network: Network, plan: ServicePlan, trips: Ints) -> list[int]
     stops = network.nodes.stop[slice(*network.directions.node_start[direction : direction + 2])]
     _, entries = take_rows(plan.timings.start, np.unique(plan.trips.timing[trips]))
     pickup, drop_off = (
-        may[entries].reshape(-1, len(stops)).any(axis=0) for may in (plan.timings.pickup, plan.timings.drop_off)
+        np.array(may[entries].reshape(-1, len(stops)).any(axis=0))
+        for may in (plan.timings.pickup, plan.timings.drop_off)
     )
     pickup[-1] = drop_off[0] = False
     return list(stops[pickup | drop_off])

@@ -13,6 +13,7 @@ from tndp_abm.results.words.numbers import amount, count, joined, money, whole
 
 _MOST_PLACES = 5  # at each end
 _MOST_STOPS = 3
+_ENOUGH_SEEDS = 8
 _NOTICED_MINUTES = 0.5  # a smaller gain or loss a trip counts as none
 _MINUTES = {
     "waiting_minutes": "Waiting",
@@ -218,6 +219,8 @@ def who_gains(proposal: Proposal) -> str:
     better = share[gains["minutes"] >= _NOTICED_MINUTES].sum()
     worse = share[~(gains["minutes"] > -_NOTICED_MINUTES)].sum()  # a blank is a loss that has no price
     chance = " Changes that may be chance are left out." if "gain_margin" in gains else ""
+    if chance and proposal.difference.seeds < _ENOUGH_SEEDS:
+        chance += f" With only {proposal.difference.seeds} seeds, real ones may be among them."
     if not better and not worse:
         return f"At no place does the average trip gain or lose as much as half a minute.{chance}"
     return (

@@ -169,8 +169,8 @@ def trust(result: Result) -> Iterator[str]:
     evened = (listed["line_id"].map(facts.figures.frequencies) != listed["listed_frequency"]).sum()
     if evened:
         yield (
-            f"On {count(evened, 'line')} evenly spaced trips replace the listed ones in the study period. "
-            "Some of the change in cost may come from that spacing, and from lost connections, not from frequency."
+            f"On {count(evened, 'line')} new trips replace the listed ones in the study period. "
+            "Some of the change in cost may come from their spacing, and from lost connections, not from frequency."
         )
     sample = result.scenario.settings.demand.sample
     if sample < 1:

@@ -36,7 +36,7 @@ def what_to_do(proposal: Proposal) -> str:
         return f"Keep today's frequencies: the search found nothing better{'' if proposal.finished else ' so far'}."
     if not changes:
         return "Every line runs as it does today."
-    ways = Counter(change.way for change in changes)
+    ways: Counter[str] = Counter(change.way for change in changes)
     deeds = [way for way in _DEEDS if way in ways]
     lines = [count(ways[deeds[0]], "line"), *(f"{ways[way]:,}" for way in deeds[1:])]
     text = joined([_DEEDS[way].format(some) for way, some in zip(deeds, lines, strict=True)])

@@ -60,7 +60,16 @@ def gains_map(source: Result | Comparison | Proposal, other: str | None = None, 
     )
     dots.set_rasterized(len(at) > 1000)
     if is_lost.any():
-        ax.scatter(*at[is_lost].T, 22, INK, marker="x", linewidths=1, zorder=4, label="Some can no longer travel")
+        ax.scatter(
+            at[is_lost, 0],
+            at[is_lost, 1],
+            22,
+            INK,
+            marker="x",
+            linewidths=1,
+            zorder=4,
+            label="Some can no longer travel",
+        )
         _axes.legend(ax, loc="best")
 
     scale = _axes.color_bar(

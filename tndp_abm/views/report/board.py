@@ -21,7 +21,7 @@ _MOST_OPEN = 12  # with more changed lines, timetables and blocks are folded awa
 
 def contents(proposal: Proposal, notes: Sequence[str] = ()) -> dict[str, Any]:
     words = changes.change_words(proposal)
-    colors = {}
+    colors: dict[str, str] = {}
     for scenario in (proposal.base, proposal.scenario):
         colors.update(zip(scenario.lines["line_id"], line_colors(scenario), strict=True))
     who_gains = board.who_gains(proposal)

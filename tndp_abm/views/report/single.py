@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from tndp_abm.network.lifelike import USUAL_SEATS
 from tndp_abm.results import words
 from tndp_abm.results.proposal import Proposal
 from tndp_abm.results.result import Result
@@ -37,6 +38,7 @@ def contents(result: Result) -> dict[str, Any]:
         "figures_table": words.figures_table(result),
         "extra_tables": words.extra_tables(result),
         "experience_table": words.experience_table(result),
+        "usual_seats": f"{USUAL_SEATS:.0%}",
         "regularity_table": facts.regularity_of_lines(result),
         "use_table": facts.use_of_lines(result),
         "run": facts.run_facts(result),
