@@ -145,7 +145,7 @@ class Drawing:
 
     def _bends(self) -> dict[int, list[float]]:
         """By line node: x and y in turn of the points along the link that leads to it."""
-        bends = {}
+        bends: dict[int, list[float]] = {}
         for direction, first in enumerate(self.network.directions.node_start[:-1].tolist()):
             links = self.atlas.bends.get(self._key(direction), [])
             bends |= {node: points for node, points in enumerate(links, start=first + 1) if points}

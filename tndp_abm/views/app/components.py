@@ -18,7 +18,7 @@ def Header(
 
 
 @solara.component_vue("web/address.vue")
-def Address(link: str, event_act: Act) -> None: ...
+def Address(link: str, has_message: bool, event_act: Act) -> None: ...
 
 
 @solara.component_vue("web/keep.vue")

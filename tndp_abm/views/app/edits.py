@@ -179,7 +179,7 @@ def _with_disruption(setup: Setup, edit: Edit) -> Scenario:
         raise InputError("it must be of a line or of a stop.")
     days = setup.days("assign")
     day = cells.number(1, days)(mishap.day) if mishap.day else days
-    event = {"days": [day], "start": mishap.start, "end": mishap.end, what: name}
+    event: dict[str, object] = {"days": [day], "start": mishap.start, "end": mishap.end, what: name}
     if mishap.delay_minutes:
         event["delay_s"] = 60 * _read_minutes(mishap.delay_minutes)
     earlier = [each.model_dump(exclude_none=True) for each in setup.scenario.settings.disruptions]

@@ -27,7 +27,7 @@ class Form:
         self._shown = shown if shown and shown.outlook.key[0] == work.scenario else None
         services = self._shown.outlook.edited.services if self._shown else {}
         headways = {line: min(each.running.headways_minutes, default=None) for line, each in services.items()}
-        self._values = {
+        self._values: dict[str, dict[str, Any]] = {
             "headway": {line: headways.get(line) and round(headways[line] or 0, 1) for line in self._names},
             "frequency": {line: float(f"{frequency:.4g}") for line, frequency in scenario.frequencies.items()},
             "capacity": dict(zip(self._names, line_values(scenario, "capacity").tolist(), strict=True)),

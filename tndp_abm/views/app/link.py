@@ -21,7 +21,7 @@ class Link(BaseModel):
     scenario: str
     edits: dict[str, Annotated[list[Edit], Field(max_length=MOST_EDITS)]] = Field(default_factory=dict)
     watch: Watch = Watch()
-    time_s: float | None = Field(None, ge=0, le=1e6)
+    time_s: float | None = Field(default=None, ge=0, le=1e6)
 
     @classmethod
     def of(cls, work: Work, watch: Watch, time_s: float | None) -> "Link":

@@ -56,7 +56,8 @@ def LivePage(setup: Setup) -> None:
         with solara.Div(classes=["tndp-body"]):
             Settings(session, act, revision)
             Main(session, act, pacer, revision)
-        web.Address(link=session.link if session.morning else "", event_act=act).key(f"address-{id(session)}")
+        link = session.link if session.morning else ""
+        web.Address(link=link, has_message=bool(session.message), event_act=act).key(f"address-{id(session)}")
 
 
 @solara.component

@@ -26,7 +26,8 @@ class Recall:
         run = learned.study.start(seed=learned.setup.seed, gaps=False)
         learner: Any = run.learner
         self.choices = choices = learner.choices
-        expected, cells, paid, left_ms = [], [], [], []
+        expected, cells, left_ms = [], [], []
+        paid: list[float] = []
         while not run.finished:
             on_progress(Progress("days", len(paid) + 1, run.days))
             expected.append(learner.expected_by(passenger).copy())

@@ -132,7 +132,6 @@ class Stage:
                 self.watch = self.replay.fitted(self.watch)
             elif failed.key != self.work.key:
                 self._learn()
-                self.on_change()
 
     def _recall_if_needed(self) -> None:
         learned = self.replay.outlook.edited

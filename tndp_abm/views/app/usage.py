@@ -35,7 +35,9 @@ class Usage:
     def legs_at(self, stop: int, queue: str = "") -> Bools:
         """Those who queued at a stop: all, or those for one line's direction."""
         nodes = [
-            node for node in np.flatnonzero(self.network.nodes.stop == stop) if queue in ("", self.queue_key(node))
+            node
+            for node in np.flatnonzero(self.network.nodes.stop == stop).tolist()
+            if queue in ("", self.queue_key(node))
         ]
         return np.isin(self.leg_node, nodes)
 

@@ -54,14 +54,14 @@ class Watch(BaseModel):
 
     view: Literal["morning", "days", "change", "design"] = "morning"
     shading: Literal["lines", "loads", "left_behind", "gains"] = "lines"
-    step_s: float = Field(10, ge=1, le=600)
-    day: int | None = Field(None, ge=1)  #: on the map; None for the one that `assign` reports
+    step_s: float = Field(default=10, ge=1, le=600)
+    day: int | None = Field(default=None, ge=1)  #: on the map; None for the one that `assign` reports
     stop: _Id | None = None
     queue: _Id = ""  #: "DIRECTION:LINE", or blank for all lines at the stop
     line: _Id | None = None
-    direction: int = Field(0, ge=0, le=1000)  #: among the line's own
+    direction: int = Field(default=0, ge=0, le=1000)  #: among the line's own
     person: Person | None = None
-    picks: tuple[_Id, ...] | None = Field(None, max_length=500)  #: the stops of a line that is being drawn
+    picks: tuple[_Id, ...] | None = Field(default=None, max_length=500)  #: the stops of a line that is being drawn
 
     def changed(self, **changes: Any) -> Self:
         try:

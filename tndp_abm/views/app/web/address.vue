@@ -8,7 +8,10 @@ const isServed = () => typeof window.solara?.rootPath === "string";
 
 module.exports = {
   mounted() {
-    this.read = () => this.act(["open", isServed() ? location.hash.slice(1) : ""]);
+    this.read = () => {
+      this.hasWritten = false;
+      this.act(["open", isServed() ? location.hash.slice(1) : ""]);
+    };
     if (isServed()) window.addEventListener("hashchange", this.read);
     this.read();
   },
@@ -19,7 +22,9 @@ module.exports = {
     link() {
       if (!isServed() || !this.link) return;
       try {
-        history.replaceState(history.state, "", `#${this.link}`);
+        // A link that could not be opened whole stays in the history, where Back finds it.
+        history[this.has_message && !this.hasWritten ? "pushState" : "replaceState"](history.state, "", `#${this.link}`);
+        this.hasWritten = true;
       } catch {
         // Safari allows only so many a minute. The next change writes it again.
       }

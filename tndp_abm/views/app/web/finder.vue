@@ -3,7 +3,7 @@
     <input
       v-model="text" type="search" role="combobox" aria-label="Find a line or stop" placeholder="Find a line or stop" autocomplete="off"
       :aria-expanded="String(isOpen)" @input="ask" @focus="ask" @blur="isOpen = false" @keydown.esc="isOpen = false"
-      @keydown.down.prevent="step(1)" @keydown.up.prevent="step(-1)" @keydown.enter="enter"
+      @keydown.down.prevent="step(1)" @keydown.up.prevent="step(-1)" @keyup.enter="enter"
     >
     <ul v-if="isOpen && text.trim() && asked" role="listbox" aria-label="Lines and stops" @mousedown.prevent>
       <li v-for="(hit, i) in hits" :key="hit.kind + hit.id" role="option" :aria-selected="String(i === active)" @click="pick(hit)">

@@ -2,7 +2,7 @@
   <div>
     <header class="tndp-header">
       <button class="tndp-menu" aria-label="Show or hide the settings" title="Show or hide the settings" @click="toggle">
-        <svg viewBox="0 0 20 20"><path d="M2 5h16M2 10h16M2 15h16" /></svg>
+        <svg viewBox="0 0 20 20"><path d="M2 5h16M2 10h16M2 15h16" /></svg><span>Settings</span>
       </button>
       <h1 :title="title.name">{{ title.name }}</h1>
       <span v-if="title.caution" class="tndp-badge">{{ title.caution }}</span>
@@ -23,7 +23,20 @@
 </template>
 
 <script>
+// JupyterLab takes Enter for itself on its way down. Leaving a field applies it just as well.
+function applyOnEnter({ key, target }) {
+  if (key !== "Enter" || !target.matches?.(".jp-OutputArea .tndp input:not([type])")) return;
+  target.blur();
+  target.focus();
+}
+
 module.exports = {
+  mounted() {
+    window.addEventListener("keyup", applyOnEnter, true);
+  },
+  beforeDestroy() {
+    window.removeEventListener("keyup", applyOnEnter, true);
+  },
   watch: {
     view() {
       this.$el.closest(".tndp")?.querySelector(".tndp-main")?.scrollTo(0, 0);

@@ -4,6 +4,7 @@
     <input
       type="range" :aria-label="unit === 'day' ? 'Day' : 'Time of day'" :aria-valuetext="text" :min="span[0]" :max="span[1]"
       :value="shown" @input="wanted = Number($event.target.value); holding = true" @change="move(Number($event.target.value))" @keydown="key"
+      @pointerup="holding && move(wanted)"
     >
     <button v-if="unit === 'day'" class="tndp-button" @click="act(['play_day'])">Play this day on the map</button>
     <label v-else>
