@@ -28,7 +28,7 @@ from tndp_abm.service.frequencies import plan_at
 from tndp_abm.validation.route_scores import score_routes
 
 from . import feed_checker as checker
-from .feeds import noted
+from .feeds import LONG, noted
 
 FEEDS = {
     "bart/gtfs_2016.zip": ("2016-03-31", 6, 16, 134),
@@ -90,7 +90,8 @@ def errors_in(files, path, date):
     return Counter(notice.code for notice in gtfs_guru.validate(str(path), date=date).errors())
 
 
-@pytest.mark.parametrize("name", [pytest.param(n, marks=[] if "emery" in n else [pytest.mark.slow]) for n in FEEDS])
+@pytest.mark.slow
+@pytest.mark.parametrize("name", [pytest.param(n, marks=LONG if "nyc" in n or "mexico" in n else []) for n in FEEDS])
 def test_a_random_plan_goes_into_the_whole_feed(real_data, tmp_path, name):
     date = FEEDS[name][0]
     day = datetime.date.fromisoformat(date)

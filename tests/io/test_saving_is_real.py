@@ -9,6 +9,7 @@ from tndp_abm import assign, export_gtfs, import_gtfs, optimize
 from tndp_abm.validation.feeds import FEEDS, imported
 
 from . import feed_checker as checker
+from .feeds import LONG
 
 NEW_SEEDS = range(9001, 9004)
 QUICK = {"equilibrium.days": 12, "search.fresh_seeds": 4}
@@ -20,7 +21,7 @@ def passengers_cost(scenario):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["cairns", "bart", "samtrans"])
+@pytest.mark.parametrize("name", ["cairns", "bart", pytest.param("samtrans", marks=LONG)])
 def test_the_saving_is_real(real_data, tmp_path, name):
     today = imported(name).with_settings(QUICK)
     result = optimize(today)
