@@ -13,6 +13,7 @@ from tndp_abm.assignment.instants import ten_probes
 from tndp_abm.assignment.probes import probe_costs
 from tndp_abm.service.boarding import free_flow
 from tndp_abm.simulation import choose_engine
+from tndp_abm.simulation.model import TransitModel
 
 engines = pytest.mark.parametrize("engine", ["agents", "compiled"])
 WALKS = {"walking.speed_m_s": 1, "walking.boarding_m": 30, "walking.alighting_m": 30}
@@ -135,6 +136,8 @@ def test_the_engines_give_identical_records(days):
     for seed in days:
         on_mesa, compiled = (choose_engine(engine)(*random_listed_day(seed)) for engine in ("agents", "compiled"))
         assert on_mesa.differences(compiled) == [], seed
+        if seed % 3 == 0:  # with every vehicle at every stop, as when it is watched
+            assert TransitModel(*random_listed_day(seed)).run_day().differences(compiled) == [], seed
 
 
 @pytest.mark.xdist_group("random listed days")
