@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from tndp_abm.core.arrays import floats
 from tndp_abm.design.objective import Objective
 from tndp_abm.design.search import Design, SearchSpace
 from tndp_abm.network import Network
@@ -50,7 +51,7 @@ def search_doubts(objective: Objective, chosen: Design) -> list[str]:
 def _held_lines(space: SearchSpace, network: Network) -> Iterator[str]:
     """Those that the user did not fix, but that have no way back."""
     rules = network.settings.constraints
-    trips = np.bincount(network.directions.line) * space.today
+    trips = np.bincount(network.directions.line) * floats(network.scenario.lines["frequency"])
     held = [
         number
         for number, line in listed_lines(network).items()

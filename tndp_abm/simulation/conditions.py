@@ -11,7 +11,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from tndp_abm.core.arrays import Bools, Floats, Ints, frozen, ints, row_of
+from tndp_abm.core.arrays import Bools, Floats, Ints, floats, frozen, ints, row_of
 from tndp_abm.core.jit import Records, record_type
 from tndp_abm.core.units import DAY_MS, HOUR_MS, to_ms
 from tndp_abm.network.listed import NO_TRIP
@@ -113,7 +113,7 @@ def _headway_ms(timetable: Timetable) -> Floats:
     """The shorter of each trip's gaps to its neighbours in the timetable; 0 if it has none."""
     gap_ms = np.where(np.diff(timetable.trip_direction) == 0, np.diff(timetable.trip_departure_ms), np.inf)
     shorter_ms = np.minimum(np.append(gap_ms, np.inf), np.insert(gap_ms, 0, np.inf))
-    return np.nan_to_num(shorter_ms[: len(timetable.trip_direction)], posinf=0)
+    return floats(np.nan_to_num(shorter_ms[: len(timetable.trip_direction)], posinf=0))
 
 
 def _random_run_ms(usual: _Usual, plans: Plans) -> Ints:

@@ -112,9 +112,10 @@ class TransitModel(mesa.Model):  # type: ignore[misc]
         all_stock = self.vehicles_keep_time and passenger_class is Passenger
         self.depot = Depot(self)
         self.depot.open(only_ridden=skip_idle_vehicles and all_stock)
+        self.stepper: simpy.Process | None = None  #: calls the agents' own `step`, if they have one
         stepping = tuple(kind for kind in (passenger_class, self.vehicle_class) if has_hook(kind, "step"))
         if stepping and type(self).step.__module__.startswith("tndp_abm."):  # or else a user's model steps them
-            self.env.process(self._step_agents(stepping, to_ms(step_s)))
+            self.stepper = self.env.process(self._step_agents(stepping, to_ms(step_s)))
 
         self.counts: Counter[str] = Counter({"at home": len(self.passengers)})  #: as of the latest step
         self._unwatched_day: tuple[DayRecord, int] | None = None  # and when `run_day` began it

@@ -148,6 +148,8 @@ class Passenger(MovingAgent):
         self.legs_ahead = legs_of(network, path)
         self.last_walk_ms = path.walks_ms[-1]
         self._rerouted_ms = self.now_ms
+        if self.env.active_process in (None, self.model.stepper):  # called from `step`, while her trip sleeps
+            self.tickets[-1].alighted.succeed()
         return True
 
     def give_up(self) -> None:

@@ -19,7 +19,7 @@ import numpy as np
 from tndp_abm.assignment.day import Day
 from tndp_abm.assignment.learner import Problem
 from tndp_abm.assignment.probes import probe_costs
-from tndp_abm.core.arrays import Floats, Ints, ints, row_of, take_rows
+from tndp_abm.core.arrays import Floats, Ints, floats, ints, row_of, take_rows
 from tndp_abm.core.limits import MAX_CHOICES, check_limit
 from tndp_abm.core.units import HOUR_S
 from tndp_abm.service.boarding import free_flow
@@ -77,7 +77,7 @@ class Memory:
         """Everyone learns from what she paid, and some choose again."""
         self.expected += self.forgetting * (self.promised[self.row_option] - self.expected)
         tried = self.row, self.interval
-        self.expected[tried] = self.revise(self.expected[tried], day.passenger_costs)
+        self.expected[tried] = self.revise(floats(self.expected[tried]), day.passenger_costs)
         rethinking = self.habit_days / (self.habit_days + day.number)
         who = np.flatnonzero(self.rng.random(len(self.row)) < rethinking)
         self.row[who], self.interval[who] = self.choose(who)
