@@ -15,7 +15,7 @@ from tndp_abm.design.searches.robust.comparison import PairedComparison
 from tndp_abm.design.searches.robust.search import robust
 from tndp_abm.service.offsets import offsets_of
 
-_WORK = 3e7  # days, times the passengers and the choices that each day handles
+_WORK = 2e7  # days, times the passengers and the choices that each day handles
 _LEAST_RUNS_A_LINE = 60
 
 
