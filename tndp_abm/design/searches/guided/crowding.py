@@ -119,7 +119,7 @@ def queue_area_s(vehicles: Vehicles, link: Bottleneck) -> float:
                     place = i
                     time_ms = leave_ms
         if place < 0:
-            return area_s + left_behind.sum() * _NO_VEHICLE_S
+            return float(area_s + left_behind.sum() * _NO_VEHICLE_S)
         next_trip[place] -= 1
         area_s += left_behind.sum() * (last_ms - time_ms) / SECOND_MS
         last_ms = time_ms

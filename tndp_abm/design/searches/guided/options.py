@@ -1,6 +1,7 @@
 """What each line might do instead, and what the cheap model says that it would cost."""
 
 import math
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Sequence
 from functools import cache, partial
 from typing import NamedTuple
@@ -118,9 +119,9 @@ class Pricer:
     def frequencies(self, line: int, present: float, centre: float, reach: float) -> list[float]:
         """A few choices, most of them near `present`. All are next to `centre`, or within a factor of `reach`."""
         choices = self.space.choices[line]
-        at_centre = np.abs(choices - centre).argmin()
-        least = max(0, min(at_centre - 1, np.searchsorted(choices, centre / reach)))
-        most = min(len(choices) - 1, max(at_centre + 1, np.searchsorted(choices, centre * reach, side="right") - 1))
+        at_centre = int(np.abs(choices - centre).argmin())
+        least = max(0, min(at_centre - 1, bisect_left(choices, centre / reach)))
+        most = min(len(choices) - 1, max(at_centre + 1, bisect_right(choices, centre * reach) - 1))
         near = np.abs(choices - present).argmin() + np.arange(-_NEAREST, _NEAREST + 1)
         below = np.linspace(least, near[0], _FURTHER, endpoint=False)
         above = np.linspace(most, near[-1], _FURTHER, endpoint=False)

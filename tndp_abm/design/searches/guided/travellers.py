@@ -64,7 +64,7 @@ def expected_travellers(study: Study, seed: int) -> Travellers:
 
 def travellers_of(study: Study, population: Population) -> Travellers:
     """Exactly one run's passengers."""
-    return _merged(study, population, [_kinds(study, population)], [population.groups.size * population.weight])
+    return _merged(study, population, [_kinds(study, population)], [floats(population.groups.size * population.weight)])
 
 
 def _thinned(size: Ints, count: int, rng: np.random.Generator) -> Floats:
