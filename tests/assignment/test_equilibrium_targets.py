@@ -1,13 +1,11 @@
 """What the equilibrium learner promises, with its default settings."""
 
-from functools import cache
-
 import numpy as np
 import pytest
 
+import tndp_abm as tndp
+from tests.assignment.saved_day import SavedDay
 from tndp_abm.assignment import Study
-from tndp_abm.assignment.choices import ChoiceSet, priced_exactly
-from tndp_abm.assignment.probes import probe_costs
 from tndp_abm.paths import PathFinder
 from tndp_abm.scenario import load_scenario
 from tndp_abm.validation.studies import learners
@@ -19,37 +17,42 @@ def settle(scenario, seed=1):
     return Study(scenario, learner="equilibrium", engine="compiled").start(seed=seed).finish()
 
 
-@cache
-def paper_day(name):
-    return settle(CASES[name])
-
-
-def paid_over_probe(day):
+def paid_over_price(day):
     return day.paid.sum() / (day.flows * day.probe_costs).sum()
 
 
+def reported_and_recomputed_gaps(scenario, folder, most_paths):
+    result = tndp.assign(scenario, learner="equilibrium", engine="compiled")
+    result.save(folder)
+    known = result.day.choices.paths
+    listed = PathFinder(known.network).for_pairs(known.origin, known.destination, count=most_paths)
+    saved = SavedDay(folder, known.network.settings, result.day.record.plans.rank)
+    return result.equilibrium_gap, saved.gap(known, listed)
+
+
+def slow_unless_rare(name):
+    return pytest.param(name, marks=() if "at 6 an hour" in name else pytest.mark.slow)
+
+
 @pytest.mark.parametrize("name", CASES)
-def test_each_of_the_papers_cases_is_within_one_percent(name):
-    day = paper_day(name)
-    assert day.equilibrium_gap <= 0.01
-    assert paid_over_probe(day) == pytest.approx(1, abs=0.03)
+def test_each_of_the_papers_cases_is_within_half_a_percent(name):
+    day = settle(CASES[name])
+    assert day.equilibrium_gap <= 0.005
+    assert paid_over_price(day) == pytest.approx(1, abs=0.01)
 
 
-def test_their_median_is_within_half_a_percent():
-    assert len(CASES) == 17
-    assert np.median([paper_day(name).equilibrium_gap for name in CASES]) <= 0.005
+@pytest.mark.parametrize("name", [slow_unless_rare(name) for name in CASES])
+def test_the_saved_loads_bear_out_the_gap(name, tmp_path):
+    """With the Dijkstra search alone, 4,000 passengers at 6 an hour missed a path and paid a fifth more."""
+    reported, recomputed = reported_and_recomputed_gaps(CASES[name], tmp_path / "result", most_paths=100)
+    assert recomputed <= 0.005
+    assert reported == pytest.approx(recomputed, abs=0.001)
 
 
-@pytest.mark.parametrize("name", [name for name in CASES if "6 an hour" in name])
-def test_no_allowed_path_is_cheaper_than_those_found(name):
-    """With the Dijkstra search alone, 4,000 passengers missed a path and paid a fifth more."""
-    day = paper_day(name)
-    paths = day.choices.paths
-    every = PathFinder(paths.network).for_pairs(paths.origin, paths.destination, count=100)
-    choices = priced_exactly(ChoiceSet(day.choices.population, every))
-    least = choices.min_by_group(probe_costs(day.service, choices, day.cost)).min(axis=1)
-    assert len(every) > len(paths)
-    assert (day.flows * day.probe_costs).sum() <= 1.01 * (least * choices.groups.size).sum()
+@pytest.mark.slow
+@pytest.mark.parametrize("name", CASES)
+def test_over_seeds_passengers_pay_their_prices(name):
+    assert np.mean([paid_over_price(settle(CASES[name], seed)) for seed in (2, 3, 4)]) == pytest.approx(1, abs=0.01)
 
 
 @pytest.mark.parametrize(("passengers", "early", "late"), [(1000, 4, 15), (2500, 4, 15), (2000, 3, 8)])
@@ -64,6 +67,7 @@ def test_a_single_bottleneck_costs_what_theory_says(passengers, early, late):
     "settings",
     [
         {"demand.scale": 3, "network.boarding": "any-line"},
+        {"demand.scale": 5, "costs.crowding_weight": 1.8},
         {"demand.scale": 3, "costs.wait_weight": 2, "costs.transfer_penalty": 0.5},
         {"demand.scale": 5, "demand.sample": 0.5, "modes.metro.capacity": 1200},
     ],
@@ -85,10 +89,13 @@ def test_classes_settle_and_the_relaxed_make_way():
     assert np.median(arrival_s[names == "relaxed"]) < np.median(arrival_s[names == "strict"]) - 600
 
 
-def test_bart(real_data):
-    day = settle(real_data / "bart" / "scenario")
-    assert day.equilibrium_gap <= 0.005
-    assert paid_over_probe(day) == pytest.approx(1, abs=0.03)
+@pytest.mark.slow
+def test_bart(real_data, tmp_path):
+    scenario = real_data / "bart" / "scenario"
+    reported, recomputed = reported_and_recomputed_gaps(scenario, tmp_path / "result", most_paths=8)
+    assert recomputed <= 0.005
+    assert reported == pytest.approx(recomputed, abs=0.001)
+    assert np.mean([paid_over_price(settle(scenario, seed)) for seed in (1, 2, 3)]) == pytest.approx(1, abs=0.01)
 
 
 @pytest.mark.slow

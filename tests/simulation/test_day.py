@@ -84,7 +84,7 @@ def test_a_probe_waits_behind_those_who_came_before_it():
     # Probes leave at 15, 45, ... 285 s. The five ahead of the last boarder get the bus at 600, and five miss it.
     assert day.probe_costs[0, 0] == pytest.approx((5 * 900 + 5 * 1500) / 10 - 150)
     assert day.probe_costs[0, 1] == pytest.approx(1500 - 450)
-    assert day.equilibrium_gap == pytest.approx(1050 / 450 - 1)
+    assert day.equilibrium_gap == pytest.approx(1050 / 450 - 1, abs=1e-5)  # rank decides in one millisecond
 
 
 def test_a_probe_cannot_board_a_vehicle_that_came_full():

@@ -64,6 +64,12 @@ def trace(
         room = int(piece_start[-1])
 
 
+def room_for_one_path(horizon_ms: int) -> Traces:
+    """Scratch space for `trace_path`."""
+    room = 100 * _USUAL_PIECES
+    return Traces(np.zeros(1, dtype=np.int64), np.empty(room, PIECE), np.empty((room, 0), LEG), horizon_ms)
+
+
 def someone_arrives(departures: Departures, paths: PathArrays, from_ms: int) -> Bools:
     """For each path, whether one who leaves at `from_ms` arrives before service ends. If she cannot, nobody can."""
     arrives = [np.zeros(0, dtype=bool)]

@@ -125,7 +125,9 @@ def _picks_up(timetable: Timetable, call: Ints) -> Ints:
 def on_board(record: DayRecord) -> Ints:
     """How many were on board as each call's vehicle left."""
     legs = record.legs
-    return _on_board(record.timetable.call_offset, len(record.calls.cutoff), legs.board_node, legs.alight_node, legs.trip)
+    return _on_board(
+        record.timetable.call_offset, len(record.calls.cutoff), legs.board_node, legs.alight_node, legs.trip
+    )
 
 
 @kernel

@@ -30,11 +30,15 @@ class StableRounding:
         self._choice = np.zeros(passengers, dtype=np.int64)
 
     def plans(self, choices: ChoiceSet, flows: Floats) -> Plans:
-        """Whole passengers for a table of flows. The n who choose alike leave one in each of n equal parts."""
+        """Whole passengers for a table of flows."""
         cell_start = ints(choices.option_start * choices.intervals)
         _reassign(flows.ravel(), cell_start, choices.passenger_start, self._group_offset, self._choice)
-        cell = cell_start[choices.passenger_group] + self._choice
-        part, parts = _take_turns(cell, self._turn, flows.size)
+        return self.plans_for(choices, ints(cell_start[choices.passenger_group] + self._choice))
+
+    def plans_for(self, choices: ChoiceSet, cell: Ints) -> Plans:
+        """Plans for each passenger's cell. The n who choose alike leave one in each of n equal parts."""
+        self._choice = cell - choices.option_start[choices.passenger_group] * choices.intervals
+        part, parts = _take_turns(cell, self._turn, choices.shape[0] * choices.intervals)
         option, interval = np.divmod(cell, choices.intervals)
         into_interval_ms = (part + self._into_part) / parts * np.diff(choices.edges_ms)[interval]
         departure_ms = choices.edges_ms[interval] + into_interval_ms.astype(np.int64)
