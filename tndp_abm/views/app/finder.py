@@ -10,6 +10,7 @@ from tndp_abm.results.words.numbers import listed
 from tndp_abm.views.app.atlas import Drawing
 
 MOST_HITS = 10
+_MOST_ROUTES = 5
 _NO_MATCH = 5
 _LINE_NAMES = ("line_id", "name", "gtfs_route_short_name", "gtfs_route_long_name", "gtfs_route_id")
 
@@ -27,7 +28,7 @@ class Finder:
         network = drawing.network
         scenario = network.scenario
         self._entries: list[tuple[Hit, list[str]]] = []
-        routes = route_names(scenario)  # a line's own name may hold its end stops' names
+        self._route_of = routes = route_names(scenario)  # a line's own name may hold its end stops' names
         lines = scenario.lines.to_dict("records")
         for line in sorted(range(len(lines)), key=lambda line: -lines[line]["frequency"]):
             row = lines[line]
@@ -49,14 +50,27 @@ class Finder:
         wanted = _plain(text)
         if not wanted:
             return []
-        ranks = ((min(_rank(wanted, name) for name in names), hit) for hit, names in self._entries)
-        found = [(rank, hit) for rank, hit in ranks if rank < _NO_MATCH and not (only_stops and hit.kind == "line")]
-        named = [
-            hit
-            for hit, _ in self._entries
-            if hit.kind == "line" and not only_stops and text.strip() in (hit.id, hit.name)
+        ranked = [
+            (
+                -1
+                if hit.kind == "line" and text.strip() in (hit.id, hit.name)
+                else min(_rank(wanted, n) for n in names),
+                hit,
+            )
+            for hit, names in self._entries
+            if hit.kind == "stop" or not only_stops
         ]
-        return list(dict.fromkeys([*named, *(hit for _, hit in sorted(found, key=lambda each: each[0]))]))[:MOST_HITS]
+        found = []
+        routes: set[str] = set()
+        for rank, hit in sorted(ranked, key=lambda each: each[0]):
+            # A route's many lines would crowd the stops out, so they all show only if it is named exactly.
+            is_spare = (
+                hit.kind == "line" and rank > 0 and (self._route_of[hit.id] in routes or len(routes) >= _MOST_ROUTES)
+            )
+            if rank < _NO_MATCH and not is_spare:
+                found.append(hit)
+                routes |= {self._route_of[hit.id]} if hit.kind == "line" else set()
+        return found[:MOST_HITS]
 
     def _add(self, hit: Hit, names: list[str]) -> None:
         self._entries.append((hit, list(dict.fromkeys(map(_plain, names)))))

@@ -47,6 +47,8 @@ class Form:
                 self._of_mode("platform_capacity", mode),
             )
         ]
+        lines = self._scenario.lines
+        idle = set(lines["line_id"][lines["listed_frequency"] == 0])  # with no trip in the period, they cannot change
         lifelike = ("seats", "boarding_s", "alighting_s", "run_time_cv", "holding")
         learning = [
             self.field("learner", name_of(setup.parts.learner), work.catalogue.options["learner"]),
@@ -66,6 +68,7 @@ class Form:
             "lines": [
                 self._row(f"line:{line}", name) | {"id": line, "color": colors.get(line, "#d8dfe6")}
                 for line, name in self._names.items()
+                if line not in idle
             ],
             "note": self._note(),
             "sections": {

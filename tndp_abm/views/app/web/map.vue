@@ -19,7 +19,7 @@
       <!-- Two layers, so that a new frame repaints only what moves. -->
       <svg role="img" aria-label="Map of the network" :style="gesture">
         <path :d="walks" class="tndp-walks" />
-        <g :opacity="chosenLine !== null ? 0.22 : 1">
+        <g :opacity="chosenLine !== null && !levels.length ? 0.22 : 1">
           <path :d="resting" class="tndp-resting" />
           <path v-if="!shade || shade.places" :d="lines.join('')" class="tndp-line" stroke="#c5ccd3" :stroke-width="shade ? Math.min(lane, 2) : lane + 0.6" />
           <g v-if="!shade">
@@ -176,7 +176,7 @@ module.exports = {
       return this.frame ? this.marked.line : null;
     },
     picked() {
-      return [...new Set([this.chosenLine, this.hover?.line ?? null])].filter((line) => line !== null && line < this.lines.length);
+      return [...new Set([this.levels.length ? null : this.chosenLine, this.hover?.line ?? null])].filter((line) => line !== null && line < this.lines.length);
     },
     gesture() {
       const { live, view } = this;
@@ -256,7 +256,8 @@ module.exports = {
       if (!this.shade?.levels) return [];
       const { legend, levels } = this.shade;
       const drawn = legend.map(([, color], level) => ({ color, d: "", width: this.lane * (level ? 1 + (0.9 * level) / legend.length : 0.7) }));
-      this.links.forEach((link, node) => link && (drawn[levels[node]].d += pathOf(link)));
+      const levelOf = (node) => (this.chosenLine === null || this.net.line[node] === this.chosenLine ? levels[node] : 0);
+      this.links.forEach((link, node) => link && (drawn[levelOf(node)].d += pathOf(link)));
       return drawn;
     },
     places() {
