@@ -1,8 +1,10 @@
 """The Mesa model on the map, and the frame that it shows after each step."""
 
+import gc
 import threading
 from collections import Counter
-from contextlib import nullcontext
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import numpy as np
@@ -14,15 +16,28 @@ from tndp_abm.views.app.replay import Replay
 from tndp_abm.views.app.trip import describe_trip
 
 
+@contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """Agents live all day, so collecting while thousands are made or moved finds nothing, and takes half the time."""
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_collecting:
+            gc.enable()
+
+
 class Morning(TransitModel):
     """A learned day, run again by the agents. Mesa's Reset button calls `Morning(replay=..., pace=...)`."""
 
     def __init__(self, replay: Replay, pace: Pace = nullcontext) -> None:
         record = replay.day.record
         parts = replay.setup.parts
-        super().__init__(
-            record.timetable, record.plans, passenger_class=parts.passenger_class, vehicle_class=parts.vehicle_class
-        )
+        with _no_garbage_collection():
+            super().__init__(
+                record.timetable, record.plans, passenger_class=parts.passenger_class, vehicle_class=parts.vehicle_class
+            )
         self.replay = replay
         self._pace = pace
         self.frame: dict[str, Any] = {}
@@ -37,7 +52,7 @@ class Morning(TransitModel):
             self.redraw()
 
     def go_to(self, time_ms: int) -> None:
-        with self._lock:
+        with self._lock, _no_garbage_collection():
             self.run_until_ms(time_ms)
             self.redraw()
 
