@@ -1,5 +1,6 @@
 """The report's first page, for a board, and the timetables and blocks that go with it."""
 
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -32,6 +33,7 @@ def contents(proposal: Proposal, notes: Sequence[str] = ()) -> dict[str, Any]:
         "aim": changes.aim(proposal),
         "changes": words[:_FIRST_CHANGES],
         "further_changes": words[_FIRST_CHANGES:],
+        "has_two_headways": any(re.search(r"every [\d.]+/", change.text) for change in words),
         "colors": colors,
         "notes": notes,
         "verdict": " ".join(board.verdict(proposal)),
