@@ -83,7 +83,7 @@ def test_an_unchanged_import_comes_back_as_it_was(city, tmp_path, keeps_feed):
     for name in ("stops", "line_stops", "walks", "trips"):
         assert again.tables[name].equals(city.tables[name]), name
     assert again.frequencies == city.frequencies
-    assert len(rules_of(city)) == 4
+    assert len(rules_of(city)) == 5
 
 
 def test_a_window_limits_the_listed_trips(city, tmp_path):

@@ -302,7 +302,7 @@ def random_feed(rng):
     return with_blocks(files, **{trip: rng.choice("123456") for trip in services if rng.random() < 0.5})
 
 
-@pytest.mark.parametrize("seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 10))])
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 10))])
 def test_random_plans_on_random_feeds(load, export, tmp_path, seed):
     rng = random.Random(seed)
     city = load(random_feed(rng), synthetic_passengers=1)

@@ -46,6 +46,7 @@ def test_barts_entries_and_exits_give_its_loads(real_data, start, end, most):
 
 def test_door_counts_on_cairns_give_its_loads(real_data):
     known = tndp.import_gtfs(real_data / "gtfs/cairns.zip", date="2014-09-10")
+    known = tndp.import_demand(known, known.demand, start="07:00", end="09:00")  # as the counts have no times
     today = run(known)
     route = today.loads["line_id"].map(known.lines.set_index("line_id")["gtfs_route_id"]).rename("route")
     estimated = tndp.import_demand(known, counts=today.loads.groupby([route, "stop_id"])[["boarded", "alighted"]].sum())
