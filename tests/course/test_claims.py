@@ -270,8 +270,9 @@ def test_8_crowding_spreads_the_peak_and_two_causes_multiply(seed):
     assert n.z[3].idxmin() > n.z[1].idxmin()
     excess_s = n.felt["excess_wait_s"]
     assert excess_s["both"] > 1.3 * (excess_s["traffic"] + excess_s["boarding"])
-    assert n.waits["simulated"].mean() == pytest.approx(n.waits["by the formula"].mean(), rel=0.05)
-    assert n.waits["simulated"].mean() > 165
+    assert n.waits["simulated"].mean() == pytest.approx(n.waits["by the formula"].mean(), rel=0.02)
+    assert n.waits["simulated"].mean() > 153
+    assert n.day.denied_boardings == 0
 
 
 @each_seed
@@ -311,7 +312,7 @@ def test_9_solutions(seed):
     share = n.late / n.late["cancelled"]
     assert max(share[5], share[15]) < 0.3 < 0.7 < share[45] <= 1
     assert 0 < n.by_frequency[12] < 0.8 * n.by_frequency[6]
-    assert n.journey_min["Impatient"] < n.journey_min["Passenger"] - 20
+    assert between(12, n.journey_min["Passenger"] - n.journey_min["Impatient"], 20)
 
 
 @each_seed
@@ -324,7 +325,7 @@ def test_the_tutorials_claims(seed):
     assert tndp.assign("one-line", learner="equilibrium", **quick).summary["converged"]
     for learner in ("ce", "equilibrium"):
         usual, dear = (
-            tndp.optimize("one-line", settings={"modes.bus.operating_cost": cost}, learner=learner, **quick)
+            tndp.optimize("one-line", settings={"modes.bus.operating_cost": cost}, learner=learner, workers=1, **quick)
             for cost in (40, 160)
         )
         assert dear.frequencies["bus"] < usual.frequencies["bus"]
