@@ -87,3 +87,9 @@ def test_an_export_is_judged_on_the_same_passengers_though_its_longest_trip_is_g
     served = today.demand[today.demand[["origin", "destination"]].isin(["A", "D"]).all(axis=1)]
     assert again.report["demand"]["to"] == today.report["demand"]["to"] == "10:00"
     assert again.demand["passengers"].sum() == served["passengers"].sum()
+
+
+@pytest.mark.parametrize("stops", ["AB", "BA"])
+def test_one_synthetic_passenger_finds_the_only_way(load, stops):
+    demand = load(feed(("red", stops, every(20, 360, 660))), synthetic_passengers=1).demand
+    assert demand[["origin", "destination", "passengers"]].to_numpy().tolist() == [[*stops, 1]]

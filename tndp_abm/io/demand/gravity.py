@@ -59,8 +59,8 @@ def with_synthetic_demand(
         passengers = int(np.clip(round(_SHARE_OF_PLACES * places / share_in_window, -1), 10, _MOST_PASSENGERS))
     count = min(passengers, _DRAWS)
     draws = _draw(scenario, mass, count, [(until_s - _LONGEST_JOURNEY_S, until_s) for _, until_s in slots])
-    if not draws:  # every ride is too long for that, or ends too late
-        draws = _draw(scenario, mass + _masses(scenario, [-np.inf, np.inf]), count, [(-np.inf, np.inf)] * len(slots))
+    if not draws:  # every ride is too long for that, or ends too late, or the few draws fell on stops with no way on
+        draws = _draw(scenario, mass + _masses(scenario, [-np.inf, np.inf]), _DRAWS, [(-np.inf, np.inf)] * len(slots))
     if not draws:
         raise InputError(
             "No stop can be reached from another, so nobody can travel. Check the pickup and drop-off rules."
@@ -78,6 +78,7 @@ def with_synthetic_demand(
             "desired_until": [format_clock(slots[draw.slot][1]) for draw in draws],
         }
     )
+    table = table[table["passengers"] > 0]
     changes = {
         "name": scenario.settings.name + SYNTHETIC_LABEL,
         "description": scenario.settings.description + SYNTHETIC_SENTENCE,
