@@ -41,7 +41,8 @@ def cheapest_choices(timetable: Timetable, departures: Departures, choices: Choi
     with prices_on(departures, choices, cost) as prices:
         price = choices.min_by_group(prices.least)
     may_gain = np.ones(len(price), dtype=bool)
-    if choices.least_possible is not None and departures.call_leave_ms is timetable.leave_ms:
+    is_on_time = departures.call_leave_ms is timetable.leave_ms and departures.call_arrive_ms is timetable.arrive_ms
+    if choices.least_possible is not None and is_on_time:
         may_gain = _is_less(choices.least_possible, price)
     if not may_gain.any():
         return Cheapest(floats(price), {})
@@ -78,7 +79,9 @@ def with_timetable_paths(choices: ChoiceSet, timetable: Timetable, cost: CostFun
     choices = afresh(choices)
     cheapest = cheapest_choices(timetable, free_flow(timetable), choices, cost)
     grown = with_more_paths(choices, choices.paths.extended(cheapest.new_paths))
-    if cost is generalised_cost:
+    rates = Rates(*choices.population.class_rates.T)
+    delay_never_pays = np.all(rates.early_per_hour <= rates.travel_per_hour * np.minimum(1, rates.wait_weight))
+    if cost is generalised_cost and delay_never_pays:
         grown.least_possible = cheapest.price
     return grown
 

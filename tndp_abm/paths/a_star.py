@@ -14,7 +14,7 @@ from tndp_abm.core.arrays import Ints
 from tndp_abm.core.heap import ENTRY, pop, push
 from tndp_abm.core.jit import Records, helper, kernel, record_type, variable
 from tndp_abm.network.rides import Rides
-from tndp_abm.paths.rules import may_follow
+from tndp_abm.paths.rules import may_follow, shares_a_direction
 from tndp_abm.paths.search_graph import NONE, UNREACHABLE, SearchGraph
 
 #: A partial path: a `ride` or a walk on from its `parent` label. The last two fields are fingerprints.
@@ -177,7 +177,14 @@ def search(graph: SearchGraph, rides: Rides, bounds: Ints, query: Query, scratch
         previous = label.last_ride
         if previous != NONE and graph.station_mode[rides.to_station[previous]] != graph.station_mode[station]:
             cost += graph.mode_change_cost
+        queue = variable(NONE)
+        boards_again = False
         for ride in from_here:
+            if previous != NONE and rides.queue[ride] != queue:
+                queue = rides.queue[ride]
+                boards_again = shares_a_direction(graph, rides, previous, ride)
+            if boards_again:  # the rules would refuse it later, but a long line has very many
+                continue
             there = rides.to_station[ride]
             estimate = cost + graph.ride_cost[ride] + bounds[rides_left, there]
             if estimate <= query.most_cost:

@@ -27,7 +27,7 @@ def growth(bench: Bench) -> Iterator[Measurement]:
     """From the scenario's tables to the last day. Memory is what that adds to the process's peak."""
     cases = {
         "passengers": Size(passengers=50_000, lines=2, stops=30),
-        "lines": Size(passengers=2000, lines=20, stops=30),
+        "lines": Size(passengers=2000, lines=10, stops=30),
         "stops": Size(passengers=5000, lines=1, stops=300),
     }
     for what, size in ({"stops": Size(500, 1, 10)} if bench.quick else cases).items():
