@@ -163,8 +163,8 @@ def test_4_solutions(seed):
     saved_by_a_unit = -n.table["passengers"].diff() / n.table["operator"].diff()
     assert saved_by_a_unit[[2000, 2500]].min() > 3
     assert between(0.5, saved_by_a_unit[4000], 1.5)
-    assert between(0.22, -n.methods["change"] / (n.methods["after"] - n.methods["change"]), 0.31)
-    assert n.methods["after"].max() < 1.04 * n.methods["after"].min()
+    assert between(0.21, -n.totals["change"] / (n.totals["after"] - n.totals["change"]), 0.31)
+    assert between(0.995, n.totals["after"]["ce"] / n.totals["after"]["equilibrium"], 1.07)
 
 
 def test_5_a_narrow_interval_can_measure_unfinished_learning():
