@@ -10,8 +10,8 @@ import pytest
 from scipy.spatial import KDTree
 
 import tndp_abm as tndp
-from tests.views.conftest import corridor, many_lines, opened
-from tndp_abm.views.app import panels
+from tests.views.conftest import corridor, do, many_lines, opened
+from tndp_abm.views.app import keep, panels
 from tndp_abm.views.app.atlas import Atlas, Drawing
 from tndp_abm.views.app.colors import route_colors
 from tndp_abm.views.app.finder import Finder
@@ -81,3 +81,19 @@ def test_a_city_opens_with_its_caution_and_with_few_days_unless_its_settings_nam
     assert city.settings.source["demand"] == "synthetic"
     made_up = corridor(settings={"source.demand": "synthetic"})
     assert panels.title(opened(made_up).work)["caution"].startswith("Synthetic demand")
+
+
+@pytest.mark.slow
+def test_a_guided_search_of_a_city_goes_on_the_map_and_into_a_download_with_the_same_figures(cairns, cli, tmp_path):
+    city = cairns.network.scenario.with_settings({"search.fresh_seeds": 2, "demand.scale": 0.3})
+    session = opened(city, method="guided", learner="equilibrium")
+    do(session, "edit", "constraints.service_hours", "90%")
+    assert do(session, "start_search") == do(session, "use_best") == ""
+    outlook = session.replay.outlook
+    assert panels.search_state(session)["headline"].endswith(panels.summary(outlook, None)["verdict"])
+    assert session.replay.day.total_cost == session.search.result.total_cost != outlook.today.final.total_cost
+
+    zipfile.ZipFile(io.BytesIO(keep.download(outlook, "scenario")[1])).extractall(tmp_path)
+    _, job, folder, *flags = keep.commands(outlook)["text"].splitlines()[1].split()
+    assert cli(job, tmp_path / folder, *flags, "--out", tmp_path / "again", "--no-report").code == 0
+    assert tndp.load_result(tmp_path / "again").total_cost == pytest.approx(session.replay.day.total_cost)

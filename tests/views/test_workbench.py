@@ -240,6 +240,7 @@ def unpacked(session, what, folder):
     return folder / session.file["name"].removesuffix(".zip")
 
 
+@pytest.mark.slow
 def test_what_is_downloaded_gives_the_pages_figures_by_the_copied_commands(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     session = opened(corridor(settings={"costs.unserved": 99}))
@@ -288,6 +289,11 @@ def test_edits_survive_a_change_of_scenario_and_a_link_opens_the_same_state():
     assert tiles(other) == edited
 
 
+@pytest.fixture(scope="module")
+def session():
+    return opened()
+
+
 def link_to(**state):
     return base64.urlsafe_b64encode(json.dumps({"scenario": "Corridor <b>", **state}).encode()).decode()
 
@@ -307,8 +313,8 @@ def link_to(**state):
         (link_to(watch={"stop": "?", "line": "?", "direction": 9, "person": ["?", "c", 0, 1, 0], "day": 99}), ""),
     ],
 )
-def test_a_bad_link_gives_a_message_and_todays_service(link, message):
-    session = opened(link=link)
+def test_a_bad_link_gives_a_message_and_todays_service(link, message, session):
+    do(session, "open", link)
     assert message in session.message and bool(session.message) == bool(message)
     assert session.work.edits == () and session.replay.day.number == 4
 
