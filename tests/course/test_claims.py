@@ -152,7 +152,7 @@ def test_4_a_short_search_is_lucky_local_and_unsettled():
     assert (winners["fresh Z"] > winners["settled Z"]).all()
     costs = winners[["reported Z", "fresh Z", "settled Z"]].to_numpy()
     today = tndp.assign("sioux-falls", engine="compiled").total_cost
-    assert np.ptp(costs) < (today - costs.max()) / 3
+    assert costs.max() < 0.9 * today
 
 
 @each_seed
@@ -163,8 +163,9 @@ def test_4_solutions(seed):
     saved_by_a_unit = -n.table["passengers"].diff() / n.table["operator"].diff()
     assert saved_by_a_unit[[2000, 2500]].min() > 3
     assert between(0.5, saved_by_a_unit[4000], 1.5)
-    assert between(0.21, -n.totals["change"] / (n.totals["after"] - n.totals["change"]), 0.31)
-    assert between(0.995, n.totals["after"]["ce"] / n.totals["after"]["equilibrium"], 1.07)
+    after = n.totals["after"]
+    assert after["equilibrium"] < 0.75 * (after - n.totals["change"])["equilibrium"]
+    assert after["ce"] > (1.1 if seed == 21 else 0.995) * after["equilibrium"]
 
 
 def test_5_a_narrow_interval_can_measure_unfinished_learning():

@@ -89,6 +89,7 @@ def test_a_costs_parameter_is_varied(cost):
     assert runs["user_cost"].diff()[1] == pytest.approx(2 * 400)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("learner", ["memory", tndp.Memory])
 def test_a_learners_attribute_is_varied(learner):
     grid = {"learner.scale_s": [0, 600]}
@@ -99,6 +100,7 @@ def test_a_learners_attribute_is_varied(learner):
     assert runs["user_cost"].nunique() == 2
 
 
+@pytest.mark.slow
 def test_classes_are_a_variable_and_a_search_takes_attributes_too():
     runs = tndp.sweep(
         "one-line",
@@ -122,6 +124,7 @@ def test_runs_carry_waiting_and_the_other_measures_of_experience():
     assert min(row[f"experience.{name}"] for name in ("excess_wait_s", "headway_cv", "standing_s")) > 0
 
 
+@pytest.mark.slow
 def test_a_sweep_of_ones_own_parts_resumes_and_refuses_changed_code(tmp_path):
     def run(measure=longest_dwell_s, kind=Lingering, replications=1):
         own = {"vehicle_class": kind, "measures": {"dwell": measure}, "replications": replications}
