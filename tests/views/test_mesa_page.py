@@ -101,6 +101,7 @@ def test_stock_solara_viz_steps_plays_and_resets(tmp_path):
         assert the_map.screenshot() != at_the_start
         page.screenshot(path=tmp_path / "page.png")
 
-        page.get_by_role("button", name="Reset").click()
-        expect(page.get_by_text(re.compile(r"(Step|Time): 0"))).to_be_visible()
+        expect(page.get_by_role("button", name="Step", exact=True)).to_be_enabled()
+        page.get_by_role("button", name="Reset").click()  # Mesa may still take a step that was under way
+        expect(page.get_by_text(re.compile(r"(Step|Time): [01](\.0)?$"))).to_be_visible()
     assert "Traceback" not in (tmp_path / "log").read_text()
