@@ -41,10 +41,10 @@ with chromium() as browser, running_app("sioux-falls", "--set", "demand.scale=3"
         page.get_by_role("button", name="Step").dispatch_event("click")  # with no pointer, so no ripple
 
     page.get_by_label("Follow nobody").click()
-    page.get_by_role("button", name="Line 1", exact=True).click()
+    page.get_by_role("button", name="Line B", exact=True).click()
     record(page, PAUSE_MS)
-    page.get_by_label("Headway of line 1").fill("4")
-    page.get_by_label("Headway of line 1").press("Enter")
+    page.get_by_label("Headway of line B").fill("4")
+    page.get_by_label("Headway of line B").press("Enter")
     page.locator(".tndp-verdict").wait_for(timeout=60_000)
     record(page, PAUSE_MS)
     page.get_by_role("tab", name="Against today").click()
@@ -55,7 +55,8 @@ with chromium() as browser, running_app("sioux-falls", "--set", "demand.scale=3"
 sample = Image.new("RGB", (frames[0].width, 3 * frames[0].height))
 for row, frame in enumerate([frames[STEPS // 2], *frames[-2:]]):
     sample.paste(frame, (0, row * frame.height))
-palette = sample.quantize(255, method=Image.Quantize.FASTOCTREE)
+sample.paste("#6a35c2", (0, 0, 100, 100))  # the pin is too small to earn a colour otherwise
+palette = sample.quantize(255, method=Image.Quantize.MEDIANCUT)
 first, *others = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
 first.save(
     Path(__file__).with_name("live-page.gif"), save_all=True, append_images=others, duration=durations_ms, loop=0
