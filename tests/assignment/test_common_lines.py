@@ -63,4 +63,6 @@ def test_on_crowded_parallel_lines_any_line_costs_no_more_than_a_chosen_one(seed
     )
     assert chosen_line.summary["denied_boardings"] > 0
     gaps = any_line.equilibrium_gap + chosen_line.equilibrium_gap
-    assert any_line.user_cost <= chosen_line.user_cost * (1 + gaps)
+    # The gaps are of prices. What so few passengers pay on one day lies up to 3% below those.
+    any_price, chosen_price = ((run.day.flows * run.day.probe_costs).sum() for run in (any_line, chosen_line))
+    assert any_price <= chosen_price * (1 + gaps)

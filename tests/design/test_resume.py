@@ -14,6 +14,7 @@ from tests.execution.helpers import contents
 from tndp_abm.design.trial import Trial
 
 SEARCH = "optimize one-line --method robust --engine compiled --no-report --set search.runs_per_line=40 --days 3"
+SEARCH += " --workers 1"  # so that every run is made, and counted, in this process
 
 # The command itself, but sending itself a signal once 12 runs have ended.
 _STOPPING = """

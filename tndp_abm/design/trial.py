@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from tndp_abm.assignment import Day, LearningRun, Study
 from tndp_abm.assignment.day import known_gap
+from tndp_abm.assignment.learners import tolerance_setting
 from tndp_abm.core.progress import OnProgress, Progress, ignore_progress
 from tndp_abm.design.tally import Tally, not_carried, tally_of
 from tndp_abm.execution.interrupts import plain_interrupts
@@ -40,7 +41,8 @@ class Trial(NamedTuple):
         """Learn from cold, for the days that the settings give a search. If it pauses, `finish` runs the rest."""
         with plain_interrupts():
             run = study.start(self.plan, seed=self.seed, days=study.days("optimize"), gaps=gaps, comparing=True)
-            while not run.finished and not (study.parts.learner == "equilibrium" and _cost_has_settled(run)):
+            seeks_a_gap = tolerance_setting(study.parts.learner) is not None
+            while not run.finished and not (seeks_a_gap and _cost_has_settled(run)):
                 run.step()
                 done = len(run.history)
                 on_progress(Progress("days", done, done if run.finished else run.days, run.history[-1]))
