@@ -19,6 +19,9 @@ _COUNT_FRAMES = """seconds => new Promise(done => {
         now - start < 1000 * seconds ? requestAnimationFrame(look) : done(1000 * frames / (now - start));
     });
 })"""
+_BUSIEST_LINES_HEADWAY = """[...document.querySelectorAll(".tndp-row button + input")].reduce(
+    (best, field) => +field.nextElementSibling.value > +best.nextElementSibling.value ? field : best
+)"""
 
 
 def live_page(bench: Bench) -> Iterator[Measurement]:
@@ -39,7 +42,8 @@ def live_city(bench: Bench) -> Iterator[Measurement]:
         size = f"{len(city.lines)} lines, {city.demand['passengers'].sum():,.0f} passengers"
         with _opened(city.save(bench.scratch / feed)) as page:
             rate = _frames_a_second(bench, page)
-            waits_s = [_seconds_to_answer(page, minutes) for minutes in (10, 12, 6)[: 1 if bench.quick else 3]]
+            field = page.evaluate_handle(_BUSIEST_LINES_HEADWAY).as_element()
+            waits_s = [_seconds_to_answer(page, field, minutes) for minutes in (10, 20, 6)[: 1 if bench.quick else 3]]
         yield Measurement(f"Live page at 1366 x 768, {name}, {size} (target: 10)", rate, "frames/s")
         yield Measurement(
             f"From Enter on a headway to the new figures, {name}{edit_target}", statistics.median(waits_s), "s"
@@ -67,13 +71,10 @@ def _frames_a_second(bench: Bench, page: Any) -> float:
     return rate
 
 
-def _seconds_to_answer(page: Any, minutes: int) -> float:
-    """A new headway on the first line that has one."""
+def _seconds_to_answer(page: Any, field: Any, minutes: int) -> float:
+    """A new headway on the most frequent line. On a rare one it may come to the same trips, and change nothing."""
     figure = "document.querySelector('[data-figure=total_cost]').textContent"
     before = page.evaluate(figure)
-    field = page.evaluate_handle(
-        "[...document.querySelectorAll('.tndp-row button + input')].find(field => field.value)"
-    ).as_element()
     field.fill(str(minutes))
     start = time.perf_counter()
     field.press("Enter")
