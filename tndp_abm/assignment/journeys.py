@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tndp_abm.core.arrays import Bools, Floats, floats, sum_by
+from tndp_abm.core.arrays import Bools, Floats, Ints, floats, sum_by
 from tndp_abm.core.units import NEVER_MS, SECOND_MS
 from tndp_abm.demand.cost import CostFunction, Journeys, Rates, generalised_cost
 from tndp_abm.service.boarding import NOT_BOARDED
@@ -16,10 +16,12 @@ def journeys_of(record: DayRecord, desired_arrival_s: Floats) -> Journeys:
     network = record.timetable.network
     count = len(record.plans)
     arrival_ms = np.minimum(record.arrival_ms, record.timetable.horizon_ms)
+    end_ms: int | Ints = record.timetable.horizon_ms
     if record.incidents is not None:
         arrival_ms = np.minimum(arrival_ms, record.incidents.gave_up_ms)
-    leave_ms = np.minimum(legs.leave_ms, arrival_ms[legs.passenger])
-    alight_ms = np.minimum(legs.alight_ms, arrival_ms[legs.passenger])
+        end_ms = arrival_ms[legs.passenger]
+    leave_ms = np.minimum(legs.leave_ms, end_ms)
+    alight_ms = np.minimum(legs.alight_ms, end_ms)
     seated = stayed_seated(record)
     leave_ms = np.where(seated, legs.reach_ms, leave_ms)  # sitting through a layover is riding
     wait_ms = sum_by(legs.passenger, leave_ms - legs.reach_ms, count)
@@ -30,7 +32,9 @@ def journeys_of(record: DayRecord, desired_arrival_s: Floats) -> Journeys:
     mode = network.lines.mode[line]
     got_on = ~seated[boarded]
     changed = (rider[1:] == rider[:-1]) & got_on[1:]
-    crowded_ms = np.zeros(len(legs.trip)) if record.crowding is None else rides_of(record, record.crowding)
+    crowded_s = np.zeros(count)
+    if record.crowding is not None:
+        crowded_s = sum_by(legs.passenger, rides_of(record, record.crowding), count) / SECOND_MS
     return Journeys(
         arrival_s=arrival_ms / SECOND_MS,
         desired_arrival_s=desired_arrival_s,
@@ -40,7 +44,7 @@ def journeys_of(record: DayRecord, desired_arrival_s: Floats) -> Journeys:
         transfers=sum_by(rider[1:], changed, count),
         mode_changes=sum_by(rider[1:], changed & (mode[1:] != mode[:-1]), count),
         fare=sum_by(rider, network.lines.fare[line] * got_on, count),
-        crowded_s=sum_by(legs.passenger, crowded_ms, count) / SECOND_MS,
+        crowded_s=crowded_s,
     )
 
 

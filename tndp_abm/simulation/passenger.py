@@ -68,16 +68,17 @@ class Passenger(MovingAgent):
         while self.legs_ahead:
             leg = self._leg = self.legs_ahead[0]
             self.legs_ahead = self.legs_ahead[1:]
+            earlier_tickets = len(self.tickets)
             seat = self._keep_seat(leg)
             if seat is None:
                 yield Turn(self.env, self._walk_ms(leg), PASSENGERS_TURN + self.rank)
-                start = LegStart(len(self.tickets), self.env.now, self.legs_ahead, self.last_walk_ms)
+            start = earlier_tickets, self.env.now, self.legs_ahead, self.last_walk_ms
+            if seat is None:
                 yield from self.ride(leg)
             else:
-                start = LegStart(len(self.tickets) - 1, self.env.now, self.legs_ahead, self.last_walk_ms)
                 yield seat.alighted
-            if len(self.tickets) == start.tickets or not self.tickets[-1].ended_as_planned:
-                yield from carry_on(self, start)
+            if len(self.tickets) == earlier_tickets or not self.tickets[-1].ended_as_planned:
+                yield from carry_on(self, LegStart(*start))
         self._leg = None
         yield self.env.timeout(self.last_walk_ms)
         if self._gave_up_ms == NEVER_MS:
