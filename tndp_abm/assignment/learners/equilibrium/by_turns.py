@@ -56,7 +56,7 @@ def can_take_turns(problem: Problem) -> bool:
     network = problem.timetable.network
     size = problem.choices.groups.size
     is_plain = problem.cost is generalised_cost and not (network.minds_crowding or network.lifelike.change_times)
-    return is_plain and size.sum() < _LONE_GROUP * len(size)
+    return is_plain and int(size.sum()) < _LONE_GROUP * len(size)
 
 
 class ByTurns:

@@ -86,7 +86,7 @@ class Equilibrium:
 
     def _has_stalled(self, day: Day) -> bool:
         """Passengers cannot be split, so small groups' gap has a floor that more days do not lower."""
-        are_small = self.choices.groups.size.sum() < _SMALL_GROUP * len(self.choices.groups.size)
+        are_small = len(self.choices.passenger_group) < _SMALL_GROUP * len(self.choices.groups.size)
         return are_small and self._best is not None and day.number >= self._best.number + _PATIENCE_DAYS
 
     def _take_in(self, day: Day) -> None:
