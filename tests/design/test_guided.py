@@ -167,7 +167,7 @@ def test_on_crowded_sioux_falls_it_beats_hooke_jeeves_in_a_quarter_of_the_days()
 @pytest.mark.slow
 def test_the_study_on_a_real_feed_prints_both_searches(cli, real_data):
     done = cli("study", "searches-cairns", "--quick")
-    assert done.code == 0 and all(f"{name} " in done.out for name in ("guided", "hooke-jeeves", "interval"))
+    assert done.code == 0 and all(name in done.out.split() for name in ("guided", "hooke-jeeves", "interval"))
 
 
 def test_a_study_without_its_feed_names_it(cli, monkeypatch):
