@@ -11,7 +11,7 @@ from tndp_abm.assignment.experience import Experience, experience_of
 from tndp_abm.assignment.journeys import journeys_of, standing_charge, with_giving_up
 from tndp_abm.assignment.probes import at_least_unserved
 from tndp_abm.assignment.repricing import prices_on
-from tndp_abm.core.arrays import Floats, Ints, floats, frozen, ints, row_of, sum_by, take_rows
+from tndp_abm.core.arrays import Floats, Ints, floats, frozen, row_of, sum_by, take_rows
 from tndp_abm.demand.cost import CostFunction, Journeys, Rates, apply_cost
 from tndp_abm.service.boarding import Departures, departures_of
 from tndp_abm.simulation import DayRecord
@@ -22,7 +22,6 @@ _TOLERATED_PARTING = 0.05  # of what passengers pay from their prices
 class Quotes(NamedTuple):
     own: Floats  #: the price of each passenger's choice
     least: Floats  #: each group's least price among the paths that it knows
-    cheapest_cell: Ints  #: where that is, in a flattened table
 
 
 class Excess(NamedTuple):
@@ -177,7 +176,6 @@ class Day:
             return Quotes(
                 own=floats(prices.table.ravel()[self.cells]),
                 least=floats(prices.least[option]),
-                cheapest_cell=ints(option * choices.intervals + prices.best_interval[option]),
             )
 
     def _table(self, values: Floats) -> Floats:
