@@ -10,6 +10,7 @@ import pytest
 from scipy import stats
 
 import tndp_abm as tndp
+from tests.service.towns import every, town
 from tndp_abm.core.progress import ignore_progress
 from tndp_abm.sweeps import runner
 from tndp_abm.sweeps.plan import make_plan
@@ -58,6 +59,24 @@ def test_a_row_has_the_figures_of_the_job_run_alone(job, parts):
 def test_a_lines_own_frequency_beats_the_common_one():
     runs = sweep("sioux-falls", frequencies={"A": 3}, grid={"frequency.B": [7], "frequency": [5]}, days=1).runs
     assert runs[["frequencies.1", "frequencies.A", "frequencies.B"]].values.tolist() == [[5, 3, 7]]
+
+
+def test_a_common_frequency_leaves_a_line_with_no_trip_in_the_period_alone():
+    scenario = town({"1": {"AB": every(15), "BA": every(15)}, "night": {"CD": [300]}})
+    runs = sweep(scenario, grid={"frequency": [6]}, days=1).runs
+    assert runs[["frequencies.1", "frequencies.night"]].values.tolist() == [[6, 0]]
+
+
+@pytest.mark.parametrize("today", [0, 6])
+def test_withdrawing_a_line_or_bringing_it_back_gives_what_the_job_does_alone(today):
+    scenario = tndp.load_scenario("sioux-falls").with_frequencies({"A": today})
+    points = [{"frequency.A": 0}, {"frequency.B": 5}, {"frequency.A": 4}]
+    runs = sweep(scenario, points=points, days=2).runs
+    alone = [
+        tndp.assign(scenario, frequencies=frequencies, days=2, engine="compiled").summary["total_cost"]
+        for frequencies in ({"A": 0}, {"B": 5}, {"A": 4})
+    ]
+    assert runs["total_cost"].tolist() == alone
 
 
 def test_a_network_is_built_once_for_all_its_runs(monkeypatch):

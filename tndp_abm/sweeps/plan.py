@@ -14,7 +14,7 @@ from tndp_abm.design.methods import find_method
 from tndp_abm.scenario import Scenario, load_scenario
 from tndp_abm.sweeps.own_parts import Measures, check_measures, is_own, parts_at
 from tndp_abm.sweeps.points import describe, make_points, variables_of
-from tndp_abm.sweeps.variables import Point, by_name, is_frequency, plain, settings_of, with_frequencies_of
+from tndp_abm.sweeps.variables import Point, by_name, frequencies_of, plain, settings_of, with_frequencies_of
 
 JOBS = ("assign", "optimize")
 
@@ -73,7 +73,7 @@ class Plan:
 
 
 def study_key(values: Point) -> str:
-    """Runs with the same key can share one `Study`."""
+    """Runs with the same key can share one `Study`, if they run the same lines."""
     return repr([settings_of(values), {name: value for name, value in values.items() if is_own(name)}])
 
 
@@ -117,7 +117,7 @@ def _check_points(plan: Plan, on_progress: OnProgress) -> None:
     for number, point in enumerate(plan.points):
         try:
             values = plan.values(point)
-            frequencies = {name: value for name, value in values.items() if is_frequency(name)}
+            frequencies = frequencies_of(values)
             _check_parts(plan, point)
             settings = repr(settings_of(values))
             key = f"{settings} {frequencies}"

@@ -15,7 +15,7 @@ from tndp_abm.results.result import Result
 from tndp_abm.results.run_result import result_of
 from tndp_abm.sweeps.own_parts import measured
 from tndp_abm.sweeps.plan import Job, Run, study_key
-from tndp_abm.sweeps.variables import plain, settings_of, with_frequencies_of
+from tndp_abm.sweeps.variables import Point, frequencies_of, plain, settings_of, with_frequencies_of
 
 
 class Outcome(NamedTuple):
@@ -38,7 +38,7 @@ class Runner:
 
     def __init__(self, job: Job) -> None:
         self.job = job
-        self._latest: dict[str, Study] = {}  # by `study_key`; only one is kept
+        self._latest: dict[str, Study] = {}  # only one is kept
 
     def __call__(self, run: Run, on_progress: OnProgress = ignore_progress) -> Outcome:
         started = time.perf_counter()
@@ -71,9 +71,17 @@ class Runner:
         return result_of(study, learning, run.seed)
 
     def study(self, run: Run, on_progress: OnProgress = ignore_progress) -> Study:
-        key = study_key(run.values)
+        frequencies = frequencies_of(run.values) if self._may_change_lines(run.values) else {}
+        key = f"{study_key(run.values)} {frequencies}"
         if key not in self._latest:
             self._latest.clear()  # frees the old network before the new one is built
             scenario = self.job.scenario.with_settings(settings_of(run.values))
+            scenario = with_frequencies_of(frequencies, scenario)
             self._latest[key] = study_to_run(scenario, self.job.parts_of(run), on_progress)
         return self._latest[key]
+
+    def _may_change_lines(self, values: Point) -> bool:
+        """Whether a run may withdraw a line or bring one back. Paths use only those that run, so it needs its own."""
+        lines = self.job.scenario.lines
+        is_withdrawn = (lines["frequency"] == 0) & lines["listed_frequency"].isna()
+        return bool(is_withdrawn.any()) or any(float(each) == 0 for each in frequencies_of(values).values())

@@ -71,8 +71,13 @@ def settings_of(point: Point) -> Point:
     return {name: value for name, value in point.items() if not (name in PARTS or is_own(name) or is_frequency(name))}
 
 
+def frequencies_of(point: Point) -> Point:
+    return {name: value for name, value in point.items() if is_frequency(name)}
+
+
 def with_frequencies_of(point: Point, scenario: Scenario) -> Scenario:
     """The scenario at the point's frequencies. A line's own beats the common one."""
-    common: Point = dict.fromkeys(scenario.frequencies, point["frequency"]) if "frequency" in point else {}
+    if "frequency" in point:
+        scenario = scenario.with_frequencies(point["frequency"])
     own = {name.partition(".")[2]: value for name, value in point.items() if name.startswith("frequency.")}
-    return scenario.with_frequencies(common | own) if common or own else scenario
+    return scenario.with_frequencies(own) if own else scenario
