@@ -1,1 +1,1 @@
-"""What every other package shares: errors, units, limits, array types and safe file writing."""
+"""What every other package shares: errors, units, limits, arrays, files, and the tools of compiled code."""

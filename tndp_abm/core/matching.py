@@ -18,11 +18,11 @@ from tndp_abm.core.geography import DETOUR, distance_m
 
 NO_TRIP = -1
 _LINK_WORTH_M = 1e9  # more than any chain of empty runs
-_OTHER_LINE_M = 1e-3
+_OTHER_LINE_M = 1e-3  # settles ties in favour of keeping to a line
 
 
 class Depots(NamedTuple):
-    """One entry for each line."""
+    """How the lines share their vehicles. One entry for each line, apart from `points_m`."""
 
     pool: Ints  #: equal for lines that share vehicles
     layover_s: Ints
@@ -31,7 +31,7 @@ class Depots(NamedTuple):
 
 
 class Work(NamedTuple):
-    """One entry for each trip."""
+    """The trips that need vehicles, with one entry for each."""
 
     line: Ints
     departure_s: Ints
@@ -69,7 +69,10 @@ class Pool:
 
     @cached_property
     def _runs(self) -> tuple[Ints, Ints, Floats, Floats]:
-        """Each trip's row as the earlier and its column as the later, in tables of empty runs' seconds and costs."""
+        """Tables of the empty runs from each kind of trip's end (rows) to each kind's start (columns).
+
+        Returns each trip's row, each trip's column, the table of seconds and the table of costs.
+        """
         ends, end = self._kinds(self.last_stop)
         origins, origin = self._kinds(self.first_stop)
         from_stop = self.last_stop[ends, None]

@@ -22,14 +22,14 @@ class Phases(NamedTuple):
     """
 
     departure: float = 0.0  #: of the edges between departure intervals
-    arrival: float = 0.0  #: of the instant that each slot of desired arrival wants, round within the slot
+    arrival: float = 0.0  #: of the instant that each slot of desired arrival wants, which wraps round within it
 
 
 UNMOVED = Phases()
 
 
 class Groups(NamedTuple):
-    """Passengers who share a zone pair, a class and a desired arrival. In that order."""
+    """Passengers who share a zone pair, a class and a desired arrival. Groups are sorted by those three."""
 
     pair: Ints  #: its number in the path set
     passenger_class: Ints

@@ -46,7 +46,7 @@ def threads_of(client: Any) -> int:
 
 
 class ClusterWorkers(Workers[Task, Value]):
-    """Dask counts a dead worker against every task that was queued on it, so its verdict only makes a task lost."""
+    """Dask blames a worker's death on every task that was queued there. So such a task is lost, and not failed."""
 
     backlog = 4_000  # enough to keep a large cluster busy, or make an adaptive one grow
 

@@ -62,7 +62,7 @@ def line_values(scenario: Scenario, key: str) -> Floats:
 def frequency_bounds(scenario: Scenario) -> tuple[Floats, Floats]:
     """Each line's bounds. A blank one is the paper's 1 or 20, widened to admit the line's other figures.
 
-    A line with no trip in the period stays so.
+    A line at frequency 0, withdrawn or with no trip in the period, stays at 0.
     """
     given = scenario.lines[["frequency", "min_frequency", "max_frequency"]]
     lower = given["min_frequency"].fillna(given.min(axis=1).clip(upper=PAPER_BOUNDS[0]))

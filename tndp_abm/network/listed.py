@@ -10,7 +10,7 @@ import pandas as pd
 from tndp_abm.core.arrays import Ints, ints, place_in_row, row_of, starts
 from tndp_abm.core.matching import NO_TRIP as NO_TRIP
 from tndp_abm.core.units import NEVER_MS
-from tndp_abm.scenario.listed import listed_calls, starts_trip
+from tndp_abm.scenario.listed import listed_calls, seated_next_trips, starts_trip
 
 if TYPE_CHECKING:
     from tndp_abm.network.network import Network
@@ -52,9 +52,7 @@ def build_listed(network: Network) -> ListedTrips:
     directions = pd.MultiIndex.from_arrays([network.directions.line, network.directions.label])
     line = pd.Index(network.line_ids).get_indexer(trips["line_id"])
     trip_ids = pd.Index(trips["trip_id"])
-    links = scenario.transfers[scenario.transfers["rule"] == "stay-seated"]
-    next_trip = np.full(len(trips), NO_TRIP)
-    next_trip[trip_ids.get_indexer(links["from_trip"])] = trip_ids.get_indexer(links["to_trip"])
+    next_trip = seated_next_trips(scenario.transfers, trip_ids)
     arrive_ms, leave_ms = _strictly_rising(ints(calls["arrive_ms"]), ints(calls["leave_ms"]), call_start, next_trip)
     return ListedTrips(
         trip_ids=trip_ids.tolist(),
@@ -62,7 +60,7 @@ def build_listed(network: Network) -> ListedTrips:
         platform_ids=platform_ids,
         direction=ints(directions.get_indexer(pd.MultiIndex.from_arrays([line, trips["direction"]]))),
         route=ints(pd.Index(route_ids).get_indexer(trips["route"])),
-        next_trip=ints(next_trip),
+        next_trip=next_trip,
         departure_ms=ints(leave_ms[call_start[:-1]]),
         end_ms=ints(arrive_ms[call_start[1:] - 1]),
         is_fixed=ints(np.logical_or.reduceat(calls["fixed"].to_numpy(), call_start[:-1])),
@@ -78,8 +76,8 @@ def build_listed(network: Network) -> ListedTrips:
 def _strictly_rising(arrive_ms: Ints, leave_ms: Ints, call_start: Ints, next_trip: Ints) -> tuple[Ints, Ints]:
     """A ride lasts at least 1 ms, so that nobody boards two vehicles in one instant.
 
-    Where a timetable gives two stops one time, the later calls move on by those milliseconds, in the trip that the
-    vehicle goes on as too.
+    Where a timetable gives two stops one time, the later calls move on by those milliseconds. So may those of the
+    trip that the vehicle goes on as.
     """
     # With this added, a running maximum starts anew with each trip, and lets each link take 1 ms.
     tilt = row_of(call_start) * NEVER_MS - place_in_row(call_start)

@@ -1,4 +1,4 @@
-"""The network: everything about the supply that does not depend on frequencies."""
+"""The network: everything about the supply that does not depend on how often its lines run."""
 
 from __future__ import annotations
 
@@ -69,8 +69,8 @@ class Network:
             scenario.trips.empty and scenario.transfers.empty
         )
         self.lifelike = build_lifelike(self)
-        #: whether stock vehicles keep to their timetable on every day
         self.has_random_days = bool(self.lifelike.run_time_cv.any())
+        #: whether stock vehicles keep to their timetable on every day
         self.keeps_time = not (self.lifelike.change_times or self.settings.disruptions)
         classes = ["", *self.settings.classes]
         self.minds_crowding = any(self.settings.costs_of(name).crowding_weight > 1 for name in classes)

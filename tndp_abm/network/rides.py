@@ -34,8 +34,8 @@ class Rides(NamedTuple):
     ms: Ints  #: that line's usual time
     queue: Ints  #: equal for rides that board at the same line nodes
     line_set: Ints  #: equal for rides on the same line directions
-    line_start: Ints
-    line_board: Ints
+    line_start: Ints  #: its lines, as entries of the next two
+    line_board: Ints  #: line nodes
     line_alight: Ints
 
 

@@ -27,7 +27,7 @@ RULE = record_type(
     to_trip=np.int64,
     from_platform=np.int64,
     to_platform=np.int64,
-    least_ms=np.int64,  # from the one's arrival until the other leaves; NEVER_MS for a ban
+    least_ms=np.int64,  # from one vehicle's arrival until the next leaves; NEVER_MS for a ban
     is_timed=np.int64,
 )
 

@@ -19,7 +19,7 @@ SETTINGS_FILE = "scenario.toml"
 
 
 class HasPlan(Protocol):
-    """A `Result`, which this package comes before."""
+    """Stands for `Result`, which this package may not import."""
 
     @property
     def chosen_scenario(self) -> Scenario: ...
@@ -105,7 +105,7 @@ def _read_folder(folder: Path) -> Scenario:
 
 
 def _read_feed(folder: Path, settings: Settings) -> bytes:
-    """A file of that name is the user's own, unless an import has kept it."""
+    """The bytes of feed.zip, if a GTFS import put it there. Any other file of that name is the user's own."""
     file = folder / FEED_FILE
     try:
         return file.read_bytes() if "gtfs_digest" in settings.source and file.is_file() else b""

@@ -17,7 +17,7 @@ def with_limits(
     budget: Most | None = None,
     fleet: Most | Mapping[str, Most] | None = None,
 ) -> Scenario:
-    """Hours and money are there to be spent, so with either a search serves passengers, unless told otherwise."""
+    """The scenario with these constraints. Hours or a budget also make `search.objective` "passengers", if unset."""
     limits: dict[str, Any] = {"service_hours": service_hours, "budget": budget}
     limits = {name: most for name, most in limits.items() if most is not None}
     changes: dict[str, Any] = {}

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from tndp_abm.core.arrays import Bools, Floats, Ints, floats, ints
+from tndp_abm.core.matching import NO_TRIP
 from tndp_abm.core.units import HOUR_S, SECOND_MS, parse_trip_clock
 
 if TYPE_CHECKING:
@@ -87,6 +88,14 @@ def call_times_ms(trips: pd.DataFrame) -> tuple[Ints, Ints]:
         ints(np.where(np.isnan(arrive_ms), leave_ms, arrive_ms)),
         ints(np.where(np.isnan(leave_ms), arrive_ms, leave_ms)),
     )
+
+
+def seated_next_trips(transfers: pd.DataFrame, trip_ids: pd.Index) -> Ints:
+    """For each of these trips, the position of the one that its riders may stay seated for, or NO_TRIP."""
+    rules = transfers[transfers["rule"] == "stay-seated"]
+    next_trip = np.full(len(trip_ids), NO_TRIP)
+    next_trip[trip_ids.get_indexer(rules["from_trip"])] = trip_ids.get_indexer(rules["to_trip"])
+    return ints(next_trip)
 
 
 def count_frequencies(scenario: Scenario) -> Floats:

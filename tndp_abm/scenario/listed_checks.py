@@ -13,7 +13,7 @@ _MATCHING_COLUMNS = [f"{end}_{what}" for what in ("stop", "route", "trip", "plat
 
 class ListedChecker(TableChecker):
     def check(self) -> None:
-        """The other tables must be sound."""
+        """Call this once the other tables have passed their checks."""
         if len(self.tables["trips"]):
             self._check_trip_ids()
             self._check_trip_stops()

@@ -16,7 +16,7 @@ from tndp_abm.core.arrays import Bools, Floats, floats, ints, sum_by
 from tndp_abm.core.geography import distance_m, points_m
 from tndp_abm.core.matching import NO_TRIP, Depots, Work, empty_runs, linked
 from tndp_abm.core.units import HOUR_S, SECOND_MS
-from tndp_abm.scenario.listed import call_times_ms, starts_trip
+from tndp_abm.scenario.listed import call_times_ms, ends_trip, seated_next_trips, starts_trip
 from tndp_abm.scenario.settings import Settings
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ def without_rated_costs(lines: pd.DataFrame) -> pd.DataFrame:
 
 
 def with_rated_costs(scenario: Scenario) -> pd.DataFrame:
-    """lines.csv with the figure above wherever a listed line has no cost of its own."""
+    """lines.csv with the cost at its mode's rates wherever a listed line has no cost of its own."""
     lines = without_rated_costs(scenario.lines)
     rated = is_rated(lines, scenario.settings)
     if scenario.trips.empty or not rated.any():
@@ -89,9 +89,8 @@ def mode_values(scenario: Scenario, key: str) -> Floats:
 
 def _priced_trips(scenario: Scenario) -> pd.DataFrame:
     """A row for each listed trip, with its `leave_s` and its `cost`."""
-    is_first = starts_trip(scenario.trips)
-    firsts = scenario.trips[is_first]
-    lasts = scenario.trips[np.roll(is_first, -1)]
+    firsts = scenario.trips[starts_trip(scenario.trips)]
+    lasts = scenario.trips[ends_trip(scenario.trips)]
     stop_ids = pd.Index(scenario.stops["stop_id"])
     work = Work(
         line=ints(pd.Index(scenario.lines["line_id"]).get_indexer(firsts["line_id"])),
@@ -114,9 +113,7 @@ def _priced_trips(scenario: Scenario) -> pd.DataFrame:
 def _empty_runs_to(scenario: Scenario, work: Work, trip_ids: pd.Index) -> tuple[Floats, Floats]:
     """The metres and the seconds that each trip's vehicle runs empty to reach it."""
     depots = depots_of(scenario)
-    rules = scenario.transfers[scenario.transfers["rule"] == "stay-seated"]
-    seated = np.full(len(trip_ids), NO_TRIP)
-    seated[trip_ids.get_indexer(rules["from_trip"])] = trip_ids.get_indexer(rules["to_trip"])
+    seated = seated_next_trips(scenario.transfers, trip_ids)
     covered = work.overlaps(*scenario.settings.time.period_s) & (depots.empty_speed_m_s[work.line] > 0)
     next_trip = linked(depots, work, seated, covered)
     goes_on = next_trip != NO_TRIP

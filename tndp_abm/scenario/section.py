@@ -58,7 +58,7 @@ def _in_words(bounds: dict[str, Any]) -> str:
 
 @contextmanager
 def as_it_was_run() -> Iterator[None]:
-    """Read settings without their own bounds. Version 0.1 ran, and saved, some that lie outside them."""
+    """Read settings without their own bounds, since a folder of format 1 may hold some that lie outside them."""
     token = _checks_own_bounds.set(False)
     try:
         yield

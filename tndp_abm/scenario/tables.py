@@ -230,7 +230,7 @@ def without_blank_columns(name: str, table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _check_header(table_format: TableFormat, source: pd.DataFrame, file: str) -> None:
-    # Nobody types these two, so a heading like them is the user's own.
+    # listed_frequency and rated_cost are worked out, so a heading like them is no misspelling.
     absent = [name for name in table_format.names if name not in [*source.columns, "listed_frequency", "rated_cost"]]
     for heading in map(str, source.columns):
         meant = None if heading in table_format.names else _meant(heading, absent)

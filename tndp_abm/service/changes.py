@@ -54,7 +54,7 @@ class ListedLine:
         """One for each stretch. A `frequency` between whole trips, such as 60 / 45, gives its headway if that fits."""
         asked_s = 0
         if frequency and abs(frequency - self.frequency(round_trips)) > _HAIR:
-            minutes = MINUTE_S / frequency
+            minutes = 60 / frequency
             asked_s = MINUTE_S * round(minutes) if abs(minutes - round(minutes)) < _HAIR else 0
         if (round_trips, asked_s) not in self._spacings:
             lopsided = len({len(stretch.trips) for stretch in self.stretches}) > 1

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from tndp_abm.core.units import SECOND_MS
+from tndp_abm.core.units import HOUR_S, SECOND_MS
 from tndp_abm.network import Network
 from tndp_abm.network.lines import line_values
 from tndp_abm.network.listed import NO_TRIP
@@ -65,7 +65,7 @@ def _line_doubts(network: Network, plan: ServicePlan, number: int, line: ListedL
         return
     round_trips = line.round_trips(runs)
     spacings = line.spacings(round_trips, asked) if round_trips else []
-    has_its_headway = any(np.isclose(spacing.headway_s * asked, MINUTE_S**2) for spacing in spacings)
+    has_its_headway = any(np.isclose(spacing.headway_s * asked, HOUR_S) for spacing in spacings)
     has_its_headway &= abs(runs - asked) < line.step
     detail = f"{runs:.3g} an hour, not {asked:.3g}"
     if round_trips != line.round_trips(asked):

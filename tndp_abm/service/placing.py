@@ -35,7 +35,7 @@ class Companion(NamedTuple):
 
 @per_network
 def companions(network: Network) -> list[list[Companion]]:
-    """Each direction's companions on one link: of those with the most, the middle one."""
+    """Each direction's companions on one of its links: the middle one of the links that have the most companions."""
     nodes = network.nodes
     links: list[dict[tuple[int, int, int], int]] = [{} for _ in network.directions.line]  # the seconds to reach each
     users = defaultdict(list)

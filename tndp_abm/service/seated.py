@@ -13,9 +13,10 @@ _SEATED_LAYOVER_MS = 900_000
 
 
 def next_runs(network: Network, model: Ints, departure_ms: Ints, is_new: Bools) -> Ints:
-    """A listed link holds if both its trips still run. Otherwise the vehicle goes on as the next trip in time.
+    """The `next_run` of `listed.Runs`, from its other fields.
 
-    Before that it rests for its mode's layover, or for today's if that is shorter.
+    A listed link holds if both its trips still run. Otherwise the vehicle goes on as the next trip in time, once it
+    has rested for its mode's layover, or for today's if that is shorter.
     """
     listed = network.listed
     run_of_listed = np.full(len(listed.trip_ids) + 1, NO_TRIP)  # the last entry answers for NO_TRIP

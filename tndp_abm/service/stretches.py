@@ -38,7 +38,7 @@ class Spacing(NamedTuple):
     latest_s: int
     best_s: int  #: which makes the two joins equal, or keeps the trip at an open end
     reach_s: tuple[int, int]  #: uneven trips leave no hole if they reach from the one time to the other
-    fits: bool = True
+    fits: bool = True  #: False if no headway met the rules above
     is_wanted: bool = True  #: whether the headway is on the list, if there is one
 
 
@@ -166,7 +166,7 @@ def stretches(network: Network) -> list[list[Stretch]]:
 
 
 def _stretch(direction: int, trips: Ints, times_s: Ints, is_fixed: Ints, period_s: tuple[int, int]) -> Stretch | None:
-    """Where fixed trips part the others, it is the longest run of those."""
+    """A direction's stretch, if it has one. Where fixed trips divide the others, it is their longest unbroken run."""
     start_s, end_s = period_s
     free = np.flatnonzero((start_s <= times_s) & (times_s < end_s) & (is_fixed == 0))
     if not len(free):

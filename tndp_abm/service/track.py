@@ -17,7 +17,6 @@ from tndp_abm.core.units import SECOND_MS
 from tndp_abm.network import Network
 from tndp_abm.network.cache import per_network
 from tndp_abm.network.lines import line_values
-from tndp_abm.network.listed import NO_TRIP
 from tndp_abm.service.plan import Timings, timings_of
 from tndp_abm.service.stretches import Stretch, whole_period_s
 
@@ -95,7 +94,8 @@ def _points(network: Network) -> Points:
     separation_s[point] = rule_s[timing]
 
     start_s, end_s = whole_period_s(network)
-    departure_s = np.append(np.full(len(network.directions.line), NO_TRIP), listed.departure_ms // SECOND_MS)[timing]
+    unlisted_s = np.full(len(network.directions.line), -1)  # before any period, so these timings do not count
+    departure_s = np.append(unlisted_s, listed.departure_ms // SECOND_MS)[timing]
     in_period = (start_s <= departure_s) & (departure_s + after_s < end_s)
     today = np.sort((point * _POINT + departure_s + after_s)[in_period])
     np.minimum.at(separation_s, today[1:] // _POINT, np.diff(today))

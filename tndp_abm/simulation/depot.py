@@ -24,9 +24,10 @@ class Depot:
         self.vehicles: dict[int, Vehicle] = {}  #: by trip, finished ones too
         self.is_unwatched = False  #: whether the day now runs to its end without a pause
         self._wanted_nodes: set[int] | None = None
-        self._is_free: dict[int, simpy.Event] = {}  # by trip: its vehicle has got to the end, at the event's value
+        self._is_free: dict[int, simpy.Event] = {}  # by trip: its vehicle has got to the end; the value is when
 
     def open(self, *, only_ridden: bool) -> None:
+        """Start dispatching on every direction, or only on those that someone plans to ride."""
         directions = self.model.network.nodes.direction
         if only_ridden:
             self._wanted_nodes = wanted_nodes(self.model)

@@ -38,7 +38,7 @@ class Ticket:
         self.leave_ms = self.alight_ms = NEVER_MS
         self.trip = self.board_node = self.alight_node = NOT_BOARDED
         self.is_seated = False  #: on board already, from the vehicle's last trip, and so in no queue
-        self.vehicles_before = 0  #: that its queue had seen leave when she joined, and any that she has let go
+        self.vehicles_before = 0  #: those that left before she joined the queue, and any that she has let go
         self.denied = 0  #: set on leaving the queue; until then ask `LineNode.times_denied`
 
     @property

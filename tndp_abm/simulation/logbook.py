@@ -45,6 +45,7 @@ class Logbook:
         self.last_left_ms[node] = now_ms
 
     def describe(self, trip: int, node: int, capacity: int, *, sets_down: bool, takes_on: bool) -> None:
+        """Note the vehicle's size at this call, and whether it served the stop."""
         status = CallStatus.SERVED if takes_on else CallStatus.SET_DOWN_ONLY
         self._conduct[self._offset[node] + trip] = capacity, status if sets_down else CallStatus.PASSED
 
@@ -52,6 +53,7 @@ class Logbook:
         self._cancelled.append(trip)
 
     def doubt(self, agent: object, deed: str, method: str) -> None:
+        """Warn that a user's agent did something that no record can hold, and name the method to call instead."""
         self.doubts[f"{type(agent).__name__} {deed}, which cannot be recorded truly. Call {method} instead."] = None
 
     def has_reached(self, trip: int, node: int) -> bool:

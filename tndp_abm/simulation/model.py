@@ -180,7 +180,7 @@ class TransitModel(mesa.Model):  # type: ignore[misc]
         is_watched = "datacollector" in vars(self)
         start_ms = self._step_start_ms
         while is_watched and self.running:
-            if type(self).step is not TransitModel.step:  # which may itself have called this
+            if type(self).step is not TransitModel.step:  # a subclass's `step` may be what called `run_day`
                 self.steps += 1
                 TransitModel.step(self)
             else:
@@ -198,6 +198,7 @@ class TransitModel(mesa.Model):  # type: ignore[misc]
         return record
 
     def count_arrival(self) -> None:
+        """A passenger's trip is over: she has arrived, or given up."""
         self.under_way -= 1
         self.last_arrival_ms = self.now_ms
         if self.under_way == 0:

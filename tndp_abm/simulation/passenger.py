@@ -43,7 +43,7 @@ class Passenger(MovingAgent):
 
     def __init__(self, model: TransitModel, number: int, path: int, departure_ms: int, rank: int) -> None:
         super().__init__(model)
-        self.number = number  #: its place in the day's `Plans`
+        self.number = number  #: her place in the day's `Plans`
         self.path = path
         self.departure_ms = departure_ms
         self.rank = rank
@@ -92,6 +92,7 @@ class Passenger(MovingAgent):
         yield ticket.alighted
 
     def join_queue(self, leg: Leg) -> Ticket:
+        """Start waiting for a vehicle of this leg. The ticket's `alighted` is the event of getting off again."""
         ticket = Ticket(self, leg)
         if self._gave_up_ms != NEVER_MS:  # she was removed on her way here
             return ticket
@@ -175,6 +176,7 @@ class Passenger(MovingAgent):
         super().remove()
 
     def __init_subclass__(cls, **options: Any) -> None:
+        """A subclass with its own `travel` does not say when she leaves home, so watch her `state` for that."""
         super().__init_subclass__(**options)
         if cls.travel is not Passenger.travel and not hasattr(cls, "state"):
             cls.state = Watched("state", Passenger._note_leaving_home)  # type: ignore[assignment]

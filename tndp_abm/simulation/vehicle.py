@@ -61,7 +61,7 @@ class Vehicle(MovingAgent):
         # What it is to do at `node`, and what it has done there:
         self._sets_down = True
         self._takes_on = True
-        self._empties = False
+        self._empties = False  # everyone must get off
         self._is_cancelled = False
         self._doors: Doors | None = None
         self._got_on: list[Ticket] = []
@@ -160,9 +160,10 @@ class Vehicle(MovingAgent):
             Vehicle.cancel(self)
         super().remove()
 
-    # The model calls those as `Vehicle.cancel(self)`, since a subclass may use their names for things of its own.
+    # The steps of a call. They write `Vehicle.skip_stop(self)`, as a subclass may use that name for something else.
 
     def _arrive(self) -> None:
+        """Settle whether it serves `node`, and if so let riders off."""
         model = self.model
         if self.route is not self._nodes:
             self._follow_edited_route()
@@ -182,26 +183,6 @@ class Vehicle(MovingAgent):
         if model.conditions is not None and self._takes_on:
             self._doors = Doors(self, model.conditions, got_off=load_before - self.load)
 
-    def _follow_edited_route(self) -> None:
-        if self.node >= max(self.route, default=-1):
-            Vehicle.cancel(self)
-        elif self.node not in self.route:
-            Vehicle.skip_stop(self)
-
-    def __init_subclass__(cls, **options: Any) -> None:
-        super().__init_subclass__(**options)
-        if cls.run is not Vehicle.run and not hasattr(cls, "node"):
-            cls.node = Watched("node", Vehicle._head_on)  # type: ignore[assignment]
-
-    def _head_on(self, node: int, next_node: int) -> None:
-        """A subclass's own `run` is going on. If it has not taken riders on at `node`, it leaves them behind."""
-        log = self.model.log
-        if node in self.route and node < next_node and not log.has_left(self.trip, node):
-            Vehicle.skip_stop(self)
-            log.reached(self.trip, node, self.now_ms)
-            self.platform.take(node, 0, self._is_wanted)
-            self._leave(NOBODY)
-
     def _set_down(self, nodes: list[int]) -> None:
         """Let those off here who ride to these line nodes."""
         now_ms = self.now_ms
@@ -216,6 +197,7 @@ class Vehicle(MovingAgent):
                     self.load -= 1
 
     def _seat_through_riders(self) -> None:
+        """Those who stayed seated from the vehicle's last trip."""
         if self.trip in self.model.seated_riders:
             self._seat(self.model.seated_riders.pop(self.trip))
 
@@ -240,6 +222,7 @@ class Vehicle(MovingAgent):
             self._shut_doors()
 
     def _shut_doors(self) -> None:
+        """End the call, and forget what it was told to do there. A cancellation holds."""
         if self._empties:
             self._set_down(list(self.riders))
         if self._doors:
@@ -248,20 +231,6 @@ class Vehicle(MovingAgent):
         self._empties = self._is_cancelled
         self._takes_on = not self._is_cancelled
         self._sets_down = True
-
-    def _checked_ms(self, time_ms: float, method: str) -> int:
-        if type(time_ms) is int and 0 <= time_ms < NEVER_MS:
-            return time_ms
-        try:
-            whole_ms = round(time_ms)
-        except (TypeError, ValueError, OverflowError):
-            whole_ms = None
-        if whole_ms is None or (method == "dwell_ms" and whole_ms < 0):
-            raise InputError(
-                f"{type(self).__name__}.{method}() returned {time_ms!r} on line {self.line_id} at stop {self.stop_id}. "
-                "It must return a finite number of milliseconds, 0 or more. To end a trip, call cancel()."
-            )
-        return min(whole_ms, NEVER_MS)
 
     @property
     def _is_wanted(self) -> Wanted:
@@ -317,3 +286,41 @@ class Vehicle(MovingAgent):
 
     def _locate(self) -> Point:
         return self.model.space.on_line(self.position)
+
+    # The rest keeps the record true, whatever a subclass returns, edits or overrides.
+
+    def _checked_ms(self, time_ms: float, method: str) -> int:
+        if type(time_ms) is int and 0 <= time_ms < NEVER_MS:
+            return time_ms
+        try:
+            whole_ms = round(time_ms)
+        except (TypeError, ValueError, OverflowError):
+            whole_ms = None
+        if whole_ms is None or (method == "dwell_ms" and whole_ms < 0):
+            raise InputError(
+                f"{type(self).__name__}.{method}() returned {time_ms!r} on line {self.line_id} at stop {self.stop_id}. "
+                "It must return a finite number of milliseconds, 0 or more. To end a trip, call cancel()."
+            )
+        return min(whole_ms, NEVER_MS)
+
+    def _follow_edited_route(self) -> None:
+        """Pass a stop that a subclass has taken out of `route`, and end the trip where that ends."""
+        if self.node >= max(self.route, default=-1):
+            Vehicle.cancel(self)
+        elif self.node not in self.route:
+            Vehicle.skip_stop(self)
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        """A subclass with its own `run` may not report the stops that it passes, so watch its `node` for those."""
+        super().__init_subclass__(**options)
+        if cls.run is not Vehicle.run and not hasattr(cls, "node"):
+            cls.node = Watched("node", Vehicle._head_on)  # type: ignore[assignment]
+
+    def _head_on(self, node: int, next_node: int) -> None:
+        """A subclass's own `run` is going on. If it has not taken riders on at `node`, it leaves them behind."""
+        log = self.model.log
+        if node in self.route and node < next_node and not log.has_left(self.trip, node):
+            Vehicle.skip_stop(self)
+            log.reached(self.trip, node, self.now_ms)
+            self.platform.take(node, 0, self._is_wanted)
+            self._leave(NOBODY)

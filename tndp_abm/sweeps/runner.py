@@ -81,7 +81,7 @@ class Runner:
         return self._latest[key]
 
     def _may_change_lines(self, values: Point) -> bool:
-        """Whether a run may withdraw a line or bring one back. Paths use only those that run, so it needs its own."""
+        """Whether a run may withdraw a line or bring one back. Paths use only lines that run, so it needs its own."""
         lines = self.job.scenario.lines
         is_withdrawn = (lines["frequency"] == 0) & lines["listed_frequency"].isna()
         return bool(is_withdrawn.any()) or any(float(each) == 0 for each in frequencies_of(values).values())
