@@ -71,7 +71,14 @@ def _loads(network: Network, legs: pd.DataFrame) -> pd.DataFrame:
     """How many of these legs' riders are `on_board` on leaving each stop of each line's direction."""
     direction = ["line_id", "direction"]
     rides = legs[legs["leave_s"].notna()]
-    stops = network.scenario.line_stops[[*direction, "stop_id"]]
+    nodes = network.nodes
+    stops = pd.DataFrame(  # line_stops.csv would lack a two-way line's way back
+        {
+            "line_id": np.array(network.line_ids, dtype=object)[nodes.line],
+            "direction": network.directions.label[nodes.direction],
+            "stop_id": np.array(network.stop_ids, dtype=object)[nodes.stop],
+        }
+    )
     calls = pd.MultiIndex.from_frame(stops[direction].assign(sequence=stops.groupby(direction).cumcount() + 1))
     boarded, alighted = (
         rides.groupby([*direction, end]).size().reindex(calls, fill_value=0).to_numpy()
