@@ -57,3 +57,21 @@ def test_full_vehicles_lengthen_the_wait(tmp_path):
 
     folder = tndp.assign(crowded, learner=AllAtOnce, engine="compiled", days=1).save(tmp_path / "result")
     assert tndp.skim(folder).set_index(ENDS).loc["A", "B"]["wait_s"] == pytest.approx(30 * 60)
+
+
+@pytest.mark.parametrize("offset_s", [-200, 200])
+def test_a_loaded_search_is_skimmed_with_the_offsets_that_it_chose(offset_s):
+    today = scenario({"red": "AB", "blue": "BC"}, {"AB": 5}, {"costs.desired_arrival": "07:10"})
+    moved = tndp.assign(today.with_offsets({"blue": offset_s}), engine="compiled", days=1)
+    summary = moved.summary | {"job": "optimize", "offsets_s": {"blue": offset_s}}
+    loaded = tndp.Result(today, summary, {name: moved.table(name) for name in moved.table_names})
+    pd.testing.assert_frame_equal(tndp.skim(loaded), tndp.skim(moved))
+
+
+def test_nobody_boards_a_vehicle_that_passes_a_shut_stop():
+    """The buses of 07:15 and 07:25 pass B, so whoever comes there from 07:10 waits for that of 07:35."""
+    settings = {"time.first_departure": "07:10", "time.last_departure": "07:20"}
+    shut = {"disruptions": [{"days": [1], "start": "07:10", "end": "07:30", "stop": "B"}]}
+    town = scenario({"red": "ABC"}, {"AC": 5}, settings | shut)
+    skims = tndp.skim(tndp.assign(town, engine="compiled", days=1)).set_index(ENDS)
+    assert skims.loc["B", "C"]["wait_s"] == pytest.approx(20 * 60)

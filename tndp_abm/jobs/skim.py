@@ -40,7 +40,7 @@ def skim(
         check_skim_file(out)
     if not isinstance(result, Result):
         result = load_result(result)
-    timetable = result.day.record.timetable if result.day else Timetable(Network(result.scenario), result.frequencies)
+    timetable = result.day.record.timetable if result.day else Timetable(Network(result.chosen_scenario))
     table = skim_table(timetable, _reported_departures(result, timetable), on_progress)
     if out is not None:
         write_skims(table, out)
@@ -63,6 +63,8 @@ def _reported_departures(result: Result, timetable: Timetable) -> Departures:
     full = call[(loads["on_board"] >= loads["capacity"]).to_numpy()]
     cutoff = np.full(len(leave_ms), EVERYONE)
     cutoff[full] = last_taken[full]
+    if "status" in loads:
+        cutoff[call[(loads["status"] != "served").to_numpy()]] = NOBODY
     return departures_of(timetable, ints(arrive_ms), ints(leave_ms), ints(cutoff), passengers=0)
 
 
