@@ -160,6 +160,13 @@ def test_the_map_of_gains_and_the_check_are_those_of_compare():
     assert "3 fresh seeds" in panels.change(session.replay)["headline"]
 
 
+def test_a_scenario_that_is_called_edited_can_be_checked_too():
+    session = opened(corridor(settings={"name": "edited", "search.fresh_seeds": 2}))
+    do(session, "edit", "headway/line:L", "3")
+    assert do(session, "check") == ""
+    assert "2 fresh seeds" in panels.change(session.replay)["headline"]
+
+
 @pytest.mark.slow
 def test_a_search_and_the_map_reach_the_same_conclusion_with_the_same_caution():
     def one_move(objective, space):

@@ -54,7 +54,9 @@ class Outlook:
 
     def prepare(self) -> None:
         """Work out now what the views will ask for, so that drawing them holds nothing up."""
-        _ = self.edited.services, self.atlas.bends, self.is_edited and self.proposal(None)
+        _ = self.edited.services, self.atlas.bends
+        if self.is_edited:
+            self.proposal(None)
 
     def best_proposal(self, number: int | None) -> Proposal:
         return self.checked if self.checked and number is None else self.proposal(number)
@@ -76,7 +78,7 @@ class Outlook:
             on_progress=on_progress,
             **setup.parts.arguments,
         )
-        self.checked = self.comparison.proposals[EDITED]
+        [self.checked] = self.comparison.proposals.values()
 
     @cached_property
     def cautions(self) -> list[str]:
