@@ -213,6 +213,17 @@ def test_6_feedback_bunches_buses_and_holding_cures_it():
     assert (boarding["wait (s)"] - holding["wait (s)"] > n.saved_s / 2).all()
 
 
+@each_seed
+def test_6_the_settings_bunch_and_hold_much_as_our_classes_do(seed):
+    n = run(6, seed, without=["curves"])
+    boarding, holding = n.stock["boarding"], n.stock["holding"]
+    assert holding["headway_cv"] < 0.25 < 0.4 < boarding["headway_cv"]
+    assert holding["excess_wait_s"] < boarding["excess_wait_s"] / 3
+    for stock, own in ((boarding, n.bunched.facts.figures.experience), (holding, n.held.facts.figures.experience)):
+        assert between(1, stock["wait_s"] / own.wait_s, 1.15)
+        assert between(0, stock["headway_cv"] - own.headway_cv, 0.12)
+
+
 def test_6_solutions_on_holding_and_boarding():
     n = run("solutions/6", 11, without=["Impatient"])
     assert n.holds["experience.headway_cv"].idxmin() == 300_000
