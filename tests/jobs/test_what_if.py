@@ -70,3 +70,14 @@ def test_a_line_that_cannot_run_is_refused(arguments, complaint):
     name, stops, *rest = arguments
     with pytest.raises(tndp.InputError, match=complaint):
         with_new_line(corner(), name, list(stops), *rest)
+
+
+def test_an_unknown_line_is_refused_in_the_words_of_what_was_given():
+    with pytest.raises(tndp.InputError, match="Headway of line '2': there is no such line"):
+        tndp.assign(corner(), headways={"2": 5})
+
+
+def test_the_frontier_takes_a_lines_public_name_as_optimize_does():
+    town = scenario({"1": {"stops": "AB", "name": "Harbour"}}, {"AB": 5})
+    result = tndp.frontier(town, budgets=[100], frequencies={"Harbour": 3}, days=1, engine="compiled", workers=1)
+    assert result.summary["baseline"]["frequencies"] == {"1": 3}

@@ -6,6 +6,7 @@ import tndp_abm as tndp
 from tests.builders import listed_scenario, scenario
 from tndp_abm.results.line_changes import line_changes, matching_lines, services_of
 from tndp_abm.results.names import line_names
+from tndp_abm.results.words.assumed import assumptions
 from tndp_abm.results.words.changes import from_to
 from tndp_abm.service.frequencies import plan_at
 
@@ -44,6 +45,13 @@ def test_a_line_that_runs_as_often_is_named_only_if_something_else_differs():
 def test_uneven_new_gaps_are_spelt_out():
     assert changes(line(0, 60), line(0, 10, 40, 60))[0].details == ["gaps of 10 to 30 minutes"]
     assert changes(line(0, 60), line(0, 19, 40, 60))[0].details == []
+
+
+def test_a_large_rate_is_written_without_an_exponent():
+    town = scenario({"1": "AB"}, {"AB": 5}, {"costs.unserved": 2_500_000, "modes.bus.cost_per_hour": 1_200_000.5})
+    text = " ".join(assumptions(town))
+    assert "costs 2,500,000" in text
+    assert "e+" not in text
 
 
 def test_public_names_tell_a_routes_lines_apart():

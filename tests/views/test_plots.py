@@ -22,6 +22,12 @@ def layers(ax):
     return {patch.get_label(): patch.get_data() for patch in ax.patches}
 
 
+def test_the_frontier_says_what_its_design_was_chosen_for(ax):
+    settings = {"search.objective": "passengers", "constraints.budget": 300}
+    result = tndp.frontier("one-line", budgets=[200], settings=settings, days=1, engine="compiled", workers=1)
+    assert "Chosen for passengers" in plots.frontier(result, ax=ax).get_legend_handles_labels()[1]
+
+
 @pytest.mark.parametrize("name", sorted(set(plots.__all__) - {"frontier"}))
 def test_each_plot_draws_on_the_axes_given_and_labels_them(name, assigned, searched, ax):
     assert getattr(plots, name)(searched if name in ("search_trail", "gains_map") else assigned, ax=ax) is ax

@@ -6,7 +6,7 @@ import pytest
 import tndp_abm as tndp
 from tests.views.conftest import MATHS, SCRIPT, corridor, many_lines
 from tndp_abm.results import words
-from tndp_abm.views.report import board, comparison, single
+from tndp_abm.views.report import board, side_by_side, single
 
 
 class Page(HTMLParser):
@@ -33,7 +33,7 @@ def report(searched, tmp_path_factory):
 @pytest.fixture
 def no_plots(monkeypatch):
     """Drawing takes most of a report's time, and some tests are about its words alone."""
-    for module in (single, comparison, board):
+    for module in (single, side_by_side, board):
         monkeypatch.setattr(module, "svg", lambda plot, *_, **__: plot.__name__)
 
 

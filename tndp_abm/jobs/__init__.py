@@ -1,4 +1,4 @@
-"""The two main jobs, from a scenario to a result."""
+"""The public calls, such as `assign`, `optimize` and `compare`, and the steps that they share."""
 
 from tndp_abm.jobs.assign import assign
 from tndp_abm.jobs.optimize import SearchInterrupted, optimize

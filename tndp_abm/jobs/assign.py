@@ -47,8 +47,8 @@ def assign(
         frequencies: vehicles an hour: one number for every line, or some lines' own by id. 0 withdraws a line.
         headways: the same, as minutes between vehicles.
         settings: changes such as `{"demand.scale": 5}`.
-        learner: "ce", "msa", "equilibrium", or a learner class of your own. Left out, it is `learning.learner`.
-        days: in place of `learning.days`, or of `equilibrium.days` for that learner.
+        learner: "ce", "msa", "equilibrium", "memory", or a class of your own. Left out, it is `learning.learner`.
+        days: in place of `learning.days`, or of the learner's own `equilibrium.days` or `learning.memory_days`.
         seed: the same seed and inputs give the same result.
         engine: "agents" (Mesa and SimPy) or "compiled" (the same result, sooner). Left out, it is
             `learning.engine`, but agent classes of your own always run on Mesa.
@@ -93,4 +93,4 @@ def prepare(scenario: Scenario, frequencies: Frequencies | None, days_key: str, 
     """The scenario with a job's arguments written into it, so that the result's copy repeats the run."""
     if days is not None:
         scenario = scenario.with_settings({days_key: whole_number("days", days, 1)})
-    return scenario if frequencies is None else scenario.with_frequencies(frequencies)
+    return with_service(scenario, frequencies, None)

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from tndp_abm.core.errors import InputError
+from tndp_abm.core.geography import distance_m, points_m
 from tndp_abm.core.units import format_clock
-from tndp_abm.io.geography import distance_m, points_m
 from tndp_abm.io.imported import SEPARATOR
 from tndp_abm.jobs.new_line import only_in_the_period, stacked
 from tndp_abm.results.line_changes import matching_lines
@@ -36,14 +36,14 @@ def on_footing_of(base: Scenario, other: Scenario) -> Footing:
     shared["costs"] = other.settings.costs.model_copy(update={"unserved": base.settings.costs.unserved})
     shared["time"] = other.settings.time.model_copy(update={"grids": base.settings.time.grids})
     other = replace(other, settings=other.settings.model_copy(update=shared))
-    if is_another_feed(base, other):
+    if _is_another_feed(base, other):
         return _on_the_bases_demand(base, other)
     other, closures = _with_closed_places(base, other)
     other, additions = _with_new_lines_paid_for(base, other)
     return Footing(other, closures + additions)
 
 
-def is_another_feed(base: Scenario, other: Scenario) -> bool:
+def _is_another_feed(base: Scenario, other: Scenario) -> bool:
     feeds = [[scenario.settings.source.get(key) for key in _FEED_KEYS] for scenario in (base, other)]
     return all(feed[0] for feed in feeds) and feeds[0] != feeds[1]
 
@@ -71,7 +71,8 @@ def _with_closed_places(base: Scenario, other: Scenario) -> Footing:
     )
     names = listed(name for place, name in place_names(base).items() if place in closed)
     passengers = count(rows["passengers"].sum() * base.settings.demand.scale, "passenger")
-    return Footing(other.with_tables(**tables), [f"The tables drop {names}. Its {passengers} still count."])
+    note = f"The tables drop {names}. {'Its' if len(closed) == 1 else 'Their'} {passengers} still count."
+    return Footing(other.with_tables(**tables), [note])
 
 
 def _with_new_lines_paid_for(base: Scenario, other: Scenario) -> Footing:

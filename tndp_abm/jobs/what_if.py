@@ -9,7 +9,7 @@ import pandas as pd
 from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.core.limits import MAX_FREQUENCY
 from tndp_abm.jobs.new_line import new_links, only_in_the_period, stacked
-from tndp_abm.results.names import line_names
+from tndp_abm.results.names import NAME_COLUMNS, line_names
 from tndp_abm.results.words.numbers import listed
 from tndp_abm.scenario import Scenario
 from tndp_abm.scenario.scenario import Frequencies
@@ -18,26 +18,23 @@ from tndp_abm.service.headways import with_headways
 #: Minutes between vehicles: one number for every line that runs, or some lines' own.
 Headways = float | Mapping[str, float]
 
-_NAME_COLUMNS = ("name", "gtfs_route_short_name", "gtfs_route_long_name", "gtfs_route_id")
-
 
 def with_service(scenario: Scenario, frequencies: Frequencies | None, headways: Headways | None) -> Scenario:
     """What is given for one line beats what is given for all."""
-    for_all = [given is not None and not hasattr(given, "items") for given in (frequencies, headways)]
-    if all(for_all):
+    frequency_for_all = _for_all(frequencies)
+    headway_for_all = _for_all(headways)
+    if frequency_for_all is not None and headway_for_all is not None:
         raise InputError("There is both a frequency and a headway for all lines. Give one of them.")
-    by_frequency = _by_id(scenario, frequencies)
-    by_headway = _by_id(scenario, headways)
+    by_frequency = _by_id(scenario, frequencies, "Frequency")
+    by_headway = _by_id(scenario, headways, "Headway")
     twice = [line for line in by_frequency if line in by_headway]
     if twice:
         raise InputError(f"Line '{twice[0]}' has both a frequency and a headway. Give one of them.")
-    if isinstance(frequencies, Mapping) or not for_all[0]:
-        frequencies = None
-    if frequencies is not None:
-        scenario = scenario.with_frequencies(frequencies)
-    if headways is not None and not isinstance(headways, Mapping) and for_all[1]:
+    if frequency_for_all is not None:
+        scenario = scenario.with_frequencies(frequency_for_all)
+    if headway_for_all is not None:
         running = [line for line, frequency in scenario.frequencies.items() if frequency and line not in by_frequency]
-        by_headway = dict.fromkeys(running, headways)
+        by_headway = dict.fromkeys(running, headway_for_all)
     if by_frequency:
         scenario = scenario.with_frequencies(by_frequency)
     return with_headways(scenario, by_headway) if by_headway else scenario
@@ -85,12 +82,12 @@ def _like_its_neighbours(scenario: Scenario, stop_ids: Sequence[str], mode: str 
     if alike.empty:
         raise InputError(f"No line has the mode '{mode}'. {suggest(mode, lines['mode'].unique())}")
     settings = scenario.settings.mode(mode)
-    is_open = {
+    is_per_line = {
         "capacity": settings.capacity is None,
         "operating_cost": settings.operating_cost is None and not settings.has_rates,
         "fare": alike["fare"].notna().all(),
     }
-    return {"mode": mode, **{key: alike[key].quantile(0.5, "lower") for key in is_open if is_open[key]}}
+    return {"mode": mode, **{key: alike[key].quantile(0.5, "lower") for key in is_per_line if is_per_line[key]}}
 
 
 def _check_stops(scenario: Scenario, stop_ids: Sequence[str]) -> None:
@@ -100,22 +97,27 @@ def _check_stops(scenario: Scenario, stop_ids: Sequence[str]) -> None:
             raise InputError(f"There is no stop '{stop}'. {suggest(str(stop), known)}")
 
 
-def _by_id(scenario: Scenario, given: Frequencies | None) -> dict[str, float]:
+def _for_all(given: Frequencies | None) -> float | None:
+    """The one number for every line, unless they are given line by line."""
+    return None if isinstance(given, Mapping) or hasattr(given, "items") else given
+
+
+def _by_id(scenario: Scenario, given: Frequencies | None, label: str) -> dict[str, float]:
     items = given.items() if isinstance(given, Mapping | pd.Series) else ()
-    return {line: value for name, value in items for line in _lines_called(scenario, str(name), value == 0)}
+    return {line: value for name, value in items for line in _lines_called(scenario, str(name), label, value == 0)}
 
 
-def _lines_called(scenario: Scenario, name: str, withdrawing: bool) -> list[str]:
+def _lines_called(scenario: Scenario, name: str, label: str, withdrawing: bool) -> list[str]:
     """A whole route can be withdrawn, but each of its lines has a frequency of its own."""
     lines = scenario.lines
     if name in scenario.frequencies:
         return [name]
-    names = lines[[column for column in _NAME_COLUMNS if column in lines]]
+    names = lines[[column for column in NAME_COLUMNS if column in lines]]
     is_called = names.map(str.casefold).eq(name.casefold()).any(axis=1) if name else False
     found: list[str] = lines["line_id"][is_called & (lines["frequency"] > 0)].tolist()
     if not found:
         known = [*scenario.frequencies, *filter(None, names.to_numpy().ravel())]
-        raise InputError(f"Frequency of line '{name}': there is no such line. {suggest(name, dict.fromkeys(known))}")
+        raise InputError(f"{label} of line '{name}': there is no such line. {suggest(name, dict.fromkeys(known))}")
     if len(found) > 1 and not withdrawing:
         titles = line_names(scenario)
         choices = listed(f"{line} is {titles[line]}" for line in found)

@@ -30,7 +30,7 @@ def passengers_table(day: Day) -> pd.DataFrame:
     parts = cost_parts(journeys, day.rates)
     served = {
         **_describe(day, choices.groups, choices.passenger_group),
-        "status": _text(["arrived", "stranded", "gave up"], ints(record.stranded + 2 * record.gave_up)),
+        "status": text_column(["arrived", "stranded", "gave up"], ints(record.stranded + 2 * record.gave_up)),
         "departure_s": record.left_home_ms / SECOND_MS,
         "arrival_s": np.where(record.gave_up, np.nan, journeys.arrival_s),
         "cost": day.passenger_costs,
@@ -41,7 +41,7 @@ def passengers_table(day: Day) -> pd.DataFrame:
         "ride_s": journeys.ride_s,
         "transfers": ints(journeys.transfers),
         "denied": ints(np.bincount(record.legs.passenger, record.legs.denied, len(record.plans))),
-        "path": _text(choices.paths.labels(), record.plans.path),
+        "path": text_column(choices.paths.labels(), record.plans.path),
         "reason": "",
         **straying.passenger_columns(day),
     }
@@ -54,7 +54,7 @@ def passengers_table(day: Day) -> pd.DataFrame:
         "status": "unserved",
         "cost": unserved_costs(choices)[group],
         "other_cost": unserved_costs(choices)[group],
-        "reason": _text([unserved_reason(choices.paths, pair) for pair in unserved.pair], group),
+        "reason": text_column([unserved_reason(choices.paths, pair) for pair in unserved.pair], group),
     }
     table = pd.DataFrame(served)
     if len(group):
@@ -93,8 +93,8 @@ def legs_table(day: Day) -> pd.DataFrame:
             "passenger_id": legs.passenger,
             "leg": place_in_row(starts(np.bincount(legs.passenger))) + 1,
             **_direction(network, board),
-            "board_stop": _text(network.stop_ids, network.nodes.stop[board]),
-            "alight_stop": _text(network.stop_ids, network.nodes.stop[alight]),
+            "board_stop": text_column(network.stop_ids, network.nodes.stop[board]),
+            "alight_stop": text_column(network.stop_ids, network.nodes.stop[alight]),
             "reach_s": _seconds(legs.reach_ms),
             "leave_s": _seconds(legs.leave_ms),
             "alight_s": _seconds(legs.alight_ms),
@@ -128,7 +128,7 @@ def loads_table(day: Day) -> pd.DataFrame:
             **_direction(network, node),
             "trip": trip - timetable.trip_start[network.nodes.direction[node]] + 1,
             "sequence": _sequence(network, node),
-            "stop_id": _text(network.stop_ids, network.nodes.stop[node]),
+            "stop_id": text_column(network.stop_ids, network.nodes.stop[node]),
             "arrive_s": _seconds(calls.arrive_ms[call]),
             "leave_s": _seconds(calls.leave_ms[call]),
             "boarded": boarded,
@@ -152,7 +152,7 @@ def regularity_table(day: Day) -> pd.DataFrame:
         {
             **_direction(network, node),
             "sequence": _sequence(network, node),
-            "stop_id": _text(network.stop_ids, network.nodes.stop[node]),
+            "stop_id": text_column(network.stop_ids, network.nodes.stop[node]),
             **means.reset_index(drop=True),
         }
     )
@@ -177,7 +177,7 @@ def choices_table(day: Day) -> pd.DataFrame:
             **_describe(day, choices.groups, choices.option_group[option]),
             "interval_start_s": choices.edges_ms[interval] / SECOND_MS,
             "rank": place_in_row(choices.option_start)[option] + 1,
-            "path": _text(choices.paths.labels(), choices.option_path[option]),
+            "path": text_column(choices.paths.labels(), choices.option_path[option]),
             "passengers": ints(flows),
             "cost": np.where(flows > 0, day.paid[option, interval] / np.maximum(flows, 1), probe_cost),
             "probe_cost": probe_cost,
@@ -189,16 +189,16 @@ def _describe(day: Day, groups: Groups, group: Ints) -> dict[str, Any]:
     paths = day.choices.paths
     pair = groups.pair[group]
     return {
-        "origin": _text(paths.network.zone_ids, paths.origin[pair]),
-        "destination": _text(paths.network.zone_ids, paths.destination[pair]),
-        "class": _text(day.choices.population.class_names, groups.passenger_class[group]),
+        "origin": text_column(paths.network.zone_ids, paths.origin[pair]),
+        "destination": text_column(paths.network.zone_ids, paths.destination[pair]),
+        "class": text_column(day.choices.population.class_names, groups.passenger_class[group]),
         "desired_arrival_s": groups.desired_arrival_s[group],
     }
 
 
 def _direction(network: Network, node: Ints) -> dict[str, Any]:
     return {
-        "line_id": _text(network.line_ids, network.nodes.line[node]),
+        "line_id": text_column(network.line_ids, network.nodes.line[node]),
         "direction": network.directions.label[network.nodes.direction[node]],
     }
 
@@ -210,7 +210,7 @@ def _trip_ids(day: Day, trip: Ints) -> dict[str, Any]:
     if not trip_ids:
         return {}
     listed = np.append(timetable.plan.trips.listed, NO_TRIP)[trip]
-    return {"trip_id": _text([*trip_ids, ""], listed)}
+    return {"trip_id": text_column([*trip_ids, ""], listed)}
 
 
 def _sequence(network: Network, node: Ints) -> Ints:
@@ -218,7 +218,8 @@ def _sequence(network: Network, node: Ints) -> Ints:
     return ints(node - network.directions.node_start[network.nodes.direction[node]] + 1)
 
 
-def _text(names: list[str], number: Ints) -> pd.Series:
+def text_column(names: list[str], number: Ints) -> pd.Series:
+    """The name that each number stands for."""
     return pd.Series(np.array(names, dtype=object)[number], dtype=object)
 
 

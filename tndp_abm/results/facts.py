@@ -9,8 +9,7 @@ from typing import Any, Literal, Self
 from pydantic import Field
 
 from tndp_abm.results.difference_facts import Difference
-from tndp_abm.results.record import Estimate as Estimate
-from tndp_abm.results.record import Record as Record
+from tndp_abm.results.record import Estimate, Record
 
 
 class Experience(Record):
@@ -43,8 +42,8 @@ class Figures(Record):
     path_gap: float
     equilibrium_gap: float
     denied_boardings: int
-    gap_per_passenger: float | None = None  #: the equilibrium gap in money; format 1 lacks it, and the next
-    experience: Experience | None = None
+    gap_per_passenger: float | None = None  #: the equilibrium gap in money; format 1 has none
+    experience: Experience | None = None  #: format 1 has none
     random_days: RandomDays | None = None
 
     def with_total_cost(self, total_cost: float) -> Self:

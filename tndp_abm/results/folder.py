@@ -17,7 +17,8 @@ from tndp_abm.core.digests import file_digest, summary_digest
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.files import PathLike, check_folder_can_be_written, whole_folder
 from tndp_abm.execution.journal import CHECKPOINT_FILE
-from tndp_abm.results.facts import Facts, Record
+from tndp_abm.results.facts import Facts
+from tndp_abm.results.record import Record
 from tndp_abm.results.saved_tables import Shape, read_table, write_table
 from tndp_abm.scenario import Scenario, load_scenario
 from tndp_abm.scenario.folder import SETTINGS_FILE

@@ -4,6 +4,9 @@ from collections import Counter
 
 from tndp_abm.scenario import Scenario
 
+#: The columns of lines.csv by which a user may call a line, besides its id.
+NAME_COLUMNS = ("name", "gtfs_route_short_name", "gtfs_route_long_name", "gtfs_route_id")
+
 
 def route_names(scenario: Scenario) -> dict[str, str]:
     """By line id: its own `name` in lines.csv, or else its route's in the feed, or else "Line" and its id."""
@@ -46,10 +49,15 @@ def stop_names(scenario: Scenario) -> dict[str, str]:
     return {stop: name or stop for stop, name in zip(scenario.stops["stop_id"], scenario.stops["name"], strict=True)}
 
 
+def stop_titles(scenario: Scenario) -> dict[str, str]:
+    """The same, for where a bare id would not read as a stop."""
+    return {stop: name if name != stop else f"Stop {stop}" for stop, name in stop_names(scenario).items()}
+
+
 def place_names(scenario: Scenario) -> dict[str, str]:
-    """What to call each origin and destination, by id. A bare id would not read as a place."""
+    """What to call each origin and destination, by id."""
     zones = scenario.zones
     if zones.empty:
-        return {stop: name if name != stop else f"Stop {stop}" for stop, name in stop_names(scenario).items()}
+        return stop_titles(scenario)
     names = zones["name"] if "name" in zones else [""] * len(zones)
     return {zone: name or f"Zone {zone}" for zone, name in zip(zones["zone_id"], names, strict=True)}

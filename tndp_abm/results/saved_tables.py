@@ -6,7 +6,7 @@ from typing import Literal
 import pandas as pd
 
 from tndp_abm.core.csv_files import unprotect, write_csv
-from tndp_abm.results.facts import Record
+from tndp_abm.results.record import Record
 
 _DTYPES = {"text": object, "int": "int64", "float": "float64", "bool": object}
 _KINDS = {"i": "int", "f": "float", "b": "bool"}

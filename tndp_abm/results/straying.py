@@ -1,4 +1,4 @@
-"""Columns and a table for days on which vehicles or passengers strayed from their plans. Other days have none."""
+"""Columns for days on which vehicles or passengers strayed from their plans. Other days have none."""
 
 from typing import Any
 

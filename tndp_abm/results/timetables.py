@@ -8,6 +8,7 @@ import pandas as pd
 from tndp_abm.core.arrays import Ints, ints, place_in_row, row_of, take_rows
 from tndp_abm.core.units import MINUTE_MS, SECOND_MS, format_clock
 from tndp_abm.network import Network
+from tndp_abm.results.day_tables import text_column
 from tndp_abm.results.line_changes import starts_in_period
 from tndp_abm.results.names import line_names, stop_names
 from tndp_abm.service import ServicePlan
@@ -30,8 +31,8 @@ def timetable_table(network: Network, plan: ServicePlan, lines: Collection[str])
             **_about(network, plan, trip),
             "trip": row_of(call_start),
             "sequence": place + 1,
-            "stop_id": _text(network.stop_ids, stop),
-            "stop": _text(list(stop_names(network.scenario).values()), stop),
+            "stop_id": text_column(network.stop_ids, stop),
+            "stop": text_column(list(stop_names(network.scenario).values()), stop),
             "time": _clocks(trips.departure_ms[trip] + since_start_ms),
         }
     )
@@ -52,9 +53,9 @@ def blocks_table(network: Network, plan: ServicePlan) -> pd.DataFrame:
         {
             "block": found.block[trip] + 1,
             **_about(network, plan, trip),
-            "from_stop": _text(names, network.nodes.stop[node_start[trips.direction[trip]]]),
+            "from_stop": text_column(names, network.nodes.stop[node_start[trips.direction[trip]]]),
             "departure": _clocks(trips.departure_ms[trip]),
-            "to_stop": _text(names, network.nodes.stop[node_start[trips.direction[trip] + 1] - 1]),
+            "to_stop": text_column(names, network.nodes.stop[node_start[trips.direction[trip] + 1] - 1]),
             "arrival": _clocks(trips.departure_ms[trip] + trip_ms),
             "then_empty_minutes": np.round(found.empty_ms[trip] / MINUTE_MS, 1),
         }
@@ -65,18 +66,14 @@ def _about(network: Network, plan: ServicePlan, trip: Ints) -> dict[str, pd.Seri
     direction = plan.trips.direction[trip]
     line = network.directions.line[direction]
     return {
-        "line_id": _text(network.line_ids, line),
-        "line": _text(list(line_names(network.scenario).values()), line),
+        "line_id": text_column(network.line_ids, line),
+        "line": text_column(list(line_names(network.scenario).values()), line),
         "direction": ints(network.directions.label[direction]),
-        "trip_id": _text([*network.listed.trip_ids, ""], plan.trips.listed[trip]),
+        "trip_id": text_column([*network.listed.trip_ids, ""], plan.trips.listed[trip]),
     }
 
 
 def _clocks(times_ms: Ints) -> pd.Series:
     """To the second."""
     seconds, number = np.unique(np.rint(times_ms / SECOND_MS), return_inverse=True)
-    return _text([format_clock(time_s) for time_s in seconds], number)
-
-
-def _text(names: list[str], number: Ints) -> pd.Series:
-    return pd.Series(np.array(names, dtype=object)[number], dtype=object)
+    return text_column([format_clock(time_s) for time_s in seconds], number)

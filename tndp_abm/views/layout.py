@@ -8,9 +8,10 @@ import pandas as pd
 from tndp_abm.core.arrays import ints
 from tndp_abm.network.lines import build_directions
 from tndp_abm.network.positions import stop_positions
+from tndp_abm.results.names import stop_names
 from tndp_abm.scenario import Scenario
 from tndp_abm.views.palette import line_colors
-from tndp_abm.views.wording import shorten, stop_names, stop_titles
+from tndp_abm.views.wording import shorten
 
 
 class MapLayout:
@@ -20,7 +21,6 @@ class MapLayout:
         directions, nodes = build_directions(scenario)
         self.stop_ids = pd.Index(scenario.stops["stop_id"])
         self.names = [shorten(name) for name in stop_names(scenario).values()]
-        self.titles = list(stop_titles(scenario).values())
         self.colors = line_colors(scenario)
         self.line = nodes.line
         self.stop = nodes.stop

@@ -2,7 +2,7 @@
 
 import math
 
-from tndp_abm.results.names import stop_names as stop_names
+from tndp_abm.results import names
 from tndp_abm.scenario import Scenario
 
 _CLOCK_STEPS_MIN = (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440)
@@ -20,8 +20,8 @@ def shorten(text: str, most: int = 32) -> str:
 
 
 def stop_titles(scenario: Scenario) -> dict[str, str]:
-    """What to call each stop, by id, where a bare id would not read as a stop."""
-    return {stop: shorten(name if name != stop else f"Stop {stop}", 40) for stop, name in stop_names(scenario).items()}
+    """By id, cut to fit a plot or a table."""
+    return {stop: shorten(title, 40) for stop, title in names.stop_titles(scenario).items()}
 
 
 def clock_step_s(span_s: float, most_ticks: int = 7) -> int:

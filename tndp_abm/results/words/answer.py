@@ -9,8 +9,8 @@ from tndp_abm.results.facts import Facts
 from tndp_abm.results.proposal import Proposal
 from tndp_abm.results.words import board, changes
 from tndp_abm.results.words.board import Tile
-from tndp_abm.results.words.cautions import unlike_runs
 from tndp_abm.results.words.numbers import FIGURES, amount, count, joined, money
+from tndp_abm.results.words.unlike import unlike_runs
 
 if TYPE_CHECKING:
     from tndp_abm.results.result import Result

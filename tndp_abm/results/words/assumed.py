@@ -10,7 +10,7 @@ from tndp_abm.network.lines import line_values
 from tndp_abm.results.proposal import Proposal
 from tndp_abm.results.words import lifelike
 from tndp_abm.results.words.changes import every
-from tndp_abm.results.words.numbers import count, joined, money, whole
+from tndp_abm.results.words.numbers import as_given, count, joined, money, whole
 from tndp_abm.scenario import Scenario
 from tndp_abm.scenario.rates import without_rated_costs
 
@@ -46,7 +46,7 @@ def _time_rates(scenario: Scenario) -> str:
     costs = scenario.settings.costs
 
     def rate(value: float) -> str:
-        return f"{costs.currency} {value:,.6g}".strip()
+        return f"{costs.currency} {as_given(value)}".strip()
 
     text = (
         f"Passengers' time: an hour of travel is worth {rate(costs.travel_per_hour)}, an hour early "
@@ -57,9 +57,9 @@ def _time_rates(scenario: Scenario) -> str:
     felt += [f"a minute in a full vehicle counts as {costs.crowding_weight:g}"] if costs.crowding_weight > 1 else []
     felt += [f"a change of vehicle costs {rate(costs.transfer_penalty)}"] if costs.transfer_penalty else []
     felt += [f"a journey that cannot be made costs {rate(costs.unserved)}"] if costs.unserved else []
-    felt += [f"{count(len(scenario.settings.classes), 'kind')} of passenger have their own rates"] * bool(
-        scenario.settings.classes
-    )
+    kinds = len(scenario.settings.classes)
+    if kinds:
+        felt.append(f"{count(kinds, 'kind')} of passenger {'has its' if kinds == 1 else 'have their'} own rates")
     return f"{text} Also, {joined(felt)}." if felt else text
 
 
@@ -69,11 +69,12 @@ def _modes(scenario: Scenario) -> Iterator[str]:
         mode = scenario.settings.mode(str(name))
         holds = _span(lines["capacity"].fillna(mode.capacity or 0))
         rates = {"an hour": mode.cost_per_hour, "a km": mode.cost_per_km}
-        paid = [f"{currency} {rate:,.6g} {unit}".strip() for unit, rate in rates.items() if rate]
+        paid = [f"{currency} {as_given(rate)} {unit}".strip() for unit, rate in rates.items() if rate]
         each = _span(lines["operating_cost"].fillna(mode.operating_cost or 0))
-        cost = f"costs {joined(paid)}" if paid else f"each one more an hour on a line costs {currency} {each}"
+        cost = f"costs {joined(paid)}" if paid else f"running one more an hour on a line costs {currency} {each}"
         own = lines["line_id"][without_rated_costs(lines)["operating_cost"].notna()]
-        cost += f" (but for {count(len(own), 'line')} with a cost of its own)" if paid and len(own) else ""
+        if paid and len(own):
+            cost += f" (but for {count(len(own), 'line')} with a cost of {'its' if len(own) == 1 else 'their'} own)"
         rest = f", with {mode.layover_s / 60:g} min of rest after each trip" if mode.layover_s else ""
         yield " ".join(f"{str(name).capitalize()}: a vehicle holds {holds} and {cost}{rest}.".split())
 

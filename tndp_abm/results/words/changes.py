@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from tndp_abm.results.difference_facts import LineChange, Running
 from tndp_abm.results.proposal import Proposal
-from tndp_abm.results.words.numbers import count, joined
+from tndp_abm.results.words.numbers import as_given, count, joined
 
 WAYS = {"new": "New", "more": "More often", "less": "Less often", "withdrawn": "Withdrawn", "altered": "Altered"}
 _ALIKE = 1.1  # two directions whose headways differ by less are given one figure
@@ -58,7 +58,7 @@ def aim(proposal: Proposal) -> str:
 
 def _limit(what: str, most: float | str) -> str:
     if not isinstance(most, str):
-        return f"a limit of {most:,.6g} on {what}"
+        return f"a limit of {as_given(most)} on {what}"
     return f"today's {what}" if most in ("today", "100%") else f"{most} of today's {what}"
 
 

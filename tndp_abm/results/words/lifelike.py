@@ -1,4 +1,4 @@
-"""Words for crowding, lateness and disruptions, and for what a user's own agents did."""
+"""Words for crowding, lateness and disruptions."""
 
 from __future__ import annotations
 
@@ -71,7 +71,7 @@ def about_random_days(facts: Facts) -> Iterator[str]:
 
 
 def about_disruptions(facts: Facts) -> Iterator[str]:
-    """Cautions."""
+    """Cautions about which day the figures are of, and about disruptions that never came."""
     named = facts.cautions.disrupted_days
     passed = [day for day in named if day <= facts.days]
     if facts.reported_day in passed:

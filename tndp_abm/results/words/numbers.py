@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from tndp_abm.results.facts import Estimate
+from tndp_abm.results.record import Estimate
 
 _MOST_NAMES = 12  # in a sentence
 
@@ -23,6 +23,11 @@ def joined(parts: list[str]) -> str:
 
 def whole(value: float) -> str:
     return f"{value:,.0f}"
+
+
+def as_given(value: float) -> str:
+    """A setting, to six digits or else whole."""
+    return f"{value:,.6g}" if abs(value) < 1e5 else whole(value)
 
 
 def percent(share: float) -> str:

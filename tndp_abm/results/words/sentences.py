@@ -1,4 +1,4 @@
-"""What a search established besides its design."""
+"""What a job found besides its headline: the spread over random days, and all that a search established."""
 
 from __future__ import annotations
 

@@ -1,14 +1,21 @@
-"""What differs between two scenarios besides their lines."""
+"""What differs between scenarios, or between results, besides their service."""
 
-from collections.abc import Iterator
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING
 
 from tndp_abm.results.difference import same_demand
-from tndp_abm.results.words.numbers import listed
+from tndp_abm.results.words.numbers import count, listed
 from tndp_abm.scenario import Scenario
 from tndp_abm.scenario.settings_file import flatten
 
+if TYPE_CHECKING:
+    from tndp_abm.results.result import Result
+
 #: These change no run.
 _IDLE_SETTINGS = {"format", "name", "description", "source", "search", "constraints", "output"}
+_EFFECTS = ("boarding_s", "alighting_s", "run_time_cv")
 
 
 def other_differences(base: Scenario, other: Scenario) -> Iterator[str]:
@@ -24,3 +31,72 @@ def other_differences(base: Scenario, other: Scenario) -> Iterator[str]:
 def _setting(key: tuple[str, ...], was: object, now: object) -> str:
     before, after = (f"{value:.10g}" if isinstance(value, float) else str(value) for value in (was, now))
     return f"{'.'.join(key)} is {after} (was {before})"
+
+
+def unlike_runs(results: Sequence[Result]) -> list[str]:
+    """What differs between these results besides their service, and moves their costs too."""
+    return [what for what, _ in _unlike(results)]
+
+
+def comparison_cautions(results: Sequence[Result]) -> Iterator[str]:
+    """Reasons why the lowest cost among several results may not mean the best service."""
+    unlike = [sentence for _, sentence in _unlike(results)]
+    yield from unlike
+    if unlike:
+        yield "`tndp compare` takes these folders, and runs them alike on the same fresh seeds."
+
+
+def _unlike(results: Sequence[Result]) -> Iterator[tuple[str, str]]:
+    """Each difference in a few words, and as a sentence."""
+    scenarios = [result.scenario for result in results]
+    runs = [result.facts for result in results]
+    if not all(same_demand(scenarios[0], other) for other in scenarios) or _differ(
+        run.passengers.total for run in runs
+    ):
+        yield "demand", "These results have different demand, so a lower cost does not mean a better service."
+    elif _differ(run.passengers.unserved for run in runs):
+        is_free = not any(scenario.settings.costs.unserved for scenario in scenarios)
+        charge = "nothing" if is_free else "only what costs.unserved says"
+        text = f"These results leave different numbers unserved, and the unserved are charged {charge}."
+        yield "who is served", text
+    if _differ(map(_cost_rates, scenarios)) or _differ(run.custom.get("cost") for run in runs):
+        yield "cost rates", "These results use different cost rates, so their costs are not on one scale."
+    if _differ(map(_learning, results)):
+        how = "; ".join(f"{count(run.days, 'day')} by {run.learner}" for run in runs)
+        text = f"Passengers learned differently ({how}). That changes their cost, whatever the service."
+        yield "how passengers learned", text
+    if _differ((run.seed, run.interval_phase) for run in runs):
+        yield "their seeds", "These results have different seeds, so a small difference may be chance."
+    if _differ(map(_simulation, results)):
+        text = "These results differ in their sample, departure intervals, walks, boarding, delays or agents."
+        yield "how the day was simulated", text
+
+
+def _differ(values: Iterable[object]) -> bool:
+    first, *others = values
+    return any(other != first for other in others)
+
+
+def _cost_rates(scenario: Scenario) -> list[object]:
+    settings = scenario.settings
+    by_mode = {
+        name: (mode.operating_cost, mode.cost_per_hour, mode.cost_per_km) for name, mode in settings.modes.items()
+    }
+    return [settings.costs, settings.classes, by_mode]
+
+
+def _learning(result: Result) -> object:
+    """Runs that reached an equilibrium are alike, however many days that took."""
+    facts = result.facts
+    settings = result.scenario.settings
+    if facts.converged:
+        return facts.learner, settings.equilibrium.tolerance
+    return facts.learner, facts.days, settings.learning.model_dump(exclude={"days", "learner", "engine"})
+
+
+def _simulation(result: Result) -> object:
+    settings = result.scenario.settings
+    agents = {role: name for role, name in result.facts.custom.items() if role != "cost"}
+    window = settings.time.first_departure, settings.time.last_departure, settings.time.interval_s
+    effects = {name: [getattr(mode, key) for key in _EFFECTS] for name, mode in settings.modes.items()}
+    return settings.demand.sample, effects, settings.disruptions, window, settings.walking, settings.network, agents

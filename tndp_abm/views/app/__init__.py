@@ -34,10 +34,10 @@ def live_page(
     """The page of `tndp app`, for the last line of a notebook cell. Its map always plays the Mesa model.
 
     Args:
-        scenario: a `Scenario`, a scenario folder or a built-in name.
+        scenario: a `Scenario`, a built-in name, or the folder of a scenario or a result.
         learner, method, seed: as for `optimize`. They are the page's starting values.
         engine: runs the learning and the search. By default "compiled", or "agents" with agent classes of your own.
-        passenger_class, vehicle_class, cost: your own parts, which all three views use.
+        passenger_class, vehicle_class, cost: your own parts, which every view uses.
 
     Returns:
         A Solara element.

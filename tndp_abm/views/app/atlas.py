@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from tndp_abm.core.arrays import Floats, floats
 from tndp_abm.network import Network
-from tndp_abm.results.names import line_names, place_names, stop_names
+from tndp_abm.results.names import line_names, place_names, stop_names, stop_titles
 from tndp_abm.scenario import Scenario
 from tndp_abm.views.app.colors import NEW_LINES, route_colors, routes_of
 from tndp_abm.views.app.courses import courses
@@ -21,13 +21,15 @@ _LONG_NAME = 28
 
 
 class Atlas:
+    """What no edit changes: the stops with their names, the links' courses and the routes' colours."""
+
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self.layout = MapLayout(scenario)
         self.stop_ids: list[str] = scenario.stops["stop_id"].tolist()
         self.stop_number = {stop: number for number, stop in enumerate(self.stop_ids)}
         #: whole, where the layout's are cut to fit a plot
-        self.stop_titles = [name if name != stop else f"Stop {stop}" for stop, name in stop_names(scenario).items()]
+        self.stop_titles = list(stop_titles(scenario).values())
         self.place_names = place_names(scenario)
         self.route_colors = route_colors(scenario)
         self.courses = courses(scenario, self.layout.xy)

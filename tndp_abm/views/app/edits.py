@@ -58,7 +58,7 @@ MOST_DAYS = 2000  # each is kept, so that it can be played
 _OF_A_MODE = ("seats", "boarding_s", "alighting_s", "run_time_cv", "platform_capacity", "holding")
 _PLACE_IN_A_FILE = re.compile(r"^(\S+\.(csv|toml)|Changed settings|Setting |(Frequency|Headway) of line ').*?: ")
 _OWN_DAYS = {"learning.memory_days": "memory", "equilibrium.days": "equilibrium"}
-_HOLDING = {"none": "none", "schedule": "to the timetable", "headway": "to an even headway"}
+HOLDING = {"none": "none", "schedule": "to the timetable", "headway": "to an even headway"}
 
 
 class Edit(NamedTuple):
@@ -238,7 +238,7 @@ def describe(scenario: Scenario, edit: Edit, names: Mapping[str, str]) -> str:
     if kind in _OWN_DAYS:
         return f"Days of the learner {_OWN_DAYS[kind]}: {edit.text}"
     if kind == "holding":
-        return f"Holding of {edit.about}: {_HOLDING[edit.text]}"
+        return f"Holding of {edit.about}: {HOLDING[edit.text]}"
     if kind == "close":
         return f"Close {stop_titles(scenario)[edit.about]}"
     if kind == "new":

@@ -5,14 +5,13 @@ import unicodedata
 from typing import NamedTuple
 
 from tndp_abm.io.imported import SEPARATOR
-from tndp_abm.results.names import route_names
+from tndp_abm.results.names import NAME_COLUMNS, route_names
 from tndp_abm.results.words.numbers import listed
 from tndp_abm.views.app.atlas import Drawing
 
 MOST_HITS = 10
 _MOST_ROUTES = 5
 _NO_MATCH = 5
-_LINE_NAMES = ("line_id", "name", "gtfs_route_short_name", "gtfs_route_long_name", "gtfs_route_id")
 
 
 class Hit(NamedTuple):
@@ -34,7 +33,7 @@ class Finder:
             row = lines[line]
             ways = " / ".join(map(drawing.towards, drawing.directions_of(line)))
             hit = Hit("line", row["line_id"], drawing.names[line], ways, drawing.colors[line])
-            self._add(hit, [routes[hit.id], *(row.get(column) or "" for column in _LINE_NAMES)])
+            self._add(hit, [routes[hit.id], hit.id, *(row.get(column) or "" for column in NAME_COLUMNS)])
 
         calling: list[dict[str, None]] = [{} for _ in network.stop_ids]
         for stop, line in zip(network.nodes.stop.tolist(), network.nodes.line.tolist(), strict=True):
@@ -50,16 +49,11 @@ class Finder:
         wanted = _plain(text)
         if not wanted:
             return []
-        ranked = [
-            (
-                -1
-                if hit.kind == "line" and text.strip() in (hit.id, hit.name)
-                else min(_rank(wanted, n) for n in names),
-                hit,
-            )
-            for hit, names in self._entries
-            if hit.kind == "stop" or not only_stops
-        ]
+        ranked = []
+        for hit, names in self._entries:
+            if hit.kind == "stop" or not only_stops:
+                is_spelt_out = hit.kind == "line" and text.strip() in (hit.id, hit.name)
+                ranked.append((-1 if is_spelt_out else min(_rank(wanted, name) for name in names), hit))
         found = []
         routes: set[str] = set()
         for rank, hit in sorted(ranked, key=lambda each: each[0]):
@@ -85,6 +79,7 @@ def _plain(text: str) -> str:
 
 
 def _rank(wanted: str, name: str) -> int:
+    """The lower, the better: the whole name, whole words, the start of a word, starts in any order, any part."""
     if name == wanted:
         return 0
     if f" {wanted} " in f" {name} ":

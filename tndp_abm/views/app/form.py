@@ -6,14 +6,14 @@ from typing import Any
 
 from tndp_abm.assignment.learners import days_setting
 from tndp_abm.assignment.parts import name_of
+from tndp_abm.network.lifelike import USUAL_SEATS
 from tndp_abm.network.lines import line_values
 from tndp_abm.results.names import line_names
-from tndp_abm.views.app.edits import ASSUMPTIONS, LABELS, SEARCH, chosen_lines, describe, label
+from tndp_abm.views.app.edits import ASSUMPTIONS, HOLDING, LABELS, SEARCH, chosen_lines, describe, label
 from tndp_abm.views.app.replay import Replay
 from tndp_abm.views.app.work import Work, quick_start
 
-_HINTS = {"platform_capacity": "default", "seats": "40%"}
-_HOLDING = ("none", "schedule", "headway")
+_HINTS = {"platform_capacity": "default", "seats": f"{USUAL_SEATS:.0%}"}
 
 
 class Form:
@@ -121,4 +121,4 @@ class Form:
     def _of_mode(self, kind: str, mode: str, *, named: bool = True) -> dict[str, Any]:
         value = getattr(self._scenario.settings.mode(mode), kind)
         caption = LABELS[kind].removesuffix(" capacity") + (f", {mode}" if named else "")
-        return self.field(f"{kind}/{mode}", value, _HOLDING if kind == "holding" else (), caption)
+        return self.field(f"{kind}/{mode}", value, HOLDING if kind == "holding" else (), caption)

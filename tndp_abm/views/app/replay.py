@@ -34,6 +34,7 @@ class Replay:
         self.obey(watch)
 
     def obey(self, watch: Watch) -> None:
+        """Take up its speed and its passenger."""
         self.step_s = watch.step_s
         self.passenger = None if watch.person is None else watch.person.number_among(self.day.choices)
 
@@ -67,15 +68,15 @@ class Replay:
             legs = record.legs
             denied = legs.denied > 0
             queueing = (legs.reach_ms <= now_ms) & (legs.leave_ms > now_ms)
-            today = np.unique(legs.passenger[denied])
+            all_day = np.unique(legs.passenger[denied])
             now = np.unique(legs.passenger[denied & queueing])
         else:
-            today = np.arange(len(record.plans))
+            all_day = np.arange(len(record.plans))
             now = np.flatnonzero((record.plans.departure_ms <= now_ms) & (record.arrival_ms > now_ms))
-        if not len(today):
+        if not len(all_day):
             raise InputError("Nobody was left behind on this day." if left_behind else "Nobody travels here.")
         rng = np.random.default_rng([now_ms % NEVER_MS, self.passenger or 0])
-        return Person.of(self.day.choices, int(rng.choice(now if len(now) else today)))
+        return Person.of(self.day.choices, int(rng.choice(now if len(now) else all_day)))
 
     @cached_property
     def finder(self) -> Finder:

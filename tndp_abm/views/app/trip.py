@@ -45,8 +45,7 @@ def _is_stranded(model: TransitModel, replay: Replay, passenger: Passenger) -> b
 
 
 def _zone_title(replay: Replay, zone: int) -> str:
-    network = replay.network
-    return replay.outlook.atlas.place_names[network.zone_ids[zone]]
+    return replay.outlook.atlas.place_names[replay.network.zone_ids[zone]]
 
 
 def _events(model: TransitModel, replay: Replay, passenger: Passenger) -> list[tuple[str, str]]:

@@ -13,7 +13,7 @@ from tndp_abm.views.plots import _axes
 
 
 def frontier(result: Result, *, ax: Axes | None = None) -> Axes:
-    """The least passenger cost found within each budget, beside today's service and the design with the least Z.
+    """The least passenger cost found within each budget, beside today's service and the chosen design.
 
     Args:
         result: of `tndp.frontier`.
@@ -38,7 +38,10 @@ def frontier(result: Result, *, ax: Axes | None = None) -> Axes:
     today, chosen = facts.before_and_after()
     label = "Today (not allowed)" if facts.search.start.repairs else "Today"
     ax.plot(today.operating_cost, today.user_cost, "s", color=INK, markersize=7, label=label)
-    ax.plot(chosen.operating_cost, chosen.user_cost, "D", color=ORANGE, markersize=7, label="Chosen for least Z")
+    label = (
+        "Chosen for passengers" if result.scenario.settings.search.objective == "passengers" else "Chosen for least Z"
+    )
+    ax.plot(chosen.operating_cost, chosen.user_cost, "D", color=ORANGE, markersize=7, label=label)
     _axes.number_axis(ax.xaxis)
     _axes.number_axis(ax.yaxis)
     _axes.legend_on_top(ax, 3)

@@ -15,7 +15,7 @@ from tndp_abm.views.palette import BLUE, GREY, INK, MUTED, ORANGE
 from tndp_abm.views.plots import _axes
 from tndp_abm.views.wording import shorten
 
-_MOST_LINES = 20
+MOST_LINES = 20
 
 
 def frequencies(result: Result, *, ax: Axes | None = None) -> Axes:
@@ -37,7 +37,7 @@ def frequencies(result: Result, *, ax: Axes | None = None) -> Axes:
     search = result.facts.search
     before = search.baseline.frequencies if search else None
     size = {line: abs(f - before[line]) if before else f for line, f in after.items()}
-    largest = sorted(after, key=lambda line: -size[line])[:_MOST_LINES]
+    largest = sorted(after, key=lambda line: -size[line])[:MOST_LINES]
     lines = [line for line in after if line in largest]
     which = f": the {len(lines)} {'largest changes' if before else 'highest'}" if len(lines) < len(after) else ""
     ax = _axes.prepare(ax, f"Frequencies{which}", "Vehicles an hour, each way", "Line", grid="x")
@@ -50,7 +50,7 @@ def frequencies(result: Result, *, ax: Axes | None = None) -> Axes:
         ax.barh(row, [after[line] for line in lines], 0.6, color=BLUE)
     names = line_names(result.scenario)
     labels = [shorten(names[line].removeprefix("Line "), 26) for line in lines]
-    _axes.name_ticks(ax.yaxis, row, labels, _MOST_LINES)
+    _axes.name_ticks(ax.yaxis, row, labels, MOST_LINES)
     _axes.number_axis(ax.xaxis)
     ax.invert_yaxis()
     return ax

@@ -14,10 +14,10 @@ from tndp_abm.results.proposal import Proposal
 from tndp_abm.results.result import Result
 from tndp_abm.results.words.board import gains_in_minutes
 from tndp_abm.views.layout import MapLayout
-from tndp_abm.views.palette import GAINS, GREY, INK, MUTED
+from tndp_abm.views.palette import GAINS, INK, MUTED
 from tndp_abm.views.plots import _axes
-from tndp_abm.views.plots._map_artists import Lanes, StopNames
-from tndp_abm.views.plots.maps import MANY_STOPS, map_axes
+from tndp_abm.views.plots._map_artists import StopNames
+from tndp_abm.views.plots.maps import MANY_STOPS, draw_tracks, map_axes
 
 
 def gains_map(source: Result | Comparison | Proposal, other: str | None = None, *, ax: Axes | None = None) -> Axes:
@@ -40,9 +40,7 @@ def gains_map(source: Result | Comparison | Proposal, other: str | None = None, 
     layout = MapLayout(proposal.base)
     ax, xy = map_axes(ax, "Who gains and who loses", layout)
     is_large = len(xy) > MANY_STOPS
-    ends = xy[layout.previous_stop[layout.drawn]], xy[layout.stop[layout.drawn]]
-    tracks = Lanes(*ends, np.zeros(len(layout.drawn)), colors=GREY, linewidths=0.4 if is_large else 1.2, zorder=1)
-    ax.add_collection(tracks).set_rasterized(is_large)
+    draw_tracks(ax, layout, xy, width_pt=0.4 if is_large else 1.2)
     gains = gains_in_minutes(proposal)
     if gains.empty:
         return ax

@@ -10,11 +10,11 @@ from matplotlib.collections import LineCollection
 from tndp_abm.core.arrays import Floats, floats
 from tndp_abm.core.units import MINUTE_MS
 from tndp_abm.network.lines import build_directions, line_values
-from tndp_abm.results.names import route_names
+from tndp_abm.results.names import route_names, stop_names
 from tndp_abm.results.result import Result
 from tndp_abm.views.palette import BLUE, CROWDING, INK, MUTED, SKY, VERMILION
 from tndp_abm.views.plots import _axes, _tables
-from tndp_abm.views.wording import shorten, stop_names, stop_titles
+from tndp_abm.views.wording import shorten, stop_titles
 
 _TITLE_LENGTH = 42
 _NO_TRIPS = "No vehicle ran while passengers were travelling."

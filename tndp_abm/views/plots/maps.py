@@ -69,10 +69,8 @@ def load_map(result: Result, *, ax: Axes | None = None) -> Axes:
     """
     layout = MapLayout(result.scenario)
     ax, xy = map_axes(ax, "Passengers on each link", layout)
-    ends = xy[layout.previous_stop[layout.drawn]], xy[layout.stop[layout.drawn]]
     is_large = len(xy) > MANY_STOPS
-    tracks = Lanes(*ends, np.zeros(len(layout.drawn)), colors=GREY, linewidths=0.3 if is_large else 0.8, zorder=1)
-    ax.add_collection(tracks).set_rasterized(is_large)
+    draw_tracks(ax, layout, xy, width_pt=0.3 if is_large else 0.8)
 
     calls = result.loads
     stop = layout.stop_ids.get_indexer(calls["stop_id"])
@@ -112,6 +110,13 @@ def map_axes(ax: Axes | None, title: str, layout: MapLayout) -> tuple[Axes, Floa
     ax.update_datalim([-room, xy.max(axis=0) + room])
     ax.set_aspect("equal", adjustable="datalim")
     return ax, xy
+
+
+def draw_tracks(ax: Axes, layout: MapLayout, xy: Floats, *, width_pt: float) -> None:
+    """Every link in grey, under what the map is about."""
+    ends = xy[layout.previous_stop[layout.drawn]], xy[layout.stop[layout.drawn]]
+    tracks = Lanes(*ends, np.zeros(len(layout.drawn)), colors=GREY, linewidths=width_pt, zorder=1)
+    ax.add_collection(tracks).set_rasterized(len(xy) > MANY_STOPS)
 
 
 def _draw_stops(ax: Axes, layout: MapLayout, xy: Floats, radius_pt: Floats, clear_pt: Floats) -> None:

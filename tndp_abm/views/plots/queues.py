@@ -4,12 +4,13 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from tndp_abm.core.errors import InputError
+from tndp_abm.results.names import stop_names
 from tndp_abm.results.result import Result
 from tndp_abm.views.palette import BLUE, CROWDING, ORANGE
 from tndp_abm.views.plots import _axes, _tables
-from tndp_abm.views.wording import clock_step_s, shorten, stop_names, stop_titles
+from tndp_abm.views.wording import clock_step_s, shorten, stop_titles
 
-_WORST_STOPS = 12
+WORST_STOPS = 12
 
 
 def left_behind(result: Result, *, ax: Axes | None = None) -> Axes:
@@ -31,7 +32,7 @@ def left_behind(result: Result, *, ax: Axes | None = None) -> Axes:
     calls = result.loads[result.loads["left_behind"] > 0]
     if calls.empty:
         return _axes.say(ax, "Nobody was left behind.")
-    worst = calls.groupby("stop_id")["left_behind"].sum().nlargest(_WORST_STOPS).index
+    worst = calls.groupby("stop_id")["left_behind"].sum().nlargest(WORST_STOPS).index
     calls = calls[calls["stop_id"].isin(worst)]
     first_s = calls["leave_s"].min()
     last_s = calls["leave_s"].max()
@@ -43,7 +44,7 @@ def left_behind(result: Result, *, ax: Axes | None = None) -> Axes:
     cells = ax.pcolormesh(edges_s, rows, np.ma.masked_equal(table, 0), cmap=CROWDING, vmin=0, edgecolors="white")
     names = stop_names(result.scenario)
     _axes.name_ticks(
-        ax.yaxis, np.arange(len(worst)), [shorten(names[stop], _axes.name_length(ax)) for stop in worst], _WORST_STOPS
+        ax.yaxis, np.arange(len(worst)), [shorten(names[stop], _axes.name_length(ax)) for stop in worst], WORST_STOPS
     )
     ax.invert_yaxis()
     _axes.clock_axis(ax, edges_s[0], edges_s[-1])

@@ -12,7 +12,7 @@ from tndp_abm.core.errors import InputError
 from tndp_abm.core.files import PathLike, whole_file
 from tndp_abm.results.comparison import Comparison
 from tndp_abm.results.result import Result, load_result
-from tndp_abm.views.report import comparison, single, what_if
+from tndp_abm.views.report import side_by_side, single, what_if
 
 __all__ = ["write_report"]
 
@@ -49,7 +49,7 @@ def _page(named: Mapping[str, Result]) -> str:
     try:
         if len(named) == 1:
             return _render("single.html", single.contents(*named.values()))
-        return _render("comparison.html", comparison.contents(named))
+        return _render("side_by_side.html", side_by_side.contents(named))
     except (ArithmeticError, LookupError, TypeError, ValueError) as error:
         unchecked = [name for name, result in named.items() if result.facts.format == 1]
         if not unchecked:

@@ -10,6 +10,8 @@ from tndp_abm.results.words import assumed
 from tndp_abm.results.words.cautions import slight_warnings
 from tndp_abm.views import plots
 from tndp_abm.views.plots._tables import busiest_directions
+from tndp_abm.views.plots.design import MOST_LINES
+from tndp_abm.views.plots.queues import WORST_STOPS
 from tndp_abm.views.report import board, counts, facts
 from tndp_abm.views.report.svg import HALF, WIDE, svg
 
@@ -76,12 +78,14 @@ def _plots(result: Result) -> dict[str, Any]:
         drawn["load_map"] = svg(plots.load_map, result, size=map_size)
         drawn["queue"] = svg(plots.cumulative_curves, result, size=(WIDE, 3))
     if stops_with_denials:
-        drawn["left_behind"] = svg(plots.left_behind, result, size=(WIDE, 1.8 + 0.22 * min(12, stops_with_denials)))
+        drawn["left_behind"] = svg(
+            plots.left_behind, result, size=(WIDE, 1.8 + 0.22 * min(WORST_STOPS, stops_with_denials))
+        )
     if result.facts.passengers.travelling:
         drawn["choices"] = [svg(plot, result, size=half) for plot in (plots.departures, plots.cost_by_interval)]
         drawn["learning"] = [svg(plot, result, size=half) for plot in (plots.convergence, plots.cost_by_day)]
     if result.evaluations is not None:
-        size = (HALF, max(3.3, 1 + 0.19 * min(20, len(result.frequencies))))
+        size = (HALF, max(3.3, 1 + 0.19 * min(MOST_LINES, len(result.frequencies))))
         drawn["search"] = [svg(plot, result, size=size) for plot in (plots.search_trail, plots.frequencies)]
     if "frontier" in result.table_names:
         drawn["frontier"] = svg(plots.frontier, result, size=(WIDE, 4))

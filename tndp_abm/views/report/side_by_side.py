@@ -1,4 +1,4 @@
-"""The contents of a report that compares several results."""
+"""The contents of a report that sets several results side by side."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
