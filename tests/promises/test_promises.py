@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import tndp_abm as tndp
+from tests.io.feed_checker import Files
 from tests.promises.surface import ADDED, RELEASED, additions, surface
 
 FORMAT_1 = Path(__file__).with_name("format-1")
@@ -96,20 +97,65 @@ def test_a_result_of_format_1_opens_whole(tmp_path):
     assert "=Depot" in tndp.write_report(result, tmp_path / "report.html").read_text(encoding="utf-8")
 
 
-def test_a_result_of_format_2_opens_whole(tmp_path):
-    saved = json.loads((FORMAT_2 / "result/summary.json").read_text())
-    result = tndp.load_result(FORMAT_2 / "result")
+def opened_whole(folder):
+    """A result of format 2, with every table and every key of its summary."""
+    saved = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
+    result = tndp.load_result(folder)
     for name, contents in saved.pop("tables").items():
         assert len(result.table(name)) == contents["rows"]
         assert set(contents["columns"]) <= set(result.table(name).columns)
     del saved["digests"], saved["summary_digest"]
     assert result.summary == saved
+    return result
+
+
+def test_a_result_of_format_2_opens_whole(tmp_path):
+    result = opened_whole(FORMAT_2 / "result")
     assert result.facts.search.baseline.frequencies == {"007": 1.5, "8": 1, "T": 6, "night": 0}
     assert result.facts.cautions.unserved_cost == 150
     assert result.passengers["cost"].sum() == pytest.approx(result.user_cost)
     assert result.scenario.trips["trip_id"].nunique() == 6
     assert "001" in result.loads["trip_id"].tolist()
     assert "40.0 min as listed" in tndp.write_report(result, tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_lifelike_result_of_format_2_opens_whole(tmp_path):
+    result = opened_whole(FORMAT_2 / "lifelike-result")
+    assert {"regularity", "timetable", "blocks"} <= set(result.table_names)
+    assert {"standing_s", "crowded_s"} <= set(result.passengers.columns)
+    assert result.summary["learner"] == "memory"
+    assert result.summary["random_days"]["days"] == 3
+    assert result.summary["experience"]["standing_s"] == pytest.approx(659.46, abs=0.01)
+    assert result.facts.cautions.disrupted_days == [3]
+
+    settings = result.scenario.settings
+    bus = settings.mode("bus")
+    assert (bus.seats, bus.boarding_s, bus.alighting_s, bus.run_time_cv, bus.holding) == (2, 4, 2, 0.2, "schedule")
+    assert settings.costs.crowding_weight == 2
+    assert [(disruption.line, disruption.delay_s) for disruption in settings.disruptions] == [("007", 120)]
+    assert "Standing" in tndp.write_report(result, tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_an_import_of_format_2_opens_whole_and_runs():
+    scenario = tndp.load_scenario(FORMAT_2 / "import")
+    assert {name: len(table) for name, table in scenario.tables.items() if len(table)} == {
+        "stops": 4, "lines": 2, "line_stops": 8, "demand": 4, "zones": 4, "trips": 42, "transfers": 10, "counts": 3,
+    }  # fmt: skip
+    assert scenario.frequencies == {"007": 2, "T": 3}
+    assert scenario.feed == (FORMAT_2 / "import/feed.zip").read_bytes()
+    assert tndp.assign(scenario, days=2, engine="agents").summary["passengers"]["arrived"] == 24
+
+
+def test_an_import_of_format_2_exports_its_whole_feed(tmp_path):
+    scenario = tndp.load_scenario(FORMAT_2 / "import")
+    kept = Files(FORMAT_2 / "import/feed.zip")
+    file = tndp.export_gtfs(scenario.with_frequencies({"007": 4}), tmp_path / "new.zip")
+    new = Files(file)
+    for name in ("LICENCE", "agency.txt", "routes.txt", "shapes.txt", "stops.txt"):
+        assert new.bytes[name] == kept.bytes[name]
+    assert [row["date"] for row in new.rows("tndp_plan_dates")] == ["20240304", "20240305", "20240306", "20240307"]
+    assert tndp.import_gtfs(file, date="2024-03-06", end="08:00").frequencies == {"007": 4, "T": 3}
+    assert tndp.import_gtfs(file, date="2024-03-06", start="08:00").frequencies == {"007": 2, "T": 2}
 
 
 def test_a_sweep_of_format_1_opens_whole(tmp_path):
