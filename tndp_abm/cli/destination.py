@@ -77,7 +77,7 @@ class Destination:
 
 @contextmanager
 def destination(out: Path | None, scenario: Scenario, job: str, *, resume: bool = False) -> Iterator[Destination]:
-    """The folder asked for, or else a new one in results/, or the last unfinished one.
+    """The folder asked for, or else a new one in results/. With `resume`, the last unfinished one there comes first.
 
     Ctrl-C in the block gets a note that says what was kept.
     """

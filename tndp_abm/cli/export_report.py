@@ -29,7 +29,7 @@ def print_whole_feed(out: Path, scenario: Scenario, whole: WholeFeed) -> None:
 
 
 def print_new_feed(out: Path, scenario: Scenario, date: str | None, start: str | None, end: str | None) -> None:
-    from tndp_abm.io.imported import window_of
+    from tndp_abm.io.windows import window_of
     from tndp_abm.scenario.scenario import FEED_FILE
 
     first, last = window_of(scenario, start, end)

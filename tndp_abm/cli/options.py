@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -65,14 +65,20 @@ def with_choices(help_text: str) -> str:
     return help_text
 
 
+def read_changes(changes: list[str] | None) -> dict[str, Any]:
+    """`--set` as Python takes it."""
+    from tndp_abm.scenario.settings_file import parse_assignment
+
+    return dict(map(parse_assignment, changes or []))
+
+
 def read_scenario(
     name: str, changes: list[str] | None, frequencies: list[str] | None = None, headways: list[str] | None = None
 ) -> Scenario:
     """The scenario with `--set`, `--frequency` and `--headway` applied."""
     from tndp_abm.scenario import load_scenario
-    from tndp_abm.scenario.settings_file import parse_assignment
 
-    scenario = load_scenario(name, dict(map(parse_assignment, changes or [])))
+    scenario = load_scenario(name, read_changes(changes))
     if not frequencies and not headways:
         return scenario
     from tndp_abm.jobs.what_if import with_service

@@ -1,1 +1,1 @@
-"""Other people's formats: GTFS, demand tables and benchmark instances."""
+"""Other people's formats: GTFS, demand tables, skims and benchmark instances."""

@@ -1,25 +1,8 @@
-"""Distances between stops."""
-
-from typing import Any
+"""Stops that are near each other."""
 
 import numpy as np
 
-from tndp_abm.core.arrays import Floats, Ints, floats, ints
-
-EARTH_RADIUS_M = 6_371_000
-DETOUR = 1.3  #: a walk's length over the straight line
-
-
-def points_m(lat: Any, lon: Any) -> Floats:
-    """Positions in space. Within a city, the straight line between two is the distance on the ground."""
-    north = np.radians(floats(lat))
-    east = np.radians(floats(lon))
-    around = np.cos(north)
-    return floats(EARTH_RADIUS_M * np.column_stack([around * np.cos(east), around * np.sin(east), np.sin(north)]))
-
-
-def distance_m(one: Floats, other: Floats) -> Any:
-    return np.linalg.norm(one - other, axis=-1)
+from tndp_abm.core.arrays import Floats, Ints, ints
 
 
 def pairs_within(points: Floats, radius_m: float) -> Ints:

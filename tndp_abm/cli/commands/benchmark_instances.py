@@ -28,11 +28,10 @@ def import_benchmark(
     """Make a scenario from a Mandl or Mumford instance and a route set."""
     from tndp_abm.core.files import check_folder_is_new
     from tndp_abm.io import benchmark_instances
-    from tndp_abm.scenario.settings_file import parse_assignment
 
     check_folder_is_new(out)
     scenario = benchmark_instances.import_benchmark(folder, routes, route_set=route_set, first_id=first_id)
-    scenario = scenario.with_settings(dict(map(parse_assignment, changes or [])))
+    scenario = scenario.with_settings(options.read_changes(changes))
     scenario.save(out)
     report = scenario.report
     scale = scenario.settings.demand.scale

@@ -35,7 +35,6 @@ def compare(
     Another feed's import runs on the demand and costs of BASE.
     """
     from tndp_abm.jobs.compare import compare as run_all
-    from tndp_abm.scenario.settings_file import parse_assignment
 
     scenario = options.read_scenario(base, changes)
     frequencies, headways = options.read_service(scenario, frequency, headway)
@@ -49,7 +48,7 @@ def compare(
                 *(others or []),
                 frequencies=frequencies,
                 headways=headways,
-                settings=dict(map(parse_assignment, changes or [])),
+                settings=options.read_changes(changes),
                 seeds=seeds,
                 seed=seed,
                 learner=learner,

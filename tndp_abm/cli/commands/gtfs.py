@@ -182,9 +182,8 @@ def export_gtfs(
 
 def _finish(scenario: ImportedScenario, changes: list[str] | None, out: Path) -> None:
     from tndp_abm.io.unserved import with_unserved_cost
-    from tndp_abm.scenario.settings_file import parse_assignment
 
-    settings = dict(map(parse_assignment, changes or []))
+    settings = options.read_changes(changes)
     scenario = scenario.with_settings(settings)
     if settings and "feed" in scenario.report and "costs.unserved" not in settings:
         scenario = with_unserved_cost(scenario)  # which follows the other costs

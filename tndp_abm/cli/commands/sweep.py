@@ -41,7 +41,6 @@ def sweep(
     Each run is saved as it ends. The same command again does only what is missing.
     """
     from tndp_abm.execution import cluster
-    from tndp_abm.scenario.settings_file import parse_assignment
     from tndp_abm.sweeps import running
     from tndp_abm.sweeps.folder import read_saved
     from tndp_abm.sweeps.record import manifest_of
@@ -52,7 +51,7 @@ def sweep(
         return
     out = out or Path("results", f"{Path(file).stem}-sweep")
     cores = running.count_workers(workers, scheduler)
-    settings = dict(map(parse_assignment, changes or [])) or None
+    settings = options.read_changes(changes) or None
     given: dict[str, Any] = {"replications": replications, "seed": seed, "engine": engine, "settings": settings}
     with progress_display() as show:
         plan = plan_from_file(file, {key: value for key, value in given.items() if value is not None}, show)

@@ -21,8 +21,9 @@ from tndp_abm.io.demand.matching import Matcher, NothingMatches
 from tndp_abm.io.demand.periods import in_window
 from tndp_abm.io.demand.sheets import open_sheet
 from tndp_abm.io.demand.shoulders import PERIOD
-from tndp_abm.io.demand.source import DemandFile, Window, total
-from tndp_abm.io.imported import unpadded
+from tndp_abm.io.demand.source import DemandFile, total
+from tndp_abm.io.spelling import unpadded
+from tndp_abm.io.windows import Window
 from tndp_abm.network import Network
 from tndp_abm.scenario import Scenario, cells
 from tndp_abm.scenario.listed import listed_calls
@@ -141,13 +142,13 @@ def _open(source: DemandFile, matcher: Matcher) -> Table:
     return table
 
 
-def _figures(table: Table, source: DemandFile, scenario: Scenario, window: Window) -> tuple[pd.DataFrame, bool]:
+def _figures(table: Table, source: DemandFile, scenario: Scenario, hours: Window) -> tuple[pd.DataFrame, bool]:
     """One day's rows, with their labels, times and numbers; and whether their 00:30 may stand for 24:30."""
     is_mean = source.date == MEAN_OF_DAYS
     days_later = pd.Series(0.0, index=table.rows.index)
     if not is_mean:
         try:
-            days_later = clocks.days_later(table, source.date, scenario.settings.source.get("gtfs_date"), window[1])
+            days_later = clocks.days_later(table, source.date, scenario.settings.source.get("gtfs_date"), hours[1])
         except InputError as error:
             raise InputError(f"{error} --demand-date {MEAN_OF_DAYS} takes the mean of all dates.") from None
         days_later = days_later.dropna()

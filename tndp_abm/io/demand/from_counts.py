@@ -18,8 +18,9 @@ from tndp_abm.demand.estimation import fit_to_counts
 from tndp_abm.demand.prior import gravity_prior
 from tndp_abm.io.demand.count_tables import Counts
 from tndp_abm.io.demand.shoulders import AFTER, BEFORE, PERIOD, hours_covered, part_of
-from tndp_abm.io.demand.source import Window, total
+from tndp_abm.io.demand.source import total
 from tndp_abm.io.demand.trip_tables import demand_rows
+from tndp_abm.io.windows import Window
 from tndp_abm.network import Network
 from tndp_abm.results.day_tables import legs_table, passengers_table
 from tndp_abm.scenario import Scenario
@@ -138,9 +139,7 @@ def _zone_sizes(network: Network, stop_sizes: pd.Series) -> Floats:
 
 
 class _Trial:
-    """A few passengers of every pair, who want to arrive at times spread over the window, travel by the timetable
-    in vehicles with room for all.
-    """
+    """A few passengers of every pair travel by the timetable, spread over the window, in vehicles with room for all."""
 
     def __init__(self, scenario: Scenario, pairs: pd.DataFrame, window: Window) -> None:
         self._each = int(np.clip(_TRIAL_PASSENGERS // len(pairs), 1, 12))

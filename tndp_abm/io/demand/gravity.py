@@ -20,10 +20,10 @@ import pandas as pd
 
 from tndp_abm.core.arrays import Floats, floats, ints
 from tndp_abm.core.errors import InputError
+from tndp_abm.core.geography import distance_m, points_m
 from tndp_abm.core.units import HOUR_S, SECOND_MS, format_clock, parse_clock
 from tndp_abm.io.connection_scan import ConnectionScan
-from tndp_abm.io.demand.source import Window
-from tndp_abm.io.geography import distance_m, points_m
+from tndp_abm.io.windows import Window
 from tndp_abm.network.lines import Nodes, build_directions, line_values
 from tndp_abm.scenario import Scenario
 from tndp_abm.scenario.listed import call_times_ms

@@ -12,12 +12,13 @@ from tndp_abm.io.demand.from_counts import estimate_demand
 from tndp_abm.io.demand.gravity import SYNTHETIC_LABEL, SYNTHETIC_SENTENCE, synthetic_report, with_synthetic_demand
 from tndp_abm.io.demand.matching import Matcher, zone_labels
 from tndp_abm.io.demand.shoulders import with_shoulders, with_unjudged_trips_held
-from tndp_abm.io.demand.source import DemandSource, Window, as_file
+from tndp_abm.io.demand.source import DemandSource, as_file
 from tndp_abm.io.demand.trip_tables import read_trips
 from tndp_abm.io.demand.zones import DEFAULT_REACH_M, Zoning, join_zones
 from tndp_abm.io.departure_window import with_room_to_leave
-from tndp_abm.io.imported import ImportedScenario, read_window, window_of
+from tndp_abm.io.imported import ImportedScenario
 from tndp_abm.io.unserved import has_own_unserved_cost, with_unserved_cost
+from tndp_abm.io.windows import Window, read_window, window_of
 from tndp_abm.scenario import Scenario, load_scenario
 
 

@@ -11,7 +11,8 @@ from tndp_abm.io.demand import clocks
 from tndp_abm.io.demand.columns import Table, key
 from tndp_abm.io.demand.matching import Matcher
 from tndp_abm.io.demand.sheets import TITLE_ROWS, Sheet
-from tndp_abm.io.demand.source import DemandFile, Flows, Window
+from tndp_abm.io.demand.source import DemandFile, Flows
+from tndp_abm.io.windows import Window
 
 _PLACES = ("", "_id", "_stop_id", "_station_id", "_zone_id", "_stop", "_station", "_zone", "_taz", "_node", "_code")
 _NAMED_PLACES = ("_stop_code", "_station_code", "_name", "_stop_name", "_station_name")
@@ -69,7 +70,7 @@ def _tops_a_matrix(cells: list[str], matcher: Matcher) -> bool:
 
 
 def read_long_table(
-    sheet: Sheet, header: int, source: DemandFile, matcher: Matcher, window: Window, day: str | None
+    sheet: Sheet, header: int, source: DemandFile, matcher: Matcher, hours: Window, day: str | None
 ) -> Flows:
     table = Table.of(sheet, header, HEADINGS, source.columns)
     table.require(*_ENDS)
@@ -83,7 +84,7 @@ def read_long_table(
         raise InputError(f"{sheet.file} has no trips below its header. Add at least one row.")
     table.require_filled(*(role for role in (*_ENDS, "passengers") if role in table.roles))
     clocks.adopt_unnamed_columns(table, source.columns)
-    days_later = clocks.days_later(table, source.date, day, window[1]).dropna()
+    days_later = clocks.days_later(table, source.date, day, hours[1]).dropna()
     table.rows = table.rows.loc[days_later.index]
 
     flows = pd.DataFrame({role: table[role] for role in (*_ENDS, "class") if role in table.roles})

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from tndp_abm.core.errors import InputError
-from tndp_abm.io.imported import SEPARATOR, unpadded
+from tndp_abm.io.imported import SEPARATOR
+from tndp_abm.io.spelling import unpadded
 from tndp_abm.scenario import Scenario
 
 #: The columns of stops.csv that hold each kind of label.

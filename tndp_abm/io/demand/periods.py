@@ -12,8 +12,9 @@ from tndp_abm.core.units import DAY_S, HOUR_S, format_clock
 from tndp_abm.io.demand.clocks import TIME_HEADINGS, clock_column, spans_s
 from tndp_abm.io.demand.columns import Table, all_headings, fullest_header
 from tndp_abm.io.demand.sheets import open_sheet
-from tndp_abm.io.demand.shoulders import PERIOD, in_parts
-from tndp_abm.io.demand.source import DemandFile, Window
+from tndp_abm.io.demand.shoulders import PERIOD, in_parts, scaled
+from tndp_abm.io.demand.source import DemandFile
+from tndp_abm.io.windows import Window
 
 _WHOLE_DAY_S = 18 * HOUR_S  # a span this long is a day's service
 _LONG_SPAN_S = 4 * HOUR_S
@@ -48,11 +49,11 @@ def in_window(
         raise InputError(f"{source.name} gives its own times, so it needs no --share or --profile.")
     elif source.share is not None:
         set_apart = is_daily
-        parts = [_scaled(rows[is_daily], amounts, source.share).assign(from_s=np.nan, until_s=np.nan)]
+        parts = [scaled(rows[is_daily], amounts, source.share).assign(from_s=np.nan, until_s=np.nan)]
     else:
         set_apart = is_daily
         parts = [
-            _scaled(rows[is_daily], amounts, slot.share).assign(from_s=slot.from_s, until_s=slot.until_s)
+            scaled(rows[is_daily], amounts, slot.share).assign(from_s=slot.from_s, until_s=slot.until_s)
             for slot in _profile_in(DemandFile(source.profile), window, hours).itertuples()
         ]
     parts.append(_cut(rows[~set_apart], amounts, hours, repeats_daily))
@@ -79,10 +80,6 @@ def _assumptions(rows: pd.DataFrame, window: Window) -> list[str]:
     return warnings
 
 
-def _scaled(rows: pd.DataFrame, amounts: Sequence[str], factor: float | pd.Series) -> pd.DataFrame:
-    return rows.assign(**{name: rows[name] * factor for name in amounts})
-
-
 def _cut(rows: pd.DataFrame, amounts: Sequence[str], window: Window, repeats_daily: bool) -> pd.DataFrame:
     """A span that is partly in the window keeps that share. It may also reach it from the day before or after."""
     start_s, end_s = window
@@ -94,7 +91,7 @@ def _cut(rows: pd.DataFrame, amounts: Sequence[str], window: Window, repeats_dai
         is_instant = until_s == from_s
         share = (kept["until_s"] - kept["from_s"]) / (until_s - from_s)
         share = share.mask(is_instant, from_s.between(start_s, end_s).astype(float))
-        parts.append(_scaled(kept, amounts, share)[share > 0])
+        parts.append(scaled(kept, amounts, share)[share > 0])
         rows = rows[~(is_instant & (share > 0))]  # an instant at one end of a 24-hour window is not at both
     return pd.concat(parts)
 

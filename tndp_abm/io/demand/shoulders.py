@@ -18,8 +18,7 @@ import pandas as pd
 
 from tndp_abm.core.arrays import Bools, Floats, floats
 from tndp_abm.core.units import DAY_S, HOUR_S, SECOND_MS, format_clock, parse_clock
-from tndp_abm.io.demand.source import Window
-from tndp_abm.io.imported import read_window
+from tndp_abm.io.windows import Window, read_window
 from tndp_abm.scenario import Scenario
 from tndp_abm.scenario.listed import call_times_ms, ends_trip, starts_trip
 
@@ -48,14 +47,18 @@ def with_shoulders(scenario: Scenario, period: Window) -> Window:
     return from_s, min(max(end_s, until_s), from_s + DAY_S)
 
 
+def scaled(rows: pd.DataFrame, amounts: Sequence[str], factor: float | pd.Series) -> pd.DataFrame:
+    return rows.assign(**{name: rows[name] * factor for name in amounts})
+
+
 def in_parts(rows: pd.DataFrame, amounts: Sequence[str], period: Window) -> pd.DataFrame:
     """The rows with their `part`. A span across an end of the period is split there, and shares its `amounts`."""
     for edge_s in period:
         crossing = (rows["from_s"] < edge_s) & (edge_s < rows["until_s"])
         across = rows[crossing]
         share = (edge_s - across["from_s"]) / (across["until_s"] - across["from_s"])
-        early = across.assign(until_s=edge_s, **{name: across[name] * share for name in amounts})
-        late = across.assign(from_s=edge_s, **{name: across[name] * (1 - share) for name in amounts})
+        early = scaled(across, amounts, share).assign(until_s=edge_s)
+        late = scaled(across, amounts, 1 - share).assign(from_s=edge_s)
         rows = pd.concat([rows[~crossing], early, late], ignore_index=True) if len(across) else rows
     return rows.assign(part=part_of(rows["from_s"].to_numpy(), rows["until_s"].to_numpy(), period))
 

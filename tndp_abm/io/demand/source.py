@@ -17,8 +17,6 @@ COUNT_ROLES = ("stop", "boardings", "alightings", "load", "route", "direction", 
 ZONE_ROLES = ("zone", "lat", "lon")
 ROLES = (*TRIP_ROLES, *TIME_ROLES, *COUNT_ROLES, *ZONE_ROLES)
 
-Window: TypeAlias = tuple[int, int]  #: a span of the day, in seconds from midnight
-
 
 @dataclass(frozen=True, eq=False)
 class DemandFile:

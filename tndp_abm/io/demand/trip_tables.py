@@ -17,7 +17,8 @@ from tndp_abm.io.demand.omx import read_omx
 from tndp_abm.io.demand.periods import in_window
 from tndp_abm.io.demand.sheets import kind_of, open_sheet
 from tndp_abm.io.demand.shoulders import PERIOD, hours_covered
-from tndp_abm.io.demand.source import DemandFile, Flows, Window, total
+from tndp_abm.io.demand.source import DemandFile, Flows, total
+from tndp_abm.io.windows import Window
 from tndp_abm.network import Network
 from tndp_abm.paths import PathFinder
 from tndp_abm.scenario import Scenario
@@ -92,7 +93,7 @@ def read_trips(
     )
 
 
-def _read(source: DemandFile, matcher: Matcher, window: Window, day: str | None) -> Flows:
+def _read(source: DemandFile, matcher: Matcher, hours: Window, day: str | None) -> Flows:
     kind = kind_of(source)
     path = Path(source.name)
     if kind == "omx":
@@ -107,7 +108,7 @@ def _read(source: DemandFile, matcher: Matcher, window: Window, day: str | None)
     header = long_table.header_row(sheet, source, matcher)
     if header is None:
         return read_matrix(sheet, matcher, source.transpose)
-    return long_table.read_long_table(sheet, header, source, matcher, window, day)
+    return long_table.read_long_table(sheet, header, source, matcher, hours, day)
 
 
 def _trips_by_label(trips: pd.DataFrame) -> pd.Series:

@@ -9,9 +9,9 @@ import pandas as pd
 
 from tndp_abm.core.arrays import Bools, Floats, floats
 from tndp_abm.core.errors import InputError
+from tndp_abm.core.geography import DETOUR, EARTH_RADIUS_M
 from tndp_abm.io.demand.source import DemandFile
 from tndp_abm.io.demand.zone_files import Zone, read_zones
-from tndp_abm.io.geography import DETOUR, EARTH_RADIUS_M
 from tndp_abm.scenario import Scenario
 
 DEFAULT_REACH_M = 800

@@ -20,7 +20,7 @@ from tndp_abm.io.gtfs.export.transfers import transfer_rows
 from tndp_abm.io.gtfs.export.trips import ExportedTrips, day_round, span_needed_ms
 from tndp_abm.io.gtfs.values import read_date
 from tndp_abm.io.gtfs.whole.writer import WholeFeed, write_whole_feed
-from tndp_abm.io.imported import read_window, window_of
+from tndp_abm.io.windows import read_window, window_of
 from tndp_abm.network import Network
 from tndp_abm.results.result import Result, load_result
 from tndp_abm.scenario import Scenario, load_scenario

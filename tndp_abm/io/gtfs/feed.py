@@ -16,7 +16,8 @@ import pandas as pd
 from tndp_abm.core.csv_files import column_name, find_header
 from tndp_abm.core.errors import InputError, cell_error
 from tndp_abm.io.archives import DAMAGE, open_zip
-from tndp_abm.io.imported import Notes, speller
+from tndp_abm.io.imported import Notes
+from tndp_abm.io.spelling import speller
 
 _ROWS_AT_A_TIME = 50_000
 _LOOK_AHEAD = 30  # lines that are searched for the header, or for the end of a quoted value

@@ -8,20 +8,21 @@ from typing import Any
 
 from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.core.files import PathLike
+from tndp_abm.core.geography import DETOUR
 from tndp_abm.core.limits import MAX_AMOUNT, MAX_PASSENGERS
 from tndp_abm.core.units import format_clock
 from tndp_abm.io.archives import MAX_UNPACKED_MB
 from tndp_abm.io.demand import DEFAULT_REACH_M, AliasSource, DemandSource, add_demand
 from tndp_abm.io.departure_window import with_room_to_leave
-from tndp_abm.io.geography import DETOUR
 from tndp_abm.io.gtfs import scenario_tables
 from tndp_abm.io.gtfs.feed import open_feed
 from tndp_abm.io.gtfs.kept import Taken, packed
 from tndp_abm.io.gtfs.modes import MODES, PLATFORM_M, WALKING_SPEED_M_S, usual_name
 from tndp_abm.io.gtfs.supply import RouteFilters, Supply
 from tndp_abm.io.gtfs.values import read_date
-from tndp_abm.io.imported import ImportedScenario, Notes, read_window
+from tndp_abm.io.imported import ImportedScenario, Notes
 from tndp_abm.io.unserved import with_unserved_cost
+from tndp_abm.io.windows import read_window
 from tndp_abm.scenario import Scenario
 
 RARE_SHARE_NOTICE = "nothing is folded any more, as every trip keeps its own stops and times"
@@ -171,7 +172,7 @@ def _scenario(feed: Path, digest: str, supply: Supply, hourly_costs: Mapping[str
 
 
 def _settings(
-    feed: Path, supply: Supply, hourly_costs: Mapping[str, float], names: Mapping[str, Any]
+    feed: Path, supply: Supply, hourly_costs: Mapping[str, float], source_notes: Mapping[str, Any]
 ) -> dict[str, Any]:
     used = supply.routes.loc[[line.route_id for line in supply.lines]]
     agencies = supply.agencies[supply.agencies["agency_id"].isin(used["agency_id"])]
@@ -200,7 +201,7 @@ def _settings(
             "assumptions": _assumptions(hourly_costs),
             "gtfs_agencies": agencies.to_dict("records"),
             **({"gtfs_demand_until": supply.demand_until} if supply.demand_until else {}),
-            **names,
+            **source_notes,
         },
     }
 

@@ -17,8 +17,9 @@ import numpy as np
 import pandas as pd
 
 from tndp_abm.core.arrays import Floats, floats
-from tndp_abm.io.geography import distance_m
+from tndp_abm.core.geography import distance_m
 from tndp_abm.io.gtfs.trips import Run
+from tndp_abm.io.windows import Window
 from tndp_abm.scenario.tables import id_order
 
 _NEAR_M = 400  # such as the two sides of a block with one-way streets
@@ -74,7 +75,7 @@ class Line:
 def group_patterns(
     runs: Sequence[Run],
     kept: Collection[Run],
-    window: tuple[int, int],
+    window: Window,
     routes: pd.DataFrame,
     place_of: Mapping[str, str],
     points: Mapping[str, Floats],
@@ -104,7 +105,7 @@ def _pattern(
     places: tuple[str, ...],
     runs: list[Run],
     kept: Collection[Run],
-    window: tuple[int, int],
+    window: Window,
     points: Mapping[str, Floats],
 ) -> Pattern:
     own = [run for run in runs if run in kept]

@@ -14,12 +14,13 @@ from tndp_abm.core.units import HOUR_S, format_clock
 from tndp_abm.io.gtfs.patterns import Line, Pattern, commonest
 from tndp_abm.io.gtfs.places import Stops
 from tndp_abm.io.gtfs.trips import Run
+from tndp_abm.io.windows import Window
 
 _ROUTE_COLUMNS = ("route_id", "route_short_name", "route_long_name", "route_type", "agency_id")
 _PLATFORM_COLUMNS = {"stop_id": "gtfs_stop_id", "stop_name": "gtfs_name", "lat": "gtfs_lat", "lon": "gtfs_lon"}
 
 
-def line_row(line: Line, route: pd.Series, window: tuple[int, int]) -> dict[str, Any]:
+def line_row(line: Line, route: pd.Series, window: Window) -> dict[str, Any]:
     """A row of lines.csv. Its frequency is left to be counted from its trips."""
     patterns = list(line.directions.values())
     hours = (window[1] - window[0]) / HOUR_S

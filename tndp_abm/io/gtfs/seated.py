@@ -15,7 +15,7 @@ from tndp_abm.io.gtfs.selection import LONGEST_MARGIN_S, Selection
 from tndp_abm.io.gtfs.transfers import IN_SEAT, NOT_IN_SEAT, Change, runs_by_trip
 from tndp_abm.io.gtfs.trips import Run, Trip
 
-LONGEST_LAYOVER_S = 900
+_LONGEST_LAYOVER_S = 900
 
 
 class SeatedLinks:
@@ -75,7 +75,7 @@ class SeatedLinks:
         starts_s = [run.start_s for run in runs]
         for run in sorted(runs, key=lambda run: run.end_s):
             first = bisect.bisect_left(starts_s, run.end_s)
-            end = bisect.bisect_right(starts_s, run.end_s + LONGEST_LAYOVER_S)
+            end = bisect.bisect_right(starts_s, run.end_s + _LONGEST_LAYOVER_S)
             free = [other for other in runs[first:end] if other not in self._continued]
             if not free or run in self.next_run or run.trip in self._not_seated:
                 continue

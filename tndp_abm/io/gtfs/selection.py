@@ -2,6 +2,7 @@
 
 With L the longest trip that starts in the period, a run is kept if it ends after start - max(3 h, 2 L + 1 h) and
 starts before end + max(3 h, L + 2 h). That covers a journey of two of the longest rides, before and after.
+Neither margin is more than 12 h.
 """
 
 import math
@@ -16,13 +17,12 @@ from tndp_abm.io.departure_window import STEP_S, WAY_TO_THE_STOP_S
 from tndp_abm.io.gtfs.trips import ASSUMED_PACE, Run
 from tndp_abm.io.gtfs.values import format_time
 from tndp_abm.io.imported import Notes
+from tndp_abm.io.windows import Window
 
 LONGEST_MARGIN_S = 12 * HOUR_S
 
 _SHORTEST_MARGIN_S = 3 * HOUR_S
 _USUAL_HEAD_START_S = 105 * 60  # demand that needs more gets it later
-
-Window = tuple[int, int]
 
 
 class Selection:

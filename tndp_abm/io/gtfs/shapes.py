@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from tndp_abm.core.arrays import Floats, Ints, floats, ints
-from tndp_abm.io.geography import distance_m, points_m
+from tndp_abm.core.geography import distance_m, points_m
 from tndp_abm.io.gtfs.feed import Feed
 from tndp_abm.io.gtfs.kept import open_kept
 from tndp_abm.io.gtfs.patterns import commonest

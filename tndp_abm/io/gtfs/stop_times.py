@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from tndp_abm.core.arrays import Bools, Floats, Ints, floats, starts
+from tndp_abm.core.geography import distance_m
 from tndp_abm.core.limits import MAX_AMOUNT
 from tndp_abm.core.units import DAY_S
-from tndp_abm.io.geography import distance_m
 from tndp_abm.io.gtfs import values
 from tndp_abm.io.gtfs.feed import Feed
 from tndp_abm.io.gtfs.places import Stops

@@ -11,11 +11,12 @@ from tndp_abm.io.gtfs.patterns import group_patterns, name_lines
 from tndp_abm.io.gtfs.places import Stops
 from tndp_abm.io.gtfs.routes import choose_routes, read_agencies, read_routes
 from tndp_abm.io.gtfs.seated import SeatedLinks
-from tndp_abm.io.gtfs.selection import LONGEST_MARGIN_S, Selection, Window
+from tndp_abm.io.gtfs.selection import LONGEST_MARGIN_S, Selection
 from tndp_abm.io.gtfs.transfers import ChangeRules, Rule, read_transfers
 from tndp_abm.io.gtfs.trips import Run, Schedule
 from tndp_abm.io.gtfs.values import format_time, time_s
 from tndp_abm.io.gtfs.walks import walk_rows
+from tndp_abm.io.windows import Window
 
 #: A file of our own exports, by which a line keeps its id: a `line_id`, and the `trip_id` of one of its trips.
 LINES_TABLE = "tndp_lines"

@@ -1,4 +1,4 @@
-"""transfers.txt and pathways.txt as the scenario's rules for changing, and the walks that go with them."""
+"""transfers.txt and pathways.txt as the scenario's rules for changing."""
 
 import itertools
 import math

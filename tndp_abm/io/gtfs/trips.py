@@ -12,8 +12,8 @@ import pandas as pd
 
 from tndp_abm.core.arrays import Bools, Floats
 from tndp_abm.core.errors import InputError
+from tndp_abm.core.geography import distance_m
 from tndp_abm.core.limits import MAX_TRIPS, check_limit
-from tndp_abm.io.geography import distance_m
 from tndp_abm.io.gtfs.calendar import Calendar, day_start_s, days_with_service, ordinary_weekday
 from tndp_abm.io.gtfs.feed import Feed
 from tndp_abm.io.gtfs.frequencies import read_repeats

@@ -1,4 +1,4 @@
-"""Readers for one value of a feed. Each raises ValueError with the cause and the remedy."""
+"""A feed's times, dates and numbers, from and to text. A reader raises ValueError with the cause and the remedy."""
 
 import datetime
 import math
@@ -23,6 +23,14 @@ def time_s(text: str) -> float:
     return math.nan if text in _BLANKS else parse_clock(text)
 
 
+def time_or_nan(text: str) -> float:
+    """A fault in a trip that the import never read is no reason to refuse an export."""
+    try:
+        return time_s(text)
+    except ValueError:
+        return math.nan
+
+
 def format_time(seconds: int) -> str:
     if seconds < 0:
         return "-" + format_time(-seconds)
@@ -36,6 +44,10 @@ def day_number(text: str) -> int:
         return datetime.date(*map(int, match.groups() if match else (0, 0, 0))).toordinal()
     except ValueError:
         raise ValueError(f"'{text}' is not a date. Write it with the year first, such as 2016-03-31.") from None
+
+
+def format_date(date: datetime.date) -> str:
+    return date.isoformat().replace("-", "")
 
 
 def read_date(value: str | datetime.date) -> datetime.date:

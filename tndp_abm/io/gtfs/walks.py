@@ -6,7 +6,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from tndp_abm.core.arrays import Floats, floats
-from tndp_abm.io.geography import DETOUR, pairs_within
+from tndp_abm.core.geography import DETOUR
+from tndp_abm.io.geography import pairs_within
 from tndp_abm.io.gtfs.modes import PLATFORM_M, WALKING_SPEED_M_S
 from tndp_abm.io.gtfs.transfers import Change, Rule
 

@@ -10,7 +10,7 @@ from tndp_abm.core.errors import InputError
 from tndp_abm.io.gtfs.calendar import WEEKDAYS
 from tndp_abm.io.gtfs.export.archive import Row
 from tndp_abm.io.gtfs.modes import route_type_of
-from tndp_abm.io.gtfs.values import read_date
+from tndp_abm.io.gtfs.values import format_date, read_date
 from tndp_abm.scenario import Scenario
 
 SERVICE_ID = "tndp"
@@ -79,8 +79,8 @@ def calendar_row(scenario: Scenario, first_day: datetime.date) -> Row:
     return {
         "service_id": SERVICE_ID,
         **{name: int(day in days) for day, name in enumerate(WEEKDAYS)},
-        "start_date": first_day.isoformat().replace("-", ""),
-        "end_date": last_day.isoformat().replace("-", ""),
+        "start_date": format_date(first_day),
+        "end_date": format_date(last_day),
     }
 
 
@@ -90,8 +90,8 @@ def eve_row(calendar: Row) -> Row:
     return {
         "service_id": EVE_SERVICE_ID,
         **{name: calendar[WEEKDAYS[(day + 1) % len(WEEKDAYS)]] for day, name in enumerate(WEEKDAYS)},
-        "start_date": first_day.isoformat().replace("-", ""),
-        "end_date": last_day.isoformat().replace("-", ""),
+        "start_date": format_date(first_day),
+        "end_date": format_date(last_day),
     }
 
 

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from tndp_abm.core.errors import InputError
-from tndp_abm.io.geography import EARTH_RADIUS_M
+from tndp_abm.core.geography import EARTH_RADIUS_M
 from tndp_abm.io.gtfs.export.archive import Row
 from tndp_abm.io.gtfs.places import STATION
 from tndp_abm.io.imported import SEPARATOR
 from tndp_abm.scenario import Scenario
 
 #: Where stops with no latitude and longitude are put: the open Atlantic, so that nobody takes them as real.
-NOWHERE = (30.0, -40.0)
+_NOWHERE = (30.0, -40.0)
 
 _GRID_M = 1000  # between stops that have no position at all
 
@@ -87,7 +87,7 @@ def _positions(stops: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
     row, column = np.divmod(np.arange(len(stops)), math.isqrt(len(stops)) + 1)
     east_m = _from_corner_m(stops["x"], column)
     north_m = _from_corner_m(stops["y"], row)
-    lat, lon = (stops["lat"].mean(), stops["lon"].mean()) if stops["lat"].notna().any() else NOWHERE
+    lat, lon = (stops["lat"].mean(), stops["lon"].mean()) if stops["lat"].notna().any() else _NOWHERE
     north = np.degrees(north_m / EARTH_RADIUS_M)
     east = np.degrees(east_m / EARTH_RADIUS_M) / math.cos(math.radians(lat))
     lats = stops["lat"].fillna((lat + north).round(6))

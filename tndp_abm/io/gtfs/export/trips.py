@@ -13,12 +13,11 @@ from tndp_abm.io.gtfs.export.names import FeedNames
 from tndp_abm.io.gtfs.export.operators import EVE_SERVICE_ID, SERVICE_ID
 from tndp_abm.io.gtfs.trips import LINE_COLUMN
 from tndp_abm.io.gtfs.values import format_time
+from tndp_abm.io.windows import Window
 from tndp_abm.network import Network
 from tndp_abm.network.listed import NO_TRIP
 from tndp_abm.service import ServicePlan
 from tndp_abm.service.blocks import blocks
-
-Window = tuple[int, int]
 
 
 def span_needed_ms(window: Window, listed_window: Window) -> tuple[int, int]:

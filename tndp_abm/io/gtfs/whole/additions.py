@@ -17,9 +17,9 @@ from tndp_abm.scenario import Scenario
 def new_stops(scenario: Scenario, supply: Supply, planned: Planned) -> list[Row]:
     """Those at which a trip calls."""
     stop_ids = {stop for trip in planned.trips for stop in trip.stops} - set(supply.stops.ids)
-    return (
-        [row | {"location_type": ""} for row in stop_rows(scenario) if row["stop_id"] in stop_ids] if stop_ids else []
-    )
+    if not stop_ids:
+        return []
+    return [row | {"location_type": ""} for row in stop_rows(scenario) if row["stop_id"] in stop_ids]
 
 
 def new_routes(scenario: Scenario, supply: Supply, planned: Planned) -> list[Row]:
@@ -53,10 +53,9 @@ def own_rules(network: Network, supply: Supply, planned: Planned, edits: Edits) 
 
     def in_the_feed(rows: Iterator[Row]) -> Iterator[Row]:
         for row in rows:
-            if {row["from_stop_id"], row["to_stop_id"]} <= stops and {
-                row["from_route_id"],
-                row["to_route_id"],
-            } <= routes:
+            has_stops = {row["from_stop_id"], row["to_stop_id"]} <= stops
+            has_routes = {row["from_route_id"], row["to_route_id"]} <= routes
+            if has_stops and has_routes:
                 yield row | {end: feed_id.get(row[end], row[end]) for end in ("from_trip_id", "to_trip_id")}
 
     rules = rule_rows(network, scenario.transfers.loc[is_own], stops_by_trip)

@@ -6,7 +6,6 @@ Each run has a 64-bit fingerprint of that. A date's is the sum of those of its r
 
 import datetime
 import functools
-import math
 from collections import defaultdict
 from typing import Any, NamedTuple
 
@@ -14,12 +13,12 @@ import numpy as np
 import pandas as pd
 
 from tndp_abm.core.arrays import Bools
-from tndp_abm.io.gtfs import values
 from tndp_abm.io.gtfs.calendar import day_start_s
 from tndp_abm.io.gtfs.feed import Feed
 from tndp_abm.io.gtfs.selection import LONGEST_MARGIN_S
 from tndp_abm.io.gtfs.supply import Supply
 from tndp_abm.io.gtfs.trips import NEARBY_DAYS, Run
+from tndp_abm.io.gtfs.values import time_or_nan
 
 _REACH_DAYS = 36_525  # a calendar that runs "for ever" is followed for a century
 _MARGIN_DAYS = 2 * max(NEARBY_DAYS) + 1
@@ -94,9 +93,9 @@ class PlanDates:
 
     def _departures(self, from_s: float, until_s: float) -> pd.DataFrame:
         """Of every service, on a date's clock."""
+        repeats = self._schedule.repeats
         rows = []
         for trip_id, first_s in self._first_s.items():
-            repeats = self._schedule.repeats
             starts_s = sorted(set().union(*repeats[trip_id])) if trip_id in repeats else [first_s]
             rows += [
                 (trip_id, self.service_of[trip_id], day, offset_s + start_s, self._content[trip_id])
@@ -147,17 +146,8 @@ def _trip_contents(feed: Feed, supply: Supply) -> tuple[dict[str, int], dict[str
     prints = _fingerprints(times_s.assign(stop=calls["stop"], position=by_trip.cumcount()))
     sums = {trip_id: prints[rows].sum() for trip_id, rows in by_trip.indices.items()}
     contents = pd.DataFrame({"route": first_s.index.map(route_of), "calls": [sums[trip] for trip in first_s.index]})
-    return dict(zip(first_s.index, _fingerprints(contents).tolist(), strict=True)), first_s.round().astype(
-        int
-    ).to_dict()
-
-
-def time_or_nan(text: str) -> float:
-    """A fault in a trip that the import never read is no reason to refuse an export."""
-    try:
-        return values.time_s(text)
-    except ValueError:
-        return math.nan
+    content_of = dict(zip(first_s.index, _fingerprints(contents).tolist(), strict=True))
+    return content_of, first_s.round().astype(int).to_dict()
 
 
 def _fingerprints(table: pd.DataFrame) -> Any:

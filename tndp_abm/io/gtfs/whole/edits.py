@@ -76,7 +76,7 @@ class Edits:
         self._seen.add((twin.departure.trip_id, twin.departure.own_start_s))
 
     def _kept(self, trip: PlannedTrip, twin: Twin) -> list[Written]:
-        model_id, day, own_start_s = twin.departure
+        model_id, _, own_start_s = twin.departure
         if (model_id, own_start_s) in self._seen:
             return []
         if model_id not in self._repeats:
@@ -84,7 +84,7 @@ class Edits:
             return [Written(model_id, twin.on)]
         self._lose(twin)
         trip_id = self._free_id([f"{model_id}@{format_time(own_start_s)}"])
-        return [self._write(trip, trip_id, Twin(Departure(model_id, day, own_start_s), twin.on))]
+        return [self._write(trip, trip_id, twin)]
 
     def _added(self, trip: PlannedTrip, numbers: Iterable[int]) -> Written:
         """A trip that the user has edited keeps its id, unless the agency's version still runs on other dates."""

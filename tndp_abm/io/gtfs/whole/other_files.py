@@ -126,6 +126,7 @@ class OtherFiles:
 
 
 def _is_repeated(trip: NewTrip) -> bool:
+    """Whether it is a copy of a repeated trip, for its runs outside the period on some dates."""
     return trip.planned is None
 
 

@@ -12,7 +12,7 @@ from tndp_abm.io.gtfs.export.names import FeedNames
 from tndp_abm.io.gtfs.places import STATION
 from tndp_abm.io.gtfs.selection import LONGEST_MARGIN_S
 from tndp_abm.io.gtfs.supply import Supply
-from tndp_abm.io.gtfs.trips import Run, Times
+from tndp_abm.io.gtfs.trips import Run, Times, Trip
 from tndp_abm.network import Network
 from tndp_abm.network.listed import NO_TRIP
 from tndp_abm.service.blocks import NO_BLOCK, blocks
@@ -104,8 +104,7 @@ class Planned:
         route_id = self._names.route_id(network.listed.route_ids[plan.trips.route[number]])
         stops, times = self._calls(plan, number)
 
-        is_copy = model is not None and (route_id, stops) == (model.trip.route_id, model.trip.stops)
-        is_copy = is_copy and model is not None and _are_same(times, model.trip.times)
+        is_copy = model is not None and _is_copy_of(model.trip, route_id, stops, times)
         is_as_listed = model is not None and is_listed and is_copy and start_s == model.start_s
         if model and is_listed and not (self.is_in_period(model) or self.period_s[0] <= start_s < self.period_s[1]):
             route_id, stops, times, start_s = model.trip.route_id, model.trip.stops, model.trip.times, model.start_s
@@ -166,8 +165,10 @@ def _usual_platforms(supply: Supply) -> dict[str, dict[tuple[str, str], str]]:
     return platforms
 
 
-def _are_same(one: Times, other: Times) -> bool:
-    return all(np.array_equal(*columns) for columns in zip(one, other, strict=True))
+def _is_copy_of(trip: Trip, route_id: str, stops: tuple[str, ...], times: Times) -> bool:
+    if (route_id, stops) != (trip.route_id, trip.stops):
+        return False
+    return all(np.array_equal(*columns) for columns in zip(times, trip.times, strict=True))
 
 
 def _only(plan: ServicePlan, is_kept: Bools) -> ServicePlan:

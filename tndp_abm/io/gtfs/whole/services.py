@@ -8,6 +8,7 @@ import numpy as np
 from tndp_abm.core.arrays import Bools
 from tndp_abm.io.gtfs.calendar import ADDED, REMOVED, WEEKDAYS, Calendar, weekday
 from tndp_abm.io.gtfs.export.archive import Row
+from tndp_abm.io.gtfs.values import format_date
 from tndp_abm.io.gtfs.whole.dates import PlanDates
 
 
@@ -52,4 +53,4 @@ class Services:
 
 
 def _text(day: int) -> str:
-    return datetime.date.fromordinal(int(day)).isoformat().replace("-", "")
+    return format_date(datetime.date.fromordinal(int(day)))

@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from tndp_abm.core.csv_files import column_name
 from tndp_abm.io.gtfs.export.archive import on_one_line
 from tndp_abm.io.gtfs.feed import Feed
-from tndp_abm.io.imported import speller
+from tndp_abm.io.spelling import speller
 
 Cells = list[str]
 #: A header, and then the rows.

@@ -9,8 +9,7 @@ from tndp_abm.core.units import DAY_S
 from tndp_abm.io.gtfs import values
 from tndp_abm.io.gtfs.feed import Feed
 from tndp_abm.io.gtfs.supply import Supply
-from tndp_abm.io.gtfs.values import format_time
-from tndp_abm.io.gtfs.whole.dates import time_or_nan
+from tndp_abm.io.gtfs.values import format_time, time_or_nan
 from tndp_abm.io.gtfs.whole.edits import Edits, NewTrip
 from tndp_abm.io.gtfs.whole.planned import PlannedTrip
 from tndp_abm.io.gtfs.whole.sheets import Cells, Sheet, spelling

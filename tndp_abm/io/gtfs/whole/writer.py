@@ -10,7 +10,7 @@ from tndp_abm.io.gtfs.export.archive import Row, feed_zip, write_bytes, write_li
 from tndp_abm.io.gtfs.feed import Feed
 from tndp_abm.io.gtfs.kept import open_kept
 from tndp_abm.io.gtfs.supply import DATES_TABLE, LINES_TABLE, Supply
-from tndp_abm.io.gtfs.values import format_time
+from tndp_abm.io.gtfs.values import format_date, format_time
 from tndp_abm.io.gtfs.whole import additions
 from tndp_abm.io.gtfs.whole.dates import PlanDates
 from tndp_abm.io.gtfs.whole.edits import Edits
@@ -108,7 +108,7 @@ def _date_rows(feed: Feed, dates: PlanDates, scenario: Scenario) -> list[Row]:
     start, end = (format_time(round(time_s)) for time_s in scenario.settings.time.period_s)
     columns = ["date", "start_time", "end_time"]
     earlier = set(feed.table(DATES_TABLE, "", " ".join(columns)).itertuples(index=False, name=None))
-    rows = [(date.isoformat().replace("-", ""), start, end) for date in dates.dates]
+    rows = [(format_date(date), start, end) for date in dates.dates]
     demand_to = scenario.settings.source.get("demand_to")
     demand = {"demand_end_time": format_time(round(parse_clock(demand_to))) if demand_to else ""}
     return [dict(zip(columns, row, strict=True)) | demand for row in rows if row not in earlier]

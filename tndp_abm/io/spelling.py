@@ -1,0 +1,21 @@
+"""Ids that a spreadsheet took for numbers, and so wrote without their leading zeros."""
+
+import re
+from collections.abc import Callable, Iterable
+
+_PADDED = re.compile(r"0*(\d+?)(\.0+)?")
+
+
+def unpadded(text: str) -> str:
+    """An id as it is after a spreadsheet took it for a number: '007' and '7.0' are '7'."""
+    match = _PADDED.fullmatch(text)
+    return match[1] if match else text
+
+
+def speller(known: Iterable[str]) -> Callable[[str], str]:
+    """A function that gives an id as `known` spells it, if just one differs from it only in leading zeros."""
+    ids = set(known)
+    spellings: dict[str, str | None] = {}
+    for text in ids:
+        spellings[unpadded(text)] = None if unpadded(text) in spellings else text
+    return lambda text: text if text in ids else spellings.get(unpadded(text)) or text
