@@ -35,8 +35,9 @@ def geojson(**geometries):
         POINTS,
         "Centroids\r\n" + POINTS.replace(",", ";").replace(".", ",") + "Source: the census\n",
         POINTS.replace("zone_id,name,lat,lon", "TAZ,Zone name,Y,X"),
+        POINTS.replace("lat,lon", "lat,lon,zone_name"),
     ],
-    ids=range(3),
+    ids=range(4),
 )
 def test_points_join_the_stops_in_reach(city, saved, text):
     scenario = import_demand(city, saved(TRIPS), zones=saved(text, "zones.csv"))

@@ -25,7 +25,7 @@ _IDS = [
 _NAMES = ["name", "zone_name"]
 _HEADINGS = {
     "zone": [*_IDS, _NAMES],
-    "name": [_NAMES],
+    "name": [[name] for name in _NAMES],
     "lat": [["lat", "latitude", "zone_lat", "centroid_lat"]],
     "lon": [["lon", "lng", "long", "longitude", "zone_lon", "centroid_lon"]],
     "x": [["x", "x_coord", "centroid_x"]],
