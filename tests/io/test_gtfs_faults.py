@@ -7,7 +7,7 @@ import pytest
 
 from tndp_abm import InputError, import_gtfs, load_scenario
 
-from .feeds import DATE, STOPS, edited, every, feed, noted, stops_of, write_zip
+from .feeds import DATE, FREQUENCIES, STATION_STOPS, STOPS, edited, every, feed, noted, stops_of, write_zip
 
 
 def same_service(one, other):
@@ -37,6 +37,23 @@ SAVED_AS = {
 def test_every_file_may_be_saved_another_way(load, clean, change):
     scenario = load({name: SAVED_AS[change](text) for name, text in feed().items()})
     assert same_service(scenario, clean) and scenario.stops.equals(clean.stops)
+
+
+def test_codes_may_be_written_with_a_point_as_pandas_does_in_a_column_with_blanks(load):
+    def files(zero, one):
+        stops = STATION_STOPS.replace(",1,\n", f",{one},\n").replace(",0,S", f",{zero},S")
+        ways = f"from_stop_id,to_stop_id,is_bidirectional,traversal_time\nA,B,{one},90\n"
+        trips = f"route_id,service_id,trip_id,direction_id\nred,week,t1,{one}\nred,week,t2,{zero}\n"
+        return feed(("red", "ACE", [420]), ("red", "EDB", [440]), stops=stops, pathways=ways, trips=trips)
+
+    plain, pointed = load(files("0", "1")), load(files("0.0", "1.0"))
+    assert pointed.report["merged_stops"]["S"] == ["S", "A", "B"]
+    assert same_service(pointed, plain) and pointed.transfers.equals(plain.transfers)
+
+
+def test_a_headway_for_a_trip_that_is_not_defined_is_listed(load):
+    scenario = load(feed(frequencies=FREQUENCIES + "T1,07:00:00,09:00:00,600\n"))
+    assert noted(scenario, "dropped", "frequencies.txt whose trip is not defined") == ["T1"]
 
 
 def test_windows_1252(load):

@@ -1,8 +1,10 @@
 """The agency's whole feed comes back with the plan in it. `feed_checker` reads the files with code of its own."""
 
 import datetime
+import io
 import random
 import zipfile
+from dataclasses import replace
 
 import gtfs_guru
 import pandas as pd
@@ -274,6 +276,35 @@ def test_a_result_keeps_the_feed_and_the_command_names_the_dates(cli, tmp_path):
         export_gtfs("city", "new.zip")
     (tmp_path / "city/feed.zip").unlink()
     assert "has no feed.zip" in cli("export-gtfs", "city", "--out", "new.zip").err
+
+
+def rezipped(data, change=lambda text: text, flag_bits=0):
+    copy = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(data)) as old, zipfile.ZipFile(copy, "w") as new:
+        for name in old.namelist():
+            new.writestr(name, change(old.read(name)))
+            new.getinfo(name).flag_bits |= flag_bits
+    return copy.getvalue()
+
+
+def test_a_kept_feed_may_be_zipped_again_but_not_edited_locked_or_swapped(load, tmp_path):
+    city = load(feed(*RED))
+    export_gtfs(replace(city, feed=rezipped(city.feed)), tmp_path / "new.zip")
+    for other in (
+        rezipped(city.feed, lambda text: text.replace(b"07:20:00", b"07:22:00")),
+        rezipped(city.feed, flag_bits=1),  # a password
+        load(feed(*RED), start="08:00").feed,
+        load(feed(*RED), date="2024-03-06").feed,
+    ):
+        with pytest.raises(InputError, match=r"feed\.zip is not the copy that the import kept"):
+            export_gtfs(replace(city, feed=other), tmp_path / "new.zip")
+
+
+def test_a_shape_may_have_decimal_commas_and_loses_only_a_point_that_cannot_be_read(load):
+    points = "s;48,0;11,0;1\ns;48,005;11,001;2\ns;inf;11;3\ns;48,01;11,0;4\n"
+    files = feed(("red", "AB", every(60)), shapes="shape_id;shape_pt_lat;shape_pt_lon;shape_pt_sequence\n" + points)
+    [bends] = direction_shapes(load(with_column(files, "trips", "shape_id", lambda _: "s")))["red", 0].bends
+    assert bends.round(4).tolist() == [[48, 11], [48.005, 11.001], [48.01, 11]]
 
 
 def random_feed(rng):

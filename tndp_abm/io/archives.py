@@ -22,6 +22,10 @@ def new_member(name: str) -> zipfile.ZipInfo:
     return member
 
 
+def has_password(archive: zipfile.ZipFile) -> bool:
+    return any(member.flag_bits & _ENCRYPTED for member in archive.infolist())
+
+
 def open_zip(path: Path, most_mb: float, remedy: str) -> zipfile.ZipFile:
     """Open a zip whose members unpack to at most `most_mb`. A member never yields more than its stated size."""
     try:
@@ -34,7 +38,7 @@ def open_zip(path: Path, most_mb: float, remedy: str) -> zipfile.ZipFile:
     size_mb = sum(member.file_size for member in members) / 1e6
     if size_mb > most_mb:
         problem = f"unpacks to {size_mb:,.1f} MB, and the limit is {most_mb:,g} MB. {remedy}"
-    elif any(member.flag_bits & _ENCRYPTED for member in members):
+    elif has_password(archive):
         problem = "has a password. Save it without one."
     elif any(member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in members):
         problem = "is packed by a method other than deflate. Unpack it yourself, or zip it again."

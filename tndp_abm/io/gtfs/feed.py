@@ -17,12 +17,19 @@ from tndp_abm.core.csv_files import column_name, find_header
 from tndp_abm.core.errors import InputError, cell_error
 from tndp_abm.io.archives import DAMAGE, open_zip
 from tndp_abm.io.imported import Notes
-from tndp_abm.io.spelling import speller
+from tndp_abm.io.spelling import speller, unpadded
 
 _ROWS_AT_A_TIME = 50_000
 _LOOK_AHEAD = 30  # lines that are searched for the header, or for the end of a quoted value
 _LONGEST_LINE = 100_000
 _BLOCK_BYTES = 1 << 20
+#: Columns of codes that are compared as text. pandas writes 1 as 1.0 in a column that has blanks.
+_CODE_COLUMNS = frozenset(
+    {
+        "location_type", "direction_id", "is_bidirectional", "transfer_type",
+        "pickup_type", "drop_off_type", "continuous_pickup", "continuous_drop_off",
+    }
+)  # fmt: skip
 
 RowFilter = Callable[[pd.DataFrame], pd.DataFrame]
 
@@ -192,7 +199,7 @@ class Feed:
                     f"{self.file(name)}, header row: the column {missing[0]} is missing. Add it. "
                     f"Found: {', '.join(header)}."
                 )
-            texts = {c: _stripped(grid[:, header.index(c)]) if c in header else "" for c in columns}
+            texts = {c: _stripped(grid[:, header.index(c)], c) if c in header else "" for c in columns}
             table = pd.DataFrame(texts, index=range(number, number + len(block)), dtype=object)
             number += len(block)
             table = self._without_headers(name, table[(table != "").any(axis=1)], header)
@@ -265,7 +272,11 @@ def _cells_with_stray_quote(line: str, delimiter: str, width: int) -> list[str]:
     return line.rstrip("\n").split(delimiter)
 
 
-def _stripped(cells: Any) -> Any:
+def cell_text(cell: str, column: str) -> str:
+    return unpadded(cell.strip()) if column in _CODE_COLUMNS else cell.strip()
+
+
+def _stripped(cells: Any, column: str) -> Any:
     """Equal cells also come to share one string, which keeps a large table small."""
     codes, texts = pd.factorize(cells)
-    return np.array([text.strip() for text in texts], dtype=object)[codes]
+    return np.array([cell_text(text, column) for text in texts], dtype=object)[codes]

@@ -12,6 +12,8 @@ def read_repeats(feed: Feed, known_trips: Collection[str]) -> dict[str, list[ran
     """The departures, in seconds, of each trip that is repeated. Its stop times give only its pace."""
     rows = feed.table("frequencies", "trip_id start_time end_time headway_secs")
     trip_ids = feed.resolver("frequencies", known_trips)(rows["trip_id"])
+    undefined = trip_ids[~trip_ids.isin(known_trips)]
+    feed.notes.add("dropped", "rows of frequencies.txt whose trip is not defined", undefined)
     starts_s = feed.parse("frequencies", rows["start_time"], values.time_s)
     ends_s = feed.parse("frequencies", rows["end_time"], values.time_s)
     headways_s = feed.parse("frequencies", rows["headway_secs"], values.number(-MAX_AMOUNT, MAX_AMOUNT, 0))

@@ -16,7 +16,7 @@ from tndp_abm.io.demand import DEFAULT_REACH_M, AliasSource, DemandSource, add_d
 from tndp_abm.io.departure_window import with_room_to_leave
 from tndp_abm.io.gtfs import scenario_tables
 from tndp_abm.io.gtfs.feed import open_feed
-from tndp_abm.io.gtfs.kept import Taken, packed
+from tndp_abm.io.gtfs.kept import Taken, digest_of, packed
 from tndp_abm.io.gtfs.modes import MODES, PLATFORM_M, WALKING_SPEED_M_S, usual_name
 from tndp_abm.io.gtfs.supply import RouteFilters, Supply
 from tndp_abm.io.gtfs.values import read_date
@@ -117,7 +117,8 @@ def import_gtfs(
     with open_feed(Path(feed), max_unpacked_mb, notes) as files:
         supply = Supply(files, asked, window, RouteFilters(routes, modes, agencies), merge_m)
         route_ids = supply.routes["route_id"].tolist() if routes or modes or agencies else []
-        kept, digest = packed(files, Taken(date=supply.date, window=window, route_ids=route_ids, merge_m=merge_m))
+        kept = packed(files, Taken(date=supply.date, window=window, route_ids=route_ids, merge_m=merge_m))
+        digest = digest_of(files)
     scenario, demand_report = add_demand(
         replace(_scenario(Path(feed).resolve(), digest, supply, hourly_costs, walk_m), feed=kept),
         window,

@@ -6,12 +6,12 @@ import io
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel
 
 from tndp_abm.core.errors import InputError
-from tndp_abm.io.archives import DAMAGE, new_member
+from tndp_abm.core.units import format_clock
+from tndp_abm.io.archives import DAMAGE, has_password, new_member
 from tndp_abm.io.gtfs.feed import Feed
 from tndp_abm.io.gtfs.supply import RouteFilters, Supply
 from tndp_abm.io.imported import Notes
@@ -33,30 +33,60 @@ class Taken(BaseModel):
         return Supply(feed, self.date, self.window, RouteFilters(self.route_ids, (), ()), self.merge_m)
 
 
-def packed(feed: Feed, taken: Taken) -> tuple[bytes, str]:
-    """The zip, and a digest of the feed's files."""
-    digest = hashlib.sha256()
+def packed(feed: Feed, taken: Taken) -> bytes:
     data = io.BytesIO()
     with zipfile.ZipFile(data, "w") as archive:
-        for name in sorted(set(feed.members) - {_RECORD}):
-            digest.update(name.encode(errors="replace"))
+        for name in _files(feed):
             with archive.open(new_member(name), "w") as copy:
-                for block in feed.bytes_of(name):
-                    digest.update(block)
-                    copy.write(block)
+                copy.writelines(feed.bytes_of(name))
         archive.writestr(new_member(_RECORD), taken.model_dump_json())
-    return data.getvalue(), digest.hexdigest()[:16]
+    return data.getvalue()
+
+
+def digest_of(feed: Feed) -> str:
+    """Of its files' names and contents, however they are zipped."""
+    digest = hashlib.sha256()
+    for name in _files(feed):
+        digest.update(name.encode(errors="replace"))
+        for block in feed.bytes_of(name):
+            digest.update(block)
+    return digest.hexdigest()[:16]
 
 
 @contextmanager
 def open_kept(scenario: Scenario) -> Iterator[tuple[Feed, Taken]]:
-    path = scenario.folder / FEED_FILE
     try:
         archive = zipfile.ZipFile(io.BytesIO(scenario.feed))
+        if has_password(archive):
+            raise _not_the_copy(scenario)
         taken = Taken.model_validate_json(archive.read(_RECORD))
-    except (*DAMAGE, KeyError, ValueError, ValidationError):
-        raise InputError(
-            f"{path} is not the copy that the import kept, or is damaged. Restore it, or import the feed again."
-        ) from None
+        names = [name for name in archive.namelist() if name != _RECORD]
+        feed = Feed(scenario.folder / FEED_FILE, names, archive.open, Notes())
+    except (*DAMAGE, KeyError, ValueError):
+        raise _not_the_copy(scenario) from None
     with archive:
-        yield Feed(Path(path), [name for name in archive.namelist() if name != _RECORD], archive.open, Notes()), taken
+        yield feed, taken
+
+
+def check_is_as_imported(scenario: Scenario, feed: Feed, taken: Taken) -> None:
+    """In an edited copy, or that of another import, an export would replace the wrong trips."""
+    start, end = map(format_clock, taken.window)
+    found = {
+        "gtfs_digest": digest_of(feed),
+        "gtfs_date": taken.date.isoformat(),
+        "window_from": start,
+        "window_to": end,
+    }
+    if any(scenario.settings.source.get(key, value) != value for key, value in found.items()):
+        raise _not_the_copy(scenario)
+
+
+def _files(feed: Feed) -> list[str]:
+    return sorted(set(feed.members) - {_RECORD})
+
+
+def _not_the_copy(scenario: Scenario) -> InputError:
+    return InputError(
+        f"{scenario.folder / FEED_FILE} is not the copy that the import kept, or is damaged. "
+        "Restore it, or import the feed again."
+    )

@@ -61,8 +61,9 @@ def _read_shapes(feed: Feed, wanted: set[str]) -> dict[str, Floats]:
     rows = feed.table(
         "shapes", "", " ".join(["shape_id", *numbers]), keep=lambda rows: rows[rows["shape_id"].isin(wanted)]
     )
-    rows[numbers] = rows[numbers].apply(pd.to_numeric, errors="coerce")
-    rows = rows.dropna().sort_values("shape_pt_sequence", kind="stable")
+    for name in numbers:
+        rows[name] = pd.to_numeric(rows[name].str.replace(",", "."), errors="coerce")
+    rows = rows[np.isfinite(floats(rows[numbers])).all(axis=1)].sort_values("shape_pt_sequence", kind="stable")
     return {str(shape_id): floats(points[numbers[1:]]) for shape_id, points in rows.groupby("shape_id")}
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 
 from tndp_abm.core.csv_files import column_name
 from tndp_abm.io.gtfs.export.archive import on_one_line
-from tndp_abm.io.gtfs.feed import Feed
+from tndp_abm.io.gtfs.feed import Feed, cell_text
 from tndp_abm.io.spelling import speller
 
 Cells = list[str]
@@ -34,7 +34,7 @@ class Sheet:
             yield cells if len(cells) == width else (cells + [""] * width)[:width]
 
     def get(self, cells: Cells, column: str) -> str:
-        return cells[self._position[column]].strip() if column in self._position else ""
+        return cell_text(cells[self._position[column]], column) if column in self._position else ""
 
     def changed(self, cells: Cells, values: Mapping[str, object]) -> Cells:
         """A copy with these values, in the columns that the sheet has."""

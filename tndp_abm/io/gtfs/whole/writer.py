@@ -8,7 +8,7 @@ from typing import NamedTuple
 from tndp_abm.core.units import parse_clock
 from tndp_abm.io.gtfs.export.archive import Row, feed_zip, write_bytes, write_lines
 from tndp_abm.io.gtfs.feed import Feed
-from tndp_abm.io.gtfs.kept import open_kept
+from tndp_abm.io.gtfs.kept import check_is_as_imported, open_kept
 from tndp_abm.io.gtfs.supply import DATES_TABLE, LINES_TABLE, Supply
 from tndp_abm.io.gtfs.values import format_date, format_time
 from tndp_abm.io.gtfs.whole import additions
@@ -40,6 +40,7 @@ def write_whole_feed(
     """Writes nothing, and gives None, if the plan does not apply on the `needed_date`."""
     network = Network(scenario)
     with open_kept(scenario) as (feed, taken):
+        check_is_as_imported(scenario, feed, taken)
         supply = taken.supply(feed)
         planned = Planned(network, supply)
         dates = PlanDates(feed, supply, planned.period_s)
