@@ -64,40 +64,64 @@ def new_scratch() -> Scratch:
 
 @kernel
 def costs_to_go(graph: SearchGraph, rides: Rides, destination: int, max_legs: int) -> Ints:
-    """Row n: each station's least cost to the zone in n rides or fewer. The last row allows any number."""
+    """Row n: each station's least cost to the zone in n rides or fewer. The last row allows any number.
+
+    A round looks only at the rides into stations that the round before made cheaper.
+    """
     back = graph.walks_back
     egress = graph.egress
     stations = len(graph.station_stop)
     bounds = np.empty((max_legs + 2, stations), dtype=np.int64)
     cost = np.full(stations, UNREACHABLE)
-    before = np.full(stations, UNREACHABLE)
-    heap = np.empty(stations + len(back.head) + 1, dtype=ENTRY)
+    before = np.full(stations, UNREACHABLE)  # as the last round ended
+    cheaper = np.empty(stations, dtype=np.int64)
+    by_ride = np.empty(stations, dtype=np.int64)
+    heap = np.empty(stations + len(back.head) + len(egress.head) + 1, dtype=ENTRY)
+    size = variable(0)
     for arc in range(egress.start[destination], egress.start[destination + 1]):
         cost[egress.head[arc]] = egress.cost[arc]
+        size = push(heap, size, egress.cost[arc], egress.head[arc])
     legs = 0
-    improved = True
-    while improved or legs <= max_legs + 1:
-        size = variable(0)
-        for station in range(stations):
-            if cost[station] < before[station]:
-                size = push(heap, size, cost[station], station)
-        improved = size > 0
+    while size or legs <= max_legs:
+        count = 0
         while size:
             key, station, size = pop(heap, size)
-            if key == cost[station]:
+            if key == cost[station] < before[station]:
+                before[station] = key
+                cheaper[count] = station
+                count += 1
                 for arc in range(back.start[station], back.start[station + 1]):
                     if key + back.cost[arc] < cost[back.head[arc]]:
                         cost[back.head[arc]] = key + back.cost[arc]
                         size = push(heap, size, key + back.cost[arc], back.head[arc])
-        for station in range(stations):
-            bounds[min(legs, max_legs + 1), station] = cost[station]
-            before[station] = cost[station]
-        if improved:
-            for ride in range(rides.station_start[-1]):
-                station = rides.from_station[ride]
-                cost[station] = min(cost[station], graph.ride_cost[ride] + before[rides.to_station[ride]])
+        if legs <= max_legs:
+            _copy_row(cost, bounds, legs)
+        for i in range(_ride_back(graph, rides, cheaper[:count], before, cost, by_ride)):
+            size = push(heap, size, cost[by_ride[i]], by_ride[i])
         legs += 1
+    _copy_row(cost, bounds, max_legs + 1)
     return bounds
+
+
+@helper
+def _ride_back(graph: SearchGraph, rides: Rides, ends: Ints, before: Ints, cost: Ints, lowered: Ints) -> int:
+    """Lower `cost` by one ride to any of these stations. List the stations that gain, and return how many."""
+    count = 0
+    for end in ends:
+        for ride in graph.rides_in[graph.rides_in_start[end] : graph.rides_in_start[end + 1]]:
+            station = rides.from_station[ride]
+            if graph.ride_cost[ride] + before[end] < cost[station]:
+                if cost[station] == before[station]:
+                    lowered[count] = station
+                    count += 1
+                cost[station] = graph.ride_cost[ride] + before[end]
+    return count
+
+
+@helper
+def _copy_row(cost: Ints, bounds: Ints, row: int) -> None:
+    for station in range(len(cost)):
+        bounds[row, station] = cost[station]
 
 
 @kernel

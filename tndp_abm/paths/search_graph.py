@@ -35,6 +35,8 @@ class SearchGraph(NamedTuple):
     alighting_ms: int
     #: of each ride, from station to station: both walks, the nominal wait, the fare and a transfer penalty
     ride_cost: Ints
+    rides_in_start: Ints  #: the rides of frequency-free paths that end at each station
+    rides_in: Ints
     transfer_cost: int
     mode_change_cost: int
     station_stop: Ints
@@ -91,6 +93,7 @@ def _build(network: Network) -> SearchGraph:
     fare_cost = as_travel_ms(network, network.lines.fare)[network.nodes.line[rides.board]]
     zones = len(network.zone_ids)
     stations = len(network.station_stop)
+    rides_in_start, rides_in = group_by(rides.to_station[: rides.station_start[-1]], stations)
     return SearchGraph(
         access=arcs(["access"], zones),
         egress=arcs(["egress"], zones, backwards=True),
@@ -99,6 +102,8 @@ def _build(network: Network) -> SearchGraph:
         boarding_ms=boarding_ms,
         alighting_ms=alighting_ms,
         ride_cost=ints(rides.ms + boarding_cost + fare_cost),
+        rides_in_start=rides_in_start,
+        rides_in=ints(rides_in),
         transfer_cost=transfer_cost,
         mode_change_cost=int(as_travel_ms(network, costs.mode_change_penalty)),
         station_stop=network.station_stop,
