@@ -75,3 +75,13 @@ def test_nobody_boards_a_vehicle_that_passes_a_shut_stop():
     town = scenario({"red": "ABC"}, {"AC": 5}, settings | shut)
     skims = tndp.skim(tndp.assign(town, engine="compiled", days=1)).set_index(ENDS)
     assert skims.loc["B", "C"]["wait_s"] == pytest.approx(20 * 60)
+
+
+def test_a_rider_for_a_shut_stop_goes_on_to_the_next_and_walks_back():
+    settings = {"time.first_departure": "07:10", "time.last_departure": "07:20", "modes.bus.speed_m_s": 2.8}
+    shut = {"disruptions": [{"days": [1], "start": "07:00", "end": "09:00", "stop": "B"}]}
+    town = scenario({"red": "ABC"}, {"AC": 5}, settings | shut | {"walking.speed_m_s": 1.4})
+    skims = tndp.skim(tndp.assign(town, engine="compiled", days=1)).set_index(ENDS)
+    door_to_door_s = skims[["ride_s", "wait_s", "walk_s"]].sum(axis=1)
+    # She walks the last link at half the bus's speed.
+    assert door_to_door_s["A", "B"] == pytest.approx(door_to_door_s["A", "C"] + 2 * 300)

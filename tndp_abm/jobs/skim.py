@@ -12,8 +12,11 @@ from tndp_abm.core.units import NEVER_MS, SECOND_MS
 from tndp_abm.io.skim_files import check_skim_file, write_skims
 from tndp_abm.network import Network
 from tndp_abm.results.result import Result, load_result
+from tndp_abm.results.straying import STATUS_WORDS
 from tndp_abm.service import Timetable
 from tndp_abm.service.boarding import EVERYONE, LAST_RANK, NOBODY, Departures, departures_of, place_in_queue
+from tndp_abm.simulation.incidents import CallStatus
+from tndp_abm.simulation.set_down import set_down_ms
 
 
 def skim(
@@ -63,9 +66,13 @@ def _reported_departures(result: Result, timetable: Timetable) -> Departures:
     full = call[(loads["on_board"] >= loads["capacity"]).to_numpy()]
     cutoff = np.full(len(leave_ms), EVERYONE)
     cutoff[full] = last_taken[full]
+    status = np.full(len(leave_ms), CallStatus.SERVED)
     if "status" in loads:
-        cutoff[call[(loads["status"] != "served").to_numpy()]] = NOBODY
-    return departures_of(timetable, ints(arrive_ms), ints(leave_ms), ints(cutoff), passengers=0)
+        for code, word in STATUS_WORDS.items():
+            status[call[(loads["status"] == word).to_numpy()]] = code
+    cutoff[status != CallStatus.SERVED] = NOBODY
+    alight_ms = set_down_ms(timetable, ints(arrive_ms), ints(leave_ms), ints(status))
+    return departures_of(timetable, alight_ms, ints(leave_ms), ints(cutoff), passengers=0)
 
 
 def _calls(timetable: Timetable, rows: pd.DataFrame, sequence: str) -> Ints:

@@ -13,7 +13,7 @@ from tndp_abm.simulation import DayRecord
 from tndp_abm.simulation.crowding import rides_of, standing_time
 from tndp_abm.simulation.incidents import CallStatus
 
-_CALL_STATUS = {
+STATUS_WORDS = {
     CallStatus.SERVED: "served",
     CallStatus.PASSED: "skipped",
     CallStatus.SET_DOWN_ONLY: "set down only",
@@ -42,7 +42,7 @@ def call_columns(record: DayRecord, call: Ints) -> dict[str, Any]:
         columns["planned_leave_s"] = record.timetable.leave_ms[call] / SECOND_MS
     status = record.call_status[call]
     if status.any():
-        columns["status"] = pd.Series(status).map(_CALL_STATUS).astype(object)
+        columns["status"] = pd.Series(status).map(STATUS_WORDS).astype(object)
     return columns
 
 

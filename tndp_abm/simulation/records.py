@@ -168,7 +168,9 @@ class DayRecord:
     @cached_property
     def set_down_ms(self) -> Ints:
         """When a rider for each call would be at its stop: later than the vehicle, if that passes or falls short."""
-        return self.calls.arrive_ms if self.incidents is None else set_down_ms(self)
+        if self.incidents is None:
+            return self.calls.arrive_ms
+        return set_down_ms(self.timetable, self.calls.arrive_ms, self.calls.leave_ms, self.call_status)
 
     @cached_property
     def crowding(self) -> TimeOnBoard | None:
