@@ -147,6 +147,16 @@ def test_the_path_taken_stands_beside_the_plan():
     assert minutes(people["arrival_s"]) == [35, 65]
 
 
+def test_a_line_to_avoid_must_exist():
+    class Mistaken(tndp.Passenger):
+        def step(self):
+            if self.state == "waiting":
+                self.reroute(["rear"])
+
+    with pytest.raises(tndp.InputError, match="no line 'rear' to avoid. Did you mean 'rare'"):
+        one_day(scenario({"rare": {"stops": "AB", "frequency": 1}}, {"AB": 1}), [1], passenger_class=Mistaken)
+
+
 class Skips(tndp.Vehicle):
     def reach_stop(self):
         if is_the_0710(self) and self.stop_id == "B":

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection
 from typing import TYPE_CHECKING, Any, Literal
 
+from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.core.units import NEVER_MS
 from tndp_abm.paths import Leg
 from tndp_abm.paths.path_set import legs_of
@@ -141,6 +142,11 @@ class Passenger(MovingAgent):
             in_vain = [node for ticket in self.tickets if not ticket.boarded for node in ticket.leg.alight_at]
             avoided = frozenset(network.nodes.line[in_vain].tolist())
         else:
+            for line_id in avoid_lines:
+                if line_id not in network.line_ids:
+                    raise InputError(
+                        f"There is no line {line_id!r} to avoid. {suggest(str(line_id), network.line_ids)}"
+                    )
             avoided = frozenset(network.line_ids.index(line_id) for line_id in avoid_lines)
         here = next(iter(self.tickets[-1].leg.alight_at))
         path = self.model.path_from_platform(here, int(paths.destination[paths.pair[self.path]]), avoided)
