@@ -5,7 +5,8 @@ import time
 import pandas as pd
 
 from tndp_abm.core.errors import InputError
-from tndp_abm.core.progress import OnProgress
+from tndp_abm.core.progress import OnProgress, Progress
+from tndp_abm.design.searches.guided.search import STAGE as GUIDED_STAGE
 from tndp_abm.jobs import optimize
 from tndp_abm.scenario import Scenario
 from tndp_abm.validation.benchmarks import Unavailable
@@ -33,13 +34,27 @@ def as_shares(mean: float, low: float, high: float, whole: float) -> dict[str, s
 def against_hooke_jeeves(name: str, quick: bool, on_progress: OnProgress) -> dict[str, pd.DataFrame]:
     """Each search as `optimize` runs it, in one process. Both are judged on the same fresh seeds and moved grids."""
     scenario = scenario_of(name, quick)
-    rows = []
-    for method in ("guided", "hooke-jeeves"):
-        started_s = time.process_time()
-        search = optimize(scenario, method=method, workers=1, on_progress=on_progress).facts.search
-        taken_s = time.process_time() - started_s
-        assert search is not None and search.fresh is not None
-        saving = search.fresh.saving
-        shares = as_shares(saving.mean, saving.low, saving.high, search.fresh.baseline_total_cost.mean)
-        rows.append({"Method": method, "Runs": search.runs, "CPU seconds": round(taken_s), **shares})
+    rows = [_searched(scenario, method, on_progress) for method in ("guided", "hooke-jeeves")]
     return {scenario.name: pd.DataFrame(rows)}
+
+
+def _searched(scenario: Scenario, method: str, on_progress: OnProgress) -> dict[str, object]:
+    """The search itself lies between today's run and the judging of its answer, which take any method as long."""
+    started_s = time.process_time()
+    searching_s: list[float] = []
+
+    def note_time(progress: Progress) -> None:
+        if progress.stage in ("designs", GUIDED_STAGE):
+            searching_s.append(time.process_time())
+        on_progress(progress)
+
+    search = optimize(scenario, method=method, workers=1, on_progress=note_time).facts.search
+    assert search is not None and search.fresh is not None
+    saving = search.fresh.saving
+    return {
+        "Method": method,
+        "Runs": search.runs,
+        "CPU s to search": round(searching_s[-1] - searching_s[0]),
+        "CPU s in all": round(time.process_time() - started_s),
+        **as_shares(saving.mean, saving.low, saving.high, search.fresh.baseline_total_cost.mean),
+    }
