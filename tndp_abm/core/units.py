@@ -2,6 +2,7 @@
 
 import re
 
+MINUTE_S = 60
 HOUR_S = 3_600
 DAY_S = 24 * HOUR_S
 SECOND_MS = 1_000

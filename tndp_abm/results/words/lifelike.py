@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from tndp_abm.core.units import format_clock
+from tndp_abm.core.units import MINUTE_S, format_clock
 from tndp_abm.network.lifelike import USUAL_SEATS
 from tndp_abm.results.facts import Facts, Figures
 from tndp_abm.results.names import line_names, stop_names
@@ -17,7 +17,6 @@ from tndp_abm.scenario import Scenario
 if TYPE_CHECKING:
     from tndp_abm.results.result import Result
 
-_MINUTE_S = 60
 _HOLDING = {"none": "", "schedule": "never leaves early", "headway": "is held to keep behind the one ahead"}
 
 
@@ -38,12 +37,12 @@ def experience_texts(figures: Figures) -> dict[str, str]:
         "Excess waiting, minutes a boarding": _minutes(felt.excess_wait_s),
         "Irregularity of headways (cv)": f"{felt.headway_cv:.2f}",
         "Standing, minutes a trip": _minutes(felt.standing_s),
-        "19 in 20 trips take at most, minutes": f"{felt.journey_95_s / _MINUTE_S:,.1f}",
+        "19 in 20 trips take at most, minutes": f"{felt.journey_95_s / MINUTE_S:,.1f}",
     }
 
 
 def _minutes(seconds: float) -> str:
-    return f"{seconds / _MINUTE_S:z,.2f}"
+    return f"{seconds / MINUTE_S:z,.2f}"
 
 
 def experience_table(result: Result) -> pd.DataFrame:
@@ -115,7 +114,7 @@ def assumptions(scenario: Scenario) -> Iterator[str]:
         if event.line is None:
             what = f"{_stop(scenario, str(event.stop))} is shut"
         else:
-            how = "cancelled" if event.delay_s is None else f"{event.delay_s / _MINUTE_S:g} min late"
+            how = "cancelled" if event.delay_s is None else f"{event.delay_s / MINUTE_S:g} min late"
             what = f"{line_names(scenario)[event.line]} is {how}"
         yield f"On {_days(event.days)}, {what} from {format_clock(event.start)} to {format_clock(event.end)}."
 
