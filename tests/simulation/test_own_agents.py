@@ -153,7 +153,7 @@ def test_a_line_to_avoid_must_exist():
             if self.state == "waiting":
                 self.reroute(["rear"])
 
-    with pytest.raises(tndp.InputError, match="no line 'rear' to avoid. Did you mean 'rare'"):
+    with pytest.raises(tndp.InputError, match=r"no line 'rear' to avoid\. Did you mean 'rare'"):
         one_day(scenario({"rare": {"stops": "AB", "frequency": 1}}, {"AB": 1}), [1], passenger_class=Mistaken)
 
 
