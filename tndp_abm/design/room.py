@@ -7,14 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tndp_abm.core.arrays import Floats, floats
-from tndp_abm.core.units import HOUR_S
+from tndp_abm.core.units import HOUR_S, MINUTE_S
 from tndp_abm.design.limits import Limit, budget_limit
 from tndp_abm.network import Network
 from tndp_abm.network.lines import line_values
 from tndp_abm.service.frequencies import layout_at
 from tndp_abm.service.listed import Layout
 from tndp_abm.service.offsets import offsets_of
-from tndp_abm.service.stretches import MINUTE_S
 
 _MOST_OFFSETS = 12
 _MOST_REMEMBERED = 1000

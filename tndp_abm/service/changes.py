@@ -10,12 +10,12 @@ import numpy as np
 
 from tndp_abm.core.arrays import Floats, floats
 from tndp_abm.core.geography import distance_m
-from tndp_abm.core.units import HOUR_S
+from tndp_abm.core.units import HOUR_S, MINUTE_S
 from tndp_abm.network import Network
 from tndp_abm.network.cache import per_network
 from tndp_abm.network.lines import line_values
 from tndp_abm.scenario.rates import stop_points_m
-from tndp_abm.service.stretches import MINUTE_S, Spacing, Stretch, stretches, whole_period_s
+from tndp_abm.service.stretches import Spacing, Stretch, stretches, whole_period_s
 
 _ONE_TERMINUS_M = 400  # for a mode that makes empty runs, such as between the stands of a bus station
 _HAIR = 1e-4  # listed frequencies have six decimals

@@ -4,13 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from tndp_abm.core.units import HOUR_S, SECOND_MS
+from tndp_abm.core.units import HOUR_S, MINUTE_S, SECOND_MS
 from tndp_abm.network import Network
 from tndp_abm.network.lines import line_values
 from tndp_abm.network.listed import NO_TRIP
 from tndp_abm.service.changes import ListedLine, listed_lines
 from tndp_abm.service.plan import ServicePlan
-from tndp_abm.service.stretches import MINUTE_S
 
 _MOST_NAMED = 5
 _UNEVEN = 0.25  # of the headway, by which a gap differs from it

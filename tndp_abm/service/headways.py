@@ -5,10 +5,10 @@ from collections.abc import Mapping
 
 from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.core.limits import MAX_FREQUENCY
+from tndp_abm.core.units import MINUTE_S
 from tndp_abm.network import Network
 from tndp_abm.scenario import Scenario
 from tndp_abm.service.changes import ListedLine, listed_lines
-from tndp_abm.service.stretches import MINUTE_S
 
 
 def with_headways(scenario: Scenario, minutes: Mapping[str, float]) -> Scenario:

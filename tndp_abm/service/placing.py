@@ -16,10 +16,10 @@ from typing import NamedTuple
 import numpy as np
 
 from tndp_abm.core.arrays import Ints, ints
-from tndp_abm.core.units import SECOND_MS
+from tndp_abm.core.units import MINUTE_S, SECOND_MS
 from tndp_abm.network import Network
 from tndp_abm.network.cache import per_network
-from tndp_abm.service.stretches import MINUTE_S, Spacing, Stretch
+from tndp_abm.service.stretches import Spacing, Stretch
 from tndp_abm.service.track import Track
 
 _MOST_MOVED_S = 180

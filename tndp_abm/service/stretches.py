@@ -21,11 +21,10 @@ from typing import NamedTuple
 import numpy as np
 
 from tndp_abm.core.arrays import Ints, group_by, ints
-from tndp_abm.core.units import HOUR_S, SECOND_MS
+from tndp_abm.core.units import HOUR_S, MINUTE_S, SECOND_MS
 from tndp_abm.network import Network
 from tndp_abm.network.cache import per_network
 
-MINUTE_S = 60
 _LONGEST_JOIN = 1.25  # headways
 
 
