@@ -64,7 +64,7 @@ def figures_table(result: Result) -> pd.DataFrame:
     for key, name in FIGURES.items():
         before = getattr(facts.search.baseline, key)
         after = getattr(facts.figures, key)
-        change = f"{after / before - 1:+.1%}" if before and not name.is_share else ""
+        change = f"{after / before - 1:+z.1%}" if before and not name.is_share else ""
         rows.append([name.label, name.text(before), name.text(after), change])
     if facts.figures.gap_per_passenger is not None:
         rows.append(
@@ -138,8 +138,8 @@ def _gains(gains: pd.DataFrame, by: str) -> pd.DataFrame:
             "Passengers": [whole(count) for count in gains["passengers"]],
             "Cost each before": [f"{cost:,.2f}" for cost in gains["cost_before"] / gains["passengers"]],
             "Cost each after": [f"{cost:,.2f}" for cost in gains["cost_after"] / gains["passengers"]],
-            "Gain each": [f"{gain:+,.2f}" for gain in gains["gain_per_passenger"]],
-            "Gain in all": [f"{gain:+,.0f}" for gain in gains["gain"]],
+            "Gain each": [f"{gain:+z,.2f}" for gain in gains["gain_per_passenger"]],
+            "Gain in all": [f"{gain:+z,.0f}" for gain in gains["gain"]],
         }
     )
 

@@ -76,7 +76,7 @@ def summary(outlook: Outlook, number: int | None, *, on_map: bool = True) -> dic
             tile["today"] = text(today[key])
             is_comparable = not (FIGURES[key].is_share or (no_saving and key in ("total_cost", "user_cost")))
             if is_comparable and today[key] and abs(now[key] / today[key] - 1) >= _LEAST_CHANGE:
-                tile["change"] = f"{now[key] / today[key] - 1:+.1%}"
+                tile["change"] = f"{now[key] / today[key] - 1:+z.1%}"
         tiles.append(tile)
     is_early = on_map and number is not None
     return {
