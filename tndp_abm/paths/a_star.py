@@ -12,7 +12,7 @@ import numpy as np
 
 from tndp_abm.core.arrays import Ints
 from tndp_abm.core.heap import ENTRY, pop, push
-from tndp_abm.core.jit import Records, helper, kernel, record_type, variable
+from tndp_abm.core.jit import Records, helper, inlined, kernel, record_type, variable
 from tndp_abm.network.rides import Rides
 from tndp_abm.paths.rules import may_follow, shares_a_direction
 from tndp_abm.paths.search_graph import NONE, UNREACHABLE, SearchGraph
@@ -39,6 +39,7 @@ VARIANTS = 8
 MOST_LABELS = 1 << 19  # that one zone pair's search may hold
 MIX = 0x2545F4914F6CDD1D  # odd multipliers that scramble fingerprints
 _STATION_MIX = 0x9E3779B97F4A7C
+_MANY_STATIONS = 0.25  # of them all
 _LEGS_SHIFT = 32  # heap items put labels with fewer legs first
 
 
@@ -66,7 +67,7 @@ def new_scratch() -> Scratch:
 def costs_to_go(graph: SearchGraph, rides: Rides, destination: int, max_legs: int) -> Ints:
     """Row n: each station's least cost to the zone in n rides or fewer. The last row allows any number.
 
-    A round looks only at the rides into stations that the round before made cheaper.
+    A round need look only at the rides into stations that the round before made cheaper.
     """
     back = graph.walks_back
     egress = graph.egress
@@ -106,15 +107,26 @@ def costs_to_go(graph: SearchGraph, rides: Rides, destination: int, max_legs: in
 @helper
 def _ride_back(graph: SearchGraph, rides: Rides, ends: Ints, before: Ints, cost: Ints, lowered: Ints) -> int:
     """Lower `cost` by one ride to any of these stations. List the stations that gain, and return how many."""
-    count = 0
+    count = variable(0)
+    if len(ends) > _MANY_STATIONS * len(cost):  # reading all rides in order is then the quicker
+        for ride in range(rides.station_start[-1]):
+            count = _try_ride(graph, rides, ride, before, cost, lowered, count)
+        return count
     for end in ends:
         for ride in graph.rides_in[graph.rides_in_start[end] : graph.rides_in_start[end + 1]]:
-            station = rides.from_station[ride]
-            if graph.ride_cost[ride] + before[end] < cost[station]:
-                if cost[station] == before[station]:
-                    lowered[count] = station
-                    count += 1
-                cost[station] = graph.ride_cost[ride] + before[end]
+            count = _try_ride(graph, rides, ride, before, cost, lowered, count)
+    return count
+
+
+@inlined
+def _try_ride(graph: SearchGraph, rides: Rides, ride: int, before: Ints, cost: Ints, lowered: Ints, count: int) -> int:
+    station = rides.from_station[ride]
+    by_this_ride = graph.ride_cost[ride] + before[rides.to_station[ride]]
+    if by_this_ride < cost[station]:
+        if cost[station] == before[station]:
+            lowered[count] = station
+            count += 1
+        cost[station] = by_this_ride
     return count
 
 
