@@ -76,6 +76,18 @@ def test_the_capacity_of_a_vehicle_that_does_not_name_it_is_varied():
     assert runs["fullest"].tolist() == [10, 20]
 
 
+def test_a_measure_sees_the_scenario_that_its_run_had():
+    measures = {"in_scenario": lambda result: result.scenario.frequencies["bus"]}
+    runs = tndp.sweep("one-line", grid={"frequency": [3, 9]}, measures=measures, engine="compiled", **QUICK).runs
+    assert runs["in_scenario"].tolist() == [3, 9]
+
+
+def test_a_result_is_swept_at_its_plan():
+    result = tndp.assign("one-line", frequencies=9, days=2, engine="compiled")
+    runs = tndp.sweep(result, engine="compiled", **QUICK).runs
+    assert runs["total_cost"].tolist() == [result.total_cost]
+
+
 def test_a_passengers_attribute_is_varied():
     walk = {"walk_s": lambda result: result.passengers["walk_s"].mean()}
     grid = {"passenger_class.kiosk_s": [0, 45]}

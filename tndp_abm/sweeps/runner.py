@@ -65,10 +65,13 @@ class Runner:
                 **self.job.parts_of(run).arguments,
             )
         study = self.study(run, on_progress)
+        scenario = with_frequencies_of(run.values, study.scenario)
         # Only the last day's gaps are reported, so the other days go without.
-        learning = study.start(with_frequencies_of(run.values, study.scenario).frequencies, seed=run.seed, gaps=False)
+        learning = study.start(scenario.frequencies, seed=run.seed, gaps=False)
         learning.finish(on_progress)
-        return result_of(study, learning, run.seed)
+        result = result_of(study, learning, run.seed)
+        result.scenario = scenario  # the study serves points with other frequencies too
+        return result
 
     def study(self, run: Run, on_progress: OnProgress = ignore_progress) -> Study:
         frequencies = frequencies_of(run.values) if self._may_change_lines(run.values) else {}

@@ -21,6 +21,7 @@ from tndp_abm.execution.cores import usable_cores
 from tndp_abm.execution.launch import check_one_place, workers_for
 from tndp_abm.execution.messages import packed
 from tndp_abm.execution.workers import LostWorker, Workers
+from tndp_abm.results.result import Result
 from tndp_abm.scenario import Scenario
 from tndp_abm.scenario.scenario import Frequencies
 from tndp_abm.sweeps.folder import Saved, read_saved, saving, take_folder
@@ -60,7 +61,7 @@ class SweepInterrupted(KeyboardInterrupt):
 
 
 def sweep(
-    source: Scenario | PathLike,
+    source: Scenario | Result | PathLike,
     *,
     grid: Mapping[str, Iterable[Any]] | None = None,
     points: Iterable[Mapping[str, Any]] | pd.DataFrame | None = None,
@@ -90,7 +91,7 @@ def sweep(
     result's `failed`.
 
     Args:
-        source: a scenario, or a sweep file or example whose keys the other arguments replace.
+        source: a scenario; a result, for its plan; or a sweep file or example, whose keys the other arguments replace.
         grid: each variable's values, such as `{"demand.scale": [1, 2], "learner": ["ce", "msa"]}`.
         points: an explicit list, such as `[{"frequency": 6}, {"frequency": 10, "frequency.A": 4}]`.
         sample: such as `{"method": "sobol", "size": 64, "ranges": {"demand.scale": [1, 5]}}`.
@@ -114,7 +115,7 @@ def sweep(
         [4, 8]
     """
     request = {key: value for key, value in locals().items() if value is not None and key not in _NOT_IN_A_PLAN}
-    if not isinstance(source, Scenario) and is_sweep_file(source):
+    if not isinstance(source, Scenario | Result) and is_sweep_file(source):
         plan = plan_from_file(source, request, on_progress)
     else:
         plan = make_plan(request | {"scenario": source}, on_progress)
