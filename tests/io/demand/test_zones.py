@@ -88,6 +88,18 @@ def test_zones_with_synthetic_demand_or_plane_coordinates(saved, tmp_path):
     assert links(scenario) == {("south", "hill"): 65, ("north", "town"): 65}
 
 
+@pytest.mark.parametrize(("role", "rival"), [("x", "x_coord"), ("y", "centroid_y")])
+def test_the_advice_on_two_columns_for_one_role_works(cli, saved, role, rival):
+    x, y = load_scenario("one-line").stops.set_index("stop_id").loc[["hill", "town"], ["x", "y"]].to_numpy().T
+    zones = pd.DataFrame({"id": ["south", "north"], "x": x + 30, "y": y + 40, rival: 99_000})
+    with pytest.raises(InputError, match=f"--column {role}=NAME"):
+        import_demand("one-line", saved(TRIPS), zones=zones)
+    zones.to_csv("zones.csv", index=False)
+    named = ["--zones", "zones.csv", "--column", f"{role}={role}"]
+    cli("import-demand", "one-line", saved(TRIPS), *named, "--reach-m", 60, "--out", "new")
+    assert links(load_scenario("new")) == {("south", "hill"): 65, ("north", "town"): 65}
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
