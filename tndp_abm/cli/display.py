@@ -91,7 +91,8 @@ class _Forecast:
     def __call__(self, progress: Progress) -> None:
         if progress.stage != "designs" or self._said:
             return
-        self._first = self._first or (time.monotonic(), progress.done)
+        if self._first is None or progress.done <= self._first[1]:  # each search has its own pace
+            self._first = time.monotonic(), progress.done
         since, done_then = self._first
         taken_s = time.monotonic() - since
         if taken_s >= _SECONDS_TO_KNOW_THE_PACE and progress.done > done_then:
