@@ -1,7 +1,11 @@
 import pytest
 
 
+def slow(*cases):
+    """Cases of a test that run only with `-m slow`."""
+    return [pytest.param(case, marks=pytest.mark.slow) for case in cases]
+
+
 def each_seed(quick, in_all):
     """Run a test with each seed. Those after the first few are marked slow."""
-    slow = [pytest.param(seed, marks=pytest.mark.slow) for seed in range(quick, in_all)]
-    return pytest.mark.parametrize("seed", [*range(quick), *slow])
+    return pytest.mark.parametrize("seed", [*range(quick), *slow(*range(quick, in_all))])

@@ -27,7 +27,7 @@ def random_line(rng, stops):
     }
 
 
-@each_seed(3, 15)
+@each_seed(1, 15)
 def test_more_service_never_makes_the_best_journey_dearer(seed):
     rng = random.Random(seed)
     lines = {"0": random_line(rng, "ABCD")}
@@ -42,7 +42,7 @@ def test_more_service_never_makes_the_best_journey_dearer(seed):
         before = after
 
 
-@each_seed(3, 12)
+@each_seed(1, 12)
 def test_on_crowded_parallel_lines_any_line_costs_no_more_than_a_chosen_one(seed):
     rng = random.Random(seed)
     lines = {

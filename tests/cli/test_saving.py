@@ -85,6 +85,7 @@ def test_a_second_search_into_one_folder_is_refused_and_touches_nothing(cli):
     assert tndp.load_result("out").summary["seed"] == 1
 
 
+@pytest.mark.slow
 @needs_signals
 def test_a_closed_pipe_loses_nothing(cli):
     with command(*ASSIGN, "--out", "out", stderr=subprocess.STDOUT) as process:

@@ -6,6 +6,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import tndp_abm as tndp
+from tests.seeds import slow
 from tndp_abm.results.words import extra_tables, findings, lines_table
 from tndp_abm.service.fleet import cycle_times_s, vehicles_needed
 from tndp_abm.service.frequencies import plan_at
@@ -44,7 +45,7 @@ def test_vehicles_are_rounded_up_but_not_by_rounding_error():
     assert vehicles_needed(np.array([3600, 3601, 2940, 10]), np.array([4, 4, 8.571428572, 1])).tolist() == [4, 5, 7, 1]
 
 
-@pytest.mark.parametrize("method", ["hooke-jeeves", "robust", "guided"])
+@pytest.mark.parametrize("method", ["hooke-jeeves", *slow("robust", "guided")])
 def test_every_design_that_a_search_tries_keeps_to_all_constraints(buses, method, tmp_path):
     tndp.optimize(buses, settings={"constraints": ALL_KINDS}, method=method, engine="compiled").save(tmp_path / "r")
     result = tndp.load_result(tmp_path / "r")

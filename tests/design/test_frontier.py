@@ -17,6 +17,7 @@ def test_more_budget_buys_lower_passenger_cost_within_the_other_constraints(buse
     assert table["user_cost_error"].notna().all() == (method != "hooke-jeeves")
 
 
+@pytest.mark.slow
 def test_the_command_saves_a_table_that_assign_repeats_and_its_plot(cli, tmp_path):
     for _ in range(2):  # the second replaces the first
         run = cli("optimize", "one-line", "--frontier", "--days=2", "--engine=compiled", "--no-report", "--out=r")

@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 import tndp_abm as tndp
+from tests.seeds import slow
 from tndp_abm.design import Evaluator, Objective
 
 
@@ -70,7 +71,7 @@ def test_the_record_starts_with_today_and_marks_each_new_best(buses):
     assert result.total_cost == again.total_cost == tried["total_cost"].min() < tried["total_cost"][0]
 
 
-@pytest.mark.parametrize("method", ["hooke-jeeves", "robust", pytest.param("guided", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("method", ["hooke-jeeves", *slow("robust", "guided")])
 def test_workers_give_exactly_the_serial_answer(buses, method):
     scenario = buses.with_settings({"constraints.fleet.bus": 12})
     alone, helped = (tndp.optimize(scenario, method=method, engine="compiled", workers=n) for n in (1, 2))
@@ -121,6 +122,7 @@ main(sys.argv[1:])
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name == "nt", reason="needs process groups")
 def test_ctrl_c_saves_an_unfinished_result_and_nothing_half_written(tmp_path):
     arguments = "optimize sioux-falls --method robust --engine compiled --workers 2 --no-report --out out"

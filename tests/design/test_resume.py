@@ -41,6 +41,7 @@ def runs(monkeypatch):
     return made
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name == "nt", reason="needs signals")
 @pytest.mark.parametrize(("stop", "code"), [("SIGKILL", -9), ("SIGINT", 130)])
 def test_resume_carries_on_to_the_same_answer(cli, runs, stop, code):
@@ -78,6 +79,7 @@ def test_a_file_that_is_no_checkpoint_is_left_alone(tmp_path):
     assert (tmp_path / "notes.txt").read_text() == "mine"
 
 
+@pytest.mark.slow
 def test_another_search_into_the_same_folder_starts_afresh(cli):
     tndp.optimize("one-line", days=1, seed=2, engine="compiled", checkpoint="out.checkpoint.jsonl")
     assert cli(*SEARCH.split(), "--out", "out").code == 0
@@ -86,6 +88,7 @@ def test_another_search_into_the_same_folder_starts_afresh(cli):
     assert sorted(path.name for path in Path().iterdir()) == ["again", "out"]
 
 
+@pytest.mark.slow
 def test_a_damaged_checkpoint_gives_the_right_result_or_a_remedy_that_works(tmp_path, monkeypatch):
     monkeypatch.setattr("tndp_abm.jobs.searching.MOST_REPLAYED_PASSENGERS", 0)  # which only takes time here
     file = tmp_path / "saved.jsonl"

@@ -32,6 +32,7 @@ def bowl(a, b, c):
     return 1000 + 3 * ((a - 7) ** 2 + (b - 3) ** 2 + (c - 5) ** 2)
 
 
+@pytest.mark.slow
 def test_it_sees_through_noise_that_misleads_hooke_jeeves(buses):
     found = {
         method: sum(choose_design(method, Formula(buses, bowl, noise=4, seed=s)) == (7, 3, 5) for s in range(6))
@@ -40,6 +41,7 @@ def test_it_sees_through_noise_that_misleads_hooke_jeeves(buses):
     assert found["robust"] >= 5 and found["hooke-jeeves"] <= 3
 
 
+@pytest.mark.slow
 def test_it_leaves_a_valley_that_holds_hooke_jeeves(buses):
     def two_valleys(a, b, c):
         return 1000 + min((a - 4) ** 2 + (b - 4) ** 2 + (c - 4) ** 2, (a - 10) ** 2 + (b - 9) ** 2 + (c - 1) ** 2 - 9)
@@ -48,6 +50,7 @@ def test_it_leaves_a_valley_that_holds_hooke_jeeves(buses):
     assert choose_design("robust", Formula(buses, two_valleys)) == (10, 9, 1)
 
 
+@pytest.mark.slow
 def test_its_descent_shifts_service_between_lines_and_repeats_a_good_move(buses):
     def ridge(a, b, c):  # any change to one line alone loses
         return 1000 + 10 * abs(a + b - 8) - a + 10 * abs(c - 4)
@@ -61,6 +64,7 @@ def test_its_descent_shifts_service_between_lines_and_repeats_a_good_move(buses)
     assert kept[3] == kept[2] + 1
 
 
+@pytest.mark.slow
 def test_it_cuts_a_line_back_when_two_others_together_replace_it(buses):
     def rival_routes(a, b, c):  # all ride the better of line c, and a route that needs both a and b
         return 1000 + min(9000 / c, 30_000 / min(a, 2 * b) ** 2)
@@ -168,12 +172,14 @@ def test_with_every_line_fixed_it_says_that_it_found_nothing(buses):
     assert result.summary["evaluations"] == 1 and "nothing better" in findings(result)[0]
 
 
+@pytest.mark.slow
 def test_the_three_line_study_runs():
     tables = three_lines.run(bart=None, quick=True, on_progress=lambda _: None)
     designs = tables["Against the optimum"]["Designs"].tolist()
     assert designs[0] == 64 > designs[-1]
 
 
+@pytest.mark.slow
 def test_optuna_gets_as_many_days_as_the_robust_search():
     pytest.importorskip("optuna")
     each, _ = searches.run(bart=None, quick=True, on_progress=lambda _: None).values()
@@ -181,6 +187,7 @@ def test_optuna_gets_as_many_days_as_the_robust_search():
     assert days["optuna"] == days["robust"]
 
 
+@pytest.mark.slow
 def test_the_bart_study_keeps_to_the_fleet_and_the_tube(real_data):
     tables = bart_tube.run(bart=real_data / "bart/scenario", quick=True, on_progress=lambda _: None)
     limits = tables["Constraints"].set_index("Constraint")[["Limit", "Before", "After"]].astype(float)

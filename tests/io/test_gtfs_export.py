@@ -99,6 +99,7 @@ def test_trips_that_set_out_before_midnight_come_back_too(load, tmp_path):
     assert trips_of(import_gtfs(path, date=DATE, start="00:00", end="01:00")) == trips_of(night)
 
 
+@pytest.mark.slow
 @settings(max_examples=4)
 @given(st.lists(st.integers(1, 60), min_size=2, max_size=2))
 def test_chosen_frequencies_survive_a_round_trip(city, tmp_path, trips):

@@ -165,6 +165,7 @@ def test_a_period_at_midnight(load, export, tmp_path, start, end):
     assert import_gtfs(tmp_path / "new.zip", date=DATE, start=start, end=end).frequencies == {"red": 5}
 
 
+@pytest.mark.slow
 def test_riders_stay_seated_just_where_the_plan_has_them_and_a_second_period_keeps_the_first(load, export, tmp_path):
     runs = (
         ("red", "ABCD", every(30, 300, 1200)),
@@ -251,6 +252,7 @@ def test_a_feed_with_faults_that_the_import_mends(load, tmp_path):
     assert {trip["trip_headsign"] for trip in new.trips.values()} == {"Möhre"}
 
 
+@pytest.mark.slow
 def test_a_result_keeps_the_feed_and_the_command_names_the_dates(cli, tmp_path):
     (tmp_path / "agency").mkdir()
     for name, text in feed(*RED).items():

@@ -47,7 +47,8 @@ def test_format_2_is_right_or_names_the_file_and_can_be_replaced(new, seed):
     assert refused > 130
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2))])
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(3))
 def test_format_1_opens_or_gets_a_message_and_can_be_replaced(old, seed):
     refused = 0
     for _ in each_damaged(old, random.Random(seed)):
@@ -67,7 +68,8 @@ def test_the_report_of_a_damaged_format_1_is_written_or_refused(old, tmp_path):
             assert "Total cost Z" in tndp.write_report(old, tmp_path / "report.html").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2))])
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(3))
 def test_a_damaged_scenario_runs_or_gets_a_message_that_names_a_file(tmp_path, seed):
     folder = shutil.copytree(FORMAT_1 / "scenario", tmp_path / "scenario")
     refused = 0

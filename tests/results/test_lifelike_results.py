@@ -88,6 +88,7 @@ def test_a_disruption_that_is_not_in_the_figures_is_named():
     assert "No disruption happened on day 5" in warnings
 
 
+@pytest.mark.slow
 def test_cancelled_calls_are_marked_and_drawn(tmp_path):
     result = tndp.assign(disrupted([1], line="1"), days=1)
     cancelled = result.loads.query("status == 'cancelled'")

@@ -97,6 +97,7 @@ def test_an_unknown_scenario(cli):
     assert_refused(cli("assign", "sioux-fall"), "Did you mean 'sioux-falls'?")
 
 
+@pytest.mark.slow
 def test_too_many_vehicle_stops(cli):
     assert_refused(cli("assign", "city", "--set", "city.stops=400", "--frequency", 3600), "vehicle trips", "Lower the")
 

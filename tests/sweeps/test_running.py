@@ -139,6 +139,7 @@ def test_two_processes_killed_and_run_again_give_the_same_tables(file, serial, c
     wait_until(lambda: not any(child.is_running() and child.status() != psutil.STATUS_ZOMBIE for child in children))
 
 
+@pytest.mark.slow
 @needs_signals
 def test_a_run_that_kills_its_local_worker_fails_alone(tmp_path):
     learner = learner_that_kills_its_process(tmp_path / "unused", always_at=6)

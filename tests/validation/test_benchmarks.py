@@ -9,6 +9,7 @@ def figures(text, unit):
     return [float(number.replace(",", "")) for number in re.findall(rf"([\d,.]+) {unit}$", text, re.M)]
 
 
+@pytest.mark.slow
 def test_the_ratios_of_a_day_follow_from_its_times(cli):
     run = cli("bench", "day", "--quick")
     bare, agents, compiled = figures(run.out, "ms")

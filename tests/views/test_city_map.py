@@ -24,6 +24,7 @@ def cairns(real_data):
     return Drawing(Atlas(city), tndp.Network(city))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "name"),
     [

@@ -70,6 +70,7 @@ def test_a_report_of_everyone_unserved(tmp_path):
     assert "settled" not in page.text
 
 
+@pytest.mark.slow
 def test_a_report_of_one_day_with_some_stranded(tmp_path):
     result = tndp.assign(corridor(capacity=1, passengers=300), engine="compiled", days=1)
     page = Page(tndp.write_report(result, tmp_path / "r.html"))
@@ -110,6 +111,7 @@ def test_the_command_reports_a_folder_and_compares_several(cli, assigned, search
     assert "different demand" not in text
 
 
+@pytest.mark.slow
 def test_a_comparison_of_unlike_demand_warns_and_shows_what_differs(assigned, tmp_path):
     busier = tndp.assign(corridor(settings={"demand.scale": 2}), engine="compiled")
     page = Page(tndp.write_report([assigned, busier], tmp_path / "r.html"))
@@ -146,6 +148,7 @@ def test_bad_arguments_lose_nothing(cli, assigned):
         tndp.write_report([], "r.html")
 
 
+@pytest.mark.slow
 def test_a_robust_search_leads_with_its_fresh_seeds_and_a_frontier_is_drawn(tmp_path, no_plots, ax):
     scenario = corridor(settings={"search.fresh_seeds": 3, "search.days": 1, "search.step": 1})
     robust = tndp.optimize(scenario, engine="compiled", method="robust")

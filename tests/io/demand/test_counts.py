@@ -145,6 +145,7 @@ def test_the_command_says_what_it_could_not_use_or_meet(cli, city, saved):
     assert "estimated from counts" in cli("assign", "new", "--days", 1, "--no-report").err
 
 
+@pytest.mark.slow
 def test_the_model_is_checked_against_fitted_and_held_out_counts(estimate, tmp_path):
     prior = pd.DataFrame([(*pair, trips) for pair, trips in DOOR_TRIPS.items()], columns=["from", "to", "trips"])
     miscounted = DOORS.format(0, 1).replace("RED,0,B,0,60", "RED,0,B,0,6")

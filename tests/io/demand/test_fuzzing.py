@@ -7,6 +7,7 @@ import re
 
 import pytest
 
+from tests.seeds import slow
 from tndp_abm import DemandFile, InputError, import_demand
 
 ROUNDS = int(os.environ.get("TNDP_FUZZ_ROUNDS", 15))
@@ -69,11 +70,12 @@ def arguments(role, file, saved):
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("seeds", [range(3), *slow(range(3, ROUNDS))], ids=["few", "many"])
 @pytest.mark.parametrize("name", SAMPLES)
-def test_damaged_files(city, saved, name):
+def test_damaged_files(city, saved, name, seeds):
     role, text = SAMPLES[name]
     import_demand(city, **arguments(role, saved(text), saved))
-    for seed in range(ROUNDS):
+    for seed in seeds:
         content = damaged(text, random.Random(seed))
         print(seed, repr(content))
         with contextlib.suppress(InputError):
