@@ -44,12 +44,19 @@ def test_barts_entries_and_exits_give_its_loads(real_data, start, end, most):
     assert on_links < most
 
 
-def test_door_counts_on_cairns_give_its_loads(real_data):
+@pytest.fixture(scope="module")
+def cairns(real_data):
+    """A known demand, its run, and the demand estimated from that run's door counts."""
     known = tndp.import_gtfs(real_data / "gtfs/cairns.zip", date="2014-09-10")
     known = tndp.import_demand(known, known.demand, start="07:00", end="09:00")  # as the counts have no times
     today = run(known)
     route = today.loads["line_id"].map(known.lines.set_index("line_id")["gtfs_route_id"]).rename("route")
     estimated = tndp.import_demand(known, counts=today.loads.groupby([route, "stop_id"])[["boarded", "alighted"]].sum())
+    return known, today, estimated
+
+
+def test_door_counts_on_cairns_give_its_loads(cairns):
+    known, today, estimated = cairns
     real = link_loads(today, ["line_id"])
     simulated = link_loads(run(estimated), ["line_id"]).reindex(real.index, fill_value=0)
     geh = np.sqrt(2 * (simulated - real) ** 2 / (simulated + real))[real >= 50]
@@ -59,3 +66,18 @@ def test_door_counts_on_cairns_give_its_loads(real_data):
         f"{by_pair(estimated).sum():,.0f} journeys for {by_pair(known).sum():,.0f}"
     )
     assert (geh < 5).mean() >= 0.85
+
+
+def test_a_plan_for_the_estimate_saves_on_the_true_demand(cairns):
+    known, _, estimated = cairns
+    best, planned = (tndp.optimize(scenario, seed=1).frequencies for scenario in (known, estimated))
+    today_cost, best_cost, planned_cost = (
+        np.mean([tndp.assign(known.with_frequencies(plan), seed=seed).total_cost for seed in range(11, 15)])
+        for plan in (known.frequencies, best, planned)
+    )
+    moved = {line: (best[line], planned[line]) for line in best if best[line] != planned[line]}
+    print(
+        f"Cairns: the plans differ on {len(moved)} of {len(best)} lines, {moved}. The estimate's plan saves "
+        f"{1 - planned_cost / today_cost:.2%} and the true demand's {1 - best_cost / today_cost:.2%}"
+    )
+    assert planned_cost < today_cost
