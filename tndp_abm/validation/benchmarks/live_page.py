@@ -55,7 +55,8 @@ def live_city(bench: Bench) -> Iterator[Measurement]:
 @contextmanager
 def _opened(*arguments: object) -> Iterator[Any]:
     problems: list[str] = []
-    with chromium() as browser, running_app(*arguments) as address:
+    # The browser closes first: a page that outlives its server tries to reconnect, and logs that as an error.
+    with running_app(*arguments) as address, chromium() as browser:
         yield open_page(browser.new_context(viewport={"width": 1366, "height": 768}), address, problems)
     if problems:
         raise RuntimeError(f"The page had errors: {problems}")
