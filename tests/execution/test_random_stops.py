@@ -30,7 +30,8 @@ def wait_for_a_random_moment(process, rng):
     before = saved_lines()
     wait_until(process.children)
     if rng.random() < 0.5:
-        time.sleep(rng.uniform(0, 0.8))
+        moment = time.monotonic() + rng.uniform(0, 0.8)
+        wait_until(lambda: time.monotonic() > moment or saved_lines() >= before + 15)  # a quick machine might finish
     else:
         more = rng.integers(3, 15)
         wait_until(lambda: saved_lines() >= before + more)

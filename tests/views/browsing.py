@@ -5,6 +5,20 @@ import contextlib
 import tndp_abm as tndp
 from tndp_abm.validation.benchmarks._browser import running_app
 
+#: For `served`: a search that finishes begins again, so on any machine it is still running when a test stops it.
+ENDLESS_SEARCH = """
+from tndp_abm.views.app import search
+
+once = search.optimize
+
+def until_stopped(*given, **named):
+    while (result := once(*given, **named)).finished:
+        pass
+    return result
+
+search.optimize = until_stopped
+"""
+
 
 @contextlib.contextmanager
 def served(scenario, folder, *arguments, first=None, logs=None):

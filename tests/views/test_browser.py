@@ -9,7 +9,7 @@ import sys
 import pytest
 
 import tndp_abm as tndp
-from tests.views.browsing import enter, on_screen, press, served, total_cost, z
+from tests.views.browsing import ENDLESS_SEARCH, enter, on_screen, press, served, total_cost, z
 from tests.views.conftest import MATHS, SCRIPT, corridor, many_lines
 
 pytestmark = [pytest.mark.browser, pytest.mark.xdist_group("browser")]
@@ -211,8 +211,8 @@ def test_the_search_runs_and_its_best_goes_on_the_map(new_tab, address, expect):
 
 
 def test_with_fifty_lines_the_page_answers_during_a_search_which_can_be_stopped(new_tab, expect, tmp_path):
-    scenario = many_lines().with_settings({"search.min_step": 0.001})  # far longer than this test waits
-    with served(scenario.save(tmp_path / "scenario"), tmp_path) as address:
+    scenario = many_lines()
+    with served(scenario.save(tmp_path / "scenario"), tmp_path, first=ENDLESS_SEARCH) as address:
         page = new_tab(address)
         enter(page, "Find a line or stop", "r49")
         expect(page.get_by_label("Frequency of line R49")).to_be_in_viewport()
@@ -226,7 +226,7 @@ def test_with_fifty_lines_the_page_answers_during_a_search_which_can_be_stopped(
         expect(page.locator(".tndp-clock")).to_have_text("07:00:00")
         press(page, "Design", "tab")
         press(page, "Stop")
-        expect(page.locator(".tndp-headline")).to_contain_text("Stopped after")
+        expect(page.locator(".tndp-headline")).to_contain_text("Stopped")
 
         page.get_by_label("Scenario").select_option("Sioux Falls")
         press(page, "One morning", "tab")

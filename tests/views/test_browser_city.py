@@ -3,7 +3,7 @@
 import pytest
 
 import tndp_abm as tndp
-from tests.views.browsing import enter, on_screen, press, served, total_cost, z
+from tests.views.browsing import ENDLESS_SEARCH, enter, on_screen, press, served, total_cost, z
 
 pytestmark = [pytest.mark.browser, pytest.mark.slow, pytest.mark.xdist_group("browser")]
 
@@ -58,7 +58,7 @@ def test_its_lines_and_stops_can_be_seen_named_and_found(new_tab, expect, city, 
 
 
 def test_it_survives_a_minute_of_play_and_edits_with_slow_drawing_and_a_search(new_tab, expect, city, tmp_path):
-    with served(city.save(tmp_path / "city"), tmp_path, first=SLOW_DRAWING) as address:
+    with served(city.save(tmp_path / "city"), tmp_path, first=SLOW_DRAWING + ENDLESS_SEARCH) as address:
         page = new_tab(address)
         clock, slider = page.locator(".tndp-clock"), page.get_by_role("slider", name="Time of day")
         press(page, "Design", "tab")
