@@ -12,6 +12,8 @@ import tndp_abm as tndp
 from tests.results.damage import each_damaged, value_changed
 from tndp_abm.results.folder import check_result_folder
 
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+
 FORMAT_1 = Path(__file__).parents[1] / "promises/format-1"
 
 

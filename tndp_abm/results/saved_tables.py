@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 
 from tndp_abm.core.csv_files import unprotect, write_csv
@@ -29,6 +30,7 @@ def write_table(table: pd.DataFrame, file: Path) -> Shape:
     return Shape.model_validate({"rows": len(table), "columns": {str(name): kind for name, kind in kinds.items()}})
 
 
+@np.errstate(invalid="ignore")  # pandas would warn of an "inf" among whole numbers, before it refuses it
 def read_table(file: Path, shape: Shape) -> pd.DataFrame:
     """Raises ValueError if the file does not have this shape."""
     table = pd.read_csv(
