@@ -131,7 +131,10 @@ class LineNode(simpy.Store):
         queue = self.queues.get(ticket.leg.queue) or self._open_queue(ticket.leg)
         queue.length += 1
         ticket.vehicles_before = queue.vehicles_gone
-        Join(self, ticket)
+        if self.put_queue or self.is_full:
+            Join(self, ticket)
+        else:  # a request would be granted at once, so spare SimPy the work
+            self._let_in(ticket)
 
     def take(self, node: int, room: int, is_wanted: Wanted = None) -> Take:
         """Ask for up to `room` of those inside who wait for line node `node`, and for whom `is_wanted` holds."""
@@ -171,7 +174,7 @@ class LineNode(simpy.Store):
 
     @property
     def is_full(self) -> bool:
-        return len(self.items) >= self.capacity
+        return len(self.items) >= self._capacity
 
     def last_inside(self) -> Ticket:
         return next(reversed(self.items))
@@ -180,6 +183,10 @@ class LineNode(simpy.Store):
         for queue in self._queues_for.get(node, ()):
             yield from queue.inside
         yield from (request.item for request in self.put_queue if node in request.item.leg.alight_at)
+
+    def _let_in(self, ticket: Ticket) -> None:
+        self.items[ticket] = None
+        self.queues[ticket.leg.queue].inside.append(ticket)
 
     def _open_queue(self, leg: Leg) -> Queue:
         queue = self.queues[leg.queue] = Queue()
@@ -190,11 +197,9 @@ class LineNode(simpy.Store):
     # SimPy calls the next two for each waiting request, for as long as they return True.
 
     def _do_put(self, event: StorePut) -> bool:
-        if len(self.items) >= self._capacity:
+        if self.is_full:
             return False
-        ticket: Ticket = event.item
-        self.items[ticket] = None
-        self.queues[ticket.leg.queue].inside.append(ticket)
+        self._let_in(event.item)
         event.succeed()
         return True
 
