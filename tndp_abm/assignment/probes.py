@@ -3,7 +3,8 @@
     price = sum over the path's pieces of (share of the interval) x (share of the ranks) x (cost at the middle)
 
 Within a piece (see `traces.py`) the built-in cost is linear in the departure time, so that is the exact mean. A user's
-own cost function need not be linear, so it is asked at the middle of each tenth of an interval too.
+own cost function need not be linear, so for that the pieces are cut again: at each tenth of an interval, and where
+someone who walks all the way stops being early or starts being late.
 """
 
 from collections.abc import Callable
@@ -42,6 +43,13 @@ class Payer(NamedTuple):
     rates: Rates
     desired_s: float
     unserved_cost: float
+
+
+class _Spans(NamedTuple):
+    """Stretches of departure time."""
+
+    middle_ms: Values
+    length_ms: Floats
 
 
 class _Block(NamedTuple):
@@ -180,10 +188,31 @@ def _samples(
     until_ms = np.minimum(until_ms[of], tenths_ms[tenth + 1])
 
     offer = row_of(piece_start)[of]
+    piece = piece[of]
     interval = tenth // PROBES
-    weight = traces.pieces["share"][piece[of]] * (until_ms - from_ms) / np.diff(edges_ms)[interval]
-    journeys = journeys_in(traces, piece[of], middle_of(from_ms, until_ms), offers["desired_s"][offer])
+    spans = _Spans(middle_of(from_ms, until_ms), floats(until_ms - from_ms))
+
+    if traces.pieces["is_on_foot"].any():
+        tolerance_s = choices.population.rates(offers["passenger_class"][offer]).tolerance_s
+        of, spans = _cut_for_walkers(spans, traces.pieces[piece], offers["desired_s"][offer], tolerance_s)
+        offer, piece, interval = offer[of], piece[of], interval[of]
+
+    weight = traces.pieces["share"][piece] * spans.length_ms / np.diff(edges_ms)[interval]
+    journeys = journeys_in(traces, piece, spans.middle_ms, offers["desired_s"][offer])
     return journeys, ints(offer * choices.intervals + interval), floats(weight)
+
+
+def _cut_for_walkers(spans: _Spans, pieces: Records, desired_s: Floats, tolerance_s: Values) -> tuple[Ints, _Spans]:
+    """Cut walkers' spans into early, on time and late. Return which span each part is of, and the parts."""
+    walk_ms = pieces["arrival_ms"] - pieces["from_ms"]
+    start_ms = spans.middle_ms - spans.length_ms / 2
+    end_ms = spans.middle_ms + spans.length_ms / 2
+    early_until_ms = np.where(pieces["is_on_foot"], (desired_s - tolerance_s) * SECOND_MS - walk_ms, start_ms)
+    late_from_ms = np.where(pieces["is_on_foot"], (desired_s + tolerance_s) * SECOND_MS - walk_ms, start_ms)
+    cuts_ms = np.clip([start_ms, early_until_ms, late_from_ms, end_ms], start_ms, end_ms).T
+    length_ms = np.diff(cuts_ms)
+    of, part = np.nonzero(length_ms)
+    return ints(of), _Spans(cuts_ms[of, part] + length_ms[of, part] / 2, length_ms[of, part])
 
 
 def journeys_in(traces: Traces, piece: Ints, departure_ms: Floats, desired_s: Floats) -> Journeys:
