@@ -1,7 +1,6 @@
 """Small scenarios and hand-made days for the tests."""
 
 import numpy as np
-from hypothesis import strategies as st
 
 import tndp_abm as tndp
 from tndp_abm.simulation import choose_engine
@@ -188,6 +187,3 @@ def random_day(seed, make_scenario=random_scenario):
         problem.timetable,
         tndp.Plans(choices.paths, path, departure_ms, rng.permutation(len(path))),
     )
-
-
-seeds = st.integers(0, 2**32)

@@ -6,6 +6,6 @@ def slow(*cases):
     return [pytest.param(case, marks=pytest.mark.slow) for case in cases]
 
 
-def each_seed(quick, in_all):
-    """Run a test with each seed. Those after the first few are marked slow."""
+def each_seed(quick, in_all=0):
+    """Run a test with each seed. Those after the `quick` ones are marked slow."""
     return pytest.mark.parametrize("seed", [*range(quick), *slow(*range(quick, in_all))])

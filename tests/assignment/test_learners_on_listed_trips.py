@@ -2,15 +2,14 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
 
 import tndp_abm as tndp
-from tests.builders import listed_scenario, random_listed_scenario, seeds
+from tests.builders import listed_scenario, random_listed_scenario
+from tests.seeds import each_seed
 
 
 @pytest.mark.parametrize("learner", ["ce", "msa", "equilibrium"])
-@settings(max_examples=4)
-@given(seed=seeds)
+@each_seed(4)
 def test_a_random_timetable_is_learned_without_a_fault(learner, seed):
     result = tndp.assign(random_listed_scenario(seed), learner=learner, days=5, engine="compiled")
     assert np.isfinite(result.days[["user_cost", "equilibrium_gap"]].to_numpy()).all()

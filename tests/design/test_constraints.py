@@ -1,12 +1,11 @@
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import assume, given, settings
-from hypothesis import strategies as st
 
 import tndp_abm as tndp
-from tests.seeds import slow
+from tests.seeds import each_seed, slow
 from tndp_abm.results.words import extra_tables, findings, lines_table
 from tndp_abm.service.fleet import cycle_times_s, vehicles_needed
 from tndp_abm.service.frequencies import plan_at
@@ -82,23 +81,21 @@ def test_a_small_step_still_reaches_the_next_allowed_headway(buses):
     assert space.allows([60 / 7, 4, 1]) and not space.allows([5, 4, 1])
 
 
-@settings(max_examples=20)
-@given(
-    fleet=st.integers(3, 25),
-    budget=st.floats(210, 2500),
-    cap=st.floats(2, 20),
-    headways=st.lists(st.floats(6, 60), max_size=5),
-    min_step=st.sampled_from([0.01, 0.3, 1, 4]),
-    design=st.lists(st.floats(0.1, 30), min_size=3, max_size=3),
-    move=st.tuples(st.integers(0, 2), st.floats(-9, 9)),
-)
-def test_repairs_and_moves_always_give_allowed_designs(buses, fleet, budget, cap, headways, min_step, design, move):
-    track = {"road": {"lines": ["feeder", "local"], "max_frequency": cap}}
-    scenario = buses.with_settings({"search.min_step": min_step})
-    try:
-        space = space_of(scenario, fleet={"bus": fleet}, budget=budget, shared_track=track, headways_minutes=headways)
-    except tndp.InputError:
-        assume(False)
+@each_seed(20)
+def test_repairs_and_moves_always_give_allowed_designs(buses, seed):
+    rng = np.random.default_rng(seed)
+    scenario = buses.with_settings({"search.min_step": float(rng.choice([0.01, 0.3, 1, 4]))})
+    space = None
+    for _ in range(100):  # until the limits leave room for some design
+        fleet, budget, cap = int(rng.integers(3, 26)), rng.uniform(210, 2500), rng.uniform(2, 20)
+        headways = rng.uniform(6, 60, rng.integers(6)).tolist()
+        track = {"road": {"lines": ["feeder", "local"], "max_frequency": cap}}
+        with suppress(tndp.InputError):
+            space = space_of(
+                scenario, fleet={"bus": fleet}, budget=budget, shared_track=track, headways_minutes=headways
+            )
+            break
+    design, move = rng.uniform(0.1, 30, 3), (int(rng.integers(3)), rng.uniform(-9, 9))
     repaired = space.repaired(design)
     assert space.repaired(repaired).tolist() == repaired.tolist()
     for f in (space.start, repaired, space.moved(repaired, *move)):

@@ -8,8 +8,6 @@ from pathlib import Path
 
 import gtfs_guru
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from tndp_abm import InputError, Network, assign, export_gtfs, import_gtfs, load_result, load_scenario
 
@@ -100,8 +98,7 @@ def test_trips_that_set_out_before_midnight_come_back_too(load, tmp_path):
 
 
 @pytest.mark.slow
-@settings(max_examples=4)
-@given(st.lists(st.integers(1, 60), min_size=2, max_size=2))
+@pytest.mark.parametrize("trips", [(1, 1), (60, 1), (7, 60), (23, 38)])
 def test_chosen_frequencies_survive_a_round_trip(city, tmp_path, trips):
     chosen = {"007": 0.25 + trips[0] / 2, "007-2": trips[1] / 2}  # whole round trips, on top of today's odd one
     path = export_gtfs(city.with_frequencies(chosen), tmp_path / "new.zip")

@@ -1,9 +1,9 @@
 import networkx as nx
 import pytest
-from hypothesis import given, settings
 
 import tndp_abm as tndp
-from tests.builders import path_labels, random_scenario, scenario, seeds
+from tests.builders import path_labels, random_scenario, scenario
+from tests.seeds import each_seed
 from tndp_abm.paths import PathFinder
 
 
@@ -40,8 +40,7 @@ def every_legal_cost(network, origin, destination):
     return sorted((cost, len(sequence)) for sequence, cost in best.items())
 
 
-@settings(max_examples=60)
-@given(seeds)
+@each_seed(60)
 def test_the_search_finds_what_brute_force_finds(seed):
     study = tndp.Study(random_scenario(seed))
     rules = study.scenario.settings.network
@@ -114,7 +113,7 @@ def test_a_two_way_line_runs_its_links_backwards():
     assert tndp.Study(scenario({"1": line}, {"CB": 1})).paths.table()["time_s"].tolist() == [760]
 
 
-@given(seeds)
+@each_seed(40)
 def test_grown_paths_obey_the_path_rules(seed):
     papers_rules = {"learning.paths": 1, "network.boarding": "chosen-line"}
     study = tndp.Study(random_scenario(seed).with_settings(papers_rules), learner="msa", engine="compiled")

@@ -4,10 +4,10 @@ from functools import cache
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
 
 import tndp_abm as tndp
-from tests.builders import SEVEN_MS, after_seven_s, listed_scenario, random_day, random_listed_scenario, seeds
+from tests.builders import SEVEN_MS, after_seven_s, listed_scenario, random_day, random_listed_scenario
+from tests.seeds import each_seed
 from tndp_abm.assignment.instants import ten_probes
 from tndp_abm.assignment.journeys import stayed_seated
 from tndp_abm.assignment.probes import probe_costs
@@ -161,8 +161,7 @@ def test_the_random_days_hold_the_hard_cases():
     assert seen == set(cases)
 
 
-@settings(max_examples=20)
-@given(seeds)
+@each_seed(20)
 def test_with_room_for_all_a_price_is_what_mesa_passengers_pay_who_leave_with_the_probes(seed):
     city = random_listed_scenario(seed)
     demand = city.demand.drop_duplicates(["origin", "destination"]).assign(passengers=10)

@@ -6,19 +6,17 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import tndp_abm as tndp
-from tests.builders import random_day, random_scenario, seeds
+from tests.builders import random_day, random_scenario
+from tests.seeds import each_seed
 from tndp_abm.core.units import NEVER_MS
 from tndp_abm.simulation import choose_engine
 
 agents, compiled = choose_engine("agents"), choose_engine("compiled")
 
 
-@settings(max_examples=150)
-@given(seeds)
+@each_seed(150)
 def test_the_engines_give_identical_records(seed):
     _, timetable, plans = random_day(seed)
     assert agents(timetable, plans).differences(compiled(timetable, plans)) == []
@@ -94,7 +92,7 @@ def departures(record):
             yield call, waiting, boarded, room, waiting[len(boarded) :], inside
 
 
-@given(seeds)
+@each_seed(40)
 def test_boarding_is_first_come_first_served_up_to_capacity(seed):
     _, timetable, plans = random_day(seed)
     record = agents(timetable, plans)
@@ -109,7 +107,7 @@ def test_boarding_is_first_come_first_served_up_to_capacity(seed):
     assert denied.tolist() == record.legs.denied.tolist()
 
 
-@given(seeds)
+@each_seed(40)
 def test_stepping_gives_the_same_record_as_running_through(seed):
     _, timetable, plans = random_day(seed)
     model = tndp.TransitModel(timetable, plans, step_s=60)
@@ -118,7 +116,7 @@ def test_stepping_gives_the_same_record_as_running_through(seed):
     assert model.run_day().differences(compiled(timetable, plans)) == []
 
 
-@given(seeds)
+@each_seed(40)
 def test_a_cost_function_of_ones_own_prices_probes_like_the_built_in_one(seed):
     choices, timetable, plans = random_day(seed)
     record = compiled(timetable, plans)
@@ -126,7 +124,8 @@ def test_a_cost_function_of_ones_own_prices_probes_like_the_built_in_one(seed):
     np.testing.assert_allclose(own.probe_costs, tndp.Day(record, choices, tndp.generalised_cost).probe_costs)
 
 
-@given(seeds, st.sampled_from(["ce", "msa"]))
+@pytest.mark.parametrize("learner", ["ce", "msa"])
+@each_seed(20)
 def test_everyone_is_accounted_for(seed, learner):
     scenario = random_scenario(seed)
     result = tndp.assign(scenario, learner=learner, days=3, engine="compiled")
@@ -147,8 +146,8 @@ def assert_same(one, other):
         pd.testing.assert_frame_equal(one.table(name), other.table(name), check_exact=True)
 
 
-@settings(max_examples=20)
-@given(seeds, st.sampled_from(["ce", "msa"]))
+@pytest.mark.parametrize("learner", ["ce", "msa"])
+@each_seed(10)
 def test_neither_row_order_nor_engine_changes_a_seeds_result(seed, learner):
     scenario = random_scenario(seed)
     shuffled = scenario.with_tables(**{n: t.sample(frac=1, random_state=1) for n, t in scenario.tables.items()})
