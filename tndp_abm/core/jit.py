@@ -1,11 +1,14 @@
 """Typed numba decorators for the hot loops."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.extending import register_jitable
+
+from tndp_abm.core.kernel_cache import KernelCache
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 #: An array of a `record_type`, or one of its entries.
@@ -18,10 +21,10 @@ variable = cast(Callable[[int], int], np.int64)
 
 def kernel(function: _Function) -> _Function:
     """Compile on first use, and keep the machine code on disk for later runs."""
-    try:
-        return cast(_Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
-    except RuntimeError:  # there is no writable place for the cache
-        return cast(_Function, numba.njit(nogil=True, **_OPTIONS)(function))
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    with suppress(RuntimeError):  # there is no writable place for the cache
+        compiled._cache = KernelCache(function)
+    return cast(_Function, compiled)
 
 
 def helper(function: _Function) -> _Function:
