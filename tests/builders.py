@@ -3,7 +3,7 @@
 import numpy as np
 
 import tndp_abm as tndp
-from tndp_abm.simulation import choose_engine
+from tndp_abm.assignment.engines import choose_engine
 
 SEVEN_MS = 7 * 3_600_000
 NO_WALKS = {f"walking.{arc}_m": 0 for arc in ("access", "boarding", "alighting", "transfer")}

@@ -12,6 +12,8 @@ from .assignment.study import Study as Study
 from .core.errors import InputError as InputError
 from .core.progress import Progress as Progress
 from .core.units import format_clock as format_clock
+from .day.records import DayRecord as DayRecord
+from .day.records import Plans as Plans
 from .demand.cost import Journeys as Journeys
 from .demand.cost import Rates as Rates
 from .demand.cost import generalised_cost as generalised_cost
@@ -31,7 +33,7 @@ from .jobs.optimize import SearchInterrupted as SearchInterrupted
 from .jobs.optimize import optimize as optimize
 from .jobs.skim import skim as skim
 from .network.network import Network as Network
-from .paths.path_set import Leg as Leg
+from .paths.legs import Leg as Leg
 from .paths.path_set import PathSet as PathSet
 from .results.comparison import Comparison as Comparison
 from .results.count_check import check_counts as check_counts
@@ -45,8 +47,6 @@ from .service.timetable import Timetable as Timetable
 from .simulation.line_node import LineNode as LineNode
 from .simulation.model import TransitModel as TransitModel
 from .simulation.passenger import Passenger as Passenger
-from .simulation.records import DayRecord as DayRecord
-from .simulation.records import Plans as Plans
 from .simulation.vehicle import Vehicle as Vehicle
 from .sweeps import SweepInterrupted as SweepInterrupted
 from .sweeps import SweepResult as SweepResult

@@ -4,11 +4,11 @@ import numpy as np
 
 import tndp_abm as tndp
 from tests.builders import SEVEN_MS, after_seven_s, scenario
+from tndp_abm.assignment.engines import choose_engine
 from tndp_abm.core.arrays import floats, ints
 from tndp_abm.service.fleet import fleet
 from tndp_abm.service.frequencies import plan_at
 from tndp_abm.service.plan import ServicePlan, Timings, Trips
-from tndp_abm.simulation import choose_engine
 
 
 def test_a_plan_is_a_value():

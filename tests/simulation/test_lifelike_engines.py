@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from tests.builders import random_day, random_listed_scenario, random_scenario
+from tndp_abm.assignment.engines import choose_engine
 from tndp_abm.core.units import NEVER_MS
-from tndp_abm.simulation import choose_engine
-from tndp_abm.simulation.incidents import CallStatus
+from tndp_abm.day.incidents import CallStatus
 
 agents, compiled = choose_engine("agents"), choose_engine("compiled")
 

@@ -8,7 +8,7 @@ from scipy import stats
 
 import tndp_abm as tndp
 from tests.builders import SEVEN_MS, after_seven_s, listed_scenario, run_day, scenario
-from tndp_abm.simulation import choose_engine
+from tndp_abm.assignment.engines import choose_engine
 
 both_engines = pytest.mark.parametrize("engine", ["agents", "compiled"])
 ONLY_TIME = {"costs.travel_per_hour": 3600, "costs.early_per_hour": 0, "costs.late_per_hour": 0}

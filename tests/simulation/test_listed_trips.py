@@ -8,11 +8,11 @@ import pytest
 import tndp_abm as tndp
 from tests.builders import SEVEN_MS, after_seven_s, listed_scenario, random_day, random_listed_scenario
 from tests.seeds import each_seed
+from tndp_abm.assignment.engines import choose_engine
 from tndp_abm.assignment.instants import ten_probes
 from tndp_abm.assignment.journeys import stayed_seated
 from tndp_abm.assignment.probes import probe_costs
 from tndp_abm.service.boarding import free_flow
-from tndp_abm.simulation import choose_engine
 from tndp_abm.simulation.model import TransitModel
 
 engines = pytest.mark.parametrize("engine", ["agents", "compiled"])

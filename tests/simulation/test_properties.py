@@ -10,8 +10,8 @@ import pytest
 import tndp_abm as tndp
 from tests.builders import random_day, random_scenario
 from tests.seeds import each_seed
+from tndp_abm.assignment.engines import choose_engine
 from tndp_abm.core.units import NEVER_MS
-from tndp_abm.simulation import choose_engine
 
 agents, compiled = choose_engine("agents"), choose_engine("compiled")
 

@@ -10,10 +10,10 @@ from tndp_abm.core.errors import InputError
 from tndp_abm.core.jit import kernel
 from tndp_abm.core.limits import check_choices
 from tndp_abm.core.units import to_ms
+from tndp_abm.day import Plans
 from tndp_abm.demand.population import Population
 from tndp_abm.paths import PathSet
 from tndp_abm.scenario import Settings
-from tndp_abm.simulation import Plans
 
 
 def interval_edges_ms(settings: Settings, phase: float = 0) -> Ints:

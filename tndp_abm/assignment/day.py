@@ -12,9 +12,9 @@ from tndp_abm.assignment.journeys import journeys_of, standing_charge, with_givi
 from tndp_abm.assignment.probes import at_least_unserved
 from tndp_abm.assignment.repricing import prices_on
 from tndp_abm.core.arrays import Floats, Ints, floats, frozen, row_of, sum_by, take_rows
+from tndp_abm.day import DayRecord
 from tndp_abm.demand.cost import CostFunction, Journeys, Rates, apply_cost
 from tndp_abm.service.boarding import Departures, departures_of
-from tndp_abm.simulation import DayRecord
 
 _TOLERATED_PARTING = 0.05  # of what passengers pay from their prices
 

@@ -13,9 +13,9 @@ import numpy as np
 
 from tndp_abm.core.arrays import Floats, Ints, sum_by
 from tndp_abm.core.units import NEVER_MS, SECOND_MS, to_ms
+from tndp_abm.day import DayRecord
+from tndp_abm.day.crowding import rides_of, standing_time
 from tndp_abm.service.boarding import NOT_BOARDED
-from tndp_abm.simulation import DayRecord
-from tndp_abm.simulation.crowding import rides_of, standing_time
 
 
 class Experience(NamedTuple):

@@ -4,10 +4,10 @@ import numpy as np
 
 from tndp_abm.core.arrays import Bools, Floats, Ints, floats, sum_by
 from tndp_abm.core.units import NEVER_MS, SECOND_MS
+from tndp_abm.day.crowding import rides_of
+from tndp_abm.day.records import DayRecord
 from tndp_abm.demand.cost import CostFunction, Journeys, Rates, generalised_cost
 from tndp_abm.service.boarding import NOT_BOARDED
-from tndp_abm.simulation.crowding import rides_of
-from tndp_abm.simulation.records import DayRecord
 
 
 def journeys_of(record: DayRecord, desired_arrival_s: Floats) -> Journeys:

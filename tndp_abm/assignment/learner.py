@@ -8,10 +8,10 @@ import numpy as np
 
 from tndp_abm.assignment.choices import ChoiceSet
 from tndp_abm.assignment.day import Day
+from tndp_abm.day import Plans
 from tndp_abm.demand.cost import CostFunction
 from tndp_abm.scenario import Settings
 from tndp_abm.service import Timetable
-from tndp_abm.simulation import Plans
 
 
 def _itself(day: Day, series: int = 0) -> Day:

@@ -6,12 +6,12 @@ from dataclasses import dataclass, fields
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
+from tndp_abm.assignment.engines import choose_engine
 from tndp_abm.assignment.learner import LearnerFactory
 from tndp_abm.assignment.learners import LEARNERS, days_setting, find_learner
 from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.demand.cost import CostFunction, generalised_cost
 from tndp_abm.scenario import Settings
-from tndp_abm.simulation import choose_engine
 
 if TYPE_CHECKING:
     from tndp_abm.simulation.passenger import Passenger

@@ -16,12 +16,12 @@ import numpy as np
 
 from tndp_abm.assignment.choices import ChoiceSet, afresh, priced_exactly
 from tndp_abm.assignment.day import Day, Excess, excess_of
+from tndp_abm.assignment.engines import Engine
 from tndp_abm.assignment.experience import Experience
 from tndp_abm.assignment.path_growth import with_cheapest_paths
 from tndp_abm.assignment.probes import probe_costs
 from tndp_abm.core.arrays import Floats, floats
-from tndp_abm.simulation import Engine
-from tndp_abm.simulation.records import plans_on
+from tndp_abm.day.records import plans_on
 
 _FOLDS = 10
 

@@ -4,13 +4,14 @@ from typing import Any
 
 from tndp_abm.assignment.choices import ChoiceSet
 from tndp_abm.assignment.day import Day, known_gap, paid_over_price
+from tndp_abm.assignment.engines import Engine
 from tndp_abm.assignment.learner import Learner, Problem, Verdict
 from tndp_abm.assignment.random_days import luck_of
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.progress import OnProgress, Progress, ignore_progress
+from tndp_abm.day import Plans
+from tndp_abm.day.records import plans_on
 from tndp_abm.paths import PathSet
-from tndp_abm.simulation import Engine, Plans
-from tndp_abm.simulation.records import plans_on
 
 
 class LearningRun:

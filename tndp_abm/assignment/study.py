@@ -9,6 +9,7 @@ import numpy as np
 
 from tndp_abm.assignment.cheapest_choice import served_as_listed, with_timetable_paths
 from tndp_abm.assignment.choices import ChoiceSet, afresh
+from tndp_abm.assignment.engines import choose_engine
 from tndp_abm.assignment.learner import LearnerFactory, Problem
 from tndp_abm.assignment.learners import find_learner
 from tndp_abm.assignment.memory import check_memory
@@ -26,7 +27,6 @@ from tndp_abm.scenario import Scenario, load_scenario
 from tndp_abm.scenario.settings_file import check_bounds
 from tndp_abm.service import ServicePlan, Timetable
 from tndp_abm.service.frequencies import LineFrequencies
-from tndp_abm.simulation import choose_engine
 
 if TYPE_CHECKING:
     from tndp_abm.simulation.passenger import Passenger

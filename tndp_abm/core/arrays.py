@@ -12,6 +12,8 @@ Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
 Bools = NDArray[np.bool_]
 
+NO_TRIP = -1  # in an array of trips' numbers
+
 _Array = TypeVar("_Array", bound=NDArray[Any])
 
 

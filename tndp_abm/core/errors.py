@@ -24,6 +24,13 @@ def cell_error(file: str, row: object, column: str, problem: str) -> InputError:
     return InputError(f"{file}, row {row}, column {column}: {problem}")
 
 
+def first_few(names: Iterable[object], most: int = 5, separator: str = ", ") -> str:
+    """Such as 'A, B, C and 4 more'."""
+    texts = [str(name) for name in names]
+    more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return separator.join(texts[:most]) + more
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known word, or lists some when none is near."""
     choices = list(known)

@@ -13,10 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tndp_abm.core.arrays import Bools, Floats, Ints, floats, ints
+from tndp_abm.core.arrays import NO_TRIP, Bools, Floats, Ints, floats, ints
 from tndp_abm.core.geography import DETOUR, distance_m
 
-NO_TRIP = -1
 _LINK_WORTH_M = 1e9  # more than any chain of empty runs
 _OTHER_LINE_M = 1e-3  # settles ties in favour of keeping to a line
 

@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tndp_abm.core.arrays import Floats, floats
+from tndp_abm.core.arrays import NO_TRIP, Floats, floats
 from tndp_abm.demand.counted_routes import directions_of_counts
 from tndp_abm.network import Network
-from tndp_abm.network.listed import NO_TRIP
 
 KINDS = ("boardings", "alightings")
 GATES = ()  #: the `directions` of a count with no route

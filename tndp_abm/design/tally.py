@@ -11,7 +11,7 @@ from tndp_abm.assignment import Day
 from tndp_abm.assignment.day import unserved_costs
 from tndp_abm.core.arrays import Bools, Floats, Ints, row_of, starts, sum_by
 from tndp_abm.core.units import MINUTE_S, NEVER_MS, SECOND_MS
-from tndp_abm.simulation import DayRecord
+from tndp_abm.day import DayRecord
 
 
 class Shares(TypedDict):

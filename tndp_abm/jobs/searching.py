@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from tndp_abm.assignment import Day, Parts
+from tndp_abm.assignment.engines import MOST_REPLAYED_PASSENGERS, choose_engine
 from tndp_abm.assignment.memory import check_memory, most_workers
 from tndp_abm.assignment.study import moves_grids, whole_number
 from tndp_abm.core.files import PathLike
@@ -23,8 +24,6 @@ from tndp_abm.jobs.search_result import Baseline, Replay, search_result
 from tndp_abm.results.result import Result
 from tndp_abm.scenario import Scenario
 from tndp_abm.service.frequencies import check_size
-from tndp_abm.simulation import choose_engine
-from tndp_abm.simulation.engines import MOST_REPLAYED_PASSENGERS
 
 _MOST_DEFAULT_WORKERS = 8  # few searches have more trials in view
 

@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
-from tndp_abm.core.arrays import Ints, ints, place_in_row, row_of, starts
-from tndp_abm.core.matching import NO_TRIP as NO_TRIP
+from tndp_abm.core.arrays import NO_TRIP, Ints, ints, place_in_row, row_of, starts
 from tndp_abm.core.units import NEVER_MS
 from tndp_abm.scenario.listed import listed_calls, seated_next_trips, starts_trip
 

@@ -4,11 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tndp_abm.core.arrays import Bools, Ints, group_by, ints, place_in_row, row_of, starts
+from tndp_abm.core.arrays import NO_TRIP, Bools, Ints, group_by, ints, place_in_row, row_of, starts
 from tndp_abm.core.jit import Records, record_type
 from tndp_abm.core.units import NEVER_MS
 from tndp_abm.network import Network
-from tndp_abm.network.listed import NO_TRIP
 from tndp_abm.network.transfer_rules import ANY
 from tndp_abm.paths.search_graph import NONE, Arcs, SearchGraph
 from tndp_abm.service import Timetable

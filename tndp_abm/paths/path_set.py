@@ -11,6 +11,7 @@ import pandas as pd
 from tndp_abm.core.arrays import Ints, ints, place_in_row, row_of, starts, sum_by, take_rows
 from tndp_abm.core.units import SECOND_MS, to_ms
 from tndp_abm.network.network import Network
+from tndp_abm.paths.legs import Leg, legs_of
 
 
 class Path(NamedTuple):
@@ -21,43 +22,12 @@ class Path(NamedTuple):
     walks_ms: tuple[int, ...]
 
 
-class Leg(NamedTuple):
-    """One ride as a passenger sees it.
-
-    Args:
-        walk_ms: to the platform, from home or from the previous vehicle.
-        ride: its number in the network.
-        queue: the one that she joins.
-        alight_at: for each line node whose vehicles will do, the line node to get off at.
-
-    Example:
-        >>> study = tndp.Study("sioux-falls")
-        >>> [study.network.ride_label(leg.ride) for leg in study.paths.legs(0)]
-        ['B:1>13']
-    """
-
-    walk_ms: int
-    ride: int
-    queue: int
-    alight_at: Mapping[int, int]
-
-
 class PathArrays(NamedTuple):
     pair_start: Ints  #: the paths of each zone pair
     leg_start: Ints  #: the legs of each path
     leg_ride: Ints
     leg_walk_ms: Ints
     last_walk_ms: Ints
-
-
-def legs_of(network: Network, path: Path) -> tuple[Leg, ...]:
-    rides = network.rides
-    legs = []
-    for walk_ms, ride in zip(path.walks_ms, path.rides, strict=False):
-        lines = slice(rides.line_start[ride], rides.line_start[ride + 1])
-        alight_at = zip(rides.line_board[lines].tolist(), rides.line_alight[lines].tolist(), strict=True)
-        legs.append(Leg(walk_ms, ride, int(rides.queue[ride]), dict(alight_at)))
-    return tuple(legs)
 
 
 def _arrays_of(by_pair: Sequence[Sequence[Path]]) -> PathArrays:
@@ -121,7 +91,7 @@ class PathSet:
 
     def legs(self, number: int) -> tuple[Leg, ...]:
         if number not in self._legs:
-            self._legs[number] = legs_of(self.network, self[number])
+            self._legs[number] = legs_of(self.network, self[number].rides, self[number].walks_ms)
         return self._legs[number]
 
     def extended(self, additions: Mapping[int, Sequence[Path]]) -> "PathSet":

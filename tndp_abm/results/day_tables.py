@@ -9,12 +9,11 @@ from tndp_abm.assignment import Day
 from tndp_abm.assignment.day import unserved_costs
 from tndp_abm.assignment.experience import regularity_of
 from tndp_abm.assignment.journeys import stayed_seated
-from tndp_abm.core.arrays import Floats, Ints, ints, place_in_row, row_of, starts
+from tndp_abm.core.arrays import NO_TRIP, Floats, Ints, ints, place_in_row, row_of, starts
 from tndp_abm.core.units import NEVER_MS, SECOND_MS
 from tndp_abm.demand.cost import cost_parts
 from tndp_abm.demand.population import Groups
 from tndp_abm.network import Network
-from tndp_abm.network.listed import NO_TRIP
 from tndp_abm.paths import PathSet
 from tndp_abm.results import straying
 from tndp_abm.service.boarding import NOT_BOARDED

@@ -8,10 +8,10 @@ import pandas as pd
 from tndp_abm.assignment import Day
 from tndp_abm.core.arrays import Bools, Ints, place_in_row, starts, sum_by
 from tndp_abm.core.units import NEVER_MS, SECOND_MS
+from tndp_abm.day import DayRecord
+from tndp_abm.day.crowding import rides_of, standing_time
+from tndp_abm.day.incidents import CallStatus
 from tndp_abm.service.boarding import NOT_BOARDED
-from tndp_abm.simulation import DayRecord
-from tndp_abm.simulation.crowding import rides_of, standing_time
-from tndp_abm.simulation.incidents import CallStatus
 
 STATUS_WORDS = {
     CallStatus.SERVED: "served",

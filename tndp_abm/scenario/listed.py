@@ -10,8 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from tndp_abm.core.arrays import Bools, Floats, Ints, floats, ints
-from tndp_abm.core.matching import NO_TRIP
+from tndp_abm.core.arrays import NO_TRIP, Bools, Floats, Ints, floats, ints
 from tndp_abm.core.units import HOUR_S, SECOND_MS, parse_trip_clock
 
 if TYPE_CHECKING:

@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from tndp_abm.core.arrays import Bools, Floats, floats, ints, sum_by
+from tndp_abm.core.arrays import NO_TRIP, Bools, Floats, floats, ints, sum_by
 from tndp_abm.core.geography import distance_m, points_m
-from tndp_abm.core.matching import NO_TRIP, Depots, Work, empty_runs, linked
+from tndp_abm.core.matching import Depots, Work, empty_runs, linked
 from tndp_abm.core.units import HOUR_S, SECOND_MS
 from tndp_abm.scenario.listed import call_times_ms, ends_trip, seated_next_trips, starts_trip
 from tndp_abm.scenario.settings import Settings

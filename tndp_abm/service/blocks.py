@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tndp_abm.core.arrays import Bools, Floats, Ints, ints
-from tndp_abm.core.matching import NO_TRIP, Depots, Work, empty_runs, linked, nearest_links
+from tndp_abm.core.arrays import NO_TRIP, Bools, Floats, Ints, ints
+from tndp_abm.core.matching import Depots, Work, empty_runs, linked, nearest_links
 from tndp_abm.core.units import SECOND_MS
 from tndp_abm.network import Network
 from tndp_abm.network.cache import per_network

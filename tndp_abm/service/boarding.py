@@ -14,10 +14,9 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from tndp_abm.core.arrays import Floats, Ints, floats, frozen, ints, row_of
+from tndp_abm.core.arrays import NO_TRIP, Floats, Ints, floats, frozen, ints, row_of
 from tndp_abm.core.jit import helper, inlined, kernel, variable
 from tndp_abm.core.units import NEVER_MS
-from tndp_abm.network.listed import NO_TRIP
 from tndp_abm.network.rides import Rides
 from tndp_abm.service.schedule import Schedule
 from tndp_abm.service.timetable import Timetable

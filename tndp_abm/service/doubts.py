@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from tndp_abm.core.arrays import NO_TRIP
 from tndp_abm.core.units import HOUR_S, MINUTE_S, SECOND_MS
 from tndp_abm.network import Network
 from tndp_abm.network.lines import line_values
-from tndp_abm.network.listed import NO_TRIP
 from tndp_abm.service.changes import ListedLine, listed_lines
 from tndp_abm.service.plan import ServicePlan
 

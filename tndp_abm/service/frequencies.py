@@ -10,13 +10,12 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tndp_abm.core.arrays import Bools, Floats, Ints, floats, ints, place_in_row, row_of, starts
+from tndp_abm.core.arrays import NO_TRIP, Bools, Floats, Ints, floats, ints, place_in_row, row_of, starts
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.limits import MAX_CALLS, MAX_FREQUENCY, MAX_TRIPS, check_limit
 from tndp_abm.core.units import HOUR_MS, NEVER_MS, SECOND_MS, to_ms
 from tndp_abm.network import Network
 from tndp_abm.network.cache import per_network
-from tndp_abm.network.listed import NO_TRIP
 from tndp_abm.service.changes import listed_lines
 from tndp_abm.service.listed import Layout, Runs
 from tndp_abm.service.offsets import offsets_of

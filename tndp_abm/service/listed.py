@@ -14,10 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tndp_abm.core.arrays import Floats, Ints, floats, group_by, ints
+from tndp_abm.core.arrays import NO_TRIP, Floats, Ints, floats, group_by, ints
 from tndp_abm.core.units import SECOND_MS
 from tndp_abm.network import Network
-from tndp_abm.network.listed import NO_TRIP
 from tndp_abm.service import placing
 from tndp_abm.service.changes import listed_lines
 from tndp_abm.service.plan import ServicePlan, Trips

@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from tndp_abm.core.arrays import Bools, Ints, ints, row_of
+from tndp_abm.core.arrays import NO_TRIP, Bools, Ints, ints, row_of
 from tndp_abm.core.jit import Records, record_type
-from tndp_abm.network.listed import NO_TRIP
 from tndp_abm.network.transfer_rules import TransferRules
 
 if TYPE_CHECKING:

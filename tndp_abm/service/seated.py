@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from tndp_abm.core.arrays import Bools, Ints, group_by, ints
+from tndp_abm.core.arrays import NO_TRIP, Bools, Ints, group_by, ints
 from tndp_abm.core.units import SECOND_MS
 from tndp_abm.network import Network
 from tndp_abm.network.lines import line_values
-from tndp_abm.network.listed import NO_TRIP
 
 #: Where a changed line's riders stayed seated, they still do if the next trip leaves within this, or today's layover.
 _SEATED_LAYOVER_MS = 900_000

@@ -12,9 +12,8 @@ A `schedule` of None means that there is nothing to decide. numba then compiles 
 
 from typing import NamedTuple
 
-from tndp_abm.core.arrays import Ints
+from tndp_abm.core.arrays import NO_TRIP, Ints
 from tndp_abm.core.jit import helper, inlined, variable
-from tndp_abm.network.listed import NO_TRIP
 from tndp_abm.network.transfer_rules import ANY, NO_RULE
 from tndp_abm.service.schedule import Schedule
 

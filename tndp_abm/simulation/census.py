@@ -7,7 +7,7 @@ import numpy as np
 
 from tndp_abm.core.arrays import Ints
 from tndp_abm.core.units import NEVER_MS, SECOND_MS
-from tndp_abm.simulation.records import DayRecord
+from tndp_abm.day.records import DayRecord
 
 STATES = ("at home", "walking", "waiting", "riding", "arrived")
 

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import simpy
 
-from tndp_abm.network.listed import NO_TRIP
+from tndp_abm.core.arrays import NO_TRIP
+from tndp_abm.day.conditions import Conditions
 from tndp_abm.simulation.agent import Process
-from tndp_abm.simulation.conditions import Conditions
 from tndp_abm.simulation.idle import run_past_idle_stops, wanted_nodes
 from tndp_abm.simulation.vehicle import Vehicle
 

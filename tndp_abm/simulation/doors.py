@@ -15,9 +15,9 @@ from typing import TYPE_CHECKING, Any
 
 import simpy
 
+from tndp_abm.day.conditions import Conditions
 from tndp_abm.simulation.agent import Process
 from tndp_abm.simulation.clock import VEHICLES_TURN, Turn
-from tndp_abm.simulation.conditions import Conditions
 from tndp_abm.simulation.line_node import Take
 
 if TYPE_CHECKING:

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from tndp_abm.core.arrays import Ints, frozen, ints
 from tndp_abm.core.units import NEVER_MS
+from tndp_abm.day.incidents import CallStatus, Incidents
+from tndp_abm.day.records import Calls, DayRecord, Legs, usual_capacity
 from tndp_abm.service import Timetable
 from tndp_abm.service.boarding import EVERYONE, NOT_BOARDED
-from tndp_abm.simulation.incidents import CallStatus, Incidents
-from tndp_abm.simulation.records import Calls, DayRecord, Legs, usual_capacity
 from tndp_abm.simulation.vehicle import Vehicle
 
 if TYPE_CHECKING:

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 from tndp_abm.core.units import NEVER_MS
 from tndp_abm.network.rides import NO_RIDE
-from tndp_abm.paths import Leg, Path
-from tndp_abm.paths.path_set import legs_of
+from tndp_abm.paths import Leg
+from tndp_abm.paths.legs import legs_of
 from tndp_abm.service.boarding import NOT_BOARDED
 from tndp_abm.simulation.agent import Process
 from tndp_abm.simulation.line_node import Ticket
@@ -83,4 +83,4 @@ def _reach_her_stop(passenger: Passenger, ticket: Ticket) -> Process:
     if ride == NO_RIDE:
         yield passenger.env.timeout(abs(network.walk_along_ms.item(wanted) - network.walk_along_ms.item(here)))
     else:
-        passenger.legs_ahead = (*legs_of(network, Path(0, (ride,), (0, 0))), *passenger.legs_ahead)
+        passenger.legs_ahead = (*legs_of(network, (ride,), (0, 0)), *passenger.legs_ahead)

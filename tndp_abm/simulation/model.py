@@ -12,22 +12,22 @@ import mesa
 import numpy as np
 import simpy
 
+from tndp_abm.core.arrays import NO_TRIP
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.units import to_ms
-from tndp_abm.network.listed import NO_TRIP
+from tndp_abm.day.conditions import conditions_of
+from tndp_abm.day.records import DayRecord, Plans, check_same_network
 from tndp_abm.paths import Path, PathFinder
 from tndp_abm.service import Timetable
 from tndp_abm.simulation.agent import Process
 from tndp_abm.simulation.census import STATES as STATES
 from tndp_abm.simulation.census import fill_in, new_collector
 from tndp_abm.simulation.clock import AGENTS_STEP, LAST_TURN, Turn
-from tndp_abm.simulation.conditions import conditions_of
 from tndp_abm.simulation.depot import Depot
 from tndp_abm.simulation.line_node import LineNode, Ticket
 from tndp_abm.simulation.logbook import Logbook, write_record
 from tndp_abm.simulation.own_classes import has_hook
 from tndp_abm.simulation.passenger import Passenger
-from tndp_abm.simulation.records import DayRecord, Plans, check_same_network
 from tndp_abm.simulation.vehicle import Vehicle
 from tndp_abm.simulation.vehicle_choice import vehicle_choice
 

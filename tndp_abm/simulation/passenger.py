@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.core.units import NEVER_MS
 from tndp_abm.paths import Leg
-from tndp_abm.paths.path_set import legs_of
+from tndp_abm.paths.legs import legs_of
 from tndp_abm.service.vehicle_choice import Call
 from tndp_abm.simulation.agent import MovingAgent, Point, Process
 from tndp_abm.simulation.clock import PASSENGERS_TURN, Turn
@@ -153,7 +153,7 @@ class Passenger(MovingAgent):
         if path is None:
             return False
         self.leave_queue()
-        self.legs_ahead = legs_of(network, path)
+        self.legs_ahead = legs_of(network, path.rides, path.walks_ms)
         self.last_walk_ms = path.walks_ms[-1]
         self._rerouted_ms = self.now_ms
         if self.env.active_process in (None, self.model.stepper):  # called from `step`, while her trip sleeps

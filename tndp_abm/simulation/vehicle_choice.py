@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from tndp_abm.network.listed import NO_TRIP
+from tndp_abm.core.arrays import NO_TRIP
 from tndp_abm.network.transfer_rules import ANY
 from tndp_abm.paths import Leg
 from tndp_abm.service import Timetable

@@ -17,7 +17,7 @@ from tndp_abm.assignment.day import Day, mean_or_else
 from tndp_abm.assignment.learner import Problem
 from tndp_abm.core.arrays import Floats, Ints, floats, ints, sum_by
 from tndp_abm.core.jit import helper, kernel
-from tndp_abm.simulation import Plans
+from tndp_abm.day import Plans
 
 _MOST_ATTEMPTS = 400  # at finding gamma
 

@@ -22,8 +22,8 @@ from tndp_abm.assignment.probes import probe_costs
 from tndp_abm.core.arrays import Floats, Ints, floats, ints, row_of, take_rows
 from tndp_abm.core.limits import MAX_CHOICES, check_limit
 from tndp_abm.core.units import HOUR_S
+from tndp_abm.day import Plans
 from tndp_abm.service.boarding import free_flow
-from tndp_abm.simulation import Plans
 
 
 class Memory:

@@ -17,11 +17,11 @@ from tndp_abm.assignment.path_growth import PathGrower
 from tndp_abm.assignment.probes import probe_costs
 from tndp_abm.core.arrays import Floats, Ints, row_of
 from tndp_abm.core.units import HOUR_MS, SECOND_MS, to_ms
+from tndp_abm.day import Plans
 from tndp_abm.demand.cost import Journeys, apply_cost
 from tndp_abm.paths.path_set import PathSet
 from tndp_abm.service import Timetable
 from tndp_abm.service.boarding import free_flow
-from tndp_abm.simulation import Plans
 
 
 class SuccessiveAverages:

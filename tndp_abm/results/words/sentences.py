@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from tndp_abm.assignment.engines import MOST_REPLAYED_PASSENGERS
 from tndp_abm.design.assessment import SLIGHT
 from tndp_abm.results.facts import FreshSeeds, SearchFacts, TimetableShift
 from tndp_abm.results.words.lifelike import about_random_days
 from tndp_abm.results.words.numbers import listed, relative_change
 from tndp_abm.results.words.tables import ranked_gains
-from tndp_abm.simulation.engines import MOST_REPLAYED_PASSENGERS
 
 if TYPE_CHECKING:
     from tndp_abm.results.result import Result

@@ -11,8 +11,9 @@ import numpy as np
 import simpy
 
 from tndp_abm.assignment import Study
+from tndp_abm.assignment.engines import choose_engine
+from tndp_abm.day import DayRecord
 from tndp_abm.scenario import load_scenario
-from tndp_abm.simulation import DayRecord, choose_engine
 from tndp_abm.validation.benchmarks import Bench, Measurement
 
 

@@ -12,9 +12,9 @@ from tndp_abm.assignment import ChoiceSet, Day, Study
 from tndp_abm.assignment.choices import afresh
 from tndp_abm.core.arrays import Floats, sum_by
 from tndp_abm.core.progress import OnProgress, Progress
+from tndp_abm.day import Plans
 from tndp_abm.results.line_changes import LineService, services_of
 from tndp_abm.results.run_result import result_of
-from tndp_abm.simulation import Plans
 from tndp_abm.views.app.pacing import Pace
 from tndp_abm.views.app.setup import Setup
 

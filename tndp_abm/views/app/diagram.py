@@ -4,7 +4,7 @@ import numpy as np
 
 from tndp_abm.core.arrays import Bools, Floats, floats
 from tndp_abm.core.units import NEVER_MS, SECOND_MS
-from tndp_abm.simulation.incidents import CallStatus
+from tndp_abm.day.incidents import CallStatus
 from tndp_abm.views.app.charts import Chart, chart, clock_axis, number_axis, series
 from tndp_abm.views.app.replay import Replay
 from tndp_abm.views.palette import BLUE, GREY, ORANGE

@@ -26,10 +26,10 @@ from tndp_abm.assignment.probes import Offers, least_prices, whole_ms_edges
 from tndp_abm.assignment.traces import room_for_one_path
 from tndp_abm.core.arrays import Floats, Ints, floats, frozen, ints
 from tndp_abm.core.units import HOUR_MS, to_ms
+from tndp_abm.day import Plans
 from tndp_abm.demand.cost import generalised_cost
 from tndp_abm.service import Timetable
 from tndp_abm.service.boarding import EVERYONE, RANK_BITS, Departures
-from tndp_abm.simulation import Plans
 
 _LONE_GROUP = 4  # the mean size below which passengers take turns
 _MOST_DENIED = 0.1  # of the passengers; beyond that the bidding does not end

@@ -17,8 +17,8 @@ from tndp_abm.assignment.learners.equilibrium.rounding import StableRounding
 from tndp_abm.assignment.path_growth import with_cheapest_paths, with_paths
 from tndp_abm.assignment.repricing import prices_on
 from tndp_abm.core.arrays import ints
+from tndp_abm.day import Plans
 from tndp_abm.service.boarding import free_flow
-from tndp_abm.simulation import Plans
 
 _SMALL_GROUP = 20
 _PATIENCE_DAYS = 15

@@ -14,10 +14,10 @@ from tndp_abm.assignment.learners.equilibrium.probe_trails import Trails
 from tndp_abm.core.arrays import Floats, Ints, floats, ints, place_in_row, row_of, starts
 from tndp_abm.core.jit import kernel
 from tndp_abm.core.units import HOUR_MS, SECOND_MS
+from tndp_abm.day import DayRecord
 from tndp_abm.service import Timetable
 from tndp_abm.service.boarding import Departures
 from tndp_abm.service.vehicle_choice import first_at_least
-from tndp_abm.simulation import DayRecord
 
 _NO_LATER_TRIP_MS = 2 * HOUR_MS  # stands for the wait after a line's last trip
 

@@ -11,7 +11,7 @@ import numpy as np
 from tndp_abm.assignment.choices import ChoiceSet
 from tndp_abm.core.arrays import Floats, Ints, ints
 from tndp_abm.core.jit import kernel
-from tndp_abm.simulation import Plans
+from tndp_abm.day import Plans
 
 _UNDECIDED = -1
 

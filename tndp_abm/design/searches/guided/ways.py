@@ -9,11 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tndp_abm.core.arrays import Bools, Ints, frozen, ints, place_in_row, row_of, starts, take_rows
+from tndp_abm.core.arrays import NO_TRIP, Bools, Ints, frozen, ints, place_in_row, row_of, starts, take_rows
 from tndp_abm.core.jit import Records, record_type
 from tndp_abm.core.units import NEVER_MS
 from tndp_abm.network import Network
-from tndp_abm.network.listed import NO_TRIP
 from tndp_abm.network.transfer_rules import ANY
 
 #: `change_ms` is the least time from the last vehicle's arrival, or from home, until this one leaves.

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tndp_abm.core.arrays import ints
+from tndp_abm.core.arrays import NO_TRIP, ints
 from tndp_abm.core.limits import MAX_CALLS, check_limit
 from tndp_abm.core.units import DAY_S, SECOND_MS
 from tndp_abm.io.gtfs.export.archive import Row
@@ -15,7 +15,6 @@ from tndp_abm.io.gtfs.trips import LINE_COLUMN
 from tndp_abm.io.gtfs.values import format_time
 from tndp_abm.io.windows import Window
 from tndp_abm.network import Network
-from tndp_abm.network.listed import NO_TRIP
 from tndp_abm.service import ServicePlan
 from tndp_abm.service.blocks import blocks
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tndp_abm.core.arrays import Bools, ints
+from tndp_abm.core.arrays import NO_TRIP, Bools, ints
 from tndp_abm.core.units import SECOND_MS, to_ms
 from tndp_abm.io.gtfs.export.names import FeedNames
 from tndp_abm.io.gtfs.places import STATION
@@ -14,7 +14,6 @@ from tndp_abm.io.gtfs.selection import LONGEST_MARGIN_S
 from tndp_abm.io.gtfs.supply import Supply
 from tndp_abm.io.gtfs.trips import Run, Times, Trip
 from tndp_abm.network import Network
-from tndp_abm.network.listed import NO_TRIP
 from tndp_abm.service.blocks import NO_BLOCK, blocks
 from tndp_abm.service.frequencies import plan_at
 from tndp_abm.service.listed import copied_trips

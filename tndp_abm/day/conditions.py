@@ -11,13 +11,12 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from tndp_abm.core.arrays import Bools, Floats, Ints, floats, frozen, ints, row_of
+from tndp_abm.core.arrays import NO_TRIP, Bools, Floats, Ints, floats, frozen, ints, row_of
 from tndp_abm.core.jit import Records, record_type
 from tndp_abm.core.units import DAY_MS, HOUR_MS, to_ms
-from tndp_abm.network.listed import NO_TRIP
+from tndp_abm.day.records import Plans
 from tndp_abm.service import Timetable
 from tndp_abm.service.blocks import blocks
-from tndp_abm.simulation.records import Plans
 
 #: A listed trip's times already allow this long, or its listed dwell, for getting on and off at each stop.
 LISTED_ALLOWANCE_MS = 15_000

@@ -8,8 +8,8 @@ import numpy as np
 
 from tndp_abm.core.arrays import Ints, frozen
 from tndp_abm.core.units import NEVER_MS
+from tndp_abm.day.incidents import CallStatus
 from tndp_abm.service import Timetable
-from tndp_abm.simulation.incidents import CallStatus
 
 
 def set_down_ms(timetable: Timetable, arrive_ms: Ints, leave_ms: Ints, status: Ints) -> Ints:

@@ -15,7 +15,7 @@ from tndp_abm.core.arrays import Floats, Ints, frozen, row_of, take_rows
 from tndp_abm.service.boarding import NOT_BOARDED
 
 if TYPE_CHECKING:
-    from tndp_abm.simulation.records import DayRecord
+    from tndp_abm.day.records import DayRecord
 
 
 class TimeOnBoard(NamedTuple):

@@ -8,13 +8,13 @@ from tndp_abm.core.arrays import Bools, Ints, ints
 from tndp_abm.core.heap import ENTRY
 from tndp_abm.core.jit import Records, record_type
 from tndp_abm.core.units import NEVER_MS
+from tndp_abm.day.conditions import Conditions
+from tndp_abm.day.records import Calls, Legs, Plans
 from tndp_abm.network.rides import Rides
 from tndp_abm.paths.path_set import PathArrays
 from tndp_abm.service import Timetable
 from tndp_abm.service.boarding import EVERYONE, NOT_BOARDED
 from tndp_abm.service.schedule import Schedule
-from tndp_abm.simulation.conditions import Conditions
-from tndp_abm.simulation.records import Calls, Legs, Plans
 
 END = -1  # of a linked list
 

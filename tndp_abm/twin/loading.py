@@ -34,7 +34,7 @@ from tndp_abm.service.vehicle_choice import (
     seated_line,
     will_board,
 )
-from tndp_abm.simulation.twin.departure_board import DepartureBoard, next_departure
+from tndp_abm.twin.departure_board import DepartureBoard, next_departure
 
 END = -1  # of a linked list
 

@@ -1,11 +1,11 @@
 """The twin's passengers on a lifelike day: they walk, queue, get on and get off as `Passenger` does."""
 
+from tndp_abm.core.arrays import NO_TRIP
 from tndp_abm.core.heap import pop, push
 from tndp_abm.core.jit import helper, inlined, variable
-from tndp_abm.network.listed import NO_TRIP
 from tndp_abm.service.boarding import EVERYONE, line_of, place_in_queue
 from tndp_abm.service.vehicle_choice import NO_LINE, Call, reach_platform_ms, seated_line, will_board
-from tndp_abm.simulation.twin.lifelike_state import END, State, World
+from tndp_abm.twin.lifelike_state import END, State, World
 
 
 @helper

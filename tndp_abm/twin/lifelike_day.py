@@ -6,17 +6,16 @@ Departures are not known beforehand, so they come from a heap, on which each veh
 
 import numpy as np
 
-from tndp_abm.core.arrays import Ints, frozen, ints
+from tndp_abm.core.arrays import NO_TRIP, Ints, frozen, ints
 from tndp_abm.core.heap import pop, push
 from tndp_abm.core.jit import helper, inlined, kernel
 from tndp_abm.core.units import NEVER_MS
-from tndp_abm.network.listed import NO_TRIP
+from tndp_abm.day.conditions import Conditions
+from tndp_abm.day.incidents import CallStatus, Incidents
+from tndp_abm.day.records import DayRecord, Legs, Plans, usual_capacity
 from tndp_abm.service import Timetable
 from tndp_abm.service.boarding import NOBODY, NOT_BOARDED
-from tndp_abm.simulation.conditions import Conditions
-from tndp_abm.simulation.incidents import CallStatus, Incidents
-from tndp_abm.simulation.records import DayRecord, Legs, Plans, usual_capacity
-from tndp_abm.simulation.twin.lifelike_passengers import (
+from tndp_abm.twin.lifelike_passengers import (
     carry_past,
     get_off,
     get_on,
@@ -25,7 +24,7 @@ from tndp_abm.simulation.twin.lifelike_passengers import (
     last_on_full_platform,
     leave_behind,
 )
-from tndp_abm.simulation.twin.lifelike_state import END, State, World, first_state, world_of
+from tndp_abm.twin.lifelike_state import END, State, World, first_state, world_of
 
 
 def run_lifelike_day(timetable: Timetable, plans: Plans, conditions: Conditions) -> DayRecord:

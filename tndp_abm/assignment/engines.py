@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from tndp_abm.core.errors import InputError, suggest
+from tndp_abm.day.records import DayRecord, Plans
 from tndp_abm.service import Timetable
-from tndp_abm.simulation.records import DayRecord, Plans
-from tndp_abm.simulation.twin.engine import CompiledEngine
+from tndp_abm.twin.engine import CompiledEngine
 
 if TYPE_CHECKING:
     from tndp_abm.simulation.passenger import Passenger

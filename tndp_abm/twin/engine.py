@@ -5,16 +5,16 @@ import numpy as np
 from tndp_abm.core.arrays import Ints
 from tndp_abm.core.jit import Records, kernel
 from tndp_abm.core.units import NEVER_MS
+from tndp_abm.day.conditions import conditions_of
+from tndp_abm.day.records import Calls, DayRecord, Legs, Plans, check_same_network
 from tndp_abm.network.rides import Rides
 from tndp_abm.paths.path_set import PathArrays
 from tndp_abm.service import Timetable
 from tndp_abm.service.boarding import NOT_BOARDED, line_of
 from tndp_abm.service.vehicle_choice import NO_LINE, Call, from_home, reach_platform_ms, seated_line
-from tndp_abm.simulation.conditions import conditions_of
-from tndp_abm.simulation.records import Calls, DayRecord, Legs, Plans, check_same_network
-from tndp_abm.simulation.twin.departure_board import DepartureBoard, departure_board
-from tndp_abm.simulation.twin.lifelike_day import run_lifelike_day
-from tndp_abm.simulation.twin.loading import empty_loading, load_day
+from tndp_abm.twin.departure_board import DepartureBoard, departure_board
+from tndp_abm.twin.lifelike_day import run_lifelike_day
+from tndp_abm.twin.loading import empty_loading, load_day
 
 
 class CompiledEngine:

@@ -11,12 +11,12 @@ from tndp_abm.core.arrays import Bools, Ints, frozen, ints, row_of
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.limits import MAX_PASSENGERS, check_limit
 from tndp_abm.core.units import NEVER_MS, to_ms
+from tndp_abm.day.crowding import TimeOnBoard, crowded_time
+from tndp_abm.day.incidents import Incidents
+from tndp_abm.day.set_down import set_down_ms
 from tndp_abm.paths import PathSet
 from tndp_abm.service import Timetable
 from tndp_abm.service.boarding import NOT_BOARDED
-from tndp_abm.simulation.crowding import TimeOnBoard, crowded_time
-from tndp_abm.simulation.incidents import Incidents
-from tndp_abm.simulation.set_down import set_down_ms
 
 
 @dataclass(frozen=True, eq=False)
