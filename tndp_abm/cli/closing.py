@@ -52,7 +52,7 @@ def close(result: Result, place: Destination, *, report: bool) -> None:
 
 def close_comparison(found: Comparison, place: Destination, *, report: bool) -> None:
     from tndp_abm.cli.board_page import print_assumptions, print_proposal
-    from tndp_abm.results.folder import REPORT_FILE
+    from tndp_abm.results.outputs import REPORT_FILE
 
     place.save(found)
     for name, proposal in found.proposals.items():
@@ -101,7 +101,7 @@ def _warn(warnings: list[str]) -> None:
 
 
 def _draw(result: Result, out: Path, *, report: bool) -> None:
-    from tndp_abm.results.folder import FRONTIER_FILE, REPORT_FILE
+    from tndp_abm.results.outputs import FRONTIER_FILE, REPORT_FILE
 
     if "frontier" in result.table_names:
         from tndp_abm.views.plots.budgets import save_frontier_plot

@@ -9,28 +9,44 @@ import pandas as pd
 
 from tndp_abm.core.csv_files import write_csv
 from tndp_abm.core.errors import InputError
-from tndp_abm.core.files import PathLike, whole_file
+from tndp_abm.core.files import FileKind, PathLike, check_file, whole_file
 
 _ENDS = ["origin", "destination"]
+_FIGURES = ["ride_s", "wait_s", "walk_s", "transfers", "fare", "cost", "reachable"]
 _ZONE_NUMBER = re.compile(r"0|[1-9][0-9]{0,8}")
+
+
+def _is_skim(file: Path) -> bool:
+    """It has our columns or matrices, and no others."""
+    if file.suffix.lower() == ".csv":
+        return list(pd.read_csv(file, nrows=0)) == _ENDS + _FIGURES
+    import h5py  # slow to import
+
+    names: list[str] = []
+    with h5py.File(file) as omx:
+        omx.visit(names.append)
+    return set(names) == {"data", "lookup", "lookup/zone", *(f"data/{name}" for name in _FIGURES)}
+
+
+_SKIM = FileKind("skim", _is_skim)
 
 
 def check_skim_file(file: PathLike) -> None:
     if Path(file).is_dir() or Path(file).suffix.lower() not in (".omx", ".csv"):
         raise InputError(f"{file}: a skim is written as OMX or CSV. Name a file such as skims.omx or skims.csv.")
+    check_file(file, _SKIM)
 
 
 def write_skims(table: pd.DataFrame, file: PathLike) -> None:
     """`table` has a row for every pair, origin by origin."""
-    figures = list(table.columns.drop(_ENDS))
-    with whole_file(file) as draft:
+    with whole_file(file, _SKIM) as draft:
         if Path(file).suffix.lower() == ".csv":
             write_csv(table.round(4), draft)
         else:
-            _write_omx(table, figures, draft)
+            _write_omx(table, draft)
 
 
-def _write_omx(table: pd.DataFrame, figures: list[str], path: Path) -> None:
+def _write_omx(table: pd.DataFrame, path: Path) -> None:
     import h5py  # slow to import
 
     zone_ids = list(table["origin"].unique())
@@ -38,7 +54,7 @@ def _write_omx(table: pd.DataFrame, figures: list[str], path: Path) -> None:
     with h5py.File(path, "w") as file:
         file.attrs["OMX_VERSION"] = np.bytes_("0.2")
         file.attrs["SHAPE"] = np.array(shape, dtype=np.int32)
-        for name in figures:
+        for name in _FIGURES:
             # Compression stores a matrix in chunks, which the format requires.
             matrix = file.create_dataset(f"data/{name}", data=table[name].to_numpy().reshape(shape), compression="gzip")
             matrix.attrs["NA"] = np.nan

@@ -11,10 +11,11 @@ import pandas as pd
 from tndp_abm._version import __version__
 from tndp_abm.core.csv_files import write_csv
 from tndp_abm.core.errors import InputError
-from tndp_abm.core.files import PathLike, check_folder_can_be_written, whole_folder
+from tndp_abm.core.files import FileKind, FolderKind, PathLike, check_folder, is_ours, whole_folder
 from tndp_abm.results.difference import PASSENGER_COSTS, Side, difference_of, figures_by_seed
-from tndp_abm.results.folder import COMPARISON_FILE, LITTER, REPORT_FILE
+from tndp_abm.results.folder import COMPARISON_FILE
 from tndp_abm.results.gains import gains_table
+from tndp_abm.results.outputs import REPORT, REPORT_FILE
 from tndp_abm.results.proposal import Proposal
 from tndp_abm.results.words import board, changes, unlike
 
@@ -101,7 +102,6 @@ class Comparison:
 
     def save(self, folder: PathLike) -> Path:
         """Write comparison.json and the tables, whole or not at all. They may replace an earlier comparison only."""
-        check_comparison_folder(folder)
         tables = {"differences": self.differences, "runs": self.runs}
         tables |= {f"gains_by_{by}": self.gains(by) for by in _GAINS_BY}
         listed = {name: each for name, each in self.proposals.items() if len(each.scenario.trips)}
@@ -118,7 +118,7 @@ class Comparison:
             },
             "warnings": self.warnings,
         }
-        with whole_folder(folder) as draft:
+        with whole_folder(folder, COMPARISON) as draft:
             for name, table in tables.items():
                 write_csv(table, draft / f"{name}.csv")
             text = json.dumps(summary, indent=2, ensure_ascii=False)
@@ -152,17 +152,19 @@ def slight_warnings_of(comparison: Comparison) -> list[str]:
     return comparison._named({name: entrant.slight for name, entrant in comparison._entrants.items()})
 
 
+def _own_files(folder: Path) -> set[str]:
+    summary = FileKind("summary", lambda file: b'"others": {' in file.read_bytes())
+    table = FileKind("table", lambda file: file.read_bytes().startswith(b"scenario,"))
+    kinds = {COMPARISON_FILE: summary, REPORT_FILE: REPORT, **{f"{name}.csv": table for name in _TABLES}}
+    own = {name for name, kind in kinds.items() if is_ours(folder / name, kind)}
+    return own if COMPARISON_FILE in own else set()
+
+
+COMPARISON = FolderKind("comparison", _own_files)
+
+
 def check_comparison_folder(folder: PathLike) -> None:
-    """Raise InputError unless the folder is new, empty, or only a comparison."""
-    check_folder_can_be_written(folder)
-    own = {COMPARISON_FILE, REPORT_FILE, *(f"{name}.csv" for name in _TABLES)}
-    allowed = LITTER | (own if Path(folder, COMPARISON_FILE).is_file() else set())
-    for file in sorted(Path(folder).glob("*")):
-        if file.name not in allowed or file.is_dir():
-            raise InputError(
-                f"{folder} holds {file.name}, which is not part of a comparison and would be lost. "
-                "Move it, or name another folder."
-            )
+    check_folder(folder, COMPARISON)
 
 
 def _stacked(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:

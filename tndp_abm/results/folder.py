@@ -15,9 +15,10 @@ from pydantic import ValidationError
 from tndp_abm.core.csv_files import read_text
 from tndp_abm.core.digests import file_digest, summary_digest
 from tndp_abm.core.errors import InputError
-from tndp_abm.core.files import PathLike, check_folder_can_be_written, whole_folder
+from tndp_abm.core.files import FolderKind, PathLike, check_folder, is_ours, whole_folder
 from tndp_abm.execution.journal import CHECKPOINT_FILE
 from tndp_abm.results.facts import Facts
+from tndp_abm.results.outputs import FRONTIER_FILE, REPORT, REPORT_FILE
 from tndp_abm.results.record import Record
 from tndp_abm.results.saved_tables import Shape, read_table, write_table
 from tndp_abm.scenario import Scenario, load_scenario
@@ -28,16 +29,12 @@ from tndp_abm.scenario.section import as_it_was_run
 from tndp_abm.scenario.tables import TABLES
 
 RESULT_FORMAT = 2
-REPORT_FILE = "report.html"
 COMPARISON_FILE = "comparison.json"
-FRONTIER_FILE = "frontier.png"
 
 _RUN_TABLES = ("days", "passengers", "legs", "loads", "choices")
 _FURTHER_TABLES = ("regularity", "evaluations", "gains_by_class", "gains_by_origin", "frontier", "timetable", "blocks")
 _SETTINGS = f"{SCENARIO_FOLDER}/{SETTINGS_FILE}"
 _SCENARIO_FILES = (_SETTINGS, f"{SCENARIO_FOLDER}/{FEED_FILE}", *(f"{SCENARIO_FOLDER}/{name}.csv" for name in TABLES))
-_OTHER_FILES = (SUMMARY_FILE, REPORT_FILE, FRONTIER_FILE, CHECKPOINT_FILE, SCENARIO_FOLDER)
-LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}  # what file browsers leave behind
 _CHANGED = "has changed since it was written"
 
 
@@ -49,8 +46,7 @@ class _Contents(Record):
 
 
 def write(folder: PathLike, scenario: Scenario, summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> Path:
-    check_result_folder(folder)
-    with whole_folder(folder) as draft:
+    with whole_folder(folder, RESULT) as draft:
         (draft / SCENARIO_FOLDER).mkdir()
         scenario.write_files(draft / SCENARIO_FOLDER)
         shapes = {name: write_table(table, draft / f"{name}.csv").model_dump() for name, table in tables.items()}
@@ -75,36 +71,42 @@ def read(folder: PathLike) -> tuple[Scenario, dict[str, Any], dict[str, pd.DataF
     return scenario, summary, tables
 
 
-def check_result_folder(folder: PathLike) -> None:
-    """Raise InputError unless a result may be written here: the folder is new, empty, or only a result."""
-    check_folder_can_be_written(folder)
-    path = Path(folder)
-    own = _own_files(path)
-    for file in path.rglob("*"):
-        name = file.relative_to(path).as_posix()
-        if name not in own and file.name not in LITTER:
-            raise InputError(
-                f"{folder} holds {name}, which is not part of a result and would be lost. "
-                "Move it, or name another folder."
-            )
-
-
 def damage(folder: PathLike, file: str, problem: str) -> InputError:
-    return InputError(
-        f"{Path(folder, file)} {problem}. Restore it from a copy, or run the job again with --out {folder}, "
-        "which replaces the result."
-    )
+    again = "into a new folder" if file.startswith(SCENARIO_FOLDER) else f"with --out {folder}, which replaces it"
+    return InputError(f"{Path(folder, file)} {problem}. Restore it from a copy, or run the job again {again}.")
 
 
 def _own_files(folder: Path) -> set[str]:
-    """What a new result may replace. One whose summary is damaged is known by its tables or its checkpoint."""
+    """What a new result may replace: an earlier one, even if damaged, but not a scenario that someone has edited."""
     try:
-        tables = tuple(_read_summary(folder)[1].tables)
+        contents = _read_summary(folder)[1]
+        tables, digests = list(contents.tables), contents.digests
     except InputError:
-        if not _has_run_tables(folder) and not (folder / CHECKPOINT_FILE).is_file():
+        if not _has_run_tables(folder):
             return set()
-        tables = (*_RUN_TABLES, *_FURTHER_TABLES)
-    return {*_OTHER_FILES, *_SCENARIO_FILES, *(f"{name}.csv" for name in tables)}
+        tables, digests = [*_RUN_TABLES, *_FURTHER_TABLES], {}
+    table_files = [file for name in tables if (file := folder / f"{name}.csv").is_file()]
+    written = max((file.stat().st_mtime for file in table_files), default=0)
+
+    def is_unedited(name: str) -> bool:
+        if digests:
+            return file_digest(folder / name) == digests.get(name)
+        return (folder / name).stat().st_mtime < written + 2
+
+    own = {SUMMARY_FILE, SCENARIO_FOLDER, CHECKPOINT_FILE, *(file.name for file in table_files)}
+    own |= {name for name in _SCENARIO_FILES if (folder / name).is_file() and is_unedited(name)}
+    if "frontier" in tables:
+        own.add(FRONTIER_FILE)
+    if is_ours(folder / REPORT_FILE, REPORT):
+        own.add(REPORT_FILE)
+    return own
+
+
+RESULT = FolderKind("result", _own_files)
+
+
+def check_result_folder(folder: PathLike) -> None:
+    check_folder(folder, RESULT)
 
 
 def _has_run_tables(folder: Path) -> bool:

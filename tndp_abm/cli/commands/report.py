@@ -14,7 +14,7 @@ def report(
     ] = None,
 ) -> None:
     """Write the HTML report of a result, or compare several."""
-    from tndp_abm.results.folder import REPORT_FILE
+    from tndp_abm.results.outputs import REPORT_FILE
     from tndp_abm.views.report import write_report
 
     default = results[0] / REPORT_FILE if len(results) == 1 else Path("comparison.html")

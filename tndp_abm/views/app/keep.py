@@ -10,7 +10,7 @@ from typing import Any
 from tndp_abm.assignment.parts import name_of
 from tndp_abm.core.errors import InputError
 from tndp_abm.io.gtfs.exporter import export_gtfs
-from tndp_abm.results.folder import REPORT_FILE
+from tndp_abm.results.outputs import REPORT_FILE
 from tndp_abm.results.words.numbers import amount
 from tndp_abm.views.app.outlook import EDITED, Outlook
 from tndp_abm.views.report import write_report

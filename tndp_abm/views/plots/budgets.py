@@ -6,7 +6,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from tndp_abm.core.errors import InputError
-from tndp_abm.core.files import PathLike, whole_file
+from tndp_abm.core.files import PathLike
+from tndp_abm.results.outputs import write_plot
 from tndp_abm.results.result import Result
 from tndp_abm.views.palette import BLUE, INK, ORANGE
 from tndp_abm.views.plots import _axes
@@ -52,6 +53,4 @@ def save_frontier_plot(result: Result, file: PathLike) -> Path:
     """Write the plot as a PNG, whole or not at all."""
     figure = Figure(figsize=(7, 4), layout="constrained")
     frontier(result, ax=figure.subplots())
-    with whole_file(file) as draft:
-        figure.savefig(draft, format="png", dpi=150)
-    return Path(file)
+    return write_plot(figure, file)

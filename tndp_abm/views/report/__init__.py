@@ -9,8 +9,9 @@ import jinja2
 
 from tndp_abm._version import __version__
 from tndp_abm.core.errors import InputError
-from tndp_abm.core.files import PathLike, whole_file
+from tndp_abm.core.files import PathLike, check_file, whole_file
 from tndp_abm.results.comparison import Comparison
+from tndp_abm.results.outputs import REPORT
 from tndp_abm.results.result import Result, load_result
 from tndp_abm.views.report import side_by_side, single, what_if
 
@@ -24,7 +25,7 @@ def write_report(results: Source | Iterable[Source] | Mapping[str, Source] | Com
 
     Args:
         results: a `Result` or a result folder, or several, or what `compare` returned. A dictionary gives names.
-        path: the file to write. It may replace an HTML file, and nothing else.
+        path: the file to write. It may replace an earlier report, and nothing else.
 
     Returns:
         The path that was written.
@@ -34,13 +35,12 @@ def write_report(results: Source | Iterable[Source] | Mapping[str, Source] | Com
         'report.html'
     """
     path = Path(path)
-    if path.is_dir() or (path.exists() and path.suffix.lower() not in (".html", ".htm")):
-        raise InputError(f"{path} exists and is not an HTML file. Name a file such as report.html.")
+    check_file(path, REPORT)
     if isinstance(results, Comparison):
         page = _render("what_if.html", what_if.contents(results))
     else:
         page = _page(_by_name(results))
-    with whole_file(path) as draft:
+    with whole_file(path, REPORT) as draft:
         draft.write_text(page, encoding="utf-8")
     return path
 
