@@ -242,19 +242,3 @@ def test_code_that_cannot_be_sent_is_refused_before_the_folder_is_made(tmp_path)
     with pytest.raises(tndp.InputError, match="cannot be sent"):
         tndp.sweep("one-line", **SMALL | {"workers": 2}, cost=lambda journeys, rates: lock, out=tmp_path / "out")
     assert not (tmp_path / "out").exists()
-
-
-def test_workers_that_would_not_fit_in_memory_are_refused_or_left_out(monkeypatch, tmp_path):
-    monkeypatch.setenv("TNDP_MEMORY_GB", "0.4")
-    with pytest.raises(tndp.InputError, match="Lower the workers to 1"):
-        tndp.sweep("one-line", **SMALL | {"workers": 2}, out=tmp_path / "out")
-    with pytest.raises(tndp.InputError, match="Lower the workers to 1"):
-        tndp.optimize("one-line", workers=2, checkpoint=tmp_path / "saved")
-    assert list(tmp_path.iterdir()) == []
-
-    monkeypatch.setattr("tndp_abm.sweeps.running.usable_cores", lambda: 8)
-    monkeypatch.setattr("tndp_abm.execution.launch.LocalWorkers", None)
-    assert tndp.sweep("one-line", **SMALL | {"workers": None}).failed.empty
-    runs = tndp.sweep("one-line", **SMALL | {"workers": None, "grid": {"demand.scale": [1, 10_000]}}).runs
-    assert runs["status"].tolist() == ["ok", "ok", "failed", "failed"]
-    assert "demand.sample" in runs["error"][2]

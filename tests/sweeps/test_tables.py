@@ -171,11 +171,10 @@ def test_a_bad_file_is_refused_before_anything_runs(cli, text, message):
     assert not Path("out").exists()
 
 
-def test_a_dry_run_counts_and_estimates_and_saves_nothing(cli):
+def test_a_dry_run_counts_and_saves_nothing(cli):
     done = cli("sweep", "crowding", "--dry-run", "--replications", 7)
     assert done.code == 0
     assert "168 runs" in done.out
-    assert "Estimated time: about" in done.out
     assert not list(Path().iterdir())
 
 

@@ -25,6 +25,6 @@ def test_what_lacks_data_is_skipped_and_an_unknown_name_is_refused(cli):
 
 @pytest.mark.slow
 def test_each_that_needs_no_data_or_browser_prints_a_figure(cli):
-    names = ["start-up", "first-run", "search", "city", "memory", "memory-estimate", "sweep", "equilibrium", "growth"]
+    names = ["start-up", "first-run", "search", "city", "memory", "sweep", "equilibrium", "growth"]
     sections = cli("bench", *names, "--quick").out.strip().split("\n\n")[1:]
     assert [section.split("\n")[0] for section in sections if figures(section, "(?:s|MB|x the peak|CPU s|x)")] == names

@@ -12,7 +12,6 @@ from tndp_abm.assignment.choices import ChoiceSet, afresh
 from tndp_abm.assignment.engines import choose_engine
 from tndp_abm.assignment.learner import LearnerFactory, Problem
 from tndp_abm.assignment.learners import find_learner
-from tndp_abm.assignment.memory import check_memory
 from tndp_abm.assignment.parts import Parts, name_of
 from tndp_abm.assignment.random_days import Repeater
 from tndp_abm.assignment.run import LearningRun
@@ -78,7 +77,6 @@ class Study:
         self.passenger_class = passenger_class
         self.vehicle_class = vehicle_class
         self.cost = cost
-        self._memory_checked = False
         self.network = Network(self.scenario)
         self.demand = Demand(self.network)
         self.paths = starting_paths(self.network, on_progress)
@@ -121,9 +119,6 @@ class Study:
         Returns:
             The run, before its first day.
         """
-        if not self._memory_checked:  # only once: later, an earlier run's memory would count against this one
-            check_memory(self, seed)
-            self._memory_checked = True
         days = self.days("assign") if days is None else whole_number("days", days, 1)
         timetable = Timetable(self.network, frequencies)
         choices = afresh(self.choices(seed, comparing=comparing))

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 
 from tndp_abm.assignment import LearnerFactory, Parts, Study
 from tndp_abm.assignment.learners import days_setting
-from tndp_abm.assignment.memory import check_demand_fits
 from tndp_abm.assignment.study import DEFAULT_SEED, whole_number
 from tndp_abm.core.files import PathLike
 from tndp_abm.core.progress import OnProgress, ignore_progress
@@ -84,8 +83,6 @@ def assign(
 
 
 def study_to_run(scenario: Scenario, parts: Parts, on_progress: OnProgress = ignore_progress) -> Study:
-    """Demand that cannot fit in memory is refused first, as paths take time to find."""
-    check_demand_fits(scenario, parts.engine)
     return Study(scenario, on_progress=on_progress, **parts.arguments)
 
 

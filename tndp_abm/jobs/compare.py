@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from tndp_abm.assignment import LearnerFactory, Parts, Study
 from tndp_abm.assignment.learners import days_setting
-from tndp_abm.assignment.memory import check_memory
 from tndp_abm.assignment.study import DEFAULT_SEED, moves_grids, whole_number
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.files import PathLike
@@ -119,8 +118,6 @@ class _Run(NamedTuple):
 
 def _runs(study: Study, seeds: list[int], workers: int, on_progress: OnProgress) -> Iterator[_Run]:
     """In the order in which they end."""
-    if workers > 1:
-        check_memory(study, seeds[0], workers=workers)
     work = partial(_run, study, seeds[0])
     with workers_for(work, count=workers, here=partial(work, on_progress=on_progress)) as pool:
         for ended in pool.each(seeds, lambda: on_progress(Progress("busy workers", pool.busy, pool.busy))):

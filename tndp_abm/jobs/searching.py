@@ -6,7 +6,6 @@ from typing import Any
 
 from tndp_abm.assignment import Day, Parts
 from tndp_abm.assignment.engines import MOST_REPLAYED_PASSENGERS, choose_engine
-from tndp_abm.assignment.memory import check_memory, most_workers
 from tndp_abm.assignment.study import moves_grids, whole_number
 from tndp_abm.core.files import PathLike
 from tndp_abm.core.progress import OnProgress
@@ -65,12 +64,10 @@ def open_evaluator(
     check_one_place(count > 1, scheduler)
     count = min(count, max(2, usable_cores()))  # more would only take memory
     study = study_to_run(scenario, parts, on_progress)
-    if count > 1:
-        check_memory(study, seed, workers=count)
     # A user's own code may keep state, or be unfit to send. So it goes to workers only when they ask for that.
     by_default = workers is None and scheduler is None and not parts.custom_names and isinstance(parts.learner, str)
     if by_default:
-        count = min(usable_cores(), most_workers(study, seed), _MOST_DEFAULT_WORKERS)
+        count = min(usable_cores(), _MOST_DEFAULT_WORKERS)
     with open_checkpoint(checkpoint, study, method, seed) as saved:
         evaluator = Evaluator(study, checkpoint=saved, on_progress=on_progress)
         with evaluator.workers(count, scheduler, once_they_pay=by_default):

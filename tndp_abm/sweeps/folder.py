@@ -13,8 +13,7 @@ from tndp_abm.execution.journal import appending, seal_of
 from tndp_abm.execution.locks import locked
 from tndp_abm.jobs.identity import differences
 from tndp_abm.scenario import Scenario
-from tndp_abm.sweeps.record import JOURNAL as JOURNAL
-from tndp_abm.sweeps.record import MANIFEST, SWEEP_FORMAT, Ended, read_journal, read_manifest, write_manifest
+from tndp_abm.sweeps.record import JOURNAL, MANIFEST, SWEEP_FORMAT, Ended, read_journal, read_manifest, write_manifest
 from tndp_abm.sweeps.result import SweepResult, write_tables
 from tndp_abm.sweeps.runner import Outcome
 

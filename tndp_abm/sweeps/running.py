@@ -9,9 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tndp_abm.assignment import LearnerFactory
-from tndp_abm.assignment.memory import check_memory, most_workers
 from tndp_abm.assignment.study import whole_number
-from tndp_abm.core.errors import InputError
 from tndp_abm.core.files import PathLike
 from tndp_abm.core.progress import OnProgress, Progress, ignore_progress
 from tndp_abm.demand.cost import CostFunction
@@ -102,7 +100,7 @@ def sweep(
         measures: further columns, as functions of a run's `Result`: `{"late": lambda result: ...}`.
         out: a folder where each run is saved as it ends. The same call again repeats one saved run, to see that
             the rest still hold, and then does only what is missing.
-        workers: local processes; by default one for each core, as far as memory allows.
+        workers: local processes; by default one for each core.
             The tables are the same for any number.
         scheduler: a `dask.distributed.Client`, or a scheduler's address, in place of local processes.
 
@@ -154,8 +152,6 @@ def carry_out(
             on_progress(Progress("runs", done, len(plan)))
 
         count = min(count, len(runs))
-        if client is None and count > 1:
-            count = _workers_that_fit(plan, runs, count, asked_for=workers is not None)
         runner = Runner(plan.job)
         here = partial(runner, on_progress=partial(_tick_within_a_run, tick))
         pool = stack.enter_context(workers_for(runner, count=count, scheduler=client, here=here))
@@ -173,26 +169,6 @@ def carry_out(
         except KeyboardInterrupt:
             raise SweepInterrupted(result) from None
     return result
-
-
-def _workers_that_fit(plan: Plan, runs: list[Run], count: int, *, asked_for: bool) -> int:
-    """Judged by the run with the most passengers. A count that the user asked for is refused, not lowered."""
-    demand = plan.job.scenario.settings.demand
-
-    def share_of_demand(run: Run) -> float:
-        return float(run.values.get("demand.scale", demand.scale)) * float(
-            run.values.get("demand.sample", demand.sample)
-        )
-
-    largest = max(runs, key=share_of_demand)
-    try:
-        study = Runner(plan.job).study(largest)
-        fitting = most_workers(study, largest.seed)
-    except InputError:  # that run will fail and say why, and the others may still do
-        return count if asked_for else 1
-    if asked_for and count > fitting:
-        check_memory(study, largest.seed, workers=count)
-    return min(count, fitting)
 
 
 def _tick_within_a_run(tick: Callable[[], None], _: Progress) -> None:

@@ -1,6 +1,5 @@
 from __future__ import annotations
 
-import math
 import sys
 from contextlib import nullcontext
 from pathlib import Path
@@ -18,7 +17,6 @@ if TYPE_CHECKING:
 SOME_RUNS_FAILED = 1
 _MOST_POINTS_SHOWN = 30
 _MOST_ERRORS_SHOWN = 5
-_START_S = 3  # of the worker processes, and the plots
 _SHOWN = {"total_cost": "{:,.0f}", "user_cost": "{:,.0f}", "equilibrium_gap": "{:.1%}", "denied_boardings": "{:,.0f}"}
 
 
@@ -29,7 +27,7 @@ def sweep(
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Its folder. [default: results/FILE-sweep]")] = None,
     workers: Annotated[int | None, typer.Option(metavar="N", help="Local processes. [default: all cores]")] = None,
     scheduler: options.Scheduler = None,
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only check, count and estimate the time.")] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only check and count the runs.")] = False,
     replications: Annotated[int | None, typer.Option(metavar="N", help="In place of the file's.")] = None,
     seed: Annotated[int | None, typer.Option(metavar="N", help="In place of the file's.")] = None,
     engine: Annotated[str | None, typer.Option(metavar="NAME", help="In place of the file's.")] = None,
@@ -63,10 +61,6 @@ def sweep(
             if not cores:
                 note("The cluster has no workers yet. Runs start when one joins.")
         if dry_run:
-            if runs:
-                from tndp_abm.sweeps.estimate import seconds_a_run
-
-                print(_estimate(seconds_a_run(plan.job, runs), len(runs), max(1, min(cores, len(runs)))))
             return
         try:
             with progress_display() as show:
@@ -101,22 +95,6 @@ def _heading(plan: Plan, to_do: int) -> str:
         f"{plan.job.scenario.name}: {count(len(plan.points), 'point')} x {count(plan.replications, 'replication')} "
         f"= {count(len(plan), 'run')} of {plan.job.name}{saved}\n"
     )
-
-
-def _estimate(run_s: float, runs: int, workers: int) -> str:
-    seconds = _START_S + run_s * math.ceil(runs / workers)
-    return (
-        f"Estimated time: about {_duration(seconds)} on {workers:,} worker{'s' if workers > 1 else ''}, "
-        f"at {run_s:,.2f} s a run in short trials here. Nothing was saved."
-    )
-
-
-def _duration(seconds: float) -> str:
-    if seconds >= 7200:
-        return f"{seconds / 3600:,.0f} hours"
-    if seconds >= 120:
-        return f"{seconds / 60:,.0f} minutes"
-    return f"{seconds:,.0f} seconds"
 
 
 def _close(result: SweepResult, out: Path, *, plots: bool) -> None:

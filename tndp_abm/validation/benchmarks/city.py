@@ -7,8 +7,8 @@ from statistics import median
 from tndp_abm.assignment import Study
 from tndp_abm.scenario import load_scenario
 from tndp_abm.validation.benchmarks import Bench, Measurement
+from tndp_abm.validation.benchmarks._memory import peak_bytes
 from tndp_abm.validation.benchmarks._process import in_fresh_process
-from tndp_abm.validation.benchmarks.memory import peak_bytes
 
 
 def city(bench: Bench) -> Iterator[Measurement]:

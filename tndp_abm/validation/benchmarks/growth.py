@@ -10,8 +10,8 @@ import pandas as pd
 from tndp_abm.assignment import Study
 from tndp_abm.scenario import Scenario
 from tndp_abm.validation.benchmarks import Bench, Measurement
+from tndp_abm.validation.benchmarks._memory import peak_bytes
 from tndp_abm.validation.benchmarks._process import in_fresh_process
-from tndp_abm.validation.benchmarks.memory import peak_bytes
 
 _DAYS = 4  # the same for every size
 _PAIRS_ON_A_LINE = 100

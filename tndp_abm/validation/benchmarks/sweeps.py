@@ -9,7 +9,7 @@ from pathlib import Path
 import psutil
 
 from tndp_abm.execution.cores import usable_cores
-from tndp_abm.sweeps.folder import JOURNAL
+from tndp_abm.sweeps.record import JOURNAL
 from tndp_abm.validation.benchmarks import Bench, Measurement, Unavailable
 from tndp_abm.validation.benchmarks._process import command, seconds
 
@@ -22,7 +22,7 @@ def _sweep_file(bench: Bench, replications: int) -> Path:
         f"[grid]\nfrequency = {list(range(5, 15))}\n",
         encoding="utf-8",
     )
-    seconds(bench, "sweep", file, "--dry-run")
+    seconds(bench, "sweep", file, "--replications", 1, "--workers", 1, "--out", bench.scratch / "first")
     return file
 
 
