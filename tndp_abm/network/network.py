@@ -74,6 +74,7 @@ class Network:
         self.keeps_time = not (self.lifelike.change_times or self.settings.disruptions)
         classes = ["", *self.settings.classes]
         self.minds_crowding = any(self.settings.costs_of(name).crowding_weight > 1 for name in classes)
+        self.groundwork: object = None  #: what `service` works out once for all plans on this network
 
     @property
     def is_lifelike(self) -> bool:
