@@ -7,11 +7,8 @@ import pandas as pd
 import pytest
 
 import tndp_abm as tndp
-from tndp_abm.core.csv_files import read_csv
-from tndp_abm.scenario import long_files
 from tndp_abm.scenario.demand_times import mistimed_demand
 from tndp_abm.scenario.listed import listed_calls
-from tndp_abm.scenario.tables import TABLES
 
 SAVED = Path(__file__).parents[1] / "promises/format-2/scenario"
 
@@ -133,24 +130,6 @@ def test_a_fault_is_named(folder, edit, file, old, new, message):
     with pytest.raises(tndp.InputError) as raised:
         tndp.load_scenario(folder)
     assert f"{file}, {message}" in str(raised.value)
-
-
-@pytest.mark.parametrize(
-    "change",
-    [
-        lambda text: text,
-        lambda text: "\ufeff" + text.replace("\n", "\r\n\r\n,,\r\n").replace(",07", ", 07"),
-        lambda text: text + text,
-        lambda text: "Trips\n" + text.replace(",", ";"),
-        lambda text: text.replace("02a", '"0,2"').replace(",,,,\n", "\n"),
-    ],
-)
-def test_the_quick_reader_gives_what_the_careful_one_does(folder, monkeypatch, change):
-    monkeypatch.setattr(long_files, "_LONG_BYTES", 0)
-    file = folder / "trips.csv"
-    file.write_bytes(change(file.read_text()).encode())
-    names = TABLES["trips"].names
-    pd.testing.assert_frame_equal(long_files.read_long_csv(file, names), read_csv(file, names), check_index_type=False)
 
 
 def test_demand_outside_the_service_or_the_departure_window_is_named(town):

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Protocol
 
+from tndp_abm.core.csv_files import read_csv
 from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.core.files import PathLike
 from tndp_abm.scenario.chosen_plan import with_chosen_plan
-from tndp_abm.scenario.long_files import read_long_csv
 from tndp_abm.scenario.result_folder import SCENARIO_FOLDER, checked_summary, is_result_folder
 from tndp_abm.scenario.scenario import FEED_FILE, Scenario
 from tndp_abm.scenario.settings import Settings
@@ -100,7 +100,7 @@ def _read_folder(folder: Path) -> Scenario:
     for name in names:
         file = folder / f"{name}.csv"
         if TABLES[name].required or file.exists():
-            tables[name] = parse_table(name, read_long_csv(file, TABLES[name].names), str(file))
+            tables[name] = parse_table(name, read_csv(file, TABLES[name].names), str(file))
     return Scenario(settings, **tables, folder=folder, feed=_read_feed(folder, settings)).checked()
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tndp_abm.core.csv_files import as_table, column_name
+from tndp_abm.core.csv_files import blocks, column_name
 from tndp_abm.core.errors import InputError, cell_error, suggest
 from tndp_abm.io.demand.amounts import AmountReader
 from tndp_abm.io.demand.matching import Matcher
@@ -53,7 +53,7 @@ class Table:
     @classmethod
     def of(cls, sheet: Sheet, header: int, headings: Headings, named: Mapping[str, str]) -> "Table":
         """`named` holds the user's own choice of column for some roles."""
-        rows = as_table(sheet.file, {number: cells for number, cells in sheet.rows.items() if number >= header})
+        rows = pd.concat(blocks(sheet.file, (row for row in sheet.rows.items() if row[0] >= header)))
         return cls(sheet, header, rows, _roles(sheet.file, list(rows.columns), headings, named))
 
     @property

@@ -1,7 +1,6 @@
 """A text file, a workbook or a DataFrame as numbered rows of text."""
 
 import datetime
-import io
 import itertools
 import re
 import warnings
@@ -12,7 +11,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from tndp_abm.core.csv_files import DELIMITERS, find_header, read_text, split_rows, unprotect
+from tndp_abm.core.csv_files import DELIMITERS, TextFile, cell_text, find_header
 from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.core.units import format_clock
 from tndp_abm.io.archives import MAX_UNPACKED_MB, open_zip
@@ -73,7 +72,8 @@ def choose_table(path: Path, kind: str, names: Sequence[str], wanted: str | None
 
 def _text_sheet(path: Path, headings: Collection[str], least_columns: int) -> Sheet:
     """The delimiter is the one that shows a known header, or else the one that most rows have."""
-    lines = io.StringIO(read_text(path), newline="").readlines()
+    file = TextFile.at(path)
+    lines = list(file.lines())
     header_row, delimiter = find_header(lines, headings)
     if not lines or lines[header_row].count(delimiter) < least_columns - 1 or least_columns < 3:
         sample = [line for line in lines[: 4 * TITLE_ROWS] if line.strip()]
@@ -81,7 +81,9 @@ def _text_sheet(path: Path, headings: Collection[str], least_columns: int) -> Sh
         delimiter = max(comma_last, key=lambda mark: sum(mark in line for line in sample))
     first = next((i for i, line in enumerate(lines) if delimiter in line), 0)
     titles = _numbered([line] for line in lines[:first])
-    return Sheet(str(path), titles | split_rows(path, lines, first, delimiter), delimiter)
+    file.delimiter = delimiter
+    rows = ((number, list(map(cell_text, cells))) for number, cells in file.split(iter(lines[first:]), first + 1))
+    return Sheet(str(path), titles | {number: cells for number, cells in rows if any(cells)}, delimiter)
 
 
 def _frame_sheet(name: str, frame: pd.DataFrame) -> Sheet:
@@ -177,7 +179,7 @@ def _numbered(rows: Iterable[Iterable[Any]]) -> Rows:
 
 def _as_text(cell: Any) -> str:
     if isinstance(cell, str):
-        return unprotect(cell.strip())
+        return cell_text(cell)
     if pd.isna(cell) is True:
         return ""
     if isinstance(cell, datetime.timedelta):
