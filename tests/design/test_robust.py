@@ -5,7 +5,7 @@ from scipy import stats
 import tndp_abm as tndp
 from tndp_abm.design import Evaluator, Objective, choose_design
 from tndp_abm.design.searches.robust.comparison import PairedComparison
-from tndp_abm.design.searches.robust.cutbacks import cut_back, optimistic_cost
+from tndp_abm.design.searches.robust.search import cut_back, optimistic_cost
 from tndp_abm.design.seeds import fresh_seeds, replication_seed
 from tndp_abm.design.trial import Outcome
 from tndp_abm.results.words import extra_tables, findings
@@ -21,11 +21,17 @@ class Formula(Objective):
         self.formula, self.noise = formula, noise
 
     def __call__(self, frequencies, *, replication=0):
-        design = tuple(map(float, frequencies))
-        luck = np.random.default_rng([self.seed, replication, *(round(10 * f) for f in design)]).normal()
-        cost = self.formula(*design) + self.noise * luck + 50 * (replication % 3)  # some seeds are dear for all
+        design = self.space.design(frequencies)
+        luck = np.random.default_rng([self.seed, replication, *(round(10 * f) for f in design.frequencies)]).normal()
+        cost = (
+            self.formula(*design.frequencies) + self.noise * luck + 50 * (replication % 3)
+        )  # some seeds are dear for all
         self.note(design, replication, Outcome(cost, self.operating_cost(design), 0, 1))
         return cost + self.operating_cost(design)
+
+
+def chosen(method, objective):
+    return tuple(choose_design(method, objective).frequencies)
 
 
 def bowl(a, b, c):
@@ -35,7 +41,7 @@ def bowl(a, b, c):
 @pytest.mark.slow
 def test_it_sees_through_noise_that_misleads_hooke_jeeves(buses):
     found = {
-        method: sum(choose_design(method, Formula(buses, bowl, noise=4, seed=s)) == (7, 3, 5) for s in range(6))
+        method: sum(chosen(method, Formula(buses, bowl, noise=4, seed=s)) == (7, 3, 5) for s in range(6))
         for method in ("robust", "hooke-jeeves")
     }
     assert found["robust"] >= 5 and found["hooke-jeeves"] <= 3
@@ -46,8 +52,8 @@ def test_it_leaves_a_valley_that_holds_hooke_jeeves(buses):
     def two_valleys(a, b, c):
         return 1000 + min((a - 4) ** 2 + (b - 4) ** 2 + (c - 4) ** 2, (a - 10) ** 2 + (b - 9) ** 2 + (c - 1) ** 2 - 9)
 
-    assert choose_design("hooke-jeeves", Formula(buses, two_valleys)) == (4, 4, 4)
-    assert choose_design("robust", Formula(buses, two_valleys)) == (10, 9, 1)
+    assert chosen("hooke-jeeves", Formula(buses, two_valleys)) == (4, 4, 4)
+    assert chosen("robust", Formula(buses, two_valleys)) == (10, 9, 1)
 
 
 @pytest.mark.slow
@@ -56,10 +62,10 @@ def test_its_descent_shifts_service_between_lines_and_repeats_a_good_move(buses)
         return 1000 + 10 * abs(a + b - 8) - a + 10 * abs(c - 4)
 
     objective = Formula(buses.with_settings({"search.step": 1}), ridge)
-    choose_design("robust", objective)
+    chosen("robust", objective)
     tried = list(objective.evaluations.values())
     kept = [number for number, entry in enumerate(tried) if entry.kept]
-    assert [tried[number].frequencies for number in kept] == [(4, 4, 4), (5, 3, 4), (6, 2, 4), (7, 1, 4)]
+    assert [tuple(tried[number].design.frequencies) for number in kept] == [(4, 4, 4), (5, 3, 4), (6, 2, 4), (7, 1, 4)]
     assert all(tried[number].step == 1 for number in kept[1:])  # found by the descent, not by sampling
     assert kept[3] == kept[2] + 1
 
@@ -70,10 +76,10 @@ def test_it_cuts_a_line_back_when_two_others_together_replace_it(buses):
         return 1000 + min(9000 / c, 30_000 / min(a, 2 * b) ** 2)
 
     today = buses.with_frequencies({"express": 1, "feeder": 1, "local": 10})
-    assert choose_design("hooke-jeeves", Formula(today, rival_routes, operator_counts=True)) == (1, 1, 10)
+    assert chosen("hooke-jeeves", Formula(today, rival_routes, operator_counts=True)) == (1, 1, 10)
     objective = Formula(today, rival_routes, operator_counts=True)
-    assert choose_design("robust", objective) == (8, 4, 1)
-    way_in = objective.evaluations[10, 6, 1]  # one step down from (10, 10, 1)
+    assert chosen("robust", objective) == (8, 4, 1)
+    way_in = objective.evaluations[objective.design([10, 6, 1])]  # one step down from (10, 10, 1)
     assert way_in.kept and way_in.step == 4
 
 
@@ -93,12 +99,13 @@ def test_a_cutback_takes_steps_that_suit_the_bounds(buses, most, steps):
 def test_a_design_with_one_unlucky_run_wins_the_final(buses):
     class Unlucky(Formula):
         def __call__(self, frequencies, *, replication=0):
-            if tuple(frequencies) == (7, 3, 5):
-                self.note((7.0, 3.0, 5.0), 0, Outcome(1005, 0, 0, 1))  # behind its six neighbours, at 1003
+            design = self.design(frequencies)
+            if design == self.design([7, 3, 5]):
+                self.note(design, 0, Outcome(1005, 0, 0, 1))  # behind its six neighbours, at 1003
             super().__call__(frequencies, replication=replication)
-            return self.evaluations[tuple(frequencies)].runs[replication].user_cost
+            return self.evaluations[design].runs[replication].user_cost
 
-    assert choose_design("robust", Unlucky(buses, bowl)) == (7, 3, 5)
+    assert chosen("robust", Unlucky(buses, bowl)) == (7, 3, 5)
 
 
 def test_only_close_comparisons_get_many_seeds(buses):
@@ -108,7 +115,7 @@ def test_only_close_comparisons_get_many_seeds(buses):
     for design in ties:
         comparison.beats(design, incumbent)
     assert not comparison.beats((6.0, 5.0, 5.0), incumbent) and comparison.beats((4.0, 5.0, 5.0), incumbent)
-    runs = {design: len(entry.runs) for design, entry in objective.evaluations.items()}
+    runs = {tuple(design.frequencies): len(entry.runs) for design, entry in objective.evaluations.items()}
     assert (runs[6, 5, 5], runs[4, 5, 5]) == (1, 2)
     assert max(runs[design] for design in ties) == 8
 

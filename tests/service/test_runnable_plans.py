@@ -7,11 +7,11 @@ import tndp_abm as tndp
 from tests.service import rules
 from tests.service.towns import every, town, uneven_town
 from tndp_abm.jobs.what_if import with_service
+from tndp_abm.service import Design
 from tndp_abm.service.blocks import blocks
-from tndp_abm.service.doubts import plan_doubts
 from tndp_abm.service.fleet import fleet
 from tndp_abm.service.frequencies import plan_at
-from tndp_abm.service.offsets import offsets_of, with_offsets
+from tndp_abm.service.warnings import plan_warnings
 
 ALL_DAY_MS = (-(10**8), 10**9)
 ONE_LINE = {"1": {"AB": every(15), "BA": every(15, 7)}}
@@ -25,9 +25,9 @@ def minutes(scenario, frequencies=None, line="1"):
     return [[trip.start / 60 - 420 for trip in own] for _, own in sorted(found.items())]
 
 
-def doubts(scenario, frequencies=None):
+def warnings(scenario, frequencies=None):
     network = tndp.Network(scenario)
-    return " ".join(plan_doubts(network, plan_at(network, frequencies)))
+    return " ".join(plan_warnings(network, plan_at(network, frequencies)))
 
 
 def check_random_designs(scenario, rng, count):
@@ -41,12 +41,14 @@ def check_random_designs(scenario, rng, count):
             rng.choice(own) if rng.random() < 0.6 else now for own, now in zip(space.choices, space.today, strict=True)
         ]
         design = space.repaired_design(space.with_offsets(wanted, rng.choice([0, 60, -120, 600], len(wanted))))
-        changed = {line for line, one, now in zip(space.line_ids, design, space.today, strict=True) if one != now}
+        changed = {
+            line for line, one, now in zip(space.line_ids, design.frequencies, space.today, strict=True) if one != now
+        }
         plan = plan_at(network, design, span_ms=ALL_DAY_MS)
         trips, seated = rules.trips_of(network, plan)
         assert list(rules.breaches(today, trips, changed)) == []
-        assert all("uneven gaps" in doubt for doubt in plan_doubts(network, plan))
-        assert plan.trips_per_hour == pytest.approx(design)
+        assert all("uneven gaps" in warning for warning in plan_warnings(network, plan))
+        assert plan.trips_per_hour == pytest.approx(design.frequencies)
         changes += len(changed)
         if number == 0:
             block = blocks(network, plan, whole_plan=True).block.tolist()
@@ -54,8 +56,8 @@ def check_random_designs(scenario, rng, count):
             in_use = {vehicle for vehicle, trip in zip(block, trips, strict=True) if today.overlaps(trip)}
             reported = fleet(network, plan_at(network, design)).sum()
             assert reported == len(in_use) == rules.fleet_by_matching(today, trips, seated)
-    saved = scenario.with_frequencies(dict(zip(space.line_ids, design, strict=True)))
-    saved = saved.with_offsets(dict(zip(space.line_ids, offsets_of(design), strict=True)))
+    saved = scenario.with_frequencies(dict(zip(space.line_ids, design.frequencies, strict=True)))
+    saved = saved.with_offsets(dict(zip(space.line_ids, design.offsets_s, strict=True)))
     assert plan_at(tndp.Network(saved)) == plan_at(network, design)
     return changes
 
@@ -112,7 +114,7 @@ def test_a_lopsided_line_gains_whole_round_trips_and_keeps_its_difference():
 def test_each_direction_keeps_a_trip_unless_the_line_is_withdrawn():
     peak = town({"1": {"AB": every(10), "BA": every(15, 7)}})
     assert list(map(len, minutes(peak, [0.1]))) == [3, 1]
-    assert "line 1 (2 an hour, not 0.1)" in doubts(peak, [0.1])
+    assert "line 1 (2 an hour, not 0.1)" in warnings(peak, [0.1])
     assert minutes(peak, [0]) == []
     assert tndp.SearchSpace.of(peak).lower.tolist() == [2]
 
@@ -132,14 +134,17 @@ def test_trips_with_no_way_back_stay_unless_they_are_freed():
     school = town(ONE_LINE | {"2": {"CA": every(20)}, "3": {"CD": every(20), "DC": [-30, 90]}})
     assert tndp.SearchSpace.of(school).free_lines == [0]
     assert tndp.SearchSpace.of(school.with_settings({"constraints.free": "2"})).free_lines == [0, 1]
-    assert "no way back were changed on line 2." in doubts(school, {"2": 4})
+    assert "no way back were changed on line 2." in warnings(school, {"2": 4})
 
 
 def test_an_offset_moves_a_changed_line_as_far_as_its_joins_allow_and_never_a_listed_one():
     line = town(ONE_LINE)
-    firsts = [minutes(line, with_offsets([3], [offset_s]))[0][0] for offset_s in (0, 120, 3000, -3000)]
+    today = Design.of(tndp.Network(line))
+    firsts = [
+        minutes(line, today.with_frequencies([3]).with_offsets([offset_s]))[0][0] for offset_s in (0, 120, 3000, -3000)
+    ]
     assert firsts == [2, 4, 5, 0]
-    assert minutes(line, with_offsets([4], [120])) == minutes(line)
+    assert minutes(line, today.with_offsets([120])) == minutes(line)
 
 
 def test_a_short_turn_starts_halfway_between_its_routes_trips():
@@ -160,7 +165,7 @@ def test_a_full_track_takes_no_more_trains_and_says_so():
     others = [minute for minute in range(-20, 80, 2) if minute % 30]
     full = town({"1": {"AB": every(30), "BA": every(30, 7)}, "2": {"AB": others}}, metros="12")
     assert minutes(full, {"1": 4}) == minutes(full)
-    assert "no room" in doubts(full, {"1": 4}) and "line 1 (2 an hour, not 4)" in doubts(full, {"1": 4})
+    assert "no room" in warnings(full, {"1": 4}) and "line 1 (2 an hour, not 4)" in warnings(full, {"1": 4})
     assert "no room on its track" in tndp.SearchSpace.of(full).broken([4, full.frequencies["2"]])[0]
 
 
@@ -169,7 +174,7 @@ def test_a_search_may_use_the_tracks_free_slots_only_while_the_gaps_stay_near_th
     others = [quarter + minute for quarter in range(-30, 90, 15) for minute in (2.5, 4.5, 6.5, 9.5, 12, 14.5)]
     shared = town({"1": {"AB": every(15, 1), "BA": every(15, 7)}, "2": {"AB": others}}, metros="12")
     assert {minute % 15 for minute in minutes(shared, {"1": 5})[0]} == {1, 8}
-    assert "uneven gaps on line 1" in doubts(shared, {"1": 5})
+    assert "uneven gaps on line 1" in warnings(shared, {"1": 5})
     space = tndp.SearchSpace.of(shared)
     assert space.allows([5, space.today[1]])
     assert not space.allows([10, space.today[1]])
@@ -180,7 +185,7 @@ def test_a_forced_cut_that_finds_no_slots_drops_some_of_todays_trips():
     lines = {"1": {"ABC": [56, 58]}, "2": {"BC": list(range(56, 70, 2))}}
     late = town(lines, metros="12")
     assert minutes(late, {"1": 1}) == [[58]]
-    assert "simply dropped on line 1" in doubts(late, {"1": 1})
+    assert "simply dropped on line 1" in warnings(late, {"1": 1})
 
 
 def test_a_line_at_a_headway_is_not_kept_apart_and_a_result_says_so():
@@ -189,7 +194,7 @@ def test_a_line_at_a_headway_is_not_kept_apart_and_a_result_says_so():
     assert any("Trains may come closer on line 2." in each for each in tndp.assign(mixed, days=1).warnings)
 
 
-def test_doubts_about_what_a_user_forces():
-    assert doubts(town(ONE_LINE), [6]) == doubts(town(ONE_LINE), [60 / 45]) == ""
-    assert "(4 an hour, not 4.2)" in doubts(town(ONE_LINE), [4.2])
-    assert "do not fit today's hours" in doubts(town({"1": {"AB": [10], "BA": [20]}}), [4])
+def test_warnings_about_what_a_user_forces():
+    assert warnings(town(ONE_LINE), [6]) == warnings(town(ONE_LINE), [60 / 45]) == ""
+    assert "(4 an hour, not 4.2)" in warnings(town(ONE_LINE), [4.2])
+    assert "do not fit today's hours" in warnings(town({"1": {"AB": [10], "BA": [20]}}), [4])

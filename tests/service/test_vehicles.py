@@ -1,6 +1,7 @@
 """The fleet, vehicle hours and money of listed lines."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import tndp_abm as tndp
@@ -25,7 +26,7 @@ def cost(scenario, frequencies=None):
     return operating_cost(network, plan_at(network, frequencies))
 
 
-def test_the_fleet_equals_a_brute_force_count_and_lines_show_todays_cost():
+def test_the_fleet_equals_a_brute_force_count_and_lines_show_todays_cost_without_empty_runs():
     fleets, links = set(), 0
     for seed in range(16):
         scenario = few_trips(seed)
@@ -38,7 +39,7 @@ def test_the_fleet_equals_a_brute_force_count_and_lines_show_todays_cost():
             block = blocks(network, plan, whole_plan=whole_plan).block.tolist()
             assert list(rules.block_breaches(today, trips, seated, block)) == []
         shown = (scenario.lines["frequency"] * scenario.lines["operating_cost"]).sum()
-        assert operating_cost(network, plan) == pytest.approx(shown, abs=0.05)
+        assert cost(scenario.with_settings({"modes.bus.empty_speed_m_s": 0})) == pytest.approx(shown, abs=0.05)
         fleets.add(fleet(network, plan).sum())
         links += len(seated)
     assert len(fleets) > 3 and links > 5
@@ -76,7 +77,7 @@ def test_hours_and_kilometres_by_hand():
     assert 3600 * costs.hours == pytest.approx([300 + 120, 400 + 600 + 120])
     assert costs.km == pytest.approx([1, 2.6 + 4])
     assert costs.money == pytest.approx([7 + 2, 1120 / 60 + 13.2])
-    assert scenario.lines["operating_cost"].tolist() == [9, 31.87]
+    assert scenario.lines["operating_cost"].tolist() == [9, 20]  # without the empty run
 
 
 def test_of_the_smallest_fleets_it_takes_the_one_that_runs_least_empty():
@@ -101,7 +102,7 @@ def test_a_rate_is_edited_in_one_place_and_a_lines_own_cost_wins(tmp_path):
     lines = scenario.lines.copy()
     lines.loc[lines["line_id"] == "1", "operating_cost"] = 100
     folder = scenario.with_tables(lines=lines).save(tmp_path / "town")
-    assert "18.67" not in (folder / "lines.csv").read_text()
+    assert pd.read_csv(folder / "lines.csv")["operating_cost"].count() == 1
     dearer = tndp.load_scenario(folder, {"modes.bus.cost_per_hour": 120})
-    assert dearer.lines["operating_cost"].tolist() == [100, 37.33]
+    assert dearer.lines["operating_cost"].tolist() == [100, 24]
     assert cost(dearer) == pytest.approx(100 + 1120 / 30)

@@ -1,6 +1,6 @@
 """Many plans: the evaluator, the constraints, and the searches.
 
-search -> Objective (frequencies to a plan; the record) -> Evaluator (cache, checkpoint, workers) -> Study
+search -> Objective (a design to its plan; the record) -> Evaluator (cache, checkpoint, workers) -> Study
 """
 
 from tndp_abm.design.evaluator import Evaluator

@@ -14,10 +14,11 @@ import numpy as np
 
 from tndp_abm.core.arrays import Floats, floats
 from tndp_abm.design.objective import Objective
-from tndp_abm.design.search import Design, SearchSpace
+from tndp_abm.design.search import SearchSpace
 from tndp_abm.design.seeds import fresh_seeds
 from tndp_abm.design.trial import Outcome, Trial
 from tndp_abm.service import ServicePlan
+from tndp_abm.service.design import Design, Headway
 
 STAGE = "runs on fresh seeds"
 NUDGE = 0.25  # the share by which a line's frequency is changed, to see if it matters
@@ -141,12 +142,9 @@ def _is_slight(change: FrequencyChange) -> bool:
 
 def _nudged_plans(objective: Objective, chosen: Design, line: int) -> dict[float, ServicePlan]:
     """By frequency: less and more on one line, within its bounds but whatever the shared limits say."""
-    plans = {}
-    for frequency in _nudged(objective.space, chosen[line], line):
-        design = list(chosen)
-        design[line] = frequency
-        plans[frequency] = objective.plan(design)
-    return plans
+    frequencies = _nudged(objective.space, float(chosen.frequencies[line]), line)
+    offset_s = chosen.offsets_s[line]
+    return {each: objective.plan(chosen.with_line(line, Headway(each, offset_s))) for each in frequencies}
 
 
 def _nudged(space: SearchSpace, frequency: float, line: int) -> list[float]:

@@ -5,10 +5,11 @@ from dataclasses import replace
 from tndp_abm.assignment.parts import name_of
 from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.design.objective import Objective
-from tndp_abm.design.search import Design, Search
+from tndp_abm.design.search import Search
 from tndp_abm.design.searches import METHODS
 from tndp_abm.design.searches.method import Method
 from tndp_abm.scenario import Settings
+from tndp_abm.service.design import Design
 
 
 def named_method(method: str | Search | None, settings: Settings) -> str | Search:
@@ -38,7 +39,7 @@ def choose_design(method: str | Search, objective: Objective) -> Design:
     broken = space.broken(design)
     if broken:
         raise InputError(
-            f"The search chose {list(design)}, which breaks the bounds or constraints: {'; '.join(broken)}. "
-            "Return space.repaired(frequencies), or None for the best allowed design that was tried."
+            f"The search chose {design.frequencies.tolist()}, which breaks the bounds or constraints: "
+            f"{'; '.join(broken)}. Return space.repaired(frequencies), or None for the best allowed design tried."
         )
     return design

@@ -1,4 +1,4 @@
-"""The objective Z as a function of frequencies (the paper's eq. 1), and the record of every design tried."""
+"""The objective Z as a function of the design (the paper's eq. 1), and the record of every design tried."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -7,27 +7,25 @@ from dataclasses import dataclass, field
 from itertools import tee
 from statistics import fmean
 
-from numpy.typing import ArrayLike
-
 from tndp_abm.assignment import LearningRun
 from tndp_abm.assignment.study import whole_number
 from tndp_abm.core.arrays import Floats
 from tndp_abm.core.progress import OnProgress, Progress, ignore_progress
 from tndp_abm.design.evaluator import Evaluator
-from tndp_abm.design.search import Design, SearchSpace
+from tndp_abm.design.search import SearchSpace
 from tndp_abm.design.seeds import replication_seed
 from tndp_abm.design.trial import Outcome, Trial
 from tndp_abm.service import ServicePlan
 from tndp_abm.service.cost import operating_cost
+from tndp_abm.service.design import Design, DesignLike
 from tndp_abm.service.frequencies import frequency_array, plan_at
-from tndp_abm.service.offsets import offsets_of, with_offsets
 
 
 @dataclass
 class Evaluation:
     """A design that was tried. Its costs are means over its runs."""
 
-    frequencies: Design
+    design: Design
     step: float | None  #: the search's step when it first tried the design
     operating_cost: float  #: its part of the objective, so 0 if the operator does not count
     allowed: bool
@@ -54,7 +52,7 @@ class Evaluation:
 
 
 class Objective:
-    """Call it with frequencies to get Z. It makes their plan, asks the evaluator, and records the answer.
+    """Call it with a design, or with frequencies, to get Z. It asks the evaluator, and records the answer.
 
     All designs share `seed`, and the seed of each further replication.
     Without `operator_counts`, Z is the passengers' cost alone.
@@ -85,11 +83,11 @@ class Objective:
         self.operator_counts = operator_counts
         self._search_names_best = False
         self._step: float | None = None
-        self._upcoming: Iterator[tuple[ArrayLike, int]] = iter(())
+        self._upcoming: Iterator[tuple[DesignLike, int]] = iter(())
         self._remaining = 0
 
-    def __call__(self, frequencies: ArrayLike, /, *, replication: int = 0) -> float:
-        design = self.design(frequencies)
+    def __call__(self, design: DesignLike, /, *, replication: int = 0) -> float:
+        design = self.design(design)
         replication = whole_number("replication", replication, 0)
         if not self._known(design, replication):
             trial = self.trial(design, replication)
@@ -103,24 +101,24 @@ class Objective:
     @property
     def best_design(self) -> Design:
         """The best allowed design so far, or the start if none has been tried."""
-        return self.best.frequencies if self.best else self.design(self.space.start)
+        return self.best.design if self.best else self.design(self.space.start)
 
-    def design(self, frequencies: ArrayLike) -> Design:
-        """These frequencies and their offsets, checked, and as listed lines can run them."""
-        checked = frequency_array(self._network, frequencies)
-        design = with_offsets(checked, offsets_of(frequencies, len(checked)))
+    def design(self, wanted: DesignLike) -> Design:
+        """This design or these frequencies, checked, and as listed lines can run them."""
+        like = wanted if isinstance(wanted, Design) else self.space.design(self.space.start)
+        design = like.with_frequencies(frequency_array(self._network, wanted))
         return self.space.runnable(design) if self._network.listed.trip_ids else design
 
-    def plan(self, frequencies: ArrayLike, shift_s: float = 0) -> ServicePlan:
-        """The trips that these frequencies stand for. Nothing below here sees a frequency."""
-        return plan_at(self._network, frequencies, shift_s=shift_s)
+    def plan(self, design: DesignLike, shift_s: float = 0) -> ServicePlan:
+        """The trips that a design stands for. Nothing below here sees a design."""
+        return plan_at(self._network, design, shift_s=shift_s)
 
-    def trial(self, frequencies: ArrayLike, replication: int = 0) -> Trial:
-        return Trial(self.plan(frequencies), replication_seed(self.seed, replication))
+    def trial(self, design: DesignLike, replication: int = 0) -> Trial:
+        return Trial(self.plan(design), replication_seed(self.seed, replication))
 
-    def operating_cost(self, frequencies: ArrayLike) -> float:
+    def operating_cost(self, design: DesignLike) -> float:
         """The operator's part of this objective. It needs no simulation."""
-        return operating_cost(self._network, self.plan(frequencies)) if self.operator_counts else 0.0
+        return operating_cost(self._network, self.plan(design)) if self.operator_counts else 0.0
 
     def outcomes(self, trials: Iterable[Trial], stage: str) -> dict[Trial, Outcome]:
         """Runs that are no part of the search, and stay out of its record."""
@@ -165,16 +163,16 @@ class Objective:
         """See `SearchSpace.announce`."""
         self.expect(step, ((frequencies, 0) for frequencies in upcoming), remaining)
 
-    def expect(self, step: float | None, upcoming: Iterable[tuple[ArrayLike, int]], remaining: int) -> None:
+    def expect(self, step: float | None, upcoming: Iterable[tuple[DesignLike, int]], remaining: int) -> None:
         """As `announce`, with each design's replication."""
         self._step = step
         self._upcoming = tee(upcoming, 1)[0]
         self._remaining = remaining
 
     def _expected(self) -> Iterator[Trial]:
-        for frequencies, replication in copy(self._upcoming):  # a copy of a tee leaves it unread for the next call
-            if not self._known(self.design(frequencies), replication):
-                yield self.trial(frequencies, replication)
+        for design, replication in copy(self._upcoming):  # a copy of a tee leaves it unread for the next call
+            if not self._known(self.design(design), replication):
+                yield self.trial(design, replication)
 
     def _known(self, design: Design, replication: int) -> bool:
         return design in self.evaluations and replication in self.evaluations[design].runs
@@ -183,7 +181,7 @@ class Objective:
         if self._network.settings.costs.unserved or not self.evaluations:
             return False
         today = next(iter(self.evaluations.values()))
-        withdraws = any(before and not after for before, after in zip(today.frequencies, design, strict=True))
+        withdraws = bool(((today.design.frequencies > 0) & (design.frequencies == 0)).any())
         return withdraws and outcome.not_carried > next(iter(today.runs.values())).not_carried
 
     def _is_new_best(self, tried: Evaluation) -> bool:
@@ -199,19 +197,19 @@ class Objective:
         tried.kept = True
         today = next(iter(self.evaluations.values()))
         if tried is not today:  # which stays the first row
-            self.evaluations[tried.frequencies] = self.evaluations.pop(tried.frequencies)
+            self.evaluations[tried.design] = self.evaluations.pop(tried.design)
 
     def _report(self, tried: Evaluation, kept: bool) -> None:
         best = self.best or tried
         figures = {
-            "frequencies": self._by_line(tried.frequencies),
+            "frequencies": self._by_line(tried.design),
             "total_cost": tried.total_cost,
             "kept": kept,
             "step": self._step,
-            "best_frequencies": self._by_line(best.frequencies),
+            "best_frequencies": self._by_line(best.design),
             "best_total_cost": best.total_cost,
         }
         self._on_progress(Progress("designs", self.runs, self.runs + max(1, self._remaining - 1), figures))
 
-    def _by_line(self, design: Sequence[float]) -> dict[str, float]:
-        return dict(zip(self.space.line_ids, design, strict=True))
+    def _by_line(self, design: Design) -> dict[str, float]:
+        return dict(zip(self.space.line_ids, design.frequencies.tolist(), strict=True))

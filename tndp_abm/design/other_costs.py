@@ -10,16 +10,14 @@ Such moves are taken in the order of their gain, each line at most once, for as 
 
 import numpy as np
 
-from tndp_abm.assignment import LearningRun
-from tndp_abm.core.arrays import floats
 from tndp_abm.design.objective import Evaluation, Objective
-from tndp_abm.design.search import Design
+from tndp_abm.service.design import Design
 
 #: Operating costs a third lower and a third higher.
 COST_FACTORS = (2 / 3, 4 / 3)
 
 
-def answers_at(objective: Objective, run: LearningRun, chosen: Design) -> list[Design]:
+def answers_at(objective: Objective, chosen: Design) -> list[Design]:
     """One design for each of `COST_FACTORS`, or none if the search has not got far enough to tell."""
     if objective.best_at_cost_factors and objective.operator_counts:
         return objective.best_at_cost_factors(chosen, COST_FACTORS)
@@ -38,11 +36,11 @@ def _from_designs_tried(objective: Objective, chosen: Evaluation, factor: float)
     rivals = [tried for tried in objective.evaluations.values() if tried.allowed and tried.runs.keys() & chosen.runs]
     # One that looks better at the assumed costs too says nothing about those costs.
     better = [tried for tried in rivals if change(tried, factor) < 0 <= change(tried, 1)]
-    start = floats(chosen.frequencies)
+    start = chosen.design.frequencies
     answer = start
     for tried in sorted(better, key=lambda tried: change(tried, factor)):
-        moves = floats(tried.frequencies) != start
-        moved = np.where(moves, tried.frequencies, answer)
+        moves = tried.design.frequencies != start
+        moved = np.where(moves, tried.design.frequencies, answer)
         if (answer == start)[moves].all() and objective.space.allows(moved):
             answer = moved
-    return chosen.frequencies if answer is start else tuple(answer.tolist())
+    return chosen.design if answer is start else objective.space.design(answer)

@@ -4,16 +4,16 @@ import math
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from tndp_abm.core.arrays import Floats, floats
 from tndp_abm.core.units import HOUR_S, MINUTE_S
-from tndp_abm.design.limits import Limit, budget_limit
+from tndp_abm.design.constraints import Limit, budget_limit
 from tndp_abm.network import Network
 from tndp_abm.network.lines import line_values
+from tndp_abm.service.design import Design
 from tndp_abm.service.frequencies import layout_at
+from tndp_abm.service.groundwork import groundwork_of
 from tndp_abm.service.listed import Layout
-from tndp_abm.service.offsets import offsets_of
 
 _MOST_OFFSETS = 12
 _MOST_REMEMBERED = 1000
@@ -25,28 +25,26 @@ class Room:
     def __init__(self, network: Network, choices: dict[int, Floats]) -> None:
         self.network = network
         self.choices = choices
-        self._today = floats(network.scenario.lines["frequency"])
-        self._on_rail = np.isin(np.arange(len(self._today)), list(choices))
+        self.today = groundwork_of(network).today
+        self._on_rail = np.isin(np.arange(len(network.line_ids)), list(choices))
         self._on_rail &= line_values(network.scenario, "min_separation_s") > 0
-        self._crowded_out: dict[bytes, list[int]] = {}
+        self._crowded_out: dict[Design, list[int]] = {}
 
     @cached_property
     def budget(self) -> Limit:
         return budget_limit(self.network)
 
-    def crowded_out(self, design: ArrayLike) -> list[int]:
+    def crowded_out(self, design: Design) -> list[int]:
         """The lines that this design changes, but whose trains have no room on their track."""
-        frequencies = floats(design)
-        offsets_s = offsets_of(design)
-        changed = np.flatnonzero(self._on_rail & (frequencies != self._today)).tolist()
+        changed = np.flatnonzero(self._on_rail & (design.frequencies != self.today.frequencies)).tolist()
         if not changed:
             return []
-        key = frequencies.tobytes() + offsets_s.tobytes()
-        if key not in self._crowded_out:
+        if design not in self._crowded_out:
             if len(self._crowded_out) > _MOST_REMEMBERED:
                 self._crowded_out.clear()
-            self._crowded_out[key] = layout_at(self.network, frequencies, offsets_s, changed).crowded_out
-        return self._crowded_out[key]
+            layout = layout_at(self.network, design.frequencies, design.offsets_s, changed)
+            self._crowded_out[design] = layout.crowded_out
+        return self._crowded_out[design]
 
     def offsets_in(self, layout: Layout, line: int, frequency: float, most: int = _MOST_OFFSETS) -> Floats:
         """About so many offsets for one line of a layout at any frequency: whole minutes, as seconds, 0 first."""

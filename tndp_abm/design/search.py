@@ -10,23 +10,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tndp_abm.core.arrays import Floats, floats
-from tndp_abm.design.constraints import DIGITS, check_feasible, line_choices
-from tndp_abm.design.limits import ROUNDING, Limit, shared_limits
-from tndp_abm.design.repair import Repair
+from tndp_abm.design.constraints import DIGITS, ROUNDING, Limit, check_feasible, line_choices, shared_limits
 from tndp_abm.design.room import Room
 from tndp_abm.network import Network
 from tndp_abm.scenario import Scenario
-from tndp_abm.service.offsets import offsets_of, with_offsets
-
-#: Frequencies in line order. They may carry offsets: see `SearchSpace.with_offsets`.
-Design = tuple[float, ...]
+from tndp_abm.service.design import Design, DesignLike, DesignLine, Headway, frequencies_of
 
 _LAST_DIGIT = 2 * 10.0**-DIGITS
+_NOTCHES = 50  # a repair takes service away in parts of min_step, or about this many if that is finer
 
 
 class TotalCost(Protocol):
-    def __call__(self, frequencies: ArrayLike, /, *, replication: int = 0) -> float:
-        """Z at these frequencies, given in line order. Each replication has one seed, the same for every design."""
+    def __call__(self, design: DesignLike, /, *, replication: int = 0) -> float:
+        """Z of a design, or of frequencies in line order. Each replication has one seed, the same for every design."""
 
 
 class StopSearch(Exception):
@@ -118,7 +114,7 @@ class SearchSpace:
     @cached_property
     def least(self) -> Floats:
         """The least service that can be run: `lower`, but for lines whose trains would then have no room."""
-        return floats(self.runnable(self.lower))
+        return self.runnable(self.lower).frequencies
 
     def is_listed(self, line: int) -> bool:
         return self.room is not None and line in self.room.choices
@@ -128,16 +124,16 @@ class SearchSpace:
         assert self.room is not None
         return self.room.budget.amounts(line, frequencies)
 
-    def with_offsets(self, frequencies: ArrayLike, offsets_s: ArrayLike) -> Design:
+    def design(self, frequencies: DesignLike) -> Design:
+        """Today's lines at these frequencies. A design is returned as it is."""
+        return frequencies if isinstance(frequencies, Design) else self._lines.with_frequencies(frequencies)
+
+    def with_offsets(self, frequencies: DesignLike, offsets_s: ArrayLike) -> Design:
         """A design whose lines run so many seconds later. It serves wherever frequencies do.
 
         A line that runs as listed does not move, nor does one that cannot change.
         """
-        design = with_offsets(frequencies, offsets_s)
-        stays = self.lower == self.upper
-        if self.room is not None:
-            stays |= floats(design) == self.room.network.scenario.lines["listed_frequency"].to_numpy()
-        return with_offsets(design, np.where(stays, 0, offsets_of(design)))
+        return self._without_idle_offsets(self.design(frequencies).with_offsets(offsets_s))
 
     def moved(self, frequencies: Floats, line: int, change: float) -> Floats:
         """The allowed design with one line's frequency changed, as far as its bounds let it.
@@ -159,49 +155,65 @@ class SearchSpace:
             wanted = self.today[line]
         return float(min(max(wanted, self.lower[line]), self.upper[line]))
 
-    def repaired(self, frequencies: ArrayLike, *, keep: int | None = None) -> Floats:
-        """An allowed design near this one. The lines under a broken limit lose about equal shares of their service.
+    def repaired(self, frequencies: DesignLike, *, keep: int | None = None) -> Floats:
+        """Allowed frequencies near these. The lines under a broken limit lose about equal shares of their service.
 
         Line number `keep` loses only what the others cannot give.
         """
-        return floats(self.repaired_design(floats(frequencies), keep=keep))
+        return self.repaired_design(frequencies_of(frequencies), keep=keep).frequencies
 
-    def repaired_design(self, frequencies: ArrayLike, *, keep: int | None = None) -> Design:
-        """As `repaired`, with the design's offsets."""
-        wanted = self._on_allowed_headways(np.clip(floats(frequencies), self.lower, self.upper))
+    def repaired_design(self, frequencies: DesignLike, *, keep: int | None = None) -> Design:
+        """As `repaired`, but a whole design, which keeps its offsets."""
+        wanted = self._on_allowed_headways(np.clip(frequencies_of(frequencies), self.lower, self.upper))
         if self.today is not None:
             wanted = np.clip(_unrounded(wanted, self.today), self.lower, self.upper)
-        design = Repair(self, offsets_of(frequencies), keep).within_limits(wanted)
+        like = frequencies if isinstance(frequencies, Design) else self._lines
+        design = _Repair(self, like, keep).within_limits(wanted)
         if design is None:  # blocks are lumpy, so a cut need not save anything
-            return tuple((self.start if self.allows(self.start) else self.least).tolist())
-        return self.with_offsets(design, offsets_of(design))
+            return self.design(self.start if self.allows(self.start) else self.least)
+        return self._without_idle_offsets(design)
 
-    def runnable(self, frequencies: ArrayLike) -> Design:
+    def runnable(self, frequencies: DesignLike) -> Design:
         """This design with each listed line at its nearest choice that has room. Limits and bounds may be broken."""
-        design = floats(frequencies)
-        inside = (self.lower <= design) & (design <= self.upper)
-        snaps = inside & [self.is_listed(line) for line in range(len(design))]
-        fitted = Repair(self, offsets_of(frequencies)).on_track(
-            np.where(snaps, self._on_allowed_headways(design), design)
-        )
-        return self.with_offsets(fitted, offsets_of(fitted))
+        design = self.design(frequencies)
+        asked = design.frequencies
+        inside = (self.lower <= asked) & (asked <= self.upper)
+        snaps = inside & [self.is_listed(line) for line in range(len(asked))]
+        wanted = np.where(snaps, self._on_allowed_headways(asked), asked)
+        return self._without_idle_offsets(_Repair(self, design).on_track(wanted))
 
-    def allows(self, frequencies: ArrayLike) -> bool:
+    def allows(self, frequencies: DesignLike) -> bool:
         """Whether a design keeps to every bound and constraint."""
         return not self.broken(frequencies)
 
-    def broken(self, frequencies: ArrayLike) -> list[str]:
+    def broken(self, frequencies: DesignLike) -> list[str]:
         """In words, each bound and constraint that a design breaks."""
-        design = floats(frequencies)
-        outside = ~((self.lower - ROUNDING <= design) & (design <= self.upper + ROUNDING))
-        unlisted = ~outside & (np.abs(self._on_allowed_headways(design) - design) > ROUNDING)
-        complaints = [self._outside(line, design[line]) for line in np.flatnonzero(outside).tolist()]
+        design = self.design(frequencies)
+        asked = design.frequencies
+        outside = ~((self.lower - ROUNDING <= asked) & (asked <= self.upper + ROUNDING))
+        unlisted = ~outside & (np.abs(self._on_allowed_headways(asked) - asked) > ROUNDING)
+        complaints = [self._outside(line, asked[line]) for line in np.flatnonzero(outside).tolist()]
         for line in np.flatnonzero(unlisted).tolist():
-            complaints.append(self._unlisted(line, design[line]))
+            complaints.append(self._unlisted(line, asked[line]))
         if self.room is not None and not complaints:
-            for line in self.room.crowded_out(frequencies):
-                complaints.append(f"line '{self.line_ids[line]}' has no room on its track at {design[line]:g} an hour")
-        return complaints + [limit.complaint(frequencies) for limit in self.limits if not limit.allows(frequencies)]
+            for line in self.room.crowded_out(design):
+                complaints.append(f"line '{self.line_ids[line]}' has no room on its track at {asked[line]:g} an hour")
+        return complaints + [limit.complaint(design) for limit in self.limits if not limit.allows(design)]
+
+    @cached_property
+    def _lines(self) -> Design:
+        """A design of these lines, with no offsets. A space that was made by hand does not know their stops."""
+        if self.room is not None:
+            return self.room.today
+        return Design(tuple(DesignLine(line, (), (Headway(0),)) for line in self.line_ids))
+
+    def _without_idle_offsets(self, design: Design) -> Design:
+        if not design.offsets_s.any():
+            return design
+        stays = self.lower == self.upper
+        if self.room is not None:
+            stays |= design.frequencies == self.room.network.scenario.lines["listed_frequency"].to_numpy()
+        return design.with_offsets(np.where(stays, 0, design.offsets_s))
 
     def _choices_of(self, line: int) -> Floats:
         lower = self.lower[line]
@@ -243,5 +255,90 @@ def _unrounded(frequencies: Floats, today: Floats) -> Floats:
     return floats(np.where(np.abs(frequencies - today) < _LAST_DIGIT, today, frequencies))
 
 
-#: Returns the frequencies that it chooses, or None for the best that it tried.
-Search = Callable[[TotalCost, SearchSpace], ArrayLike | None]
+class _Repair:
+    """From any frequencies to a design, with the offsets of `like`, that keeps to the limits and finds room.
+
+    The lines under a broken limit lose about equal shares of their service, and line number `keep` only what the others
+    cannot give. Where trips are listed, the cuts are chosen by each limit's quick form, and the plan that they make is
+    then checked exactly, until it passes.
+    """
+
+    def __init__(self, space: SearchSpace, like: Design, keep: int | None = None) -> None:
+        self.space = space
+        self.like = like
+        self.keep = keep
+        self._no_room: set[tuple[int, float]] = set()  # lines and frequencies that were crowded out
+
+    def within_limits(self, wanted: Floats) -> Design | None:
+        """None if these cuts cannot meet a limit."""
+        frequencies = wanted
+        while True:
+            design = self.on_track(frequencies)
+            if all(limit.allows(design) for limit in self.space.limits):
+                return design
+            quick_limits = [limit.near(design) for limit in self.space.limits]
+            frequencies = self._cut(design.frequencies.copy(), wanted, quick_limits)
+            if np.array_equal(frequencies, design.frequencies):
+                return None
+
+    def on_track(self, wanted: Floats) -> Design:
+        """Each line that has no room goes back towards today's service, a choice at a time."""
+        frequencies = wanted.copy()
+        room = self.space.room
+        today = self.space.today
+        while True:
+            design = self.like.with_frequencies(frequencies)
+            if room is None or today is None:
+                return design
+            for line in room.crowded_out(design):
+                self._no_room.add((line, frequencies[line]))
+                frequencies[line] = self.space.stepped(
+                    frequencies[line], line, math.copysign(ROUNDING, today[line] - frequencies[line])
+                )
+            if np.array_equal(frequencies, design.frequencies):
+                return design
+
+    def _cut(self, frequencies: Floats, wanted: Floats, limits: Sequence[Limit]) -> Floats:
+        before = frequencies.copy()
+        for limit in limits:
+            if limit.allows(frequencies):
+                continue
+            share_left = np.full(len(frequencies), -np.inf)
+            for line in np.flatnonzero(limit.weight > 0).tolist():
+                share_left[line] = self._share_left(frequencies, wanted, line)
+            while not limit.allows(frequencies) and share_left.max() > -np.inf:
+                line = int(share_left.argmax())
+                frequencies[line] = self._notch_down(frequencies[line], line)
+                share_left[line] = self._share_left(frequencies, wanted, line)
+        # With whole vehicles, or several limits, some of those cuts freed nothing. Give them back, `keep` first.
+        lowered = np.flatnonzero(frequencies < before).tolist()
+        for line in sorted(lowered, key=lambda line: line != self.keep):
+            frequencies[line] = self._most_that_fits(frequencies, line, before[line], limits)
+        return frequencies
+
+    def _share_left(self, frequencies: Floats, wanted: Floats, line: int) -> float:
+        """Of its wanted service, if it gave a notch. The line with the greatest gives next."""
+        lowered = self._notch_down(frequencies[line], line)
+        if lowered >= frequencies[line]:
+            return -np.inf
+        return -1 if line == self.keep else float(lowered / wanted[line])
+
+    def _most_that_fits(self, frequencies: Floats, line: int, most: float, limits: Sequence[Limit]) -> float:
+        trial = frequencies.copy()
+        trial[line] = most
+        while trial[line] > frequencies[line] and not all(limit.allows(trial) for limit in limits):
+            trial[line] = self._notch_down(trial[line], line)
+        return float(max(frequencies[line], trial[line]))
+
+    def _notch_down(self, frequency: float, line: int) -> float:
+        """The same frequency if there is none below."""
+        space = self.space
+        if space.is_listed(line):
+            below = space.choices[line][space.choices[line] < frequency][::-1].tolist()
+            return next((each for each in below if (line, each) not in self._no_room), frequency)
+        notch = space.min_step * max(1, math.floor(frequency / space.min_step / _NOTCHES))
+        return space.stepped(frequency, line, -notch if space.allowed_frequencies is None else -ROUNDING)
+
+
+#: Returns the design or the frequencies that it chooses, or None for the best that it tried.
+Search = Callable[[TotalCost, SearchSpace], DesignLike | None]

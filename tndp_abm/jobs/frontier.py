@@ -1,10 +1,15 @@
-"""The least passenger cost that each operating budget can buy."""
+"""The least passenger cost that each operating budget can buy, by the epsilon-constraint method. For each budget B:
+
+minimise the passengers' cost, subject to operating cost <= B and the other constraints
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,26 +17,39 @@ import pandas as pd
 from tndp_abm.assignment import LearnerFactory, Parts
 from tndp_abm.assignment.learners import days_setting
 from tndp_abm.assignment.study import DEFAULT_SEED
+from tndp_abm.core.arrays import floats
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.files import PathLike
 from tndp_abm.core.limits import MAX_AMOUNT
-from tndp_abm.core.progress import OnProgress, ignore_progress
+from tndp_abm.core.progress import OnProgress, Progress, ignore_progress
 from tndp_abm.demand.cost import CostFunction, generalised_cost
 from tndp_abm.design import Search, SearchSpace, StopSearch
-from tndp_abm.design.frontier import FrontierPoint, trace_frontier
-from tndp_abm.design.limits import ROUNDING, budget_limit
-from tndp_abm.design.methods import named_method
+from tndp_abm.design.assessment import fresh_user_cost
+from tndp_abm.design.constraints import ROUNDING, budget_limit
+from tndp_abm.design.evaluator import Evaluator
+from tndp_abm.design.methods import choose_design, find_method
+from tndp_abm.design.objective import Objective
 from tndp_abm.jobs.assign import prepare
-from tndp_abm.jobs.searching import SearchInterrupted, open_evaluator, run_search
+from tndp_abm.jobs.optimize import Resources, SearchInterrupted, SearchJob
 from tndp_abm.network import Network
 from tndp_abm.results.facts import StoppedFrontier
 from tndp_abm.results.result import Result, with_frontier
 from tndp_abm.scenario import Scenario, load_scenario
 from tndp_abm.scenario.scenario import Frequencies
+from tndp_abm.service.cost import operating_cost
+from tndp_abm.service.design import Design
 
 if TYPE_CHECKING:
     from tndp_abm.simulation.passenger import Passenger
     from tndp_abm.simulation.vehicle import Vehicle
+
+
+class FrontierPoint(NamedTuple):
+    budget: float
+    design: Design
+    operating_cost: float
+    user_cost: float
+    user_cost_error: float  #: half its 95% interval, or NaN if it comes from one run
 
 
 def frontier(
@@ -79,30 +97,21 @@ def frontier(
         cost=cost,
     )
     scenario = prepare(scenario, frequencies, days_setting(parts.learner, "optimize"), days)
-    method = named_method(method, scenario.settings)
-    space = SearchSpace.of(scenario)
+    job = SearchJob(scenario, parts, method, seed)
+    space = job.space
     spending = budget_limit(Network(scenario))
     least = spending.used(space.least)
     most = max(least, spending.used(space.runnable(space.upper)))
     given = None if budgets is None else _checked(budgets, least)
-    with open_evaluator(
-        scenario,
-        parts,
-        method=method,
-        seed=seed,
-        workers=workers,
-        scheduler=scheduler,
-        checkpoint=checkpoint,
-        on_progress=on_progress,
-    ) as evaluator:
-        result = run_search(evaluator, space, method, seed, on_progress)
+    with job.evaluator(Resources(workers, scheduler, checkpoint), on_progress) as evaluator:
+        result = job.run(evaluator)
         if not result.finished:
             return result
         wanted = given or _spread(result, least, most)
-        starts = [tuple(result.frequencies.values()), tuple(scenario.frequencies.values())]
+        starts = [space.design(list(each.frequencies.values())) for each in (result, scenario)]
         points = []
         try:
-            for point in trace_frontier(evaluator, wanted, starts, method=method, seed=seed, on_progress=on_progress):
+            for point in _trace(job, evaluator, wanted, starts):
                 points.append(point)
         except (KeyboardInterrupt, StopSearch) as reason:
             stopped = StoppedFrontier(done=len(points), budgets=len(wanted))
@@ -111,6 +120,42 @@ def frontier(
                 raise SearchInterrupted(result) from None
             return result
     return with_frontier(result, _table(points, space.line_ids))
+
+
+def _trace(
+    job: SearchJob, evaluator: Evaluator, budgets: Sequence[float], starts: Sequence[Design]
+) -> Iterator[FrontierPoint]:
+    """A point for each budget, the least first. A design that fits one budget fits the next, so cost never rises.
+
+    Each search begins from the best of `starts` and the last budget's design, repaired to fit.
+    """
+    last: FrontierPoint | None = None
+    for done, budget in enumerate(budgets):
+        space = SearchSpace.of(job.scenario.with_settings({"constraints.budget": budget}))
+        report = partial(_report_instead, evaluator.on_progress, Progress("budgets", done, len(budgets)))
+        objective = Objective(evaluator, space, seed=job.seed, on_progress=report, operator_counts=False)
+        candidates = starts if last is None else [*starts, last.design]
+        start = min(map(space.repaired, candidates), key=objective)
+        objective.space = replace(space, start=floats(start))
+        point = _search(objective, job.method, budget)
+        if last is None or point.user_cost < last.user_cost:
+            last = point
+        yield last._replace(budget=budget)
+        evaluator.on_progress(Progress("budgets", done + 1, len(budgets)))
+
+
+def _search(objective: Objective, method: str | Search, budget: float) -> FrontierPoint:
+    design = choose_design(method, objective)
+    spent = operating_cost(objective.evaluator.study.network, objective.plan(design))
+    if not find_method(method).judged_on_fresh_seeds:
+        return FrontierPoint(budget, design, spent, objective(design), user_cost_error=math.nan)
+    fresh = fresh_user_cost(objective, design)
+    return FrontierPoint(budget, design, spent, fresh.mean, user_cost_error=fresh.high - fresh.mean)
+
+
+def _report_instead(on_progress: OnProgress, budgets: Progress, _: Progress) -> None:
+    """The caller hears of budgets, and not of each one's designs."""
+    on_progress(budgets)
 
 
 def _checked(budgets: Iterable[float], least: float) -> list[float]:
@@ -145,7 +190,7 @@ def _table(points: Sequence[FrontierPoint], line_ids: Sequence[str]) -> pd.DataF
             "user_cost": point.user_cost,
             "user_cost_error": point.user_cost_error,
             "total_cost": point.user_cost + point.operating_cost,
-            **{f"f_{line}": frequency for line, frequency in zip(line_ids, point.design, strict=True)},
+            **{f"f_{line}": frequency for line, frequency in zip(line_ids, point.design.frequencies, strict=True)},
         }
         for point in points
     ]

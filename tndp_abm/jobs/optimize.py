@@ -3,28 +3,62 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from contextlib import AbstractContextManager
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from tndp_abm.assignment import LearnerFactory, Parts
+from tndp_abm.assignment import Day, LearnerFactory, Parts
+from tndp_abm.assignment.engines import MOST_REPLAYED_PASSENGERS, choose_engine
 from tndp_abm.assignment.learners import days_setting
-from tndp_abm.assignment.study import DEFAULT_SEED
+from tndp_abm.assignment.study import DEFAULT_SEED, moves_grids
 from tndp_abm.core.files import PathLike
 from tndp_abm.core.progress import OnProgress, ignore_progress
 from tndp_abm.demand.cost import CostFunction, generalised_cost
-from tndp_abm.design import Search, SearchSpace
-from tndp_abm.design.methods import named_method
+from tndp_abm.design import Evaluator, Objective, Search, SearchSpace, StopSearch, choose_design
+from tndp_abm.design.assessment import assess, judging_trials
+from tndp_abm.design.methods import find_method, named_method
+from tndp_abm.design.searches.method import Method
+from tndp_abm.design.trial import Outcome
+from tndp_abm.execution.interrupts import plain_interrupts
 from tndp_abm.jobs.assign import prepare
-from tndp_abm.jobs.searching import SearchInterrupted as SearchInterrupted
-from tndp_abm.jobs.searching import open_evaluator, run_search
+from tndp_abm.jobs.search_result import Baseline, Finding, Replay, search_result
+from tndp_abm.jobs.searching import open_evaluator
 from tndp_abm.jobs.what_if import Headways, with_service
 from tndp_abm.results.result import Result
 from tndp_abm.scenario import Scenario, load_scenario
 from tndp_abm.scenario.limits import Most, with_limits
 from tndp_abm.scenario.scenario import Frequencies
+from tndp_abm.service import Design
+from tndp_abm.service.frequencies import check_size
 
 if TYPE_CHECKING:
     from tndp_abm.simulation.passenger import Passenger
     from tndp_abm.simulation.vehicle import Vehicle
+
+
+class SearchInterrupted(KeyboardInterrupt):
+    """Ctrl-C during a search.
+
+    Args:
+        result: the best design so far, marked as unfinished, which the exception keeps under this name.
+
+    Example:
+        >>> try:
+        ...     result = tndp.optimize("one-line", days=2, engine="compiled")
+        ... except tndp.SearchInterrupted as interruption:
+        ...     result = interruption.result
+    """
+
+    def __init__(self, result: Result) -> None:
+        super().__init__("The search was interrupted. This exception's `result` is the best design so far.")
+        self.result = result
+
+
+class Resources(NamedTuple):
+    """Where a search's runs are made and saved. None of it changes the answer."""
+
+    workers: int | None
+    scheduler: Any
+    checkpoint: PathLike | None
 
 
 def optimize(
@@ -61,7 +95,7 @@ def optimize(
             Left out, it is `search.method`.
         days: in place of `search.days`, the days of learning for each design.
         workers: processes that try designs ahead. The answer is the same for any number. By default a long search
-            takes one for each core, as far as memory allows, unless it has a learner, agents or a cost of your own.
+            takes one for each core, unless it has a learner, agents or a cost of your own.
         scheduler: a `dask.distributed.Client`, or a scheduler's address, in place of local processes.
         checkpoint: a file to which each run is saved as it ends. The same call carries on from it.
         on_progress: may raise `StopSearch` to get the best design so far.
@@ -84,17 +118,92 @@ def optimize(
         vehicle_class=vehicle_class,
         cost=cost,
     )
-    scenario = prepare(scenario, None, days_setting(parts.learner, "optimize"), days)
-    method = named_method(method, scenario.settings)
-    space = SearchSpace.of(scenario)
-    with open_evaluator(
-        scenario,
-        parts,
-        method=method,
-        seed=seed,
-        workers=workers,
-        scheduler=scheduler,
-        checkpoint=checkpoint,
-        on_progress=on_progress,
-    ) as evaluator:
-        return run_search(evaluator, space, method, seed, on_progress)
+    job = SearchJob(prepare(scenario, None, days_setting(parts.learner, "optimize"), days), parts, method, seed)
+    with job.evaluator(Resources(workers, scheduler, checkpoint), on_progress) as evaluator:
+        return job.run(evaluator)
+
+
+class SearchJob:
+    """A search that was asked for. InputError if there is no such method, or no design can meet the constraints."""
+
+    def __init__(self, scenario: Scenario, parts: Parts, method: str | Search | None, seed: int) -> None:
+        self.scenario = scenario
+        self.parts = parts
+        self.method = named_method(method, scenario.settings)
+        self.seed = seed
+        self.space = SearchSpace.of(scenario)
+
+    def evaluator(self, resources: Resources, on_progress: OnProgress) -> AbstractContextManager[Evaluator]:
+        """With its checkpoint open and its workers at hand."""
+        return open_evaluator(
+            self.scenario,
+            self.parts,
+            method=self.method,
+            seed=self.seed,
+            on_progress=on_progress,
+            **resources._asdict(),
+        )
+
+    def run(self, evaluator: Evaluator) -> Result:
+        """Run today's service, search, and judge the chosen design."""
+        study = evaluator.study
+        name = find_method(self.method).name
+        check_size(study.network, self.space.upper)
+        operator_counts = self.scenario.settings.search.objective != "passengers"
+        objective = Objective(
+            evaluator, self.space, seed=self.seed, on_progress=evaluator.on_progress, operator_counts=operator_counts
+        )
+        today = objective.design(self.scenario.lines["frequency"])
+        run = evaluator.run(objective.trial(today))
+        with plain_interrupts():
+            baseline = Baseline(run.finish(evaluator.on_progress))
+        evaluator.later = (
+            judging_trials(objective, today) if _is_judged(self.scenario, find_method(self.method)) else ()
+        )
+        try:
+            with plain_interrupts():
+                objective.note(today, 0, Outcome.of(run), run)
+                del run  # a large day takes much memory
+                finding = self._judge(objective, choose_design(self.method, objective), today)
+        except (KeyboardInterrupt, StopSearch) as reason:
+            run = objective.best_run or objective.trial(objective.best_design).run(study)
+            result = search_result(objective, name, baseline, Finding(run, finished=False))
+            if isinstance(reason, KeyboardInterrupt):
+                raise SearchInterrupted(result) from None
+            return result
+        return search_result(objective, name, baseline, finding)
+
+    def _judge(self, objective: Objective, chosen: Design, today: Design) -> Finding:
+        """Workers run the chosen design on fresh seeds, while this process runs it to the end and replays its day."""
+        evaluator = objective.evaluator
+        method = find_method(self.method)
+        is_judged = _is_judged(self.scenario, method)
+        if is_judged:
+            evaluator.start_all([*evaluator.later, *judging_trials(objective, chosen)])
+        run = evaluator.run(objective.trial(chosen), gaps=True)
+        objective.note(chosen, 0, Outcome.of(run), run)
+        run.finish(evaluator.on_progress)
+        replay = _replay(run.day) if evaluator.study.engine_name == "compiled" else None
+        assessment = assess(objective, chosen, today, nudges=method.is_nudged) if is_judged else None
+        return Finding(run, assessment=assessment, replay=replay)
+
+
+def judging_runs(scenario: Scenario, method: Method) -> int:
+    """About how many runs follow a search, to judge and report its answer."""
+    seeds = scenario.settings.search.fresh_seeds
+    if method.is_nudged:
+        return 1 + seeds * (4 + len(scenario.lines))
+    return 1 + 2 * seeds * _is_judged(scenario, method)
+
+
+def _is_judged(scenario: Scenario, method: Method) -> bool:
+    return method.judged_on_fresh_seeds or moves_grids(scenario, comparing=True)
+
+
+def _replay(day: Day) -> Replay:
+    """Run the compiled engine's final day again on the Mesa model."""
+    record = day.record
+    if len(record.plans) > MOST_REPLAYED_PASSENGERS:
+        return "skipped"
+    on_mesa = choose_engine("agents")(record.timetable, record.plans)
+    return "differs" if on_mesa.differences(record) else "agrees"

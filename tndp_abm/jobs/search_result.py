@@ -1,7 +1,10 @@
 """From a search to a `Result`."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from itertools import chain
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,18 +12,30 @@ import pandas as pd
 from tndp_abm.assignment import Day, LearningRun
 from tndp_abm.design import Objective
 from tndp_abm.design.assessment import Assessment
-from tndp_abm.design.doubts import search_doubts
-from tndp_abm.design.search import Design
-from tndp_abm.jobs.search_difference import search_difference
-from tndp_abm.results.difference import Side
+from tndp_abm.design.other_costs import COST_FACTORS, answers_at
+from tndp_abm.design.warnings import search_warnings
+from tndp_abm.results.difference import Side, difference_of
+from tndp_abm.results.difference_facts import Difference, OtherAnswer
 from tndp_abm.results.facts import BaselineFigures, FreshSeeds, LimitUse, SearchFacts, SearchStart
-from tndp_abm.results.result import Result
+from tndp_abm.results.gains import gains_table
+from tndp_abm.results.line_changes import line_changes, services_of
+from tndp_abm.results.result import LazyTable, Result
 from tndp_abm.results.run_result import figures_of, result_of
+from tndp_abm.results.timetables import blocks_table, timetable_table
 from tndp_abm.service import Timetable
+from tndp_abm.service.design import Design
 from tndp_abm.service.fleet import fleet
-from tndp_abm.service.offsets import offsets_of
 
 Replay = Literal["agrees", "differs", "skipped"]
+
+
+class Finding(NamedTuple):
+    """Where a search ended."""
+
+    run: LearningRun  #: of the chosen design
+    finished: bool = True
+    assessment: Assessment | None = None
+    replay: Replay | None = None
 
 
 class Baseline:
@@ -32,17 +47,8 @@ class Baseline:
         self.side = Side.of(day)
 
 
-def search_result(
-    objective: Objective,
-    run: LearningRun,
-    baseline: Baseline,
-    *,
-    method: str,
-    finished: bool,
-    assessment: Assessment | None,
-    replay: Replay | None = None,
-) -> Result:
-    """The result of the chosen design's `run`."""
+def search_result(objective: Objective, method: str, baseline: Baseline, finding: Finding) -> Result:
+    run, finished, assessment, replay = finding
     space = objective.space
     today = objective.evaluator.study.scenario.lines["frequency"].to_numpy()
     chosen = _design_of(objective, run)
@@ -53,7 +59,7 @@ def search_result(
         for limit in space.limits
     ]
     start = dict(zip(space.line_ids, space.start.tolist(), strict=True))
-    difference, board_tables = search_difference(objective, run, chosen, baseline.side, assessment)
+    difference, board_tables = _difference(objective, run, chosen, baseline.side, assessment)
     search = SearchFacts(
         evaluations=len(objective.evaluations),
         runs=objective.runs,
@@ -62,7 +68,7 @@ def search_result(
         baseline=baseline.figures,
         start=SearchStart(frequencies=start, repairs=space.broken(today)),
         limits=limits,
-        offsets_s={line: each for line, each in zip(space.line_ids, offsets_of(chosen).tolist(), strict=True) if each},
+        offsets_s={line: each for line, each in zip(space.line_ids, chosen.offsets_s.tolist(), strict=True) if each},
         method=method,
         replay=replay,
         fresh=None if assessment is None else FreshSeeds.model_validate(assessment),
@@ -76,7 +82,7 @@ def search_result(
         search=search,
         finished=finished,
         tables=tables,
-        doubts=search_doubts(objective, chosen) if finished else (),
+        doubts=search_warnings(objective, chosen) if finished else (),
     )
 
 
@@ -95,13 +101,13 @@ def _vehicles(timetable: Timetable) -> dict[str, int]:
 def _evaluations(objective: Objective) -> pd.DataFrame:
     """The paper's Table 4, with the designs that were not kept too."""
     designs = objective.evaluations
-    offsets_s = np.array([offsets_of(design) for design in designs])
+    offsets_s = np.array([design.offsets_s for design in designs])
     moved = np.flatnonzero(offsets_s.any(axis=0)).tolist()
     rows: list[dict[str, Any]] = [
         {
             "evaluation": number,
             "step": np.nan if tried.step is None else float(tried.step),
-            **{f"f_{line}": f for line, f in zip(objective.space.line_ids, tried.frequencies, strict=True)},
+            **{f"f_{line}": f for line, f in zip(objective.space.line_ids, tried.design.frequencies, strict=True)},
             **{f"offset_s_{objective.space.line_ids[line]}": offsets_s[number - 1, line] for line in moved},
             "user_cost": tried.user_cost,
             "operating_cost": tried.spending,
@@ -114,3 +120,31 @@ def _evaluations(objective: Objective) -> pd.DataFrame:
         for number, tried in enumerate(designs.values(), start=1)
     ]
     return pd.DataFrame(rows)
+
+
+def _difference(
+    objective: Objective, run: LearningRun, chosen: Design, today: Side, assessment: Assessment | None
+) -> tuple[Difference, dict[str, LazyTable]]:
+    """What the chosen plan changes, and its tables: on fresh seeds if there are any, and else on the search's own."""
+    before = today
+    after = Side.of(run.day)
+    if assessment:
+        before = replace(before, outcomes=assessment.before)
+        after = replace(after, outcomes=assessment.after)
+    difference = difference_of(before, after, fresh=assessment is not None)
+    others = _other_answers(objective, after, answers_at(objective, chosen))
+    tables: dict[str, LazyTable] = {f"gains_by_{by}": gains_table(before, after, by) for by in ("class", "origin")}
+    if after.network.listed.trip_ids:
+        changed = [change.line for change in difference.lines]
+        tables["timetable"] = partial(timetable_table, after.network, after.plan, changed)
+        tables["blocks"] = partial(blocks_table, after.network, after.plan)
+    return difference.model_copy(update={"other_answers": others}), tables
+
+
+def _other_answers(objective: Objective, chosen: Side, designs: Sequence[Design]) -> list[OtherAnswer]:
+    services = services_of(chosen.network, chosen.plan)
+    answers = []
+    for factor, design in zip(COST_FACTORS, designs, strict=False):
+        changes = line_changes(services, services_of(chosen.network, objective.plan(design)))
+        answers.append(OtherAnswer(factor=factor, lines=[change for change in changes if change.way != "altered"]))
+    return answers

@@ -1,7 +1,8 @@
 """Lines that are priced at their mode's rates, and the `operating_cost` that lines.csv shows for the listed ones.
 
-operating_cost = cost of the period's listed trips, with their layovers and empty runs / listed frequency
+operating_cost = cost of the period's listed trips, with their layovers / listed frequency
 
+It is a guide: a plan also pays for empty runs, which depend on the other lines (`service/cost.py`).
 The column `rated_cost` repeats that figure, so that a value of the user's own can be told from it. Neither is saved.
 """
 
@@ -12,11 +13,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from tndp_abm.core.arrays import NO_TRIP, Bools, Floats, floats, ints, sum_by
+from tndp_abm.core.arrays import Bools, Floats, floats
 from tndp_abm.core.geography import distance_m, points_m
-from tndp_abm.core.matching import Depots, Work, empty_runs, linked
 from tndp_abm.core.units import HOUR_S, SECOND_MS
-from tndp_abm.scenario.listed import call_times_ms, ends_trip, seated_next_trips, starts_trip
+from tndp_abm.scenario.listed import call_times_ms, ends_trip, starts_trip
 from tndp_abm.scenario.settings import Settings
 
 if TYPE_CHECKING:
@@ -68,18 +68,6 @@ def link_lengths_m(stops: pd.DataFrame, line_stops: pd.DataFrame) -> Floats:
     return floats(np.where(line_stops.duplicated(["line_id", "direction"]), length_m, 0))
 
 
-def depots_of(scenario: Scenario) -> Depots:
-    """Lines of one mode and agency share their vehicles."""
-    lines = scenario.lines
-    agency = lines.get("gtfs_agency_id", pd.Series("", index=lines.index))
-    return Depots(
-        pool=ints(pd.factorize(agency)[0] * len(lines) + pd.factorize(lines["mode"])[0]),
-        layover_s=ints(np.ceil(mode_values(scenario, "layover_s"))),
-        empty_speed_m_s=mode_values(scenario, "empty_speed_m_s"),
-        points_m=stop_points_m(scenario.stops),
-    )
-
-
 def mode_values(scenario: Scenario, key: str) -> Floats:
     """For each line, a setting of its mode. NaN where that is not given."""
     modes = scenario.lines["mode"].tolist()
@@ -90,35 +78,13 @@ def mode_values(scenario: Scenario, key: str) -> Floats:
 def _priced_trips(scenario: Scenario) -> pd.DataFrame:
     """A row for each listed trip, with its `leave_s` and its `cost`."""
     firsts = scenario.trips[starts_trip(scenario.trips)]
-    lasts = scenario.trips[ends_trip(scenario.trips)]
-    stop_ids = pd.Index(scenario.stops["stop_id"])
-    work = Work(
-        line=ints(pd.Index(scenario.lines["line_id"]).get_indexer(firsts["line_id"])),
-        departure_s=call_times_ms(firsts)[1] // SECOND_MS,
-        end_s=call_times_ms(lasts)[0] // SECOND_MS,
-        first_stop=ints(stop_ids.get_indexer(firsts["stop_id"])),
-        last_stop=ints(stop_ids.get_indexer(lasts["stop_id"])),
-    )
+    leave_s = call_times_ms(firsts)[1] // SECOND_MS
+    end_s = call_times_ms(scenario.trips[ends_trip(scenario.trips)])[0] // SECOND_MS
+    line = pd.Index(scenario.lines["line_id"]).get_indexer(firsts["line_id"])
     links = scenario.line_stops.assign(length_m=link_lengths_m(scenario.stops, scenario.line_stops))
     keys = ["line_id", "direction"]
     trips = firsts[keys].join(links.groupby(keys)["length_m"].sum(), on=keys)
-    empty_m, empty_s = _empty_runs_to(scenario, work, pd.Index(firsts["trip_id"]))
-    hours = (work.end_s - work.departure_s + mode_values(scenario, "layover_s")[work.line] + empty_s) / HOUR_S
-    km = (trips["length_m"] + empty_m) / 1000
-    per_hour = np.nan_to_num(mode_values(scenario, "cost_per_hour"))[work.line]
-    per_km = np.nan_to_num(mode_values(scenario, "cost_per_km"))[work.line]
-    return trips.assign(leave_s=work.departure_s, cost=hours * per_hour + km * per_km)
-
-
-def _empty_runs_to(scenario: Scenario, work: Work, trip_ids: pd.Index) -> tuple[Floats, Floats]:
-    """The metres and the seconds that each trip's vehicle runs empty to reach it."""
-    depots = depots_of(scenario)
-    seated = seated_next_trips(scenario.transfers, trip_ids)
-    covered = work.overlaps(*scenario.settings.time.period_s) & (depots.empty_speed_m_s[work.line] > 0)
-    next_trip = linked(depots, work, seated, covered)
-    goes_on = next_trip != NO_TRIP
-    empty_m, empty_s = (
-        sum_by(next_trip[goes_on], amount[goes_on], len(trip_ids))
-        for amount in empty_runs(depots, work, seated, next_trip)
-    )
-    return empty_m, empty_s
+    hours = (end_s - leave_s + mode_values(scenario, "layover_s")[line]) / HOUR_S
+    per_hour = np.nan_to_num(mode_values(scenario, "cost_per_hour"))[line]
+    per_km = np.nan_to_num(mode_values(scenario, "cost_per_km"))[line]
+    return trips.assign(leave_s=leave_s, cost=hours * per_hour + trips["length_m"] / 1000 * per_km)

@@ -1,6 +1,7 @@
-"""What the operator runs: plans, timetables, the vehicles that they need and what they cost."""
+"""What the operator runs: designs, their plans and timetables, and the vehicles and money that they need."""
 
+from tndp_abm.service.design import Design
 from tndp_abm.service.plan import ServicePlan
 from tndp_abm.service.timetable import Timetable
 
-__all__ = ["ServicePlan", "Timetable"]
+__all__ = ["Design", "ServicePlan", "Timetable"]

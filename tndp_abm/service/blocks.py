@@ -1,15 +1,14 @@
-"""Which trips each vehicle runs. Vehicles are shared within one mode and agency; `core/matching.py` has the rule."""
+"""Which trips each vehicle runs. Vehicles are shared within one mode and agency; `matching.py` has the rule."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from tndp_abm.core.arrays import NO_TRIP, Bools, Floats, Ints, ints
-from tndp_abm.core.matching import Depots, Work, empty_runs, linked, nearest_links
 from tndp_abm.core.units import SECOND_MS
 from tndp_abm.network import Network
-from tndp_abm.network.cache import per_network
-from tndp_abm.scenario.rates import depots_of
+from tndp_abm.service.groundwork import groundwork_of
+from tndp_abm.service.matching import Work, empty_runs, linked, nearest_links
 from tndp_abm.service.plan import ServicePlan
 
 NO_BLOCK = -1
@@ -29,7 +28,7 @@ def blocks(network: Network, plan: ServicePlan, *, whole_plan: bool = False) -> 
 
     With `whole_plan`, the earlier and later trips get blocks too, by a quicker rule. The period's stay as they are.
     """
-    depots = _depots(network)
+    depots = groundwork_of(network).depots
     work = _work(network, plan)
     seated = plan.trips.next_trip
     covered = work.overlaps(*network.settings.time.period_s)
@@ -66,8 +65,3 @@ def _work(network: Network, plan: ServicePlan) -> Work:
         first_stop=network.nodes.stop[node_start[direction]],
         last_stop=network.nodes.stop[node_start[direction + 1] - 1],
     )
-
-
-@per_network
-def _depots(network: Network) -> Depots:
-    return depots_of(network.scenario)

@@ -12,7 +12,6 @@ from tndp_abm.core.arrays import Floats, floats
 from tndp_abm.core.geography import distance_m
 from tndp_abm.core.units import HOUR_S, MINUTE_S
 from tndp_abm.network import Network
-from tndp_abm.network.cache import per_network
 from tndp_abm.network.lines import line_values
 from tndp_abm.scenario.rates import stop_points_m
 from tndp_abm.service.stretches import Spacing, Stretch, stretches, whole_period_s
@@ -74,7 +73,6 @@ class ListedLine:
         return floats(frequencies[(lower - _HAIR <= frequencies) & (frequencies <= upper + _HAIR)])
 
 
-@per_network
 def listed_lines(network: Network) -> dict[int, ListedLine]:
     """By line number."""
     start_s, end_s = network.settings.time.period_s

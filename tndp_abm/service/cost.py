@@ -16,8 +16,8 @@ from tndp_abm.core.units import HOUR_S, SECOND_MS
 from tndp_abm.network import Network
 from tndp_abm.network.lines import cost_at_rates, line_values, over_a_cycle
 from tndp_abm.service.blocks import blocks
-from tndp_abm.service.changes import listed_lines
 from tndp_abm.service.fleet import cycle_times_s
+from tndp_abm.service.groundwork import groundwork_of
 from tndp_abm.service.plan import ServicePlan
 
 
@@ -61,7 +61,7 @@ def marginal_costs(network: Network, plan: ServicePlan) -> LineCosts:
     km = cycles * over_a_cycle(network.directions, network.nodes, network.directions.length_m) / 1000
     trip_s = (network.listed.end_ms - network.listed.departure_ms) / SECOND_MS
     layover_s = line_values(network.scenario, "layover_s")
-    for number, line in listed_lines(network).items():
+    for number, line in groundwork_of(network).listed_lines.items():
         if line.stretches:
             hours[number] = sum(trip_s[each.trips].mean() + layover_s[number] for each in line.stretches)
             hours[number] /= HOUR_S * line.step

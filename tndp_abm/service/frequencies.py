@@ -1,48 +1,46 @@
-"""A service plan from each line's frequency.
+"""From a design to its service plan.
 
 On a line at a headway, trip n of a direction leaves at `first_departure + offset + n / frequency`, for negative n
 too. For listed lines see `listed.py`.
 """
 
-from collections.abc import Collection, Hashable, Mapping
+from collections.abc import Collection, Mapping
 from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from tndp_abm.core.arrays import NO_TRIP, Bools, Floats, Ints, floats, ints, place_in_row, row_of, starts
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.limits import MAX_CALLS, MAX_FREQUENCY, MAX_TRIPS, check_limit
 from tndp_abm.core.units import HOUR_MS, NEVER_MS, SECOND_MS, to_ms
 from tndp_abm.network import Network
-from tndp_abm.network.cache import per_network
-from tndp_abm.service.changes import listed_lines
+from tndp_abm.service.design import Design, DesignLike, Headway, frequencies_of
+from tndp_abm.service.groundwork import groundwork_of
 from tndp_abm.service.listed import Layout, Runs
-from tndp_abm.service.offsets import offsets_of
 from tndp_abm.service.plan import ServicePlan, Timings, Trips, timings_of
 
-#: Vehicles an hour: one number for all lines, some lines' own by id, or an array in line order. None is today's.
-LineFrequencies: TypeAlias = ArrayLike | Mapping[str, float] | None
+#: A design, or vehicles an hour: one number for all lines, some lines' own by id, or an array. None is today's.
+LineFrequencies: TypeAlias = DesignLike | Mapping[str, float] | None
 
 _TRAIL_MS = 6 * HOUR_MS  # after the period, for as long as one of its trips may meet others
 _MOST_KEPT = 4  # plans
 
 
 def plan_at(
-    network: Network, frequencies: LineFrequencies = None, *, shift_s: float = 0, span_ms: tuple[int, int] | None = None
+    network: Network, design: LineFrequencies = None, *, shift_s: float = 0, span_ms: tuple[int, int] | None = None
 ) -> ServicePlan:
-    """The plan that runs each line at its frequency, `shift_s` later than its offset says.
+    """The trips of a design, or of bare frequencies, all moved `shift_s` later.
 
-    The frequencies may carry offsets (see `offsets.py`). It holds the trips that run at some time in `span_ms`: by
-    default, from when the first passenger leaves home until service ends.
+    It holds those that run at some time in `span_ms`: by default, from when the first passenger leaves home until
+    service ends.
     """
-    per_hour = frequency_array(network, frequencies)
-    offsets_s = offsets_of(frequencies, len(per_hour))
+    per_hour = frequency_array(network, design)
+    offsets_s = design.offsets_s if isinstance(design, Design) else np.zeros(len(per_hour))
     span_ms = span_ms or _usual_span_ms(network, to_ms(shift_s))
     if not network.listed.trip_ids:
         return _plan(network, per_hour, offsets_s, shift_s, span_ms)
     # A search asks for one design's plan several times running: for each limit, for its cost and for its trial.
-    latest = _latest_plans(network)
+    latest = groundwork_of(network).latest_plans
     key = per_hour.tobytes(), offsets_s.tobytes(), shift_s, span_ms
     plan = latest.pop(key, None) or _plan(network, per_hour, offsets_s, shift_s, span_ms)
     latest[key] = plan
@@ -51,16 +49,11 @@ def plan_at(
     return plan
 
 
-@per_network
-def _latest_plans(network: Network) -> dict[Hashable, ServicePlan]:
-    return {}
-
-
 def _plan(
     network: Network, per_hour: Floats, offsets_s: Floats, shift_s: float, span_ms: tuple[int, int]
 ) -> ServicePlan:
     check_size(network, per_hour, span_ms)
-    timings = timings_of(network)
+    timings = groundwork_of(network).timings if network.listed.trip_ids else timings_of(network)
     trips = _headway_trips(network, per_hour, offsets_s, to_ms(shift_s), span_ms)
     at_headway = ~_is_listed(network) & (per_hour > 0)
     with np.errstate(over="ignore", divide="ignore"):
@@ -82,14 +75,13 @@ def layout_at(network: Network, per_hour: Floats, offsets_s: Floats, optional: C
     return Layout(network, per_hour, offsets_s, others, optional)
 
 
-def line_runs(
-    network: Network, layout: Layout, line: int, frequency: float, offset_s: float
-) -> tuple[Ints, Ints, Ints]:
+def line_runs(network: Network, layout: Layout, line: int, headway: Headway) -> tuple[Ints, Ints, Ints]:
     """The direction, timing and departure_ms of one line's trips, were it alone to differ from this layout.
 
     It is far quicker than a whole plan, for a model that prices many choices, and does not keep trains apart.
     """
-    if line in listed_lines(network):
+    frequency, offset_s = headway
+    if line in groundwork_of(network).listed_lines:
         model, departure_ms = layout.line_runs(line, frequency, offset_s)
         return network.listed.direction[model], len(network.directions.line) + model, departure_ms
     alone = np.arange(len(network.line_ids)) == line
@@ -185,10 +177,12 @@ def frequency_array(network: Network, frequencies: LineFrequencies) -> Floats:
     table = network.scenario.lines
     if frequencies is None:
         return floats(table["frequency"])
+    if isinstance(frequencies, Design) and frequencies.routes != groundwork_of(network).today.routes:
+        raise InputError("This design is for another scenario: its lines or their stops differ.")
     if isinstance(frequencies, Mapping):
         values = floats(network.scenario.with_frequencies(frequencies).lines["frequency"])
     else:
-        values = floats(frequencies)
+        values = frequencies_of(frequencies)
     lines = len(network.line_ids)
     if (
         values.shape not in ((), (lines,))

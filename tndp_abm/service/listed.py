@@ -14,15 +14,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tndp_abm.core.arrays import NO_TRIP, Floats, Ints, floats, group_by, ints
+from tndp_abm.core.arrays import NO_TRIP, Bools, Floats, Ints, floats, group_by, ints
 from tndp_abm.core.units import SECOND_MS
 from tndp_abm.network import Network
+from tndp_abm.network.lines import line_values
 from tndp_abm.service import placing
-from tndp_abm.service.changes import listed_lines
+from tndp_abm.service.groundwork import groundwork_of
 from tndp_abm.service.plan import ServicePlan, Trips
-from tndp_abm.service.seated import next_runs
 from tndp_abm.service.stretches import Spacing, Stretch, whole_period_s
 from tndp_abm.service.track import Track
+
+#: Where a changed line's riders stayed seated, they still do if the next trip leaves within this, or today's layover.
+_SEATED_LAYOVER_MS = 900_000
 
 
 class Runs(NamedTuple):
@@ -50,7 +53,8 @@ class Layout:
         self, network: Network, frequencies: Floats, offsets_s: Floats, others: Trips, optional: Collection[int] = ()
     ) -> None:
         self._network = network
-        self._lines = listed_lines(network)
+        self._groundwork = groundwork_of(network)
+        self._lines = self._groundwork.listed_lines
         self._frequencies = frequencies
         self._offsets_s = offsets_s
         self._others = others
@@ -95,7 +99,7 @@ class Layout:
     def runs(self) -> Runs:
         model, departure_ms = self._models_and_departures(self._kept, self._all_placed())
         is_new = np.arange(len(model)) >= len(self._kept)
-        return Runs(model, departure_ms, ints(is_new), next_runs(self._network, model, departure_ms, is_new))
+        return Runs(model, departure_ms, ints(is_new), _next_runs(self._network, model, departure_ms, is_new))
 
     def line_runs(self, number: int, frequency: float, offset_s: float) -> tuple[Ints, Ints]:
         """The `model` and `departure_ms` of one line's runs if it alone were different, before trains keep apart."""
@@ -165,7 +169,8 @@ class Layout:
         start, order = group_by(direction, directions)
         in_order_s = departure_s[order]
         self._staying_s = [in_order_s[first:end] for first, end in pairwise(start.tolist())]  # by direction
-        self._track = Track(self._network, np.concatenate([self._others.timing, directions + self._kept]), departure_s)
+        timing = np.concatenate([self._others.timing, directions + self._kept])
+        self._track = Track(self._network, self._groundwork.points, timing, departure_s)
 
     def _place(self, number: int) -> bool:
         """Place all of a line's directions, or none."""
@@ -189,7 +194,7 @@ class Layout:
         """A line is spaced among the trips that stay, and the new ones of the lines before it."""
         directions = self._network.directions
         others_s = [ints([])]
-        for other in placing.companions(self._network)[stretch.direction]:
+        for other in self._groundwork.companions[stretch.direction]:
             line = directions.line[other.direction]
             placed = self._placed.get(line, []) if line < number else []
             new_s = [each.departure_s for each in placed if each.stretch.direction == other.direction]
@@ -209,6 +214,40 @@ class Layout:
 
 def _within(spacing: Spacing, first_s: float) -> int:
     return min(max(round(first_s), spacing.earliest_s), spacing.latest_s)
+
+
+def _next_runs(network: Network, model: Ints, departure_ms: Ints, is_new: Bools) -> Ints:
+    """Which run each one's riders may stay seated for, once some listed trips have been replaced.
+
+    A listed link holds if both its trips still run. Otherwise the vehicle goes on as the next trip in time, once it
+    has rested for its mode's layover, or for today's if that is shorter.
+    """
+    listed = network.listed
+    run_of_listed = np.full(len(listed.trip_ids) + 1, NO_TRIP)  # the last entry answers for NO_TRIP
+    run_of_listed[model[~is_new]] = np.flatnonzero(~is_new)
+    next_model = listed.next_trip[model]
+    next_run = np.where(is_new, NO_TRIP, run_of_listed[next_model])
+    broken = np.flatnonzero((next_model != NO_TRIP) & (next_run == NO_TRIP))
+    if not len(broken):
+        return ints(next_run)
+
+    is_free = np.ones(len(model), dtype=bool)
+    is_free[next_run[next_run != NO_TRIP]] = False
+    direction = listed.direction[model]
+    start, by_direction = group_by(direction, len(network.directions.line))
+    end_ms = departure_ms + (listed.end_ms - listed.departure_ms)[model]
+    today_ms = listed.departure_ms[next_model] - listed.end_ms[model]
+    rest_ms = line_values(network.scenario, "layover_s")[network.directions.line[direction]] * SECOND_MS
+    earliest_ms = end_ms + np.minimum(today_ms, rest_ms)
+    latest_ms = end_ms + np.maximum(today_ms, _SEATED_LAYOVER_MS)
+    for run in broken[np.argsort(end_ms[broken], kind="stable")]:
+        onward = listed.direction[next_model[run]]
+        runs = by_direction[start[onward] : start[onward + 1]]
+        runs = runs[is_free[runs] & (earliest_ms[run] <= departure_ms[runs]) & (departure_ms[runs] <= latest_ms[run])]
+        if len(runs):
+            next_run[run] = runs[departure_ms[runs].argmin()]
+            is_free[next_run[run]] = False
+    return ints(next_run)
 
 
 def copied_trips(network: Network, plan: ServicePlan) -> Ints:

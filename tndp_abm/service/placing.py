@@ -1,11 +1,11 @@
 """When a changed direction's trips leave, within the room that its `Spacing` gives.
 
-1. It starts from equal joins, or from the most even gaps with the lines that share its way, such as a short turn.
+1. It starts from equal boundary headways, or from the most even gaps with the lines that share its links.
 2. Its offset moves it from there.
 3. On rail it takes the nearest time at which all its trips keep apart from the others. If there is none, single
    trips move to the nearest free slot, on the minute if they can: by at most 3 minutes, and a quarter of the headway.
-4. Failing that, they move as far as they must. A search takes that only if the joins hold and each gap is still within
-   6 minutes, and half the headway, of that headway.
+4. Failing that, they move as far as they must. A search takes that only if the boundary headways hold and each gap is
+   still within 6 minutes, and half the headway, of that headway.
 """
 
 from collections import defaultdict
@@ -18,7 +18,6 @@ import numpy as np
 from tndp_abm.core.arrays import Ints, ints
 from tndp_abm.core.units import MINUTE_S, SECOND_MS
 from tndp_abm.network import Network
-from tndp_abm.network.cache import per_network
 from tndp_abm.service.stretches import Spacing, Stretch
 from tndp_abm.service.track import Track
 
@@ -33,7 +32,6 @@ class Companion(NamedTuple):
     lag_s: int  #: its trips reach their common link as if they were the other's that left this much later
 
 
-@per_network
 def companions(network: Network) -> list[list[Companion]]:
     """Each direction's companions on one of its links: the middle one of the links that have the most companions."""
     nodes = network.nodes
@@ -106,9 +104,9 @@ def on_track(track: Track, stretch: Stretch, spacing: Spacing, wanted_s: int, *,
 
 
 def _is_near_even(spacing: Spacing, departure_s: Ints, most_off_s: int) -> bool:
-    """Whether the joins hold, and no gap is further than this from the headway."""
-    joins = departure_s[0] <= spacing.reach_s[0] and departure_s[-1] >= spacing.reach_s[1]
-    return bool(joins and (np.abs(np.diff(departure_s) - spacing.headway_s) <= most_off_s).all())
+    """Whether the boundary headways hold, and no gap is further than this from the headway."""
+    ends_hold = departure_s[0] <= spacing.reach_s[0] and departure_s[-1] >= spacing.reach_s[1]
+    return bool(ends_hold and (np.abs(np.diff(departure_s) - spacing.headway_s) <= most_off_s).all())
 
 
 def _squeezed(even_s: Ints, slots_s: Ints, apart_s: int) -> Ints | None:
@@ -132,13 +130,13 @@ def _in_slots(spacing: Spacing, slots_s: Ints, firsts_s: Ints, wanted_s: int, mo
         return ints([])
     even_s = departures_s(spacing, firsts_s[:, None])
     nearest = np.searchsorted((slots_s[:-1] + slots_s[1:]) / 2, even_s)
-    # The first and the last trip must keep their joins. The slots begin and end where those allow.
+    # The first and the last trip must keep their boundary headways. The slots begin and end where those allow.
     length_s = (spacing.trips - 1) * spacing.headway_s
     nearest[:, 0] = np.minimum(nearest[:, 0], np.searchsorted(slots_s, spacing.latest_s, side="right") - 1)
     nearest[:, -1] = np.maximum(nearest[:, -1], np.searchsorted(slots_s, spacing.earliest_s + length_s))
     times_s = slots_s[np.clip(nearest, 0, len(slots_s) - 1)]
-    joins = (times_s[:, 0] <= spacing.latest_s) & (times_s[:, -1] >= spacing.earliest_s + length_s)
-    fits = joins & (np.abs(times_s - even_s) <= most_moved_s).all(axis=1)
+    ends_hold = (times_s[:, 0] <= spacing.latest_s) & (times_s[:, -1] >= spacing.earliest_s + length_s)
+    fits = ends_hold & (np.abs(times_s - even_s) <= most_moved_s).all(axis=1)
     moved = ((times_s - even_s) ** 2).sum(axis=1) + (firsts_s - wanted_s) ** 2
     return ints(times_s[fits][np.argsort(moved[fits], kind="stable")])
 

@@ -10,11 +10,10 @@ import numpy as np
 from tndp_abm.core.arrays import Floats, Ints, floats, ints, row_of
 from tndp_abm.core.units import SECOND_MS
 from tndp_abm.network import Network
-from tndp_abm.network.cache import per_network
 
 
 class Timings(NamedTuple):
-    """Ways to run a direction, each with an entry for every stop. Trips that keep the same times share one."""
+    """A direction's running times, each with an entry for every stop. Trips that keep the same times share one."""
 
     start: Ints  #: the entries of each timing
     arrive_ms: Ints  #: counted from leaving the first stop
@@ -91,7 +90,6 @@ class ServicePlan:
         return f"<ServicePlan: {len(self.trips.direction):,} trips on {len(self.trips_per_hour):,} lines>"
 
 
-@per_network
 def timings_of(network: Network) -> Timings:
     """One for each direction, as line_stops.csv has it, and then one for each listed trip."""
     nodes = network.nodes

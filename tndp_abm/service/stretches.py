@@ -1,15 +1,15 @@
 """The part of a listed line that a plan may replace, and the even headways that fit there.
 
-A *stretch* is one direction's trips in the period, less the fixed ones. Each of its ends either *joins* a trip that
-stays, or is *open*: the line does not run beyond it, so no new trip does. n new trips fit at a headway h if
+A *stretch* is one direction's trips in the period, less the fixed ones. At each end it has a *boundary headway* to a
+trip that stays, or is *open*: the line does not run beyond it, so no new trip does. n new trips fit at a headway h if
 
     |n - (span / h + open ends / 2)| < 1
-    min(h / 2, today's gap) <= each join <= max(h, today's gaps)       so there is no clash and no hole
+    min(h / 2, today's gap) <= each boundary headway <= max(h, today's gaps)       so there is no clash and no hole
     a trip leaves within h / 2 of each open end
 
-If the trips that stay are too far apart for that, a join may be 1.25 h.
+If the trips that stay are too far apart for that, a boundary headway may be 1.25 h.
 Where a line's directions differ, few pairs of headways would keep that difference. So there n may be one less, if the
-joins still hold.
+boundary headways still hold.
 """
 
 import math
@@ -23,9 +23,8 @@ import numpy as np
 from tndp_abm.core.arrays import Ints, group_by, ints
 from tndp_abm.core.units import HOUR_S, MINUTE_S, SECOND_MS
 from tndp_abm.network import Network
-from tndp_abm.network.cache import per_network
 
-_LONGEST_JOIN = 1.25  # headways
+_LONGEST_BOUNDARY = 1.25  # headways
 
 
 class Spacing(NamedTuple):
@@ -35,7 +34,7 @@ class Spacing(NamedTuple):
     headway_s: int
     earliest_s: int
     latest_s: int
-    best_s: int  #: which makes the two joins equal, or keeps the trip at an open end
+    best_s: int  #: which makes the two boundary headways equal, or keeps the trip at an open end
     reach_s: tuple[int, int]  #: uneven trips leave no hole if they reach from the one time to the other
     fits: bool = True  #: False if no headway met the rules above
     is_wanted: bool = True  #: whether the headway is on the list, if there is one
@@ -48,10 +47,10 @@ class Stretch:
     direction: int
     trips: Ints  #: positions among the listed trips, by time
     departure_s: Ints
-    before_s: int | None  #: the departure that its start joins
+    before_s: int | None  #: the last departure before it, unless that end is open
     after_s: int | None
     from_s: int  #: the span in which new trips leave
-    until_s: int  #: which ends with this second at an open end, and just before it at a join
+    until_s: int  #: which ends with this second at an open end, and otherwise just before it
 
     def nearest_trips(self, departure_s: Ints) -> Ints:
         """For each of these times, the position in `trips` of the real trip that is nearest."""
@@ -78,7 +77,7 @@ class Stretch:
         for headway_s in self._headways_s(trips, even_s, headways_s, asked_s):
             may_lack = 2 if lopsided and headway_s in headways_s else 1
             fills = headway_s > 0 and -1 < self.trips_at(headway_s) - trips < may_lack
-            spacing = fills and (self._fitted(trips, headway_s, 1) or self._fitted(trips, headway_s, _LONGEST_JOIN))
+            spacing = fills and (self._fitted(trips, headway_s, 1) or self._fitted(trips, headway_s, _LONGEST_BOUNDARY))
             if spacing:
                 return spacing._replace(is_wanted=not headways_s or headway_s in headways_s)
         # Only a user can ask for this much, such as more trips on a line that runs once.
@@ -97,7 +96,7 @@ class Stretch:
         span_s = self.until_s - self.from_s
         if self._open_ends != 1:
             return span_s / max(1, trips - self._open_ends / 2)
-        # From the open end to the trip that it joins, unless that would take trips out of the span.
+        # From the open end to the trip beyond the other end, unless that would take trips out of the span.
         first_s = self.from_s if self.before_s is None else self.before_s
         last_s = self.until_s if self.after_s is None else self.after_s
         return min((last_s - first_s) / trips, span_s / (trips - 1 / 2))
@@ -112,21 +111,21 @@ class Stretch:
         if self.before_s is not None and self.after_s is not None:
             yield (self.after_s - self.before_s) // (trips + 1)
 
-    def _fitted(self, trips: int, headway_s: int, longest_join: float) -> Spacing | None:
+    def _fitted(self, trips: int, headway_s: int, longest_boundary: float) -> Spacing | None:
         length_s = (trips - 1) * headway_s
-        longest_s = max(int(longest_join * headway_s), int(np.diff(self.departure_s).max(initial=0)))
+        longest_s = max(int(longest_boundary * headway_s), int(np.diff(self.departure_s).max(initial=0)))
         if self.before_s is None:
             first = self.from_s, self.from_s + headway_s // 2
         else:
-            join_s = int(self.departure_s[0]) - self.before_s
-            first = self.before_s + min(headway_s // 2, join_s), self.before_s + max(longest_s, join_s)
+            boundary_s = int(self.departure_s[0]) - self.before_s
+            first = self.before_s + min(headway_s // 2, boundary_s), self.before_s + max(longest_s, boundary_s)
         if self.after_s is None:
             last = self.until_s - headway_s // 2, self.until_s
         else:
-            join_s = self.after_s - int(self.departure_s[-1])
+            boundary_s = self.after_s - int(self.departure_s[-1])
             last = (
-                self.after_s - max(longest_s, join_s),
-                min(self.after_s - min(headway_s // 2, join_s), self.until_s - 1),
+                self.after_s - max(longest_s, boundary_s),
+                min(self.after_s - min(headway_s // 2, boundary_s), self.until_s - 1),
             )
         earliest_s = max(first[0], self.from_s, last[0] - length_s)
         latest_s = min(first[1], last[1] - length_s)
@@ -148,7 +147,6 @@ def whole_period_s(network: Network) -> tuple[int, int]:
     return math.ceil(start_s), math.ceil(end_s)
 
 
-@per_network
 def stretches(network: Network) -> list[list[Stretch]]:
     """Each line's stretches. A direction with no trip that may change has none."""
     listed = network.listed

@@ -15,9 +15,8 @@ import numpy as np
 from tndp_abm.core.arrays import Bools, Ints, ints, place_in_row, row_of, starts, take_rows
 from tndp_abm.core.units import SECOND_MS
 from tndp_abm.network import Network
-from tndp_abm.network.cache import per_network
 from tndp_abm.network.lines import line_values
-from tndp_abm.service.plan import Timings, timings_of
+from tndp_abm.service.plan import Timings
 from tndp_abm.service.stretches import Stretch, whole_period_s
 
 _POINT = 1 << 24  # more seconds than any timetable spans
@@ -35,8 +34,8 @@ class Points(NamedTuple):
 class Track:
     """The trips that are placed so far. `timing` numbers are those of `timings_of`."""
 
-    def __init__(self, network: Network, timing: Ints, departure_s: Ints) -> None:
-        self._points = _points(network)
+    def __init__(self, network: Network, points: Points, timing: Ints, departure_s: Ints) -> None:
+        self._points = points
         self._first_listed = len(network.directions.line)
         self.passings = np.sort(_passings(self._points, timing, departure_s))
 
@@ -83,9 +82,7 @@ def _passings(points: Points, timing: Ints, departure_s: Ints) -> Ints:
     return points.passing[entries] + np.repeat(departure_s, np.diff(start))
 
 
-@per_network
-def _points(network: Network) -> Points:
-    timings = timings_of(network)
+def points_of(network: Network, timings: Timings) -> Points:
     listed = network.listed
     direction = np.concatenate([np.arange(len(network.directions.line)), listed.direction])
     rule_s = np.ceil(line_values(network.scenario, "min_separation_s"))[network.directions.line[direction]]

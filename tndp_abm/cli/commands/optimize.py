@@ -1,11 +1,24 @@
 from functools import partial
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tndp_abm.cli import closing, limits, options, resuming
+from tndp_abm.cli import closing, options, resuming
 from tndp_abm.cli.destination import destination
 from tndp_abm.cli.display import progress_display
+
+if TYPE_CHECKING:
+    from tndp_abm.scenario import Scenario
+
+ServiceHours = Annotated[
+    str | None,
+    typer.Option(metavar="MOST", help="The best service for so many vehicle hours: today, 90% of today's, or N."),
+]
+Budget = Annotated[str | None, typer.Option(metavar="MOST", help="The same, for so much operating cost.")]
+FleetTexts = Annotated[
+    list[str] | None,
+    typer.Option("--fleet", metavar="[MODE=]MOST", help="Most vehicles: today, 90% of today's, or N. Repeatable."),
+]
 
 
 def optimize(
@@ -13,9 +26,9 @@ def optimize(
     out: options.Out = None,
     frequency: options.FrequencyTexts = None,
     headway: options.HeadwayTexts = None,
-    service_hours: limits.ServiceHours = None,
-    budget: limits.Budget = None,
-    fleet: limits.FleetTexts = None,
+    service_hours: ServiceHours = None,
+    budget: Budget = None,
+    fleet: FleetTexts = None,
     changes: options.Changes = None,
     method: Annotated[
         str | None, typer.Option(metavar="NAME", help="The search: {methods}. [default: search.method]")
@@ -49,12 +62,12 @@ def optimize(
     Ctrl-C stops the search and saves the best design so far.
     """
     scenario = options.read_scenario(name, changes, frequency, headway)
-    scenario = limits.read_limits(scenario, service_hours, budget, fleet)
+    scenario = _with_limits(scenario, service_hours, budget, fleet)
     from tndp_abm import jobs
     from tndp_abm.assignment import Parts
     from tndp_abm.design.methods import find_method, named_method
     from tndp_abm.jobs.frontier import frontier as with_frontier
-    from tndp_abm.jobs.searching import judging_runs
+    from tndp_abm.jobs.optimize import judging_runs
 
     search = partial(jobs.optimize)
     searches = 1
@@ -75,6 +88,17 @@ def optimize(
             except jobs.SearchInterrupted as interruption:
                 result = interruption.result
         closing.close(result, place, report=report)
+
+
+def _with_limits(
+    scenario: "Scenario", service_hours: str | None, budget: str | None, fleet: list[str] | None
+) -> "Scenario":
+    """The scenario with these flags applied. A mode's own fleet beats one for all."""
+    from tndp_abm.scenario.limits import fleet_by_mode, with_limits
+
+    given = {mode.strip(): most for mode, _, most in (text.rpartition("=") for text in fleet or [])}
+    for_all = fleet_by_mode(scenario, given.pop("")) if "" in given else {}
+    return with_limits(scenario, service_hours, budget, for_all | given or None)
 
 
 COMMANDS = {"optimize": optimize}

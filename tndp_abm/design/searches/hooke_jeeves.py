@@ -7,10 +7,11 @@ if no line gained:  step = step / 2, and stop once that is below min_step
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from tndp_abm.core.arrays import Floats
 from tndp_abm.design.search import SearchSpace, TotalCost
 from tndp_abm.design.searches.method import Method
-from tndp_abm.design.ties import without_idle_changes
 
 _MOST_ANNOUNCED = 64
 
@@ -54,6 +55,21 @@ def hooke_jeeves(total_cost: TotalCost, space: SearchSpace) -> Floats:
         if not improved:
             step /= 2
     return without_idle_changes(total_cost, space, best)
+
+
+def without_idle_changes(total_cost: TotalCost, space: SearchSpace, best: Floats) -> Floats:
+    """These frequencies, with each listed line put back to today's service where that is allowed and costs the same.
+
+    A change that gains nothing is not worth a new timetable.
+    """
+    if space.today is None:
+        return best
+    for line in filter(space.is_listed, np.flatnonzero(best != space.today).tolist()):
+        put_back = best.copy()
+        put_back[line] = space.today[line]
+        if space.allows(put_back) and math.isclose(total_cost(put_back), total_cost(best), rel_tol=1e-12):
+            best = put_back
+    return best
 
 
 def _announce(space: SearchSpace, best: Floats, moves: list[Move], step: float, improved: bool) -> None:

@@ -3,11 +3,10 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from numpy.typing import ArrayLike
-
 from tndp_abm.design.objective import Objective
 from tndp_abm.design.search import SearchSpace
 from tndp_abm.scenario import Scenario
+from tndp_abm.service.design import DesignLike
 
 
 def _ten_runs_a_line(scenario: Scenario) -> int:
@@ -17,7 +16,7 @@ def _ten_runs_a_line(scenario: Scenario) -> int:
 @dataclass(frozen=True)
 class Method:
     name: str  #: for `--method`, and in results
-    search: Callable[[Objective, SearchSpace], ArrayLike | None]
+    search: Callable[[Objective, SearchSpace], DesignLike | None]
     about: str = ""  #: a few words for `--help`
     expected_runs: Callable[[Scenario], int] = _ten_runs_a_line  #: roughly, for estimates of time
     judged_on_fresh_seeds: bool = False  #: whether its answer gets an `Assessment`

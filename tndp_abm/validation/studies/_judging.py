@@ -5,7 +5,7 @@ from statistics import fmean
 from tndp_abm.assignment import Study
 from tndp_abm.core.progress import OnProgress, Progress
 from tndp_abm.design import Evaluator, Objective, Search, SearchSpace, choose_design
-from tndp_abm.design.search import Design
+from tndp_abm.service.design import Design
 
 _FIRST_JUDGING_SEED = 1_000_000  # far from any search's own
 
@@ -40,4 +40,4 @@ def searched(study: Study, method: str | Search, seed: int, on_progress: OnProgr
 
 
 def as_text(design: Design) -> str:
-    return ", ".join(f"{frequency:g}" for frequency in design)
+    return ", ".join(f"{frequency:g}" for frequency in design.frequencies)

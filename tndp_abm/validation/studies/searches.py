@@ -9,8 +9,9 @@ import pandas as pd
 from tndp_abm.assignment import Study
 from tndp_abm.core.progress import OnProgress, Progress
 from tndp_abm.design import METHODS, Search, SearchSpace
-from tndp_abm.design.search import Design, TotalCost
+from tndp_abm.design.search import TotalCost
 from tndp_abm.scenario import load_scenario
+from tndp_abm.service.design import Design
 from tndp_abm.validation.studies._judging import Judge, as_text, searched
 
 _QUICK = {"search.runs_per_line": 4, "search.replications": 2, "search.days": 2}
@@ -29,7 +30,7 @@ def optuna_search(runs: int, seed: int) -> Search:
 
         def score(trial: "optuna.Trial") -> float:
             bounds = zip(space.line_ids, space.lower, space.upper, strict=True)
-            design = tuple(float(trial.suggest_int(line, int(low), int(high))) for line, low, high in bounds)
+            design = space.design([trial.suggest_int(line, int(low), int(high)) for line, low, high in bounds])
             so_far = costs.setdefault(design, [])
             so_far.append(total_cost(design, replication=len(so_far)))
             return float(np.mean(so_far))

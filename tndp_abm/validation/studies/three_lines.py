@@ -8,8 +8,8 @@ import pandas as pd
 from tndp_abm.assignment import Study
 from tndp_abm.core.progress import OnProgress, Progress
 from tndp_abm.design import METHODS, SearchSpace
-from tndp_abm.design.search import Design
 from tndp_abm.scenario import Scenario
+from tndp_abm.service.design import Design
 from tndp_abm.validation.studies._judging import Judge, as_text, searched
 
 FLEET = 14
@@ -55,7 +55,7 @@ def run(*, bart: Path | None, quick: bool, on_progress: OnProgress) -> dict[str,
     for case, scenario in cases.items():
         space = SearchSpace.of(scenario)
         study = Study(scenario, engine="compiled")
-        designs = list(filter(space.allows, itertools.product(map(float, range(1, most + 1)), repeat=3)))
+        designs = list(filter(space.allows, map(space.design, itertools.product(range(1, most + 1), repeat=3))))
         optimum = _optimum(designs, judge, rounds)
         least = judge(optimum, rounds[-1][0])
         for method in METHODS:

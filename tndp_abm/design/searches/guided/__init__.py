@@ -1,6 +1,6 @@
 """The guided search. Start reading at `search.py`.
 
-search -> proposal (options, selection) -> model (journey_costs: travellers, ways, vehicles, journeys; crowding)
+search -> proposal (alternatives, selection) -> model (journey_costs: travellers, ways, vehicles, journeys; crowding)
        <- corrections <- reading <- the simulation
 """
 

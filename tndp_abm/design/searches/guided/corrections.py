@@ -14,13 +14,13 @@ from typing import NamedTuple
 import numpy as np
 
 from tndp_abm.core.arrays import Floats, floats, ints, sum_by
-from tndp_abm.design.searches.guided.options import Draft, Pricer
+from tndp_abm.design.searches.guided.alternatives import Draft, Pricer
 from tndp_abm.design.searches.guided.reading import Reading
 from tndp_abm.design.searches.guided.vehicles import trips_of, with_line
 
 _RIDGE = 0.25**2  # a change of a quarter is half believed
 _UNEXPLAINED = 0.03  # of passengers' cost
-_DOUBTFUL = 0.01  # of what its riders pay
+_UNEXPLAINED_ON_A_LINE = 0.01  # of what its riders pay
 _FADING = 0.5  # what a line's earlier changes count for, at each further one
 
 
@@ -43,14 +43,18 @@ def misses_much(pricer: Pricer, run: Simulated) -> bool:
     return bool(abs(unexplained) > _UNEXPLAINED * abs(sum(run.reading["pair_cost"])))
 
 
-def doubtful_lines(pricer: Pricer, run: Simulated) -> list[int]:
+def unexplained_lines(pricer: Pricer, run: Simulated) -> list[int]:
     """The free lines whose riders paid much more, or less, than their journeys explain."""
     pair, line, count = (ints(run.reading["boardings"][name]) for name in ("pair", "line", "count"))
     share = count / sum_by(pair, count, 0)[pair]
-    lines = len(run.draft.design)
+    lines = len(run.draft.design.lines)
     left_out = sum_by(line, share * pricer.model.left_out(run.reading, run.draft.vehicles)[pair], lines)
     paid = sum_by(line, share * floats(run.reading["pair_cost"])[pair], lines)
-    return [number for number in pricer.space.free_lines if abs(left_out[number]) > _DOUBTFUL * abs(paid[number])]
+    return [
+        number
+        for number in pricer.space.free_lines
+        if abs(left_out[number]) > _UNEXPLAINED_ON_A_LINE * abs(paid[number])
+    ]
 
 
 def surprise_between(pricer: Pricer, before: Simulated, after: Simulated) -> Surprise:

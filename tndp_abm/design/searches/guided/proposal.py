@@ -1,29 +1,30 @@
 """The design that the cheap model likes best, within a trust region and the constraints.
 
-A *pass* prices each line's options with the other lines as they are, and chooses for all lines at once. But two
+A *pass* prices each line's alternatives with the other lines as they are, and chooses for all lines at once. But two
 changes may spoil each other, as when parallel lines are both cut. So the changes are made one by one, each priced
 anew in the whole plan, and the rest are chosen again whenever one has turned out worse.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from tndp_abm.core.arrays import Floats, Ints, floats, ints
-from tndp_abm.design.limits import ROUNDING
-from tndp_abm.design.search import Design
-from tndp_abm.design.searches.guided.options import Draft, Option, Priced, Pricer, changed, option_in
+from tndp_abm.design.constraints import ROUNDING
+from tndp_abm.design.searches.guided.alternatives import Alternative, Draft, Priced, Pricer, alternative_in, changed
 from tndp_abm.design.searches.guided.selection import Knapsack
+from tndp_abm.service.design import Design
 
 _MOST_PASSES = 3
 _TRIES = 4  # in a pass, at a design that is better and keeps to the limits when they are counted exactly
 _COARSE_OFFSETS = 3
 _FINE_OFFSETS = 12
 _OFFSETS_IN_THE_PLAN = 3  # of those, until one is as good there as it seemed
-_SLIGHTLY_WORSE = 0.2  # of an option's worth
+_SLIGHTLY_WORSE = 0.2  # of an alternative's worth
 _TIE = 0.005  # of a line's operating cost: a change that gains less is not worth making
+_REACH_AT_OTHER_COSTS = 1.5  # a third on the costs moves the best frequency by about its square root
 
 #: Called as lines are priced, with those done and those in all.
 OnLine = Callable[[int, int], None]
@@ -48,8 +49,29 @@ def propose(pricer: Pricer, centre: Draft, reach: float, least_gain: float, on_l
     return best.draft, first.cost - best.cost
 
 
+def best_at_cost_factors(pricer: Pricer, chosen: Design, factors: Sequence[float]) -> list[Design]:
+    """For each factor on all operating costs, `chosen` with the changes that this factor alone makes worthwhile.
+
+    Each line's change is priced with the others as chosen.
+    """
+    table = Table(pricer, Costed(pricer.draft(chosen), 0), chosen, _REACH_AT_OTHER_COSTS, lambda done, lines: None)
+    as_assumed = table.best_at(1)
+    answers = []
+    for factor in factors:
+        best = table.best_at(factor)
+        rise = best.frequencies - chosen.frequencies
+        moved = np.flatnonzero(rise * (best.frequencies - as_assumed.frequencies) > 0).tolist()
+        answer = chosen
+        for line in sorted(moved, key=lambda line: rise[line] > 0):  # cuts first, as they make room
+            with_change = changed(answer, alternative_in(best, line))
+            if pricer.space.allows(with_change):
+                answer = with_change
+        answers.append(answer)
+    return answers
+
+
 class Table:
-    """Every free line's options around one design: first to stay as it is, then each frequency at its best offset."""
+    """Every free line's alternatives around a design: to stay as it is, then each frequency at its best offset."""
 
     def __init__(self, pricer: Pricer, present: Costed, centre: Design, reach: float, on_line: OnLine) -> None:
         self._pricer = pricer
@@ -59,17 +81,17 @@ class Table:
         space = pricer.space
         rows: list[Priced] = []
         for done, line in enumerate(space.free_lines, start=1):
-            frequencies = pricer.frequencies(line, design[line], centre[line], reach)
-            best = [own[0] for own in pricer.options(present.draft, line, frequencies, _COARSE_OFFSETS)]
-            stay = option_in(design, line)
-            rows += [Priced(stay, 0), *(priced for priced in best if priced.option != stay)]
+            frequencies = pricer.frequencies(line, float(design.frequencies[line]), centre.frequencies[line], reach)
+            best = [own[0] for own in pricer.alternatives(present.draft, line, frequencies, _COARSE_OFFSETS)]
+            stay = alternative_in(design, line)
+            rows += [Priced(stay, 0), *(priced for priced in best if priced.alternative != stay)]
             on_line(done, len(space.free_lines))
 
-        self._options = [priced.option for priced in rows]
+        self._alternatives = [priced.alternative for priced in rows]
         self._passenger_cost = floats([priced.passenger_cost for priced in rows])
-        self._line = ints([option.line for option in self._options])
-        self._frequency = floats([option.frequency for option in self._options])
-        stays = np.searchsorted(self._line, self._line)  # for each option, its line's first
+        self._line = ints([alternative.line for alternative in self._alternatives])
+        self._frequency = floats([alternative.frequency for alternative in self._alternatives])
+        stays = np.searchsorted(self._line, self._line)  # for each alternative, its line's first
         is_change = np.arange(len(rows)) != stays
         money = self._amounts(space.operating_costs)
         self._tie = _TIE * np.abs(money[stays]) * is_change
@@ -87,7 +109,7 @@ class Table:
         """The integer program's own answer, were operating costs so many times as high."""
         design = self._present.draft.design
         chosen = self._knapsack.solve(self._costs(operating_factor))
-        return design if chosen is None else changed(design, *(self._options[number] for number in chosen))
+        return design if chosen is None else changed(design, *(self._alternatives[number] for number in chosen))
 
     def improved(self, letdowns: Letdowns) -> Costed:
         """A better design that is allowed, or else the present one."""
@@ -110,7 +132,7 @@ class Table:
         return best
 
     def _costs(self, operating_factor: float = 1) -> Floats:
-        """What each option adds to Z."""
+        """What each alternative adds to Z."""
         return floats(self._passenger_cost + operating_factor * self._operating_cost + self._tie)
 
     def _one_by_one(self, knapsack: Knapsack, letdowns: Letdowns) -> tuple[Costed, int]:
@@ -118,17 +140,19 @@ class Table:
         now = self._present
         changes = 0
         seemed = self._costs()
-        cost = seemed + knapsack.is_change * floats([letdowns.get(option[:2], 0) for option in self._options])
+        cost = seemed + knapsack.is_change * floats(
+            [letdowns.get(alternative[:2], 0) for alternative in self._alternatives]
+        )
         is_open = np.array(knapsack.is_change)
         chosen = knapsack.solve(cost)
         while chosen is not None and is_open[chosen].any():
             self._on_line(changes, changes + int(is_open[chosen].sum()))
             number = self._next(chosen[is_open[chosen]], cost)
             at_worst = cost[number] + _SLIGHTLY_WORSE * abs(cost[number])
-            then = self._in_the_plan(now, self._options[number], at_worst - self._tie[number])
+            then = self._in_the_plan(now, self._alternatives[number], at_worst - self._tie[number])
             cost[number] = then.cost - now.cost + self._tie[number]
             if cost[number] > at_worst:
-                letdowns[self._options[number][:2]] = cost[number] - seemed[number]
+                letdowns[self._alternatives[number][:2]] = cost[number] - seemed[number]
                 chosen = knapsack.solve(cost)
             if chosen is not None and number in chosen:
                 now = then
@@ -143,14 +167,16 @@ class Table:
         makes_room = (self._knapsack.use[:, numbers] < 0).any(axis=0)
         return int(numbers[np.lexsort((cost[numbers], ~makes_room))[0]])
 
-    def _in_the_plan(self, now: Costed, option: Option, good_enough: float) -> Costed:
+    def _in_the_plan(self, now: Costed, alternative: Alternative, good_enough: float) -> Costed:
         """With this frequency at a good offset. The cost is infinite if some line then has no room on its track."""
         pricer = self._pricer
         room = pricer.space.room
-        (offsets,) = pricer.options(now.draft, option.line, [option.frequency], _FINE_OFFSETS, afresh=True)
+        (offsets,) = pricer.alternatives(
+            now.draft, alternative.line, [alternative.frequency], _FINE_OFFSETS, afresh=True
+        )
         best = Costed(now.draft, np.inf)
         for priced in islice(offsets, _OFFSETS_IN_THE_PLAN):
-            design = changed(now.draft.design, priced.option)
+            design = changed(now.draft.design, priced.alternative)
             if room is None or not room.crowded_out(design):
                 draft = pricer.draft(design)
                 best = min(best, Costed(draft, pricer.total_cost(draft)), key=lambda costed: costed.cost)

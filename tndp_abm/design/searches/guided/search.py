@@ -5,12 +5,13 @@
 
        Z = the model's journeys, as a mean over seeds + what the run's passengers paid beyond theirs + operating cost
 
-   The model is thus only a control variate: it takes out the luck of one seed's passengers and grids.
+   The model is thus only a control variate: it takes out the random draws of one seed's passengers and grids.
 3. The difference corrects the model (`corrections.py`), and the region widens or shrinks.
-4. Where runs are cheap and the model misses much, the simulation alone has the last word (`polish.py`).
+4. Where runs are cheap and the model misses much, the simulation alone has the last word.
 """
 
 import math
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -18,23 +19,24 @@ import numpy as np
 from tndp_abm.assignment.study import moves_grids
 from tndp_abm.core.progress import Progress
 from tndp_abm.design.objective import Objective
-from tndp_abm.design.search import Design, SearchSpace
+from tndp_abm.design.search import SearchSpace
+from tndp_abm.design.searches.guided.alternatives import Draft, Pricer
 from tndp_abm.design.searches.guided.corrections import (
     Simulated,
     Surprise,
     corrections,
-    doubtful_lines,
     misses_much,
     surprise_between,
+    unexplained_lines,
 )
 from tndp_abm.design.searches.guided.model import CheapModel
-from tndp_abm.design.searches.guided.options import Draft, Pricer
-from tndp_abm.design.searches.guided.polish import polished
-from tndp_abm.design.searches.guided.proposal import propose
+from tndp_abm.design.searches.guided.proposal import best_at_cost_factors, propose
 from tndp_abm.design.searches.guided.reading import reading_of
-from tndp_abm.design.searches.guided.sensitivity import best_at_cost_factors
 from tndp_abm.design.searches.method import Method
+from tndp_abm.design.searches.robust.comparison import PairedComparison
+from tndp_abm.design.searches.robust.search import robust
 from tndp_abm.scenario import Scenario
+from tndp_abm.service.design import Design
 
 STAGE = "lines priced"
 _MOST_ROUNDS = 8
@@ -42,9 +44,11 @@ _MOST_FAILURES = 3
 _FIRST_REACH = 2.0  # a line's frequency may change by this factor
 _MOST_REACH = 4.0
 _WORTH_A_RUN = 0.0005  # of Z
-_PROBE = 1.5  # the factor on the doubtful lines' frequencies
+_PROBE = 1.5  # the factor on the unexplained lines' frequencies
 _FEW_LINES = 10
 _USUAL_POLISH_RUNS = 400
+_POLISH_WORK = 2e7  # days, times the passengers and the choices that each day handles
+_LEAST_RUNS_A_LINE = 60  # with fewer there is no polish
 _GOOD = 0.5  # of the gain that the model promised
 
 
@@ -60,9 +64,31 @@ def guided(objective: Objective, space: SearchSpace) -> Design:
         search.probe()
     search.follow_the_model()
     # Where the grids stand still, the best frequencies fit them and the queues in ways that only runs show.
-    if doubtful_lines(search.pricer, search.best) and (is_astray or not search.pricer.sets_offsets):
-        return polished(objective, space, search.best.draft.design)
+    if unexplained_lines(search.pricer, search.best) and (is_astray or not search.pricer.sets_offsets):
+        return _polished(objective, space, search.best.draft.design)
     return search.best.draft.design
+
+
+def _polished(objective: Objective, space: SearchSpace, design: Design) -> Design:
+    """The best design that the affordable runs can tell from this one, by the `robust` search.
+
+    Its runs are rationed by their size and not by the clock, so that a seed has one answer.
+    """
+    choices = objective.evaluator.study.choices(objective.seed, comparing=True)
+    days = objective.evaluations[design].runs[0].days
+    work_of_a_run = days * (choices.groups.size.sum() + np.prod(choices.shape))
+    affordable = int(_POLISH_WORK / work_of_a_run / len(space.free_lines))
+    if affordable < _LEAST_RUNS_A_LINE:
+        return design
+    start = space.repaired(design)
+    found = robust(objective, replace(space, start=start), min(affordable, objective.rules.runs_per_line))
+    if design.offsets_s.any():  # which `robust` leaves out
+        seeds = objective.rules.replications
+        found = PairedComparison(objective, seeds, objective.runs + 2 * seeds).successive_halving(
+            [design, found], seeds
+        )
+        objective.keep(found)
+    return found
 
 
 def _expected_runs(scenario: Scenario) -> int:
@@ -92,9 +118,9 @@ class _GuidedSearch:
         """Where passengers pay for something that the model lacks, see how that answers to the frequencies."""
         draft = self.best.draft
         space = self.pricer.space
-        lines = doubtful_lines(self.pricer, self.best)
+        lines = unexplained_lines(self.pricer, self.best)
         for factor in (_PROBE, 1 / _PROBE):  # there may be no room for more
-            frequencies = np.array(draft.design)
+            frequencies = draft.design.frequencies.copy()
             for line in lines:
                 frequencies[line] = space.stepped(frequencies[line], line, (factor - 1) * frequencies[line])
             design = space.runnable(frequencies)
@@ -144,7 +170,7 @@ class _GuidedSearch:
         self.model.learn_crowding(simulated.reading, simulated.draft.vehicles)
 
     def total_cost(self, simulated: Simulated) -> float:
-        """Z with the seed's luck taken out."""
+        """Z with the effect of the seed's random draws taken out."""
         return self.objective(simulated.draft.design) - self.model.luck(simulated.draft.vehicles)
 
     def report(self, done: int, lines: int) -> None:

@@ -1,7 +1,7 @@
-"""Choosing one option for every line at once: a multiple-choice knapsack problem.
+"""Choosing one alternative for every line at once: a multiple-choice knapsack problem.
 
 minimise    sum of cost_i x_i
-such that   each line has one option with x_i = 1,
+such that   each line has one alternative with x_i = 1,
             sum of use_ki x_i <= room_k for each limit k,
             and at most so many lines change
 """
@@ -17,7 +17,7 @@ _MOST_NODES = 2000  # a limit on time would make the answer depend on the machin
 
 
 class Knapsack(NamedTuple):
-    """One entry for each option. Costs and uses count from the present design."""
+    """One entry for each alternative. Costs and uses count from the present design."""
 
     line: Ints
     is_change: Bools
@@ -26,7 +26,7 @@ class Knapsack(NamedTuple):
     most_changes: int
 
     def solve(self, cost: Floats) -> Ints | None:
-        """The options chosen, in line order, or None if none fit. An infinite cost rules an option out."""
+        """The alternatives chosen, in line order, or None if none fit. An infinite cost rules an alternative out."""
         usable = np.flatnonzero(np.isfinite(cost))
         order = usable[np.lexsort((cost[usable], self.line[usable]))]
         lines, first = np.unique(self.line[order], return_index=True)

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tndp_abm.design.objective import Objective
-from tndp_abm.design.search import Design
+from tndp_abm.service.design import Design
 
 # Most challengers lose, and a good one that is dropped can still reach the final, so dropping is the quicker.
 _ERRORS_BEHIND_TO_LOSE = 0.3
@@ -96,7 +96,7 @@ class PairedComparison:
                 excess_over_first_seed.setdefault(replication, []).append(excess)
         seed_effect = {replication: fmean(values) for replication, values in excess_over_first_seed.items()}
         return Observations(
-            designs=[entry.frequencies for entry in tried],
+            designs=[entry.design for entry in tried],
             mean_costs=[entry.total_cost - fmean(seed_effect[n] for n in entry.runs) for entry in tried],
             runs=[len(entry.runs) for entry in tried],
         )

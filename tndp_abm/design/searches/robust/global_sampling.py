@@ -16,8 +16,9 @@ import numpy as np
 
 from tndp_abm.core.arrays import Floats, floats
 from tndp_abm.design.constraints import DIGITS
-from tndp_abm.design.search import Design, SearchSpace
+from tndp_abm.design.search import SearchSpace
 from tndp_abm.design.searches.robust.comparison import Observations
+from tndp_abm.service.design import Design
 
 _MOST_FITTED = 600  # the cheapest designs
 _LENGTH_SCALE = 0.5
@@ -73,8 +74,8 @@ class Surrogate:
 
     def _kernel(self, designs: Sequence[Design]) -> Floats:
         """A row for each of these designs, and a column for each fitted one."""
-        x = np.sqrt(designs)
-        x_fitted = np.sqrt(self._fitted)
+        x = np.sqrt([design.frequencies for design in designs])
+        x_fitted = np.sqrt([design.frequencies for design in self._fitted])
         distance = np.zeros((len(x), len(x_fitted)))
         for line in self._space.free_lines:
             line_range = np.sqrt(self._space.upper[line]) - np.sqrt(self._space.lower[line])
@@ -83,21 +84,21 @@ class Surrogate:
         return floats(np.exp(-distance))
 
 
-def redrawn(space: SearchSpace, design: Sequence[float], lines: Sequence[int], rng: np.random.Generator) -> Design:
+def redrawn(space: SearchSpace, frequencies: Floats, lines: Sequence[int], rng: np.random.Generator) -> Design:
     """An allowed design with these lines anywhere in their ranges. Bounds and low frequencies are favoured."""
     low = np.sqrt(space.lower[lines])
     high = np.sqrt(space.upper[lines])
     shares = rng.uniform(-0.1, 1.15, len(lines))  # what falls outside is put on a bound
     drawn = np.maximum(0, low + (high - low) * shares) ** 2
-    trial = np.array(design)
+    trial = frequencies.copy()
     trial[lines] = np.round(np.rint(drawn / space.min_step) * space.min_step, DIGITS)
-    return tuple(space.repaired(trial, keep=lines[0]).tolist())
+    return space.repaired_design(trial, keep=lines[0])
 
 
 def _offspring(space: SearchSpace, parents: Sequence[Design], rng: np.random.Generator) -> Design:
     """A uniform crossover of two good designs, with a few lines drawn anew."""
-    first, second = (parents[i] for i in rng.integers(len(parents), size=2))
+    first, second = (parents[i].frequencies for i in rng.integers(len(parents), size=2))
     child = np.where(rng.random(len(first)) < _CROSSOVER, second, first)
     shuffled = rng.permutation(space.free_lines)
     mutated = shuffled[: rng.geometric(0.5)]
-    return redrawn(space, child.tolist(), mutated.tolist(), rng)
+    return redrawn(space, child, mutated.tolist(), rng)

@@ -14,16 +14,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from tndp_abm.core.arrays import Floats, floats
 from tndp_abm.design.constraints import DIGITS
 from tndp_abm.design.objective import Objective
-from tndp_abm.design.search import Design, SearchSpace
-from tndp_abm.design.searches.hooke_jeeves import Move, hooke_jeeves
+from tndp_abm.design.search import SearchSpace
+from tndp_abm.design.searches.hooke_jeeves import Move, hooke_jeeves, without_idle_changes
 from tndp_abm.design.searches.method import Method
 from tndp_abm.design.searches.robust.comparison import PairedComparison
-from tndp_abm.design.searches.robust.cutbacks import cut_back, optimistic_cost
 from tndp_abm.design.searches.robust.global_sampling import Surrogate, redrawn
-from tndp_abm.design.ties import without_idle_changes
+from tndp_abm.service.design import Design, DesignLike
 
 # The share of the runs by which each stage ends. The finals have what lies between and beyond the last two.
 _DESCENT_ENDS = 0.15
@@ -64,7 +62,7 @@ class _RobustSearch:
         run_budget = runs_per_line * max(1, len(self.lines))
         self.comparison = PairedComparison(objective, objective.rules.replications, run_budget)
         self.rng = np.random.default_rng([objective.seed, 1])
-        self.best = _design(space.start)
+        self.best = self.space.design(space.start)
 
     def search(self) -> Design:
         self.objective.keep(self.best)
@@ -75,7 +73,7 @@ class _RobustSearch:
             self.hold_final(seeds=2)
             self.polish(until=_POLISH_ENDS)
             self.hold_final(seeds=max(2, self.comparison.replications // 2))
-            self.best = _design(without_idle_changes(self.objective, self.space, self.best))
+            self.best = self.space.design(without_idle_changes(self.objective, self.space, self.best.frequencies))
             self.objective.keep(self.best)
         return self.best
 
@@ -109,17 +107,17 @@ class _RobustSearch:
             self.challenge(self.best_after(moves))
 
     def best_after(self, moves: Sequence[Move]) -> Design:
-        frequencies = floats(self.best)
+        frequencies = self.best.frequencies
         for move in moves:
             frequencies = self.space.moved(frequencies, move.line, move.change)
-        return _design(frequencies)
+        return self.space.design(frequencies)
 
     def follow_pattern(self, before: Design, until: float) -> None:
         """Repeat a sweep's whole change for as long as that gains."""
-        change = floats(self.best) - floats(before)
+        change = self.best.frequencies - before.frequencies
         while self.comparison.share_spent < until:
-            further = self.space.repaired(np.round(self.best + change, DIGITS))
-            if not self.challenge(_design(further)):
+            further = self.space.repaired(np.round(self.best.frequencies + change, DIGITS))
+            if not self.challenge(self.space.design(further)):
                 return
 
     def try_cutbacks(self, *, until: float) -> None:
@@ -128,19 +126,19 @@ class _RobustSearch:
             return
         announcing = replace(self.space, announce=lambda step, upcoming, _: self.expect(step, upcoming))
         spaces = [cut_back(announcing, line) for line in self.lines]
-        self.comparison.expect(None, [_design(space.start) for space in spaces])
+        self.comparison.expect(None, [self.space.design(space.start) for space in spaces])
         for space in sorted(spaces, key=lambda space: self.objective(space.start)):
             if self.comparison.share_spent >= until:
                 return
             if optimistic_cost(self.objective, space) < self.objective(self.best):
-                self.challenge(_design(hooke_jeeves(self.objective, space)))
+                self.challenge(self.space.design(hooke_jeeves(self.objective, space)))
 
     def sample_globally(self, *, until: float) -> None:
         """Look all over the space, and then wherever the runs so far make a gain likely."""
         designs = []
         for _ in range(round(_UNSCREENED_SHARE * self.comparison.run_budget)):
             all_lines = self.rng.permutation(self.lines).tolist()
-            designs.append(redrawn(self.space, self.best, all_lines, self.rng))
+            designs.append(redrawn(self.space, self.best.frequencies, all_lines, self.rng))
         while self.comparison.share_spent < until:
             self.comparison.expect(None, designs)
             for design in designs:
@@ -169,10 +167,10 @@ class _RobustSearch:
         self.best = self.comparison.successive_halving(finalists, seeds)
         self.objective.keep(self.best)
 
-    def expect(self, step: float, upcoming: Iterable[Design | Floats]) -> None:
+    def expect(self, step: float, upcoming: Iterable[DesignLike]) -> None:
         """Tell idle workers, if there are any, what is likely to be tried next."""
         count = _MOST_ANNOUNCED if self.objective.evaluator.looks_ahead else 0
-        self.comparison.expect(step, [_design(design) for design in itertools.islice(upcoming, count)])
+        self.comparison.expect(step, [self.space.design(design) for design in itertools.islice(upcoming, count)])
 
     def challenge(self, design: Design) -> bool:
         """Whether this design beats the best so far, and so takes its place."""
@@ -183,5 +181,24 @@ class _RobustSearch:
         return wins
 
 
-def _design(frequencies: Design | Floats) -> Design:
-    return tuple(map(float, frequencies))
+def cut_back(space: SearchSpace, line: int) -> SearchSpace:
+    """The space for a coarse descent with this line at its least, and the others starting from their most.
+
+    Frequency has economies of scale: the more riders share a line, the more often it pays to run. So two routes that
+    can replace each other make two valleys, and no small move leads from one to the other.
+
+    From above, any line with service to spare can give it up alone. From below, all the lines of a route would
+    have to rise together.
+    """
+    upper = space.upper.copy()
+    upper[line] = space.lower[line]
+    steps_across = max(2, float((upper - space.lower).max()) / space.min_step)
+    step = space.min_step * 2 ** math.floor(math.log2(steps_across / 2))
+    min_step = min(step, max(space.min_step, space.step / 2))
+    return replace(space, upper=upper, start=space.repaired(upper), step=step, min_step=min_step)
+
+
+def optimistic_cost(objective: Objective, space: SearchSpace) -> float:
+    """Z if passengers fared as well as with this space's most service, and the operator paid for its least."""
+    user_cost = objective(space.start) - objective.operating_cost(space.start)
+    return user_cost + objective.operating_cost(space.lower)

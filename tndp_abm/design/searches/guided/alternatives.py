@@ -12,26 +12,30 @@ from tndp_abm.assignment.study import moves_grids
 from tndp_abm.core.arrays import Floats, floats, ints
 from tndp_abm.core.limits import MAX_FREQUENCY
 from tndp_abm.design.objective import Objective
-from tndp_abm.design.search import Design, SearchSpace
+from tndp_abm.design.search import SearchSpace
 from tndp_abm.design.searches.guided.model import CheapModel
 from tndp_abm.design.searches.guided.vehicles import Vehicles, line_trips, vehicles_of, with_line
 from tndp_abm.service.cost import operating_cost
+from tndp_abm.service.design import Design, Headway
 from tndp_abm.service.frequencies import layout_at, line_runs
-from tndp_abm.service.offsets import offsets_of, with_offsets
 
 _NEAREST = 2  # choices on each side of the present one, which are always priced
 _FURTHER = 2  # on each side, spread over the rest of the trust region
-_DRIFT = 0.01  # a line's options are priced anew once other changes have moved its riders' cost by this share
+_DRIFT = 0.01  # a line's alternatives are priced anew once other changes have moved its riders' cost by this share
 
 
-class Option(NamedTuple):
+class Alternative(NamedTuple):
     line: int
     frequency: float
     offset_s: float
 
+    @property
+    def headway(self) -> Headway:
+        return Headway(self.frequency, self.offset_s)
+
 
 class Priced(NamedTuple):
-    option: Option
+    alternative: Alternative
     passenger_cost: float  #: what it adds, if no other line changes
 
 
@@ -44,7 +48,7 @@ class Draft(NamedTuple):
 
 
 class Pricer:
-    """Prices options and whole designs by the cheap model."""
+    """Prices alternatives and whole designs by the cheap model."""
 
     def __init__(self, objective: Objective, space: SearchSpace, model: CheapModel) -> None:
         self.objective = objective
@@ -57,7 +61,9 @@ class Pricer:
         self.correction = np.zeros(len(space.line_ids))
         self._least_frequency = floats([choices[choices > 0].min(initial=MAX_FREQUENCY) for choices in space.choices])
         self._laid_out: Design | None = None
-        self._journey_costs: list[dict[Option, float]] = [{} for _ in space.line_ids]  # of the pairs that may ride it
+        self._journey_costs: list[dict[Alternative, float]] = [
+            {} for _ in space.line_ids
+        ]  # of the pairs that may ride it
 
     def draft(self, design: Design) -> Draft:
         plan = self.objective.plan(design)
@@ -72,49 +78,58 @@ class Pricer:
 
     def log_frequencies(self, design: Design) -> Floats:
         """A line that is withdrawn counts as half its least service."""
-        return floats(np.log(np.where(design, design, self._least_frequency / 2)))
+        return floats(np.log(np.where(design.frequencies, design.frequencies, self._least_frequency / 2)))
 
-    def options(
+    def alternatives(
         self, draft: Draft, line: int, frequencies: Sequence[float], most_offsets: int, *, afresh: bool = False
     ) -> list[list[Priced]]:
-        """For each of these frequencies, its options with up to so many offsets, the cheapest first.
+        """For each of these frequencies, its alternatives with up to so many offsets, the cheapest first.
 
         Unless `afresh`, journeys keep the prices that they had under a plan much like this one.
         """
         if draft.design != self._laid_out:
-            self._layout = layout_at(self.network, floats(draft.design), offsets_of(draft.design))
+            self._layout = layout_at(self.network, draft.design.frequencies, draft.design.offsets_s)
             self._laid_out = draft.design
-        options = [
-            Option(line, frequency, offset_s)
+        alternatives = [
+            Alternative(line, frequency, offset_s)
             for frequency in frequencies
             for offset_s in self._offsets_s(line, frequency, most_offsets).tolist()
         ]
         vehicles_with = cache(partial(self._with, draft.vehicles))
-        changes = self._journey_changes(draft, line, options, vehicles_with, afresh)
+        changes = self._journey_changes(draft, line, alternatives, vehicles_with, afresh)
         if self.model.bottlenecks_of_line[line]:
-            queues = floats([self.model.queue_cost(vehicles_with(option), line) for option in options])
+            queues = floats([self.model.queue_cost(vehicles_with(alternative), line) for alternative in alternatives])
             changes = changes + queues - self.model.queue_cost(draft.vehicles, line)
         by_frequency: dict[float, list[Priced]] = {frequency: [] for frequency in frequencies}
-        for option, change in zip(options, changes, strict=True):
-            log_change = self._log(line, option.frequency) - self._log(line, draft.design[line])
-            by_frequency[option.frequency].append(Priced(option, change + self.correction[line] * log_change))
+        for alternative, change in zip(alternatives, changes, strict=True):
+            log_change = self._log(line, alternative.frequency) - self._log(line, draft.design.frequencies[line])
+            by_frequency[alternative.frequency].append(Priced(alternative, change + self.correction[line] * log_change))
         return [sorted(own, key=lambda priced: priced.passenger_cost) for own in by_frequency.values()]
 
     def _journey_changes(
-        self, draft: Draft, line: int, options: list[Option], vehicles_with: Callable[[Option], Vehicles], afresh: bool
+        self,
+        draft: Draft,
+        line: int,
+        alternatives: list[Alternative],
+        vehicles_with: Callable[[Alternative], Vehicles],
+        afresh: bool,
     ) -> Floats:
         journeys = self.model.journeys
         known = self._journey_costs[line]
-        present = option_in(draft.design, line)
+        present = alternative_in(draft.design, line)
         now = float(journeys.by_pair(draft.vehicles)[journeys.pairs_of_line[line]].sum())
         if abs(known.get(present, math.inf) - now) > _DRIFT * now:
             known.clear()
             known[present] = now
-        wanted = [option for option in options if option != present and (afresh or option not in known)]
+        wanted = [
+            alternative
+            for alternative in alternatives
+            if alternative != present and (afresh or alternative not in known)
+        ]
         if wanted:
             changes = journeys.changes(draft.vehicles, line, list(map(vehicles_with, wanted)))
             known.update(zip(wanted, known[present] + changes, strict=True))
-        return floats([known[option] - known[present] for option in options])
+        return floats([known[alternative] - known[present] for alternative in alternatives])
 
     def frequencies(self, line: int, present: float, centre: float, reach: float) -> list[float]:
         """A few choices, most of them near `present`. All are next to `centre`, or within a factor of `reach`."""
@@ -131,9 +146,9 @@ class Pricer:
     def _log(self, line: int, frequency: float) -> float:
         return math.log(frequency or self._least_frequency[line] / 2)
 
-    def _with(self, vehicles: Vehicles, option: Option) -> Vehicles:
-        runs = line_runs(self.network, self._layout, *option)
-        return with_line(self.network, vehicles, option.line, line_trips(self.network, vehicles.timings, *runs))
+    def _with(self, vehicles: Vehicles, alternative: Alternative) -> Vehicles:
+        runs = line_runs(self.network, self._layout, alternative.line, alternative.headway)
+        return with_line(self.network, vehicles, alternative.line, line_trips(self.network, vehicles.timings, *runs))
 
     def _offsets_s(self, line: int, frequency: float, most: int) -> Floats:
         if not self.sets_offsets or self.space.room is None:
@@ -141,14 +156,11 @@ class Pricer:
         return self.space.room.offsets_in(self._layout, line, frequency, most)
 
 
-def option_in(design: Design, line: int) -> Option:
-    return Option(line, design[line], float(offsets_of(design)[line]))
+def alternative_in(design: Design, line: int) -> Alternative:
+    return Alternative(line, *design.lines[line].bands[0])
 
 
-def changed(design: Design, *options: Option) -> Design:
-    frequencies = np.array(design)
-    offsets_s = np.array(offsets_of(design))
-    for option in options:
-        frequencies[option.line] = option.frequency
-        offsets_s[option.line] = option.offset_s
-    return with_offsets(frequencies, offsets_s)
+def changed(design: Design, *alternatives: Alternative) -> Design:
+    for alternative in alternatives:
+        design = design.with_line(alternative.line, alternative.headway)
+    return design

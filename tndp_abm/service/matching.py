@@ -12,9 +12,12 @@ from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from tndp_abm.core.arrays import NO_TRIP, Bools, Floats, Ints, floats, ints
 from tndp_abm.core.geography import DETOUR, distance_m
+from tndp_abm.scenario import Scenario
+from tndp_abm.scenario.rates import mode_values, stop_points_m
 
 _LINK_WORTH_M = 1e9  # more than any chain of empty runs
 _OTHER_LINE_M = 1e-3  # settles ties in favour of keeping to a line
@@ -27,6 +30,18 @@ class Depots(NamedTuple):
     layover_s: Ints
     empty_speed_m_s: Floats
     points_m: Floats  #: by stop
+
+
+def depots_of(scenario: Scenario) -> Depots:
+    """Lines of one mode and agency share their vehicles."""
+    lines = scenario.lines
+    agency = lines.get("gtfs_agency_id", pd.Series("", index=lines.index))
+    return Depots(
+        pool=ints(pd.factorize(agency)[0] * len(lines) + pd.factorize(lines["mode"])[0]),
+        layover_s=ints(np.ceil(mode_values(scenario, "layover_s"))),
+        empty_speed_m_s=mode_values(scenario, "empty_speed_m_s"),
+        points_m=stop_points_m(scenario.stops),
+    )
 
 
 class Work(NamedTuple):

@@ -6,10 +6,11 @@ import numpy as np
 
 from tndp_abm.core.arrays import floats
 from tndp_abm.design.objective import Objective
-from tndp_abm.design.search import Design, SearchSpace
+from tndp_abm.design.search import SearchSpace
 from tndp_abm.network import Network
-from tndp_abm.service.changes import listed_lines
-from tndp_abm.service.doubts import some_lines
+from tndp_abm.service.design import Design
+from tndp_abm.service.groundwork import groundwork_of
+from tndp_abm.service.warnings import some_lines
 
 _MUCH_HELD = 0.1  # of the period's trips
 _MUCH_UNUSED = 0.05
@@ -17,22 +18,22 @@ _MUCH_DEARER = 0.02
 _SPENT = ("constraints.service_hours", "constraints.budget")
 
 
-def search_doubts(objective: Objective, chosen: Design) -> list[str]:
+def search_warnings(objective: Objective, chosen: Design) -> list[str]:
     space = objective.space
     if space.room is None or space.today is None:
         return []
-    doubts = list(_held_lines(space, space.room.network))
+    warnings = list(_held_lines(space, space.room.network))
     if objective.operator_counts:
-        return doubts
+        return warnings
     spent = {limit.setting: limit for limit in space.limits if limit.setting in _SPENT}
     if not spent:
-        doubts.append(
+        warnings.append(
             "The search ignored operating cost (search.objective), and no budget or hours limit it. "
             "Give --budget or --service-hours."
         )
     elif all(limit.used(chosen) < (1 - _MUCH_UNUSED) * limit.most for limit in spent.values()):
         uses = " and ".join(f"{each.used(chosen):,.0f} of the {each.most:,.0f} {each.unit}" for each in spent.values())
-        doubts.append(
+        warnings.append(
             f"The plan uses only {uses} allowed. The search found no gain in more service that fits "
             "the headways, the lines' bounds, the track and any other limit."
         )
@@ -41,11 +42,11 @@ def search_doubts(objective: Objective, chosen: Design) -> list[str]:
         money = space.room.budget
         before, after = (money.used(design) / (hours.used(design) or 1) for design in (space.today, chosen))
         if after > (1 + _MUCH_DEARER) * before:
-            doubts.append(
+            warnings.append(
                 f"Hours have moved to dearer lines or modes: an hour costs {after / before - 1:.0%} more than today. "
                 "To hold the money too, add --budget."
             )
-    return doubts
+    return warnings
 
 
 def _held_lines(space: SearchSpace, network: Network) -> Iterator[str]:
@@ -54,7 +55,7 @@ def _held_lines(space: SearchSpace, network: Network) -> Iterator[str]:
     trips = np.bincount(network.directions.line) * floats(network.scenario.lines["frequency"])
     held = [
         number
-        for number, line in listed_lines(network).items()
+        for number, line in groundwork_of(network).listed_lines.items()
         if line.stretches and not line.has_way_back and space.line_ids[number] not in (*rules.fixed, *rules.free)
     ]
     if trips[held].sum() > _MUCH_HELD * trips.sum():
