@@ -2,12 +2,12 @@
 
     run time = the timetable's x exp(sigma z - sigma^2 / 2),   sigma^2 = ln(1 + run_time_cv^2)
 
-That is lognormal, with the timetable's time as its mean. The normal deviate z is a hash of the day's luck, the line
-node and the trip's departure time, so a trip that two plans share meets the same luck in both.
+That is lognormal, with the timetable's time as its mean. The normal deviate z is a hash of the day's seed, the line
+node and the trip's departure time, so a trip that two plans share gets the same draws in both.
 """
 
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
+from weakref import WeakKeyDictionary, proxy
 
 import numpy as np
 
@@ -46,29 +46,49 @@ class Conditions(NamedTuple):
     quiet_from_ms: int
 
 
-class _Usual(NamedTuple):
-    """What all days on one timetable share."""
+class DailyConditions:
+    """Gives each day's conditions on a timetable that vehicles may not keep. Many days share one."""
 
-    conditions: Conditions
-    random_calls: Ints
-    sigma: Floats  #: for each of those
-    key: np.ndarray  #: what its luck is drawn from
+    def __init__(self, timetable: Timetable) -> None:
+        self.timetable = timetable
+        network = timetable.network
+        node = row_of(timetable.call_start)
+        cv = network.lifelike.run_time_cv[network.nodes.line[node]]
+        key = _scrambled(_scrambled(node) + timetable.trip_departure_ms[timetable.call_trip].astype(np.uint64))
+        self._usual = _usual_conditions(timetable)
+        self._random_calls = np.flatnonzero(cv)
+        self._sigma = np.sqrt(np.log1p(cv[self._random_calls] ** 2))
+        self._key = key[self._random_calls]
+
+    def of_day(self, plans: Plans) -> Conditions:
+        return _disrupted(self._usual._replace(run_ms=self._random_run_ms(plans)), self.timetable, plans.day)
+
+    def _random_run_ms(self, plans: Plans) -> Ints:
+        from scipy.special import ndtri
+
+        seed = [plans.seed, plans.day] if plans.luck is None else [plans.luck]
+        day_key = np.random.SeedSequence(seed).generate_state(1, np.uint64)
+        uniform = ((_scrambled(self._key + day_key) >> np.uint64(12)) + 0.5) / 2**52
+        factor = np.exp(self._sigma * ndtri(uniform) - self._sigma**2 / 2)
+        run_ms = self._usual.run_ms.copy()
+        run_ms[self._random_calls] = np.maximum(1, np.rint(run_ms[self._random_calls] * factor))
+        return frozen(run_ms)
 
 
-_usual: WeakKeyDictionary[Timetable, _Usual] = WeakKeyDictionary()
+_daily: WeakKeyDictionary[Timetable, DailyConditions] = WeakKeyDictionary()
 
 
 def conditions_of(timetable: Timetable, plans: Plans) -> Conditions | None:
     """Those of the plans' day. None where vehicles always keep to the timetable."""
     if timetable.network.keeps_time:
         return None
-    if timetable not in _usual:
-        _usual[timetable] = _usual_day(timetable)
-    usual = _usual[timetable]
-    return _disrupted(usual.conditions._replace(run_ms=_random_run_ms(usual, plans)), timetable, plans.day)
+    if timetable not in _daily:
+        _daily[timetable] = DailyConditions(proxy(timetable))
+    return _daily[timetable].of_day(plans)
 
 
-def _usual_day(timetable: Timetable) -> _Usual:
+def _usual_conditions(timetable: Timetable) -> Conditions:
+    """With the timetable's run times, and no disruption."""
     network = timetable.network
     plan = timetable.plan
     node = row_of(timetable.call_start)
@@ -78,7 +98,7 @@ def _usual_day(timetable: Timetable) -> _Usual:
     trips = _trips(
         timetable, due_ms=timetable.arrive_ms[timetable.call_offset[first_node] + np.arange(len(first_node))]
     )
-    conditions = Conditions(
+    return Conditions(
         trips=trips,
         closures=np.zeros(0, dtype=CLOSURE),
         run_ms=ints(np.maximum(1, plan.run_ms[entry])),
@@ -86,10 +106,6 @@ def _usual_day(timetable: Timetable) -> _Usual:
         in_due_order=ints(np.argsort(trips["due_ms"], kind="stable")),
         quiet_from_ms=network.horizon_ms - DAY_MS + QUIET_AFTER_MS,
     )
-    cv = network.lifelike.run_time_cv[network.nodes.line[node]]
-    random_calls = np.flatnonzero(cv)
-    key = _scrambled(_scrambled(node) + timetable.trip_departure_ms[timetable.call_trip].astype(np.uint64))
-    return _Usual(conditions, random_calls, np.sqrt(np.log1p(cv[random_calls] ** 2)), key[random_calls])
 
 
 def _trips(timetable: Timetable, due_ms: Ints) -> Records:
@@ -113,18 +129,6 @@ def _headway_ms(timetable: Timetable) -> Floats:
     gap_ms = np.where(np.diff(timetable.trip_direction) == 0, np.diff(timetable.trip_departure_ms), np.inf)
     shorter_ms = np.minimum(np.append(gap_ms, np.inf), np.insert(gap_ms, 0, np.inf))
     return floats(np.nan_to_num(shorter_ms[: len(timetable.trip_direction)], posinf=0))
-
-
-def _random_run_ms(usual: _Usual, plans: Plans) -> Ints:
-    from scipy.special import ndtri
-
-    seed = [plans.seed, plans.day] if plans.luck is None else [plans.luck]
-    day_key = np.random.SeedSequence(seed).generate_state(1, np.uint64)
-    uniform = ((_scrambled(usual.key + day_key) >> np.uint64(12)) + 0.5) / 2**52
-    factor = np.exp(usual.sigma * ndtri(uniform) - usual.sigma**2 / 2)
-    run_ms = usual.conditions.run_ms.copy()
-    run_ms[usual.random_calls] = np.maximum(1, np.rint(run_ms[usual.random_calls] * factor))
-    return frozen(run_ms)
 
 
 def _scrambled(numbers: np.ndarray) -> np.ndarray:

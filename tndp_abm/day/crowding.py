@@ -12,81 +12,63 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from tndp_abm.core.arrays import Floats, Ints, frozen, row_of, take_rows
-from tndp_abm.service.boarding import NOT_BOARDED
+from tndp_abm.service import Timetable
 
 if TYPE_CHECKING:
     from tndp_abm.day.records import DayRecord
 
 
 class TimeOnBoard(NamedTuple):
-    """Weighted time, summed along each trip, with an entry for each call. See `rides_of`."""
+    """Weighted time, summed along each trip, with an entry for each call. See `DayRecord.time_of_legs`."""
 
     by_arrival_ms: Floats
     by_leaving_ms: Floats
 
 
-class _Loads(NamedTuple):
-    """The calls of the trips that anyone rode, trip by trip."""
+class Loads:
+    """The loads of some trips, from each call's times and how many more got on there than off."""
 
-    trip_start: Ints
-    call: Ints
-    load: Floats  #: on leaving
-    seats: Floats
+    def __init__(self, timetable: Timetable, trips: Ints, gained: Ints, arrive_ms: Ints, leave_ms: Ints) -> None:
+        network = timetable.network
+        self._call_count = len(gained)
+        # The arrays below hold these trips' calls, trip by trip.
+        self._trip_start, node = take_rows(network.directions.node_start, timetable.trip_direction[trips])
+        self._call = timetable.call_offset[node] + trips[row_of(self._trip_start)]
+        self._load = self._running_total(gained[self._call])  # on leaving
+        self._seats = network.lifelike.seats[network.nodes.line[node]]
+        self._standing = np.maximum(0, self._load - self._seats)
+        self._arrive_ms = np.minimum(arrive_ms[self._call], timetable.horizon_ms)
+        self._leave_ms = np.minimum(leave_ms[self._call], timetable.horizon_ms)
 
+    def crowded_time(self, capacity: Ints) -> TimeOnBoard:
+        """Time, weighted by crowding."""
+        places = capacity[self._call] - self._seats
+        return self._summed(np.divide(self._standing, places, out=np.zeros(len(places)), where=places > 0))
 
-def crowded_time(record: DayRecord) -> TimeOnBoard:
-    """Time, weighted by crowding."""
-    loads = _loads(record)
-    places = record.capacity[loads.call] - loads.seats
-    standing = np.maximum(0, loads.load - loads.seats)
-    return _summed(record, loads, np.divide(standing, places, out=np.zeros(len(places)), where=places > 0))
+    def standing_time(self) -> TimeOnBoard:
+        """Time, weighted by the share of those on board who have no seat."""
+        return self._summed(self._standing / np.maximum(self._load, 1))
+
+    def _summed(self, weight: Floats) -> TimeOnBoard:
+        """`weight` holds from reaching each call until reaching the next, or until service ends."""
+        since_last_ms = np.roll(weight, 1) * (self._arrive_ms - np.roll(self._arrive_ms, 1))
+        since_last_ms[self._trip_start[:-1]] = 0
+        by_arrival_ms = np.zeros(self._call_count)
+        by_arrival_ms[self._call] = self._running_total(np.rint(since_last_ms))
+        by_leaving_ms = by_arrival_ms.copy()
+        by_leaving_ms[self._call] += np.rint(weight * (self._leave_ms - self._arrive_ms))
+        return TimeOnBoard(frozen(by_arrival_ms), frozen(by_leaving_ms))
+
+    def _running_total(self, values: Floats | Ints) -> Floats:
+        """It starts afresh with each trip."""
+        total = np.cumsum(values, dtype=np.float64)
+        before_trip = np.concatenate([[0], total])[self._trip_start[:-1]]
+        return np.asarray(total - np.repeat(before_trip, np.diff(self._trip_start)))
 
 
 def standing_time(record: DayRecord) -> TimeOnBoard:
-    """Time, weighted by the share of those on board who have no seat."""
-    loads = _loads(record)
-    return _summed(record, loads, np.maximum(0, loads.load - loads.seats) / np.maximum(loads.load, 1))
+    return record.standing
 
 
 def rides_of(record: DayRecord, time: TimeOnBoard) -> Floats:
-    """For each leg, its part of that time."""
-    legs = record.legs
-    offset = record.timetable.call_offset
-    rode = np.flatnonzero(legs.trip != NOT_BOARDED)
-    at_end_ms = time.by_arrival_ms[offset[legs.alight_node[rode]] + legs.trip[rode]]
-    at_start_ms = time.by_leaving_ms[offset[legs.board_node[rode]] + legs.trip[rode]]
-    rides_ms = np.zeros(len(legs.trip))
-    rides_ms[rode] = np.maximum(0, at_end_ms - at_start_ms)
-    return rides_ms
-
-
-def _loads(record: DayRecord) -> _Loads:
-    timetable = record.timetable
-    network = timetable.network
-    trips = np.flatnonzero(np.bincount(record.legs.trip[record.legs.trip != NOT_BOARDED]))
-    trip_start, node = take_rows(network.directions.node_start, timetable.trip_direction[trips])
-    call = timetable.call_offset[node] + trips[row_of(trip_start)]
-    boarded, alighted = record.boardings()
-    load = _running_total(boarded[call] - alighted[call], trip_start)
-    return _Loads(trip_start, call, load, network.lifelike.seats[network.nodes.line[node]])
-
-
-def _summed(record: DayRecord, loads: _Loads, weight: Floats) -> TimeOnBoard:
-    """`weight` holds from reaching each call until reaching the next, or until service ends."""
-    end_ms = record.timetable.horizon_ms
-    arrive_ms = np.minimum(record.calls.arrive_ms[loads.call], end_ms)
-    leave_ms = np.minimum(record.calls.leave_ms[loads.call], end_ms)
-    since_last_ms = np.roll(weight, 1) * (arrive_ms - np.roll(arrive_ms, 1))
-    since_last_ms[loads.trip_start[:-1]] = 0
-    by_arrival_ms = np.zeros(len(record.calls.cutoff))
-    by_arrival_ms[loads.call] = _running_total(np.rint(since_last_ms), loads.trip_start)
-    by_leaving_ms = by_arrival_ms.copy()
-    by_leaving_ms[loads.call] += np.rint(weight * (leave_ms - arrive_ms))
-    return TimeOnBoard(frozen(by_arrival_ms), frozen(by_leaving_ms))
-
-
-def _running_total(values: Floats | Ints, trip_start: Ints) -> Floats:
-    """It starts afresh with each trip."""
-    total = np.cumsum(values, dtype=np.float64)
-    before_trip = np.concatenate([[0], total])[trip_start[:-1]]
-    return np.asarray(total - np.repeat(before_trip, np.diff(trip_start)))
+    return record.time_of_legs(time)

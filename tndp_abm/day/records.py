@@ -1,22 +1,24 @@
 """The two things that cross between learning and simulation: `Plans` and `DayRecord`."""
 
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from tndp_abm.core.arrays import Bools, Ints, frozen, ints, row_of
+from tndp_abm.core.arrays import Bools, Floats, Ints, frozen, ints, row_of
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.limits import MAX_PASSENGERS, check_limit
 from tndp_abm.core.units import NEVER_MS, to_ms
-from tndp_abm.day.crowding import TimeOnBoard, crowded_time
-from tndp_abm.day.incidents import Incidents
-from tndp_abm.day.set_down import set_down_ms
+from tndp_abm.day.crowding import Loads, TimeOnBoard
+from tndp_abm.day.incidents import Incidents, set_down_ms
 from tndp_abm.paths import PathSet
 from tndp_abm.service import Timetable
 from tndp_abm.service.boarding import NOT_BOARDED
+
+#: Each `Passenger.memory`, by her number. Those who remember nothing are left out.
+Memories = dict[int, dict[Any, Any]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,8 +31,9 @@ class Plans:
         departure_ms: when each leaves home, from midnight.
         rank: 0 to n - 1, shuffled: the order of those who reach a line node in the same millisecond.
         seed: of the model's own generator, for agents that draw during the day.
-        day: its number in its run, which disruptions name. A run fills in this and `luck`.
+        day: its number in its run, which disruptions name. A run fills in this and the next two.
         luck: the seed of its random run times. Left out, it is made of `seed` and `day`.
+        memories: what passengers remember as the day begins. The day does not change them, so it can be run again.
 
     Example:
         >>> paths = tndp.Study("one-line").paths
@@ -45,6 +48,7 @@ class Plans:
     seed: int = 0
     day: int = 1
     luck: int | None = None
+    memories: Memories = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
         for name in ("path", "departure_ms", "rank"):
@@ -65,11 +69,13 @@ class Plans:
         return len(self.path)
 
 
-def plans_on(plans: Plans, day: int, luck: int) -> Plans:
-    """The same plans, for this day of a run."""
+def plans_on(plans: Plans, day: int, luck: int, yesterday: "DayRecord | None" = None) -> Plans:
+    """The same plans, for this day of a run, and with what passengers remember of `yesterday`."""
     dated = copy(plans)  # which, unlike `replace`, does not check them again
     object.__setattr__(dated, "day", day)
     object.__setattr__(dated, "luck", luck)
+    if yesterday is not None:
+        object.__setattr__(dated, "memories", yesterday.memories)
     return dated
 
 
@@ -119,6 +125,7 @@ class DayRecord:
         legs: an entry for each queue that someone joined.
         calls: an entry for each vehicle at each stop.
         incidents: only where vehicles or passengers may stray from what was planned. The properties below read it.
+        memories: what passengers remember as the day ends.
 
     Example:
         >>> record = tndp.Study("one-line", engine="compiled").start().step().record
@@ -133,6 +140,7 @@ class DayRecord:
     legs: Legs
     calls: Calls
     incidents: Incidents | None = None
+    memories: Memories = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
         for array in (self.arrival_ms, *self.legs, *self.calls):
@@ -170,12 +178,29 @@ class DayRecord:
         """When a rider for each call would be at its stop: later than the vehicle, if that passes or falls short."""
         if self.incidents is None:
             return self.calls.arrive_ms
-        return set_down_ms(self.timetable, self.calls.arrive_ms, self.calls.leave_ms, self.call_status)
+        calls = self.calls
+        return set_down_ms(self.timetable, calls.arrive_ms, calls.leave_ms, self.call_status, self.incidents.announced)
 
     @cached_property
     def crowding(self) -> TimeOnBoard | None:
         """Each trip's crowded time, if anyone minds it."""
-        return crowded_time(self) if self.timetable.network.minds_crowding else None
+        return self._loads().crowded_time(self.capacity) if self.timetable.network.minds_crowding else None
+
+    @property
+    def standing(self) -> TimeOnBoard:
+        """Each trip's time, weighted by the share of its riders who stand."""
+        return self._loads().standing_time()
+
+    def time_of_legs(self, time: TimeOnBoard) -> Floats:
+        """Each leg's part of `crowding` or `standing`."""
+        legs = self.legs
+        offset = self.timetable.call_offset
+        rode = np.flatnonzero(legs.trip != NOT_BOARDED)
+        at_end_ms = time.by_arrival_ms[offset[legs.alight_node[rode]] + legs.trip[rode]]
+        at_start_ms = time.by_leaving_ms[offset[legs.board_node[rode]] + legs.trip[rode]]
+        legs_ms = np.zeros(len(legs.trip))
+        legs_ms[rode] = np.maximum(0, at_end_ms - at_start_ms)
+        return legs_ms
 
     @property
     def kept_timetable(self) -> bool:
@@ -199,6 +224,11 @@ class DayRecord:
         mine = self._arrays()
         theirs = other._arrays()
         return [name for name in mine if not np.array_equal(mine[name], theirs[name])]
+
+    def _loads(self) -> Loads:
+        ridden_trips = np.flatnonzero(np.bincount(self.legs.trip[self.legs.trip != NOT_BOARDED]))
+        boarded, alighted = self.boardings()
+        return Loads(self.timetable, ridden_trips, boarded - alighted, self.calls.arrive_ms, self.calls.leave_ms)
 
     def _arrays(self) -> dict[str, Ints]:
         legs = {f"legs.{name}": array for name, array in self.legs._asdict().items()}
