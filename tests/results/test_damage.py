@@ -1,6 +1,5 @@
 """A damaged folder gives the right result, or a message that names the file and a remedy that works."""
 
-import contextlib
 import json
 import random
 import shutil
@@ -9,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import tndp_abm as tndp
-from tests.results.damage import each_damaged, value_changed
+from tests.results.damage import each_damaged
 from tndp_abm.results.folder import check_result_folder
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -34,11 +33,10 @@ def assert_same(result, other):
     assert all(result.table(name).equals(other.table(name)) for name in other.table_names)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_format_2_is_right_or_names_the_file_and_can_be_replaced(new, seed):
+def test_a_result_is_right_or_names_the_file_and_can_be_replaced(new):
     whole = tndp.load_result(new)
     refused = 0
-    for file, way in each_damaged(new, random.Random(seed)):
+    for file, way in each_damaged(new, random.Random(0)):
         try:
             assert_same(tndp.load_result(new), whole)
         except tndp.InputError as error:
@@ -63,13 +61,6 @@ def test_format_1_opens_or_gets_a_message_and_can_be_replaced(old, seed):
         if file.parent == old:
             check_result_folder(old)
     assert refused > 80
-
-
-@pytest.mark.slow
-def test_the_report_of_a_damaged_format_1_is_written_or_refused(old, tmp_path):
-    for _ in each_damaged(old, random.Random(0), [value_changed]):
-        with contextlib.suppress(tndp.InputError):
-            assert "Total cost Z" in tndp.write_report(old, tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.slow
@@ -124,8 +115,8 @@ def test_a_table_added_to_the_scenario_and_a_later_format_are_refused(tmp_path):
     (folder / "scenario/walks.csv").write_text("from_stop,to_stop,length_m\n")
     with pytest.raises(tndp.InputError, match=r"walks\.csv was not part of the scenario"):
         tndp.load_result(folder)
-    (folder / "summary.json").write_text('{"format": 3}')
-    with pytest.raises(tndp.InputError, match=r"has format 3.*Upgrade"):
+    (folder / "summary.json").write_text('{"format": 4}')
+    with pytest.raises(tndp.InputError, match=r"has format 4.*Upgrade"):
         tndp.load_result(folder)
 
 

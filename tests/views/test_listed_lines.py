@@ -7,6 +7,7 @@ import pytest
 import tndp_abm as tndp
 from tests.views.conftest import do, opened
 from tndp_abm.results import words
+from tndp_abm.results.words.answer import trust
 
 FORMAT_2 = Path(__file__).parents[1] / "promises/format-2"
 
@@ -25,8 +26,8 @@ def test_the_closing_table_tells_listed_lines_from_even_ones(listed):
     result = assign(listed, frequencies={"007": 2.5})
     headways = words.lines_table(result).set_index("Line")["Headway"].to_dict()
     assert headways == {"007": "24.0 min", "8": "60.0 min as listed", "night": "no trip in the period", "T": "10.0 min"}
-    assert any("On 1 line new trips" in sentence for sentence in words.trust(result))
-    assert not any("evenly spaced" in sentence for sentence in words.trust(assign(listed)))
+    assert any("On 1 line new trips" in sentence for sentence in trust(result))
+    assert not any("evenly spaced" in sentence for sentence in trust(assign(listed)))
 
 
 def test_the_diagram_draws_each_trips_own_times(listed, ax):

@@ -6,6 +6,8 @@ import pytest
 import tndp_abm as tndp
 from tests.views.conftest import MATHS, SCRIPT, corridor, many_lines
 from tndp_abm.results import words
+from tndp_abm.results.words import answer
+from tndp_abm.results.words.unlike import comparison_headline
 from tndp_abm.views.report import board, side_by_side, single
 
 
@@ -96,7 +98,7 @@ def test_an_unfinished_search_of_fifty_lines_says_so_and_lists_only_the_largest_
 
 def test_a_search_that_changes_nothing_says_so():
     result = tndp.optimize(corridor(), engine="compiled", method=lambda objective, space: space.start)
-    assert words.headline(result).startswith("Keep today's frequencies")
+    assert answer.headline(result).startswith("Keep today's frequencies")
 
 
 def test_the_command_reports_a_folder_and_compares_several(cli, assigned, searched, tmp_path, no_plots):
@@ -121,7 +123,7 @@ def test_a_comparison_of_unlike_demand_warns_and_shows_what_differs(assigned, tm
 
 
 @pytest.mark.parametrize(
-    ("unlike", "caution"),
+    ("unlike", "warning"),
     [
         ({"days": 20}, "how passengers learned"),
         ({"learner": "msa"}, "how passengers learned"),
@@ -131,11 +133,11 @@ def test_a_comparison_of_unlike_demand_warns_and_shows_what_differs(assigned, tm
         ({"frequencies": 12}, None),
     ],
 )
-def test_the_headline_is_a_caution_where_more_than_the_service_differs(assigned, unlike, caution):
-    headline = words.comparison_headline({"A": assigned, "B": tndp.assign(corridor(), engine="compiled", **unlike)})
-    assert headline.startswith("Caution") == bool(caution)
-    assert ("% below" in headline.replace(")", "")) == (caution is None)
-    assert caution is None or caution in headline
+def test_the_headline_is_a_warning_where_more_than_the_service_differs(assigned, unlike, warning):
+    headline = comparison_headline({"A": assigned, "B": tndp.assign(corridor(), engine="compiled", **unlike)})
+    assert headline.startswith("These results are not like for like") == bool(warning)
+    assert ("% below" in headline.replace(")", "")) == (warning is None)
+    assert warning is None or warning in headline
 
 
 def test_bad_arguments_lose_nothing(cli, assigned):
@@ -153,7 +155,7 @@ def test_a_robust_search_leads_with_its_fresh_seeds_and_a_frontier_is_drawn(tmp_
     scenario = corridor(settings={"search.fresh_seeds": 3, "search.days": 1, "search.step": 1})
     robust = tndp.optimize(scenario, engine="compiled", method="robust")
     saving = robust.summary["fresh"]["saving"]["mean"]
-    assert f"Averaged over 3 fresh seeds, total cost falls by {saving:,.0f}" in words.headline(robust)
+    assert f"Averaged over 3 fresh seeds, total cost falls by {saving:,.0f}" in answer.headline(robust)
     result = tndp.frontier(scenario, engine="compiled", method="hooke-jeeves")
     assert "frontier" in Page(tndp.write_report(result, tmp_path / "r.html")).texts
     assert list(tndp.plots.frontier(result, ax=ax).lines[0].get_xdata()) == list(result.table("frontier")["budget"])

@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
+import shutil
 import sys
+import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tndp_abm.cli.display import note, print_table
 from tndp_abm.core.errors import InputError
+from tndp_abm.results.outputs import FRONTIER_FILE, REPORT_FILE
 
 if TYPE_CHECKING:
     from tndp_abm.cli.destination import Destination
     from tndp_abm.results.comparison import Comparison
+    from tndp_abm.results.proposal import Proposal
     from tndp_abm.results.result import Result
     from tndp_abm.scenario import Scenario
 
 INTERRUPTED = 130
+_WIDEST = 110
 # What each adds to a day on the Mesa model, roughly.
 _PASSENGER_S = 50e-6
 _VEHICLE_STOP_S = 15e-6
@@ -51,14 +56,12 @@ def close(result: Result, place: Destination, *, report: bool) -> None:
 
 
 def close_comparison(found: Comparison, place: Destination, *, report: bool) -> None:
-    from tndp_abm.cli.board_page import print_assumptions, print_proposal
-    from tndp_abm.results.outputs import REPORT_FILE
 
     place.save(found)
     for name, proposal in found.proposals.items():
         print(f"“{name}” against “{found.base_name}”, on the same {len(found.seeds)} fresh seeds\n")
-        print_proposal(proposal, found.notes(name))
-    print_assumptions(proposal)
+        _print_proposal(proposal, found.notes(name))
+    _print_assumptions(proposal)
     _warn(found.warnings)
     if place.failure:
         raise InputError(place.failure)
@@ -71,11 +74,11 @@ def close_comparison(found: Comparison, place: Destination, *, report: bool) -> 
 
 def _print(result: Result) -> None:
     """A search's answer comes last, where a terminal still shows it."""
-    from tndp_abm.cli.board_page import print_assumptions, print_proposal
     from tndp_abm.results import words
     from tndp_abm.results.proposal import Proposal
+    from tndp_abm.results.words import answer
 
-    print(f"{words.heading(result)}\n")
+    print(f"{answer.heading(result)}\n")
     print_table(words.lines_table(result), text_columns=2)
     print_table(words.figures_table(result))
     if words.is_lifelike(result):
@@ -83,14 +86,14 @@ def _print(result: Result) -> None:
     for title, table in words.extra_tables(result).items():
         print(f"{title}\n")
         print_table(table)
-    print(words.passengers(result))
+    print(answer.passengers(result))
     for finding in words.findings(result):
         print(finding)
     proposal = Proposal.of(result)
     if proposal:
         print()
-        print_assumptions(proposal)
-        print_proposal(proposal, [])
+        _print_assumptions(proposal)
+        _print_proposal(proposal, [])
     _warn(result.warnings)
 
 
@@ -101,13 +104,49 @@ def _warn(warnings: list[str]) -> None:
 
 
 def _draw(result: Result, out: Path, *, report: bool) -> None:
-    from tndp_abm.results.outputs import FRONTIER_FILE, REPORT_FILE
-
     if "frontier" in result.table_names:
-        from tndp_abm.views.plots.budgets import save_frontier_plot
+        from tndp_abm.views.plots.design import save_frontier_plot
 
         print(f"Frontier: {save_frontier_plot(result, out / FRONTIER_FILE)}")
     if report:
         from tndp_abm.views.report import write_report
 
         print(f"Report: {write_report(result, out / REPORT_FILE)}")
+
+
+def _print_proposal(proposal: Proposal, notes: list[str]) -> None:
+    """The report's first page: what changes, and what that is worth."""
+    from tndp_abm.results.words import assumed, board, changes
+
+    _say(f"{changes.aim(proposal)} {changes.what_to_do(proposal)}")
+    _list(list(map(str, changes.change_words(proposal))))
+    _say(" ".join([*notes, *board.verdict(proposal)]))
+    print()
+    for table in (board.resources_table(proposal), board.minutes_table(proposal), board.passengers_table(proposal)):
+        if len(table):
+            print_table(table)
+    _say(" ".join([*board.minutes_notes(proposal), board.who_gains(proposal)]))
+    _list(assumed.other_answers(proposal), indent="")
+
+
+def _print_assumptions(proposal: Proposal) -> None:
+    from tndp_abm.results.words import assumed
+
+    print("Assumed:")
+    _list(assumed.assumptions(proposal.base))
+
+
+def _list(items: list[str], indent: str = "  ") -> None:
+    for item in items:
+        _say(item, indent)
+    print()
+
+
+def _say(text: str, indent: str = "") -> None:
+    """A log or a pipe gets each sentence whole, so that it can be searched."""
+    text = "".join(character if character.isprintable() else " " for character in text).strip()
+    if text and sys.stdout.isatty():
+        width = min(_WIDEST, shutil.get_terminal_size().columns)
+        print(textwrap.fill(text, width, initial_indent=indent, subsequent_indent=2 * indent))
+    elif text:
+        print(indent + text)

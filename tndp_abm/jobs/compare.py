@@ -27,7 +27,7 @@ from tndp_abm.results.comparison import Comparison, Entrant
 from tndp_abm.results.difference import Side
 from tndp_abm.results.result import Result
 from tndp_abm.results.run_result import result_of
-from tndp_abm.results.words.cautions import slight_warnings
+from tndp_abm.results.words.warnings import slight_warnings
 from tndp_abm.scenario import Scenario, load_scenario
 from tndp_abm.scenario.scenario import Frequencies
 from tndp_abm.service.frequencies import plan_at

@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from tndp_abm.core.errors import InputError
+from tndp_abm.core.errors import InputError, first_few
 from tndp_abm.core.geography import distance_m, points_m
 from tndp_abm.core.units import format_clock
 from tndp_abm.io.imported import SEPARATOR
 from tndp_abm.jobs.new_line import only_in_the_period, stacked
 from tndp_abm.results.line_changes import matching_lines
 from tndp_abm.results.names import line_names, place_names
-from tndp_abm.results.words.numbers import count, listed
+from tndp_abm.results.words.numbers import count
 from tndp_abm.scenario import Scenario
 
 _FEED_KEYS = ("gtfs_feed", "gtfs_digest", "gtfs_date")
@@ -69,7 +69,7 @@ def _with_closed_places(base: Scenario, other: Scenario) -> Footing:
     other = replace(
         other, settings=other.settings.model_copy(update={"classes": base.settings.classes | other.settings.classes})
     )
-    names = listed(name for place, name in place_names(base).items() if place in closed)
+    names = first_few((name for place, name in place_names(base).items() if place in closed), 12)
     passengers = count(rows["passengers"].sum() * base.settings.demand.scale, "passenger")
     note = f"The tables drop {names}. {'Its' if len(closed) == 1 else 'Their'} {passengers} still count."
     return Footing(other.with_tables(**tables), [note])
@@ -81,7 +81,7 @@ def _with_new_lines_paid_for(base: Scenario, other: Scenario) -> Footing:
     new = [line for line in at_a_headway if line not in base.frequencies]
     if other.trips.empty or not new:
         return Footing(other, [])
-    names = listed(line_names(other)[line] for line in new)
+    names = first_few((line_names(other)[line] for line in new), 12)
     return Footing(only_in_the_period(other, new), [f"Only the trips that start in the period are added: {names}."])
 
 

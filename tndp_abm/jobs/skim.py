@@ -13,8 +13,8 @@ from tndp_abm.day.incidents import CallStatus
 from tndp_abm.day.set_down import set_down_ms
 from tndp_abm.io.skim_files import check_skim_file, write_skims
 from tndp_abm.network import Network
+from tndp_abm.results.day_tables import STATUS_WORDS
 from tndp_abm.results.result import Result, load_result
-from tndp_abm.results.straying import STATUS_WORDS
 from tndp_abm.service import Timetable
 from tndp_abm.service.boarding import EVERYONE, LAST_RANK, NOBODY, Departures, departures_of, place_in_queue
 

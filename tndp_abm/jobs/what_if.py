@@ -6,11 +6,10 @@ from itertools import pairwise
 
 import pandas as pd
 
-from tndp_abm.core.errors import InputError, suggest
+from tndp_abm.core.errors import InputError, first_few, suggest
 from tndp_abm.core.limits import MAX_FREQUENCY
 from tndp_abm.jobs.new_line import new_links, only_in_the_period, stacked
 from tndp_abm.results.names import NAME_COLUMNS, line_names
-from tndp_abm.results.words.numbers import listed
 from tndp_abm.scenario import Scenario
 from tndp_abm.scenario.scenario import Frequencies
 from tndp_abm.service.headways import with_headways
@@ -120,6 +119,6 @@ def _lines_called(scenario: Scenario, name: str, label: str, withdrawing: bool) 
         raise InputError(f"{label} of line '{name}': there is no such line. {suggest(name, dict.fromkeys(known))}")
     if len(found) > 1 and not withdrawing:
         titles = line_names(scenario)
-        choices = listed(f"{line} is {titles[line]}" for line in found)
+        choices = first_few((f"{line} is {titles[line]}" for line in found), 12)
         raise InputError(f"Route '{name}' has {len(found)} lines. Name one by its id: {choices}.")
     return found

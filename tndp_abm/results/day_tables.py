@@ -9,16 +9,24 @@ from tndp_abm.assignment import Day
 from tndp_abm.assignment.day import unserved_costs
 from tndp_abm.assignment.experience import regularity_of
 from tndp_abm.assignment.journeys import stayed_seated
-from tndp_abm.core.arrays import NO_TRIP, Floats, Ints, ints, place_in_row, row_of, starts
+from tndp_abm.core.arrays import NO_TRIP, Bools, Floats, Ints, ints, place_in_row, row_of, starts, sum_by
 from tndp_abm.core.units import NEVER_MS, SECOND_MS
+from tndp_abm.day import DayRecord
+from tndp_abm.day.crowding import rides_of, standing_time
+from tndp_abm.day.incidents import CallStatus
 from tndp_abm.demand.cost import cost_parts
 from tndp_abm.demand.population import Groups
 from tndp_abm.network import Network
 from tndp_abm.paths import PathSet
-from tndp_abm.results import straying
 from tndp_abm.service.boarding import NOT_BOARDED
 
 MOST_CHOICE_ROWS = 500_000  # with output.choices = "auto"
+STATUS_WORDS = {
+    CallStatus.SERVED: "served",
+    CallStatus.PASSED: "skipped",
+    CallStatus.SET_DOWN_ONLY: "set down only",
+    CallStatus.CANCELLED: "cancelled",
+}
 
 
 def passengers_table(day: Day) -> pd.DataFrame:
@@ -42,7 +50,7 @@ def passengers_table(day: Day) -> pd.DataFrame:
         "denied": ints(np.bincount(record.legs.passenger, record.legs.denied, len(record.plans))),
         "path": text_column(choices.paths.labels(), record.plans.path),
         "reason": "",
-        **straying.passenger_columns(day),
+        **_optional_passenger_columns(day),
     }
     unserved = choices.population.unserved
     group = row_of(starts(unserved.size))
@@ -136,7 +144,7 @@ def loads_table(day: Day) -> pd.DataFrame:
             "capacity": record.capacity[call],
             "left_behind": calls.left_behind[call],
             **_trip_ids(day, trip),
-            **straying.call_columns(record, call),
+            **_optional_call_columns(record, call),
         }
     )
 
@@ -224,3 +232,74 @@ def text_column(names: list[str], number: Ints) -> pd.Series:
 
 def _seconds(ms: Ints) -> Floats:
     return np.where(ms == NEVER_MS, np.nan, ms / SECOND_MS)
+
+
+def _optional_passenger_columns(day: Day) -> dict[str, Any]:
+    """Those that only disruptions, crowding or a user's own agents give. They are of passengers with a path."""
+    record = day.record
+    columns: dict[str, Any] = {}
+    if not np.array_equal(record.left_home_ms, record.plans.departure_ms):
+        columns["planned_departure_s"] = record.plans.departure_ms / SECOND_MS
+    if _rerouted(record).any():
+        columns["path_taken"] = _paths_taken(record)
+    if record.timetable.network.minds_crowding:
+        standing_ms = rides_of(record, standing_time(record))
+        columns["standing_s"] = sum_by(record.legs.passenger, standing_ms, len(record.plans)) / SECOND_MS
+        columns["crowded_s"] = day.journeys.crowded_s
+    return columns
+
+
+def _optional_call_columns(record: DayRecord, call: Ints) -> dict[str, Any]:
+    columns: dict[str, Any] = {}
+    if left_the_timetable(record):
+        columns["planned_leave_s"] = record.timetable.leave_ms[call] / SECOND_MS
+    status = record.call_status[call]
+    if status.any():
+        columns["status"] = pd.Series(status).map(STATUS_WORDS).astype(object)
+    return columns
+
+
+def left_the_timetable(record: DayRecord) -> bool:
+    """Whether any vehicle did, or the settings let them."""
+    if not record.timetable.network.keeps_time:
+        return True
+    if record.incidents is None:
+        return False
+    leave_ms = record.calls.leave_ms
+    return bool(record.call_status.any() or ((leave_ms != record.timetable.leave_ms) & (leave_ms != NEVER_MS)).any())
+
+
+def _rerouted(record: DayRecord) -> Bools:
+    """Who made other legs than she had planned. Being stranded on the way does not count."""
+    legs = record.legs
+    paths = record.plans.paths.arrays
+    network = record.timetable.network
+    planned_legs = np.diff(paths.leg_start)[record.plans.path]
+    legs_begun = np.bincount(legs.passenger, minlength=len(record.plans))
+    place = place_in_row(starts(legs_begun))
+    is_planned = place < planned_legs[legs.passenger]
+    planned_ride = np.full(len(place), -1)
+    planned_ride[is_planned] = paths.leg_ride[(paths.leg_start[record.plans.path[legs.passenger]] + place)[is_planned]]
+    at_her_stop = network.nodes.stop[legs.alight_node] == network.nodes.stop[network.rides.alight[legs.ride]]
+    as_planned = np.where(legs.trip == NOT_BOARDED, legs.leave_ms == NEVER_MS, at_her_stop) & (
+        legs.ride == planned_ride
+    )
+    left_out_legs = (legs_begun < planned_legs) & ~record.stranded
+    return np.asarray(left_out_legs | (sum_by(legs.passenger, ~as_planned, len(record.plans)) > 0))
+
+
+def _paths_taken(record: DayRecord) -> pd.Series:
+    """The rides that each passenger really made, written as a path is."""
+    legs = record.legs
+    network = record.timetable.network
+    nodes = network.nodes
+    rode = legs.trip != NOT_BOARDED
+    line_ids = np.array(network.line_ids, dtype=object)
+    stop_ids = np.array(network.stop_ids, dtype=object)
+    board = legs.board_node[rode]
+    alight = legs.alight_node[rode]
+    rides = line_ids[nodes.line[board]] + ":" + stop_ids[nodes.stop[board]] + ">" + stop_ids[nodes.stop[alight]] + " "
+    paths = np.full(len(record.plans), "", dtype=object)
+    np.add.at(paths, legs.passenger[rode], rides)
+    paths[(paths == "") & (record.arrival_ms != NEVER_MS)] = "walk "
+    return pd.Series([path[:-1] for path in paths], dtype=object)

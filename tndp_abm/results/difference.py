@@ -1,6 +1,6 @@
 """The difference between two services, from their outcomes on the same seeds.
 
-Each figure's change is taken seed by seed, so the luck that both services share drops out of its interval.
+Each figure's change is taken seed by seed, so the random draws that both services share drop out of its interval.
 """
 
 from collections.abc import Sequence
@@ -25,7 +25,7 @@ from tndp_abm.service.cost import line_costs
 from tndp_abm.service.fleet import fleet
 
 #: The figures that are not given where those who lose their journey pay too little for that.
-PASSENGER_COSTS = ["total_cost", "user_cost", "total_cost_without_fares", "user_cost_without_fares"]
+PASSENGER_COSTS = ["total_cost", "user_cost", "total_cost_without_fares", "user_cost_without_fares", "welfare"]
 #: The figures that a difference has only with crowding or lateness, and their fields in `Experience`.
 _LIFELIKE = {
     "standing_minutes": "standing_s",
@@ -91,6 +91,7 @@ def figures_by_seed(side: Side) -> pd.DataFrame:
                 "fares": tally["fares"],
                 "total_cost_without_fares": outcome.total_cost - tally["fares"],
                 "user_cost_without_fares": outcome.user_cost - tally["fares"],
+                "welfare": tally["fares"] - outcome.total_cost,
                 **{f"{doing}_minutes": minutes / (arrived or 1) for doing, minutes in tally["minutes"].items()},
                 **{name: tally["experience"][field] / 60 for name, field in _LIFELIKE.items()},
                 "passengers": tally["passengers"],

@@ -61,6 +61,10 @@ class Difference(Record):
     no_saving: Literal["demand", "rates", "unserved"] | None = None
     other_answers: list[OtherAnswer] | None = None
 
+    def without_fares(self, cost: str) -> Paired:
+        """Fares and tolls only move money, so a verdict leaves them out."""
+        return self.figures.get(f"{cost}_without_fares") or self.figures[cost]
+
     @property
     def lost_passengers(self) -> float:
         """How many more cannot make their journey."""

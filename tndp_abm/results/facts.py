@@ -4,12 +4,16 @@ A field with a default is written to the summary only where it differs from that
 """
 
 from collections.abc import Mapping
-from typing import Any, Literal, Self
+from typing import Any, Literal, Protocol, Self
 
+import pandas as pd
 from pydantic import Field
 
 from tndp_abm.results.difference_facts import Difference
 from tndp_abm.results.record import Estimate, Record
+from tndp_abm.scenario import Scenario
+
+RESULT_FORMAT = 3
 
 
 class Experience(Record):
@@ -42,13 +46,17 @@ class Figures(Record):
     path_gap: float
     equilibrium_gap: float
     denied_boardings: int
-    gap_per_passenger: float | None = None  #: the equilibrium gap in money; format 1 has none
-    experience: Experience | None = None  #: format 1 has none
+    # An earlier release may not have measured the next four.
+    revenue: float | None = None  #: fares and tolls, which are part of `user_cost`
+    welfare: float | None = None  #: revenue less Z, as fares and tolls use nothing up
+    gap_per_passenger: float | None = None  #: the equilibrium gap in money
+    experience: Experience | None = None
     random_days: RandomDays | None = None
 
     def with_total_cost(self, total_cost: float) -> Self:
         """The same service on other seeds, where only the passengers' cost differs."""
-        return self.model_copy(update={"total_cost": total_cost, "user_cost": total_cost - self.operating_cost})
+        costs = {"total_cost": total_cost, "user_cost": total_cost - self.operating_cost}
+        return self.model_copy(update={**costs, "revenue": None, "welfare": None})
 
 
 class PassengerCounts(Record):
@@ -126,7 +134,7 @@ class SearchFacts(Record):
     method: str
     replay: Literal["agrees", "differs", "skipped"] | None  #: of the final day, on the Mesa model
     fresh: FreshSeeds | None = None
-    difference: Difference | None = None  #: from today's service; format 1 has none
+    difference: Difference  #: from today's service
     offsets_s: dict[str, float] = Field(default_factory=dict)  #: how much later the chosen design runs these lines
 
 
@@ -135,27 +143,15 @@ class StoppedFrontier(Record):
     budgets: int
 
 
-class RoundedCapacity(Record):
-    """The line whose vehicles a sample shrinks least exactly."""
+class WarningDetails(Record):
+    """What lies behind the warnings, besides the figures. Each keeps its default unless it applies."""
 
-    line: str
-    exact: float
-    rounded: int
-
-
-class Cautions(Record):
-    """What a caution needs to know besides the figures. Each keeps its default unless it applies."""
-
-    stopped_frontier: StoppedFrontier | None = None
     tolerance: float | None = None  #: the gap at which the learner stops, if it aims for one
+    at_fixed_point: bool = False  #: whether a learner of the user's own has come to rest
     unserved_reason: str | None = None  #: the most common one
     unserved_cost: float = 0  #: `costs.unserved`, if anyone is unserved or stranded
-    mistimed_demand: str = ""  #: the scenario's own message
-    rounded_capacity: RoundedCapacity | None = None
-    estimated_demand: bool = False
     paid_over_price: float | None = None  #: if what passengers paid parts from their choices' prices
     disrupted_days: list[int] = Field(default_factory=list)  #: those that the scenario names, in order
-    doubts: list[str] = Field(default_factory=list)  #: sentences on what could not be recorded truly
 
 
 class Facts(Record):
@@ -176,8 +172,8 @@ class Facts(Record):
     figures: Figures
     passengers: PassengerCounts
     passenger_weight: float
-    warnings: list[str]  #: the cautions, as they were worded when the job ran
-    cautions: Cautions = Cautions.model_construct()
+    warnings: list[str]  #: as they were worded when the job ran
+    cautions: WarningDetails = WarningDetails.model_construct()
     interval_phase: float = 0  #: the share of an interval by which this seed moved their edges
     search: SearchFacts | None = None
 
@@ -215,3 +211,17 @@ class Facts(Record):
         """The reverse of `to_summary`. Keys that are no field, such as a program's own, are passed over."""
         search = summary if "baseline" in summary else None
         return cls.model_validate({**summary, "figures": summary, "search": search})
+
+
+class Reported(Protocol):
+    """What the words need of a `Result`, which itself uses them to show in a notebook."""
+
+    scenario: Scenario
+
+    @property
+    def facts(self) -> Facts: ...
+
+    @property
+    def table_names(self) -> list[str]: ...
+
+    def table(self, name: str) -> pd.DataFrame: ...

@@ -1,8 +1,4 @@
-"""The result folder on disk.
-
-In format 2, summary.json holds a digest of each file and of itself. Format 1 has none, so its files can only be
-checked against each other.
-"""
+"""The result folder on disk. Its summary.json holds a digest of each file and of itself, so damage is noticed."""
 
 import json
 from collections.abc import Mapping
@@ -17,7 +13,8 @@ from tndp_abm.core.digests import file_digest, summary_digest
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.files import FolderKind, PathLike, check_folder, is_ours, whole_folder
 from tndp_abm.execution.journal import CHECKPOINT_FILE
-from tndp_abm.results.facts import Facts
+from tndp_abm.results import migration
+from tndp_abm.results.facts import RESULT_FORMAT
 from tndp_abm.results.outputs import FRONTIER_FILE, REPORT, REPORT_FILE
 from tndp_abm.results.record import Record
 from tndp_abm.results.saved_tables import Shape, read_table, write_table
@@ -28,7 +25,6 @@ from tndp_abm.scenario.scenario import FEED_FILE
 from tndp_abm.scenario.section import as_it_was_run
 from tndp_abm.scenario.tables import TABLES
 
-RESULT_FORMAT = 2
 COMPARISON_FILE = "comparison.json"
 
 _RUN_TABLES = ("days", "passengers", "legs", "loads", "choices")
@@ -42,7 +38,7 @@ class _Contents(Record):
     """What summary.json says of the folder, besides the result's facts."""
 
     tables: dict[str, Shape]
-    digests: dict[str, str] = {}  # noqa: RUF012
+    digests: dict[str, str]
 
 
 def write(folder: PathLike, scenario: Scenario, summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> Path:
@@ -62,13 +58,13 @@ def write(folder: PathLike, scenario: Scenario, summary: Mapping[str, Any], tabl
 def read(folder: PathLike) -> tuple[Scenario, dict[str, Any], dict[str, pd.DataFrame]]:
     folder = Path(folder)
     summary, contents = _read_summary(folder)
-    if contents.digests:
-        _check_digests(folder, contents.digests)
+    _check_digests(folder, contents.digests)
     tables = {name: _read_table(folder, f"{name}.csv", shape) for name, shape in contents.tables.items()}
     scenario = _read_scenario(folder)
-    if not contents.digests:
-        _check_agreement(folder, scenario, Facts.from_summary(summary), tables)
-    return scenario, summary, tables
+    try:
+        return scenario, migration.upgraded(summary, scenario, tables), tables
+    except migration.Damaged as error:
+        raise damage(folder, *error.args) from None
 
 
 def damage(folder: PathLike, file: str, problem: str) -> InputError:
@@ -119,20 +115,13 @@ def _read_summary(folder: Path) -> tuple[dict[str, Any], _Contents]:
     if isinstance(version, int) and version > RESULT_FORMAT:
         reads = f"this version of tndp_abm reads formats up to {RESULT_FORMAT}"
         raise damage(folder, SUMMARY_FILE, f"has format {version}, but {reads}. Upgrade tndp_abm, unless it is damaged")
-    is_format_1 = version == 1 and "summary_digest" not in saved
-    if not is_format_1 and saved.get("summary_digest") != summary_digest(saved):
+    saved = migration.with_digests(saved)
+    if saved.pop("summary_digest", None) != summary_digest(saved):
         raise damage(folder, SUMMARY_FILE, _CHANGED)
-    own_keys = ["tables"] if is_format_1 else ["tables", "digests", "summary_digest"]
     try:
-        contents = _Contents.model_validate({key: saved.pop(key, None) for key in own_keys})
-        if is_format_1:
-            Facts.from_summary(saved)
-    except ValidationError as error:
-        first = error.errors()[0]
-        key = ".".join(str(part) for part in first["loc"] if part not in ("figures", "search"))
-        problem = f"lacks '{key}'" if first["type"] == "missing" else f"has a wrong value for '{key}'"
-        raise damage(folder, SUMMARY_FILE, f"{problem}, so it is not a whole result") from None
-    return saved, contents
+        return saved, _Contents(tables=saved.pop("tables", None), digests=saved.pop("digests", None))
+    except ValidationError:
+        raise damage(folder, SUMMARY_FILE, _CHANGED) from None
 
 
 def _read_json(folder: Path) -> dict[str, Any]:
@@ -162,7 +151,7 @@ def _check_digests(folder: Path, digests: Mapping[str, str]) -> None:
         except OSError as error:
             raise damage(folder, name, f"cannot be read ({error.strerror})") from None
     for name in _SCENARIO_FILES:
-        if name not in digests and (folder / name).exists():
+        if digests and name not in digests and (folder / name).exists():
             raise InputError(f"{folder / name} was not part of the scenario that was run. Move it out of the result.")
 
 
@@ -183,27 +172,3 @@ def _read_scenario(folder: Path) -> Scenario:
             return load_scenario((folder / SCENARIO_FOLDER).resolve())
     except InputError as error:
         raise damage(folder, SCENARIO_FOLDER, f"{_CHANGED}:\n{str(error).removesuffix('.')}") from None
-
-
-def _check_agreement(folder: Path, scenario: Scenario, facts: Facts, tables: Mapping[str, pd.DataFrame]) -> None:
-    """Format 1: the scenario must have every line, call and zone pair that the figures and tables speak of."""
-
-    def rows(table: pd.DataFrame, *columns: str) -> set[tuple[Any, ...]]:
-        if not set(columns) <= set(table.columns):
-            return set()
-        return set(table[list(columns)].drop_duplicates().itertuples(index=False, name=None))
-
-    def disagreement(ours: str, other: str) -> InputError:
-        return damage(folder, f"{SCENARIO_FOLDER}/{ours}", f"does not agree with {other}, so one of them {_CHANGED}")
-
-    by_line: list[Mapping[str, float]] = [facts.figures.frequencies]
-    if facts.search:
-        by_line += [facts.search.vehicles, facts.search.baseline.frequencies, facts.search.baseline.vehicles]
-    if any(set(values) != set(scenario.lines["line_id"]) for values in by_line):
-        raise disagreement("lines.csv", SUMMARY_FILE)
-    for ours, table, columns in (
-        ("line_stops", "loads", ("line_id", "stop_id")),
-        ("demand", "passengers", ("origin", "destination")),
-    ):
-        if table in tables and not rows(tables[table], *columns) <= rows(scenario.tables[ours], *columns):
-            raise disagreement(f"{ours}.csv", f"{table}.csv")

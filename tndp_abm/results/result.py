@@ -1,6 +1,6 @@
 """The result of `assign` or `optimize`."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from html import escape
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -11,8 +11,8 @@ from tndp_abm.assignment import Day
 from tndp_abm.core.files import PathLike
 from tndp_abm.results import folder as result_folder
 from tndp_abm.results import words
-from tndp_abm.results.facts import Facts, Figures, StoppedFrontier
-from tndp_abm.results.words.cautions import with_warnings
+from tndp_abm.results.facts import Facts, SearchFacts, StoppedFrontier
+from tndp_abm.results.words.warnings import about_a_search, about_a_stopped_frontier
 from tndp_abm.scenario import Scenario
 from tndp_abm.scenario.chosen_plan import with_chosen_plan
 
@@ -48,26 +48,14 @@ class Result:
     ) -> None:
         self.scenario = scenario
         self.day = day
-        self._facts = summary
+        #: the facts as plain data. A program may add keys, which are saved; and `facts` follows any change.
+        self.summary: dict[str, Any] = summary.to_summary() if isinstance(summary, Facts) else summary
         self._tables = dict(tables)
 
     @property
     def facts(self) -> Facts:
         """Everything but the tables, as typed fields."""
-        if isinstance(self._facts, Facts):
-            return self._facts
-        return Facts.from_summary(self._facts)
-
-    @property
-    def summary(self) -> dict[str, Any]:
-        """The facts as plain data. A program may add keys, which are saved; and `facts` follows any change."""
-        if isinstance(self._facts, Facts):
-            self._facts = self._facts.to_summary()
-        return self._facts
-
-    @summary.setter
-    def summary(self, summary: dict[str, Any]) -> None:
-        self._facts = summary
+        return Facts.from_summary(self.summary)
 
     @property
     def table_names(self) -> list[str]:
@@ -109,54 +97,56 @@ class Result:
 
     @property
     def frequencies(self) -> dict[str, float]:
-        return dict(self._field("frequencies"))
+        return dict(self.summary["frequencies"])
 
     @property
     def chosen_scenario(self) -> Scenario:
         """The scenario that runs this result's plan. For `assign` that is `scenario` itself."""
-        return with_chosen_plan(
-            self.scenario, self._facts.to_summary() if isinstance(self._facts, Facts) else self._facts
-        )
+        return with_chosen_plan(self.scenario, self.summary)
 
     @property
     def user_cost(self) -> float:
-        return float(self._field("user_cost"))
+        return float(self.summary["user_cost"])
 
     @property
     def operating_cost(self) -> float:
-        return float(self._field("operating_cost"))
+        return float(self.summary["operating_cost"])
 
     @property
     def total_cost(self) -> float:
-        return float(self._field("total_cost"))
+        return float(self.summary["total_cost"])
+
+    @property
+    def revenue(self) -> float:
+        """Fares and tolls. They are part of `user_cost`."""
+        return float(self.summary["revenue"])
+
+    @property
+    def welfare(self) -> float:
+        """Revenue less Z. More is better, and only differences mean anything."""
+        return float(self.summary["welfare"])
 
     @property
     def path_gap(self) -> float:
-        return float(self._field("path_gap"))
+        return float(self.summary["path_gap"])
 
     @property
     def equilibrium_gap(self) -> float:
-        return float(self._field("equilibrium_gap"))
+        return float(self.summary["equilibrium_gap"])
 
     @property
     def denied_boardings(self) -> int:
-        return int(self._field("denied_boardings"))
-
-    def _field(self, name: str) -> Any:
-        """A program's own summary may hold only some fields, so it is not checked as a whole here."""
-        if not isinstance(self._facts, Facts):
-            return self._facts[name]
-        return getattr(self._facts.figures if name in Figures.model_fields else self._facts, name)
+        return int(self.summary["denied_boardings"])
 
     @property
     def finished(self) -> bool:
         """False if a search was stopped early."""
-        return bool(self._field("finished"))
+        return bool(self.summary["finished"])
 
     @property
     def warnings(self) -> list[str]:
         """Reasons, in plain words, to read the figures with care."""
-        return list(self._field("warnings"))
+        return list(self.summary["warnings"])
 
     def save(self, folder: PathLike) -> Path:
         """Write the result folder, whole or not at all. It may replace an earlier result, and nothing else."""
@@ -165,7 +155,7 @@ class Result:
 
     def __repr__(self) -> str:
         return (
-            f"<Result of {self._field('job')} on {self.scenario.name!r}: total cost {self.total_cost:,.1f}, "
+            f"<Result of {self.summary['job']} on {self.scenario.name!r}: total cost {self.total_cost:,.1f}, "
             f"equilibrium gap {self.equilibrium_gap:.1%}>"
         )
 
@@ -178,16 +168,22 @@ class Result:
         return "".join(parts)
 
 
+def with_search(
+    result: Result, search: SearchFacts, tables: Mapping[str, LazyTable], warnings: Sequence[str], *, finished: bool
+) -> Result:
+    """The result of a search, from that of its chosen design's run."""
+    warnings = [*about_a_search(search, finished=finished), *warnings, *result.warnings]
+    changes = {"job": "optimize", "search": search, "finished": finished, "warnings": warnings}
+    return Result(result.scenario, result.facts.model_copy(update=changes), {**result._tables, **tables}, result.day)
+
+
 def with_frontier(result: Result, frontier: pd.DataFrame | None, stopped: StoppedFrontier | None = None) -> Result:
     """A search's result with its frontier, if any budget was done. One that was `stopped` is marked as unfinished."""
-    facts = result.facts
+    summary = dict(result.summary)
     if stopped is not None:
-        cautions = facts.cautions.model_copy(update={"stopped_frontier": stopped})
-        facts = with_warnings(facts.model_copy(update={"finished": False, "cautions": cautions}))
-    tables = dict(result._tables)
-    if frontier is not None:
-        tables["frontier"] = frontier
-    return Result(result.scenario, facts, tables, result.day)
+        summary |= {"finished": False, "warnings": [about_a_stopped_frontier(stopped), *result.warnings]}
+    tables = result._tables if frontier is None else {**result._tables, "frontier": frontier}
+    return Result(result.scenario, summary, tables, result.day)
 
 
 def load_result(folder: PathLike) -> Result:

@@ -1,9 +1,9 @@
 """From a finished run to a `Result`: here each of its facts is measured."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
 from functools import partial
 from operator import attrgetter
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,46 +12,29 @@ from tndp_abm._version import __version__
 from tndp_abm.assignment import Day, LearningRun, Study
 from tndp_abm.assignment.day import paid_over_price
 from tndp_abm.assignment.learners import tolerance_setting
+from tndp_abm.assignment.revenue import revenue_of
 from tndp_abm.assignment.run import day_row
-from tndp_abm.network import Network
-from tndp_abm.network.lines import line_values
 from tndp_abm.results import day_tables
 from tndp_abm.results.facts import (
-    Cautions,
+    RESULT_FORMAT,
     Experience,
     Facts,
     Figures,
     PassengerCounts,
     RandomDays,
-    RoundedCapacity,
-    SearchFacts,
+    WarningDetails,
 )
-from tndp_abm.results.folder import RESULT_FORMAT
-from tndp_abm.results.result import LazyTable, Result
-from tndp_abm.results.straying import vehicles_strayed
-from tndp_abm.results.words.cautions import with_warnings
-from tndp_abm.scenario.demand_times import mistimed_demand
+from tndp_abm.results.result import LazyTable, Result, with_search
+from tndp_abm.results.words.warnings import about_a_run
 from tndp_abm.service.doubts import plan_doubts
 
-_TOLERATED_ROUNDING = 0.1  # of a vehicle's capacity
 
-
-def result_of(
-    study: Study,
-    run: LearningRun,
-    seed: int,
-    *,
-    search: SearchFacts | None = None,
-    finished: bool = True,
-    tables: Mapping[str, LazyTable] | None = None,
-    doubts: Sequence[str] = (),
-) -> Result:
-    """The result of a run. For the run of a search's chosen design, add the `search` and its `tables` and `doubts`."""
+def result_of(study: Study, run: LearningRun, seed: int, **searched: Any) -> Result:
     day = run.day
     facts = Facts(
         format=RESULT_FORMAT,
         version=__version__,
-        job="assign" if search is None else "optimize",
+        job="assign",
         scenario=study.scenario.name,
         seed=int(seed),
         engine=study.engine_name,
@@ -60,29 +43,35 @@ def result_of(
         days=len(run.history),
         reported_day=day.number,
         converged=run.converged,
-        finished=finished,
+        finished=True,
         figures=figures_of(day),
         passengers=_passenger_counts(day),
         passenger_weight=day.choices.population.weight,
         warnings=[],
-        cautions=_cautions(study, run, doubts),
+        cautions=_warning_details(study, run),
         interval_phase=day.choices.population.phases.departure,
-        search=search,
     )
-    run_tables = {
+    warnings = [*_warnings_of_the_day(day), *about_a_run(facts, day.record.timetable.network)]
+    tables: dict[str, LazyTable] = {
         "days": _days_table(run),
         "passengers": partial(day_tables.passengers_table, day),
         "legs": partial(day_tables.legs_table, day),
         "loads": partial(day_tables.loads_table, day),
         "choices": partial(day_tables.choices_table, day),
     }
-    if vehicles_strayed(day.record):
-        run_tables["regularity"] = partial(day_tables.regularity_table, day)
-    return Result(study.scenario, with_warnings(facts), {**run_tables, **(tables or {})}, day)
+    if day_tables.left_the_timetable(day.record):
+        tables["regularity"] = partial(day_tables.regularity_table, day)
+    result = Result(study.scenario, facts.model_copy(update={"warnings": warnings}), tables, day)
+    if searched:
+        return with_search(
+            result, searched["search"], searched["tables"], searched["doubts"], finished=searched["finished"]
+        )
+    return result
 
 
 def figures_of(day: Day) -> Figures:
     timetable = day.record.timetable
+    revenue = revenue_of(day)
     return Figures(
         frequencies=dict(zip(timetable.network.line_ids, timetable.frequencies.tolist(), strict=True)),
         user_cost=day.user_cost,
@@ -91,6 +80,8 @@ def figures_of(day: Day) -> Figures:
         path_gap=day.path_gap,
         equilibrium_gap=day.equilibrium_gap,
         denied_boardings=day.denied_boardings,
+        revenue=revenue,
+        welfare=revenue - day.total_cost,
         gap_per_passenger=day.excess.per_passenger,
         experience=Experience(**day.experience._asdict()),
         random_days=_random_days(day),
@@ -127,24 +118,20 @@ def _passenger_counts(day: Day) -> PassengerCounts:
     )
 
 
-def _cautions(study: Study, run: LearningRun, doubts: Sequence[str]) -> Cautions:
+def _warning_details(study: Study, run: LearningRun) -> WarningDetails:
     settings = study.scenario.settings
     counts = _passenger_counts(run.day)
     tolerance = tolerance_setting(study.parts.learner)
-    return Cautions(
+    return WarningDetails(
         tolerance=attrgetter(tolerance)(settings) if tolerance else None,
         unserved_reason=_unserved_reason(run.day),
         unserved_cost=settings.costs.unserved if counts.arrived < counts.total else 0,
-        mistimed_demand=mistimed_demand(study.scenario),
-        rounded_capacity=_rounded_capacity(run.day.record.timetable.network),
-        estimated_demand=settings.source.get("demand") == "estimated",
         paid_over_price=paid_over_price(run.day),
         disrupted_days=sorted({day for event in settings.disruptions for day in event.days}),
-        doubts=[*_doubts(run.day), *doubts],
     )
 
 
-def _doubts(day: Day) -> list[str]:
+def _warnings_of_the_day(day: Day) -> list[str]:
     incidents = [sample.record.incidents for sample in day.samples]
     timetable = day.record.timetable
     of_the_days = dict.fromkeys(doubt for each in incidents if each for doubt in each.doubts)
@@ -157,12 +144,3 @@ def _unserved_reason(day: Day) -> str | None:
     for pair, size in zip(unserved.pair.tolist(), unserved.size.tolist(), strict=True):
         reasons[day_tables.unserved_reason(day.choices.paths, pair)] += size
     return max(reasons, key=lambda reason: reasons[reason], default=None)
-
-
-def _rounded_capacity(network: Network) -> RoundedCapacity | None:
-    exact = line_values(network.scenario, "capacity") * network.settings.demand.sample
-    error = np.abs(network.lines.capacity / exact - 1)
-    worst = int(error.argmax())
-    if error[worst] <= _TOLERATED_ROUNDING:
-        return None
-    return RoundedCapacity(line=network.line_ids[worst], exact=exact[worst], rounded=int(network.lines.capacity[worst]))

@@ -1,19 +1,16 @@
-"""What a result means, in the sentences and headline figures that open it."""
+"""What a result means, in the sentences and headline figures that open it, and how far to trust it."""
 
-from __future__ import annotations
+from collections.abc import Iterator
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING
-
+from tndp_abm.assignment.study import moves_grids
+from tndp_abm.design.searches import METHODS
 from tndp_abm.results.facts import Facts
 from tndp_abm.results.proposal import Proposal
+from tndp_abm.results.result import Result
 from tndp_abm.results.words import board, changes
 from tndp_abm.results.words.board import Tile
-from tndp_abm.results.words.numbers import FIGURES, amount, count, joined, money
-from tndp_abm.results.words.unlike import unlike_runs
-
-if TYPE_CHECKING:
-    from tndp_abm.results.result import Result
+from tndp_abm.results.words.numbers import FIGURES, amount, count, money
+from tndp_abm.results.words.warnings import TRUSTED_GAP, is_near_equilibrium
 
 _TILES = ("total_cost", "user_cost", "operating_cost", "denied_boardings")
 
@@ -41,26 +38,6 @@ def headline(result: Result) -> str:
     return (
         f"This service costs passengers {money(result.user_cost, currency)} and the operator "
         f"{money(result.operating_cost, currency)}. {_crowding(result)}"
-    )
-
-
-def comparison_headline(results: Mapping[str, Result]) -> str:
-    """Which result costs least. Whatever else could explain that is said in the same breath."""
-    best, second, *_ = sorted(results, key=lambda name: results[name].total_cost)
-    least = results[best].total_cost
-    next_least = results[second].total_cost
-    if least == next_least:
-        return f"“{best}” and “{second}” share the lowest total cost, {amount(least)}."
-    unlike = unlike_runs(list(results.values()))
-    if unlike:
-        return (
-            f"Caution: these results are not like for like, as they differ in {joined(unlike)}. "
-            f"“{best}” has the lowest total cost, {amount(least)}, but that need not come from its service."
-        )
-    share = f" ({(next_least - least) / abs(next_least):.1%})" if next_least else ""
-    return (
-        f"“{best}” has the lowest total cost, {amount(least)}. "
-        f"That is {amount(next_least - least)}{share} below “{second}”, on one seed."
     )
 
 
@@ -98,3 +75,50 @@ def _crowding(result: Result) -> str:
 
 def _figure(value: float) -> str:
     return f"{value:,}" if isinstance(value, int) else amount(value)
+
+
+def trust(result: Result) -> Iterator[str]:
+    """How far to rely on the figures, besides the result's warnings."""
+    facts = result.facts
+    gap = facts.figures.equilibrium_gap
+    settled = is_near_equilibrium(facts) and facts.converged is not False
+    if settled and facts.passengers.travelling and not facts.passengers.stranded:
+        yield (
+            f"Passengers have nearly settled: they pay {gap:.1%} more than if each took their best "
+            f"departure time and path (the equilibrium gap; above {TRUSTED_GAP:.0%} would be a warning)."
+        )
+    if facts.search and facts.search.fresh:
+        moved = ", each with its own departure intervals" if moves_grids(result.scenario, comparing=True) else ""
+        yield (
+            f"The saving, the minutes and the gains are means over {facts.search.fresh.seeds} seeds that had no part "
+            f"in the choice{moved}. The figures and plots from here on show the search's own seed."
+        )
+    if facts.changed_lines:
+        before, after = facts.before_and_after()
+        saving = before.total_cost - after.total_cost
+        unsettled = max(design.user_cost * design.equilibrium_gap for design in (before, after))
+        if 0 < saving <= unsettled:
+            yield (
+                f"The saving of {amount(saving)} is no larger than the {amount(unsettled)} that passengers could still "
+                "gain by adapting, so further learning could undo it."
+            )
+    method = METHODS.get(facts.search.method) if facts.search else None
+    if method and method.is_local:
+        chance = ", and a small saving may be chance: repeat it with another seed"
+        yield (
+            "The search changed one line at a time and judged each design on one random seed. A better design may "
+            f"exist{'' if facts.search and facts.search.fresh else chance}."
+        )
+    listed = result.scenario.lines.dropna(subset="listed_frequency")
+    evened = (listed["line_id"].map(facts.figures.frequencies) != listed["listed_frequency"]).sum()
+    if evened:
+        yield (
+            f"On {count(evened, 'line')} new trips replace the listed ones in the study period. "
+            "Some of the change in cost may come from their spacing, and from lost connections, not from frequency."
+        )
+    sample = result.scenario.settings.demand.sample
+    if sample < 1:
+        yield (
+            f"A {100 * sample:.3g}% sample of passengers was simulated, in vehicles shrunk alike. "
+            "Every figure here is scaled back to the whole demand."
+        )

@@ -4,15 +4,19 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from tndp_abm.core.units import format_clock
+from tndp_abm.core.errors import first_few
+from tndp_abm.core.units import MINUTE_S, format_clock
 from tndp_abm.design.other_costs import COST_FACTORS
+from tndp_abm.network.lifelike import USUAL_SEATS
 from tndp_abm.network.lines import line_values
+from tndp_abm.results.names import line_names, stop_names
 from tndp_abm.results.proposal import Proposal
-from tndp_abm.results.words import lifelike
 from tndp_abm.results.words.changes import every
-from tndp_abm.results.words.numbers import as_given, count, joined, money, whole
+from tndp_abm.results.words.numbers import as_given, count, joined, money, on_days, whole
 from tndp_abm.scenario import Scenario
 from tndp_abm.scenario.rates import without_rated_costs
+
+_HOLDING = {"none": "", "schedule": "never leaves early", "headway": "is held to keep behind the one ahead"}
 
 
 def assumptions(scenario: Scenario) -> list[str]:
@@ -21,7 +25,7 @@ def assumptions(scenario: Scenario) -> list[str]:
         _demand(scenario),
         _time_rates(scenario),
         *_modes(scenario),
-        *lifelike.assumptions(scenario),
+        *_lifelike(scenario),
         *_left_out(scenario),
     ]
 
@@ -55,7 +59,7 @@ def _time_rates(scenario: Scenario) -> str:
     weights = {"waiting": costs.wait_weight, "walking": costs.walk_weight}
     felt = [f"a minute of {doing} counts as {weight:g}" for doing, weight in weights.items() if weight != 1]
     felt += [f"a minute in a full vehicle counts as {costs.crowding_weight:g}"] if costs.crowding_weight > 1 else []
-    felt += [f"a change of vehicle costs {rate(costs.transfer_penalty)}"] if costs.transfer_penalty else []
+    felt += [f"a transfer costs {rate(costs.transfer_penalty)}"] if costs.transfer_penalty else []
     felt += [f"a journey that cannot be made costs {rate(costs.unserved)}"] if costs.unserved else []
     kinds = len(scenario.settings.classes)
     if kinds:
@@ -83,6 +87,36 @@ def _span(values: pd.Series) -> str:
     return " to ".join(dict.fromkeys([whole(values.min()), whole(values.max())]))
 
 
+def _lifelike(scenario: Scenario) -> Iterator[str]:
+    """The effects that are switched on."""
+    settings = scenario.settings
+    minds_crowding = settings.costs.crowding_weight > 1
+    for name in scenario.lines["mode"].unique():
+        mode = settings.mode(name)
+        seats = f"{mode.seats:,g}" if mode.seats is not None else f"{USUAL_SEATS:.0%} of its places as"
+        effects = {
+            f"has {seats} seats": minds_crowding,
+            f"takes {mode.boarding_s:g} s for each boarding": mode.boarding_s,
+            f"takes {mode.alighting_s:g} s for each alighting": mode.alighting_s,
+            f"has run times that vary by {mode.run_time_cv:.0%}": mode.run_time_cv,
+            _HOLDING[mode.holding]: mode.holding != "none",
+        }
+        if any(effects.values()):
+            yield f"Each {name} {joined([text for text in effects if effects[text]])}."
+    for event in settings.disruptions:
+        if event.line is None:
+            what = f"{_stop(scenario, str(event.stop))} is shut"
+        else:
+            how = "cancelled" if event.delay_s is None else f"{event.delay_s / MINUTE_S:g} min late"
+            what = f"{line_names(scenario)[event.line]} is {how}"
+        yield f"On {on_days(event.days)}, {what} from {format_clock(event.start)} to {format_clock(event.end)}."
+
+
+def _stop(scenario: Scenario, stop: str) -> str:
+    name = stop_names(scenario)[stop]
+    return f"stop {stop}" if name == stop else name
+
+
 def _left_out(scenario: Scenario) -> Iterator[str]:
     source = scenario.settings.source
     if "gtfs_feed" in source:
@@ -94,7 +128,7 @@ def _left_out(scenario: Scenario) -> Iterator[str]:
         if "stay as listed" in note:
             yield f"{note}."
     if not line_values(scenario, "fare").any():
-        yield "No fare is set, so there is no revenue to show."
+        yield "No fare is set."
 
 
 def other_answers(proposal: Proposal) -> list[str]:
@@ -108,7 +142,7 @@ def other_answers(proposal: Proposal) -> list[str]:
     sentences = []
     for answer in answers:
         lines = [f"{change.name}, {every(change.after)} (not {every(change.before)})" for change in answer.lines]
-        changed = f"{count(len(lines), 'line')} would run otherwise: {_some(lines)}"
+        changed = f"{count(len(lines), 'line')} would run otherwise: {first_few(lines, 12, '; ')}"
         outcome = changed if lines else "the search found no line that should run otherwise"
         sentences.append(f"{_were(answer.factor)}, {outcome}.")
     return sentences
@@ -123,16 +157,12 @@ def _within_limits(*, is_money: bool) -> str:
     return "The limits decided the plan, so no line's answer changes if operating costs are a third higher or lower."
 
 
-def _some(lines: list[str], most: int = 12) -> str:
-    return "; ".join(lines[:most]) + (f"; and {len(lines) - most} more" if len(lines) > most else "")
-
-
 def _other_verdicts(proposal: Proposal) -> Iterator[str]:
     difference = proposal.difference
     operator = difference.figures["operating_cost"].change
     if difference.no_saving or abs(operator) < 0.005:
         return
-    total = (difference.figures.get("total_cost_without_fares") or difference.figures["total_cost"]).change
+    total = difference.without_fares("total_cost").change
     for factor in COST_FACTORS:
         change = total + (factor - 1) * operator
         still = "still " if (change > 0) == (total > 0) else "instead "

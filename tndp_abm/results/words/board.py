@@ -6,7 +6,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from tndp_abm.core.units import format_clock
-from tndp_abm.results.difference_facts import Difference, Paired
+from tndp_abm.results.difference_facts import Paired
 from tndp_abm.results.names import place_names
 from tndp_abm.results.proposal import Proposal
 from tndp_abm.results.words.numbers import amount, count, joined, money, whole
@@ -60,10 +60,10 @@ def verdict(proposal: Proposal) -> list[str]:
     if difference.no_saving:
         return [*sentences, _NO_SAVING[difference.no_saving], f"The operator {operator}."]
 
-    total = _without_fares(difference, "total_cost")
+    total = difference.without_fares("total_cost")
     if not total.change and not difference.figures["operating_cost"].change:
         return [*sentences, "No cost changes."]
-    passengers = _effect(proposal, -_without_fares(difference, "user_cost").change, "save", "bear")
+    passengers = _effect(proposal, -difference.without_fares("user_cost").change, "save", "bear")
     subject = f"Averaged over {difference.seeds} fresh seeds, total" if difference.seeds else "Total"
     share = f" ({abs(total.change / total.before):.1%})" if total.before else ""
     sentences.append(
@@ -81,11 +81,6 @@ def _interval(proposal: Proposal, low: float, high: float) -> str:
         return f"With 95% confidence the {'rise' if low > 0 else 'saving'} is between {least} and {most}."
     ends = f"a saving of {_money(proposal, -low)} to a rise of {_money(proposal, high)}"
     return f"That may be chance: the 95% interval runs from {ends}."
-
-
-def _without_fares(difference: Difference, name: str) -> Paired:
-    """A fare moves money from passenger to operator, and uses nothing up."""
-    return difference.figures.get(f"{name}_without_fares") or difference.figures[name]
 
 
 def _money(proposal: Proposal, value: float) -> str:
@@ -129,14 +124,16 @@ def resources_table(proposal: Proposal) -> pd.DataFrame:
         *_row(f"Operating cost{unit}", figures["operating_cost"], amount),
     ]
     if "user_cost" in figures:
-        rows += _row(f"Passengers' time{unit}", _without_fares(difference, "user_cost"), amount)
-        rows += _row(f"Total cost{unit}", _without_fares(difference, "total_cost"), amount)
-    rows += _row(f"Fare revenue, not in the total{unit}", figures.get("fares"), amount)
+        rows += _row(f"Passengers' time{unit}", difference.without_fares("user_cost"), amount)
+        rows += _row(f"Total cost{unit}", difference.without_fares("total_cost"), amount)
+    revenue = _row(f"Fares and tolls, not in the total{unit}", figures.get("fares"), amount)
+    if revenue:
+        rows += [*revenue, *_row(f"Welfare{unit}", figures.get("welfare"), amount)]
     return _table("Figure", rows)
 
 
 def minutes_table(proposal: Proposal) -> pd.DataFrame:
-    """An average trip. Empty for a result of format 1."""
+    """An average trip."""
     difference = proposal.difference
     figures = difference.figures
     rows = []
@@ -177,7 +174,7 @@ def _row(
     if figure is None or not (figure.before or figure.after or even_if_none):
         return []
     if text is amount:  # one precision for the whole row
-        text = whole if max(figure.before, figure.after) >= 100 else _hundredths
+        text = whole if max(abs(figure.before), abs(figure.after)) >= 100 else _hundredths
     size = text(abs(figure.change))
     change = "0" if size == text(0) else f"{'+' if figure.change > 0 else '-'}{size}"
     margin = text(0 if figure.high is None else figure.high - figure.change)

@@ -1,11 +1,10 @@
 """How numbers and lists are written, and what each headline figure is called."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import NamedTuple
 
+from tndp_abm.core.errors import first_few
 from tndp_abm.results.record import Estimate
-
-_MOST_NAMES = 12  # in a sentence
 
 
 def amount(value: float) -> str:
@@ -51,18 +50,14 @@ def relative_change(change: Estimate) -> str:
     return f"{change.mean:+.2%} ± {change.high - change.mean:.2%}"
 
 
-def listed(names: Iterable[str]) -> str:
-    names = list(names)
-    text = ", ".join(names[:_MOST_NAMES])
-    if len(names) > _MOST_NAMES:
-        text += f" and {len(names) - _MOST_NAMES} more"
-    return text
+def on_days(days: list[int]) -> str:
+    return f"{'days' if len(days) > 1 else 'day'} {first_few(days, 12)}"
 
 
 class FigureName(NamedTuple):
     label: str
     text: Callable[[float], str]
-    is_share: bool = False  #: if so, no relative change is given for it
+    is_gap: bool = False  #: if so, no relative change is given for it
 
 
 #: The rows of the table of figures, by their field in `Figures`.
@@ -70,7 +65,10 @@ FIGURES = {
     "user_cost": FigureName("Passenger cost", whole),
     "operating_cost": FigureName("Operator cost", whole),
     "total_cost": FigureName("Total cost Z", whole),
+    "revenue": FigureName("Fares and tolls", whole),
+    "welfare": FigureName("Welfare (fares and tolls less Z)", whole),
     "denied_boardings": FigureName("Denied boardings", whole),
-    "path_gap": FigureName("Path gap", percent, is_share=True),
-    "equilibrium_gap": FigureName("Equilibrium gap", percent, is_share=True),
+    "path_gap": FigureName("Path gap", percent, is_gap=True),
+    "equilibrium_gap": FigureName("Equilibrium gap", percent, is_gap=True),
+    "gap_per_passenger": FigureName("That gap in money, a passenger", "{:,.3f}".format, is_gap=True),
 }

@@ -1,32 +1,26 @@
 """What a job found besides its headline: the spread over random days, and all that a search established."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from tndp_abm.assignment.engines import MOST_REPLAYED_PASSENGERS
+from tndp_abm.core.errors import first_few
 from tndp_abm.design.assessment import SLIGHT
-from tndp_abm.results.facts import FreshSeeds, SearchFacts, TimetableShift
-from tndp_abm.results.words.lifelike import about_random_days
-from tndp_abm.results.words.numbers import listed, relative_change
+from tndp_abm.results.facts import Facts, FreshSeeds, Reported, SearchFacts, TimetableShift
+from tndp_abm.results.words.numbers import amount, count, relative_change
 from tndp_abm.results.words.tables import ranked_gains
-
-if TYPE_CHECKING:
-    from tndp_abm.results.result import Result
-
-_MOST_REPAIRS = 3
+from tndp_abm.results.words.warnings import TRUSTED_GAP
 
 
-def findings(result: Result) -> list[str]:
+def findings(result: Reported) -> list[str]:
     search = result.facts.search
-    sentences = list(about_random_days(result.facts))
+    sentences = [*_random_days(result.facts), *_fixed_point(result.facts)]
     if search is None:
         return sentences
     if search.start.repairs:
-        sentences.append(_repairs(search.start.repairs))
+        repairs = first_few(search.start.repairs, 3, "; ")
+        sentences.append(f"Today's service is not allowed, so the search began from a repair: {repairs}.")
     if search.fresh:
         sentences.append(_saving(search.fresh))
         sentences.extend(_sensitivity(search.fresh))
@@ -34,17 +28,30 @@ def findings(result: Result) -> list[str]:
     sentences.extend(_who_loses(result, "class", "classes"))
     sentences.extend(_who_loses(result, "origin", "origins"))
     if "frontier" in result.table_names:
-        chosen_cost = search.fresh.total_cost.low if search.fresh else result.total_cost
+        chosen_cost = search.fresh.total_cost.low if search.fresh else result.facts.figures.total_cost
         sentences.extend(_cheaper_on_the_frontier(result.table("frontier"), chosen_cost))
     sentences.extend(_replay(search))
     return sentences
 
 
-def _repairs(repairs: list[str]) -> str:
-    text = "; ".join(repairs[:_MOST_REPAIRS])
-    if len(repairs) > _MOST_REPAIRS:
-        text += f"; and {len(repairs) - _MOST_REPAIRS} more"
-    return f"Today's service is not allowed, so the search began from a repair: {text}."
+def _random_days(facts: Facts) -> Iterator[str]:
+    days = facts.figures.random_days
+    gap = facts.figures.equilibrium_gap
+    if days:
+        yield (
+            f"Run times are random, so the figures are means over {count(days.days, 'day')} with the same plans. "
+            f"Passenger cost ranged from {amount(days.least)} to {amount(days.most)}, with a standard deviation of "
+            f"{amount(days.deviation)}. The equilibrium gap is {gap:.1%} ± {days.gap_error:.1%} (one standard error). "
+            "The tables of passengers, legs and loads, and their plots, show the first day."
+        )
+
+
+def _fixed_point(facts: Facts) -> Iterator[str]:
+    if facts.cautions.at_fixed_point and facts.figures.equilibrium_gap > TRUSTED_GAP:
+        yield (
+            f"The learner {facts.learner} has settled at its own fixed point. There passengers pay "
+            f"{facts.figures.equilibrium_gap:.1%} more than if each took their best departure time and path."
+        )
 
 
 def _saving(fresh: FreshSeeds) -> str:
@@ -71,7 +78,8 @@ def _sensitivity(fresh: FreshSeeds) -> Iterator[str]:
     slight = [line for line, found in fresh.lines.items() if found.hardly_matters]
     if slight:
         lines = "line" if len(slight) == 1 else "lines"
-        yield f"Frequency hardly matters on {lines} {listed(slight)}: the changes tried moved Z by under {SLIGHT:.1%}."
+        names = first_few(slight, 12)
+        yield f"Frequency hardly matters on {lines} {names}: the changes tried moved Z by under {SLIGHT:.1%}."
     elif fresh.lines:
         yield "No line's frequency was shown to matter little."
     if fresh.shifts:
@@ -91,10 +99,10 @@ def _shift(shift: TimetableShift) -> str:
 def _fleet(lines: pd.DataFrame, search: SearchFacts) -> str:
     after = lines["line_id"].map(search.vehicles).groupby(lines["mode"]).sum()
     before = lines["line_id"].map(search.baseline.vehicles).groupby(lines["mode"]).sum()
-    return f"Vehicles needed: {listed(f'{mode} {after[mode]:,} ({before[mode]:,} today)' for mode in after.index)}."
+    return f"Vehicles needed: {', '.join(f'{mode} {after[mode]:,} ({before[mode]:,} today)' for mode in after.index)}."
 
 
-def _who_loses(result: Result, by: str, plural: str) -> Iterator[str]:
+def _who_loses(result: Reported, by: str, plural: str) -> Iterator[str]:
     gains = ranked_gains(result, by)
     if len(gains) <= 1:
         return

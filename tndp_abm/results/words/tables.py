@@ -1,34 +1,30 @@
 """A result's figures as small tables of text."""
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from functools import partial
 
 import pandas as pd
 
+from tndp_abm.core.units import MINUTE_S
 from tndp_abm.design.assessment import SLIGHT
-from tndp_abm.results.facts import Figures, LimitUse, LineSensitivity
+from tndp_abm.results.facts import Facts, Figures, LimitUse, LineSensitivity, Reported
 from tndp_abm.results.names import line_names
 from tndp_abm.results.words.numbers import FIGURES, headway, relative_change, whole
 
-if TYPE_CHECKING:
-    from tndp_abm.results.result import Result
-
 _MOST_ROWS = 10  # of those who gain and lose: half from each end
 _MOST_LINE_COLUMNS = 8
-_GAP_EACH = "That gap in money, a passenger"
 
 
-def lines_table(result: Result) -> pd.DataFrame:
+def lines_table(result: Reported) -> pd.DataFrame:
     """Each line's frequency and headway; for a search, before and after, with the vehicles that it needs."""
     search = result.facts.search
     lines = result.scenario.lines["line_id"].tolist()
-    frequencies = {"": result.frequencies}
-    listed = listed_frequencies(result)
+    frequencies = {"": result.facts.figures.frequencies}
+    listed = dict(zip(lines, result.scenario.lines["listed_frequency"], strict=True))
     vehicles = {}
     if search:
-        frequencies = {" before": search.baseline.frequencies, " after": result.frequencies}
+        frequencies = {" before": search.baseline.frequencies, " after": result.facts.figures.frequencies}
         vehicles = {" before": search.baseline.vehicles, " after": search.vehicles}
     names = line_names(result.scenario)
     has_names = any(name != f"Line {line}" for line, name in names.items())
@@ -43,37 +39,33 @@ def lines_table(result: Result) -> pd.DataFrame:
     return pd.DataFrame(table)
 
 
-def listed_frequencies(result: Result) -> dict[str, float]:
-    """By line. NaN for one that lists no trips."""
-    lines = result.scenario.lines
-    return dict(zip(lines["line_id"], lines["listed_frequency"], strict=True))
+def figure_texts(figures: Figures, *, with_welfare: bool) -> dict[str, str]:
+    """Each headline figure as text, by its label. Welfare only repeats Z unless there are fares or tolls."""
+    texts = {}
+    for key, name in FIGURES.items():
+        value = getattr(figures, key)
+        if value is not None and (with_welfare or key not in ("revenue", "welfare")):
+            texts[name.label] = name.text(value)
+    return texts
 
 
-def figure_texts(figures: Figures) -> dict[str, str]:
-    """Each headline figure as text, by its label."""
-    texts = {name.label: name.text(getattr(figures, key)) for key, name in FIGURES.items()}
-    return texts if figures.gap_per_passenger is None else texts | {_GAP_EACH: f"{figures.gap_per_passenger:,.3f}"}
-
-
-def figures_table(result: Result) -> pd.DataFrame:
+def figures_table(result: Reported) -> pd.DataFrame:
     """Costs, denied boardings and gaps; for a search, before and after."""
     facts = result.facts
-    if facts.search is None:
-        return pd.DataFrame(figure_texts(facts.figures).items(), columns=["Figure", "Value"])
-    rows = []
-    for key, name in FIGURES.items():
-        before = getattr(facts.search.baseline, key)
-        after = getattr(facts.figures, key)
-        change = f"{after / before - 1:+z.1%}" if before and not name.is_share else ""
-        rows.append([name.label, name.text(before), name.text(after), change])
-    if facts.figures.gap_per_passenger is not None:
-        rows.append(
-            [_GAP_EACH, *(figure_texts(each)[_GAP_EACH] for each in (facts.search.baseline, facts.figures)), ""]
-        )
-    return pd.DataFrame(rows, columns=["Figure", "Before", "After", "Change"])
+    after = facts.figures
+    before = facts.search.baseline if facts.search else after
+    table = _before_and_after(facts, partial(figure_texts, with_welfare=bool(before.revenue or after.revenue)))
+    if facts.search:
+        changes = {}
+        for key, name in FIGURES.items():
+            was, now = getattr(before, key), getattr(after, key)
+            if was and not name.is_gap:
+                changes[name.label] = f"{(now - was) / abs(was):+z.1%}"
+        table["Change"] = [changes.get(label, "") for label in table["Figure"]]
+    return table
 
 
-def extra_tables(result: Result) -> dict[str, pd.DataFrame]:
+def extra_tables(result: Reported) -> dict[str, pd.DataFrame]:
     """A search's further tables, by title: constraints, sensitivity, who gains and who loses, and the frontier."""
     search = result.facts.search
     if search is None:
@@ -83,7 +75,7 @@ def extra_tables(result: Result) -> dict[str, pd.DataFrame]:
         tables["Constraints"] = _constraints(search.limits)
     if search.fresh and search.fresh.lines:
         title = "How Z changes with one line's frequency (fresh seeds, 95% intervals)"
-        tables[title] = _sensitivity(search.fresh.lines, result.frequencies)
+        tables[title] = _sensitivity(search.fresh.lines, result.facts.figures.frequencies)
     for by in ("class", "origin"):
         gains = ranked_gains(result, by)
         title = f"Who gains and who loses, by {by}"
@@ -94,11 +86,11 @@ def extra_tables(result: Result) -> dict[str, pd.DataFrame]:
             tables[title] = _gains(gains, by)
     if "frontier" in result.table_names:
         title = "Frontier: the least passenger cost found within each budget"
-        tables[title] = _frontier(result.table("frontier"), list(result.frequencies))
+        tables[title] = _frontier(result.table("frontier"), list(result.facts.figures.frequencies))
     return tables
 
 
-def ranked_gains(result: Result, by: str) -> pd.DataFrame:
+def ranked_gains(result: Reported, by: str) -> pd.DataFrame:
     """The gains by "class" or by "origin". Those who gain most each come first."""
     if f"gains_by_{by}" not in result.table_names:
         return pd.DataFrame()
@@ -156,3 +148,42 @@ def _frontier(frontier: pd.DataFrame, lines: list[str]) -> pd.DataFrame:
         for line in lines:
             table[f"Line {line}"] = [f"{frequency:.4g}" for frequency in frontier[f"f_{line}"]]
     return pd.DataFrame(table)
+
+
+def is_lifelike(result: Reported) -> bool:
+    """Whether vehicles could stray from their timetable, or anyone minded standing."""
+    settings = result.scenario.settings
+    minds = any(settings.costs_of(name).crowding_weight > 1 for name in ["", *settings.classes])
+    return minds or "regularity" in result.table_names
+
+
+def experience_texts(figures: Figures) -> dict[str, str]:
+    """Each figure as text, by its label."""
+    felt = figures.experience
+    if felt is None:
+        return {}
+    return {
+        "Waiting, minutes a trip": _minutes(felt.wait_s),
+        "Excess waiting, minutes a boarding": _minutes(felt.excess_wait_s),
+        "Irregularity of headways (cv)": f"{felt.headway_cv:.2f}",
+        "Standing, minutes a trip": _minutes(felt.standing_s),
+        "19 in 20 trips take at most, minutes": f"{felt.journey_95_s / MINUTE_S:,.1f}",
+    }
+
+
+def _minutes(seconds: float) -> str:
+    return f"{seconds / MINUTE_S:z,.2f}"
+
+
+def experience_table(result: Reported) -> pd.DataFrame:
+    return _before_and_after(result.facts, experience_texts)
+
+
+def _before_and_after(facts: Facts, texts_of: Callable[[Figures], dict[str, str]]) -> pd.DataFrame:
+    """One column of values, or two for a search."""
+    after = texts_of(facts.figures)
+    if facts.search is None:
+        return pd.DataFrame(after.items(), columns=["Figure", "Value"])
+    before = texts_of(facts.search.baseline)
+    rows = [[label, before.get(label, ""), text] for label, text in after.items()]
+    return pd.DataFrame(rows, columns=["Figure", "Before", "After"])

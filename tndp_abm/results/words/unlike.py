@@ -1,17 +1,13 @@
 """What differs between scenarios, or between results, besides their service."""
 
-from __future__ import annotations
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-from collections.abc import Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING
-
+from tndp_abm.core.errors import first_few
 from tndp_abm.results.difference import same_demand
-from tndp_abm.results.words.numbers import count, listed
+from tndp_abm.results.result import Result
+from tndp_abm.results.words.numbers import amount, count, joined
 from tndp_abm.scenario import Scenario
 from tndp_abm.scenario.settings_file import flatten
-
-if TYPE_CHECKING:
-    from tndp_abm.results.result import Result
 
 #: These change no run.
 _IDLE_SETTINGS = {"format", "name", "description", "source", "search", "constraints", "output"}
@@ -25,7 +21,7 @@ def other_differences(base: Scenario, other: Scenario) -> Iterator[str]:
     was, now = (dict(flatten(each.settings.model_dump(exclude=_IDLE_SETTINGS))) for each in (base, other))
     keys = [key for key in was if key in now and was[key] != now[key]]
     if keys:
-        yield f"Settings differ: {listed(_setting(key, was[key], now[key]) for key in keys)}."
+        yield f"Settings differ: {first_few((_setting(key, was[key], now[key]) for key in keys), 12)}."
 
 
 def _setting(key: tuple[str, ...], was: object, now: object) -> str:
@@ -33,12 +29,27 @@ def _setting(key: tuple[str, ...], was: object, now: object) -> str:
     return f"{'.'.join(key)} is {after} (was {before})"
 
 
-def unlike_runs(results: Sequence[Result]) -> list[str]:
-    """What differs between these results besides their service, and moves their costs too."""
-    return [what for what, _ in _unlike(results)]
+def comparison_headline(results: Mapping[str, Result]) -> str:
+    """Which result costs least. Whatever else could explain that is said in the same breath."""
+    best, second, *_ = sorted(results, key=lambda name: results[name].total_cost)
+    least = results[best].total_cost
+    next_least = results[second].total_cost
+    if least == next_least:
+        return f"“{best}” and “{second}” share the lowest total cost, {amount(least)}."
+    unlike = [what for what, _ in _unlike(list(results.values()))]
+    if unlike:
+        return (
+            f"These results are not like for like, as they differ in {joined(unlike)}. "
+            f"“{best}” has the lowest total cost, {amount(least)}, but that need not come from its service."
+        )
+    share = f" ({(next_least - least) / abs(next_least):.1%})" if next_least else ""
+    return (
+        f"“{best}” has the lowest total cost, {amount(least)}. "
+        f"That is {amount(next_least - least)}{share} below “{second}”, on one seed."
+    )
 
 
-def comparison_cautions(results: Sequence[Result]) -> Iterator[str]:
+def comparison_warnings(results: Sequence[Result]) -> Iterator[str]:
     """Reasons why the lowest cost among several results may not mean the best service."""
     unlike = [sentence for _, sentence in _unlike(results)]
     yield from unlike

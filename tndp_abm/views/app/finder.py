@@ -4,9 +4,9 @@ import re
 import unicodedata
 from typing import NamedTuple
 
+from tndp_abm.core.errors import first_few
 from tndp_abm.io.imported import SEPARATOR
 from tndp_abm.results.names import NAME_COLUMNS, route_names
-from tndp_abm.results.words.numbers import listed
 from tndp_abm.views.app.atlas import Drawing
 
 MOST_HITS = 10
@@ -40,7 +40,7 @@ class Finder:
             calling[stop][drawing.numbers[line]] = None
         stops = zip(scenario.stops.to_dict("records"), drawing.atlas.stop_titles, calling, strict=True)
         for row, title, numbers in sorted(stops, key=lambda stop: -len(stop[2])):
-            hit = Hit("stop", row["stop_id"], title, f"Stop {row['stop_id']} · {listed(numbers) or 'no line'}")
+            hit = Hit("stop", row["stop_id"], title, f"Stop {row['stop_id']} · {first_few(numbers, 12) or 'no line'}")
             other_ids = (row.get("gtfs_other_ids") or "").split(SEPARATOR)
             self._add(hit, [title, row["stop_id"], row.get("gtfs_stop_code") or "", *other_ids])
 

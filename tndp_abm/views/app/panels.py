@@ -8,7 +8,8 @@ import pandas as pd
 
 from tndp_abm.assignment import Day
 from tndp_abm.assignment.parts import name_of
-from tndp_abm.results.words import board, changes, findings, headline
+from tndp_abm.results.words import board, changes, findings
+from tndp_abm.results.words.answer import headline
 from tndp_abm.results.words.numbers import FIGURES, amount, count
 from tndp_abm.views.app import cards, charts
 from tndp_abm.views.app.edits import in_the_pages_words
@@ -74,7 +75,7 @@ def summary(outlook: Outlook, number: int | None, *, on_map: bool = True) -> dic
         tile = {"key": key, "label": FIGURES[key].label, "value": text(now[key])}
         if today:
             tile["today"] = text(today[key])
-            is_comparable = not (FIGURES[key].is_share or (no_saving and key in ("total_cost", "user_cost")))
+            is_comparable = not (FIGURES[key].is_gap or (no_saving and key in ("total_cost", "user_cost")))
             if is_comparable and today[key] and abs(now[key] / today[key] - 1) >= _LEAST_CHANGE:
                 tile["change"] = f"{now[key] / today[key] - 1:+z.1%}"
         tiles.append(tile)

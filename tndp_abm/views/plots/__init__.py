@@ -5,8 +5,7 @@ work on a result from `load_result`, and show what vehicles really did. Counts f
 are scaled back to the whole demand.
 """
 
-from tndp_abm.views.plots.budgets import frontier
-from tndp_abm.views.plots.design import frequencies, search_trail, total_costs
+from tndp_abm.views.plots.design import frequencies, frontier, search_trail, total_costs
 from tndp_abm.views.plots.gains import gains_map
 from tndp_abm.views.plots.learning import convergence, cost_by_day, cost_by_interval, departures
 from tndp_abm.views.plots.lines import load_profile, time_distance

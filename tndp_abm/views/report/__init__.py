@@ -13,7 +13,7 @@ from tndp_abm.core.files import PathLike, check_file, whole_file
 from tndp_abm.results.comparison import Comparison
 from tndp_abm.results.outputs import REPORT
 from tndp_abm.results.result import Result, load_result
-from tndp_abm.views.report import side_by_side, single, what_if
+from tndp_abm.views.report import board, side_by_side, single
 
 __all__ = ["write_report"]
 
@@ -37,7 +37,7 @@ def write_report(results: Source | Iterable[Source] | Mapping[str, Source] | Com
     path = Path(path)
     check_file(path, REPORT)
     if isinstance(results, Comparison):
-        page = _render("what_if.html", what_if.contents(results))
+        page = _render("what_if.html", board.comparison_contents(results))
     else:
         page = _page(_by_name(results))
     with whole_file(path, REPORT) as draft:
@@ -46,18 +46,9 @@ def write_report(results: Source | Iterable[Source] | Mapping[str, Source] | Com
 
 
 def _page(named: Mapping[str, Result]) -> str:
-    try:
-        if len(named) == 1:
-            return _render("single.html", single.contents(*named.values()))
-        return _render("side_by_side.html", side_by_side.contents(named))
-    except (ArithmeticError, LookupError, TypeError, ValueError) as error:
-        unchecked = [name for name, result in named.items() if result.facts.format == 1]
-        if not unchecked:
-            raise
-        raise InputError(
-            f"The figures of {' or '.join(unchecked)} do not fit together ({type(error).__name__}: {error}). "
-            "A result of format 1 cannot tell which of its files has changed. Run the job again."
-        ) from error
+    if len(named) == 1:
+        return _render("single.html", single.contents(*named.values()))
+    return _render("side_by_side.html", side_by_side.contents(named))
 
 
 def _render(template: str, contents: Mapping[str, Any]) -> str:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tndp_abm.results.comparison import Comparison, slight_warnings_of
 from tndp_abm.results.proposal import Proposal
 from tndp_abm.results.words import assumed, board, changes
 from tndp_abm.scenario import Scenario
@@ -86,3 +87,16 @@ def _blocks(trips: pd.DataFrame) -> pd.DataFrame:
 def _minute(clock: str) -> str:
     """Without its seconds."""
     return ":".join(clock.split(":")[:2])
+
+
+def comparison_contents(comparison: Comparison) -> dict[str, Any]:
+    """A first page for each scenario that `compare` set against the base."""
+    first = next(iter(comparison.proposals.values()))
+    return {
+        "title": first.base.name,
+        "description": first.base.settings.description,
+        "about": f"What if? Set against “{comparison.base_name}”, on the same {len(comparison.seeds)} fresh seeds",
+        "boards": {name: contents(each, comparison.notes(name)) for name, each in comparison.proposals.items()},
+        "warnings": comparison.warnings,
+        "slight": slight_warnings_of(comparison),
+    }

@@ -1,6 +1,7 @@
 """The contents of a report that sets several results side by side."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -10,8 +11,8 @@ from matplotlib.figure import Figure
 from tndp_abm.results import words
 from tndp_abm.results.names import line_names
 from tndp_abm.results.result import Result
-from tndp_abm.results.words.lifelike import experience_texts
-from tndp_abm.results.words.tables import figure_texts
+from tndp_abm.results.words import answer, unlike
+from tndp_abm.results.words.tables import experience_texts, figure_texts
 from tndp_abm.views import plots
 from tndp_abm.views.report import facts
 from tndp_abm.views.report.svg import HALF, WIDE, svg
@@ -23,14 +24,15 @@ def contents(results: Mapping[str, Result]) -> dict[str, Any]:
     plotted = dict(list(results.items())[:_MOST_PLOTTED])
     settings = _side_by_side("Setting", results, lambda result: facts.run_facts(result) | facts.settings(result))
     settings = settings[settings.iloc[:, 1:].nunique(axis=1) > 1]
+    has_revenue = any(result.facts.figures.revenue for result in results.values())
     return {
         "title": " and ".join(dict.fromkeys(result.scenario.name for result in plotted.values())),
         "description": "",
         "about": f"A comparison of {len(results)} results",
-        "headline": words.comparison_headline(results),
-        "cautions": list(words.comparison_cautions(list(results.values()))),
+        "headline": unlike.comparison_headline(results),
+        "warnings": list(unlike.comparison_warnings(list(results.values()))),
         "notes": {name: _notes(result) for name, result in results.items()},
-        "figures_table": _side_by_side("Figure", results, _figures),
+        "figures_table": _side_by_side("Figure", results, partial(_figures, with_welfare=has_revenue)),
         "lines_table": _side_by_side("Line", results, _frequencies),
         "settings_table": settings,
         "not_plotted": len(results) - len(plotted),
@@ -48,16 +50,16 @@ def contents(results: Mapping[str, Result]) -> dict[str, Any]:
 def _notes(result: Result) -> dict[str, Any]:
     return {
         "warnings": result.warnings,
-        "trust": [*words.findings(result), *words.trust(result)],
+        "trust": [*words.findings(result), *answer.trust(result)],
         "tables": words.extra_tables(result),
     }
 
 
-def _figures(result: Result) -> dict[str, str]:
+def _figures(result: Result, *, with_welfare: bool) -> dict[str, str]:
     facts = result.facts
     counts = facts.passengers.model_dump(exclude_defaults=True)
     by_status = {f"Passengers, {status.replace('_', ' ')}": f"{number:,}" for status, number in counts.items()}
-    return figure_texts(facts.figures) | experience_texts(facts.figures) | by_status
+    return figure_texts(facts.figures, with_welfare=with_welfare) | experience_texts(facts.figures) | by_status
 
 
 def _frequencies(result: Result) -> dict[str, str]:

@@ -6,8 +6,8 @@ from tndp_abm.network.lifelike import USUAL_SEATS
 from tndp_abm.results import words
 from tndp_abm.results.proposal import Proposal
 from tndp_abm.results.result import Result
-from tndp_abm.results.words import assumed
-from tndp_abm.results.words.cautions import slight_warnings
+from tndp_abm.results.words import answer, assumed
+from tndp_abm.results.words.warnings import slight_warnings
 from tndp_abm.views import plots
 from tndp_abm.views.plots._tables import busiest_directions
 from tndp_abm.views.plots.design import MOST_LINES
@@ -29,13 +29,14 @@ def contents(result: Result) -> dict[str, Any]:
         "is_search": proposal is not None,
         "finished": result.finished,
         "board": proposal and board.contents(proposal),
-        "headline": words.headline(result),
-        "tiles": words.tiles(result),
+        "headline": answer.headline(result),
+        "tiles": answer.tiles(result),
         "assumptions": assumed.assumptions(scenario),
         "warnings": result.warnings,
         "slight": slight_warnings(result.facts),
-        "trust": [*words.findings(result), *words.trust(result)],
-        "passengers": words.passengers(result),
+        "trust": [*words.findings(result), *answer.trust(result)],
+        "has_revenue": bool(result.facts.figures.revenue),
+        "passengers": answer.passengers(result),
         "lines_table": words.lines_table(result),
         "figures_table": words.figures_table(result),
         "extra_tables": words.extra_tables(result),
