@@ -42,7 +42,7 @@ def test_it_is_shown_only_where_it_differs_from_z():
 
 
 def test_a_sweep_of_a_flat_toll_moves_z_and_not_welfare():
-    runs = tndp.sweep("one-line", {"cost.toll": [0, 2]}, cost=flat_toll, learner="msa", workers=1, **RUN).runs
+    runs = tndp.sweep("one-line", grid={"cost.toll": [0, 2]}, cost=flat_toll, learner="msa", workers=1, **RUN).runs
     assert runs["revenue"].tolist() == pytest.approx([0, 800])
     assert runs["total_cost"].diff()[1] == pytest.approx(800)
     assert runs["welfare"].diff()[1] == pytest.approx(0, abs=1e-6)

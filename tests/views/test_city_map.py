@@ -75,13 +75,13 @@ def test_lines_are_drawn_through_the_points_of_the_feeds_shapes(cairns, real_dat
     assert KDTree(on_map).query(bends)[0].max() < 3e-5  # about a metre
 
 
-def test_a_city_opens_with_its_caution_and_with_few_days_unless_its_settings_name_some(cairns):
+def test_a_city_opens_with_its_warning_and_with_few_days_unless_its_settings_name_some(cairns):
     city = cairns.network.scenario
     assert quick_start(city) == {"equilibrium.days": QUICK_DAYS}
     assert quick_start(city.with_settings({"equilibrium.days": 50})) == quick_start(corridor()) == {}
     assert city.settings.source["demand"] == "synthetic"
     made_up = corridor(settings={"source.demand": "synthetic"})
-    assert panels.title(opened(made_up).work)["caution"].startswith("Synthetic demand")
+    assert panels.title(opened(made_up).work)["warning"].startswith("Synthetic demand")
 
 
 @pytest.mark.slow

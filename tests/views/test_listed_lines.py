@@ -36,7 +36,7 @@ def test_the_diagram_draws_each_trips_own_times(listed, ax):
     assert {"07:20", "07:26", "07:26:30", "07:33"} <= drawn
 
 
-def test_the_cautions_name_what_the_unserved_pay_and_what_a_gap_cannot_see(listed):
+def test_the_warnings_name_what_the_unserved_pay_and_what_a_gap_cannot_see(listed):
     def doubled(journeys, rates):
         return 2 * tndp.generalised_cost(journeys, rates)
 
@@ -46,7 +46,7 @@ def test_the_cautions_name_what_the_unserved_pay_and_what_a_gap_cannot_see(liste
     assert "a lower bound" not in " ".join(assign(listed).warnings)
 
 
-def test_demand_outside_the_departure_window_gets_a_caution():
+def test_demand_outside_the_departure_window_gets_a_warning():
     result = assign("one-line", days=1, settings={"time.first_departure": "14:00", "time.last_departure": "15:00"})
     assert any("cannot come near their time" in warning for warning in result.warnings)
 

@@ -168,7 +168,7 @@ def test_a_scenario_that_is_called_edited_can_be_checked_too():
 
 
 @pytest.mark.slow
-def test_a_search_and_the_map_reach_the_same_conclusion_with_the_same_caution():
+def test_a_search_and_the_map_reach_the_same_conclusion_with_the_same_warning():
     def one_move(objective, space):
         return space.start + np.array([0, 0, 0, -2, 2])
 
@@ -180,7 +180,7 @@ def test_a_search_and_the_map_reach_the_same_conclusion_with_the_same_caution():
     assert "passengers" in shown["verdict"] and said["headline"].endswith(shown["verdict"])
     assert session.replay.day.total_cost == session.search.result.total_cost
     assert session.replay.today.day.total_cost == session.search.result.summary["baseline"]["total_cost"]
-    assert said["cautions"] == shown["cautions"] and "equilibrium gap is" in said["cautions"][0]
+    assert said["warnings"] == shown["warnings"] and "equilibrium gap is" in said["warnings"][0]
 
 
 @pytest.mark.slow
@@ -197,7 +197,7 @@ def test_a_search_outlasts_other_settings_and_keeps_to_a_share_of_todays_hours()
         do(session, "edit", key, text)
         state = panels.search_state(session)
         assert state["headline"] == headline
-        assert any("have changed" in caution for caution in state["cautions"]) == is_stale
+        assert any("have changed" in warning for warning in state["warnings"]) == is_stale
 
 
 def test_the_diagram_shows_bunching_which_holding_evens_out_and_a_disruption():

@@ -1,5 +1,6 @@
 """The entry point: gathers the commands, and turns bad input and Ctrl-C into a message and an exit code."""
 
+import atexit
 import gc
 import importlib
 import pkgutil
@@ -9,7 +10,7 @@ from contextlib import contextmanager
 from typing import Annotated, Any
 
 import typer
-from typer.core import TyperCommand, TyperOption
+from typer.core import TyperCommand, TyperGroup, TyperOption
 
 from tndp_abm._version import __version__
 from tndp_abm.cli import commands, options
@@ -20,6 +21,13 @@ from tndp_abm.core.errors import InputError
 from tndp_abm.execution.interrupts import plain_interrupts
 
 BAD_INPUT = 2
+#: How `tndp --help` lists the commands. One that is not named here comes last.
+TASKS = {
+    "Make a scenario": ["scenarios", "new", "import-gtfs", "import-demand", "import-benchmark", "check"],
+    "Run it": ["app", "assign", "optimize", "compare", "sweep"],
+    "Use a result": ["report", "skim", "export-gtfs"],
+    "Check the model": ["reproduce", "score-routes", "study", "bench"],
+}
 
 
 @contextmanager
@@ -32,6 +40,18 @@ def _explaining_ctrl_c() -> Iterator[None]:
         usual = "Whatever was saved is whole, and nothing is half written. Give the same command again to finish."
         note(" ".join(["Stopped.", *getattr(interruption, "__notes__", [usual])]))
         sys.exit(INTERRUPTED)
+
+
+class _Commands(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        others = [name for name in self.commands if not any(name in names for names in TASKS.values())]
+        width = max(map(len, self.commands))
+        for task, names in {**TASKS, "More": others}.items():
+            if names:
+                with formatter.section(task):
+                    formatter.write_dl(
+                        [(name.ljust(width), self.commands[name].get_short_help_str(90)) for name in names]
+                    )
 
 
 class _Command(TyperCommand):
@@ -65,6 +85,7 @@ def _options(
 
 def build_app() -> typer.Typer:
     app = typer.Typer(
+        cls=_Commands,
         no_args_is_help=True,
         add_completion=False,
         rich_markup_mode=None,
@@ -81,6 +102,7 @@ def build_app() -> typer.Typer:
 def main(arguments: Sequence[str] | None = None) -> None:
     if arguments is None:  # the process is ours; frequent collections would add a second to loading the libraries
         gc.set_threshold(50_000)
+        atexit.register(gc.freeze)  # and a last one, half a second to leaving
     with command_streams(), _explaining_ctrl_c():
         try:
             build_app()(args=arguments, prog_name="tndp")

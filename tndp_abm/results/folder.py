@@ -89,7 +89,7 @@ def _own_files(folder: Path) -> set[str]:
             return file_digest(folder / name) == digests.get(name)
         return (folder / name).stat().st_mtime < written + 2
 
-    own = {SUMMARY_FILE, SCENARIO_FOLDER, CHECKPOINT_FILE, *(file.name for file in table_files)}
+    own = {SUMMARY_FILE, SCENARIO_FOLDER, *(file.name for file in table_files)}
     own |= {name for name in _SCENARIO_FILES if (folder / name).is_file() and is_unedited(name)}
     if "frontier" in tables:
         own.add(FRONTIER_FILE)
@@ -102,7 +102,8 @@ RESULT = FolderKind("result", _own_files)
 
 
 def check_result_folder(folder: PathLike) -> None:
-    check_folder(folder, RESULT)
+    """A search may go on from the checkpoint in it."""
+    check_folder(folder, RESULT._replace(own_files=lambda path: {*_own_files(path), CHECKPOINT_FILE}))
 
 
 def _has_run_tables(folder: Path) -> bool:

@@ -11,7 +11,6 @@ from tndp_abm.core.units import MINUTE_MS, format_clock
 from tndp_abm.results.words.changes import every
 from tndp_abm.results.words.numbers import count, whole
 from tndp_abm.views.app import charts
-from tndp_abm.views.app.diagram import time_distance
 from tndp_abm.views.app.form import Form
 from tndp_abm.views.app.replay import Replay
 from tndp_abm.views.app.usage import Usage
@@ -66,7 +65,7 @@ def line_card(replay: Replay, watch: Watch, work: Work) -> dict[str, Any]:
         "toggle": toggle | {"edit": [f"frequency/{about}", "" if is_withdrawn else "0"]},
         "disruption": _disruption(replay, about),
     }
-    return {"card": card, "chart": time_distance(replay, directions[own])}
+    return {"card": card, "chart": charts.time_distance(replay, directions[own])}
 
 
 def draft(replay: Replay, watch: Watch) -> dict[str, Any]:

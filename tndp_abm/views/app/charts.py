@@ -8,8 +8,9 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from tndp_abm.core.arrays import Bools, floats
+from tndp_abm.core.arrays import Bools, Floats, floats
 from tndp_abm.core.units import NEVER_MS, SECOND_MS, format_clock
+from tndp_abm.day.incidents import CallStatus
 from tndp_abm.views.app.days import Learned
 from tndp_abm.views.app.replay import Replay
 from tndp_abm.views.palette import BLUE, GREY, INK, ORANGE, SKY, VERMILION
@@ -18,6 +19,8 @@ from tndp_abm.views.wording import clock_step_s
 Chart = dict[str, Any]
 _CURVE_POINTS = 300
 _LEAST_GAP = 1e-4
+_FULL = "#c2181f"
+_MOST_TRIPS = 150
 
 
 def queue_curves(replay: Replay, here: Bools) -> Chart:
@@ -80,6 +83,54 @@ def day_charts(learned: Learned, number: int, today: Learned | None = None) -> l
         chart("Distance from equilibrium", days, gap_axis, gaps),
         chart("Passenger cost", days, number_axis("Cost units", 0, dearest_day), paid),
     ]
+
+
+def time_distance(replay: Replay, direction: int) -> Chart:
+    """Each trip of a line as it was planned and as it ran. Bunched vehicles show as merged lines."""
+    usage = replay.usage
+    record = usage.record
+    timetable = usage.timetable
+    network = replay.network
+    from_s, to_s = network.settings.time.period_s
+    calls = usage.calls_of(direction)
+    is_shown = (timetable.arrive_ms[calls[-1]] > from_s * SECOND_MS) & (timetable.leave_ms[calls[0]] < to_s * SECOND_MS)
+    calls = calls[:, is_shown][:, :_MOST_TRIPS]
+    to_s = max(from_s + 600, timetable.arrive_ms[calls[-1]].max() / SECOND_MS) if calls.size else to_s
+    along, label = _distances(replay, direction)
+
+    ran = (record.call_status[calls] != CallStatus.CANCELLED) & (record.calls.leave_ms[calls] != NEVER_MS)
+    loads = usage.loads[calls]
+    is_full = loads >= record.capacity[calls]
+    stands = loads > network.lifelike.seats[network.directions.line[direction]]
+    kinds = [
+        ("Seats free", BLUE, ~stands & ~is_full),
+        ("Standing", ORANGE, stands & ~is_full),
+        ("Full", _FULL, is_full),
+    ]
+    real_s = record.calls.arrive_ms[calls] / SECOND_MS, record.calls.leave_ms[calls] / SECOND_MS
+    drawn = [series("runs", name, color, *_pieces(*real_s, along, ran & chosen)) for name, color, chosen in kinds]
+    if not record.kept_timetable:
+        planned_s = timetable.arrive_ms[calls] / SECOND_MS, timetable.leave_ms[calls] / SECOND_MS
+        drawn.insert(0, series("plan", "Timetable", GREY, *_pieces(*planned_s, along, np.full(calls.shape, True))))
+    return chart("", clock_axis("Time of day", from_s, to_s, 4), number_axis(label, 0, along[-1]), drawn)
+
+
+def _distances(replay: Replay, direction: int) -> tuple[Floats, str]:
+    layout = replay.outlook.atlas.layout
+    stops = replay.network.nodes.stop[replay.network.nodes.direction == direction]
+    if not layout.in_metres:
+        return floats(np.arange(len(stops))), "Stops along it"
+    links_m = np.linalg.norm(np.diff(layout.xy[stops], axis=0), axis=1)
+    return floats(np.concatenate([[0], np.cumsum(links_m)]) / 1000), "km along it"
+
+
+def _pieces(arrive_s: Floats, leave_s: Floats, along: Floats, chosen: Bools) -> tuple[Floats, Floats]:
+    """For each chosen call, three points: arriving, leaving, and reaching the next stop."""
+    stop, trip = np.nonzero(chosen[:-1])
+    x = np.column_stack([arrive_s[stop, trip], leave_s[stop, trip], arrive_s[stop + 1, trip]])
+    y = np.column_stack([along[stop], along[stop], along[stop + 1]])
+    reached = x[:, 2] < NEVER_MS / SECOND_MS
+    return floats(x[reached].ravel().round()), floats(y[reached].ravel())
 
 
 def search_trail(trials: Sequence[tuple[float, float]]) -> Chart:

@@ -91,7 +91,7 @@ class NewLine(_Details):
     mode: str | None = None
 
 
-class Mishap(_Details):
+class Disruption(_Details):
     start: str
     end: str
     delay_minutes: str = ""  #: blank cancels the trips
@@ -173,15 +173,15 @@ def _with_service(scenario: Scenario, edit: Edit) -> Scenario:
 
 
 def _with_disruption(setup: Setup, edit: Edit) -> Scenario:
-    mishap = _read(Mishap, edit)
+    disruption = _read(Disruption, edit)
     what, _, name = edit.about.partition(":")
     if what not in ("line", "stop"):
         raise InputError("it must be of a line or of a stop.")
     days = setup.days("assign")
-    day = cells.number(1, days)(mishap.day) if mishap.day else days
-    event: dict[str, object] = {"days": [day], "start": mishap.start, "end": mishap.end, what: name}
-    if mishap.delay_minutes:
-        event["delay_s"] = 60 * _read_minutes(mishap.delay_minutes)
+    day = cells.number(1, days)(disruption.day) if disruption.day else days
+    event: dict[str, object] = {"days": [day], "start": disruption.start, "end": disruption.end, what: name}
+    if disruption.delay_minutes:
+        event["delay_s"] = 60 * _read_minutes(disruption.delay_minutes)
     earlier = [each.model_dump(exclude_none=True) for each in setup.scenario.settings.disruptions]
     return setup.scenario.with_settings({"disruptions": [*earlier, event]})
 
@@ -248,9 +248,9 @@ def describe(scenario: Scenario, edit: Edit, names: Mapping[str, str]) -> str:
         plan = _read(Plan, edit)
         return f"The search's plan for {count(len(plan.frequencies | plan.offsets_s), 'line')}"
     if kind == "disruption":
-        mishap = _read(Mishap, edit)
+        disruption = _read(Disruption, edit)
         what = "shut" if edit.about.startswith("stop:") else "cancelled"
-        what = f"{mishap.delay_minutes} min late" if mishap.delay_minutes else what
-        day = f"day {mishap.day}" if mishap.day else "the last day"
-        return f"{opening}: {what}, {mishap.start} to {mishap.end} on {day}"
+        what = f"{disruption.delay_minutes} min late" if disruption.delay_minutes else what
+        day = f"day {disruption.day}" if disruption.day else "the last day"
+        return f"{opening}: {what}, {disruption.start} to {disruption.end} on {day}"
     return f"{label(scenario, edit.key, names)}: {edit.text}"

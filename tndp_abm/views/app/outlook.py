@@ -1,8 +1,7 @@
 """The edited service beside today's, on like terms: the same passengers, learner, seed and day of learning."""
 
-from collections import OrderedDict
 from functools import cached_property
-from typing import Generic, TypeVar
+from typing import TypeVar
 
 from tndp_abm.core.progress import OnProgress
 from tndp_abm.jobs.compare import compare
@@ -81,7 +80,7 @@ class Outlook:
         [self.checked] = self.comparison.proposals.values()
 
     @cached_property
-    def cautions(self) -> list[str]:
+    def warnings(self) -> list[str]:
         own = self.edited.result.warnings
         return [*own, *(f"Today: {text}" for text in self.today.result.warnings if text not in own)]
 
@@ -91,8 +90,8 @@ class Outlooks:
 
     def __init__(self) -> None:
         self._atlases: dict[str, Atlas] = {}
-        self._todays = _Latest[Learned](2)
-        self._outlooks = _Latest[Outlook](3)
+        self._todays: dict[Key, Learned] = {}
+        self._outlooks: dict[Key, Outlook] = {}
 
     def of(self, work: Work, on_progress: OnProgress) -> Outlook:
         outlook = self._outlooks.get(work.key)
@@ -101,26 +100,18 @@ class Outlooks:
             if work.scenario not in self._atlases:
                 self._atlases[work.scenario] = Atlas(catalogue.scenarios[work.scenario])
             today = self._todays.get(work.today_key) or Learned(catalogue.setup(work.today_key), on_progress)
-            self._todays.put(work.today_key, today)
+            _keep(self._todays, work.today_key, today, most=2)
             edited = today if work.key == work.today_key else Learned(work.setup, on_progress)
             outlook = Outlook(work, self._atlases[work.scenario], today, edited)
         self.keep(outlook)
         return outlook
 
     def keep(self, outlook: Outlook) -> None:
-        self._outlooks.put(outlook.key, outlook)
+        _keep(self._outlooks, outlook.key, outlook, most=3)
 
 
-class _Latest(Generic[_Kept]):
-    def __init__(self, most: int) -> None:
-        self._most = most
-        self._kept: OrderedDict[Key, _Kept] = OrderedDict()
-
-    def get(self, key: Key) -> _Kept | None:
-        return self._kept.get(key)
-
-    def put(self, key: Key, value: _Kept) -> None:
-        self._kept[key] = value
-        self._kept.move_to_end(key)
-        if len(self._kept) > self._most:
-            self._kept.popitem(last=False)
+def _keep(latest: dict[Key, _Kept], key: Key, value: _Kept, most: int) -> None:
+    latest.pop(key, None)
+    latest[key] = value
+    if len(latest) > most:
+        del latest[next(iter(latest))]

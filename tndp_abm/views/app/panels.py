@@ -35,10 +35,10 @@ _DEMAND = {"synthetic": "Synthetic demand: not the real city's", "estimated": "D
 
 
 def title(work: Work) -> dict[str, str]:
-    """A caution stands apart from the name, which may be cut short."""
+    """A warning stands apart from the name, which may be cut short."""
     scenario = work.catalogue.scenarios[work.scenario]
-    caution = _DEMAND.get(str(scenario.settings.source.get("demand")), "")
-    return {"name": scenario.name.removesuffix(" (synthetic demand)"), "caution": caution}
+    warning = _DEMAND.get(str(scenario.settings.source.get("demand")), "")
+    return {"name": scenario.name.removesuffix(" (synthetic demand)"), "warning": warning}
 
 
 def card(replay: Replay, watch: Watch, work: Work) -> dict[str, Any]:
@@ -86,12 +86,12 @@ def summary(outlook: Outlook, number: int | None, *, on_map: bool = True) -> dic
         "tiles": tiles,
         "verdict": outlook.verdict(number) if today and on_map else "",
         "is_one_seed": outlook.checked is None or number is not None,
-        "cautions": cautions(outlook) if on_map and number is None else [],
+        "warnings": _warnings(outlook) if on_map and number is None else [],
     }
 
 
-def cautions(outlook: Outlook) -> list[str]:
-    return [text.replace(" (--learner equilibrium)", "") for text in map(in_the_pages_words, outlook.cautions)]
+def _warnings(outlook: Outlook) -> list[str]:
+    return [text.replace(" (--learner equilibrium)", "") for text in map(in_the_pages_words, outlook.warnings)]
 
 
 def notice(day: Day) -> str:
@@ -137,7 +137,7 @@ def change(replay: Replay) -> dict[str, Any]:
         "check": "" if seeds else f"Check on {outlook.fresh_seeds} fresh seeds",
         "lines": [str(words) for words in changes.change_words(proposal)],
         "notes": [*filter(None, [board.who_gains(proposal)]), *board.minutes_notes(proposal)],
-        "cautions": cautions(outlook),
+        "warnings": _warnings(outlook),
         "tables": [_table(table) for table in tables if len(table)],
     }
 
@@ -162,13 +162,13 @@ def design(session: Session) -> dict[str, Any]:
 def search_state(session: Session) -> dict[str, Any]:
     search = session.search
     if search is None:
-        return {"running": False, "headline": "", "notes": [], "cautions": [], "lines": [], "has_plan": False}
+        return {"running": False, "headline": "", "notes": [], "warnings": [], "lines": [], "has_plan": False}
     running = search.running
     result = None if running else search.result
     notes = findings(result) if result else []
     if notes and not search.starts_from_today:
         notes.insert(0, "The search began from your edited service, which the following notes call today's.")
-    warnings = [] if result is None else cautions(search.outlook) if search.outlook else result.warnings
+    warnings = [] if result is None else _warnings(search.outlook) if search.outlook else result.warnings
     if session.work.key not in (search.work.key, search.outlook and search.outlook.key):
         warnings = [
             "The settings have changed since this search began. Its figures are for the earlier ones.",
@@ -178,7 +178,7 @@ def search_state(session: Session) -> dict[str, Any]:
         "running": running,
         "headline": _search_headline(search, running),
         "notes": notes,
-        "cautions": warnings,
+        "warnings": warnings,
         "lines": _best_lines(search, session),
         "has_plan": not running and search.plan is not None,
     }

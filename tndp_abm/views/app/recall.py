@@ -45,10 +45,10 @@ class Recall:
     def story(self, number: int, drawing: Drawing) -> str:
         day = number - 1
         hoped = self.expected[day, self.path[day], self.interval[day]]
-        way = self._way(self.path[day], drawing)
+        path = self._path_name(self.path[day], drawing)
         left = format_clock(self.left_s[day] // 60 * 60)
         return (
-            f"On day {number} she leaves at {left} ({way}), expects to pay {hoped:.2f}, and pays {self.paid[day]:.2f}."
+            f"On day {number} she leaves at {left} ({path}), expects to pay {hoped:.2f}, and pays {self.paid[day]:.2f}."
         )
 
     def charts(self, number: int, drawing: Drawing) -> list[Chart]:
@@ -63,7 +63,11 @@ class Recall:
         by_use = sorted(range(self.expected.shape[1]), key=lambda path: (-tries[path], self.expected[0, path].min()))
         memory = [
             series(
-                "curve", self._way(path, drawing), color, middles_s, self.expected[day, path, first:][: len(middles_s)]
+                "curve",
+                self._path_name(path, drawing),
+                color,
+                middles_s,
+                self.expected[day, path, first:][: len(middles_s)],
             )
             for path, color in zip(by_use[:_MOST_PATHS], SERIES, strict=False)
         ]
@@ -78,14 +82,14 @@ class Recall:
             chart("Her days", number_axis("Day", 0, len(days), whole=True), cost, so_far),
         ]
 
-    def _way(self, path: int, drawing: Drawing) -> str:
-        """Such as "A → 2". Where she has several paths by those lines, it also says where she changes."""
-        ways = [self._lines_and_changes(each, drawing) for each in range(self.expected.shape[1])]
-        lines, changes = ways[path]
-        is_plain = not changes or sum(lines == other for other, _ in ways) == 1
-        return lines if is_plain else f"{lines} via {changes}"
+    def _path_name(self, path: int, drawing: Drawing) -> str:
+        """Such as "A → 2". Where she has several paths by those lines, it also says where she transfers."""
+        paths = [self._lines_and_transfers(each, drawing) for each in range(self.expected.shape[1])]
+        lines, transfers = paths[path]
+        is_plain = not transfers or sum(lines == other for other, _ in paths) == 1
+        return lines if is_plain else f"{lines} via {transfers}"
 
-    def _lines_and_changes(self, path: int, drawing: Drawing) -> tuple[str, str]:
+    def _lines_and_transfers(self, path: int, drawing: Drawing) -> tuple[str, str]:
         network = drawing.network
         rides = self.choices.paths[int(self.choices.option_path[self.first_option + path])].rides
         nodes = network.rides.board[list(rides)]

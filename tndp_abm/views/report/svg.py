@@ -10,7 +10,9 @@ from typing import Any
 import matplotlib.style
 from markupsafe import Markup
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from tndp_abm.views.plots._axes import TITLE_STYLE
 from tndp_abm.views.wording import shorten
@@ -21,7 +23,7 @@ HALF = 4.4  # on a phone its small print is still 10 px high
 
 # Text stays text, so that it can be searched and the browser finds glyphs for any script.
 _STYLE = {"svg.fonttype": "none", "svg.hashsalt": "tndp", "font.sans-serif": ["DejaVu Sans"]}
-_STYLE |= {"axes.titlelocation": "left"}
+_STYLE |= {"axes.titlelocation": "left", "axes.titley": 1}
 
 
 def svg(plot: Callable[..., Any], *arguments: Any, size: tuple[float, float], **options: Any) -> Markup:
@@ -35,11 +37,14 @@ def _drawn(plot: Callable[..., Any], kind: str, size: tuple[float, float]) -> Ma
     file = io.StringIO()
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure = Figure(figsize=size, layout="constrained")
+        layout = ConstrainedLayoutEngine()
+        figure = FigureCanvasSVG(Figure(figsize=size, dpi=72, layout=layout)).figure  # SVG's own unit is the point
         ax = figure.add_subplot()
         plot(ax=ax)
         if size[0] <= HALF:
             _move_title_to_the_edge(figure, ax)
+        layout.execute(figure)
+        figure.set_layout_engine(None)  # or saving would draw it twice
         figure.savefig(file, format="svg", dpi=170, metadata=dict.fromkeys(["Creator", "Date", "Format", "Type"]))
     text = file.getvalue()
     box = re.search(r'<svg [^>]*(viewBox="[^"]*")[^>]*>', text)

@@ -13,24 +13,24 @@
         <span>{{ fact.label }}</span><b :data-fact="fact.label">{{ fact.value }}</b><span v-if="fact.today">today {{ fact.today }}</span>
       </div>
     </div>
-    <form v-if="mishap" class="tndp-fields tndp-mishap" @submit.prevent="disrupt">
+    <form v-if="disruption" class="tndp-fields tndp-disruption" @submit.prevent="disrupt">
       <p class="tndp-wide tndp-note">
         {{ card.disruption.is_line ? "Trips due to set out between these times are cancelled, or late." : "Vehicles pass the stop between these times." }}
         Nobody is warned.
       </p>
-      <label><span>From</span><input v-model="mishap.start"></label>
-      <label><span>Until</span><input v-model="mishap.end"></label>
-      <label><span>On day</span><input v-model="mishap.day" placeholder="the last" inputmode="numeric"></label>
-      <label v-if="card.disruption.is_line"><span>Minutes late</span><input v-model="mishap.delay_minutes" placeholder="cancelled" inputmode="decimal"></label>
+      <label><span>From</span><input v-model="disruption.start"></label>
+      <label><span>Until</span><input v-model="disruption.end"></label>
+      <label><span>On day</span><input v-model="disruption.day" placeholder="the last" inputmode="numeric"></label>
+      <label v-if="card.disruption.is_line"><span>Minutes late</span><input v-model="disruption.delay_minutes" placeholder="cancelled" inputmode="decimal"></label>
       <div class="tndp-wide tndp-actions">
         <button class="tndp-button">Disrupt it</button>
-        <button type="button" class="tndp-button tndp-plain" @click="mishap = null">Cancel</button>
+        <button type="button" class="tndp-button tndp-plain" @click="disruption = null">Cancel</button>
       </div>
     </form>
-    <div v-show="!mishap" class="tndp-plot"><jupyter-widget v-for="child in children" :key="child" :widget="child" /></div>
-    <div v-show="!mishap" class="tndp-actions">
+    <div v-show="!disruption" class="tndp-plot"><jupyter-widget v-for="child in children" :key="child" :widget="child" /></div>
+    <div v-show="!disruption" class="tndp-actions">
       <button class="tndp-button tndp-plain" @click="act(['edit', ...card.toggle.edit])">{{ card.toggle.label }}</button>
-      <button class="tndp-button tndp-plain" @click="mishap = { start: card.disruption.start, end: card.disruption.end, day: '', delay_minutes: '' }">Disrupt…</button>
+      <button class="tndp-button tndp-plain" @click="disruption = { start: card.disruption.start, end: card.disruption.end, day: '', delay_minutes: '' }">Disrupt…</button>
       <label v-for="field in card.fields" :key="field.key">
         Holds <input v-model="capacity" :aria-label="field.label" inputmode="numeric" @change="act(['edit', field.key, capacity])">
       </label>
@@ -40,21 +40,21 @@
 
 <script>
 module.exports = {
-  data: () => ({ choice: "", capacity: "", mishap: null, isLarge: false }),
+  data: () => ({ choice: "", capacity: "", disruption: null, isLarge: false }),
   watch: {
     card: {
       immediate: true,
       handler(card, earlier) {
         Object.assign(this, { choice: card.choice.value, capacity: card.fields[0]?.value });
-        if (card.disruption.key !== earlier?.disruption.key) this.mishap = null;
+        if (card.disruption.key !== earlier?.disruption.key) this.disruption = null;
       },
     },
   },
   methods: {
     disrupt() {
-      const details = Object.entries(this.mishap).map(([name, text]) => [name, text.trim()]);
+      const details = Object.entries(this.disruption).map(([name, text]) => [name, text.trim()]);
       this.act(["edit", this.card.disruption.key, JSON.stringify(Object.fromEntries(details))]);
-      this.mishap = null;
+      this.disruption = null;
     },
   },
 };

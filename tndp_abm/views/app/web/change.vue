@@ -19,7 +19,7 @@
           <tbody><tr v-for="(row, i) in table.rows" :key="i"><td v-for="(cell, j) in row" :key="j">{{ cell }}</td></tr></tbody>
         </table>
         <p v-for="note in change.notes" :key="note" class="tndp-note">{{ note }}</p>
-        <p v-for="caution in change.cautions" :key="caution" class="tndp-cautions">{{ caution }}</p>
+        <p v-for="warning in change.warnings" :key="warning" class="tndp-warnings">{{ warning }}</p>
       </div>
     </div>
   </div>

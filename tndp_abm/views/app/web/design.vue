@@ -17,7 +17,7 @@
     </div>
     <div class="tndp-card">
       <p class="tndp-headline">{{ search.headline || "How often should each line run?" }}</p>
-      <p v-for="caution in search.cautions" :key="caution" class="tndp-cautions">{{ caution }}</p>
+      <p v-for="warning in search.warnings" :key="warning" class="tndp-warnings">{{ warning }}</p>
       <p v-for="note in search.notes" :key="note" class="tndp-note">{{ note }}</p>
       <p v-if="!search.notes.length" class="tndp-note">
         Each trial lets passengers learn as they do on the map, then adds their cost to the operator's to give Z.

@@ -5,7 +5,7 @@
         <svg viewBox="0 0 20 20"><path d="M2 5h16M2 10h16M2 15h16" /></svg><span>Settings</span>
       </button>
       <h1 :title="title.name">{{ title.name }}</h1>
-      <span v-if="title.caution" class="tndp-badge">{{ title.caution }}</span>
+      <span v-if="title.warning" class="tndp-badge">{{ title.warning }}</span>
       <nav role="tablist">
         <button
           v-for="(label, key) in { morning: 'One morning', days: 'Day to day', change: 'Against today', design: 'Design' }"

@@ -17,11 +17,11 @@
       {{ summary.verdict }}
       <button class="tndp-link" @click="act(['look', { view: 'change' }])">{{ summary.is_one_seed ? "Who gains, and is it chance?" : "Who gains?" }}</button>
     </p>
-    <details v-if="summary.cautions.length" class="tndp-cautions">
+    <details v-if="summary.warnings.length" class="tndp-warnings">
       <summary>
-        <b>{{ summary.cautions.length > 1 ? `${summary.cautions.length} cautions` : "Caution" }}</b> {{ summary.cautions[0] }}
+        <b>{{ summary.warnings.length > 1 ? `${summary.warnings.length} warnings` : "Warning" }}</b> {{ summary.warnings[0] }}
       </summary>
-      <p v-for="caution in summary.cautions.slice(1)" :key="caution">{{ caution }}</p>
+      <p v-for="warning in summary.warnings.slice(1)" :key="warning">{{ warning }}</p>
     </details>
   </div>
 </template>

@@ -1,9 +1,28 @@
+"""The commands that make a file from a result."""
+
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from tndp_abm.cli.display import note, progress_display
+
+
+def report(
+    results: Annotated[
+        list[Path], typer.Argument(metavar="RESULTS...", help="Result folders. Several are compared side by side.")
+    ],
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="[default: report.html in the folder; for several, comparison.html here]"),
+    ] = None,
+) -> None:
+    """Write the HTML report of a result, or compare several."""
+    from tndp_abm.results.outputs import REPORT_FILE
+    from tndp_abm.views.report import write_report
+
+    default = results[0] / REPORT_FILE if len(results) == 1 else Path("comparison.html")
+    print(f"Report: {write_report(results, out or default)}")
 
 
 def skim(
@@ -21,4 +40,4 @@ def skim(
         note(f"{without_path:,} of {len(table):,} pairs have no path. They have a reachable of 0, and no other value.")
 
 
-COMMANDS = {"skim": skim}
+COMMANDS = {"report": report, "skim": skim}
