@@ -43,6 +43,7 @@ from .scenario.folder import builtin_scenarios as builtin_scenarios
 from .scenario.folder import load_scenario as load_scenario
 from .scenario.scenario import Scenario as Scenario
 from .scenario.settings import Settings as Settings
+from .scenario.typed_lines import Line as Line
 from .service.timetable import Timetable as Timetable
 from .simulation.line_node import LineNode as LineNode
 from .simulation.model import TransitModel as TransitModel

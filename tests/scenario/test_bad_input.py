@@ -63,8 +63,8 @@ def test_a_missing_file(cli, folder, file):
 
 
 def test_a_newer_format(cli, folder, edit):
-    edit("scenario.toml", "format = 2", "format = 3")
-    assert_refused(cli("check", folder), "format = 3", "Upgrade")
+    edit("scenario.toml", "format = 3", "format = 4")
+    assert_refused(cli("check", folder), "format = 4", "Upgrade")
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@ import pytest
 
 import tndp_abm as tndp
 from tests.builders import scenario
+from tndp_abm.core.units import parse_clock
 from tndp_abm.network.lines import frequency_bounds
 
 
@@ -25,6 +26,29 @@ def test_files_as_spreadsheets_save_them(tmp_path, text, encoding):
     (tmp_path / "s/stops.csv").write_bytes(text.encode(encoding))
     stops = tndp.load_scenario(tmp_path / "s").stops
     assert stops[["stop_id", "name", "x", "y"]].values.tolist() == [["1", "Côte", 0.5, 2]]
+
+
+@pytest.mark.parametrize(
+    ("mark", "texts", "numbers"),
+    [
+        (",", ['"1,240"', "800"], [1240, 800]),
+        (",", ["3 200", "1.250"], [3200, 1.25]),
+        (";", ["1.240", "800"], [1240, 800]),
+        (";", ["1,240", "2,5"], [1.24, 2.5]),
+        ("\t", ["1,240", "1,200.5"], [1240, 1200.5]),
+    ],
+)
+def test_numbers_as_spreadsheets_show_them(folder, mark, texts, numbers):
+    rows = [("origin", "destination", "passengers"), ("1", "13", texts[0]), ("2", "13", texts[1])]
+    (folder / "demand.csv").write_text("\n".join(map(mark.join, rows)))
+    assert tndp.load_scenario(folder).demand["passengers"].tolist() == numbers
+
+
+def test_times_without_a_colon_are_read_where_they_can_only_be_times():
+    assert {parse_clock(text) for text in ("0730", "7.30", "07.30", "7h30", "7.30 am")} == {7.5 * 3600}
+    for text in ("730", "7.5", "7.75", "0.25", "07300", "7.305"):
+        with pytest.raises(ValueError, match="not a time of day"):
+            parse_clock(text)
 
 
 def test_an_ambiguous_number_is_not_guessed(folder):
@@ -120,7 +144,7 @@ def test_a_table_of_format_2_is_saved_and_is_the_users_own_file_in_format_1(tmp_
     folder = plain.with_tables(counts=[{"stop_id": "A", "boardings": 7}]).save(tmp_path / "s")
     assert tndp.load_scenario(folder).tables["counts"]["boardings"].tolist() == [7]
     settings = folder / "scenario.toml"
-    settings.write_text(settings.read_text().replace("format = 2", "format = 1"))
+    settings.write_text(settings.read_text().replace("format = 3", "format = 1"))
     assert tndp.load_scenario(folder).tables.keys() == plain.tables.keys()
 
 

@@ -16,6 +16,10 @@ NEVER_MS = 1 << 35
 _CLOCK = re.compile(
     r"(?P<hours>\d{1,3}):(?P<minutes>[0-5]\d)(?::(?P<seconds>[0-5]\d(?:\.\d{1,3})?))?\s*(?P<half>[ap]m)?", re.IGNORECASE
 )
+#: 0730, 7.30 and 7h30. 730 could be minutes from midnight, 7.5 hours, and 0.25 a spreadsheet's share of a day.
+_WITHOUT_COLON = re.compile(
+    r"^(\d\d(?=\d\d$)|\d\d?(?=h)|(?:\d\d|[1-9])(?=\.))[.h]?(\d\d)(?=\s*([ap]m)?$)", re.IGNORECASE
+)
 
 
 def to_ms(seconds: float) -> int:
@@ -23,8 +27,8 @@ def to_ms(seconds: float) -> int:
 
 
 def parse_clock(text: str) -> float:
-    """Seconds from midnight of '07:30', '7:30:15' or '7:30 PM'. Hours run on past midnight, to 47."""
-    match = _CLOCK.fullmatch(text.strip())
+    """Seconds from midnight of '07:30', '7:30:15', '7:30 PM', '0730' or '7.30'. Hours run on past midnight, to 47."""
+    match = _CLOCK.fullmatch(_WITHOUT_COLON.sub(r"\1:\2", text.strip()))
     if not match or int(match["hours"]) > (12 if match["half"] else 47):
         raise ValueError(f"'{text}' is not a time of day. Write it as HH:MM, such as 07:30.")
     hours = int(match["hours"])

@@ -7,11 +7,11 @@ import pandas as pd
 
 from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.core.limits import MAX_DURATION_S, MAX_PASSENGERS, check_limit
-from tndp_abm.core.units import format_clock, parse_clock
-from tndp_abm.scenario.disruptions import check_disruptions
+from tndp_abm.core.units import format_clock
+from tndp_abm.scenario.demand_times import clock_s, has_given_departure
+from tndp_abm.scenario.demand_times import desired_times_s as desired_times_s
 from tndp_abm.scenario.listed_checks import ListedChecker
 from tndp_abm.scenario.rates import is_rated, link_lengths_m
-from tndp_abm.scenario.settings import Settings
 from tndp_abm.scenario.table_checker import TableChecker
 
 
@@ -27,8 +27,9 @@ class Checker(TableChecker):
         self._check_lines()
         self._check_line_stops()
         self._check_zones_and_walks()
+        self._check_given_departures()
         self._known_stop("counts", "stop_id")
-        ListedChecker(self.tables, self.settings, self.file).check()
+        ListedChecker(self.scenario).check()
 
     def check_settings(self) -> None:
         """What depends on the settings too."""
@@ -36,9 +37,7 @@ class Checker(TableChecker):
         self._check_modes()
         self._check_walking_times()
         self._check_demand()
-        check_disruptions(
-            self.settings.disruptions, list(self.tables["lines"]["line_id"]), list(self.tables["stops"]["stop_id"])
-        )
+        self._check_disruptions()
 
     def _check_stops(self) -> None:
         stops = self.tables["stops"]
@@ -97,7 +96,9 @@ class Checker(TableChecker):
     def _check_zones_and_walks(self) -> None:
         zones = self.tables["zones"]
         walks = self.tables["walks"]
-        self._known_stop("zones", "stop_id")
+        self._known("zones", "stop_id", ["", *self.tables["stops"]["stop_id"]], "a stop in stops.csv")
+        is_stray = (zones["stop_id"] == "") & zones.duplicated("zone_id", keep=False)
+        self._reject("zones", is_stray, "stop_id", "this cell is empty. Fill it in, or remove the row.")
         self._unique("zones", "zone_id", "stop_id")
         for column in ("from_stop", "to_stop"):
             self._known_stop("walks", column)
@@ -111,6 +112,33 @@ class Checker(TableChecker):
                 self._known_stop("demand", column)
             else:
                 self._known("demand", column, zones["zone_id"].unique(), "a zone in zones.csv")
+
+    def _check_given_departures(self) -> None:
+        demand = self.tables["demand"]
+        is_given = has_given_departure(demand)
+        alone = ~is_given & (demand["departure_until"] != "")
+        self._reject("demand", alone, "departure", "departure_until is given without departure. Give it too.")
+        for column in ("desired_arrival", "desired_until"):
+            problem = "those with a given departure have no desired arrival. Leave one of the two blank."
+            self._reject("demand", is_given & (demand[column] != ""), column, problem)
+        self._reject(
+            "demand",
+            clock_s(demand["departure_until"]) < clock_s(demand["departure"]),
+            "departure_until",
+            lambda r: (
+                f"{r['departure_until']} is before the departure, {r['departure']}. "
+                "Make it later; after midnight, write 25:00."
+            ),
+        )
+
+    def _check_disruptions(self) -> None:
+        for number, disruption in enumerate(self.settings.disruptions, start=1):
+            for kind, name in (("line", disruption.line), ("stop", disruption.stop)):
+                known = self.tables[f"{kind}s"][f"{kind}_id"].tolist()
+                if name is not None and name not in known:
+                    raise InputError(
+                        f"Setting disruptions, number {number}: there is no {kind} '{name}'. {suggest(name, known)}"
+                    )
 
     def _check_frequencies(self) -> None:
         lines = self.tables["lines"]
@@ -201,14 +229,3 @@ def frequency_problem(frequency: float, listed_frequency: float) -> str:
     if listed_frequency == 0 and frequency != 0:
         return "none of this line's trips starts in the period, so it cannot change. Leave it at 0, or edit trips.csv."
     return ""
-
-
-def desired_times_s(demand: pd.DataFrame, settings: Settings) -> tuple[Any, Any]:
-    """When each demand row's span of desired arrivals starts and ends. Blanks take their defaults."""
-
-    def seconds(column: str) -> pd.Series:
-        return demand[column].map({t: parse_clock(t) if t else np.nan for t in demand[column].unique()})
-
-    default = demand["class"].map({c: settings.costs_of(c).desired_arrival for c in demand["class"].unique()})
-    wanted = seconds("desired_arrival").fillna(default)
-    return wanted.to_numpy(float), seconds("desired_until").fillna(wanted).to_numpy(float)

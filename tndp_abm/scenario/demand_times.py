@@ -1,30 +1,65 @@
-"""Whether passengers want to arrive at times that the service and their departure window can meet."""
+"""When the demand's passengers want to travel, and whether the service and the span of departures allow it."""
 
-from weakref import WeakKeyDictionary
+import math
 
 import numpy as np
+import pandas as pd
 
-from tndp_abm.core.units import HOUR_S, SECOND_MS, format_clock
-from tndp_abm.scenario.checks import desired_times_s
+from tndp_abm.core.arrays import Bools, Floats, floats
+from tndp_abm.core.units import DAY_S, HOUR_S, SECOND_MS, format_clock, parse_clock
+from tndp_abm.scenario.contents import Contents
 from tndp_abm.scenario.listed import call_times_ms, first_row_of_trip
-from tndp_abm.scenario.scenario import Scenario
+from tndp_abm.scenario.settings import Settings, Time
 
 _SLACK_S = 900  # beyond the tolerance; passengers miss their time by this much on any timetable
-_messages: WeakKeyDictionary[Scenario, str] = WeakKeyDictionary()  # a sweep asks after every run
 
 
-def mistimed_demand(scenario: Scenario) -> str:
+def clock_s(column: pd.Series) -> Floats:
+    """Seconds from midnight, or NaN for a blank."""
+    codes, texts = pd.factorize(column)
+    return floats(floats([parse_clock(text) if text else np.nan for text in texts])[codes])
+
+
+def has_given_departure(demand: pd.DataFrame) -> Bools:
+    """Whether each row's passengers leave when they are told. They choose only a path, and are never early or late."""
+    return np.array(demand["departure"] != "")
+
+
+def desired_times_s(demand: pd.DataFrame, settings: Settings) -> tuple[Floats, Floats]:
+    """When each row's span starts and ends: of departures if those are given, and else of desired arrivals."""
+    is_given = has_given_departure(demand)
+    from_s = clock_s(demand["departure"].where(is_given, demand["desired_arrival"]))
+    until_s = clock_s(demand["departure_until"].where(is_given, demand["desired_until"]))
+    default_s = demand["class"].map({c: settings.costs_of(c).desired_arrival for c in demand["class"].unique()})
+    from_s = floats(np.where(np.isnan(from_s), floats(default_s), from_s))
+    return from_s, floats(np.where(np.isnan(until_s), from_s, until_s))
+
+
+def window_for_departures(demand: pd.DataFrame, time: Time) -> dict[str, str]:
+    """The settings that widen the span of departures, to whole hours, if it does not hold the given ones."""
+    given = demand[has_given_departure(demand)]
+    if given.empty:
+        return {}
+    from_s = clock_s(given["departure"])
+    earliest_s = from_s.min()
+    latest_s = np.fmax(from_s + 1, clock_s(given["departure_until"])).max()
+    if time.first_departure <= earliest_s and latest_s <= time.last_departure:
+        return {}
+    first_s: float = HOUR_S * math.floor(earliest_s / HOUR_S)
+    last_s: float = min(HOUR_S * math.ceil(latest_s / HOUR_S), 2 * DAY_S - 1)
+    is_default = (time.first_departure, time.last_departure) == Time().period_s
+    if len(given) < len(demand) or not is_default:  # otherwise nobody asked for the default hours
+        first_s = first_s if earliest_s < time.first_departure else time.first_departure
+        last_s = last_s if latest_s > time.last_departure else time.last_departure
+    return {"time.first_departure": format_clock(first_s), "time.last_departure": format_clock(last_s)}
+
+
+def mistimed_demand(scenario: Contents) -> str:
     """A message about passengers whose desired arrival lies outside the service or the departure window, or "".
 
     Nobody arrives before the window or the service starts, after the service ends, or much later than the
     longest trip (an hour at least) after the window ends.
     """
-    if scenario not in _messages:
-        _messages[scenario] = _message(scenario)
-    return _messages[scenario]
-
-
-def _message(scenario: Scenario) -> str:
     time = scenario.settings.time
     earliest_s = time.first_departure
     latest_s = time.last_departure + max(HOUR_S, _longest_trip_s(scenario))
@@ -42,6 +77,7 @@ def _message(scenario: Scenario) -> str:
     overlap_s = np.minimum(until_s, latest_s + slack_s) - np.maximum(from_s, earliest_s - slack_s)
     share_met = np.divide(overlap_s, until_s - from_s, out=1.0 * (overlap_s >= 0), where=until_s > from_s).clip(0, 1)
     outside = scenario.demand["passengers"].to_numpy() * scenario.settings.demand.scale * (1 - share_met)
+    outside[has_given_departure(scenario.demand)] = 0
     if round(outside.sum()) == 0:
         return ""
     first, last = map(format_clock, (from_s[outside > 0].min(), until_s[outside > 0].max()))
@@ -53,7 +89,7 @@ def _message(scenario: Scenario) -> str:
     )
 
 
-def _longest_trip_s(scenario: Scenario) -> float:
+def _longest_trip_s(scenario: Contents) -> float:
     """Of a listed trip, or of a direction's links."""
     rows = scenario.line_stops
     lines = scenario.lines

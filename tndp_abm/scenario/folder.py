@@ -5,17 +5,15 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Protocol
 
-from tndp_abm.core.csv_files import read_csv
 from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.core.files import PathLike
 from tndp_abm.scenario.chosen_plan import with_chosen_plan
+from tndp_abm.scenario.migration import SETTINGS_FILE as SETTINGS_FILE
+from tndp_abm.scenario.migration import SavedFolder
 from tndp_abm.scenario.result_folder import SCENARIO_FOLDER, checked_summary, is_result_folder
 from tndp_abm.scenario.scenario import FEED_FILE, Scenario
 from tndp_abm.scenario.settings import Settings
-from tndp_abm.scenario.settings_file import read_format, read_settings
 from tndp_abm.scenario.tables import TABLES, empty_table, parse_table
-
-SETTINGS_FILE = "scenario.toml"
 
 
 class HasPlan(Protocol):
@@ -43,7 +41,7 @@ def builtin_scenarios() -> dict[str, str]:
         ['city', 'one-line', 'sioux-falls']
     """
     files = sorted(builtin_folder().glob(f"*/{SETTINGS_FILE}"))
-    return {file.parent.name: read_settings(file).description for file in files}
+    return {file.parent.name: SavedFolder(file.parent).settings().description for file in files}
 
 
 def load_scenario(source: PathLike | Scenario | HasPlan, settings: Mapping[str, Any] | None = None) -> Scenario:
@@ -88,19 +86,20 @@ def _find_folder(source: PathLike) -> Path:
 
 
 def _read_folder(folder: Path) -> Scenario:
-    settings = read_settings(folder / SETTINGS_FILE)
+    saved = SavedFolder(folder)
+    settings = saved.settings()
     if not settings.name:
         settings = settings.model_copy(update={"name": folder.resolve().name})
-    names = _table_names(folder)
     if settings.city:
-        if any((folder / f"{name}.csv").exists() for name in names):
+        if any(map(saved.has, TABLES)):
             raise InputError(f"{folder} has tables, but [city] in {SETTINGS_FILE} generates them. Remove one or other.")
         return Scenario.generated(settings)
-    tables = {name: empty_table(name) for name in TABLES}
-    for name in names:
-        file = folder / f"{name}.csv"
-        if TABLES[name].required or file.exists():
-            tables[name] = parse_table(name, read_csv(file, TABLES[name].names), str(file))
+    tables = {
+        name: parse_table(name, saved.table(name), str(folder / f"{name}.csv"))
+        if table.required or saved.has(name)
+        else empty_table(name)
+        for name, table in TABLES.items()
+    }
     return Scenario(settings, **tables, folder=folder, feed=_read_feed(folder, settings)).checked()
 
 
@@ -111,12 +110,3 @@ def _read_feed(folder: Path, settings: Settings) -> bytes:
         return file.read_bytes() if "gtfs_digest" in settings.source and file.is_file() else b""
     except OSError as error:
         raise InputError(f"Cannot read {file}: {error.strerror}.") from None
-
-
-def _table_names(folder: Path) -> list[str]:
-    """The tables that a folder may hold, given its format."""
-    version = read_format(folder / SETTINGS_FILE)
-    trips = folder / "trips.csv"
-    if version == 1 and trips.is_file() and all(word in trips.read_bytes()[:1000] for word in (b"line_id", b"trip_id")):
-        return list(TABLES)  # the user has listed trips since, and has left the number as it was
-    return [name for name, table in TABLES.items() if table.since_format <= version]

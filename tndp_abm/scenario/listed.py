@@ -3,24 +3,18 @@
 listed frequency = trips that start in the period / its hours / the line's directions
 """
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
 from tndp_abm.core.arrays import NO_TRIP, Bools, Floats, Ints, floats, ints
 from tndp_abm.core.units import HOUR_S, SECOND_MS, parse_trip_clock
-
-if TYPE_CHECKING:
-    from tndp_abm.scenario.scenario import Scenario
+from tndp_abm.scenario.contents import Contents
 
 #: Listed frequencies have this many decimals. A frequency that rounds to the same means "as listed".
 _DECIMALS = 6
 
 
-def listed_calls(scenario: Scenario) -> pd.DataFrame:
+def listed_calls(scenario: Contents) -> pd.DataFrame:
     """trips.csv with its blanks filled in, and with `arrive_ms` and `leave_ms` from midnight.
 
     Each trip's rows are together and in order. A `no` in line_stops.csv holds for every trip.
@@ -97,7 +91,7 @@ def seated_next_trips(transfers: pd.DataFrame, trip_ids: pd.Index) -> Ints:
     return ints(next_trip)
 
 
-def count_frequencies(scenario: Scenario) -> Floats:
+def count_frequencies(scenario: Contents) -> Floats:
     """Each line's listed frequency, or NaN if it has no listed trips."""
     start_s, end_s = scenario.settings.time.period_s
     firsts = scenario.trips[starts_trip(scenario.trips)]
@@ -127,7 +121,7 @@ def names_in_use(trips: pd.DataFrame, lines: pd.DataFrame, stops: pd.DataFrame) 
     }
 
 
-def rules_in_use(scenario: Scenario) -> pd.DataFrame:
+def rules_in_use(scenario: Contents) -> pd.DataFrame:
     """The rows of transfers.csv that name only what the scenario has."""
     rules = scenario.transfers
     for what, names in names_in_use(scenario.trips, scenario.lines, scenario.stops).items():

@@ -117,7 +117,7 @@ class ListedChecker(TableChecker):
             lambda r: f"the rule {r['rule']} takes no time. Leave this blank, or make the rule minimum.",
         )
         changes = rules[_MATCHING_COLUMNS].assign(is_seated=rules["rule"] == "stay-seated")
-        self._reject("transfers", changes.duplicated(), "rule", "another row is for the same change. Remove one.")
+        self._reject("transfers", changes.duplicated(), "rule", "another row is for the same transfer. Remove one.")
 
     def _check_staying_seated(self) -> None:
         rules = self.tables["transfers"]

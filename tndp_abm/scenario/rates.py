@@ -6,21 +6,15 @@ It is a guide: a plan also pays for empty runs, which depend on the other lines 
 The column `rated_cost` repeats that figure, so that a value of the user's own can be told from it. Neither is saved.
 """
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
 from tndp_abm.core.arrays import Bools, Floats, floats
 from tndp_abm.core.geography import distance_m, points_m
 from tndp_abm.core.units import HOUR_S, SECOND_MS
+from tndp_abm.scenario.contents import Contents
 from tndp_abm.scenario.listed import call_times_ms, ends_trip, starts_trip
 from tndp_abm.scenario.settings import Settings
-
-if TYPE_CHECKING:
-    from tndp_abm.scenario.scenario import Scenario
 
 
 def is_rated(lines: pd.DataFrame, settings: Settings) -> Bools:
@@ -35,7 +29,7 @@ def without_rated_costs(lines: pd.DataFrame) -> pd.DataFrame:
     return lines.assign(operating_cost=own, rated_cost=np.nan)
 
 
-def with_rated_costs(scenario: Scenario) -> pd.DataFrame:
+def with_rated_costs(scenario: Contents) -> pd.DataFrame:
     """lines.csv with the cost at its mode's rates wherever a listed line has no cost of its own."""
     lines = without_rated_costs(scenario.lines)
     rated = is_rated(lines, scenario.settings)
@@ -68,14 +62,14 @@ def link_lengths_m(stops: pd.DataFrame, line_stops: pd.DataFrame) -> Floats:
     return floats(np.where(line_stops.duplicated(["line_id", "direction"]), length_m, 0))
 
 
-def mode_values(scenario: Scenario, key: str) -> Floats:
+def mode_values(scenario: Contents, key: str) -> Floats:
     """For each line, a setting of its mode. NaN where that is not given."""
     modes = scenario.lines["mode"].tolist()
     by_mode = {name: getattr(scenario.settings.mode(name), key) for name in set(modes)}
     return floats([by_mode[name] for name in modes])
 
 
-def _priced_trips(scenario: Scenario) -> pd.DataFrame:
+def _priced_trips(scenario: Contents) -> pd.DataFrame:
     """A row for each listed trip, with its `leave_s` and its `cost`."""
     firsts = scenario.trips[starts_trip(scenario.trips)]
     leave_s = call_times_ms(firsts)[1] // SECOND_MS

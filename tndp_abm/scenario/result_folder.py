@@ -7,13 +7,14 @@ from typing import Any
 from tndp_abm.core.csv_files import read_text
 from tndp_abm.core.digests import file_digest, summary_digest
 from tndp_abm.core.errors import InputError
+from tndp_abm.scenario.migration import SETTINGS_FILE, predates_digests
 
 SUMMARY_FILE = "summary.json"
 SCENARIO_FOLDER = "scenario"
 
 
 def is_result_folder(folder: Path) -> bool:
-    is_scenario = (folder / "scenario.toml").is_file()
+    is_scenario = (folder / SETTINGS_FILE).is_file()
     return (folder / SUMMARY_FILE).is_file() and (folder / SCENARIO_FOLDER).is_dir() and not is_scenario
 
 
@@ -25,7 +26,7 @@ def checked_summary(folder: Path) -> dict[str, Any]:
         summary = None
     if not isinstance(summary, dict) or not isinstance(summary.get("frequencies"), dict):
         raise _changed(folder, SUMMARY_FILE)
-    if summary.get("format") == 1 and "summary_digest" not in summary:
+    if predates_digests(summary):
         return summary
     if summary.get("summary_digest") != summary_digest(summary):
         raise _changed(folder, SUMMARY_FILE)

@@ -1,7 +1,8 @@
 """A scenario: checked settings and tables."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from html import escape
 from pathlib import Path
 from typing import Any, Self, TypeAlias
@@ -11,8 +12,10 @@ import pandas as pd
 from tndp_abm.core.arrays import floats
 from tndp_abm.core.csv_files import write_csv
 from tndp_abm.core.errors import InputError, suggest
-from tndp_abm.core.files import PathLike, check_folder_is_new, whole_folder
+from tndp_abm.core.files import PathLike, whole_folder
 from tndp_abm.scenario.checks import Checker, frequency_problem
+from tndp_abm.scenario.contents import Contents
+from tndp_abm.scenario.demand_times import mistimed_demand, window_for_departures
 from tndp_abm.scenario.generated_city import city_tables
 from tndp_abm.scenario.listed import count_frequencies, rules_in_use, with_listed_frequencies
 from tndp_abm.scenario.rates import with_rated_costs, without_rated_costs
@@ -20,14 +23,16 @@ from tndp_abm.scenario.settings import City, Settings
 from tndp_abm.scenario.settings_file import flatten, override, settings_toml
 from tndp_abm.scenario.tables import (
     TABLES,
-    empty_table,
     parse_table,
     read_any_frequency,
+    unused_columns,
     without_blank_columns,
     without_total_demand,
 )
+from tndp_abm.scenario.typed_lines import BUS_SETTINGS, Line, Trips, line_tables, naming_arguments, trip_rows
 
 FEED_FILE = "feed.zip"
+_SELDOM_USED = ("counts", "trips", "transfers")
 
 #: A DataFrame, a list of row dictionaries, or a dictionary of columns.
 TableLike: TypeAlias = pd.DataFrame | Sequence[Mapping[str, Any]] | Mapping[str, Sequence[Any]]
@@ -36,7 +41,7 @@ Frequencies = float | Mapping[str, float]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Scenario:
+class Scenario(Contents):
     """A network, its demand and all settings. Get one from `load_scenario` or `Scenario.from_tables`.
 
     Each table has every column of the format, in id order, indexed by its row number in the source.
@@ -53,7 +58,7 @@ class Scenario:
         folder: where the files were, for error messages.
         counts: counts.csv, which may be empty.
         trips: trips.csv: each call of the lines that run as listed. It may be empty.
-        transfers: transfers.csv: rules for changing vehicles. It may be empty.
+        transfers: transfers.csv: rules for transfers. It may be empty.
         feed: feed.zip: an import's copy of its GTFS feed, for the export and the map. It may be empty.
 
     Example:
@@ -62,18 +67,34 @@ class Scenario:
         (6.0, 24)
     """
 
-    settings: Settings
-    stops: pd.DataFrame
-    lines: pd.DataFrame
-    line_stops: pd.DataFrame
-    demand: pd.DataFrame
-    zones: pd.DataFrame
-    walks: pd.DataFrame
-    folder: Path = field(default=Path())
-    counts: pd.DataFrame = field(default_factory=lambda: empty_table("counts"))
-    trips: pd.DataFrame = field(default_factory=lambda: empty_table("trips"))
-    transfers: pd.DataFrame = field(default_factory=lambda: empty_table("transfers"))
-    feed: bytes = b""
+    @classmethod
+    def from_lines(
+        cls,
+        lines: Sequence[Line],
+        trips: Trips,
+        *,
+        departure: str | None = None,
+        departure_until: str | None = None,
+        settings: Mapping[str, Any] | None = None,
+    ) -> Self:
+        """Build a small network from its lines. Walks take no time, and buses do not dwell, unless `settings` say so.
+
+        Args:
+            lines: each a `Line`.
+            trips: the passengers between stops, such as `{("A", "C"): 400}`; or a list of rows of demand.csv.
+            departure, departure_until: they turn up evenly between these times, in place of choosing when to leave.
+            settings: changes to the default ones, such as `{"costs.desired_arrival": "08:30"}`.
+
+        Example:
+            >>> red = tndp.Line("red", stops=["A", "B", "C"], minutes=[5, 7], headway=10, capacity=50)
+            >>> tndp.Scenario.from_lines([red], trips={("A", "C"): 400}, settings={"name": "Town"})
+            <Scenario 'Town'; stops: 3, lines: 1, passengers: 400>
+        """
+        tables = line_tables(lines)
+        rows = trip_rows(trips, departure, departure_until)
+        buses = override(Settings(), BUS_SETTINGS)
+        with naming_arguments(rows):
+            return cls.from_tables(**tables, demand=rows, settings=override(buses, settings or {}))
 
     @classmethod
     def from_tables(
@@ -131,9 +152,19 @@ class Scenario:
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
-        """The tables by name. Those that format 1 lacks are there only if they have rows."""
-        tables = self._all_tables()
-        return {name: table for name, table in tables.items() if TABLES[name].since_format == 1 or len(table)}
+        """The tables by name. Counts, trips and transfers are there only if they have rows."""
+        tables = {name: getattr(self, name) for name in TABLES}
+        return {name: table for name, table in tables.items() if len(table) or name not in _SELDOM_USED}
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """What can be run, but is probably not what was meant."""
+        unused = [
+            f"{name}.csv has columns that the model does not read: {', '.join(columns)}."
+            for name, table in self.tables.items()
+            if (columns := unused_columns(name, table))
+        ]
+        return [*unused, *filter(None, [mistimed_demand(self)])]
 
     @property
     def frequencies(self) -> dict[str, float]:
@@ -145,7 +176,7 @@ class Scenario:
         zone_ids = self.stops["stop_id"] if self.zones.empty else self.zones["zone_id"]
         demand = without_total_demand(self.demand, zone_ids)
         scenario = self if demand is self.demand else replace(self, demand=demand)
-        scenario._checker().check_tables()
+        Checker(scenario).check_tables()
         return scenario._with_checked_settings()
 
     def with_settings(self, changes: Mapping[str, Any]) -> Self:
@@ -215,7 +246,6 @@ class Scenario:
 
     def save(self, folder: PathLike) -> Path:
         """Write the scenario to a new or empty folder."""
-        check_folder_is_new(folder)
         with whole_folder(folder) as draft:
             self.write_files(draft)
         return Path(folder)
@@ -237,19 +267,14 @@ class Scenario:
         return self.settings.model_copy(update={"city": None, "source": source})
 
     def _with_checked_settings(self) -> Self:
-        """The listed frequencies and the rated costs follow the settings, so they are worked out again."""
-        scenario = self
+        """The span of departures, the listed frequencies and the rated costs are worked out again."""
+        window = window_for_departures(self.demand, self.settings.time)
+        scenario = replace(self, settings=override(self.settings, window)) if window else self
         if len(self.trips) or self.lines["listed_frequency"].notna().any():
-            scenario = replace(self, lines=with_listed_frequencies(self.lines, count_frequencies(self)))
+            scenario = replace(scenario, lines=with_listed_frequencies(self.lines, count_frequencies(scenario)))
         scenario = replace(scenario, lines=with_rated_costs(scenario))
-        scenario._checker().check_settings()
+        Checker(scenario).check_settings()
         return scenario
-
-    def _all_tables(self) -> dict[str, pd.DataFrame]:
-        return {name: getattr(self, name) for name in TABLES}
-
-    def _checker(self) -> Checker:
-        return Checker(self._all_tables(), self.settings, lambda name: str(self.folder / f"{name}.csv"))
 
     def _size(self) -> str:
         passengers = self.demand["passengers"].sum() * self.settings.demand.scale

@@ -14,6 +14,8 @@ from tndp_abm.core.units import format_clock, parse_clock
 
 
 def _clock(value: object) -> float:
+    if isinstance(value, float):  # 7.25 may be a quarter past
+        raise ValueError(f'{value} is not a time of day. Write it in quotes as HH:MM, such as "07:30".')
     return parse_clock(value.isoformat() if isinstance(value, datetime.time) else str(value))
 
 
@@ -58,7 +60,7 @@ def _in_words(bounds: dict[str, Any]) -> str:
 
 @contextmanager
 def as_it_was_run() -> Iterator[None]:
-    """Read settings without their own bounds, since a folder of format 1 may hold some that lie outside them."""
+    """Read settings without their own bounds, for a folder that was saved before those were checked."""
     token = _checks_own_bounds.set(False)
     try:
         yield

@@ -1,16 +1,18 @@
 """The settings of scenario.toml. Defaults are the paper's values where it gives one."""
 
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from tndp_abm.core.limits import MAX_INTERVALS
 from tndp_abm.scenario.design_settings import Constraints, SearchRules
-from tndp_abm.scenario.disruptions import Disruption
 from tndp_abm.scenario.learning_settings import Equilibrium, Learning
 from tndp_abm.scenario.section import Amount, Clock, Count, Duration, Positive, Section, Weight, setting
 
-SCENARIO_FORMAT = 2
+SCENARIO_FORMAT = 3
+
+_Id = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
+_Days = Annotated[list[Count], BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])]
 
 
 class Time(Section):
@@ -71,7 +73,7 @@ class Costs(Section):
     wait_weight: Weight = setting(1, "a minute's wait counts as this many minutes of travel")
     walk_weight: Weight = setting(1, "a minute's walk counts as this many minutes of travel")
     crowding_weight: Weight = setting(1, "a minute in a full vehicle counts as this many minutes of travel", ge=1)
-    transfer_penalty: Amount = setting(0, "cost of each change of vehicle")
+    transfer_penalty: Amount = setting(0, "cost of each transfer")
     mode_change_penalty: Amount = setting(0, "further cost of each change of mode")
     desired_arrival: Clock = setting("09:00", "for demand rows that give none")
     tolerance_s: Duration = setting(300, "arriving this much early or late costs nothing")
@@ -130,6 +132,29 @@ _PAPER_MODES = {
 class DemandRules(Section):
     scale: Positive = setting(1, "multiplies every row of demand.csv")
     sample: Positive = setting(1, "share to simulate; capacities shrink alike and totals are scaled back", le=1)
+
+
+class Disruption(Section):
+    """On some days, between two times, a line is cancelled or delayed, or a stop is shut."""
+
+    days: _Days
+    start: Clock
+    end: Clock
+    line: _Id | None = setting(None, "whose trips are cancelled, if they are due to set out between the two times")
+    delay_s: Duration | None = setting(None, "those trips set out this much late instead")
+    stop: _Id | None = setting(None, "which vehicles pass if they reach it between the two times")
+
+    @model_validator(mode="after")
+    def _is_one_event(self) -> Self:
+        if (self.line is None) == (self.stop is None):
+            raise ValueError("a disruption names either a line or a stop. For both, write two.")
+        if self.stop is not None and self.delay_s is not None:
+            raise ValueError("only a line can be delayed. Remove delay_s to shut the stop.")
+        if self.end <= self.start:
+            raise ValueError("end must be later than start. After midnight, write 25:00.")
+        if not self.days:
+            raise ValueError("days is empty. List the days of the run on which it happens, counting from 1.")
+        return self
 
 
 class Output(Section):

@@ -4,7 +4,6 @@ import re
 import tomllib
 import typing
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +13,8 @@ from pydantic import BaseModel, ValidationError
 
 from tndp_abm.core.csv_files import read_text
 from tndp_abm.core.errors import InputError, suggest
-from tndp_abm.scenario.section import Section, as_it_was_run
-from tndp_abm.scenario.settings import SCENARIO_FORMAT, Settings
+from tndp_abm.scenario.section import Section
+from tndp_abm.scenario.settings import Settings
 
 Location = Sequence[str | int]
 
@@ -27,30 +26,8 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: {error}. Mend that line; text and times need quotes.") from None
 
 
-def read_settings(path: Path) -> Settings:
-    """The settings of a scenario.toml of any format. They come with the present format's number.
-
-    Format 1 could be saved with a setting outside its own bounds. It opens, and `check_bounds` refuses to run it.
-    """
-    values = read_toml(path)
-    may_be_saved = read_format(path) == 1 and "city" not in values
-    with as_it_was_run() if may_be_saved else nullcontext():
-        return parse_settings(values | {"format": SCENARIO_FORMAT}, str(path), read_text(path))
-
-
 def check_bounds(settings: Settings, origin: str) -> None:
     parse_settings(settings.model_dump(exclude_none=True), origin)
-
-
-def read_format(path: Path) -> int:
-    """The format that a scenario.toml states. One that states none is of format 1."""
-    version = read_toml(path).get("format", 1)
-    if str(version) not in map(str, range(1, SCENARIO_FORMAT + 1)):
-        raise InputError(
-            f"{path}: format = {version!r}, but this version of tndp_abm reads formats up to {SCENARIO_FORMAT}. "
-            "Upgrade tndp_abm, or correct the number."
-        )
-    return int(version)
 
 
 def parse_settings(values: Mapping[str, Any], origin: str, text: str = "") -> Settings:

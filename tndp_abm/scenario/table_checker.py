@@ -1,22 +1,26 @@
 """What the checks of a scenario's tables have in common."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tndp_abm.core.errors import cell_error, suggest
-from tndp_abm.scenario.settings import Settings
+from tndp_abm.scenario.contents import Contents
+from tndp_abm.scenario.tables import TABLES
 
 
 class TableChecker:
-    """Raises InputError at the first faulty row. `file` gives the path of a table, for the message."""
+    """Raises InputError at the first faulty row."""
 
-    def __init__(self, tables: Mapping[str, pd.DataFrame], settings: Settings, file: Callable[[str], str]):
-        self.tables = tables
-        self.settings = settings
-        self.file = file
+    def __init__(self, scenario: Contents):
+        self.scenario = scenario
+        self.settings = scenario.settings
+        self.tables: dict[str, pd.DataFrame] = {name: getattr(scenario, name) for name in TABLES}
+
+    def file(self, name: str) -> str:
+        return str(self.scenario.folder / f"{name}.csv")
 
     def _reject(self, name: str, faulty: Any, column: str, problem: str | Callable[[Any], str]) -> None:
         faulty = np.asarray(faulty)

@@ -22,7 +22,7 @@ class Column:
     read: Callable[[str], Any] = str
     kind: Literal["text", "number", "int", "bool"] = "text"
     required: bool = False
-    default: Any = None  #: of a blank cell; else "" for text and NaN for numbers
+    default: Any = None  #: of a blank cell, even a required one; else "" for text and NaN for numbers
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,6 @@ class TableFormat:
     columns: tuple[Column, ...]
     order: tuple[str, ...]  #: the columns that sort the rows
     required: bool = True
-    since_format: int = 1  #: in a folder of an earlier format, a file of this name is the user's own
 
     @property
     def names(self) -> list[str]:
@@ -52,6 +51,8 @@ def _clock(name: str, parse: Callable[[str], float] = parse_clock) -> Column:
 read_frequency = cells.number(0, MAX_FREQUENCY, above=True)
 read_any_frequency = cells.number(0, MAX_FREQUENCY)  # 0 withdraws a line
 _duration = cells.number(0, MAX_DURATION_S)
+
+DEMAND_TIMES = ("desired_arrival", "desired_until", "departure", "departure_until")
 
 TABLES = {
     "stops": TableFormat(
@@ -106,11 +107,24 @@ TABLES = {
             _clock("desired_arrival"),
             _clock("desired_until"),
             Column("class"),
+            _clock("departure"),
+            _clock("departure_until"),
         ),
-        order=("origin", "destination", "class", "desired_arrival", "desired_until", "passengers"),
+        order=(
+            "origin",
+            "destination",
+            "class",
+            "desired_arrival",
+            "desired_until",
+            "departure",
+            "departure_until",
+            "passengers",
+        ),
     ),
     "zones": TableFormat(
-        (_id("zone_id"), _id("stop_id"), _number("length_m")), order=("zone_id", "stop_id"), required=False
+        (_id("zone_id"), Column("stop_id", required=True, default=""), _number("length_m")),
+        order=("zone_id", "stop_id"),
+        required=False,
     ),
     "walks": TableFormat(
         (
@@ -135,7 +149,6 @@ TABLES = {
         ),
         order=("route", "direction", "stop_id"),
         required=False,
-        since_format=2,
     ),
     "trips": TableFormat(
         (
@@ -154,7 +167,6 @@ TABLES = {
         ),
         order=("line_id", "direction", "trip_id", "sequence"),
         required=False,
-        since_format=2,
     ),
     "transfers": TableFormat(
         (
@@ -176,11 +188,12 @@ TABLES = {
             "rule",
         ),
         required=False,
-        since_format=2,
     ),
 }
 
 _TOTAL = re.compile(r"(grand )?(totals?|sum):?", re.IGNORECASE)
+_OTHER_HEADINGS = {"departure_time": "departure"}
+_LABELS = ("name", "code", "stop_code")  # which imported demand is matched by
 _DTYPES = {"text": object, "number": np.float64, "int": np.int64, "bool": np.bool_}
 
 
@@ -196,6 +209,8 @@ def parse_table(name: str, source: pd.DataFrame, file: str) -> pd.DataFrame:
     Columns of the user's own are kept as text, after the known ones.
     """
     table_format = TABLES[name]
+    lacking = set(table_format.names) - set(source.columns)
+    source = source.rename(columns={other: name for other, name in _OTHER_HEADINGS.items() if name in lacking})
     _check_header(table_format, source, file)
     source = _without_total_rows(table_format, source, file)
     own = [Column(str(column)) for column in source.columns if column not in table_format.names]
@@ -207,6 +222,12 @@ def parse_table(name: str, source: pd.DataFrame, file: str) -> pd.DataFrame:
 
 def empty_table(name: str) -> pd.DataFrame:
     return parse_table(name, pd.DataFrame(columns=TABLES[name].names), f"{name}.csv")
+
+
+def unused_columns(name: str, table: pd.DataFrame) -> list[str]:
+    """The user's own. Those that an import keeps for the export start with gtfs_."""
+    used = [*TABLES[name].names, *(_LABELS if name in ("stops", "zones") else ())]
+    return [column for column in table.columns if column not in used and not column.startswith("gtfs_")]
 
 
 def without_total_demand(demand: pd.DataFrame, zone_ids: pd.Series) -> pd.DataFrame:
@@ -233,7 +254,7 @@ def _check_header(table_format: TableFormat, source: pd.DataFrame, file: str) ->
     # listed_frequency and rated_cost are worked out, so a heading like them is no misspelling.
     absent = [name for name in table_format.names if name not in [*source.columns, "listed_frequency", "rated_cost"]]
     for heading in map(str, source.columns):
-        meant = None if heading in table_format.names else _meant(heading, absent)
+        meant = None if heading in table_format.names else meant_column(heading, absent)
         if meant:
             raise InputError(
                 f"{file}, header row: there is no column '{heading}'. Did you mean '{meant}'? "
@@ -260,14 +281,12 @@ def _without_total_rows(table_format: TableFormat, source: pd.DataFrame, file: s
     return source
 
 
-def _meant(heading: str, absent: list[str]) -> str | None:
+def meant_column(heading: str, absent: list[str]) -> str | None:
     """The column that a heading misspells, shortens ('dwell') or spells out ('latitude')."""
     near = difflib.get_close_matches(heading, absent, n=1, cutoff=0.8)
     near += [name for name in absent if len(heading) >= 3 and name.startswith(heading)]
-    spelt_out = {"latitude": "lat", "longitude": "lon", "lng": "lon", "long": "lon"}.get(heading)
-    if near:
-        return near[0]
-    return spelt_out if spelt_out in absent else None
+    spelt_out = {"latitude": "lat", "longitude": "lon", "lng": "lon", "long": "lon", **_OTHER_HEADINGS}.get(heading)
+    return spelt_out if spelt_out in absent else next(iter(near), None)
 
 
 def _blank(column: Column) -> Any:
@@ -279,19 +298,18 @@ def _blank(column: Column) -> Any:
 def _parse_column(column: Column, source: pd.DataFrame, file: str) -> np.ndarray[Any, Any]:
     if column.name not in source.columns:
         return np.full(len(source), _blank(column), dtype=_DTYPES[column.kind])
-    delimiter = source.attrs.get("delimiter", ",")
-    thousands_marks = ".," if delimiter == ";" else ","
-    if column.name in ("lat", "lon"):
-        thousands_marks = ""
     codes, distinct = pd.factorize(source[column.name], use_na_sentinel=False)
+    texts = [_as_text(cell) for cell in distinct.tolist()]
+    numerals = cells.Numerals(texts if column.kind == "number" else [], source.attrs.get("delimiter", ""))
     values = []
-    for code, cell in enumerate(distinct.tolist()):
-        text = _as_text(cell)
+    for code, text in enumerate(texts):
         try:
-            if not text and column.required:
+            if not text and column.required and column.default is None:
                 raise ValueError("this cell is empty. Fill it in, or remove the row.")
-            if column.kind == "number" and delimiter != ",":
-                text = cells.with_decimal_point(text, thousands_marks=thousands_marks)
+            if column.name in ("lat", "lon"):
+                text = text.replace(",", ".")
+            elif column.kind == "number":
+                text = numerals.plain(text)
             values.append(column.read(text) if text else _blank(column))
         except ValueError as error:
             raise cell_error(file, source.index[np.argmax(codes == code)], column.name, str(error)) from None

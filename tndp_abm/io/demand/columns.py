@@ -11,9 +11,8 @@ import pandas as pd
 
 from tndp_abm.core.csv_files import blocks, column_name
 from tndp_abm.core.errors import InputError, cell_error, suggest
-from tndp_abm.io.demand.amounts import AmountReader
 from tndp_abm.io.demand.matching import Matcher
-from tndp_abm.io.demand.sheets import TITLE_ROWS, Sheet
+from tndp_abm.io.demand.sheets import TITLE_ROWS, AmountReader, Sheet
 
 #: For each role, the headings that it is known by. An earlier list beats a later one.
 Headings = Mapping[str, list[list[str]]]

@@ -14,12 +14,11 @@ from tndp_abm.core.errors import InputError, cell_error
 from tndp_abm.core.units import DAY_S, HOUR_S, SECOND_MS
 from tndp_abm.demand.counted_routes import directions_of_routes
 from tndp_abm.io.demand import clocks
-from tndp_abm.io.demand.amounts import DASHES
 from tndp_abm.io.demand.columns import Table, all_headings, fullest_header, read_each
 from tndp_abm.io.demand.long_table import unused_column_warnings
 from tndp_abm.io.demand.matching import Matcher, NothingMatches
 from tndp_abm.io.demand.periods import in_window
-from tndp_abm.io.demand.sheets import open_sheet
+from tndp_abm.io.demand.sheets import DASHES, open_sheet
 from tndp_abm.io.demand.shoulders import PERIOD
 from tndp_abm.io.demand.source import DemandFile, total
 from tndp_abm.io.spelling import unpadded

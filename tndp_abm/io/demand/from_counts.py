@@ -97,7 +97,9 @@ def _to_fit(network: Network, table: pd.DataFrame) -> pd.DataFrame:
 
 def _by_part(scenario: Scenario, prior: pd.DataFrame, window: Window) -> dict[int, pd.DataFrame]:
     """A prior's rows, by the part of the hours that their middle is in. Only listed lines have shoulders."""
-    from_s, until_s = desired_times_s(prior.assign(**{"class": prior.get("class", "")}), scenario.settings)
+    from_s, until_s = desired_times_s(
+        prior.assign(**{"class": prior.get("class", "")}, departure="", departure_until=""), scenario.settings
+    )
     middle_s = (from_s + until_s) / 2
     part = part_of(middle_s, middle_s, window)
     if scenario.trips.empty or not (part == PERIOD).any():

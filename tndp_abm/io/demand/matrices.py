@@ -5,10 +5,9 @@ from collections import Counter
 from collections.abc import Sequence
 
 from tndp_abm.core.errors import InputError, cell_error
-from tndp_abm.io.demand.amounts import DASHES, AmountReader
 from tndp_abm.io.demand.matching import Matcher, plain
 from tndp_abm.io.demand.orientation import is_caption, rows_are_origins
-from tndp_abm.io.demand.sheets import TITLE_ROWS, Rows, Sheet
+from tndp_abm.io.demand.sheets import DASHES, TITLE_ROWS, AmountReader, Rows, Sheet
 from tndp_abm.io.demand.source import Flows, flow_table
 
 _NOBODY = {"", "0", *DASHES}

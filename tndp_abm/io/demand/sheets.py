@@ -12,12 +12,14 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from tndp_abm.core.csv_files import DELIMITERS, TextFile, cell_text, find_header
-from tndp_abm.core.errors import InputError, suggest
+from tndp_abm.core.errors import InputError, cell_error, suggest
 from tndp_abm.core.units import format_clock
 from tndp_abm.io.archives import MAX_UNPACKED_MB, open_zip
 from tndp_abm.io.demand.source import DemandFile
+from tndp_abm.scenario import cells
 
 TITLE_ROWS = 30  # how far down a header may be
+DASHES = {"-", "\N{EN DASH}", "\N{EM DASH}"}
 
 _SIGNATURES = {b"PK\x03\x04": "workbook", b"\x89HDF": "omx", b"\xd0\xcf\x11\xe0": "old workbook"}
 _MERGED_RANGE = re.compile(rb"""<(?:\w+:)?mergeCell\s[^>]*?ref=["']([A-Z]+\d+:[A-Z]+\d+)["']""")
@@ -32,6 +34,23 @@ class Sheet(NamedTuple):
     delimiter: str | None = None  #: None where numbers were not saved as text
     #: the (row number, column position) of each cell that repeats the merged cell above it
     merged: frozenset[tuple[int, int]] = frozenset()
+
+
+class AmountReader:
+    """Reads the numbers of passengers in one column or matrix."""
+
+    def __init__(self, sheet: Sheet, texts: Iterable[str]) -> None:
+        self._file = sheet.file
+        self._numerals = cells.Numerals(texts, sheet.delimiter)
+        self._read = cells.number()
+
+    def read(self, text: str, row: object, column: str) -> float:
+        if text.startswith("="):
+            raise cell_error(self._file, row, column, _unsaved_formula(text))
+        try:
+            return self._read(self._numerals.plain(text))
+        except ValueError as error:
+            raise cell_error(self._file, row, column, str(error)) from None
 
 
 def kind_of(source: DemandFile) -> str:
@@ -82,8 +101,8 @@ def _text_sheet(path: Path, headings: Collection[str], least_columns: int) -> Sh
     first = next((i for i, line in enumerate(lines) if delimiter in line), 0)
     titles = _numbered([line] for line in lines[:first])
     file.delimiter = delimiter
-    rows = ((number, list(map(cell_text, cells))) for number, cells in file.split(iter(lines[first:]), first + 1))
-    return Sheet(str(path), titles | {number: cells for number, cells in rows if any(cells)}, delimiter)
+    rows = ((number, list(map(cell_text, row))) for number, row in file.split(iter(lines[first:]), first + 1))
+    return Sheet(str(path), titles | {number: row for number, row in rows if any(row)}, delimiter)
 
 
 def _frame_sheet(name: str, frame: pd.DataFrame) -> Sheet:
@@ -139,12 +158,12 @@ def _values(path: Path, results: Any, formulas: Any) -> Iterable[list[Any]]:
                 continue
             text = str(getattr(formula.value, "text", formula.value))
             if not _SUM_FORMULA.match(text):
-                raise InputError(f"{path}, row {number}: {unsaved_formula(text)}")
+                raise InputError(f"{path}, row {number}: {_unsaved_formula(text)}")
             values.append(text)
         yield values
 
 
-def unsaved_formula(text: str) -> str:
+def _unsaved_formula(text: str) -> str:
     return f"the formula {text} has no saved result. Open the workbook in a spreadsheet program, and save it."
 
 
@@ -184,8 +203,11 @@ def _as_text(cell: Any) -> str:
         return ""
     if isinstance(cell, datetime.timedelta):
         return format_clock(round(cell.total_seconds()))
-    if isinstance(cell, datetime.datetime | datetime.time):
-        return cell.isoformat(timespec="seconds").replace("T", " ")
+    if isinstance(cell, datetime.datetime):  # a workbook's 07:00 may be some milliseconds short
+        return (cell + datetime.timedelta(milliseconds=500)).isoformat(" ", "seconds")
+    if isinstance(cell, datetime.time):
+        seconds = 3600 * cell.hour + 60 * cell.minute + cell.second + cell.microsecond / 1e6
+        return format_clock(round(seconds)) + cell.strftime(" %z").rstrip()
     if isinstance(cell, float):  # a true number is never in doubt, as the text 1.125 would be
         return re.sub(r"(\.\d{3})$", r"\g<1>0", repr(float(cell)).removesuffix(".0"))
     return str(cell)

@@ -80,7 +80,7 @@ def _coordinates(table: Table, axis: str) -> list[float]:
     values = []
     for row, text in table[axis].items():
         try:
-            values.append(read(cells.with_decimal_point(text.removesuffix("\N{DEGREE SIGN}"), thousands_marks="")))
+            values.append(read(text.removesuffix("\N{DEGREE SIGN}").replace(",", ".")))
         except ValueError as error:
             raise cell_error(table.file, row, table.roles[axis], str(error)) from None
     return values
