@@ -110,16 +110,7 @@ TABLES = {
             _clock("departure"),
             _clock("departure_until"),
         ),
-        order=(
-            "origin",
-            "destination",
-            "class",
-            "desired_arrival",
-            "desired_until",
-            "departure",
-            "departure_until",
-            "passengers",
-        ),
+        order=("origin", "destination", "class", *DEMAND_TIMES, "passengers"),
     ),
     "zones": TableFormat(
         (_id("zone_id"), Column("stop_id", required=True, default=""), _number("length_m")),

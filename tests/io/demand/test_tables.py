@@ -163,7 +163,7 @@ def test_omx(city, tmp_path):
         ("", "is empty"),
         ("origin,destination,trips\n", "no trips"),
         ("origin;destination;trips\nA;B;1.234\n", "row 2, column trips: '1.234' could mean thousands or decimals"),
-        ('origin,destination,trips\nA,B,"1,234"\n', "could mean thousands or decimals"),
+        ("origin;destination;trips\nA;B;1,234\n", "could mean thousands or decimals"),
         ("origin,destination,trips\nA,B,1,5\n", "row 2: there are more values"),
         ("origin,destination,trips\nA,B,-1\n", "row 2, column trips"),
         ("origin,destination,trips\nA,B,1\nA,,2\n", "row 3, column destination: this cell is empty"),
