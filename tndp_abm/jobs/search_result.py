@@ -19,7 +19,7 @@ from tndp_abm.results.difference_facts import Difference, OtherAnswer
 from tndp_abm.results.facts import BaselineFigures, FreshSeeds, LimitUse, SearchFacts, SearchStart
 from tndp_abm.results.gains import gains_table
 from tndp_abm.results.line_changes import line_changes, services_of
-from tndp_abm.results.result import LazyTable, Result
+from tndp_abm.results.result import LazyTable, Result, with_search
 from tndp_abm.results.run_result import figures_of, result_of
 from tndp_abm.results.timetables import blocks_table, timetable_table
 from tndp_abm.service import Timetable
@@ -75,15 +75,9 @@ def search_result(objective: Objective, method: str, baseline: Baseline, finding
         difference=difference,
     )
     tables = {"evaluations": _evaluations(objective), **board_tables}
-    return result_of(
-        objective.evaluator.study,
-        run,
-        objective.seed,
-        search=search,
-        finished=finished,
-        tables=tables,
-        doubts=search_warnings(objective, chosen) if finished else (),
-    )
+    result = result_of(objective.evaluator.study, run, objective.seed)
+    warnings = search_warnings(objective, chosen) if finished else ()
+    return with_search(result, search, tables, warnings, finished=finished)
 
 
 def _design_of(objective: Objective, run: LearningRun) -> Design:

@@ -9,8 +9,7 @@ from tndp_abm.core.errors import InputError
 from tndp_abm.core.files import PathLike
 from tndp_abm.core.progress import OnProgress, ignore_progress
 from tndp_abm.core.units import NEVER_MS, SECOND_MS
-from tndp_abm.day.incidents import CallStatus
-from tndp_abm.day.set_down import set_down_ms
+from tndp_abm.day.incidents import CallStatus, set_down_ms
 from tndp_abm.io.skim_files import check_skim_file, write_skims
 from tndp_abm.network import Network
 from tndp_abm.results.day_tables import STATUS_WORDS

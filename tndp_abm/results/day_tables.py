@@ -12,7 +12,6 @@ from tndp_abm.assignment.journeys import stayed_seated
 from tndp_abm.core.arrays import NO_TRIP, Bools, Floats, Ints, ints, place_in_row, row_of, starts, sum_by
 from tndp_abm.core.units import NEVER_MS, SECOND_MS
 from tndp_abm.day import DayRecord
-from tndp_abm.day.crowding import rides_of, standing_time
 from tndp_abm.day.incidents import CallStatus
 from tndp_abm.demand.cost import cost_parts
 from tndp_abm.demand.population import Groups
@@ -243,7 +242,7 @@ def _optional_passenger_columns(day: Day) -> dict[str, Any]:
     if _rerouted(record).any():
         columns["path_taken"] = _paths_taken(record)
     if record.timetable.network.minds_crowding:
-        standing_ms = rides_of(record, standing_time(record))
+        standing_ms = record.time_of_legs(record.standing)
         columns["standing_s"] = sum_by(record.legs.passenger, standing_ms, len(record.plans)) / SECOND_MS
         columns["crowded_s"] = day.journeys.crowded_s
     return columns

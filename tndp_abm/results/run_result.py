@@ -3,7 +3,6 @@
 from collections import Counter
 from functools import partial
 from operator import attrgetter
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -24,12 +23,12 @@ from tndp_abm.results.facts import (
     RandomDays,
     WarningDetails,
 )
-from tndp_abm.results.result import LazyTable, Result, with_search
+from tndp_abm.results.result import LazyTable, Result
 from tndp_abm.results.words.warnings import about_a_run
-from tndp_abm.service.doubts import plan_doubts
+from tndp_abm.service.warnings import plan_warnings
 
 
-def result_of(study: Study, run: LearningRun, seed: int, **searched: Any) -> Result:
+def result_of(study: Study, run: LearningRun, seed: int) -> Result:
     day = run.day
     facts = Facts(
         format=RESULT_FORMAT,
@@ -51,7 +50,8 @@ def result_of(study: Study, run: LearningRun, seed: int, **searched: Any) -> Res
         cautions=_warning_details(study, run),
         interval_phase=day.choices.population.phases.departure,
     )
-    warnings = [*_warnings_of_the_day(day), *about_a_run(facts, day.record.timetable.network)]
+    timetable = day.record.timetable
+    warnings = [*plan_warnings(timetable.network, timetable.plan), *about_a_run(facts, timetable.network)]
     tables: dict[str, LazyTable] = {
         "days": _days_table(run),
         "passengers": partial(day_tables.passengers_table, day),
@@ -61,12 +61,7 @@ def result_of(study: Study, run: LearningRun, seed: int, **searched: Any) -> Res
     }
     if day_tables.left_the_timetable(day.record):
         tables["regularity"] = partial(day_tables.regularity_table, day)
-    result = Result(study.scenario, facts.model_copy(update={"warnings": warnings}), tables, day)
-    if searched:
-        return with_search(
-            result, searched["search"], searched["tables"], searched["doubts"], finished=searched["finished"]
-        )
-    return result
+    return Result(study.scenario, facts.model_copy(update={"warnings": warnings}), tables, day)
 
 
 def figures_of(day: Day) -> Figures:
@@ -129,13 +124,6 @@ def _warning_details(study: Study, run: LearningRun) -> WarningDetails:
         paid_over_price=paid_over_price(run.day),
         disrupted_days=sorted({day for event in settings.disruptions for day in event.days}),
     )
-
-
-def _warnings_of_the_day(day: Day) -> list[str]:
-    incidents = [sample.record.incidents for sample in day.samples]
-    timetable = day.record.timetable
-    of_the_days = dict.fromkeys(doubt for each in incidents if each for doubt in each.doubts)
-    return [*of_the_days, *plan_doubts(timetable.network, timetable.plan)]
 
 
 def _unserved_reason(day: Day) -> str | None:

@@ -126,7 +126,7 @@ def resources_table(proposal: Proposal) -> pd.DataFrame:
     if "user_cost" in figures:
         rows += _row(f"Passengers' time{unit}", difference.without_fares("user_cost"), amount)
         rows += _row(f"Total cost{unit}", difference.without_fares("total_cost"), amount)
-    revenue = _row(f"Fares and tolls, not in the total{unit}", figures.get("fares"), amount)
+    revenue = _row(f"Revenue, not in the total{unit}", figures.get("fares"), amount)
     if revenue:
         rows += [*revenue, *_row(f"Welfare{unit}", figures.get("welfare"), amount)]
     return _table("Figure", rows)

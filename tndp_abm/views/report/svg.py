@@ -22,7 +22,7 @@ WIDE = 10.0
 HALF = 4.4  # on a phone its small print is still 10 px high
 
 # Text stays text, so that it can be searched and the browser finds glyphs for any script.
-_STYLE = {"svg.fonttype": "none", "svg.hashsalt": "tndp", "font.sans-serif": ["DejaVu Sans"]}
+_STYLE: dict[str, Any] = {"svg.fonttype": "none", "svg.hashsalt": "tndp", "font.sans-serif": ["DejaVu Sans"]}
 _STYLE |= {"axes.titlelocation": "left", "axes.titley": 1}
 
 
