@@ -105,7 +105,7 @@ def opened_whole(folder):
         assert len(result.table(name)) == contents["rows"]
         assert set(contents["columns"]) <= set(result.table(name).columns)
     del saved["digests"], saved["summary_digest"]
-    assert result.summary == saved
+    assert {key: result.summary[key] for key in saved} == saved | {"format": 3}
     return result
 
 

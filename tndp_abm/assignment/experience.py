@@ -14,7 +14,6 @@ import numpy as np
 from tndp_abm.core.arrays import Floats, Ints, sum_by
 from tndp_abm.core.units import NEVER_MS, SECOND_MS, to_ms
 from tndp_abm.day import DayRecord
-from tndp_abm.day.crowding import rides_of, standing_time
 from tndp_abm.service.boarding import NOT_BOARDED
 
 
@@ -49,7 +48,7 @@ def experience_of(record: DayRecord, wait_s: Floats) -> Experience:
         wait_s=float(wait_s.sum() / count),
         excess_wait_s=_mean_over_stops(regularity.excess_wait_s, boardings),
         headway_cv=_mean_over_stops(regularity.headway_cv, boardings),
-        standing_s=float(rides_of(record, standing_time(record)).sum() / SECOND_MS / count),
+        standing_s=float(record.time_of_legs(record.standing).sum() / SECOND_MS / count),
         journey_95_s=float(np.percentile(journey_ms, 95)) / SECOND_MS if arrived.any() else 0.0,
     )
 

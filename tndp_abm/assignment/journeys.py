@@ -4,7 +4,6 @@ import numpy as np
 
 from tndp_abm.core.arrays import Bools, Floats, Ints, floats, sum_by
 from tndp_abm.core.units import NEVER_MS, SECOND_MS
-from tndp_abm.day.crowding import rides_of
 from tndp_abm.day.records import DayRecord
 from tndp_abm.demand.cost import CostFunction, Journeys, Rates, generalised_cost
 from tndp_abm.service.boarding import NOT_BOARDED
@@ -34,7 +33,7 @@ def journeys_of(record: DayRecord, desired_arrival_s: Floats) -> Journeys:
     changed = (rider[1:] == rider[:-1]) & got_on[1:]
     crowded_s = np.zeros(count)
     if record.crowding is not None:
-        crowded_s = sum_by(legs.passenger, rides_of(record, record.crowding), count) / SECOND_MS
+        crowded_s = sum_by(legs.passenger, record.time_of_legs(record.crowding), count) / SECOND_MS
     return Journeys(
         arrival_s=arrival_ms / SECOND_MS,
         desired_arrival_s=desired_arrival_s,

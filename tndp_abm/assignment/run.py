@@ -47,6 +47,7 @@ class LearningRun:
         self.history: list[dict[str, Any]] = []  #: a row for each day
         self.settled = False  #: whether the learner asked to stop
         self.latest: Day | None = None
+        self.previous_plans: Plans | None = None  #: of the day before the latest
         self._verdict: Verdict | None = None
         self._reported: Day | None = None
         self._choices = problem.choices
@@ -114,7 +115,9 @@ class LearningRun:
             raise InputError(f"A learner's plan() must return Plans, not {type(plans).__name__}.")
         number = len(self.history) + 1
         self._choices = self._choices_with(plans.paths)
-        record = self.engine(self.problem.timetable, plans_on(plans, number, luck_of(self._seed, number)))
+        yesterday = self.latest.record if self.latest else None
+        record = self.engine(self.problem.timetable, plans_on(plans, number, luck_of(self._seed, number), yesterday))
+        self.previous_plans = yesterday.plans if yesterday else None
         self.latest = Day(record, self._choices, self.problem.cost, number)
         self._reported = None
         self.history.append(day_row(self.latest, gaps=self.gaps))

@@ -5,7 +5,7 @@ import numpy as np
 from tndp_abm.core.arrays import Ints
 from tndp_abm.core.jit import Records, kernel
 from tndp_abm.core.units import NEVER_MS
-from tndp_abm.day.conditions import conditions_of
+from tndp_abm.day.conditions import DailyConditions
 from tndp_abm.day.records import Calls, DayRecord, Legs, Plans, check_same_network
 from tndp_abm.network.rides import Rides
 from tndp_abm.paths.path_set import PathArrays
@@ -18,16 +18,18 @@ from tndp_abm.twin.loading import empty_loading, load_day
 
 
 class CompiledEngine:
-    """Runs days in numba. It keeps the latest timetable's departure board, since many days share it."""
+    """Runs days in numba. It keeps the latest timetable's departure board or conditions, which many days share."""
 
     def __init__(self) -> None:
         self._latest: tuple[Timetable, DepartureBoard] | None = None
+        self._daily: DailyConditions | None = None
 
     def __call__(self, timetable: Timetable, plans: Plans) -> DayRecord:
         check_same_network(timetable, plans)
-        conditions = conditions_of(timetable, plans)
-        if conditions is not None:
-            return run_lifelike_day(timetable, plans, conditions)
+        if not timetable.network.keeps_time:
+            daily = self._daily if self._daily and self._daily.timetable is timetable else DailyConditions(timetable)
+            self._daily = daily
+            return run_lifelike_day(timetable, plans, daily.of_day(plans))
         board = self._board_of(timetable)
         network = timetable.network
         paths = plans.paths.arrays
