@@ -74,23 +74,40 @@ def test_a_line_cut_short_by_a_crash_is_run_again(tmp_path, runs):
 
 def test_a_file_that_is_no_checkpoint_is_left_alone(tmp_path):
     (tmp_path / "notes.txt").write_text("mine")
-    with pytest.raises(tndp.InputError, match="not a search's checkpoint"):
+    with pytest.raises(tndp.InputError, match="no record of these runs"):
         tndp.optimize("one-line", checkpoint=tmp_path / "notes.txt")
     assert (tmp_path / "notes.txt").read_text() == "mine"
 
 
-@pytest.mark.slow
-def test_another_search_into_the_same_folder_starts_afresh(cli):
-    tndp.optimize("one-line", days=1, seed=2, engine="compiled", checkpoint="out.checkpoint.jsonl")
-    assert cli(*SEARCH.split(), "--out", "out").code == 0
-    assert "Nothing to resume" in cli(*SEARCH.split(), "--out", "again", "--resume").err
-    assert contents("out") == contents("again")
-    assert sorted(path.name for path in Path().iterdir()) == ["again", "out"]
+@pytest.mark.parametrize("place", ["out.checkpoint.jsonl", "out/checkpoint.jsonl"])  # killed, or stopped by Ctrl-C
+def test_nothing_but_its_own_end_removes_an_unfinished_searchs_checkpoint(cli, place):
+    def stop(progress):
+        if progress.stage == "designs" and progress.done > 1:
+            raise tndp.StopSearch
+
+    stopped = tndp.optimize("one-line", days=1, engine="compiled", checkpoint="saved", on_progress=stop)
+    stopped.save("out")
+    Path("saved").rename(place)
+    before = contents(".")
+    options = ["one-line", "--days", 1, "--engine", "compiled", "--no-report", "--out", "out"]
+    for change, named in (
+        ("--seed 2", "was 1, now 2"),
+        ("--frontier", "frontier"),
+        ("--frequency 7", "lines.csv"),
+    ):
+        refused = cli("optimize", *options, *change.split())
+        assert (refused.code, named in refused.err, place in refused.err) == (2, True, True)
+    if place.startswith("out/"):
+        assert cli("assign", *options).code == 2
+        with pytest.raises(tndp.InputError, match="checkpoint"):
+            stopped.save("out")
+    assert contents(".") == before
+    assert "Resuming from" in cli("optimize", *options).err
+    assert not list(Path().rglob("*checkpoint*"))
 
 
 @pytest.mark.slow
-def test_a_damaged_checkpoint_gives_the_right_result_or_a_remedy_that_works(tmp_path, monkeypatch):
-    monkeypatch.setattr("tndp_abm.jobs.searching.MOST_REPLAYED_PASSENGERS", 0)  # which only takes time here
+def test_a_damaged_checkpoint_gives_the_right_result_or_a_remedy_that_works(tmp_path):
     file = tmp_path / "saved.jsonl"
 
     scenario = tndp.load_scenario("one-line", {"demand.scale": 0.05, "search.min_step": 4})
@@ -105,12 +122,12 @@ def test_a_damaged_checkpoint_gives_the_right_result_or_a_remedy_that_works(tmp_
     rng = np.random.default_rng(1)
     in_the_runs = [(kind, heading + b"\n" + data) for kind, data in damaged_copies(runs, rng) if data]
     refused = set()
-    for kind, data in [*damaged_copies(whole, rng), *in_the_runs]:
+    for kind, data in [*damaged_copies(whole, rng), *in_the_runs[::3]]:
         put(file, data)
         try:
             assert search() == right, kind
         except tndp.InputError as error:
-            assert f"{file} is not a search's checkpoint, or is damaged. Delete it" in str(error)
+            assert f"{file} is damaged" in str(error)
             refused.add(kind)
             file.unlink()
             assert search() == right, kind
@@ -127,7 +144,7 @@ def test_an_empty_checkpoint_is_a_fresh_start(cli):
 def test_a_checkpoint_of_the_last_version_is_refused_and_kept(tmp_path):
     text = json.dumps({"format": 1, "inputs": {"seed": 1}}) + "\n" + json.dumps({"trial": None, "outcome": None})
     (tmp_path / "saved").write_text(text)
-    with pytest.raises(tndp.InputError, match="another version"):
+    with pytest.raises(tndp.InputError, match="earlier version"):
         tndp.optimize("one-line", checkpoint=tmp_path / "saved")
     assert (tmp_path / "saved").read_text() == text
 

@@ -46,6 +46,15 @@ def alive_in_session(session):
     return found
 
 
+def workers_of(parent):
+    """Its child processes, but for those that only tidy up semaphores."""
+    found = []
+    for child in parent.children():
+        with suppress(psutil.Error):
+            found += [child] if "popen_loky" in " ".join(child.cmdline()) else []
+    return found
+
+
 def contents(folder):
     return {file.relative_to(folder).as_posix(): file.read_bytes() for file in Path(folder).rglob("*.*")}
 

@@ -10,7 +10,7 @@ import numpy as np
 import psutil
 import pytest
 
-from tests.execution.helpers import PATIENCE_S, command, contents, lines_in, needs_signals, wait_until
+from tests.execution.helpers import PATIENCE_S, command, contents, lines_in, needs_signals, wait_until, workers_of
 
 SWEEP = 'scenario = "one-line"\nengine = "compiled"\ndays = 6\nreplications = 40\n[grid]\nfrequency = [4, 6, 8]\n'
 JOBS = {
@@ -28,7 +28,7 @@ def saved_lines():
 def wait_for_a_random_moment(process, rng):
     """While the workers start, or after a few more runs have been saved."""
     before = saved_lines()
-    wait_until(process.children)
+    wait_until(lambda: workers_of(process))
     if rng.random() < 0.5:
         moment = time.monotonic() + rng.uniform(0, 0.8)
         wait_until(lambda: time.monotonic() > moment or saved_lines() >= before + 15)  # a quick machine might finish
@@ -60,7 +60,7 @@ def test_stopped_at_random_and_resumed(cli, job, seed):
             elif stop == "parent":
                 process.kill()
             else:
-                workers = process.children()
+                workers = workers_of(process)
                 with suppress(psutil.NoSuchProcess):
                     workers[rng.integers(len(workers))].kill()
             _, err = process.communicate(timeout=PATIENCE_S)

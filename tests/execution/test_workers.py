@@ -8,7 +8,7 @@ import time
 import psutil
 import pytest
 
-from tests.execution.helpers import command, needs_signals, wait_until
+from tests.execution.helpers import command, needs_signals, wait_until, workers_of
 from tndp_abm import InputError
 from tndp_abm.execution.launch import workers_for
 from tndp_abm.execution.workers import LostWorker
@@ -24,25 +24,20 @@ def ended_by_task(work, tasks, **where):
 def when_loaded(function, work):
     """The same work, but a worker calls `function` as it loads it."""
 
-    def load():
-        function()
-        return work
-
     class Loaded:
         def __reduce__(self):
-            return load, ()
+            return lambda: function() or work, ()
 
     return Loaded()
 
 
 @pytest.mark.parametrize("count", [1, 3])
 def test_each_task_comes_back_once_with_its_value_or_its_error(count):
-    children = psutil.Process().children()
     ended = ended_by_task(lambda n: print("noise") or 12 // n, range(7), count=count)
     assert [ended[n].result() for n in range(1, 7)] == [12, 6, 4, 3, 2, 2]
     with pytest.raises(ZeroDivisionError):
         ended[0].result()
-    assert psutil.Process().children() == children
+    assert workers_of(psutil.Process()) == []
 
 
 def test_an_error_that_cannot_be_sent_still_arrives():
@@ -72,21 +67,28 @@ def test_a_lost_task_is_tried_alone_and_only_the_culprit_is_blamed(tmp_path):
 
 
 @needs_signals
-def test_a_worker_that_dies_while_it_starts_is_replaced(tmp_path):
-    def die_twice():
-        if len(list(tmp_path.iterdir())) < 2:
-            (tmp_path / str(os.getpid())).touch()
-            os.kill(os.getpid(), signal.SIGKILL)
+def test_workers_that_die_while_idle_are_replaced():
+    with workers_for(abs, count=2) as workers:
+        list(workers.each([-1, -2], lambda: None))
+        for process in workers_of(psutil.Process()):
+            process.kill()
+        assert sorted(ended.result() for ended in workers.each([-3, -4], lambda: None)) == [3, 4]
 
-    assert ended_by_task(when_loaded(die_twice, abs), [-4], count=2)[-4].result() == 4
+
+def test_workers_that_cannot_start_are_reported():
+    with pytest.raises(InputError, match=r"could not start.*not_there"):
+        ended_by_task(when_loaded(lambda: __import__("not_there"), abs), [1, 2], count=2)
 
 
-@pytest.mark.parametrize(
-    ("fault", "cause"), [(lambda: os._exit(1), "died 3 times"), (lambda: __import__("not_there"), "not_there")]
-)
-def test_workers_that_cannot_start_are_reported(fault, cause):
-    with pytest.raises(InputError, match=f"could not start.*{cause}"):
-        ended_by_task(when_loaded(fault, abs), [1, 2], count=2)
+def test_a_script_needs_no_guard_and_may_send_its_own_classes(tmp_path):
+    (tmp_path / "script.py").write_text(
+        "from tndp_abm.execution.launch import workers_for\n"
+        "class Twice:\n    def __init__(self, n): self.n = 2 * n\n"
+        "with workers_for(Twice, count=2) as workers:\n"
+        "    print(sorted(e.value.n for e in workers.each([1, 2], lambda: None) if isinstance(e.value, Twice)))\n"
+    )
+    with command(program=(tmp_path / "script.py",)) as script:
+        assert script.communicate(timeout=60) == ("[2, 4]\n", "")
 
 
 # Its function is far more than a pipe holds, so the parent is still sending it while the workers start.
@@ -110,7 +112,7 @@ except KeyboardInterrupt:
 @pytest.mark.parametrize("stop", ["Ctrl-C", "kill -9"])
 def test_no_worker_outlives_its_parent(moment, stop):
     with command(program=("-c", _PARENT)) as parent:
-        wait_until(parent.children if moment == "starting" else parent.stderr.readline)
+        wait_until((lambda: workers_of(parent)) if moment == "starting" else parent.stderr.readline)
         if stop == "Ctrl-C":
             os.killpg(parent.pid, signal.SIGINT)
         else:

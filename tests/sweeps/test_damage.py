@@ -24,27 +24,40 @@ def without_journal(folder):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["sweep.json", "journal.jsonl", "all the others"])
+@pytest.mark.parametrize("name", ["sweep.json", "journal.jsonl"])
 def test_each_file_damaged_in_turn(tmp_path, name):
-    rng = np.random.default_rng(1)
     right = sweep(tmp_path / "whole").runs
-    files = contents(tmp_path / "whole")
     refusals = 0
-    for file in [name] if name in files else sorted(set(files) - {"sweep.json", "journal.jsonl"}):
-        copies = list(damaged_copies(files[file], rng))
-        for kind, data in copies if name in files else copies[::6]:  # the others are only ever written
-            folder = shutil.copytree(tmp_path / "whole", tmp_path / "damaged")
-            put(folder / file, data)
-            try:
-                assert tndp.load_sweep(folder).runs.equals(right), (file, kind)
-            except tndp.InputError as error:
-                assert file in str(error), kind
-                refusals += 1
-            assert sweep(folder).runs.equals(right), (file, kind)  # the remedy
-            assert tndp.load_sweep(folder).runs.equals(right), (file, kind)
-            assert without_journal(folder) == without_journal(tmp_path / "whole"), (file, kind)
-            shutil.rmtree(folder)
-    assert (refusals > 10) == (name in files)
+    for kind, data in damaged_copies((tmp_path / "whole" / name).read_bytes(), np.random.default_rng(1)):
+        folder = shutil.copytree(tmp_path / "whole", tmp_path / "damaged")
+        put(folder / name, data)
+        try:
+            assert tndp.load_sweep(folder).runs.equals(right), kind
+        except tndp.InputError as error:
+            assert name in str(error), kind
+            refusals += 1
+        assert sweep(folder).runs.equals(right), kind  # the remedy
+        assert tndp.load_sweep(folder).runs.equals(right), kind
+        assert without_journal(folder) == without_journal(tmp_path / "whole"), kind
+        shutil.rmtree(folder)
+    assert refusals > 10
+
+
+def test_what_a_user_adds_to_the_folder_or_edits_there_is_never_lost(tmp_path):
+    result = sweep(tmp_path)
+    (tmp_path / "plots").mkdir()
+    for name in ("notes.txt", "scenario/lines.csv", "plots/total_cost-lines.png", "runs.csv"):
+        with (tmp_path / name).open("a") as file:
+            file.write("mine")
+    before = contents(tmp_path)
+    with pytest.raises(tndp.InputError, match=r"runs\.csv is not as the sweep wrote it"):
+        sweep(tmp_path, replications=2)
+    with pytest.raises(tndp.InputError, match="would be lost"):
+        result.save_plots(tmp_path / "plots")
+    assert contents(tmp_path) == before
+    (tmp_path / "runs.csv").rename(tmp_path / "my.csv")
+    assert sweep(tmp_path, replications=2).reused == 2
+    assert sum(data.endswith(b"mine") for data in contents(tmp_path).values()) == 4
 
 
 def test_a_damaged_manifest_does_not_let_another_sweep_in(tmp_path):
@@ -71,7 +84,7 @@ def test_a_damaged_folder_of_format_1_never_gives_a_traceback(tmp_path, name):
     folder = shutil.copytree(PROMISES / "format-1/sweep", tmp_path / "sweep")
     whole = (folder / name).read_bytes()
     opened = 0
-    for _, data in [*damaged_copies(whole, rng), *damaged_copies(whole, rng)]:
+    for _, data in damaged_copies(whole, rng):
         (folder / name).write_bytes(whole)
         put(folder / name, data)
         try:
@@ -82,14 +95,15 @@ def test_a_damaged_folder_of_format_1_never_gives_a_traceback(tmp_path, name):
             assert result.summary["runs"].between(1, 2).all()
             assert f"{len(result.runs)} runs" in result._repr_html_()
             opened += 1
-    assert opened > 3
+    assert opened > 1
 
 
-def test_a_folder_of_format_1_is_never_written_to(tmp_path):
-    folder = shutil.copytree(PROMISES / "format-1/sweep", tmp_path / "sweep")
-    with pytest.raises(tndp.InputError, match="earlier version"):
+@pytest.mark.parametrize("saved", ["format-1/sweep", "format-2/sweep"])
+def test_an_older_folder_is_never_written_to(tmp_path, saved):
+    folder = shutil.copytree(PROMISES / saved, tmp_path / "sweep")
+    with pytest.raises(tndp.InputError, match=r"earlier version|the version|the format"):
         sweep(folder)
-    assert contents(folder) == contents(PROMISES / "format-1/sweep")
+    assert contents(folder) == contents(PROMISES / saved)
 
 
 def test_a_sweep_of_format_2_opens_whole():

@@ -14,6 +14,7 @@ def batch(parameters, **options):
     return pd.DataFrame(mesa.batch_run(tndp.LearningModel, FIXED | parameters, display_progress=False, **options))
 
 
+@pytest.mark.slow
 def test_batch_run_on_two_processes_gives_a_sweeps_last_day():
     grid = {"frequency": [4, 8], "demand.scale": [1, 1.5], "learner": ["ce", "msa"]}
     rows = batch(grid | {"replication": range(2)}, number_processes=2).sort_values("RunId", ignore_index=True)

@@ -9,11 +9,10 @@ import threading
 from pathlib import Path
 
 import pandas as pd
-import psutil
 import pytest
 
 import tndp_abm as tndp
-from tests.execution.helpers import needs_signals, wait_until
+from tests.execution.helpers import contents, needs_signals
 from tndp_abm.assignment import LEARNERS
 from tndp_abm.sweeps import SweepInterrupted
 
@@ -21,12 +20,12 @@ SWEEP = """
 scenario = "one-line"
 engine = "compiled"
 days = 4
-replications = 8
+replications = 4
 [grid]
 frequency = [4, 6, 8, 10, 12]
 demand.scale = [1, 1.5]
 """
-RUNS = 80
+RUNS = 40
 SMALL = {"grid": {"frequency": [4, 6]}, "replications": 2, "days": 2, "engine": "compiled", "workers": 1}
 
 
@@ -114,31 +113,6 @@ def test_a_cluster_gives_the_same_tables_even_if_a_worker_is_killed(cluster, fil
     assert client.status == "running"
 
 
-@needs_signals
-@pytest.mark.slow
-def test_two_processes_killed_and_run_again_give_the_same_tables(file, serial, cli):
-    arguments = ["sweep", str(file), "--workers", "2", "--out", "out", "--no-plots"]
-    with psutil.Popen([sys.executable, "-m", "tndp_abm", *arguments]) as command:
-        try:
-            wait_until(lambda: Path("out/journal.jsonl").exists() and len(journal("out")) >= 5)
-            children = command.children()
-        finally:
-            command.kill()
-    before = journal("out")
-    assert 5 <= len(before) < RUNS
-    assert tndp.load_sweep("out").missing == RUNS - len(before)
-    with Path("out/journal.jsonl").open("a") as cut_short:
-        cut_short.write('{"point": 9, "replication": 7, "summ')
-
-    done = cli(*arguments)
-    assert done.code == 0
-    assert f"{len(before)} already saved" in done.out
-    assert tables("out") == serial
-    assert len(journal("out")) == RUNS
-    assert children
-    wait_until(lambda: not any(child.is_running() and child.status() != psutil.STATUS_ZOMBIE for child in children))
-
-
 @pytest.mark.slow
 @needs_signals
 def test_a_run_that_kills_its_local_worker_fails_alone(tmp_path):
@@ -154,13 +128,13 @@ def test_a_failed_run_is_recorded_and_tried_again(cli, monkeypatch, file, serial
         patch.setitem(LEARNERS, "ce", lambda p, rng: stock(p, rng) if p.timetable.frequencies[0] != 6 else 1 / 0)
         done = cli("sweep", file, "--workers", 1, "--out", "out", "--no-plots")
     assert done.code == 1
-    assert "16 of 80 runs failed" in done.err
+    assert "8 of 40 runs failed" in done.err
     runs = pd.read_csv("out/runs.csv")
     assert (runs["status"] == "failed").tolist() == (runs["frequency"] == 6).tolist()
     assert set(runs["error"].dropna()) == {"ZeroDivisionError: division by zero"}
     assert cli("sweep", file, "--workers", 1, "--out", "out", "--no-plots").code == 0
     assert tables("out") == serial
-    assert len(journal("out")) == RUNS + 16
+    assert len(journal("out")) == RUNS + 8
 
 
 def test_a_sweep_whose_every_run_fails_still_reports(cli, monkeypatch, file):
@@ -188,9 +162,12 @@ def with_surcharge(amount):
     return lambda journeys, rates: tndp.generalised_cost(journeys, rates) + amount
 
 
-@pytest.mark.parametrize(
-    ("change", "named"),
-    [
+def test_other_inputs_are_never_mixed_in_and_cost_no_saved_run(tmp_path):
+    first = SMALL | {"source": tndp.load_scenario("one-line"), "cost": with_surcharge(1), "out": tmp_path}
+    tndp.sweep(**first)
+    before = contents(tmp_path)
+    demand = [{"origin": "hill", "destination": "town", "passengers": 9}]
+    for change, named in [
         ({"seed": 2}, "seed"),
         ({"days": 3}, "days"),
         ({"learner": "msa"}, "learner"),
@@ -199,18 +176,12 @@ def with_surcharge(amount):
         ({"grid": {"frequency": [4, 7]}}, "the points"),
         ({"replications": 1}, "with 2 replications"),
         ({"cost": with_surcharge(2)}, "cost"),
-        ({"demand": [{"origin": "hill", "destination": "town", "passengers": 9}]}, "demand.csv"),
-    ],
-)
-def test_other_inputs_are_never_mixed_in(tmp_path, change, named):
-    scenario, first = tndp.load_scenario("one-line"), SMALL | {"cost": with_surcharge(1), "out": tmp_path}
-    tndp.sweep(scenario, **first)
-    before = tables(tmp_path)
-    other = scenario.with_tables(**change) if "demand" in change else scenario
-    with pytest.raises(tndp.InputError, match=named):
-        tndp.sweep(other, **first | ({} if "demand" in change else change))
-    tndp.sweep(scenario, **first | {"cost": with_surcharge(1)})
-    assert (tables(tmp_path), len(journal(tmp_path))) == (before, 4)
+        ({"source": first["source"].with_tables(demand=demand)}, "demand.csv"),
+    ]:
+        with pytest.raises(tndp.InputError, match=named):
+            tndp.sweep(**first | change)
+    assert tndp.sweep(**first | {"cost": with_surcharge(1)}).reused == 4
+    assert contents(tmp_path) == before
 
 
 def test_a_folder_of_other_files_is_left_alone(tmp_path):

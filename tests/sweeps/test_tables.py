@@ -81,8 +81,8 @@ def test_withdrawing_a_line_or_bringing_it_back_gives_what_the_job_does_alone(to
 
 def test_a_network_is_built_once_for_all_its_runs(monkeypatch):
     built = []
-    build = runner.study_to_run
-    monkeypatch.setattr(runner, "study_to_run", lambda *given: built.append(1) or build(*given))
+    build = runner.Study
+    monkeypatch.setattr(runner, "Study", lambda *given, **named: built.append(1) or build(*given, **named))
     sweep(grid={"frequency": [4, 5, 6], "demand.scale": [1, 2]}, replications=2)
     assert len(built) == 2
 
@@ -214,6 +214,6 @@ def test_a_folder_of_format_1_opens(tmp_path):
     loaded = tndp.load_sweep(tmp_path)
     assert loaded.runs[["frequency", "seed", "status"]].values.tolist() == [[4, 1, "ok"], [4, 2, "failed"]]
     assert (loaded.summary["mean"].tolist(), loaded.missing) == ([5.5], 1)
-    (tmp_path / "sweep.json").write_text(json.dumps(manifest | {"format": 3}))
+    (tmp_path / "sweep.json").write_text(json.dumps(manifest | {"format": 4}))
     with pytest.raises(tndp.InputError, match="Upgrade"):
         tndp.load_sweep(tmp_path)

@@ -12,9 +12,9 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager, suppre
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from tndp_abm.cli import resuming
 from tndp_abm.core.errors import InputError
-from tndp_abm.core.files import check_folder_can_be_written
+from tndp_abm.core.files import FolderKind, check_folder, check_folder_can_be_written
+from tndp_abm.execution import resuming
 from tndp_abm.execution.interrupts import plain_interrupts, uninterrupted
 from tndp_abm.execution.journal import CHECKPOINT_FILE
 from tndp_abm.execution.locks import Taken, reserved
@@ -81,17 +81,13 @@ def destination(out: Path | None, scenario: Scenario, job: str, *, resume: bool 
 
     Ctrl-C in the block gets a note that says what was kept.
     """
-    from tndp_abm.results.comparison import check_comparison_folder
-    from tndp_abm.results.folder import check_result_folder
-
     with ExitStack() as stack:
         if out is None:
             out = _reserve_in_results(stack, _name_for(scenario, job), resume=resume)
         else:
             check_folder_can_be_written(out)
             stack.enter_context(_reservation(out))
-        check_folder = check_comparison_folder if job == "compare" else check_result_folder
-        check_folder(out)
+        _check_nothing_would_be_lost(out, job)
         place = Destination(out, job)
         try:
             with plain_interrupts():
@@ -99,6 +95,18 @@ def destination(out: Path | None, scenario: Scenario, job: str, *, resume: bool 
         except KeyboardInterrupt as interruption:
             interruption.add_note(place.what_was_kept())
             raise
+
+
+def _check_nothing_would_be_lost(out: Path, job: str) -> None:
+    from tndp_abm.results.comparison import COMPARISON
+    from tndp_abm.results.folder import RESULT
+
+    kind = COMPARISON if job == "compare" else RESULT
+    if resuming.saved_checkpoint(out) == out / CHECKPOINT_FILE:
+        if job != "optimize":
+            raise InputError(f"{out} holds an unfinished search, whose runs would be lost. Name another folder.")
+        kind = FolderKind(RESULT.name, lambda folder: {*RESULT.own_files(folder), CHECKPOINT_FILE})  # it moves out
+    check_folder(out, kind)
 
 
 def _name_for(scenario: Scenario, job: str) -> str:

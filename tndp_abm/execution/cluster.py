@@ -11,8 +11,7 @@ from typing import Any
 
 from tndp_abm._version import __version__
 from tndp_abm.core.errors import InputError
-from tndp_abm.execution.messages import answer, packed, reply_from
-from tndp_abm.execution.workers import Reply, Task, Value, Workers
+from tndp_abm.execution.workers import Reply, Task, Value, Workers, answer, packed, reply_from
 
 _in_worker = threading.local()  # each thread has its own copy of the function, which may keep state
 

@@ -1,12 +1,12 @@
 """Choosing where work runs."""
 
+import multiprocessing
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from tndp_abm.core.errors import InputError
 from tndp_abm.execution.cluster import ClusterWorkers, connection
-from tndp_abm.execution.local import LocalWorkers
 from tndp_abm.execution.workers import InProcess, Task, Value, Workers
 
 
@@ -28,7 +28,9 @@ def workers_for(
         workers: Workers[Task, Value]
         if scheduler is not None:
             workers = ClusterWorkers(work, stack.enter_context(connection(scheduler)))
-        elif count > 1:
+        elif count > 1 and not multiprocessing.current_process().daemon:  # another pool's worker may start none
+            from tndp_abm.execution.local import LocalWorkers
+
             workers = LocalWorkers(work, count)
         else:
             workers = InProcess(here or work)

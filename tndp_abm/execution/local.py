@@ -1,26 +1,28 @@
-"""Workers on this machine. Each is a process with one task at a time, so a death loses only that task.
+"""Workers on this machine. loky's processes, unlike the standard library's, need no `__main__` guard.
 
-A thread tends each process, and does all that can block. The caller's thread only ever waits on a queue, where
-Ctrl-C can always reach it.
+A death breaks a whole loky pool, so each worker is a pool of one, and loses only its own task. A thread tends each,
+and does all that can block. The caller's thread only ever waits on a queue, where Ctrl-C can always reach it.
 """
 
+import os
+import pickle
 import queue
+import signal
+import sys
 import threading
+import time
 from collections.abc import Callable
-from typing import NamedTuple
+from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
+from typing import Any
+
+import loky
+import psutil
 
 from tndp_abm.core.errors import InputError
 from tndp_abm.execution.interrupts import uninterrupted
-from tndp_abm.execution.messages import packed, reply_from
-from tndp_abm.execution.worker_process import WorkerProcess
-from tndp_abm.execution.workers import Reply, Task, Value, Workers
+from tndp_abm.execution.workers import Reply, Task, Value, Workers, answer, packed, reply_from
 
-_TRIES_TO_START = 3
-
-
-class _Message(NamedTuple):
-    number: int
-    content: bytes | None  #: None if the worker died before it answered
+_work: Callable[[Any], Any] | None = None  # in a worker, once it has been sent
 
 
 class LocalWorkers(Workers[Task, Value]):
@@ -31,72 +33,76 @@ class LocalWorkers(Workers[Task, Value]):
         self.size = count
         self.backlog = 2 * count
         self._work = packed(work)
-        self._tasks: queue.SimpleQueue[tuple[int, bytes] | None] = queue.SimpleQueue()  # None ends a thread
-        self._answers: queue.SimpleQueue[_Message | Exception] = queue.SimpleQueue()
-        self._threads: list[threading.Thread] = []
-        self._processes: dict[int, WorkerProcess] = {}  # by the thread that tends it
+        self._threads = ThreadPoolExecutor(count)
+        self._pools: dict[int, Any] = {}  # by the thread that tends it
+        self._ended: queue.SimpleQueue[Future[Reply]] = queue.SimpleQueue()
         self._closed = False
         self._lock = threading.Lock()  # so that no process starts once `close` has killed the others
 
     def _send(self, number: int, task: Task) -> None:
-        self._tasks.put((number, packed(task)))
-        if len(self._threads) < min(self.size, self.busy):
-            with uninterrupted():
-                thread = threading.Thread(target=self._tend, args=(len(self._threads),), daemon=True)
-                thread.start()
-                self._threads.append(thread)
+        with uninterrupted():
+            self._threads.submit(self._ask, number, packed(task)).add_done_callback(self._ended.put)
 
     def _receive(self, timeout_s: float) -> Reply | None:
         try:
-            message = self._answers.get(timeout=timeout_s)
+            return self._ended.get(timeout=timeout_s).result()
         except queue.Empty:
             return None
-        if isinstance(message, Exception):
-            raise InputError(f"The worker processes could not start ({message}). Try one worker, which needs none.")
-        if message.content is None:
-            return Reply(message.number, lost=True)
-        return reply_from(message.number, message.content)
+        except Exception as error:  # a task's own errors come back in its answer
+            raise InputError(f"The worker processes could not start ({error}). Try one worker.") from error
 
     def close(self) -> None:
         with uninterrupted():
             with self._lock:
                 self._closed = True
-                for process in self._processes.values():
-                    process.kill()
-            for _ in self._threads:
-                self._tasks.put(None)
-            for thread in self._threads:
-                thread.join(timeout=5)  # a process that the user's code forked may hold a pipe open
+            for pool in self._pools.values():
+                pool.shutdown(kill_workers=True)
+            self._threads.shutdown(cancel_futures=True)
 
-    def _tend(self, slot: int) -> None:
+    def _ask(self, number: int, task: bytes) -> Reply:
+        """The function can be large, so it goes only to a process that says it lacks it."""
         try:
-            for number, task in iter(self._tasks.get, None):
-                process = self._processes.get(slot)
-                if process is None or not process.alive:
-                    process = self._start_process(slot)
-                answer = process.ask(task)
-                if answer is None:
-                    process.close()
-                self._answers.put(_Message(number, answer))
-        except Exception as error:
-            self._answers.put(error)
-        finally:
-            if slot in self._processes:
-                self._processes[slot].close()
+            return reply_from(number, self._submit(task).result() or self._submit(task, self._work).result())
+        except BrokenExecutor:
+            return Reply(number, lost=True)
 
-    def _start_process(self, slot: int) -> WorkerProcess:
-        """A process that is ready for tasks. A death before that is no task's fault."""
-        for _ in range(_TRIES_TO_START):
-            if slot in self._processes:
-                self._processes[slot].close()
-            with self._lock:
-                if self._closed:
-                    raise RuntimeError("they have been closed")
-                process = WorkerProcess()
-                self._processes[slot] = process
-            complaint = process.load(self._work)
-            if complaint:
-                raise RuntimeError(complaint)
-            if complaint is not None:
-                return process
-        raise RuntimeError(f"one died {_TRIES_TO_START} times while starting, perhaps for lack of memory")
+    def _submit(self, task: bytes, work: bytes | None = None) -> Any:
+        thread = threading.get_ident()
+        with self._lock:
+            if self._closed:
+                raise RuntimeError("they have been closed")
+            try:
+                return self._pools[thread].submit(_run, task, work)
+            except (KeyError, BrokenExecutor):  # none yet, or it has died
+                self._pools[thread] = loky.ProcessPoolExecutor(1, initializer=_settle_in, initargs=(os.getpid(),))
+                _start_deaf_to_ctrl_c()
+                return self._pools[thread].submit(_run, task, work)
+
+
+def _start_deaf_to_ctrl_c() -> None:
+    """A terminal sends Ctrl-C to workers too. Those that this thread starts inherit its mask of signals."""
+    if sys.platform != "win32":
+        from multiprocessing import resource_tracker
+
+        resource_tracker.ensure_running()  # now, because starting it clears the mask
+        signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+
+
+def _settle_in(parent: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    sys.stdout = sys.stderr  # what the user's code prints is no part of a command's output
+    threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
+
+
+def _end_with(parent: int) -> None:
+    """loky alone leaves its workers running when their parent is killed."""
+    while (process := psutil.Process().parent()) and process.pid == parent:
+        time.sleep(0.5)
+    os._exit(1)
+
+
+def _run(task: bytes, work: bytes | None) -> bytes | None:
+    global _work
+    if work is not None:
+        _work = pickle.loads(work)
+    return None if _work is None else answer(_work, task)

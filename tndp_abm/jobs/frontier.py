@@ -30,7 +30,8 @@ from tndp_abm.design.evaluator import Evaluator
 from tndp_abm.design.methods import choose_design, find_method
 from tndp_abm.design.objective import Objective
 from tndp_abm.jobs.assign import prepare
-from tndp_abm.jobs.optimize import Resources, SearchInterrupted, SearchJob
+from tndp_abm.jobs.optimize import SearchInterrupted, SearchJob
+from tndp_abm.jobs.searching import Resources
 from tndp_abm.network import Network
 from tndp_abm.results.facts import StoppedFrontier
 from tndp_abm.results.result import Result, with_frontier
@@ -103,7 +104,7 @@ def frontier(
     least = spending.used(space.least)
     most = max(least, spending.used(space.runnable(space.upper)))
     given = None if budgets is None else _checked(budgets, least)
-    with job.evaluator(Resources(workers, scheduler, checkpoint), on_progress) as evaluator:
+    with job.evaluator(Resources(workers, scheduler, checkpoint), on_progress, frontier=given or "spread") as evaluator:
         result = job.run(evaluator)
         if not result.finished:
             return result

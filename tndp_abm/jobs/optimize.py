@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from contextlib import AbstractContextManager
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
-from tndp_abm.assignment import Day, LearnerFactory, Parts
+from tndp_abm.assignment import Day, LearnerFactory, Parts, Study
 from tndp_abm.assignment.engines import MOST_REPLAYED_PASSENGERS, choose_engine
 from tndp_abm.assignment.learners import days_setting
-from tndp_abm.assignment.study import DEFAULT_SEED, moves_grids
+from tndp_abm.assignment.study import DEFAULT_SEED, moves_grids, whole_number
 from tndp_abm.core.files import PathLike
 from tndp_abm.core.progress import OnProgress, ignore_progress
 from tndp_abm.demand.cost import CostFunction, generalised_cost
@@ -21,7 +21,7 @@ from tndp_abm.design.trial import Outcome
 from tndp_abm.execution.interrupts import plain_interrupts
 from tndp_abm.jobs.assign import prepare
 from tndp_abm.jobs.search_result import Baseline, Finding, Replay, search_result
-from tndp_abm.jobs.searching import open_evaluator
+from tndp_abm.jobs.searching import Resources, open_evaluator
 from tndp_abm.jobs.what_if import Headways, with_service
 from tndp_abm.results.result import Result
 from tndp_abm.scenario import Scenario, load_scenario
@@ -51,14 +51,6 @@ class SearchInterrupted(KeyboardInterrupt):
     def __init__(self, result: Result) -> None:
         super().__init__("The search was interrupted. This exception's `result` is the best design so far.")
         self.result = result
-
-
-class Resources(NamedTuple):
-    """Where a search's runs are made and saved. None of it changes the answer."""
-
-    workers: int | None
-    scheduler: Any
-    checkpoint: PathLike | None
 
 
 def optimize(
@@ -133,16 +125,14 @@ class SearchJob:
         self.seed = seed
         self.space = SearchSpace.of(scenario)
 
-    def evaluator(self, resources: Resources, on_progress: OnProgress) -> AbstractContextManager[Evaluator]:
-        """With its checkpoint open and its workers at hand."""
-        return open_evaluator(
-            self.scenario,
-            self.parts,
-            method=self.method,
-            seed=self.seed,
-            on_progress=on_progress,
-            **resources._asdict(),
-        )
+    def evaluator(
+        self, resources: Resources, on_progress: OnProgress, **options: Any
+    ) -> AbstractContextManager[Evaluator]:
+        """With its checkpoint open and its workers at hand. `options` are whatever else tells it from other jobs."""
+        find_method(self.method)
+        options |= {"method": self.method, "seed": whole_number("seed", self.seed, 0)}
+        study = Study(self.scenario, on_progress=on_progress, **self.parts.arguments)
+        return open_evaluator(study, options, resources, on_progress)
 
     def run(self, evaluator: Evaluator) -> Result:
         """Run today's service, search, and judge the chosen design."""

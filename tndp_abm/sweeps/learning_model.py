@@ -6,20 +6,20 @@ from typing import Any
 import mesa
 import numpy as np
 
-from tndp_abm.assignment import LearnerFactory, Parts
+from tndp_abm.assignment import LearnerFactory, Parts, Study
 from tndp_abm.assignment.experience import Experience
 from tndp_abm.assignment.learners import days_setting
 from tndp_abm.assignment.study import DEFAULT_SEED, whole_number
 from tndp_abm.core.files import PathLike
 from tndp_abm.demand.cost import CostFunction, generalised_cost
-from tndp_abm.jobs.assign import prepare, study_to_run
+from tndp_abm.jobs.assign import prepare
 from tndp_abm.results.result import Result
 from tndp_abm.results.run_result import result_of
 from tndp_abm.scenario import Scenario, load_scenario
 from tndp_abm.simulation.passenger import Passenger
 from tndp_abm.simulation.vehicle import Vehicle
 from tndp_abm.sweeps.own_parts import Measures, check_measures, measured, parts_at
-from tndp_abm.sweeps.variables import check_names, settings_of, with_frequencies_of
+from tndp_abm.sweeps.variables import check_names, scenario_at
 
 _FIGURES = ("user_cost", "operating_cost", "total_cost", "path_gap", "equilibrium_gap", "denied_boardings")
 _EXPERIENCE = tuple(f"experience.{name}" for name in Experience._fields)
@@ -67,7 +67,7 @@ class LearningModel(mesa.Model):  # type: ignore[misc]
         check_names(point)
         self.measures = {} if measures is None else measures
         check_measures(self.measures, list(point))
-        scenario = load_scenario(scenario, settings_of(point))
+        scenario = scenario_at(point, load_scenario(scenario))
         parts = Parts.of(
             scenario.settings,
             learner=learner,
@@ -77,7 +77,7 @@ class LearningModel(mesa.Model):  # type: ignore[misc]
             cost=cost,
         )
         prepared = prepare(scenario, None, days_setting(parts.learner, "assign"), days)
-        self.study = study_to_run(with_frequencies_of(point, prepared), parts_at(point, parts))
+        self.study = Study(prepared, **parts_at(point, parts).arguments)
         self.learning = self.study.start(seed=self.run_seed)
         self._row: dict[str, Any] = {}
         # Nothing is collected before day 1, or Mesa 3.3's batch_run would report the next-to-last day.

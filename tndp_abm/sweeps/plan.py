@@ -1,7 +1,9 @@
 """A sweep's plan: everything that decides its results, checked before anything runs."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, fields
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from tndp_abm.assignment import Parts
@@ -11,19 +13,30 @@ from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.core.progress import OnProgress, Progress
 from tndp_abm.design import SearchSpace
 from tndp_abm.design.methods import find_method
-from tndp_abm.scenario import Scenario, load_scenario
+from tndp_abm.execution.inputs import scenario_inputs
+from tndp_abm.scenario import Scenario
+from tndp_abm.sweeps.no_effect import is_label, why_no_effect
 from tndp_abm.sweeps.own_parts import Measures, check_measures, is_own, parts_at
 from tndp_abm.sweeps.points import describe, make_points, variables_of
-from tndp_abm.sweeps.variables import Point, by_name, frequencies_of, plain, settings_of, with_frequencies_of
+from tndp_abm.sweeps.scenarios import Scenarios
+from tndp_abm.sweeps.variables import Point, by_name, is_frequency, labelled, plain, scenario_at
 
 JOBS = ("assign", "optimize")
+
+
+class Case(NamedTuple):
+    """One of a sweep's scenarios, with the fixed settings, and the parts that it runs with."""
+
+    scenario: Scenario
+    parts: Parts
 
 
 class Run(NamedTuple):
     point: int
     replication: int
     seed: int
-    values: Point  #: the point's, over those that are fixed
+    case: int
+    values: Point  #: as `Plan.values` gives them
 
 
 @dataclass(frozen=True)
@@ -31,12 +44,8 @@ class Job:
     """What all runs share. A worker gets it once."""
 
     name: str
-    scenario: Scenario  #: with the fixed settings
-    parts: Parts
+    cases: dict[int, Case]  #: each under the number of the first point that has it
     measures: Measures
-
-    def parts_of(self, run: Run) -> Parts:
-        return parts_at(run.values, self.parts)
 
 
 @dataclass(frozen=True)
@@ -45,6 +54,8 @@ class Plan:
     fixed: Point  #: the learner, method and frequencies that were given, for where a point gives none
     days: int | None
     points: list[Point]
+    case_of: list[int]  #: for each point
+    deciding: list[str]  #: the variables that pick or make the scenario
     replications: int
     seed: int
     sampled: list[str]  #: the variables that a sample draws
@@ -52,12 +63,18 @@ class Plan:
     def __len__(self) -> int:
         return len(self.points) * self.replications
 
-    def values(self, point: Point) -> Point:
-        """The point's variables, over those that are fixed. A learner or a method that neither names is the setting."""
-        values = self.fixed | point
-        values.setdefault("learner", point.get("learning.learner", self.job.parts.learner))
+    @property
+    def title(self) -> str:
+        names = {case.scenario.name for case in self.job.cases.values()}
+        return names.pop() if len(names) == 1 else f"{len(self.job.cases):,} scenarios"
+
+    def values(self, number: int) -> Point:
+        """A point's changes to its case, over the fixed ones. A learner or method that neither names is the setting."""
+        scenario, parts = self.job.cases[self.case_of[number]]
+        values = self.fixed | {name: value for name, value in self.points[number].items() if name not in self.deciding}
+        values.setdefault("learner", values.get("learning.learner", parts.learner))
         if self.job.name == "optimize":
-            values.setdefault("method", point.get("search.method", self.job.scenario.settings.search.method))
+            values.setdefault("method", values.get("search.method", scenario.settings.search.method))
         if self.days:
             values[days_setting(values["learner"], self.job.name)] = self.days
         return values
@@ -65,79 +82,129 @@ class Plan:
     def runs(self) -> list[Run]:
         """Every run, with those that share a network side by side."""
         alike: dict[str, list[Run]] = {}
-        for number, point in enumerate(self.points):
-            values = self.values(point)
-            runs = alike.setdefault(study_key(values), [])
-            runs += [Run(number, r, self.seed + r, values) for r in range(self.replications)]
+        for number, case in enumerate(self.case_of):
+            values = self.values(number)
+            runs = alike.setdefault(_study_key(case, values), [])
+            runs += [Run(number, r, self.seed + r, case, values) for r in range(self.replications)]
         return [run for runs in alike.values() for run in runs]
 
 
-def study_key(values: Point) -> str:
+def _study_key(case: int, values: Point) -> str:
     """Runs with the same key can share one `Study`, if they run the same lines."""
-    return repr([settings_of(values), {name: value for name, value in values.items() if is_own(name)}])
+    return repr([case, {name: value for name, value in values.items() if not is_frequency(name)}])
 
 
-def make_plan(request: Mapping[str, Any], on_progress: OnProgress) -> Plan:
-    """Check a sweep file's keys, or the same arguments of `sweep`, and every point that they give."""
-    name = request.get("job", JOBS[0])
-    if name not in JOBS:
-        raise InputError(f"There is no job '{name}'. {suggest(str(name), JOBS)}")
+def make_plan(request: Mapping[str, Any], on_progress: OnProgress, home: Path | None = None) -> Plan:
+    """Check the keys of a sweep file in `home`, or the same arguments of `sweep`, and every point that they give."""
+    job = request.get("job", JOBS[0])
+    if job not in JOBS:
+        raise InputError(f"There is no job '{job}'. {suggest(str(job), JOBS)}")
     settings = request.get("settings", {})
     if not isinstance(settings, Mapping):
         raise InputError(f"settings must be a table of names and values, not {settings!r}.")
-    scenario = load_scenario(request["scenario"], settings)
-    parts = Parts.of(
-        scenario.settings, **{part.name: request[part.name] for part in fields(Parts) if part.name in request}
-    )
     seed = whole_number("seed", request.get("seed", DEFAULT_SEED), 0)
     replications = whole_number("replications", request.get("replications", 1), 1)
-    days = whole_number("days", request["days"], 1) if "days" in request else None
-    points = make_points(
-        scenario, request.get("points"), request.get("grid"), request.get("sample"), seed, replications
-    )
+    scenarios = Scenarios(request.get("scenario"), settings, home)
+    points = make_points(request, scenarios, seed, replications)
+    variables = variables_of(points)
 
-    given = {key: request[key] for key in ("learner", "method") if key in request}
+    fixed = {key: request[key] for key in ("learner", "method") if key in request}
     if request.get("frequencies", {}) != {}:
-        given |= by_name({"frequency": plain(request["frequencies"])})
-    for variable in variables_of(points):
-        if (variable in given or variable in by_name(settings)) and all(variable in point for point in points):
-            raise InputError(f"{variable} is both fixed and varied. Remove one of the two.")
-    sampled = list(by_name(request["sample"]["ranges"])) if "sample" in request else []
+        fixed |= by_name({"frequency": plain(request["frequencies"])})
+    _check_none_is_overruled(points, fixed, [*by_name(settings), *(["scenario"] if scenarios.is_fixed else [])])
     measures = request.get("measures", {})
-    check_measures(measures, variables_of(points))
-    plan = Plan(Job(name, scenario, parts, dict(measures)), given, days, points, replications, seed, sampled)
+    check_measures(measures, variables)
+    cases, case_of = _cases(request, scenarios, points, on_progress)
+    plan = Plan(
+        job=Job(job, cases, dict(measures)),
+        fixed=fixed,
+        days=whole_number("days", request["days"], 1) if "days" in request else None,
+        points=points,
+        case_of=case_of,
+        deciding=list(filter(scenarios.decides, variables)),
+        replications=replications,
+        seed=seed,
+        sampled=list(by_name(request["sample"]["ranges"])) if "sample" in request else [],
+    )
+    for name in plan.deciding:
+        _check_scenarios_differ(name, scenarios, points)
     _check_points(plan, on_progress)
     return plan
 
 
-def _check_points(plan: Plan, on_progress: OnProgress) -> None:
-    """Build each point's scenario, though not twice for the same settings and frequencies."""
-    checked: set[str] = set()
-    latest: dict[str, Scenario] = {}  # by its settings; only one is kept
-    for number, point in enumerate(plan.points):
+def _check_none_is_overruled(points: list[Point], fixed: Point, also_fixed: list[str]) -> None:
+    for name in variables_of(points):
+        having = [point for point in points if name in point]
+        if name in (*fixed, *also_fixed) and len(having) == len(points):
+            raise InputError(f"{name} is both fixed and varied. Remove one of the two.")
+        part = name.partition(".")[2]
+        if name in ("learning.learner", "search.method") and all(part in fixed | point for point in having):
+            raise InputError(f"{name} would change nothing: the {part} that is given overrules it.")
+
+
+@contextmanager
+def _naming(point: Point) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"At {describe(point)}: {error}" if point else str(error)) from None
+
+
+def _cases(
+    request: Mapping[str, Any], scenarios: Scenarios, points: list[Point], on_progress: OnProgress
+) -> tuple[dict[int, Case], list[int]]:
+    parts = {part.name: request[part.name] for part in fields(Parts) if part.name in request}
+    first_point: dict[Scenario, int] = {}
+    case_of = []
+    for number, point in enumerate(points):
+        with _naming({name: value for name, value in point.items() if scenarios.decides(name)}):
+            case_of.append(first_point.setdefault(scenarios.at(point), number))
+        on_progress(Progress("checks", number + 1, 2 * len(points)))
+    return {n: Case(scenario, Parts.of(scenario.settings, **parts)) for scenario, n in first_point.items()}, case_of
+
+
+def _check_scenarios_differ(name: str, scenarios: Scenarios, points: list[Point]) -> None:
+    """InputError unless some point's scenario changes when this variable alone takes its first value."""
+    having = [point for point in points if name in point]
+    first = {name: having[0][name]}
+    others = [point for point in having if labelled({name: point[name]}) != labelled(first)]
+    for point in others:
         try:
-            values = plan.values(point)
-            frequencies = frequencies_of(values)
-            _check_parts(plan, point)
-            settings = repr(settings_of(values))
-            key = f"{settings} {frequencies}"
-            if key not in checked:
-                if settings not in latest:
-                    latest = {settings: plan.job.scenario.with_settings(settings_of(values))}
-                scenario = with_frequencies_of(frequencies, latest[settings])
-                if plan.job.name == "optimize":
-                    SearchSpace.of(scenario)  # refuses constraints that no design can meet
-                checked.add(key)
-        except InputError as error:
-            raise InputError(f"At {describe(point)}: {error}" if point else str(error)) from None
-        on_progress(Progress("checks", number + 1, len(plan.points)))
+            changed = scenarios.at(point | first)
+        except Exception:  # the user's function has no scenario for that mixture, so the value matters
+            return
+        if scenario_inputs(changed) != scenario_inputs(scenarios.at(point)):
+            return
+    if others:
+        raise InputError(f"{name} would change nothing: each of its values gives the same scenario.")
 
 
-def _check_parts(plan: Plan, point: Point) -> None:
-    values = plan.values(point)
+def _check_points(plan: Plan, on_progress: OnProgress) -> None:
+    """Build each point's scenario, and see that each variable can have an effect at some point."""
+    causes: dict[str, str | None] = {}  # None once a variable has shown that it can
+    for number, point in enumerate(plan.points):
+        scenario, parts = plan.job.cases[plan.case_of[number]]
+        with _naming(point):
+            values = plan.values(number)
+            parts = parts_at(values, parts)
+            _check_job(plan, point, values)
+            scenario = scenario_at(values, scenario)
+            if plan.job.name == "optimize":
+                SearchSpace.of(scenario)  # refuses constraints that no design can meet
+        has_own_code = parts.custom_names or plan.job.measures or any(map(callable, values.values()))
+        for name in point:
+            if name not in plan.deciding and not is_own(name) and causes.get(name, "") is not None:
+                is_unread = is_label(name) and not has_own_code
+                causes[name] = "no run reads it" if is_unread else why_no_effect(name, scenario, values, plan.job.name)
+        on_progress(Progress("checks", len(plan.points) + number + 1, 2 * len(plan.points)))
+    for name, cause in causes.items():
+        if cause:
+            raise InputError(f"{name} would change nothing: {cause}.")
+
+
+def _check_job(plan: Plan, point: Point, values: Point) -> None:
     if "method" in values and plan.job.name != "optimize":
         raise InputError('Only a search has a method. Set job = "optimize", or remove the method.')
-    parts_at(values, plan.job.parts)
     if "method" in values:
         find_method(values["method"])
     setting = days_setting(values["learner"], plan.job.name)

@@ -12,12 +12,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from tndp_abm.core.csv_files import write_csv
 from tndp_abm.core.errors import InputError, suggest
-from tndp_abm.core.files import PathLike, whole_file
+from tndp_abm.core.files import PathLike
+from tndp_abm.results.outputs import write_plot
+from tndp_abm.sweeps.plan import Plan
 from tndp_abm.sweeps.points import variables_of
-from tndp_abm.sweeps.record import Ended, check_nothing_is_lost, read_journal, read_manifest
-from tndp_abm.sweeps.variables import PARTS, by_name
+from tndp_abm.sweeps.runner import Ended
+from tndp_abm.sweeps.variables import PARTS, by_name, labelled
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -104,6 +105,19 @@ class SweepResult:
         )
         return table[table["runs"] > 0].reset_index(drop=True)
 
+    @property
+    def without_effect(self) -> list[str]:
+        """Variables that could have mattered, but whose values all gave the same figures: too wide a limit, say."""
+        runs = self.runs[self.runs["status"] == "ok"]
+        figures = runs.drop(columns=["point", "replication", "seed", *self.variables]).select_dtypes("number")
+        names = []
+        for name in self.variables if figures.size else ():
+            others = [runs[other].astype(str).fillna("") for other in ["replication", *self.variables] if other != name]
+            alike = pd.util.hash_pandas_object(figures, index=False).groupby(others)
+            if alike.size().max() > 1 and alike.nunique().max() == 1:
+                names.append(name)
+        return names
+
     def plot(self, figure: str = "total_cost", *, kind: str | None = None, x: str | None = None) -> Figure:
         """Draw one figure's means.
 
@@ -126,13 +140,8 @@ class SweepResult:
 
     def save_plots(self, folder: PathLike) -> list[Path]:
         """Write the main figures in each kind of plot that suits, as FIGURE-KIND.png."""
-        files = []
-        for figure in _PLOTTED if len(self.summary) else ():
-            for kind in self._kinds():
-                files.append(Path(folder, f"{figure}-{kind}.png"))
-                with whole_file(files[-1]) as draft:
-                    self.plot(figure, kind=kind).savefig(draft, format="png", dpi=130)
-        return files
+        plots = [(figure, kind) for figure in _PLOTTED for kind in self._kinds()] if len(self.summary) else []
+        return [write_plot(self.plot(name, kind=kind), Path(folder, f"{name}-{kind}.png")) for name, kind in plots]
 
     def _points(self) -> pd.DataFrame:
         return pd.DataFrame([{name: _cell(v) for name, v in point.items()} for point in self._manifest["points"]])
@@ -144,9 +153,10 @@ class SweepResult:
 
     def __repr__(self) -> str:
         reused = f", {self.reused:,} reused from its folder" if self.reused else ""
+        idle = "".join(f"; {name} changed nothing" for name in self.without_effect)
         return (
             f"<Sweep of {self._manifest['job']} on {self._manifest['scenario']!r}: {len(self._ended):,} runs, "
-            f"{len(self.failed):,} failed, {self.missing:,} missing{reused}>"
+            f"{len(self.failed):,} failed, {self.missing:,} missing{reused}{idle}>"
         )
 
     def _repr_html_(self) -> str:
@@ -157,28 +167,13 @@ def _cell(value: Any) -> Any:
     return json.dumps(value) if isinstance(value, list | dict) else value
 
 
-def write_tables(result: SweepResult, folder: Path) -> None:
-    for name, table in (("runs", result.runs), ("summary", result.summary)):
-        with whole_file(folder / f"{name}.csv") as draft:
-            write_csv(table, draft)
-
-
-def load_sweep(folder: PathLike) -> SweepResult:
-    """Read a sweep's folder: finished, stopped or still running.
-
-    Args:
-        folder: the `out` of a sweep.
-
-    Returns:
-        The runs that have ended.
-
-    Example:
-        >>> saved = tndp.sweep("one-line", replications=2, days=2, engine="compiled", workers=1, out="two-seeds")
-        >>> tndp.load_sweep("two-seeds").runs.equals(saved.runs)
-        True
-    """
-    path = Path(folder)
-    manifest = read_manifest(path)
-    ended = read_journal(path, manifest)
-    check_nothing_is_lost(path, manifest, ended)
-    return SweepResult(manifest, ended)
+def manifest_of(plan: Plan) -> dict[str, Any]:
+    """What the tables and plots need to know of a plan."""
+    return {
+        "scenario": plan.title,
+        "job": plan.job.name,
+        "seed": plan.seed,
+        "replications": plan.replications,
+        "sampled": plan.sampled,
+        "points": [labelled(point) for point in plan.points],
+    }

@@ -10,12 +10,13 @@ from tndp_abm.core.errors import InputError
 from tndp_abm.core.progress import OnProgress, ignore_progress
 from tndp_abm.execution.interrupts import plain_interrupts
 from tndp_abm.jobs import optimize
-from tndp_abm.jobs.assign import study_to_run
 from tndp_abm.results.result import Result
 from tndp_abm.results.run_result import result_of
-from tndp_abm.sweeps.own_parts import measured
-from tndp_abm.sweeps.plan import Job, Run, study_key
-from tndp_abm.sweeps.variables import Point, frequencies_of, plain, settings_of, with_frequencies_of
+from tndp_abm.scenario import Scenario
+from tndp_abm.sweeps.no_effect import is_withdrawn
+from tndp_abm.sweeps.own_parts import measured, parts_at
+from tndp_abm.sweeps.plan import Job, Run
+from tndp_abm.sweeps.variables import Point, frequencies_of, is_frequency, plain, scenario_at, with_frequencies_of
 
 
 class Outcome(NamedTuple):
@@ -27,6 +28,10 @@ class Outcome(NamedTuple):
     error: str = ""
     traceback: str = ""
     seconds: float = 0.0
+
+
+#: The outcome of each (point, replication).
+Ended = dict[tuple[int, int], Outcome]
 
 
 class Abandoned(BaseException):
@@ -44,7 +49,7 @@ class Runner:
         started = time.perf_counter()
         try:
             with plain_interrupts():
-                result = self.result(run, on_progress)
+                result = self._result(run, on_progress)
                 own_figures = measured(self.job.measures, result)
             summary = json.loads(json.dumps(plain(result.summary | own_figures)))  # as a journal returns it
         except InputError as error:
@@ -54,17 +59,18 @@ class Runner:
             return Outcome(run.point, run.replication, error=message, traceback=traceback.format_exc())
         return Outcome(run.point, run.replication, summary, seconds=round(time.perf_counter() - started, 3))
 
-    def result(self, run: Run, on_progress: OnProgress) -> Result:
+    def _result(self, run: Run, on_progress: OnProgress) -> Result:
+        case = self.job.cases[run.case]
         if self.job.name == "optimize":
             return optimize(
-                with_frequencies_of(run.values, self.job.scenario.with_settings(settings_of(run.values))),
+                scenario_at(run.values, case.scenario),
                 method=run.values["method"],
                 seed=run.seed,
                 workers=1,  # the sweep has the cores
                 on_progress=on_progress,
-                **self.job.parts_of(run).arguments,
+                **parts_at(run.values, case.parts).arguments,
             )
-        study = self.study(run, on_progress)
+        study = self._study(run, on_progress)
         scenario = with_frequencies_of(run.values, study.scenario)
         # Only the last day's gaps are reported, so the other days go without.
         learning = study.start(scenario.frequencies, seed=run.seed, gaps=False)
@@ -73,18 +79,19 @@ class Runner:
         result.scenario = scenario  # the study serves points with other frequencies too
         return result
 
-    def study(self, run: Run, on_progress: OnProgress = ignore_progress) -> Study:
-        frequencies = frequencies_of(run.values) if self._may_change_lines(run.values) else {}
-        key = f"{study_key(run.values)} {frequencies}"
+    def _study(self, run: Run, on_progress: OnProgress) -> Study:
+        scenario, parts = self.job.cases[run.case]
+        values = run.values
+        if not _may_change_lines(scenario, values):
+            values = {name: value for name, value in values.items() if not is_frequency(name)}
+        key = repr([run.case, values])
         if key not in self._latest:
             self._latest.clear()  # frees the old network before the new one is built
-            scenario = self.job.scenario.with_settings(settings_of(run.values))
-            scenario = with_frequencies_of(frequencies, scenario)
-            self._latest[key] = study_to_run(scenario, self.job.parts_of(run), on_progress)
+            arguments = parts_at(values, parts).arguments
+            self._latest[key] = Study(scenario_at(values, scenario), on_progress=on_progress, **arguments)
         return self._latest[key]
 
-    def _may_change_lines(self, values: Point) -> bool:
-        """Whether a run may withdraw a line or bring one back. Paths use only lines that run, so it needs its own."""
-        lines = self.job.scenario.lines
-        is_withdrawn = (lines["frequency"] == 0) & lines["listed_frequency"].isna()
-        return bool(is_withdrawn.any()) or any(float(each) == 0 for each in frequencies_of(values).values())
+
+def _may_change_lines(scenario: Scenario, values: Point) -> bool:
+    """Whether a run may withdraw a line or bring one back. Paths use only lines that run, so it needs its own."""
+    return bool(is_withdrawn(scenario.lines).any()) or any(float(f) == 0 for f in frequencies_of(values).values())

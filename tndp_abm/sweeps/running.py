@@ -9,7 +9,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tndp_abm.assignment import LearnerFactory
+from tndp_abm.assignment.parts import name_of
 from tndp_abm.assignment.study import whole_number
+from tndp_abm.core.errors import InputError
 from tndp_abm.core.files import PathLike
 from tndp_abm.core.progress import OnProgress, Progress, ignore_progress
 from tndp_abm.demand.cost import CostFunction
@@ -17,19 +19,16 @@ from tndp_abm.design import Search
 from tndp_abm.execution.cluster import connection
 from tndp_abm.execution.cores import usable_cores
 from tndp_abm.execution.launch import check_one_place, workers_for
-from tndp_abm.execution.messages import packed
-from tndp_abm.execution.workers import LostWorker, Workers
-from tndp_abm.results.result import Result
-from tndp_abm.scenario import Scenario
+from tndp_abm.execution.workers import LostWorker, Workers, packed
 from tndp_abm.scenario.scenario import Frequencies
-from tndp_abm.sweeps.folder import Saved, read_saved, saving, take_folder
+from tndp_abm.sweeps.folder import SweepFolder, take_folder
 from tndp_abm.sweeps.own_parts import Measures
 from tndp_abm.sweeps.plan import Plan, Run, make_plan
-from tndp_abm.sweeps.rechecking import check_saved_runs, runs_to_recheck
-from tndp_abm.sweeps.record import Ended, manifest_of
-from tndp_abm.sweeps.result import SweepResult
-from tndp_abm.sweeps.runner import Abandoned, Outcome, Runner
+from tndp_abm.sweeps.result import SweepResult, manifest_of
+from tndp_abm.sweeps.runner import Abandoned, Ended, Outcome, Runner
+from tndp_abm.sweeps.scenarios import Source
 from tndp_abm.sweeps.sweep_file import is_sweep_file, plan_from_file
+from tndp_abm.sweeps.variables import PARTS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -59,7 +58,7 @@ class SweepInterrupted(KeyboardInterrupt):
 
 
 def sweep(
-    source: Scenario | Result | PathLike,
+    source: Source | None = None,
     *,
     grid: Mapping[str, Iterable[Any]] | None = None,
     points: Iterable[Mapping[str, Any]] | pd.DataFrame | None = None,
@@ -84,12 +83,13 @@ def sweep(
 ) -> SweepResult:
     """Run `assign` or `optimize` at every combination of `points`, `grid` and `sample`.
 
-    A variable is any setting, "frequency", "frequency.LINE", "method", one of your own parts such as
-    "vehicle_class", or an attribute of one, such as "vehicle_class.hold_s". A run that fails raises nothing: see the
-    result's `failed`.
+    A variable is any setting, "frequency", "frequency.LINE", a line's column such as "lines.A.capacity", "scenario",
+    "method", one of your own parts such as "vehicle_class", or an attribute of one, such as "vehicle_class.hold_s".
+    One that can change nothing is refused. A run that fails raises nothing: see the result's `failed`.
 
     Args:
-        source: a scenario; a result, for its plan; or a sweep file or example, whose keys the other arguments replace.
+        source: a scenario; a result, for its plan; a list or dictionary of those; a function that makes one, whose
+            arguments are then variables; or a sweep file or example, whose keys the other arguments replace.
         grid: each variable's values, such as `{"demand.scale": [1, 2], "learner": ["ce", "msa"]}`.
         points: an explicit list, such as `[{"frequency": 6}, {"frequency": 10, "frequency.A": 4}]`.
         sample: such as `{"method": "sobol", "size": 64, "ranges": {"demand.scale": [1, 5]}}`.
@@ -113,7 +113,7 @@ def sweep(
         [4, 8]
     """
     request = {key: value for key, value in locals().items() if value is not None and key not in _NOT_IN_A_PLAN}
-    if not isinstance(source, Scenario | Result) and is_sweep_file(source):
+    if is_sweep_file(source):
         plan = plan_from_file(source, request, on_progress)
     else:
         plan = make_plan(request | {"scenario": source}, on_progress)
@@ -137,38 +137,61 @@ def carry_out(
     """Do the runs that `out` lacks, once it has shown that those it holds are still true."""
     count = count_workers(workers, scheduler)
     if scheduler is not None or min(count, len(plan)) > 1:
-        packed((plan.job.parts, plan.job.measures, plan.fixed, plan.points))  # fails before a folder is made
-    saved = Saved(manifest_of(plan), {})
+        parts = plan.job.cases[0].parts
+        packed((parts, plan.job.measures, [plan.values(n) for n in range(len(plan.points))]))  # before a folder is made
     with ExitStack() as stack:
         client = None if scheduler is None else stack.enter_context(connection(scheduler))
+        folder = None
         if out:
             stack.enter_context(take_folder(out))
-            saved = read_saved(out, saved.manifest)
-        runs = runs_to_do(plan, saved.ended)
+            folder = SweepFolder(out, plan)
+        ended = folder.ended if folder else {}
+        runs = runs_to_do(plan, ended)
         reused = len(plan) - len(runs)
         done = reused
 
         def tick() -> None:
             on_progress(Progress("runs", done, len(plan)))
 
-        count = min(count, len(runs))
         runner = Runner(plan.job)
         here = partial(runner, on_progress=partial(_tick_within_a_run, tick))
-        pool = stack.enter_context(workers_for(runner, count=count, scheduler=client, here=here))
-        if out and reused:
-            check_saved_runs(out, saved.ended, _outcomes(pool, runs_to_recheck(plan, saved.ended), tick))
-        result = SweepResult(saved.manifest, saved.ended, reused)  # its tables are made on first use
+        pool = stack.enter_context(workers_for(runner, count=min(count, len(runs)), scheduler=client, here=here))
+        if folder and reused:
+            repeated = _runs_to_repeat(plan, ended)
+            for outcome in _outcomes(pool, repeated, tick):
+                _confirm(folder, outcome)
+            folder.store.announce_reuse(reused, len(repeated))
+        result = SweepResult(manifest_of(plan), ended, reused)  # its tables are made on first use
         try:
-            with saving(out, plan.job.scenario, saved, result) if out else nullcontext(lambda outcome: None) as save:
+            with folder.saving(result) if folder else nullcontext(lambda entry: None) as save:
                 tick()
                 for outcome in _outcomes(pool, runs, tick):
-                    save(outcome)
-                    saved.ended[outcome.point, outcome.replication] = outcome
+                    save(outcome._asdict())
+                    ended[outcome.point, outcome.replication] = outcome
                     done += 1
                     tick()
         except KeyboardInterrupt:
             raise SweepInterrupted(result) from None
     return result
+
+
+def _runs_to_repeat(plan: Plan, ended: Ended) -> list[Run]:
+    """A saved run for each learner and search. It is the one whose passengers pay most: crowds use the most code."""
+    user_costs = {key: outcome.summary["user_cost"] for key, outcome in ended.items() if outcome.summary}
+    saved = [run for run in plan.runs() if (run.point, run.replication) in user_costs]
+    dearest: dict[tuple[str, ...], Run] = {}
+    for run in sorted(saved, key=lambda run: user_costs[run.point, run.replication], reverse=True):
+        dearest.setdefault(tuple(name_of(run.values[part]) for part in PARTS if part in run.values), run)
+    return list(dearest.values())
+
+
+def _confirm(folder: SweepFolder, again: Outcome) -> None:
+    if again.summary is None:
+        raise InputError(
+            f"A run saved in {folder.store.place} (point {again.point}) was run again, to see that the saved runs "
+            f"still hold, and failed: {again.error} Mend that, or name another folder."
+        )
+    folder.store.confirm(folder.ended[again.point, again.replication].summary or {}, again.summary)
 
 
 def _tick_within_a_run(tick: Callable[[], None], _: Progress) -> None:

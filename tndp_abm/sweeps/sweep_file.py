@@ -1,13 +1,13 @@
 """Sweep files, and the examples that ship with the package."""
 
+import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
 from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.core.files import PathLike
 from tndp_abm.core.progress import OnProgress, ignore_progress
-from tndp_abm.scenario import Scenario
 from tndp_abm.scenario.folder import SETTINGS_FILE, builtin_folder
 from tndp_abm.scenario.settings_file import read_toml
 from tndp_abm.sweeps.plan import Plan, make_plan
@@ -24,9 +24,9 @@ def example_sweeps() -> dict[str, Path]:
     return {file.stem: file for file in sorted((builtin_folder() / "sweeps").glob("*.toml"))}
 
 
-def is_sweep_file(source: Scenario | PathLike) -> bool:
+def is_sweep_file(source: object) -> TypeGuard[PathLike]:
     """Whether this names a sweep file or an example, and not a scenario."""
-    if isinstance(source, Scenario):
+    if not isinstance(source, str | os.PathLike):
         return False
     path = Path(source)
     if path.name == SETTINGS_FILE or path.is_dir():
@@ -40,10 +40,9 @@ def plan_from_file(source: PathLike, overrides: Mapping[str, Any], on_progress: 
     request = read_toml(path)
     try:
         _check_keys(request)
-        request["scenario"] = _scenario_beside(path, request.get("scenario"))
         if "settings" in overrides and isinstance(request.get("settings"), dict):
             overrides = {**overrides, "settings": by_name(request["settings"]) | by_name(overrides["settings"])}
-        return make_plan({**request, **overrides}, on_progress)
+        return make_plan({**request, **overrides}, on_progress, home=path.parent)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -70,16 +69,6 @@ def _check_keys(request: Mapping[str, Any]) -> None:
                 f"there is no key '{key}'. {suggest(key, _KEYS)} A scenario's settings go under [settings] or [grid]."
             )
     for section in ("grid", "settings"):
-        for key in ("scenario", "job", "replications"):
+        for key in ("job", "replications"):
             if isinstance(request.get(section), dict) and key in request[section]:
                 raise InputError(f"{key} has one value for the whole sweep. Move it above the first [section].")
-
-
-def _scenario_beside(path: Path, scenario: object) -> PathLike:
-    """A folder is looked for from the sweep file, so that the sweep is the same from any directory."""
-    if not isinstance(scenario, str):
-        raise InputError('it must name one scenario. Add, for example, scenario = "sioux-falls" at the top.')
-    for folder in (path.parent / scenario, builtin_folder() / scenario):
-        if (folder / SETTINGS_FILE).is_file():
-            return folder
-    return path.parent / scenario

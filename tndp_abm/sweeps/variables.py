@@ -1,6 +1,11 @@
-"""What can vary: any setting, `frequency`, `frequency.LINE`, `method`, and a user's parts (see `own_parts.py`)."""
+"""What can vary: any setting, `frequency`, `frequency.LINE`, `lines.LINE.COLUMN` and `method`.
+
+So can a user's parts (see `own_parts.py`) and the scenario itself (see `scenarios.py`).
+"""
 
 import datetime
+import json
+import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -10,7 +15,7 @@ from tndp_abm.assignment.parts import name_of
 from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.scenario import Scenario, Settings
 from tndp_abm.scenario.settings_file import flatten
-from tndp_abm.sweeps.own_parts import OWN_PARTS, is_own
+from tndp_abm.sweeps.own_parts import OWN_PARTS
 
 #: A value for each of some variables.
 Point = dict[str, Any]
@@ -20,8 +25,10 @@ _OTHER_WAYS = {
     "days": "Vary learning.days, search.days or equilibrium.days.",
     "engine": "Both engines give the same results.",
     "learning.engine": "Both engines give the same results.",
-    "scenario": "Run a sweep for each scenario.",
 }
+LINE_STOP_COLUMNS = ("offset_s", "dwell_s", "platform_capacity")  # those that can be set for a whole line
+_NOT_INPUTS = ("line_id", "listed_frequency", "rated_cost")
+_SECTIONS = ("frequency", "lines", *PARTS, *Settings.model_fields)
 
 
 def by_name(values: Mapping[str, Any]) -> Point:
@@ -35,15 +42,19 @@ def by_name(values: Mapping[str, Any]) -> Point:
     return named
 
 
-def check_names(names: Iterable[str]) -> None:
-    """Settings are checked in full when they are applied. This catches what is not one at all."""
-    known = ["frequency", *PARTS, *Settings.model_fields]
+def is_variable(name: str) -> bool:
+    return name.partition(".")[0] in _SECTIONS
+
+
+def check_names(names: Iterable[str], arguments: Iterable[str] = ()) -> None:
+    """Values are checked when they are applied. This catches what is no variable at all."""
     for name in names:
-        section = name.partition(".")[0]
         if name in _OTHER_WAYS:
             raise InputError(f"{name} cannot be varied. {_OTHER_WAYS[name]}")
-        if section not in known:
-            hint = suggest(name, [*known, *by_name(Settings().model_dump())])
+        if name.partition(".")[0] == "lines" and name.count(".") < 2:
+            raise InputError(f"{name}: name a line and a column, as in lines.LINE.capacity.")
+        if not is_variable(name):
+            hint = suggest(name, [*arguments, "scenario", *_SECTIONS, *by_name(Settings().model_dump())])
             raise InputError(f"There is no setting or variable '{name}'. {hint}")
 
 
@@ -59,25 +70,63 @@ def plain(value: Any) -> Any:
 
 
 def labelled(point: Point) -> Point:
-    """A point as tables show it: a class or a function goes by its name."""
-    return {name: name_of(value) if callable(value) else value for name, value in point.items()}
+    """A point as tables show it: a class or a function goes by its name, and any other object by its text."""
+    return dict(json.loads(json.dumps(point, default=lambda value: name_of(value) if callable(value) else str(value))))
+
+
+def line_and_column(name: str) -> tuple[str, str]:
+    """Of `lines.LINE.COLUMN`. A line's id may have dots of its own."""
+    line, _, column = name.removeprefix("lines.").rpartition(".")
+    return line, column
 
 
 def is_frequency(name: str) -> bool:
-    return name.partition(".")[0] == "frequency"
+    return name.partition(".")[0] == "frequency" or (name.startswith("lines.") and name.endswith(".frequency"))
 
 
-def settings_of(point: Point) -> Point:
-    return {name: value for name, value in point.items() if not (name in PARTS or is_own(name) or is_frequency(name))}
+def is_setting(name: str) -> bool:
+    return name.partition(".")[0] in Settings.model_fields
 
 
 def frequencies_of(point: Point) -> Point:
-    return {name: value for name, value in point.items() if is_frequency(name)}
+    """Under the names `frequency` and `frequency.LINE`."""
+    return {
+        f"frequency.{line_and_column(name)[0]}" if name.startswith("lines.") else name: value
+        for name, value in point.items()
+        if is_frequency(name)
+    }
+
+
+def scenario_at(point: Point, scenario: Scenario) -> Scenario:
+    """The scenario with the point's settings, lines and frequencies."""
+    scenario = scenario.with_settings({name: value for name, value in point.items() if is_setting(name)})
+    for name, value in point.items():
+        if name.startswith("lines.") and not is_frequency(name):
+            scenario = _with_line(scenario, *line_and_column(name), value)
+    return with_frequencies_of(point, scenario)
 
 
 def with_frequencies_of(point: Point, scenario: Scenario) -> Scenario:
     """The scenario at the point's frequencies. A line's own beats the common one."""
-    if "frequency" in point:
-        scenario = scenario.with_frequencies(point["frequency"])
-    own = {name.partition(".")[2]: value for name, value in point.items() if name.startswith("frequency.")}
+    given = frequencies_of(point)
+    if "frequency" in given:
+        scenario = scenario.with_frequencies(given.pop("frequency"))
+    own = {name.removeprefix("frequency."): value for name, value in given.items()}
     return scenario.with_frequencies(own) if own else scenario
+
+
+def _with_line(scenario: Scenario, line: str, column: str, value: Any) -> Scenario:
+    if line not in scenario.frequencies:
+        raise InputError(f"There is no line '{line}'. {suggest(line, scenario.frequencies)}")
+    columns = [name for name in (*scenario.lines.columns, *LINE_STOP_COLUMNS) if name not in _NOT_INPUTS]
+    if column not in columns:
+        raise InputError(f"A line has no '{column}' to vary. {suggest(column, columns)}")
+    name = "line_stops" if column in LINE_STOP_COLUMNS else "lines"
+    table = getattr(scenario, name)
+    is_of_line = table["line_id"] == line
+    if column == "offset_s":  # of its first direction; the others keep their distance from that one
+        if not isinstance(value, int | float) or not math.isfinite(value):
+            raise InputError(f"An offset must be a number of seconds, not {value!r}.")
+        return scenario.with_offsets({line: value - table["offset_s"][is_of_line].fillna(0).iloc[0]})
+    cells = [value if chosen else cell for chosen, cell in zip(is_of_line, table[column], strict=True)]
+    return scenario.with_tables(**{name: table.assign(**{column: cells})})

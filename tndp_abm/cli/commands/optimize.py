@@ -3,9 +3,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tndp_abm.cli import closing, options, resuming
+from tndp_abm.cli import closing, options
 from tndp_abm.cli.destination import destination
 from tndp_abm.cli.display import progress_display
+from tndp_abm.execution import resuming
 
 if TYPE_CHECKING:
     from tndp_abm.scenario import Scenario

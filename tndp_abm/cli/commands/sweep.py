@@ -40,28 +40,25 @@ def sweep(
     """
     from tndp_abm.execution import cluster
     from tndp_abm.sweeps import running
-    from tndp_abm.sweeps.folder import read_saved
-    from tndp_abm.sweeps.record import manifest_of
+    from tndp_abm.sweeps.folder import SweepFolder
     from tndp_abm.sweeps.sweep_file import plan_from_file
 
     if file is None:
         _list_examples()
         return
     out = out or Path("results", f"{Path(file).stem}-sweep")
-    cores = running.count_workers(workers, scheduler)
+    running.count_workers(workers, scheduler)
     settings = options.read_changes(changes) or None
     given: dict[str, Any] = {"replications": replications, "seed": seed, "engine": engine, "settings": settings}
     with progress_display() as show:
         plan = plan_from_file(file, {key: value for key, value in given.items() if value is not None}, show)
-    runs = running.runs_to_do(plan, read_saved(out, manifest_of(plan)).ended)
+    runs = running.runs_to_do(plan, SweepFolder(out, plan).ended)
     print(_heading(plan, len(runs)), flush=True)
+    if dry_run:
+        return
     with nullcontext() if scheduler is None else cluster.connection(scheduler) as client:
-        if client is not None:
-            cores = cluster.threads_of(client)
-            if not cores:
-                note("The cluster has no workers yet. Runs start when one joins.")
-        if dry_run:
-            return
+        if client is not None and not cluster.threads_of(client):
+            note("The cluster has no workers yet. Runs start when one joins.")
         try:
             with progress_display() as show:
                 result = running.carry_out(plan, out, workers, client, show)
@@ -92,7 +89,7 @@ def _heading(plan: Plan, to_do: int) -> str:
 
     saved = f" ({len(plan) - to_do:,} already saved, {to_do:,} to do)" if to_do < len(plan) else ""
     return (
-        f"{plan.job.scenario.name}: {count(len(plan.points), 'point')} x {count(plan.replications, 'replication')} "
+        f"{plan.title}: {count(len(plan.points), 'point')} x {count(plan.replications, 'replication')} "
         f"= {count(len(plan), 'run')} of {plan.job.name}{saved}\n"
     )
 
@@ -104,6 +101,8 @@ def _close(result: SweepResult, out: Path, *, plots: bool) -> None:
     warned = int((runs["warnings"].fillna("") != "").sum()) if "warnings" in runs else 0
     if warned:
         note(f"Warning: {warned:,} of {len(runs):,} runs carry warnings. See that column of runs.csv.")
+    for name in result.without_effect:
+        note(f"Warning: every value of {name} gave the same figures.")
     drawn = result.save_plots(out / "plots") if plots else []
     print(f"Saved to {out}: runs.csv, summary.csv{', plots/' if drawn else ''}", flush=True)
     if len(failed):

@@ -11,40 +11,28 @@ from typing import Any
 import numpy as np
 
 from tndp_abm._version import __version__
-from tndp_abm.assignment.parts import name_of
 from tndp_abm.scenario import Scenario
 from tndp_abm.scenario.settings_file import flatten
 
-_MOST_NAMED = 6
+
+def inputs_of(options: Mapping[str, Any]) -> dict[str, Any]:
+    """All that decides a result, by name and as JSON. The user's own code is there as digests."""
+    return dict(json.loads(json.dumps({"the version of tndp_abm": __version__, **options}, default=_own_code)))
 
 
-def inputs_of(scenario: Scenario, options: Mapping[str, Any]) -> dict[str, Any]:
-    """All that decides a result, by name and as JSON. Tables and the user's own code are there as digests."""
+def scenario_inputs(scenario: Scenario) -> dict[str, Any]:
+    """Its settings by name, and a digest of each table."""
     settings = scenario.settings.model_dump(mode="json", exclude={"name", "description", "source"})
-    inputs = {
-        "the version of tndp_abm": __version__,
-        **options,
-        **{".".join(keys): value for keys, value in flatten(settings)},
-        **{f"{name}.csv": _digest(table.to_csv(index=False)) for name, table in scenario.tables.items()},
-    }
-    return dict(json.loads(json.dumps(inputs, default=_own_code)))
+    tables = {f"{name}.csv": _digest(table.to_csv(index=False)) for name, table in scenario.tables.items()}
+    return {".".join(keys): value for keys, value in flatten(settings)} | tables
 
 
 def digest_of(values: Any) -> str:
     return _digest(json.dumps(values, default=_own_code))
 
 
-def differences(saved: Mapping[str, Any], now: Mapping[str, Any]) -> str:
-    """What differs between two records, in words. Empty if nothing does."""
-
-    def change(name: str) -> str:
-        is_digest = name == "the points" or name.endswith(".csv")
-        return name if is_digest else f"{name} (was {saved.get(name)!r}, now {now.get(name)!r})"
-
-    changes = [change(name) for name in {**saved, **now} if saved.get(name) != now.get(name)]
-    if len(changes) > _MOST_NAMED:
-        changes[_MOST_NAMED:] = ["and more"]
-    return "; ".join(changes)
+def _name(part: object) -> str:
+    return getattr(part, "__name__", type(part).__name__)
 
 
 def _digest(text: str) -> str:
@@ -54,7 +42,7 @@ def _digest(text: str) -> str:
 def _own_code(part: object) -> str:
     function = getattr(part, "func", part)  # inside a partial
     home = getattr(function, "__module__", "")
-    return f"{name_of(part)} {_digest(_outline(part, home, ()))}"
+    return f"{_name(part)} {_digest(_outline(part, home, ()))}"
 
 
 def _outline(part: Any, home: str, within: tuple[int, ...]) -> str:
@@ -68,7 +56,7 @@ def _outline(part: Any, home: str, within: tuple[int, ...]) -> str:
     if part is None or isinstance(part, str | bytes | int | float | np.generic):
         return repr(part)
     if id(part) in within or inspect.ismodule(part):
-        return name_of(part)
+        return _name(part)
     if isinstance(part, np.ndarray):
         return of(part.tolist())
     if isinstance(part, Mapping):
@@ -89,4 +77,4 @@ def _outline(part: Any, home: str, within: tuple[int, ...]) -> str:
         return of(part.__code__, part.__defaults__, part.__kwdefaults__, values)
     if isinstance(part, type) and part.__module__ == home:
         return of(part.__bases__, {k: v for k, v in vars(part).items() if callable(v) or not k.startswith("__")})
-    return of(type(part), getattr(part, "__dict__", None)) if type(part).__module__ == home else name_of(part)
+    return of(type(part), getattr(part, "__dict__", None)) if type(part).__module__ == home else _name(part)
