@@ -37,7 +37,7 @@ def assign(
     cost: CostFunction = generalised_cost,
     on_progress: OnProgress = ignore_progress,
 ) -> Result:
-    """Let passengers learn when to leave and which way to go, and report the day that they end on.
+    """Let passengers learn when to leave and which path to take, and report the day that they end on.
 
     The equilibrium learner reports its best day instead, and `summary["converged"]` says if that met its tolerance.
 

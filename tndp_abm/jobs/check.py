@@ -18,7 +18,6 @@ from tndp_abm.paths import PathSet
 from tndp_abm.results.day_tables import unserved_reason
 from tndp_abm.scenario import Scenario
 from tndp_abm.scenario.demand_times import mistimed_demand
-from tndp_abm.scenario.tables import TABLES
 from tndp_abm.service.frequencies import check_size, frequency_array
 
 _FAR_OFF_S = 1800
@@ -74,9 +73,7 @@ def check_scenario(scenario: Scenario | PathLike, *, on_progress: OnProgress = i
         "Paths": len(study.paths),
         "Intervals": choices.intervals,
     }
-    warnings = _unknown_columns(study.scenario)
-    mistimed = mistimed_demand(study.scenario)
-    warnings += [mistimed] if mistimed else _far_off_arrivals(choices)
+    warnings = [*study.scenario.warnings, *([] if mistimed_demand(study.scenario) else _far_off_arrivals(choices))]
     return ScenarioCheck(sizes, _lines(study), study.paths, _unserved(study), warnings)
 
 
@@ -86,14 +83,14 @@ def _lines(study: Study) -> pd.DataFrame:
     directions = network.directions
     count = len(network.line_ids)
     trip_ms = network.nodes.arrive_ms[directions.node_start[1:] - 1]
-    ways = np.bincount(directions.line)
+    directions_of_line = np.bincount(directions.line)
     return pd.DataFrame(
         {
             "line": network.line_ids,
             "mode": scenario.lines["mode"].tolist(),
-            "directions": ways,
+            "directions": directions_of_line,
             "stops": pd.Series(network.nodes.stop).groupby(network.nodes.line).nunique(),
-            "trip_min": sum_by(directions.line, trip_ms, count) / ways / MINUTE_MS,
+            "trip_min": sum_by(directions.line, trip_ms, count) / directions_of_line / MINUTE_MS,
             "per_hour": scenario.lines["frequency"].tolist(),
             "bounds": [f"{lower:g} to {upper:g}" for lower, upper in zip(*frequency_bounds(scenario), strict=True)],
             "capacity": line_values(scenario, "capacity").astype(int),
@@ -113,15 +110,6 @@ def _unserved(study: Study) -> pd.DataFrame:
         rows.append((origin, destination, unserved_reason(paths, pair), passengers))
     table = pd.DataFrame(rows, columns=["origin", "destination", "reason", "passengers"])
     return table.sort_values("passengers", ascending=False, kind="stable", ignore_index=True)
-
-
-def _unknown_columns(scenario: Scenario) -> list[str]:
-    warnings = []
-    for name, table in scenario.tables.items():
-        unread = [c for c in table.columns if c not in TABLES[name].names and not c.startswith("gtfs_")]
-        if unread:
-            warnings.append(f"{name}.csv has columns that the model does not read: {', '.join(unread)}.")
-    return warnings
 
 
 def _far_off_arrivals(choices: ChoiceSet) -> list[str]:

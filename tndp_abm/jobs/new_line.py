@@ -1,6 +1,6 @@
 """The rows that a new line adds to a scenario's tables.
 
-A link takes the time that today's vehicles of the mode take there. Where none runs, it takes the quicker of the way
+A link takes the time that today's vehicles of the mode take there. Where none runs, it takes the quicker of the path
 along their links and 1.3 times the straight line at their mean speed.
 """
 
@@ -43,16 +43,16 @@ def new_links(scenario: Scenario, mode: str, stops: Sequence[str]) -> list[Link]
     known_m, known_s = spans[spans[:, 0] > 0].sum(axis=0)
     links = []
     for start, end in pairwise(stops):
-        ways = _along(today, start, end)
+        estimates = _along(today, start, end)
         across_m = DETOUR * straight_m(start, end)
         if known_m and across_m > 0 and not today.has_edge(start, end):
-            ways.append(Link(across_m * known_s / known_m, across_m))
-        if not ways:
+            estimates.append(Link(across_m * known_s / known_m, across_m))
+        if not estimates:
             raise InputError(
                 f"No {mode} leads from '{start}' to '{end}', and their positions give no distance. "
                 "Give those in stops.csv, or write the line into line_stops.csv with its run times."
             )
-        links.append(Link(*np.round(min(ways)).tolist()))
+        links.append(Link(*np.round(min(estimates)).tolist()))
     return links
 
 
@@ -75,7 +75,7 @@ def _links_of(scenario: Scenario, mode: str) -> nx.Graph[str]:
 
 
 def _along(today: nx.Graph[str], start: str, end: str) -> list[Link]:
-    """Today's own link, or else the quickest way over several. Empty if there is none."""
+    """Today's own link, or else the quickest path over several. Empty if there is none."""
     if today.has_edge(start, end):
         return [today.edges[start, end]["link"]]
     try:

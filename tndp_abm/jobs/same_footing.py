@@ -116,7 +116,7 @@ def _on_the_bases_demand(base: Scenario, other: Scenario) -> Footing:
     new_id = same_stop | {stop: f"{stop} (gone)" if stop in taken else stop for stop in gone["stop_id"]}
     walks = base.walks[base.walks["from_stop"].isin(gone["stop_id"]) | base.walks["to_stop"].isin(gone["stop_id"])]
     walks = walks.assign(from_stop=walks["from_stop"].map(new_id), to_stop=walks["to_stop"].map(new_id))
-    links = links.assign(stop_id=links["stop_id"].map(new_id))
+    links = links.assign(stop_id=links["stop_id"].map(new_id | {"": ""}))  # blank where a zone has no stop
     if not base.zones.empty:  # if both were imported with the zones, the other knows the way to its new stops
         links = stacked(other.zones[other.zones["zone_id"].isin(links["zone_id"])], links)
     is_plain = base.zones.empty and all(old == new for old, new in new_id.items())

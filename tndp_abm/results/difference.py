@@ -20,6 +20,7 @@ from tndp_abm.network import Network
 from tndp_abm.results.difference_facts import Difference, Paired
 from tndp_abm.results.line_changes import line_changes, matching_lines, services_of, stops_dropped
 from tndp_abm.scenario import Scenario
+from tndp_abm.scenario.tables import DEMAND_TIMES
 from tndp_abm.service import ServicePlan
 from tndp_abm.service.cost import line_costs
 from tndp_abm.service.fleet import fleet
@@ -32,7 +33,7 @@ _LIFELIKE = {
     "excess_waiting_minutes": "excess_wait_s",
     "journey_95_minutes": "journey_95_s",
 }
-_DEMAND_KEYS = ["origin", "destination", "class", "desired_arrival", "desired_until"]
+_DEMAND_KEYS = ["origin", "destination", "class", *DEMAND_TIMES]
 
 
 @dataclass(frozen=True)
@@ -134,7 +135,9 @@ def _why_no_saving(before: Side, after: Side) -> Literal["demand", "rates", "uns
 
 def same_demand(one: Scenario, other: Scenario) -> bool:
     def trips(scenario: Scenario) -> pd.Series:
-        wanted = scenario.demand.groupby(_DEMAND_KEYS)["passengers"].sum() * scenario.settings.demand.scale
+        wanted = (
+            scenario.demand.groupby(_DEMAND_KEYS, dropna=False)["passengers"].sum() * scenario.settings.demand.scale
+        )
         return wanted[wanted > 0]
 
     first = trips(one)

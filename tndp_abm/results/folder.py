@@ -19,7 +19,7 @@ from tndp_abm.results.outputs import FRONTIER_FILE, REPORT, REPORT_FILE
 from tndp_abm.results.record import Record
 from tndp_abm.results.saved_tables import Shape, read_table, write_table
 from tndp_abm.scenario import Scenario, load_scenario
-from tndp_abm.scenario.folder import SETTINGS_FILE
+from tndp_abm.scenario.migration import SETTINGS_FILE
 from tndp_abm.scenario.result_folder import SCENARIO_FOLDER, SUMMARY_FILE
 from tndp_abm.scenario.scenario import FEED_FILE
 from tndp_abm.scenario.section import as_it_was_run

@@ -23,6 +23,7 @@ from tndp_abm.results.facts import (
     RandomDays,
     WarningDetails,
 )
+from tndp_abm.results.fixed_point import is_at_fixed_point
 from tndp_abm.results.result import LazyTable, Result
 from tndp_abm.results.words.warnings import about_a_run
 from tndp_abm.service.warnings import plan_warnings
@@ -119,6 +120,7 @@ def _warning_details(study: Study, run: LearningRun) -> WarningDetails:
     tolerance = tolerance_setting(study.parts.learner)
     return WarningDetails(
         tolerance=attrgetter(tolerance)(settings) if tolerance else None,
+        at_fixed_point=is_at_fixed_point(run),
         unserved_reason=_unserved_reason(run.day),
         unserved_cost=settings.costs.unserved if counts.arrived < counts.total else 0,
         paid_over_price=paid_over_price(run.day),

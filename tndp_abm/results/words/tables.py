@@ -151,7 +151,7 @@ def _frontier(frontier: pd.DataFrame, lines: list[str]) -> pd.DataFrame:
 
 
 def is_lifelike(result: Reported) -> bool:
-    """Whether vehicles could stray from their timetable, or anyone minded standing."""
+    """Whether vehicles could run off their timetable, or anyone minded standing."""
     settings = result.scenario.settings
     minds = any(settings.costs_of(name).crowding_weight > 1 for name in ["", *settings.classes])
     return minds or "regularity" in result.table_names

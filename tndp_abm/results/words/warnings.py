@@ -8,7 +8,6 @@ from tndp_abm.network import Network
 from tndp_abm.network.lines import line_values
 from tndp_abm.results.facts import Facts, SearchFacts, StoppedFrontier
 from tndp_abm.results.words.numbers import amount, on_days
-from tndp_abm.scenario.demand_times import mistimed_demand
 
 TRUSTED_GAP = 0.05
 _TOLERATED_ROUNDING = 0.1  # of a vehicle's capacity
@@ -20,7 +19,7 @@ def about_a_run(facts: Facts, network: Network) -> list[str]:
         *_about_learning(facts),
         *_about_the_gap(facts),
         *_about_passengers(facts),
-        *_about_the_demand(network),
+        *_about_the_scenario(network),
     ]
 
 
@@ -132,9 +131,8 @@ def _about_passengers(facts: Facts) -> Iterator[str]:
         )
 
 
-def _about_the_demand(network: Network) -> Iterator[str]:
-    if mistimed := mistimed_demand(network.scenario):
-        yield mistimed
+def _about_the_scenario(network: Network) -> Iterator[str]:
+    yield from network.scenario.warnings
     exact = line_values(network.scenario, "capacity") * network.settings.demand.sample
     error = network.lines.capacity / exact - 1
     line = int(np.abs(error).argmax())

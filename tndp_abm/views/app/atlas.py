@@ -54,7 +54,8 @@ class Atlas:
         zones = self.scenario.zones
         if zones.empty:
             return dict(zip(self.stop_ids, xy, strict=True))
-        stops_of = zones["stop_id"].map(self.stop_number).groupby(zones["zone_id"]).agg(list)
+        links = zones[zones["stop_id"] != ""]
+        stops_of = links["stop_id"].map(self.stop_number).groupby(links["zone_id"]).agg(list)
         return {str(zone): xy[stops].mean(axis=0) for zone, stops in stops_of.items()}
 
 

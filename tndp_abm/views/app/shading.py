@@ -60,6 +60,8 @@ def _gains(proposal: Proposal, atlas: Atlas) -> dict[str, Any]:
     ]
     places = []
     for row in gains_in_minutes(proposal).to_dict("records"):
+        if row["origin"] not in atlas.place_xy:  # a zone with no stop
+            continue
         minutes = row["minutes"]
         if row["no_longer_carried"]:
             level, effect = 0, f"{max(1, row['no_longer_carried']):,.0f} can no longer travel"

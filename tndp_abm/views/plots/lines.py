@@ -63,7 +63,7 @@ def time_distance(
 ) -> Axes:
     """Each trip as it really ran, coloured by crowding. A ring marks where it left passengers behind.
 
-    If vehicles strayed from their timetable, that is dotted, and a cross marks a stop that was skipped or cancelled.
+    If vehicles ran off their timetable, that is dotted, and a cross marks a stop that was skipped or cancelled.
 
     Args:
         result: of `assign` or `optimize`.
