@@ -36,8 +36,17 @@ def test_the_express_passes_only_when_it_is_full(page):
     assert skipped[["stop_id", "on_board", "boarded"]].drop_duplicates().to_numpy().tolist() == [["market", 60, 0]]
 
 
-def test_the_wary_learn_and_mesas_collector_sees_full_buses(page):
-    assert page.wary.user_cost < 0.7 * page.wary.days["user_cost"][0]
+def test_the_once_bitten_leave_early_by_what_they_remember(page):
+    record = page.bitten.day.record
+    times = [record.plans.memories.get(number, {}).get("bitten", 0) for number in range(400)]
+    assert max(times) > 1
+    assert record.left_home_ms.tolist() == [
+        max(planned_ms - 300_000 * bitten, record.timetable.arrive_ms.min())
+        for planned_ms, bitten in zip(record.plans.departure_ms, times, strict=True)
+    ]
+
+
+def test_mesas_collector_sees_full_buses(page):
     assert page.morning.datacollector.get_agenttype_vars_dataframe(tndp.Vehicle)["load"].max() == 60
 
 
@@ -58,7 +67,7 @@ def test_with_no_other_way_the_impatient_stay(page):
 
 
 def test_records_and_probes_follow_slowed_vehicles(page):
-    assert page.dwell_s.max() == 20 + 2 * 60
+    assert (page.slowed.loads["leave_s"] - page.slowed.loads["arrive_s"]).max() == 20 + 2 * 60
     day = page.slowed.day
     assert (day.flows * day.probe_costs).sum() == pytest.approx(day.user_cost, rel=0.03)
     assert day.journeys.ride_s.mean() > tndp.assign("one-line", days=5).day.journeys.ride_s.mean()

@@ -102,6 +102,30 @@ def test_an_agents_own_step_is_called_every_step(drive):
     assert sorted(filter(None, model.all_vehicles.get("steps_with_riders"))) == [10, 10]
 
 
+@pytest.mark.parametrize("drive", ["run_model", "run_day"])
+def test_a_plain_mesa_agent_has_its_own_id_and_is_stepped(drive):
+    class Inspector(mesa.Agent):
+        riders_seen = 0
+
+        def step(self):
+            self.riders_seen += sum(bus.load for bus in self.model.vehicles)
+
+    model = three_riders()
+    inspector = Inspector(model)
+    getattr(model, drive)()
+    assert inspector.riders_seen == 2 * 10 + 10
+    everyone = [inspector, *model.passengers, *model.all_vehicles]
+    assert len({agent.unique_id for agent in everyone}) == len(everyone)
+    assert model not in getattr(mesa.Agent, "_ids", {})
+
+
+def test_the_space_draws_its_lines_and_stops():
+    ax = Figure().add_subplot()
+    three_riders().space.draw(ax)
+    assert [line.get_xydata().tolist() for line in ax.lines] == [[[0, 0], [3000, 0], [3000, 600]]] * 2
+    assert [label.get_text() for label in ax.texts] == ["A", "B", "C"]
+
+
 @EACH_KIND
 def test_agent_sets_know_the_stock_classes_and_subclasses(classes):
     model = three_riders(**classes)

@@ -45,11 +45,7 @@ def the_0710(result):
 
 
 def is_the_0710(bus):
-    return bus.model.timetable.trip_departure_ms[bus.trip] == SEVEN_MS + 600_000
-
-
-def doubts(result):
-    return [warning for warning in result.warnings if "recorded truly" in warning]
+    return bus.model.timetable.trip_departure_ms[bus.number] == SEVEN_MS + 600_000
 
 
 def test_the_usual_day():
@@ -105,13 +101,11 @@ class LateByWaiting(tndp.Passenger):
 class LateByItsOwnTravel(tndp.Passenger):
     def travel(self):
         yield self.env.timeout(self.departure_ms + 600_000 - self.now_ms)
-        self.state = "walking"
+        self.leave_home()
         for leg in self.legs_ahead:
             yield self.env.timeout(leg.walk_ms)
             yield from self.ride(leg)
-        self.state = "arrived"
-        self.arrival_ms = self.now_ms
-        self.model.count_arrival()
+        self.arrive()
 
 
 @pytest.mark.parametrize("kind", [LateByItsTime, LateByWaiting, LateByItsOwnTravel])
@@ -157,44 +151,139 @@ def test_a_line_to_avoid_must_exist():
         one_day(scenario({"rare": {"stops": "AB", "frequency": 1}}, {"AB": 1}), [1], passenger_class=Mistaken)
 
 
+RARE_AND_SLOW = scenario({"rare": {"stops": "AB", "frequency": 1}, "slow": {"stops": "AB", "run_s": 900}}, {"AB": 1})
+
+
+class ChoosesAtTheStop(tndp.Passenger):
+    def reach_stop(self):
+        self.reroute()  # and again at the slow line's platform, where no line is left to try
+
+
+class AvoidsALine(tndp.Passenger):
+    def reach_stop(self):
+        self.reroute(["rare"])
+
+
+class ChoosesInRide(tndp.Passenger):
+    def ride(self, leg):
+        self.reroute()
+        yield from super().ride(leg)
+
+
+@pytest.mark.parametrize("kind", [ChoosesAtTheStop, AvoidsALine, ChoosesInRide])
+def test_she_may_reroute_before_she_queues(kind):
+    result = one_day(RARE_AND_SLOW, [1], passenger_class=kind)
+    assert result.passengers[["path", "path_taken"]].to_numpy().tolist() == [["rare:A>B", "slow:A>B"]]
+    assert minutes(result.passengers["arrival_s"]) == [25]
+    assert len(result.legs) == 1
+
+
+def test_she_may_try_to_reroute_in_any_state_and_still_walks_to_the_stop():
+    answers = {}
+
+    class Restless(tndp.Passenger):
+        def step(self):
+            answers.setdefault(self.state, self.reroute())
+
+    result = one_day(RARE_AND_SLOW, [8], passenger_class=Restless, settings={"walking.access_m": 420})  # 5 minutes
+    assert answers == {"at home": False, "walking": True, "waiting": False, "riding": False}
+    assert minutes(result.passengers["arrival_s"]) == [20 + 15 + 5]
+
+
+def test_she_hears_of_being_left_behind_and_counts_it_as_she_waits():
+    heard = []
+
+    class Counts(tndp.Passenger):
+        def left_behind(self, vehicle):
+            heard.append((self.number, self.now_ms / 60_000 - 420, self.times_denied, self.ticket.denied, vehicle.room))
+            if self.times_denied == 2:
+                self.give_up()
+
+    one_seat = scenario({"1": {"stops": "AB", "capacity": 1, "platform_capacity": 1}}, {"AB": 3})
+    people = one_day(one_seat, [1, 2, 3], passenger_class=Counts).passengers
+    assert heard == [(1, 10, 1, 1, 0), (2, 10, 1, 1, 0), (2, 20, 2, 2, 0)]
+    assert people["status"].tolist() == ["arrived", "arrived", "gave up"]
+    assert people["denied"].tolist() == [0, 1, 2]
+
+
+class CancelsTheRare(tndp.Vehicle):
+    def reach_stop(self):
+        if self.line_id == "rare" and self.now_ms == SEVEN_MS + 3_600_000:
+            self.cancel()
+
+
+@pytest.mark.parametrize(
+    "cause",
+    [
+        {"settings": {"disruptions": [{"days": [1], "line": "rare", "start": "07:30", "end": "08:30"}]}},
+        {"vehicle_class": CancelsTheRare},
+    ],
+)
+def test_she_hears_of_a_cancellation_and_may_go_another_way(cause):
+    heard = []
+
+    class Listens(tndp.Passenger):
+        def hear_of_cancellation(self, line_id, due_ms):
+            heard.append((line_id, due_ms / 60_000 - 420))
+            self.reroute()
+
+    result = one_day(RARE_AND_SLOW, [55], passenger_class=Listens, **cause)
+    assert heard == [("rare", 60)]
+    assert result.legs["line_id"].iloc[-1] == "slow"
+    assert minutes(result.passengers["arrival_s"]) == [75]
+
+
+def test_agents_know_who_and_where_they_are():
+    seen = []
+    stops = [{"stop_id": "A", "name": "Abbey"}, {"stop_id": "B"}, {"stop_id": "C"}]
+    calls = set()
+
+    class Rider(tndp.Passenger):
+        def step(self):
+            now = self.origin, self.destination, self.state, self.stop_id
+            if now not in seen:
+                seen.append(now)
+            if self.state == "waiting" and self.stop_id == "A":
+                assert repr(self) == "<Rider 0 from A to C: waiting at Abbey>"
+                assert repr(self.leg) == "<Leg on 1 from A to B>"
+
+    class Bus(tndp.Vehicle):
+        def dwell_ms(self):
+            calls.add((self.line_id, self.direction, self.trip, self.stop_id, self.now_ms / 1000))
+            if self.line_id == "1" and is_the_0710(self) and self.stop_id == "A":
+                assert repr(self) == f"<Bus of line 1, direction 0, trip {self.trip}: at Abbey, 0 on board>"
+            return super().dwell_ms()
+
+    town = scenario({"1": "AB", "2": "BC"}, {"AC": 1}, stops=stops)
+    loads = one_day(town, [1], passenger_class=Rider, vehicle_class=Bus).loads
+    where = [("at home", None), ("waiting", "A"), ("riding", "B"), ("waiting", "B"), ("riding", "C"), ("arrived", None)]
+    assert seen == [("A", "C", *each) for each in where]
+    assert set(loads["line_id"]) == {"1", "2"}
+    assert set(loads[["line_id", "direction", "trip", "stop_id", "arrive_s"]].itertuples(index=False)) <= calls
+
+
+def test_her_memory_lasts_through_a_run_and_a_day_can_be_run_again():
+    class Diarist(tndp.Passenger):
+        def leave_home(self):
+            super().leave_home()
+            self.memory.setdefault("left", []).append(self.departure_ms)
+
+    study = tndp.Study("one-line", passenger_class=Diarist)
+    runs = [study.start(seed=seed, days=3) for seed in (1, 2)]
+    for days in zip(*[[run.step().record for run in runs] for _ in range(3)], strict=True):  # the runs take turns
+        assert days[-1].memories[7] == {"left": [day.plans.departure_ms[7] for day in days]}
+        again = tndp.TransitModel(days[1].timetable, days[1].plans, passenger_class=Diarist).run_day()
+        assert again.memories == days[1].memories
+
+
 class Skips(tndp.Vehicle):
     def reach_stop(self):
         if is_the_0710(self) and self.stop_id == "B":
             self.skip_stop()
 
 
-class KeepsItsDoorsShut(tndp.Vehicle):
-    def let_riders_off(self):
-        if not (is_the_0710(self) and self.stop_id == "B"):
-            super().let_riders_off()
-
-    def take_riders_on(self):
-        if not (is_the_0710(self) and self.stop_id == "B"):
-            yield from super().take_riders_on()
-
-
-class PassesInItsOwnRun(tndp.Vehicle):
-    def run(self):
-        for node in self.route:
-            self.node = node
-            if node != self.route[0]:
-                yield self.env.timeout(self.run_ms())
-            if not (is_the_0710(self) and self.stop_id == "B"):
-                self.let_riders_off()
-                yield from self.take_riders_on()
-        self.remove()
-
-
-class DropsItFromItsRoute(tndp.Vehicle):
-    def __init__(self, model, trip):
-        super().__init__(model, trip)
-        if is_the_0710(self):
-            self.route = [node for node in self.route if node != self.route[1]]
-
-
-@pytest.mark.parametrize("kind", [Skips, KeepsItsDoorsShut, PassesInItsOwnRun, DropsItFromItsRoute])
-def test_a_passed_stop_leaves_people_behind_and_its_riders_walk_back(kind):
-    result = one_day(vehicle_class=kind)
+def test_a_passed_stop_leaves_people_behind_and_its_riders_walk_back():
+    result = one_day(vehicle_class=Skips)
     calls = the_0710(result)
     assert minutes(calls["arrive_s"]) == [10, 15, 20, 25]
     assert calls["status"].tolist() == ["served", "skipped", "served", "served"]
@@ -203,18 +292,44 @@ def test_a_passed_stop_leaves_people_behind_and_its_riders_walk_back(kind):
     assert minutes(result.passengers["arrival_s"]) == [20 + 20, 25, 35]
     assert result.passengers["denied"].tolist() == [0, 0, 1]
     assert result.legs["alight_stop"].tolist() == ["C", "D", "D"]
-    assert doubts(result) == []
 
 
-def test_a_route_that_cannot_be_recorded_gets_a_warning_that_names_the_method():
-    class Jumps(tndp.Vehicle):
+@pytest.mark.parametrize(
+    ("announced_at", "rides", "arrivals"),
+    [("A", ["1:A>C", "1:A>D"], [30, 25]), ("B", ["1:A>B 1:B>C", "1:A>D"], [30, 25])],
+)
+def test_nobody_is_carried_past_a_stop_that_was_announced_as_skipped(announced_at, rides, arrivals):
+    class Express(tndp.Vehicle):
+        def reach_stop(self):
+            if is_the_0710(self) and self.stop_id == announced_at:
+                self.announce_skips(["C"])
+
+    result = one_day(scenario({"1": "ABCD"}, {"AC": 1, "AD": 1}, A_MINUTE_COSTS_1), [1, 2], vehicle_class=Express)
+    people = result.passengers
+    assert people.get("path_taken", people["path"]).tolist() == rides
+    assert minutes(people["arrival_s"]) == arrivals
+    assert people["denied"].tolist() == [0, 0]
+    assert the_0710(result)["status"].tolist() == ["served", "served", "skipped", "served"]
+    assert result.day.probe_costs[0, 0] == pytest.approx(30 - 2.5, abs=0.02)  # a probe takes the next bus too
+
+
+def test_a_stop_to_skip_must_exist():
+    class Mistaken(tndp.Vehicle):
+        def reach_stop(self):
+            self.announce_skips(["Z"])
+
+    with pytest.raises(tndp.InputError, match="no stop 'Z' to skip"):
+        one_day(vehicle_class=Mistaken)
+
+
+def test_a_run_that_reports_nothing_is_refused():
+    class Silent(tndp.Vehicle):
         def run(self):
-            self.route = [node for node in self.route if node != self.route[2]]
-            yield from PassesInItsOwnRun.run(self)
+            for node in self.route[1:]:
+                yield self.drive_to(node)
 
-    [warning] = doubts(one_day(vehicle_class=Jumps))
-    assert "Jumps" in warning
-    assert "skip_stop()" in warning
+    with pytest.raises(tndp.InputError, match=r"Silent\.run\(\) must take the steps"):
+        one_day(vehicle_class=Silent)
 
 
 class PutsRidersOff(tndp.Vehicle):
@@ -229,16 +344,9 @@ class Cancels(tndp.Vehicle):
             self.cancel()
 
 
-class TurnsShort(tndp.Vehicle):
-    def __init__(self, model, trip):
-        super().__init__(model, trip)
-        if is_the_0710(self):
-            self.route = self.route[:3]
-
-
 @pytest.mark.parametrize(
     ("kind", "last_calls"),
-    [(PutsRidersOff, ["set down only", "served"]), (Cancels, ["cancelled"] * 2), (TurnsShort, ["cancelled"] * 2)],
+    [(PutsRidersOff, ["set down only", "served"]), (Cancels, ["cancelled"] * 2)],
 )
 def test_riders_who_are_put_off_take_the_next_bus(kind, last_calls):
     result = one_day(vehicle_class=kind)
@@ -247,22 +355,6 @@ def test_riders_who_are_put_off_take_the_next_bus(kind, last_calls):
     assert result.passengers["wait_s"].tolist() == [9 * 60, (8 + 10) * 60, (3 + 10) * 60]
     assert the_0710(result)["status"].tolist() == ["served", "served", *last_calls]
     assert the_0710(result)["alighted"].tolist() == [0, 1, 2, 0]
-
-
-def test_riders_who_are_put_off_by_editing_riders_still_have_to_get_there():
-    class Empties(tndp.Vehicle):
-        def take_riders_on(self):
-            if not (is_the_0710(self) and self.stop_id == "C"):
-                yield from super().take_riders_on()
-                return
-            for ticket in self.riders.pop(self.route[-1]):
-                ticket.alight_ms = self.now_ms
-                ticket.alighted.succeed()
-                self.load -= 1
-
-    result = one_day(vehicle_class=Empties)
-    assert minutes(result.passengers["arrival_s"]) == [15, 35, 35]
-    assert "put_riders_off()" in doubts(result)[0]
 
 
 class SmallByClass(tndp.Vehicle):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import gc
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from tndp_abm.core.errors import InputError, suggest
@@ -14,6 +13,7 @@ from tndp_abm.twin.engine import CompiledEngine
 
 if TYPE_CHECKING:
     from tndp_abm.simulation.passenger import Passenger
+    from tndp_abm.simulation.routine import Routine
     from tndp_abm.simulation.vehicle import Vehicle
 
 ENGINES = ("agents", "compiled")
@@ -22,12 +22,13 @@ MOST_REPLAYED_PASSENGERS = 200_000
 Engine = Callable[[Timetable, Plans], DayRecord]
 
 
-@dataclass(frozen=True)
 class AgentEngine:
-    """Runs a `TransitModel` straight to the end of its day."""
+    """Runs a `TransitModel` straight to the end of its day. It keeps the latest timetable's routine."""
 
-    passenger_class: type[Passenger] | None = None
-    vehicle_class: type[Vehicle] | None = None
+    def __init__(self, passenger_class: type[Passenger] | None, vehicle_class: type[Vehicle] | None) -> None:
+        self.passenger_class = passenger_class
+        self.vehicle_class = vehicle_class
+        self._routine: Routine | None = None
 
     def __call__(self, timetable: Timetable, plans: Plans) -> DayRecord:
         from tndp_abm.simulation.model import TransitModel
@@ -36,13 +37,16 @@ class AgentEngine:
         was_collecting = gc.isenabled()
         gc.disable()
         try:
-            return TransitModel(
+            model = TransitModel(
                 timetable,
                 plans,
                 passenger_class=self.passenger_class,
                 vehicle_class=self.vehicle_class,
                 skip_idle_vehicles=True,
-            ).run_day()
+                routine=self._routine,
+            )
+            self._routine = model.routine
+            return model.run_day()
         finally:
             if was_collecting:
                 gc.enable()

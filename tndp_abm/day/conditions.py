@@ -7,7 +7,6 @@ node and the trip's departure time, so a trip that two plans share gets the same
 """
 
 from typing import NamedTuple
-from weakref import WeakKeyDictionary, proxy
 
 import numpy as np
 
@@ -73,18 +72,6 @@ class DailyConditions:
         run_ms = self._usual.run_ms.copy()
         run_ms[self._random_calls] = np.maximum(1, np.rint(run_ms[self._random_calls] * factor))
         return frozen(run_ms)
-
-
-_daily: WeakKeyDictionary[Timetable, DailyConditions] = WeakKeyDictionary()
-
-
-def conditions_of(timetable: Timetable, plans: Plans) -> Conditions | None:
-    """Those of the plans' day. None where vehicles always keep to the timetable."""
-    if timetable.network.keeps_time:
-        return None
-    if timetable not in _daily:
-        _daily[timetable] = DailyConditions(proxy(timetable))
-    return _daily[timetable].of_day(plans)
 
 
 def _usual_conditions(timetable: Timetable) -> Conditions:

@@ -5,17 +5,12 @@
 A stop's dwell counts at the load with which the vehicle leaves it.
 """
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from tndp_abm.core.arrays import Floats, Ints, frozen, row_of, take_rows
 from tndp_abm.service import Timetable
-
-if TYPE_CHECKING:
-    from tndp_abm.day.records import DayRecord
 
 
 class TimeOnBoard(NamedTuple):
@@ -64,11 +59,3 @@ class Loads:
         total = np.cumsum(values, dtype=np.float64)
         before_trip = np.concatenate([[0], total])[self._trip_start[:-1]]
         return np.asarray(total - np.repeat(before_trip, np.diff(self._trip_start)))
-
-
-def standing_time(record: DayRecord) -> TimeOnBoard:
-    return record.standing
-
-
-def rides_of(record: DayRecord, time: TimeOnBoard) -> Floats:
-    return record.time_of_legs(time)

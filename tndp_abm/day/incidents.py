@@ -25,7 +25,6 @@ class Incidents(NamedTuple):
     call_status: Ints
     capacity: Ints  #: of the vehicle at each call
     announced: tuple[int, ...] = ()  #: the calls that were passed with notice
-    doubts: tuple[str, ...] = ()
 
 
 def set_down_ms(

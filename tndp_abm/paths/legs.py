@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from tndp_abm.network.network import Network
+from tndp_abm.network.rides import NO_RIDE
 
 
 class Leg(NamedTuple):
@@ -12,19 +13,37 @@ class Leg(NamedTuple):
     Args:
         walk_ms: to the platform, from home or from the previous vehicle.
         ride: its number in the network.
-        queue: the one that she joins.
+        node: the line node where she queues. Any others in `alight_at` share its platform.
         alight_at: for each line node whose vehicles will do, the line node to get off at.
+        network: that those numbers belong to.
 
     Example:
-        >>> study = tndp.Study("sioux-falls")
-        >>> [study.network.ride_label(leg.ride) for leg in study.paths.legs(0)]
-        ['B:1>13']
+        >>> tndp.Study("sioux-falls").paths.legs(0)
+        (<Leg on B from 1 to 13>,)
     """
 
     walk_ms: int
     ride: int
-    queue: int
+    node: int
     alight_at: Mapping[int, int]
+    network: Network
+
+    @property
+    def line_ids(self) -> list[str]:
+        """The lines whose vehicles will do."""
+        lines = self.network.nodes.line[list(self.alight_at)].tolist()
+        return [self.network.line_ids[line] for line in dict.fromkeys(lines)]
+
+    @property
+    def from_stop(self) -> str:
+        return self.network.stop_ids[int(self.network.nodes.stop[self.node])]
+
+    @property
+    def to_stop(self) -> str:
+        return self.network.stop_ids[int(self.network.nodes.stop[self.alight_at[self.node]])]
+
+    def __repr__(self) -> str:
+        return f"<Leg on {' or '.join(self.line_ids)} from {self.from_stop} to {self.to_stop}>"
 
 
 def legs_of(network: Network, path_rides: Sequence[int], walks_ms: Sequence[int]) -> tuple[Leg, ...]:
@@ -32,6 +51,13 @@ def legs_of(network: Network, path_rides: Sequence[int], walks_ms: Sequence[int]
     legs = []
     for walk_ms, ride in zip(walks_ms, path_rides, strict=False):
         lines = slice(rides.line_start[ride], rides.line_start[ride + 1])
-        alight_at = zip(rides.line_board[lines].tolist(), rides.line_alight[lines].tolist(), strict=True)
-        legs.append(Leg(walk_ms, ride, int(rides.queue[ride]), dict(alight_at)))
+        board, alight = rides.line_board[lines].tolist(), rides.line_alight[lines].tolist()
+        legs.append(Leg(walk_ms, ride, board[0], dict(zip(board, alight, strict=True)), network))
     return tuple(legs)
+
+
+def leg_between(network: Network, board: int, alight: int) -> Leg | None:
+    """The leg between two line nodes of one direction, with no walk. None if nobody may ride from one to the other."""
+    pairs = network.common_lines
+    ride = pairs.single_ride.item(pairs.pair_start[board] + alight - board - 1) if board < alight else NO_RIDE
+    return None if ride == NO_RIDE else legs_of(network, [ride], [0])[0]

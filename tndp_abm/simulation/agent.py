@@ -38,13 +38,19 @@ class MovingAgent(mesa.Agent):  # type: ignore[misc]
         return int(self.env.now)
 
     @property
+    def stop_id(self) -> str | None:
+        raise NotImplementedError
+
+    @property
+    def stop_name(self) -> str | None:
+        """The name of `stop_id` in the scenario, or else that id."""
+        return self.stop_id and self.model.routine.stop_names[self.stop_id]
+
+    @property
     def pos(self) -> Any:
         """Its x and y in `model.space`. They are worked out when asked for, unless a subclass has set its own."""
-        return self._locate() if self._own_pos is None else self._own_pos
+        return self.model.space.locate(self) if self._own_pos is None else self._own_pos
 
     @pos.setter
     def pos(self, value: Any) -> None:
         self._own_pos = value
-
-    def _locate(self) -> Point:
-        raise NotImplementedError

@@ -8,7 +8,7 @@
 """
 
 import simpy
-from simpy.events import NORMAL, EventPriority
+from simpy.events import NORMAL
 
 from tndp_abm.core.limits import MAX_PASSENGERS, MAX_TRIPS
 
@@ -21,7 +21,7 @@ LAST_TURN = AGENTS_STEP + 1
 class Turn(simpy.Event):
     """A timeout that also says where it comes among the events of its millisecond."""
 
-    def __init__(self, env: simpy.Environment, delay_ms: int, turn: int) -> None:
+    def __init__(self, env: simpy.Environment, delay_ms: float, turn: int) -> None:
         if delay_ms < 0:
             raise ValueError(f"A walk or dwell cannot last {delay_ms} ms.")
         # As in simpy.Timeout, the event is born successful.
@@ -29,4 +29,4 @@ class Turn(simpy.Event):
         self.callbacks = []
         self._ok = True
         self._value = None
-        env.schedule(self, EventPriority(turn), delay_ms)
+        env.schedule(self, turn, delay_ms)  # type: ignore[arg-type]

@@ -11,48 +11,45 @@ from __future__ import annotations
 from bisect import insort
 from collections.abc import Generator
 from operator import attrgetter
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import simpy
 
 from tndp_abm.day.conditions import Conditions
-from tndp_abm.simulation.agent import Process
+from tndp_abm.day.incidents import CallStatus
+from tndp_abm.simulation.agent import MovingAgent, Process
 from tndp_abm.simulation.clock import VEHICLES_TURN, Turn
-from tndp_abm.simulation.line_node import Take
-
-if TYPE_CHECKING:
-    from tndp_abm.simulation.vehicle import Vehicle
 
 
 class Doors:
     """One vehicle at one stop, from its arrival until `close`."""
 
-    def __init__(self, vehicle: Vehicle, conditions: Conditions, got_off: int) -> None:
+    def __init__(self, vehicle: MovingAgent, conditions: Conditions, got_off: int) -> None:
         model = vehicle.model
         lifelike = model.network.lifelike
         node = vehicle.node
         line = model.network.nodes.line.item(node)
-        call = model.timetable.call_offset.item(node) + vehicle.trip
-        may_hold = node != vehicle._nodes[-1]
+        call = model.timetable.call_offset.item(node) + vehicle.number
+        may_hold = node != vehicle.route[-1]
         self.vehicle = vehicle
         self.node = node
-        self.turn = vehicle.now_ms, vehicle.trip
+        self.turn = vehicle.now_ms, vehicle.number
         self.boarding_ms = lifelike.boarding_ms.item(line)
         self.alighting_ms = lifelike.alighting_ms.item(line)
         self.allowance_ms = conditions.allowance_ms.item(call)
         self.holds_to_schedule = may_hold and lifelike.holds_to_schedule.item(line)
-        self.scheduled_ms: int = model.timetable.leave_ms.item(call)
-        self.hold_ms = int(conditions.trips["hold_ms"][vehicle.trip]) if may_hold else 0
+        self.scheduled_ms: int = vehicle.stop_time.leave_ms
+        self.hold_ms = int(conditions.trips["hold_ms"][vehicle.number]) if may_hold else 0
         self.got_on = 0
         self.got_off = got_off
-        self.standing = vehicle.platform.standing
+        self.standing = model.depot.standing[vehicle.platform]
         insort(self.standing, self, key=attrgetter("turn"))
 
     def stay_open(self) -> Process:
         """Once the usual dwell is over, stand until nobody is left to get on and no holding rule objects."""
         vehicle = self.vehicle
         dwell_end_ms = vehicle.now_ms
-        while vehicle._takes_on:
+        while vehicle.status == CallStatus.SERVED:
             newcomers = 0
             if self.boarding_ms:
                 for ahead in self._ahead():  # the first vehicle at the stop has the first pick
@@ -61,13 +58,12 @@ class Doors:
             busy_ms = self.alighting_ms * self.got_off + self.boarding_ms * self.got_on
             wait_ms = self._held(dwell_end_ms + max(0, busy_ms - self.allowance_ms)) - vehicle.now_ms
             if wait_ms > 0:
-                yield Turn(vehicle.env, wait_ms, VEHICLES_TURN + vehicle.trip)
+                yield Turn(vehicle.env, wait_ms, VEHICLES_TURN + vehicle.number)
             elif not newcomers:
                 return
 
     def close(self) -> None:
-        if self in self.standing:
-            self.standing.remove(self)
+        self.standing.remove(self)
 
     @property
     def was_shadowed(self) -> bool:
@@ -79,14 +75,9 @@ class Doors:
         return self.standing[: self.standing.index(self)]
 
     def _take_on(self) -> Generator[simpy.Event, Any, int]:
-        vehicle = self.vehicle
-        if not vehicle._takes_on:
-            return 0
-        vehicle._seat_through_riders()
-        tickets = yield Take(vehicle.platform, self.node, max(0, vehicle.room), vehicle._is_wanted, leaves=False)
-        vehicle._seat(tickets)
-        self.got_on += len(tickets)
-        return len(tickets)
+        newcomers: int = yield from self.vehicle.board()
+        self.got_on += newcomers
+        return newcomers
 
     def _held(self, ready_ms: int) -> int:
         """When it may leave, if it is ready at this time."""

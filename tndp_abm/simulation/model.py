@@ -6,40 +6,34 @@ import itertools
 from collections import Counter
 from functools import cached_property
 from operator import attrgetter
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import mesa
-import numpy as np
 import simpy
 
-from tndp_abm.core.arrays import NO_TRIP
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.units import to_ms
-from tndp_abm.day.conditions import conditions_of
 from tndp_abm.day.records import DayRecord, Plans, check_same_network
-from tndp_abm.paths import Path, PathFinder
 from tndp_abm.service import Timetable
-from tndp_abm.simulation.agent import Process
-from tndp_abm.simulation.census import STATES as STATES
+from tndp_abm.service.vehicle_choice import Call
+from tndp_abm.simulation.agent import MovingAgent, Process
 from tndp_abm.simulation.census import fill_in, new_collector
 from tndp_abm.simulation.clock import AGENTS_STEP, LAST_TURN, Turn
 from tndp_abm.simulation.depot import Depot
-from tndp_abm.simulation.line_node import LineNode, Ticket
-from tndp_abm.simulation.logbook import Logbook, write_record
-from tndp_abm.simulation.own_classes import has_hook
+from tndp_abm.simulation.line_node import LineNode
+from tndp_abm.simulation.logbook import Logbook
 from tndp_abm.simulation.passenger import Passenger
+from tndp_abm.simulation.routine import Routine
+from tndp_abm.simulation.space import NetworkSpace
+from tndp_abm.simulation.ticket import Ticket
 from tndp_abm.simulation.vehicle import Vehicle
-from tndp_abm.simulation.vehicle_choice import vehicle_choice
-
-if TYPE_CHECKING:
-    from tndp_abm.simulation.space import NetworkSpace
 
 
 class TransitModel(mesa.Model):  # type: ignore[misc]
     """Passengers follow their `plans` and vehicles their `timetable`, on one SimPy clock, `env`.
 
     `step()` moves that clock on by `step_s` and feeds `datacollector`. `run_day()` goes to the end of the day.
-    Either way, an agent class's own `step()` is called every `step_s`. As in Mesa, a subclass of the model that
+    Either way, any agent's own `step()` is called every `step_s`. As in Mesa, a subclass of the model that
     overrides `step` steps its agents itself. Agents have a `pos` in `space`.
 
     Args:
@@ -49,6 +43,7 @@ class TransitModel(mesa.Model):  # type: ignore[misc]
         passenger_class, vehicle_class: your own subclasses of `Passenger` and `Vehicle`.
         skip_idle_vehicles: leave out stock vehicles on directions that nobody rides, and in `run_day` let the
             rest pass stops where they have nothing to do. The record is the same.
+        routine: another day's on the same timetable, to save working it out again.
 
     Example:
         >>> record = tndp.Study("one-line", engine="compiled").start().step().record
@@ -69,6 +64,7 @@ class TransitModel(mesa.Model):  # type: ignore[misc]
         passenger_class: type[Passenger] | None = None,
         vehicle_class: type[Vehicle] | None = None,
         skip_idle_vehicles: bool = False,
+        routine: Routine | None = None,
     ) -> None:
         super().__init__(rng=int(plans.seed))
         check_same_network(timetable, plans)
@@ -77,20 +73,12 @@ class TransitModel(mesa.Model):  # type: ignore[misc]
         self.plans = plans
         self.step_s = step_s
         passenger_class, self.vehicle_class = agent_classes(passenger_class, vehicle_class)
-        self.conditions = conditions_of(timetable, plans)
-        self.vehicles_keep_time = self.vehicle_class is Vehicle and self.conditions is None
-        self.calls_reach_stop = has_hook(self.vehicle_class, "reach_stop")
+        self.has_own_passengers = passenger_class is not Passenger
+        self.routine = routine if routine and routine.timetable is timetable else Routine(timetable)
+        self.choice = self.routine.choice
+        self.conditions = self.routine.conditions.of_day(plans) if self.routine.conditions else None
+        self.log = Logbook(timetable, all_report=self.vehicle_class is not Vehicle)
         self.agent_ids = itertools.count(1)
-        self.log = Logbook(timetable)
-        self.choice = vehicle_choice(timetable)
-        #: those who stay on board for each trip that a vehicle goes on as, until it sets out
-        self.seated_riders: dict[int, list[Ticket]] = {
-            trip: [] for trip in np.unique(timetable.plan.trips.next_trip).tolist() if trip != NO_TRIP
-        }
-        if self.conditions is not None:
-            for trip in np.flatnonzero(self.conditions.trips["is_cancelled"]).tolist():
-                self.seated_riders.pop(trip, None)
-                self.log.cancelled(trip)
 
         # The clock starts early enough for lines to be running when the first passenger leaves home.
         self.env = simpy.Environment(int(timetable.arrive_ms.min(initial=timetable.start_ms)))
@@ -100,7 +88,6 @@ class TransitModel(mesa.Model):  # type: ignore[misc]
         platforms = self.network.platforms
         stores = [LineNode(self.env, capacity) for capacity in platforms.store_capacity.tolist()]
         self.line_nodes: list[LineNode] = [stores[store] for store in platforms.node_store.tolist()]
-        self.line_node_of_queue = [stores[store] for store in platforms.queue_store.tolist()]
 
         each_plan = zip(plans.path.tolist(), plans.departure_ms.tolist(), plans.rank.tolist(), strict=True)
         self.passengers = [passenger_class(self, number, *plan) for number, plan in enumerate(each_plan)]
@@ -109,17 +96,14 @@ class TransitModel(mesa.Model):  # type: ignore[misc]
         for passenger in self.passengers:
             self.env.process(passenger.travel())
 
-        all_stock = self.vehicles_keep_time and passenger_class is Passenger
         self.depot = Depot(self)
-        self.depot.open(only_ridden=skip_idle_vehicles and all_stock)
-        self.stepper: simpy.Process | None = None  #: calls the agents' own `step`, if they have one
-        stepping = tuple(kind for kind in (passenger_class, self.vehicle_class) if has_hook(kind, "step"))
-        if stepping and type(self).step.__module__.startswith("tndp_abm."):  # or else a user's model steps them
-            self.stepper = self.env.process(self._step_agents(stepping, to_ms(step_s)))
+        self.depot.open(only_ridden=skip_idle_vehicles and self.log.on_time and not self.has_own_passengers)
+        self._stepping: list[type] = []  # the classes of agents that have a `step`
+        self._keep_stepping(passenger_class)
+        self._keep_stepping(self.vehicle_class)
 
         self.counts: Counter[str] = Counter({"at home": len(self.passengers)})  #: as of the latest step
         self._unwatched_day: tuple[DayRecord, int] | None = None  # and when `run_day` began it
-        self._detours: dict[tuple[int, int, frozenset[int]], Path | None] = {}
 
     @property
     def now_ms(self) -> int:
@@ -143,8 +127,6 @@ class TransitModel(mesa.Model):  # type: ignore[misc]
     @cached_property
     def space(self) -> NetworkSpace:
         """A continuous space, in metres if the scenario gives its stops' positions."""
-        from tndp_abm.simulation.space import NetworkSpace
-
         return NetworkSpace(self)
 
     @cached_property
@@ -188,14 +170,24 @@ class TransitModel(mesa.Model):  # type: ignore[misc]
         self.depot.is_unwatched = True
         if self.under_way and not self._service_end.processed:
             self.env.run(until=self._all_arrived | self._service_end)
-        if not self.vehicles_keep_time:  # probes will need to know what later vehicles did, too
+        if not self.log.on_time:  # probes will need to know what later vehicles did, too
             self.env.run(until=self._service_end)
         self.counts = Counter(map(attrgetter("state"), self.passengers))
         self.running = False
-        record = write_record(self)
+        record = self.log.record(self.plans, self.passengers)
         if not is_watched and not self._unwatched_day:
             self._unwatched_day = record, start_ms
         return record
+
+    def register_agent(self, agent: mesa.Agent) -> None:
+        """Mesa calls this for each new agent. A user's own kinds are numbered and stepped with the rest."""
+        if not isinstance(agent, MovingAgent):
+            getattr(mesa.Agent, "_ids", {}).pop(self, None)  # Mesa 3.3's count, which keeps the model alive
+            agent.unique_id = next(self.agent_ids)
+            self._keep_stepping(type(agent))
+        super().register_agent(agent)
+
+    # What agents tell the model, and ask it.
 
     def count_arrival(self) -> None:
         """A passenger's trip is over: she has arrived, or given up."""
@@ -211,29 +203,38 @@ class TransitModel(mesa.Model):  # type: ignore[misc]
         closures = self.conditions.closures[self.conditions.closures["stop"] == self.network.nodes.stop[node]]
         return bool(((closures["start_ms"] <= self.now_ms) & (self.now_ms < closures["end_ms"])).any())
 
-    def path_from_platform(self, node: int, destination: int, avoid_lines: frozenset[int]) -> Path | None:
-        """The cheapest path from a line node to a zone, for passengers who change their minds."""
-        key = node, destination, avoid_lines
-        if key not in self._detours:
-            self._detours[key] = self._path_finder.from_platform(*key)
-        return self._detours[key]
+    def stop_id_of(self, node: int) -> str:
+        return self.network.stop_ids[int(self.network.nodes.stop[node])]
 
-    @cached_property
-    def _path_finder(self) -> PathFinder:
-        return PathFinder(self.network)
+    def wanting(self, call: Call, tickets: list[Ticket]) -> list[Ticket]:
+        """Those of these who wait for this trip's line at its node, and would take this very trip."""
+        node = call.node
+        tickets = [ticket for ticket in tickets if node in ticket.leg.alight_at]
+        if self.choice is None or self.choice.is_plain[node]:
+            return tickets
+        return [ticket for ticket in tickets if self.choice.will_board(ticket.leg, call, ticket.passenger.got_off)]
 
     @property
     def _step_start_ms(self) -> int:
         return max(self.now_ms, self.timetable.start_ms)
 
-    def _step_agents(self, kinds: tuple[type, ...], step_ms: int) -> Process:
+    def _keep_stepping(self, kind: type[mesa.Agent]) -> None:
+        """Call this class's own `step` from now on, unless a user's model has a `step` to do so."""
+        is_stock_step = type(self).step.__module__.startswith("tndp_abm.")
+        if is_stock_step and kind.step is not mesa.Agent.step and kind not in self._stepping:
+            if not self._stepping:
+                self.env.process(self._step_agents(max(1, to_ms(self.step_s))))
+            self._stepping.append(kind)
+
+    def _step_agents(self, step_ms: int) -> Process:
         """For as long as anyone travels, or a probe may."""
         last_departure_ms = to_ms(self.network.settings.time.last_departure)
         yield self.env.timeout(self._step_start_ms - self.now_ms)
         while self.under_way or self.now_ms < last_departure_ms:
-            yield Turn(self.env, max(1, step_ms), AGENTS_STEP)
-            for kind in kinds:
-                self.agents_by_type[kind].do("step")
+            yield Turn(self.env, step_ms, AGENTS_STEP)
+            for kind in self._stepping:
+                if kind in self.agent_types:
+                    self.agents_by_type[kind].do("step")
 
 
 class _AgentsByType(dict[type, Any]):

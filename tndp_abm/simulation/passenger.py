@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from copy import deepcopy
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
 from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.core.units import NEVER_MS
-from tndp_abm.paths import Leg
-from tndp_abm.paths.legs import legs_of
+from tndp_abm.paths.legs import Leg, leg_between, legs_of
+from tndp_abm.service.boarding import NOT_BOARDED
 from tndp_abm.service.vehicle_choice import Call
-from tndp_abm.simulation.agent import MovingAgent, Point, Process
+from tndp_abm.simulation.agent import MovingAgent, Process
 from tndp_abm.simulation.clock import PASSENGERS_TURN, Turn
-from tndp_abm.simulation.line_node import Ticket
-from tndp_abm.simulation.mishaps import LegStart, carry_on, leave_vehicle
-from tndp_abm.simulation.own_classes import Watched
+from tndp_abm.simulation.ticket import Ticket
+from tndp_abm.simulation.vehicle import Vehicle
 
 if TYPE_CHECKING:
     from tndp_abm.simulation.model import TransitModel
@@ -23,7 +24,10 @@ State = Literal["at home", "walking", "waiting", "riding", "arrived", "gave up"]
 
 
 class Passenger(MovingAgent):
-    """Follows one day's plan. To behave otherwise, subclass it and override `ride`.
+    """Follows one day's plan. To behave otherwise, subclass it.
+
+    Override `ride` to change how she waits. Override `reach_stop`, `left_behind`, `hear_of_cancellation` or `step`
+    to call `reroute` or `give_up`.
 
     Args:
         model: the day that she travels in, which makes her.
@@ -42,154 +46,237 @@ class Passenger(MovingAgent):
         60
     """
 
+    gave_up_ms = NEVER_MS
+    _dropped_legs: tuple[Leg, ...] = ()  # by `reroute`
+
     def __init__(self, model: TransitModel, number: int, path: int, departure_ms: int, rank: int) -> None:
         super().__init__(model)
-        self.number = number  #: her place in the day's `Plans`
+        self.number = number  #: her place in the day's `Plans`, the same on every day of a run
         self.path = path
-        self.departure_ms = departure_ms
+        self.departure_ms = self.left_home_ms = departure_ms  #: as planned, and as it was
+        self.arrival_ms = NEVER_MS
         self.rank = rank
         self.state: State = "at home"
+        self.leg: Leg | None = None  #: that she is making, or walking to
         self.legs_ahead = model.plans.paths.legs(path)
         self.last_walk_ms = model.plans.paths[path].walks_ms[-1]
+        self.ticket: Ticket | None = None  #: for `leg`, once she queues
         self.tickets: list[Ticket] = []  #: one for each queue joined so far
         self.got_off: Call | None = None  #: where she left her last vehicle
-        self.arrival_ms = NEVER_MS
-        self._leg: Leg | None = None  # that she is on, or walking to
-        self._left_home_ms = departure_ms
-        self._gave_up_ms = NEVER_MS
-        self._rerouted_ms = NEVER_MS
+
+    # The trip.
 
     def travel(self) -> Process:
         """The whole trip, from door to door."""
         yield self.env.timeout(max(0, self.departure_ms - self.env.now))
-        if self._gave_up_ms != NEVER_MS:
-            return
-        self.state = "walking"
-        self._left_home_ms = self.now_ms
-        while self.legs_ahead:
-            leg = self._leg = self.legs_ahead[0]
-            self.legs_ahead = self.legs_ahead[1:]
-            earlier_tickets = len(self.tickets)
-            seat = self._keep_seat(leg)
-            if seat is None:
-                yield Turn(self.env, self._walk_ms(leg), PASSENGERS_TURN + self.rank)
-            start = earlier_tickets, self.env.now, self.legs_ahead, self.last_walk_ms
-            if seat is None:
-                yield from self.ride(leg)
-            else:
+        self.leave_home()
+        for leg in self.legs():
+            if seat := self._keep_seat(leg):
                 yield seat.alighted
-            if len(self.tickets) == earlier_tickets or not self.tickets[-1].ended_as_planned:
-                yield from carry_on(self, LegStart(*start))
-        self._leg = None
+            else:
+                yield self.walk(leg)
+                yield from self.ride(leg)
+            if self._is_off_course():
+                yield from self._recover()
         yield self.env.timeout(self.last_walk_ms)
-        if self._gave_up_ms == NEVER_MS:
-            self.state = "arrived"
-            self.arrival_ms = self.now_ms
-            self.model.count_arrival()
+        self.arrive()
+
+    def leave_home(self) -> None:
+        if self.state == "at home":
+            self.state = "walking"
+            self.left_home_ms = self.now_ms
+
+    def legs(self) -> Iterator[Leg]:
+        """Take them from `legs_ahead` one by one, as she may change her mind on the way."""
+        while self.legs_ahead:
+            self.leg, self.legs_ahead = self.legs_ahead[0], self.legs_ahead[1:]
+            self.ticket = None
+            self._rest_of_plan = self.legs_ahead, self.last_walk_ms
+            yield self.leg
+        self.leg = None
+
+    def walk(self, leg: Leg) -> Turn:
+        """The event of reaching the leg's platform."""
+        walk_ms = leg.walk_ms
+        if self.got_off and self.model.choice:  # a timed connection waits for her
+            walk_ms = self.model.choice.walk_ms(leg, self.got_off, self.now_ms)
+        self._at_stop_ms = self.env.now + walk_ms
+        return Turn(self.env, walk_ms, PASSENGERS_TURN + self.rank)
 
     def ride(self, leg: Leg) -> Process:
-        """Queue for a vehicle, which takes the passenger on board and lets them off again."""
+        """Queue for a vehicle, which takes her on board and lets her off again."""
         ticket = self.join_queue(leg)
         yield ticket.alighted
 
     def join_queue(self, leg: Leg) -> Ticket:
         """Start waiting for a vehicle of this leg. The ticket's `alighted` is the event of getting off again."""
         ticket = Ticket(self, leg)
-        if self._gave_up_ms != NEVER_MS:  # she was removed on her way here
+        if self.leg is leg and self.ticket is None:
+            self.reach_stop()
+        if self.state == "gave up" or (self._dropped_legs and leg is self._dropped_legs[-1]):  # she changed her mind
+            ticket.alighted.succeed()
             return ticket
         self.state = "waiting"
+        self.leg = leg
+        self.ticket = ticket
         self.tickets.append(ticket)
-        self.model.line_node_of_queue[leg.queue].join(ticket)
+        self.model.line_nodes[leg.node].join(ticket)
         return ticket
 
-    def _keep_seat(self, leg: Leg) -> Ticket | None:
-        """Stay on board, if the vehicle goes on as a trip that makes this leg."""
-        if self.model.choice is None or self.got_off is None:
-            return None
-        seated = self.model.seated_riders.get(self.model.choice.seated_trip(leg, self.got_off))
-        if seated is None:
-            return None
-        self.state = "riding"
-        ticket = Ticket(self, leg)
-        ticket.is_seated = True
-        self.tickets.append(ticket)
-        seated.append(ticket)
-        return ticket
+    def arrive(self) -> None:
+        if self.state != "gave up":
+            self.state = "arrived"
+            self.arrival_ms = self.now_ms
+            self.model.count_arrival()
 
-    def _walk_ms(self, leg: Leg) -> int:
-        if self.model.choice is None or self.got_off is None:
-            return leg.walk_ms
-        return self.model.choice.walk_ms(leg, self.got_off, self.now_ms)
+    # Moments to think again. The stock passenger lets them pass.
 
-    # The stock passenger never uses what follows. It is here for subclasses.
+    def reach_stop(self) -> None:
+        """Called at the stop where `leg` starts, just before she queues."""
+
+    def left_behind(self, vehicle: Vehicle) -> None:
+        """Called when a vehicle that she wanted leaves without her. She is still in the queue."""
+
+    def hear_of_cancellation(self, line_id: str, due_ms: int) -> None:
+        """Called as she waits, when a trip that she wanted, due to leave her stop at `due_ms`, is cancelled."""
+
+    # What she may then do.
+
+    def reroute(self, avoid_lines: Collection[str] | None = None) -> bool:
+        """Take the cheapest other path from the stop that she is at, or walking to. If there is none, go on: False.
+
+        By default the new path avoids this leg's lines, and any that she has turned away from before.
+        """
+        leg = self.leg
+        if leg is None or self.state == "riding" or (self.ticket and self.ticket.boarded):
+            return False
+        network = self.model.network
+        if avoid_lines is None:
+            in_vain = [leg, *self._dropped_legs, *(ticket.leg for ticket in self.tickets if not ticket.boarded)]
+            avoid_lines = [line_id for each in in_vain for line_id in each.line_ids]
+        for line_id in avoid_lines:
+            if line_id not in network.line_ids:
+                raise InputError(f"There is no line {line_id!r} to avoid. {suggest(str(line_id), network.line_ids)}")
+        path = self.model.routine.path_from_platform(leg.node, self.destination, frozenset(avoid_lines))
+        if path is None or path.rides == tuple(each.ride for each in (leg, *self.legs_ahead)):
+            return False
+        if self.state == "waiting":
+            self.leave_queue()
+        self._dropped_legs += (leg,)
+        self.leg = None
+        self.legs_ahead = legs_of(network, path.rides, path.walks_ms)
+        self.last_walk_ms = path.walks_ms[-1]
+        return True
 
     def leave_queue(self) -> None:
         """Stop waiting. Next join a queue, set `legs_ahead` or take time to walk the leg; otherwise she gives up."""
         if self.state != "waiting":
             raise RuntimeError(f"A passenger who is {self.state} cannot leave a queue.")
         ticket = self.tickets[-1]
-        self.model.line_node_of_queue[ticket.leg.queue].withdraw(ticket)
+        self.model.line_nodes[ticket.leg.node].withdraw(ticket)
+        ticket.end(NOT_BOARDED, self.now_ms)
         self.state = "walking"
-
-    def reroute(self, avoid_lines: Collection[str] | None = None) -> bool:
-        """Leave the queue for the cheapest other way to the destination. If there is none, stay: False.
-
-        By default the new way avoids every line that this passenger has queued for in vain.
-        """
-        network = self.model.network
-        paths = self.model.plans.paths
-        if avoid_lines is None:
-            in_vain = [node for ticket in self.tickets if not ticket.boarded for node in ticket.leg.alight_at]
-            avoided = frozenset(network.nodes.line[in_vain].tolist())
-        else:
-            for line_id in avoid_lines:
-                if line_id not in network.line_ids:
-                    raise InputError(
-                        f"There is no line {line_id!r} to avoid. {suggest(str(line_id), network.line_ids)}"
-                    )
-            avoided = frozenset(network.line_ids.index(line_id) for line_id in avoid_lines)
-        here = next(iter(self.tickets[-1].leg.alight_at))
-        path = self.model.path_from_platform(here, int(paths.destination[paths.pair[self.path]]), avoided)
-        if path is None:
-            return False
-        self.leave_queue()
-        self.legs_ahead = legs_of(network, path.rides, path.walks_ms)
-        self.last_walk_ms = path.walks_ms[-1]
-        self._rerouted_ms = self.now_ms
-        if self.env.active_process in (None, self.model.stepper):  # called from `step`, while her trip sleeps
-            self.tickets[-1].alighted.succeed()
-        return True
 
     def give_up(self) -> None:
         """Abandon the trip, wherever she is. She never arrives, and pays at least `costs.unserved`."""
-        if self.arrival_ms != NEVER_MS or self._gave_up_ms != NEVER_MS:
+        if self.state in ("arrived", "gave up"):
             return
         if self.state == "waiting":
             self.leave_queue()
         elif self.state == "riding":
-            leave_vehicle(self)
+            self.model.depot.take_off(self.tickets[-1])
         self.state = "gave up"
+        self.leg = None
         self.legs_ahead = ()
-        self._gave_up_ms = self.now_ms
-        self._left_home_ms = min(self._left_home_ms, self.now_ms)
+        self.gave_up_ms = self.now_ms
+        self.left_home_ms = min(self.left_home_ms, self.now_ms)
         self.model.count_arrival()
-
-    _give_up = give_up  # as the model calls it, since a subclass may use the name for something of its own
 
     def remove(self) -> None:
         """Take her out of the model. If she has not arrived, she gives up."""
-        self._give_up()
+        self.give_up()
         super().remove()
 
-    def __init_subclass__(cls, **options: Any) -> None:
-        """A subclass with its own `travel` does not say when she leaves home, so watch her `state` for that."""
-        super().__init_subclass__(**options)
-        if cls.travel is not Passenger.travel and not hasattr(cls, "state"):
-            cls.state = Watched("state", Passenger._note_leaving_home)  # type: ignore[assignment]
+    # What she knows.
 
-    def _note_leaving_home(self, state: State, next_state: State) -> None:
-        if (state, next_state) == ("at home", "walking"):
-            self._left_home_ms = self.now_ms
+    @cached_property
+    def origin(self) -> str:
+        """The id of the zone, or the stop, that she sets out from."""
+        paths = self.model.plans.paths
+        return self.model.network.zone_ids[int(paths.origin[paths.pair[self.path]])]
 
-    def _locate(self) -> Point:
-        return self.model.space.of_passenger(self)
+    @cached_property
+    def destination(self) -> str:
+        paths = self.model.plans.paths
+        return self.model.network.zone_ids[int(paths.destination[paths.pair[self.path]])]
+
+    @property
+    def stop_id(self) -> str | None:
+        """The stop that she is at, or that she or her vehicle comes to next. None if there is no such stop."""
+        if self.state == "riding" and self.tickets[-1].boarded:
+            return str(self.tickets[-1].vehicle.stop_id)
+        if self.ticket and self.ticket.boarded:  # she has got off
+            return self.leg and self.model.stop_id_of(self.ticket.alight_node)
+        return self.leg and self.leg.from_stop
+
+    @property
+    def times_denied(self) -> int:
+        """How many vehicles have left her behind today."""
+        return sum(ticket.denied for ticket in self.tickets)
+
+    @cached_property
+    def memory(self) -> dict[Any, Any]:
+        """What she keeps here today is there again tomorrow."""
+        return deepcopy(self.model.plans.memories.get(self.number, {}))
+
+    def __repr__(self) -> str:
+        at_stop = f" at {self.stop_name}" if self.state == "waiting" else ""
+        return f"<{type(self).__name__} {self.number} from {self.origin} to {self.destination}: {self.state}{at_stop}>"
+
+    # Through trips, and legs that go wrong.
+
+    def _keep_seat(self, leg: Leg) -> Ticket | None:
+        """Stay on board, if her vehicle goes on as a trip that makes this leg."""
+        if self.got_off is None or self.model.choice is None:
+            return None
+        seated = self.model.depot.seated_riders.get(self.model.choice.seated_trip(leg, self.got_off))
+        if seated is None:
+            return None
+        self.state = "riding"
+        self.ticket = Ticket(self, leg)
+        self.ticket.is_seated = True
+        self.tickets.append(self.ticket)
+        seated.append(self.ticket)
+        return self.ticket
+
+    def _is_off_course(self) -> bool:
+        """Whether `leg` has failed to take her to its last stop."""
+        ticket = self.ticket
+        return ticket is None or ticket.alight_node != ticket.leg.alight_at.get(ticket.board_node)
+
+    def _recover(self) -> Process:
+        """Nobody gets further than she rode or walked: she makes up the rest of the leg, or gives up."""
+        if self.state == "waiting" and self.tickets[-1].reach_ms < self.now_ms:  # `ride` lost patience
+            self.leave_queue()
+        while self.state in ("waiting", "riding"):
+            yield self.tickets[-1].alighted
+        if self.leg is None:  # she has rerouted, or given up
+            return
+        if self.ticket and self.ticket.boarded:
+            yield from self._go_on_from_wrong_stop(self.ticket)
+            return
+        has_walked = self.now_ms > (self.ticket.alight_ms if self.ticket else self._at_stop_ms)
+        if not has_walked and self._rest_of_plan == (self.legs_ahead, self.last_walk_ms):
+            self.give_up()
+
+    def _go_on_from_wrong_stop(self, ticket: Ticket) -> Process:
+        """Short of her stop, she queues for the same line. Past it, or where that takes nobody on, she walks."""
+        network = self.model.network
+        here, wanted = ticket.alight_node, ticket.leg.alight_at[ticket.board_node]
+        if here == wanted:
+            return
+        self.got_off = None
+        if rest := leg_between(network, here, wanted):
+            self.legs_ahead = (rest, *self.legs_ahead)
+        else:
+            yield self.env.timeout(abs(network.walk_along_ms.item(wanted) - network.walk_along_ms.item(here)))

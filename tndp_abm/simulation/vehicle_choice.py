@@ -2,14 +2,12 @@
 
 from collections.abc import Iterator
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from tndp_abm.core.arrays import NO_TRIP
 from tndp_abm.network.transfer_rules import ANY
 from tndp_abm.paths import Leg
-from tndp_abm.service import Timetable
 from tndp_abm.service.schedule import Schedule
 from tndp_abm.service.vehicle_choice import Call
 
@@ -19,6 +17,7 @@ class VehicleChoice:
 
     def __init__(self, schedule: Schedule) -> None:
         self.schedule = schedule
+        self.is_plain: list[bool] = schedule.nodes["is_plain"].tolist()  #: line nodes where any vehicle will do
         self._has_rules: list[bool] = schedule.nodes["has_rules"].tolist()
         self._answers: dict[tuple[int, Call, Call | None], bool] = {}  # many passengers ask the same
 
@@ -32,7 +31,7 @@ class VehicleChoice:
 
     def walk_ms(self, leg: Leg, got_off: Call, now_ms: int) -> int:
         """The leg's walk, cut short if a timed connection leaves meanwhile."""
-        if not self._has_rules[next(iter(leg.alight_at))]:
+        if not self._has_rules[leg.node]:
             return leg.walk_ms
         waits_ms = [leg.walk_ms]
         for vehicle in self._leaving(leg, now_ms, now_ms + leg.walk_ms):
@@ -77,7 +76,7 @@ class VehicleChoice:
         return bool(self._leave_ms(vehicle) - self._arrive_ms(got_off) >= rule["least_ms"])
 
     def _rule(self, got_off: Call, gets_on: Call) -> Any:
-        """The most specific transfer rule that fits this change, or None."""
+        """The most specific transfer rule that fits this transfer, or None."""
         if not self._has_rules[gets_on.node]:
             return None
         schedule = self.schedule
@@ -99,13 +98,3 @@ class VehicleChoice:
 
     def _leave_ms(self, call: Call) -> int:
         return int(self.schedule.leave_ms[self.schedule.call_offset[call.node] + call.trip])
-
-
-_choices: WeakKeyDictionary[Timetable, VehicleChoice] = WeakKeyDictionary()
-
-
-def vehicle_choice(timetable: Timetable) -> VehicleChoice | None:
-    """The one that all days on this timetable share. None if there is nothing to decide."""
-    if timetable.schedule is not None and timetable not in _choices:
-        _choices[timetable] = VehicleChoice(timetable.schedule)
-    return _choices.get(timetable)

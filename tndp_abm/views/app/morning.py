@@ -2,7 +2,6 @@
 
 import gc
 import threading
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from typing import Any
@@ -10,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from tndp_abm.core.units import SECOND_MS
-from tndp_abm.simulation.model import STATES, TransitModel
+from tndp_abm.simulation.census import STATES
+from tndp_abm.simulation.model import TransitModel
 from tndp_abm.views.app.pacing import Pace
 from tndp_abm.views.app.replay import Replay
 from tndp_abm.views.app.trip import describe_trip
@@ -41,7 +41,6 @@ class Morning(TransitModel):
         self.replay = replay
         self._pace = pace
         self.frame: dict[str, Any] = {}
-        self._ride_stop = self.network.nodes.stop[self.network.rides.board]
         self._lock = threading.RLock()  # Mesa plays in one thread while clicks arrive in another
         self.go_to(replay.start_ms)
 
@@ -80,10 +79,7 @@ class Morning(TransitModel):
     def _queues(self) -> tuple[Any, Any]:
         """How many wait at each stop, and how many of them a vehicle has left behind."""
         tickets = [passenger.tickets[-1] for passenger in self.passengers if passenger.state == "waiting"]
-        alike = Counter((ticket.leg.ride, ticket.leg.queue, ticket.vehicles_before) for ticket in tickets)
-        waiting, left_behind = np.zeros((2, len(self.network.stop_ids)))
-        for (ride, queue, vehicles_before), number in alike.items():
-            waiting[self._ride_stop[ride]] += number
-            if self.line_node_of_queue[queue].queues[queue].vehicles_gone > vehicles_before:
-                left_behind[self._ride_stop[ride]] += number
-        return waiting, left_behind
+        stop = self.network.nodes.stop[[ticket.leg.node for ticket in tickets]]
+        was_denied = np.array([ticket.denied > 0 for ticket in tickets], dtype=bool)
+        stops = len(self.network.stop_ids)
+        return np.bincount(stop, minlength=stops), np.bincount(stop[was_denied], minlength=stops)

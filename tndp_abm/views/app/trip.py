@@ -14,24 +14,23 @@ _PARTS = ("travel", "early", "late", "changes", "fare")
 
 
 def describe_trip(model: TransitModel, replay: Replay, passenger: Passenger) -> dict[str, Any]:
-    network = model.network
     paths = model.plans.paths
     pair = paths.pair[passenger.path]
     origin = _zone_title(replay, paths.origin[pair])
     destination = _zone_title(replay, paths.destination[pair])
     desired_s = replay.day.journeys.desired_arrival_s[passenger.number]
-    rides = [ticket.leg.ride for ticket in passenger.tickets if ticket.boarded or ticket.leave_ms == NEVER_MS]
-    rides += [leg.ride for leg in passenger.legs_ahead]
-    if not passenger.tickets or passenger.state == "walking":  # the leg being walked to is in neither list
-        rides += paths[passenger.path].rides[len(passenger.tickets) :][:1]
+    legs = [ticket.leg for ticket in passenger.tickets if ticket.boarded or ticket.leave_ms == NEVER_MS]
+    if passenger.leg and not passenger.ticket:  # she is walking to it
+        legs.append(passenger.leg)
+    legs += passenger.legs_ahead
     return {
         "id": passenger.number,
         "aim": f"From {origin} to {destination}, wanting to arrive at {_clock(desired_s * SECOND_MS)}",
         "state": "stranded" if _is_stranded(model, replay, passenger) else passenger.state,
         "events": _events(model, replay, passenger),
         "cost": _cost(replay, passenger.number),
-        "links": [node + 1 for ride in rides for node in range(network.rides.board[ride], network.rides.alight[ride])],
-        "position": _position(model, passenger),
+        "links": [node + 1 for leg in legs for node in range(leg.node, leg.alight_at[leg.node])],
+        "position": _position(passenger),
     }
 
 
@@ -54,11 +53,8 @@ def _events(model: TransitModel, replay: Replay, passenger: Passenger) -> list[t
     nodes = model.network.nodes
     events = [(passenger.departure_ms, "Leaves home")]
     for ticket in passenger.tickets:
-        stop = titles[nodes.stop[model.network.rides.board[ticket.leg.ride]]]
-        denied = ticket.denied
-        if ticket.leave_ms == NEVER_MS:
-            denied = model.line_node_of_queue[ticket.leg.queue].times_denied(ticket)
-        left_behind = f"; left behind {count(denied, 'time')}" if denied else ""
+        stop = titles[nodes.stop[ticket.leg.node]]
+        left_behind = f"; left behind {count(ticket.denied, 'time')}" if ticket.denied else ""
         if ticket.is_seated:
             events.pop()  # she did not get off
         else:
@@ -89,19 +85,15 @@ def _cost(replay: Replay, number: int) -> dict[str, str]:
     return {"total": f"{total:.2f}", "parts": shown, "today": was}
 
 
-def _position(model: TransitModel, passenger: Passenger) -> float | None:
+def _position(passenger: Passenger) -> float | None:
     """Where the passenger is, or is walking to, in line node numbers. None if they ride no vehicle at all."""
-    rides = model.network.rides
-    if passenger.state == "riding":
-        trip = passenger.tickets[-1].trip
-        return next((vehicle.position for vehicle in model.vehicles if vehicle.trip == trip), None)
-    if passenger.state == "waiting":
-        return int(rides.board[passenger.tickets[-1].leg.ride])
-    if passenger.tickets:
-        last = passenger.tickets[-1]
-        return int((rides.alight if last.boarded else rides.board)[last.leg.ride])
-    planned = model.plans.paths[passenger.path].rides
-    return int(rides.board[planned[0]]) if planned else None
+    if not passenger.tickets:
+        first = passenger.leg or next(iter(passenger.legs_ahead), None)
+        return first and first.node
+    last = passenger.tickets[-1]
+    if not last.boarded:
+        return last.leg.node
+    return float(last.vehicle.position) if passenger.state == "riding" else last.alight_node
 
 
 def _clock(time_ms: float) -> str:
