@@ -180,3 +180,9 @@ def test_help_lists_the_learners_and_searches_that_there_are(cli, monkeypatch):
     text = " ".join(cli("optimize", "--help").out.split())
     assert "or newest" in text
     assert "robust (slower" in text
+
+
+def test_help_lists_every_command_under_a_task(cli):
+    text = cli("--help").out
+    assert text.index("Make a scenario:") < text.index("  import-gtfs") < text.index("Run it:") < text.index("  assign")
+    assert "More:" not in text

@@ -9,7 +9,8 @@ import pytest
 
 import tndp_abm as tndp
 from tests.results.damage import each_damaged
-from tndp_abm.results.folder import check_result_folder
+from tndp_abm.core.files import check_folder
+from tndp_abm.results.folder import RESULT
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -44,7 +45,7 @@ def test_a_result_is_right_or_names_the_file_and_can_be_replaced(new):
             assert "run the job again" in str(error)
             refused += 1
         if file.parent == new:
-            check_result_folder(new)
+            check_folder(new, RESULT)
     assert refused > 130
 
 
@@ -59,7 +60,7 @@ def test_format_1_opens_or_gets_a_message_and_can_be_replaced(old, seed):
             assert "run the job again" in str(error)
             refused += 1
         if file.parent == old:
-            check_result_folder(old)
+            check_folder(old, RESULT)
     assert refused > 80
 
 
@@ -107,7 +108,7 @@ def test_a_folder_that_only_looks_like_a_damaged_result_is_kept(tmp_path):
     shutil.copytree(FORMAT_1 / "scenario", tmp_path / "mine/scenario")
     (tmp_path / "mine/summary.json").write_text("")
     with pytest.raises(tndp.InputError, match="would be lost"):
-        check_result_folder(tmp_path / "mine")
+        check_folder(tmp_path / "mine", RESULT)
 
 
 def test_a_table_added_to_the_scenario_and_a_later_format_are_refused(tmp_path):

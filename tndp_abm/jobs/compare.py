@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterator, Mapping
 from functools import partial
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from tndp_abm.assignment import LearnerFactory, Parts, Study
 from tndp_abm.assignment.learners import days_setting
 from tndp_abm.assignment.study import DEFAULT_SEED, moves_grids, whole_number
 from tndp_abm.core.errors import InputError
-from tndp_abm.core.files import PathLike
 from tndp_abm.core.progress import OnProgress, Progress, ignore_progress
 from tndp_abm.demand.cost import CostFunction, generalised_cost
 from tndp_abm.design.assessment import STAGE
@@ -23,20 +20,17 @@ from tndp_abm.execution.launch import workers_for
 from tndp_abm.jobs.assign import prepare, study_to_run
 from tndp_abm.jobs.same_footing import on_footing_of
 from tndp_abm.jobs.what_if import Headways, with_service
-from tndp_abm.results.comparison import Comparison, Entrant
+from tndp_abm.results.comparison import Comparison, Entrant, Source, distinct, name_of
 from tndp_abm.results.difference import Side
-from tndp_abm.results.result import Result
 from tndp_abm.results.run_result import result_of
 from tndp_abm.results.words.warnings import slight_warnings
-from tndp_abm.scenario import Scenario, load_scenario
+from tndp_abm.scenario import load_scenario
 from tndp_abm.scenario.scenario import Frequencies
 from tndp_abm.service.frequencies import plan_at
 
 if TYPE_CHECKING:
     from tndp_abm.simulation.passenger import Passenger
     from tndp_abm.simulation.vehicle import Vehicle
-
-Source: TypeAlias = Scenario | Result | PathLike
 
 
 def compare(
@@ -138,12 +132,12 @@ def _run(study: Study, first_seed: int, seed: int, on_progress: OnProgress = ign
 def _by_name(
     base: Source, others: tuple[Source | list[Source] | Mapping[str, Source], ...], *, is_changed: bool
 ) -> dict[str, Source]:
-    entries = [(_name(base), base)]
+    entries = [(name_of(base), base)]
     for other in others:
         if isinstance(other, Mapping):
             entries += [(str(name), source) for name, source in other.items()]
         else:
-            entries += [(_name(source), source) for source in (other if isinstance(other, list | tuple) else [other])]
+            entries += [(name_of(source), source) for source in (other if isinstance(other, list | tuple) else [other])]
     if len(entries) == 1 and not is_changed:
         raise InputError(
             "There is nothing to compare the base with. Name another scenario, or give a headway or a frequency. "
@@ -151,17 +145,5 @@ def _by_name(
         )
     if len(entries) == 1:
         return {entries[0][0]: base, f"{entries[0][0]}, changed": base}
-    if max(Counter(name for name, _ in entries).values()) > 1:
-        return {f"{number}. {name}": source for number, (name, source) in enumerate(entries, start=1)}
-    return dict(entries)
-
-
-def _name(source: Source) -> str:
-    if isinstance(source, Result):
-        return source.scenario.name
-    if isinstance(source, Scenario):
-        return source.name
-    try:
-        return Path(source).resolve().name
-    except TypeError:
-        raise InputError(f"{source!r} is no scenario. Pass a scenario, a result or a folder.") from None
+    names, sources = zip(*entries, strict=True)
+    return dict(zip(distinct(names), sources, strict=True))

@@ -1,26 +1,31 @@
 """The result of `compare`, and its folder."""
 
 import json
+import os
 from collections.abc import Mapping, Sequence
 from html import escape
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import pandas as pd
 
 from tndp_abm._version import __version__
 from tndp_abm.core.csv_files import write_csv
 from tndp_abm.core.errors import InputError
-from tndp_abm.core.files import FileKind, FolderKind, PathLike, check_folder, is_ours, whole_folder
+from tndp_abm.core.files import FileKind, FolderKind, PathLike, is_ours, whole_folder
 from tndp_abm.results.difference import PASSENGER_COSTS, Side, difference_of, figures_by_seed
 from tndp_abm.results.folder import COMPARISON_FILE
 from tndp_abm.results.gains import gains_table
 from tndp_abm.results.outputs import REPORT, REPORT_FILE
 from tndp_abm.results.proposal import Proposal
+from tndp_abm.results.result import Result
 from tndp_abm.results.words import board, changes, unlike
+from tndp_abm.scenario import Scenario
 
 _GAINS_BY = ("origin", "destination", "class")
 _TABLES = ("differences", "runs", *(f"gains_by_{by}" for by in _GAINS_BY), "timetable", "blocks")
+
+Source: TypeAlias = Scenario | Result | PathLike
 
 
 class Entrant(NamedTuple):
@@ -163,9 +168,23 @@ def _own_files(folder: Path) -> set[str]:
 COMPARISON = FolderKind("comparison", _own_files)
 
 
-def check_comparison_folder(folder: PathLike) -> None:
-    check_folder(folder, COMPARISON)
-
-
 def _stacked(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(tables, names=["scenario"]).reset_index(level=0).reset_index(drop=True)
+
+
+def name_of(source: Source) -> str:
+    """What a scenario, a result or a folder is called among others."""
+    if isinstance(source, Result):
+        return source.scenario.name
+    if isinstance(source, Scenario):
+        return source.name
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"{source!r} is not a result, a scenario or the folder of one.")
+    return Path(source).resolve().name
+
+
+def distinct(names: Sequence[str]) -> list[str]:
+    """They are numbered if any two are alike."""
+    if len(set(names)) == len(names):
+        return list(names)
+    return [f"{number}. {name}" for number, name in enumerate(names, start=1)]

@@ -3,21 +3,20 @@
 import json
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
-from tndp_abm.core.csv_files import read_text
+from tndp_abm.core.csv_files import read_text, unprotect, write_csv
 from tndp_abm.core.digests import file_digest, summary_digest
 from tndp_abm.core.errors import InputError
-from tndp_abm.core.files import FolderKind, PathLike, check_folder, is_ours, whole_folder
-from tndp_abm.execution.journal import CHECKPOINT_FILE
+from tndp_abm.core.files import FolderKind, PathLike, is_ours, whole_folder
 from tndp_abm.results import migration
 from tndp_abm.results.facts import RESULT_FORMAT
 from tndp_abm.results.outputs import FRONTIER_FILE, REPORT, REPORT_FILE
 from tndp_abm.results.record import Record
-from tndp_abm.results.saved_tables import Shape, read_table, write_table
 from tndp_abm.scenario import Scenario, load_scenario
 from tndp_abm.scenario.migration import SETTINGS_FILE
 from tndp_abm.scenario.result_folder import SCENARIO_FOLDER, SUMMARY_FILE
@@ -32,6 +31,15 @@ _FURTHER_TABLES = ("regularity", "evaluations", "gains_by_class", "gains_by_orig
 _SETTINGS = f"{SCENARIO_FOLDER}/{SETTINGS_FILE}"
 _SCENARIO_FILES = (_SETTINGS, f"{SCENARIO_FOLDER}/{FEED_FILE}", *(f"{SCENARIO_FOLDER}/{name}.csv" for name in TABLES))
 _CHANGED = "has changed since it was written"
+_DTYPES = {"text": object, "int": "int64", "float": "float64", "bool": object}
+_KINDS = {"i": "int", "f": "float", "b": "bool"}
+_EXACT_FLOATS = {"float_precision": "round_trip"} if pd.__version__ < "3.1" else {}  # later, the default
+_LARGE_TABLES = ("passengers", "choices")  # their costs are written to six decimals
+
+
+class Shape(Record):
+    rows: int
+    columns: dict[str, Literal["text", "int", "float", "bool"]]
 
 
 class _Contents(Record):
@@ -101,11 +109,6 @@ def _own_files(folder: Path) -> set[str]:
 RESULT = FolderKind("result", _own_files)
 
 
-def check_result_folder(folder: PathLike) -> None:
-    """A search may go on from the checkpoint in it."""
-    check_folder(folder, RESULT._replace(own_files=lambda path: {*_own_files(path), CHECKPOINT_FILE}))
-
-
 def _has_run_tables(folder: Path) -> bool:
     return all((folder / f"{name}.csv").is_file() for name in _RUN_TABLES)
 
@@ -156,9 +159,41 @@ def _check_digests(folder: Path, digests: Mapping[str, str]) -> None:
             raise InputError(f"{folder / name} was not part of the scenario that was run. Move it out of the result.")
 
 
+def write_table(table: pd.DataFrame, file: Path) -> Shape:
+    kinds = {name: _KINDS.get(dtype.kind, "text") for name, dtype in table.dtypes.items()}
+    floats = [name for name, kind in kinds.items() if kind == "float"]
+    decimals = dict.fromkeys(floats, 6) if file.stem in _LARGE_TABLES else {}
+    if file.stem not in ("evaluations", "frontier"):  # there, f_NAME_s is the frequency of a line
+        decimals |= {name: 3 for name in floats if str(name).endswith("_s")}
+    write_csv(table, file, decimals)
+    return Shape.model_validate({"rows": len(table), "columns": {str(name): kind for name, kind in kinds.items()}})
+
+
+@np.errstate(invalid="ignore")  # pandas would warn of an "inf" among whole numbers, before it refuses it
+def _parse_table(file: Path, shape: Shape) -> pd.DataFrame:
+    """Raises ValueError if the file does not have this shape."""
+    table = pd.read_csv(
+        file,
+        dtype={name: _DTYPES[kind] for name, kind in shape.columns.items()},
+        keep_default_na=False,
+        na_values={name: [""] for name, kind in shape.columns.items() if kind == "float"},
+        index_col=False,
+        **_EXACT_FLOATS,
+    )
+    if len(table) != shape.rows or not set(shape.columns) <= set(table.columns):
+        raise ValueError(f"it should have {shape.rows:,} rows and the columns {', '.join(shape.columns)}")
+    for name, kind in shape.columns.items():
+        if kind == "text":
+            texts = table[name].fillna("")
+            table[name] = texts.map({text: unprotect(text) for text in texts.unique()}).astype(object)
+        elif kind == "bool":
+            table[name] = table[name] == "yes"
+    return table
+
+
 def _read_table(folder: Path, name: str, shape: Shape) -> pd.DataFrame:
     try:
-        return read_table(folder / name, shape)
+        return _parse_table(folder / name, shape)
     except FileNotFoundError:
         raise damage(folder, name, "is missing") from None
     except (ValueError, OverflowError, OSError) as error:

@@ -1,12 +1,14 @@
 """The geometry of a network's map, which the plots and the live page share."""
 
 from collections import defaultdict
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from tndp_abm.core.arrays import ints
-from tndp_abm.network.lines import build_directions
+from tndp_abm.core.arrays import Floats, Ints, ints
+from tndp_abm.network.lines import Directions, Nodes, build_directions
 from tndp_abm.network.positions import stop_positions
 from tndp_abm.results.names import stop_names
 from tndp_abm.scenario import Scenario
@@ -31,30 +33,52 @@ class MapLayout:
         self.walks = ints(np.column_stack(walks))
         links = np.column_stack([self.previous_stop, self.stop])[~is_first]
         self.xy, self.in_metres = stop_positions(scenario, np.concatenate([links, self.walks]))
-        self._share_links()
+        self.lane, self.lanes_at_stop, self.drawn = share_links(
+            directions, nodes, range(len(scenario.lines)), len(self.xy)
+        )
+        self._zones = scenario.zones
 
         ends = np.isin(np.arange(len(self.xy)), nodes.stop[is_first | np.roll(is_first, -1)])
         neighbours = np.bincount(np.unique(np.sort(links, axis=1), axis=0).ravel(), minlength=len(self.xy))
         #: stops in the order in which they deserve a name: ends of lines, then junctions
         self.by_importance = ints(np.lexsort([-self.lanes_at_stop, -neighbours, ~ends]))
 
-    def _share_links(self) -> None:
-        """Give each line its own lane wherever several run between the same two stops."""
-        links = list(zip(self.previous_stop.tolist(), self.stop.tolist(), self.line.tolist(), strict=True))
-        lines_on: dict[frozenset[int], dict[int, int]] = defaultdict(dict)  # each line's first node there
-        for node, (start, end, line) in enumerate(links):
-            if start != end:
-                lines_on[frozenset((start, end))].setdefault(line, node)
-        #: of each line node's link, in lanes to the right of the centre as its vehicles see it
-        self.lane = np.zeros(len(links))
-        self.lanes_at_stop = np.ones(len(self.xy), dtype=np.int64)
-        for node, (start, end, line) in enumerate(links):
-            sharing = lines_on.get(frozenset((start, end)))
-            if sharing:
-                # The first line's heading decides which side is which, so lanes keep their order along a corridor.
-                first_node = next(iter(sharing.values()))
-                heading = 1 if self.previous_stop[first_node] == start else -1
-                self.lane[node] = heading * (list(sharing).index(line) - (len(sharing) - 1) / 2)
-                self.lanes_at_stop[[start, end]] = np.maximum(self.lanes_at_stop[[start, end]], len(sharing))
-        #: the line nodes whose links draw the map: one for each line and pair of stops
-        self.drawn = ints(sorted(node for sharing in lines_on.values() for node in sharing.values()))
+    def place_xy(self, xy: Floats) -> pd.DataFrame:
+        """By origin, given the stops' positions. A zone lies amid its stops, and one that has none is left out."""
+        stops = pd.DataFrame(xy, index=self.stop_ids)
+        if self._zones.empty:
+            return stops
+        return stops.reindex(self._zones["stop_id"]).groupby(self._zones["zone_id"].to_numpy()).mean().dropna()
+
+
+class SharedLinks(NamedTuple):
+    lane: Floats  #: of each line node's link, in lanes to the right of the centre as its vehicles see it
+    at_stop: Ints  #: the most on any of its links
+    drawn: Ints  #: the line nodes whose links draw the map: one for each route and pair of stops
+
+
+def share_links(directions: Directions, nodes: Nodes, route: Sequence[Hashable], stops: int) -> SharedLinks:
+    """Give each route its own lane wherever several run between the same two stops. `route` is by line.
+
+    The first route on a link decides which side is which, by its own direction. So lanes keep their order along a
+    corridor, and a street's two directions lie on each other even where their stops differ.
+    """
+    stop = nodes.stop.tolist()
+    route_of = [route[line] for line in nodes.line.tolist()]
+    is_outward = (directions.label[nodes.direction] % 2 == 0).tolist()
+    links = np.setdiff1d(np.arange(len(stop)), directions.node_start).tolist()
+    sharing: dict[frozenset[int], dict[Hashable, int]] = defaultdict(dict)  # each route's first node there
+    for node in links:
+        sharing[frozenset(stop[node - 1 : node + 1])].setdefault(route_of[node], node)
+    lane = np.zeros(len(stop))
+    at_stop = [1] * stops
+    for node in links:
+        routes = sharing[frozenset(stop[node - 1 : node + 1])]
+        leader = next(iter(routes.values()))
+        side = 1 if (stop[leader] == stop[node]) == is_outward[leader] else -1
+        lane[node] = side * (list(routes).index(route_of[node]) - (len(routes) - 1) / 2)
+        for end in stop[node - 1 : node + 1]:
+            at_stop[end] = max(at_stop[end], len(routes))
+    return SharedLinks(
+        lane, ints(at_stop), ints(sorted(node for routes in sharing.values() for node in routes.values()))
+    )

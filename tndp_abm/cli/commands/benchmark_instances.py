@@ -26,10 +26,10 @@ def import_benchmark(
     changes: options.Changes = None,
 ) -> None:
     """Make a scenario from a Mandl or Mumford instance and a route set."""
-    from tndp_abm.core.files import check_folder_is_new
+    from tndp_abm.core.files import check_folder
     from tndp_abm.io import benchmark_instances
 
-    check_folder_is_new(out)
+    check_folder(out)
     scenario = benchmark_instances.import_benchmark(folder, routes, route_set=route_set, first_id=first_id)
     scenario = scenario.with_settings(options.read_changes(changes))
     scenario.save(out)

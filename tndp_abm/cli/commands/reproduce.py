@@ -21,11 +21,11 @@ def reproduce(
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Also write the tables to this new folder.")] = None,
 ) -> None:
     """Compute the paper's Tables 2, 3 and 4, and print them beside the paper's."""
-    from tndp_abm.core.files import check_folder_is_new
+    from tndp_abm.core.files import check_folder
     from tndp_abm.validation import paper
 
     if out:
-        check_folder_is_new(out)
+        check_folder(out)
     if engine == "agents":
         note("This takes many minutes on the Mesa model. Add --engine compiled for the same tables far sooner.")
     with progress_display() as show:

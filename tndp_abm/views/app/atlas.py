@@ -2,7 +2,6 @@
 
 import json
 import re
-from collections import defaultdict
 from functools import cached_property
 
 import numpy as np
@@ -14,7 +13,7 @@ from tndp_abm.results.names import line_names, place_names, stop_names, stop_tit
 from tndp_abm.scenario import Scenario
 from tndp_abm.views.app.colors import NEW_LINES, route_colors, routes_of
 from tndp_abm.views.app.courses import courses
-from tndp_abm.views.layout import MapLayout
+from tndp_abm.views.layout import MapLayout, share_links
 from tndp_abm.views.wording import shorten
 
 _LONG_NAME = 28
@@ -49,14 +48,8 @@ class Atlas:
 
     @cached_property
     def place_xy(self) -> dict[str, Floats]:
-        """Of each origin: a stop, or the middle of a zone's stops."""
-        xy = self.on_map(self.layout.xy)
-        zones = self.scenario.zones
-        if zones.empty:
-            return dict(zip(self.stop_ids, xy, strict=True))
-        links = zones[zones["stop_id"] != ""]
-        stops_of = links["stop_id"].map(self.stop_number).groupby(links["zone_id"]).agg(list)
-        return {str(zone): xy[stops].mean(axis=0) for zone, stops in stops_of.items()}
+        places = self.layout.place_xy(self.on_map(self.layout.xy))
+        return dict(zip(places.index, places.to_numpy(), strict=True))
 
 
 def _open_stops(scenario: Scenario) -> set[str]:
@@ -118,7 +111,7 @@ class Drawing:
         layout = atlas.layout
         nodes = self.network.nodes
         x, y = atlas.on_map(layout.xy).T.tolist()
-        lanes, lanes_at_stop = self._lanes()
+        shared = share_links(self.network.directions, nodes, self.routes, len(x))
         scenario = self.network.scenario
         data = {
             "scenario": atlas.scenario.name,
@@ -128,7 +121,7 @@ class Drawing:
             "labels": atlas.stop_labels,
             "titles": atlas.stop_titles,
             "by_importance": layout.by_importance.tolist(),
-            "lanes_at_stop": lanes_at_stop,
+            "lanes_at_stop": shared.at_stop.tolist(),
             "closed": sorted(map(atlas.stop_number.__getitem__, _open_stops(atlas.scenario) - _open_stops(scenario))),
             "walks": layout.walks.ravel().tolist(),
             "line_ids": self.network.line_ids,
@@ -141,7 +134,7 @@ class Drawing:
             "is_first": self.is_first.astype(int).tolist(),
             "direction": nodes.direction.tolist(),
             "towards": [*map(self.towards, range(len(self.last_stop)))],
-            "lane": lanes,
+            "lane": shared.lane.tolist(),
             "bends": self._bends(),
         }
         return json.dumps(data, separators=(",", ":"))
@@ -153,28 +146,3 @@ class Drawing:
             links = self.atlas.bends.get(self._key(direction), [])
             bends |= {node: points for node, points in enumerate(links, start=first + 1) if points}
         return bends
-
-    def _lanes(self) -> tuple[list[float], list[int]]:
-        """For each line node's link, its lane to the right of the centre; and the most lanes at each stop.
-
-        The first route on a link decides which side is which, by its own direction. So a street's two directions
-        lie on each other, even where their stops differ.
-        """
-        nodes = self.network.nodes
-        stop = nodes.stop.tolist()
-        route = [self.routes[line] for line in nodes.line.tolist()]
-        is_outward = (self.network.directions.label[nodes.direction] % 2 == 0).tolist()
-        links = np.flatnonzero(~self.is_first).tolist()
-        sharing: dict[frozenset[int], dict[str, int]] = defaultdict(dict)  # each route's first node there
-        for node in links:
-            sharing[frozenset(stop[node - 1 : node + 1])].setdefault(route[node], node)
-        lanes = [0.0] * len(stop)
-        at_stop = [1] * len(self.atlas.stop_ids)
-        for node in links:
-            routes = sharing[frozenset(stop[node - 1 : node + 1])]
-            leader = next(iter(routes.values()))
-            side = 1 if (stop[leader] == stop[node]) == is_outward[leader] else -1
-            lanes[node] = side * (list(routes).index(route[node]) - (len(routes) - 1) / 2)
-            for end in stop[node - 1 : node + 1]:
-                at_stop[end] = max(at_stop[end], len(routes))
-        return lanes, at_stop

@@ -1,4 +1,4 @@
-"""The way that each link takes on the ground, from an import's feed.
+"""The course that each link takes on the ground, from an import's feed.
 
 Points that lie within a few metres of the straight line between their neighbours are dropped, by the method of Ramer,
 Douglas and Peucker.

@@ -1,7 +1,6 @@
 """The map of who gains and who loses."""
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
@@ -46,7 +45,7 @@ def gains_map(source: Result | Comparison | Proposal, other: str | None = None, 
         return ax
 
     gains = gains.sort_values("passengers", ascending=False, kind="stable")  # small dots lie on top
-    at = _positions(proposal, layout, xy).reindex(gains["origin"]).to_numpy()
+    at = layout.place_xy(xy).reindex(gains["origin"]).to_numpy()
     area_pt = 6 + (70 if is_large else 200) * floats(gains["passengers"] / gains["passengers"].max())
     minutes = floats(gains["minutes"])
     is_lost = (gains["no_longer_carried"] > 0).to_numpy()
@@ -93,13 +92,6 @@ def _proposal_of(source: Result | Comparison | Proposal, other: str | None) -> P
     if not isinstance(proposal, Proposal):
         raise InputError("There are no gains to show. Pass a result of optimize, or a comparison.")
     return proposal
-
-
-def _positions(proposal: Proposal, layout: MapLayout, xy: Floats) -> pd.DataFrame:
-    """By origin. A zone lies amid its stops, and one with none is not drawn."""
-    stops = pd.DataFrame(xy, index=layout.stop_ids)
-    zones = proposal.base.zones
-    return stops if zones.empty else stops.reindex(zones["stop_id"]).groupby(zones["zone_id"].to_numpy()).mean()
 
 
 def _scale_minutes(minutes: Floats, passengers: Floats) -> float:

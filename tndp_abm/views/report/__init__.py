@@ -1,6 +1,5 @@
 """The HTML report: one file that opens anywhere, offline."""
 
-from collections import Counter
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -10,7 +9,7 @@ import jinja2
 from tndp_abm._version import __version__
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.files import PathLike, check_file, whole_file
-from tndp_abm.results.comparison import Comparison
+from tndp_abm.results.comparison import Comparison, distinct, name_of
 from tndp_abm.results.outputs import REPORT
 from tndp_abm.results.result import Result, load_result
 from tndp_abm.views.report import board, side_by_side, single
@@ -68,19 +67,8 @@ def _by_name(results: Source | Iterable[Source] | Mapping[str, Source]) -> dict[
         sources = list(results.values())
     else:
         sources = [results] if isinstance(results, str) or not isinstance(results, Iterable) else list(results)
-        names = [_name(source) for source in sources]
+        names = [name_of(source) for source in sources]
     if not sources:
         raise InputError("There is no result to report. Pass a result or a result folder, or several.")
-    if max(Counter(names).values()) > 1:
-        names = [f"{number}. {name}" for number, name in enumerate(names, start=1)]
     loaded = [source if isinstance(source, Result) else load_result(source) for source in sources]
-    return dict(zip(names, loaded, strict=True))
-
-
-def _name(source: Source) -> str:
-    if isinstance(source, Result):
-        return source.scenario.name
-    try:
-        return Path(source).resolve().name
-    except TypeError:
-        raise InputError(f"{source!r} is not a result. Pass what assign or optimize returned, or its folder.") from None
+    return dict(zip(distinct(names), loaded, strict=True))
