@@ -266,3 +266,53 @@ def faults(files, original, date, period_s, vehicles):
         "missing trips": missing_trips(files) - missing_trips(original),
     }
     return {name: what for name, what in found.items() if what}
+
+
+def through_rides(files, date, days=(-1, 0, 1)):
+    """The pairs of runs between which a rider may stay seated: as transfers.txt says, or else as the block does."""
+    kinds = {(r.get("from_trip_id"), r.get("to_trip_id")): r["transfer_type"] for r in files.rows("transfers")}
+    stated = {pair for pair, kind in kinds.items() if kind in ("4", "5")}
+    found = []
+    for day in days:
+        runs = sorted(files.runs_on(date, [day]), key=lambda run: run.start_s)
+        blocks = defaultdict(list)
+        for run in runs:
+            blocks[run.trip.get("block_id")].append(run)
+        for one, other in (pair for block, own in blocks.items() if block for pair in itertools.pairwise(own)):
+            if one.calls[-1][0] == other.calls[0][0] and (one.trip["trip_id"], other.trip["trip_id"]) not in stated:
+                found.append((one, other))
+        today, tomorrow = ({run.trip["trip_id"]: run for run in files.runs_on(date, [d])} for d in (day, day + 1))
+        for one, other in (pair for pair in stated if kinds[pair] == "4" and pair[0] in today):
+            onward = (runs[other] for runs in (today, tomorrow) if other in runs)
+            found += [(today[one], run) for run in onward if 0 <= run.start_s - today[one].end_s < DAY_S / 2]
+    return found
+
+
+def what_riders_can_do(files, date, span_s):
+    """Within a span of a date: the runs, the through rides, and the rules for transfers between two of the runs."""
+    runs = files.starting(date, span_s)
+    found = contents(runs)
+    for pair in through_rides(files, date):
+        if all(span_s[0] <= run.start_s < span_s[1] for run in pair):
+            found["seated", pair[0].content, pair[1].content] += 1
+    by_id = {run.trip["trip_id"]: run.content for run in runs}
+    for row in files.rows("transfers"):
+        trips = [by_id.get(row.get(f"{end}_trip_id")) for end in ("from", "to")]
+        if all(trips) and row["transfer_type"] not in ("4", "5"):
+            found[row["transfer_type"], row["from_stop_id"], *trips] += 1
+    return found
+
+
+def bad_links(files, date):
+    """Rows of type 4 or 5 that split or join a vehicle, lead into the day before, or name the ends of an empty run."""
+    today, yesterday = ({run.trip["trip_id"]: run for run in files.runs_on(date, [day])} for day in (0, -1))
+    faults, ends = [], Counter()
+    for row in (row for row in files.rows("transfers") if row["transfer_type"] in ("4", "5")):
+        one, other = row["from_trip_id"], row["to_trip_id"]
+        if one in today and other in yesterday and yesterday[other].start_s >= today[one].end_s:
+            faults.append(("backwards", one, other))
+        if one in today and other in today and today[one].start_s < today[other].start_s:
+            ends.update([("splits", one), ("joins", other)])
+        if files.place.get(row["from_stop_id"]) != files.place.get(row["to_stop_id"]):
+            faults.append(("empty run", one, other))
+    return faults + [end for end, count in ends.items() if count > 1]

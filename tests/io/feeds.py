@@ -118,6 +118,12 @@ def with_blocks(files, **blocks):
     return files | {"trips": "\n".join([header + ",block_id", *rows]) + "\n"}
 
 
+def with_column(files, name, column, value_of):
+    header, *rows = files[name].splitlines()
+    rows = [f"{row},{value_of(row.split(','))}" for row in rows]
+    return files | {name: "\n".join([f"{header},{column}", *rows]) + "\n"}
+
+
 def noted(scenario, kind, words):
     """The items that the report lists as dropped, mended or ignored for a reason with these words."""
     return [item for entry in scenario.report[kind] if words in entry["what"] for item in entry["items"]]

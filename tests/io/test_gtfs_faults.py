@@ -5,9 +5,9 @@ import zipfile
 
 import pytest
 
-from tndp_abm import InputError, import_gtfs, load_scenario
+from tndp_abm import InputError, export_gtfs, import_gtfs, load_scenario
 
-from .feeds import DATE, FREQUENCIES, STATION_STOPS, STOPS, edited, every, feed, noted, stops_of, write_zip
+from .feeds import DATE, FREQUENCIES, STATION_STOPS, STOPS, edited, every, feed, noted, stops_of, with_column, write_zip
 
 
 def same_service(one, other):
@@ -56,8 +56,23 @@ def test_a_headway_for_a_trip_that_is_not_defined_is_listed(load):
     assert noted(scenario, "dropped", "frequencies.txt whose trip is not defined") == ["T1"]
 
 
-def test_windows_1252(load):
-    assert load(feed(stops=STOPS.replace("Alder", "Älder").encode("cp1252"))).stops["name"].iloc[0] == "Älder"
+@pytest.mark.parametrize(
+    ("encoding", "name", "headsign"), [("cp1252", "Älder Straße", "Möhre"), ("cp1251", "Площадь Мира", "Вокзал")]
+)
+def test_a_windows_encoding_is_read_and_its_names_are_exported_whole(load, tmp_path, encoding, name, headsign):
+    files = with_column(feed(stops=STOPS.replace("Alder", name)), "trips", "trip_headsign", lambda _: headsign)
+    city = load({table: text.encode(encoding) for table, text in files.items()})
+    assert city.stops["name"].iloc[0] == name
+    with zipfile.ZipFile(export_gtfs(city.with_frequencies({"red": 6}), tmp_path / "new.zip")) as archive:
+        assert archive.read("trips.txt").decode().count(headsign) == 24
+        assert name.encode(encoding) in archive.read("stops.txt")  # which does not change
+
+
+def test_a_member_may_be_larger_than_a_plain_zip_allows(tmp_path, monkeypatch):
+    path = write_zip(tmp_path / "f.zip", feed(notes="x" * 100_000))
+    monkeypatch.setattr(zipfile, "ZIP64_LIMIT", 50_000)  # in place of 2 GiB
+    with zipfile.ZipFile(export_gtfs(import_gtfs(path), tmp_path / "new.zip")) as archive:
+        assert archive.read("notes.txt") == b"x" * 100_000
 
 
 @pytest.mark.parametrize(

@@ -23,6 +23,8 @@ from .feeds import (
     write_zip,
 )
 
+TWO_ROUTES = ("red", "ABC", [430]), ("blue", "CE", [450])
+
 
 def counts(scenario):
     return [scenario.report[key] for key in ("routes", "patterns", "trips")]
@@ -218,6 +220,64 @@ def test_yesterdays_trips_keep_their_place_on_todays_clock(load):
     assert starts_of(load(files, date="2024-03-31", start="03:00", end="05:00")) == [4 * 60]
 
 
+@pytest.mark.parametrize(
+    ("date", "start", "end", "period"),
+    [
+        ("2024-03-31", "00:00", "02:00", [10, 70]),  # clocks go forward at 02:00
+        ("2024-03-30", "24:00", "26:00", [1450, 1510]),
+        ("2024-03-31", "01:00", "05:00", [130, 190, 250]),  # three hours, on the clock of after the change
+        ("2024-10-27", "00:00", "02:00", [10, 70]),  # and back at 03:00
+        ("2024-10-27", "03:00", "05:00", [190, 250]),  # Saturday's 28:10 and 29:10
+    ],
+)
+def test_the_period_is_by_the_clock_on_the_wall(load, date, start, end, period):
+    dates = "service_id,date,exception_type\nweek,20240330,1\nweek,20241026,1\n"
+    files = feed(("night", "ABC", every(60, 24 * 60 + 10, 30 * 60)), calendar=None, calendar_dates=dates)
+    scenario = load(files, date=date, start=start, end=end)
+    start_s, end_s = scenario.settings.time.period_s
+    assert [minute for minute in starts_of(scenario) if start_s <= 60 * minute < end_s] == period
+
+
+def test_a_period_that_misses_most_routes_gets_a_warning_with_a_better_one(cli, tmp_path):
+    write_zip(tmp_path / "f.zip", feed(("red", "ABC", every(30)), *((route, "CE", [680, 740]) for route in "xyz")))
+    assert "--from 10:00 --to 12:00 there are 3" in cli("import-gtfs", "f.zip", "--out", "city").err
+    assert import_gtfs("f.zip", start="11:00", end="13:00").report["warnings"] == []
+
+
+def test_continuous_stopping_on_a_whole_route_is_listed(load):
+    routes = "route_id,route_type,continuous_pickup\nred,3,0\nblue,3,1\n"
+    assert noted(load(feed(*TWO_ROUTES, routes=routes)), "ignored", "hailed") == ["red"]
+
+
+@pytest.mark.parametrize(
+    ("fares", "rules", "read", "reason"),
+    [
+        ("a,2.5,EUR,0\nday,8,EUR,", "", {"red": 2.5, "blue": 2.5}, ""),
+        ("a,2,USD,0\nb,5,USD,0", "b,blue,", {"red": 2, "blue": 5}, ""),
+        ("a,2,USD,0\nb,5,USD,0\nc,1,USD,0", "a,red,north\nb,red,south\nc,blue,north", {"blue": 1}, "zones"),
+        ("a,2,USD,0\nb,5,USD,1", "a,blue,\nb,red,", {"blue": 2}, "transfers"),
+        ("a,2,USD,0\nb,200,JPY,0", "a,blue,\nb,red,", {"blue": 2}, "JPY"),
+    ],
+)
+def test_a_fare_is_read_if_it_is_one_price_for_each_boarding(load, fares, rules, read, reason):
+    files = {
+        "fare_attributes": "fare_id,price,currency_type,transfers\n" + fares,
+        "fare_rules": "fare_id,route_id,origin_id\n" + rules,
+    }
+    scenario = load(feed(*TWO_ROUTES, **files))
+    assert scenario.lines.set_index("line_id")["fare"].dropna().to_dict() == read
+    assert noted(scenario, "ignored", reason or "fare") == (["red"] if reason else [])
+
+
+def test_fare_products_are_read_at_their_full_price(load):
+    files = {
+        "fare_products": "fare_product_id,rider_category_id,amount,currency\nride,adult,3,USD\nride,child,1,USD\n",
+        "fare_leg_rules": "network_id,fare_product_id\ntown,ride\n",
+        "route_networks": "network_id,route_id\ntown,red\n",
+    }
+    assert load(feed(*TWO_ROUTES, **files)).report["fares"] == {"red": 3}
+
+
 def test_times_past_midnight_belong_to_the_day_before(load):
     files = feed(("night", "ABC", every(30, 24 * 60, 26 * 60)))
     assert counts(load(files, date="2024-03-08", start="24:00", end="26:00")) == [1, 1, 4]
@@ -245,12 +305,9 @@ def test_only_type_1_forbids_pickup_or_drop_off(load):
     assert rows["drop_off"].tolist() == [True, True, False, True]
 
 
-def test_rare_variants_are_lines_of_their_own_whose_ids_clash_with_no_route(load, cli):
-    scenario = load(feed(("red", "ABCD", every(10)), ("red", "AB", [425]), ("red-2", "CE", every(60))), rare_share=0.5)
+def test_rare_variants_are_lines_of_their_own_whose_ids_clash_with_no_route(load):
+    scenario = load(feed(("red", "ABCD", every(10)), ("red", "AB", [425]), ("red-2", "CE", every(60))))
     assert scenario.frequencies == {"red": 6, "red-2": 1, "red-3": 0.5}
-    assert noted(scenario, "ignored", "nothing is folded") == ["0.5"]
-    done = cli("import-gtfs", "feed.zip", "--out", "city", "--rare-share", "0.25")
-    assert done.code == 0 and "nothing is folded" in done.err
 
 
 def test_lines_come_from_patterns_whatever_the_routes_are(load):

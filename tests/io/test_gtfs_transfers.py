@@ -98,6 +98,30 @@ def test_pathways_time_a_change_between_platforms_where_transfers_txt_does_not(l
     assert rules_of(load(files | {"transfers": TRANSFERS + "S,S,2,100"})) == ["S S minimum 100"]
 
 
+@pytest.mark.parametrize(
+    ("pathway", "row", "rules"),
+    [
+        ("A,B,,-40", "", ["S S minimum 24 from_platform=A to_platform=B"]),
+        ("A,B,,", "", ["S S minimum 79 from_platform=A to_platform=B"]),  # 111 m in a straight line
+        ("A,B,240,", "A,B,0,30", ["S S minimum 240 from_platform=A to_platform=B"]),
+        ("A,E,500,", "", ["S E minimum 500 from_platform=A"]),
+        ("S,C,500,", "", [f"S C minimum 500 from_platform={start} to_platform=C" for start in "AB"]),
+        (
+            "A,B,240,",
+            "S,S,0,,red,red",
+            [
+                "S S allowed from_route=red to_route=red",
+                "S S minimum 240 from_platform=A to_platform=B",
+                "S S minimum 240 from_route=red to_route=red from_platform=A to_platform=B",
+            ],
+        ),
+    ],
+)
+def test_a_pathways_time_holds_wherever_it_leads_and_whatever_is_recommended(load, pathway, row, rules):
+    files = {"pathways": "from_stop_id,to_stop_id,traversal_time,stair_count\n" + pathway, "transfers": TRANSFERS + row}
+    assert rules_of(load(feed(("red", "ACE", [420]), ("red", "EDB", [440]), stops=STATION_STOPS, **files))) == rules
+
+
 def test_walks_come_from_distance_and_fit_the_feeds_times(load):
     runs = ("red", "ABCD", every(30)), ("blue", "EFG", every(30))
     stops = STOPS + "F,,Fir,48.011,11.0\nG,,Gum,48.031,11.0\n"

@@ -17,7 +17,19 @@ from tndp_abm.service.fleet import fleet
 from tndp_abm.service.frequencies import plan_at
 
 from . import feed_checker as checker
-from .feeds import CALENDAR, DATE, FREQUENCIES, STATION_STOPS, TRANSFERS, edited, every, feed, with_blocks, write_zip
+from .feeds import (
+    CALENDAR,
+    DATE,
+    FREQUENCIES,
+    STATION_STOPS,
+    TRANSFERS,
+    edited,
+    every,
+    feed,
+    with_blocks,
+    with_column,
+    write_zip,
+)
 
 DAY = datetime.date.fromisoformat(DATE)
 PEAK_S = 7 * 3600, 9 * 3600
@@ -31,12 +43,6 @@ def errors_in(path):
 def vehicles(scenario):
     network = Network(scenario)
     return int(fleet(network, plan_at(network)).sum())
-
-
-def with_column(files, name, column, value_of):
-    header, *rows = files[name].splitlines()
-    rows = [f"{row},{value_of(row.split(','))}" for row in rows]
-    return files | {name: "\n".join([f"{header},{column}", *rows]) + "\n"}
 
 
 def on_service(files, service, *trips):
@@ -186,7 +192,7 @@ def test_riders_stay_seated_just_where_the_plan_has_them_and_a_second_period_kee
     assert len(second.rows("tndp_plan_dates")) == 2 * 20
 
 
-def test_a_withdrawn_or_deleted_line_runs_outside_the_period_and_another_route_is_not_touched(load, export):
+def test_a_withdrawn_line_runs_outside_the_period_a_deleted_one_not_and_another_route_is_not_touched(load, export):
     files = feed(*RED, ("blue", "AEA", every(30, 360, 600)), ("green", "BE", [400, 430]), ("other", "CE", [440]))
     city = load(files, routes=["red", "blue", "green"])
     lines, calls = city.lines, city.line_stops
@@ -195,7 +201,7 @@ def test_a_withdrawn_or_deleted_line_runs_outside_the_period_and_another_route_i
     left = sorted(
         (run.trip["route_id"], run.start_s // 60) for run in new.runs_on(DAY, [0]) if run.trip["route_id"] != "red"
     )
-    assert left == [("blue", 360), ("blue", 390), ("blue", 540), ("blue", 570), ("green", 400), ("other", 440)]
+    assert left == [("blue", 360), ("blue", 390), ("blue", 540), ("blue", 570), ("other", 440)]
 
 
 def test_a_new_line_and_a_closed_stop(load, export, tmp_path):

@@ -8,30 +8,33 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tndp_abm.cli.display import note
+from tndp_abm.core.errors import first_few
 
 if TYPE_CHECKING:
-    from tndp_abm.io.gtfs.whole.writer import WholeFeed
+    from tndp_abm.io.gtfs.export.writer import Export
+    from tndp_abm.io.gtfs.exporter import ExportOptions
     from tndp_abm.scenario import Scenario
 
 _MOST_NAMED = 6
 
 
-def print_whole_feed(out: Path, scenario: Scenario, whole: WholeFeed) -> None:
+def print_whole_feed(out: Path, scenario: Scenario, export: Export) -> None:
     from tndp_abm.core.units import format_clock
     from tndp_abm.io.gtfs.supply import DATES_TABLE
 
     start, end = map(format_clock, scenario.settings.time.period_s)
     print(f"Wrote {out}: the agency's whole feed, with the plan's trips and blocks from {start} to {end}.")
-    print(f"  Trips on each date: {whole.trips_removed:,} taken out, {whole.trips_added:,} put in")
-    print(f"  It applies on {_dates(whole.dates)}. {DATES_TABLE}.txt lists them.")
-    for table, count in whole.rows_dropped.items():
+    print(f"  Trips on each date: {export.trips_removed:,} taken out, {export.trips_added:,} put in")
+    print(f"  It applies on {_dates(export.dates)}. {DATES_TABLE}.txt lists them.")
+    for table, count in export.rows_dropped.items():
         print(f"  Dropped from {table}.txt: rows that named a trip which is gone: {count:,}")
 
 
-def print_new_feed(out: Path, scenario: Scenario, date: str | None, start: str | None, end: str | None) -> None:
+def print_new_feed(out: Path, scenario: Scenario, given: ExportOptions) -> None:
     from tndp_abm.io.windows import window_of
     from tndp_abm.scenario.scenario import FEED_FILE
 
+    date, start, end, _ = given
     first, last = window_of(scenario, start, end)
     if len(scenario.trips) and not (start or end):
         span = f"for {first} to {last}, with the listed ones round them"
@@ -54,6 +57,6 @@ def _dates(dates: list[datetime.date]) -> str:
     weekdays = sorted({date.weekday() for date in dates})
     span = map(datetime.date.fromordinal, range(dates[0].toordinal(), dates[-1].toordinal()))
     missing = sorted({date for date in span if date.weekday() in weekdays} - set(dates))
-    but = ", ".join(map(str, missing)) if len(missing) <= _MOST_NAMED else f"{len(missing):,} of those"
+    but = first_few(missing, _MOST_NAMED)
     days = ", ".join(calendar.day_abbr[day] for day in weekdays)
     return f"{len(dates):,} dates: {days} from {dates[0]} to {dates[-1]}" + (f", but not {but}" if missing else "")

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from tndp_abm.cli.display import note
+from tndp_abm.core.errors import first_few
 
 _EXAMPLES = 3
 _MOST_UNMATCHED = 10
@@ -23,7 +24,10 @@ def print_feed_report(report: Mapping[str, Any]) -> None:
         _print_list("Not simulated", entry["what"], entry["items"])
     print("Made: {lines:,} lines, {stops:,} stops, {walks:,} walks".format(**report))
     if report["transfers"]:
-        print("Rules for changing: " + ", ".join(f"{count:,} {rule}" for rule, count in report["transfers"].items()))
+        print("Rules for transfers: " + ", ".join(f"{count:,} {rule}" for rule, count in report["transfers"].items()))
+    if report["fares"]:
+        prices = first_few(f"{price:.2f}" for price in sorted(set(report["fares"].values())))
+        print(f"Fares: read for {len(report['fares']):,} of the lines, and paid at each boarding: {prices}")
     merged = [" + ".join(stops) for stops in report["merged_stops"].values()]
     _print_list("Merged", "places of several stops", merged)
     for kind in ("dropped", "mended", "ignored"):
@@ -115,7 +119,7 @@ def _print_counts(report: Mapping[str, Any]) -> None:
     print(f"Counts: {report['file']}, read as {report['layout']}")
     print(f"  {_trips(report['boardings'])} boardings and {_trips(report['alightings'])} alightings in the window")
     if not report["by_route"]:
-        print("  With no route, they are taken as the starts and ends of journeys, and not as changes")
+        print("  With no route, they are taken as the starts and ends of journeys, and not as transfers")
     if report["held_out"]:
         print("  Held out, to check the model: {held_out:,} of {rows:,} rows".format(**report))
     _print_list("  Unknown, not zero", "stops with no count", report["stops_with_no_count"])
@@ -161,5 +165,5 @@ def _trips(amount: float) -> str:
 
 def _print_list(verb: str, what: str, items: Sequence[str]) -> None:
     if items:
-        examples = "; ".join(item[:60] for item in items[:_EXAMPLES]) + ("; ..." if len(items) > _EXAMPLES else "")
+        examples = first_few((item[:60] for item in items), _EXAMPLES, "; ")
         print(f"{verb}: {what}: {len(items):,} ({examples})")

@@ -3,6 +3,7 @@
 import zipfile
 import zlib
 from pathlib import Path
+from typing import IO
 
 from tndp_abm.core.errors import InputError
 
@@ -14,12 +15,12 @@ _ENCRYPTED = 1
 _READABLE_FILE = 0o644 << 16
 
 
-def new_member(name: str) -> zipfile.ZipInfo:
-    """For a zip that we write. It has a fixed date, so that equal contents give equal files."""
+def write_member(archive: zipfile.ZipFile, name: str) -> IO[bytes]:
+    """A stream of any size. It has a fixed date, so that equal contents give equal files."""
     member = zipfile.ZipInfo(name)
     member.compress_type = zipfile.ZIP_DEFLATED
     member.external_attr = _READABLE_FILE
-    return member
+    return archive.open(member, "w", force_zip64=True)
 
 
 def has_password(archive: zipfile.ZipFile) -> bool:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
-from tndp_abm.core.files import PathLike, check_folder_is_new, whole_folder
+from tndp_abm.core.files import PathLike, whole_folder
 from tndp_abm.scenario import Scenario
 
 REPORT_FILE = "import.json"
@@ -28,7 +28,6 @@ class ImportedScenario(Scenario):
 
     def save(self, folder: PathLike) -> Path:
         """Write the scenario and import.json to a new or empty folder."""
-        check_folder_is_new(folder)
         with whole_folder(folder) as draft:
             self.write_files(draft)
             text = json.dumps(self.report, indent=2, ensure_ascii=False)

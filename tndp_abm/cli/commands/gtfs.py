@@ -54,17 +54,15 @@ def import_gtfs(
     ] = None,
     merge_m: Annotated[float, option("M", "Stops with one name this close are one place.")] = 50,
     walk_m: Annotated[float, option("M", "People walk between places this close.")] = 250,
-    rare_share: Annotated[float | None, typer.Option(hidden=True)] = None,
     max_unpacked_mb: Annotated[float, option("MB", "Refuse a zip that unpacks to more.")] = 1000,
     changes: options.Changes = None,
 ) -> None:
     """Make a scenario from a GTFS feed."""
-    from tndp_abm.core.files import check_folder_is_new
+    from tndp_abm.core.files import check_folder
     from tndp_abm.io import gtfs
-    from tndp_abm.io.gtfs.importer import RARE_SHARE_NOTICE
     from tndp_abm.scenario.cells import number
 
-    check_folder_is_new(out)
+    check_folder(out)
     given = DemandOptions(
         demand=demand,
         counts=counts,
@@ -102,8 +100,6 @@ def import_gtfs(
             max_unpacked_mb=max_unpacked_mb,
             **given.arguments(),
         )
-    if rare_share is not None:
-        note(f"Notice: --rare-share has no effect: {RARE_SHARE_NOTICE}.")
     _finish(scenario, changes, out)
 
 
@@ -131,10 +127,10 @@ def import_demand(
     changes: options.Changes = None,
 ) -> None:
     """Write a copy of a scenario with the trips in a file, or with demand estimated from counts."""
-    from tndp_abm.core.files import check_folder_is_new
+    from tndp_abm.core.files import check_folder
     from tndp_abm.io import demand as demand_io
 
-    check_folder_is_new(out)
+    check_folder(out)
     given = DemandOptions(
         demand=demand,
         counts=counts,
@@ -169,12 +165,13 @@ def export_gtfs(
     from tndp_abm.io.gtfs import exporter
 
     scenario = exporter.scenario_of(source)
-    whole = exporter.write_export(scenario, out, date, start, end, timezone)
-    if whole:
-        print_whole_feed(out, scenario, whole)
+    given = exporter.ExportOptions(date, start, end, timezone)
+    export = exporter.write_export(scenario, out, given)
+    if export.is_new_feed:
+        print_new_feed(out, scenario, given)
     else:
-        print_new_feed(out, scenario, date, start, end)
-    if not whole and scenario.stops["lat"].isna().any():
+        print_whole_feed(out, scenario, export)
+    if export.is_new_feed and scenario.stops["lat"].isna().any():
         note("Warning: GTFS needs lat and lon, so stops without them were given made-up ones.")
     if scenario.settings.source.get("demand") == "synthetic":
         note("Warning: this scenario's demand is synthetic, so the feed is no advice for the real city.")

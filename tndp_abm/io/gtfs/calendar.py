@@ -9,7 +9,6 @@ import numpy as np
 
 from tndp_abm.core.arrays import Bools, Ints
 from tndp_abm.core.errors import InputError
-from tndp_abm.core.units import DAY_S
 from tndp_abm.io.gtfs import values
 from tndp_abm.io.gtfs.feed import Feed
 
@@ -111,19 +110,6 @@ def days_with_service(trips_by_day: Mapping[int, float], near: datetime.date) ->
         f"There is service from {first} to {last}; the nearest dates are {', '.join(map(str, others))}. "
         f"Leave out the date to get a busy ordinary day, {ordinary_weekday(trips_by_day)}."
     )
-
-
-def day_start_s(date: datetime.date, days: int, timezone: str) -> int:
-    """When another service day's clock starts, on the date's. GTFS counts from noon less 12 hours, so the night on
-    which clocks change has 23 or 25.
-    """
-    import zoneinfo
-
-    try:
-        noon = datetime.datetime.combine(date, datetime.time(12), zoneinfo.ZoneInfo(timezone))
-        return round((noon + datetime.timedelta(days)).timestamp() - noon.timestamp())
-    except (KeyError, ValueError, OSError, OverflowError):  # the feed names no zone that is known here
-        return days * DAY_S
 
 
 def weekday(day: Any) -> Any:

@@ -1,31 +1,32 @@
 """A GTFS feed from a result or a scenario."""
 
 import datetime
-from collections.abc import Iterable
+import zoneinfo
 from pathlib import Path
+from typing import NamedTuple
 
 from tndp_abm.core.errors import InputError
-from tndp_abm.core.files import PathLike
-from tndp_abm.io.gtfs.export.archive import Row, check_target, write_feed
-from tndp_abm.io.gtfs.export.operators import (
-    agency_rows,
-    calendar_row,
-    check_timezone,
-    eve_row,
-    feed_info_row,
-    route_rows,
-)
-from tndp_abm.io.gtfs.export.stops import stop_rows
-from tndp_abm.io.gtfs.export.transfers import transfer_rows
-from tndp_abm.io.gtfs.export.trips import ExportedTrips, day_round, span_needed_ms
+from tndp_abm.core.files import PathLike, check_file
+from tndp_abm.io.gtfs.export.new_feed import empty_feed, plan_in_window
+from tndp_abm.io.gtfs.export.planned import plan_round_period
+from tndp_abm.io.gtfs.export.writer import EXPORT, Export, FeedWriter
+from tndp_abm.io.gtfs.kept import open_kept, supply_as_imported
+from tndp_abm.io.gtfs.supply import Scope, Supply
 from tndp_abm.io.gtfs.values import read_date
-from tndp_abm.io.gtfs.whole.writer import WholeFeed, write_whole_feed
 from tndp_abm.io.windows import read_window, window_of
 from tndp_abm.network import Network
 from tndp_abm.results.result import Result, load_result
 from tndp_abm.scenario import Scenario, load_scenario
 from tndp_abm.scenario.result_folder import SUMMARY_FILE
-from tndp_abm.service.frequencies import plan_at
+
+
+class ExportOptions(NamedTuple):
+    """As for `export_gtfs`."""
+
+    date: str | datetime.date | None = None
+    start: str | None = None
+    end: str | None = None
+    timezone: str | None = None
 
 
 def export_gtfs(
@@ -59,59 +60,30 @@ def export_gtfs(
         >>> tndp.export_gtfs("sioux-falls", "feed.zip", date="2026-03-11").name
         'feed.zip'
     """
-    write_export(scenario_of(source), Path(file), date, start, end, timezone)
+    write_export(scenario_of(source), Path(file), ExportOptions(date, start, end, timezone))
     return Path(file)
 
 
-def write_export(
-    scenario: Scenario,
-    file: Path,
-    date: str | datetime.date | None,
-    start: str | None,
-    end: str | None,
-    timezone: str | None,
-) -> WholeFeed | None:
-    """What was done to the agency's feed, or None if a new one was written."""
-    check_target(file)
-    check_timezone(timezone)
-    whole = None
+def write_export(scenario: Scenario, file: Path, options: ExportOptions) -> Export:
+    date, start, end, timezone = options
+    if file.suffix.lower() != ".zip":
+        raise InputError(f"{file}: a feed is a zip file. End its name with .zip.")
+    if timezone and timezone not in zoneinfo.available_timezones():
+        raise InputError(f"'{timezone}' is not a time zone. Write one such as Europe/Paris.")
+    check_file(file, EXPORT)
+    network = Network(scenario)
     if scenario.feed and not (start or end):
-        whole = write_whole_feed(scenario, file, timezone, read_date(date) if date else None)
-    if whole is None:
-        _write_new_feed(scenario, file, date, start, end, timezone)
-    return whole
+        with open_kept(scenario) as (feed, taken):
+            supply = supply_as_imported(scenario, feed, taken)
+            writer = FeedWriter(feed, supply, network, plan_round_period(network, supply))
+            if not date or read_date(date) in writer.dates.dates:
+                return writer.write(file, timezone)
 
-
-def _write_new_feed(
-    scenario: Scenario,
-    file: Path,
-    date: str | datetime.date | None,
-    start: str | None,
-    end: str | None,
-    timezone: str | None,
-) -> None:
     window = read_window(*window_of(scenario, start, end))
     first_day = read_date(date or scenario.settings.source.get("gtfs_date") or datetime.date.today())
-    agencies = agency_rows(scenario, timezone)
-    stops = stop_rows(scenario)
-    network = Network(scenario)
-    listed_window = window if start or end or scenario.trips.empty else day_round(network, window)
-    plan = plan_at(network, span_ms=span_needed_ms(window, listed_window))
-    trips = ExportedTrips(network, plan, window, listed_window)
-    if not trips:
-        raise InputError("No trip leaves in the window at these frequencies. Widen it with --from and --to.")
-    calendar = calendar_row(scenario, first_day)
-    tables: dict[str, Iterable[Row]] = {
-        "agency": agencies,
-        "stops": stops,
-        "routes": route_rows(scenario, agencies),
-        "trips": trips.trip_rows(),
-        "stop_times": trips.stop_time_rows(),
-        "calendar": [calendar, eve_row(calendar)] if trips.has_eve else [calendar],
-        "transfers": transfer_rows(network, trips),
-        "feed_info": [feed_info_row(scenario, agencies[0], calendar)],
-    }
-    write_feed(file, tables)
+    feed = empty_feed(scenario, file, first_day)
+    plan = plan_in_window(network, window, cuts_listed_lines=bool(start or end))
+    return FeedWriter(feed, Supply(feed, Scope(first_day, window, merge_m=0)), network, plan).write(file, timezone)
 
 
 def scenario_of(source: Result | Scenario | PathLike) -> Scenario:

@@ -1,33 +1,26 @@
 """The files of a feed, in a zip or a folder, as tables of text."""
 
-import codecs
-import csv
 import io
-import itertools
-import zipfile
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 import numpy as np
 import pandas as pd
 
-from tndp_abm.core.csv_files import column_name, find_header
+from tndp_abm.core.csv_files import TextFile, blocks
 from tndp_abm.core.errors import InputError, cell_error
 from tndp_abm.io.archives import DAMAGE, open_zip
 from tndp_abm.io.imported import Notes
 from tndp_abm.io.spelling import speller, unpadded
 
-_ROWS_AT_A_TIME = 50_000
-_LOOK_AHEAD = 30  # lines that are searched for the header, or for the end of a quoted value
-_LONGEST_LINE = 100_000
 _BLOCK_BYTES = 1 << 20
 #: Columns of codes that are compared as text. pandas writes 1 as 1.0 in a column that has blanks.
 _CODE_COLUMNS = frozenset(
     {
         "location_type", "direction_id", "is_bidirectional", "transfer_type",
-        "pickup_type", "drop_off_type", "continuous_pickup", "continuous_drop_off",
+        "pickup_type", "drop_off_type", "continuous_pickup", "continuous_drop_off", "transfers",
     }
 )  # fmt: skip
 
@@ -51,6 +44,7 @@ class Feed:
     def __init__(self, path: Path, names: Sequence[str], opener: Callable[[str], IO[bytes]], notes: Notes) -> None:
         self.path = path
         self.notes = notes
+        self.is_new = False  #: whether an export has begun it, so that it has no trips yet
         self._open = opener
         places = {name: PurePosixPath(name.replace("\\", "/").lower()) for name in names if "__MACOSX" not in name}
         folders = sorted({place.parent for place in places.values() if place.name == "stop_times.txt"})
@@ -72,6 +66,14 @@ class Feed:
             if not any(part.startswith((".", "/")) for part in parts)
         }
 
+    @classmethod
+    def new(cls, path: Path, texts: Mapping[str, str]) -> "Feed":
+        """One of just these tables, by name."""
+        files = {f"{table}.txt": text.encode() for table, text in {"stop_times": "", **texts}.items()}
+        feed = cls(path, list(files), lambda name: io.BytesIO(files[name]), Notes())
+        feed.is_new = True
+        return feed
+
     @property
     def tables(self) -> list[str]:
         return list(self._names)
@@ -88,18 +90,11 @@ class Feed:
 
     def cells(self, name: str, expected: Sequence[str]) -> Iterator[list[str]]:
         """A table's header, and then its rows, with every cell as it is written."""
-        if name not in self._names:
-            return
-        with self._explaining(name), io.TextIOWrapper(self._open(self._names[name]), self._encoding(name)) as text:
-            lines = (line for line in self._lines(name, text) if not line.isspace())
-            early = list(itertools.islice(lines, _LOOK_AHEAD))
-            if not early:
-                return
-            header_row, delimiter = find_header(early, expected)
-            header = _cells(early[header_row], delimiter)
+        rows = (cells for _, cells in self._rows(name, expected))
+        header = next(rows, None)
+        if header:
             yield header
-            rows = self._rows(name, itertools.chain(early[header_row + 1 :], lines), delimiter, len(header))
-            yield from (row for row in rows if any(row) and row != header)
+            yield from (cells for cells in rows if any(cells) and cells != header)
 
     def bytes_of(self, member: str) -> Iterator[bytes]:
         try:
@@ -116,11 +111,20 @@ class Feed:
         An absent column is blank, and an absent file empty. `keep` thins a large file as it is read.
         """
         columns = [*needs.split(), *may_have.split()]
-        blocks = self._read(name, needs.split(), columns, keep) if name in self._names else []
-        if required and not blocks:
+        parts = []
+        for block in blocks(self.file(name), self._rows(name, columns), columns, _on_one_line):
+            missing = [column for column in needs.split() if column not in block]
+            if missing and len(block):
+                raise InputError(f"{self.file(name)}, header row: the column {missing[0]} is missing. Add it.")
+            if len(block):
+                block = block.reindex(columns=columns, fill_value="").astype(object)
+                for column in _CODE_COLUMNS.intersection(columns):
+                    block[column] = block[column].map({text: unpadded(text) for text in block[column].unique()})
+                parts.append(keep(block) if keep else block)
+        if required and not parts and not self.is_new:
             problem = "has no rows" if name in self._names else "is missing"
             raise InputError(f"{self.file(name)} {problem}, and a feed needs it. Ask the agency for a whole feed.")
-        return pd.concat(blocks) if blocks else pd.DataFrame(columns=columns, dtype=object)
+        return pd.concat(parts) if parts else pd.DataFrame(columns=columns, dtype=object)
 
     def parse(self, name: str, column: pd.Series, read: Callable[[str], float]) -> Any:
         """A column's numbers. `read` raises ValueError with the cause and the remedy."""
@@ -152,131 +156,20 @@ class Feed:
 
         return resolve
 
-    def _read(self, name: str, needs: list[str], columns: list[str], keep: RowFilter | None) -> list[pd.DataFrame]:
-        with self._explaining(name), io.TextIOWrapper(self._open(self._names[name]), self._encoding(name)) as text:
-            blocks = self._blocks(name, self._lines(name, text), needs, columns)
-            return [keep(block) if keep else block for block in blocks]
+    def _rows(self, name: str, expected: Sequence[str]) -> Iterator[tuple[int, list[str]]]:
+        def note(line: str) -> None:
+            self.notes.add("mended", f"rows of {name}.txt with a stray quote", [line])
 
-    def _encoding(self, name: str) -> str:
-        with self._open(self._names[name]) as stream:
-            wide = stream.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
-        for encoding in ["utf-16"] if wide else ["utf-8-sig", "cp1252"]:
-            with suppress(UnicodeDecodeError), io.TextIOWrapper(self._open(self._names[name]), encoding) as text:
-                while text.read(_BLOCK_BYTES):
-                    pass
-                return encoding
-        raise InputError(f"{self.file(name)} is not a text file that can be read. Save it as UTF-8.")
-
-    @contextmanager
-    def _explaining(self, name: str) -> Iterator[None]:
-        try:
-            yield
-        except (*DAMAGE, csv.Error, zipfile.LargeZipFile) as error:
-            raise InputError(f"Cannot read {self.file(name)}: {error}. Download or save it again.") from None
-
-    def _lines(self, name: str, text: IO[str]) -> Iterator[str]:
-        for line in iter(lambda: text.readline(_LONGEST_LINE), ""):
-            if len(line) == _LONGEST_LINE or "\0" in line:
-                raise InputError(f"{self.file(name)} is not a table of text. Save it as CSV in UTF-8.")
-            yield line
-
-    def _blocks(self, name: str, lines: Iterator[str], needs: list[str], columns: list[str]) -> Iterator[pd.DataFrame]:
-        """The table, some thousands of rows at a time."""
-        filled = ((number, line) for number, line in enumerate(lines, start=1) if not line.isspace())
-        first_number, first_line = next(filled, (0, ""))
-        if not first_line:
-            return
-        early = [first_line, *itertools.islice(lines, _LOOK_AHEAD)]
-        header_row, delimiter = find_header(early, columns)
-        header = [column_name(cell) for cell in _cells(early[header_row], delimiter)]
-        missing = [column for column in needs if column not in header]
-        rows = self._rows(name, itertools.chain(early[header_row + 1 :], lines), delimiter, len(header))
-        number = first_number + header_row + 1
-        for block in iter(lambda: list(itertools.islice(rows, _ROWS_AT_A_TIME)), []):
-            grid = self._grid(name, block, len(header), number)
-            if missing and any(cell.strip() for cell in grid.flat):
-                raise InputError(
-                    f"{self.file(name)}, header row: the column {missing[0]} is missing. Add it. "
-                    f"Found: {', '.join(header)}."
-                )
-            texts = {c: _stripped(grid[:, header.index(c)], c) if c in header else "" for c in columns}
-            table = pd.DataFrame(texts, index=range(number, number + len(block)), dtype=object)
-            number += len(block)
-            table = self._without_headers(name, table[(table != "").any(axis=1)], header)
-            if len(table):
-                yield table
-
-    def _grid(self, name: str, block: list[list[str]], width: int, first_number: int) -> Any:
-        """Rows of cells as an array of the header's width."""
-        for i, cells in enumerate(block):
-            if len(cells) == width:
-                continue
-            if any(map(str.strip, cells[width:])):
-                raise InputError(
-                    f"{self.file(name)}, row {first_number + i}: there are more values than the header's "
-                    f"{width} columns. Put quotes round text that holds a comma."
-                )
-            block[i] = (cells + [""] * width)[:width]
-        return np.array(block, dtype=object)
-
-    def _without_headers(self, name: str, table: pd.DataFrame, header: list[str]) -> pd.DataFrame:
-        """Files that were pasted together repeat their header."""
-        is_header = np.ones(len(table), dtype=bool)
-        for column in [column for column in table.columns if column in header]:
-            is_header[is_header] = [column_name(cell) == column for cell in table[column].to_numpy()[is_header]]
-        self.notes.add("dropped", f"rows of {name}.txt that repeat its header", table.index[is_header])
-        return table[~is_header]
-
-    def _rows(self, name: str, lines: Iterator[str], delimiter: str, width: int) -> Iterator[list[str]]:
-        """The cells of each line. A quote that never closes is taken as part of the text."""
-        ahead: list[str] = []
-        while True:
-            line = ahead.pop(0) if ahead else next(lines, "")
-            if not line:
-                return
-            if '"' not in line:
-                yield line.rstrip("\n").split(delimiter)
-            elif line.count('"') % 2 == 0:
-                yield _cells(line, delimiter)
-            else:
-                ahead += itertools.islice(lines, _LOOK_AHEAD - len(ahead))
-                taken = _continuation(line, ahead, delimiter, width)
-                if taken:
-                    yield _cells(" ".join(part.rstrip("\n") for part in [line, *ahead[:taken]]), delimiter)
-                    yield from [[]] * taken  # so that later rows keep their numbers
-                    del ahead[:taken]
-                else:
-                    self.notes.add("mended", f"rows of {name}.txt with a stray quote", [line.strip()])
-                    yield _cells_with_stray_quote(line, delimiter, width)
+        if name in self._names:
+            try:
+                yield from TextFile(self.file(name), lambda: self._open(self._names[name]), note).rows(expected)
+            except DAMAGE as error:
+                raise InputError(f"Cannot read {self.file(name)}: {error}. Download or save it again.") from None
 
 
-def _cells(line: str, delimiter: str) -> list[str]:
-    return next(csv.reader([line.rstrip("\n")], delimiter=delimiter, skipinitialspace=True), [])
-
-
-def _continuation(line: str, ahead: list[str], delimiter: str, width: int) -> int:
-    """How many of the next lines belong to a quoted value that `line` opens. 0 if its quote is a stray."""
-    closing = next((i for i, later in enumerate(ahead) if later.count('"') % 2), None)
-    if closing is None or all(part.count(delimiter) >= width - 1 for part in (line, ahead[closing])):
-        return 0
-    joined = " ".join([line, *ahead[: closing + 1]]).replace("\n", "")
-    return closing + 1 if len(_cells(joined, delimiter)) == width else 0
-
-
-def _cells_with_stray_quote(line: str, delimiter: str, width: int) -> list[str]:
-    """Take one quote literally: the first that leaves the row with the header's width."""
-    for at in [i for i, character in enumerate(line) if character == '"'][:100]:
-        cells = _cells(f"{line[:at]}\0{line[at + 1 :]}", delimiter)
-        if len(cells) == width and not any('"' in cell for cell in cells):
-            return [cell.replace("\0", '"') for cell in cells]
-    return line.rstrip("\n").split(delimiter)
+def _on_one_line(cell: str) -> str:
+    return " ".join(cell.strip().splitlines())
 
 
 def cell_text(cell: str, column: str) -> str:
     return unpadded(cell.strip()) if column in _CODE_COLUMNS else cell.strip()
-
-
-def _stripped(cells: Any, column: str) -> Any:
-    """Equal cells also come to share one string, which keeps a large table small."""
-    codes, texts = pd.factorize(cells)
-    return np.array([cell_text(text, column) for text in texts], dtype=object)[codes]

@@ -1,7 +1,9 @@
 """A scenario from a GTFS feed."""
 
 import datetime
-from collections.abc import Collection, Mapping
+import logging
+import statistics
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,17 +17,18 @@ from tndp_abm.io.archives import MAX_UNPACKED_MB
 from tndp_abm.io.demand import DEFAULT_REACH_M, AliasSource, DemandSource, add_demand
 from tndp_abm.io.departure_window import with_room_to_leave
 from tndp_abm.io.gtfs import scenario_tables
+from tndp_abm.io.gtfs.fares import read_fares
 from tndp_abm.io.gtfs.feed import open_feed
 from tndp_abm.io.gtfs.kept import Taken, digest_of, packed
-from tndp_abm.io.gtfs.modes import MODES, PLATFORM_M, WALKING_SPEED_M_S, usual_name
-from tndp_abm.io.gtfs.supply import RouteFilters, Supply
+from tndp_abm.io.gtfs.modes import MODES, PLATFORM_M, WALKING_SPEED_M_S, ModeDefaults, usual_name
+from tndp_abm.io.gtfs.supply import Scope, Supply
 from tndp_abm.io.gtfs.values import read_date
 from tndp_abm.io.imported import ImportedScenario, Notes
 from tndp_abm.io.unserved import with_unserved_cost
-from tndp_abm.io.windows import read_window
+from tndp_abm.io.windows import Window, read_window
 from tndp_abm.scenario import Scenario
 
-RARE_SHARE_NOTICE = "nothing is folded any more, as every trip keeps its own stops and times"
+_log = logging.getLogger(__name__)
 
 _ASSUMED_SETTINGS = {
     "walking": {
@@ -63,7 +66,6 @@ def import_gtfs(
     vehicle_hour_costs: Mapping[str, float] | None = None,
     merge_m: float = 50,
     walk_m: float = 250,
-    rare_share: float = 0.25,
     max_unpacked_mb: float = MAX_UNPACKED_MB,
     aliases: AliasSource | None = None,
     zones: DemandSource | None = None,
@@ -86,7 +88,6 @@ def import_gtfs(
         vehicle_hour_costs: what a vehicle costs an hour, by mode.
         merge_m: stops with one name this close are one place.
         walk_m: people walk between places this close.
-        rare_share: has no effect, as rare trips are kept like any others.
         max_unpacked_mb: a zip that unpacks to more is refused.
         aliases, zones, reach_m, counts, hold_out: as for `import_demand`.
 
@@ -103,7 +104,6 @@ def import_gtfs(
     asked = None if date is None else read_date(date)
     _check_range("merge_m", merge_m, 0, 1000)
     _check_range("walk_m", walk_m, 0, 2000)
-    _check_range("rare_share", rare_share, 0, 1)
     _check_range("max_unpacked_mb", max_unpacked_mb, 0, MAX_AMOUNT)
     if synthetic_passengers is not None:
         _check_range("synthetic_passengers", synthetic_passengers, 1, MAX_PASSENGERS)
@@ -112,16 +112,16 @@ def import_gtfs(
     hourly_costs = _hourly_costs(vehicle_hour_costs or {})
 
     notes = Notes()
-    if rare_share != 0.25:
-        notes.add("ignored", f"rare_share: {RARE_SHARE_NOTICE}", [rare_share])
     with open_feed(Path(feed), max_unpacked_mb, notes) as files:
-        supply = Supply(files, asked, window, RouteFilters(routes, modes, agencies), merge_m)
+        supply = Supply(files, Scope(asked, window, merge_m, routes, modes, agencies))
+        fares = read_fares(files, supply.routes, supply.lines)
         route_ids = supply.routes["route_id"].tolist() if routes or modes or agencies else []
         kept = packed(files, Taken(date=supply.date, window=window, route_ids=route_ids, merge_m=merge_m))
-        digest = digest_of(files)
+        source = {"gtfs_feed": Path(feed).resolve().name, "gtfs_digest": digest_of(files)}
+    settings = _settings(supply, _modes(supply, hourly_costs), source)
     scenario, demand_report = add_demand(
-        replace(_scenario(Path(feed).resolve(), digest, supply, hourly_costs, walk_m), feed=kept),
-        window,
+        replace(_scenario(supply, settings, fares, walk_m), feed=kept),
+        supply.window,
         demand=demand,
         aliases=aliases,
         zones=zones,
@@ -130,17 +130,19 @@ def import_gtfs(
         hold_out=hold_out,
         synthetic_passengers=synthetic_passengers,
     )
-    report = {
-        "feed": Path(feed).resolve().name,
+    report: dict[str, Any] = {
+        "feed": source["gtfs_feed"],
         "date": supply.date.isoformat(),
-        "from": format_clock(window[0]),
-        "to": format_clock(window[1]),
+        "from": format_clock(supply.window[0]),
+        "to": format_clock(supply.window[1]),
         "date_was_chosen": asked is None,
         **supply.selection.report(),
         "lines": len(scenario.lines),
         "stops": len(scenario.stops),
         "walks": len(scenario.walks),
         "transfers": {str(rule): int(count) for rule, count in scenario.transfers.groupby("rule").size().items()},
+        "fares": fares,
+        "warnings": list(_warnings(supply, window)),
         "demand": demand_report,
         "assumptions": scenario.settings.source["assumptions"],
         "directions": [
@@ -148,43 +150,57 @@ def import_gtfs(
             for line in supply.lines
             for number, pattern in line.directions.items()
         ],
-        "folded": [],  # which programs written for format 1 read
         "merged_stops": {place: members for place, members in supply.places.items() if len(members) > 1},
         **notes.report(),
     }
+    for warning in report["warnings"]:
+        _log.warning("Warning: %s", warning)
     return ImportedScenario.of(with_unserved_cost(with_room_to_leave(scenario)), report)
 
 
-def _scenario(feed: Path, digest: str, supply: Supply, hourly_costs: Mapping[str, float], walk_m: float) -> Scenario:
+def _warnings(supply: Supply, wall_window: Window) -> Iterator[str]:
+    if busier := supply.selection.busier_period():
+        (start, end), routes = map(format_clock, busier[0]), busier[1]
+        taken = len({run.trip.route_id for run in supply.selection.simulated})
+        yield (
+            f"the period misses most of the feed. Routes with a trip that starts in it: {taken:,}. "
+            f"With --from {start} --to {end} there are {routes:,}."
+        )
+    if supply.window != wall_window:
+        start, end = map(format_clock, supply.window)
+        yield f"clocks change during the period. On the scenario's clock, which does not, it is from {start} to {end}."
+
+
+def _scenario(supply: Supply, settings: dict[str, Any], fares: Mapping[str, float], walk_m: float) -> Scenario:
     """With one passenger, who stands in for the demand."""
     routes = supply.routes
     line_stops = scenario_tables.line_stop_rows(supply.lines, supply.stops)
     names = scenario_tables.rarer_names(supply.lines, line_stops, routes, supply.stops)
     return Scenario.from_tables(
         stops=supply.stops.scenario_rows(supply.places),
-        lines=[scenario_tables.line_row(line, routes.loc[line.route_id], supply.window) for line in supply.lines],
+        lines=[
+            scenario_tables.line_row(line, routes.loc[line.route_id], supply.window, fares.get(line.line_id))
+            for line in supply.lines
+        ],
         line_stops=line_stops,
         trips=scenario_tables.trip_rows(supply.lines, supply.selection.ids),
         transfers=supply.transfer_rows(),
         walks=supply.walk_rows(walk_m),
         demand=[{"origin": min(supply.places), "destination": max(supply.places), "passengers": 1}],
-        settings=_settings(feed, supply, hourly_costs, names | {"gtfs_digest": digest}),
+        settings=settings | {"source": settings["source"] | names},
     )
 
 
-def _settings(
-    feed: Path, supply: Supply, hourly_costs: Mapping[str, float], source_notes: Mapping[str, Any]
-) -> dict[str, Any]:
+def _settings(supply: Supply, modes: Mapping[str, ModeDefaults], source: Mapping[str, str]) -> dict[str, Any]:
     used = supply.routes.loc[[line.route_id for line in supply.lines]]
     agencies = supply.agencies[supply.agencies["agency_id"].isin(used["agency_id"])]
     operator = agencies["agency_name"].iloc[0] if len(agencies) == 1 else ""
-    hourly_costs = {mode: cost for mode, cost in hourly_costs.items() if mode in set(used["mode"])}
     start, end = map(format_clock, supply.window)
     directions = [pattern.runs for line in supply.lines for pattern in line.directions.values()]
     first_departure, last_departure = map(format_clock, supply.selection.departure_window(directions))
     return {
         **_ASSUMED_SETTINGS,
-        "name": f"{operator or feed.stem}, {supply.date}, {start} to {end}",
+        "name": f"{operator or Path(source['gtfs_feed']).stem}, {supply.date}, {start} to {end}",
         "description": "Stops and trips are from a GTFS feed. Capacities and costs are assumed.",
         "time": {
             "first_departure": first_departure,
@@ -193,27 +209,39 @@ def _settings(
             "period_end": end,
         },
         "costs.desired_arrival": end,
-        "modes": {mode: _mode_settings(mode, cost) for mode, cost in hourly_costs.items()},
+        "modes": {name: _mode_settings(mode) for name, mode in modes.items()},
         "source": {
-            "gtfs_feed": feed.name,
+            **source,
             "gtfs_date": supply.date.isoformat(),
+            "gtfs_timezone": supply.clock.timezone,
             "window_from": start,
             "window_to": end,
-            "assumptions": _assumptions(hourly_costs),
+            "assumptions": _assumptions(modes),
             "gtfs_agencies": agencies.to_dict("records"),
             **({"gtfs_demand_until": supply.demand_until} if supply.demand_until else {}),
-            **source_notes,
         },
     }
 
 
-def _mode_settings(name: str, hourly_cost: float) -> dict[str, float]:
-    mode = MODES[name]
+def _modes(supply: Supply, hourly_costs: Mapping[str, float]) -> dict[str, ModeDefaults]:
+    """Those in use. A layover lasts at least as long as the period's trips usually stand at their ends."""
+    mode_of = supply.routes["mode"].to_dict()
+    used = {mode_of[line.route_id] for line in supply.lines}
+    modes = {}
+    for name in filter(used.__contains__, MODES):
+        trips = (run.trip for run in supply.selection.simulated if mode_of[run.trip.route_id] == name)
+        standing_s = statistics.median_high([sum(trip.standing_s) for trip in trips] or [0])
+        layover_s = max(MODES[name].layover_s, standing_s)
+        modes[name] = MODES[name]._replace(vehicle_hour_cost=hourly_costs[name], layover_s=layover_s)
+    return modes
+
+
+def _mode_settings(mode: ModeDefaults) -> dict[str, float]:
     return {
         "capacity": mode.capacity,
         "dwell_s": 0,
         "layover_s": mode.layover_s,
-        "cost_per_hour": hourly_cost,
+        "cost_per_hour": mode.vehicle_hour_cost,
         "cost_per_km": 0,
         "empty_speed_m_s": mode.empty_speed_m_s,
         "min_separation_s": mode.min_separation_s,
@@ -235,12 +263,12 @@ def _hourly_costs(given: Mapping[str, float]) -> dict[str, float]:
     return costs
 
 
-def _assumptions(hourly_costs: Mapping[str, float]) -> list[str]:
+def _assumptions(modes: Mapping[str, ModeDefaults]) -> list[str]:
     return [
         *(
-            f"{mode}: a vehicle holds {MODES[mode].capacity:,}, costs {cost:,g} an hour and rests "
-            f"{MODES[mode].layover_s // 60} min after each trip"
-            for mode, cost in hourly_costs.items()
+            f"{name}: a vehicle holds {mode.capacity:,}, costs {mode.vehicle_hour_cost:,g} an hour and rests "
+            f"{mode.layover_s / 60:.3g} min after each trip"
+            for name, mode in modes.items()
         ),
         "the speed of empty runs and the least time between trains, in [modes]",
         "the headways that a plan may use, and a line's min_frequency and max_frequency, are not the agency's",

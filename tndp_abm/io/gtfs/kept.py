@@ -11,9 +11,9 @@ from pydantic import BaseModel
 
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.units import format_clock
-from tndp_abm.io.archives import DAMAGE, has_password, new_member
+from tndp_abm.io.archives import DAMAGE, has_password, write_member
 from tndp_abm.io.gtfs.feed import Feed
-from tndp_abm.io.gtfs.supply import RouteFilters, Supply
+from tndp_abm.io.gtfs.supply import Scope, Supply
 from tndp_abm.io.imported import Notes
 from tndp_abm.scenario import Scenario
 from tndp_abm.scenario.scenario import FEED_FILE
@@ -29,17 +29,15 @@ class Taken(BaseModel):
     route_ids: list[str]
     merge_m: float
 
-    def supply(self, feed: Feed) -> Supply:
-        return Supply(feed, self.date, self.window, RouteFilters(self.route_ids, (), ()), self.merge_m)
-
 
 def packed(feed: Feed, taken: Taken) -> bytes:
     data = io.BytesIO()
     with zipfile.ZipFile(data, "w") as archive:
         for name in _files(feed):
-            with archive.open(new_member(name), "w") as copy:
+            with write_member(archive, name) as copy:
                 copy.writelines(feed.bytes_of(name))
-        archive.writestr(new_member(_RECORD), taken.model_dump_json())
+        with write_member(archive, _RECORD) as record:
+            record.write(taken.model_dump_json().encode())
     return data.getvalue()
 
 
@@ -68,17 +66,16 @@ def open_kept(scenario: Scenario) -> Iterator[tuple[Feed, Taken]]:
         yield feed, taken
 
 
-def check_is_as_imported(scenario: Scenario, feed: Feed, taken: Taken) -> None:
+def supply_as_imported(scenario: Scenario, feed: Feed, taken: Taken) -> Supply:
     """In an edited copy, or that of another import, an export would replace the wrong trips."""
-    start, end = map(format_clock, taken.window)
-    found = {
-        "gtfs_digest": digest_of(feed),
-        "gtfs_date": taken.date.isoformat(),
-        "window_from": start,
-        "window_to": end,
-    }
+    if scenario.settings.source.get("gtfs_digest") != digest_of(feed):
+        raise _not_the_copy(scenario)
+    supply = Supply(feed, Scope(taken.date, taken.window, taken.merge_m, taken.route_ids))
+    start, end = map(format_clock, supply.window)
+    found = {"gtfs_date": taken.date.isoformat(), "window_from": start, "window_to": end}
     if any(scenario.settings.source.get(key, value) != value for key, value in found.items()):
         raise _not_the_copy(scenario)
+    return supply
 
 
 def _files(feed: Feed) -> list[str]:

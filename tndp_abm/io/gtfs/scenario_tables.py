@@ -20,7 +20,7 @@ _ROUTE_COLUMNS = ("route_id", "route_short_name", "route_long_name", "route_type
 _PLATFORM_COLUMNS = {"stop_id": "gtfs_stop_id", "stop_name": "gtfs_name", "lat": "gtfs_lat", "lon": "gtfs_lon"}
 
 
-def line_row(line: Line, route: pd.Series, window: Window) -> dict[str, Any]:
+def line_row(line: Line, route: pd.Series, window: Window, fare: float | None) -> dict[str, Any]:
     """A row of lines.csv. Its frequency is left to be counted from its trips."""
     patterns = list(line.directions.values())
     hours = (window[1] - window[0]) / HOUR_S
@@ -30,6 +30,7 @@ def line_row(line: Line, route: pd.Series, window: Window) -> dict[str, Any]:
         "mode": route["mode"],
         "min_frequency": min(1, frequency) if frequency else None,
         "max_frequency": min(MAX_FREQUENCY, max(12, math.ceil(2 * frequency))) if frequency else None,
+        "fare": fare or None,
         **_route_columns(route),
     }
 

@@ -12,7 +12,7 @@ import pandas as pd
 
 from tndp_abm.io.gtfs.patterns import Line
 from tndp_abm.io.gtfs.selection import LONGEST_MARGIN_S, Selection
-from tndp_abm.io.gtfs.transfers import IN_SEAT, NOT_IN_SEAT, Change, runs_by_trip
+from tndp_abm.io.gtfs.transfers import IN_SEAT, NOT_IN_SEAT, Transfer, runs_by_trip
 from tndp_abm.io.gtfs.trips import Run, Trip
 
 _LONGEST_LAYOVER_S = 900
@@ -51,10 +51,10 @@ class SeatedLinks:
         for own in _runs_by_vehicle(lines):
             self._link_in_turn(own)
 
-    def change(self, one: Run, other: Run) -> Change:
+    def transfer(self, one: Run, other: Run) -> Transfer:
         from_stop = self._place_of[one.trip.stops[-1]]
         to_stop = self._place_of[other.trip.stops[0]]
-        return Change(from_stop, to_stop, from_trip=self._ids[one], to_trip=self._ids[other])
+        return Transfer(from_stop, to_stop, from_trip=self._ids[one], to_trip=self._ids[other])
 
     def _link_stated(self, arriving: list[Run], leaving: list[Run]) -> None:
         """Each run of the one trip goes on as the next run of the other that none has taken."""
@@ -76,7 +76,7 @@ class SeatedLinks:
         for run in sorted(runs, key=lambda run: run.end_s):
             first = bisect.bisect_left(starts_s, run.end_s)
             end = bisect.bisect_right(starts_s, run.end_s + _LONGEST_LAYOVER_S)
-            free = [other for other in runs[first:end] if other not in self._continued]
+            free = [other for other in runs[first:end] if other not in self._continued and other.day >= run.day]
             if not free or run in self.next_run or run.trip in self._not_seated:
                 continue
             place = self._place_of[run.trip.stops[-1]]
@@ -92,7 +92,8 @@ class SeatedLinks:
 def _runs_by_vehicle(lines: Iterable[Line]) -> Iterable[list[Run]]:
     """The runs of each block, and of each loop that has none. Our own exports state all their links.
 
-    A block may go on into the next service day. Two modes or agencies may use one id for different blocks.
+    A block may go on into the next service day, but not the one before.
+    Two modes or agencies may use one id for different blocks.
     """
     groups: dict[Hashable, list[Run]] = defaultdict(list)
     for line in lines:

@@ -46,6 +46,7 @@ class Selection:
         longest_s = max((run.trip.duration_s for run in self.simulated), default=0)
         from_s = window[0] - _margin_s(2 * longest_s + HOUR_S)
         until_s = window[1] + _margin_s(longest_s + 2 * HOUR_S)
+        self.span_s = from_s, until_s
         nearby = [run for run in runs if run.end_s >= from_s and run.start_s < until_s]
         self.kept = [run for run in nearby if run not in self._lost]
         for run in nearby:
@@ -72,6 +73,18 @@ class Selection:
         head_start_s = STEP_S * math.ceil((riding_s + WAY_TO_THE_STOP_S) / STEP_S)
         overrun_s = STEP_S if any(run.end_s > end_s for run in self.kept) else 0  # a late bus may beat an early one
         return max(0, start_s - head_start_s), min(end_s + overrun_s, 2 * DAY_S - 1)
+
+    def busier_period(self) -> tuple[Window, int] | None:
+        """A period as long in which over twice as many routes have a trip, if there is one, and their number."""
+        length_s = self._window[1] - self._window[0]
+        routes: dict[int, set[str]] = defaultdict(set)  # by the hour at which a period starts
+        for run in self.sound:
+            for hour in range(max(0, (run.start_s - length_s) // HOUR_S + 1), run.start_s // HOUR_S + 1):
+                routes[hour].update([run.trip.route_id] if run.day == 0 else [])
+        hour = max(sorted(routes), key=lambda hour: len(routes[hour]), default=0)
+        if len(routes[hour]) <= 2 * len({run.trip.route_id for run in self.simulated}):
+            return None
+        return (hour * HOUR_S, hour * HOUR_S + length_s), len(routes[hour])
 
     def report(self) -> dict[str, Any]:
         """What the feed lists for the period, and what became of each of those departures."""

@@ -1,4 +1,4 @@
-"""The way that an import's lines take on the ground, and what their signs say, from the feed that it keeps.
+"""The course that an import's lines take on the ground, and what their signs say, from the feed that it keeps.
 
 Each stop is put on a segment of the shape, in order, so that the sum of their distances from it is least. That is
 found by dynamic programming, so a loop or a street that is driven twice is cut in the right places.
@@ -38,14 +38,14 @@ def direction_shapes(scenario: Scenario) -> dict[tuple[str, int], DirectionShape
             if trip_id in known:
                 own[str(trip.line_id), int(str(trip.direction))].append(trip_id)
         shape_ids = {key: _usual(trips["shape_id"][ids]) for key, ids in own.items()}
-        shapes = _read_shapes(feed, set(shape_ids.values()))
+        shapes = read_shapes(feed, set(shape_ids.values()))
 
     positions = scenario.stops.set_index("stop_id")[["lat", "lon"]]
     stops_of = scenario.line_stops.groupby(["line_id", "direction"])["stop_id"].agg(list)
     return {
         key: DirectionShape(
             _usual(trips["trip_headsign"][ids]),
-            _cut_at_stops(shapes.get(shape_ids[key], np.empty((0, 2))), floats(positions.loc[stops_of[key]])),
+            cut_at_stops(shapes.get(shape_ids[key], np.empty((0, 2))), floats(positions.loc[stops_of[key]])),
         )
         for key, ids in own.items()
     }
@@ -55,8 +55,10 @@ def _usual(texts: pd.Series) -> str:
     return commonest([str(text) for text in texts if text] or [""])
 
 
-def _read_shapes(feed: Feed, wanted: set[str]) -> dict[str, Floats]:
+def read_shapes(feed: Feed, wanted: set[str]) -> dict[str, Floats]:
     """A point that cannot be read is left out, as a map is no reason to refuse a feed."""
+    if not wanted:
+        return {}
     numbers = ["shape_pt_sequence", "shape_pt_lat", "shape_pt_lon"]
     rows = feed.table(
         "shapes", "", " ".join(["shape_id", *numbers]), keep=lambda rows: rows[rows["shape_id"].isin(wanted)]
@@ -67,7 +69,7 @@ def _read_shapes(feed: Feed, wanted: set[str]) -> dict[str, Floats]:
     return {str(shape_id): floats(points[numbers[1:]]) for shape_id, points in rows.groupby("shape_id")}
 
 
-def _cut_at_stops(shape: Floats, stops: Floats) -> list[Floats]:
+def cut_at_stops(shape: Floats, stops: Floats) -> list[Floats]:
     straight = floats(np.empty((0, 2)))
     if len(shape) < 2 or np.isnan(stops).any():
         return [straight] * (len(stops) - 1)

@@ -80,7 +80,7 @@ class StopTimes:
             distinct = set(trip_ids.unique())
             notes.add("dropped", "stop times of trips that are not in trips.txt", sorted(distinct - known))
             rows = rows.assign(trip_id=trip_ids)[trip_ids.isin(distinct & wanted)]
-            hailed = rows["trip_id"][rows[_CONTINUOUS.split()].isin(["0", "2", "3"]).any(axis=1)]
+            hailed = rows["trip_id"][can_be_hailed(rows)]
             notes.add("ignored", "trips that can also be hailed between their stops", hailed.unique())
             on_demand = ~rows[_ON_DEMAND.split()].isin(["", "NA", "NULL"]).all(axis=1)
             self.on_demand_trips.update(rows["trip_id"][on_demand])
@@ -97,6 +97,17 @@ class StopTimes:
         repeated = rows.duplicated(["trip_id", "order", "stop"])
         notes.add("dropped", "repeated rows of stop_times.txt", rows.index[repeated])
         return rows[~repeated]
+
+
+def can_be_hailed(rows: pd.DataFrame) -> pd.Series:
+    """Whether each row of stop_times.txt or routes.txt has continuous stopping."""
+    return rows[_CONTINUOUS.split()].isin(["0", "2", "3"]).any(axis=1)
+
+
+def standing_s(calls: Calls) -> tuple[int, int]:
+    """How long the vehicle stands at its first stop, and at its last."""
+    first_s, last_s = (round(calls.leave_s[end] - calls.arrive_s[end]) for end in (0, -1))
+    return max(0, first_s), max(0, last_s)
 
 
 def fault_of(calls: Calls) -> str:

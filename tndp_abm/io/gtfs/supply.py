@@ -6,13 +6,15 @@ from typing import Any, NamedTuple
 
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.units import HOUR_S, format_clock
+from tndp_abm.io.gtfs.clock import Clock
 from tndp_abm.io.gtfs.feed import Feed
-from tndp_abm.io.gtfs.patterns import group_patterns, name_lines
+from tndp_abm.io.gtfs.patterns import commonest, group_patterns, name_lines
 from tndp_abm.io.gtfs.places import Stops
 from tndp_abm.io.gtfs.routes import choose_routes, read_agencies, read_routes
 from tndp_abm.io.gtfs.seated import SeatedLinks
 from tndp_abm.io.gtfs.selection import LONGEST_MARGIN_S, Selection
-from tndp_abm.io.gtfs.transfers import ChangeRules, Rule, read_transfers
+from tndp_abm.io.gtfs.stop_times import can_be_hailed
+from tndp_abm.io.gtfs.transfers import Rule, TransferRules, read_transfers
 from tndp_abm.io.gtfs.trips import Run, Schedule
 from tndp_abm.io.gtfs.values import format_time, time_s
 from tndp_abm.io.gtfs.walks import walk_rows
@@ -23,37 +25,39 @@ LINES_TABLE = "tndp_lines"
 #: Another: each `date` on which a plan applies from `start_time` to `end_time`, and the `demand_end_time` behind it.
 DATES_TABLE = "tndp_plan_dates"
 
-_FARE_FILES = ("fare_attributes", "fare_products")
 
+class Scope(NamedTuple):
+    """What to take from a feed. An empty filter passes every route."""
 
-class RouteFilters(NamedTuple):
-    routes: Collection[str]
-    modes: Collection[str]
-    agencies: Collection[str]
+    date: datetime.date | None  #: None for a busy, ordinary weekday
+    window: Window  #: by the clock on the wall
+    merge_m: float
+    routes: Collection[str] = ()
+    modes: Collection[str] = ()
+    agencies: Collection[str] = ()
 
 
 class Supply:
-    """A date's runs round a window, as lines between places, with the rules for changing between them."""
+    """A date's runs round a window, as lines between places, with the rules for transfers between them."""
 
-    def __init__(
-        self, feed: Feed, date: datetime.date | None, window: Window, filters: RouteFilters, merge_m: float
-    ) -> None:
-        self.window = window
+    def __init__(self, feed: Feed, scope: Scope) -> None:
         self.agencies = read_agencies(feed)
         all_routes = read_routes(feed, self.agencies)
         self.all_route_ids = all_routes["route_id"].tolist()
-        self.routes = choose_routes(all_routes, *filters)
+        self.routes = choose_routes(all_routes, scope.routes, scope.modes, scope.agencies)
         self.schedule = Schedule(feed, all_routes["route_id"], self.routes)
-        self.date = date or self.schedule.ordinary_date()
+        self.date = scope.date or self.schedule.ordinary_date()
         self.stops = Stops(feed)
 
-        self.timezone = next(iter(self.agencies["agency_timezone"]), "")
+        self.clock = Clock(self.date, scope.window, commonest(self.routes["timezone"].tolist() or [""]))
+        self.window = window = self.clock.window
+        self._zone_of = all_routes["timezone"].to_dict()
         span_s = window[0] - LONGEST_MARGIN_S, window[1] + LONGEST_MARGIN_S
-        self.runs = runs = self.schedule.runs(self.stops, self.date, self.timezone, span_s)
-        all_places = self.stops.places(_stops_of(runs), merge_m)
+        self.runs = runs = self.schedule.runs(self.stops, self.date, self.day_starts_s, span_s)
+        all_places = self.stops.places(_stops_of(runs), scope.merge_m)
         self.place_of = {stop: place for place, members in all_places.items() for stop in members}
         self.selection = Selection(runs, window, self.routes, self.place_of, feed.notes)
-        if not self.selection.simulated:
+        if not self.selection.simulated and not feed.is_new:
             self.schedule.check_has_service(self.date)
             raise InputError(self._why_no_trips(feed))
 
@@ -70,20 +74,31 @@ class Supply:
         )
 
         transfers = read_transfers(feed, self.stops, all_routes["route_id"], self.schedule.trip_ids)
-        self.rules = ChangeRules(self.stops, self.places, self.selection).read(feed, self.stops, transfers)
+        self.rules = TransferRules(self.stops, self.places, self.selection).read(feed, self.stops, transfers)
         self._links = SeatedLinks(self.lines, self.selection, transfers, self.place_of)
         for link in self._links.further:
-            change = self._links.change(*link)
-            self.rules[change] = Rule("timed")
+            transfer = self._links.transfer(*link)
+            self.rules[transfer] = Rule("timed")
             what = "links of trains that split or join, made timed transfers"
-            feed.notes.add("mended", what, [f"{change.from_trip} -> {change.to_trip}"])
+            feed.notes.add("mended", what, [f"{transfer.from_trip} -> {transfer.to_trip}"])
 
         #: for a feed that holds a plan for this window, when that plan's demand ended, or else ""
         self.demand_until = self._planned_demand_until(feed)
 
-        idle_routes = set(self.routes["route_id"]) - {run.trip.route_id for run in self.selection.simulated}
-        feed.notes.add("ignored", "routes with no usable trip that starts in the period", sorted(idle_routes))
-        feed.notes.add("ignored", "fares", [f"{name}.txt" for name in _FARE_FILES if feed.has(name)])
+        self._note_routes(feed)
+
+    def day_starts_s(self, route_id: str) -> dict[int, int]:
+        """When the route's nearby service days start, on the scenario's clock."""
+        return self.clock.day_starts_s(self._zone_of.get(route_id, ""))
+
+    def _note_routes(self, feed: Feed) -> None:
+        route_ids = self.routes["route_id"]
+        idle = set(route_ids) - {run.trip.route_id for run in self.selection.simulated}
+        feed.notes.add("ignored", "routes with no usable trip that starts in the period", sorted(idle))
+        hailed = route_ids[can_be_hailed(self.routes)]
+        feed.notes.add("ignored", "routes that can also be hailed between their stops", hailed)
+        elsewhere = route_ids[self.routes["timezone"] != self.clock.timezone]
+        feed.notes.add("mended", f"routes of another time zone, put on the clock of {self.clock.timezone}", elsewhere)
 
     def _planned_demand_until(self, feed: Feed) -> str:
         plans = feed.table(DATES_TABLE, "", "start_time end_time demand_end_time")
@@ -93,8 +108,8 @@ class Supply:
         return format_clock(until_s) if until_s else ""
 
     def transfer_rows(self) -> list[dict[str, Any]]:
-        seated = [(self._links.change(*link), Rule("stay-seated")) for link in self._links.next_run.items()]
-        return [change._asdict() | rule._asdict() for change, rule in [*self.rules.items(), *seated]]
+        seated = [(self._links.transfer(*link), Rule("stay-seated")) for link in self._links.next_run.items()]
+        return [transfer._asdict() | rule._asdict() for transfer, rule in [*self.rules.items(), *seated]]
 
     def walk_rows(self, walk_m: float) -> list[dict[str, Any]]:
         return walk_rows(list(self.places), self.points, self.rules, walk_m)

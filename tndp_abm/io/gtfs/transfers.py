@@ -1,4 +1,4 @@
-"""transfers.txt and pathways.txt as the scenario's rules for changing."""
+"""transfers.txt and pathways.txt as the scenario's rules for transfers."""
 
 import itertools
 import math
@@ -20,7 +20,7 @@ from tndp_abm.io.gtfs.trips import Run
 RECOMMENDED, TIMED, MINIMUM_TIME, NOT_POSSIBLE, IN_SEAT, NOT_IN_SEAT = range(6)
 
 
-class Change(NamedTuple):
+class Transfer(NamedTuple):
     """What a row of transfers.csv is for. A blank matches any."""
 
     from_stop: str
@@ -69,7 +69,7 @@ def runs_by_trip(selection: Selection) -> dict[str, list[Run]]:
     return {trip_id: sorted(own, key=lambda run: run.start_s) for trip_id, own in runs.items()}
 
 
-class ChangeRules:
+class TransferRules:
     """The rules of transfer types 0 to 3, for the runs that are kept."""
 
     def __init__(self, stops: Stops, places: Mapping[str, Sequence[str]], selection: Selection) -> None:
@@ -83,19 +83,22 @@ class ChangeRules:
         self._parent_of = stops.table["parent_station"].to_dict()
         self._stations = set(stops.table["stop_id"][stops.table["location_type"] == STATION])
 
-    def read(self, feed: Feed, stops: Stops, rows: pd.DataFrame) -> dict[Change, Rule]:
-        """Of two rows for one change, a platform's beats its station's, and then the first wins."""
+    def read(self, feed: Feed, stops: Stops, rows: pd.DataFrame) -> dict[Transfer, Rule]:
+        """Of two rows for one transfer, a platform's beats its station's, and then the first wins."""
         rows = rows[rows["kind"] < IN_SEAT]
         stations = rows[["from_stop_id", "to_stop_id"]].isin(self._stations).sum(axis=1)
-        rules: dict[Change, Rule] = {}
+        deciding: dict[Transfer, Any] = {}
         for row in rows.loc[stations.sort_values(kind="stable").index].itertuples():
-            for change in self._changes(row):
-                rules.setdefault(change, _rule(row.kind, row.seconds))
-        self._add_pathways(rules, pathway_times_s(feed, stops, self._platforms))
-        restricted = {(c.from_stop, c.to_stop) for c, rule in rules.items() if rule.rule != "allowed"}
-        return {c: r for c, r in rules.items() if c.from_stop != c.to_stop or (c.from_stop, c.to_stop) in restricted}
+            for transfer in self._transfers(row):
+                deciding.setdefault(transfer, row)
+        rules = {transfer: _rule(row.kind, row.seconds) for transfer, row in deciding.items()}
+        binding = {transfer for transfer, row in deciding.items() if row.kind != RECOMMENDED}
+        binding -= {transfer for transfer in binding if rules[transfer].rule == "allowed"}
+        rules |= self._along_pathways(pathway_times_s(feed, stops, self._served), rules, binding)
+        restricted = {(t.from_stop, t.to_stop) for t, rule in rules.items() if rule.rule != "allowed"}
+        return {t: r for t, r in rules.items() if t.from_stop != t.to_stop or (t.from_stop, t.to_stop) in restricted}
 
-    def _changes(self, row: Any) -> Iterator[Change]:
+    def _transfers(self, row: Any) -> Iterator[Transfer]:
         """What a row is for, in the scenario's terms. A trip beats a route at the same end."""
         from_route = "" if row.from_trip_id else row.from_route_id
         to_route = "" if row.to_trip_id else row.to_route_id
@@ -107,7 +110,7 @@ class ChangeRules:
         places = self._place_of[row.from_stop_id], self._place_of[row.to_stop_id]
         for platforms in itertools.product(self._platforms_of(row.from_stop_id), self._platforms_of(row.to_stop_id)):
             for trips in self._trip_pairs(row):
-                yield Change(*places, *platforms, from_route, to_route, *trips)
+                yield Transfer(*places, *platforms, from_route, to_route, *trips)
 
     def _platforms_of(self, stop: str) -> list[str]:
         """The platforms that a stop or a station stands for, or one blank if they are all that its place has."""
@@ -131,13 +134,28 @@ class ChangeRules:
             return [(self._ids[run], "") for run in from_runs] + [("", self._ids[run]) for run in to_runs]
         return [("", "")]
 
-    def _add_pathways(self, rules: dict[Change, Rule], times_s: Mapping[tuple[str, str], float]) -> None:
-        """The way between two platforms is a minimum time, where transfers.txt has no rule for everyone."""
+    def _along_pathways(
+        self, times_s: Mapping[tuple[str, str], float], rules: Mapping[Transfer, Rule], binding: set[Transfer]
+    ) -> dict[Transfer, Rule]:
+        """A pathway's time is a minimum, unless a `binding` rule says otherwise. A recommendation cannot shorten it."""
+        recommended = defaultdict(list)
+        for transfer in rules:
+            if transfer not in binding:
+                recommended[transfer.from_stop, transfer.to_stop].append(transfer)
+        found = {}
         for (start, end), seconds in times_s.items():
-            place = self._place_of[start]
-            covering = (Change(place, place, *pair) for pair in itertools.product(("", start), ("", end)))
-            if all(rules.get(change, Rule("allowed")).rule == "allowed" for change in covering):
-                rules[Change(place, place, start, end)] = Rule("minimum", seconds)
+            places = self._place_of[start], self._place_of[end]
+            platforms = self._platforms_of(start)[0], self._platforms_of(end)[0]
+            for scope in [Transfer(*places), *recommended[places]]:
+                covering = [
+                    scope._replace(from_platform=one, to_platform=other)
+                    for one, other in itertools.product(*((platform, "") for platform in platforms))
+                ]
+                deciding = next((each for each in covering if each in rules), None)
+                if scope in covering and deciding not in binding:
+                    stated_s = [rules[each].min_s for each in covering if each in rules and rules[each].min_s > 0]
+                    found[covering[0]] = Rule("minimum", max([seconds, *stated_s]))
+        return found
 
 
 def _rule(kind: float, seconds: float) -> Rule:

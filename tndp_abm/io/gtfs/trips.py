@@ -3,7 +3,7 @@
 import datetime
 import statistics
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -13,10 +13,12 @@ import pandas as pd
 from tndp_abm.core.arrays import Bools, Floats
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.geography import distance_m
-from tndp_abm.core.limits import MAX_TRIPS, check_limit
-from tndp_abm.io.gtfs.calendar import Calendar, day_start_s, days_with_service, ordinary_weekday
+from tndp_abm.core.limits import MAX_AMOUNT, MAX_TRIPS, check_limit
+from tndp_abm.core.units import DAY_S
+from tndp_abm.io.gtfs import values
+from tndp_abm.io.gtfs.calendar import Calendar, days_with_service, ordinary_weekday
+from tndp_abm.io.gtfs.clock import NEARBY_DAYS
 from tndp_abm.io.gtfs.feed import Feed
-from tndp_abm.io.gtfs.frequencies import read_repeats
 from tndp_abm.io.gtfs.modes import is_on_demand
 from tndp_abm.io.gtfs.places import Stops
 from tndp_abm.io.gtfs.stop_times import (
@@ -27,6 +29,7 @@ from tndp_abm.io.gtfs.stop_times import (
     StopTimes,
     fault_of,
     filled_times_s,
+    standing_s,
 )
 
 #: A column of trips.txt in our own exports. Trips that have it are imported as that line.
@@ -35,7 +38,6 @@ ON_DEMAND = "trips of on-demand service"
 ASSUMED_PACE = "trips of routes whose times never advance, run at the usual speed of their mode"
 
 _FALLBACK_SPEED_M_S = 5.0  # in a straight line from stop to stop, where no trip of the mode shows one
-NEARBY_DAYS = (-2, -1, 0, 1, 2)  # whose trips may matter: yesterday's 25:00 is today's 01:00
 
 
 class Times(NamedTuple):
@@ -65,6 +67,7 @@ class Trip:
     is_repeated: bool  #: by frequencies.txt
     fault: str  #: why it cannot be used, or ""
     times: Times = _NO_TIMES
+    standing_s: tuple[int, int] = (0, 0)  #: at its first stop and at its last, which is no part of its `times`
     mends: list[str] = field(default_factory=list)
 
     @property
@@ -77,7 +80,7 @@ class Run(NamedTuple):
 
     trip: Trip
     day: int  #: its service day, counted from the date of the import
-    start_s: int  #: from midnight on that date
+    start_s: int  #: on the scenario's clock
 
     @property
     def end_s(self) -> int:
@@ -100,9 +103,10 @@ class Schedule:
             unknown = ~rows[column].isin(known)
             feed.notes.add("dropped", f"trips whose {column} is not defined", rows["trip_id"][unknown])
         self.rows = rows[rows["route_id"].isin(chosen["route_id"])]
+        self.blocks_of_other_routes = set(rows["block_id"].drop(self.rows.index))
         self._on_demand_routes = set(chosen["route_id"][chosen["route_type"].map(is_on_demand)])
         self._mode_of = chosen["mode"].to_dict()
-        self.repeats = read_repeats(feed, self.trip_ids)
+        self.repeats = _read_repeats(feed, self.trip_ids)
 
     def ordinary_date(self) -> datetime.date:
         return ordinary_weekday(self._trips_by_day())
@@ -112,11 +116,17 @@ class Schedule:
             others = days_with_service(self._trips_by_day(date), date)
             raise InputError(f"{self._feed.path} has no service on {date}. {others}")
 
-    def runs(self, stops: Stops, date: datetime.date, timezone: str, span_s: tuple[int, int]) -> list[Run]:
-        """Every run of the date's service day, and those of other days that overlap the span. Some are faulty."""
-        offsets_s = {day: day_start_s(date, day, timezone) for day in NEARBY_DAYS}
+    def runs(
+        self, stops: Stops, date: datetime.date, day_starts_s: Callable[[str], dict[int, int]], span_s: tuple[int, int]
+    ) -> list[Run]:
+        """Every run of the date's service day, and those of other days that overlap the span. Some are faulty.
+
+        `day_starts_s` says for each route when its service days start.
+        """
         running = {
-            day: self.calendar.services_on(date.toordinal() + day) for day in NEARBY_DAYS if offsets_s[day] < span_s[1]
+            day: self.calendar.services_on(date.toordinal() + day)
+            for day in NEARBY_DAYS
+            if any(day_starts_s(route_id)[day] < span_s[1] for route_id in self._mode_of)
         }
         rows = self.rows[self.rows["service_id"].isin(set().union(*running.values()))]
         if rows.empty:
@@ -134,7 +144,8 @@ class Schedule:
                 continue
             trip = self._trip(row, calls, stops, is_flexible=is_flexible)
             for day in days:
-                own = (Run(trip, day, offsets_s[day] + start_s) for start_s in starts_s)
+                offset_s = day_starts_s(row.route_id)[day]
+                own = (Run(trip, day, offset_s + start_s) for start_s in starts_s)
                 runs += [run for run in own if day == 0 or (run.end_s >= span_s[0] and run.start_s < span_s[1])]
             check_limit(len(runs), MAX_TRIPS, "vehicle trips", "Choose fewer routes.")
         self._assume_pace({run.trip for run in runs}, stops)
@@ -200,6 +211,7 @@ class Schedule:
             return trip
         arrive_s, leave_s = filled_times_s(calls, stops.points[calls.stop])
         trip.times = Times(arrive_s, leave_s, calls.pickup_type != NOT_AVAILABLE, calls.drop_off_type != NOT_AVAILABLE)
+        trip.standing_s = standing_s(calls)
         given_s = calls.leave_s[~np.isnan(calls.leave_s)]
         mends = {
             "trips cut to their first and last stop with a time": len(calls.stop) < len(listed.stop),
@@ -209,6 +221,35 @@ class Schedule:
         }
         trip.mends = [what for what, applies in mends.items() if applies]
         return trip
+
+
+def _read_repeats(feed: Feed, known_trips: Collection[str]) -> dict[str, list[range]]:
+    """The departures, in seconds, of each trip that is repeated. Its stop times give only its pace."""
+    rows = feed.table("frequencies", "trip_id start_time end_time headway_secs")
+    trip_ids = feed.resolver("frequencies", known_trips)(rows["trip_id"])
+    undefined = trip_ids[~trip_ids.isin(known_trips)]
+    feed.notes.add("dropped", "rows of frequencies.txt whose trip is not defined", undefined)
+    starts_s = feed.parse("frequencies", rows["start_time"], values.time_s)
+    ends_s = feed.parse("frequencies", rows["end_time"], values.time_s)
+    headways_s = feed.parse("frequencies", rows["headway_secs"], values.number(-MAX_AMOUNT, MAX_AMOUNT, 0))
+    repeats: dict[str, list[range]] = {}
+    for row, trip_id, start_s, end_s, headway_s in zip(rows.index, trip_ids, starts_s, ends_s, headways_s, strict=True):
+        spans = repeats.setdefault(trip_id, [])
+        item = [f"row {row}, trip {trip_id}"]
+        if end_s < start_s - DAY_S / 2:
+            end_s += DAY_S
+            feed.notes.add("mended", "rows of frequencies.txt whose clock restarts at midnight", item)
+        if headway_s < 1:
+            feed.notes.add("dropped", "rows of frequencies.txt with a headway of 0 or less", item)
+        elif not end_s > start_s:
+            feed.notes.add("dropped", "rows of frequencies.txt that do not end after they start", item)
+        elif range(round(start_s), round(end_s), round(headway_s)) in spans:
+            feed.notes.add("dropped", "rows of frequencies.txt that duplicate another", item)
+        else:
+            spans.append(range(round(start_s), round(end_s), round(headway_s)))
+    departures = sum(len(span) for spans in repeats.values() for span in spans)
+    check_limit(departures, 4 * MAX_TRIPS, "vehicle trips", f"Check the headways in {feed.file('frequencies')}.")
+    return repeats
 
 
 def _must_be_booked(calls: Calls) -> bool:

@@ -9,10 +9,10 @@ from tndp_abm.core.arrays import Floats, floats
 from tndp_abm.core.geography import DETOUR
 from tndp_abm.io.geography import pairs_within
 from tndp_abm.io.gtfs.modes import PLATFORM_M, WALKING_SPEED_M_S
-from tndp_abm.io.gtfs.transfers import Change, Rule
+from tndp_abm.io.gtfs.transfers import Rule, Transfer
 
 #: What the model adds to a walk between two vehicles: from the one's platform, and to the other's.
-_PLATFORMS_S = math.ceil(2 * PLATFORM_M / WALKING_SPEED_M_S)
+PLATFORMS_S = math.ceil(2 * PLATFORM_M / WALKING_SPEED_M_S)
 
 
 class _Walk(NamedTuple):
@@ -21,9 +21,9 @@ class _Walk(NamedTuple):
 
 
 def walk_rows(
-    places: Sequence[str], points: Mapping[str, Floats], rules: Mapping[Change, Rule], walk_m: float
+    places: Sequence[str], points: Mapping[str, Floats], rules: Mapping[Transfer, Rule], walk_m: float
 ) -> list[dict[str, Any]]:
-    """A walk is timed so that a change fits into the time that the feed states for it."""
+    """A walk is timed so that a transfer fits into the time that the feed states for it."""
 
     def by_distance(start: str, end: str) -> _Walk:
         metres = math.dist(points[start], points[end])
@@ -34,21 +34,21 @@ def walk_rows(
     for i, j in near:
         walks[places[i], places[j]] = walks[places[j], places[i]] = by_distance(places[i], places[j])
 
-    between: dict[tuple[str, str], dict[Change, Rule]] = defaultdict(dict)
-    for change, rule in rules.items():
-        if change.from_stop != change.to_stop:
-            between[change.from_stop, change.to_stop][change] = rule
+    between: dict[tuple[str, str], dict[Transfer, Rule]] = defaultdict(dict)
+    for transfer, rule in rules.items():
+        if transfer.from_stop != transfer.to_stop:
+            between[transfer.from_stop, transfer.to_stop][transfer] = rule
     for pair, own in between.items():
         if all(rule.rule == "banned" for rule in own.values()):
-            if Change(*pair) in own:
+            if Transfer(*pair) in own:
                 walks.pop(pair, None)
             continue
         stated_s = [
             rule.min_s
-            for change, rule in own.items()
-            if rule.rule == "minimum" and not (change.names_a_vehicle and pair in walks)
+            for transfer, rule in own.items()
+            if rule.rule == "minimum" and not (transfer.names_a_vehicle and pair in walks)
         ]
-        allowed_s = max(0, min(stated_s, default=math.inf) - _PLATFORMS_S)
+        allowed_s = max(0, min(stated_s, default=math.inf) - PLATFORMS_S)
         walk = by_distance(*pair)
         walks[pair] = walk if walk.value / WALKING_SPEED_M_S <= allowed_s else _Walk("walk_s", allowed_s)
 

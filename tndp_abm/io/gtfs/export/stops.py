@@ -1,4 +1,4 @@
-"""stops.txt: a scenario's stops, and the platforms that an import found in them."""
+"""stops.txt: a scenario's stops and their platforms, where the feed lacks them."""
 
 import math
 from typing import Any
@@ -8,8 +8,10 @@ import pandas as pd
 
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.geography import EARTH_RADIUS_M
-from tndp_abm.io.gtfs.export.archive import Row
+from tndp_abm.io.gtfs.export.names import FeedNames
+from tndp_abm.io.gtfs.export.sheets import Row
 from tndp_abm.io.gtfs.places import STATION
+from tndp_abm.io.gtfs.supply import Supply
 from tndp_abm.io.imported import SEPARATOR
 from tndp_abm.scenario import Scenario
 
@@ -19,11 +21,11 @@ _NOWHERE = (30.0, -40.0)
 _GRID_M = 1000  # between stops that have no position at all
 
 
-def stop_rows(scenario: Scenario) -> list[Row]:
+def new_stop_rows(scenario: Scenario, supply: Supply, names: FeedNames) -> list[Row]:
     lats, lons = _positions(scenario.stops)
     stops = {
         stop["stop_id"]: {
-            "stop_id": stop["stop_id"],
+            "stop_id": names.stop_id(stop["stop_id"], stop["stop_id"]),
             "stop_code": "" if SEPARATOR in stop.get("gtfs_code", "") else stop.get("gtfs_code", ""),
             "stop_name": stop["name"] or stop["stop_id"],
             "stop_lat": f"{lat:.7f}",
@@ -33,20 +35,21 @@ def stop_rows(scenario: Scenario) -> list[Row]:
         }
         for stop, lat, lon in zip(scenario.stops.to_dict("records"), lats, lons, strict=True)
     }
+    rows = {row["stop_id"]: row for row in stops.values()}
     stations = _stations(scenario)
     for platform in _platforms(scenario):
         own = {f"stop_{key}": platform[f"gtfs_{key}"] for key in ("name", "lat", "lon") if platform.get(f"gtfs_{key}")}
         row = {
             **stops[platform["stop_id"]],
             **own,
-            "stop_id": platform["gtfs_stop_id"],
+            "stop_id": names.stop_id(platform["stop_id"], platform["gtfs_stop_id"]),
             "stop_code": "",
             "parent_station": platform["stop_id"] if platform["stop_id"] in stations else "",
         }
-        stops.setdefault(platform["gtfs_stop_id"], row)
+        rows.setdefault(row["stop_id"], row)
     for station in stations:
         stops[station]["location_type"] = STATION
-    return list(stops.values())
+    return [row for stop_id, row in rows.items() if stop_id not in supply.points]
 
 
 def platforms_by_stop(scenario: Scenario) -> dict[str, list[str]]:

@@ -1,0 +1,232 @@
+"""trips.txt, stop_times.txt and frequencies.txt with a plan's edits. New rows come last."""
+
+import itertools
+import math
+from collections.abc import Collection, Iterator, Sequence
+
+import numpy as np
+
+from tndp_abm.core.arrays import floats
+from tndp_abm.core.units import DAY_S
+from tndp_abm.io.gtfs import values
+from tndp_abm.io.gtfs.export.edits import Edits, Version
+from tndp_abm.io.gtfs.export.names import free_id
+from tndp_abm.io.gtfs.export.planned import PlannedTrip
+from tndp_abm.io.gtfs.export.sheets import Cells, Row, Sheet, spelling
+from tndp_abm.io.gtfs.feed import Feed
+from tndp_abm.io.gtfs.shapes import cut_at_stops, read_shapes
+from tndp_abm.io.gtfs.supply import Supply
+from tndp_abm.io.gtfs.trips import LINE_COLUMN
+from tndp_abm.io.gtfs.values import format_time, time_or_nan
+
+_RULES = {"pickup_type": "pickup", "drop_off_type": "drop_off"}
+
+
+class TripLines:
+    """trips.txt. `shape_rows` holds the shapes of diverted trips, for shapes.txt."""
+
+    def __init__(
+        self, feed: Feed, supply: Supply, edits: Edits, new_stops: Sequence[Row], new_lines: Collection[str]
+    ) -> None:
+        self._edits = edits
+        self._new_lines = new_lines
+        stops = supply.stops.table
+        self._names = stops["stop_name"].to_dict() | {row["stop_id"]: row["stop_name"] for row in new_stops}
+        self._positions = dict(zip(stops["stop_id"], zip(stops["lat"], stops["lon"], strict=True), strict=True))
+        self._positions |= {row["stop_id"]: (float(row["stop_lat"]), float(row["stop_lon"])) for row in new_stops}
+        has_new_line = any(trip.planned and trip.planned.line_id in new_lines for trip in edits.new)
+        self._sheet = sheet = Sheet(feed, "trips", "trip_id", ["block_id", *[LINE_COLUMN] * has_new_line])
+
+        wanted = {trip.model_id for trip in edits.new} - {""}
+        models: dict[str, Cells] = {}
+        for cells in sheet.rows():
+            if sheet.get(cells, "trip_id") in wanted:
+                models.setdefault(sheet.get(cells, "trip_id"), cells)
+        shapes = Sheet(feed, "shapes", "shape_id")
+        self._shape_ids = {shapes.get(cells, "shape_id") for cells in shapes.rows()} if wanted else set()
+        diverted = (trip for trip in edits.new if trip.planned and _is_diverted(trip.planned))
+        self._shapes = read_shapes(feed, {sheet.get(models[trip.model_id], "shape_id") for trip in diverted})
+        self._diversions: dict[tuple[str, ...], str] = {}
+        self.shape_rows: list[Row] = []
+        self._new = [self._new_row(trip, models.get(trip.model_id) or sheet.new({})) for trip in edits.new]
+
+    def __iter__(self) -> Iterator[Cells]:
+        sheet = self._sheet
+        yield sheet.header
+        for cells in sheet.rows():
+            trip_id = sheet.get(cells, "trip_id")
+            if trip_id in self._edits.changed:
+                yield sheet.changed(cells, _service_and_block(self._edits.changed[trip_id]))
+            elif trip_id not in self._edits.deleted:
+                yield cells
+        yield from self._new
+
+    def _new_row(self, version: Version, model: Cells) -> Cells:
+        """A feed may name shapes that it lacks, and new trips should not repeat that fault."""
+        shape_id = self._sheet.get(model, "shape_id")
+        own: Row = {"trip_id": version.trip_id, **_service_and_block(version)}
+        own["shape_id"] = shape_id if shape_id in self._shape_ids else ""
+        trip = version.planned
+        if trip is None:
+            return self._sheet.changed(model, own)
+        own["route_id"] = trip.route_id
+        if not trip.is_its_model:  # a trip's short name is its train's number
+            own |= {"trip_short_name": "", "tts_trip_short_name": ""}
+        if trip.line_id in self._new_lines or self._sheet.get(model, LINE_COLUMN):
+            own[LINE_COLUMN] = trip.line_id
+        if trip.model is None:
+            own["direction_id"] = trip.direction if trip.direction < 2 else ""
+        if trip.model is None or trip.stops[-1] != trip.model.trip.stops[-1]:
+            own["trip_headsign"] = self._names.get(trip.stops[-1], "")
+        if trip.model and _is_diverted(trip):
+            own["shape_id"] = self._diversion(shape_id, trip.model.trip.stops, trip.stops)
+        return self._sheet.changed(model, own)
+
+    def _diversion(self, shape_id: str, usual: tuple[str, ...], stops: tuple[str, ...]) -> str:
+        """The id of a shape that follows the usual one between two of its stops, and elsewhere runs straight."""
+        key = shape_id, *stops
+        if shape_id in self._shapes and key not in self._diversions:
+            bends = cut_at_stops(self._shapes[shape_id], floats([self._positions[stop] for stop in usual]))
+            parts = []
+            for link in itertools.pairwise(stops):
+                first, last = _positions(link, usual) or (0, 0)
+                along = [bend for bend in bends[first:last] if len(bend)]
+                parts += along or [floats([self._positions[stop] for stop in link])]
+            course = np.vstack(parts).round(7)
+            points = [point for point, _ in itertools.groupby(course[np.isfinite(course).all(axis=1)].tolist())]
+            new_id = self._diversions[key] = free_id(f"{shape_id}_tndp", self._shape_ids)
+            self.shape_rows += [
+                {"shape_id": new_id, "shape_pt_lat": f"{lat:.7f}", "shape_pt_lon": f"{lon:.7f}", "shape_pt_sequence": i}
+                for i, (lat, lon) in enumerate(points, start=1)
+            ]
+        return self._diversions.get(key, "")
+
+
+def _service_and_block(version: Version) -> Row:
+    return {"service_id": version.service_id} | ({} if version.block_id is None else {"block_id": version.block_id})
+
+
+def _is_diverted(trip: PlannedTrip) -> bool:
+    return trip.model is not None and _positions(trip.stops, trip.model.trip.stops) is None
+
+
+class StopTimeLines:
+    def __init__(self, feed: Feed, supply: Supply, edits: Edits) -> None:
+        self._edits = edits
+        edited = [trip.planned.times for trip in edits.new if trip.planned and not trip.planned.is_copy]
+        needed = [column for column, rule in _RULES.items() if not all(getattr(own, rule).all() for own in edited)]
+        self._sheet = Sheet(feed, "stop_times", "trip_id", ["arrival_time", "departure_time", *needed])
+        self._clocks = [name for name in self._sheet.names if name.endswith(("_time", "_window"))]
+        self._trip_id = spelling(supply.schedule.trip_ids)
+        self._stop_id = spelling(supply.stops.ids)
+        self._stops = set(supply.stops.ids)
+
+    def __iter__(self) -> Iterator[Cells]:
+        sheet = self._sheet
+        yield sheet.header
+        models: dict[str, list[Cells]] = {trip.model_id: [] for trip in self._edits.new if trip.model_id}
+        for cells in sheet.rows():
+            trip_id = self._trip_id(sheet.get(cells, "trip_id"))
+            if trip_id in models:
+                models[trip_id].append(cells)
+            if trip_id not in self._edits.deleted:
+                yield cells
+        models = {trip_id: self._in_order(rows) for trip_id, rows in models.items()}
+        for trip in self._edits.new:
+            rows = models.get(trip.model_id, [])
+            if trip.planned:
+                rows = (self._moved if trip.planned.is_copy else self._edited)(rows, trip.own_start_s, trip.planned)
+            yield from (sheet.changed(cells, {"trip_id": trip.trip_id}) for cells in rows)
+
+    def _in_order(self, rows: list[Cells]) -> list[Cells]:
+        """Without the rows that the import dropped, so that a copy repeats none of those faults."""
+        order = values.number(0, math.inf, None)
+        calls: dict[tuple[float, str], Cells] = {}
+        for cells in rows:
+            stop = self._stop_of(cells)
+            if stop in self._stops or not stop:
+                calls.setdefault((order(self._sheet.get(cells, "stop_sequence")), stop), cells)
+        return [calls[key] for key in sorted(calls, key=lambda key: key[0])]
+
+    def _stop_of(self, cells: Cells) -> str:
+        return self._stop_id(self._sheet.get(cells, "stop_id"))
+
+    def _moved(self, rows: list[Cells], start_s: int, planned: PlannedTrip) -> list[Cells]:
+        """The model's rows at another time. Blank times stay blank, and a clock that restarts at midnight runs on."""
+        times = [{column: time_or_nan(self._sheet.get(cells, column)) for column in self._clocks} for cells in rows]
+        times = [{column: time_s for column, time_s in own.items() if not math.isnan(time_s)} for own in times]
+        leaves_s = (own.get("departure_time", own.get("arrival_time")) for own in times)
+        first_s = next(time_s for time_s in leaves_s if time_s is not None)
+
+        before_s, after_s = planned.standing_s
+        last_s = planned.times.arrive_s[-1] + after_s
+
+        def clock(time_s: float) -> str:
+            elapsed_s = time_s - first_s + (DAY_S if time_s < first_s - DAY_S / 2 else 0)
+            return format_time(max(0, round(start_s + min(max(-before_s, elapsed_s), last_s))))
+
+        return [
+            self._sheet.changed(cells, {column: clock(time_s) for column, time_s in own.items()})
+            for cells, own in zip(rows, times, strict=True)
+        ]
+
+    def _edited(self, rows: list[Cells], start_s: int, planned: PlannedTrip) -> list[Cells]:
+        """The plan's calls. If the model makes them all, they keep what else its rows say."""
+        sheet = self._sheet
+        positions = _positions(planned.stops, [self._stop_of(cells) for cells in rows])
+        arrive_s, leave_s = start_s + planned.times.arrive_s, start_s + planned.times.leave_s
+        arrive_s[0] = max(0, arrive_s[0] - planned.standing_s[0])
+        leave_s[-1] += planned.standing_s[1]
+        edited = []
+        for call, stop in enumerate(planned.stops):
+            cells = (
+                sheet.new({"stop_id": stop, "stop_sequence": call + 1}) if positions is None else rows[positions[call]]
+            )
+            own = dict.fromkeys(self._clocks, "")
+            own["arrival_time"] = format_time(int(arrive_s[call]))
+            own["departure_time"] = format_time(int(leave_s[call]))
+            for column, rule in _RULES.items():
+                is_allowed = getattr(planned.times, rule)[call]
+                if is_allowed == (sheet.get(cells, column) == "1"):
+                    own[column] = "0" if is_allowed else "1"
+            edited.append(sheet.changed(cells, own))
+        return edited
+
+
+def _positions(stops: Sequence[str], among: Sequence[str]) -> list[int] | None:
+    """Where these stops are among the others, in order. None if they are not all there."""
+    others = iter(enumerate(among))
+    found = [next((position for position, other in others if other == stop), -1) for stop in stops]
+    return None if -1 in found else found
+
+
+def frequency_lines(feed: Feed, supply: Supply, edits: Edits) -> Iterator[Cells]:
+    sheet = Sheet(feed, "frequencies", "trip_id")
+    yield sheet.header
+    trip_id_of = spelling(supply.schedule.trip_ids)
+    for cells in sheet.rows():
+        trip_id = trip_id_of(sheet.get(cells, "trip_id"))
+        if trip_id not in edits.versions:
+            yield cells
+        for version in edits.versions.get(trip_id, []):
+            own = cells if version.trip_id == trip_id else sheet.changed(cells, {"trip_id": version.trip_id})
+            yield from _spans_left(sheet, own, version.cut_s)
+
+
+def _spans_left(sheet: Sheet, cells: Cells, cut_s: frozenset[int]) -> list[Cells]:
+    """A span that is cut short ends half a headway after its last departure, which no reader takes for another."""
+    if not cut_s:
+        return [cells]
+    start_s, end_s = (time_or_nan(sheet.get(cells, column)) for column in ("start_time", "end_time"))
+    headway_s = round(values.number(-math.inf, math.inf, 0)(sheet.get(cells, "headway_secs")))
+    end_s += DAY_S if end_s < start_s - DAY_S / 2 else 0
+    departures_s = range(round(start_s), round(end_s), headway_s) if headway_s > 0 and end_s > start_s else range(0)
+    if cut_s.isdisjoint(departures_s):
+        return [cells]
+    rows = []
+    for is_cut, group in itertools.groupby(departures_s, key=cut_s.__contains__):
+        left_s = list(group)
+        until_s = round(end_s) if left_s[-1] == departures_s[-1] else left_s[-1] + max(1, headway_s // 2)
+        if not is_cut:
+            rows.append(sheet.changed(cells, {"start_time": format_time(left_s[0]), "end_time": format_time(until_s)}))
+    return rows
