@@ -32,6 +32,12 @@ class Run(NamedTuple):
     def content(self):
         return self.trip["route_id"], self.start_s, self.calls
 
+    @property
+    def ride(self):
+        """Its content, but for standing at either end."""
+        first, *middle, last = self.calls
+        return self.trip["route_id"], self.start_s, (first[0], *first[2:]), *middle, (*last[:2], *last[3:])
+
 
 @functools.cache
 def seconds(clock):
@@ -291,11 +297,11 @@ def through_rides(files, date, days=(-1, 0, 1)):
 def what_riders_can_do(files, date, span_s):
     """Within a span of a date: the runs, the through rides, and the rules for transfers between two of the runs."""
     runs = files.starting(date, span_s)
-    found = contents(runs)
+    found = Counter(run.ride for run in runs)
     for pair in through_rides(files, date):
         if all(span_s[0] <= run.start_s < span_s[1] for run in pair):
-            found["seated", pair[0].content, pair[1].content] += 1
-    by_id = {run.trip["trip_id"]: run.content for run in runs}
+            found["seated", pair[0].ride, pair[1].ride] += 1
+    by_id = {run.trip["trip_id"]: run.ride for run in runs}
     for row in files.rows("transfers"):
         trips = [by_id.get(row.get(f"{end}_trip_id")) for end in ("from", "to")]
         if all(trips) and row["transfer_type"] not in ("4", "5"):

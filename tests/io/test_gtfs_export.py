@@ -90,6 +90,14 @@ def test_a_window_limits_the_listed_trips(city, tmp_path):
     assert [trip["trip_id"] for trip in rows_of(path, "trips")] == ["t31", "0007", "t55"]
 
 
+@pytest.mark.parametrize(("files", "language"), [({"feed_info": "feed_lang\nde\n"}, "de"), ({}, "und")])
+def test_a_new_feed_has_the_agencys_language_and_fare(load, tmp_path, files, language):
+    fares = "fare_id,price,currency_type,payment_method,transfers\na,2.5,USD,0,0\n"
+    path = export_gtfs(load(feed(fare_attributes=fares, **files)), tmp_path / "new.zip", start="07:00")
+    assert errors_in(path) == [] and rows_of(path, "feed_info")[0]["feed_lang"] == language
+    assert import_gtfs(path).report["fares"] == {"red": 2.5}
+
+
 def test_trips_that_set_out_before_midnight_come_back_too(load, tmp_path):
     night = load(feed(("night", "ABC", every(30, 23 * 60 + 25, 25 * 60))), start="00:00", end="01:00")
     path = export_gtfs(night, tmp_path / "new.zip")

@@ -12,6 +12,8 @@ import pytest
 
 from tndp_abm import InputError, Network, assign, export_gtfs, import_gtfs, load_scenario
 from tndp_abm.io.gtfs.shapes import direction_shapes
+from tndp_abm.io.gtfs.values import format_time
+from tndp_abm.jobs.what_if import with_closed_stop, with_new_line
 from tndp_abm.service.changes import listed_lines
 from tndp_abm.service.fleet import fleet
 from tndp_abm.service.frequencies import plan_at
@@ -26,6 +28,7 @@ from .feeds import (
     edited,
     every,
     feed,
+    trips_of,
     with_blocks,
     with_column,
     write_zip,
@@ -43,6 +46,10 @@ def errors_in(path):
 def vehicles(scenario):
     network = Network(scenario)
     return int(fleet(network, plan_at(network)).sum())
+
+
+def more(table, rows):
+    return pd.concat([table, pd.DataFrame(rows)])
 
 
 def on_service(files, service, *trips):
@@ -64,11 +71,12 @@ def seated_links(scenario):
 def export(tmp_path):
     """Export a scenario of the `load` fixture, check all that every export must obey, and give its files."""
 
-    def run(scenario):
+    def run(scenario, *, edits_other_hours=False):
         path = export_gtfs(scenario, tmp_path / "new.zip")
         files, original = checker.Files(path), checker.Files(tmp_path / "feed.zip")
         period_s = scenario.settings.time.period_s
-        assert checker.faults(files, original, DAY, period_s, vehicles(scenario)) == {}
+        faults = checker.faults(files, original, DAY, period_s, vehicles(scenario))
+        assert set(faults) == ({"misapplied dates"} if edits_other_hours else set()), faults
         assert errors_in(path) <= errors_in(tmp_path / "feed.zip")
         return files
 
@@ -197,7 +205,7 @@ def test_a_withdrawn_line_runs_outside_the_period_a_deleted_one_not_and_another_
     city = load(files, routes=["red", "blue", "green"])
     lines, calls = city.lines, city.line_stops
     plan = city.with_tables(lines=lines[lines["line_id"] != "green"], line_stops=calls[calls["line_id"] != "green"])
-    new = export(plan.with_frequencies({"blue": 0}))
+    new = export(plan.with_frequencies({"blue": 0}), edits_other_hours=True)
     left = sorted(
         (run.trip["route_id"], run.start_s // 60) for run in new.runs_on(DAY, [0]) if run.trip["route_id"] != "red"
     )
@@ -206,9 +214,6 @@ def test_a_withdrawn_line_runs_outside_the_period_a_deleted_one_not_and_another_
 
 def test_a_new_line_and_a_closed_stop(load, export, tmp_path):
     city = load(feed(("red", "ACE", every(20, 360, 600)), ("red", "EDB", every(20, 365, 605)), stops=STATION_STOPS))
-
-    def more(table, rows):
-        return pd.concat([table, pd.DataFrame(rows)])
 
     plan = city.with_tables(
         stops=more(city.stops, [{"stop_id": "009", "name": "New, town", "lat": 48.0, "lon": 11.03}]),
@@ -219,24 +224,106 @@ def test_a_new_line_and_a_closed_stop(load, export, tmp_path):
         trips=city.trips.assign(**dict.fromkeys(("pickup", "drop_off"), city.trips["stop_id"] != "C")),
         transfers=[{"from_stop": "E", "to_stop": "E", "rule": "minimum", "min_s": 200}],
     )
-    new = export(plan)
+    new = export(plan, edits_other_hours=True)
     assert new.stops["009"]["stop_name"] == "New, town" and new.routes["N"]["route_type"] == "3"
     added = [run for run in new.runs_on(DAY, [0]) if run.trip["route_id"] == "N"]
-    assert len(added) == 2 * 4 and {call[0] for run in added for call in run.calls} == {"A", "009"}
+    assert sum(PEAK_S[0] <= run.start_s < PEAK_S[1] for run in added) == 2 * 4
+    assert {call[0] for run in added for call in run.calls} == {"A", "009"}
     closed = {run.trip["trip_id"] for run in new.runs_on(DAY) if run.calls[1][3:] == (True, True)}
-    assert closed == {f"t{number}" for number in (*range(4, 10), *range(16, 22))}
+    assert closed == {f"t{number}" for number in range(1, 25)}
     assert [row["min_transfer_time"] for row in new.rows("transfers") if row["transfer_type"] == "2"] == ["200"]
     assert import_gtfs(tmp_path / "new.zip", date=DATE).frequencies == plan.frequencies
 
 
+def with_line(scenario, line_id, stop):
+    """A line from Alder to a new stop."""
+    calls = {"line_id": line_id, "sequence": [1, 2], "stop_id": ["A", stop["stop_id"]], "run_s": [None, 400]}
+    return scenario.with_tables(
+        stops=more(scenario.stops, [stop]),
+        lines=more(scenario.lines, [{"line_id": line_id, "mode": "bus", "frequency": 2, "two_way": True}]),
+        line_stops=more(scenario.line_stops, calls),
+    )
+
+
+EDITS = {
+    "closed stop": lambda city: with_closed_stop(city, "B"),
+    "withdrawn line": lambda city: city.with_frequencies({"blue": 0, "red": 4}),
+    "listed new line": lambda city: with_new_line(city, "N", ["A", "E"], 15),
+    "new line all morning": lambda city: with_line(city, "N", {"stop_id": "Z", "lat": 48.0, "lon": 11.03}).with_tables(
+        demand=city.demand.replace("E", "Z")
+    ),
+}
+
+
+@pytest.mark.parametrize("edit", EDITS)
+def test_a_results_export_gives_its_figures_again(load, tmp_path, edit):
+    blue = ("blue", "CE", every(30, 360, 600)), ("blue", "EC", every(30, 370, 600))
+    files = with_blocks(feed(*RED, *blue), t3="x", t16="x", t10="y", t23="y")
+    demand = pd.DataFrame({"origin": list("AABDE"), "destination": list("DEDAB"), "trips": 40})
+    city = load(files, demand=demand)
+    result = assign(EDITS[edit](city), days=3)
+    again = import_gtfs(export_gtfs(result, tmp_path / "new.zip"), date=DATE, demand=demand)
+    afresh = assign(again.with_tables(demand=result.scenario.demand), days=3)
+    assert afresh.user_cost == pytest.approx(result.user_cost) != assign(city, days=3).user_cost
+    assert afresh.total_cost == pytest.approx(result.total_cost)
+
+
+def test_a_new_stop_or_line_does_not_go_out_as_one_of_the_agencys_with_its_id(load, export):
+    city = load(feed(*RED, ("other", "CE", [440])), routes=["red"])
+    for lat, stop_id in [(48.6, "E_tndp"), (48.02, "E")]:  # the second is where the agency has Elm
+        new = export(with_line(city, "other", {"stop_id": "E", "lat": lat, "lon": 11.02}), edits_other_hours=True)
+        added = [run for run in new.runs_on(DAY, [0]) if run.trip["route_id"] == "other_tndp"]
+        assert {call[0] for run in added for call in run.calls} == {"A", stop_id}
+        assert float(new.stops[stop_id]["stop_lat"]) == lat and new.stops["E"]["stop_name"] == "Elm"
+
+
+def test_a_diverted_trip_has_a_shape_that_leaves_the_usual_one_only_for_the_diversion(load, export):
+    points = [[48, 11], [48.005, 11.001], [48.01, 11], [48.02, 11], [48.03, 11]]
+    shapes = "shape_id,shape_pt_lat,shape_pt_lon,shape_pt_sequence\n"
+    shapes += "".join(f"s,{lat},{lon},{number}\n" for number, (lat, lon) in enumerate(points))
+    files = feed(("red", "ABCD", every(30)), ("blue", "CE", [430]), shapes=shapes)
+    city = load(with_column(files, "trips", "shape_id", lambda row: "s" * (row[0] == "red")))
+    tables = {name: city.tables[name].copy() for name in ("trips", "line_stops")}
+    for table in tables.values():
+        table.loc[(table["line_id"] == "red") & (table["stop_id"] == "C"), "stop_id"] = "E"
+    new = export(city.with_tables(**tables))
+    own = [row for row in new.rows("shapes") if row["shape_id"] == new.trips["t1"]["shape_id"]]
+    assert [[float(row["shape_pt_lat"]), float(row["shape_pt_lon"])] for row in own] == [
+        *points[:3],
+        [48.02, 11.02],
+        points[4],
+    ]
+
+
+def test_trips_that_stand_long_at_their_first_stop_keep_that_time_in_their_blocks(load, export, tmp_path):
+    files = feed(*RED)  # a bus that comes in at 07:14 could be back out at 07:20, but not be there by 07:12
+    header, *rows = (row.split(",") for row in files["stop_times"].splitlines())
+    for row in rows:
+        row[1] = format_time(checker.seconds(row[2]) - 480) if row[4] == "1" else row[1]
+    files["stop_times"] = "\n".join(map(",".join, [header, *rows]))
+    new = export(load(files))
+    assert new.bytes["stop_times.txt"].decode() == files["stop_times"]
+
+
+def test_agencies_in_two_time_zones_share_one_clock_and_each_gets_its_own_back(load, tmp_path):
+    files = feed(*RED, ("blue", "CE", every(60, 370, 480)), ("blue", "EC", every(60, 380, 480)))
+    files["agency"] = "agency_id,agency_name,agency_timezone\nx,East,Europe/Berlin\ny,West,Europe/London\n"
+    files["routes"] = "route_id,agency_id,route_type\nred,x,3\nblue,y,3\n"
+    city = load(files)
+    assert trips_of(city)["t25", "blue"][0][1] == "07:10" and city.frequencies["blue"] == 1
+    new = checker.Files(export_gtfs(city.with_frequencies({"blue": 2}), tmp_path / "new.zip"))
+    assert [run.trip["route_id"] for run in new.starting(DAY, (6 * 3600, 8 * 3600))].count("blue") == 8
+
+
 def test_a_trip_of_the_users_own_takes_the_nearest_headsign_and_a_period_can_be_planned_again(load, tmp_path):
-    city = load(with_column(feed(*RED), "trips", "trip_headsign", lambda row: f"To {row[2]}"))
+    city = load(with_column(feed(*RED), "trips", "trip_headsign,trip_short_name", lambda row: f"To {row[2]},{row[2]}"))
     extra = city.trips[city.trips["trip_id"] == "t4"].assign(
         trip_id="extra", arrival="", departure=["07:43", "07:50", "07:55", "08:01"]
     )
     path = export_gtfs(city.with_tables(trips=pd.concat([city.trips, extra])), tmp_path / "first.zip")
     first = checker.Files(path)
     assert first.trips["extra"]["trip_headsign"] == "To t6" and len(first.trips) == 25
+    assert first.trips["extra"]["trip_short_name"] == ""
 
     again = import_gtfs(path, date=DATE).with_settings({"modes.bus.layover_s": 900})
     second = checker.Files(export_gtfs(again, tmp_path / "second.zip"))

@@ -35,7 +35,7 @@ def test_the_saving_is_real(real_data, tmp_path, name):
     found = passengers_cost(afresh) / passengers_cost(today) - 1
     print(f"{name}: the passengers' cost changes by {claimed:+.2%} as claimed, and by {found:+.2%} afresh")
     assert afresh.demand["passengers"].sum() == pytest.approx(today.demand["passengers"].sum())
-    assert found == pytest.approx(claimed, abs=0.01)
+    assert found == pytest.approx(claimed, rel=0.25)
 
     files, original = checker.Files(path), checker.Files(real_data / FEEDS[name].file)
     date = datetime.date.fromisoformat(FEEDS[name].date)

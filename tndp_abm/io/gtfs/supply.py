@@ -1,6 +1,7 @@
 """The steps from a feed's files to the service that an import keeps."""
 
 import datetime
+from collections import Counter
 from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
@@ -8,7 +9,7 @@ from tndp_abm.core.errors import InputError
 from tndp_abm.core.units import HOUR_S, format_clock
 from tndp_abm.io.gtfs.clock import Clock
 from tndp_abm.io.gtfs.feed import Feed
-from tndp_abm.io.gtfs.patterns import commonest, group_patterns, name_lines
+from tndp_abm.io.gtfs.patterns import group_patterns, name_lines
 from tndp_abm.io.gtfs.places import Stops
 from tndp_abm.io.gtfs.routes import choose_routes, read_agencies, read_routes
 from tndp_abm.io.gtfs.seated import SeatedLinks
@@ -49,7 +50,8 @@ class Supply:
         self.date = scope.date or self.schedule.ordinary_date()
         self.stops = Stops(feed)
 
-        self.clock = Clock(self.date, scope.window, commonest(self.routes["timezone"].tolist() or [""]))
+        zones = Counter(self.routes["timezone"])
+        self.clock = Clock(self.date, scope.window, max(zones, key=zones.__getitem__, default=""))
         self.window = window = self.clock.window
         self._zone_of = all_routes["timezone"].to_dict()
         span_s = window[0] - LONGEST_MARGIN_S, window[1] + LONGEST_MARGIN_S
