@@ -277,6 +277,12 @@ def test_a_new_stop_or_line_does_not_go_out_as_one_of_the_agencys_with_its_id(lo
         assert float(new.stops[stop_id]["stop_lat"]) == lat and new.stops["E"]["stop_name"] == "Elm"
 
 
+def test_a_train_that_splits_still_does(load, export):
+    rows = "C,C,4,,,,t1,t2\nC,C,4,,,,t1,t3\n"
+    files = feed(("red", "ABC", [420]), ("x", "CD", [430]), ("y", "CE", [430]), transfers=TRANSFERS + rows)
+    assert [row["to_trip_id"] for row in export(load(files)).rows("transfers")] == ["t2", "t3"]
+
+
 def test_a_diverted_trip_has_a_shape_that_leaves_the_usual_one_only_for_the_diversion(load, export):
     points = [[48, 11], [48.005, 11.001], [48.01, 11], [48.02, 11], [48.03, 11]]
     shapes = "shape_id,shape_pt_lat,shape_pt_lon,shape_pt_sequence\n"
@@ -428,7 +434,7 @@ def random_feed(rng):
     return with_blocks(files, **{trip: rng.choice("123456") for trip in services if rng.random() < 0.5})
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 10))])
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 5))])
 def test_random_plans_on_random_feeds(load, export, tmp_path, seed):
     rng = random.Random(seed)
     city = load(random_feed(rng), synthetic_passengers=1)

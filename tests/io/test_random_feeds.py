@@ -29,7 +29,7 @@ def random_feed(rng, hours):
         trips.append(f"{route},{service},{trip},{block}")
         for i, stop in enumerate(stops):
             times = minute + 5 * i - standing[0] * (i == 0), minute + 5 * i + standing[1] * (i == len(stops) - 1)
-            calls.append(f"{trip},{format_time(60 * times[0])},{format_time(60 * times[1])},{stop},{i}\n")
+            calls.append(f"{trip},{format_time(round(60 * times[0]))},{format_time(round(60 * times[1]))},{stop},{i}\n")
         return trip
 
     for vehicle in range(6):
@@ -39,6 +39,7 @@ def random_feed(rng, hours):
         minute = 60 * hours[0] - rng.randrange(60, 120)
         if minute < 0:
             minute = rng.choice([minute + 1440, rng.randrange(10, 30)])
+        minute += vehicle / 60  # so that no trip duplicates another
         before = None
         for _ in range(10):
             standing = rng.choice([(0, 0), (0, 0), (8, 0), (2, 6)])
@@ -86,7 +87,7 @@ def test_an_export_is_valid_and_changes_nothing_on_other_dates(tmp_path, seed):
     assert errors_in(path) == set()
     old, new = checker.Files(original), checker.Files(path)
     first_s = 3600 * max(0, hours[1] - 24)
-    day_s = first_s, first_s + checker.DAY_S
+    day_s = first_s, min(first_s, 3600 * hours[0] - 900) + checker.DAY_S  # short of trips that reach the next period
     others = [day for day in old.dates() if day not in new.plan_dates()]
     assert DAY in new.plan_dates() and len(others) > 10
     for day in others:

@@ -23,7 +23,7 @@ class ImportedScenario(Scenario):
 
     @classmethod
     def of(cls, scenario: Scenario, report: dict[str, Any]) -> Self:
-        report = {"format": 2, **report}
+        report = {"format": 3, **report}
         return cls(scenario.settings, **scenario.tables, folder=Path(), feed=scenario.feed, report=report)
 
     def save(self, folder: PathLike) -> Path:

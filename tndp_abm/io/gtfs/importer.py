@@ -117,7 +117,9 @@ def import_gtfs(
         fares = read_fares(files, supply.routes, supply.lines)
         route_ids = supply.routes["route_id"].tolist() if routes or modes or agencies else []
         kept = packed(files, Taken(date=supply.date, window=window, route_ids=route_ids, merge_m=merge_m))
-        source = {"gtfs_feed": Path(feed).resolve().name, "gtfs_digest": digest_of(files)}
+        source: dict[str, Any] = {"gtfs_feed": Path(feed).resolve().name, "gtfs_digest": digest_of(files)}
+        if len(supply.routes) < len(supply.all_route_ids):
+            source["gtfs_is_part"] = True
     settings = _settings(supply, _modes(supply, hourly_costs), source)
     scenario, demand_report = add_demand(
         replace(_scenario(supply, settings, fares, walk_m), feed=kept),
@@ -191,7 +193,7 @@ def _scenario(supply: Supply, settings: dict[str, Any], fares: Mapping[str, floa
     )
 
 
-def _settings(supply: Supply, modes: Mapping[str, ModeDefaults], source: Mapping[str, str]) -> dict[str, Any]:
+def _settings(supply: Supply, modes: Mapping[str, ModeDefaults], source: Mapping[str, Any]) -> dict[str, Any]:
     used = supply.routes.loc[[line.route_id for line in supply.lines]]
     agencies = supply.agencies[supply.agencies["agency_id"].isin(used["agency_id"])]
     operator = agencies["agency_name"].iloc[0] if len(agencies) == 1 else ""

@@ -77,9 +77,9 @@ class Supply:
 
         transfers = read_transfers(feed, self.stops, all_routes["route_id"], self.schedule.trip_ids)
         self.rules = TransferRules(self.stops, self.places, self.selection).read(feed, self.stops, transfers)
-        self._links = SeatedLinks(self.lines, self.selection, transfers, self.place_of)
-        for link in self._links.further:
-            transfer = self._links.transfer(*link)
+        self.links = SeatedLinks(self.lines, self.selection, transfers, self.place_of)
+        for link in self.links.further:
+            transfer = self.links.transfer(*link)
             self.rules[transfer] = Rule("timed")
             what = "links of trains that split or join, made timed transfers"
             feed.notes.add("mended", what, [f"{transfer.from_trip} -> {transfer.to_trip}"])
@@ -110,7 +110,7 @@ class Supply:
         return format_clock(until_s) if until_s else ""
 
     def transfer_rows(self) -> list[dict[str, Any]]:
-        seated = [(self._links.transfer(*link), Rule("stay-seated")) for link in self._links.next_run.items()]
+        seated = [(self.links.transfer(*link), Rule("stay-seated")) for link in self.links.next_run.items()]
         return [transfer._asdict() | rule._asdict() for transfer, rule in [*self.rules.items(), *seated]]
 
     def walk_rows(self, walk_m: float) -> list[dict[str, Any]]:

@@ -104,8 +104,7 @@ class Edits:
             if trip_id in self._repeats:
                 self._cut(twin)
                 continue
-            if block_id is not None:
-                self._edit(trip_id, twin.days, _in_block(block_id))
+            self._edit(trip_id, twin.days, _in_block(block_id))  # even with none, so that its links hold only then
             if not trip.is_as_listed:
                 self._edit(trip_id, twin.days, _with_calls(trip, own_start_s))
         return twins
@@ -127,8 +126,9 @@ class Edits:
         model_id, day, own_start_s = twin.departure
         if model_id in self._repeats:
             return [self._write(trip, free_id(f"{model_id}@{format_time(own_start_s)}", self._ids), twin, block_id)]
-        versions = self.versions.get(model_id, [Version(model_id, twin.days, model_id)])
-        written = (Written(version.trip_id, np.roll(version.days, -day) & twin.on) for version in versions)
+        written = (
+            Written(version.trip_id, np.roll(version.days, -day) & twin.on) for version in self.versions[model_id]
+        )
         return [each for each in written if each.on.any()]
 
     def _add(self, trip: PlannedTrip, numbers: Iterator[int], block_id: str) -> Written:
@@ -156,7 +156,7 @@ class Edits:
         return self.services.running_on(version.days, self._dates.service_of.get(version.model_id))
 
 
-def _in_block(block_id: str) -> Callable[[Version], Version]:
+def _in_block(block_id: str | None) -> Callable[[Version], Version]:
     return lambda old: old._replace(block_id=block_id)
 
 

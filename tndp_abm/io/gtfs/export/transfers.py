@@ -34,6 +34,11 @@ class TransferFile:
         self._versions = edits.changed | {version.trip_id: version for version in edits.new}
         self._links = {(row["from_trip_id"], row["to_trip_id"]): row for row in self._link_rows()}
         self._linked = [{pair[end] for pair in self._links} for end in (0, 1)]
+        self._splits = {
+            (one.departure.trip_id, other.departure.trip_id)
+            for runs in supply.links.further
+            for one, other in itertools.product(*map(dates.twins, runs))
+        }
         self._in_blocks = {each.trip_id for trip, own in edits.written.items() if trip.has_block for each in own}
 
     def lines(self, feed: Feed, scenario: Scenario, heirs: Heirs) -> Lines | None:
@@ -86,13 +91,14 @@ class TransferFile:
 
     def _still_holds(self, pair: tuple[str, str], *, is_seated: bool) -> bool:
         """Of a link of the agency's: unless the plan has another in its place, or its trips no longer meet."""
-        one, other = pair
-        is_relinked = one in self._linked[0] or other in self._linked[1] or self._in_blocks.issuperset(pair)
-        if pair in self._links or (is_relinked and not is_seated and not self._in_blocks.isdisjoint(pair)):
-            return False
-        models = [self._versions[trip].model_id if trip in self._versions else trip for trip in pair]
+        models = tuple(self._versions[trip].model_id if trip in self._versions else trip for trip in pair)
         first_s = self._dates.first_s
-        if self._versions.keys().isdisjoint(pair) or not first_s.keys() >= set(models):
+        is_imported = first_s.keys() >= set(models)
+        is_relinked = pair[0] in self._linked[0] or pair[1] in self._linked[1] or self._in_blocks.issuperset(pair)
+        is_beyond_the_plan = is_seated and (models in self._splits or not is_imported)
+        if pair in self._links or (is_relinked and not is_beyond_the_plan):
+            return False
+        if self._versions.keys().isdisjoint(pair) or not is_imported:
             return True
         days = [
             self._versions[trip].days
