@@ -93,6 +93,7 @@ class SweepFolder:
         for point, case in cases.items():
             copy = self._path / ("scenario" if len(cases) == 1 else f"scenarios/point-{point}")
             if not copy.exists():
+                clear_drafts(copy)
                 with whole_folder(copy) as draft:
                     case.scenario.write_files(draft)
 

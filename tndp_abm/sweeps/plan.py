@@ -19,7 +19,15 @@ from tndp_abm.sweeps.no_effect import is_label, why_no_effect
 from tndp_abm.sweeps.own_parts import Measures, check_measures, is_own, parts_at
 from tndp_abm.sweeps.points import describe, make_points, variables_of
 from tndp_abm.sweeps.scenarios import Scenarios
-from tndp_abm.sweeps.variables import Point, by_name, is_frequency, labelled, plain, scenario_at
+from tndp_abm.sweeps.variables import (
+    Point,
+    by_name,
+    labelled,
+    plain,
+    scenario_at,
+    with_frequencies_of,
+    without_frequencies,
+)
 
 JOBS = ("assign", "optimize")
 
@@ -91,7 +99,7 @@ class Plan:
 
 def _study_key(case: int, values: Point) -> str:
     """Runs with the same key can share one `Study`, if they run the same lines."""
-    return repr([case, {name: value for name, value in values.items() if not is_frequency(name)}])
+    return repr([case, without_frequencies(values)])
 
 
 def make_plan(request: Mapping[str, Any], on_progress: OnProgress, home: Path | None = None) -> Plan:
@@ -182,13 +190,17 @@ def _check_scenarios_differ(name: str, scenarios: Scenarios, points: list[Point]
 def _check_points(plan: Plan, on_progress: OnProgress) -> None:
     """Build each point's scenario, and see that each variable can have an effect at some point."""
     causes: dict[str, str | None] = {}  # None once a variable has shown that it can
+    latest: dict[str, Scenario] = {}  # only one is kept
     for number, point in enumerate(plan.points):
         scenario, parts = plan.job.cases[plan.case_of[number]]
         with _naming(point):
             values = plan.values(number)
             parts = parts_at(values, parts)
             _check_job(plan, point, values)
-            scenario = scenario_at(values, scenario)
+            key = _study_key(plan.case_of[number], values)
+            if key not in latest:
+                latest = {key: scenario_at(without_frequencies(values), scenario)}
+            scenario = with_frequencies_of(values, latest[key])
             if plan.job.name == "optimize":
                 SearchSpace.of(scenario)  # refuses constraints that no design can meet
         has_own_code = parts.custom_names or plan.job.measures or any(map(callable, values.values()))

@@ -140,7 +140,9 @@ class SweepResult:
 
     def save_plots(self, folder: PathLike) -> list[Path]:
         """Write the main figures in each kind of plot that suits, as FIGURE-KIND.png."""
-        plots = [(figure, kind) for figure in _PLOTTED for kind in self._kinds()] if len(self.summary) else []
+        has_revenue = "revenue" in self.runs and self.runs["revenue"].any()
+        figures = (*_PLOTTED, "welfare") if has_revenue else _PLOTTED
+        plots = [(figure, kind) for figure in figures for kind in self._kinds()] if len(self.summary) else []
         return [write_plot(self.plot(name, kind=kind), Path(folder, f"{name}-{kind}.png")) for name, kind in plots]
 
     def _points(self) -> pd.DataFrame:

@@ -16,7 +16,14 @@ from tndp_abm.scenario import Scenario
 from tndp_abm.sweeps.no_effect import is_withdrawn
 from tndp_abm.sweeps.own_parts import measured, parts_at
 from tndp_abm.sweeps.plan import Job, Run
-from tndp_abm.sweeps.variables import Point, frequencies_of, is_frequency, plain, scenario_at, with_frequencies_of
+from tndp_abm.sweeps.variables import (
+    Point,
+    frequencies_of,
+    plain,
+    scenario_at,
+    with_frequencies_of,
+    without_frequencies,
+)
 
 
 class Outcome(NamedTuple):
@@ -83,7 +90,7 @@ class Runner:
         scenario, parts = self.job.cases[run.case]
         values = run.values
         if not _may_change_lines(scenario, values):
-            values = {name: value for name, value in values.items() if not is_frequency(name)}
+            values = without_frequencies(values)
         key = repr([run.case, values])
         if key not in self._latest:
             self._latest.clear()  # frees the old network before the new one is built

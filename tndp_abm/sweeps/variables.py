@@ -97,6 +97,10 @@ def frequencies_of(point: Point) -> Point:
     }
 
 
+def without_frequencies(point: Point) -> Point:
+    return {name: value for name, value in point.items() if not is_frequency(name)}
+
+
 def scenario_at(point: Point, scenario: Scenario) -> Scenario:
     """The scenario with the point's settings, lines and frequencies."""
     scenario = scenario.with_settings({name: value for name, value in point.items() if is_setting(name)})
