@@ -4,7 +4,6 @@ import pytest
 
 import tndp_abm as tndp
 from tests.builders import run_day, scenario
-from tndp_abm.assignment.choices import priced_exactly
 
 
 def fines(journeys, rates):
@@ -18,6 +17,6 @@ def test_a_walker_is_fined_for_just_the_share_of_the_interval_that_is_early_or_l
     settings = times | {"costs.desired_arrival": "08:00", "costs.tolerance_s": 45}
     town = scenario({"1": "AB"}, {"AB": 1}, settings, walks=[{"from_stop": "A", "to_stop": "B", "walk_s": 70}])
     day = run_day(town, [3300], "compiled")
-    prices = tndp.Day(day.record, priced_exactly(day.choices), fines).probe_costs
+    prices = tndp.Day(day.record, day.choices, fines).probe_costs
     on_foot = day.choices.paths.labels().index("walk")
     assert prices[on_foot] == pytest.approx([(1 * 185 + 3 * 25) / 300, 3], abs=1e-4)  # departures are whole ms

@@ -9,6 +9,7 @@ from tests.builders import random_day, random_listed_scenario, random_scenario
 from tndp_abm.assignment.engines import choose_engine
 from tndp_abm.core.units import NEVER_MS
 from tndp_abm.day.incidents import CallStatus
+from tndp_abm.network.rides import lines_of
 
 agents, compiled = choose_engine("agents"), choose_engine("compiled")
 
@@ -56,14 +57,14 @@ def test_the_engines_give_identical_records_and_the_days_hold_the_hard_cases(see
         timetable, plans = lifelike_day(seed)
         record = compiled(timetable, plans)
         assert agents(timetable, plans).differences(record) == [], seed
-        legs, calls, rides = record.legs, record.calls, timetable.network.rides
+        legs, calls, rides = record.legs, record.calls, lines_of(timetable.network.rides, record.legs.ride)
         boarded, alighted = record.boardings()
         for trip in np.unique(legs.trip[legs.trip >= 0]):
             own = timetable.call_trip == trip
             load = np.cumsum(boarded[own] - alighted[own])
             assert load.min() >= 0
             assert load[-1] == 0 or calls.arrive_ms[own][-1] == NEVER_MS
-        meant = [rides.line_alight[rides.line_start[ride] : rides.line_start[ride + 1]] for ride in legs.ride]
+        meant = np.split(rides.alight, rides.start[1:-1])[: len(legs.ride)]
         same_node = np.diff(np.searchsorted(timetable.call_start, np.arange(len(calls.cutoff)), side="right")) == 0
         cases = {
             "passed": (record.call_status == CallStatus.PASSED).any(),

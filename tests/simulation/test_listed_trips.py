@@ -9,9 +9,10 @@ import tndp_abm as tndp
 from tests.builders import SEVEN_MS, after_seven_s, listed_scenario, random_day, random_listed_scenario
 from tests.seeds import each_seed
 from tndp_abm.assignment.engines import choose_engine
-from tndp_abm.assignment.instants import ten_probes
 from tndp_abm.assignment.journeys import stayed_seated
-from tndp_abm.assignment.probes import probe_costs
+from tndp_abm.assignment.probes import journeys_in
+from tndp_abm.assignment.traces import overlaps, trace
+from tndp_abm.network.rides import line_count
 from tndp_abm.service.boarding import free_flow
 from tndp_abm.simulation.model import TransitModel
 
@@ -49,8 +50,6 @@ def test_a_trip_that_does_not_take_her_on_or_set_her_down_is_not_a_denial(engine
 def test_she_lets_a_vehicle_go_if_a_later_one_arrives_sooner(engine):
     trips = {"slow": ("AB", [1, 21], [8, 28]), "quick": ("AB", [5, 15], [19, 29])}
     city = listed_scenario(trips, {"AB": 2}, {"network.boarding": "any-line", "costs.desired_arrival": "07:28"})
-    network = tndp.Network(city)
-    assert sorted(map(network.ride_label, range(len(network.rides.ms)))) == ["quick:A>B", "quick|slow:A>B", "slow:A>B"]
     assert arrivals_min(day_on(city, "quick|slow:A>B", [0, 6], engine)) == [15, 28]
 
 
@@ -153,7 +152,7 @@ def test_the_random_days_hold_the_hard_cases():
             "seated": seated.any(),
             "timed": (legs.reach_ms[changes] - legs.alight_ms[changes - 1] < walking.boarding_m / 1.4 * 1000).any(),
             "overtaking": timetable.schedule is not None and not timetable.schedule.nodes["keep_order"].all(),
-            "common lines": (np.diff(timetable.network.rides.line_start)[legs.ride] > 1).any(),
+            "common lines": (line_count(legs.ride) > 1).any(),
             "denied": legs.denied.any(),
             "both kinds of line": len(set(timetable.plan.trips.listed >= 0)) == 2,
         }
@@ -162,7 +161,7 @@ def test_the_random_days_hold_the_hard_cases():
 
 
 @each_seed(20)
-def test_with_room_for_all_a_price_is_what_mesa_passengers_pay_who_leave_with_the_probes(seed):
+def test_with_room_for_all_probes_make_the_journeys_of_mesa_passengers_who_leave_with_them(seed):
     city = random_listed_scenario(seed)
     demand = city.demand.drop_duplicates(["origin", "destination"]).assign(passengers=10)
     city = city.with_tables(lines=city.lines.assign(capacity=999), demand=demand)
@@ -170,9 +169,12 @@ def test_with_room_for_all_a_price_is_what_mesa_passengers_pay_who_leave_with_th
     problem = tndp.Study(city.with_settings({"costs.unserved": 900, "costs.wait_weight": 2})).start().problem
     choices, timetable = problem.choices, problem.timetable
     option = choices.option_start[1:] - 1  # the path found last
-    departure_ms = np.tile(ten_probes(choices.edges_ms, 0).start_ms[:10], len(option))
+    departure_ms = np.tile(
+        choices.edges_ms[0] + np.arange(10) * (choices.edges_ms[1] - choices.edges_ms[0]) // 10, len(option)
+    )
     plans = tndp.Plans(choices.paths, choices.option_path[option].repeat(10), departure_ms, range(len(departure_ms)))
-    paid = tndp.Day(choose_engine("agents")(timetable, plans), choices, tndp.generalised_cost).passenger_costs
-    choices.prices_exactly = False
-    prices = probe_costs(free_flow(timetable), choices, tndp.generalised_cost)
-    np.testing.assert_allclose(prices[option, 0], paid.reshape(-1, 10).mean(axis=1))
+    day = tndp.Day(choose_engine("agents")(timetable, plans), choices, tndp.generalised_cost)
+    traces = trace(free_flow(timetable), choices.paths.arrays, plans.path, *choices.edges_ms[:2])
+    piece = overlaps(traces, np.arange(len(plans)), departure_ms, departure_ms + 1).piece
+    probes = journeys_in(traces, piece, departure_ms, day.journeys.desired_arrival_s)
+    np.testing.assert_allclose(probes, day.journeys, atol=1e-6)

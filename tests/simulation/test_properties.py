@@ -12,6 +12,7 @@ from tests.builders import random_day, random_scenario
 from tests.seeds import each_seed
 from tndp_abm.assignment.engines import choose_engine
 from tndp_abm.core.units import NEVER_MS
+from tndp_abm.network.rides import line_count, lines_of
 
 agents, compiled = choose_engine("agents"), choose_engine("compiled")
 
@@ -26,7 +27,7 @@ def test_the_random_days_hold_the_hard_cases():
     seen = set()
     for seed in range(60):
         _, timetable, plans = random_day(seed)
-        record, network = compiled(timetable, plans), timetable.network
+        record = compiled(timetable, plans)
         legs = record.legs
         cases = {
             "stranded": record.stranded.any(),
@@ -35,7 +36,7 @@ def test_the_random_days_hold_the_hard_cases():
             "walk only": len(set(legs.passenger)) < len(plans),
             "tie": len(set(legs.reach_ms)) < len(legs.reach_ms),
             "just in time": (legs.reach_ms == legs.leave_ms).any(),
-            "shared platform": (np.diff(network.rides.line_start)[legs.ride] > 1).any(),
+            "shared platform": (line_count(legs.ride) > 1).any(),
             "full platform": any(room > 0 and left for _, _, _, room, left, _ in departures(record)),
         }
         seen |= {name for name, occurs in cases.items() if occurs}
@@ -45,18 +46,18 @@ def test_the_random_days_hold_the_hard_cases():
 def departures(record):
     """For each call in order: who waited for it, who boarded, room left, who stayed, and the platform's crowd."""
     timetable, legs, rank = record.timetable, record.legs, record.plans.rank
-    network, rides = timetable.network, timetable.network.rides
+    network, rides = timetable.network, lines_of(timetable.network.rides, legs.ride)
     in_order = sorted(range(len(legs.ride)), key=lambda i: (legs.reach_ms[i], rank[legs.passenger[i]]))
-    accepts = {i: set(rides.line_board[rides.line_start[r] : rides.line_start[r + 1]]) for i, r in enumerate(legs.ride)}
+    accepts = {i: set(rides.board[rides.start[i] : rides.start[i + 1]]) for i in range(len(legs.ride))}
     at_store = defaultdict(list)
 
     @cache
     def trips_of(ride):
         """By (line node, trip): when it leaves, its turn in that millisecond, and when it arrives."""
-        lines = range(rides.line_start[ride], rides.line_start[ride + 1])
+        lines = lines_of(network.rides, np.array([ride]))
         return {
             (on, trip): (timetable.leave_ms[call], trip, timetable.arrive_ms[timetable.call_offset[off] + trip])
-            for on, off in zip(rides.line_board[lines], rides.line_alight[lines], strict=True)
+            for on, off in zip(lines.board, lines.alight, strict=True)
             for call in range(timetable.call_start[on], timetable.call_start[on + 1])
             for trip in [timetable.call_trip[call]]
         }

@@ -5,23 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from tndp_abm.core.arrays import Floats, Ints, ints, place_in_row, row_of, starts, take_rows
+from tndp_abm.assignment.windows import interval_edges_ms, window_size, windows_of
+from tndp_abm.core.arrays import Floats, Ints, floats, ints, place_in_row, row_of, starts, take_rows
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.jit import kernel
 from tndp_abm.core.limits import check_choices
-from tndp_abm.core.units import to_ms
 from tndp_abm.day import Plans
 from tndp_abm.demand.population import Population
 from tndp_abm.paths import PathSet
-from tndp_abm.scenario import Settings
-
-
-def interval_edges_ms(settings: Settings, phase: float = 0) -> Ints:
-    """Where the departure intervals start and end. The last may be short, and with a `phase` so is the first."""
-    first_ms = to_ms(settings.time.first_departure)
-    last_ms = to_ms(settings.time.last_departure)
-    second_ms = first_ms + to_ms(int(phase * settings.time.interval_s) or settings.time.interval_s)
-    return ints([first_ms, *range(second_ms, last_ms, to_ms(settings.time.interval_s)), last_ms])
 
 
 class ChoiceSet:
@@ -29,6 +20,7 @@ class ChoiceSet:
 
     An *option* is one path of one group. Costs and flows are tables of `shape`: a row for each option, with
     each group's rows together, and a column for each interval. Passengers are numbered group by group.
+    On a day of over six hours, a group has columns only for the intervals near its desired arrival: see `windows`.
     A learner gets one as `problem.choices`.
 
     Args:
@@ -47,21 +39,33 @@ class ChoiceSet:
     def __init__(self, population: Population, paths: PathSet) -> None:
         self.population = population
         self.groups = population.groups
-        self.paths = paths
-        self.edges_ms = interval_edges_ms(paths.network.settings, population.phases.departure)
-        self.intervals = len(self.edges_ms) - 1
-        check_choices(np.diff(paths.arrays.pair_start)[self.groups.pair].sum() * self.intervals)
-        #: the options of each group, and each option's path
-        self.option_start, self.option_path = take_rows(paths.arrays.pair_start, self.groups.pair)
-        self.option_group = row_of(self.option_start)
-        self.shape = len(self.option_path), self.intervals
+        settings = paths.network.settings
+        self.edges_ms = interval_edges_ms(settings, population.phases.departure)  #: of all the day's intervals
+        self.intervals = window_size(settings, len(self.edges_ms) - 1)
         self.passenger_start = starts(self.groups.size)
         self.passenger_group = row_of(self.passenger_start)
-        #: if not, prices are the means of ten probes, as the paper's learners have them on the paper's kind of network
-        self.prices_exactly = not paths.network.is_classic
+        self._number_options(paths)
+        quickest_ms = self.min_by_group(floats(paths.free_flow_ms()[self.option_path]))
+        self.windows = windows_of(self.groups, quickest_ms, self.edges_ms, self.intervals)
         self.price_memory: Any = None  #: see `repricing.py`
         #: each group's least price in the whole network with room for all, if known. Crowding cannot lower it.
         self.least_possible: Floats | None = None
+
+    def _number_options(self, paths: PathSet) -> None:
+        check_choices(np.diff(paths.pair_start)[self.groups.pair].sum() * self.intervals)
+        self.paths = paths
+        #: the options of each group, and each option's path
+        self.option_start, self.option_path = take_rows(paths.pair_start, self.groups.pair)
+        self.option_group = row_of(self.option_start)
+        self.shape = len(self.option_path), self.intervals
+
+    def with_paths(self, paths: PathSet) -> "ChoiceSet":
+        """The same passengers and intervals with `paths`, which extends theirs."""
+        grown = copy(self)
+        grown._number_options(paths)
+        if self.price_memory:
+            grown.price_memory = self.price_memory.for_more_paths(grown, self)
+        return grown
 
     def sum_by_group(self, values: Floats) -> Floats:
         """Add up each group's rows."""
@@ -84,8 +88,8 @@ class ChoiceSet:
 
     def plans(self, option: Ints, interval: Ints, rng: np.random.Generator) -> Plans:
         """Plans for each passenger's option and interval. They leave at a random time within it."""
-        into_interval_ms = rng.random(len(option)) * np.diff(self.edges_ms)[interval]
-        departure_ms = self.edges_ms[interval] + into_interval_ms.astype(np.int64)
+        from_ms, until_ms = self.windows.span_ms(self.option_group[option], interval)
+        departure_ms = from_ms + (rng.random(len(option)) * (until_ms - from_ms)).astype(np.int64)
         rank = rng.permutation(len(option))
         seed = int(rng.integers(2**32))
         return Plans(self.paths, self.option_path[option], departure_ms, rank, seed)
@@ -108,8 +112,11 @@ class ChoiceSet:
         group = self.passenger_group
         if len(plans) != len(group) or (self.paths.pair[plans.path] != self.groups.pair[group]).any():
             raise InputError("Plans must list every passenger, group by group, on a path of their own zone pair.")
-        option = self.option_start[group] + plans.path - self.paths.arrays.pair_start[self.groups.pair[group]]
-        interval = np.searchsorted(self.edges_ms, plans.departure_ms, side="right") - 1
+        option = self.option_start[group] + plans.path - self.paths.pair_start[self.groups.pair[group]]
+        interval = np.searchsorted(self.edges_ms, plans.departure_ms, side="right") - 1 - self.windows.first[group]
+        interval[self.groups.departure_is_given[group]] = 0
+        if ((interval < 0) | (interval >= self.intervals)).any():
+            raise InputError("Plans: each departure_ms must lie in one of its group's intervals; see choices.windows.")
         return ints(option * self.intervals + interval)
 
     def carry_over(self, values: Floats, smaller: "ChoiceSet") -> Floats:
@@ -122,15 +129,6 @@ class ChoiceSet:
 def rows_among(choices: ChoiceSet, smaller: ChoiceSet) -> Ints:
     """Where the options of a choice set that had fewer paths are among these."""
     return ints(choices.option_start[smaller.option_group] + place_in_row(smaller.option_start))
-
-
-def priced_exactly(choices: ChoiceSet) -> ChoiceSet:
-    """These choices if their prices are exact, and otherwise a copy whose prices are."""
-    if choices.prices_exactly:
-        return choices
-    exact = afresh(choices)
-    exact.prices_exactly = True
-    return exact
 
 
 def afresh(choices: ChoiceSet) -> ChoiceSet:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tndp_abm.assignment.cheapest_choice import Cheapest, cheapest_choices
-from tndp_abm.assignment.choices import ChoiceSet, priced_exactly
+from tndp_abm.assignment.choices import ChoiceSet
 from tndp_abm.assignment.experience import Experience, experience_of
 from tndp_abm.assignment.journeys import journeys_of, standing_charge, with_giving_up
 from tndp_abm.assignment.probes import at_least_unserved
@@ -149,7 +149,7 @@ class Day:
 
     @property
     def equilibrium_gap(self) -> float:
-        """The excess of everyone's exact price over that of their group's cheapest choice in the whole network.
+        """The excess of everyone's price over that of their group's cheapest choice in the whole network.
 
         It needs a search for paths, which takes longer than the other figures.
         """
@@ -158,15 +158,11 @@ class Day:
     @cached_property
     def excess(self) -> Excess:
         """The equilibrium gap, and the same in money for each passenger."""
-        return _gap(_exactly_priced(self), cheapest_choice(self).price)
+        return _gap(self, cheapest_choice(self).price)
 
     @cached_property
     def _standing_charge(self) -> float:
         return standing_charge(self.cost, self.journeys, self.rates)
-
-    @cached_property
-    def _exact_twin(self) -> "Day":
-        return same_day(self, self.record, priced_exactly(self.choices))
 
     @cached_property
     def _quotes(self) -> Quotes:
@@ -189,7 +185,7 @@ def quotes(day: Day) -> Quotes:
 
 
 def known_gap(day: Day) -> float:
-    """The equilibrium gap among the paths that passengers know, at the prices that they learn by. It is quick."""
+    """The equilibrium gap among the paths that passengers know. It is quick."""
     return _gap(day, quotes(day).least).share
 
 
@@ -198,7 +194,7 @@ def paid_over_price(day: Day) -> float | None:
 
     Then the gap, which is made of prices, does not describe them. A user's own agents can cause that.
     """
-    prices = np.mean([quotes(_exactly_priced(sample)).own for sample in day.samples], axis=0)
+    prices = np.mean([quotes(sample).own for sample in day.samples], axis=0)
     surplus = np.mean([sample.passenger_costs for sample in day.samples], axis=0) - prices
     tolerated = _TOLERATED_PARTING * abs(prices.sum() - day._standing_charge)
     by_chance = 3 * surplus.std() * np.sqrt(len(surplus)) if len(surplus) else 0
@@ -208,11 +204,10 @@ def paid_over_price(day: Day) -> float | None:
 
 
 def cheapest_choice(day: Day) -> Cheapest:
-    """Each group's least exact price in the whole network, and the paths that passengers would have to learn of."""
-    exact = _exactly_priced(day)
+    """Each group's least price in the whole network, and the paths that passengers would have to learn of."""
     if day.cheapest is None:
-        day.cheapest = cheapest_choices(day.record.timetable, day.service, exact.choices, day.cost)
-    return day.cheapest._replace(price=np.minimum(day.cheapest.price, quotes(exact).least))
+        day.cheapest = cheapest_choices(day.record.timetable, day.service, day.choices, day.cost)
+    return day.cheapest._replace(price=np.minimum(day.cheapest.price, quotes(day).least))
 
 
 def same_day(day: Day, record: DayRecord, choices: ChoiceSet) -> Day:
@@ -222,10 +217,6 @@ def same_day(day: Day, record: DayRecord, choices: ChoiceSet) -> Day:
         if name in vars(day):
             setattr(again, name, getattr(day, name))
     return again
-
-
-def _exactly_priced(day: Day) -> Day:
-    return day if day.choices.prices_exactly else day._exact_twin
 
 
 def unserved_costs(choices: ChoiceSet) -> Floats:

@@ -36,7 +36,7 @@ def journeys_of(record: DayRecord, desired_arrival_s: Floats) -> Journeys:
         crowded_s = sum_by(legs.passenger, record.time_of_legs(record.crowding), count) / SECOND_MS
     return Journeys(
         arrival_s=arrival_ms / SECOND_MS,
-        desired_arrival_s=desired_arrival_s,
+        desired_arrival_s=np.where(np.isnan(desired_arrival_s), arrival_ms / SECOND_MS, desired_arrival_s),
         walk_s=(arrival_ms - record.left_home_ms - wait_ms - ride_ms) / SECOND_MS,
         wait_s=wait_ms / SECOND_MS,
         ride_s=ride_ms / SECOND_MS,

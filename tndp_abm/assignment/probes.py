@@ -13,9 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tndp_abm.assignment.choices import ChoiceSet
-from tndp_abm.assignment.instants import PROBES, journeys_at, price_by_ten, ten_probes
-from tndp_abm.assignment.traces import PATHS_AT_A_TIME, Traces, journey_at, trace
-from tndp_abm.core.arrays import Bools, Floats, Ints, floats, ints, place_in_row, row_of, starts, sum_by, take_rows
+from tndp_abm.assignment.traces import PATHS_AT_A_TIME, Traces, journey_at, overlaps, trace
+from tndp_abm.core.arrays import Bools, Floats, Ints, floats, ints, sum_by
 from tndp_abm.core.jit import Records, inlined, kernel, record_type
 from tndp_abm.core.units import HOUR_MS, SECOND_MS
 from tndp_abm.demand.cost import CostFunction, Journeys, Rates, Values, apply_cost, generalised_cost, rates_of_class
@@ -24,7 +23,16 @@ from tndp_abm.paths.path_set import PathArrays
 from tndp_abm.service.boarding import Departures
 
 #: A path for one group. `traced` is the path's position among those traced together, and `row` is where its prices go.
-_OFFER = record_type(traced=np.int64, row=np.int64, desired_s=np.float64, passenger_class=np.int64)
+#: The last two fields are its group's window.
+_OFFER = record_type(
+    traced=np.int64,
+    row=np.int64,
+    desired_s=np.float64,
+    passenger_class=np.int64,
+    first_edge=np.int64,
+    intervals=np.int64,
+)
+_TENTHS = 10
 _JOURNEYS_AT_A_TIME = 500_000
 _CELLS_AT_A_TIME = 500_000
 
@@ -131,8 +139,10 @@ def _blocks(choices: ChoiceSet, offers: Offers, cost: CostFunction) -> list[_Blo
     records["row"] = order
     records["desired_s"] = choices.groups.desired_arrival_s[offers.group[order]]
     records["passenger_class"] = choices.groups.passenger_class[offers.group[order]]
+    records["first_edge"] = choices.windows.first[offers.group[order]]
+    records["intervals"] = choices.windows.size[offers.group[order]]
 
-    most_cells = _CELLS_AT_A_TIME if cost is generalised_cost else _JOURNEYS_AT_A_TIME // PROBES
+    most_cells = _CELLS_AT_A_TIME if cost is generalised_cost else _JOURNEYS_AT_A_TIME // _TENTHS
     most_offers = max(1, most_cells // choices.intervals)
     block = records["traced"] // PATHS_AT_A_TIME + np.arange(len(order)) // most_offers
     blocks = []
@@ -146,60 +156,42 @@ def _blocks(choices: ChoiceSet, offers: Offers, cost: CostFunction) -> list[_Blo
 def _price_block(
     prices: Floats, departures: Departures, choices: ChoiceSet, paths: PathArrays, block: _Block, cost: CostFunction
 ) -> None:
-    edges_ms = whole_ms_edges(choices.edges_ms) if choices.prices_exactly else choices.edges_ms
-    traces = trace(departures, paths, block.paths, edges_ms[0], edges_ms[-1])
     offers = block.offers
-    class_rates = floats(choices.population.class_rates)
+    edges_ms = whole_ms_edges(choices.windows.edges_ms)
+    from_ms = edges_ms[offers["first_edge"]].min()
+    until_ms = edges_ms[offers["first_edge"] + offers["intervals"]].max()
+    traces = trace(departures, paths, block.paths, from_ms, until_ms)
     unserved_cost = float(choices.paths.network.settings.costs.unserved)
-    if cost is generalised_cost and choices.prices_exactly:
-        _price(traces, edges_ms, offers, class_rates, unserved_cost, prices)
-    elif cost is generalised_cost:
-        price_by_ten(traces, ten_probes(edges_ms, departures.passengers), offers, class_rates, unserved_cost, prices)
-    else:
-        journeys, cell, weight = _samples(traces, choices, edges_ms, offers, departures.passengers)
-        rates = choices.population.rates(offers["passenger_class"][cell // choices.intervals])
-        costs = apply_cost(cost, journeys, rates)
-        costs = at_least_unserved(costs, journeys.arrival_s >= traces.horizon_ms / SECOND_MS, unserved_cost)
-        if choices.prices_exactly:
-            prices[offers["row"]] = sum_by(cell, weight * costs, 0).reshape(len(offers), -1)
-        else:
-            prices[offers["row"]] = costs.reshape(len(offers), -1, PROBES).mean(axis=2)
+    if cost is generalised_cost:
+        _price(traces, edges_ms, offers, floats(choices.population.class_rates), unserved_cost, prices)
+        return
+    journeys, cell, weight = _samples(traces, choices, edges_ms, offers)
+    rates = choices.population.rates(offers["passenger_class"][cell // choices.intervals])
+    costs = apply_cost(cost, journeys, rates)
+    costs = at_least_unserved(costs, journeys.arrival_s >= traces.horizon_ms / SECOND_MS, unserved_cost)
+    prices[offers["row"]] = sum_by(cell, weight * costs, 0).reshape(len(offers), -1)
 
 
-def _samples(
-    traces: Traces, choices: ChoiceSet, edges_ms: Ints, offers: Records, passengers: int
-) -> tuple[Journeys, Ints, Floats]:
+def _samples(traces: Traces, choices: ChoiceSet, edges_ms: Ints, offers: Records) -> tuple[Journeys, Ints, Floats]:
     """Journeys that stand for the offers' cells: which cell each is of, counted through the offers, and its share."""
-    if not choices.prices_exactly:
-        journeys = journeys_at(traces, ten_probes(edges_ms, passengers), offers["traced"], offers["desired_s"])
-        cell = ints(np.arange(len(offers) * choices.intervals).repeat(PROBES))
-        return journeys, cell, floats(np.full(len(cell), 1 / PROBES))
-
-    tenths_ms = edges_ms[:-1, None] + np.diff(edges_ms)[:, None] * np.arange(PROBES) // PROBES
-    tenths_ms = np.append(tenths_ms, edges_ms[-1])
-    piece_start, piece = take_rows(traces.piece_start, offers["traced"])
-    from_ms = traces.pieces["from_ms"][piece]
-    until_ms = traces.pieces["until_ms"][piece]
-    first_tenth = np.searchsorted(tenths_ms, from_ms, side="right") - 1
-    sample_start = starts(np.searchsorted(tenths_ms, until_ms) - first_tenth)
-    of = row_of(sample_start)
-    tenth = first_tenth[of] + place_in_row(sample_start)
-    from_ms = np.maximum(from_ms[of], tenths_ms[tenth])
-    until_ms = np.minimum(until_ms[of], tenths_ms[tenth + 1])
-
-    offer = row_of(piece_start)[of]
-    piece = piece[of]
-    interval = tenth // PROBES
+    column = np.minimum(np.arange(choices.intervals), offers["intervals"][:, None] - 1)
+    edge = (offers["first_edge"][:, None] + column).ravel()
+    interval_ms = edges_ms[edge + 1] - edges_ms[edge]
+    tenths_ms = edges_ms[edge, None] + interval_ms[:, None] * np.arange(_TENTHS + 1) // _TENTHS
+    traced = offers["traced"].repeat(choices.intervals * _TENTHS)
+    tenth, piece, from_ms, until_ms = overlaps(traces, traced, tenths_ms[:, :-1].ravel(), tenths_ms[:, 1:].ravel())
+    cell = tenth // _TENTHS
     spans = _Spans(middle_of(from_ms, until_ms), floats(until_ms - from_ms))
 
-    if traces.pieces["is_on_foot"].any():
-        tolerance_s = choices.population.rates(offers["passenger_class"][offer]).tolerance_s
-        of, spans = _cut_for_walkers(spans, traces.pieces[piece], offers["desired_s"][offer], tolerance_s)
-        offer, piece, interval = offer[of], piece[of], interval[of]
+    if traces.pieces["is_on_foot"][piece].any():
+        payers = offers[cell // choices.intervals]
+        tolerance_s = choices.population.rates(payers["passenger_class"]).tolerance_s
+        of, spans = _cut_for_walkers(spans, traces.pieces[piece], np.nan_to_num(payers["desired_s"]), tolerance_s)
+        cell, piece = cell[of], piece[of]
 
-    weight = traces.pieces["share"][piece] * spans.length_ms / np.diff(edges_ms)[interval]
-    journeys = journeys_in(traces, piece, spans.middle_ms, offers["desired_s"][offer])
-    return journeys, ints(offer * choices.intervals + interval), floats(weight)
+    weight = traces.pieces["share"][piece] * spans.length_ms / interval_ms[cell]
+    journeys = journeys_in(traces, piece, spans.middle_ms, offers["desired_s"][cell // choices.intervals])
+    return journeys, ints(cell), floats(weight)
 
 
 def _cut_for_walkers(spans: _Spans, pieces: Records, desired_s: Floats, tolerance_s: Values) -> tuple[Ints, _Spans]:
@@ -238,7 +230,10 @@ def _price(
     for offer in offers:
         pieces = traces.pieces[traces.piece_start[offer.traced] : traces.piece_start[offer.traced + 1]]
         payer = Payer(rates_of_class(class_rates, offer.passenger_class), offer.desired_s, unserved_cost)
-        price_pieces(pieces, traces.horizon_ms, edges_ms, payer, prices[offer.row])
+        window_ms = edges_ms[offer.first_edge : offer.first_edge + offer.intervals + 1]
+        price_pieces(pieces, traces.horizon_ms, window_ms, payer, prices[offer.row])
+        for column in range(offer.intervals, prices.shape[1]):
+            prices[offer.row, column] = prices[offer.row, 0]
 
 
 @inlined
@@ -250,19 +245,24 @@ def price_pieces(pieces: Records, horizon_ms: int, edges_ms: Ints, payer: Payer,
         prices[interval] = 0.0
     first = 0
     for piece in pieces:
+        if piece.until_ms <= edges_ms[0]:
+            continue
+        if piece.from_ms >= edges_ms[-1]:
+            break
         first_cost = generalised_cost(journey_at(piece, float(piece.from_ms), payer.desired_s, horizon_ms), rates)
         least = payer.unserved_cost if payer.unserved_cost > 0 and piece.arrival_ms == horizon_ms else -np.inf
         while edges_ms[first + 1] <= piece.from_ms:
             first += 1
         interval = first
-        while edges_ms[interval] < piece.until_ms:
+        while interval + 1 < len(edges_ms) and edges_ms[interval] < piece.until_ms:
             from_ms = max(piece.from_ms, edges_ms[interval])
             until_ms = min(piece.until_ms, edges_ms[interval + 1])
             span_ms = until_ms - from_ms
             middle_ms = middle_of(from_ms, until_ms)
             if piece.is_on_foot:
                 journey = journey_at(piece, middle_ms, payer.desired_s, horizon_ms)
-                cost = generalised_cost(journey, rates) + _kinks(journey, rates, span_ms / SECOND_MS)
+                cost = generalised_cost(journey, rates)
+                cost += 0.0 if np.isnan(payer.desired_s) else _kinks(journey, rates, span_ms / SECOND_MS)
             else:
                 cost = first_cost - saved_per_ms * (middle_ms - piece.from_ms)
             prices[interval] += piece.share * span_ms * max(cost, least)

@@ -14,7 +14,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tndp_abm.assignment.choices import ChoiceSet, afresh, priced_exactly
+from tndp_abm.assignment.choices import ChoiceSet, afresh
 from tndp_abm.assignment.day import Day, Excess, excess_of
 from tndp_abm.assignment.engines import Engine
 from tndp_abm.assignment.experience import Experience
@@ -96,7 +96,7 @@ class MeanDay(Day):
     def _excesses(self) -> tuple[Excess, Excess]:
         """Over the cheapest path in the same interval, and over the cheapest choice."""
         wiser = with_cheapest_paths(self.samples[0])
-        choices = priced_exactly(afresh(wiser.choices))
+        choices = afresh(wiser.choices)
         folds = [self.samples[first::_FOLDS] for first in range(min(_FOLDS, len(self.samples)))]
         tables = [_total_prices(fold, choices) for fold in folds]
         total = np.asarray(sum(tables))

@@ -13,7 +13,7 @@ import numpy as np
 
 from tndp_abm.assignment.choices import ChoiceSet, rows_among
 from tndp_abm.assignment.probes import Offers, price_into
-from tndp_abm.core.arrays import Floats, Ints, ints, row_of, take_rows
+from tndp_abm.core.arrays import Floats, Ints, ints, row_of
 from tndp_abm.core.jit import kernel
 from tndp_abm.demand.cost import CostFunction, generalised_cost
 from tndp_abm.service.boarding import Departures
@@ -39,10 +39,8 @@ class PriceMemory:
         self.lock = threading.RLock()  # the live page reads days while the next is run
 
         paths = choices.paths
-        rides = paths.network.rides
-        line_start, lines = take_rows(rides.line_start, paths.arrays.leg_ride)
-        self._board_node = rides.line_board[lines]
-        self._boarding_path = row_of(paths.arrays.leg_start)[row_of(line_start)]
+        self._board_node = paths.arrays.lines.board
+        self._boarding_path = row_of(paths.arrays.leg_start)[row_of(paths.arrays.lines.start)]
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy that is sent to another process remembers nothing."""

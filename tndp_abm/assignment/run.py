@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from tndp_abm.assignment.choices import ChoiceSet
+from tndp_abm.assignment.choices import ChoiceSet, afresh
 from tndp_abm.assignment.day import Day, known_gap, paid_over_price
 from tndp_abm.assignment.engines import Engine
 from tndp_abm.assignment.learner import Learner, Problem, Verdict
@@ -129,7 +129,7 @@ class LearningRun:
         own = getattr(self.learner, "choices", None)
         if isinstance(own, ChoiceSet) and own.paths is paths and own.population is population:
             return own
-        return self._choices if paths is self._choices.paths else ChoiceSet(population, paths)
+        return self._choices if paths is self._choices.paths else afresh(self._choices).with_paths(paths)
 
     def _accept(self, verdict: object) -> None:
         if not isinstance(verdict, Verdict) or not isinstance(verdict.day, Day):

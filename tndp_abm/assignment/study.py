@@ -15,12 +15,16 @@ from tndp_abm.assignment.learners import find_learner
 from tndp_abm.assignment.parts import Parts, name_of
 from tndp_abm.assignment.random_days import Repeater
 from tndp_abm.assignment.run import LearningRun
+from tndp_abm.assignment.windows import interval_edges_ms, window_size
+from tndp_abm.core.arrays import Ints, ints
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.files import PathLike
+from tndp_abm.core.limits import check_choices
 from tndp_abm.core.progress import OnProgress, ignore_progress
 from tndp_abm.demand.cost import CostFunction, generalised_cost
 from tndp_abm.demand.population import UNMOVED, Demand, Phases
 from tndp_abm.network import Network
+from tndp_abm.paths import PathSet
 from tndp_abm.paths.starting import starting_paths
 from tndp_abm.scenario import Scenario, load_scenario
 from tndp_abm.scenario.settings_file import check_bounds
@@ -79,10 +83,23 @@ class Study:
         self.cost = cost
         self.network = Network(self.scenario)
         self.demand = Demand(self.network)
-        self.paths = starting_paths(self.network, on_progress)
-        if self.network.listed.trip_ids:
-            self.paths = served_as_listed(self.paths)
-        self._latest_choices: dict[tuple[int, Phases], ChoiceSet] = {}  # only one is kept
+        self._on_progress = on_progress
+        self._latest_paths: dict[bytes, PathSet] = {}  # only one of each is kept
+        self._latest_choices: dict[tuple[int, Phases], ChoiceSet] = {}
+
+    @property
+    def paths(self) -> PathSet:
+        """The starting paths of every zone pair in the demand. A run seeks only those that get a passenger."""
+        return self.paths_of(np.arange(len(self.demand.pairs.origin)))
+
+    def paths_of(self, pairs: Ints) -> PathSet:
+        wanted = ints(np.unique(pairs))
+        paths = self._latest_paths.get(wanted.tobytes())
+        if paths is None:
+            paths = starting_paths(self.network, self.demand.pairs, wanted, self._on_progress)
+            paths = served_as_listed(paths, wanted) if self.network.listed.trip_ids else paths
+            self._latest_paths = {wanted.tobytes(): paths}
+        return paths
 
     def choices(self, seed: int = DEFAULT_SEED, *, comparing: bool = False) -> ChoiceSet:
         """The passengers that this seed draws, with their alternatives. `comparing` is as for `start`."""
@@ -90,7 +107,12 @@ class Study:
         choices = self._latest_choices.get((seed, phases))
         if choices is None:
             demand_rng, _ = _generators(seed)
-            choices = ChoiceSet(self.demand.draw(self.paths, demand_rng, phases), self.paths)
+            population = self.demand.draw(demand_rng, phases)
+            settings = self.scenario.settings
+            intervals = window_size(settings, len(interval_edges_ms(settings)) - 1)
+            check_choices(len(population.groups.size) * intervals)  # now, as the search for paths can take a while
+            paths = self.paths_of(population.groups.pair)
+            choices = ChoiceSet(population.served_in(paths.pair), paths)
             self._latest_choices = {(seed, phases): choices}
         return choices
 

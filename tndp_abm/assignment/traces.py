@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tndp_abm.core.arrays import Bools, Ints, ints
+from tndp_abm.core.arrays import Bools, Ints, ints, place_in_row, row_of, starts
 from tndp_abm.core.jit import Records, helper, inlined, kernel, record_type, variable
 from tndp_abm.core.units import NEVER_MS, SECOND_MS
 from tndp_abm.demand.cost import Journeys
@@ -80,15 +80,42 @@ def someone_arrives(departures: Departures, paths: PathArrays, from_ms: int) -> 
     return np.concatenate(arrives)
 
 
+class Overlaps(NamedTuple):
+    """An entry for each piece that overlaps a span of departures, and the time that they share."""
+
+    span: Ints
+    piece: Ints
+    from_ms: Ints
+    until_ms: Ints
+
+
+def overlaps(traces: Traces, traced: Ints, from_ms: Ints, until_ms: Ints) -> Overlaps:
+    """For these spans, each on one of the traced paths."""
+    pieces = traces.pieces[: traces.piece_start[-1]]
+    day_ms = traces.horizon_ms  # paths are laid end to end, so that one search serves them all
+    path_ms = row_of(traces.piece_start) * day_ms
+    first = np.searchsorted(path_ms + pieces["until_ms"], traced * day_ms + from_ms, side="right")
+    beyond = np.searchsorted(path_ms + pieces["from_ms"], traced * day_ms + until_ms)
+    start = starts(np.where(from_ms < until_ms, beyond - first, 0))
+    span = row_of(start)
+    piece = ints(first[span] + place_in_row(start))
+    return Overlaps(
+        span,
+        piece,
+        np.maximum(pieces["from_ms"][piece], from_ms[span]),
+        np.minimum(pieces["until_ms"][piece], until_ms[span]),
+    )
+
+
 @helper
 def journey_at(piece: Records, departure_ms: float, desired_s: float, horizon_ms: int) -> Journeys:
-    """The journey of someone in a piece who leaves home at this time."""
+    """The journey of someone in a piece who leaves home at this time. If she desires no arrival, any is on time."""
     later_ms = departure_ms - piece.from_ms
     arrival_ms = min(piece.arrival_ms + later_ms * piece.is_on_foot, horizon_ms)
     wait_ms = max(piece.wait_ms - later_ms, 0.0)
     return Journeys(
         arrival_s=arrival_ms / SECOND_MS,
-        desired_arrival_s=desired_s,
+        desired_arrival_s=arrival_ms / SECOND_MS if np.isnan(desired_s) else desired_s,
         walk_s=(arrival_ms - departure_ms - wait_ms - piece.ride_ms) / SECOND_MS,
         wait_s=wait_ms / SECOND_MS,
         ride_s=piece.ride_ms / SECOND_MS,
@@ -148,13 +175,14 @@ def _send_probe(departures: Departures, paths: PathArrays, path: int, piece: Rec
     time_ms = piece.from_ms
     got_off = from_home()
     for leg in range(first_leg, paths.leg_start[path + 1]):
-        ride = paths.leg_ride[leg]
         reach_ms = time_ms
-        boarding = keep_seat(departures, ride, got_off, time_ms)
+        boarding = keep_seat(departures, paths.lines, leg, got_off, time_ms)
         if boarding.line == NO_LINE:
-            reach_ms = reach_platform_ms(departures.schedule, ride, got_off, time_ms, paths.leg_walk_ms[leg])
+            reach_ms = reach_platform_ms(
+                departures.schedule, paths.lines, leg, got_off, time_ms, paths.leg_walk_ms[leg]
+            )
             reach_ms = min(reach_ms, end_ms + 1)
-            boarding = find_vehicle(departures, ride, got_off, reach_ms, piece.from_rank)
+            boarding = find_vehicle(departures, paths.lines, leg, got_off, reach_ms, piece.from_rank)
         if legs.shape[1]:
             legs[row, leg - first_leg].line = boarding.line
             legs[row, leg - first_leg].departure = boarding.departure
@@ -166,10 +194,10 @@ def _send_probe(departures: Departures, paths: PathArrays, path: int, piece: Rec
             got_off = from_home()
             continue
 
-        board_node = departures.line_board[boarding.line]
+        board_node = paths.lines.board[boarding.line]
         board_call = departures.call_offset[board_node] + boarding.trip
         last_node = got_off.node
-        got_off = Call(boarding.trip, departures.line_alight[boarding.line])
+        got_off = Call(boarding.trip, paths.lines.alight[boarding.line])
         alight_call = departures.call_offset[got_off.node] + boarding.trip
         time_ms = departures.call_arrive_ms[alight_call]
         piece.ride_ms += min(time_ms, end_ms) - leave_ms

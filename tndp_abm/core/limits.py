@@ -7,7 +7,6 @@ MAX_CHOICES = 200_000_000  # groups x intervals x paths
 MAX_INTERVALS = 2_880
 MAX_TRIPS = 5_000_000
 MAX_CALLS = 60_000_000  # trips x their stops
-MAX_RIDES = 30_000_000  # pairs of stops on one line direction
 MAX_FREQUENCY = 3_600
 MAX_DURATION_S = 86_400  # of one walk, run or dwell
 MAX_AMOUNT = 1e12  # any other number

@@ -1,17 +1,18 @@
 """From rows of demand to whole passengers in groups."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from tndp_abm.core.arrays import Bools, Floats, Ints, floats, ints, place_in_row, row_of, starts, sum_by
-from tndp_abm.core.limits import MAX_CHOICES, check_choices, check_limit
+from tndp_abm.core.arrays import Bools, Floats, Ints, floats, frozen, ints, place_in_row, row_of, starts, sum_by
+from tndp_abm.core.limits import MAX_CHOICES, MAX_PASSENGERS, check_limit
 from tndp_abm.core.units import SECOND_MS
 from tndp_abm.demand.cost import Rates
 from tndp_abm.network import Network
-from tndp_abm.paths import PathSet
-from tndp_abm.scenario.checks import desired_times_s
+from tndp_abm.paths.path_set import Pairs
+from tndp_abm.scenario.demand_times import desired_times_s, has_given_departure
 from tndp_abm.scenario.tables import id_order
 
 
@@ -29,20 +30,21 @@ UNMOVED = Phases()
 
 
 class Groups(NamedTuple):
-    """Passengers who share a zone pair, a class and a desired arrival. Groups are sorted by those three."""
+    """Passengers who share a zone pair, a class, and a desired arrival or a given departure, in that order."""
 
     pair: Ints  #: its number in the path set
     passenger_class: Ints
-    desired_arrival_s: Floats
+    desired_arrival_s: Floats  #: NaN if the departure is given
     size: Ints
+    leave_from_ms: Ints  #: the span of a given departure; otherwise both are 0
+    leave_until_ms: Ints
+
+    @property
+    def departure_is_given(self) -> Bools:
+        return self.leave_until_ms > 0
 
     def where(self, chosen: Bools) -> "Groups":
-        return Groups(
-            pair=ints(self.pair[chosen]),
-            passenger_class=ints(self.passenger_class[chosen]),
-            desired_arrival_s=floats(self.desired_arrival_s[chosen]),
-            size=ints(self.size[chosen]),
-        )
+        return Groups._make(frozen(column[chosen]) for column in self)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +62,11 @@ class Population:
             return Rates(*self.class_rates[0])
         return Rates(*self.class_rates[passenger_class].T)
 
+    def served_in(self, pairs: Ints) -> "Population":
+        """The same, where only these zone pairs have a path."""
+        has_path = np.isin(self.groups.pair, pairs)
+        return replace(self, groups=self.groups.where(has_path), unserved=self.groups.where(~has_path))
+
 
 class Demand:
     """The demand table as arrays, with rows of the same kind added together."""
@@ -74,32 +81,34 @@ class Demand:
 
         origin = network.zone_numbers(table["origin"])
         destination = network.zone_numbers(table["destination"])
-        _, pair = np.unique(origin * len(network.zone_ids) + destination, return_inverse=True)
-        passenger_class = table["class"].map({name: i for i, name in enumerate(self._class_names)})
+        pairs, pair = np.unique(origin * len(network.zone_ids) + destination, return_inverse=True)
+        self.pairs = Pairs(*map(ints, np.divmod(pairs, len(network.zone_ids))))
+        passenger_class = pd.Index(self._class_names).get_indexer(table["class"])
         from_s, until_s = desired_times_s(table, settings)
-        keys = [pair, passenger_class, np.rint(from_s * SECOND_MS), np.rint(until_s * SECOND_MS)]
+        is_given = has_given_departure(table)
+        keys = [pair, passenger_class, is_given, np.rint(from_s * SECOND_MS), np.rint(until_s * SECOND_MS)]
         merged, self._passengers = _merge([ints(key) for key in keys], floats(table["passengers"]))
-        self._pair, self._class, self._from_ms, self._until_ms = merged
+        self._pair, self._class, self._is_given, self._from_ms, self._until_ms = merged
 
-        tolerance_s = Rates(*self._class_rates[self._class].T).tolerance_s
+        tolerance_s = Rates(*self._class_rates.T).tolerance_s[self._class] * (1 - self._is_given)
         slot_ms = np.maximum(2 * tolerance_s, settings.time.interval_s) * SECOND_MS
         self._slots = ints(np.maximum(1, np.rint((self._until_ms - self._from_ms) / slot_ms)))
-        self._check_size()
+        passengers = self._passengers.sum() * settings.demand.scale * settings.demand.sample
+        check_limit(passengers, MAX_PASSENGERS, "passengers", "Lower demand.scale or demand.sample.")
 
-    def draw(self, paths: PathSet, rng: np.random.Generator, phases: Phases = UNMOVED) -> Population:
-        """Round to whole passengers, keeping the total, and split spans of desired arrival into slots."""
+    def draw(self, rng: np.random.Generator, phases: Phases = UNMOVED) -> Population:
+        """Round to whole passengers, keeping the total, and split spans of time into slots. None is unserved yet."""
         rules = self._settings.demand
         wanted = self._passengers * rules.scale
         whole = _round_keeping_total(wanted * rules.sample, rng)
         groups = self._split_into_slots(whole, rng, phases.arrival)
-        served = np.diff(paths.arrays.pair_start)[groups.pair] > 0
         weight = 1.0 if rules.sample == 1 else round(wanted.sum()) / int(whole.sum())
-        unserved = groups.where(~served)
-        return Population(groups.where(served), unserved, self._class_names, self._class_rates, weight, phases)
+        return Population(groups, groups.where(groups.size == 0), self._class_names, self._class_rates, weight, phases)
 
     def _split_into_slots(self, whole: Ints, rng: np.random.Generator, phase: float) -> Groups:
         """The first k of a row's n slots get (k * passengers + offset) // n - offset // n of its passengers."""
         used = np.flatnonzero(whole)
+        check_limit(self._slots[used].sum(), MAX_CHOICES // 4, "slots of desired arrival", "Raise time.interval_s.")
         slot_start = starts(self._slots[used])
         slot = place_in_row(slot_start)
         row = used[row_of(slot_start)]
@@ -108,22 +117,19 @@ class Demand:
         # Otherwise all the lone passengers would want the same slot.
         offset = rng.permutation(len(used))[row_of(slot_start)] + rng.integers(2**31)
         size = ((slot + 1) * whole[row] + offset) // slots - (slot * whole[row] + offset) // slots
-        span_ms = self._until_ms[row] - self._from_ms[row]
-        into_slot = (0.5 + phase) % 1
-        wanted_ms = np.rint(self._from_ms[row] + (slot + into_slot) * span_ms / slots)
 
-        keys = [ints(key[size > 0]) for key in (self._pair[row], self._class[row], wanted_ms)]
-        keys, sizes = _merge(keys, floats(size[size > 0]))
-        pair, passenger_class, desired_ms = keys
-        return Groups(pair, passenger_class, desired_ms / SECOND_MS, ints(sizes))
+        def instant_ms(into_slot: float) -> Floats:
+            return floats(
+                np.rint(self._from_ms[row] + (slot + into_slot) * (self._until_ms - self._from_ms)[row] / slots)
+            )
 
-    def _check_size(self) -> None:
-        """Refuse what is too large now, before the path search, which can take a while."""
-        settings = self._settings
-        check_limit(int(self._slots.sum()), MAX_CHOICES // 4, "slots of desired arrival", "Raise time.interval_s.")
-        groups = np.minimum(self._slots, self._passengers * settings.demand.scale * settings.demand.sample).sum()
-        intervals = np.ceil((settings.time.last_departure - settings.time.first_departure) / settings.time.interval_s)
-        check_choices(groups * intervals * settings.learning.paths)
+        is_given = self._is_given[row]
+        wanted_ms = instant_ms((0.5 + phase) % 1) * (1 - is_given)
+        leave_ms = instant_ms(0) * is_given, np.maximum(instant_ms(0) + 1, instant_ms(1)) * is_given
+        keys = [ints(key[size > 0]) for key in (self._pair[row], self._class[row], wanted_ms, *leave_ms)]
+        (pair, passenger_class, desired_ms, from_ms, until_ms), sizes = _merge(keys, floats(size[size > 0]))
+        desired_s = np.where(until_ms > 0, np.nan, desired_ms / SECOND_MS)
+        return Groups(ints(pair), ints(passenger_class), floats(desired_s), ints(sizes), ints(from_ms), ints(until_ms))
 
 
 def _merge(keys: list[Ints], amounts: Floats) -> tuple[list[Ints], Floats]:

@@ -12,6 +12,7 @@ from tndp_abm.assignment.day import unserved_costs
 from tndp_abm.core.arrays import Bools, Floats, Ints, row_of, starts, sum_by
 from tndp_abm.core.units import MINUTE_S, NEVER_MS, SECOND_MS
 from tndp_abm.day import DayRecord
+from tndp_abm.network.rides import lines_of
 
 
 class Shares(TypedDict):
@@ -98,13 +99,13 @@ def _left_behind_s(record: DayRecord) -> Floats:
     """Each passenger's wait from when a full vehicle first left without her."""
     legs = record.legs
     timetable = record.timetable
-    rides = timetable.network.rides
     denied = np.flatnonzero(legs.denied > 0)
     denied = denied[np.argsort(legs.ride[denied], kind="stable")]
     used, first = np.unique(legs.ride[denied], return_index=True)
+    lines = lines_of(timetable.network.rides, used)
     extra_ms = np.zeros(len(legs.ride))
-    for ride, own in zip(used.tolist(), np.split(denied, first[1:]), strict=False):
-        nodes = rides.line_board[rides.line_start[ride] : rides.line_start[ride + 1]]
+    for ride, own in zip(range(len(used)), np.split(denied, first[1:]), strict=False):
+        nodes = lines.board[lines.start[ride] : lines.start[ride + 1]]
         calls = np.concatenate([np.arange(*timetable.call_start[node : node + 2]) for node in nodes])
         full_ms = np.sort(record.calls.leave_ms[calls[record.calls.left_behind[calls] > 0]])
         passed_ms = np.append(full_ms, timetable.horizon_ms)[np.searchsorted(full_ms, legs.reach_ms[own])]

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tndp_abm.assignment import ChoiceSet, Study
-from tndp_abm.core.arrays import sum_by
+from tndp_abm.core.arrays import Ints, sum_by
 from tndp_abm.core.files import PathLike
 from tndp_abm.core.progress import OnProgress, ignore_progress
 from tndp_abm.core.units import MINUTE_MS, SECOND_MS
@@ -21,6 +21,7 @@ from tndp_abm.scenario.demand_times import mistimed_demand
 from tndp_abm.service.frequencies import check_size, frequency_array
 
 _FAR_OFF_S = 1800
+_MOST_PAIRS = 100_000  # of more, only those that get a passenger are checked
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +62,10 @@ def check_scenario(scenario: Scenario | PathLike, *, on_progress: OnProgress = i
     check_size(network, frequency_array(network, None))
     named_method(None, study.scenario.settings)
     SearchSpace.of(study.scenario)  # checks the constraints
+    pairs = np.arange(len(choices.paths.origin))
+    if len(pairs) > _MOST_PAIRS:
+        pairs = np.union1d(choices.groups.pair, choices.population.unserved.pair)
+    paths = study.paths_of(pairs)
     sizes = {
         "Stops": len(network.stop_ids),
         "Zones": len(network.zone_ids),
@@ -68,13 +73,13 @@ def check_scenario(scenario: Scenario | PathLike, *, on_progress: OnProgress = i
         "Graph nodes": network.graph.number_of_nodes(),
         "Graph arcs": network.graph.number_of_edges(),
         "Passengers": round(study.scenario.demand["passengers"].sum() * network.settings.demand.scale),
-        "Zone pairs": len(study.paths.by_pair),
+        "Zone pairs": len(paths.origin),
         "Groups": len(choices.groups.size),
-        "Paths": len(study.paths),
+        "Paths": len(paths),
         "Intervals": choices.intervals,
     }
     warnings = [*study.scenario.warnings, *([] if mistimed_demand(study.scenario) else _far_off_arrivals(choices))]
-    return ScenarioCheck(sizes, _lines(study), study.paths, _unserved(study), warnings)
+    return ScenarioCheck(sizes, _lines(study), paths, _unserved(paths, np.setdiff1d(pairs, paths.pair)), warnings)
 
 
 def _lines(study: Study) -> pd.DataFrame:
@@ -98,15 +103,15 @@ def _lines(study: Study) -> pd.DataFrame:
     )
 
 
-def _unserved(study: Study) -> pd.DataFrame:
-    paths = study.paths
-    zone_ids = study.network.zone_ids
-    totals = study.scenario.demand.groupby(["origin", "destination"])["passengers"].sum().to_dict()
+def _unserved(paths: PathSet, pairs: Ints) -> pd.DataFrame:
+    scenario = paths.network.scenario
+    zone_ids = paths.network.zone_ids
+    totals = scenario.demand.groupby(["origin", "destination"])["passengers"].sum()
     rows = []
-    for pair in np.flatnonzero(np.diff(paths.arrays.pair_start) == 0).tolist():
+    for pair in pairs.tolist():
         origin = zone_ids[paths.origin[pair]]
         destination = zone_ids[paths.destination[pair]]
-        passengers = totals[origin, destination] * study.scenario.settings.demand.scale
+        passengers = totals[origin, destination] * scenario.settings.demand.scale
         rows.append((origin, destination, unserved_reason(paths, pair), passengers))
     table = pd.DataFrame(rows, columns=["origin", "destination", "reason", "passengers"])
     return table.sort_values("passengers", ascending=False, kind="stable", ignore_index=True)

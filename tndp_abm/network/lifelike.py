@@ -1,19 +1,15 @@
 """The settings that make a line lifelike, as arrays."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from tndp_abm.core.arrays import Bools, Floats, Ints, floats, ints
 from tndp_abm.core.geography import DETOUR, distance_m
 from tndp_abm.core.units import SECOND_MS
+from tndp_abm.network.layout import Layout
 from tndp_abm.network.lines import line_values
 from tndp_abm.scenario.rates import stop_points_m
-
-if TYPE_CHECKING:
-    from tndp_abm.network.network import Network
 
 USUAL_SEATS = 0.4  #: of the capacity, where a mode gives no `seats`
 _USUAL_SPEED_M_S = 6.0  # of a vehicle whose mode gives none
@@ -36,7 +32,7 @@ class Lifelike(NamedTuple):
         return any(cause.any() for cause in causes)
 
 
-def build_lifelike(network: Network) -> Lifelike:
+def build_lifelike(network: Layout) -> Lifelike:
     scenario = network.scenario
     sample = network.settings.demand.sample
     holding = np.array([network.settings.mode(name).holding for name in network.mode_names])[network.lines.mode]
@@ -51,7 +47,7 @@ def build_lifelike(network: Network) -> Lifelike:
     )
 
 
-def walk_along_ms(network: Network) -> Ints:
+def walk_along_ms(network: Layout) -> Ints:
     """A running total over the line nodes: the walk between two of one direction is the difference.
 
     A link is 1.3 times the straight line where its stops have a latitude and longitude. Otherwise it is as long as

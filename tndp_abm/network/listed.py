@@ -1,18 +1,14 @@
 """A scenario's listed trips as arrays."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from tndp_abm.core.arrays import NO_TRIP, Ints, ints, place_in_row, row_of, starts
 from tndp_abm.core.units import NEVER_MS
+from tndp_abm.network.layout import Layout
 from tndp_abm.scenario.listed import listed_calls, seated_next_trips, starts_trip
-
-if TYPE_CHECKING:
-    from tndp_abm.network.network import Network
 
 
 class ListedTrips(NamedTuple):
@@ -35,7 +31,7 @@ class ListedTrips(NamedTuple):
     platform: Ints
 
 
-def build_listed(network: Network) -> ListedTrips:
+def build_listed(network: Layout) -> ListedTrips:
     scenario = network.scenario
     if scenario.trips.empty:
         no_trips = dict.fromkeys(ListedTrips._fields, ints([])) | {"call_start": ints([0])}

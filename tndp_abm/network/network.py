@@ -3,28 +3,26 @@
 from __future__ import annotations
 
 from functools import cached_property
+from itertools import pairwise
 from typing import TYPE_CHECKING
-
-import numpy as np
-import pandas as pd
 
 from tndp_abm.core.arrays import Floats, Ints, ints
 from tndp_abm.core.units import DAY_MS, to_ms
 from tndp_abm.network.graph import Node, layered_graph
+from tndp_abm.network.layout import Layout
 from tndp_abm.network.lifelike import build_lifelike, walk_along_ms
-from tndp_abm.network.lines import build_directions, build_lines
 from tndp_abm.network.listed import build_listed
 from tndp_abm.network.platforms import Platforms, build_platforms
-from tndp_abm.network.rides import CommonLines, Rides, build_rides
+from tndp_abm.network.rides import Rides, alight_node, board_node, build_rides, lines_of
+from tndp_abm.network.search_graph import SearchGraph, build_search_graph
 from tndp_abm.network.transfer_rules import build_transfer_rules
 from tndp_abm.scenario import Scenario
-from tndp_abm.scenario.tables import id_order
 
 if TYPE_CHECKING:
     import networkx as nx
 
 
-class Network:
+class Network(Layout):
     """A scenario's stops, stations, lines and line nodes, numbered in id order.
 
     `graph` is the layered networkx graph. The arrays hold the same network for the hot loops.
@@ -41,30 +39,13 @@ class Network:
     """
 
     def __init__(self, scenario: Scenario) -> None:
-        self.scenario = scenario
-        self.settings = scenario.settings
+        super().__init__(scenario)
         self.start_ms = to_ms(self.settings.time.first_departure)  #: when the first passenger may leave home
-        self.horizon_ms = to_ms(self.settings.time.last_departure) + DAY_MS  #: when service ends
-        self.stop_ids: list[str] = scenario.stops["stop_id"].tolist()
-        self.line_ids: list[str] = scenario.lines["line_id"].tolist()
-        self.zone_ids: list[str] = scenario.zones["zone_id"].unique().tolist() or self.stop_ids
-        self.mode_names: list[str] = sorted(set(scenario.lines["mode"]), key=id_order)
-        self.directions, self.nodes = build_directions(scenario)
-        self.lines = build_lines(scenario, self.mode_names, self.directions, self.nodes)
-
-        # A station is a mode at a stop. A stop that only walks lead to gets one too, of mode -1.
-        served = np.column_stack([self.nodes.stop, self.lines.mode[self.nodes.line]])
-        walked = pd.Index(self.stop_ids).get_indexer([*scenario.walks["from_stop"], *scenario.walks["to_stop"]])
-        on_foot = np.setdiff1d(walked, self.nodes.stop)
-        places = np.concatenate([served, np.column_stack([on_foot, np.full_like(on_foot, -1)])])
-        stations, station_of = np.unique(places, axis=0, return_inverse=True)
-        self.station_stop = ints(stations[:, 0])
-        self.station_mode = ints(stations[:, 1])
-        self.node_station = ints(station_of.ravel()[: len(served)])
-
+        self.last_departure_ms = to_ms(self.settings.time.last_departure)
+        self.horizon_ms = self.last_departure_ms + DAY_MS  #: when service ends
         self.listed = build_listed(self)
-        self.transfer_rules = build_transfer_rules(self)
-        #: whether it keeps to the paper's rules: chosen lines at headways, and nothing special about changing
+        self.transfer_rules = build_transfer_rules(self, self.listed)
+        #: whether it keeps to the paper's rules: chosen lines at headways, and no transfer rules
         self.is_classic = self.settings.network.boarding == "chosen-line" and (
             scenario.trips.empty and scenario.transfers.empty
         )
@@ -88,20 +69,15 @@ class Network:
 
     @cached_property
     def rides(self) -> Rides:
-        return self._rides_and_common_lines[0]
-
-    @cached_property
-    def common_lines(self) -> CommonLines:
-        return self._rides_and_common_lines[1]
+        return build_rides(self, self.listed)
 
     @cached_property
     def platforms(self) -> Platforms:
-        return build_platforms(self)
+        return build_platforms(self.rides, self.nodes.platform_capacity, self.lines.capacity[self.nodes.line])
 
     @cached_property
-    def _rides_and_common_lines(self) -> tuple[Rides, CommonLines]:
-        """Made when first needed, as they are large, and plans and their costs do without."""
-        return build_rides(self)
+    def search_graph(self) -> SearchGraph:
+        return build_search_graph(self)
 
     @cached_property
     def graph(self) -> nx.DiGraph[Node]:
@@ -111,17 +87,18 @@ class Network:
         """The operator's part of the paper's eq. 1. At a mode's rates, `Timetable.operating_cost` is the exact one."""
         return float((frequencies * self.lines.operating_cost).sum())
 
-    def zone_numbers(self, zone_ids: pd.Series | list[str]) -> Ints:
-        return ints(pd.Index(self.zone_ids).get_indexer(zone_ids))
-
     def ride_label(self, ride: int) -> str:
         """Such as 'B:1>13'. With any-line boarding, 'red|blue:A>B'."""
-        rides = self.rides
-        board_nodes = rides.line_board[rides.line_start[ride] : rides.line_start[ride + 1]]
-        lines = "|".join(dict.fromkeys(self.line_ids[line] for line in self.nodes.line[board_nodes]))
-        board = self.nodes.stop[rides.board[ride]]
-        alight = self.nodes.stop[rides.alight[ride]]
-        return f"{lines}:{self.stop_ids[board]}>{self.stop_ids[alight]}"
+        return self.ride_labels(ints([ride]))[0]
+
+    def ride_labels(self, rides: Ints) -> list[str]:
+        lines = lines_of(self.rides, rides)
+        line_ids = [self.line_ids[line] for line in self.nodes.line[lines.board].tolist()]
+        ends = zip(self.nodes.stop[board_node(rides)], self.nodes.stop[alight_node(rides)], strict=True)
+        return [
+            f"{'|'.join(dict.fromkeys(line_ids[first:beyond]))}:{self.stop_ids[board]}>{self.stop_ids[alight]}"
+            for (first, beyond), (board, alight) in zip(pairwise(lines.start.tolist()), ends, strict=True)
+        ]
 
     def __repr__(self) -> str:
         return (

@@ -1,48 +1,50 @@
-"""Where passengers wait. Those who accept the same line nodes form a *queue*; nodes that share one share a *store*."""
+"""Where passengers wait. Line nodes that are among one ride's lines share a *store*."""
 
-from __future__ import annotations
+from typing import NamedTuple
 
-from typing import TYPE_CHECKING, NamedTuple
-
-import networkx as nx
 import numpy as np
 
-from tndp_abm.core.arrays import Ints, ints, row_of, take_rows
-
-if TYPE_CHECKING:
-    from tndp_abm.network.network import Network
+from tndp_abm.core.arrays import Ints, ints, sum_by
+from tndp_abm.core.jit import kernel
+from tndp_abm.network.rides import Rides, is_usual
 
 UNLIMITED = 1 << 40
 
 
 class Platforms(NamedTuple):
     node_store: Ints
-    queue_store: Ints
     store_capacity: Ints
     store_is_shared: Ints  #: 1 if several line nodes use it
 
 
-def build_platforms(network: Network) -> Platforms:
-    nodes = network.nodes
-    rides = network.rides
-    example_ride = np.unique(rides.queue, return_index=True)[1]
-    queue_start, lines = take_rows(rides.line_start, example_ride)
-    node = rides.line_board[lines]
-    first_node = node[queue_start[:-1]]  # of each queue
+def build_platforms(rides: Rides, given_capacity: Ints, vehicle_capacity: Ints) -> Platforms:
+    """The two capacities are each line node's. A platform's is 0 where none is given."""
+    leader = np.arange(len(rides.nodes))
+    if rides.any_line:
+        _join_common_lines(rides, leader, np.full(len(rides.station_start), -1))
+    first_node, node_store, sharers = np.unique(leader, return_inverse=True, return_counts=True)
+    # The default must change nobody's journey. On a shared platform, only having no limit does that.
+    default = np.where(sharers == 1, 2 * vehicle_capacity[first_node], UNLIMITED)
+    all_given = sum_by(node_store, given_capacity == 0, 0) == 0
+    capacity = np.where(all_given, sum_by(node_store, given_capacity, 0), default)
+    return Platforms(ints(node_store), ints(capacity), ints(sharers > 1))
 
-    sharing: nx.Graph[int] = nx.empty_graph(len(nodes.stop))
-    sharing.add_edges_from(zip(first_node[row_of(queue_start)].tolist(), node.tolist(), strict=True))
-    node_store = np.empty(len(nodes.stop), dtype=np.int64)
-    capacities = []
-    for store, together in enumerate(map(list, nx.connected_components(sharing))):
-        node_store[together] = store
-        given = nodes.platform_capacity[together]
-        # The default must change nobody's journey. On a shared platform, only having no limit does that.
-        default = 2 * network.lines.capacity[nodes.line[together[0]]] if len(together) == 1 else UNLIMITED
-        capacities.append(int(given.sum() if given.all() else default))
-    return Platforms(
-        node_store=ints(node_store),
-        queue_store=ints(node_store[first_node]),
-        store_capacity=ints(capacities),
-        store_is_shared=ints(np.bincount(node_store) > 1),
-    )
+
+@kernel
+def _join_common_lines(rides: Rides, leader: Ints, reached_from: Ints) -> None:
+    """Give the nodes of a station that lead to a same other station one `leader`: the first of them."""
+    nodes = rides.nodes
+    for station in range(len(rides.station_start) - 1):
+        together = rides.station_nodes[rides.station_start[station] : rides.station_start[station + 1]]
+        for board in together:
+            for alight in range(board + 1, nodes[board].beyond):
+                if not is_usual(nodes, board, alight):
+                    continue
+                other = reached_from[nodes[alight].station]
+                reached_from[nodes[alight].station] = board
+                if other >= 0 and nodes[other].station == station and leader[other] != leader[board]:
+                    kept = min(leader[other], leader[board])
+                    merged = max(leader[other], leader[board])
+                    for node in together:
+                        if leader[node] == merged:
+                            leader[node] = kept

@@ -1,163 +1,196 @@
-"""Every ride that a path may use.
+"""Rides, which are made only when a path uses them.
 
-A ride goes from one station to another without a change. Its *lines* are the (board, alight) pairs of line nodes
+A ride goes from one station to another without a transfer. Its *lines* are the (board, alight) pairs of line nodes
 that serve it. Each line alone is a ride. With any-line boarding, the *common lines* between two stations are put in
 order of ride time and fare, and each leading part of that order is a ride too.
+
+So a ride is told by its first line and its number of lines, and those are the digits of its number.
 """
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from tndp_abm.core.arrays import Bools, Floats, Ints, group_by, ints, place_in_row, row_of, starts
-from tndp_abm.core.limits import MAX_RIDES, check_limit
-from tndp_abm.core.units import HOUR_MS, MINUTE_MS
+from tndp_abm.core.arrays import Ints, frozen, group_by, ints, place_in_row, row_of, starts
+from tndp_abm.core.jit import Records, helper, inlined, kernel, record_type
+from tndp_abm.network.layout import Layout
+from tndp_abm.network.listed import ListedTrips
 
-if TYPE_CHECKING:
-    from tndp_abm.network.network import Network
+_Number = TypeVar("_Number", int, Ints)
+_NODE_BITS = 24
+_COUNT_BITS = 14
 
-NO_RIDE = -1
-_DEAREST_MS = 1 << 44  # keeps sums of absurd fares and penalties within 64 bits
-_REMEDY = "Use fewer or shorter lines."
+LINE = record_type(board=np.int64, alight=np.int64)
+#: A line node. Its direction's nodes run from `first` to before `beyond`. `last_drop_off` is the one before it that
+#: sets down at the same stop, or -1. `fare_ms` is the travel time that costs as much as the fare.
+#: The last node of a loop `goes_round` if a path may ride on from it.
+_NODE = record_type(
+    station=np.int64,
+    stop=np.int64,
+    first=np.int64,
+    beyond=np.int64,
+    arrive_ms=np.int64,
+    leave_ms=np.int64,
+    fare_ms=np.int64,
+    last_drop_off=np.int64,
+    pickup=np.bool_,
+    drop_off=np.bool_,
+    goes_round=np.bool_,
+)
 
 
 class Rides(NamedTuple):
-    """One entry for each ride. Those that frequency-free paths are made of come first, by boarding station."""
+    """What rides are made from."""
 
-    station_start: Ints  #: those rides, from each station
-    from_station: Ints
-    to_station: Ints
-    board: Ints  #: line nodes of its first line in the order above
+    nodes: Records
+    station_start: Ints  #: the line nodes of each station, in order
+    station_nodes: Ints
+    any_line: bool
+
+
+class RideLines(NamedTuple):
+    """The lines of some rides."""
+
+    start: Ints  #: the lines of each ride
+    board: Ints
     alight: Ints
-    ms: Ints  #: that line's usual time
-    queue: Ints  #: equal for rides that board at the same line nodes
-    line_set: Ints  #: equal for rides on the same line directions
-    line_start: Ints  #: its lines, as entries of the next two
-    line_board: Ints  #: line nodes
-    line_alight: Ints
 
 
-class CommonLines(NamedTuple):
-    """Finds rides from a pair of line nodes, whose number is `pair_start[board] + alight - board - 1`."""
-
-    pair_start: Ints
-    single_ride: Ints  #: of that line alone, or NO_RIDE
-    own_part: Ints  #: the shortest leading part that holds the line, as a position in `part_ride`
-    whole_part: Ints  #: the longest
-    part_ride: Ints
-
-
-def as_travel_ms(network: Network, money: Floats | float) -> Ints:
-    """The travel time that costs as much as this money."""
-    with np.errstate(over="ignore"):
-        ms = np.asarray(money) * HOUR_MS / network.settings.costs.travel_per_hour
-    return ints(np.rint(np.minimum(ms, _DEAREST_MS)))
-
-
-def build_rides(network: Network) -> tuple[Rides, CommonLines]:
+def build_rides(network: Layout, listed: ListedTrips) -> Rides:
+    directions = network.directions
     nodes = network.nodes
-    later_stops = network.directions.node_start[nodes.direction + 1] - np.arange(len(nodes.stop)) - 1
-    check_limit(later_stops.sum(), MAX_RIDES, "pairs of stops on a line", _REMEDY)
-    pair_start = starts(later_stops)
-    board = row_of(pair_start)
-    alight = board + 1 + place_in_row(pair_start)
-    is_usual = _is_usual(network, board, alight)
-    is_listed = np.isin(nodes.direction[board], network.listed.direction)
-    is_usual &= is_listed | (network.scenario.lines["frequency"].to_numpy() > 0)[nodes.line[board]]  # not withdrawn
+    node_station = network.node_station
+    runs = network.scenario.lines["frequency"].to_numpy() > 0
+    runs[directions.line[listed.direction]] = True  # outside the period at least
+    records = np.zeros(len(node_station), dtype=_NODE)
+    records["station"] = node_station
+    records["stop"] = nodes.stop
+    records["first"] = directions.node_start[nodes.direction]
+    records["beyond"] = directions.node_start[nodes.direction + 1]
+    records["arrive_ms"] = nodes.arrive_ms
+    records["leave_ms"] = nodes.leave_ms
+    records["fare_ms"] = network.as_travel_ms(network.lines.fare)[nodes.line]
+    records["pickup"] = nodes.pickup & runs[nodes.line]
+    records["drop_off"] = nodes.drop_off
+    last = directions.node_start[1:] - 1
+    is_loop = nodes.stop[last] == nodes.stop[directions.node_start[:-1]]
+    records["goes_round"][last] = is_loop & network.settings.network.ride_through_loops
 
-    # Each ride is a span of `pairs`: first the leading parts, then the single lines that are not one of those.
-    pairs, common_start, is_near = _common_lines(network, board, alight, np.flatnonzero(is_usual))
-    rank = place_in_row(common_start)
-    common = row_of(common_start)
-    parts = len(pairs)
-    later_lines = np.flatnonzero(rank > 0)
-    unusual = np.flatnonzero(is_listed & ~is_usual)  # a listed trip may need these; see `_is_usual`
-    pairs = np.concatenate([pairs, unusual])
-    singles = np.concatenate([later_lines, parts + np.arange(len(unusual))])
-    span_first = np.concatenate([common_start[common], singles])
-    span_size = np.concatenate([rank + 1, np.ones_like(singles)])
-    check_limit(span_size.sum(), MAX_RIDES, "pairs of stops on a line", _REMEDY)
-
-    # Frequency-free paths take the lines that are about as quick as the first together, and the others alone.
-    near_lines = np.bincount(common, is_near)[common]
-    is_starting = np.concatenate([rank + 1 == near_lines, ~is_near[later_lines], np.zeros(len(unusual), dtype=bool)])
-    order = np.lexsort((network.node_station[board[pairs[span_first]]], ~is_starting))
-    rides = _rides(network, board[pairs], alight[pairs], span_first[order], span_size[order], int(is_starting.sum()))
-
-    ride_of_span = np.argsort(order)
-    single_ride, own_part, whole_part = np.full((3, len(board)), NO_RIDE)
-    single_ride[pairs[:parts]] = ride_of_span[:parts]
-    single_ride[pairs[singles]] = ride_of_span[parts:]
-    own_part[pairs] = whole_part[pairs] = np.arange(len(pairs))
-    whole_part[pairs[:parts]] = common_start[common + 1] - 1
-    part_ride = np.concatenate([ride_of_span[:parts], single_ride[unusual]])
-    return rides, CommonLines(pair_start, ints(single_ride), ints(own_part), ints(whole_part), ints(part_ride))
+    station_start, station_nodes = group_by(node_station, len(network.station_stop))
+    drop_offs = station_nodes[nodes.drop_off[station_nodes] == 1]
+    returns = (np.diff(node_station[drop_offs]) == 0) & (np.diff(nodes.direction[drop_offs]) == 0)
+    records["last_drop_off"] = -1
+    records["last_drop_off"][drop_offs[1:][returns]] = drop_offs[:-1][returns]
+    return Rides(frozen(records), station_start, station_nodes, network.settings.network.boarding == "any-line")
 
 
-def _is_usual(network: Network, board: Ints, alight: Ints) -> Bools:
-    """Whether a pair leads from a pickup to the first drop-off at another stop.
+@inlined
+def ride_number(board: _Number, alight: _Number, lines: _Number) -> _Number:
+    return (((board << _NODE_BITS) + alight) << _COUNT_BITS) + lines
+
+
+@inlined
+def board_node(ride: _Number) -> _Number:
+    """Of its first line."""
+    return ride >> (_NODE_BITS + _COUNT_BITS)
+
+
+@inlined
+def alight_node(ride: _Number) -> _Number:
+    return (ride >> _COUNT_BITS) & ((1 << _NODE_BITS) - 1)
+
+
+@inlined
+def line_count(ride: _Number) -> _Number:
+    return ride & ((1 << _COUNT_BITS) - 1)
+
+
+def ride_ms(rides: Rides, ride: Ints) -> Ints:
+    """The usual time of each one's first line."""
+    return ints(rides.nodes["arrive_ms"][alight_node(ride)] - rides.nodes["leave_ms"][board_node(ride)])
+
+
+def lines_of(rides: Rides, ride: Ints) -> RideLines:
+    """Those of each ride are in order of line id."""
+    count = line_count(ride)
+    board = board_node(ride).repeat(count)
+    alight = alight_node(ride).repeat(count)
+    shared = count > 1
+    if shared.any():
+        common = common_lines(rides, board_node(ride[shared]), alight_node(ride[shared]))
+        row = row_of(common.start)
+        taken = np.flatnonzero(place_in_row(common.start) < count[shared][row])
+        taken = taken[np.argsort(row[taken] * len(rides.nodes) + common.board[taken], kind="stable")]
+        board[shared.repeat(count)] = common.board[taken]
+        alight[shared.repeat(count)] = common.alight[taken]
+    return RideLines(starts(count), ints(board), ints(alight))
+
+
+def common_lines(rides: Rides, board: Ints, alight: Ints) -> RideLines:
+    """For each of these lines, all those between its two stations, the quickest first."""
+    start = np.arange(len(board) + 1)
+    if not rides.any_line:
+        return RideLines(ints(start), ints(board), ints(alight))
+    lines = np.empty(np.diff(rides.station_start)[rides.nodes["station"][board]].sum(), dtype=LINE)
+    _list_common_lines(rides, ints(board), ints(alight), start, lines)
+    return RideLines(ints(start), ints(lines["board"][: start[-1]]), ints(lines["alight"][: start[-1]]))
+
+
+def on_all_lines(rides: Rides, ride: Ints) -> Ints:
+    """For each of these rides, the one with all the common lines between its stations."""
+    common = common_lines(rides, board_node(ride), alight_node(ride))
+    first = common.start[:-1]
+    return ints(ride_number(common.board[first], common.alight[first], ints(np.diff(common.start))))
+
+
+@kernel
+def _list_common_lines(rides: Rides, board: Ints, alight: Ints, start: Ints, lines: Records) -> None:
+    for i in range(len(board)):
+        start[i + 1] = start[i] + write_common_lines(rides, board[i], alight[i], lines[start[i] :])
+
+
+@helper
+def write_common_lines(rides: Rides, board: int, alight: int, lines: Records) -> int:
+    """Write those of one line at the start of `lines`, and return how many they are."""
+    lines[0].board = board
+    lines[0].alight = alight
+    if not (rides.any_line and is_usual(rides.nodes, board, alight)):
+        return 1
+    nodes = rides.nodes
+    count = 0
+    there = rides.station_start[nodes[alight].station]
+    beyond_there = rides.station_start[nodes[alight].station + 1]
+    for here in range(rides.station_start[nodes[board].station], rides.station_start[nodes[board].station + 1]):
+        on = rides.station_nodes[here]
+        while there < beyond_there and not (
+            on < rides.station_nodes[there] and nodes[rides.station_nodes[there]].drop_off
+        ):
+            there += 1
+        if there == beyond_there or rides.station_nodes[there] >= nodes[on].beyond or not nodes[on].pickup:
+            continue
+        off = rides.station_nodes[there]
+        place = count
+        while place and line_cost(nodes, lines[place - 1].board, lines[place - 1].alight) > line_cost(nodes, on, off):
+            lines[place] = lines[place - 1]
+            place -= 1
+        lines[place].board = on
+        lines[place].alight = off
+        count += 1
+    return count
+
+
+@inlined
+def is_usual(nodes: Records, board: _Number, alight: _Number) -> Any:
+    """Whether a line leads from a pickup to its first drop-off at another stop.
 
     Someone who stays seated on a listed trip also rides to its last node and from its first, whatever they allow.
     """
-    nodes = network.nodes
-    allowed = np.flatnonzero(
-        (nodes.pickup[board] & nodes.drop_off[alight] == 1) & (nodes.stop[board] != nodes.stop[alight])
-    )
-    _, first_visits = np.unique(board[allowed] * len(network.stop_ids) + nodes.stop[alight[allowed]], return_index=True)
-    is_usual = np.zeros(len(board), dtype=bool)
-    is_usual[allowed[first_visits]] = True
-    return is_usual
+    on = nodes[board]
+    off = nodes[alight]
+    return on["pickup"] & off["drop_off"] & (off["last_drop_off"] <= board) & (on["stop"] != off["stop"])
 
 
-def _common_lines(network: Network, board: Ints, alight: Ints, pairs: Ints) -> tuple[Ints, Ints, Bools]:
-    """These pairs in rows of common lines, each row in order; the rows' start; and which are near their row's first."""
-    if network.settings.network.boarding != "any-line":
-        return pairs, ints(np.arange(len(pairs) + 1)), np.ones(len(pairs), dtype=bool)
-    nodes = network.nodes
-    station = network.node_station
-    _, row = np.unique(station[board[pairs]] * len(network.station_stop) + station[alight[pairs]], return_inverse=True)
-    fare_ms = as_travel_ms(network, network.lines.fare)[nodes.line[board[pairs]]]
-    cost_ms = nodes.arrive_ms[alight[pairs]] - nodes.leave_ms[board[pairs]] + fare_ms
-    order = np.lexsort((cost_ms, row))
-    start, _ = group_by(row, 0)
-    least_ms = cost_ms[order][start[row[order]]]
-    is_near = cost_ms[order] - least_ms <= np.maximum(MINUTE_MS, least_ms // 10)
-    return pairs[order], start, is_near
-
-
-def _rides(network: Network, board: Ints, alight: Ints, first: Ints, size: Ints, starting: int) -> Rides:
-    """The rides whose lines are these spans of `board` and `alight`."""
-    nodes = network.nodes
-    station = network.node_station
-    line_start = starts(size)
-    ride = row_of(line_start)
-    lines = first[ride] + place_in_row(line_start)
-    lines = lines[np.argsort(ride * len(nodes.stop) + board[lines], kind="stable")]  # in order of line id
-    return Rides(
-        station_start=starts(np.bincount(station[board[first[:starting]]], minlength=len(network.station_stop))),
-        from_station=ints(station[board[first]]),
-        to_station=ints(station[alight[first]]),
-        board=ints(board[first]),
-        alight=ints(alight[first]),
-        ms=ints(nodes.arrive_ms[alight[first]] - nodes.leave_ms[board[first]]),
-        queue=_number_sets(board[lines], line_start),
-        line_set=_number_sets(nodes.direction[board[lines]], line_start),
-        line_start=line_start,
-        line_board=ints(board[lines]),
-        line_alight=ints(alight[lines]),
-    )
-
-
-def fingerprints(count: int) -> Ints:
-    """A fixed, scrambled 64-bit number for each of `count` things. A set's fingerprint is their sum."""
-    return ints(np.random.default_rng(0).integers(-(2**63), 2**63 - 1, count))
-
-
-def _number_sets(items: Ints, start: Ints) -> Ints:
-    """Number the rows of a ragged array so that rows with the same items get the same number."""
-    if len(items) == 0:
-        return ints([])
-    sums = np.add.reduceat(fingerprints(int(items.max()) + 1)[items], start[:-1])
-    return ints(np.unique(sums, return_inverse=True)[1])
+@inlined
+def line_cost(nodes: Records, board: int, alight: int) -> int:
+    """Its time and fare."""
+    return int(nodes[alight].arrive_ms - nodes[board].leave_ms + nodes[board].fare_ms)

@@ -1,8 +1,6 @@
 """What transfers.csv says about changing from one vehicle to another."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,9 +8,8 @@ import pandas as pd
 from tndp_abm.core.arrays import Ints, starts
 from tndp_abm.core.jit import Records, record_type
 from tndp_abm.core.units import NEVER_MS, SECOND_MS
-
-if TYPE_CHECKING:
-    from tndp_abm.network.network import Network
+from tndp_abm.network.layout import Layout
+from tndp_abm.network.listed import ListedTrips
 
 ANY = -1  # in place of a route, a trip or a platform
 NO_RULE = -1
@@ -39,14 +36,13 @@ class TransferRules(NamedTuple):
     rule: Records
 
 
-def build_transfer_rules(network: Network) -> TransferRules:
+def build_transfer_rules(network: Layout, listed: ListedTrips) -> TransferRules:
     table = network.scenario.transfers
     table = table[table["rule"] != "stay-seated"]
     rule = np.zeros(len(table), dtype=RULE)
     if table.empty:
         return TransferRules(starts(np.zeros(len(network.stop_ids), dtype=np.int64)), rule)
 
-    listed = network.listed
     stops = pd.Index(network.stop_ids)
     rule["to_stop"] = stops.get_indexer(table["to_stop"])
     for end in ("from", "to"):

@@ -8,8 +8,8 @@ from tndp_abm.core.arrays import NO_TRIP, Bools, Ints, group_by, ints, place_in_
 from tndp_abm.core.jit import Records, record_type
 from tndp_abm.core.units import NEVER_MS
 from tndp_abm.network import Network
+from tndp_abm.network.search_graph import NONE, Arcs
 from tndp_abm.network.transfer_rules import ANY
-from tndp_abm.paths.search_graph import NONE, Arcs, SearchGraph
 from tndp_abm.service import Timetable
 from tndp_abm.service.boarding import RANK_BITS, Departures
 from tndp_abm.service.schedule import Schedule
@@ -47,7 +47,7 @@ class Connections(NamedTuple):
     schedule: Schedule | None
 
 
-def connections_of(timetable: Timetable, departures: Departures, graph: SearchGraph, until_ms: int) -> Connections:
+def connections_of(timetable: Timetable, departures: Departures, until_ms: int) -> Connections:
     """Those of the trips that set out by `until_ms`."""
     network = timetable.network
     plan = timetable.plan
@@ -77,16 +77,15 @@ def connections_of(timetable: Timetable, departures: Departures, graph: SearchGr
     arrivals["covers"] = (is_regular & _took_everyone(calls, call_start))[reached]
 
     changes_by_rule, boards_by_rule = _ruled_stations(network)
-    node_start, nodes = group_by(network.node_station, len(graph.station_stop))
     return Connections(
         calls=calls,
         arrival_start=starts(np.bincount(node[reached], minlength=len(network.node_station))),
         arrivals=arrivals,
-        node_start=node_start,
-        nodes=nodes,
+        node_start=network.rides.station_start,
+        nodes=network.rides.station_nodes,
         feeder_start=feeder_start,
         feeder_call=feeder_call,
-        links=_links(timetable, calls, ints(arrive_ms), graph.walks),
+        links=_links(timetable, calls, ints(arrive_ms), network.search_graph.walks),
         changes_by_rule=changes_by_rule,
         boards_by_rule=boards_by_rule,
         schedule=timetable.schedule,

@@ -16,12 +16,12 @@ from tndp_abm.core.arrays import Ints, ints
 from tndp_abm.core.heap import ENTRY, pop, push
 from tndp_abm.core.jit import Records, inlined, kernel, record_type, variable
 from tndp_abm.core.units import NEVER_MS
-from tndp_abm.network.rides import Rides, as_travel_ms
+from tndp_abm.network.rides import RideLines, Rides, alight_node, is_usual, line_cost, ride_number
+from tndp_abm.network.search_graph import NONE, UNREACHABLE, SearchGraph
 from tndp_abm.paths.finder import PathFinder
 from tndp_abm.paths.path_set import Path
-from tndp_abm.paths.rules import shares_a_direction
-from tndp_abm.paths.search_graph import NONE, UNREACHABLE, SearchGraph
-from tndp_abm.service.boarding import Departures, find_vehicle, no_vehicle
+from tndp_abm.paths.rules import boards_again
+from tndp_abm.service.boarding import Departures, find_vehicle
 from tndp_abm.service.vehicle_choice import from_home
 
 #: The cheapest known way to be at a station: a `ride` or a walk from the station `parent`.
@@ -48,9 +48,22 @@ class Searches(NamedTuple):
 
 
 class _Prices(NamedTuple):
-    node_fare: Ints
     boarding: int  #: the walks to and from a platform
     wait_weight: float
+
+
+class _Day(NamedTuple):
+    graph: SearchGraph
+    rides: Rides
+    departures: Departures
+    lines: RideLines  #: a ride from each line node
+    prices: _Prices
+    rank: int
+
+
+class _Scratch(NamedTuple):
+    labels: Records
+    heap: Records
 
 
 def cheapest_paths(
@@ -61,29 +74,31 @@ def cheapest_paths(
     graph = finder.graph
     costs = network.settings.costs
     prices = _Prices(
-        node_fare=ints(as_travel_ms(network, network.lines.fare)[network.nodes.line]),
         boarding=round((graph.boarding_ms + graph.alighting_ms) * costs.walk_weight),
         wait_weight=float(costs.wait_weight),
     )
-    items = iter(_search_all(graph, network.rides, departures, prices, searches, rank))
+    nodes = network.rides.nodes
+    number = np.arange(len(nodes))
+    steps = len(graph.access.head) + len(graph.walks.head) + (nodes["beyond"] - number).sum()
+    scratch = _Scratch(np.empty(len(graph.station_mode), dtype=LABEL), np.empty(steps, dtype=ENTRY))
+    # On a classic network each line node's passengers take its next vehicle, wherever they get off.
+    to_the_end = RideLines(ints(np.arange(len(nodes) + 1)), ints(number), ints(nodes["beyond"] - 1))
+    day = _Day(graph, network.rides, departures, to_the_end, prices, rank)
+    items = iter(_search_all(day, searches, scratch))
     for pair, cost_ms, steps in zip(items, items, items, strict=True):
         yield pair, finder.join_steps(cost_ms, [(next(items), next(items)) for _ in range(steps)])
 
 
 @kernel
-def _search_all(
-    graph: SearchGraph, rides: Rides, departures: Departures, prices: _Prices, searches: Searches, rank: int
-) -> list[int]:
+def _search_all(day: _Day, searches: Searches, scratch: _Scratch) -> list[int]:
     """List each path as its pair, its uncongested cost, its number of steps, and (ride, walk_ms) for each step."""
-    egress = graph.egress
-    labels = np.empty(len(graph.station_stop), dtype=LABEL)
-    heap = np.empty(len(graph.access.head) + len(graph.walks.head) + len(rides.ms) + 1, dtype=ENTRY)
+    graph = day.graph
+    egress = graph.access
+    labels = scratch.labels
     found = [variable(0) for _ in range(0)]
     latest = np.full(len(searches.pair_destination), NONE)  # where each pair's latest path starts in the list
     for search in range(len(searches.origin)):
-        _label_stations(
-            graph, rides, departures, prices, searches.origin[search], searches.start_ms[search], rank, labels, heap
-        )
+        _label_stations(day, searches.origin[search], searches.start_ms[search], labels, scratch.heap)
         for pair in searches.pair[searches.pair_start[search] : searches.pair_start[search + 1]]:
             arc = _cheapest_egress(graph, labels, searches.pair_destination[pair])
             if arc == NONE:
@@ -110,17 +125,9 @@ def _search_all(
 
 
 @inlined
-def _label_stations(
-    graph: SearchGraph,
-    rides: Rides,
-    departures: Departures,
-    prices: _Prices,
-    origin: int,
-    start_ms: int,
-    rank: int,
-    labels: Records,
-    heap: Records,
-) -> None:
+def _label_stations(day: _Day, origin: int, start_ms: int, labels: Records, heap: Records) -> None:
+    graph, rides, departures, lines, prices, rank = day
+    nodes = rides.nodes
     walks = graph.walks
     access = graph.access
     for station in range(len(labels)):
@@ -158,40 +165,35 @@ def _label_stations(
             size = reach(walks.head[arc], cost + step, there_ms, station, NONE, walks.ms[arc], free + step, size)
 
         if here.last_ride == NONE:
-            free -= graph.transfer_cost  # `ride_cost` holds that penalty, and the first ride must not pay it
+            free -= graph.transfer_cost  # `boarding_cost` holds that penalty, and the first ride must not pay it
         else:
             cost += graph.transfer_cost
-            if graph.station_mode[rides.to_station[here.last_ride]] != graph.station_mode[station]:
+            if graph.station_mode[nodes[alight_node(here.last_ride)].station] != graph.station_mode[station]:
                 cost += graph.mode_change_cost
                 free += graph.mode_change_cost
         reach_ms = here.time_ms + graph.boarding_ms
-        boarding = no_vehicle()
-        queue = NONE
-        taken = 0
-        for ride in range(rides.station_start[station], rides.station_start[station + 1]):
-            if labels[rides.to_station[ride]].settled:
+        for i in range(rides.station_start[station], rides.station_start[station + 1]):
+            board = rides.station_nodes[i]
+            if here.last_ride != NONE and boards_again(nodes, alight_node(here.last_ride), board):
                 continue
-            if rides.queue[ride] != queue:  # rides with one queue get the same vehicle
-                queue = rides.queue[ride]
-                boarding = no_vehicle()
-                if here.last_ride == NONE or not shares_a_direction(graph, rides, here.last_ride, ride):
-                    boarding = find_vehicle(departures, ride, from_home(), reach_ms, rank)
-                    taken = boarding.line - rides.line_start[ride]
+            boarding = find_vehicle(departures, lines, board, from_home(), reach_ms, rank)
             if boarding.leave_ms == NEVER_MS:
                 continue
-            line = rides.line_start[ride] + taken
-            alight_call = departures.call_offset[rides.line_alight[line]] + boarding.trip
-            alight_ms = departures.call_arrive_ms[alight_call]
-            step = prices.boarding + prices.node_fare[rides.line_board[line]] + alight_ms - boarding.leave_ms
-            step += int((boarding.leave_ms - reach_ms) * prices.wait_weight)
-            there_ms = alight_ms + graph.alighting_ms
-            there = rides.to_station[ride]
-            size = reach(there, cost + step, there_ms, station, ride, 0, free + graph.ride_cost[ride], size)
+            on_board = cost + prices.boarding + nodes[board].fare_ms - boarding.leave_ms
+            on_board += int((boarding.leave_ms - reach_ms) * prices.wait_weight)
+            for alight in range(board + 1, nodes[board].beyond):
+                there = nodes[alight].station
+                if is_usual(nodes, board, alight) and not labels[there].settled:
+                    alight_ms = departures.call_arrive_ms[departures.call_offset[alight] + boarding.trip]
+                    ride = ride_number(board, alight, variable(1))
+                    free_there = free + graph.boarding_cost + line_cost(nodes, board, alight)
+                    there_ms = alight_ms + graph.alighting_ms
+                    size = reach(there, on_board + alight_ms, there_ms, station, ride, 0, free_there, size)
 
 
 @inlined
 def _cheapest_egress(graph: SearchGraph, labels: Records, destination: int) -> int:
-    egress = graph.egress
+    egress = graph.access
     cheapest = NONE
     least = UNREACHABLE
     for arc in range(egress.start[destination], egress.start[destination + 1]):

@@ -3,8 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from tndp_abm.core.arrays import ints
 from tndp_abm.network.network import Network
-from tndp_abm.network.rides import NO_RIDE
+from tndp_abm.network.rides import alight_node, board_node, is_usual, line_count, lines_of, ride_number
 
 
 class Leg(NamedTuple):
@@ -47,17 +48,19 @@ class Leg(NamedTuple):
 
 
 def legs_of(network: Network, path_rides: Sequence[int], walks_ms: Sequence[int]) -> tuple[Leg, ...]:
-    rides = network.rides
     legs = []
     for walk_ms, ride in zip(walks_ms, path_rides, strict=False):
-        lines = slice(rides.line_start[ride], rides.line_start[ride + 1])
-        board, alight = rides.line_board[lines].tolist(), rides.line_alight[lines].tolist()
-        legs.append(Leg(walk_ms, ride, board[0], dict(zip(board, alight, strict=True)), network))
+        alight_at = {board_node(ride): alight_node(ride)}
+        if line_count(ride) > 1:
+            lines = lines_of(network.rides, ints([ride]))
+            alight_at = dict(zip(lines.board.tolist(), lines.alight.tolist(), strict=True))
+        legs.append(Leg(walk_ms, ride, min(alight_at), alight_at, network))
     return tuple(legs)
 
 
 def leg_between(network: Network, board: int, alight: int) -> Leg | None:
     """The leg between two line nodes of one direction, with no walk. None if nobody may ride from one to the other."""
-    pairs = network.common_lines
-    ride = pairs.single_ride.item(pairs.pair_start[board] + alight - board - 1) if board < alight else NO_RIDE
-    return None if ride == NO_RIDE else legs_of(network, [ride], [0])[0]
+    is_listed = network.nodes.direction[board] in network.listed.direction
+    if board < alight and (is_listed or is_usual(network.rides.nodes, board, alight)):
+        return legs_of(network, [ride_number(int(board), int(alight), 1)], [0])[0]
+    return None

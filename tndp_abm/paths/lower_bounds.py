@@ -6,8 +6,8 @@ budget of a station = the most, over the groups, of (cost to beat - least cost f
 from tndp_abm.core.arrays import Ints
 from tndp_abm.core.heap import pop, push
 from tndp_abm.core.jit import Records, helper, variable
+from tndp_abm.network.search_graph import NONE, UNREACHABLE, Arcs, SearchGraph
 from tndp_abm.paths.scan_records import Scratch
-from tndp_abm.paths.search_graph import NONE, UNREACHABLE, Arcs, SearchGraph
 
 
 @helper
@@ -28,7 +28,7 @@ def set_budgets(graph: SearchGraph, links: Arcs, search: Records, groups: Record
         scratch.stations[station].budget = max(0.0, -least_rate * spent_ms[station])
         scratch.stations[station].latest = scratch.stations[station].newest = NONE
 
-    egress = graph.egress
+    egress = graph.access
     for arc in range(egress.start[search.destination], egress.start[search.destination + 1]):
         on_foot_ms[egress.head[arc]] = min(on_foot_ms[egress.head[arc]], egress.ms[arc])
     _spread(graph.walks_back, on_foot_ms, spent_ms, variable(1), scratch.heap)

@@ -18,12 +18,12 @@ import numpy as np
 from tndp_abm.core.arrays import Ints
 from tndp_abm.core.jit import Records, helper, inlined, kernel, variable
 from tndp_abm.core.sorting import sort_keys
+from tndp_abm.network.search_graph import NONE, UNREACHABLE, SearchGraph
 from tndp_abm.paths.connections import Connections
 from tndp_abm.paths.lower_bounds import set_budgets
 from tndp_abm.paths.scan_journeys import write_journeys
 from tndp_abm.paths.scan_labels import Arrival, change_before, first_after, ride_to, walk_before
 from tndp_abm.paths.scan_records import STAYS_SEATED, Scratch
-from tndp_abm.paths.search_graph import NONE, UNREACHABLE, SearchGraph
 
 OUT_OF_ROOM = -1
 _CALL_BITS = 32
@@ -48,7 +48,8 @@ def search_all(
             count = _work_back(connections, graph, search, arrival, scratch, scratch.last_rides[i] % (1 << _CALL_BITS))
             if count == len(scratch.labels):
                 return OUT_OF_ROOM
-        steps = write_journeys(connections.calls, graph.access, edges_ms, search, own, scratch, number + 1, steps)
+        if search.lists_journeys:
+            steps = write_journeys(connections.calls, graph.access, edges_ms, search, own, scratch, number + 1, steps)
         if steps == len(scratch.steps):
             return OUT_OF_ROOM
     return steps

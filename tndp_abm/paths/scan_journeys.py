@@ -4,9 +4,9 @@ import numpy as np
 
 from tndp_abm.core.arrays import Ints
 from tndp_abm.core.jit import Records, helper, variable
-from tndp_abm.paths.a_star import MIX, count_visit
+from tndp_abm.network.search_graph import NONE, UNREACHABLE, Arcs
 from tndp_abm.paths.scan_records import Scratch
-from tndp_abm.paths.search_graph import NONE, UNREACHABLE, Arcs
+from tndp_abm.paths.visits import MIX, count_visit
 from tndp_abm.service.vehicle_choice import first_at_least
 
 _MOST_LEGS = 20
@@ -17,7 +17,7 @@ _MARGIN_MS = 1000
 def write_journeys(
     calls: Records,
     access: Arcs,
-    edges_ms: Ints,
+    all_edges_ms: Ints,
     search: Records,
     groups: Records,
     scratch: Scratch,
@@ -26,6 +26,7 @@ def write_journeys(
 ) -> int:
     """Add the journeys that cost less than their group's bound after the first `count` steps. Return the new count."""
     for group in groups:
+        edges_ms = all_edges_ms[group.first_edge : group.first_edge + group.intervals + 1]
         bound = group.bound
         walk_ms = UNREACHABLE
         for is_writing in (False, True):  # first the journeys lower the bound

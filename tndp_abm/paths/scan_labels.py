@@ -6,9 +6,9 @@ Each takes the number of labels so far, and returns the new number.
 from typing import NamedTuple
 
 from tndp_abm.core.jit import Records, helper, inlined, variable
+from tndp_abm.network.search_graph import NONE, SearchGraph
 from tndp_abm.paths.connections import Connections
 from tndp_abm.paths.scan_records import STAYS_SEATED, Scratch
-from tndp_abm.paths.search_graph import NONE, SearchGraph
 from tndp_abm.service.vehicle_choice import Call, is_timed, may_change
 
 _PER_BOARDING = 1.0  # so that of two equal journeys the one with fewer legs wins

@@ -8,9 +8,9 @@ from tndp_abm.core.arrays import Ints
 from tndp_abm.core.heap import ENTRY
 from tndp_abm.core.jit import Records, record_type
 from tndp_abm.core.sorting import DIGITS
-from tndp_abm.paths.a_star import VISIT
+from tndp_abm.network.search_graph import SearchGraph
 from tndp_abm.paths.connections import Connections
-from tndp_abm.paths.search_graph import SearchGraph
+from tndp_abm.paths.visits import VISIT
 
 #: One search, with its class's rates as multiples of the travel rate. `money` turns money into milliseconds.
 #: If it `is_true`, those are the class's own rates, so that what it finds can lower a group's bound.
@@ -27,9 +27,19 @@ SEARCH = record_type(
     transfer=np.float64,
     mode_change=np.float64,
     is_true=np.bool_,
+    lists_journeys=np.bool_,
 )
 #: `bound` is the cost to beat. Arrivals from `earliest_ms` to `latest_ms` cost nothing.
-GROUP = record_type(pair=np.int64, origin=np.int64, bound=np.float64, earliest_ms=np.float64, latest_ms=np.float64)
+#: It leaves within so many `intervals`, from its `first_edge`.
+GROUP = record_type(
+    pair=np.int64,
+    origin=np.int64,
+    first_edge=np.int64,
+    intervals=np.int64,
+    bound=np.float64,
+    earliest_ms=np.float64,
+    latest_ms=np.float64,
+)
 #: One leg of a journey and the walk before it. A last step, with no nodes, holds the walk to the door.
 STEP = record_type(pair=np.int64, board_node=np.int64, alight_node=np.int64, walk_ms=np.int64)
 STAYS_SEATED = -1  # in place of a walk
@@ -74,7 +84,7 @@ class Scratch(NamedTuple):
 
 def new_scratch(connections: Connections, graph: SearchGraph, size: int) -> Scratch:
     """`size` is a power of two. Memory is claimed only as the search touches it."""
-    stations = len(graph.station_stop)
+    stations = len(graph.station_mode)
     return Scratch(
         labels=np.empty(8 * size, dtype=_LABEL),
         steps=np.empty(size, dtype=STEP),

@@ -16,6 +16,7 @@ from tndp_abm.day.incidents import CallStatus
 from tndp_abm.demand.cost import cost_parts
 from tndp_abm.demand.population import Groups
 from tndp_abm.network import Network
+from tndp_abm.network.rides import alight_node, board_node
 from tndp_abm.paths import PathSet
 from tndp_abm.service.boarding import NOT_BOARDED
 
@@ -91,8 +92,8 @@ def legs_table(day: Day) -> pd.DataFrame:
     timetable = day.record.timetable
     network = timetable.network
     boarded = legs.trip != NOT_BOARDED
-    board = np.where(boarded, legs.board_node, network.rides.board[legs.ride])
-    alight = np.where(boarded, legs.alight_node, network.rides.alight[legs.ride])
+    board = np.where(boarded, legs.board_node, board_node(legs.ride))
+    alight = np.where(boarded, legs.alight_node, alight_node(legs.ride))
     first_trip = timetable.trip_start[network.nodes.direction[board]]
     return pd.DataFrame(
         {
@@ -172,6 +173,7 @@ def choices_table(day: Day) -> pd.DataFrame:
     if rule == "used" or (rule == "auto" and day.flows.size > MOST_CHOICE_ROWS):
         listed = choices.sum_by_group(day.flows) > 0
         listed[np.arange(len(listed)), choices.min_by_group(day.probe_costs).argmin(axis=1)] = True
+    listed &= np.arange(choices.intervals) < choices.windows.size[:, None]
     option, interval = np.nonzero(listed[choices.option_group])
     order = np.lexsort((option, interval, choices.option_group[option]))
     option = option[order]
@@ -181,7 +183,7 @@ def choices_table(day: Day) -> pd.DataFrame:
     return pd.DataFrame(
         {
             **_describe(day, choices.groups, choices.option_group[option]),
-            "interval_start_s": choices.edges_ms[interval] / SECOND_MS,
+            "interval_start_s": choices.windows.span_ms(choices.option_group[option], interval)[0] / SECOND_MS,
             "rank": place_in_row(choices.option_start)[option] + 1,
             "path": text_column(choices.paths.labels(), choices.option_path[option]),
             "passengers": ints(flows),
@@ -279,7 +281,7 @@ def _rerouted(record: DayRecord) -> Bools:
     is_planned = place < planned_legs[legs.passenger]
     planned_ride = np.full(len(place), -1)
     planned_ride[is_planned] = paths.leg_ride[(paths.leg_start[record.plans.path[legs.passenger]] + place)[is_planned]]
-    at_her_stop = network.nodes.stop[legs.alight_node] == network.nodes.stop[network.rides.alight[legs.ride]]
+    at_her_stop = network.nodes.stop[legs.alight_node] == network.nodes.stop[alight_node(legs.ride)]
     as_planned = np.where(legs.trip == NOT_BOARDED, legs.leave_ms == NEVER_MS, at_her_stop) & (
         legs.ride == planned_ride
     )

@@ -17,7 +17,7 @@ import numpy as np
 from tndp_abm.core.arrays import NO_TRIP, Floats, Ints, floats, frozen, ints, row_of
 from tndp_abm.core.jit import helper, inlined, kernel, variable
 from tndp_abm.core.units import NEVER_MS
-from tndp_abm.network.rides import Rides
+from tndp_abm.network.rides import RideLines
 from tndp_abm.service.schedule import Schedule
 from tndp_abm.service.timetable import Timetable
 from tndp_abm.service.vehicle_choice import (
@@ -59,10 +59,10 @@ def cutoff_of(room_left: int, last_boarded: int, last_on_full_platform: int) -> 
 
 
 @inlined
-def line_of(rides: Rides, ride: int, board_node: int) -> int:
-    """Which of a ride's lines boards at this line node, as an entry of `Rides.line_board`; or NO_LINE."""
-    for line in range(rides.line_start[ride], rides.line_start[ride + 1]):
-        if rides.line_board[line] == board_node:
+def line_of(lines: RideLines, ride: int, board_node: int) -> int:
+    """Which of a ride's lines boards at this line node, as an entry of `lines`; or NO_LINE."""
+    for line in range(lines.start[ride], lines.start[ride + 1]):
+        if lines.board[line] == board_node:
             return line
     return NO_LINE
 
@@ -83,9 +83,7 @@ class Departures(NamedTuple):
     call_crowded_by_leaving_ms: Floats
     horizon_ms: int
     passengers: int  #: whose ranks the cutoffs count in
-    line_start: Ints  #: as in `Rides`
-    line_board: Ints
-    line_alight: Ints
+    on_time: bool  #: whether all kept to the timetable
     node_fare: Floats
     node_mode: Ints
     schedule: Schedule | None
@@ -120,9 +118,7 @@ def departures_of(
         call_crowded_by_leaving_ms=floats(by_leaving_ms),
         horizon_ms=timetable.horizon_ms,
         passengers=passengers,
-        line_start=network.rides.line_start,
-        line_board=network.rides.line_board,
-        line_alight=network.rides.line_alight,
+        on_time=leave_ms is timetable.leave_ms and arrive_ms is timetable.arrive_ms,
         node_fare=floats(network.lines.fare[network.nodes.line]),
         node_mode=ints(network.lines.mode[network.nodes.line]),
         schedule=schedule,
@@ -151,24 +147,28 @@ def _served_up_to(node_start: Ints, leave_ms: Ints, cutoff: Ints, horizon_ms: in
 class Boarding(NamedTuple):
     """The vehicle that a probe gets."""
 
-    line: int  #: as an entry of `Rides.line_board`; NO_LINE if none takes her
+    line: int  #: as an entry of `RideLines`; NO_LINE if none takes her
     trip: int
     departure: int  #: its position in `Departures`, or SEATED
     leave_ms: int  #: NEVER_MS if none takes her
 
 
 @inlined
-def find_vehicle(departures: Departures, ride: int, got_off: Call, reach_ms: int, rank: int) -> Boarding:
+def find_vehicle(
+    departures: Departures, lines: RideLines, ride: int, got_off: Call, reach_ms: int, rank: int
+) -> Boarding:
     """The first vehicle, of any of the ride's lines, that a probe wants and that takes her."""
     place = place_in_queue(reach_ms, rank)
     taken = no_vehicle()
-    for line in range(departures.line_start[ride], departures.line_start[ride + 1]):
-        node = departures.line_board[line]
+    for line in range(lines.start[ride], lines.start[ride + 1]):
+        node = lines.board[line]
         beyond = departures.node_start[node + 1]
         departure = first_at_least(departures.served_up_to, departures.node_start[node], beyond, place)
         while departure < beyond and leaves_first(departures, departure, taken):
             trip = departures.trip[departure]
-            if place <= departures.cutoff[departure] and will_board(departures.schedule, ride, line, trip, got_off):
+            if place <= departures.cutoff[departure] and will_board(
+                departures.schedule, lines, ride, line, trip, got_off
+            ):
                 taken = Boarding(line, trip, departure, departures.leave_ms[departure])
                 break
             departure += 1
@@ -176,11 +176,11 @@ def find_vehicle(departures: Departures, ride: int, got_off: Call, reach_ms: int
 
 
 @inlined
-def keep_seat(departures: Departures, ride: int, got_off: Call, now_ms: int) -> Boarding:
+def keep_seat(departures: Departures, lines: RideLines, ride: int, got_off: Call, now_ms: int) -> Boarding:
     """Her own vehicle, if that goes on as a trip that makes this ride. Its layover counts as riding."""
-    line, trip = seated_line(departures.schedule, ride, got_off)
+    line, trip = seated_line(departures.schedule, lines, ride, got_off)
     if line != NO_LINE:
-        leave_ms = departures.call_leave_ms[departures.call_offset[departures.line_board[line]] + trip]
+        leave_ms = departures.call_leave_ms[departures.call_offset[lines.board[line]] + trip]
         if now_ms <= leave_ms <= departures.horizon_ms:  # a user's own vehicle may be too late for its next trip
             return Boarding(variable(line), variable(trip), variable(SEATED), now_ms)
     return no_vehicle()

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from tndp_abm.core.arrays import NO_TRIP, Bools, Ints, ints, row_of
+from tndp_abm.core.arrays import NO_TRIP, Bools, Ints, ints, row_of, starts
 from tndp_abm.core.jit import Records, record_type
 from tndp_abm.network.transfer_rules import TransferRules
 
@@ -24,7 +24,8 @@ TRIP = record_type(
 )
 #: One stop of a timing.
 ENTRY = record_type(pickup=np.bool_, drop_off=np.bool_, platform=np.int32)
-#: A node `is_plain` if all its rides are. Its trips `keep_order` if none overtakes another on its direction.
+#: A node `is_plain` if all its trips pick up there and set down at each later stop, and no transfer rule applies.
+#: They must also `keep_order`: none overtakes another on its direction.
 NODE = record_type(stop=np.int64, is_plain=np.bool_, keep_order=np.bool_, has_rules=np.bool_)
 
 
@@ -33,10 +34,6 @@ class Schedule(NamedTuple):
     entries: Records
     nodes: Records
     rules: TransferRules
-    ride_is_plain: Bools  #: whether its passengers simply take every vehicle of its lines
-    line_start: Ints  #: as in `Rides`
-    line_board: Ints
-    line_alight: Ints
     call_start: Ints  #: as in `Timetable`
     call_offset: Ints
     arrive_ms: Ints
@@ -65,22 +62,16 @@ def schedule_of(timetable: Timetable) -> Schedule | None:
     goes_on = trips[trips["next_trip"] != NO_TRIP]
     entries["drop_off"][goes_on["entry_offset"] + goes_on["last_node"]] = True  # so that through riders board
 
-    rides = network.rides
-    ride_is_plain = _plain_rides(timetable, nodes, entries[trips["entry_offset"][timetable.call_trip] + call_node])
-    if ride_is_plain.all() and not len(goes_on):
+    nodes["is_plain"] = _are_plain(timetable, nodes, entries[trips["entry_offset"][timetable.call_trip] + call_node])
+    boards = network.rides.nodes["pickup"] & (network.rides.nodes["beyond"] > np.arange(len(nodes)) + 1)
+    if nodes["is_plain"][boards].all() and not len(goes_on) and not network.platforms.store_is_shared.any():
         return None
-    nodes["is_plain"] = True
-    nodes["is_plain"][rides.line_board[~ride_is_plain[row_of(rides.line_start)]]] = False
     order = slice(None) if nodes["keep_order"].all() else np.lexsort((timetable.leave_ms, call_node))
     return Schedule(
         trips=trips,
         entries=entries,
         nodes=nodes,
         rules=network.transfer_rules,
-        ride_is_plain=ride_is_plain,
-        line_start=rides.line_start,
-        line_board=rides.line_board,
-        line_alight=rides.line_alight,
         call_start=timetable.call_start,
         call_offset=timetable.call_offset,
         arrive_ms=timetable.arrive_ms,
@@ -112,12 +103,9 @@ def _keep_order(timetable: Timetable, call_node: Ints) -> Bools:
     return ~np.isin(direction, direction[overtaken_at])
 
 
-def _plain_rides(timetable: Timetable, nodes: Records, calls: Records) -> Bools:
-    """Rides on which every trip calls at both ends, none overtakes another, and no transfer rule applies."""
-    rides = timetable.network.rides
+def _are_plain(timetable: Timetable, nodes: Records, calls: Records) -> Bools:
     call_node = row_of(timetable.call_start)
     skips_pickup = np.bincount(call_node[~calls["pickup"]], minlength=len(nodes)) > 0
-    skips_drop_off = np.bincount(call_node[~calls["drop_off"]], minlength=len(nodes)) > 0
-    is_simple = nodes["keep_order"] & ~nodes["has_rules"] & ~skips_pickup
-    is_single = np.diff(rides.line_start) == 1
-    return np.asarray(is_single & is_simple[rides.board] & ~skips_drop_off[rides.alight])
+    skipped_drop_offs = starts(np.bincount(call_node[~calls["drop_off"]], minlength=len(nodes)))
+    skips_later = skipped_drop_offs[timetable.network.rides.nodes["beyond"]] > skipped_drop_offs[1:]
+    return np.asarray(nodes["keep_order"] & ~nodes["has_rules"] & ~skips_pickup & ~skips_later)

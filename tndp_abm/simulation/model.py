@@ -210,7 +210,7 @@ class TransitModel(mesa.Model):  # type: ignore[misc]
         """Those of these who wait for this trip's line at its node, and would take this very trip."""
         node = call.node
         tickets = [ticket for ticket in tickets if node in ticket.leg.alight_at]
-        if self.choice is None or self.choice.is_plain[node]:
+        if self.choice is None or (self.choice.is_plain[node] and all(len(t.leg.alight_at) == 1 for t in tickets)):
             return tickets
         return [ticket for ticket in tickets if self.choice.will_board(ticket.leg, call, ticket.passenger.got_off)]
 

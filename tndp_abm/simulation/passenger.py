@@ -47,6 +47,7 @@ class Passenger(MovingAgent):
     """
 
     gave_up_ms = NEVER_MS
+    _at_stop_ms = 0
     _dropped_legs: tuple[Leg, ...] = ()  # by `reroute`
 
     def __init__(self, model: TransitModel, number: int, path: int, departure_ms: int, rank: int) -> None:
@@ -100,7 +101,7 @@ class Passenger(MovingAgent):
         walk_ms = leg.walk_ms
         if self.got_off and self.model.choice:  # a timed connection waits for her
             walk_ms = self.model.choice.walk_ms(leg, self.got_off, self.now_ms)
-        self._at_stop_ms = self.env.now + walk_ms
+        self._at_stop_ms = self.now_ms + walk_ms
         return Turn(self.env, walk_ms, PASSENGERS_TURN + self.rank)
 
     def ride(self, leg: Leg) -> Process:
@@ -157,7 +158,9 @@ class Passenger(MovingAgent):
         for line_id in avoid_lines:
             if line_id not in network.line_ids:
                 raise InputError(f"There is no line {line_id!r} to avoid. {suggest(str(line_id), network.line_ids)}")
-        path = self.model.routine.path_from_platform(leg.node, self.destination, frozenset(avoid_lines))
+        path = self.model.routine.path_from_platform(
+            leg.node, max(self.now_ms, self._at_stop_ms), self.destination, frozenset(avoid_lines)
+        )
         if path is None or path.rides == tuple(each.ride for each in (leg, *self.legs_ahead)):
             return False
         if self.state == "waiting":

@@ -3,7 +3,8 @@
 from functools import cached_property
 
 from tndp_abm.day.conditions import DailyConditions
-from tndp_abm.paths import Path, PathFinder
+from tndp_abm.paths import Path
+from tndp_abm.paths.onward import Onward
 from tndp_abm.service import Timetable
 from tndp_abm.simulation.vehicle_choice import VehicleChoice
 
@@ -16,22 +17,16 @@ class Routine:
         self.conditions = None if self.network.keeps_time else DailyConditions(timetable)
         #: None where passengers take every vehicle of their lines
         self.choice = None if timetable.schedule is None else VehicleChoice(timetable.schedule)
-        self._detours: dict[tuple[int, str, frozenset[str]], Path | None] = {}
+        self._onward: dict[frozenset[str], Onward] = {}
 
     @cached_property
     def stop_names(self) -> dict[str, str]:
         stops = self.network.scenario.stops
         return {stop_id: name or stop_id for stop_id, name in zip(stops["stop_id"], stops["name"], strict=True)}
 
-    def path_from_platform(self, node: int, destination: str, avoid_lines: frozenset[str]) -> Path | None:
-        """The cheapest path from a line node to a zone, for passengers who change their minds."""
-        question = node, destination, avoid_lines
-        if question not in self._detours:
-            zone = self.network.zone_ids.index(destination)
+    def path_from_platform(self, node: int, now_ms: int, destination: str, avoid_lines: frozenset[str]) -> Path | None:
+        """The cheapest path by the timetable from a line node to a zone, for passengers who change their minds."""
+        if avoid_lines not in self._onward:
             lines = [self.network.line_ids.index(line_id) for line_id in avoid_lines]
-            self._detours[question] = self._path_finder.from_platform(node, zone, lines)
-        return self._detours[question]
-
-    @cached_property
-    def _path_finder(self) -> PathFinder:
-        return PathFinder(self.network)
+            self._onward[avoid_lines] = Onward(self.timetable, lines)
+        return self._onward[avoid_lines].path_from(node, now_ms, self.network.zone_ids.index(destination))

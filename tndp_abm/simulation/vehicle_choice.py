@@ -17,7 +17,7 @@ class VehicleChoice:
 
     def __init__(self, schedule: Schedule) -> None:
         self.schedule = schedule
-        self.is_plain: list[bool] = schedule.nodes["is_plain"].tolist()  #: line nodes where any vehicle will do
+        self.is_plain: list[bool] = schedule.nodes["is_plain"].tolist()  #: line nodes whose trips are all alike
         self._has_rules: list[bool] = schedule.nodes["has_rules"].tolist()
         self._answers: dict[tuple[int, Call, Call | None], bool] = {}  # many passengers ask the same
 

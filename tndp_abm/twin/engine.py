@@ -7,7 +7,6 @@ from tndp_abm.core.jit import Records, kernel
 from tndp_abm.core.units import NEVER_MS
 from tndp_abm.day.conditions import DailyConditions
 from tndp_abm.day.records import Calls, DayRecord, Legs, Plans, check_same_network
-from tndp_abm.network.rides import Rides
 from tndp_abm.paths.path_set import PathArrays
 from tndp_abm.service import Timetable
 from tndp_abm.service.boarding import NOT_BOARDED, line_of
@@ -35,13 +34,11 @@ class CompiledEngine:
         paths = plans.paths.arrays
         leg_count = int(np.diff(paths.leg_start)[plans.path].sum())
         day = empty_loading(board, len(plans), leg_count)
-        load_day(day, board, network.rides, network.platforms, paths, plans.path, plans.departure_ms, plans.rank)
+        load_day(day, board, network.platforms, paths, plans.path, plans.departure_ms, plans.rank)
 
         legs = np.empty((len(Legs._fields), leg_count), dtype=np.int64)
         arrival_ms = np.empty_like(plans.path)
-        begun = _write_legs(
-            board, network.rides, paths, plans.path, plans.departure_ms, day.outcomes, Legs(*legs), arrival_ms
-        )
+        begun = _write_legs(board, paths, plans.path, plans.departure_ms, day.outcomes, Legs(*legs), arrival_ms)
         calls = Calls(timetable.arrive_ms, timetable.leave_ms, day.left_behind, day.cutoff)
         return DayRecord(timetable, plans, arrival_ms, Legs(*legs[:, :begun]), calls)
 
@@ -56,7 +53,6 @@ class CompiledEngine:
 @kernel
 def _write_legs(
     board: DepartureBoard,
-    rides: Rides,
     paths: PathArrays,
     path: Ints,
     departure_ms: Ints,
@@ -71,15 +67,16 @@ def _write_legs(
         time_ms = departure_ms[passenger]
         got_off = from_home()
         for path_leg in range(paths.leg_start[path[passenger]], paths.leg_start[path[passenger] + 1]):
-            ride = paths.leg_ride[path_leg]
-            if seated_line(board.schedule, ride, got_off)[0] == NO_LINE:
-                time_ms = reach_platform_ms(board.schedule, ride, got_off, time_ms, paths.leg_walk_ms[path_leg])
+            if seated_line(board.schedule, paths.lines, path_leg, got_off)[0] == NO_LINE:
+                time_ms = reach_platform_ms(
+                    board.schedule, paths.lines, path_leg, got_off, time_ms, paths.leg_walk_ms[path_leg]
+                )
             outcome = outcomes[leg]
             leg += 1
             if time_ms > board.horizon_ms:
                 continue
             legs.passenger[row] = passenger
-            legs.ride[row] = ride
+            legs.ride[row] = paths.leg_ride[path_leg]
             legs.reach_ms[row] = time_ms
             legs.denied[row] = outcome.denied
             if outcome.departure == NOT_BOARDED:
@@ -88,7 +85,7 @@ def _write_legs(
             else:
                 legs.trip[row] = board.trip[outcome.departure]
                 legs.board_node[row] = board.node[outcome.departure]
-                legs.alight_node[row] = rides.line_alight[line_of(rides, ride, legs.board_node[row])]
+                legs.alight_node[row] = paths.lines.alight[line_of(paths.lines, path_leg, legs.board_node[row])]
                 legs.leave_ms[row] = board.leave_ms[outcome.departure]
                 time_ms = board.call_arrive_ms[board.call_offset[legs.alight_node[row]] + legs.trip[row]]
             got_off = Call(legs.trip[row], legs.alight_node[row])

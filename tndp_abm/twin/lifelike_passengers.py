@@ -20,19 +20,19 @@ def go_on(world: World, state: State, person: int, now_ms: int) -> None:
             totals.under_way -= 1
             totals.last_arrival_ms = max(totals.last_arrival_ms, arrival_ms)
         return
-    ride = world.paths.leg_ride[passenger.path_leg]
+    lines = world.paths.lines
     got_off = Call(passenger.off_trip, passenger.off_node)
-    line, next_trip = seated_line(world.schedule, ride, got_off)
+    line, next_trip = seated_line(world.schedule, lines, passenger.path_leg, got_off)
     if line != NO_LINE and not state.vehicles[next_trip].has_seated:
         passenger.behind = state.vehicles[next_trip].seated
         state.vehicles[next_trip].seated = person
         reach_ms = now_ms
     else:
         walk_ms = world.paths.leg_walk_ms[passenger.path_leg]
-        reach_ms = reach_platform_ms(world.schedule, ride, got_off, now_ms, walk_ms)
+        reach_ms = reach_platform_ms(world.schedule, lines, passenger.path_leg, got_off, now_ms, walk_ms)
         totals.walkers = push(state.walkers, totals.walkers, reach_ms, person)
     state.legs.passenger[passenger.leg] = passenger.number
-    state.legs.ride[passenger.leg] = ride
+    state.legs.ride[passenger.leg] = world.paths.leg_ride[passenger.path_leg]
     state.legs.reach_ms[passenger.leg] = reach_ms
 
 
@@ -42,8 +42,8 @@ def join_queues(world: World, state: State, now_ms: int) -> None:
     totals = state.totals[0]
     while totals.walkers and state.walkers[0].key <= now_ms:
         _, person, totals.walkers = pop(state.walkers, totals.walkers)
-        ride = state.legs.ride[state.passengers[person].leg]
-        store = state.stores[world.queue_store[world.rides.queue[ride]]]
+        lines = world.paths.lines
+        store = state.stores[state.nodes[lines.board[lines.start[state.passengers[person].path_leg]]].store]
         state.passengers[person].behind = END
         if store.front == END:
             store.front = person
@@ -150,7 +150,8 @@ def carry_past(state: State, trip: int) -> None:
 def _seat(world: World, state: State, person: int, trip: int) -> None:
     vehicle = state.vehicles[trip]
     leg = state.passengers[person].leg
-    alight_node = world.rides.line_alight[line_of(world.rides, state.legs.ride[leg], vehicle.node)]
+    lines = world.paths.lines
+    alight_node = lines.alight[line_of(lines, state.passengers[person].path_leg, vehicle.node)]
     state.legs.trip[leg] = trip
     state.legs.board_node[leg] = vehicle.node
     state.legs.alight_node[leg] = alight_node
@@ -163,10 +164,10 @@ def _seat(world: World, state: State, person: int, trip: int) -> None:
 @inlined
 def _wants(world: World, state: State, person: int, trip: int) -> bool:
     passenger = state.passengers[person]
-    ride = state.legs.ride[passenger.leg]
-    line = line_of(world.rides, ride, state.vehicles[trip].node)
+    lines = world.paths.lines
+    line = line_of(lines, passenger.path_leg, state.vehicles[trip].node)
     return line != NO_LINE and will_board(
-        world.schedule, ride, line, trip, Call(passenger.off_trip, passenger.off_node)
+        world.schedule, lines, passenger.path_leg, line, trip, Call(passenger.off_trip, passenger.off_node)
     )
 
 

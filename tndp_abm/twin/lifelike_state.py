@@ -10,7 +10,6 @@ from tndp_abm.core.jit import Records, record_type
 from tndp_abm.core.units import NEVER_MS
 from tndp_abm.day.conditions import Conditions
 from tndp_abm.day.records import Calls, Legs, Plans
-from tndp_abm.network.rides import Rides
 from tndp_abm.paths.path_set import PathArrays
 from tndp_abm.service import Timetable
 from tndp_abm.service.boarding import EVERYONE, NOT_BOARDED
@@ -69,8 +68,6 @@ class World(NamedTuple):
     """What is given."""
 
     conditions: Conditions
-    rides: Rides
-    queue_store: Ints
     paths: PathArrays
     schedule: Schedule | None
     first_node: Ints  #: of each trip
@@ -100,8 +97,6 @@ def world_of(timetable: Timetable, plans: Plans, conditions: Conditions) -> Worl
     network = timetable.network
     return World(
         conditions=conditions,
-        rides=network.rides,
-        queue_store=network.platforms.queue_store,
         paths=plans.paths.arrays,
         schedule=timetable.schedule,
         first_node=ints(network.directions.node_start[timetable.trip_direction]),

@@ -13,7 +13,7 @@ from tndp_abm.core.arrays import Ints
 from tndp_abm.core.jit import Records, inlined, kernel, record_type, variable
 from tndp_abm.core.sorting import DIGITS, sort_keys
 from tndp_abm.network.platforms import Platforms
-from tndp_abm.network.rides import Rides
+from tndp_abm.network.rides import RideLines
 from tndp_abm.paths.path_set import PathArrays
 from tndp_abm.service.boarding import (
     EVERYONE,
@@ -88,7 +88,6 @@ def empty_loading(board: DepartureBoard, passengers: int, legs: int) -> Loading:
 def load_day(
     day: Loading,
     board: DepartureBoard,
-    rides: Rides,
     platforms: Platforms,
     paths: PathArrays,
     path: Ints,
@@ -108,7 +107,7 @@ def load_day(
             day.passengers[rank[number]].leg = leg
             day.passengers[rank[number]].path_leg = first_leg
             day.passengers[rank[number]].last_departure = END
-            _walk_to_platform(day, board, rides, platforms, paths, rank[number], from_home(), departure_ms[number])
+            _walk_to_platform(day, board, platforms, paths, rank[number], from_home(), departure_ms[number])
             leg += legs
 
     legs_to_board = len(day.outcomes)
@@ -119,14 +118,14 @@ def load_day(
         node = board.node[departure]
         trip = board.trip[departure]
         day.load[trip] -= day.alighting[board.call_offset[node] + trip]
-        boarded = _choose_riders(day, board, rides, platforms, paths, departure)
+        boarded = _choose_riders(day, board, platforms, paths, departure)
         for i in range(boarded):
             person = day.places[i] & LAST_RANK
             rider = day.passengers[person]
             taken = departure
             while taken != END:  # once, and again for each trip that she stays seated for
                 day.outcomes[rider.leg].departure = taken
-                got_off = _gets_off(board, rides, paths.leg_ride[rider.path_leg], taken)
+                got_off = _gets_off(board, paths.lines, rider.path_leg, taken)
                 alight_call = board.call_offset[got_off.node] + got_off.trip
                 alight_ms = board.call_arrive_ms[alight_call]
                 day.load[got_off.trip] += 1
@@ -138,9 +137,9 @@ def load_day(
                 rider.last_departure = taken
                 taken = END
                 if not starts_a_path[rider.path_leg]:
-                    line, next_trip = seated_line(board.schedule, paths.leg_ride[rider.path_leg], got_off)
+                    line, next_trip = seated_line(board.schedule, paths.lines, rider.path_leg, got_off)
                     if line == NO_LINE:
-                        _walk_to_platform(day, board, rides, platforms, paths, person, got_off, alight_ms)
+                        _walk_to_platform(day, board, platforms, paths, person, got_off, alight_ms)
                     else:
                         taken = board.first_departure[next_trip]
 
@@ -155,7 +154,6 @@ def load_day(
 def _walk_to_platform(
     day: Loading,
     board: DepartureBoard,
-    rides: Rides,
     platforms: Platforms,
     paths: PathArrays,
     person: int,
@@ -163,9 +161,9 @@ def _walk_to_platform(
     from_ms: int,
 ) -> None:
     walker = day.passengers[person]
-    ride = paths.leg_ride[walker.path_leg]
-    reach_ms = reach_platform_ms(board.schedule, ride, got_off, from_ms, paths.leg_walk_ms[walker.path_leg])
-    store = platforms.queue_store[rides.queue[ride]]
+    leg = walker.path_leg
+    reach_ms = reach_platform_ms(board.schedule, paths.lines, leg, got_off, from_ms, paths.leg_walk_ms[leg])
+    store = platforms.node_store[paths.lines.board[paths.lines.start[leg]]]
     departure = next_departure(board, store, reach_ms)
     if departure < board.store_start[store + 1]:
         walker.reach_ms = reach_ms
@@ -174,9 +172,7 @@ def _walk_to_platform(
 
 
 @inlined
-def _choose_riders(
-    day: Loading, board: DepartureBoard, rides: Rides, platforms: Platforms, paths: PathArrays, departure: int
-) -> int:
+def _choose_riders(day: Loading, board: DepartureBoard, platforms: Platforms, paths: PathArrays, departure: int) -> int:
     """Put the places of those who board first in `day.places`, and return how many they are."""
     node = board.node[departure]
     store = platforms.node_store[node]
@@ -188,7 +184,7 @@ def _choose_riders(
     while person != END:
         day.places[count] = _place(day, person)
         count += 1
-        all_want_it = all_want_it and (is_plain or _wants(day, board, rides, paths, person, departure))
+        all_want_it = all_want_it and (is_plain or _wants(day, board, paths, person, departure))
         person = day.passengers[person].behind
     if all_want_it and day.queues[store].length == 0 and count < places_offered(room, platforms.store_capacity[store]):
         return count  # everyone boards, so their order does not matter
@@ -196,7 +192,7 @@ def _choose_riders(
     sort_keys(day.places, count, day.spare, day.tally)
     for i in range(count):
         _join_queue(day, day.queues[store], day.places[i] & LAST_RANK, departure)
-    return _board_from_queue(day, board, rides, platforms, paths, departure, room)
+    return _board_from_queue(day, board, platforms, paths, departure, room)
 
 
 @inlined
@@ -216,7 +212,6 @@ def _join_queue(day: Loading, queue: Records, person: int, departure: int) -> No
 def _board_from_queue(
     day: Loading,
     board: DepartureBoard,
-    rides: Rides,
     platforms: Platforms,
     paths: PathArrays,
     departure: int,
@@ -242,7 +237,7 @@ def _board_from_queue(
         position += 1
         if position == on_platform:
             last_on_full_platform = _place(day, person)
-        if not (all_want_it or _wants(day, board, rides, paths, person, departure)):
+        if not (all_want_it or _wants(day, board, paths, person, departure)):
             uninterested += 1
             day.outcomes[waiting.leg].denied -= 1
             ahead = person
@@ -278,18 +273,17 @@ def _place(day: Loading, person: int) -> int:
 
 
 @inlined
-def _gets_off(board: DepartureBoard, rides: Rides, ride: int, departure: int) -> Call:
-    return Call(board.trip[departure], rides.line_alight[line_of(rides, ride, board.node[departure])])
+def _gets_off(board: DepartureBoard, lines: RideLines, leg: int, departure: int) -> Call:
+    return Call(board.trip[departure], lines.alight[line_of(lines, leg, board.node[departure])])
 
 
 @inlined
-def _wants(day: Loading, board: DepartureBoard, rides: Rides, paths: PathArrays, person: int, departure: int) -> bool:
+def _wants(day: Loading, board: DepartureBoard, paths: PathArrays, person: int, departure: int) -> bool:
     waiting = day.passengers[person]
-    ride = paths.leg_ride[waiting.path_leg]
-    line = line_of(rides, ride, board.node[departure])
+    line = line_of(paths.lines, waiting.path_leg, board.node[departure])
     if line == NO_LINE:
         return False
     got_off = from_home()
     if waiting.last_departure != END:
-        got_off = _gets_off(board, rides, paths.leg_ride[waiting.path_leg - 1], waiting.last_departure)
-    return will_board(board.schedule, ride, line, board.trip[departure], got_off)
+        got_off = _gets_off(board, paths.lines, waiting.path_leg - 1, waiting.last_departure)
+    return will_board(board.schedule, paths.lines, waiting.path_leg, line, board.trip[departure], got_off)

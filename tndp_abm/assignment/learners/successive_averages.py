@@ -40,8 +40,6 @@ class SuccessiveAverages:
         True
     """
 
-    bytes_per_choice = 70  # peak memory for each group, interval and path
-
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
         self.choices = problem.choices
         self.rules = problem.settings.learning
@@ -90,15 +88,17 @@ def _start_without_waits(problem: Problem) -> tuple[Ints, Floats]:
     groups = choices.groups
     settings = problem.settings
     nominal_wait_ms = to_ms(settings.network.nominal_wait_s) * settings.costs.wait_weight
-    without_waits = np.array([path.cost_ms - nominal_wait_ms * len(path.rides) for path in choices.paths])
+    without_waits = choices.paths.cost_ms - nominal_wait_ms * np.diff(choices.paths.arrays.leg_start)
     option = choices.cheapest_option(without_waits[choices.option_path])
     path = choices.option_path[option]
 
     # Within a group only the arrival time differs, so the other parts of the cost can be left out.
     time_s = np.repeat(choices.paths.free_flow_ms()[path] / SECOND_MS, choices.intervals)
-    arrival_s = np.tile(choices.edges_ms[:-1] / SECOND_MS, len(path)) + time_s
+    from_ms, _ = choices.windows.span_ms(*np.divmod(np.arange(len(time_s)), choices.intervals))
+    arrival_s = from_ms / SECOND_MS + time_s
     zeros = np.zeros_like(time_s)
     desired_s = groups.desired_arrival_s.repeat(choices.intervals)
+    desired_s = np.where(np.isnan(desired_s), arrival_s, desired_s)
     journeys = Journeys(
         arrival_s, desired_s, walk_s=zeros, wait_s=zeros, ride_s=time_s, transfers=zeros, mode_changes=zeros, fare=zeros
     )
@@ -128,11 +128,11 @@ def _first_interval_shares(problem: Problem, option: Ints, costs: Floats) -> Flo
 def _places_an_hour(timetable: Timetable, paths: PathSet) -> Floats:
     """The capacity of each path's tightest leg."""
     network = timetable.network
-    rides = network.rides
+    lines = paths.arrays.lines
     trips_per_hour = timetable.plan.trips_per_hour
     # A listed line may start no trip in the period, and still carry people on one from before or after it.
     of_line = network.lines.capacity * np.where(trips_per_hour > 0, trips_per_hour, 1)
-    of_ride = np.bincount(row_of(rides.line_start), of_line[network.nodes.line[rides.line_board]])
+    of_leg = np.bincount(row_of(lines.start), of_line[network.nodes.line[lines.board]])
     tightest = np.full(len(paths), np.inf)
-    np.minimum.at(tightest, row_of(paths.arrays.leg_start), of_ride[paths.arrays.leg_ride])
+    np.minimum.at(tightest, row_of(paths.arrays.leg_start), of_leg)
     return tightest

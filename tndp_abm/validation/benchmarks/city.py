@@ -19,7 +19,7 @@ def _measure(stops: int) -> list[Measurement]:
     Study("one-line", engine="compiled").start(days=2).finish()  # compiles, if need be
     start = time.perf_counter()
     study = Study(load_scenario("city", {"city.stops": stops}), engine="compiled")
-    what = f"Generating {stops:,} stops, and finding {len(study.paths):,} paths for {len(study.paths.by_pair):,} pairs"
+    what = f"Generating {stops:,} stops, and finding {len(study.paths):,} paths for {len(study.paths.origin):,} pairs"
     measurements = [Measurement(what, time.perf_counter() - start, "s")]
     run = study.start(days=6)
     seconds = []

@@ -34,18 +34,19 @@ class DayNotes:
     def of(cls, day: Day) -> "DayNotes":
         choices = day.choices
         legs = day.record.legs
-        interval = day.cells % choices.intervals
+        intervals = len(choices.edges_ms) - 1
+        interval = np.searchsorted(choices.edges_ms, day.record.plans.departure_ms, side="right") - 1
         denied = np.bincount(legs.passenger, legs.denied, len(interval)) > 0
         least = choices.min_by_group(day.probe_costs).min(axis=1)[choices.passenger_group]
-        leaving = sum_by(interval, np.ones(len(interval)), choices.intervals)
+        leaving = sum_by(interval, np.ones(len(interval)), intervals)
         share = 1 / np.maximum(leaving, 1)
         return cls(
             plans=day.record.plans,
             choices=afresh(choices),  # without its remembered prices
             departures=leaving * choices.population.weight,
-            left_behind=sum_by(interval, denied, choices.intervals) * choices.population.weight,
-            mean_cost=sum_by(interval, day.passenger_costs, choices.intervals) * share,
-            least_cost=sum_by(interval, least, choices.intervals) * share,
+            left_behind=sum_by(interval, denied, intervals) * choices.population.weight,
+            mean_cost=sum_by(interval, day.passenger_costs, intervals) * share,
+            least_cost=sum_by(interval, least, intervals) * share,
         )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from tndp_abm.core.arrays import floats, ints
 from tndp_abm.core.progress import OnProgress, Progress
 from tndp_abm.core.units import SECOND_MS, format_clock
+from tndp_abm.network.rides import board_node
 from tndp_abm.views.app.atlas import Drawing
 from tndp_abm.views.app.charts import Chart, chart, clock_axis, number_axis, series
 from tndp_abm.views.app.days import Learned
@@ -35,7 +36,8 @@ class Recall:
             cells.append(day.cells[passenger])
             paid.append(day.passenger_costs[passenger])
             left_ms.append(day.record.plans.departure_ms[passenger])
-        self.first_option = choices.option_start[choices.passenger_group[passenger]]
+        self.group = choices.passenger_group[passenger]
+        self.first_option = choices.option_start[self.group]
         option, self.interval = np.divmod(ints(cells), choices.intervals)
         self.path = option - self.first_option  #: among her own
         self.expected = floats(expected)  #: that morning: by path and interval
@@ -57,8 +59,9 @@ class Recall:
         hoped = self.expected[days - 1, self.path, self.interval]
         ceiling = 1.25 * max(hoped.max(), np.percentile(self.paid, 90))
         first = max(0, self.interval.min() - _MARGIN)
-        edges_s = self.choices.edges_ms[first : self.interval.max() + _MARGIN + 2] / SECOND_MS
-        middles_s = (edges_s[:-1] + edges_s[1:]) / 2
+        columns = np.arange(first, min(self.interval.max() + _MARGIN + 1, self.choices.intervals))
+        from_s, until_s = np.divide(self.choices.windows.span_ms(self.group, columns), SECOND_MS)
+        middles_s = (from_s + until_s) / 2
         tries = Counter(self.path.tolist())
         by_use = sorted(range(self.expected.shape[1]), key=lambda path: (-tries[path], self.expected[0, path].min()))
         memory = [
@@ -78,7 +81,7 @@ class Recall:
         ]
         cost = number_axis("Cost units", min(self.paid.min(), hoped.min()), ceiling)
         return [
-            chart("What she expects", clock_axis("Time of leaving home", edges_s[0], edges_s[-1], 6), cost, memory),
+            chart("What she expects", clock_axis("Time of leaving home", from_s[0], until_s[-1], 6), cost, memory),
             chart("Her days", number_axis("Day", 0, len(days), whole=True), cost, so_far),
         ]
 
@@ -92,6 +95,6 @@ class Recall:
     def _lines_and_transfers(self, path: int, drawing: Drawing) -> tuple[str, str]:
         network = drawing.network
         rides = self.choices.paths[int(self.choices.option_path[self.first_option + path])].rides
-        nodes = network.rides.board[list(rides)]
+        nodes = board_node(ints(rides))
         lines = " → ".join(drawing.numbers[line] for line in network.nodes.line[nodes])
         return lines or "on foot", ", ".join(drawing.atlas.stop_labels[stop] for stop in network.nodes.stop[nodes[1:]])

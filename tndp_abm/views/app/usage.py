@@ -7,6 +7,7 @@ import numpy as np
 from tndp_abm.assignment import Day
 from tndp_abm.core.arrays import Bools, Floats, Ints, floats, ints, row_of, sum_by
 from tndp_abm.core.units import NEVER_MS
+from tndp_abm.network.rides import board_node
 from tndp_abm.service.boarding import NOT_BOARDED
 
 
@@ -19,7 +20,7 @@ class Usage:
         self.weight = day.choices.population.weight
         legs = self.record.legs
         #: the line node where each leg's passenger boarded, or else the first that she would have taken
-        self.leg_node = ints(np.where(legs.trip == NOT_BOARDED, self.network.rides.board[legs.ride], legs.board_node))
+        self.leg_node = ints(np.where(legs.trip == NOT_BOARDED, board_node(legs.ride), legs.board_node))
         self.leg_stop = self.network.nodes.stop[self.leg_node]
         self.leg_wait_ms = np.minimum(legs.leave_ms, self.timetable.horizon_ms) - legs.reach_ms
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from tndp_abm.assignment.choices import interval_edges_ms
+from tndp_abm.assignment.windows import interval_edges_ms
 from tndp_abm.core.arrays import Floats
 from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.core.units import SECOND_MS

@@ -144,9 +144,10 @@ class ByTurns:
     def _describe_choosers(self, day: Day) -> None:
         """Each keeps the first day's instant within whatever interval she chooses."""
         choices = day.choices
-        interval = day.cells % choices.intervals
-        into_ms = day.record.plans.departure_ms - choices.edges_ms[interval]
-        self._choosers["into_interval"] = (into_ms + 0.5) / np.diff(choices.edges_ms)[interval]
+        from_ms, until_ms = choices.windows.span_ms(choices.passenger_group, day.cells % choices.intervals)
+        self._choosers["into_interval"] = (day.record.plans.departure_ms - from_ms + 0.5) / (until_ms - from_ms)
+        self._choosers["first_edge"] = choices.windows.first[choices.passenger_group]
+        self._choosers["intervals"] = choices.windows.size[choices.passenger_group]
         self._choosers["desired_s"] = choices.groups.desired_arrival_s[choices.passenger_group]
         self._choosers["passenger_class"] = choices.groups.passenger_class[choices.passenger_group]
 
@@ -164,7 +165,7 @@ class ByTurns:
             reluctance=self._reluctance,
             option_path=choices.option_path,
             least=self._free_prices.copy(),
-            edges_ms=whole_ms_edges(choices.edges_ms),
+            edges_ms=whole_ms_edges(choices.windows.edges_ms),
             class_rates=floats(choices.population.class_rates),
             unserved_cost=float(self._timetable.network.settings.costs.unserved),
             traces=room_for_one_path(self._timetable.horizon_ms),

@@ -92,10 +92,12 @@ def predict(forecast: Forecast, flows: Floats) -> Floats:
 def _costs_of_delays(day: Day, group: Ints, journeys: Journeys) -> Floats:
     """What each mean journey would cost with each of DELAYS_S added. No wait falls below nothing."""
     rates = day.choices.population.rates(day.choices.groups.passenger_class[group])
+    any_time = day.choices.groups.departure_is_given[group]
     costs = np.empty((len(group), len(DELAYS_S)))
     for column, delay_s in enumerate(DELAYS_S):
         more_s = np.maximum(delay_s, -journeys.wait_s)
         delayed = journeys._replace(arrival_s=journeys.arrival_s + more_s, wait_s=journeys.wait_s + more_s)
+        delayed = delayed._replace(desired_arrival_s=journeys.desired_arrival_s + more_s * any_time)
         costs[:, column] = apply_cost(day.cost, delayed, rates)
     return costs
 

@@ -7,7 +7,6 @@ move as a fluid (`by_flows.py`), and passengers who mostly travel alone move one
 import numpy as np
 
 from tndp_abm.assignment.cheapest_choice import with_timetable_paths
-from tndp_abm.assignment.choices import priced_exactly
 from tndp_abm.assignment.day import Day, known_gap
 from tndp_abm.assignment.learner import Problem, Verdict
 from tndp_abm.assignment.learners.equilibrium.by_flows import ByFlows
@@ -32,11 +31,10 @@ class Equilibrium:
 
     days_setting = "equilibrium.days"
     tolerance_setting = "equilibrium.tolerance"
-    bytes_per_choice = 120  # peak memory for each group, interval and path
 
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
-        choices = priced_exactly(problem.choices)
-        if choices is not problem.choices:  # a run starts with these paths only off the paper's kind of network
+        choices = problem.choices
+        if problem.timetable.network.is_classic:  # on any other, every run starts with these paths
             choices = with_timetable_paths(choices, problem.timetable, problem.cost)
         self.choices = choices
         self.tolerance = problem.settings.equilibrium.tolerance

@@ -125,32 +125,34 @@ def _make_journey(ledger: Ledger, passenger: int) -> None:
     time_ms = variable(person.departure_ms)
     got_off = from_home()
     for leg in range(paths.leg_start[person.path], paths.leg_start[person.path + 1]):
-        ride = paths.leg_ride[leg]
         place = variable(NOBODY)
-        boarding = keep_seat(departures, ride, got_off, time_ms)
+        boarding = keep_seat(departures, paths.lines, leg, got_off, time_ms)
         if boarding.line == NO_LINE:
-            reach_ms = reach_platform_ms(departures.schedule, ride, got_off, time_ms, paths.leg_walk_ms[leg])
+            reach_ms = reach_platform_ms(
+                departures.schedule, paths.lines, leg, got_off, time_ms, paths.leg_walk_ms[leg]
+            )
             place = place_in_queue(reach_ms, variable(person.rank))
-            boarding = find_vehicle(departures, ride, got_off, reach_ms, variable(person.rank))
-            _claim_in_vain(ledger, passenger, ride, got_off, place, boarding)
+            boarding = find_vehicle(departures, paths.lines, leg, got_off, reach_ms, variable(person.rank))
+            _claim_in_vain(ledger, passenger, leg, got_off, place, boarding)
         if boarding.line == NO_LINE:
             return
         _add_claim(ledger, passenger, boarding.line, boarding.trip, place)
         _set_answer(ledger, ledger.claims[person.first_claim], True, True)
-        got_off = Call(boarding.trip, departures.line_alight[boarding.line])
+        got_off = Call(boarding.trip, paths.lines.alight[boarding.line])
         time_ms = departures.call_arrive_ms[departures.call_offset[got_off.node] + got_off.trip]
 
 
 @inlined
-def _claim_in_vain(ledger: Ledger, passenger: int, ride: int, got_off: Call, place: int, taken: Boarding) -> None:
+def _claim_in_vain(ledger: Ledger, passenger: int, leg: int, got_off: Call, place: int, taken: Boarding) -> None:
     """On the vehicles that leave without her."""
     departures = ledger.departures
-    for line in range(departures.line_start[ride], departures.line_start[ride + 1]):
-        node = departures.line_board[line]
+    lines = ledger.paths.lines
+    for line in range(lines.start[leg], lines.start[leg + 1]):
+        node = lines.board[line]
         beyond = departures.node_start[node + 1]
         departure = first_at_least(departures.served_up_to, departures.node_start[node], beyond, place)
         while departure < beyond and leaves_first(departures, departure, taken):
-            if will_board(departures.schedule, ride, line, departures.trip[departure], got_off):
+            if will_board(departures.schedule, lines, leg, line, departures.trip[departure], got_off):
                 _add_claim(ledger, passenger, line, departures.trip[departure], place)
             departure += 1
 
@@ -244,8 +246,8 @@ def _add_claim(ledger: Ledger, passenger: int, line: int, trip: int, place: int)
     claim.place = place
     claim.passenger = passenger
     claim.trip = trip
-    claim.board = ledger.trips[trip].node_offset + ledger.departures.line_board[line]
-    claim.alight = ledger.trips[trip].node_offset + ledger.departures.line_alight[line]
+    claim.board = ledger.trips[trip].node_offset + ledger.paths.lines.board[line]
+    claim.alight = ledger.trips[trip].node_offset + ledger.paths.lines.alight[line]
     claim.is_granted = False
     claim.next_own = ledger.passengers[passenger].first_claim
     ledger.passengers[passenger].first_claim = number

@@ -6,7 +6,7 @@ import numpy as np
 
 from tndp_abm.assignment.day import Day
 from tndp_abm.assignment.probes import journeys_in, middle_of, whole_ms_edges
-from tndp_abm.assignment.traces import Traces, trace
+from tndp_abm.assignment.traces import overlaps, trace
 from tndp_abm.core.arrays import Floats, Ints, floats, ints, place_in_row, row_of, starts, sum_by
 from tndp_abm.core.jit import kernel
 from tndp_abm.demand.cost import Journeys
@@ -34,13 +34,11 @@ def follow_probes(day: Day, cells: Ints) -> Trails:
     paths = choices.paths.arrays
     option, interval = np.divmod(cells, choices.intervals)
     path = ints(choices.option_path[option])
-    edges_ms = whole_ms_edges(choices.edges_ms)
+    start_ms, end_ms = map(whole_ms_edges, choices.windows.span_ms(choices.option_group[option], interval))
     distinct, traced = np.unique(path, return_inverse=True)
-    traces = trace(departures, paths, distinct, edges_ms[0], edges_ms[-1], with_legs=True)
-    cell, piece = _pieces_of(traces, ints(traced), edges_ms, ints(interval))
-    from_ms = np.maximum(traces.pieces["from_ms"][piece], edges_ms[interval[cell]])
-    until_ms = np.minimum(traces.pieces["until_ms"][piece], edges_ms[interval[cell] + 1])
-    share = traces.pieces["share"][piece] * (until_ms - from_ms) / np.diff(edges_ms)[interval[cell]]
+    traces = trace(departures, paths, distinct, start_ms.min(), end_ms.max(), with_legs=True)
+    cell, piece, from_ms, until_ms = overlaps(traces, ints(traced), start_ms, end_ms)
+    share = traces.pieces["share"][piece] * (until_ms - from_ms) / (end_ms - start_ms)[cell]
     desired_s = choices.groups.desired_arrival_s[choices.option_group[option]]
     journeys = journeys_in(traces, piece, middle_of(from_ms, until_ms), desired_s[cell])
     means = Journeys(*(sum_by(cell, share * field, len(cells)) for field in journeys))
@@ -51,11 +49,11 @@ def follow_probes(day: Day, cells: Ints) -> Trails:
     legs = traces.legs[piece[of], nth]
     queued = np.flatnonzero((legs["line"] != NO_LINE) & (legs["departure"] != SEATED))
     of, nth, legs = of[queued], nth[queued], legs[queued]
-    board_node = departures.line_board[legs["line"]]
+    board_node = paths.lines.board[legs["line"]]
     later_ms = (from_ms + until_ms - 1) // 2 - traces.pieces["from_ms"][piece]  # than the piece's own probe
     come_ms = legs["reach_ms"] + later_ms[of] * (nth == 0)
     first_departure = _first_in_time(departures, ints(board_node), ints(come_ms), ints(legs["departure"]))
-    middle_ms = (choices.edges_ms[:-1] + choices.edges_ms[1:])[interval[cell[of]]] // 2
+    middle_ms = (start_ms + end_ms - 2)[cell[of]] // 2
     from_home_ms = np.minimum(middle_ms + paths.leg_walk_ms[paths.leg_start[path[cell[of]]]], departures.horizon_ms)
     reach_ms = np.where(nth == 0, from_home_ms, legs["reach_ms"])
 
@@ -69,24 +67,12 @@ def follow_probes(day: Day, cells: Ints) -> Trails:
         cell=ints(cell[of[example]]),
         share=floats(np.add.reduceat(share[of[order]], first)),
         board_node=ints(board_node[example]),
-        alight_node=departures.line_alight[legs["line"][example]],
+        alight_node=paths.lines.alight[legs["line"][example]],
         reach_ms=ints(reach_ms[example]),
         first_trip=first_departure[example] - offset,
         last_trip=np.maximum.reduceat(legs["departure"][order], first) - offset,
-        journeys=means._replace(desired_arrival_s=desired_s),
+        journeys=means._replace(desired_arrival_s=np.where(np.isnan(desired_s), means.arrival_s, desired_s)),
     )
-
-
-def _pieces_of(traces: Traces, traced: Ints, edges_ms: Ints, interval: Ints) -> tuple[Ints, Ints]:
-    """The pieces that overlap each cell's interval: for each, the cell and the piece."""
-    pieces = traces.pieces[: traces.piece_start[-1]]
-    day_ms = edges_ms[-1] + 1  # paths are laid end to end, so that one search serves them all
-    path_ms = row_of(traces.piece_start) * day_ms
-    first = np.searchsorted(path_ms + pieces["until_ms"], traced * day_ms + edges_ms[interval], side="right")
-    beyond = np.searchsorted(path_ms + pieces["from_ms"], traced * day_ms + edges_ms[interval + 1])
-    start = starts(beyond - first)
-    cell = row_of(start)
-    return cell, ints(first[cell] + place_in_row(start))
 
 
 @kernel

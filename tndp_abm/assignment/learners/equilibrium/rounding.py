@@ -40,8 +40,8 @@ class StableRounding:
         self._choice = cell - choices.option_start[choices.passenger_group] * choices.intervals
         part, parts = _take_turns(cell, self._turn, choices.shape[0] * choices.intervals)
         option, interval = np.divmod(cell, choices.intervals)
-        into_interval_ms = (part + self._into_part) / parts * np.diff(choices.edges_ms)[interval]
-        departure_ms = choices.edges_ms[interval] + into_interval_ms.astype(np.int64)
+        from_ms, until_ms = choices.windows.span_ms(choices.passenger_group, interval)
+        departure_ms = from_ms + ((part + self._into_part) / parts * (until_ms - from_ms)).astype(np.int64)
         return Plans(choices.paths, choices.option_path[option], departure_ms, self._rank, self._seed)
 
 

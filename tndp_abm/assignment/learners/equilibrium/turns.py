@@ -26,6 +26,8 @@ CHOOSER = record_type(
     price=np.float64,
     moves=np.int64,
     into_interval=np.float64,
+    first_edge=np.int64,
+    intervals=np.int64,
     first_option=np.int64,
     beyond_option=np.int64,
     passenger_class=np.int64,
@@ -84,7 +86,7 @@ def _take_turn(ledger: Ledger, quoted: Departures, room_for_all: Departures, mar
     person = ledger.passengers[passenger]
     chooser = market.choosers[passenger]
     first = max(chooser.interval - _NEAR, 0)
-    beyond = min(chooser.interval + _NEAR + 1, len(market.prices))
+    beyond = min(chooser.interval + _NEAR + 1, chooser.intervals)
     best = _cheapest_between(quoted, paths, market, chooser, chooser.option, first, beyond)
     chooser.price = market.prices[chooser.interval - first]
 
@@ -98,7 +100,7 @@ def _take_turn(ledger: Ledger, quoted: Departures, room_for_all: Departures, mar
 
     option = _likeliest_option(market, chooser)
     while market.least[option] < min(best.price, to_beat) - _TIE:
-        found = _cheapest_between(quoted, paths, market, chooser, option, variable(0), len(market.prices))
+        found = _cheapest_between(quoted, paths, market, chooser, option, variable(0), chooser.intervals)
         market.least[option] = found.price
         if found.price < best.price:
             best = found
@@ -108,8 +110,8 @@ def _take_turn(ledger: Ledger, quoted: Departures, room_for_all: Departures, mar
 
     chooser.moves += not person.is_outside
     chooser.price, chooser.option, chooser.interval = best
-    from_ms = market.edges_ms[best.interval] - 1
-    span_ms = market.edges_ms[best.interval + 1] - 1 - from_ms
+    from_ms = market.edges_ms[chooser.first_edge + best.interval] - 1
+    span_ms = market.edges_ms[chooser.first_edge + best.interval + 1] - 1 - from_ms
     change_plan(ledger, passenger, market.option_path[best.option], from_ms + int(chooser.into_interval * span_ms))
     return True
 
@@ -137,7 +139,7 @@ def _cheapest_between(
 ) -> Choice:
     """Among these intervals of one option. Their prices are left at the start of `market.prices`."""
     traces = market.traces
-    edges_ms = market.edges_ms[first : beyond + 1]
+    edges_ms = market.edges_ms[chooser.first_edge + first : chooser.first_edge + beyond + 1]
     count = trace_path(departures, paths, market.option_path[option], edges_ms[0], edges_ms[-1], traces, variable(0))
     payer = Payer(rates_of_class(market.class_rates, chooser.passenger_class), chooser.desired_s, market.unserved_cost)
     price_pieces(traces.pieces[:count], traces.horizon_ms, edges_ms, payer, market.prices)

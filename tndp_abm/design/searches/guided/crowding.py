@@ -12,12 +12,13 @@ from typing import NamedTuple, TypedDict
 import numpy as np
 
 from tndp_abm.assignment import Day
-from tndp_abm.core.arrays import Bools, Floats, Ints, floats, frozen, ints, row_of, sum_by, take_rows
+from tndp_abm.core.arrays import Bools, Floats, Ints, floats, frozen, ints, row_of, sum_by
 from tndp_abm.core.jit import kernel
 from tndp_abm.core.units import HOUR_S, MINUTE_MS, SECOND_MS, to_ms
+from tndp_abm.design.searches.guided.simple_paths import widened
 from tndp_abm.design.searches.guided.vehicles import Vehicles
-from tndp_abm.design.searches.guided.ways import on_all_lines
 from tndp_abm.network import Network
+from tndp_abm.network.rides import lines_of
 from tndp_abm.scenario.settings import Costs
 from tndp_abm.service.boarding import NOT_BOARDED
 
@@ -163,6 +164,6 @@ def _busiest_links(day: Day) -> list[Ints]:
 
 def _passes(network: Network, rides: Ints, nodes: Ints) -> Bools:
     """For each ride and each node, whether a line between the ride's stations passes that node on the way."""
-    line_start, lines = take_rows(network.rides.line_start, on_all_lines(network, rides))
-    passes = (network.rides.line_board[lines, None] <= nodes) & (nodes < network.rides.line_alight[lines, None])
-    return np.logical_or.reduceat(passes, line_start[:-1])
+    lines = lines_of(network.rides, widened(network, rides))
+    passes = (lines.board[:, None] <= nodes) & (nodes < lines.alight[:, None])
+    return np.logical_or.reduceat(passes, lines.start[:-1])

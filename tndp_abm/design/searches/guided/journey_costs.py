@@ -12,14 +12,14 @@ import numpy as np
 
 from tndp_abm.core.arrays import Floats, Ints, floats, ints, sum_by
 from tndp_abm.design.searches.guided.journeys import Window, lower_costs
+from tndp_abm.design.searches.guided.simple_paths import SimplePaths, paths_by_line
 from tndp_abm.design.searches.guided.travellers import Travellers
 from tndp_abm.design.searches.guided.vehicles import Vehicles
-from tndp_abm.design.searches.guided.ways import Ways, ways_by_line
 from tndp_abm.execution.threads import in_threads
 from tndp_abm.network import Network
 
 _PLANS_KEPT = 4
-_WAYS_FOR_A_THREAD = 1000
+_PATHS_FOR_A_THREAD = 1000
 
 
 class _Known(NamedTuple):
@@ -28,16 +28,16 @@ class _Known(NamedTuple):
 
 
 class JourneyCosts:
-    def __init__(self, network: Network, ways: Ways, travellers: Travellers, window: Window) -> None:
-        self._ways = ways
+    def __init__(self, network: Network, paths: SimplePaths, travellers: Travellers, window: Window) -> None:
+        self._paths = paths
         self._travellers = travellers
         self._window = window
         self._first_direction = np.searchsorted(network.directions.line, np.arange(len(network.line_ids) + 1))
-        self._ways_of_line = ways_by_line(network, ways)
+        self._paths_of_line = paths_by_line(network, paths)
         self._pairs = len(travellers.pair_start) - 1
         self._known: deque[_Known] = deque(maxlen=_PLANS_KEPT)
         #: for each line, the zone pairs that may ride it
-        self.pairs_of_line = [np.unique(ways.pair[own]) for own in self._ways_of_line]
+        self.pairs_of_line = [np.unique(paths.pair[own]) for own in self._paths_of_line]
 
     def by_pair(self, vehicles: Vehicles) -> Floats:
         trips = [
@@ -55,36 +55,36 @@ class JourneyCosts:
                 is_stale = differs
                 by_pair = known.by_pair
         if is_stale.any():
-            paid = self._least(vehicles, ints(np.flatnonzero(is_stale[self._ways.pair]))) * self._travellers.weight
+            paid = self._least(vehicles, ints(np.flatnonzero(is_stale[self._paths.pair]))) * self._travellers.weight
             by_pair = floats(np.where(is_stale, sum_by(self._travellers.each["pair"], paid, self._pairs), by_pair))
             self._known.append(_Known(trips, by_pair))
         return by_pair
 
     def changes(self, vehicles: Vehicles, line: int, others: Sequence[Vehicles]) -> Floats:
         """What each of `others`, which differ from `vehicles` on this line alone, would add."""
-        own_ways = self._ways_of_line[line]
-        is_rival = np.isin(self._ways.pair, self.pairs_of_line[line])
-        is_rival[own_ways] = False
+        own_paths = self._paths_of_line[line]
+        is_rival = np.isin(self._paths.pair, self.pairs_of_line[line])
+        is_rival[own_paths] = False
         without_line = self._least(vehicles, ints(np.flatnonzero(is_rival)))
         riders = np.flatnonzero(np.isin(self._travellers.each["pair"], self.pairs_of_line[line]))
         weight = self._travellers.weight[riders]
 
         def cost(each: Vehicles) -> float:
             least = without_line.copy()
-            lower_costs(each, self._ways, own_ways, self._travellers, self._window, least)
+            lower_costs(each, self._paths, own_paths, self._travellers, self._window, least)
             return float((least[riders] * weight).sum())
 
         every = [vehicles, *others]
-        is_large = len(every) * len(own_ways) > 2 * _WAYS_FOR_A_THREAD
+        is_large = len(every) * len(own_paths) > 2 * _PATHS_FOR_A_THREAD
         costs = floats(in_threads(cost, every) if is_large else list(map(cost, every)))
         return floats(costs[1:] - costs[0])
 
     def _least(self, vehicles: Vehicles, chosen: Ints) -> Floats:
-        """Each traveller's least cost by the chosen ways. No two threads share a pair."""
+        """Each traveller's least cost by the chosen paths. No two threads share a pair."""
         least = np.full(len(self._travellers.weight), self._window.stranded_cost)
-        pair = self._ways.pair[chosen]
-        parts = np.split(chosen, np.searchsorted(pair, pair[_WAYS_FOR_A_THREAD::_WAYS_FOR_A_THREAD]))
+        pair = self._paths.pair[chosen]
+        parts = np.split(chosen, np.searchsorted(pair, pair[_PATHS_FOR_A_THREAD::_PATHS_FOR_A_THREAD]))
         in_threads(
-            lambda part: lower_costs(vehicles, self._ways, ints(part), self._travellers, self._window, least), parts
+            lambda part: lower_costs(vehicles, self._paths, ints(part), self._travellers, self._window, least), parts
         )
         return least

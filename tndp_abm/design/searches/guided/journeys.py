@@ -1,11 +1,14 @@
 """What each traveller would pay by the timetable, were there room for everyone.
 
-A way's *journeys* are one for each first vehicle, going on by the earliest arrival at each leg. Someone who leaves
+A path's *journeys* are one for each first vehicle, going on by the earliest arrival at each leg. Someone who leaves
 home at x takes the first journey j that she can still catch, and pays
 
     cost of j + wait rate x (latest time to leave for j - x) + what it costs to arrive early or late
 
-She takes the way and the departure interval where the mean of that is least, as in the simulation.
+She takes the path and the departure interval where the mean of that is least, as in the simulation.
+
+This is no search: it only prices known paths, straight from a plan's trips. Laying those out for the simulation's own
+probes takes six times as long, and a search asks about thousands of plans.
 """
 
 from typing import NamedTuple
@@ -14,14 +17,14 @@ import numpy as np
 
 from tndp_abm.core.arrays import Floats, Ints
 from tndp_abm.core.jit import Records, helper, inlined, kernel, record_type
+from tndp_abm.design.searches.guided.simple_paths import SimplePaths
 from tndp_abm.design.searches.guided.travellers import Travellers
 from tndp_abm.design.searches.guided.vehicles import Vehicles
-from tndp_abm.design.searches.guided.ways import Ways
 
 _NEVER_MS = 1 << 60
 _SEATED_MS = 900_000  # where vehicles go on with their riders, one that leaves within this is taken to be hers
 _S_PER_MS = 0.001
-_WALK_STEP_MS = 60_000  # a way on foot has a journey this often
+_WALK_STEP_MS = 60_000  # a path on foot has a journey this often
 
 #: `home_ms` is the latest time to leave home, and `time_ms` how far the journey has come.
 #: `board_ms` and `alight_ms` are those of the leg in hand. `cost` leaves out the first wait, and early or late arrival.
@@ -52,17 +55,17 @@ class Window(NamedTuple):
 
 @kernel
 def lower_costs(
-    vehicles: Vehicles, ways: Ways, chosen: Ints, travellers: Travellers, window: Window, least: Floats
+    vehicles: Vehicles, paths: SimplePaths, chosen: Ints, travellers: Travellers, window: Window, least: Floats
 ) -> None:
-    """Lower each traveller's `least` cost to that of any of the `chosen` ways that is hers and cheaper."""
+    """Lower each traveller's `least` cost to that of any of the `chosen` paths that is hers and cheaper."""
     on_foot = int((window.last_s - window.first_s) / _S_PER_MS) // _WALK_STEP_MS + 2
     journeys = np.empty(2 * len(vehicles.departure_ms) + on_foot, dtype=JOURNEY)
-    for way in chosen:
-        first = travellers.pair_start[ways.pair[way]]
-        beyond = travellers.pair_start[ways.pair[way] + 1]
+    for path in chosen:
+        first = travellers.pair_start[paths.pair[path]]
+        beyond = travellers.pair_start[paths.pair[path] + 1]
         if first == beyond:
             continue
-        count = _find_journeys(vehicles, ways, way, window, journeys)
+        count = _find_journeys(vehicles, paths, path, window, journeys)
         priced_class = -1
         floor = 0.0
         on_time = 0
@@ -73,42 +76,46 @@ def lower_costs(
                 priced_class = traveller.passenger_class
                 floor = _price_journeys(journeys, count, rate)
                 on_time = 0
-            if floor < least[number]:
+            if traveller.until_s:
+                span_s = traveller.grid_s, traveller.until_s
+                price = _interval_price(journeys, count, count, span_s, traveller, rate, window)
+                least[number] = min(least[number], price)
+            elif floor < least[number]:
                 while on_time < count and journeys[on_time].arrival_s <= traveller.desired_s:
                     on_time += 1
                 least[number] = _least(journeys, count, on_time, floor, traveller, rate, window, least[number])
 
 
 @helper
-def _find_journeys(vehicles: Vehicles, ways: Ways, way: int, window: Window, journeys: Records) -> int:
-    """Fill in the way's journeys that arrive, in order, and return their number."""
-    count = _set_out(vehicles, ways, way, window, journeys)
-    for leg in range(ways.leg_start[way], ways.leg_start[way + 1]):
-        is_first = leg == ways.leg_start[way]
-        _find_vehicles(vehicles, ways, ways.legs[leg], journeys, count)
-        count = _ride(ways.legs[leg], is_first, journeys, count)
+def _find_journeys(vehicles: Vehicles, paths: SimplePaths, path: int, window: Window, journeys: Records) -> int:
+    """Fill in the path's journeys that arrive, in order, and return their number."""
+    count = _set_out(vehicles, paths, path, window, journeys)
+    for leg in range(paths.leg_start[path], paths.leg_start[path + 1]):
+        is_first = leg == paths.leg_start[path]
+        _find_vehicles(vehicles, paths, paths.legs[leg], journeys, count)
+        count = _ride(paths.legs[leg], is_first, journeys, count)
     for j in range(count):
-        journeys[j].walk_ms += ways.last_walk_ms[way]
-        journeys[j].time_ms += ways.last_walk_ms[way]
+        journeys[j].walk_ms += paths.last_walk_ms[path]
+        journeys[j].time_ms += paths.last_walk_ms[path]
         journeys[j].home_s = journeys[j].home_ms * _S_PER_MS
         journeys[j].arrival_s = journeys[j].time_ms * _S_PER_MS
     return count
 
 
 @inlined
-def _set_out(vehicles: Vehicles, ways: Ways, way: int, window: Window, journeys: Records) -> int:
+def _set_out(vehicles: Vehicles, paths: SimplePaths, path: int, window: Window, journeys: Records) -> int:
     """A journey for each first vehicle that someone could take, in order of leaving home."""
     first_ms = int(window.first_s / _S_PER_MS)
     last_ms = int(window.last_s / _S_PER_MS)
     count = 0
-    if ways.leg_start[way] == ways.leg_start[way + 1]:
+    if paths.leg_start[path] == paths.leg_start[path + 1]:
         for home_ms in range(first_ms, last_ms + _WALK_STEP_MS, _WALK_STEP_MS):
             count = _insert(journeys, count, home_ms)
     else:
-        leg = ways.legs[ways.leg_start[way]]
-        for line in range(ways.line_start[leg.ride], ways.line_start[leg.ride + 1]):
-            node = ways.line_board[line]
-            direction = ways.node_direction[node]
+        leg = paths.legs[paths.leg_start[path]]
+        for line in range(paths.lines.start[leg.ride], paths.lines.start[leg.ride + 1]):
+            node = paths.lines.board[line]
+            direction = paths.node_direction[node]
             for trip in range(vehicles.trip_start[direction], vehicles.trip_start[direction + 1]):
                 entry = vehicles.entry_offset[trip] + node
                 home_ms = vehicles.departure_ms[trip] + vehicles.timings.leave_ms[entry] - leg.walk_ms
@@ -137,30 +144,30 @@ def _insert(journeys: Records, count: int, home_ms: int) -> int:
 
 
 @inlined
-def _find_vehicles(vehicles: Vehicles, ways: Ways, leg: Records, journeys: Records, count: int) -> None:
+def _find_vehicles(vehicles: Vehicles, paths: SimplePaths, leg: Records, journeys: Records, count: int) -> None:
     """For each journey, the vehicle of the leg's lines that arrives soonest. Both are in order, so one pass does."""
     timings = vehicles.timings
-    change_ms = 0 if leg.may_stay else leg.change_ms
+    transfer_ms = 0 if leg.may_stay else leg.transfer_ms
     for j in range(count):
         journeys[j].alight_ms = _NEVER_MS
-    for line in range(ways.line_start[leg.ride], ways.line_start[leg.ride + 1]):
-        direction = ways.node_direction[ways.line_board[line]]
+    for line in range(paths.lines.start[leg.ride], paths.lines.start[leg.ride + 1]):
+        direction = paths.node_direction[paths.lines.board[line]]
         j = 0
         for trip in range(vehicles.trip_start[direction], vehicles.trip_start[direction + 1]):
             if j == count:
                 break
-            board = vehicles.entry_offset[trip] + ways.line_board[line]
+            board = vehicles.entry_offset[trip] + paths.lines.board[line]
             board_ms = vehicles.departure_ms[trip] + timings.leave_ms[board]
-            if board_ms < journeys[j].time_ms + change_ms or not (timings.pickup[board] or leg.may_stay):
+            if board_ms < journeys[j].time_ms + transfer_ms or not (timings.pickup[board] or leg.may_stay):
                 continue
-            alight = vehicles.entry_offset[trip] + ways.line_alight[line]
-            is_last_stop = ways.line_alight[line] + 1 == len(ways.node_direction) or (
-                ways.node_direction[ways.line_alight[line] + 1] != direction
+            alight = vehicles.entry_offset[trip] + paths.lines.alight[line]
+            is_last_stop = paths.lines.alight[line] + 1 == len(paths.node_direction) or (
+                paths.node_direction[paths.lines.alight[line] + 1] != direction
             )
             if not (timings.drop_off[alight] or is_last_stop):
                 continue
             alight_ms = vehicles.departure_ms[trip] + timings.arrive_ms[alight]
-            while j < count and journeys[j].time_ms + change_ms <= board_ms:
+            while j < count and journeys[j].time_ms + transfer_ms <= board_ms:
                 if alight_ms < journeys[j].alight_ms:
                     journeys[j].board_ms = board_ms
                     journeys[j].alight_ms = alight_ms
@@ -232,19 +239,26 @@ def _least(
                     traveller.grid_s + np.floor((home_s - traveller.grid_s) / window.interval_s) * window.interval_s
                 )
                 for start_s in (edge_s - window.interval_s, edge_s):
-                    least = min(least, _interval_price(journeys, count, j, start_s, traveller, rate, window))
+                    span_s = start_s, start_s + window.interval_s
+                    least = min(least, _interval_price(journeys, count, j, span_s, traveller, rate, window))
             j += step
     return least
 
 
 @inlined
 def _interval_price(
-    journeys: Records, count: int, j: int, start_s: float, traveller: Records, rate: Records, window: Window
+    journeys: Records,
+    count: int,
+    j: int,
+    span_s: tuple[float, float],
+    traveller: Records,
+    rate: Records,
+    window: Window,
 ) -> float:
-    """The mean cost of leaving in the interval from `start_s`, which lies near journey j."""
-    end_s = min(start_s + window.interval_s, window.last_s)
-    start_s = max(start_s, window.first_s)
-    if end_s - start_s < _S_PER_MS:
+    """The mean cost of leaving in a span of time, which lies near or before journey j."""
+    end_s = min(span_s[1], window.last_s)
+    start_s = max(span_s[0], window.first_s)
+    if end_s - start_s < _S_PER_MS / 2:
         return np.inf
     while j > 0 and journeys[j - 1].home_s > start_s:
         j -= 1
@@ -263,6 +277,6 @@ def _interval_price(
 
 @inlined
 def _off_time_cost(journey: Records, traveller: Records, rate: Records) -> float:
-    late_s = journey.arrival_s - traveller.desired_s
+    late_s = 0.0 if traveller.until_s else journey.arrival_s - traveller.desired_s
     cost: float = rate.late * max(0.0, late_s - rate.tolerance_s) + rate.early * max(0.0, -late_s - rate.tolerance_s)
     return cost

@@ -11,10 +11,10 @@ from tndp_abm.core.units import DAY_S, HOUR_S
 from tndp_abm.design.searches.guided.crowding import Bottleneck, bottleneck_of, queue_area_s, queue_rate
 from tndp_abm.design.searches.guided.journey_costs import JourneyCosts
 from tndp_abm.design.searches.guided.journeys import Window
-from tndp_abm.design.searches.guided.reading import Reading, new_ways, ways_in
+from tndp_abm.design.searches.guided.reading import Reading, with_new_paths
+from tndp_abm.design.searches.guided.simple_paths import simple_paths
 from tndp_abm.design.searches.guided.travellers import expected_travellers, travellers_of
 from tndp_abm.design.searches.guided.vehicles import Vehicles
-from tndp_abm.design.searches.guided.ways import ways_of
 
 _PRIOR_QUEUES = 0.002  # of passengers' cost: smaller queues say little about how far to trust the formula
 _TRUST_IN_QUEUES = (0.3, 3.0)
@@ -32,15 +32,15 @@ class CheapModel:
         stranded_cost = max(costs.unserved, (costs.travel_per_hour + costs.late_per_hour) * DAY_S / HOUR_S)
         time = settings.time
         self._window = Window(time.first_departure, time.last_departure, float(time.interval_s), stranded_cost)
-        self._known = dict.fromkeys(ways_in(study.paths))
+        self._known = study.paths_of(np.append(self._expected.each["pair"], self._seeds_own.each["pair"]))
         self._bottlenecks: list[Bottleneck] = []
         self._queue_rate = 0.0
 
     def learn_ways(self, reading: Reading) -> None:
-        self._known |= dict.fromkeys(new_ways(reading))
-        ways = ways_of(self.network, self._known)
-        self.journeys = JourneyCosts(self.network, ways, self._expected, self._window)
-        self._own_costs = JourneyCosts(self.network, ways, self._seeds_own, self._window)
+        self._known = with_new_paths(self._known, reading)
+        paths = simple_paths(self._known)
+        self.journeys = JourneyCosts(self.network, paths, self._expected, self._window)
+        self._own_costs = JourneyCosts(self.network, paths, self._seeds_own, self._window)
 
     def learn_crowding(self, reading: Reading, vehicles: Vehicles) -> None:
         """Take this run's bottlenecks. If anyone was left behind, their queues come to what the journeys leave out."""

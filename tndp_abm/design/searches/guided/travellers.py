@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tndp_abm.assignment import Study
-from tndp_abm.assignment.choices import interval_edges_ms
 from tndp_abm.assignment.study import moves_grids
+from tndp_abm.assignment.windows import interval_edges_ms
 from tndp_abm.core.arrays import Floats, Ints, floats, frozen, ints, starts, sum_by
 from tndp_abm.core.jit import Records, record_type
 from tndp_abm.core.units import HOUR_S, SECOND_MS
@@ -24,8 +24,10 @@ _PER_PAIR = 16  # travellers, on average
 _LEAST = 10_000
 _MOST = 150_000
 
-#: `grid_s` is an edge between two of her departure intervals.
-TRAVELLER = record_type(pair=np.int64, passenger_class=np.int64, desired_s=np.float64, grid_s=np.float64)
+#: `grid_s` is an edge between two of her departure intervals. If her departure is given, it is from then `until_s`.
+TRAVELLER = record_type(
+    pair=np.int64, passenger_class=np.int64, desired_s=np.float64, grid_s=np.float64, until_s=np.float64
+)
 #: A class's `Rates`, for a second.
 RATE = record_type(
     ride=np.float64,
@@ -50,15 +52,18 @@ def expected_travellers(study: Study, seed: int) -> Travellers:
     """Stands for the passengers of all seeds together."""
     rng = np.random.default_rng([seed, 2])
     grids_move = moves_grids(study.scenario, comparing=True)
-    wanted = min(max(_PER_PAIR * len(study.paths.by_pair), _LEAST), _MOST)
+    wanted = min(max(_PER_PAIR * len(study.demand.pairs.origin), _LEAST), _MOST)
+    lattice = [Phases((draw + 0.5) / _DRAWS, (draw * _LATTICE_STEP % _DRAWS + 0.5) / _DRAWS) for draw in range(_DRAWS)]
     kinds = []
     weights = []
-    for draw in range(_DRAWS):
-        lattice_point = Phases((draw + 0.5) / _DRAWS, (draw * _LATTICE_STEP % _DRAWS + 0.5) / _DRAWS)
-        population = study.demand.draw(study.paths, rng, lattice_point if grids_move else UNMOVED)
+    for phases in lattice:
+        population = study.demand.draw(rng, phases if grids_move else UNMOVED)
         size = _thinned(population.groups.size, wanted // _DRAWS, rng)
         kinds.append(_kinds(study, population)[size > 0])
         weights.append(size[size > 0] * population.weight / _DRAWS)
+    served = study.paths_of(np.concatenate(kinds)["pair"]).pair
+    weights = [weight[np.isin(kind["pair"], served)] for kind, weight in zip(kinds, weights, strict=True)]
+    kinds = [kind[np.isin(kind["pair"], served)] for kind in kinds]
     return _merged(study, population, kinds, weights)
 
 
@@ -81,21 +86,23 @@ def _kinds(study: Study, population: Population) -> Records:
     kinds = np.zeros(len(groups.size), dtype=TRAVELLER)
     kinds["pair"] = groups.pair
     kinds["passenger_class"] = groups.passenger_class
-    kinds["desired_s"] = groups.desired_arrival_s
+    kinds["desired_s"] = np.nan_to_num(groups.desired_arrival_s)
     kinds["grid_s"] = interval_edges_ms(study.scenario.settings, population.phases.departure)[1] / SECOND_MS
+    kinds["grid_s"][groups.departure_is_given] = groups.leave_from_ms[groups.departure_is_given] / SECOND_MS
+    kinds["until_s"] = groups.leave_until_ms / SECOND_MS
     return kinds
 
 
 def _merged(study: Study, population: Population, kinds: Sequence[Records], weights: Sequence[Floats]) -> Travellers:
     """In order, with equal travellers as one."""
     every = np.concatenate(kinds)
-    order = np.lexsort([every[name] for name in ("grid_s", "desired_s", "passenger_class", "pair")])
+    order = np.lexsort([every[name] for name in ("until_s", "grid_s", "desired_s", "passenger_class", "pair")])
     every = every[order]
     is_new = np.ones(len(every), dtype=bool)
     is_new[1:] = every[1:] != every[:-1]
     each = every[is_new]
     return Travellers(
-        pair_start=starts(np.bincount(each["pair"], minlength=len(study.paths.by_pair))),
+        pair_start=starts(np.bincount(each["pair"], minlength=len(study.demand.pairs.origin))),
         each=frozen(each),
         weight=floats(sum_by(ints(np.cumsum(is_new) - 1), np.concatenate(weights)[order], len(each))),
         rates=_rates(population),
