@@ -35,7 +35,7 @@ class Run(NamedTuple):
     @property
     def ride(self):
         """Its content, but for standing at either end."""
-        first, *middle, last = self.calls
+        first, middle, last = self.calls[0], self.calls[1:-1], self.calls[-1]
         return self.trip["route_id"], self.start_s, (first[0], *first[2:]), *middle, (*last[:2], *last[3:])
 
 

@@ -140,7 +140,7 @@ def test_a_scenario_with_no_feed_and_no_latitudes(tmp_path):
     again = import_gtfs(path)
     assert again.frequencies == scenario.frequencies
     assert again.lines["mode"].tolist() == scenario.lines["mode"].tolist()
-    assert abs(Network(again).rides.ms.max() - Network(scenario).rides.ms.max()) <= 1000
+    assert abs(Network(again).nodes.arrive_ms.max() - Network(scenario).nodes.arrive_ms.max()) <= 1000
     nowhere = scenario.with_tables(stops=scenario.stops[["stop_id"]])
     assert errors_in(export_gtfs(nowhere, path, date=DATE)) == []
     assert import_gtfs(path).walks.empty

@@ -99,10 +99,8 @@ def test_a_random_plan_goes_into_the_whole_feed(real_data, tmp_path, name):
     original = checker.Files(real_data / name)
     if name not in LARGE:
         unchanged = checker.Files(export_gtfs(today, tmp_path / "new.zip"))
-        assert {name for name, data in original.bytes.items() if unchanged.bytes.get(name, data) != data} <= {
-            "trips.txt",
-            "transfers.txt",
-        }
+        touched = {name for name, data in original.bytes.items() if unchanged.bytes.get(name, data) != data}
+        assert touched <= {f"{name}.txt" for name in ("trips", "transfers", "stop_times", "calendar", "calendar_dates")}
         assert checker.contents(unchanged.runs_on(day)) == checker.contents(original.runs_on(day))
 
     rng = np.random.default_rng(1)
@@ -120,6 +118,10 @@ def test_a_random_plan_goes_into_the_whole_feed(real_data, tmp_path, name):
     assert (
         checker.faults(files, original, day, plan.settings.time.period_s, fleet(network, plan_at(network)).sum()) == {}
     )
+    day_s = 0, checker.DAY_S
+    others = {original.services_round(other): other for other in set(original.dates()) - files.plan_dates()}
+    for other in others.values() if name not in LARGE else ():
+        assert checker.what_riders_can_do(files, other, day_s) == checker.what_riders_can_do(original, other, day_s)
     assert not errors_in(files, tmp_path / "flat.zip", date) - errors_in(original, tmp_path / "flat.zip", date)
 
 

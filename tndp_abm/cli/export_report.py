@@ -25,6 +25,8 @@ def print_whole_feed(out: Path, scenario: Scenario, export: Export) -> None:
     start, end = map(format_clock, scenario.settings.time.period_s)
     print(f"Wrote {out}: the agency's whole feed, with the plan's trips and blocks from {start} to {end}.")
     print(f"  Trips on each date: {export.trips_removed:,} taken out, {export.trips_added:,} put in")
+    if export.trips_edited:
+        print(f"  Trips with other calls, in the period and round it: {export.trips_edited:,}")
     print(f"  It applies on {_dates(export.dates)}. {DATES_TABLE}.txt lists them.")
     for table, count in export.rows_dropped.items():
         print(f"  Dropped from {table}.txt: rows that named a trip which is gone: {count:,}")

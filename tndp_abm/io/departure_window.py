@@ -77,4 +77,5 @@ def _stops_by_zone(scenario: Scenario) -> dict[str, Ints]:
     stops = pd.Index(scenario.stops["stop_id"])
     if scenario.zones.empty:
         return {stop_id: ints([number]) for number, stop_id in enumerate(stops)}
-    return {str(zone): ints(stops.get_indexer(rows["stop_id"])) for zone, rows in scenario.zones.groupby("zone_id")}
+    links = scenario.zone_links.groupby("zone_id")
+    return {str(zone): ints(stops.get_indexer(rows["stop_id"])) for zone, rows in links}

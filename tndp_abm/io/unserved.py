@@ -4,7 +4,7 @@ A journey starts no earlier than `first_departure`, and ends no later than the l
 convex in its arrival, so it is dearest at one of those two times:
 
     bound = max(early rate x (last desired - first), travel rate x (last - first) + late rate x (last - first desired))
-            + 20 changes, with their fares
+            + 20 transfers, with their fares
 
 Passengers' best journeys cost far less. The bound also holds for one who is left behind again and again.
 """

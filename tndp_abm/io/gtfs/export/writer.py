@@ -50,6 +50,7 @@ class Export(NamedTuple):
     dates: list[datetime.date]  #: on which the plan applies
     trips_removed: int  #: on one of those dates
     trips_added: int
+    trips_edited: int  #: that keep their slot, but not all their calls
     rows_dropped: dict[str, int]  #: by file, as they named a trip that is gone
 
 
@@ -84,7 +85,8 @@ class FeedWriter:
                     with io.TextIOWrapper(member, "utf-8", newline="") as text:
                         csv.writer(text, lineterminator="\n").writerows(files[name])
         added = sum(not trip.keeps_slot for trip in self._planned.trips)
-        return Export(feed.is_new, self.dates.dates, len(self._planned.removed), added, self._heirs.dropped)
+        edited = sum(trip.keeps_slot and not trip.is_copy for trip in self._planned.trips)
+        return Export(feed.is_new, self.dates.dates, len(self._planned.removed), added, edited, self._heirs.dropped)
 
     def _tables(self) -> dict[str, Lines | None]:
         """None stands for a table that does not change."""
