@@ -9,6 +9,7 @@ import numpy as np
 
 from tndp_abm.assignment import Day
 from tndp_abm.assignment.day import unserved_costs
+from tndp_abm.assignment.revenue import revenue_of
 from tndp_abm.core.arrays import Bools, Floats, Ints, row_of, starts, sum_by
 from tndp_abm.core.units import MINUTE_S, NEVER_MS, SECOND_MS
 from tndp_abm.day import DayRecord
@@ -74,7 +75,7 @@ def _tally_of_one(day: Day) -> Tally:
         not_carried=not_carried(day),
         left_behind=len(np.unique(record.legs.passenger[record.legs.denied > 0])) * weight,
         dearest=float(day.passenger_costs[arrived].max(initial=0)),
-        fares=float(journeys.fare.sum()) * weight,
+        fares=revenue_of(day),
         minutes={name: float(each[arrived].sum()) * weight / MINUTE_S for name, each in seconds.items()},
         experience=day.experience._asdict(),
         shares=shares,

@@ -27,7 +27,7 @@ from tndp_abm.design import Search, SearchSpace, StopSearch
 from tndp_abm.design.assessment import fresh_user_cost
 from tndp_abm.design.constraints import ROUNDING, budget_limit
 from tndp_abm.design.evaluator import Evaluator
-from tndp_abm.design.methods import choose_design, find_method
+from tndp_abm.design.methods import choose_design
 from tndp_abm.design.objective import Objective
 from tndp_abm.jobs.assign import prepare
 from tndp_abm.jobs.optimize import SearchInterrupted, SearchJob
@@ -49,8 +49,8 @@ class FrontierPoint(NamedTuple):
     budget: float
     design: Design
     operating_cost: float
-    user_cost: float
-    user_cost_error: float  #: half its 95% interval, or NaN if it comes from one run
+    user_cost: float  #: a mean over fresh seeds
+    user_cost_error: float  #: half its 95% interval
 
 
 def frontier(
@@ -148,8 +148,6 @@ def _trace(
 def _search(objective: Objective, method: str | Search, budget: float) -> FrontierPoint:
     design = choose_design(method, objective)
     spent = operating_cost(objective.evaluator.study.network, objective.plan(design))
-    if not find_method(method).judged_on_fresh_seeds:
-        return FrontierPoint(budget, design, spent, objective(design), user_cost_error=math.nan)
     fresh = fresh_user_cost(objective, design)
     return FrontierPoint(budget, design, spent, fresh.mean, user_cost_error=fresh.high - fresh.mean)
 

@@ -9,14 +9,13 @@ from typing import TYPE_CHECKING, Any
 from tndp_abm.assignment import Day, LearnerFactory, Parts, Study
 from tndp_abm.assignment.engines import MOST_REPLAYED_PASSENGERS, choose_engine
 from tndp_abm.assignment.learners import days_setting
-from tndp_abm.assignment.study import DEFAULT_SEED, moves_grids, whole_number
+from tndp_abm.assignment.study import DEFAULT_SEED, whole_number
 from tndp_abm.core.files import PathLike
 from tndp_abm.core.progress import OnProgress, ignore_progress
 from tndp_abm.demand.cost import CostFunction, generalised_cost
 from tndp_abm.design import Evaluator, Objective, Search, SearchSpace, StopSearch, choose_design
 from tndp_abm.design.assessment import assess, judging_trials
 from tndp_abm.design.methods import find_method, named_method
-from tndp_abm.design.searches.method import Method
 from tndp_abm.design.trial import Outcome
 from tndp_abm.execution.interrupts import plain_interrupts
 from tndp_abm.jobs.assign import prepare
@@ -147,9 +146,7 @@ class SearchJob:
         run = evaluator.run(objective.trial(today))
         with plain_interrupts():
             baseline = Baseline(run.finish(evaluator.on_progress))
-        evaluator.later = (
-            judging_trials(objective, today) if _is_judged(self.scenario, find_method(self.method)) else ()
-        )
+        evaluator.later = judging_trials(objective, today)
         try:
             with plain_interrupts():
                 objective.note(today, 0, Outcome.of(run), run)
@@ -166,28 +163,13 @@ class SearchJob:
     def _judge(self, objective: Objective, chosen: Design, today: Design) -> Finding:
         """Workers run the chosen design on fresh seeds, while this process runs it to the end and replays its day."""
         evaluator = objective.evaluator
-        method = find_method(self.method)
-        is_judged = _is_judged(self.scenario, method)
-        if is_judged:
-            evaluator.start_all([*evaluator.later, *judging_trials(objective, chosen)])
+        evaluator.start_all([*evaluator.later, *judging_trials(objective, chosen)])
         run = evaluator.run(objective.trial(chosen), gaps=True)
         objective.note(chosen, 0, Outcome.of(run), run)
         run.finish(evaluator.on_progress)
         replay = _replay(run.day) if evaluator.study.engine_name == "compiled" else None
-        assessment = assess(objective, chosen, today, nudges=method.is_nudged) if is_judged else None
+        assessment = assess(objective, chosen, today, nudges=find_method(self.method).is_nudged)
         return Finding(run, assessment=assessment, replay=replay)
-
-
-def judging_runs(scenario: Scenario, method: Method) -> int:
-    """About how many runs follow a search, to judge and report its answer."""
-    seeds = scenario.settings.search.fresh_seeds
-    if method.is_nudged:
-        return 1 + seeds * (4 + len(scenario.lines))
-    return 1 + 2 * seeds * _is_judged(scenario, method)
-
-
-def _is_judged(scenario: Scenario, method: Method) -> bool:
-    return method.judged_on_fresh_seeds or moves_grids(scenario, comparing=True)
 
 
 def _replay(day: Day) -> Replay:

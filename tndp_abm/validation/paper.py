@@ -143,7 +143,9 @@ def table4(seeds: int, **options: Any) -> pd.DataFrame:
 def searches(seeds: int, **options: Any) -> pd.DataFrame:
     """Hooke-Jeeves from the first row of each half of Table 4, beside the paper's last."""
     halves = paper_table("table4").groupby("passengers", as_index=False)
-    runs = _runs([_design(row) for row in halves.first().to_dict("records")], seeds, job="optimize", days=10, **options)
+    # The table shows no saving, so it needs as few fresh seeds as may be.
+    points = [_design(row) | {"search.fresh_seeds": 2} for row in halves.first().to_dict("records")]
+    runs = _runs(points, seeds, job="optimize", days=10, **options)
     paper = halves.last().loc[runs["point"]].reset_index(drop=True)
     return pd.DataFrame(
         {

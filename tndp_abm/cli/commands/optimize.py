@@ -68,7 +68,6 @@ def optimize(
     from tndp_abm.assignment import Parts
     from tndp_abm.design.methods import find_method, named_method
     from tndp_abm.jobs.frontier import frontier as with_frontier
-    from tndp_abm.jobs.optimize import judging_runs
 
     search = partial(jobs.optimize)
     searches = 1
@@ -78,11 +77,11 @@ def optimize(
     parts = Parts.of(scenario.settings, learner=learner, engine=engine)
     days_a_run = days or parts.days(scenario.settings, "optimize")
     traits = find_method(named_method(method, scenario.settings))
-    expected_days = searches * traits.expected_runs(scenario) * days_a_run
+    expected_days = (searches * traits.expected_runs(scenario) + 2 * scenario.settings.search.fresh_seeds) * days_a_run
     search = partial(search, scenario, method=method, learner=learner, days=days, seed=seed, engine=engine)
     with destination(out, scenario, "optimize", resume=resume) as place:
         closing.advise_on_speed(scenario, parts.engine, expected_days)
-        with progress_display(searches, judging_runs(scenario, traits)) as show:
+        with progress_display() as show:
             search = partial(search, workers=workers, scheduler=scheduler, on_progress=show)
             try:
                 result = resuming.search_with_checkpoint(search, place.folder, resume=resume)

@@ -19,6 +19,5 @@ class Method:
     search: Callable[[Objective, SearchSpace], DesignLike | None]
     about: str = ""  #: a few words for `--help`
     expected_runs: Callable[[Scenario], int] = _ten_runs_a_line  #: roughly, for estimates of time
-    judged_on_fresh_seeds: bool = False  #: whether its answer gets an `Assessment`
-    is_nudged: bool = False  #: whether that also moves each line and the timetable, which takes many runs
-    is_local: bool = False  #: whether it moves one line at a time on one seed, which its results then say
+    is_nudged: bool = False  #: whether its `Assessment` also moves each line and the timetable, in many runs
+    is_local: bool = False  #: whether it moves one line at a time, which its results then say

@@ -101,7 +101,6 @@ GUIDED = Method(
     guided,
     about="quick, for a network of any size",
     expected_runs=_expected_runs,
-    judged_on_fresh_seeds=True,
 )
 
 

@@ -47,7 +47,6 @@ ROBUST = Method(
     robust,
     about="slower, and sees through noise",
     expected_runs=lambda scenario: scenario.settings.search.runs_per_line * len(scenario.lines),
-    judged_on_fresh_seeds=True,
     is_nudged=True,
 )
 
