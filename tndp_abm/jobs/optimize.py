@@ -82,7 +82,7 @@ def optimize(
         service_hours, budget: find the best service for passengers within so many vehicle hours, or so much operating
             cost. Each is a number, "today", or a share of today's such as "90%".
         fleet: most vehicles, likewise: for every mode, or by mode.
-        method: "hooke-jeeves" (the paper's), "guided", "robust", or a search function of your own.
+        method: "hooke-jeeves", "guided", "robust", or a search function, such as the paper's bare `hooke_jeeves`.
             Left out, it is `search.method`.
         days: in place of `search.days`, the days of learning for each design.
         workers: processes that try designs ahead. The answer is the same for any number. By default a long search

@@ -16,6 +16,7 @@ from tndp_abm.core.csv_files import write_csv
 from tndp_abm.core.files import PathLike, check_folder_is_new, whole_folder
 from tndp_abm.core.progress import OnProgress, Progress, ignore_progress
 from tndp_abm.core.units import format_clock
+from tndp_abm.design import hooke_jeeves
 from tndp_abm.jobs import assign
 from tndp_abm.scenario import Scenario, load_scenario
 from tndp_abm.scenario.folder import builtin_folder
@@ -141,11 +142,11 @@ def table4(seeds: int, **options: Any) -> pd.DataFrame:
 
 
 def searches(seeds: int, **options: Any) -> pd.DataFrame:
-    """Hooke-Jeeves from the first row of each half of Table 4, beside the paper's last."""
+    """The bare Hooke-Jeeves search from the first row of each half of Table 4, beside the paper's last."""
     halves = paper_table("table4").groupby("passengers", as_index=False)
     # The table shows no saving, so it needs as few fresh seeds as may be.
     points = [_design(row) | {"search.fresh_seeds": 2} for row in halves.first().to_dict("records")]
-    runs = _runs(points, seeds, job="optimize", days=10, **options)
+    runs = _runs(points, seeds, job="optimize", method=hooke_jeeves, days=10, **options)
     paper = halves.last().loc[runs["point"]].reset_index(drop=True)
     return pd.DataFrame(
         {

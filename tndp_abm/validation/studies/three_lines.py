@@ -13,7 +13,7 @@ from tndp_abm.service.design import Design
 from tndp_abm.validation.studies._judging import Judge, as_text, searched
 
 FLEET = 14
-CLOSE = 0.005
+CLOSE = 0.01
 #: Every design runs on the first number of seeds. Those within the share beside it of the best go on to the next.
 _ROUNDS = ((2, 0.06), (20, 0.015), (200, 0.0))
 
