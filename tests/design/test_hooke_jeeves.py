@@ -61,7 +61,7 @@ def test_no_design_is_run_twice(buses):
 
 
 def test_the_record_starts_with_today_and_marks_each_new_best(buses):
-    result = tndp.optimize(buses, engine="compiled")
+    result = tndp.optimize(buses, method=tndp.hooke_jeeves, engine="compiled")
     tried = result.evaluations
     assert tried.filter(like="f_").iloc[0].tolist() == [4, 4, 4]
     assert (
@@ -69,6 +69,25 @@ def test_the_record_starts_with_today_and_marks_each_new_best(buses):
     )
     again = tndp.assign(buses, frequencies=result.frequencies, days=3, engine="compiled")
     assert result.total_cost == again.total_cost == tried["total_cost"].min() < tried["total_cost"][0]
+
+
+def test_even_a_users_own_search_is_judged_on_fresh_seeds(buses):
+    result = tndp.optimize(buses, method=lambda total_cost, space: [9, 6, 8], engine="compiled")
+    assert result.summary["fresh"]["seeds"] == 4 and result.summary["fresh"]["saving"]["low"] > 0
+
+
+def test_a_search_plans_for_ordinary_days(buses):
+    closed = buses.with_settings({"disruptions": [{"days": 3, "start": "07:00", "end": "09:00", "line": "express"}]})
+    usual, disrupted = (tndp.optimize(each, method=tndp.hooke_jeeves, engine="compiled") for each in (buses, closed))
+    pd.testing.assert_frame_equal(disrupted.evaluations, usual.evaluations)
+    assert "ordinary days" in disrupted.warnings[0] and disrupted.warnings[1:] == usual.warnings
+
+
+def test_far_from_equilibrium_it_gives_the_settled_costs_too(buses):
+    result = tndp.optimize(buses, method=lambda total_cost, space: [9, 6, 8], days=1, engine="compiled")
+    before, after = (tndp.assign(each, learner="equilibrium", engine="compiled") for each in (buses, result))
+    (said,) = (warning for warning in result.warnings if 'Under "equilibrium"' in warning)
+    assert f"is {before.total_cost:,.0f} (gap" in said and f"and {after.total_cost:,.0f} (gap" in said
 
 
 @pytest.mark.parametrize("method", ["hooke-jeeves", *slow("robust", "guided")])

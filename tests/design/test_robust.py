@@ -42,9 +42,9 @@ def bowl(a, b, c):
 def test_it_sees_through_noise_that_misleads_hooke_jeeves(buses):
     found = {
         method: sum(chosen(method, Formula(buses, bowl, noise=4, seed=s)) == (7, 3, 5) for s in range(6))
-        for method in ("robust", "hooke-jeeves")
+        for method in ("robust", tndp.hooke_jeeves)
     }
-    assert found["robust"] >= 5 and found["hooke-jeeves"] <= 3
+    assert found["robust"] >= 5 and found[tndp.hooke_jeeves] <= 3
 
 
 @pytest.mark.slow
@@ -106,6 +106,25 @@ def test_a_design_with_one_unlucky_run_wins_the_final(buses):
             return self.evaluations[design].runs[replication].user_cost
 
     assert chosen("robust", Unlucky(buses, bowl)) == (7, 3, 5)
+
+
+def test_the_default_search_drops_a_lucky_design_that_the_papers_keeps(buses):
+    class Lucky(Formula):
+        def __call__(self, frequencies, *, replication=0):
+            design = self.design(frequencies)
+            if design == self.design([8, 4, 4]):
+                self.note(design, 0, Outcome(998, 0, 0, 1))  # it costs 1009 on every other seed
+            super().__call__(design, replication=replication)
+            return self.evaluations[design].runs[replication].user_cost
+
+    assert chosen(tndp.hooke_jeeves, Lucky(buses, bowl)) == (8, 4, 4)
+    assert bowl(*chosen("hooke-jeeves", Lucky(buses, bowl))) < bowl(8, 4, 4)
+
+
+def test_without_noise_confirming_takes_few_runs(buses):
+    bare, confirmed = Formula(buses, bowl), Formula(buses, bowl)
+    assert chosen(tndp.hooke_jeeves, bare) == chosen("hooke-jeeves", confirmed) == (7, 3, 5)
+    assert confirmed.runs <= bare.runs + 11  # six further neighbours, and a second seed for five designs
 
 
 def test_only_close_comparisons_get_many_seeds(buses):

@@ -58,7 +58,7 @@ def _cost_has_settled(run: LearningRun) -> bool:
     settings = run.problem.settings
     costs = [row["user_cost"] for row in run.history]
     days = max(2, len(costs) // 3)
-    if len(costs) < 2 * days or settings.disruptions:
+    if len(costs) < 2 * days:
         return False
     tolerance = settings.equilibrium.tolerance
     latest = fmean(costs[-days:])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from contextlib import AbstractContextManager
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from tndp_abm.assignment import Day, LearnerFactory, Parts, Study
@@ -17,12 +18,14 @@ from tndp_abm.design import Evaluator, Objective, Search, SearchSpace, StopSearc
 from tndp_abm.design.assessment import assess, judging_trials
 from tndp_abm.design.methods import find_method, named_method
 from tndp_abm.design.trial import Outcome
+from tndp_abm.design.warnings import search_warnings
 from tndp_abm.execution.interrupts import plain_interrupts
 from tndp_abm.jobs.assign import prepare
 from tndp_abm.jobs.search_result import Baseline, Finding, Replay, search_result
 from tndp_abm.jobs.searching import Resources, open_evaluator
 from tndp_abm.jobs.what_if import Headways, with_service
 from tndp_abm.results.result import Result
+from tndp_abm.results.words.warnings import TRUSTED_GAP
 from tndp_abm.scenario import Scenario, load_scenario
 from tndp_abm.scenario.limits import Most, with_limits
 from tndp_abm.scenario.scenario import Frequencies
@@ -32,6 +35,12 @@ from tndp_abm.service.frequencies import check_size
 if TYPE_CHECKING:
     from tndp_abm.simulation.passenger import Passenger
     from tndp_abm.simulation.vehicle import Vehicle
+
+
+_ORDINARY_DAYS = (
+    "The search planned for ordinary days, so these figures and the result's scenario leave out the disruptions. "
+    "To see the plan on such a day, assign the result with them."
+)
 
 
 class SearchInterrupted(KeyboardInterrupt):
@@ -115,10 +124,14 @@ def optimize(
 
 
 class SearchJob:
-    """A search that was asked for. InputError if there is no such method, or no design can meet the constraints."""
+    """A search that was asked for. InputError if there is no such method, or no design can meet the constraints.
+
+    It plans for ordinary days, so its scenario has no disruptions.
+    """
 
     def __init__(self, scenario: Scenario, parts: Parts, method: str | Search | None, seed: int) -> None:
-        self.scenario = scenario
+        self.scenario = scenario.with_settings({"disruptions": []}) if scenario.settings.disruptions else scenario
+        self._warnings = [_ORDINARY_DAYS] if scenario.settings.disruptions else []
         self.parts = parts
         self.method = named_method(method, scenario.settings)
         self.seed = seed
@@ -151,16 +164,16 @@ class SearchJob:
             with plain_interrupts():
                 objective.note(today, 0, Outcome.of(run), run)
                 del run  # a large day takes much memory
-                finding = self._judge(objective, choose_design(self.method, objective), today)
+                finding = self._judge(objective, choose_design(self.method, objective), today, baseline)
         except (KeyboardInterrupt, StopSearch) as reason:
             run = objective.best_run or objective.trial(objective.best_design).run(study)
-            result = search_result(objective, name, baseline, Finding(run, finished=False))
+            result = search_result(objective, name, baseline, Finding(run, self._warnings, finished=False))
             if isinstance(reason, KeyboardInterrupt):
                 raise SearchInterrupted(result) from None
             return result
         return search_result(objective, name, baseline, finding)
 
-    def _judge(self, objective: Objective, chosen: Design, today: Design) -> Finding:
+    def _judge(self, objective: Objective, chosen: Design, today: Design, baseline: Baseline) -> Finding:
         """Workers run the chosen design on fresh seeds, while this process runs it to the end and replays its day."""
         evaluator = objective.evaluator
         evaluator.start_all([*evaluator.later, *judging_trials(objective, chosen)])
@@ -169,7 +182,27 @@ class SearchJob:
         run.finish(evaluator.on_progress)
         replay = _replay(run.day) if evaluator.study.engine_name == "compiled" else None
         assessment = assess(objective, chosen, today, nudges=find_method(self.method).is_nudged)
-        return Finding(run, assessment=assessment, replay=replay)
+        warnings = [*self._warnings, *search_warnings(objective, chosen)]
+        gap = max(baseline.figures.equilibrium_gap, run.day.equilibrium_gap)
+        if self.parts.learner in ("ce", "msa") and gap > TRUSTED_GAP:
+            warnings.append(self._about_settled_costs(objective, today, chosen))
+        return Finding(run, warnings, assessment=assessment, replay=replay)
+
+    def _about_settled_costs(self, objective: Objective, today: Design, chosen: Design) -> str:
+        """Both designs under the equilibrium learner, on the quickest engine that runs these agents."""
+        has_own_agents = self.parts.passenger_class or self.parts.vehicle_class
+        parts = replace(self.parts, learner="equilibrium", engine="agents" if has_own_agents else "compiled")
+        study = Study(self.scenario, **parts.arguments)
+
+        def settled(design: Design) -> str:
+            run = study.start(objective.plan(design), seed=self.seed, comparing=True)
+            day = run.finish(objective.evaluator.on_progress)
+            return f"{day.total_cost:,.0f} (gap {day.equilibrium_gap:.1%})"
+
+        return (
+            f'Passengers had not settled under the learner "{self.parts.learner}". Under "equilibrium", the total cost '
+            f"is {settled(today)} today, and {settled(chosen)} with the chosen design."
+        )
 
 
 def _replay(day: Day) -> Replay:

@@ -13,7 +13,6 @@ from tndp_abm.assignment import Day, LearningRun
 from tndp_abm.design import Objective
 from tndp_abm.design.assessment import Assessment
 from tndp_abm.design.other_costs import COST_FACTORS, answers_at
-from tndp_abm.design.warnings import search_warnings
 from tndp_abm.results.difference import Side, difference_of
 from tndp_abm.results.difference_facts import Difference, OtherAnswer
 from tndp_abm.results.facts import BaselineFigures, FreshSeeds, LimitUse, SearchFacts, SearchStart
@@ -33,6 +32,7 @@ class Finding(NamedTuple):
     """Where a search ended."""
 
     run: LearningRun  #: of the chosen design
+    warnings: Sequence[str]
     finished: bool = True
     assessment: Assessment | None = None
     replay: Replay | None = None
@@ -48,7 +48,7 @@ class Baseline:
 
 
 def search_result(objective: Objective, method: str, baseline: Baseline, finding: Finding) -> Result:
-    run, finished, assessment, replay = finding
+    run, warnings, finished, assessment, replay = finding
     space = objective.space
     today = objective.evaluator.study.scenario.lines["frequency"].to_numpy()
     chosen = _design_of(objective, run)
@@ -76,7 +76,6 @@ def search_result(objective: Objective, method: str, baseline: Baseline, finding
     )
     tables = {"evaluations": _evaluations(objective), **board_tables}
     result = result_of(objective.evaluator.study, run, objective.seed)
-    warnings = search_warnings(objective, chosen) if finished else ()
     return with_search(result, search, tables, warnings, finished=finished)
 
 
