@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 import tndp_abm as tndp
+from tndp_abm.design.seeds import fresh_seeds
 from tndp_abm.results.words import extra_tables, findings
 
 CLASSES = {
@@ -43,20 +44,24 @@ def test_each_class_pays_its_own_rates_and_aims_at_its_own_time(mixed):
 
 
 @pytest.mark.parametrize("sample", [1, 0.5])
-def test_gains_are_the_difference_between_two_assignments(mixed, sample, tmp_path):
-    scenario = mixed.with_settings({"demand.sample": sample})
+def test_gains_are_the_difference_between_assignments_on_fresh_seeds(mixed, sample, tmp_path):
+    scenario = mixed.with_settings({"demand.sample": sample, "search.fresh_seeds": 2})
     result = tndp.load_result(tndp.optimize(scenario, method=move_service, engine="compiled").save(tmp_path / "r"))
     before, after = (
-        tndp.assign(scenario, frequencies=f, days=3, engine="compiled").passengers.query("status != 'unserved'")
+        pd.concat(
+            tndp.assign(scenario, frequencies=f, days=3, engine="compiled", seed=seed).passengers
+            for seed in fresh_seeds(1, 2)
+        ).query("status != 'unserved'")
         for f in (scenario.frequencies, result.frequencies)
     )
-    weight = result.summary["passenger_weight"]
+    weight = result.summary["passenger_weight"] / 2
+    operator_saves = result.summary["baseline"]["operating_cost"] - result.operating_cost
     for by in ("class", "origin"):
         table = result.table(f"gains_by_{by}").set_index(by)
         gain = (before.groupby(by)["cost"].sum() - after.groupby(by)["cost"].sum()) * weight
         assert table["gain"].to_dict() == pytest.approx(gain.to_dict())
         assert table["passengers"].to_dict() == pytest.approx((after.groupby(by).size() * weight).to_dict())
-        assert table["gain"].sum() == pytest.approx(result.summary["baseline"]["user_cost"] - result.user_cost)
+        assert table["gain"].sum() == pytest.approx(result.summary["fresh"]["saving"]["mean"] - operator_saves)
 
 
 def test_the_overview_names_who_loses(mixed):

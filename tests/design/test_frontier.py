@@ -2,6 +2,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import tndp_abm as tndp
+from tndp_abm.design.seeds import fresh_seeds
 from tndp_abm.views.plots import frontier as draw
 
 
@@ -14,7 +15,7 @@ def test_more_budget_buys_lower_passenger_cost_within_the_other_constraints(buse
     assert (table["operating_cost"] <= table["budget"]).all() and (table["f_feeder"] == 4).all()
     assert (table["user_cost"].diff()[1:] < 0).all()
     assert result.operating_cost <= 500 < table["operating_cost"].max()
-    assert table["user_cost_error"].notna().all() == (method != "hooke-jeeves")
+    assert (table["user_cost_error"] > 0).all()
 
 
 @pytest.mark.slow
@@ -27,7 +28,9 @@ def test_the_command_saves_a_table_that_assign_repeats_and_its_plot(cli, tmp_pat
     table = result.table("frontier")
     assert len(table) >= 6 and table["budget"].min() < result.operating_cost < table["budget"].max()
     last = table.iloc[-1]
-    assert tndp.assign("one-line", frequencies=last["f_bus"], days=2, engine="compiled").user_cost == last["user_cost"]
+    study = tndp.Study("one-line", engine="compiled")
+    costs = [study.start(last["f_bus"], seed=seed, days=2).finish().user_cost for seed in fresh_seeds(1, 20)]
+    assert last["user_cost"] == pytest.approx(sum(costs) / 20)
     curve, today, _ = draw(result, ax=Figure().subplots()).lines
     assert curve.get_xydata().tolist() == table[["budget", "user_cost"]].to_numpy().tolist()
     assert today.get_xydata().tolist() == [[240, pytest.approx(result.summary["baseline"]["user_cost"])]]
