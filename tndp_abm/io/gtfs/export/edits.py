@@ -53,6 +53,7 @@ class Edits:
         self.new: list[Version] = []  #: all others, and the plan's own trips
         self.written: dict[PlannedTrip, list[Written]] = {}
 
+        self._whole_trips: dict[str, PlannedTrip] = {}
         self._seen: set[tuple[str, int]] = set()
         for run in planned.removed:
             for twin in dates.twins(run):
@@ -104,10 +105,21 @@ class Edits:
             if trip_id in self._repeats:
                 self._cut(twin)
                 continue
-            self._edit(trip_id, twin.days, _in_block(block_id))  # even with none, so that its links hold only then
+            days = twin.days | (len(twins) == 1 and self._stays_whole(trip, block_id))
+            self._edit(trip_id, days, _in_block(block_id))  # even with none, so that its links hold only then
             if not trip.is_as_listed:
                 self._edit(trip_id, twin.days, _with_calls(trip, own_start_s))
         return twins
+
+    def _stays_whole(self, trip: PlannedTrip, block_id: str | None) -> bool:
+        """A second version of a trip with untimed ends would repeat that fault.
+
+        So one such trip in each of the plan's blocks has it on all days, if it had none: it is then alone there.
+        """
+        listed = trip.model.trip if trip.model else None
+        if not block_id or not listed or listed.block_id or listed.stops == listed.listed_stops:
+            return False
+        return self._whole_trips.setdefault(block_id, trip) is trip
 
     def _name_versions(self, trip_id: str) -> None:
         departures = len(set().union(*self._repeats[trip_id])) if trip_id in self._repeats else 1

@@ -152,7 +152,7 @@ class StopTimeLines:
         return self._stop_id(self._sheet.get(cells, "stop_id"))
 
     def _moved(self, rows: list[Cells], start_s: int, planned: PlannedTrip) -> list[Cells]:
-        """The model's rows at another time. Blank times stay blank, and a clock that restarts at midnight runs on."""
+        """The model's rows at another time. Blanks stay, but not at its ends, and the clock runs on at midnight."""
         times = [{column: time_or_nan(self._sheet.get(cells, column)) for column in self._clocks} for cells in rows]
         times = [{column: time_s for column, time_s in own.items() if not math.isnan(time_s)} for own in times]
         leaves_s = (own.get("departure_time", own.get("arrival_time")) for own in times)
@@ -165,10 +165,12 @@ class StopTimeLines:
             elapsed_s = time_s - first_s + (DAY_S if time_s < first_s - DAY_S / 2 else 0)
             return format_time(max(0, round(start_s + min(max(-before_s, elapsed_s), last_s))))
 
-        return [
+        moved = [
             self._sheet.changed(cells, {column: clock(time_s) for column, time_s in own.items()})
             for cells, own in zip(rows, times, strict=True)
         ]
+        timed = [call for call, own in enumerate(times) if own]
+        return moved[timed[0] : timed[-1] + 1]
 
     def _edited(self, rows: list[Cells], start_s: int, planned: PlannedTrip) -> list[Cells]:
         """The plan's calls. If the model makes them all, they keep what else its rows say."""
