@@ -8,7 +8,7 @@
 """
 
 import simpy
-from simpy.events import NORMAL
+from simpy.events import NORMAL, ProcessGenerator
 
 from tndp_abm.core.limits import MAX_PASSENGERS, MAX_TRIPS
 
@@ -30,3 +30,15 @@ class Turn(simpy.Event):
         self._ok = True
         self._value = None
         env.schedule(self, turn, delay_ms)  # type: ignore[arg-type]
+
+
+class LaterProcess(simpy.Process):
+    """A process that starts after a delay. That saves an event on starting now and then waiting."""
+
+    def __init__(self, env: simpy.Environment, generator: ProcessGenerator, delay_ms: float) -> None:
+        # As in simpy.Process, but with a timeout for its first event.
+        self.env = env
+        self.callbacks = []
+        self._generator = generator
+        self._target = simpy.Timeout(env, delay_ms)
+        self._target.callbacks.append(self._resume)

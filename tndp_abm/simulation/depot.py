@@ -129,9 +129,7 @@ class Depot:
 
     def _nodes_to_watch(self) -> set[int]:
         """The line nodes where anyone plans to board."""
-        plans = self.model.plans
-        legs = (leg for path in np.unique(plans.path).tolist() for leg in plans.paths.legs(path))
-        nodes = {node for leg in legs for node in leg.alight_at}
+        nodes = {node for legs, _ in self.model.itineraries.values() for leg in legs for node in leg.alight_at}
         # A vehicle that nobody wants still tells probes whether it found a shared platform full.
         stores = {self.model.line_nodes[node] for node in nodes}
         may_fill = {store for store in stores if store.capacity < UNLIMITED}

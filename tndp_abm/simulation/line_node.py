@@ -32,6 +32,8 @@ class LineNode(simpy.Store):
         True
     """
 
+    vehicles_gone = 0  #: that everyone here wanted; to count them once is quicker than to tell each of a long queue
+
     @property
     def is_full(self) -> bool:
         return len(self.items) >= self.capacity
@@ -42,7 +44,7 @@ class LineNode(simpy.Store):
         return self.items + [request.item for request in self.put_queue]
 
     def join(self, ticket: Ticket) -> None:
-        if self.put_queue or self.is_full:
+        if self.put_queue or len(self.items) >= self._capacity:
             self.put(ticket)
         else:  # as `put` would do, but without an event that nobody waits for
             self.items.append(ticket)

@@ -1,6 +1,8 @@
 """Writing down the Mesa model's day as a `DayRecord`."""
 
 from collections.abc import Iterable
+from itertools import chain
+from operator import attrgetter
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -65,8 +67,8 @@ class Logbook:
             _with(nobody, left, left_behind),
             _with(nobody + EVERYONE, left, cutoff),
         )
-        left_home_ms = ints([passenger.left_home_ms for passenger in passengers])
-        gave_up_ms = ints([passenger.gave_up_ms for passenger in passengers])
+        times_ms = chain.from_iterable(map(attrgetter("left_home_ms", "gave_up_ms", "arrival_ms"), passengers))
+        left_home_ms, gave_up_ms, arrival_ms = ints(ints(list(times_ms)).reshape(-1, 3).T)
         incidents = None
         if not self.on_time or (left_home_ms != plans.departure_ms).any() or (gave_up_ms != NEVER_MS).any():
             is_cancelled = np.isin(timetable.call_trip, self._cancelled) & (calls.leave_ms == NEVER_MS)
@@ -77,7 +79,6 @@ class Logbook:
                 capacity=_with(usual_capacity(timetable), left, capacity),
                 announced=tuple(sorted(self._announced.intersection(left))),
             )
-        arrival_ms = ints([passenger.arrival_ms for passenger in passengers])
         return DayRecord(timetable, plans, arrival_ms, _legs(passengers), calls, incidents, _memories(passengers))
 
     def _times(self, planned_ms: Ints, calls: list[int], reported_ms: ArrayLike) -> Ints:

@@ -12,13 +12,13 @@ import mesa
 import simpy
 
 from tndp_abm.core.errors import InputError
-from tndp_abm.core.units import to_ms
+from tndp_abm.core.units import MINUTE_MS, to_ms
 from tndp_abm.day.records import DayRecord, Plans, check_same_network
 from tndp_abm.service import Timetable
 from tndp_abm.service.vehicle_choice import Call
 from tndp_abm.simulation.agent import MovingAgent, Process
 from tndp_abm.simulation.census import fill_in, new_collector
-from tndp_abm.simulation.clock import AGENTS_STEP, LAST_TURN, Turn
+from tndp_abm.simulation.clock import AGENTS_STEP, LAST_TURN, LaterProcess, Turn
 from tndp_abm.simulation.depot import Depot
 from tndp_abm.simulation.line_node import LineNode
 from tndp_abm.simulation.logbook import Logbook
@@ -89,12 +89,15 @@ class TransitModel(mesa.Model):  # type: ignore[misc]
         stores = [LineNode(self.env, capacity) for capacity in platforms.store_capacity.tolist()]
         self.line_nodes: list[LineNode] = [stores[store] for store in platforms.node_store.tolist()]
 
+        #: the legs and the last walk of each path that someone plans to take
+        self.itineraries = {
+            path: (plans.paths.legs(path), plans.paths[path].walks_ms[-1]) for path in set(plans.path.tolist())
+        }
         each_plan = zip(plans.path.tolist(), plans.departure_ms.tolist(), plans.rank.tolist(), strict=True)
         self.passengers = [passenger_class(self, number, *plan) for number, plan in enumerate(each_plan)]
         self.under_way = len(self.passengers)
-        self.last_arrival_ms = self.now_ms
-        for passenger in self.passengers:
-            self.env.process(passenger.travel())
+        self.last_arrival_ms = self.now_ms  #: of the whole day, once nobody is under way
+        self.env.process(self._start_passengers())
 
         self.depot = Depot(self)
         self.depot.open(only_ridden=skip_idle_vehicles and self.log.on_time and not self.has_own_passengers)
@@ -185,15 +188,15 @@ class TransitModel(mesa.Model):  # type: ignore[misc]
             getattr(mesa.Agent, "_ids", {}).pop(self, None)  # Mesa 3.3's count, which keeps the model alive
             agent.unique_id = next(self.agent_ids)
             self._keep_stepping(type(agent))
-        super().register_agent(agent)
+        mesa.Model.register_agent(self, agent)
 
     # What agents tell the model, and ask it.
 
     def count_arrival(self) -> None:
         """A passenger's trip is over: she has arrived, or given up."""
         self.under_way -= 1
-        self.last_arrival_ms = self.now_ms
         if self.under_way == 0:
+            self.last_arrival_ms = self.now_ms
             self._all_arrived.succeed()
 
     def is_shut(self, node: int) -> bool:
@@ -207,8 +210,10 @@ class TransitModel(mesa.Model):  # type: ignore[misc]
         return self.network.stop_ids[int(self.network.nodes.stop[node])]
 
     def wanting(self, call: Call, tickets: list[Ticket]) -> list[Ticket]:
-        """Those of these who wait for this trip's line at its node, and would take this very trip."""
+        """Of these tickets from its platform, those for its line whose holders would take this very trip."""
         node = call.node
+        if self.routine.is_wanted_by_all[node]:
+            return tickets
         tickets = [ticket for ticket in tickets if node in ticket.leg.alight_at]
         if self.choice is None or (self.choice.is_plain[node] and all(len(t.leg.alight_at) == 1 for t in tickets)):
             return tickets
@@ -217,6 +222,18 @@ class TransitModel(mesa.Model):  # type: ignore[misc]
     @property
     def _step_start_ms(self) -> int:
         return max(self.now_ms, self.timetable.start_ms)
+
+    def _start_passengers(self) -> Process:
+        """SimPy is quicker with few events pending, so stock passengers start only when they are about to leave."""
+        if self.has_own_passengers:
+            for passenger in self.passengers:
+                self.env.process(passenger.travel())
+            return
+        now_ms = self.now_ms
+        for passenger in sorted(self.passengers, key=attrgetter("departure_ms")):
+            if passenger.departure_ms > now_ms + 5 * MINUTE_MS:
+                now_ms = yield self.env.timeout(passenger.departure_ms - now_ms, value=passenger.departure_ms)
+            LaterProcess(self.env, passenger.travel(), max(0, passenger.departure_ms - now_ms))
 
     def _keep_stepping(self, kind: type[mesa.Agent]) -> None:
         """Call this class's own `step` from now on, unless a user's model has a `step` to do so."""

@@ -46,33 +46,31 @@ class Passenger(MovingAgent):
         60
     """
 
-    gave_up_ms = NEVER_MS
-    _at_stop_ms = 0
-    _dropped_legs: tuple[Leg, ...] = ()  # by `reroute`
-
     def __init__(self, model: TransitModel, number: int, path: int, departure_ms: int, rank: int) -> None:
         super().__init__(model)
         self.number = number  #: her place in the day's `Plans`, the same on every day of a run
         self.path = path
         self.departure_ms = self.left_home_ms = departure_ms  #: as planned, and as it was
-        self.arrival_ms = NEVER_MS
+        self.arrival_ms = self.gave_up_ms = NEVER_MS
         self.rank = rank
         self.state: State = "at home"
         self.leg: Leg | None = None  #: that she is making, or walking to
-        self.legs_ahead = model.plans.paths.legs(path)
-        self.last_walk_ms = model.plans.paths[path].walks_ms[-1]
+        self.legs_ahead, self.last_walk_ms = model.itineraries[path]
         self.ticket: Ticket | None = None  #: for `leg`, once she queues
         self.tickets: list[Ticket] = []  #: one for each queue joined so far
         self.got_off: Call | None = None  #: where she left her last vehicle
+        self._at_stop_ms = departure_ms  # when she reaches the stop where `leg` starts
+        self._dropped_legs: tuple[Leg, ...] = ()  # by `reroute`
 
     # The trip.
 
     def travel(self) -> Process:
         """The whole trip, from door to door."""
-        yield self.env.timeout(max(0, self.departure_ms - self.env.now))
+        if self.departure_ms > self.env.now:
+            yield self.env.timeout(self.departure_ms - self.env.now)
         self.leave_home()
         for leg in self.legs():
-            if seat := self._keep_seat(leg):
+            if self.got_off and (seat := self._keep_seat(leg, self.got_off)):
                 yield seat.alighted
             else:
                 yield self.walk(leg)
@@ -99,7 +97,7 @@ class Passenger(MovingAgent):
     def walk(self, leg: Leg) -> Turn:
         """The event of reaching the leg's platform."""
         walk_ms = leg.walk_ms
-        if self.got_off and self.model.choice:  # a timed connection waits for her
+        if self.model.choice and self.got_off:  # a timed connection waits for her
             walk_ms = self.model.choice.walk_ms(leg, self.got_off, self.now_ms)
         self._at_stop_ms = self.now_ms + walk_ms
         return Turn(self.env, walk_ms, PASSENGERS_TURN + self.rank)
@@ -121,7 +119,7 @@ class Passenger(MovingAgent):
         self.leg = leg
         self.ticket = ticket
         self.tickets.append(ticket)
-        self.model.line_nodes[leg.node].join(ticket)
+        ticket.platform.join(ticket)
         return ticket
 
     def arrive(self) -> None:
@@ -176,7 +174,8 @@ class Passenger(MovingAgent):
         if self.state != "waiting":
             raise RuntimeError(f"A passenger who is {self.state} cannot leave a queue.")
         ticket = self.tickets[-1]
-        self.model.line_nodes[ticket.leg.node].withdraw(ticket)
+        ticket.platform.withdraw(ticket)
+        ticket.stop_waiting()
         ticket.end(NOT_BOARDED, self.now_ms)
         self.state = "walking"
 
@@ -238,16 +237,17 @@ class Passenger(MovingAgent):
 
     # Through trips, and legs that go wrong.
 
-    def _keep_seat(self, leg: Leg) -> Ticket | None:
+    def _keep_seat(self, leg: Leg, got_off: Call) -> Ticket | None:
         """Stay on board, if her vehicle goes on as a trip that makes this leg."""
-        if self.got_off is None or self.model.choice is None:
+        if self.model.choice is None:
             return None
-        seated = self.model.depot.seated_riders.get(self.model.choice.seated_trip(leg, self.got_off))
+        seated = self.model.depot.seated_riders.get(self.model.choice.seated_trip(leg, got_off))
         if seated is None:
             return None
         self.state = "riding"
         self.ticket = Ticket(self, leg)
         self.ticket.is_seated = True
+        self.ticket.stop_waiting()
         self.tickets.append(self.ticket)
         seated.append(self.ticket)
         return self.ticket

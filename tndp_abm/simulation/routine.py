@@ -17,6 +17,10 @@ class Routine:
         self.conditions = None if self.network.keeps_time else DailyConditions(timetable)
         #: None where passengers take every vehicle of their lines
         self.choice = None if timetable.schedule is None else VehicleChoice(timetable.schedule)
+        platforms = self.network.platforms
+        is_alone = platforms.store_is_shared[platforms.node_store] == 0
+        #: for each line node, whether everyone on its platform takes any of its vehicles
+        self.is_wanted_by_all: list[bool] = (is_alone & (self.choice.is_plain if self.choice else True)).tolist()
         self._onward: dict[frozenset[str], Onward] = {}
 
     @cached_property

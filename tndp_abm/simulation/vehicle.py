@@ -147,15 +147,17 @@ class Vehicle(MovingAgent):
 
     def leave(self) -> None:
         """Whoever wanted it and is still in the queue has been denied boarding."""
-        left_behind = self.wanted_by(self.platform.queue)
-        self._report_leaving(len(left_behind))
-        self._close_doors()
-        for ticket in left_behind:
-            ticket.denied += 1
-        if self.model.has_own_passengers:
-            for ticket in left_behind:
-                if not ticket.alighted.triggered:  # someone ahead may have talked her out of the queue
-                    ticket.passenger.left_behind(self)
+        platform = self.platform
+        if self.model.routine.is_wanted_by_all[self.node] and not (self.skips or self.model.has_own_passengers):
+            self._report_leaving(left_behind=len(platform.items) + len(platform.put_queue))
+            platform.vehicles_gone += 1
+            return
+        tickets = self.wanted_by(platform.queue)
+        self._report_leaving(left_behind=len(tickets))
+        for ticket in tickets:
+            if not ticket.alighted.triggered:  # someone ahead may have talked her out of the queue
+                ticket.deny()
+                ticket.passenger.left_behind(self)
 
     def end_trip(self) -> None:
         """The depot calls this when `run` is over. Short of the last stop, the trip was cancelled."""
@@ -312,6 +314,7 @@ class Vehicle(MovingAgent):
 
     def _seat(self, tickets: list[Ticket]) -> None:
         for ticket in tickets:
+            ticket.stop_waiting()
             ticket.vehicle = self
             ticket.board_node = self.node
             ticket.passenger.state = "riding"
@@ -338,6 +341,7 @@ class Vehicle(MovingAgent):
             if ticket.leave_ms == NEVER_MS:
                 ticket.leave_ms = now_ms
         self._got_on = []
+        self._close_doors()
 
     def _cutoff(self) -> int:
         """The last place in the queue from which one could have boarded. Probes need it."""
