@@ -1,6 +1,8 @@
+import h5py
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 import tndp_abm as tndp
 from tests.builders import scenario
@@ -85,3 +87,17 @@ def test_a_rider_for_a_shut_stop_goes_on_to_the_next_and_walks_back():
     door_to_door_s = skims[["ride_s", "wait_s", "walk_s"]].sum(axis=1)
     # She walks the last link at half the bus's speed.
     assert door_to_door_s["A", "B"] == pytest.approx(door_to_door_s["A", "C"] + 2 * 300)
+
+
+def test_a_zone_with_no_stop_in_reach_is_listed_with_no_path(tmp_path):
+    zones = [{"zone_id": zone, "stop_id": stop} for zone, stop in (("1", "A"), ("2", ""), ("3", "B"))]
+    demand = [{"origin": origin, "destination": "3", "passengers": 5} for origin in "12"]
+    town = scenario({"red": "AB"}, {"AB": 5}).with_tables(zones=zones, demand=demand)
+    skims = tndp.skim(tndp.assign(town, days=1, engine="compiled"), tmp_path / "skims.omx").set_index(ENDS)
+    assert skims.loc["1", "3"]["ride_s"] == 300
+    assert skims.loc["1", "2"].dropna().to_dict() == skims.loc["2", "3"].dropna().to_dict() == {"reachable": 0}
+    with h5py.File(tmp_path / "skims.omx") as file:
+        assert file["lookup/zone"][:].tolist() == [1, 2, 3]
+        assert np.isnan(file["data/cost"][0, 1])
+    found = tndp.compare(town, headways=5, seeds=2, days=1, engine="compiled")
+    assert tndp.plots.gains_map(found, ax=Figure().add_subplot()).collections

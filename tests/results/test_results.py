@@ -121,15 +121,5 @@ def test_progress_gives_the_time_left_even_as_the_total_changes(monkeypatch, cap
             show(tndp.Progress("designs", done, total))
     assert capsys.readouterr().err.splitlines() == [
         "Designs tried: 3 of 10, about 70 s left",
-        "This search should take about 70 s more. Ctrl-C saves the best design so far.",
         "Designs tried: 5 of 50, about 8 min left",
     ]
-
-
-def test_a_second_search_does_not_take_its_pace_from_the_first(monkeypatch, capsys):
-    clock = Mock(return_value=0.0)
-    monkeypatch.setattr("tndp_abm.cli.display.time", Mock(monotonic=clock))
-    with progress_display() as show:
-        for clock.return_value, done, total in [(5, 1, 2), (100, 1, 50), (104, 3, 50)]:
-            show(tndp.Progress("designs", done, total))
-    assert "This search should take about 94 s more." in capsys.readouterr().err  # 47 runs of 2 s

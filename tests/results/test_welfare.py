@@ -1,5 +1,6 @@
 """Fares and tolls only change hands."""
 
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -46,6 +47,14 @@ def test_a_sweep_of_a_flat_toll_moves_z_and_not_welfare():
     assert runs["revenue"].tolist() == pytest.approx([0, 800])
     assert runs["total_cost"].diff()[1] == pytest.approx(800)
     assert runs["welfare"].diff()[1] == pytest.approx(0, abs=1e-6)
+
+
+def test_a_comparison_counts_a_toll_as_revenue():
+    found = tndp.compare("one-line", frequencies=12, seeds=2, cost=partial(flat_toll, toll=2), **RUN)
+    after = found.differences.set_index("figure")["after"]
+    assert after["fares"] == pytest.approx(800)
+    assert after["welfare"] == pytest.approx(800 - after["total_cost"])
+    assert "Welfare" in found._repr_html_()
 
 
 @pytest.mark.parametrize("name", ["format-1/result", "format-2/result"])

@@ -19,8 +19,6 @@ if TYPE_CHECKING:
 _LABELS = {"paths": "Finding paths", "days": "Days of learning", "designs": "Designs tried"}
 _SECONDS_BETWEEN_LINES = 10
 _LONGEST_SILENCE_S = 60
-_SECONDS_TO_KNOW_THE_PACE = 3
-_LONG_S = 20
 
 
 def note(text: str) -> None:
@@ -44,14 +42,12 @@ def print_table(table: pd.DataFrame, *, text_columns: int = 1) -> None:
 
 
 @contextmanager
-def progress_display(searches: int = 1, judging_runs: int = 0) -> Iterator[OnProgress]:
+def progress_display() -> Iterator[OnProgress]:
     """A progress callback: bars in a terminal, and a line now and then in a log.
 
-    A long search soon says how long it expects to take, with so many `searches` in all and `judging_runs` after them.
     The first Ctrl-C takes effect at the next report, where the work can stop cleanly. A second does so at once.
     """
     interrupted = False
-    forecast = _Forecast(searches, judging_runs)
 
     def interrupt(*_: object) -> None:
         nonlocal interrupted
@@ -61,7 +57,6 @@ def progress_display(searches: int = 1, judging_runs: int = 0) -> Iterator[OnPro
 
     def on_progress(progress: Progress) -> None:
         show(progress)
-        forecast(progress)
         if interrupted:
             raise KeyboardInterrupt
 
@@ -77,30 +72,6 @@ def progress_display(searches: int = 1, judging_runs: int = 0) -> Iterator[OnPro
 
 def _label(progress: Progress) -> str:
     return _LABELS.get(progress.stage, progress.stage.capitalize())
-
-
-class _Forecast:
-    """Says once how long a search should take, as soon as its pace is known. The first run is no guide to that."""
-
-    def __init__(self, searches: int, judging_runs: int) -> None:
-        self._searches = searches
-        self._judging_runs = judging_runs
-        self._first: tuple[float, int] | None = None  # when the first design was done, and its number
-        self._said = False
-
-    def __call__(self, progress: Progress) -> None:
-        if progress.stage != "designs" or self._said:
-            return
-        if self._first is None or progress.done <= self._first[1]:  # each search has its own pace
-            self._first = time.monotonic(), progress.done
-        since, done_then = self._first
-        taken_s = time.monotonic() - since
-        if taken_s >= _SECONDS_TO_KNOW_THE_PACE and progress.done > done_then:
-            runs_left = self._searches * progress.total - progress.done + self._judging_runs
-            left_s = taken_s / (progress.done - done_then) * runs_left
-            self._said = left_s >= _LONG_S
-            if self._said:
-                note(f"This search should take about {_duration(left_s)} more. Ctrl-C saves the best design so far.")
 
 
 def _duration(seconds: float) -> str:
