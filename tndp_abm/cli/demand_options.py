@@ -133,11 +133,11 @@ def suggest_aliases(report: Mapping[str, Any], path: Path) -> None:
 @contextmanager
 def suggesting_aliases(out: Path) -> Iterator[None]:
     """If the import fails for want of matches it writes no folder, so the suggestions go beside its place."""
-    from tndp_abm.io.demand.matching import NothingMatches
+    from tndp_abm.io.demand.matching import TooFewMatches
 
     try:
         yield
-    except NothingMatches as error:
+    except TooFewMatches as error:
         folder = out.resolve()
         suggest_aliases(error.report, folder.with_name(f"{folder.name}-{SUGGESTIONS_FILE}"))
         raise

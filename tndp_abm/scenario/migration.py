@@ -1,11 +1,11 @@
 """A scenario folder of an older format, brought up to date as it is read. No other code knows of formats.
 
 Format 2 added counts.csv, trips.csv and transfers.csv, and checked every setting's bounds.
-Format 3 added given departures to demand.csv, and zones with no stop.
+Format 3 added given departures to demand.csv, zones with no stop, and an import's time zone.
 """
 
 from collections.abc import Mapping
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -39,6 +39,10 @@ class SavedFolder:
     def settings(self) -> Settings:
         """One that is outside its bounds opens if format 1 could save it, and `check_bounds` refuses to run it."""
         values = self._values | {"format": SCENARIO_FORMAT}
+        notes = values.get("source")
+        if self._format < 3 and isinstance(notes, dict):
+            with suppress(LookupError, TypeError):
+                values["source"] = {"gtfs_timezone": notes["gtfs_agencies"][0]["agency_timezone"], **notes}
         with as_it_was_run() if self._format == 1 and "city" not in values else nullcontext():
             return parse_settings(values, str(self._file), read_text(self._file))
 

@@ -86,13 +86,13 @@ def test_days_are_never_added_together(read):
 
 def test_unmatched_ids_are_reported_with_their_trips_and_nearest_matches(cli, city, tmp_path):
     city.save("city")
-    (tmp_path / "od.csv").write_text("Tap on,Tap off,Taps\nA,B,10\nBirk,A,3\nC,Birk,4\nA,Alder,2\n")
+    (tmp_path / "od.csv").write_text("Tap on,Tap off,Taps\nA,B,100\nBirk,A,3\nC,Birk,4\nA,Alder,2\n")
     columns = [f"--column={pair}" for pair in ("origin=Tap on", "destination=Tap off", "passengers=Taps")]
     done = cli("import-demand", "city", "od.csv", "--out", "new", *columns)
     assert done.code == 0 and "'Birk', 7 trips, not found. Nearest: B (Birch)" in done.out
     report = json.loads((tmp_path / "new/import.json").read_text())["demand"]
-    assert [report[key] for key in ("read", "unmatched_trips", "same_stop", "passengers")] == [19, 7, 2, 10]
-    assert pairs(load_scenario("new")) == {("A", "B"): 10}
+    assert [report[key] for key in ("read", "unmatched_trips", "same_stop", "passengers")] == [109, 7, 2, 100]
+    assert pairs(load_scenario("new")) == {("A", "B"): 100}
 
 
 def test_codes_that_are_other_stops_ids_and_names_that_are_shared(city):
@@ -105,7 +105,7 @@ def test_codes_that_are_other_stops_ids_and_names_that_are_shared(city):
     assert pairs(import_demand(scenario, table(("A", "X", 1)))) == {("B", "C"): 1}
     assert pairs(import_demand(scenario, table(("A", "B", 1)))) == {("A", "B"): 1}
     assert pairs(import_demand(scenario, DemandFile(table(("A", "B", 1)), match="code"))) == {("B", "A"): 1}
-    [shared] = import_demand(scenario, table(("Oak", "Ash", 1), ("Yew", "Ash", 1))).report["demand"]["unmatched"]
+    [shared] = import_demand(scenario, table(("Oak", "Ash", 1), ("Yew", "Ash", 9))).report["demand"]["unmatched"]
     assert (shared["reason"], shared["nearest"]) == ("fits several stops", ["A (Oak)", "B (Oak)"])
 
 

@@ -203,6 +203,8 @@ def test_suggestions_are_written_whether_or_not_the_import_succeeds(cli, city, s
     for name in ("new-suggested-aliases.csv", "new-suggested-aliases-2.csv"):  # the first is not overwritten
         failed = cli(*command, "new")
         assert failed.code == 2 and name in failed.err and not Path("new").exists()
+    blank = Path("new-suggested-aliases.csv")
+    blank.write_text(blank.read_text().replace("Al,,", "Al,A,").replace("Bi,,", "Bi,B,").replace("CS,,", "CS,C,"))
     assert cli(*command, "new", "--aliases", "new-suggested-aliases.csv").code == 0
     assert pairs(load_scenario("new")) == {("A", "B"): 5, ("C", "A"): 2}
 

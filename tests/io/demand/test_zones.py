@@ -10,11 +10,11 @@ from tndp_abm import DemandFile, InputError, assign, import_demand, import_gtfs,
 # The stops A to D stand 0.01 degrees, or 1,112 m, apart on a meridian. A walk is 1.3 times the straight line.
 POINTS = "zone_id,name,lat,lon\nsouth,Old town,48.004,11\nnorth,Hills,48.03,11.005\nfar,Farms,48.1,11\n"
 LINKS = {("south", "A"): 578, ("south", "B"): 867, ("north", "D"): 483}
-TRIPS = "origin,destination,trips\nsouth,north,20\nHills,south,5\nfar,north,7\nsouth,far,2\n"
+TRIPS = "origin,destination,trips\nsouth,north,200\nHills,south,5\nfar,north,7\nsouth,far,2\n"
 
 
 def links(scenario):
-    return scenario.zones.set_index(["zone_id", "stop_id"])["length_m"].to_dict()
+    return scenario.zone_links.set_index(["zone_id", "stop_id"])["length_m"].to_dict()
 
 
 def box(west, south, east, north):
@@ -42,7 +42,7 @@ def geojson(**geometries):
 def test_points_join_the_stops_in_reach(city, saved, text):
     scenario = import_demand(city, saved(TRIPS), zones=saved(text, "zones.csv"))
     assert links(scenario) == LINKS
-    assert pairs(scenario) == {("north", "south"): 5, ("south", "north"): 20}
+    assert pairs(scenario) == {("north", "south"): 5, ("south", "north"): 200}
 
 
 def test_zones_out_of_reach_are_listed_with_their_trips(cli, city, saved):

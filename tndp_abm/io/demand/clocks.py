@@ -3,15 +3,17 @@
 import datetime
 import math
 import re
+import zoneinfo
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from tndp_abm.core.errors import InputError, cell_error, suggest
-from tndp_abm.core.units import DAY_S, HOUR_S, parse_clock
+from tndp_abm.core.units import DAY_S, HOUR_S, MINUTE_S, format_clock, parse_clock
 from tndp_abm.io.demand.columns import Table, key, read_each
+from tndp_abm.scenario import Scenario
 
 _ARRIVALS = ["desired_arrival", "arrival", "arrival_time", "exit_time"]
 _TAPS = [f"{tap}_time" for tap in ("tap", "tap_on", "tap_in", "check_in", "board", "boarding")]
@@ -30,11 +32,28 @@ _DATE = r"\d{4}[-/]\d\d?[-/]\d\d?|\d\d?(?:[-/.]\d\d?[-/.]|[- ][A-Za-z]{3}[- ])(?
 _DATE_AND_TIME = re.compile(rf"({_DATE})(?:,? +|T)(.+)")
 _DATE_FORMATS = ["%Y-%m-%d", "%Y%m%d", "%d-%m-%Y", "%m-%d-%Y", "%d-%m-%y", "%m-%d-%y", "%d-%b-%Y", "%d-%b-%y"]
 _SERIAL = re.compile(r"[3-6]\d{4}([.,]\d+)?")  # a spreadsheet's days since its own day 0
+_DAY_SHARE = re.compile(r"0[.,]\d+")  # and its time of day alone
+#: In '07:00-08:00' the second part is an end, so a negative offset needs seconds, or the T of ISO 8601, before it.
+_WITH_OFFSET = re.compile(
+    r"(?i)(?:(?P<date>\d{4}-\d\d-\d\d)[ T])?(?P<time>\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?) ?"
+    r"(?P<offset>Z|UTC|GMT|\+\d\d(?::?\d\d)?|-\d\d(?::?\d\d)?)"
+)
 _SPREADSHEET_DAY_0 = datetime.datetime(1899, 12, 30)
 _DURATION = re.compile("duration|travel|elapsed|wait|length|dwell|delay|headway|run|ride|journey|trip_?time")
 _SHORTEST_SLOT_S = 300
 _NOON_S = 12 * HOUR_S
 _LATEST_END_OF_SERVICE_S = 5 * HOUR_S
+
+
+class ServiceDay(NamedTuple):
+    """The date and the time zone of a scenario's clock, where it has them."""
+
+    date: str | None
+    time_zone: str | None
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> "ServiceDay":
+        return cls(scenario.settings.source.get("gtfs_date"), scenario.settings.source.get("gtfs_timezone"))
 
 
 def clock_column(table: Table) -> str | None:
@@ -62,12 +81,71 @@ def _without_midnight(dates: pd.Series) -> pd.Series:
 
 
 def _without_serials(column: pd.Series) -> pd.Series:
-    """A spreadsheet that lost its formats saves 5 March 2024, at noon, as 45356.5."""
-    moments = {}
-    for text in filter(_SERIAL.fullmatch, column.unique()):
-        seconds = round(float(text.replace(",", ".")) * DAY_S)
-        moments[text] = str(_SPREADSHEET_DAY_0 + datetime.timedelta(seconds=seconds))
+    """A spreadsheet that lost its formats saves 5 March 2024, at noon, as 45356.5, and noon alone as 0.5."""
+    texts = column.unique()
+    moments = {
+        text: str(_SPREADSHEET_DAY_0 + datetime.timedelta(seconds=_serial_s(text)))
+        for text in filter(_SERIAL.fullmatch, texts)
+    }
+    shares = list(filter(_DAY_SHARE.fullmatch, texts))
+    if any(len(text) > len("0.125") for text in shares):  # otherwise they may be hours
+        moments |= {text: format_clock(_serial_s(text)) for text in shares}
     return column.map(lambda text: moments.get(text, text)) if moments else column
+
+
+def _serial_s(text: str) -> int:
+    """0.3333 is 08:00, as nearly as four decimals can say it."""
+    whole, _, decimals = text.replace(",", ".").partition(".")
+    seconds = float(f"{whole}.{decimals}") * DAY_S
+    minute_s = MINUTE_S * round(seconds / MINUTE_S)
+    return minute_s if abs(seconds - minute_s) <= DAY_S / 10 ** len(decimals) else round(seconds)
+
+
+def to_local_time(table: Table, day: ServiceDay) -> None:
+    """Put times with an offset, such as 05:30Z, on the scenario's clock. A calendar date beside them follows."""
+    dates = table["date"] if "date" in table.roles else pd.Series(day.date or "", index=table.rows.index)
+    dates = _without_midnight(dates)
+    for column in filter(None, (table.roles.get("until"), clock_column(table))):
+        if not any(map(_offset_in, table.rows[column].unique())):
+            continue
+        local = []
+        for row, text, date in zip(table.rows.index, table.rows[column], dates, strict=True):
+            try:
+                local.append(_local(text, date, day))
+            except ValueError as error:
+                raise cell_error(table.file, row, column, str(error)) from None
+        texts, new_dates = zip(*local, strict=True)
+        table.rows = table.rows.assign(**{column: texts})
+        if column == clock_column(table) and "date" in table.roles and "service" not in table.roles["date"]:
+            table.rows = table.rows.assign(**{table.roles["date"]: new_dates})
+
+
+def _offset_in(text: str) -> re.Match[str] | None:
+    match = _WITH_OFFSET.fullmatch(text)
+    is_span = match and match["offset"][0] == "-" and match["time"].count(":") == 1 and "T" not in text
+    return None if is_span else match
+
+
+def _local(text: str, row_date: str, day: ServiceDay) -> tuple[str, str]:
+    """The cell, and its row's date, in local time. With no time zone, a true offset is taken for the city's own."""
+    match = _offset_in(text)
+    if not match:
+        return text, row_date
+    has_date = bool(re.fullmatch(r"\d{4}-\d\d-\d\d", row_date))
+    date = match["date"] or (row_date if has_date else day.date) or "2000-01-01"
+    offset = "Z" if match["offset"].isalpha() else match["offset"]
+    time = re.sub(r"^(\d):", r"0\1:", match["time"])
+    moment = datetime.datetime.fromisoformat(f"{date}T{time}{offset}") + datetime.timedelta(milliseconds=500)
+    if day.time_zone or not moment.utcoffset():
+        try:
+            moment = moment.astimezone(zoneinfo.ZoneInfo(day.time_zone or ""))
+        except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
+            raise ValueError(
+                f"'{text}' is not local time, and the city's time zone is not known. Give the feed's agency_timezone, "
+                'or write one such as gtfs_timezone = "Europe/Paris" under [source] in scenario.toml.'
+            ) from None
+    form = "%Y-%m-%d %H:%M:%S" if match["date"] else "%H:%M:%S"
+    return moment.strftime(form), moment.date().isoformat() if has_date else row_date
 
 
 def _adopt(table: Table, role: str, columns: list[str]) -> None:
@@ -93,14 +171,20 @@ def dates_of(table: Table) -> pd.Series | None:
 
 
 def find_date(present: Iterable[str], wanted: str) -> list[str]:
-    """The texts that mean this day. Where 03/11/2026 could be in March or November, it means neither."""
+    """The texts that mean this day. 03/11/2026 may be in March or November, unless the file has 11/03/2026 too."""
     texts = list(present)
     as_written = [text for text in texts if key(text) == key(wanted)]
     if as_written:
         return as_written
-    readings = [days for days in (_as_iso(texts, form) for form in _DATE_FORMATS) if days]
-    found = [[text for text in texts if days[text] == wanted] for days in readings]
-    return found[0] if found and all(other == found[0] for other in found) else []
+    found = [[text for text in texts if days[text] == wanted] for days in _readings(texts, wanted)]
+    is_day_first = all("." in text for text in texts)
+    return found[0] if found and (is_day_first or all(other == found[0] for other in found)) else []
+
+
+def _readings(texts: list[str], wanted: str) -> list[dict[str, str]]:
+    """Each way to read all the texts as dates that has the wanted one among them."""
+    readings = (_as_iso(texts, form) for form in _DATE_FORMATS)
+    return [days for days in readings if days and wanted in days.values()]
 
 
 def _as_iso(texts: list[str], form: str) -> dict[str, str] | None:
@@ -134,18 +218,15 @@ def days_later(table: Table, named: str | datetime.date | None, default: str | N
     later = later.where(dates.isin(chosen))
     is_calendar_date = "service" not in table.roles.get("date", "")
     if end_s > DAY_S and is_calendar_date and clock_column(table):
-        later[dates.isin(_next_day(present, chosen[0]))] = 1
+        later[dates.isin(_next_day(present, chosen[0], wanted))] = 1
     return later
 
 
-def _next_day(present: list[str], today: str) -> list[str]:
-    for form in _DATE_FORMATS:
-        days = _as_iso(present, form)
-        if days:
-            ordinals = {text: datetime.date.fromisoformat(day).toordinal() for text, day in days.items()}
-            following = [text for text in present if ordinals[text] == ordinals[today] + 1]
-            if following:
-                return following
+def _next_day(present: list[str], today: str, wanted: str) -> list[str]:
+    for days in _readings(present, wanted) or filter(None, (_as_iso(present, form) for form in _DATE_FORMATS)):
+        tomorrow = datetime.date.fromisoformat(days[today]) + datetime.timedelta(days=1)
+        if following := [text for text in present if days[text] == tomorrow.isoformat()]:
+            return following
     return []
 
 
@@ -201,8 +282,7 @@ def _span_s(text: str) -> tuple[float, float]:
     if not text:
         return math.nan, math.nan
     dated = _DATE_AND_TIME.fullmatch(text)
-    if dated:
-        text = re.sub(r"(:\d\d:\d\d)(\.\d+)?([+-]\d\d:?\d\d)?$", r"\1", dated[2])  # an offset leaves local time
+    text = re.sub(r"(:\d\d:\d\d\.\d{3})\d+", r"\1", dated[2] if dated else text)
     first, *last = re.split(r"\s*(?:-|\N{EN DASH}|\bto\b)\s*", text, maxsplit=1)
     from_s = _clock_s(first)
     if not last:
@@ -220,4 +300,4 @@ def _span_s(text: str) -> tuple[float, float]:
 
 def _clock_s(text: str) -> float:
     """A bare hour, such as '7', '7.0', '7h' or '7 PM', is given its minutes."""
-    return parse_clock(re.sub(r"(?i)^(\d{1,2})(?:[.,]0+|h)?\s*([ap]m)?$", r"\1:00\2", text))
+    return round(parse_clock(re.sub(r"(?i)^(\d{1,2})(?:[.,]0+|h)?\s*([ap]m)?$", r"\1:00\2", text)))

@@ -16,7 +16,7 @@ from tndp_abm.demand.counted_routes import directions_of_routes
 from tndp_abm.io.demand import clocks
 from tndp_abm.io.demand.columns import Table, all_headings, fullest_header, read_each
 from tndp_abm.io.demand.long_table import unused_column_warnings
-from tndp_abm.io.demand.matching import Matcher, NothingMatches
+from tndp_abm.io.demand.matching import Matcher, TooFewMatches
 from tndp_abm.io.demand.periods import in_window
 from tndp_abm.io.demand.sheets import DASHES, open_sheet
 from tndp_abm.io.demand.shoulders import PERIOD
@@ -94,7 +94,7 @@ def read_counts(
     rows = rows.assign(stop_id=rows["stop"].map(matches.place_of)).dropna(subset="stop_id")
     in_period = rows[rows["part"] == PERIOD]
     if not in_period["passengers"].sum() > 0:
-        raise NothingMatches(f"{table.file}: it counts nobody at a stop of the scenario.", matches.report)
+        raise TooFewMatches(f"{table.file}: it counts nobody at a stop of the scenario.", matches.report)
 
     counts = _totals(in_period, has_trips="trip" in table.roles)
     counts["fitted"] &= ~_held_out(counts, hold_out, matcher)

@@ -132,7 +132,7 @@ def _gravity_pairs(network: Network, observed: pd.DataFrame) -> pd.DataFrame:
 
 def _zone_sizes(network: Network, stop_sizes: pd.Series) -> Floats:
     """A stop's passengers are shared equally among the zones that reach it."""
-    links = network.scenario.zones
+    links = network.scenario.zone_links
     sizes = stop_sizes
     if not links.empty:
         zones_at_stop = links.groupby("stop_id")["zone_id"].transform("size")

@@ -115,10 +115,9 @@ def add_demand(
             raise InputError("Aliases are for the labels in a file of trips or counts. Give one too.")
         return _covering(*_made_up(scenario, window, hours, synthetic_passengers, zoning), hours)
 
-    places = zone_labels(scenario)
     if zoning:
         scenario = zoning.applied_to(scenario)
-        places = zoning.labels
+    places = zone_labels(scenario)
     alias_of = read_aliases(aliases, Matcher(scenario.stops if demand is None else places))
     rows = None
     covered: list[int] = []  # the ends of the hours of each file that the demand comes from

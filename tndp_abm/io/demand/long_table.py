@@ -5,7 +5,7 @@ import re
 
 import pandas as pd
 
-from tndp_abm.core.errors import InputError
+from tndp_abm.core.errors import InputError, first_few
 from tndp_abm.core.units import DAY_S
 from tndp_abm.io.demand import clocks
 from tndp_abm.io.demand.columns import Table, key
@@ -70,7 +70,7 @@ def _tops_a_matrix(cells: list[str], matcher: Matcher) -> bool:
 
 
 def read_long_table(
-    sheet: Sheet, header: int, source: DemandFile, matcher: Matcher, hours: Window, day: str | None
+    sheet: Sheet, header: int, source: DemandFile, matcher: Matcher, hours: Window, day: clocks.ServiceDay
 ) -> Flows:
     table = Table.of(sheet, header, HEADINGS, source.columns)
     table.require(*_ENDS)
@@ -84,7 +84,8 @@ def read_long_table(
         raise InputError(f"{sheet.file} has no trips below its header. Add at least one row.")
     table.require_filled(*(role for role in (*_ENDS, "passengers") if role in table.roles))
     clocks.adopt_unnamed_columns(table, source.columns)
-    days_later = clocks.days_later(table, source.date, day, hours[1]).dropna()
+    clocks.to_local_time(table, day)
+    days_later = clocks.days_later(table, source.date, day.date, hours[1]).dropna()
     table.rows = table.rows.loc[days_later.index]
 
     flows = pd.DataFrame({role: table[role] for role in (*_ENDS, "class") if role in table.roles})
@@ -118,11 +119,9 @@ def _check_none_could_be_passengers(table: Table) -> None:
 def unused_column_warnings(table: Table, keys: pd.DataFrame, *, repeats_are_usual: bool = False) -> list[str]:
     """Say which rows are added together, and which columns tell them apart. `keys` is what was read of each row."""
     repeats = int(keys.duplicated().sum())
-    varying = [name for name in table.unused if table.rows[name].nunique() > 1]
     described = []
-    for name in varying:
-        values = table.rows[name].unique()
-        described.append(f"{name} ({', '.join(values[:3])}{', ...' if len(values) > 3 else ''})")
+    for name in table.unused:
+        described.append(f"{name} ({first_few(table.rows[name].unique(), 3)})")
     sentences = []
     if repeats and not repeats_are_usual:
         sentences.append(f"{repeats:,} rows repeat an earlier row's places and time, and are added to it.")

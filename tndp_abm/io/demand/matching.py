@@ -22,13 +22,24 @@ _COLUMNS = {
     "name": ("name", "gtfs_other_names"),
 }
 _TOTAL = re.compile(r"((grand|sub|row|column|col) ?)?(totals?|sums?)|all|exits|entries|summe|gesamt|totale|totaal")
+LEAVE_OUT = "-"  #: as an alias: the user knows that this label is no stop of the scenario
+_MOST_LOST = 0.2  # of a table, to labels that match nothing
 _MOST_SUGGESTIONS = 100  # unmatched labels that get their nearest matches, which is slow
 
 
+def bare(label: str) -> str:
+    """An id without case, padding or leading zeros. Any other difference, such as a sign, makes it another id."""
+    return unpadded(" ".join(label.casefold().split()))
+
+
 def plain(label: str) -> str:
-    """A label without case, accents, punctuation or leading zeros."""
-    letters = "".join(c for c in unicodedata.normalize("NFKD", unpadded(label)) if not unicodedata.combining(c))
-    return " ".join(re.findall(r"\w+", letters.casefold())) or label
+    """A name without case, accents or punctuation, but for signs and what stands between digits."""
+    letters = "".join(c for c in unicodedata.normalize("NFKD", bare(label)) if not unicodedata.combining(c))
+    return " ".join(re.findall(r"\w+|[+#*]|^-(?=\w)|(?<=\w)-$|(?<=\d)[-./](?=\d)", letters)) or label
+
+
+def _loosely(kind: str, label: str) -> str:
+    return plain(label) if kind == "name" else bare(label)
 
 
 class Match(NamedTuple):
@@ -41,9 +52,17 @@ class Matches:
     place_of: dict[str, str]  #: for each label that means just one place
     report: dict[str, Any]  #: matched_by, matched, unmatched and any aliases, as import.json has them
 
+    def refuse_large_loss(self, file: str, ends: pd.DataFrame, amounts: pd.Series) -> None:
+        """`ends` has the labels of each row. A run on what is left would pass for one on the whole."""
+        unexpected = [item["id"] for item in self.report["unmatched"] if item["suggestion"] != LEAVE_OUT]
+        lost = amounts[ends.isin(unexpected).any(axis=1)].sum()
+        if lost > _MOST_LOST * amounts.sum():
+            problem = f"{file}: {lost / amounts.sum():.0%} of its passengers have a label that matches no one place."
+            raise TooFewMatches(problem, self.report)
 
-class NothingMatches(InputError):
-    """No row can be used. It carries the `report` of the matching, so that suggestions can still be written."""
+
+class TooFewMatches(InputError):
+    """Much of a table cannot be used. It carries the matching's `report`, from which suggestions are written."""
 
     def __init__(self, problem: str, report: Mapping[str, Any] | None = None) -> None:
         self.report = report or {"unmatched": []}
@@ -51,7 +70,10 @@ class NothingMatches(InputError):
             f"'{item['id']}' ({item['reason']}; nearest: {', '.join(item['nearest']) or 'none'})"
             for item in self.report["unmatched"][:5]
         )
-        remedy = f" Use their ids, codes or names, or give --aliases. Unmatched: {examples}."
+        remedy = (
+            f" Use their ids, codes or names, or give --aliases, in which {LEAVE_OUT} as the stop leaves a label out. "
+            f"Unmatched: {examples}."
+        )
         super().__init__(problem + remedy if examples else problem)
 
 
@@ -73,7 +95,7 @@ class Matcher:
         self._aliases = dict(aliases or {})
         self._plain_aliases: dict[str, set[str]] = defaultdict(set)
         for label, target in self._aliases.items():
-            self._plain_aliases[plain(label)].add(target)
+            self._plain_aliases[bare(label)].add(target)
         self._exact: dict[tuple[str, str], set[str]] = defaultdict(set)
         self._plain: dict[tuple[str, str], set[str]] = defaultdict(set)
         for kind, columns in _COLUMNS.items():
@@ -81,7 +103,11 @@ class Matcher:
                 for place, cell in zip(places["stop_id"], places[column], strict=True):
                     for label in filter(None, {cell, *cell.split(SEPARATOR)}):
                         self._exact[kind, label].add(place)
-                        self._plain[kind, plain(label)].add(place)
+                        self._plain[kind, _loosely(kind if label != place else "id", label)].add(place)
+
+    @property
+    def place_ids(self) -> list[str]:
+        return list(self._names)
 
     def knows(self, label: str) -> bool:
         return bool(self._alias(label)) or any(self._find(kind, label) for kind in self._kinds)
@@ -115,6 +141,7 @@ class Matcher:
                 for rank, (label, amount) in enumerate(failed.items())
             ],
         }
+        _withdraw_collisions(report["unmatched"], place_of)
         if self._aliases:
             report["aliases"] = self._aliases
         return Matches(place_of, report)
@@ -131,27 +158,48 @@ class Matcher:
         return Match("", set())
 
     def _find(self, kind: str, label: str) -> set[str]:
-        return self._exact.get((kind, label)) or self._plain.get((kind, plain(label))) or set()
+        return self._exact.get((kind, label)) or self._plain.get((kind, _loosely(kind, label))) or set()
 
     def _alias(self, label: str) -> str | None:
         if label in self._aliases or not self._aliases:
             return self._aliases.get(label)
-        targets = self._plain_aliases.get(plain(label), set())
+        targets = self._plain_aliases.get(bare(label), set())
         return min(targets) if len(targets) == 1 else None
 
     def _failure(self, label: str, trips: float, match: Match, *, with_nearest: bool) -> dict[str, Any]:
         target = self._alias(label)
         reason = "fits several stops" if match.places else "not found"
         nearest = sorted(match.places)
-        if with_nearest and not nearest:
+        suggestion = LEAVE_OUT if target == LEAVE_OUT else ""
+        if suggestion:
+            reason = "left out, as its alias asks"
+        elif target:
+            reason = f"its alias '{target}' {'' if match.places else 'is '}{reason}"
+        if with_nearest and not nearest and not suggestion:
             nearest = self._nearest(target or label)
+            suggestion = self._strong_guess(target or label)
         return {
             "id": label,
             "trips": round(trips, 6),
-            "reason": f"its alias '{target}' {'' if match.places else 'is '}{reason}" if target else reason,
+            "reason": reason,
             "nearest": [f"{place} ({self._names[place]})" if self._names[place] else place for place in nearest],
-            "suggestion": nearest[0] if nearest and not match.places else "",
+            "suggestion": suggestion,
         }
+
+    def _strong_guess(self, label: str) -> str:
+        """The one place whose name holds the label's words, or differs by a slip of the pen. Short codes get none."""
+        words = plain(label)
+        if sum(map(str.isalpha, words)) < 4:
+            return ""
+
+        def is_like(name: str) -> bool:
+            if f" {words} " in f" {name} ":
+                return True
+            return _outline(name) == _outline(words) and difflib.SequenceMatcher(None, name, words).ratio() >= 0.8
+
+        found = [places for (kind, name), places in self._plain.items() if kind == "name" and is_like(name)]
+        places = set().union(*found)
+        return min(places) if len(places) == 1 else ""
 
     def _nearest(self, label: str) -> list[str]:
         """Up to three places whose id, code or name holds the label, is like it, or could be shortened to it."""
@@ -165,3 +213,21 @@ class Matcher:
         similar = difflib.get_close_matches(words, list(places), n=3, cutoff=0.6)
         texts = [*holding, *initials, *starting, *similar]
         return list(dict.fromkeys(place for text in texts for place in sorted(places[text])))[:3]
+
+
+def _outline(name: str) -> list[str]:
+    """What a slip leaves alone: each word's first letter, and every number and sign."""
+    return [word[0] if word.isalpha() else word for word in name.split()]
+
+
+def _withdraw_collisions(unmatched: list[dict[str, Any]], place_of: Mapping[str, str]) -> None:
+    """A guess at a place that another label has, or is guessed to have, is seldom right."""
+    guessed = [item for item in unmatched if item["suggestion"] not in ("", LEAVE_OUT)]
+    labels_of = defaultdict(list)
+    for label, place in [*place_of.items(), *((item["id"], item["suggestion"]) for item in guessed)]:
+        labels_of[place].append(label)
+    for item in guessed:
+        place = item["suggestion"]
+        if rivals := [label for label in labels_of[place] if label != item["id"]]:
+            item["reason"] += f"; {place} is like it, but also like '{rivals[0]}'"
+            item["suggestion"] = ""

@@ -30,8 +30,8 @@ def read_omx(path: Path, wanted: str | None, matcher: Matcher, transpose: bool) 
             if matrix.ndim != 2 or max(matrix.shape) > _MOST_ZONES or matrix.dtype.kind not in "iuf":
                 raise InputError(f"{path}: {name} must be a matrix of numbers, with at most {_MOST_ZONES:,} zones.")
             lookups = _arrays(file.get("lookup"))
-            row_key, row_labels = _labels(lookups, matrix.shape, _ROWS, matcher)
-            column_key, column_labels = _labels(lookups, matrix.shape, _COLUMNS, matcher)
+            row_key, row_labels = _labels(path, lookups, matrix.shape, _ROWS, matcher)
+            column_key, column_labels = _labels(path, lookups, matrix.shape, _COLUMNS, matcher)
             trips = matrix[:]
             no_data = matrix.attrs.get("NA", file.attrs.get("NA"))
             if no_data is not None:
@@ -68,7 +68,9 @@ def _arrays(group: Any) -> dict[str, Any]:
     return {name: group[name] for name in own if isinstance(group[name], h5py.Dataset)}
 
 
-def _labels(lookups: dict[str, Any], shape: tuple[int, int], side: int, matcher: Matcher) -> tuple[str, list[str]]:
+def _labels(
+    path: Path, lookups: dict[str, Any], shape: tuple[int, int], side: int, matcher: Matcher
+) -> tuple[str, list[str]]:
     """What labels one side, and its labels. A lookup with a DIM attribute is for that side alone."""
     fitting = {
         f"lookup {name}": [_label(value) for value in lookup[:].tolist()]
@@ -76,8 +78,24 @@ def _labels(lookups: dict[str, Any], shape: tuple[int, int], side: int, matcher:
         if lookup.shape == (shape[side],) and int(np.ravel(lookup.attrs.get("DIM", side))[0]) == side
     }
     if not fitting:
-        return "numbers from 1", [str(number + 1) for number in range(shape[side])]
+        return _numbered(path, shape[side], matcher.place_ids)
     return max(fitting.items(), key=lambda item: sum(map(matcher.knows, set(item[1]))))
+
+
+def _numbered(path: Path, size: int, zone_ids: list[str]) -> tuple[str, list[str]]:
+    """With no lookup, a matrix has a row for each zone, or for each number up to the highest."""
+    from_one = "numbers from 1", [str(number + 1) for number in range(size)]
+    numbered = sorted((zone_id for zone_id in zone_ids if zone_id.isdecimal()), key=int)
+    if not numbered or int(numbered[-1]) == size != len(numbered):
+        return from_one
+    if len(numbered) == size:
+        return "the zones' numbers in rising order, as it has no lookup", numbered
+    if list(map(int, numbered)) == list(range(1, len(numbered) + 1)) and size > len(numbered):
+        return from_one  # a model's outer zones come last
+    raise InputError(
+        f"{path} has no lookup, and its {size:,} rows do not fit the {len(numbered):,} zones, whose numbers run from "
+        f"{numbered[0]} to {numbered[-1]}. Save it with a lookup, or give all its zones with --zones."
+    )
 
 
 def _label(value: object) -> str:

@@ -207,7 +207,8 @@ def _as_text(cell: Any) -> str:
         return (cell + datetime.timedelta(milliseconds=500)).isoformat(" ", "seconds")
     if isinstance(cell, datetime.time):
         seconds = 3600 * cell.hour + 60 * cell.minute + cell.second + cell.microsecond / 1e6
-        return format_clock(round(seconds)) + cell.strftime(" %z").rstrip()
+        clock = format_clock(round(seconds))
+        return clock + (":00" if clock.count(":") == 1 else "") + cell.strftime("%z")
     if isinstance(cell, float):  # a true number is never in doubt, as the text 1.125 would be
         return re.sub(r"(\.\d{3})$", r"\g<1>0", repr(float(cell)).removesuffix(".0"))
     return str(cell)

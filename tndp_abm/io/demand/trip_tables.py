@@ -10,8 +10,9 @@ from tndp_abm.core.csv_files import read_text
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.units import MINUTE_MS, format_clock
 from tndp_abm.io.demand import long_table, model_formats
+from tndp_abm.io.demand.clocks import ServiceDay
 from tndp_abm.io.demand.columns import all_headings
-from tndp_abm.io.demand.matching import Matcher, NothingMatches, zone_labels
+from tndp_abm.io.demand.matching import Matcher, TooFewMatches
 from tndp_abm.io.demand.matrices import read_matrix
 from tndp_abm.io.demand.omx import read_omx
 from tndp_abm.io.demand.periods import in_window
@@ -38,7 +39,7 @@ def read_trips(
 
     Trips with no time are `spread` over the window, or else left to the scenario's desired arrival.
     """
-    flows = _read(source, matcher, hours, scenario.settings.source.get("gtfs_date"))
+    flows = _read(source, matcher, hours, ServiceDay.of(scenario))
     read = flows.table[flows.table["passengers"] > 0]
     if read.empty:
         raise InputError(f"{source.name} holds no trips. It was read as {flows.layout}.")
@@ -56,8 +57,10 @@ def read_trips(
     matched = matched.dropna(subset=["origin", "destination"])
     if matched.empty:
         problem = f"{source.name}: no trip has both its ends at stops or zones of the scenario."
-        raise NothingMatches(problem, matches.report)
-    zone_ids = zone_labels(scenario)["stop_id"]
+        raise TooFewMatches(problem, matches.report)
+    if not scenario.settings.source.get("gtfs_is_part"):
+        matches.refuse_large_loss(source.name, timely[["origin", "destination"]], timely["passengers"])
+    zone_ids = scenario.stops["stop_id"] if scenario.zones.empty else scenario.zone_links["zone_id"]
     in_reach = matched["origin"].isin(zone_ids) & matched["destination"].isin(zone_ids)
     if not in_reach.any():
         raise InputError(f"{source.name}: every trip has an end in a zone with no stop in reach. Raise --reach-m.")
@@ -66,7 +69,7 @@ def read_trips(
     same_stop = matched["origin"] == matched["destination"]
     if same_stop.all():
         problem = f"{source.name}: every trip that is left ends where it starts. Check its columns."
-        raise NothingMatches(problem, matches.report)
+        raise TooFewMatches(problem, matches.report)
     trips = matched[~same_stop]
 
     report = {
@@ -93,7 +96,7 @@ def read_trips(
     )
 
 
-def _read(source: DemandFile, matcher: Matcher, hours: Window, day: str | None) -> Flows:
+def _read(source: DemandFile, matcher: Matcher, hours: Window, day: ServiceDay) -> Flows:
     kind = kind_of(source)
     path = Path(source.name)
     if kind == "omx":

@@ -75,7 +75,7 @@ def _from_table(source: DemandFile) -> tuple[list[Zone], bool]:
 
 
 def _coordinates(table: Table, axis: str) -> list[float]:
-    limit = {"lat": 90, "lon": 180}.get(axis, MAX_AMOUNT)
+    limit = {"lat": 90, "lon": 360}.get(axis, MAX_AMOUNT)
     read = cells.number(-limit, limit)
     values = []
     for row, text in table[axis].items():
@@ -142,9 +142,12 @@ def _shape(place: str, geometry: Any) -> tuple[Floats, tuple[Floats, ...]]:
         if kind == "Point":
             return _positions(place, [coordinates])[0], ()
         if kind == "MultiPoint":
-            return floats(_positions(place, coordinates).mean(axis=0)), ()
+            points = _positions(place, coordinates)
+            return floats(points[0] + degrees_from(points[0], points).mean(axis=0)), ()
         parts = {"Polygon": [coordinates], "MultiPolygon": coordinates}[kind]
         polygons = [[_positions(place, ring) for ring in part] for part in parts]
+        corner = polygons[0][0][0]
+        polygons = [[corner + degrees_from(corner, ring) for ring in polygon] for polygon in polygons]
         return _centroid(polygons), tuple(ring for polygon in polygons for ring in polygon)
     except InputError:
         raise
@@ -152,9 +155,16 @@ def _shape(place: str, geometry: Any) -> tuple[Floats, tuple[Floats, ...]]:
         raise InputError(f"{place}: its geometry is not a whole point or polygon. Mend it, or remove it.") from None
 
 
+def degrees_from(origin: Floats, positions: Floats) -> Floats:
+    """East and north of the origin, by the shorter way round, which may cross the antimeridian."""
+    offsets = positions - origin
+    offsets[:, 0] -= 360 * np.round(offsets[:, 0] / 360)
+    return offsets
+
+
 def _positions(place: str, coordinates: Any) -> Floats:
     positions = floats([(position[0], position[1]) for position in coordinates])  # a third number is a height
-    if not (np.abs(positions) <= (180, 90)).all():
+    if not (np.abs(positions) <= (360, 90)).all():
         raise InputError(f"{place}: its positions are not longitude and latitude. Export it in WGS 84 (EPSG:4326).")
     return positions
 

@@ -11,7 +11,7 @@ from tndp_abm.core.arrays import Bools, Floats, floats
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.geography import DETOUR, EARTH_RADIUS_M
 from tndp_abm.io.demand.source import DemandFile
-from tndp_abm.io.demand.zone_files import Zone, read_zones
+from tndp_abm.io.demand.zone_files import Zone, degrees_from, read_zones
 from tndp_abm.scenario import Scenario
 
 DEFAULT_REACH_M = 800
@@ -22,13 +22,12 @@ _LONGEST_REACH_M = 20_000
 class Zoning:
     file: str
     reach_m: float
-    labels: pd.DataFrame  #: every zone's id and name, as a `Matcher` takes them
-    links: pd.DataFrame  #: the rows of zones.csv
+    links: pd.DataFrame  #: the rows of zones.csv, in which a zone that is out of reach has no stop
     out_of_reach: dict[str, int]  #: for each zone with no link, the metres to its nearest stop
 
     def applied_to(self, scenario: Scenario) -> Scenario:
         """The scenario with these zones, and one passenger in place of its demand."""
-        zone_ids = self.links["zone_id"].unique()
+        zone_ids = self.links["zone_id"][self.links["stop_id"] != ""].unique()
         rules = scenario.settings.demand
         demand = [{"origin": zone_ids[0], "destination": zone_ids[1], "passengers": 1 / (rules.scale * rules.sample)}]
         return scenario.with_tables(zones=self.links, demand=demand)
@@ -51,8 +50,8 @@ class Zoning:
         ]
         return {
             "file": self.file,
-            "zones": len(self.labels),
-            "links": len(self.links),
+            "zones": self.links["zone_id"].nunique(),
+            "links": len(self.links) - len(self.out_of_reach),
             "reach_m": self.reach_m,
             "out_of_reach": listed,
         }
@@ -79,7 +78,7 @@ def join_zones(scenario: Scenario, source: DemandFile, reach_m: float) -> Zoning
     stop_ids = stops["stop_id"].to_numpy()
     positions = floats(stops[axes])
 
-    links = []
+    links: list[tuple[str, str, float, str]] = []
     out_of_reach = {}
     for zone in zones:
         stops_m = _from_centre_m(positions, zone, in_degrees)
@@ -90,6 +89,7 @@ def join_zones(scenario: Scenario, source: DemandFile, reach_m: float) -> Zoning
             joined = _near_edge(stops_m, rings_m, reach_m)
         if not joined.any():
             out_of_reach[zone.zone_id] = round(straight_m.min())
+            links.append((zone.zone_id, "", np.nan, zone.name))
         for stop_id, metres in zip(stop_ids[joined], straight_m[joined], strict=True):
             links.append((zone.zone_id, stop_id, round(DETOUR * metres), zone.name))
     if len(zones) - len(out_of_reach) < 2:
@@ -100,15 +100,14 @@ def join_zones(scenario: Scenario, source: DemandFile, reach_m: float) -> Zoning
     table = pd.DataFrame(links, columns=["zone_id", "stop_id", "length_m", "name"])
     if not table["name"].any():
         table = table.drop(columns="name")
-    labels = pd.DataFrame({"stop_id": [zone.zone_id for zone in zones], "name": [zone.name for zone in zones]})
-    return Zoning(Path(source.name).name, reach_m, labels, table, out_of_reach)
+    return Zoning(Path(source.name).name, reach_m, table, out_of_reach)
 
 
 def _from_centre_m(positions: Floats, zone: Zone, in_degrees: bool) -> Floats:
     """Metres east and north of a zone's centre."""
-    offsets = positions - zone.centre
     if not in_degrees:
-        return offsets
+        return positions - zone.centre
+    offsets = degrees_from(zone.centre, positions)
     return floats(EARTH_RADIUS_M * np.radians(offsets) * (np.cos(np.radians(zone.centre[1])), 1))
 
 
