@@ -55,6 +55,7 @@ class TextFile:
     open: Callable[[], IO[bytes]]
     #: told of each line with a quote that never closes, which is then taken as text. Without this, that is an error.
     on_stray_quote: Callable[[str], None] | None = None
+    like: "TextFile | None" = None  #: of the same source and with more text, whose encoding is taken if it fits
     delimiter: str = ","  #: `rows` finds it
 
     @classmethod
@@ -124,7 +125,10 @@ class TextFile:
             sample, cp_isolation=_ENCODINGS, threshold=np.inf, preemptive_behaviour=False
         )
         fitting = [match.encoding for match in matches]
-        return "utf-8-sig" if "utf_8" in fitting or not fitting else fitting[0]
+        if "utf_8" in fitting or not fitting:
+            return "utf-8-sig"
+        usual = self.like._encoding() if self.like else None
+        return usual if usual and usual in fitting else fitting[0]
 
     def _cells(self, line: str, *, strict: bool = False) -> list[str]:
         reader = csv.reader([line.rstrip("\r\n")], delimiter=self.delimiter, skipinitialspace=True, strict=strict)
