@@ -23,8 +23,14 @@ def test_the_impatient_leave_after_12_minutes_and_still_arrive(page):
     assert page.impatient.summary["custom"] == {"passenger_class": "Impatient"}
 
 
-def test_quitters_leave_at_the_first_step_after_15_minutes(page):
-    quit = page.quitters.passengers.query("status == 'gave up'")
+def test_quitters_leave_at_the_first_step_after_15_minutes():
+    class Quitter(tndp.Passenger):
+        def step(self):
+            if self.state == "waiting" and self.now_ms - self.ticket.reach_ms > 15 * 60_000:
+                self.give_up()
+
+    quitters = tndp.assign("one-line", days=3, passenger_class=Quitter, settings={"costs.unserved": 20})
+    quit = quitters.passengers.query("status == 'gave up'")
     assert len(quit) > 0
     assert quit["wait_s"].between(900, 930).all()
     assert quit["cost"].min() >= 20

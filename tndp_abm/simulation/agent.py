@@ -49,7 +49,8 @@ class MovingAgent(mesa.Agent):  # type: ignore[misc]
     @property
     def pos(self) -> Any:
         """Its x and y in `model.space`. They are worked out when asked for, unless a subclass has set its own."""
-        return self.model.space.locate(self) if self._own_pos is None else self._own_pos
+        with self.model.lock:
+            return self.model.space.locate(self) if self._own_pos is None else self._own_pos
 
     @pos.setter
     def pos(self, value: Any) -> None:

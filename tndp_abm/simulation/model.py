@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import threading
 from collections import Counter
 from functools import cached_property
 from operator import attrgetter
@@ -79,6 +80,7 @@ class TransitModel(mesa.Model):  # type: ignore[misc]
         self.conditions = self.routine.conditions.of_day(plans) if self.routine.conditions else None
         self.log = Logbook(timetable, all_report=self.vehicle_class is not Vehicle)
         self.agent_ids = itertools.count(1)
+        self.lock = threading.RLock()  #: held as agents move: Mesa's page steps in one thread, and draws in another
 
         # The clock starts early enough for lines to be running when the first passenger leaves home.
         self.env = simpy.Environment(int(timetable.arrive_ms.min(initial=timetable.start_ms)))
@@ -156,7 +158,8 @@ class TransitModel(mesa.Model):  # type: ignore[misc]
         """Let everything happen, up to and including this moment."""
         time_ms = min(time_ms, self.timetable.horizon_ms)
         if time_ms >= self.now_ms:
-            self.env.run(until=Turn(self.env, time_ms - self.now_ms, LAST_TURN))
+            with self.lock:
+                self.env.run(until=Turn(self.env, time_ms - self.now_ms, LAST_TURN))
         self.counts = Counter(map(attrgetter("state"), self.passengers))
         self.running = self.under_way > 0 and self.now_ms < self.timetable.horizon_ms
 

@@ -44,7 +44,8 @@ class NetworkSpace(ContinuousSpace):  # type: ignore[misc]
 
     @property
     def agents(self) -> mesa.agent.AgentSet:
-        return self.model.agents.select(lambda agent: agent.pos is not None)
+        with self.model.lock:
+            return self.model.agents.select(lambda agent: agent.pos is not None)
 
     def get_neighbors(self, pos: Point, radius: float, include_center: bool = True) -> list[Any]:
         """The agents within `radius` of a point."""

@@ -1,7 +1,6 @@
 """The Mesa model on the map, and the frame that it shows after each step."""
 
 import gc
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from typing import Any
@@ -41,23 +40,22 @@ class Morning(TransitModel):
         self.replay = replay
         self._pace = pace
         self.frame: dict[str, Any] = {}
-        self._lock = threading.RLock()  # Mesa plays in one thread while clicks arrive in another
         self.go_to(replay.start_ms)
 
     def step(self) -> None:
-        with self._pace(self), self._lock:
+        with self._pace(self), self.lock:
             self.step_s = self.replay.step_s
             super().step()
             self.redraw()
 
     def go_to(self, time_ms: int) -> None:
-        with self._lock, _no_garbage_collection():
+        with self.lock, _no_garbage_collection():
             self.run_until_ms(time_ms)
             self.redraw()
 
     def redraw(self) -> None:
         """Read the agents' state into `frame`, which map.vue draws."""
-        with self._lock:
+        with self.lock:
             weight = self.replay.weight
             followed = self.replay.passenger
             waiting, left_behind = self._queues()
