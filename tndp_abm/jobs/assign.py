@@ -75,19 +75,15 @@ def assign(
         vehicle_class=vehicle_class,
         cost=cost,
     )
-    scenario = prepare(scenario, None, days_setting(parts.learner, "assign"), days)
-    study = study_to_run(scenario, parts, on_progress)
+    scenario = with_days(scenario, parts, "assign", days)
+    study = Study(scenario, on_progress=on_progress, **parts.arguments)
     run = study.start(seed=seed)
     run.finish(on_progress)
     return result_of(study, run, seed)
 
 
-def study_to_run(scenario: Scenario, parts: Parts, on_progress: OnProgress = ignore_progress) -> Study:
-    return Study(scenario, on_progress=on_progress, **parts.arguments)
-
-
-def prepare(scenario: Scenario, frequencies: Frequencies | None, days_key: str, days: int | None) -> Scenario:
-    """The scenario with a job's arguments written into it, so that the result's copy repeats the run."""
-    if days is not None:
-        scenario = scenario.with_settings({days_key: whole_number("days", days, 1)})
-    return with_service(scenario, frequencies, None)
+def with_days(scenario: Scenario, parts: Parts, job: str, days: int | None) -> Scenario:
+    """The scenario with a job's days written into it, so that the result's copy repeats the run."""
+    if days is None:
+        return scenario
+    return scenario.with_settings({days_setting(parts.learner, job): whole_number("days", days, 1)})

@@ -7,7 +7,6 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from tndp_abm.assignment import LearnerFactory, Parts, Study
-from tndp_abm.assignment.learners import days_setting
 from tndp_abm.assignment.study import DEFAULT_SEED, moves_grids, whole_number
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.progress import OnProgress, Progress, ignore_progress
@@ -17,7 +16,7 @@ from tndp_abm.design.seeds import fresh_seeds
 from tndp_abm.design.trial import Outcome
 from tndp_abm.execution.cores import usable_cores
 from tndp_abm.execution.launch import workers_for
-from tndp_abm.jobs.assign import prepare, study_to_run
+from tndp_abm.jobs.assign import with_days
 from tndp_abm.jobs.same_footing import on_footing_of
 from tndp_abm.jobs.what_if import Headways, with_service
 from tndp_abm.results.comparison import Comparison, Entrant, Source, distinct, name_of
@@ -82,7 +81,7 @@ def compare(
         vehicle_class=vehicle_class,
         cost=cost,
     )
-    today = prepare(today, None, days_setting(parts.learner, "assign"), days)
+    today = with_days(today, parts, "assign", days)
     changed = {name: with_service(load_scenario(named[name], settings), frequencies, headways) for name in other_names}
     if any(moves_grids(scenario, comparing=True) for scenario in changed.values()):  # then the base's move too
         today = today if today.settings.time.grids == "fixed" else today.with_settings({"time.grids": "moved"})
@@ -93,7 +92,7 @@ def compare(
 
     entrants: dict[str, Entrant] = {}
     for name, (scenario, notes) in footings.items():
-        study = study_to_run(scenario, parts, on_progress)
+        study = Study(scenario, on_progress=on_progress, **parts.arguments)
         runs = {}
         for run in _runs(study, fresh, workers, on_progress):
             runs[run.seed] = run

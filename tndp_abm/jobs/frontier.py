@@ -15,7 +15,6 @@ import numpy as np
 import pandas as pd
 
 from tndp_abm.assignment import LearnerFactory, Parts
-from tndp_abm.assignment.learners import days_setting
 from tndp_abm.assignment.study import DEFAULT_SEED
 from tndp_abm.core.arrays import floats
 from tndp_abm.core.errors import InputError
@@ -29,9 +28,10 @@ from tndp_abm.design.constraints import ROUNDING, budget_limit
 from tndp_abm.design.evaluator import Evaluator
 from tndp_abm.design.methods import choose_design
 from tndp_abm.design.objective import Objective
-from tndp_abm.jobs.assign import prepare
+from tndp_abm.jobs.assign import with_days
 from tndp_abm.jobs.optimize import SearchInterrupted, SearchJob
 from tndp_abm.jobs.searching import Resources
+from tndp_abm.jobs.what_if import with_service
 from tndp_abm.network import Network
 from tndp_abm.results.facts import StoppedFrontier
 from tndp_abm.results.result import Result, with_frontier
@@ -97,7 +97,7 @@ def frontier(
         vehicle_class=vehicle_class,
         cost=cost,
     )
-    scenario = prepare(scenario, frequencies, days_setting(parts.learner, "optimize"), days)
+    scenario = with_service(with_days(scenario, parts, "optimize", days), frequencies, None)
     job = SearchJob(scenario, parts, method, seed)
     space = job.space
     spending = budget_limit(Network(scenario))

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 
 from tndp_abm.assignment import Day, LearnerFactory, Parts, Study
 from tndp_abm.assignment.engines import MOST_REPLAYED_PASSENGERS, choose_engine
-from tndp_abm.assignment.learners import days_setting
 from tndp_abm.assignment.study import DEFAULT_SEED, whole_number
 from tndp_abm.core.files import PathLike
 from tndp_abm.core.progress import OnProgress, ignore_progress
@@ -20,7 +19,7 @@ from tndp_abm.design.methods import find_method, named_method
 from tndp_abm.design.trial import Outcome
 from tndp_abm.design.warnings import search_warnings
 from tndp_abm.execution.interrupts import plain_interrupts
-from tndp_abm.jobs.assign import prepare
+from tndp_abm.jobs.assign import with_days
 from tndp_abm.jobs.search_result import Baseline, Finding, Replay, search_result
 from tndp_abm.jobs.searching import Resources, open_evaluator
 from tndp_abm.jobs.what_if import Headways, with_service
@@ -118,7 +117,7 @@ def optimize(
         vehicle_class=vehicle_class,
         cost=cost,
     )
-    job = SearchJob(prepare(scenario, None, days_setting(parts.learner, "optimize"), days), parts, method, seed)
+    job = SearchJob(with_days(scenario, parts, "optimize", days), parts, method, seed)
     with job.evaluator(Resources(workers, scheduler, checkpoint), on_progress) as evaluator:
         return job.run(evaluator)
 

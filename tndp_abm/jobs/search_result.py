@@ -13,10 +13,16 @@ from tndp_abm.assignment import Day, LearningRun
 from tndp_abm.design import Objective
 from tndp_abm.design.assessment import Assessment
 from tndp_abm.design.other_costs import COST_FACTORS, answers_at
-from tndp_abm.results.difference import Side, difference_of
-from tndp_abm.results.difference_facts import Difference, OtherAnswer
-from tndp_abm.results.facts import BaselineFigures, FreshSeeds, LimitUse, SearchFacts, SearchStart
-from tndp_abm.results.gains import gains_table
+from tndp_abm.results.difference import Side, difference_of, gains_table
+from tndp_abm.results.facts import (
+    BaselineFigures,
+    Difference,
+    FreshSeeds,
+    LimitUse,
+    OtherAnswer,
+    SearchFacts,
+    SearchStart,
+)
 from tndp_abm.results.line_changes import line_changes, services_of
 from tndp_abm.results.result import LazyTable, Result, with_search
 from tndp_abm.results.run_result import figures_of, result_of

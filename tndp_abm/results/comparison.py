@@ -13,9 +13,8 @@ from tndp_abm._version import __version__
 from tndp_abm.core.csv_files import write_csv
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.files import FileKind, FolderKind, PathLike, is_ours, whole_folder
-from tndp_abm.results.difference import PASSENGER_COSTS, Side, difference_of, figures_by_seed
+from tndp_abm.results.difference import PASSENGER_COSTS, Side, difference_of, figures_by_seed, gains_table
 from tndp_abm.results.folder import COMPARISON_FILE
-from tndp_abm.results.gains import gains_table
 from tndp_abm.results.outputs import REPORT, REPORT_FILE
 from tndp_abm.results.proposal import Proposal
 from tndp_abm.results.result import Result

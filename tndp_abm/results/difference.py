@@ -17,10 +17,10 @@ from tndp_abm.design.assessment import estimate
 from tndp_abm.design.tally import Tally, tally_of
 from tndp_abm.design.trial import Outcome
 from tndp_abm.network import Network
-from tndp_abm.results.difference_facts import Difference, Paired
+from tndp_abm.results.facts import Difference, Paired
 from tndp_abm.results.line_changes import line_changes, matching_lines, services_of, stops_dropped
 from tndp_abm.scenario import Scenario
-from tndp_abm.scenario.tables import DEMAND_TIMES
+from tndp_abm.scenario.tables import DEMAND_TIMES, id_order
 from tndp_abm.service import ServicePlan
 from tndp_abm.service.cost import line_costs
 from tndp_abm.service.fleet import fleet
@@ -128,7 +128,7 @@ def _why_no_saving(before: Side, after: Side) -> Literal["demand", "rates", "uns
         return "demand"
     if (was.settings.costs, was.settings.classes) != (now.settings.costs, now.settings.classes):
         return "rates"
-    if loss_is_underpriced(before, after):
+    if _loss_is_underpriced(before, after):
         return "unserved"
     return None
 
@@ -145,7 +145,7 @@ def same_demand(one: Scenario, other: Scenario) -> bool:
     return first.index.equals(second.index) and np.allclose(first, second)
 
 
-def loss_is_underpriced(before: Side, after: Side) -> bool:
+def _loss_is_underpriced(before: Side, after: Side) -> bool:
     """Whether some passengers lose their journey, and `costs.unserved` charges them less than a journey can cost.
 
     Losing them would then look like a gain. It is judged place by place, as other places may be served anew.
@@ -155,15 +155,64 @@ def loss_is_underpriced(before: Side, after: Side) -> bool:
     withdraws = np.count_nonzero(after.plan.trips_per_hour) < np.count_nonzero(before.plan.trips_per_hour)
     if before.network is after.network and not withdraws:
         return False  # with the same paths, whoever is not carried is stranded, and pays for a whole day
-    places = [mean_shares(side, by)["not_carried"] for by in ("origin", "destination") for side in (before, after)]
+    places = [_mean_shares(side, by)["not_carried"] for by in ("origin", "destination") for side in (before, after)]
     return any(now.sub(was, fill_value=0).max() > 0 for was, now in (places[:2], places[2:]))
 
 
-def mean_shares(side: Side, by: str) -> pd.DataFrame:
+def _mean_shares(side: Side, by: str) -> pd.DataFrame:
     """Passengers and their cost by "origin", "destination" or "class", as means over the seeds."""
-    tables = [shares_of(tally, by) for tally in side.tallies]
+    tables = [_shares_of(tally, by) for tally in side.tallies]
     return pd.concat(tables).groupby("names", sort=False).sum() / len(tables)
 
 
-def shares_of(tally: Tally, by: str) -> pd.DataFrame:
+def _shares_of(tally: Tally, by: str) -> pd.DataFrame:
     return pd.DataFrame(dict(tally["shares"][by])).set_index("names")
+
+
+def gains_table(before: Side, after: Side, by: str) -> pd.DataFrame:
+    """Who gains and who loses, by "origin", "destination" or "class", of those with a path under either service.
+
+    Where passengers lose their journey and pay too little for that, the gain is unknown, and so blank.
+    """
+    was, now = _mean_shares(before, by).align(_mean_shares(after, by), fill_value=0)
+    passengers, cost_before, cost_after = _costs(was, now, before.network.settings.costs.unserved)
+    lost = (now["not_carried"] - was["not_carried"] * now["passengers"] / was["passengers"]).round(6).clip(lower=0)
+    if _loss_is_underpriced(before, after):
+        cost_after = cost_after.where(lost == 0)
+    gain = cost_before - cost_after
+    table = pd.DataFrame(
+        {
+            "passengers": passengers,
+            "cost_before": cost_before,
+            "cost_after": cost_after,
+            "gain": gain,
+            "gain_per_passenger": gain / passengers,
+            **({"no_longer_carried": lost} if lost.any() else {}),
+        }
+    )
+    if len(before.tallies) > 1:
+        table["gain_margin"] = _margins(before, after, by, table.index)
+    names = sorted(table.index[passengers > 1e-9], key=id_order)
+    table = table.loc[names].reset_index(drop=True)
+    table.insert(0, by, pd.Series(names, dtype=object))
+    return table
+
+
+def _costs(was: pd.DataFrame, now: pd.DataFrame, unserved_cost: float) -> tuple[pd.Series, pd.Series, pd.Series]:
+    """Passengers, and their cost before and after. With other demand, the last is for as many as before."""
+    never_served = np.minimum(was["no_path"], now["no_path"])
+    their_cost = never_served * unserved_cost
+    passengers = was["passengers"] - never_served
+    passengers_after = now["passengers"] - never_served
+    cost_after = (now["cost"] - their_cost) * (passengers / passengers_after).where(passengers_after > 0)
+    return passengers, was["cost"] - their_cost, cost_after
+
+
+def _margins(before: Side, after: Side, by: str, names: pd.Index) -> list[float]:
+    """Half the width of each gain's 95% interval, from its values seed by seed."""
+    gains = []
+    for tallies in zip(before.tallies, after.tallies, strict=True):
+        was, now = (_shares_of(tally, by).reindex(names, fill_value=0) for tally in tallies)
+        _, cost_before, cost_after = _costs(was, now, before.network.settings.costs.unserved)
+        gains.append((cost_before - cost_after).fillna(0))
+    return [found.high - found.mean for found in map(estimate, floats(gains).T)]

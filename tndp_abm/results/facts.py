@@ -7,13 +7,26 @@ from collections.abc import Mapping
 from typing import Any, Literal, Protocol, Self
 
 import pandas as pd
-from pydantic import Field
+from pydantic import BaseModel, ConfigDict, Field
 
-from tndp_abm.results.difference_facts import Difference
-from tndp_abm.results.record import Estimate, Record
 from tndp_abm.scenario import Scenario
 
 RESULT_FORMAT = 3
+Way = Literal["new", "more", "less", "withdrawn", "altered"]  #: in which a line's service changes
+
+
+class Record(BaseModel):
+    """Fields that are checked once and never change. A nested one may be a dict, or any object with its fields."""
+
+    model_config = ConfigDict(frozen=True, from_attributes=True, defer_build=True)
+
+
+class Estimate(Record):
+    """A mean over seeds, with its 95% interval."""
+
+    mean: float
+    low: float
+    high: float
 
 
 class Experience(Record):
@@ -98,6 +111,71 @@ class FreshSeeds(Record):
     sensitivity_seeds: int
     lines: dict[str, LineSensitivity]
     shifts: list[TimetableShift]
+
+
+class Running(Record):
+    """How often a line runs in the period."""
+
+    frequency: float  #: vehicles an hour, each way
+    trips: int | None = None  #: in all directions
+    headways_minutes: list[float]  #: of each direction that has one; a mean if the trips are uneven
+    uneven: bool = False
+
+
+class LineChange(Record):
+    line: str  #: its id
+    name: str  #: what the public calls it
+    way: Way
+    before: Running
+    after: Running
+    details: list[str] = []  #: what else differs, in words
+
+
+class Paired(Record):
+    """A figure's means over the same seeds, and the 95% interval of its change. An exact figure has none."""
+
+    before: float
+    after: float
+    low: float | None = None
+    high: float | None = None
+
+    @property
+    def change(self) -> float:
+        return self.after - self.before
+
+    @property
+    def may_be_chance(self) -> bool:
+        return self.low is not None and self.high is not None and self.low <= 0 <= self.high and self.low < self.high
+
+
+class OtherAnswer(Record):
+    """The lines that would run otherwise, were all operating costs multiplied by `factor`."""
+
+    factor: float
+    lines: list[LineChange]  #: from the chosen plan
+
+
+class Difference(Record):
+    """What one service changes against another. A search and a comparison both end in this."""
+
+    seeds: int  #: fresh ones; 0 if both services met only the seed that chose between them
+    moved_grids: bool = False
+    lines: list[LineChange]  #: those that differ, the most changed first
+    stops_dropped: list[str] = []  #: names of those that none of the period's trips serves any more
+    figures: dict[str, Paired]
+    #: why a lower cost would be no saving: the demand or the rates differ, or a lost journey is charged too little
+    no_saving: Literal["demand", "rates", "unserved"] | None = None
+    other_answers: list[OtherAnswer] | None = None
+
+    def without_fares(self, cost: str) -> Paired:
+        """Fares and tolls only move money, so a verdict leaves them out."""
+        return self.figures.get(f"{cost}_without_fares") or self.figures[cost]
+
+    @property
+    def lost_passengers(self) -> float:
+        """How many more cannot make their journey."""
+        figure = self.figures.get("not_carried")
+        return 0 if figure is None or self.no_saving == "demand" else max(0, figure.change)
 
 
 class BaselineFigures(Figures):

@@ -14,9 +14,8 @@ from tndp_abm.core.digests import file_digest, summary_digest
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.files import FolderKind, PathLike, is_ours, whole_folder
 from tndp_abm.results import migration
-from tndp_abm.results.facts import RESULT_FORMAT
+from tndp_abm.results.facts import RESULT_FORMAT, Record
 from tndp_abm.results.outputs import FRONTIER_FILE, REPORT, REPORT_FILE
-from tndp_abm.results.record import Record
 from tndp_abm.scenario import Scenario, load_scenario
 from tndp_abm.scenario.migration import SETTINGS_FILE
 from tndp_abm.scenario.result_folder import SCENARIO_FOLDER, SUMMARY_FILE

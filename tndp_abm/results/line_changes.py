@@ -10,7 +10,7 @@ from tndp_abm.core.arrays import Bools, Ints, take_rows
 from tndp_abm.core.units import MINUTE_MS, to_ms
 from tndp_abm.network import Network
 from tndp_abm.network.lines import line_values
-from tndp_abm.results.difference_facts import LineChange, Running, Way
+from tndp_abm.results.facts import LineChange, Running, Way
 from tndp_abm.results.names import line_ends, line_names, route_names, stop_names
 from tndp_abm.scenario import Scenario
 from tndp_abm.service import ServicePlan

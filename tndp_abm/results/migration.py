@@ -7,8 +7,7 @@ import pandas as pd
 from pydantic import ValidationError
 
 from tndp_abm.core.digests import summary_digest
-from tndp_abm.results.difference_facts import Difference, LineChange, Paired
-from tndp_abm.results.facts import RESULT_FORMAT, Facts
+from tndp_abm.results.facts import RESULT_FORMAT, Difference, Facts, LineChange, Paired
 from tndp_abm.results.line_changes import at_a_headway, in_order, way_of
 from tndp_abm.results.names import line_names
 from tndp_abm.scenario import Scenario

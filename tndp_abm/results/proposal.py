@@ -7,7 +7,7 @@ from typing import Self
 import pandas as pd
 
 from tndp_abm.network import Network
-from tndp_abm.results.difference_facts import Difference
+from tndp_abm.results.facts import Difference
 from tndp_abm.results.result import Result
 from tndp_abm.results.timetables import blocks_table, timetable_table
 from tndp_abm.scenario import Scenario

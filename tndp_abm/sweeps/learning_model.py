@@ -8,11 +8,10 @@ import numpy as np
 
 from tndp_abm.assignment import LearnerFactory, Parts, Study
 from tndp_abm.assignment.experience import Experience
-from tndp_abm.assignment.learners import days_setting
 from tndp_abm.assignment.study import DEFAULT_SEED, whole_number
 from tndp_abm.core.files import PathLike
 from tndp_abm.demand.cost import CostFunction, generalised_cost
-from tndp_abm.jobs.assign import prepare
+from tndp_abm.jobs.assign import with_days
 from tndp_abm.results.result import Result
 from tndp_abm.results.run_result import result_of
 from tndp_abm.scenario import Scenario, load_scenario
@@ -76,7 +75,7 @@ class LearningModel(mesa.Model):  # type: ignore[misc]
             vehicle_class=vehicle_class,
             cost=cost,
         )
-        prepared = prepare(scenario, None, days_setting(parts.learner, "assign"), days)
+        prepared = with_days(scenario, parts, "assign", days)
         self.study = Study(prepared, **parts_at(point, parts).arguments)
         self.learning = self.study.start(seed=self.run_seed)
         self._row: dict[str, Any] = {}

@@ -104,11 +104,7 @@ def trust(result: Result) -> Iterator[str]:
             )
     method = METHODS.get(facts.search.method) if facts.search else None
     if method and method.is_local:
-        chance = ", and a small saving may be chance: repeat it with another seed"
-        yield (
-            "The search changed one line at a time and judged each design on one random seed. A better design may "
-            f"exist{'' if facts.search and facts.search.fresh else chance}."
-        )
+        yield "The search changed one line at a time. A better design may exist."
     listed = result.scenario.lines.dropna(subset="listed_frequency")
     evened = (listed["line_id"].map(facts.figures.frequencies) != listed["listed_frequency"]).sum()
     if evened:

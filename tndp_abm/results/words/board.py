@@ -6,7 +6,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from tndp_abm.core.units import format_clock
-from tndp_abm.results.difference_facts import Paired
+from tndp_abm.results.facts import Paired
 from tndp_abm.results.names import place_names
 from tndp_abm.results.proposal import Proposal
 from tndp_abm.results.words.numbers import amount, count, joined, money, whole

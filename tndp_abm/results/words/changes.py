@@ -3,7 +3,7 @@
 from collections import Counter
 from typing import NamedTuple
 
-from tndp_abm.results.difference_facts import LineChange, Running
+from tndp_abm.results.facts import LineChange, Running
 from tndp_abm.results.proposal import Proposal
 from tndp_abm.results.words.numbers import as_given, count, joined
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from tndp_abm.core.errors import first_few
-from tndp_abm.results.record import Estimate
+from tndp_abm.results.facts import Estimate
 
 
 def amount(value: float) -> str:

@@ -6,8 +6,7 @@ from typing import TypeVar
 from tndp_abm.core.progress import OnProgress
 from tndp_abm.jobs.compare import compare
 from tndp_abm.results.comparison import Comparison
-from tndp_abm.results.difference import Side, difference_of
-from tndp_abm.results.gains import gains_table
+from tndp_abm.results.difference import Side, difference_of, gains_table
 from tndp_abm.results.proposal import Proposal
 from tndp_abm.results.words import board
 from tndp_abm.views.app.atlas import Atlas
