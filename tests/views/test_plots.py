@@ -84,7 +84,9 @@ def test_the_time_distance_diagram_follows_vehicles_and_not_the_timetable(ax):
 
 
 def test_the_trail_ends_on_the_chosen_design(searched, ax):
-    assert plots.search_trail(searched, ax=ax).lines[-1].get_ydata()[-1] == pytest.approx(searched.total_cost)
+    last = searched.evaluations.query("kept").iloc[-1]
+    assert {line: last[f"f_{line}"] for line in searched.frequencies} == searched.frequencies
+    assert plots.search_trail(searched, ax=ax).lines[-1].get_ydata()[-1] == pytest.approx(last["total_cost"])
 
 
 @pytest.mark.parametrize(

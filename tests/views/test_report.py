@@ -41,11 +41,12 @@ def no_plots(monkeypatch):
 
 def test_it_leads_with_what_to_change_and_what_that_saves(report, searched):
     before = searched.summary["baseline"]
-    saving = before["total_cost"] - searched.total_cost
+    fresh = searched.summary["fresh"]
+    saving = fresh["saving"]["mean"]
     opening = report.text[: report.text.index("The figures")]
-    assert f"Total cost falls by {saving:,.0f} ({saving / before['total_cost']:.1%})" in opening
+    assert f"total cost falls by {saving:,.0f} ({saving / fresh['baseline_total_cost']['mean']:.1%})" in opening
     assert f"the operator saves {before['operating_cost'] - searched.operating_cost:,.0f}" in opening
-    parts = ["Line $M_2$", "from every 30 minutes to every 60", "Total cost falls", "Service hours", "Minutes a trip"]
+    parts = ["Line $M_2$", "from every 30 minutes to every 60", "total cost falls", "Service hours", "Minutes a trip"]
     parts += ["Left behind", "Who gains and who loses", "What was assumed", "a third higher", "New timetables"]
     places = [opening.index(part, opening.index("Run ")) for part in parts]
     assert places == sorted(places)
