@@ -12,7 +12,7 @@ import pytest
 from . import feed_checker as checker
 
 CASES = Path(__file__).parents[1] / "cases/field"
-WAITING = {"counted-trips-only", "gates-missing-days", "omx-without-lookup", "skim-drops-zones", "utc-timestamps"}
+WAITING = {"counted-trips-only", "gates-missing-days", "omx-without-lookup", "utc-timestamps"}
 
 
 def minutes(clock):
