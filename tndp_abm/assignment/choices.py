@@ -44,6 +44,8 @@ class ChoiceSet:
         self.intervals = window_size(settings, len(self.edges_ms) - 1)
         self.passenger_start = starts(self.groups.size)
         self.passenger_group = row_of(self.passenger_start)
+        self.person: Ints | None = None  #: see `among`
+        self._everyone: ChoiceSet | None = None
         self._number_options(paths)
         quickest_ms = self.min_by_group(floats(paths.free_flow_ms()[self.option_path]))
         self.windows = windows_of(self.groups, quickest_ms, self.edges_ms, self.intervals)
@@ -61,11 +63,41 @@ class ChoiceSet:
 
     def with_paths(self, paths: PathSet) -> "ChoiceSet":
         """The same passengers and intervals with `paths`, which extends theirs."""
+        if self._everyone:
+            return self._everyone.with_paths(paths).among(self.person)
         grown = copy(self)
         grown._number_options(paths)
         if self.price_memory:
             grown.price_memory = self.price_memory.for_more_paths(grown, self)
         return grown
+
+    def with_population(self, population: Population) -> "ChoiceSet":
+        """The same tables, for the same groups at other sizes."""
+        other = copy(self)
+        other.population = population
+        other.groups = population.groups
+        other.passenger_start = starts(other.groups.size)
+        other.passenger_group = row_of(other.passenger_start)
+        return other
+
+    @property
+    def everyone(self) -> "ChoiceSet":
+        return self._everyone or self
+
+    def among(self, person: Ints | None) -> "ChoiceSet":
+        """The same tables, for those of `everyone` who travel on some day. None is all."""
+        if person is None or person is self.person:
+            return self.everyone if person is None else self
+        some = copy(self.everyone)
+        some._everyone = self.everyone
+        some.price_memory = None  # that of `everyone` serves
+        some.person = person
+        some.passenger_group = ints(some.passenger_group[person])
+        some.groups = some.groups._replace(
+            size=ints(np.bincount(some.passenger_group, minlength=len(some.groups.size)))
+        )
+        some.passenger_start = starts(some.groups.size)
+        return some
 
     def sum_by_group(self, values: Floats) -> Floats:
         """Add up each group's rows."""
@@ -133,10 +165,10 @@ def rows_among(choices: ChoiceSet, smaller: ChoiceSet) -> Ints:
 
 def afresh(choices: ChoiceSet) -> ChoiceSet:
     """The same choices, with no memory of prices."""
-    fresh = copy(choices)
+    fresh = copy(choices.everyone)
     fresh.price_memory = None
     fresh.least_possible = None
-    return fresh
+    return fresh.among(choices.person)
 
 
 def _as_table(values: Floats) -> Floats:

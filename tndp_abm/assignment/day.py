@@ -5,15 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tndp_abm.assignment.absent import Absent, absent_from
 from tndp_abm.assignment.cheapest_choice import Cheapest, cheapest_choices
 from tndp_abm.assignment.choices import ChoiceSet
 from tndp_abm.assignment.experience import Experience, experience_of
-from tndp_abm.assignment.journeys import journeys_of, standing_charge, with_giving_up
+from tndp_abm.assignment.journeys import journeys_of, standing_charge, time_lost_s
 from tndp_abm.assignment.probes import at_least_unserved
 from tndp_abm.assignment.repricing import prices_on
 from tndp_abm.core.arrays import Floats, Ints, floats, frozen, row_of, sum_by, take_rows
+from tndp_abm.core.units import HOUR_S, NEVER_MS
 from tndp_abm.day import DayRecord
 from tndp_abm.demand.cost import CostFunction, Journeys, Rates, apply_cost
+from tndp_abm.demand.reserves import Reserves
 from tndp_abm.service.boarding import Departures, departures_of
 
 _TOLERATED_PARTING = 0.05  # of what passengers pay from their prices
@@ -53,7 +56,7 @@ class Day:
 
     def __init__(self, record: DayRecord, choices: ChoiceSet, cost: CostFunction, number: int = 1) -> None:
         self.record = record
-        self.choices = choices
+        self.choices = choices.among(record.plans.person)  #: of those who travelled
         self.cost = cost
         self.number = number
         self.cheapest: Cheapest | None = None  #: once the whole network has been searched; see `cheapest_choice`
@@ -69,8 +72,29 @@ class Day:
     @cached_property
     def passenger_costs(self) -> Floats:
         costs = apply_cost(self.cost, self.journeys, self.rates)
-        unserved_cost = self.choices.paths.network.settings.costs.unserved
-        return with_giving_up(at_least_unserved(costs, self.record.stranded, unserved_cost), self.record)
+        never_arrives = self.record.arrival_ms == NEVER_MS
+        if self.reserves is None or not never_arrives.any():
+            return at_least_unserved(costs, never_arrives, self.choices.paths.network.unserved_cost)
+        lost = self.rates.travel_per_hour * time_lost_s(self.record) / HOUR_S
+        return floats(np.where(never_arrives, self.reserves.cost + lost, costs))
+
+    @cached_property
+    def reserves(self) -> Reserves | None:
+        """Those of the day's passengers, if they have a choice."""
+        reserves = self.choices.population.reserves
+        return reserves if reserves is None or self.choices.person is None else reserves.where(self.choices.person)
+
+    @cached_property
+    def counted_costs(self) -> Floats:
+        """What each passenger counts in Z. A new rider counts only what she pays beyond her reserve cost."""
+        if self.reserves is None:
+            return self.passenger_costs
+        return floats(self.passenger_costs - np.where(self.reserves.is_new, self.reserves.cost, 0))
+
+    @cached_property
+    def absent(self) -> Absent:
+        """Today's riders who did not travel."""
+        return absent_from(self.choices)
 
     @cached_property
     def experience(self) -> Experience:
@@ -118,9 +142,8 @@ class Day:
 
     @cached_property
     def user_cost(self) -> float:
-        """All passengers' cost, scaled back if a sample was simulated. It counts those with no path too."""
-        unserved = unserved_costs(self.choices) @ self.choices.population.unserved.size
-        return float(self.passenger_costs.sum() + unserved) * self.choices.population.weight
+        """All passengers' cost, with that of the `absent`, and scaled back if a sample was simulated."""
+        return float(self.counted_costs.sum() + self.absent.cost.sum()) * self.choices.population.weight
 
     @property
     def total_cost(self) -> float:
@@ -213,21 +236,23 @@ def cheapest_choice(day: Day) -> Cheapest:
 def same_day(day: Day, record: DayRecord, choices: ChoiceSet) -> Day:
     """The day again, with other choices. `record` differs from its own at most in how paths are numbered."""
     again = Day(record, choices, day.cost, day.number)
-    for name in ("service", "journeys", "passenger_costs", "_standing_charge"):
+    for name in ("service", "journeys", "passenger_costs", "absent", "_standing_charge"):
         if name in vars(day):
             setattr(again, name, getattr(day, name))
     return again
 
 
-def unserved_costs(choices: ChoiceSet) -> Floats:
-    """What each of a group with no path pays. A trip from a zone to itself costs nothing."""
-    paths = choices.paths
-    pair = choices.population.unserved.pair
-    return np.where(paths.origin[pair] == paths.destination[pair], 0.0, paths.network.settings.costs.unserved)
-
-
 def _gap(day: Day, least_price: Floats) -> Excess:
-    return excess_of(day, quotes(day).own.sum(), (least_price * day.choices.groups.size).sum())
+    """Staying away is one more choice, whose price is the reserve cost."""
+    everyone = day.choices.everyone
+    reserves = everyone.population.reserves
+    if reserves is None:
+        return excess_of(day, quotes(day).own.sum(), (least_price * everyone.groups.size).sum())
+    own = reserves.cost.copy()
+    own[slice(None) if day.choices.person is None else day.choices.person] = quotes(day).own
+    least = np.minimum(least_price[everyone.passenger_group], reserves.cost)
+    counts = (own != least) | ~reserves.is_new
+    return excess_of(day, own[counts].sum(), least[counts].sum())
 
 
 def mean_or_else(total: Floats, count: Floats, min_sample: int, otherwise: Floats) -> Floats:

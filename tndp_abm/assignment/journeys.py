@@ -3,7 +3,7 @@
 import numpy as np
 
 from tndp_abm.core.arrays import Bools, Floats, Ints, floats, sum_by
-from tndp_abm.core.units import NEVER_MS, SECOND_MS
+from tndp_abm.core.units import HOUR_MS, SECOND_MS
 from tndp_abm.day.records import DayRecord
 from tndp_abm.demand.cost import CostFunction, Journeys, Rates, generalised_cost
 from tndp_abm.service.boarding import NOT_BOARDED
@@ -47,14 +47,13 @@ def journeys_of(record: DayRecord, desired_arrival_s: Floats) -> Journeys:
     )
 
 
-def with_giving_up(costs: Floats, record: DayRecord) -> Floats:
-    """Giving up never pays: it costs at least `costs.unserved` or, where that is 0, twice the dearest whole journey."""
-    if record.incidents is None or not record.gave_up.any():
-        return costs
-    arrived = record.arrival_ms != NEVER_MS
-    dearest = costs[arrived].max() if arrived.any() else costs.max()
-    least = record.timetable.network.settings.costs.unserved or dearest + abs(dearest)
-    return floats(np.where(record.gave_up, np.maximum(costs, least), costs))
+def time_lost_s(record: DayRecord) -> Floats:
+    """For those who never arrive: from leaving home until giving up, which the stranded do after an hour in a queue."""
+    end_ms = record.left_home_ms.copy()
+    np.maximum.at(end_ms, record.legs.passenger, record.legs.reach_ms + HOUR_MS)
+    if record.incidents is not None:
+        end_ms = np.where(record.gave_up, record.incidents.gave_up_ms, end_ms)
+    return floats((end_ms - record.left_home_ms) / SECOND_MS)
 
 
 def standing_charge(cost: CostFunction, journeys: Journeys, rates: Rates) -> float:

@@ -115,8 +115,8 @@ def middle_of(from_ms: Values, until_ms: Values) -> Values:
 
 
 def at_least_unserved(costs: Floats, stranded: Bools, unserved_cost: float) -> Floats:
-    """Nobody gains by never arriving: the stranded pay at least `costs.unserved`, if that is set."""
-    return floats(np.where(stranded, np.maximum(costs, unserved_cost), costs)) if unserved_cost else costs
+    """Nobody gains by never arriving: such a journey costs at least as much as having no path."""
+    return floats(np.where(stranded, np.maximum(costs, unserved_cost), costs))
 
 
 def _each_block(price: Callable[[_Block], None], choices: ChoiceSet, offers: Offers, cost: CostFunction) -> None:
@@ -161,7 +161,7 @@ def _price_block(
     from_ms = edges_ms[offers["first_edge"]].min()
     until_ms = edges_ms[offers["first_edge"] + offers["intervals"]].max()
     traces = trace(departures, paths, block.paths, from_ms, until_ms)
-    unserved_cost = float(choices.paths.network.settings.costs.unserved)
+    unserved_cost = choices.paths.network.unserved_cost
     if cost is generalised_cost:
         _price(traces, edges_ms, offers, floats(choices.population.class_rates), unserved_cost, prices)
         return
@@ -250,7 +250,7 @@ def price_pieces(pieces: Records, horizon_ms: int, edges_ms: Ints, payer: Payer,
         if piece.from_ms >= edges_ms[-1]:
             break
         first_cost = generalised_cost(journey_at(piece, float(piece.from_ms), payer.desired_s, horizon_ms), rates)
-        least = payer.unserved_cost if payer.unserved_cost > 0 and piece.arrival_ms == horizon_ms else -np.inf
+        least = payer.unserved_cost if piece.arrival_ms == horizon_ms else -np.inf
         while edges_ms[first + 1] <= piece.from_ms:
             first += 1
         interval = first

@@ -87,6 +87,7 @@ class PriceMemory:
 @contextmanager
 def prices_on(departures: Departures, choices: ChoiceSet, cost: CostFunction) -> Iterator[Prices]:
     """The prices of `probe_costs`, to be read inside a `with` block."""
+    choices = choices.everyone
     memory: PriceMemory = choices.price_memory or PriceMemory(choices)
     choices.price_memory = memory
     with memory.lock:

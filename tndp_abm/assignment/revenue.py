@@ -19,12 +19,15 @@ def _paid(day: Day) -> float:
     paid = np.sum(day.journeys.fare)
     if _takes_a_toll(day.cost):
         tolled = apply_cost(day.cost, day.journeys, day.rates)
-        toll_free = apply_cost(partial(day.cost, toll=0), day.journeys, day.rates)  # type: ignore[call-arg]
-        paid += np.sum(tolled - toll_free)
+        paid += np.sum(tolled - apply_cost(without_toll(day.cost), day.journeys, day.rates))
     return float(paid)
+
+
+def without_toll(cost: CostFunction) -> CostFunction:
+    return partial(cost, toll=0) if _takes_a_toll(cost) else cost  # type: ignore[call-arg]
 
 
 def _takes_a_toll(cost: CostFunction) -> bool:
     """A toll is whatever a keyword argument such as `toll=2` adds to a user's own cost function."""
     toll = inspect.signature(cost).parameters.get("toll")
-    return toll is not None and isinstance(toll.default, Real)
+    return toll is not None and isinstance(toll.default, Real) and toll.default != 0

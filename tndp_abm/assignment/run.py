@@ -1,5 +1,6 @@
 """Days of learning, one after another."""
 
+from collections.abc import Callable
 from typing import Any
 
 from tndp_abm.assignment.choices import ChoiceSet, afresh
@@ -7,6 +8,7 @@ from tndp_abm.assignment.day import Day, known_gap, paid_over_price
 from tndp_abm.assignment.engines import Engine
 from tndp_abm.assignment.learner import Learner, Problem, Verdict
 from tndp_abm.assignment.random_days import luck_of
+from tndp_abm.assignment.turnout import Turnout
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.progress import OnProgress, Progress, ignore_progress
 from tndp_abm.day import Plans
@@ -51,6 +53,8 @@ class LearningRun:
         self._verdict: Verdict | None = None
         self._reported: Day | None = None
         self._choices = problem.choices
+        self.on_finish: Callable[[], None] | None = None
+        self._turnout = Turnout(problem.choices, problem.timetable, problem.cost)
         self._seed = seed
         self._judge = getattr(learner, "judge", None)
         self._disrupted_days = {day for event in problem.settings.disruptions for day in event.days}
@@ -94,12 +98,16 @@ class LearningRun:
             self._accept(self._judge(day))
             wants_to_stop = self._verdict is not None and self._verdict.converged
         if is_learning and not (wants_to_stop or self.finished):
+            if day.record.plans.person is not self._own_travellers:
+                self._turnout.update(day)
             wants_to_stop = bool(self.learner.update(day))
         self.settled = bool(wants_to_stop or self.settled) and max(to_come, default=number) == number
 
         if self.finished:
             self._reported = self.problem.expected(self.day)
             self.history[self.day.number - 1] = day_row(self.day, gaps=self.gaps, whole_network=True)
+            if self.on_finish:
+                self.on_finish()
         return day
 
     def finish(self, on_progress: OnProgress = ignore_progress) -> Day:
@@ -115,6 +123,8 @@ class LearningRun:
             raise InputError(f"A learner's plan() must return Plans, not {type(plans).__name__}.")
         number = len(self.history) + 1
         self._choices = self._choices_with(plans.paths)
+        self._own_travellers = plans.person  # a learner may decide who travels
+        plans = plans.among(self._turnout.travellers) if plans.person is None else plans
         yesterday = self.latest.record if self.latest else None
         record = self.engine(self.problem.timetable, plans_on(plans, number, luck_of(self._seed, number), yesterday))
         self.previous_plans = yesterday.plans if yesterday else None
@@ -128,7 +138,7 @@ class LearningRun:
         population = self._choices.population
         own = getattr(self.learner, "choices", None)
         if isinstance(own, ChoiceSet) and own.paths is paths and own.population is population:
-            return own
+            return own.everyone
         return self._choices if paths is self._choices.paths else afresh(self._choices).with_paths(paths)
 
     def _accept(self, verdict: object) -> None:

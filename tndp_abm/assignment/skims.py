@@ -13,10 +13,10 @@ from tndp_abm.core.arrays import Floats, Ints, ints
 from tndp_abm.core.jit import Records, helper, kernel, record_type, variable
 from tndp_abm.core.limits import check_limit
 from tndp_abm.core.progress import OnProgress, Progress
-from tndp_abm.core.units import MINUTE_MS, SECOND_MS, to_ms
+from tndp_abm.core.units import MINUTE_MS, NEVER_MS, SECOND_MS, to_ms
 from tndp_abm.demand.cost import Journeys, Rates, generalised_cost
 from tndp_abm.execution.threads import in_threads
-from tndp_abm.network.search_graph import NONE, UNREACHABLE, SearchGraph
+from tndp_abm.network.search_graph import NONE, SearchGraph
 from tndp_abm.paths.scan_records import STAYS_SEATED
 from tndp_abm.paths.timetable_search import Profile, Profiles
 from tndp_abm.scenario import Settings
@@ -43,10 +43,17 @@ class _Vehicles(NamedTuple):
     rates: Records  #: of the search
 
 
+class _Probes(NamedTuple):
+    leave_ms: Ints
+    whole_way_ms: Ints  #: on foot, from each zone
+    starts: Records  #: scratch space
+
+
 class Probes:
     """Those of every zone and minute."""
 
     def __init__(self, timetable: Timetable, departures: Departures) -> None:
+        self._whole_way = timetable.network.whole_way
         self._graph = timetable.network.search_graph
         self._leave_ms = _minutes_ms(timetable.network.settings)
         self._profiles = Profiles(timetable, departures, self._leave_ms[0], self._leave_ms[-1] + 1)
@@ -58,7 +65,8 @@ class Probes:
         """Their journeys, with a row for each origin and a column for each minute."""
         journeys = np.zeros((len(self._graph.access.start) - 1, len(self._leave_ms)), dtype=JOURNEY)
         starts = np.empty(len(self._leave_ms) + 1, dtype=_START)
-        _send_probes(self._graph, self._vehicles, self._profiles.to(zone), self._leave_ms, starts, journeys)
+        probes = _Probes(self._leave_ms, self._whole_way.ms(np.arange(len(journeys)), zone), starts)
+        _send_probes(self._graph, self._vehicles, self._profiles.to(zone), probes, journeys)
         journeys[zone] = 0
         journeys["reachable"][zone] = 1
         return journeys
@@ -103,15 +111,14 @@ def _minutes_ms(settings: Settings) -> Ints:
 
 
 @kernel
-def _send_probes(
-    graph: SearchGraph, vehicles: _Vehicles, profile: Profile, leave_ms: Ints, starts: Records, journeys: Records
-) -> None:
+def _send_probes(graph: SearchGraph, vehicles: _Vehicles, profile: Profile, probes: _Probes, journeys: Records) -> None:
+    leave_ms, whole_way_ms, starts = probes
     rates = vehicles.rates[0]
     access = graph.access
     for zone in range(len(journeys)):
         for start in starts:
             start.value = np.inf
-        walk_ms = UNREACHABLE
+        walk_ms = whole_way_ms[zone]
         for arc in range(access.start[zone], access.start[zone + 1]):
             walk_ms = min(walk_ms, access.ms[arc] + profile.on_foot_ms[access.head[arc]])
             number = profile.newest[access.head[arc]]
@@ -128,7 +135,7 @@ def _send_probes(
             is_new = minute + 1 == len(leave_ms) or starts[minute + 1].value < starts[best].value
             best = minute + 1 if is_new else best
             journey = journeys[zone, minute]
-            if walk_ms < UNREACHABLE and rates.walk * walk_ms <= starts[best].value - rates.wait * leave_ms[minute]:
+            if walk_ms < NEVER_MS and rates.walk * walk_ms <= starts[best].value - rates.wait * leave_ms[minute]:
                 journey.walk_s = walk_ms / SECOND_MS
                 journey.reachable = 1
             elif not is_new and journeys[zone, minute + 1].ride_s:

@@ -2,30 +2,28 @@
 
 from __future__ import annotations
 
-from numbers import Integral
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tndp_abm.assignment.cheapest_choice import served_as_listed, with_timetable_paths
-from tndp_abm.assignment.choices import ChoiceSet, afresh
-from tndp_abm.assignment.engines import choose_engine
-from tndp_abm.assignment.learner import LearnerFactory, Problem
+from tndp_abm.assignment.choices import ChoiceSet
+from tndp_abm.assignment.city import City, Terms
+from tndp_abm.assignment.learner import LearnerFactory
 from tndp_abm.assignment.learners import find_learner
 from tndp_abm.assignment.parts import Parts, name_of
-from tndp_abm.assignment.random_days import Repeater
 from tndp_abm.assignment.run import LearningRun
-from tndp_abm.assignment.windows import interval_edges_ms, window_size
-from tndp_abm.core.arrays import Ints, ints
-from tndp_abm.core.errors import InputError
+from tndp_abm.assignment.seeds import DEFAULT_SEED as DEFAULT_SEED
+from tndp_abm.assignment.seeds import moves_grids as moves_grids
+from tndp_abm.assignment.seeds import phases_of
+from tndp_abm.assignment.seeds import whole_number as whole_number
+from tndp_abm.assignment.today import Today
+from tndp_abm.core.arrays import Ints
 from tndp_abm.core.files import PathLike
-from tndp_abm.core.limits import check_choices
 from tndp_abm.core.progress import OnProgress, ignore_progress
 from tndp_abm.demand.cost import CostFunction, generalised_cost
-from tndp_abm.demand.population import UNMOVED, Demand, Phases
-from tndp_abm.network import Network
+from tndp_abm.demand.population import Phases
 from tndp_abm.paths import PathSet
-from tndp_abm.paths.starting import starting_paths
 from tndp_abm.scenario import Scenario, load_scenario
 from tndp_abm.scenario.settings_file import check_bounds
 from tndp_abm.service import ServicePlan, Timetable
@@ -34,8 +32,6 @@ from tndp_abm.service.frequencies import LineFrequencies
 if TYPE_CHECKING:
     from tndp_abm.simulation.passenger import Passenger
     from tndp_abm.simulation.vehicle import Vehicle
-
-DEFAULT_SEED = 1
 
 
 class Study:
@@ -76,16 +72,15 @@ class Study:
         check_bounds(self.scenario.settings, str(self.scenario.folder / "scenario.toml"))
         self.learner = find_learner(self.parts.learner)
         self.learner_name = name_of(self.parts.learner)
-        self.engine = choose_engine(self.parts.engine, passenger_class, vehicle_class)
         self.engine_name = self.parts.engine
         self.passenger_class = passenger_class
         self.vehicle_class = vehicle_class
         self.cost = cost
-        self.network = Network(self.scenario)
-        self.demand = Demand(self.network)
-        self._on_progress = on_progress
-        self._latest_paths: dict[bytes, PathSet] = {}  # only one of each is kept
-        self._latest_choices: dict[tuple[int, Phases], ChoiceSet] = {}
+        self._city = City(self.scenario, self.parts, on_progress)
+        self.engine = self._city.engine
+        self.network = self._city.network
+        self.demand = self._city.demand
+        self._latest_choices: dict[tuple[int, Phases], ChoiceSet] = {}  # only one is kept
 
     @property
     def paths(self) -> PathSet:
@@ -93,26 +88,14 @@ class Study:
         return self.paths_of(np.arange(len(self.demand.pairs.origin)))
 
     def paths_of(self, pairs: Ints) -> PathSet:
-        wanted = ints(np.unique(pairs))
-        paths = self._latest_paths.get(wanted.tobytes())
-        if paths is None:
-            paths = starting_paths(self.network, self.demand.pairs, wanted, self._on_progress)
-            paths = served_as_listed(paths, wanted) if self.network.listed.trip_ids else paths
-            self._latest_paths = {wanted.tobytes(): paths}
-        return paths
+        return self._city.paths_of(pairs)
 
     def choices(self, seed: int = DEFAULT_SEED, *, comparing: bool = False) -> ChoiceSet:
-        """The passengers that this seed draws, with their alternatives. `comparing` is as for `start`."""
-        phases = phases_of(seed) if moves_grids(self.scenario, comparing) else UNMOVED
+        """Today's passengers as this seed draws them, with their alternatives. `comparing` is as for `start`."""
+        phases = phases_of(self.scenario, seed, comparing)
         choices = self._latest_choices.get((seed, phases))
         if choices is None:
-            demand_rng, _ = _generators(seed)
-            population = self.demand.draw(demand_rng, phases)
-            settings = self.scenario.settings
-            intervals = window_size(settings, len(interval_edges_ms(settings)) - 1)
-            check_choices(len(population.groups.size) * intervals)  # now, as the search for paths can take a while
-            paths = self.paths_of(population.groups.pair)
-            choices = ChoiceSet(population.served_in(paths.pair), paths)
+            choices = self._city.choices_of(self._city.draw(seed, phases))
             self._latest_choices = {(seed, phases): choices}
         return choices
 
@@ -143,35 +126,12 @@ class Study:
         """
         days = self.days("assign") if days is None else whole_number("days", days, 1)
         timetable = Timetable(self.network, frequencies)
-        choices = afresh(self.choices(seed, comparing=comparing))
-        if not self.network.is_classic:
-            choices = with_timetable_paths(choices, timetable, self.cost)
-        problem = Problem(timetable, choices, self.cost, Repeater(self.engine, seed))
-        _, learner_rng = _generators(seed)
-        return LearningRun(problem, self.learner(problem, learner_rng), self.engine, days, gaps=gaps, seed=seed)
+        terms = Terms(seed, phases_of(self.scenario, seed, comparing), days)
+        if self.scenario.settings.demand.elasticity:
+            return self._today.start(timetable, terms, gaps=gaps)
+        choices = self._city.choices_on(timetable, self.choices(seed, comparing=comparing))
+        return self._city.start(timetable, choices, terms, gaps=gaps)
 
-
-def whole_number(name: str, value: object, least: int) -> int:
-    """The value of the argument `name`, or InputError."""
-    if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < least:
-        raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}.")
-    return int(value)
-
-
-def _generators(seed: int) -> list[np.random.Generator]:
-    """One for rounding the demand, and one for the learner."""
-    return np.random.default_rng(whole_number("seed", seed, 0)).spawn(2)
-
-
-def moves_grids(scenario: Scenario, comparing: bool) -> bool:
-    """Whether a run's seed draws a phase for the departure intervals and the slots of desired arrival."""
-    rule = scenario.settings.time.grids
-    return rule == "moved" or (rule == "auto" and comparing and not scenario.trips.empty)
-
-
-def phases_of(seed: int) -> Phases:
-    """The default seed leaves the grids where the settings put them, so that all jobs agree on it."""
-    if seed == DEFAULT_SEED:
-        return UNMOVED
-    _, _, phase_rng = np.random.default_rng(whole_number("seed", seed, 0)).spawn(3)
-    return Phases(*phase_rng.random(2).tolist())
+    @cached_property
+    def _today(self) -> Today:
+        return Today(self._city)

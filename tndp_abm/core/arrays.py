@@ -58,6 +58,14 @@ def group_by(keys: Ints, count: int) -> tuple[Ints, Ints]:
     return starts(np.bincount(keys, minlength=count)), ints(np.argsort(keys, kind="stable"))
 
 
+def ranked(keys: ArrayLike) -> Ints:
+    """Each one's place in their order."""
+    order = np.argsort(keys, kind="stable")
+    rank = np.empty_like(order)
+    rank[order] = np.arange(len(order))
+    return ints(rank)
+
+
 def sum_by(keys: Ints, values: ArrayLike, count: int) -> Floats:
     """The sum of the values for each key from 0 to `count` - 1."""
     return np.bincount(keys, np.asarray(values), minlength=count).astype(np.float64, copy=False)

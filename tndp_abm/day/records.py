@@ -1,13 +1,13 @@
 """The two things that cross between learning and simulation: `Plans` and `DayRecord`."""
 
 from copy import copy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from tndp_abm.core.arrays import Bools, Floats, Ints, frozen, ints, row_of
+from tndp_abm.core.arrays import Bools, Floats, Ints, frozen, ints, ranked, row_of
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.limits import MAX_PASSENGERS, check_limit
 from tndp_abm.core.units import NEVER_MS, to_ms
@@ -17,7 +17,7 @@ from tndp_abm.paths import PathSet
 from tndp_abm.service import Timetable
 from tndp_abm.service.boarding import NOT_BOARDED
 
-#: Each `Passenger.memory`, by her number. Those who remember nothing are left out.
+#: Each `Passenger.memory`, by `Plans.person_of`. Those who remember nothing are left out.
 Memories = dict[int, dict[Any, Any]]
 
 
@@ -34,6 +34,7 @@ class Plans:
         day: its number in its run, which disruptions name. A run fills in this and the next two.
         luck: the seed of its random run times. Left out, it is made of `seed` and `day`.
         memories: what passengers remember as the day begins. The day does not change them, so it can be run again.
+        person: where passengers have a choice, each one's number among all who might travel. A run fills it in.
 
     Example:
         >>> paths = tndp.Study("one-line").paths
@@ -49,6 +50,7 @@ class Plans:
     day: int = 1
     luck: int | None = None
     memories: Memories = field(default_factory=dict, repr=False)
+    person: Ints | None = None
 
     def __post_init__(self) -> None:
         for name in ("path", "departure_ms", "rank"):
@@ -67,6 +69,17 @@ class Plans:
 
     def __len__(self) -> int:
         return len(self.path)
+
+    def among(self, person: Ints | None) -> "Plans":
+        """From everyone's plans, those of the people who travel. None is all."""
+        if person is None:
+            return self
+        own = {"path": self.path[person], "departure_ms": self.departure_ms[person], "rank": ranked(self.rank[person])}
+        return replace(self, **own, person=person)  # type: ignore[arg-type]
+
+    def person_of(self, number: int) -> int:
+        """The number that a passenger has on every day of a run."""
+        return number if self.person is None else self.person.item(number)
 
 
 def plans_on(plans: Plans, day: int, luck: int, yesterday: "DayRecord | None" = None) -> Plans:
@@ -141,6 +154,7 @@ class DayRecord:
     calls: Calls
     incidents: Incidents | None = None
     memories: Memories = field(default_factory=dict, repr=False)
+    person: Ints | None = None
 
     def __post_init__(self) -> None:
         for array in (self.arrival_ms, *self.legs, *self.calls):

@@ -10,6 +10,7 @@ from tndp_abm.core.arrays import Bools, Floats, Ints, floats, frozen, ints, plac
 from tndp_abm.core.limits import MAX_CHOICES, MAX_PASSENGERS, check_limit
 from tndp_abm.core.units import SECOND_MS
 from tndp_abm.demand.cost import Rates
+from tndp_abm.demand.reserves import Reserves
 from tndp_abm.network import Network
 from tndp_abm.paths.path_set import Pairs
 from tndp_abm.scenario.demand_times import desired_times_s, has_given_departure
@@ -43,7 +44,7 @@ class Groups(NamedTuple):
     def departure_is_given(self) -> Bools:
         return self.leave_until_ms > 0
 
-    def where(self, chosen: Bools) -> "Groups":
+    def where(self, chosen: Bools | Ints) -> "Groups":
         return Groups._make(frozen(column[chosen]) for column in self)
 
 
@@ -55,6 +56,9 @@ class Population:
     class_rates: Floats  #: a row of `Rates` for each class
     weight: float  #: real passengers for each simulated one; above 1 with `demand.sample`
     phases: Phases = UNMOVED
+    #: Where passengers have a choice, those of the people in `groups`, who then include possible new riders.
+    reserves: Reserves | None = None
+    unserved_reserves: Floats | None = None
 
     def rates(self, passenger_class: Ints) -> Rates:
         """The rates of these classes, as arrays, or as numbers if there is only one class."""
@@ -62,10 +66,23 @@ class Population:
             return Rates(*self.class_rates[0])
         return Rates(*self.class_rates[passenger_class].T)
 
+    def with_reserves(self, reserves: Reserves) -> "Population":
+        """With as many possible new riders as today has."""
+        return replace(self, groups=self.groups._replace(size=ints(2 * self.groups.size)), reserves=reserves)
+
     def served_in(self, pairs: Ints) -> "Population":
         """The same, where only these zone pairs have a path."""
         has_path = np.isin(self.groups.pair, pairs)
-        return replace(self, groups=self.groups.where(has_path), unserved=self.groups.where(~has_path))
+        split = replace(self, groups=self.groups.where(has_path), unserved=self.groups.where(~has_path))
+        if self.reserves is None:
+            return split
+        is_served = has_path.repeat(self.groups.size)
+        return replace(
+            split,
+            unserved=split.unserved._replace(size=ints(split.unserved.size // 2)),
+            reserves=self.reserves.where(is_served),
+            unserved_reserves=self.reserves.where(~is_served & ~self.reserves.is_new).cost,
+        )
 
 
 class Demand:
@@ -96,10 +113,10 @@ class Demand:
         passengers = self._passengers.sum() * settings.demand.scale * settings.demand.sample
         check_limit(passengers, MAX_PASSENGERS, "passengers", "Lower demand.scale or demand.sample.")
 
-    def draw(self, rng: np.random.Generator, phases: Phases = UNMOVED) -> Population:
+    def draw(self, rng: np.random.Generator, phases: Phases = UNMOVED, scale: float | None = None) -> Population:
         """Round to whole passengers, keeping the total, and split spans of time into slots. None is unserved yet."""
         rules = self._settings.demand
-        wanted = self._passengers * rules.scale
+        wanted = self._passengers * (rules.scale if scale is None else scale)
         whole = _round_keeping_total(wanted * rules.sample, rng)
         groups = self._split_into_slots(whole, rng, phases.arrival)
         weight = 1.0 if rules.sample == 1 else round(wanted.sum()) / int(whole.sum())

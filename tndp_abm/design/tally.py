@@ -8,9 +8,8 @@ from typing import Any, TypedDict
 import numpy as np
 
 from tndp_abm.assignment import Day
-from tndp_abm.assignment.day import unserved_costs
 from tndp_abm.assignment.revenue import revenue_of
-from tndp_abm.core.arrays import Bools, Floats, Ints, row_of, starts, sum_by
+from tndp_abm.core.arrays import Bools, Floats, Ints, sum_by
 from tndp_abm.core.units import MINUTE_S, NEVER_MS, SECOND_MS
 from tndp_abm.day import DayRecord
 from tndp_abm.network.rides import lines_of
@@ -119,15 +118,13 @@ def _shares(day: Day) -> dict[str, Shares]:
     population = choices.population
     paths = choices.paths
     served = choices.passenger_group
-    unserved = row_of(starts(population.unserved.size))
+    absent = day.absent
     # Each has an entry for every passenger: first those with a path, then the others.
-    pair = np.concatenate([population.groups.pair[served], population.unserved.pair[unserved]])
-    of_class = np.concatenate(
-        [population.groups.passenger_class[served], population.unserved.passenger_class[unserved]]
-    )
-    cost = np.concatenate([day.passenger_costs, unserved_costs(choices)[unserved]])
-    has_no_path = np.arange(len(pair)) >= len(served)
-    is_not_carried = np.concatenate([_never_arrived(day.record), np.ones(len(unserved), dtype=bool)])
+    pair = np.concatenate([population.groups.pair[served], absent.who.pair])
+    of_class = np.concatenate([population.groups.passenger_class[served], absent.who.passenger_class])
+    cost = np.concatenate([day.counted_costs, absent.cost])
+    has_no_path = np.concatenate([np.zeros(len(served), dtype=bool), ~absent.stays_away])
+    is_not_carried = np.concatenate([_never_arrived(day.record), ~absent.stays_away])
     weight = population.weight * (paths.origin[pair] != paths.destination[pair])
 
     def shares(names: list[str], key: Ints) -> Shares:

@@ -16,6 +16,8 @@ from tndp_abm.network.platforms import Platforms, build_platforms
 from tndp_abm.network.rides import Rides, alight_node, board_node, build_rides, lines_of
 from tndp_abm.network.search_graph import SearchGraph, build_search_graph
 from tndp_abm.network.transfer_rules import build_transfer_rules
+from tndp_abm.network.unserved import unserved_cost
+from tndp_abm.network.walks import WholeWay
 from tndp_abm.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -78,6 +80,15 @@ class Network(Layout):
     @cached_property
     def search_graph(self) -> SearchGraph:
         return build_search_graph(self)
+
+    @cached_property
+    def whole_way(self) -> WholeWay:
+        return WholeWay(self)
+
+    @cached_property
+    def unserved_cost(self) -> float:
+        """What a passenger with no path pays, where demand is fixed."""
+        return self.settings.costs.unserved or unserved_cost(self, self.listed, self.search_graph)
 
     @cached_property
     def graph(self) -> nx.DiGraph[Node]:

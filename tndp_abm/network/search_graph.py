@@ -9,8 +9,8 @@ import numpy as np
 
 from tndp_abm.core.arrays import Ints, group_by, ints
 from tndp_abm.core.units import to_ms
-from tndp_abm.network.graph import Walks, walks_of
 from tndp_abm.network.layout import Layout
+from tndp_abm.network.walks import Walks, access_walks, station_walks
 
 UNREACHABLE = 1 << 60
 NONE = -1  # in place of a ride, a station or a label
@@ -47,7 +47,7 @@ def build_search_graph(network: Layout) -> SearchGraph:
         ms = walks.ms[by_head][order]
         return Arcs(start, ints(walks.head[by_head][order]), ints(ms), ints(np.rint(ms * costs.walk_weight)))
 
-    access, between = walks_of(network)
+    between = station_walks(network)
     walking = network.settings.walking
     boarding_ms = to_ms(walking.boarding_m / walking.speed_m_s)
     alighting_ms = to_ms(walking.alighting_m / walking.speed_m_s)
@@ -55,7 +55,7 @@ def build_search_graph(network: Layout) -> SearchGraph:
     nominal_wait_ms = to_ms(network.settings.network.nominal_wait_s)
     on_the_way = (boarding_ms + alighting_ms) * costs.walk_weight + nominal_wait_ms * costs.wait_weight
     return SearchGraph(
-        access=arcs(access, len(network.zone_ids)),
+        access=arcs(access_walks(network), len(network.zone_ids)),
         walks=arcs(between, stations),
         walks_back=arcs(Walks(between.head, between.tail, between.ms), stations),
         boarding_ms=boarding_ms,

@@ -7,7 +7,7 @@ import numpy as np
 
 from tndp_abm.core.arrays import Ints, ints
 from tndp_abm.core.progress import OnProgress, Progress, ignore_progress
-from tndp_abm.core.units import to_ms
+from tndp_abm.core.units import NEVER_MS, to_ms
 from tndp_abm.network import Network
 from tndp_abm.network.rides import board_node, line_count, lines_of
 from tndp_abm.network.search_graph import NONE, UNREACHABLE
@@ -49,7 +49,9 @@ class PathFinder:
         pairs = np.arange(len(origin)) if only is None else only
         by_pair = {}
         bounds_zone = NONE
-        for done, pair in enumerate(pairs[np.argsort(destination[pairs], kind="stable")].tolist()):
+        pairs = pairs[np.argsort(destination[pairs], kind="stable")]
+        whole_way_ms = self.network.whole_way.ms(origin[pairs], destination[pairs]).tolist()
+        for done, pair in enumerate(pairs.tolist()):
             start = int(origin[pair])
             end = int(destination[pair])
             if end != bounds_zone:
@@ -57,7 +59,7 @@ class PathFinder:
                 bounds = self._costs_to(end)
                 bounds_zone = end
             if start != end:
-                by_pair[pair] = self._cheapest(bounds, start, end, wanted)
+                by_pair[pair] = self._with_walk(self._cheapest(bounds, start, end, wanted), whole_way_ms[done])
         on_progress(Progress("paths", len(pairs), len(pairs)))
         return PathSet.of(self.network, Pairs(origin, destination), by_pair)
 
@@ -88,6 +90,13 @@ class PathFinder:
                 walks_ms[-1] += self.graph.boarding_ms
                 walks_ms.append(self.graph.alighting_ms)
         return Path(cost_ms, tuple(rides), tuple(walks_ms))
+
+    def _with_walk(self, paths: list[Path], walk_ms: int) -> list[Path]:
+        """With the walk of the whole way, if there is one, and none by way of stops is shorter."""
+        walk = Path(round(walk_ms * self.network.settings.costs.walk_weight), (), (walk_ms,))
+        if walk_ms == NEVER_MS or any(not path.rides and path < walk for path in paths):
+            return paths
+        return sorted([walk, *(path for path in paths if path.rides)], key=self._rank)
 
     def _costs_to(self, destination: int) -> Ints:
         return costs_to_go(self.graph, self.network.rides, destination, self._max_legs)

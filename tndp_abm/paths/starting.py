@@ -71,6 +71,14 @@ def _digest(network: Network, pairs: Pairs) -> str:
     """Of everything that the path search reads."""
     graph = network.search_graph
     digest = hashlib.sha256(repr((graph[3:-1], network.settings.network, network.settings.learning.paths)).encode())
-    for array in (*pairs, *graph.access, *graph.walks, graph.station_mode, network.rides.nodes):
+    digest.update(repr((network.settings.walking, network.settings.costs.walk_weight)).encode())
+    for array in (
+        *pairs,
+        network.whole_way.ms(*pairs),
+        *graph.access,
+        *graph.walks,
+        graph.station_mode,
+        network.rides.nodes,
+    ):
         digest.update(array.tobytes())
     return digest.hexdigest()

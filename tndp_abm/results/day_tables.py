@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from tndp_abm.assignment import Day
-from tndp_abm.assignment.day import unserved_costs
 from tndp_abm.assignment.experience import regularity_of
 from tndp_abm.assignment.journeys import stayed_seated
 from tndp_abm.core.arrays import NO_TRIP, Bools, Floats, Ints, ints, place_in_row, row_of, starts, sum_by
@@ -30,7 +29,7 @@ STATUS_WORDS = {
 
 
 def passengers_table(day: Day) -> pd.DataFrame:
-    """A row for each passenger. The unserved come last."""
+    """A row for each passenger. Those who did not travel come last."""
     choices = day.choices
     record = day.record
     journeys = day.journeys
@@ -52,16 +51,19 @@ def passengers_table(day: Day) -> pd.DataFrame:
         "reason": "",
         **_optional_passenger_columns(day),
     }
-    unserved = choices.population.unserved
-    group = row_of(starts(unserved.size))
+    absent = day.absent
+    group = np.arange(len(absent.cost))
     left_out = {
         **{name: "" if name.startswith("path") else 0 for name in served},
         **{name: np.nan for name in served if name.endswith(("departure_s", "arrival_s"))},
-        **_describe(day, unserved, group),
-        "status": "unserved",
-        "cost": unserved_costs(choices)[group],
-        "other_cost": unserved_costs(choices)[group],
-        "reason": text_column([unserved_reason(choices.paths, pair) for pair in unserved.pair], group),
+        **_describe(day, absent.who, group),
+        "status": text_column(["unserved", "stayed away"], ints(absent.stays_away)),
+        "cost": absent.cost,
+        "other_cost": absent.cost,
+        "reason": [
+            "" if stays_away else unserved_reason(choices.paths, pair)
+            for pair, stays_away in zip(absent.who.pair, absent.stays_away, strict=True)
+        ],
     }
     table = pd.DataFrame(served)
     if len(group):

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Self
 
 import pandas as pd
 
@@ -23,6 +24,7 @@ class Contents:
     trips: pd.DataFrame = field(default_factory=lambda: empty_table("trips"))
     transfers: pd.DataFrame = field(default_factory=lambda: empty_table("transfers"))
     feed: bytes = b""
+    original: Self | None = None
 
     @property
     def zone_links(self) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from tndp_abm.scenario.chosen_plan import with_chosen_plan
 from tndp_abm.scenario.migration import SETTINGS_FILE as SETTINGS_FILE
 from tndp_abm.scenario.migration import SavedFolder
 from tndp_abm.scenario.result_folder import SCENARIO_FOLDER, checked_summary, is_result_folder
-from tndp_abm.scenario.scenario import FEED_FILE, Scenario
+from tndp_abm.scenario.scenario import FEED_FILE, TODAY_FOLDER, Scenario
 from tndp_abm.scenario.settings import Settings
 from tndp_abm.scenario.tables import TABLES, empty_table, parse_table
 
@@ -100,7 +100,8 @@ def _read_folder(folder: Path) -> Scenario:
         else empty_table(name)
         for name, table in TABLES.items()
     }
-    return Scenario(settings, **tables, folder=folder, feed=_read_feed(folder, settings)).checked()
+    today = _read_folder(folder / TODAY_FOLDER) if (folder / TODAY_FOLDER / SETTINGS_FILE).is_file() else None
+    return Scenario(settings, **tables, folder=folder, feed=_read_feed(folder, settings), original=today).checked()
 
 
 def _read_feed(folder: Path, settings: Settings) -> bytes:

@@ -32,6 +32,8 @@ from tndp_abm.scenario.tables import (
 from tndp_abm.scenario.typed_lines import BUS_SETTINGS, Line, Trips, line_tables, naming_arguments, trip_rows
 
 FEED_FILE = "feed.zip"
+TODAY_FOLDER = "today"
+_SERVICE = ("lines", "line_stops", "trips", "transfers", "walks")
 _SELDOM_USED = ("counts", "trips", "transfers")
 
 #: A DataFrame, a list of row dictionaries, or a dictionary of columns.
@@ -60,6 +62,7 @@ class Scenario(Contents):
         trips: trips.csv: each call of the lines that run as listed. It may be empty.
         transfers: transfers.csv: rules for transfers. It may be empty.
         feed: feed.zip: an import's copy of its GTFS feed, for the export and the map. It may be empty.
+        original: the scenario that this one is a changed copy of. See `today`.
 
     Example:
         >>> scenario = tndp.load_scenario("sioux-falls").with_frequencies({"A": 6})
@@ -171,6 +174,29 @@ class Scenario(Contents):
         """Vehicles an hour in each direction, by line id. A listed line's are the mean over the period."""
         return dict(zip(self.lines["line_id"], self.lines["frequency"].tolist(), strict=True))
 
+    @cached_property
+    def today(self) -> Self:
+        """These passengers on today's service, from which riders won and lost are measured.
+
+        That is the service of the scenario as it was loaded or built, on an ordinary day. If this is it, it is itself.
+        """
+        first = self.original or self
+        same_tables = all(_same(getattr(self, name), getattr(first, name)) for name in _SERVICE)
+        if same_tables and self.settings.modes == first.settings.modes and not self.settings.disruptions:
+            return self
+        stops = pd.concat([first.stops, self.stops]).drop_duplicates("stop_id")
+        return replace(
+            self,
+            settings=self._ungenerated().model_copy(update={"modes": first.settings.modes, "disruptions": []}),
+            **{name: getattr(first, name) for name in _SERVICE},
+            **({"stops": first.stops} if len(stops) == len(first.stops) else _parse(stops=stops)),
+            original=None,
+        )
+
+    def with_today(self, other: Self | None = None) -> Self:
+        """A copy that is measured from another scenario's today. Without one, its own service becomes today's."""
+        return replace(self, original=other and (other.original or other))
+
     def checked(self) -> Self:
         """This scenario, if its tables and settings agree. Otherwise InputError."""
         zone_ids = self.stops["stop_id"] if self.zones.empty else self.zones["zone_id"]
@@ -187,7 +213,7 @@ class Scenario(Contents):
         for keys, _ in flatten(changes):
             if keys[0] == "modes" and len(keys) > 1 and keys[1] not in modes:
                 raise InputError(f"Setting {'.'.join(keys)}: no line has that mode. {suggest(keys[1], modes)}")
-        changed = replace(self, settings=override(self.settings, changes))
+        changed = self._changed(settings=override(self.settings, changes))
         if changed.settings.city != self.settings.city:
             if self.settings.city is None:
                 raise InputError("The city settings apply only to a generated scenario, such as the built-in `city`.")
@@ -217,7 +243,7 @@ class Scenario(Contents):
             if problem:
                 raise InputError(f"Frequency of line '{line}': {problem}")
         lines = self.lines.assign(frequency=list(values.values()))
-        return replace(self, lines=with_listed_frequencies(lines, floats(lines["listed_frequency"])))
+        return self._changed(lines=with_listed_frequencies(lines, floats(lines["listed_frequency"])))
 
     def with_offsets(self, offsets_s: Mapping[str, float]) -> Self:
         """A copy in which the named lines run this many seconds later. A line that runs as listed does not move."""
@@ -227,7 +253,7 @@ class Scenario(Contents):
         rows = self.line_stops
         later_s = rows["line_id"].map(dict(offsets_s)).mask(rows.duplicated(["line_id", "direction"]))
         moved = rows.assign(offset_s=rows["offset_s"].add(later_s.astype(float), fill_value=0))
-        return replace(self, settings=self._ungenerated(), **_parse(line_stops=moved)) if offsets_s else self
+        return self._changed(settings=self._ungenerated(), **_parse(line_stops=moved)) if offsets_s else self
 
     def with_tables(self, **tables: TableLike | None) -> Self:
         """A copy with some tables replaced, such as `with_tables(demand=my_table)`.
@@ -237,7 +263,7 @@ class Scenario(Contents):
         for name in tables:
             if name not in TABLES:
                 raise InputError(f"A scenario has no table '{name}'. {suggest(name, TABLES)}")
-        changed = replace(self, settings=self._ungenerated(), **_parse(**tables), folder=Path())
+        changed = self._changed(settings=self._ungenerated(), **_parse(**tables), folder=Path())
         if "lines" in tables and "trips" not in tables:
             changed = replace(changed, trips=self.trips[self.trips["line_id"].isin(changed.lines["line_id"])])
         if "transfers" not in tables and not tables.keys().isdisjoint(["stops", "lines", "trips"]):
@@ -258,6 +284,12 @@ class Scenario(Contents):
                 write_csv(without_blank_columns(name, table), folder / f"{name}.csv")
         if self.feed:
             (folder / FEED_FILE).write_bytes(self.feed)
+        if self.original and self.settings.demand.elasticity and self.today is not self:
+            (folder / TODAY_FOLDER).mkdir()
+            replace(self.original, feed=b"").write_files(folder / TODAY_FOLDER)
+
+    def _changed(self, **changes: Any) -> Self:
+        return replace(self, **changes, original=self.original or self)
 
     def _ungenerated(self) -> Settings:
         """The settings that go with a generated city's tables once they are saved or edited."""
@@ -286,6 +318,10 @@ class Scenario(Contents):
     def _repr_html_(self) -> str:
         lines = without_blank_columns("lines", self.lines).to_html(index=False, max_rows=20, na_rep="")
         return f"<p><b>{escape(self.name)}</b> ({self._size()})<br>{escape(self.settings.description)}</p>{lines}"
+
+
+def _same(table: pd.DataFrame, other: pd.DataFrame) -> bool:
+    return table is other or table.reset_index(drop=True).equals(other.reset_index(drop=True))
 
 
 def _parse(**tables: TableLike | None) -> dict[str, pd.DataFrame]:

@@ -54,6 +54,8 @@ class Walking(Section):
     boarding_m: Amount = setting(100, "from a station to a line's platform")
     alighting_m: Amount = setting(100, "from a platform to its station")
     transfer_m: Amount = setting(100, "between the stations of two modes at one stop")
+    reach_m: Amount = setting(0, "a trip may start or end at any stop this near to its own", le=5_000)
+    whole_way_m: Amount = setting(0, "a trip whose ends are this near may be walked", le=20_000)
 
 
 class NetworkRules(Section):
@@ -77,7 +79,7 @@ class Costs(Section):
     mode_change_penalty: Amount = setting(0, "further cost of each change of mode")
     desired_arrival: Clock = setting("09:00", "for demand rows that give none")
     tolerance_s: Duration = setting(300, "arriving this much early or late costs nothing")
-    unserved: Amount = setting(0, "paid by a passenger with no path, and at least by one who is stranded")
+    unserved: Amount = setting(0, "with fixed demand, paid by one who cannot travel; 0: twice any journey's cost")
     currency: str = setting("", 'a label for money, such as "EUR"')
 
 
@@ -132,6 +134,7 @@ _PAPER_MODES = {
 class DemandRules(Section):
     scale: Positive = setting(1, "multiplies every row of demand.csv")
     sample: Positive = setting(1, "share to simulate; capacities shrink alike and totals are scaled back", le=1)
+    elasticity: Amount = setting(0, "per cent of trips lost when their cost rises by 1%; 0 for fixed demand", le=20)
 
 
 class Disruption(Section):

@@ -113,7 +113,13 @@ TABLES = {
         order=("origin", "destination", "class", *DEMAND_TIMES, "passengers"),
     ),
     "zones": TableFormat(
-        (_id("zone_id"), Column("stop_id", required=True, default=""), _number("length_m")),
+        (
+            _id("zone_id"),
+            Column("stop_id", required=True, default=""),
+            _number("length_m"),
+            _number("lat", cells.number(-90, 90)),
+            _number("lon", cells.number(-180, 180)),
+        ),
         order=("zone_id", "stop_id"),
         required=False,
     ),

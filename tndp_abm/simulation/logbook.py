@@ -113,4 +113,6 @@ def _legs(passengers: list[Passenger]) -> Legs:
 def _memories(passengers: list[Passenger]) -> Memories:
     if not passengers or type(passengers[0]) is Passenger:
         return {}
-    return {passenger.number: passenger.memory for passenger in passengers if passenger.memory}
+    plans = passengers[0].model.plans
+    memories = plans.memories | {plans.person_of(passenger.number): passenger.memory for passenger in passengers}
+    return {person: memory for person, memory in memories.items() if memory}

@@ -48,7 +48,7 @@ class Passenger(MovingAgent):
 
     def __init__(self, model: TransitModel, number: int, path: int, departure_ms: int, rank: int) -> None:
         super().__init__(model)
-        self.number = number  #: her place in the day's `Plans`, the same on every day of a run
+        self.number = number  #: her place in the day's `Plans`
         self.path = path
         self.departure_ms = self.left_home_ms = departure_ms  #: as planned, and as it was
         self.arrival_ms = self.gave_up_ms = NEVER_MS
@@ -180,7 +180,7 @@ class Passenger(MovingAgent):
         self.state = "walking"
 
     def give_up(self) -> None:
-        """Abandon the trip, wherever she is. She never arrives, and pays at least `costs.unserved`."""
+        """Abandon the trip, wherever she is. She pays her reserve cost and the time lost, or `costs.unserved`."""
         if self.state in ("arrived", "gave up"):
             return
         if self.state == "waiting":
@@ -229,7 +229,7 @@ class Passenger(MovingAgent):
     @cached_property
     def memory(self) -> dict[Any, Any]:
         """What she keeps here today is there again tomorrow."""
-        return deepcopy(self.model.plans.memories.get(self.number, {}))
+        return deepcopy(self.model.plans.memories.get(self.model.plans.person_of(self.number), {}))
 
     def __repr__(self) -> str:
         at_stop = f" at {self.stop_name}" if self.state == "waiting" else ""

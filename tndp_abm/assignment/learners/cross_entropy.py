@@ -72,7 +72,7 @@ class CrossEntropy:
         """Tilt both distributions. Return whether no probability moved by as much as `learning.tolerance`."""
         choices = self.choices
         option, interval = np.divmod(day.cells, choices.intervals)
-        group_interval = choices.passenger_group * choices.intervals + interval
+        group_interval = day.choices.passenger_group * choices.intervals + interval
         by_interval, by_path = _expected_costs(day.probe_costs, self.intervals.p, self.paths.p, choices.option_group)
         interval_change = self._learn(self.intervals, day, group_interval, by_interval)
         path_change = self._learn(self.paths, day, option, by_path)

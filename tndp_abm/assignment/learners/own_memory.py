@@ -74,9 +74,10 @@ class Memory:
         return self.choices.plans(self.row_option[self.row], self.interval, self.rng)
 
     def update(self, day: Day) -> None:
-        """Everyone learns from what she paid, and some choose again."""
+        """Everyone who travelled learns from what she paid, and some choose again."""
         self.expected += self.forgetting * (self.promised[self.row_option] - self.expected)
-        tried = self.row, self.interval
+        travelled = slice(None) if day.choices.person is None else day.choices.person
+        tried = self.row[travelled], self.interval[travelled]
         self.expected[tried] = self.revise(floats(self.expected[tried]), day.passenger_costs)
         rethinking = self.habit_days / (self.habit_days + day.number)
         who = np.flatnonzero(self.rng.random(len(self.row)) < rethinking)

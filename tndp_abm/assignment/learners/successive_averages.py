@@ -66,7 +66,7 @@ class SuccessiveAverages:
         if self.grower:
             day = self.grower.grow(day)
             self.path_shares = day.choices.carry_over(self.path_shares, self.choices)
-            self.choices = day.choices
+            self.choices = day.choices.everyone
 
         choices = self.choices
         min_sample = self.rules.min_sample

@@ -18,7 +18,7 @@ import math
 import numpy as np
 
 from tndp_abm.assignment.learners.equilibrium.forecast import Forecast, predict
-from tndp_abm.core.arrays import Floats, Ints, floats
+from tndp_abm.core.arrays import Floats, Ints, floats, ints
 from tndp_abm.core.jit import helper, kernel
 
 _MOST_ROUNDS = 100
@@ -37,7 +37,7 @@ def worth_trying(
     scratch = np.empty(np.diff(start).max())
     count = 0
     for group in range(len(size)):
-        own = range(start[group], start[group + 1])
+        own = range(start[group], start[group + 1] if size[group] else 0)
         mean = 0.0
         for cell in own:
             mean += flows[cell] * costs[cell] / size[group]
@@ -73,6 +73,7 @@ def balance(forecast: Forecast, flows: Floats, start: Ints, size: Ints, step_siz
 
     A cell loses `step_size` times its group's size for each hour of waiting by which it will be the dearer.
     """
+    start, size = ints(start[np.append(size > 0, True)]), ints(size[size > 0])
     weight = np.repeat(size, np.diff(start)) / forecast.cost_per_hour
     return _balance(forecast, floats(flows), start, size, floats(weight), floats(step_size))
 

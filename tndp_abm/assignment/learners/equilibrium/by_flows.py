@@ -34,21 +34,23 @@ class ByFlows:
         self._last_move = np.zeros(choices.shape)
 
     def to_run(self, choices: ChoiceSet) -> Floats:
-        """The next day's flows."""
-        self._grow_to(choices)
+        """The next day's flows, for these travellers."""
+        self._fit(choices)
         return self._expected.flows_to_run(self._flows, choices) if self._expected else self._flows
 
     def step(self, day: Day) -> None:
         choices = day.choices
-        self._grow_to(choices)
+        self._fit(choices)
         flows = self._flows.ravel()
         size = choices.groups.size
         cell_start = ints(choices.option_start * choices.intervals)
         margin = max(_LEAST_MARGIN, known_gap(day))
         start, cells = worth_trying(day.probe_costs.ravel(), flows, day.flows.ravel(), cell_start, size, margin)
+        if not len(cells):  # nobody travels
+            return
         forecast = forecast_from(day, cells)
         if self._expected:
-            flows[cells] = self._expected.step(forecast, flows[cells], ints(start))
+            flows[cells] = self._expected.step(forecast, flows[cells], ints(start), size)
             return
 
         step_size = self._step_size.ravel()[cells]
@@ -58,12 +60,16 @@ class ByFlows:
             self._adapt(cells, step_size, new_flows - flows[cells])
         flows[cells] = new_flows
 
-    def _grow_to(self, choices: ChoiceSet) -> None:
+    def _fit(self, choices: ChoiceSet) -> None:
+        """To any new paths, and to the number who travel. A group that stays away keeps its shares for later."""
         if choices.paths is not self._choices.paths:
             self._flows = choices.carry_over(self._flows, self._choices)
             self._step_size = choices.carry_over(self._step_size, self._choices)
             self._last_move = choices.carry_over(self._last_move, self._choices)
             self._choices = choices
+        if choices.person is not None:
+            total = choices.sum_by_group(self._flows.sum(axis=1))
+            self._flows *= np.where(choices.groups.size > 0, choices.groups.size / total, 1)[choices.option_group, None]
 
     def _adapt(self, cells: Ints, step_size: Floats, move: Floats) -> None:
         """Set these cells' next step sizes, from how their flows moved."""

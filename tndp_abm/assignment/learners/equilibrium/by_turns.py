@@ -5,40 +5,44 @@ Between two days, rounds are played on a ledger of the places (`ledger.py`). In 
 
 1. Where a place has come free, the quoted cutoff loosens a little. At once, it would undo all the bidding so far.
 2. Everyone who might gain takes a turn (`turns.py`).
-3. Those who lost their places choose again, until all have one.
+3. Those who lost their places choose again, until all have one or stay away.
 
 The next day runs the round whose quotes were nearest to the true cutoffs, as a free place tempts all who wait for it.
 The ledger only steers the learner: every reported figure comes from a simulated day.
+
+Where passengers have a choice, many may want one free place, and only one can have it. So the gap is then what they
+gain in one round of turns from the day as it was, with no reluctance, each seeing the places taken before her.
 """
 
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from tndp_abm.assignment.choices import ChoiceSet, rows_among
-from tndp_abm.assignment.day import Day, quotes
+from tndp_abm.assignment.day import Day, Excess, excess_of, quotes
 from tndp_abm.assignment.learner import Problem
 from tndp_abm.assignment.learners.equilibrium.ledger import Ledger
 from tndp_abm.assignment.learners.equilibrium.opening import LedgerOpener
 from tndp_abm.assignment.learners.equilibrium.turns import CHOOSER, Market, Reluctance, take_turns
 from tndp_abm.assignment.probes import Offers, least_prices, whole_ms_edges
 from tndp_abm.assignment.traces import room_for_one_path
-from tndp_abm.core.arrays import Floats, Ints, floats, frozen, ints
+from tndp_abm.core.arrays import Bools, Floats, Ints, floats, frozen, ints
 from tndp_abm.core.units import HOUR_MS, to_ms
 from tndp_abm.day import Plans
 from tndp_abm.demand.cost import generalised_cost
-from tndp_abm.service import Timetable
 from tndp_abm.service.boarding import EVERYONE, RANK_BITS, Departures
 
 _LONE_GROUP = 4  # the mean size below which passengers take turns
-_MOST_DENIED = 0.1  # of the passengers; beyond that the bidding does not end
+_MOST_DENIED = 0.1  # of the passengers; beyond that the bidding does not end, unless they may stay away
 _ROUNDS = 20  # a day
 _MOST_REBIDS = 100  # in a round
 _MOST_OUTSIDE = 0.05  # of the passengers, after those. A few can wait for the next round
 _LOOSENING_GROWTH = 1.3  # with each round in which a place stays free
 #: In units of what one interval of travel costs.
 _RELUCTANCE = Reluctance(least_gain=0.5, per_move=0.3, risk_borne=2.0)
+_NO_RELUCTANCE = Reluctance(least_gain=1e-6, per_move=0.0, risk_borne=np.inf)
 
 
 class _Round(NamedTuple):
@@ -47,6 +51,7 @@ class _Round(NamedTuple):
     outside: int
     slack_ms: int  #: by which the quoted cutoffs are earlier than the true ones, in all
     path: Ints
+    stays_away: Bools
     departure_ms: Ints
     quoted: Ints
 
@@ -54,7 +59,7 @@ class _Round(NamedTuple):
 def can_take_turns(problem: Problem) -> bool:
     """The ledger knows only the built-in cost, and vehicles that keep to the timetable."""
     network = problem.timetable.network
-    size = problem.choices.groups.size
+    size = problem.choices.groups.size // (1 if problem.choices.population.reserves is None else 2)  # of today's riders
     is_plain = problem.cost is generalised_cost and not (network.minds_crowding or network.lifelike.change_times)
     return is_plain and int(size.sum()) < _LONE_GROUP * len(size)
 
@@ -62,54 +67,84 @@ def can_take_turns(problem: Problem) -> bool:
 class ByTurns:
     """`free_prices` is each option's least price with room for all, which no queue lowers."""
 
-    def __init__(self, timetable: Timetable, choices: ChoiceSet, free_prices: Floats, rng: np.random.Generator) -> None:
-        self._timetable = timetable
+    def __init__(self, problem: Problem, choices: ChoiceSet, free_prices: Floats, rng: np.random.Generator) -> None:
+        self._timetable = problem.timetable
         self._choices = choices
         self._free_prices = free_prices
         self._order = ints(rng.permutation(len(choices.passenger_group)))
-        self._choosers = np.zeros(len(self._order), CHOOSER)
-        self._opener: LedgerOpener | None = None
+        self._has_choice = choices.population.reserves is not None
         self._quoted: Ints | None = None
-        settings = timetable.network.settings
-        self._interval_ms = to_ms(settings.time.interval_s)
-        interval_cost = settings.costs.travel_per_hour * self._interval_ms / HOUR_MS
+        self._interval_ms = to_ms(problem.settings.time.interval_s)
+        interval_cost = problem.settings.costs.travel_per_hour * self._interval_ms / HOUR_MS
         self._reluctance = Reluctance(*(interval_cost * share for share in _RELUCTANCE))
+
+    def start_from(self, first: Plans) -> None:
+        """From everyone's first plans. Each keeps her rank, and her instant within whatever interval she chooses."""
+        choices = self._choices
+        group = choices.passenger_group
+        self._first = first
+        self._choosers = choosers = np.zeros(len(first), CHOOSER)
+        from_ms, until_ms = choices.windows.span_ms(group, choices.cells(first) % choices.intervals)
+        choosers["into_interval"] = (first.departure_ms - from_ms + 0.5) / (until_ms - from_ms)
+        choosers["first_edge"] = choices.windows.first[group]
+        choosers["intervals"] = choices.windows.size[group]
+        choosers["desired_s"] = choices.groups.desired_arrival_s[group]
+        choosers["passenger_class"] = choices.groups.passenger_class[group]
+        choosers["reserve"] = np.inf if choices.population.reserves is None else choices.population.reserves.cost
 
     def plans_after(self, day: Day) -> Plans | None:
         """None if turns will not do: too many are left behind, or the day did not go by the ledger's rules."""
         record = day.record
-        if np.count_nonzero(record.legs.denied) > _MOST_DENIED * len(record.plans):
+        if np.count_nonzero(record.legs.denied) > _MOST_DENIED * len(record.plans) and not self._has_choice:
             return None
-        if self._opener is None:
-            self._opener = LedgerOpener(self._timetable)
-            self._describe_choosers(day)
         try:
-            ledger = self._opener.open(day)
-            best = None if ledger is None else self._best_round(ledger, day, self._opener.room_for_all)
+            ledger = self._opener.open(day, self._first.rank)
+            best = None if ledger is None else self._best_round(ledger, day)
         except MemoryError:  # the queues have outgrown the ledger
             return None
         if best is None:
             return None
         self._quoted = best.quoted
-        return replace(record.plans, path=best.path, departure_ms=best.departure_ms)
+        departure_ms = np.where(best.stays_away, self._first.departure_ms, best.departure_ms)
+        plans = replace(self._first, paths=day.choices.paths, path=best.path, departure_ms=departure_ms)
+        return plans.among(ints(np.flatnonzero(~best.stays_away)) if self._has_choice else None)
 
-    def _best_round(self, ledger: Ledger, day: Day, room_for_all: Departures) -> _Round | None:
+    def gains_in_turn(self, day: Day) -> Excess | None:
+        """The gap, where a gain that only one can take counts once. None if the day went by other rules."""
+        ledger = self._opener.open(day, self._first.rank)
+        if ledger is None:
+            return None
+        market = self._market(day)
+        market = market._replace(choosers=market.choosers.copy(), reluctance=_NO_RELUCTANCE)
+        market.choosers["gain"] = 0
+        own = quotes(day).own.sum() + day.absent.cost[day.absent.stays_away].sum()
+        self._play_round(ledger, market, most_rebids=0)
+        return excess_of(day, own, own - market.choosers["gain"].sum())
+
+    @cached_property
+    def _opener(self) -> LedgerOpener:
+        return LedgerOpener(self._timetable)
+
+    def _play_round(self, ledger: Ledger, market: Market, most_rebids: int) -> int:
+        """Return the number of moves."""
+        least_possible = self._choices.min_by_group(self._free_prices)[self._choices.passenger_group]
+        ledger.passengers["is_restless"] |= market.choosers["price"] > least_possible + market.reluctance.least_gain
+        market.least[:] = self._free_prices
+        quoted = ledger.departures._replace(cutoff=frozen(ledger.quoted.view()))
+        return take_turns(ledger, quoted, self._opener.room_for_all, market, self._order, most_rebids)
+
+    def _best_round(self, ledger: Ledger, day: Day) -> _Round | None:
         """None if the bidding does not come near an end."""
-        market = self._market(day, room_for_all)
+        market = self._market(day)
         if self._quoted is not None:
             np.minimum(ledger.quoted, self._quoted, out=ledger.quoted)
-        quoted = ledger.departures._replace(cutoff=frozen(ledger.quoted.view()))
-        passengers = ledger.passengers
         rounds_free = np.zeros(len(ledger.quoted))
-        least_possible = self._choices.min_by_group(self._free_prices)[self._choices.passenger_group]
         best = None
         for _ in range(_ROUNDS):
             self._loosen(ledger, rounds_free)
-            market.least[:] = self._free_prices
-            passengers["is_restless"] |= market.choosers["price"] > least_possible + market.reluctance.least_gain
-            moves = take_turns(ledger, quoted, room_for_all, market, self._order, _MOST_REBIDS)
+            moves = self._play_round(ledger, market, _MOST_REBIDS)
             played = self._as_played(ledger)
-            if played.outside > _MOST_OUTSIDE * len(passengers):
+            if played.outside > _MOST_OUTSIDE * len(day.record.plans):
                 return None
             if best is None or played[:2] <= best[:2]:
                 best = played
@@ -123,9 +158,10 @@ class ByTurns:
         true_ms = np.clip(ledger.cutoff[slack] >> RANK_BITS, *span_ms)
         quoted_ms = np.clip(ledger.quoted[slack] >> RANK_BITS, *span_ms)
         return _Round(
-            outside=int(ledger.passengers["is_outside"].sum()),
+            outside=int((ledger.passengers["is_outside"] & ~self._choosers["stays_away"]).sum()),
             slack_ms=int((true_ms - quoted_ms + 1).sum()),
             path=ints(ledger.passengers["path"]),
+            stays_away=self._choosers["stays_away"].copy(),
             departure_ms=ints(ledger.passengers["departure_ms"]),
             quoted=ints(ledger.quoted),
         )
@@ -141,25 +177,19 @@ class ByTurns:
         quoted[quoted >> RANK_BITS > ledger.departures.leave_ms[slack]] = EVERYONE
         ledger.quoted[slack] = np.minimum(quoted, ledger.cutoff[slack])
 
-    def _describe_choosers(self, day: Day) -> None:
-        """Each keeps the first day's instant within whatever interval she chooses."""
-        choices = day.choices
-        from_ms, until_ms = choices.windows.span_ms(choices.passenger_group, day.cells % choices.intervals)
-        self._choosers["into_interval"] = (day.record.plans.departure_ms - from_ms + 0.5) / (until_ms - from_ms)
-        self._choosers["first_edge"] = choices.windows.first[choices.passenger_group]
-        self._choosers["intervals"] = choices.windows.size[choices.passenger_group]
-        self._choosers["desired_s"] = choices.groups.desired_arrival_s[choices.passenger_group]
-        self._choosers["passenger_class"] = choices.groups.passenger_class[choices.passenger_group]
-
-    def _market(self, day: Day, room_for_all: Departures) -> Market:
-        choices = day.choices
+    def _market(self, day: Day) -> Market:
+        choices = day.choices.everyone
         if choices.paths is not self._choices.paths:
-            self._price_new_options(choices, room_for_all)
+            self._price_new_options(choices, self._opener.room_for_all)
         choosers = self._choosers
-        choosers["option"], choosers["interval"] = np.divmod(day.cells, choices.intervals)
+        travels = slice(None) if day.choices.person is None else day.choices.person
+        choosers["stays_away"] = True
+        choosers["stays_away"][travels] = False
+        choosers["option"][travels], choosers["interval"][travels] = np.divmod(day.cells, choices.intervals)
         choosers["first_option"] = choices.option_start[choices.passenger_group]
         choosers["beyond_option"] = choices.option_start[choices.passenger_group + 1]
-        choosers["price"] = quotes(day).own
+        choosers["price"] = choosers["reserve"]
+        choosers["price"][travels] = quotes(day).own
         return Market(
             choosers=choosers,
             reluctance=self._reluctance,
@@ -167,7 +197,7 @@ class ByTurns:
             least=self._free_prices.copy(),
             edges_ms=whole_ms_edges(choices.windows.edges_ms),
             class_rates=floats(choices.population.class_rates),
-            unserved_cost=float(self._timetable.network.settings.costs.unserved),
+            unserved_cost=self._timetable.network.unserved_cost,
             traces=room_for_one_path(self._timetable.horizon_ms),
             prices=np.empty(choices.intervals),
         )

@@ -43,12 +43,12 @@ class ExpectedCosts:
         self._mean += 4 / (self._days + 3) * (flows - self._mean)
         return self._mean if self._is_trial else flows
 
-    def step(self, forecast: Forecast, flows: Floats, start: Ints) -> Floats:
+    def step(self, forecast: Forecast, flows: Floats, start: Ints, size: Ints) -> Floats:
         """As `balance`. All cells and days weigh alike, or the days with cheap waits would count for more."""
         self._cost_per_hour = self._cost_per_hour or float(forecast.cost_per_hour.mean())
         forecast = forecast._replace(cost_per_hour=floats(np.full(len(flows), self._cost_per_hour)))
         step_size = np.full(len(flows), _FIRST_STEP_SIZE / self._days)
-        return balance(forecast, flows, start, self._choices.groups.size, step_size)
+        return balance(forecast, flows, start, size, step_size)
 
     def judge(self, day: Day) -> Verdict:
         """Learning ends once a trial passes. The best is then judged under luck that had no part in choosing it."""

@@ -7,6 +7,7 @@ move as a fluid (`by_flows.py`), and passengers who mostly travel alone move one
 import numpy as np
 
 from tndp_abm.assignment.cheapest_choice import with_timetable_paths
+from tndp_abm.assignment.choices import rows_among
 from tndp_abm.assignment.day import Day, known_gap
 from tndp_abm.assignment.learner import Problem, Verdict
 from tndp_abm.assignment.learners.equilibrium.by_flows import ByFlows
@@ -15,12 +16,14 @@ from tndp_abm.assignment.learners.equilibrium.expected_costs import ExpectedCost
 from tndp_abm.assignment.learners.equilibrium.rounding import StableRounding
 from tndp_abm.assignment.path_growth import with_cheapest_paths, with_paths
 from tndp_abm.assignment.repricing import prices_on
-from tndp_abm.core.arrays import ints
+from tndp_abm.assignment.turnout import Turnout
+from tndp_abm.core.arrays import Ints, ints
 from tndp_abm.day import Plans
 from tndp_abm.service.boarding import free_flow
 
 _SMALL_GROUP = 20
 _PATIENCE_DAYS = 15
+_LEAST_PROGRESS = 0.25  # of the gap, in two days
 
 
 class Equilibrium:
@@ -39,20 +42,32 @@ class Equilibrium:
         self.choices = choices
         self.tolerance = problem.settings.equilibrium.tolerance
         self._rounding = StableRounding(choices, rng)
+        self._turnout = Turnout(choices, problem.timetable, problem.cost)
         self._turns: ByTurns | None = None
         with prices_on(free_flow(problem.timetable), choices, problem.cost) as prices:
             option = choices.cheapest_option(prices.least)
-            cells = ints((option * choices.intervals + prices.best_interval[option])[choices.passenger_group])
+            self._first_cells = ints(
+                (option * choices.intervals + prices.best_interval[option])[choices.passenger_group]
+            )
             if can_take_turns(problem):
-                self._turns = ByTurns(problem.timetable, choices, prices.least.copy(), rng)
-        self._plans = self._rounding.plans_for(choices, cells)
+                self._turns = ByTurns(problem, choices, prices.least.copy(), rng)
+        self._plans = self._rounding.plans_for(choices, self._first_cells)
+        if self._turns:
+            self._turns.start_from(self._plans)
+        if (travellers := self._turnout.travellers) is not None:
+            self._plans = self._rounding.plans_for(choices.among(travellers), self._first_cells[travellers])
+        self._first_choices = choices
         self._expected = ExpectedCosts(problem, choices) if problem.timetable.network.has_random_days else None
-        self._flows = ByFlows(choices, cells, self._expected) if self._expected else None
+        self._flows = ByFlows(choices, self._first_cells, self._expected) if self._expected else None
         self._today: Day | None = None
         self._best: Day | None = None
+        self._gaps: dict[int, float] = {}  # of the days on which gains were counted in turn
 
     def plan(self) -> Plans:
-        return self._rounding.plans(self.choices, self._flows.to_run(self.choices)) if self._flows else self._plans
+        if self._flows is None:
+            return self._plans
+        travellers = self.choices.among(self._turnout.travellers)
+        return self._rounding.plans(travellers, self._flows.to_run(travellers))
 
     def judge(self, day: Day) -> Verdict:
         """The day with the least gap so far. None counts as converged before a search for cheaper paths."""
@@ -62,11 +77,12 @@ class Equilibrium:
         best = self._best or day
         if self._should_search(day, best):
             day = with_cheapest_paths(day)
-        if day.choices.paths is not self.choices.paths:
+            self._count_gains(day)
+        if day.choices.paths is not self.choices.paths and best.number not in self._gaps:
             best = with_paths(best, day.choices.paths)
         self._take_in(day)
-        self._best = day if known_gap(day) < known_gap(best) else best
-        return Verdict(self._best, known_gap(self._best) <= self.tolerance)
+        self._best = day if best.number == day.number or self._gap(day) < self._gap(best) else best
+        return Verdict(self._best, self._gap(self._best) <= self.tolerance)
 
     def update(self, day: Day) -> bool:
         if self._has_stalled(day) or (self._expected and self._expected.has_ended):
@@ -78,26 +94,50 @@ class Equilibrium:
             self._plans = plans
             return False
         self._turns = None
-        self._flows = self._flows or ByFlows(day.choices, day.cells)
+        self._flows = self._flows or ByFlows(self.choices, self._cells_of_everyone(day))
         self._flows.step(day)
+        self._turnout.update(day)
         return False
+
+    def _cells_of_everyone(self, day: Day) -> Ints:
+        """Those who stayed away have their first choice."""
+        if day.choices.person is None:
+            return day.cells
+        option, interval = np.divmod(self._first_cells, self.choices.intervals)
+        cells = rows_among(self.choices, self._first_choices)[option] * self.choices.intervals + interval
+        cells[day.choices.person] = day.cells
+        return ints(cells)
+
+    def _count_gains(self, day: Day) -> None:
+        """Where passengers have a choice and take turns, a gain that only one can take counts once."""
+        if self._turns and day.reserves is not None and known_gap(day) > self.tolerance:
+            excess = self._turns.gains_in_turn(day)
+            if excess:
+                day.excess = excess
+                self._gaps[day.number] = excess.share
+
+    def _gap(self, day: Day) -> float:
+        return self._gaps[day.number] if day.number in self._gaps else known_gap(day)
 
     def _has_stalled(self, day: Day) -> bool:
         """Passengers cannot be split, so small groups' gap has a floor that more days do not lower."""
-        are_small = len(self.choices.passenger_group) < _SMALL_GROUP * len(self.choices.groups.size)
+        are_small = len(day.record.plans) < _SMALL_GROUP * len(self.choices.groups.size)
+        if self._gaps:  # then each day is dear, and the first few do nearly all
+            gaps = list(self._gaps.values())
+            return min(gaps[-2:]) > (1 - _LEAST_PROGRESS) * min(gaps[:-2], default=np.inf)
         return are_small and self._best is not None and day.number >= self._best.number + _PATIENCE_DAYS
 
     def _take_in(self, day: Day) -> None:
         """Today, with any new paths."""
         if day.choices.paths is not self.choices.paths:
-            self.choices = day.choices
+            self.choices = day.choices.everyone
             self._plans = day.record.plans
         self._today = day
 
     def _should_search(self, day: Day, best: Day) -> bool:
         """A search for paths costs about as much as a day, and the first days' queues soon pass."""
         seems_converged = known_gap(day) <= self.tolerance
-        is_late_record = day.number > 8 and known_gap(day) < known_gap(best)
+        is_late_record = day.number > 8 and known_gap(day) < self._gap(best)
         has_taken_turns = self._turns is not None and day.number > 1  # new cutoffs soon make other paths the best
         return seems_converged or is_late_record or has_taken_turns or _is_search_day(day)
 

@@ -97,6 +97,13 @@ def change_plan(ledger: Ledger, passenger: int, path: int, departure_ms: int) ->
 
 
 @helper
+def withdraw(ledger: Ledger, passenger: int) -> None:
+    ledger.passengers[passenger].is_outside = True
+    _make_journey(ledger, passenger)
+    settle(ledger)
+
+
+@helper
 def settle(ledger: Ledger) -> None:
     heads = ledger.heads[0]
     while heads.trip != END:

@@ -13,10 +13,10 @@ from tndp_abm.assignment.learners.equilibrium.ledger import (
     Ledger,
     enter_everyone,
 )
-from tndp_abm.core.arrays import frozen, row_of, take_rows
+from tndp_abm.core.arrays import Ints, frozen, row_of, take_rows
 from tndp_abm.core.jit import Records
 from tndp_abm.service import Timetable
-from tndp_abm.service.boarding import EVERYONE, free_flow
+from tndp_abm.service.boarding import EVERYONE, LAST_RANK, free_flow
 
 _SPARE_CLAIMS = 100_000  # memory is claimed only as it is touched
 
@@ -33,22 +33,32 @@ class LedgerOpener:
         departure_of_call[calls] = np.arange(len(calls))
         self._stops["departure"] = departure_of_call[self._stops["call"]]
 
-    def open(self, day: Day) -> Ledger | None:
-        """None if the day went by other rules, as with a full platform or a user's own agents."""
+    def open(self, day: Day, rank: Ints) -> Ledger | None:
+        """For everyone who might travel, with these ranks.
+
+        None if the day went by other rules, as with a full platform or a user's own agents.
+        """
         plans = day.record.plans
         service = day.service
         planned = self.room_for_all
         same_times = np.array_equal(service.call_leave_ms, planned.call_leave_ms)
         if not (same_times and np.array_equal(service.call_arrive_ms, planned.call_arrive_ms)):
             return None
-        passengers = np.zeros(len(plans), dtype=PASSENGER)
-        passengers["path"] = plans.path
-        passengers["departure_ms"] = plans.departure_ms
-        passengers["rank"] = plans.rank
+        person = slice(None) if plans.person is None else plans.person
+        passengers = np.zeros(len(rank), dtype=PASSENGER)
+        passengers["path"][person] = plans.path
+        passengers["departure_ms"][person] = plans.departure_ms
+        passengers["rank"] = rank
         passengers["first_claim"] = END
+        passengers["is_outside"] = True
+        passengers["is_outside"][person] = False
 
-        cutoff = service.cutoff.copy()
-        departures = planned._replace(cutoff=frozen(cutoff.view()), passengers=len(plans))
+        day_cutoff = service.cutoff.copy()
+        is_place = np.abs(day_cutoff) != EVERYONE
+        day_rank = day_cutoff[is_place] & LAST_RANK  # among the day's travellers
+        day_cutoff[is_place] += np.sort(rank[person])[day_rank] - day_rank
+        cutoff = day_cutoff.copy()
+        departures = planned._replace(cutoff=frozen(cutoff.view()), passengers=len(rank))
         stops = _copy(self._stops)
         stops["is_full"] = (cutoff != EVERYONE)[stops["departure"]]
         trips = _copy(self._trips)
@@ -70,7 +80,7 @@ class LedgerOpener:
             heads=heads,
         )
         enter_everyone(ledger)
-        return None if passengers["is_outside"].any() or (cutoff != service.cutoff).any() else ledger
+        return None if passengers["is_outside"][person].any() or (cutoff != day_cutoff).any() else ledger
 
 
 def _empty_vehicles(timetable: Timetable) -> tuple[Records, Records]:

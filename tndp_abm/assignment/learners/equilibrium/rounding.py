@@ -9,7 +9,7 @@ random numbers are drawn once, before the first day, and nothing that happens la
 import numpy as np
 
 from tndp_abm.assignment.choices import ChoiceSet
-from tndp_abm.core.arrays import Floats, Ints, ints
+from tndp_abm.core.arrays import Floats, Ints, ints, ranked
 from tndp_abm.core.jit import kernel
 from tndp_abm.day import Plans
 
@@ -24,7 +24,7 @@ class StableRounding:
         self._group_offset = rng.random(len(choices.groups.size))
         self._rank = rng.permutation(passengers)
         self._seed = int(rng.integers(2**32))
-        self._turn = rng.permutation(passengers)  # those who choose alike leave home in this order
+        self._turn = ranked(rng.permutation(passengers))  # those who choose alike leave home in this order
         self._into_part = rng.random(passengers)
         #: counted from the start of the passenger's group's rows, so that new paths do not disturb it
         self._choice = np.zeros(passengers, dtype=np.int64)
@@ -32,17 +32,30 @@ class StableRounding:
     def plans(self, choices: ChoiceSet, flows: Floats) -> Plans:
         """Whole passengers for a table of flows."""
         cell_start = ints(choices.option_start * choices.intervals)
-        _reassign(flows.ravel(), cell_start, choices.passenger_start, self._group_offset, self._choice)
-        return self.plans_for(choices, ints(cell_start[choices.passenger_group] + self._choice))
+        choice = self._choice[_people(choices)]
+        _reassign(flows.ravel(), cell_start, choices.passenger_start, self._group_offset, choice)
+        return self.plans_for(choices, ints(cell_start[choices.passenger_group] + choice))
 
     def plans_for(self, choices: ChoiceSet, cell: Ints) -> Plans:
         """Plans for each passenger's cell. The n who choose alike leave one in each of n equal parts."""
-        self._choice = cell - choices.option_start[choices.passenger_group] * choices.intervals
-        part, parts = _take_turns(cell, self._turn, choices.shape[0] * choices.intervals)
+        people = _people(choices)
+        self._choice[people] = cell - choices.option_start[choices.passenger_group] * choices.intervals
+        part, parts = _take_turns(cell, ints(np.argsort(self._turn[people])), choices.shape[0] * choices.intervals)
         option, interval = np.divmod(cell, choices.intervals)
         from_ms, until_ms = choices.windows.span_ms(choices.passenger_group, interval)
-        departure_ms = from_ms + ((part + self._into_part) / parts * (until_ms - from_ms)).astype(np.int64)
-        return Plans(choices.paths, choices.option_path[option], departure_ms, self._rank, self._seed)
+        departure_ms = from_ms + ((part + self._into_part[people]) / parts * (until_ms - from_ms)).astype(np.int64)
+        return Plans(
+            choices.paths,
+            choices.option_path[option],
+            departure_ms,
+            ranked(self._rank[people]),
+            self._seed,
+            person=choices.person,
+        )
+
+
+def _people(choices: ChoiceSet) -> Ints | slice:
+    return slice(None) if choices.person is None else choices.person
 
 
 @kernel

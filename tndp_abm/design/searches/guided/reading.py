@@ -30,10 +30,13 @@ def reading_of(study: Study, run: LearningRun) -> Reading:
     lines = len(study.network.line_ids)
     both, count = np.unique(pair[record.legs.passenger[boarded]] * lines + line, return_counts=True)
 
-    paid = np.mean([sample.passenger_costs for sample in day.samples], axis=0)  # random days are several
+    paid = np.mean([sample.counted_costs for sample in day.samples], axis=0)  # random days are several
+    stays_away = day.absent.stays_away
+    payer = np.append(pair, day.absent.who.pair[stays_away])
+    pair_cost = sum_by(payer, np.append(paid, day.absent.cost[stays_away]), len(paths.origin))
     new = paths.take(np.unique(record.plans.path)).without(study.paths_of(paths.pair))
     return Reading(
-        pair_cost=sum_by(pair, paid * day.choices.population.weight, len(paths.origin)).tolist(),
+        pair_cost=(pair_cost * day.choices.population.weight).tolist(),
         boardings={"pair": (both // lines).tolist(), "line": (both % lines).tolist(), "count": count.tolist()},
         new_paths=[[number, *path] for number, path in zip(new.pair.tolist(), new, strict=True)],
         bottlenecks=seen_bottlenecks(day),
