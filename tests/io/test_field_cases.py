@@ -12,7 +12,6 @@ import pytest
 from . import feed_checker as checker
 
 CASES = Path(__file__).parents[1] / "cases/field"
-WAITING = {"counted-trips-only", "gates-missing-days", "omx-without-lookup", "utc-timestamps"}
 
 
 def minutes(clock):
@@ -52,7 +51,7 @@ def through_rides(date, stop):
 MEASURES = {measure.__name__: measure for measure in (demand, starts, skim, omx_zones, through_rides)}
 
 
-@pytest.mark.parametrize("name", sorted({folder.name for folder in CASES.iterdir()} - WAITING))
+@pytest.mark.parametrize("name", sorted({folder.name for folder in CASES.iterdir()}))
 def test_a_case_gives_its_right_value(cli, tmp_path, name):
     shutil.copytree(CASES / name, tmp_path, dirs_exist_ok=True)
     case = json.loads((tmp_path / "case.json").read_text())

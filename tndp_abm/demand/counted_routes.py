@@ -93,7 +93,7 @@ def _share_out(network: Network, directions: list[int], rows: pd.DataFrame) -> d
     shared = {label: [direction] for label, direction in main.items()}
     for direction in sorted(set(directions) - set(main.values())):
         stops = stops_along(network, direction)
-        agreement = {label: _agreement(stops, stops_along(network, main[label])) for label in main}
+        agreement = {label: agreement_of(stops, stops_along(network, main[label])) for label in main}
         coverage = {label: np.isin(stops, by_label[label].index).mean() for label in main}
         label = max(main, key=lambda label: (agreement[label], coverage[label]))
         if agreement[label] > 0 or (agreement[label] == 0 and coverage[label] > 0.5):
@@ -118,7 +118,7 @@ def _suitability(network: Network, direction: int, label: str, counts: pd.DataFr
     return float(explained + _SAME_NUMBER_BONUS * has_same_number)
 
 
-def _agreement(stops: list[str], others: list[str]) -> int:
+def agreement_of(stops: list[str], others: list[str]) -> int:
     """Positive if two directions pass their common stops in the same order, and negative if in reverse."""
     positions = [others.index(stop) for stop in stops if stop in others]
     return sum(int(np.sign(later - earlier)) for earlier, later in pairwise(positions))

@@ -1,6 +1,6 @@
 """Observed passengers: where each count was taken, and whom it sees.
 
-A count on a route sees everyone who boards or alights there, changes included. A count with no route is taken at
+A count on a route sees everyone who boards or alights there, transfers included. A count with no route is taken at
 the gates, so it sees only those who start or end their journey at the stop.
 """
 
@@ -50,7 +50,7 @@ def by_line(network: Network, observed: pd.DataFrame) -> pd.DataFrame:
 
 
 def sightings(network: Network, observed: pd.DataFrame, passengers: pd.DataFrame, legs: pd.DataFrame) -> pd.DataFrame:
-    """A row for each `observation` and `passenger_id` that it sees, from a day's tables."""
+    """A row for each `observation` and `passenger_id` that it sees, with the `time_s`, from a day's tables."""
     rides = legs[legs["leave_s"].notna()]
     # Someone who stays seated from one trip to the next passes no door.
     was_seated = rides.get("stayed_seated", pd.Series(False, index=rides.index))
@@ -58,17 +58,18 @@ def sightings(network: Network, observed: pd.DataFrame, passengers: pd.DataFrame
     on_routes = by_line(network, observed)
     at_gates = observed[observed["route"] == ""].rename_axis("observation").reset_index()
     found = []
-    for kind, stop, end, keep, is_seated in (
-        ("boardings", "board_stop", "origin", "first", was_seated),
-        ("alightings", "alight_stop", "destination", "last", stays_seated),
+    for kind, stop, time, end, keep, is_seated in (
+        ("boardings", "board_stop", "leave_s", "origin", "first", was_seated),
+        ("alightings", "alight_stop", "alight_s", "destination", "last", stays_seated),
     ):
-        uses = rides[~is_seated].rename(columns={stop: "stop_id"})[["passenger_id", "line_id", "direction", "stop_id"]]
+        uses = rides[~is_seated].rename(columns={stop: "stop_id", time: "time_s"})
+        uses = uses[["passenger_id", "line_id", "direction", "stop_id", "time_s"]]
         found.append(uses.merge(on_routes[on_routes["kind"] == kind]))
-        gates = uses.drop_duplicates("passenger_id", keep=keep)[["passenger_id", "stop_id"]]
+        gates = uses.drop_duplicates("passenger_id", keep=keep)[["passenger_id", "stop_id", "time_s"]]
         if network.scenario.zones.empty:  # then a journey's own end is a stop, even if it goes on by another
             gates = gates.assign(stop_id=gates["passenger_id"].map(passengers.set_index("passenger_id")[end]))
         found.append(gates.merge(at_gates[at_gates["kind"] == kind]))
-    return pd.concat([table[["observation", "passenger_id"]] for table in found], ignore_index=True)
+    return pd.concat([table[["observation", "passenger_id", "time_s"]] for table in found], ignore_index=True)
 
 
 def doors(network: Network, kind: str) -> pd.DataFrame:
@@ -94,7 +95,7 @@ def seated_links(network: Network) -> set[tuple[int, int]]:
 
 
 def balanced(network: Network, observed: pd.DataFrame) -> tuple[Floats, list[dict[str, Any]]]:
-    """Counts whose totals agree, and an account of the totals that did not.
+    """Counts with no times, made to agree in their totals, and an account of the totals that did not.
 
     Whoever boards must alight. So where a route, or the gates, were counted at every stop, boardings and
     alightings are both scaled to the mean of their two totals. Elsewhere the difference may be at the other stops,

@@ -96,20 +96,40 @@ def test_trips_and_times_set_the_window_and_the_profile(estimate):
     )
 
     def by_slot(scenario):
-        return scenario.demand.groupby("desired_arrival")["passengers"].sum().round().to_dict()
+        return scenario.demand.groupby(scenario.demand["desired_arrival"].str[:2])["passengers"].sum().to_dict()
 
-    assert by_slot(estimate(text)) == {"07:00": 30, "08:00": 10}
+    assert by_slot(estimate(text)) == pytest.approx({"07": 30, "08": 10}, abs=1)
     mean = estimate(text, date="mean")
-    assert by_slot(mean) == {"07:00": 40, "08:00": 10}
+    assert by_slot(mean) == pytest.approx({"07": 40, "08": 10}, abs=1)
     assert "red (2 of about 12)" in mean.report["demand"]["counts"]["warnings"][0]
 
 
 def test_a_trip_is_in_the_window_whole_or_not_at_all(estimate):
     calls = [(1, "A", "06:55", 9, 0), (1, "D", "07:09", 0, 9), (2, "A", "08:55", 5, 0), (2, "D", "09:09", 0, 5)]
     timed = estimate("route,trip,stop,time,on,off\n" + "".join("red,{},{},{},{},{}\n".format(*call) for call in calls))
-    by_id = estimate("route,trip_id,stop,on,off\nred,t1,A,9,0\nred,t1,D,0,9\nred,evening,A,5,0\nred,evening,D,0,5\n")
-    for scenario in (timed, by_id):
-        assert scenario.counts[["boardings", "alightings"]].to_numpy().tolist() == [[9, 0], [0, 9]]
+    assert timed.counts[["boardings", "alightings"]].to_numpy().tolist() == [[9, 0], [0, 9]]
+
+
+@pytest.mark.parametrize(
+    ("header", "on", "off"),
+    [
+        ("trip_id,stop_id,record_use,boardings,alightings", "0,{},0", "0,0,{}"),
+        ("trip_id_performed,stop_id,boarding_1,boarding_2,alighting_1,alighting_2", ",{},0,0", "0,0,,{}"),
+    ],
+    ids=["GTFS-ride", "TIDES"],
+)
+def test_counted_trips_stand_for_those_between_them(tmp_path, saved, header, on, off):
+    rows = [f"{trip},A,{on.format(n)}\n{trip},B,{off.format(n)}" for trip, n in (("t1", 10), ("t4", 40))]
+    feed_file = write_zip(tmp_path / "feed.zip", feed(("red", "AB", [440, 455, 470, 485])))
+    scenario = tndp.import_gtfs(feed_file, date=DATE, counts=saved("\n".join([header, *rows])))
+    assert scenario.counts["boardings"].sum() == 10 + 20 + 30 + 40
+    assert pairs(scenario) == pytest.approx({("A", "B"): 100}, rel=0.02)
+
+
+@pytest.mark.parametrize("silence", ["", "2024-03-06,A,,\n", "2024-03-06,A,0,0\n"])
+def test_a_day_on_which_a_gate_reported_nothing_is_unknown(estimate, silence):
+    text = "date,stop,entries,exits\n2024-03-05,A,60,0\n2024-03-05,B,0,50\n2024-03-06,B,0,70\n" + silence
+    assert estimate(text, date="mean").counts[["boardings", "alightings"]].values.tolist() == [[60, 0], [0, 60]]
 
 
 def test_routes_that_share_a_line(tmp_path, saved):
@@ -137,11 +157,11 @@ def test_counts_between_zones(city, saved):
 
 def test_the_command_says_what_it_could_not_use_or_meet(cli, city, saved):
     city.save("city")
-    saved(DOORS.format(0, 1).replace("RED,0,D,0,10", "RED,0,D,15,10") + "99,0,A,5,0\nRED,0,Birk,3,0\n", "doors.csv")
+    saved(DOORS.format(0, 1).replace("RED,0,D,0,10", "RED,0,D,15,10") + "99,0,A,5,0\nRED,0,Burch,3,0\n", "doors.csv")
     done = cli("import-demand", "city", "--counts", "doors.csv", "--out", "new")
     assert "135 ESTIMATED passengers" in done.out
     assert "Not met: boardings at D on route RED, direction 0: 15 counted, 0 estimated" in done.out
-    assert "routes: 1 (99)" in done.out and "Birk,B," in Path("new/suggested-aliases.csv").read_text()
+    assert "routes: 1 (99)" in done.out and "Burch,B," in Path("new/suggested-aliases.csv").read_text()
     assert "estimated from counts" in cli("assign", "new", "--days", 1, "--no-report").err
 
 

@@ -44,6 +44,39 @@ def test_barts_entries_and_exits_give_its_loads(real_data, start, end, most):
     assert on_links < most
 
 
+def test_a_metros_gates_give_its_loads_though_people_are_still_on_board(real_data):
+    """The gates are those of a simulated day with BART's true trips."""
+    feed, day = real_data / "bart/gtfs_2016.zip", {"date": "2016-03-31"}
+    trips = pd.read_csv(real_data / "bart/od_2016-03-31_hourly.csv")
+    today = run(tndp.import_gtfs(feed, **day, start="05:00", end="11:00", demand=trips))
+    people = today.passengers.query("status == 'arrived'")
+    gates = {
+        name: people.groupby([people[end].astype(str).rename("stop"), (people[time] // 3600).rename("hour")]).size()
+        for name, end, time in (("entries", "origin", "departure_s"), ("exits", "destination", "arrival_s"))
+    }
+    real, estimated = (
+        link_loads(run(tndp.import_gtfs(feed, **day, **source)))
+        for source in ({"demand": trips}, {"counts": pd.DataFrame(gates).fillna(0)})
+    )
+    print(f"BART from gates: links {error(real, estimated):.1%}, in all {estimated.sum() / real.sum() - 1:+.1%}")
+    assert error(real, estimated) < 0.08
+
+
+def test_caltrains_hourly_counts_fill_its_trains(real_data):
+    folder = real_data / "caltrain"
+    scenario = tndp.import_gtfs(
+        folder / "gtfs.zip", date="2019-02-06", start="06:00", end="09:00", counts=folder / "morning_by_hour.csv"
+    )
+    starts = scenario.trips.drop_duplicates("trip_id").set_index("trip_id")["departure"]
+    counted = pd.read_csv(folder / "morning_by_train.csv", dtype={"trip_id": str}).groupby("trip_id")["boardings"].sum()
+    counted = counted.reindex(starts.index[(starts >= "06:00") & (starts < "09:00")]).dropna()
+    boarded = tndp.assign(scenario, engine="compiled").legs["trip_id"].astype(str).value_counts()
+    by_train = error(counted, boarded.reindex(counted.index, fill_value=0))
+    naive = error(counted, counted * 0 + counted.mean())
+    print(f"Caltrain: {by_train:.1%} on {len(counted)} trains, and {naive:.1%} with equal shares")
+    assert by_train < 0.21
+
+
 @pytest.fixture(scope="module")
 def cairns(real_data):
     """A known demand, its run, and the demand estimated from that run's door counts."""

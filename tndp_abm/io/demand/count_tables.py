@@ -11,24 +11,23 @@ import numpy as np
 import pandas as pd
 
 from tndp_abm.core.errors import InputError, cell_error
-from tndp_abm.core.units import DAY_S, HOUR_S, SECOND_MS
+from tndp_abm.core.units import DAY_S, HOUR_S
 from tndp_abm.demand.counted_routes import directions_of_routes
 from tndp_abm.io.demand import clocks
 from tndp_abm.io.demand.columns import Table, all_headings, fullest_header, read_each
+from tndp_abm.io.demand.counted_trips import AMOUNTS, on_listed_trips
 from tndp_abm.io.demand.long_table import unused_column_warnings
 from tndp_abm.io.demand.matching import Matcher, TooFewMatches
 from tndp_abm.io.demand.periods import in_window
 from tndp_abm.io.demand.sheets import DASHES, open_sheet
-from tndp_abm.io.demand.shoulders import PERIOD
+from tndp_abm.io.demand.shoulders import PERIOD, hours_covered
 from tndp_abm.io.demand.source import DemandFile, total
 from tndp_abm.io.spelling import unpadded
 from tndp_abm.io.windows import Window
 from tndp_abm.network import Network
 from tndp_abm.scenario import Scenario, cells
-from tndp_abm.scenario.listed import listed_calls
 
 MEAN_OF_DAYS = "mean"  #: as a date
-AMOUNTS = ["boardings", "alightings", "load"]
 
 
 def _measures(*words: str) -> list[list[str]]:
@@ -42,9 +41,13 @@ _HEADINGS = {
         ["stop_code", "station_code", "stop_no", "stop_number"],
         ["stop_name", "station_name"],
     ],
-    "boardings": _measures("boardings", "boarding", "boarded", "boards", "ons", "on", "entries", "entry", "in"),
-    "alightings": _measures("alightings", "alighting", "alighted", "alights", "offs", "off", "exits", "exit", "out"),
-    "load": [["load", "departure_load", "on_board", "load_count"]],
+    "boardings": _measures(
+        "boardings", "boarding", "boarded", "boards", "ons", "on", "entries", "entry", "in", "boarding_1"
+    ),
+    "alightings": _measures(
+        "alightings", "alighting", "alighted", "alights", "offs", "off", "exits", "exit", "out", "alighting_1"
+    ),
+    "load": [["load", "departure_load", "on_board", "load_count"], ["current_load"]],
     "route": [
         ["route_id"],
         ["route", "route_short_name", "route_no", "route_number"],
@@ -52,21 +55,32 @@ _HEADINGS = {
         ["route_name"],
     ],
     "direction": [["direction_id"], ["direction", "dir", "direction_name"]],
-    "trip": [["trip_id"], ["trip", "trip_no", "trip_number"]],
+    "trip": [["trip_id_scheduled"], ["trip_id", "trip_id_performed"], ["trip", "trip_no", "trip_number"]],
     **clocks.TIME_HEADINGS,
+    # TIDES and GTFS-ride have several times, any of which will do.
+    "time": [
+        *([f"{kind}_{end}_time"] for kind in ("actual", "service", "schedule") for end in ("departure", "arrival")),
+        ["time_period_start"],
+        *clocks.TIME_HEADINGS["time"],
+    ],
+    "until": [["time_period_end"], *clocks.TIME_HEADINGS["until"]],
     "fitted": [["fitted"]],
 }
 _UNKNOWN = dict.fromkeys(["", "NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "#N/A", *DASHES], math.nan)
 _SITE = ["route", "direction", "stop_id"]
 _LONGEST_TRIP_S = 4 * HOUR_S
+_MARGIN_S = 2 * HOUR_S  # round the demand's hours, whose passengers may be counted outside them
+_BUSY = 20  # a gate that passes this many on its median day is not working on a day when it passes nobody
 _FEW_TRIPS = 0.7  # of those in the timetable
 
 
 class Counts(NamedTuple):
     table: pd.DataFrame  #: the rows of counts.csv, which are for the window
-    shoulders: dict[int, pd.DataFrame]  #: such a table for each other part of the hours that has counts to fit
-    rows: pd.DataFrame  #: stop_id, boardings, alightings, from_s, until_s and part of the file's rows
     report: dict[str, Any]
+    hours: Window  #: that the counts cover, of those that were wanted
+    timed: pd.DataFrame | None = None  #: the rows to fit, with from_s and until_s, if the file has times
+    totals: pd.DataFrame | None = None  #: of those rows, in the form of counts.csv
+    has_one_clock: bool = False  #: whether a trip's entry has the same time as its exit
 
 
 def read_counts(
@@ -74,9 +88,20 @@ def read_counts(
 ) -> Counts:
     table = _open(source, matcher)
     read, repeats_daily = _figures(table, source, scenario, hours)
-    if "trip" in table.roles and source.share is None and source.profile is None:
-        read = _by_whole_trips(_with_listed_times(read, scenario, table.warnings), window)
-    rows, time_warnings = in_window(source, read, AMOUNTS, window, hours, repeats_daily=repeats_daily)
+    read["stop_id"] = read["stop"].map(matcher.match(read.groupby("stop").size()).place_of)
+    has_trips = "trip" in table.roles
+    is_daily = source.share is not None or source.profile is not None
+    listed = on_listed_trips(read, scenario, table.warnings) if has_trips and not is_daily else None
+    if listed is not None:
+        unplaced = read[read["stop_id"].isna()]  # which are to be reported
+        read, repeats_daily = listed, False
+    elif "route" not in table.roles:  # then directions are a stop's platforms
+        read = read.assign(direction="", load=np.nan)
+    whole = _by_whole_trips(read, window) if has_trips and not is_daily else read
+    rows, time_warnings = in_window(source, whole, AMOUNTS, window, hours, repeats_daily=repeats_daily)
+    covered = hours if listed is not None else hours_covered(rows, window)
+    if listed is not None and len(unplaced):
+        rows = pd.concat([rows, unplaced.assign(route="")], ignore_index=True)
     rows["passengers"] = rows["boardings"].fillna(0) + rows["alightings"].fillna(0)
 
     on_routes = rows[rows["route"] != ""]
@@ -90,26 +115,23 @@ def read_counts(
             f"{table.file}: none of its routes, such as '{unmatched_routes.index[0]}', is in the scenario. "
             f"Use the feed's ids or names, or line ids such as '{scenario.lines['line_id'].iloc[0]}'."
         )
+    labelled = rows
     matches = matcher.match(rows.groupby("stop")["passengers"].sum())
-    rows = rows.assign(stop_id=rows["stop"].map(matches.place_of)).dropna(subset="stop_id")
+    rows = rows.dropna(subset="stop_id")
     in_period = rows[rows["part"] == PERIOD]
     if not in_period["passengers"].sum() > 0:
         raise TooFewMatches(f"{table.file}: it counts nobody at a stop of the scenario.", matches.report)
 
-    counts = _totals(in_period, has_trips="trip" in table.roles)
+    if not scenario.settings.source.get("gtfs_is_part"):
+        matches.refuse_large_loss(table.file, labelled[["stop"]], labelled["passengers"])
+    counts = _totals(in_period, has_trips=has_trips)
     counts["fitted"] &= ~_held_out(counts, hold_out, matcher)
-    shoulders = {}
-    for part in sorted(set(rows["part"]) - {PERIOD}):
-        totals = _totals(rows[rows["part"] == part], has_trips="trip" in table.roles)
-        totals["fitted"] &= totals[_SITE].merge(counts, how="left")["fitted"].ne(False)  # what is held out stays so
-        if totals[totals["fitted"]][["boardings", "alightings"]].sum().sum() > 0:
-            shoulders[part] = totals
     report = {
         "file": Path(source.name).name,
         "layout": f"counts ({table.describe()})",
         "boardings": total(counts["boardings"]),
         "alightings": total(counts["alightings"]),
-        "by_route": "route" in table.roles,
+        "by_route": "route" in table.roles or listed is not None,
         "rows": len(counts),
         "held_out": int((~counts["fitted"]).sum()),
         "stops_with_no_count": sorted(set(scenario.line_stops["stop_id"]) - set(counts["stop_id"])),
@@ -117,7 +139,20 @@ def read_counts(
         **matches.report,
         "warnings": table.warnings + time_warnings + _few_trips_warnings(network, in_period, directions_of, window),
     }
-    return Counts(counts, shoulders, rows, report)
+    if rows["from_s"].isna().any():
+        return Counts(counts, report, window)
+
+    spare_s = min(_MARGIN_S, (DAY_S - hours[1] + hours[0]) // 2)
+    wide = hours[0] - spare_s, hours[1] + spare_s
+    timed = read if listed is None else _over_headways(read, [*window, *hours])
+    timed, _ = in_window(source, timed, AMOUNTS, wide, wide, repeats_daily=repeats_daily)
+    timed = timed[timed["route"].isin(["", *directions_of])].dropna(subset="stop_id")
+    totals = _totals(timed, has_trips=has_trips)
+    totals["fitted"] &= totals[_SITE].merge(counts, how="left")["fitted"].ne(False)  # what is held out stays so
+    by_time = timed.groupby(["from_s", "until_s"])[["boardings", "alightings"]].sum()
+    # Real counts never balance hour by hour, as people are on board. Sums of a table of trips by hour do.
+    has_one_clock = is_daily or bool(np.allclose(by_time["boardings"], by_time["alightings"], rtol=1e-3))
+    return Counts(counts, report, covered, timed, totals, has_one_clock)
 
 
 def _open(source: DemandFile, matcher: Matcher) -> Table:
@@ -129,7 +164,7 @@ def _open(source: DemandFile, matcher: Matcher) -> Table:
     table.leave_out_totals(["stop"], matcher)
     if table.rows.empty:
         raise InputError(f"{table.file} has no counts below its header. Add at least one row.")
-    for role in ("route", "direction"):
+    for role in ("route", "direction", "time"):
         if role in table.roles and (table[role] == "").all():
             del table.roles[role]
     if "route" in table.roles:
@@ -143,6 +178,7 @@ def _open(source: DemandFile, matcher: Matcher) -> Table:
 
 def _figures(table: Table, source: DemandFile, scenario: Scenario, hours: Window) -> tuple[pd.DataFrame, bool]:
     """One day's rows, with their labels, times and numbers; and whether their 00:30 may stand for 24:30."""
+    clocks.to_local_time(table, clocks.ServiceDay.of(scenario))
     is_mean = source.date == MEAN_OF_DAYS
     days_later = pd.Series(0.0, index=table.rows.index)
     if not is_mean:
@@ -160,30 +196,53 @@ def _figures(table: Table, source: DemandFile, scenario: Scenario, hours: Window
     rows["from_s"] = from_s + DAY_S * days_later
     rows["until_s"] = until_s + DAY_S * days_later
     dates = clocks.dates_of(table)
+    doors = {role: name for role in AMOUNTS[:2] if (name := f"{role[:-1]}_2") in table.unused}  # as TIDES has
+    first_doors = dict(table.roles)
+    table.roles |= {f"{role} by the second door": name for role, name in doors.items()}
     table.warnings += unused_column_warnings(table, rows.assign(date=dates))
     rows["fitted"] = _fitted(table)
     for role in AMOUNTS:
         rows[role] = table.amounts(role, _UNKNOWN) if role in table.roles else np.nan
-    if is_mean and dates is not None:  # each trip's mean is over the days on which it was counted
-        days = dates.groupby([rows["route"], rows["direction"], rows["trip"]]).transform("nunique")
-        rows[AMOUNTS] = rows[AMOUNTS].div(days, axis=0)
-    if "route" not in table.roles:  # then directions are a stop's platforms
-        rows = rows.assign(direction="", load=np.nan)
+    for role, name in doors.items():
+        table.roles[role] = name
+        rows[role] = rows[role].add(pd.Series(table.amounts(role, _UNKNOWN), rows.index), fill_value=0)
+    table.roles = first_doors
+    if is_mean and dates is not None:
+        rows = _mean_of_days(rows, dates)
     return rows, not days_later.any()
 
 
-def _with_listed_times(rows: pd.DataFrame, scenario: Scenario, warnings: list[str]) -> pd.DataFrame:
-    """Where the file has the feed's trip ids and no times, each row gets the middle of its trip."""
-    if rows["from_s"].notna().any() or scenario.trips.empty:
-        return rows
-    times_s = listed_calls(scenario).groupby("trip_id")["arrive_ms"].agg(["min", "max"]).mean(axis=1) / SECOND_MS
-    middle_s = rows["trip"].map(times_s).astype(float).round()
-    if middle_s.isna().all():
-        return rows
-    unlisted = rows["trip"][middle_s.isna()].nunique()
-    if unlisted:
-        warnings.append(f"{unlisted:,} of its trips are not among the scenario's, so count as outside the window.")
-    return rows.assign(from_s=middle_s, until_s=middle_s)[middle_s.notna()]
+def _mean_of_days(rows: pd.DataFrame, dates: pd.Series) -> pd.DataFrame:
+    """Each trip's, route's or gate's mean is over the days on which it reported."""
+    is_gate = (rows["route"] == "") & (rows["trip"] == "")
+    counter = rows.assign(gate=rows["stop"].where(is_gate, "")).groupby(["route", "direction", "trip", "gate"]).ngroup()
+    that_day = rows[AMOUNTS].sum(axis=1, min_count=1).groupby([counter, dates]).transform("sum", min_count=1)
+    is_busy = that_day.where(that_day > 0).groupby(counter).transform("median") >= _BUSY
+    reported = that_day.notna() & ~((that_day == 0) & is_busy & is_gate)
+    rows, dates, counter = rows[reported], dates[reported], counter[reported]
+    days = dates.groupby(counter).transform("nunique")
+    cell = rows.groupby(["route", "direction", "trip", "stop", "from_s"], dropna=False).ngroup()
+    for amount in AMOUNTS:  # a blank on one day is the mean of the others
+        figures = rows[amount].fillna(rows[amount].groupby(cell).transform("mean"))
+        rows = rows.assign(**{amount: figures / days})
+    return rows
+
+
+def _mean_alighting_s(rows: pd.DataFrame) -> pd.Series:
+    trip = [rows["route"], rows["direction"], rows["trip"]]
+    weight = rows["alightings"].fillna(0) + 1e-6
+    return ((weight * rows["from_s"]).groupby(trip).transform("sum") / weight.groupby(trip).transform("sum")).round()
+
+
+def _over_headways(rows: pd.DataFrame, edges_s: list[int]) -> pd.DataFrame:
+    """Spread each trip's riders over the times that it serves best, but not across an end of the window or hours."""
+    ends_s = np.array([-np.inf, *sorted(edges_s), np.inf])
+    mean_s = _mean_alighting_s(rows)
+    following = np.searchsorted(ends_s, mean_s, side="right")
+    return rows.assign(
+        from_s=rows["from_s"] - np.minimum(rows["before_s"], mean_s - ends_s[following - 1]),
+        until_s=rows["until_s"] + np.minimum(rows["after_s"], ends_s[following] - mean_s),
+    )
 
 
 def _by_whole_trips(rows: pd.DataFrame, window: Window) -> pd.DataFrame:
@@ -193,12 +252,10 @@ def _by_whole_trips(rows: pd.DataFrame, window: Window) -> pd.DataFrame:
     """
     trip = [rows["route"], rows["direction"], rows["trip"]]
     times_s = rows["from_s"]
-    weight = rows["alightings"].fillna(0) + 1e-6
-    mean_s = (weight * times_s).groupby(trip).transform("sum") / weight.groupby(trip).transform("sum")
+    mean_s = _mean_alighting_s(rows)
     span_s = times_s.groupby(trip).transform("max") - times_s.groupby(trip).transform("min")
     is_one_run = (span_s < _LONGEST_TRIP_S) & (rows["trip"] != "")  # an id may stand for a whole day's runs
     is_timed = (rows["until_s"] == times_s).groupby(trip).transform("all")
-    mean_s = mean_s.round()
     moved_s = times_s.clip(*window).where(mean_s.between(*window), mean_s)
     return rows.assign(**{end: rows[end].mask(is_one_run & is_timed, moved_s) for end in ("from_s", "until_s")})
 

@@ -1,7 +1,4 @@
-"""Demand from counts: take a prior, see which way its passengers go, and fit it to what was counted.
-
-The window and each of its shoulders are fitted apart, as a peak's journeys are not those of the hours round it.
-"""
+"""Demand from counts: take a prior, see which way its passengers go, and fit it to what was counted."""
 
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -10,21 +7,20 @@ import numpy as np
 import pandas as pd
 
 from tndp_abm.assignment import Study
-from tndp_abm.core.arrays import Floats, floats
+from tndp_abm.core.arrays import Floats, floats, ints
 from tndp_abm.core.errors import InputError
-from tndp_abm.core.units import HOUR_S, format_clock
+from tndp_abm.core.units import MINUTE_S, format_clock
 from tndp_abm.demand import counts as counting
-from tndp_abm.demand.estimation import fit_to_counts
-from tndp_abm.demand.prior import gravity_prior
+from tndp_abm.demand.estimation import Sightings, TimedCounts, fit_over_time, fit_to_counts, overlap, thinned
+from tndp_abm.demand.gravity import gravity_prior
 from tndp_abm.io.demand.count_tables import Counts
-from tndp_abm.io.demand.shoulders import AFTER, BEFORE, PERIOD, hours_covered, part_of
 from tndp_abm.io.demand.source import total
 from tndp_abm.io.demand.trip_tables import demand_rows
 from tndp_abm.io.windows import Window
 from tndp_abm.network import Network
 from tndp_abm.results.day_tables import legs_table, passengers_table
 from tndp_abm.scenario import Scenario
-from tndp_abm.scenario.checks import desired_times_s
+from tndp_abm.scenario.demand_times import desired_times_s
 
 _PAIR = ["origin", "destination"]
 _MOST_PAIRS = 10_000  # every later run searches paths for each
@@ -34,60 +30,72 @@ _TRIAL_DAYS = 3
 _ROOM_FOR_ALL = 1e8
 _MET_WITHIN_SHARE = 0.05
 _MET_WITHIN_PASSENGERS = 3
-_PROFILE_PRIOR_PASSENGERS = 20  # a stop with this many alightings keeps half to its own times, and half to everyone's
+_SLOT_S = 600
+_MOST_CELLS = 200_000  # pairs x slots, beyond which slots are longer
+_SPAN_S = 1800  # into which counts of single moments are gathered
+_ROWS = 20_000  # of demand.csv, roughly, unless there are more passengers or pairs
 
 
 class Estimate(NamedTuple):
     rows: pd.DataFrame  #: those of demand.csv
     report: dict[str, Any]  #: of the fit in the window
-    hours: Window  #: that the fitted counts cover
+    hours: Window  #: that the rows cover
 
 
 def estimate_demand(scenario: Scenario, counts: Counts, window: Window, prior: pd.DataFrame | None) -> Estimate:
-    """`prior` holds rows of demand.csv, and lends the estimate its times."""
+    """`prior` holds rows of demand.csv. If the counts have no times, it lends the estimate its own."""
     network = Network(scenario)
-    observed = _to_fit(network, counts.table)
+    observed = _to_fit(network, counts.table if counts.totals is None else counts.totals)
     if not observed["observed"].sum() > 0:
         raise InputError(f"{counts.report['file']}: the counts that are left to fit hold nobody. Hold out fewer.")
-    targets, balancing = counting.balanced(network, observed)
-    priors = {} if prior is None else _by_part(scenario, prior, window)
+    targets, balancing = floats(observed["observed"]), list[dict[str, Any]]()
+    if counts.timed is None:
+        targets, balancing = counting.balanced(network, observed)
     if prior is None:
         pairs = _gravity_pairs(network, observed.assign(observed=targets))
     else:
         pairs = prior.groupby(_PAIR, as_index=False)["passengers"].sum()
-    trial = _Trial(scenario, pairs, window)
-    shares = trial.counted_shares(observed)
-    if not (shares.sum(axis=1) * targets).any():
+    trial = _Trial(scenario, pairs, counts.hours)
+    seen = trial.sightings(observed)
+    if not targets[seen.count].any():
         raise InputError(f"{counts.report['file']}: no journey passes these counts. Check their stops and routes.")
 
     # A made-up pair that nobody would ride between is dropped. The user's own are all kept.
-    first_guess = floats(pairs["passengers"] * trial.is_ridden) if prior is None else _of_pairs(priors[PERIOD], pairs)
-    trips = fit_to_counts(first_guess, shares, targets)
-    from_s, until_s = hours_covered(counts.rows[counts.rows["part"].isin([PERIOD, *counts.shoulders])], window)
-    parts = {}
-    for part, span in {BEFORE: (from_s, window[0]), PERIOD: window, AFTER: (window[1], until_s)}.items():
-        guess, fitted = first_guess, trips  # a shoulder with no counts has its prior scaled as the window's is
-        if part in counts.shoulders:
-            own = _to_fit(network, counts.shoulders[part])
-            guess = _of_pairs(priors[part], pairs) if part in priors else first_guess
-            fitted = fit_to_counts(guess, trial.counted_shares(own), counting.balanced(network, own)[0])
-        if part in priors:
-            parts[part] = _scaled(priors[part], pairs, guess, fitted)
-        elif part == PERIOD or part in counts.shoulders:
-            timed = counts.rows[counts.rows["part"] == part].dropna(subset="from_s")
-            parts[part] = _over_time(scenario, pairs.assign(passengers=fitted), timed, span)
-    rows = pd.concat(parts.values(), ignore_index=True)
+    guess = floats(pairs["passengers"] * (trial.is_ridden | (prior is not None)))
+    if counts.timed is not None:
+        if counts.has_one_clock:
+            seen = seen._replace(lead_s=np.zeros(len(seen.pair)))
+        timed = _timed_counts(counts, observed)
+        edges_s = _slot_edges_s(timed, seen, [*window, *counts.hours], len(pairs))
+        trips = fit_over_time(guess, seen, timed, edges_s)
+        was_counted = overlap(edges_s[:-1], edges_s[1:], timed.from_s, timed.until_s).sum(axis=1)
+        estimated = _counted(trips, seen, timed, edges_s)
+        is_wanted = (counts.hours[0] <= edges_s[:-1]) & (edges_s[1:] <= counts.hours[1]) & (was_counted > 0)
+        by_slot = thinned(trips * is_wanted, _ROWS)
+        pair, slot = np.nonzero(by_slot)
+        slots = pairs.iloc[pair].assign(passengers=by_slot[pair, slot], from_s=edges_s[slot], until_s=edges_s[slot + 1])
+        rows = demand_rows(slots if prior is None else _in_classes(slots, prior))
+    else:
+        from scipy.sparse import csr_array  # slow to import
+
+        shares = csr_array((seen.share, (seen.count, seen.pair)), shape=(len(observed), len(pairs)))
+        if prior is not None and not scenario.trips.empty and (in_window := _is_in(prior, scenario, window)).any():
+            guess = _of_pairs(prior[in_window], pairs)  # its shoulders are scaled as the window is
+        fitted = fit_to_counts(guess, shares, targets)
+        estimated = shares @ fitted
+        spread = pairs.assign(passengers=fitted, from_s=window[0], until_s=window[1])
+        rows = demand_rows(spread) if prior is None else _scaled(prior, pairs, guess, fitted)
     rows = rows.assign(passengers=rows["passengers"].round(4))
     rows = rows[rows["passengers"] > 0]
     report = {
         "passengers": total(rows["passengers"]),
-        "in_period": total(parts[PERIOD]["passengers"].round(4)),
+        "in_period": total(rows["passengers"][_is_in(rows, scenario, window) | scenario.trips.empty]),
         "pairs": len(rows.drop_duplicates(_PAIR)),
         "fitted": len(observed),
         "balancing": balancing,
-        "not_met": _not_met(observed, targets, shares @ trips),
+        "not_met": _not_met(observed, targets, estimated),
     }
-    return Estimate(rows, report, (from_s, until_s))
+    return Estimate(rows, report, counts.hours)
 
 
 def _to_fit(network: Network, table: pd.DataFrame) -> pd.DataFrame:
@@ -95,16 +103,65 @@ def _to_fit(network: Network, table: pd.DataFrame) -> pd.DataFrame:
     return observed[observed["fitted"] & observed["kind"].isin(counting.KINDS)].reset_index(drop=True)
 
 
-def _by_part(scenario: Scenario, prior: pd.DataFrame, window: Window) -> dict[int, pd.DataFrame]:
-    """A prior's rows, by the part of the hours that their middle is in. Only listed lines have shoulders."""
-    from_s, until_s = desired_times_s(
-        prior.assign(**{"class": prior.get("class", "")}, departure="", departure_until=""), scenario.settings
-    )
-    middle_s = (from_s + until_s) / 2
-    part = part_of(middle_s, middle_s, window)
-    if scenario.trips.empty or not (part == PERIOD).any():
-        return {PERIOD: prior}
-    return {number: prior[part == number] for number in np.unique(part).tolist()}
+def _timed_counts(counts: Counts, observed: pd.DataFrame) -> TimedCounts:
+    """A counted stop with no row for an hour that the file covers had nobody then."""
+    assert counts.timed is not None and counts.totals is not None
+    rows = counts.timed
+    from_s = floats(rows["from_s"])
+    until_s = floats(np.maximum(rows["until_s"], from_s + 1))
+    edges_s = np.unique([from_s, until_s])
+    if np.diff(edges_s).min() >= _SLOT_S:  # the file's own spans, without any gaps between them
+        shares = overlap(from_s, until_s, edges_s[:-1], edges_s[1:])
+        is_covered = shares.any(axis=0)
+    else:
+        first_s, last_s = min(edges_s[0], counts.hours[0]), max(edges_s[-1], counts.hours[1])
+        edges_s = _SPAN_S * np.arange(first_s // _SPAN_S, np.ceil(last_s / _SPAN_S) + 1)
+        shares = overlap(from_s, until_s, edges_s[:-1], edges_s[1:])
+        is_covered = np.ones(len(edges_s) - 1, dtype=bool)
+
+    place, places = pd.MultiIndex.from_frame(observed[["stop_id", "kind"]]).factorize()
+    site = rows[["route", "direction", "stop_id"]].merge(counts.totals, how="left")
+    by_span = np.zeros((len(places), is_covered.sum()))
+    for kind in counting.KINDS:
+        number = places.get_indexer(pd.MultiIndex.from_arrays([rows["stop_id"], [kind] * len(rows)]))
+        is_used = (site["fitted"].eq(True) & site[kind].notna()).to_numpy() & (number >= 0)
+        amounts = floats(rows[kind].fillna(0))[:, None] * shares[:, is_covered]
+        np.add.at(by_span, number[is_used], amounts[is_used])
+    spans_s = floats(edges_s[:-1][is_covered]), floats(edges_s[1:][is_covered])
+    return TimedCounts(floats(observed["observed"]), ints(place), by_span, *spans_s)
+
+
+def _slot_edges_s(timed: TimedCounts, seen: Sightings, ends_s: list[int], pairs: int) -> Floats:
+    """From the first count until the last passenger who was counted has arrived."""
+    first_s = timed.from_s[0]
+    last_s = timed.until_s[-1] + seen.lead_s.max()
+    needed_s = (last_s - first_s) * pairs / _MOST_CELLS
+    step_s = next((step for step in (_SLOT_S, 900, 1800) if step >= needed_s), 3600)
+    return floats(np.union1d(step_s * np.arange(first_s // step_s, np.ceil(last_s / step_s) + 1), ends_s))
+
+
+def _counted(trips: Floats, seen: Sightings, timed: TimedCounts, edges_s: Floats) -> Floats:
+    """How many of the trips each count sees in its hours."""
+    leads_s, lead = np.unique(seen.lead_s, return_inverse=True)
+    in_hours = [overlap(edges_s[:-1] - s, edges_s[1:] - s, timed.from_s, timed.until_s).sum(axis=1) for s in leads_s]
+    amounts = seen.share * (trips[seen.pair] * floats(in_hours)[lead]).sum(axis=1)
+    return floats(np.bincount(seen.count, amounts, len(timed.totals)))
+
+
+def _is_in(rows: pd.DataFrame, scenario: Scenario, window: Window) -> Any:
+    """Whether the middle of each row of demand is in the window."""
+    whole = rows.assign(**{"class": rows.get("class", "")}, departure="", departure_until="")
+    middle_s = np.mean(desired_times_s(whole, scenario.settings), axis=0)
+    return (window[0] <= middle_s) & (middle_s <= window[1])
+
+
+def _in_classes(slots: pd.DataFrame, prior: pd.DataFrame) -> pd.DataFrame:
+    """Each pair keeps the prior's mix of classes."""
+    if "class" not in prior:
+        return slots
+    by_class = prior.groupby([*_PAIR, "class"])["passengers"].sum()
+    rows = slots.merge((by_class / by_class.groupby(_PAIR).transform("sum")).rename("share").reset_index())
+    return rows.assign(passengers=rows["passengers"] * rows["share"]).drop(columns="share")
 
 
 def _of_pairs(rows: pd.DataFrame, pairs: pd.DataFrame) -> Floats:
@@ -164,41 +221,16 @@ class _Trial:
         #: for each pair, whether any of its passengers ride at all
         self.is_ridden = np.bincount(self._pair_of[self._legs["passenger_id"].unique()], minlength=len(pairs)) > 0
 
-    def counted_shares(self, observed: pd.DataFrame) -> Any:
-        """The share of each pair's passengers that each count sees."""
-        from scipy.sparse import coo_array  # slow to import
-
+    def sightings(self, observed: pd.DataFrame) -> Sightings:
+        """The share of each pair's passengers that each count sees, and how many whole minutes before they arrive."""
         seen = counting.sightings(self._network, observed, self._passengers, self._legs)
-        pair = self._pair_of[seen["passenger_id"].to_numpy(dtype=np.int64)]
-        cells = (seen["observation"].to_numpy(dtype=np.int64), pair)
-        shape = (len(observed), len(self.is_ridden))
-        return coo_array((np.full(len(pair), 1 / self._each), cells), shape=shape).tocsr()
-
-
-def _over_time(scenario: Scenario, pairs: pd.DataFrame, timed: pd.DataFrame, window: Window) -> pd.DataFrame:
-    """Spread each pair's trips over the window, as the alightings at its destination are."""
-    start_s, end_s = window
-    kind = "alightings" if timed["alightings"].sum() > 0 else "boardings"
-    if not timed[kind].sum() > 0:
-        return demand_rows(pairs.assign(from_s=start_s, until_s=end_s))
-    span_s = timed["until_s"] - timed["from_s"]
-    slot_s = HOUR_S if span_s.max() >= HOUR_S else HOUR_S // 2
-    edges_s = np.unique([start_s, *range(start_s - start_s % slot_s + slot_s, end_s, slot_s), end_s])
-    # The share of each row that has passed by each edge. An instant lasts for a second inside the window.
-    from_s = timed["from_s"].clip(upper=end_s - 1).to_numpy()[:, None]
-    passed = np.clip((edges_s - from_s) / span_s.clip(lower=1).to_numpy()[:, None], 0, 1)
-    in_slots = pd.DataFrame(np.diff(passed) * timed[kind].fillna(0).to_numpy()[:, None])
-    by_stop = in_slots.groupby(timed["stop_id"].to_numpy()).sum()
-    everyone = by_stop.sum() / by_stop.to_numpy().sum()
-    if kind == "boardings" or not scenario.zones.empty:
-        by_stop = by_stop.iloc[:0]
-    weights = by_stop.reindex(pairs["destination"], fill_value=0) + _PROFILE_PRIOR_PASSENGERS * everyone
-    shares = weights.div(weights.sum(axis=1), axis=0).to_numpy()
-    slots = [
-        pairs.assign(passengers=pairs["passengers"] * shares[:, i], from_s=edges_s[i], until_s=edges_s[i + 1])
-        for i in range(len(edges_s) - 1)
-    ]
-    return demand_rows(pd.concat(slots, ignore_index=True))
+        passenger = ints(seen["passenger_id"])
+        lead_s = floats(self._passengers["arrival_s"])[passenger] - floats(seen["time_s"])
+        by_pair = pd.Series(lead_s).groupby([ints(seen["observation"]), self._pair_of[passenger]])
+        figures = by_pair.agg(["size", "median"])
+        count, pair = (ints(figures.index.get_level_values(level)) for level in (0, 1))
+        lead_s = MINUTE_S * np.rint(floats(figures["median"]) / MINUTE_S)
+        return Sightings(count, pair, floats(figures["size"]) / self._each, lead_s)
 
 
 def _not_met(observed: pd.DataFrame, targets: Floats, estimated: Floats) -> list[dict[str, Any]]:

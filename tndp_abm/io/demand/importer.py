@@ -9,10 +9,10 @@ from tndp_abm.core.units import format_clock
 from tndp_abm.io.demand.aliases import AliasSource, read_aliases
 from tndp_abm.io.demand.count_tables import read_counts
 from tndp_abm.io.demand.from_counts import estimate_demand
-from tndp_abm.io.demand.gravity import SYNTHETIC_LABEL, SYNTHETIC_SENTENCE, synthetic_report, with_synthetic_demand
 from tndp_abm.io.demand.matching import Matcher, zone_labels
 from tndp_abm.io.demand.shoulders import with_shoulders, with_unjudged_trips_held
 from tndp_abm.io.demand.source import DemandSource, as_file
+from tndp_abm.io.demand.synthetic import SYNTHETIC_LABEL, SYNTHETIC_SENTENCE, synthetic_report, with_synthetic_demand
 from tndp_abm.io.demand.trip_tables import read_trips
 from tndp_abm.io.demand.zones import DEFAULT_REACH_M, Zoning, join_zones
 from tndp_abm.io.departure_window import with_room_to_leave
@@ -136,14 +136,15 @@ def add_demand(
         source = as_file(counts)
         matcher = Matcher(scenario.stops, source.match, alias_of)
         counted = read_counts(scenario, source, matcher, window, hours, hold_out)
-        if _is_listed_import(scenario):
-            first, last = map(format_clock, window)
-            scenario = scenario.with_settings({"source.counts_from": first, "source.counts_to": last})
+        first, last = map(format_clock, window)
+        by_clock = counted.timed is not None and not counted.has_one_clock and not counted.timed["trip"].any()
+        notes = {"counts_from": first, "counts_to": last, "counts_by_clock": by_clock or None}
+        scenario = scenario.with_settings({"source": notes})
         counts_table = counted.table
         report["counts"] = counted.report
         if rows is None or counts_table["fitted"].any():
             rows, report["estimate"], own_hours = estimate_demand(scenario, counted, window, rows)
-            covered += own_hours
+            covered = [*own_hours] if counted.timed is not None else [*covered, *own_hours]
             report = {key: report["estimate"][key] for key in ("passengers", "in_period")} | report
 
     changes = {

@@ -162,7 +162,9 @@ class Feed:
 
         if name in self._names:
             try:
-                yield from TextFile(self.file(name), lambda: self._open(self._names[name]), note).rows(expected)
+                stops = TextFile(self.file("stops"), lambda: self._open(self._names["stops"]))
+                like = stops if name != "stops" and "stops" in self._names else None
+                yield from TextFile(self.file(name), lambda: self._open(self._names[name]), note, like).rows(expected)
             except DAMAGE as error:
                 raise InputError(f"Cannot read {self.file(name)}: {error}. Download or save it again.") from None
 
