@@ -88,6 +88,7 @@ def test_trips_and_times_set_the_window_and_the_profile(estimate):
         f"{date},red,{trip},A,{hour}:00,{riders},0\n{date},red,{trip},D,{hour}:14,0,{riders}\n"
         + "".join(f"{date},red,{trip},{stop},{hour}:05,0,0\n" for stop in "BC")
         for date, trip, hour, riders in [
+            (DATE, 0, 6, 0),
             (DATE, 1, 7, 30),
             (DATE, 2, 8, 10),
             (DATE, 3, 17, 99),
@@ -96,7 +97,8 @@ def test_trips_and_times_set_the_window_and_the_profile(estimate):
     )
 
     def by_slot(scenario):
-        return scenario.demand.groupby(scenario.demand["desired_arrival"].str[:2])["passengers"].sum().to_dict()
+        by_hour = scenario.demand.groupby(scenario.demand["desired_arrival"].str[:2])["passengers"].sum()
+        return by_hour[by_hour > 1].to_dict()
 
     assert by_slot(estimate(text)) == pytest.approx({"07": 30, "08": 10}, abs=1)
     mean = estimate(text, date="mean")
@@ -161,7 +163,7 @@ def test_the_command_says_what_it_could_not_use_or_meet(cli, city, saved):
     done = cli("import-demand", "city", "--counts", "doors.csv", "--out", "new")
     assert "135 ESTIMATED passengers" in done.out
     assert "Not met: boardings at D on route RED, direction 0: 15 counted, 0 estimated" in done.out
-    assert "routes: 1 (99)" in done.out and "Burch,B," in Path("new/suggested-aliases.csv").read_text()
+    assert "routes: 1 (99)" in done.out and "B (Birch)" in Path("new/suggested-aliases.csv").read_text()
     assert "estimated from counts" in cli("assign", "new", "--days", 1, "--no-report").err
 
 
