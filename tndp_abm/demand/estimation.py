@@ -33,7 +33,7 @@ _SMOOTHING_S = 1200
 class Sightings(NamedTuple):
     """An entry for each count and each pair that it sees."""
 
-    count: Ints
+    observation: Ints  #: the number of the count
     pair: Ints
     share: Floats  #: of the pair's passengers
     lead_s: Floats  #: from being counted to arriving
@@ -90,7 +90,9 @@ def fit_over_time(prior: Floats, seen: Sightings, counts: TimedCounts, edges_s: 
     blocks = []
     for lead_s in np.unique(seen.lead_s):
         own = seen.lead_s == lead_s
-        who = sparse.coo_array((seen.share[own], (seen.count[own], seen.pair[own])), (len(counts.totals), len(prior)))
+        who = sparse.coo_array(
+            (seen.share[own], (seen.observation[own], seen.pair[own])), (len(counts.totals), len(prior))
+        )
         when = overlap(edges_s[:-1] - lead_s, edges_s[1:] - lead_s, counts.from_s, counts.until_s).T
         blocks.append(sparse.kron(who, sparse.coo_array(when), format="coo"))
     data, row, column = (np.concatenate([getattr(block, key) for block in blocks]) for key in ("data", "row", "col"))

@@ -57,7 +57,7 @@ def estimate_demand(scenario: Scenario, counts: Counts, window: Window, prior: p
         pairs = prior.groupby(_PAIR, as_index=False)["passengers"].sum()
     trial = _Trial(scenario, pairs, counts.hours)
     seen = trial.sightings(observed)
-    if not targets[seen.count].any():
+    if not targets[seen.observation].any():
         raise InputError(f"{counts.report['file']}: no journey passes these counts. Check their stops and routes.")
 
     # A made-up pair that nobody would ride between is dropped. The user's own are all kept.
@@ -78,7 +78,7 @@ def estimate_demand(scenario: Scenario, counts: Counts, window: Window, prior: p
     else:
         from scipy.sparse import csr_array  # slow to import
 
-        shares = csr_array((seen.share, (seen.count, seen.pair)), shape=(len(observed), len(pairs)))
+        shares = csr_array((seen.share, (seen.observation, seen.pair)), shape=(len(observed), len(pairs)))
         if prior is not None and not scenario.trips.empty and (in_window := _is_in(prior, scenario, window)).any():
             guess = _of_pairs(prior[in_window], pairs)  # its shoulders are scaled as the window is
         fitted = fit_to_counts(guess, shares, targets)
@@ -145,7 +145,7 @@ def _counted(trips: Floats, seen: Sightings, timed: TimedCounts, edges_s: Floats
     leads_s, lead = np.unique(seen.lead_s, return_inverse=True)
     in_hours = [overlap(edges_s[:-1] - s, edges_s[1:] - s, timed.from_s, timed.until_s).sum(axis=1) for s in leads_s]
     amounts = seen.share * (trips[seen.pair] * floats(in_hours)[lead]).sum(axis=1)
-    return floats(np.bincount(seen.count, amounts, len(timed.totals)))
+    return floats(np.bincount(seen.observation, amounts, len(timed.totals)))
 
 
 def _is_in(rows: pd.DataFrame, scenario: Scenario, window: Window) -> Any:
