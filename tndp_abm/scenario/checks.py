@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from tndp_abm.core.errors import InputError, suggest
-from tndp_abm.core.limits import MAX_DURATION_S, MAX_PASSENGERS, check_limit
+from tndp_abm.core.limits import MAX_DURATION_S, MAX_FREQUENCY, MAX_PASSENGERS, check_limit
 from tndp_abm.core.units import format_clock
+from tndp_abm.scenario.bands import BAND_COLUMNS, band_edges_s, by_band
 from tndp_abm.scenario.demand_times import clock_s, has_given_departure
 from tndp_abm.scenario.demand_times import desired_times_s as desired_times_s
 from tndp_abm.scenario.listed_checks import ListedChecker
@@ -34,6 +35,7 @@ class Checker(TableChecker):
     def check_settings(self) -> None:
         """What depends on the settings too."""
         self._check_frequencies()
+        self._check_bands()
         self._check_modes()
         self._check_walking_times()
         self._check_demand()
@@ -146,6 +148,19 @@ class Checker(TableChecker):
         self._reject("lines", lines["frequency"].isna(), "frequency", empty)
         problems = [*map(frequency_problem, lines["frequency"], lines["listed_frequency"])]
         self._reject("lines", [*map(bool, problems)], "frequency", lambda r: problems[lines.index.get_loc(r.name)])
+
+    def _check_bands(self) -> None:
+        lines = self.tables["lines"]
+        starts_s = set(band_edges_s(self.settings.time)[:-1])
+        ranges = (0, MAX_FREQUENCY), (-MAX_DURATION_S, MAX_DURATION_S), (0, MAX_DURATION_S)
+        for column, (least, most) in zip(BAND_COLUMNS, ranges, strict=True):
+            cells = [by_band(cell) for cell in lines[column]]
+            unlisted = (lines[column] != "") & lines["listed_frequency"].isna()
+            self._reject("lines", unlisted, column, "only a line with listed trips has bands. Clear this cell.")
+            stray = [not cell.keys() <= starts_s for cell in cells]
+            self._reject("lines", stray, column, "no band starts at one of these times. See time.bands.")
+            outside = [not all(least <= value <= most for value in cell.values()) for cell in cells]
+            self._reject("lines", outside, column, f"each number must be from {least:,} to {most:,}.")
 
     def _check_modes(self) -> None:
         lines = self.tables["lines"]

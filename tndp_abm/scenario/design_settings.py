@@ -6,9 +6,11 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from tndp_abm.core.limits import MAX_AMOUNT, MAX_FREQUENCY
-from tndp_abm.scenario.section import Count, Duration, Positive, Section, setting
+from tndp_abm.scenario.section import Amount, Count, Duration, Positive, Section, setting
 
 TODAY = "today"
+#: Whole minutes that repeat every hour or two.
+CLOCK_FACE_MINUTES = (2, 3, 4, 5, 6, 8, 10, 12, 15, 20, 30, 40, 60, 120)
 
 
 class SearchRules(Section):
@@ -103,3 +105,30 @@ class Constraints(Section):
     )
     fleet: dict[str, VehiclesOrToday] | None = None  #: most vehicles, by mode
     shared_track: dict[str, SharedTrack] | None = None  #: by a name of one's choice
+
+
+class Standards(Section):
+    """What a search may not do to listed lines. Today's service meets all but `max_load`. 0 or false lifts one."""
+
+    apply: bool = setting(False, "whether any of these bind; an import turns them on")
+    gap_factor: Amount = setting(2, "a gap between vehicles on a link may grow to so many times today's")
+    gap_minutes: Amount = setting(60, "and to so many minutes, unless today's is longer")
+    rail_gap_minutes: Amount = setting(15, "the same, on a mode with a min_separation_s")
+    take_turns: bool = setting(True, "lines that take turns on a link today still do")
+    peaks: bool = setting(True, "a line is no rarer in a peak band than in those beside it, unless it is today")
+    regular_times: bool = setting(True, "even gaps, on the minute, with one headway both ways where today has one")
+    by_mode: bool = setting(True, "service_hours hold for each mode, and limit its vehicles too")
+    first_and_last: bool = setting(True, "a line's first and last trips of the day stay")
+    max_load: Amount = setting(0, "most riders on a line's busiest link in a band, as a share of its places", le=1)
+
+    @model_validator(mode="after")
+    def _allows_today(self) -> Self:
+        if 0 < self.gap_factor < 1:
+            raise ValueError(
+                "gap_factor is below 1, which today's service would break. Give 1 or more, or 0 to lift it."
+            )
+        return self
+
+    def in_force(self) -> dict[str, float]:
+        """By name, those that are not lifted."""
+        return {name: value for name, value in self if value and self.apply and name != "apply"}

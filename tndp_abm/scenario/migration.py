@@ -1,7 +1,7 @@
 """A scenario folder of an older format, brought up to date as it is read. No other code knows of formats.
 
 Format 2 added counts.csv, trips.csv and transfers.csv, and checked every setting's bounds.
-Format 3 added given departures to demand.csv, zones with no stop, and an import's time zone.
+Format 3 added given departures to demand.csv, zones with no stop, bands, and an import's time zone and standards.
 """
 
 from collections.abc import Mapping
@@ -13,12 +13,14 @@ import pandas as pd
 
 from tndp_abm.core.csv_files import read_csv, read_text
 from tndp_abm.core.errors import InputError
+from tndp_abm.scenario.design_settings import CLOCK_FACE_MINUTES
 from tndp_abm.scenario.section import as_it_was_run
 from tndp_abm.scenario.settings import SCENARIO_FORMAT, Settings
 from tndp_abm.scenario.settings_file import parse_settings, read_toml
 from tndp_abm.scenario.tables import TABLES, meant_column
 
 SETTINGS_FILE = "scenario.toml"
+_HEADWAYS_OF_FORMAT_2 = [2, 3, 4, 5, 6, 7, 8, 9, 10, 12, 15, 20, 25, 30, 40, 45, 60, 90, 120]
 
 
 class SavedFolder:
@@ -43,8 +45,19 @@ class SavedFolder:
         if self._format < 3 and isinstance(notes, dict):
             with suppress(LookupError, TypeError):
                 values["source"] = {"gtfs_timezone": notes["gtfs_agencies"][0]["agency_timezone"], **notes}
+            if "gtfs_feed" in notes and "standards" not in values and self.has("trips"):
+                values |= self._with_standards(values.get("constraints"))
         with as_it_was_run() if self._format == 1 and "city" not in values else nullcontext():
             return parse_settings(values, str(self._file), read_text(self._file))
+
+    def _with_standards(self, constraints: Any) -> dict[str, Any]:
+        """For an import. A result is left without those that would put its plan's trips at other times."""
+        if (self._folder.parent / "summary.json").is_file():
+            return {"standards": {"apply": True, "regular_times": False, "first_and_last": False}}
+        changes: dict[str, Any] = {"standards": {"apply": True}}
+        if isinstance(constraints, dict) and constraints.get("headways_minutes") == _HEADWAYS_OF_FORMAT_2:
+            changes["constraints"] = constraints | {"headways_minutes": list(CLOCK_FACE_MINUTES)}
+        return changes
 
     def has(self, name: str) -> bool:
         """In format 1, a file with the name of a later table is the user's own, unless she has listed trips since."""

@@ -13,6 +13,7 @@ from tndp_abm.core.arrays import floats
 from tndp_abm.core.csv_files import write_csv
 from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.core.files import PathLike, whole_folder
+from tndp_abm.scenario.bands import BAND_COLUMNS, band_values, split_band, with_band_value
 from tndp_abm.scenario.checks import Checker, frequency_problem
 from tndp_abm.scenario.contents import Contents
 from tndp_abm.scenario.demand_times import mistimed_demand, window_for_departures
@@ -224,6 +225,7 @@ class Scenario(Contents):
         """A copy with every line at one frequency, or with the named lines at theirs.
 
         0 withdraws a line. A listed line runs as listed at its `listed_frequency`, and cannot change if that is 0.
+        In a period of several bands, a name like "red@07:00" stands for a listed line in the band that starts then.
         """
         values = self.frequencies
         listed = dict(zip(values, self.lines["listed_frequency"].tolist(), strict=True))
@@ -231,29 +233,39 @@ class Scenario(Contents):
             if frequencies == 0:
                 raise InputError("Frequency: 0 is too small for every line at once. Name the lines to withdraw.")
             frequencies = {line: frequencies for line in values if listed[line] != 0}
-        for key, value in frequencies.items():
-            line = str(key)
-            if line not in values:
-                raise InputError(f"Frequency of line '{line}': there is no such line. {suggest(line, values)}")
+        lines = self.lines
+        for key, value in sorted(frequencies.items(), key=lambda item: str(item[0]) not in values):  # bands last
+            line, band_s = self._line_and_band(str(key), "Frequency")
             try:
-                values[line] = read_any_frequency(str(value).strip())
+                frequency = read_any_frequency(str(value).strip())
             except ValueError as error:
-                raise InputError(f"Frequency of line '{line}': {error}") from None
-            problem = frequency_problem(values[line], listed[line])
+                raise InputError(f"Frequency of line '{key}': {error}") from None
+            problem = frequency_problem(frequency, listed[line])
             if problem:
-                raise InputError(f"Frequency of line '{line}': {problem}")
-        lines = self.lines.assign(frequency=list(values.values()))
+                raise InputError(f"Frequency of line '{key}': {problem}")
+            if band_s is not None:
+                lines = with_band_value(lines, "band_frequencies", line, band_s, frequency)
+                lines = with_band_value(lines, "band_headways", line, band_s, None)
+            elif frequency != values[line] or frequency == listed[line]:
+                values[line] = frequency
+                lines = lines.assign(**{name: lines[name].mask(lines["line_id"] == line, "") for name in BAND_COLUMNS})
+        lines = lines.assign(frequency=list(values.values()))
         return self._changed(lines=with_listed_frequencies(lines, floats(lines["listed_frequency"])))
 
     def with_offsets(self, offsets_s: Mapping[str, float]) -> Self:
         """A copy in which the named lines run this many seconds later. A line that runs as listed does not move."""
-        for line in offsets_s:
-            if line not in self.frequencies:
-                raise InputError(f"Offset of line '{line}': there is no such line. {suggest(line, self.frequencies)}")
+        lines = self.lines
+        for key, later in offsets_s.items():
+            line, band_s = self._line_and_band(key, "Offset")
+            if band_s is not None:
+                earlier = band_values(lines, "band_offsets_s", line).get(band_s, 0)
+                lines = with_band_value(lines, "band_offsets_s", line, band_s, earlier + later)
         rows = self.line_stops
         later_s = rows["line_id"].map(dict(offsets_s)).mask(rows.duplicated(["line_id", "direction"]))
         moved = rows.assign(offset_s=rows["offset_s"].add(later_s.astype(float), fill_value=0))
-        return self._changed(settings=self._ungenerated(), **_parse(line_stops=moved)) if offsets_s else self
+        return (
+            self._changed(settings=self._ungenerated(), lines=lines, **_parse(line_stops=moved)) if offsets_s else self
+        )
 
     def with_tables(self, **tables: TableLike | None) -> Self:
         """A copy with some tables replaced, such as `with_tables(demand=my_table)`.
@@ -287,6 +299,15 @@ class Scenario(Contents):
         if self.original and self.settings.demand.elasticity and self.today is not self:
             (folder / TODAY_FOLDER).mkdir()
             replace(self.original, feed=b"").write_files(folder / TODAY_FOLDER)
+
+    def _line_and_band(self, name: str, label: str) -> tuple[str, float | None]:
+        line_ids = self.lines["line_id"].tolist()
+        line, band_s = (name, None) if name in line_ids else split_band(name, self.settings.time)
+        if line not in line_ids:
+            raise InputError(f"{label} of line '{line}': there is no such line. {suggest(line, line_ids)}")
+        if band_s is not None and pd.isna(self.lines["listed_frequency"].iloc[line_ids.index(line)]):
+            raise InputError(f"{label} of line '{name}': only a line with listed trips has bands. Name it '{line}'.")
+        return line, band_s
 
     def _changed(self, **changes: Any) -> Self:
         return replace(self, **changes, original=self.original or self)

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from tndp_abm.core.limits import MAX_INTERVALS
-from tndp_abm.scenario.design_settings import Constraints, SearchRules
+from tndp_abm.scenario.design_settings import Constraints, SearchRules, Standards
 from tndp_abm.scenario.learning_settings import Equilibrium, Learning
 from tndp_abm.scenario.section import Amount, Clock, Count, Duration, Positive, Section, Weight, setting
 
@@ -13,6 +13,7 @@ SCENARIO_FORMAT = 3
 
 _Id = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
 _Days = Annotated[list[Count], BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])]
+_Clocks = Annotated[list[Clock], BeforeValidator(lambda value: value.split(",") if isinstance(value, str) else value)]
 
 
 class Time(Section):
@@ -21,6 +22,7 @@ class Time(Section):
     interval_s: Duration = setting(300, "length of the departure intervals that passengers choose among")
     period_start: Clock | None = setting(None, "a plan changes the listed trips that start from this time")
     period_end: Clock | None = setting(None, "and before this time; without the two, the span of departures")
+    bands: _Clocks = setting([], "times that cut the period into bands, in each of which a listed line has a headway")
     grids: Literal["auto", "moved", "fixed"] = setting(
         "auto", 'whether each seed moves the intervals and slots; "auto": in searches and comparisons of listed trips'
     )
@@ -201,6 +203,7 @@ class Settings(Section):
     equilibrium: Equilibrium = Field(default_factory=Equilibrium)
     search: SearchRules = Field(default_factory=SearchRules)
     constraints: Constraints = Field(default_factory=Constraints)
+    standards: Standards = Field(default_factory=Standards)
     disruptions: list[Disruption] = Field(default_factory=list)
     output: Output = Field(default_factory=Output)
     city: City | None = None

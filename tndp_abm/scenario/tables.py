@@ -14,6 +14,7 @@ from tndp_abm.core.errors import InputError, cell_error
 from tndp_abm.core.limits import MAX_AMOUNT, MAX_DURATION_S, MAX_FREQUENCY
 from tndp_abm.core.units import format_clock, parse_clock, parse_trip_clock
 from tndp_abm.scenario import cells
+from tndp_abm.scenario.bands import BAND_COLUMNS, band_cell, by_band
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,7 @@ read_frequency = cells.number(0, MAX_FREQUENCY, above=True)
 read_any_frequency = cells.number(0, MAX_FREQUENCY)  # 0 withdraws a line
 _duration = cells.number(0, MAX_DURATION_S)
 
+_WORKED_OUT = ("listed_frequency", "rated_cost", *BAND_COLUMNS)
 DEMAND_TIMES = ("desired_arrival", "desired_until", "departure", "departure_until")
 
 TABLES = {
@@ -80,6 +82,7 @@ TABLES = {
             Column("color", cells.color),
             _number("listed_frequency", read_any_frequency),
             _number("rated_cost"),
+            *(Column(name, lambda text: band_cell(by_band(text))) for name in BAND_COLUMNS),
         ),
         order=("line_id",),
     ),
@@ -248,8 +251,8 @@ def without_blank_columns(name: str, table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _check_header(table_format: TableFormat, source: pd.DataFrame, file: str) -> None:
-    # listed_frequency and rated_cost are worked out, so a heading like them is no misspelling.
-    absent = [name for name in table_format.names if name not in [*source.columns, "listed_frequency", "rated_cost"]]
+    # A heading like a column that is worked out is no misspelling.
+    absent = [name for name in table_format.names if name not in [*source.columns, *_WORKED_OUT]]
     for heading in map(str, source.columns):
         meant = None if heading in table_format.names else meant_column(heading, absent)
         if meant:
