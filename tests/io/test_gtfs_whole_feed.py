@@ -283,6 +283,13 @@ def test_a_train_that_splits_still_does(load, export):
     assert [row["to_trip_id"] for row in export(load(files)).rows("transfers")] == ["t2", "t3"]
 
 
+def test_a_plan_for_two_service_days_trips_does_not_apply_on_the_night_when_clocks_change(load, tmp_path):
+    calendar = CALENDAR.replace("1,0,0,20240304,20240329", "1,1,1,20240304,20240402")
+    city = load(feed(("red", "ABC", [30, 24 * 60 + 10]), calendar=calendar), start="00:00", end="01:00")
+    dates = checker.Files(export_gtfs(city, tmp_path / "new.zip")).plan_dates()
+    assert {day.date() for day in pd.date_range("2024-03-05", "2024-04-02")} - dates == {datetime.date(2024, 3, 31)}
+
+
 def test_a_diverted_trip_has_a_shape_that_leaves_the_usual_one_only_for_the_diversion(load, export):
     points = [[48, 11], [48.005, 11.001], [48.01, 11], [48.02, 11], [48.03, 11]]
     shapes = "shape_id,shape_pt_lat,shape_pt_lon,shape_pt_sequence\n"

@@ -40,6 +40,13 @@ class Clock:
         return wall_s - (round(offset.total_seconds()) if offset else 0)
 
 
+def day_length_s(day: int, timezone: str) -> int:
+    """From the start of a service day, which is an ordinal, to that of the next."""
+    date = datetime.date.fromordinal(min(max(1, day), datetime.date.max.toordinal()))
+    starts_s = Clock(date, (0, 0), timezone).day_starts_s(timezone)
+    return starts_s[1] - starts_s[0]
+
+
 def known_zone(name: str) -> zoneinfo.ZoneInfo | None:
     try:
         return zoneinfo.ZoneInfo(name)

@@ -15,7 +15,7 @@ import pandas as pd
 
 from tndp_abm.core.arrays import Bools
 from tndp_abm.io.gtfs.calendar import ADDED, REMOVED, WEEKDAYS, Calendar, weekday
-from tndp_abm.io.gtfs.clock import NEARBY_DAYS
+from tndp_abm.io.gtfs.clock import NEARBY_DAYS, day_length_s
 from tndp_abm.io.gtfs.export.sheets import Row
 from tndp_abm.io.gtfs.feed import Feed
 from tndp_abm.io.gtfs.selection import LONGEST_MARGIN_S
@@ -67,7 +67,12 @@ class PlanDates:
         self._twins: dict[Run, list[Twin]] = {}
         self._content, self.first_s = ({}, {}) if feed.is_new else _trip_contents(feed, supply)
         near = self._departures(period_s[0] - 2 * LONGEST_MARGIN_S, period_s[1] + LONGEST_MARGIN_S)
-        self.plan = self._equal_dates(near[(period_s[0] <= near["start_s"]) & (near["start_s"] < period_s[1])])
+        in_period = near[(period_s[0] <= near["start_s"]) & (near["start_s"] < period_s[1])]
+        self.plan = self._equal_dates(in_period)
+        if in_period["day"].nunique() > 1:  # when clocks change, two service days' trips meet in another order
+            lengths_s = np.array([day_length_s(day, supply.clock.timezone) for day in self.days.tolist()])
+            for day in range(in_period["day"].min(), in_period["day"].max()):
+                self.plan &= np.roll(lengths_s, -day) == lengths_s[self.today + day]
         if feed.is_new:
             self.plan = self.of_service(NEW_SERVICE)
         self._alike: dict[tuple[int, int], list[Departure]] = defaultdict(list)
