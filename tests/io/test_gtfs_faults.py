@@ -57,7 +57,7 @@ def test_a_headway_for_a_trip_that_is_not_defined_is_listed(load):
 
 
 @pytest.mark.parametrize(
-    ("encoding", "name", "headsign"), [("cp1252", "Älder Straße", "Möhre"), ("cp1251", "Площадь Мира", "Вокзал")]
+    ("encoding", "name", "headsign"), [("cp1252", "Älder Straße", "Möhre"), ("cp1251", "Площадь Мира", "\u04221")]
 )
 def test_a_windows_encoding_is_read_and_its_names_are_exported_whole(load, tmp_path, encoding, name, headsign):
     files = with_column(feed(stops=STOPS.replace("Alder", name)), "trips", "trip_headsign", lambda _: headsign)
