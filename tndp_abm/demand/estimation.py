@@ -47,7 +47,7 @@ class TimedCounts(NamedTuple):
     until_s: Floats
 
 
-def fit_to_counts(prior: Floats, shares: Any, counts: Floats, per_passenger: Any = VARIANCE_PER_PASSENGER) -> Floats:
+def fit_to_counts(prior: Floats, shares: Any, counts: Floats, per_passenger: float = VARIANCE_PER_PASSENGER) -> Floats:
     """Each pair's trips. `shares` is a sparse matrix, with a row for each count and a column for each pair.
 
     The prior gives only the pattern: it is first scaled, so that the counts see as many passengers as they hold.
@@ -101,7 +101,7 @@ def fit_over_time(prior: Floats, seen: Sightings, counts: TimedCounts, edges_s: 
     targets = np.concatenate([counts.totals, counts.by_span.ravel()])
     cells = np.concatenate([count, of_place]), np.tile(column, 2)
     shares = sparse.csr_array((np.tile(data, 2), cells), (len(targets), blocks[0].shape[1]))
-    variance = np.full(len(targets), _TIMED_VARIANCE_PER_PASSENGER)
+    variance = _TIMED_VARIANCE_PER_PASSENGER if seen.lead_s.any() else VARIANCE_PER_PASSENGER
 
     length_s = np.diff(edges_s)
     middle_s = edges_s[:-1] + length_s / 2

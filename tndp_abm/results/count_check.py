@@ -23,8 +23,7 @@ def check_counts(result: Result | PathLike) -> pd.DataFrame:
 
     Returns:
         A row for each figure: route, direction, stop_id, kind ("boardings", "alightings" or "load"), fitted,
-        observed, simulated and geh. A load is on leaving the stop. All are totals for the period, without
-        those who want to arrive in an import's shoulders of demand.
+        observed, simulated and geh. A load is on leaving the stop. All are totals for the period.
 
     Example:
         >>> counts = [{"stop_id": "hill", "route": "bus", "boardings": 200}]
@@ -43,9 +42,18 @@ def check_counts(result: Result | PathLike) -> pd.DataFrame:
     observed = counting.observations(network, result.scenario.counts)
     observed = pd.concat([observed, *_implied_loads(network, observed)], ignore_index=True)
 
-    passengers = _in_the_counted_hours(result)
-    legs = result.legs[result.legs["passenger_id"].isin(passengers["passenger_id"])]
-    seen = counting.sightings(network, observed, passengers, legs)
+    passengers = result.passengers
+    legs = result.legs
+    notes = result.scenario.settings.source
+    if notes.get("counts_by_clock"):
+        seen = counting.sightings(network, observed, passengers, legs)
+        seen = seen[seen["time_s"].between(*_counted_hours(result), inclusive="left")]
+        legs = legs[legs["leave_s"].between(*_counted_hours(result), inclusive="left")]
+    else:
+        if "demand_from" in notes:  # then the demand has shoulders, which the counts do not stand for
+            passengers = passengers[passengers["desired_arrival_s"].between(*_counted_hours(result))]
+        legs = legs[legs["passenger_id"].isin(passengers["passenger_id"])]
+        seen = counting.sightings(network, observed, passengers, legs)
     at_doors = seen.groupby("observation").size()
     on_routes = counting.by_line(network, observed)
     on_board = (
@@ -56,15 +64,11 @@ def check_counts(result: Result | PathLike) -> pd.DataFrame:
     return table.assign(geh=counting.geh(table["simulated"], table["observed"]))[_COLUMNS]
 
 
-def _in_the_counted_hours(result: Result) -> pd.DataFrame:
-    """The passengers whom the counts stand for."""
+def _counted_hours(result: Result) -> tuple[float, float]:
     notes = result.scenario.settings.source
-    if "demand_from" not in notes:  # then the demand has no shoulders
-        return result.passengers
-    start_s, end_s = result.scenario.settings.time.period_s
     if "counts_from" in notes and "counts_to" in notes:
-        start_s, end_s = parse_clock(notes["counts_from"]), parse_clock(notes["counts_to"])
-    return result.passengers[result.passengers["desired_arrival_s"].between(start_s, end_s)]
+        return parse_clock(notes["counts_from"]), parse_clock(notes["counts_to"])
+    return result.scenario.settings.time.period_s
 
 
 def _loads(network: Network, legs: pd.DataFrame) -> pd.DataFrame:

@@ -14,7 +14,7 @@ from tndp_abm.results import words
 from tndp_abm.results.facts import Facts, SearchFacts, StoppedFrontier
 from tndp_abm.results.words.warnings import about_a_search, about_a_stopped_frontier
 from tndp_abm.scenario import Scenario
-from tndp_abm.scenario.chosen_plan import with_chosen_plan
+from tndp_abm.scenario.result_folder import with_chosen_plan
 
 #: A table, or a function that makes it when it is first needed.
 LazyTable: TypeAlias = pd.DataFrame | Callable[[], pd.DataFrame]

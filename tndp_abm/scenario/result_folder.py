@@ -1,6 +1,7 @@
 """A result folder in the place of a scenario: it stands for its own scenario, with the plan that was chosen."""
 
 import json
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ from tndp_abm.core.csv_files import read_text
 from tndp_abm.core.digests import file_digest, summary_digest
 from tndp_abm.core.errors import InputError
 from tndp_abm.scenario.migration import SETTINGS_FILE, predates_digests
+from tndp_abm.scenario.scenario import Scenario
 
 SUMMARY_FILE = "summary.json"
 SCENARIO_FOLDER = "scenario"
@@ -42,3 +44,15 @@ def _changed(folder: Path, name: str) -> InputError:
         f"{folder / name} has changed since it was written, so this is no longer the result's plan. Restore it. "
         f"To edit a plan, first copy it: tndp new DIR --from {folder}"
     )
+
+
+def with_chosen_plan(scenario: Scenario, summary: Mapping[str, Any]) -> Scenario:
+    """The scenario with the frequencies and offsets that the search of this summary chose.
+
+    A line that was left alone keeps its own frequency, which may say more than its count of trips: 60 / 45, say.
+    """
+    before = summary.get("baseline", {}).get("frequencies", {})
+    chosen = {} if summary.get("job") == "assign" else summary["frequencies"]
+    listed = set(scenario.lines["line_id"][scenario.lines["listed_frequency"].notna()])
+    changed = {line: each for line, each in chosen.items() if line not in listed or each != before.get(line)}
+    return scenario.with_frequencies(changed).with_offsets(summary.get("offsets_s", {}))

@@ -6,7 +6,6 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from tndp_abm.core.limits import MAX_INTERVALS
 from tndp_abm.scenario.design_settings import Constraints, SearchRules, Standards
-from tndp_abm.scenario.learning_settings import Equilibrium, Learning
 from tndp_abm.scenario.section import Amount, Clock, Count, Duration, Positive, Section, Weight, setting
 
 SCENARIO_FORMAT = 3
@@ -137,6 +136,27 @@ class DemandRules(Section):
     scale: Positive = setting(1, "multiplies every row of demand.csv")
     sample: Positive = setting(1, "share to simulate; capacities shrink alike and totals are scaled back", le=1)
     elasticity: Amount = setting(0, "per cent of trips lost when their cost rises by 1%; 0 for fixed demand", le=20)
+
+
+class Learning(Section):
+    learner: str = setting("ce", "how passengers learn, unless --learner says otherwise")
+    engine: Literal["agents", "compiled"] = setting(
+        "agents", '"agents" (Mesa and SimPy), or "compiled": the same result, much sooner'
+    )
+    days: Count = setting(20, "days of learning in an assignment", le=1_000_000)
+    memory_days: Count = setting(400, "the same for the learner memory, also in a search", le=1_000_000)
+    random_days: Count = setting(20, "with random run times, a result is the mean of so many days", ge=2, le=10_000)
+    paths: Count = setting(5, "paths that each zone pair starts with", le=100)
+    tolerance: Amount = setting(0, "stop early when a day changes less than this; 0 never stops early")
+    min_sample: Count = setting(10, "fewest passengers whose mean cost is trusted in place of a probe's")
+    kappa: Positive = setting(1.6, "cross entropy: probabilities move by at most kappa / day")
+    min_gamma_s: Positive = setting(240, "cross entropy: floor of gamma, as travel time", ge=0.001)
+    grow_paths: bool = setting(True, "successive averages: search for new paths each day")
+
+
+class Equilibrium(Section):
+    days: Count = setting(300, "most days that the equilibrium learner runs", le=1_000_000)
+    tolerance: Amount = setting(0.005, "it has converged when the equilibrium gap is at most this; 0.01 is 1%", lt=1)
 
 
 class Disruption(Section):

@@ -110,12 +110,13 @@ def _timed_counts(counts: Counts, observed: pd.DataFrame) -> TimedCounts:
     from_s = floats(rows["from_s"])
     until_s = floats(np.maximum(rows["until_s"], from_s + 1))
     edges_s = np.unique([from_s, until_s])
-    if np.diff(edges_s).min() >= _SLOT_S:  # the file's own spans, without any gaps between them
+    is_listed = "before_s" in rows  # then nobody rides before the first trip, or after the last
+    if not is_listed and np.diff(edges_s).min() >= _SLOT_S:  # the file's own spans, without any gaps between them
         shares = overlap(from_s, until_s, edges_s[:-1], edges_s[1:])
         is_covered = shares.any(axis=0)
     else:
         first_s, last_s = min(edges_s[0], counts.hours[0]), max(edges_s[-1], counts.hours[1])
-        edges_s = _SPAN_S * np.arange(first_s // _SPAN_S, np.ceil(last_s / _SPAN_S) + 1)
+        edges_s = _SPAN_S * np.arange(first_s // _SPAN_S - is_listed, np.ceil(last_s / _SPAN_S) + 1 + is_listed)
         shares = overlap(from_s, until_s, edges_s[:-1], edges_s[1:])
         is_covered = np.ones(len(edges_s) - 1, dtype=bool)
 

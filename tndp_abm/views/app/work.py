@@ -11,7 +11,7 @@ from tndp_abm.assignment.parts import name_of
 from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.design import METHODS
 from tndp_abm.scenario import Scenario, builtin_scenarios, load_scenario
-from tndp_abm.scenario.learning_settings import Equilibrium
+from tndp_abm.scenario.settings import Equilibrium
 from tndp_abm.views.app.edits import ASSUMPTIONS, SEARCH, SERVICE, Edit, applied, check_key
 from tndp_abm.views.app.setup import Setup
 
