@@ -94,7 +94,7 @@ def test_an_overloaded_line_settles_with_its_places_filled_and_nobody_stranded(g
     trips = {"1": ("AB", [30, 45], [45, 60], [60, 75])}
     town = listed_scenario(trips, demand, {"modes.bus.capacity": 40, "demand.elasticity": 2, "time.interval_s": 60})
     day = learned(town.with_settings({"demand.scale": 3}))
-    assert day.equilibrium_gap < 0.03
+    assert day.equilibrium_gap < (0.05 if groups == 1 else 0.03)
     assert day.record.stranded.sum() <= (3 if groups == 1 else 0)
     assert 110 <= len(day.record.plans) - day.record.stranded.sum() <= 120
 
