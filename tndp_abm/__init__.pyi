@@ -45,6 +45,7 @@ from .scenario.scenario import Scenario as Scenario
 from .scenario.settings import Settings as Settings
 from .scenario.typed_lines import Line as Line
 from .service.timetable import Timetable as Timetable
+from .simulation.informed import InformedPassenger as InformedPassenger
 from .simulation.line_node import LineNode as LineNode
 from .simulation.model import TransitModel as TransitModel
 from .simulation.passenger import Passenger as Passenger

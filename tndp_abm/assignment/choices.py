@@ -84,6 +84,12 @@ class ChoiceSet:
     def everyone(self) -> "ChoiceSet":
         return self._everyone or self
 
+    @property
+    def class_names(self) -> list[str]:
+        """Each passenger's."""
+        names = np.array(self.population.class_names, dtype=object)
+        return list(names[self.groups.passenger_class[self.passenger_group]])
+
     def among(self, person: Ints | None) -> "ChoiceSet":
         """The same tables, for those of `everyone` who travel on some day. None is all."""
         if person is None or person is self.person:

@@ -39,13 +39,18 @@ class Parts:
         vehicle_class: type[Vehicle] | None = None,
         cost: CostFunction = generalised_cost,
     ) -> Parts:
-        """These parts, with the settings' learner and engine where none is given. A user's agents run on Mesa."""
+        """These parts, with the settings' learner and engine where none is given.
+
+        A user's agents run on Mesa. So do informed passengers, whatever the engine, as the twin cannot repeat them.
+        """
         if learner is None:
             learner = settings.learning.learner
             if learner not in LEARNERS:
                 raise InputError(f"Setting learning.learner: there is no '{learner}'. {suggest(learner, LEARNERS)}")
         if engine is None:
             engine = "agents" if passenger_class or vehicle_class else settings.learning.engine
+        if engine == "compiled" and settings.has_informed:
+            engine = "agents"
         return cls(
             learner=learner, engine=engine, passenger_class=passenger_class, vehicle_class=vehicle_class, cost=cost
         )

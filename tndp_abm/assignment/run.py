@@ -1,6 +1,7 @@
 """Days of learning, one after another."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from tndp_abm.assignment.choices import ChoiceSet, afresh
@@ -125,6 +126,8 @@ class LearningRun:
         self._choices = self._choices_with(plans.paths)
         self._own_travellers = plans.person  # a learner may decide who travels
         plans = plans.among(self._turnout.travellers) if plans.person is None else plans
+        if len(self._choices.population.class_names) > 1:
+            plans = replace(plans, classes=self._choices.among(plans.person).class_names)
         yesterday = self.latest.record if self.latest else None
         record = self.engine(self.problem.timetable, plans_on(plans, number, luck_of(self._seed, number), yesterday))
         self.previous_plans = yesterday.plans if yesterday else None

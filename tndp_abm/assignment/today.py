@@ -37,8 +37,9 @@ class Today:
     def __init__(self, city: City) -> None:
         self._changed = city
         stock = Parts(learner=city.parts.learner, engine=city.parts.engine, cost=without_toll(city.parts.cost))
+        quickest = Parts.of(city.scenario.settings, **replace(stock, engine="compiled").arguments)
         is_today = city.scenario.today is city.scenario and stock == city.parts
-        self._city = city if is_today else City(city.scenario.today, replace(stock, engine="compiled"))
+        self._city = city if is_today else City(city.scenario.today, quickest)
         self._is_scaled = city.scenario.settings.demand.scale != 1
 
     def start(self, timetable: Timetable, terms: Terms, *, gaps: bool) -> LearningRun:

@@ -14,6 +14,7 @@ from tndp_abm.core.arrays import NO_TRIP, Bools, Floats, Ints, floats, frozen, i
 from tndp_abm.core.jit import Records, record_type
 from tndp_abm.core.units import DAY_MS, HOUR_MS, to_ms
 from tndp_abm.day.records import Plans
+from tndp_abm.scenario.settings import Disruption
 from tndp_abm.service import Timetable
 from tndp_abm.service.blocks import blocks
 
@@ -133,18 +134,24 @@ def _disrupted(conditions: Conditions, timetable: Timetable, day: int) -> Condit
     for disruption in network.settings.disruptions:
         if day not in disruption.days:
             continue
-        start_ms = to_ms(disruption.start)
-        end_ms = to_ms(disruption.end)
         if disruption.line is None:
-            closures.append((network.stop_ids.index(str(disruption.stop)), start_ms, end_ms))
+            stop = network.stop_ids.index(str(disruption.stop))
+            closures.append((stop, to_ms(disruption.start), to_ms(disruption.end)))
             continue
-        of_line = network.directions.line[timetable.trip_direction] == network.line_ids.index(disruption.line)
-        is_hit = of_line & (start_ms <= timetable.trip_departure_ms) & (timetable.trip_departure_ms < end_ms)
+        is_hit = trips_hit(timetable, disruption)
         if disruption.delay_s is None:
             _cancel(trips, is_hit)
         else:
             trips["delay_ms"][is_hit] += to_ms(disruption.delay_s)
     return conditions._replace(trips=trips, closures=np.array(closures, dtype=CLOSURE))
+
+
+def trips_hit(timetable: Timetable, disruption: Disruption) -> Bools:
+    """Those of its line that are due to set out while it lasts."""
+    network = timetable.network
+    of_line = network.directions.line[timetable.trip_direction] == network.line_ids.index(str(disruption.line))
+    departure_ms = timetable.trip_departure_ms
+    return np.asarray(of_line & (to_ms(disruption.start) <= departure_ms) & (departure_ms < to_ms(disruption.end)))
 
 
 def _cancel(trips: Records, is_hit: Bools) -> None:

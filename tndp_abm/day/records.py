@@ -1,5 +1,6 @@
 """The two things that cross between learning and simulation: `Plans` and `DayRecord`."""
 
+from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -35,6 +36,7 @@ class Plans:
         luck: the seed of its random run times. Left out, it is made of `seed` and `day`.
         memories: what passengers remember as the day begins. The day does not change them, so it can be run again.
         person: where passengers have a choice, each one's number among all who might travel. A run fills it in.
+        classes: where there are classes of passengers, the name of each one's. A run fills it in.
 
     Example:
         >>> paths = tndp.Study("one-line").paths
@@ -51,6 +53,7 @@ class Plans:
     luck: int | None = None
     memories: Memories = field(default_factory=dict, repr=False)
     person: Ints | None = None
+    classes: Sequence[str] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         for name in ("path", "departure_ms", "rank"):
@@ -80,6 +83,9 @@ class Plans:
     def person_of(self, number: int) -> int:
         """The number that a passenger has on every day of a run."""
         return number if self.person is None else self.person.item(number)
+
+    def class_of(self, number: int) -> str:
+        return "" if self.classes is None else self.classes[number]
 
 
 def plans_on(plans: Plans, day: int, luck: int, yesterday: "DayRecord | None" = None) -> Plans:

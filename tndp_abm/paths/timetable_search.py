@@ -19,6 +19,7 @@ from tndp_abm.paths.connections import Connections, connections_of
 from tndp_abm.paths.path_set import Pairs, PathSet
 from tndp_abm.paths.profile_search import OUT_OF_ROOM, search_all
 from tndp_abm.paths.scan_records import GROUP, SEARCH, Scratch, new_scratch
+from tndp_abm.scenario.settings import Costs
 from tndp_abm.service import Timetable
 from tndp_abm.service.boarding import Departures
 
@@ -69,16 +70,18 @@ class Profile(NamedTuple):
 
 
 class Profiles:
-    """For those who set out between two times, at the `costs` rates, and do not mind when they arrive.
+    """For those who set out between two times, at the `costs` rates or a class's, and do not mind when they arrive.
 
     They count a wait as no dearer than riding, or they would ride about to pass the time.
     """
 
-    def __init__(self, timetable: Timetable, departures: Departures, from_ms: int, until_ms: int) -> None:
+    def __init__(
+        self, timetable: Timetable, departures: Departures, from_ms: int, until_ms: int, costs: Costs | None = None
+    ) -> None:
         self.network = network = timetable.network
         self.connections = connections_of(timetable, departures, until_ms + _LONGEST_JOURNEY_MS)
         self._edges_ms = ints([from_ms, until_ms])
-        costs = network.settings.costs
+        costs = costs or network.settings.costs
         rates = Rates(*np.array([Rates.of(costs)]).T)._replace(early_per_hour=np.zeros(1))
         per_leg = network.lines.fare.max() + costs.transfer_penalty + costs.mode_change_penalty
         dearest = costs.travel_per_hour * _LONGEST_JOURNEY_MS / HOUR_MS + network.settings.network.max_legs * per_leg
@@ -90,9 +93,21 @@ class Profiles:
         self.rates["lists_journeys"] = False
 
     def to(self, zone: int) -> Profile:
+        return self._profile(self.connections, zone, clear=False)
+
+    def by_every_vehicle_to(self, zone: int) -> Profile:
+        """With labels, outside the stations' profiles, for the vehicles that others beat too."""
+        arrivals = self.connections.arrivals.copy()
+        arrivals["covers"] = False
+        keep_all = np.ones_like(self.connections.boards_by_rule)
+        profile = self._profile(self.connections._replace(arrivals=arrivals, boards_by_rule=keep_all), zone, clear=True)
+        used = np.flatnonzero(profile.labels["time_ms"]).max(initial=-1) + 1
+        return profile._replace(labels=profile.labels[:used].copy())
+
+    def _profile(self, connections: Connections, zone: int, *, clear: bool) -> Profile:
         search = self.rates.copy()
         search["destination"] = zone
-        scratch, _ = _search(self.network, self.connections, self._edges_ms, search, self._groups)
+        scratch, _ = _search(self.network, connections, self._edges_ms, search, self._groups, clear=clear)
         return Profile(scratch.labels, ints(scratch.stations["newest"]), scratch.on_foot_ms)
 
 
@@ -161,12 +176,20 @@ def _passes(searches: Records, network: Network) -> Iterator[tuple[Records, bool
 
 
 def _search(
-    network: Network, connections: Connections, edges_ms: Ints, searches: Records, groups: Records
+    network: Network,
+    connections: Connections,
+    edges_ms: Ints,
+    searches: Records,
+    groups: Records,
+    *,
+    clear: bool = False,
 ) -> tuple[Scratch, int]:
-    """The scratch space as the last search left it, and the number of steps in it."""
+    """The scratch space as the last search left it, and its number of steps. `clear` gives unused labels time 0."""
     size = _FIRST_SCRATCH
     while True:
         scratch = new_scratch(connections, network.search_graph, size)
+        if clear:
+            scratch.labels["time_ms"] = 0
         count = search_all(connections, network.search_graph, edges_ms, searches, groups, scratch)
         if count != OUT_OF_ROOM:
             return scratch, count

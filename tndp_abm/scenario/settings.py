@@ -12,6 +12,7 @@ SCENARIO_FORMAT = 3
 
 _Id = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
 _Days = Annotated[list[Count], BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])]
+_Share = Annotated[Amount, BeforeValidator(lambda value: float(value) if isinstance(value, bool) else value)]
 _Clocks = Annotated[list[Clock], BeforeValidator(lambda value: value.split(",") if isinstance(value, str) else value)]
 
 
@@ -85,7 +86,7 @@ class Costs(Section):
 
 
 class PassengerClass(Section):
-    """What one class of passengers values differently from `costs`."""
+    """What one class of passengers values differently from `costs`, and how many of them are informed."""
 
     travel_per_hour: Positive | None = None
     early_per_hour: Amount | None = None
@@ -97,6 +98,7 @@ class PassengerClass(Section):
     mode_change_penalty: Amount | None = None
     desired_arrival: Clock | None = None
     tolerance_s: Duration | None = None
+    informed: _Share | None = setting(None, "as in demand", le=1)
 
 
 class Mode(Section):
@@ -136,6 +138,7 @@ class DemandRules(Section):
     scale: Positive = setting(1, "multiplies every row of demand.csv")
     sample: Positive = setting(1, "share to simulate; capacities shrink alike and totals are scaled back", le=1)
     elasticity: Amount = setting(0, "per cent of trips lost when their cost rises by 1%; 0 for fixed demand", le=20)
+    informed: _Share = setting(0, "share of passengers who plan again on the way; they need the Mesa engine", le=1)
 
 
 class Learning(Section):
@@ -239,4 +242,13 @@ class Settings(Section):
     def costs_of(self, passenger_class: str) -> Costs:
         """The cost rates of a class. The class "" pays `costs`."""
         own = self.classes.get(passenger_class) or PassengerClass()
-        return self.costs.model_copy(update={key: value for key, value in own if value is not None})
+        return self.costs.model_copy(update=own.model_dump(exclude_none=True, exclude={"informed"}))
+
+    def informed_in(self, passenger_class: str) -> float:
+        """The share of a class who plan again on the way."""
+        own = self.classes.get(passenger_class)
+        return self.demand.informed if own is None or own.informed is None else own.informed
+
+    @property
+    def has_informed(self) -> bool:
+        return any(self.informed_in(name) for name in ("", *self.classes))

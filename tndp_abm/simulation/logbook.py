@@ -25,12 +25,12 @@ class Logbook:
     def __init__(self, timetable: Timetable, *, all_report: bool) -> None:
         self.on_time = timetable.network.keeps_time and not all_report  #: every vehicle is bound to be, so far
         self.last_left_ms: dict[int, int] = {}  #: by line node
+        self.announced_calls: set[int] = set()  #: that vehicles have said that they will skip
         self._timetable = timetable
         self._all_report = all_report
         self._offset = timetable.call_offset.tolist()
-        self._arrivals: dict[int, int] = {}  # these three hold calls
+        self._arrivals: dict[int, int] = {}  # these two hold calls
         self._departures: dict[int, tuple[int, ...]] = {}
-        self._announced: set[int] = set()
         self._set_out: list[int] = []  # and these trips
         self._cancelled: list[int] = []
 
@@ -44,6 +44,9 @@ class Logbook:
     def has_reached(self, trip: int, node: int) -> bool:
         return self._offset[node] + trip in self._arrivals
 
+    def has_left(self, trip: int, node: int) -> bool:
+        return self._offset[node] + trip in self._departures
+
     def left(
         self, trip: int, node: int, now_ms: int, left_behind: int, cutoff: int, capacity: int, status: CallStatus
     ) -> None:
@@ -51,7 +54,7 @@ class Logbook:
         self.last_left_ms[node] = now_ms
 
     def announced(self, trip: int, skipped_nodes: Iterable[int]) -> None:
-        self._announced.update(self._offset[node] + trip for node in skipped_nodes)
+        self.announced_calls.update(self._offset[node] + trip for node in skipped_nodes)
 
     def cancelled(self, trip: int) -> None:
         self._cancelled.append(trip)
@@ -77,7 +80,7 @@ class Logbook:
                 gave_up_ms=gave_up_ms,
                 call_status=_with(is_cancelled * CallStatus.CANCELLED, left, status),
                 capacity=_with(usual_capacity(timetable), left, capacity),
-                announced=tuple(sorted(self._announced.intersection(left))),
+                announced=tuple(sorted(self.announced_calls.intersection(left))),
             )
         return DayRecord(timetable, plans, arrival_ms, _legs(passengers), calls, incidents, _memories(passengers))
 
@@ -111,7 +114,7 @@ def _legs(passengers: list[Passenger]) -> Legs:
 
 
 def _memories(passengers: list[Passenger]) -> Memories:
-    if not passengers or type(passengers[0]) is Passenger:
+    if not passengers or not passengers[0].model.has_own_passengers:
         return {}
     plans = passengers[0].model.plans
     memories = plans.memories | {plans.person_of(passenger.number): passenger.memory for passenger in passengers}

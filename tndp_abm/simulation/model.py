@@ -18,9 +18,11 @@ from tndp_abm.day.records import DayRecord, Plans, check_same_network
 from tndp_abm.service import Timetable
 from tndp_abm.service.vehicle_choice import Call
 from tndp_abm.simulation.agent import MovingAgent, Process
+from tndp_abm.simulation.board import Board
 from tndp_abm.simulation.census import fill_in, new_collector
 from tndp_abm.simulation.clock import AGENTS_STEP, LAST_TURN, LaterProcess, Turn
 from tndp_abm.simulation.depot import Depot
+from tndp_abm.simulation.informed import InformedPassenger
 from tndp_abm.simulation.line_node import LineNode
 from tndp_abm.simulation.logbook import Logbook
 from tndp_abm.simulation.passenger import Passenger
@@ -28,6 +30,8 @@ from tndp_abm.simulation.routine import Routine
 from tndp_abm.simulation.space import NetworkSpace
 from tndp_abm.simulation.ticket import Ticket
 from tndp_abm.simulation.vehicle import Vehicle
+
+_GOLDEN_RATIO = (5**0.5 - 1) / 2  # the fractions of its multiples spread evenly, over any run of passengers
 
 
 class TransitModel(mesa.Model):  # type: ignore[misc]
@@ -74,7 +78,7 @@ class TransitModel(mesa.Model):  # type: ignore[misc]
         self.plans = plans
         self.step_s = step_s
         passenger_class, self.vehicle_class = agent_classes(passenger_class, vehicle_class)
-        self.has_own_passengers = passenger_class is not Passenger
+        self.has_own_passengers = passenger_class is not Passenger or self.network.settings.has_informed
         self.routine = routine if routine and routine.timetable is timetable else Routine(timetable)
         self.choice = self.routine.choice
         self.conditions = self.routine.conditions.of_day(plans) if self.routine.conditions else None
@@ -96,7 +100,8 @@ class TransitModel(mesa.Model):  # type: ignore[misc]
             path: (plans.paths.legs(path), plans.paths[path].walks_ms[-1]) for path in set(plans.path.tolist())
         }
         each_plan = zip(plans.path.tolist(), plans.departure_ms.tolist(), plans.rank.tolist(), strict=True)
-        self.passengers = [passenger_class(self, number, *plan) for number, plan in enumerate(each_plan)]
+        kinds = self._kinds_of_passenger(passenger_class)
+        self.passengers = [kinds[number](self, number, *plan) for number, plan in enumerate(each_plan)]
         self.under_way = len(self.passengers)
         self.last_arrival_ms = self.now_ms  #: of the whole day, once nobody is under way
         self.env.process(self._start_passengers())
@@ -128,6 +133,10 @@ class TransitModel(mesa.Model):  # type: ignore[misc]
     def agents_by_type(self) -> dict[type, mesa.agent.AgentSet]:
         """As in Mesa. A class that has no agents of its own gives those of its subclasses, if any."""
         return _AgentsByType(super().agents_by_type, self.agents)
+
+    @cached_property
+    def board(self) -> Board:
+        return Board(self)
 
     @cached_property
     def space(self) -> NetworkSpace:
@@ -225,6 +234,16 @@ class TransitModel(mesa.Model):  # type: ignore[misc]
     @property
     def _step_start_ms(self) -> int:
         return max(self.now_ms, self.timetable.start_ms)
+
+    def _kinds_of_passenger(self, passenger_class: type[Passenger]) -> list[type[Passenger]]:
+        """Each one's. The same people are informed on every day, and a larger share only adds to them."""
+        settings, plans = self.network.settings, self.plans
+        kinds = [passenger_class] * len(plans)
+        if settings.has_informed and not issubclass(passenger_class, InformedPassenger):
+            for number in range(len(plans)):
+                if (plans.person_of(number) + 1) * _GOLDEN_RATIO % 1 < settings.informed_in(plans.class_of(number)):
+                    kinds[number] = InformedPassenger
+        return kinds
 
     def _start_passengers(self) -> Process:
         """SimPy is quicker with few events pending, so stock passengers start only when they are about to leave."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator
 from copy import deepcopy
 from functools import cached_property
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any, Literal
 
 from tndp_abm.core.errors import InputError, suggest
@@ -13,6 +14,7 @@ from tndp_abm.paths.legs import Leg, leg_between, legs_of
 from tndp_abm.service.boarding import NOT_BOARDED
 from tndp_abm.service.vehicle_choice import Call
 from tndp_abm.simulation.agent import MovingAgent, Process
+from tndp_abm.simulation.board import Departure
 from tndp_abm.simulation.clock import PASSENGERS_TURN, Turn
 from tndp_abm.simulation.ticket import Ticket
 from tndp_abm.simulation.vehicle import Vehicle
@@ -27,7 +29,7 @@ class Passenger(MovingAgent):
     """Follows one day's plan. To behave otherwise, subclass it.
 
     Override `ride` to change how she waits. Override `reach_stop`, `left_behind`, `hear_of_cancellation` or `step`
-    to call `reroute` or `give_up`.
+    to `take` one of her `departures`, or to call `reroute` or `give_up`.
 
     Args:
         model: the day that she travels in, which makes her.
@@ -60,7 +62,8 @@ class Passenger(MovingAgent):
         self.tickets: list[Ticket] = []  #: one for each queue joined so far
         self.got_off: Call | None = None  #: where she left her last vehicle
         self._at_stop_ms = departure_ms  # when she reaches the stop where `leg` starts
-        self._dropped_legs: tuple[Leg, ...] = ()  # by `reroute`
+        self._rest_of_plan = self.legs_ahead, self.last_walk_ms  # after `leg`
+        self._dropped_legs: tuple[Leg, ...] = ()  # by `take`
 
     # The trip.
 
@@ -141,33 +144,56 @@ class Passenger(MovingAgent):
 
     # What she may then do.
 
+    def departures(self, avoid_lines: Collection[str] = ()) -> list[Departure]:
+        """The board at the stop that she is at, or walking to, in order of leaving. At home or on board it is empty.
+
+        It has a row for each line that would get her there: the first of its vehicles that she can expect to get on.
+        """
+        known = self.model.network.line_ids
+        for line_id in avoid_lines:
+            if line_id not in known:
+                raise InputError(f"There is no line {line_id!r} to avoid. {suggest(str(line_id), known)}")
+        if self._leg_to_choose() is None:
+            return []
+        return self.model.board.departures(self, max(self.now_ms, self._at_stop_ms), frozenset(avoid_lines))
+
+    def take(self, departure: Departure) -> bool:
+        """Go by a row of her board, and return whether that changes her path. For the same ride she keeps her place."""
+        leg = self._leg_to_choose()
+        if leg is None:
+            return False
+        if departure.node != leg.node:
+            raise InputError(
+                f"{self!r} cannot take a departure from another platform's board. Call departures() again."
+            )
+        path = self.model.routine.path_of(departure.steps)
+        if path is None:
+            return False
+        legs = legs_of(self.model.network, path.rides, path.walks_ms)
+        board_node, alight_node, _ = departure.steps[0]
+        if legs and (legs[0].ride == leg.ride or leg.alight_at.get(board_node) == alight_node):
+            legs = legs[1:]
+            if [each.ride for each in legs] == [each.ride for each in self.legs_ahead]:
+                return False
+            self._rest_of_plan = legs, path.walks_ms[-1]
+        else:
+            if self.state == "waiting":
+                self.leave_queue()
+            self._dropped_legs += (leg,)
+            self.leg = None
+        self.legs_ahead, self.last_walk_ms = legs, path.walks_ms[-1]
+        return True
+
     def reroute(self, avoid_lines: Collection[str] | None = None) -> bool:
         """Take the cheapest other path from the stop that she is at, or walking to. If there is none, go on: False.
 
         By default the new path avoids this leg's lines, and any that she has turned away from before.
         """
-        leg = self.leg
-        if leg is None or self.state == "riding" or (self.ticket and self.ticket.boarded):
-            return False
-        network = self.model.network
         if avoid_lines is None:
-            in_vain = [leg, *self._dropped_legs, *(ticket.leg for ticket in self.tickets if not ticket.boarded)]
-            avoid_lines = [line_id for each in in_vain for line_id in each.line_ids]
-        for line_id in avoid_lines:
-            if line_id not in network.line_ids:
-                raise InputError(f"There is no line {line_id!r} to avoid. {suggest(str(line_id), network.line_ids)}")
-        path = self.model.routine.path_from_platform(
-            leg.node, max(self.now_ms, self._at_stop_ms), self.destination, frozenset(avoid_lines)
-        )
-        if path is None or path.rides == tuple(each.ride for each in (leg, *self.legs_ahead)):
-            return False
-        if self.state == "waiting":
-            self.leave_queue()
-        self._dropped_legs += (leg,)
-        self.leg = None
-        self.legs_ahead = legs_of(network, path.rides, path.walks_ms)
-        self.last_walk_ms = path.walks_ms[-1]
-        return True
+            in_vain = [self.leg, *self._dropped_legs, *(ticket.leg for ticket in self.tickets if not ticket.boarded)]
+            avoid_lines = [line_id for leg in in_vain if leg for line_id in leg.line_ids]
+        board = self.departures(avoid_lines)
+        return bool(board) and self.take(min(board, key=attrgetter("cost")))
 
     def leave_queue(self) -> None:
         """Stop waiting. Next join a queue, set `legs_ahead` or take time to walk the leg; otherwise she gives up."""
@@ -213,6 +239,11 @@ class Passenger(MovingAgent):
         return self.model.network.zone_ids[int(paths.destination[paths.pair[self.path]])]
 
     @property
+    def class_name(self) -> str:
+        """Her class in the demand, or "" if she has none."""
+        return self.model.plans.class_of(self.number)
+
+    @property
     def stop_id(self) -> str | None:
         """The stop that she is at, or that she or her vehicle comes to next. None if there is no such stop."""
         if self.state == "riding" and self.tickets[-1].boarded:
@@ -236,6 +267,10 @@ class Passenger(MovingAgent):
         return f"<{type(self).__name__} {self.number} from {self.origin} to {self.destination}: {self.state}{at_stop}>"
 
     # Through trips, and legs that go wrong.
+
+    def _leg_to_choose(self) -> Leg | None:
+        """`leg`, for as long as she has not boarded."""
+        return None if self.state == "riding" or (self.ticket and self.ticket.boarded) else self.leg
 
     def _keep_seat(self, leg: Leg, got_off: Call) -> Ticket | None:
         """Stay on board, if her vehicle goes on as a trip that makes this leg."""

@@ -49,6 +49,13 @@ class VehicleChoice:
             )
         return self._answers[question]
 
+    def may_change(self, got_off: Call | None, vehicle: Call) -> bool:
+        """Whether the transfer rules allow it."""
+        rule = None if got_off is None else self._rule(got_off, vehicle)
+        if got_off is None or rule is None or rule["least_ms"] <= 0:
+            return True
+        return bool(self._leave_ms(vehicle) - self._arrive_ms(got_off) >= rule["least_ms"])
+
     def _overtaking(self, leg: Leg, vehicle: Call) -> Iterator[Call]:
         """The leg's vehicles that leave after this one and arrive before it."""
         leave_ms = self._leave_ms(vehicle)
@@ -68,12 +75,8 @@ class VehicleChoice:
 
     def _can_use(self, leg: Leg, vehicle: Call, got_off: Call | None) -> bool:
         destination = Call(vehicle.trip, leg.alight_at[vehicle.node])
-        if not (self._entry(vehicle)["pickup"] and self._entry(destination)["drop_off"]):
-            return False
-        rule = None if got_off is None else self._rule(got_off, vehicle)
-        if got_off is None or rule is None or rule["least_ms"] <= 0:
-            return True
-        return bool(self._leave_ms(vehicle) - self._arrive_ms(got_off) >= rule["least_ms"])
+        is_served = self._entry(vehicle)["pickup"] and self._entry(destination)["drop_off"]
+        return bool(is_served) and self.may_change(got_off, vehicle)
 
     def _rule(self, got_off: Call, gets_on: Call) -> Any:
         """The most specific transfer rule that fits this transfer, or None."""
