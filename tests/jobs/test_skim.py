@@ -22,9 +22,10 @@ def test_pairs_without_demand_and_without_a_path(result):
     skims = tndp.skim(result).set_index(ENDS)
     assert skims.loc["A", "C"].to_dict() == pytest.approx(
         {"ride_s": 600, "wait_s": 420, "walk_s": 120, "transfers": 1, "fare": 3, "cost": 14.9, "reachable": 1}
+        | {"first_wait_s": 300}
     )
     assert skims.loc["C", "A"].dropna().to_dict() == {"reachable": 0}
-    assert skims.loc["B", "B"].tolist() == [0, 0, 0, 0, 0, 0, 1]
+    assert skims.loc["B", "B"].tolist() == [0, 0, 0, 0, 0, 0, 1, 0]
 
 
 def test_the_command_writes_what_python_returns(cli, result):

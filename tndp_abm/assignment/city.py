@@ -20,7 +20,7 @@ from tndp_abm.core.progress import OnProgress, ignore_progress
 from tndp_abm.demand.population import Demand, Phases, Population
 from tndp_abm.network import Network
 from tndp_abm.paths import PathSet
-from tndp_abm.paths.starting import starting_paths
+from tndp_abm.paths.starting import starting_paths, whole_way_walks
 from tndp_abm.scenario import Scenario
 from tndp_abm.service import Timetable
 
@@ -50,8 +50,12 @@ class City:
         wanted = ints(np.unique(pairs))
         paths = self._latest_paths.get(wanted.tobytes())
         if paths is None:
-            paths = starting_paths(self.network, self.demand.pairs, wanted, self._on_progress)
-            paths = served_as_listed(paths, wanted) if self.network.listed.trip_ids else paths
+            network = self.network
+            if network.settings.learning.paths == 1 and self.scenario.lines["listed_frequency"].notna().all():
+                paths = whole_way_walks(network, self.demand.pairs, wanted)  # the timetable gives the one path sooner
+            else:
+                paths = starting_paths(network, self.demand.pairs, wanted, self._on_progress)
+            paths = served_as_listed(paths, wanted) if network.listed.trip_ids else paths
             self._latest_paths = {wanted.tobytes(): paths}
         return paths
 

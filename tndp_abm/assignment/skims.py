@@ -1,4 +1,4 @@
-"""Times and costs between all zones, on one day's vehicles.
+"""Mean times and costs between all zones, on one day's vehicles.
 
 Probes leave each zone in the middle of every minute of the period. Each knows the timetable, and takes the journey that
 costs least from that instant, with no charge for being early or late. A figure is the mean over those that arrive.
@@ -9,97 +9,95 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from tndp_abm.core.arrays import Floats, Ints, ints
-from tndp_abm.core.jit import Records, helper, kernel, record_type, variable
+from tndp_abm.core.arrays import Ints, ints
+from tndp_abm.core.jit import Records, helper, inlined, kernel, record_type, variable
 from tndp_abm.core.limits import check_limit
 from tndp_abm.core.progress import OnProgress, Progress
 from tndp_abm.core.units import MINUTE_MS, NEVER_MS, SECOND_MS, to_ms
 from tndp_abm.demand.cost import Journeys, Rates, generalised_cost
 from tndp_abm.execution.threads import in_threads
-from tndp_abm.network.search_graph import NONE, SearchGraph
-from tndp_abm.paths.scan_records import STAYS_SEATED
-from tndp_abm.paths.timetable_search import Profile, Profiles
+from tndp_abm.network.search_graph import NONE, Arcs
+from tndp_abm.paths.scan import (
+    LEG,
+    LONGEST_JOURNEY_MS,
+    MOST_LEGS,
+    CostsToGo,
+    any_time,
+    cost_to_go,
+    follow,
+    scan,
+    walk_by_stations_ms,
+    walk_to_ms,
+)
+from tndp_abm.paths.time_graph import DEAREST, STAYS_SEATED, events_of, time_graph
+from tndp_abm.paths.timetable_search import weights_of, without_circles
 from tndp_abm.scenario import Settings
 from tndp_abm.service import Timetable
 from tndp_abm.service.boarding import Departures
 from tndp_abm.service.vehicle_choice import first_at_least
 
 _PARTS = ("ride_s", "wait_s", "walk_s", "transfers", "fare")
-FIGURES = (*_PARTS, "cost", "reachable")
+FIGURES = (*_PARTS, "cost", "reachable", "first_wait_s")
 
 _MOST_PAIRS = 10_000_000
-_ZONES_AT_A_TIME = 20
-#: One probe's. All are 0 if she never arrives.
-JOURNEY = record_type(
-    **dict.fromkeys([*_PARTS, "mode_changes", "crowded_s", "reachable"], np.float32),
-)
-#: The cheapest start for a probe: a `label`, after so long a walk.
-_START = record_type(value=np.float64, label=np.int64, access_ms=np.int64)
-
-
-class _Vehicles(NamedTuple):
-    calls: Records  #: as in `Connections`
-    arrive_ms: Ints  #: at each
-    rates: Records  #: of the search
+_ZONES_AT_A_TIME = 16
+#: Sums over the probes of one pair of zones.
+_TOTAL = record_type(**dict.fromkeys([*_PARTS, "mode_changes", "crowded_s", "first_wait_s", "arrivals"], np.float64))
+#: The cheapest start for a probe: to a platform `node` after so long a walk. `cost` has the clock added.
+_START = record_type(cost=np.float64, node=np.int64, walk_ms=np.int64)
 
 
 class _Probes(NamedTuple):
     leave_ms: Ints
-    whole_way_ms: Ints  #: on foot, from each zone
-    starts: Records  #: scratch space
-
-
-class Probes:
-    """Those of every zone and minute."""
-
-    def __init__(self, timetable: Timetable, departures: Departures) -> None:
-        self._whole_way = timetable.network.whole_way
-        self._graph = timetable.network.search_graph
-        self._leave_ms = _minutes_ms(timetable.network.settings)
-        self._profiles = Profiles(timetable, departures, self._leave_ms[0], self._leave_ms[-1] + 1)
-        calls = self._profiles.connections.calls
-        arrive_ms = ints(departures.call_arrive_ms[departures.call_offset[calls["node"]] + calls["trip"]])
-        self._vehicles = _Vehicles(calls, arrive_ms, self._profiles.rates)
-
-    def to(self, zone: int) -> Records:
-        """Their journeys, with a row for each origin and a column for each minute."""
-        journeys = np.zeros((len(self._graph.access.start) - 1, len(self._leave_ms)), dtype=JOURNEY)
-        starts = np.empty(len(self._leave_ms) + 1, dtype=_START)
-        probes = _Probes(self._leave_ms, self._whole_way.ms(np.arange(len(journeys)), zone), starts)
-        _send_probes(self._graph, self._vehicles, self._profiles.to(zone), probes, journeys)
-        journeys[zone] = 0
-        journeys["reachable"][zone] = 1
-        return journeys
+    from_zones: Arcs
+    to_zones: Arcs
+    station_mode: Ints
+    destination: Ints  #: of each goal
+    whole_way_ms: Ints  #: on foot, for each goal and origin
+    starts: Records  #: these two are scratch space
+    legs: Records
 
 
 def skim_table(timetable: Timetable, departures: Departures, on_progress: OnProgress) -> pd.DataFrame:
     """A row for each origin and destination, in the order of the zones, with `FIGURES`. NaN if no probe arrives."""
-    zone_ids = np.array(timetable.network.zone_ids, dtype=object)
-    zones = len(zone_ids)
-    check_limit(zones**2, _MOST_PAIRS, "pairs of zones", "Import the demand with --zones, to have fewer.")
-    probes = Probes(timetable, departures)
-    rates = Rates.of(timetable.network.settings.costs)
+    network = timetable.network
+    zones = np.arange(len(network.zone_ids))
+    check_limit(len(zones) ** 2, _MOST_PAIRS, "pairs of zones", "Import the demand with --zones, to have fewer.")
+    rates = Rates.of(network.settings.costs)
+    leave_ms = minutes_ms(network.settings)
+    until_ms = leave_ms[-1] + LONGEST_JOURNEY_MS
+    graph = time_graph(timetable, events_of(timetable, departures, until_ms), without_circles(weights_of(rates)))
+    walks = network.chained_walks
 
-    def figures_to(zone: int) -> Floats:
-        journeys = probes.to(zone)
-        sums = np.einsum("zmf->fz", journeys.view(np.float32).reshape(*journeys.shape, -1), dtype=np.float64)
-        with np.errstate(invalid="ignore"):
-            mean = Journeys(0, 0, **dict(zip(JOURNEY.names or (), sums[:-1] / sums[-1], strict=False)))
-        parts = [getattr(mean, part) for part in _PARTS]
-        return np.column_stack([*parts, generalised_cost(mean, rates), sums[-1] / journeys.shape[1]])
+    def totals_to(destination: Ints) -> Records:
+        whole_way_ms = ints([network.whole_way.ms(zones, zone) for zone in destination])
+        scratch = np.empty(len(leave_ms) + 1, _START), np.empty(MOST_LEGS, LEG)
+        ends = walks.from_zones, walks.to_zones, network.station_mode, ints(destination), whole_way_ms
+        totals = np.zeros(whole_way_ms.shape, _TOTAL)
+        costs = scan(graph, walks.to_zones, any_time(destination), leave_ms[0], until_ms)
+        _send_probes(costs, _Probes(leave_ms, *ends, *scratch), totals)
+        return totals
 
-    figures = []
-    for first in range(0, zones, _ZONES_AT_A_TIME):
-        on_progress(Progress("zones", first, zones))
-        figures += in_threads(figures_to, range(first, min(first + _ZONES_AT_A_TIME, zones)))
-    on_progress(Progress("zones", zones, zones))
-    table = pd.DataFrame(np.stack(figures, axis=1).reshape(zones**2, -1), columns=list(FIGURES))
-    table.insert(0, "origin", zone_ids.repeat(zones))
-    table.insert(1, "destination", np.tile(zone_ids, zones))
-    return table
+    parts = []
+    for some in np.array_split(zones, 1 + len(zones) // (8 * _ZONES_AT_A_TIME)):
+        on_progress(Progress("zones", int(some[0]), len(zones)))
+        parts += in_threads(totals_to, np.array_split(some, 1 + len(some) // _ZONES_AT_A_TIME))
+    on_progress(Progress("zones", len(zones), len(zones)))
+    totals = np.concatenate(parts).T.copy()
+    totals[zones, zones] = 0
+    totals["arrivals"][zones, zones] = len(leave_ms)
+
+    sums = pd.DataFrame(totals.ravel())
+    means = sums.div(sums["arrivals"].replace(0, np.nan), axis=0)
+    journeys = Journeys(0, 0, **{name: means[name] for name in (*_PARTS, "mode_changes", "crowded_s")})
+    table = means.assign(cost=generalised_cost(journeys, rates), reachable=sums["arrivals"] / len(leave_ms))
+    zone_ids = np.array(network.zone_ids, dtype=object)
+    ends = pd.DataFrame({"origin": zone_ids.repeat(len(zones)), "destination": np.tile(zone_ids, len(zones))})
+    return ends.join(table[list(FIGURES)])
 
 
-def _minutes_ms(settings: Settings) -> Ints:
+def minutes_ms(settings: Settings) -> Ints:
+    """The middle of each minute of the period."""
     time = settings.time
     start_s, end_s = np.clip(time.period_s, time.first_departure, time.last_departure)
     if start_s == end_s:  # nobody leaves home in the period
@@ -111,64 +109,94 @@ def _minutes_ms(settings: Settings) -> Ints:
 
 
 @kernel
-def _send_probes(graph: SearchGraph, vehicles: _Vehicles, profile: Profile, probes: _Probes, journeys: Records) -> None:
-    leave_ms, whole_way_ms, starts = probes
-    rates = vehicles.rates[0]
-    access = graph.access
-    for zone in range(len(journeys)):
-        for start in starts:
-            start.value = np.inf
-        walk_ms = whole_way_ms[zone]
-        for arc in range(access.start[zone], access.start[zone + 1]):
-            walk_ms = min(walk_ms, access.ms[arc] + profile.on_foot_ms[access.head[arc]])
-            number = profile.newest[access.head[arc]]
-            while number != NONE:  # offer it to the last probe that is in time for it
-                label = profile.labels[number]
-                start = starts[first_at_least(leave_ms, variable(0), len(leave_ms), label.time_ms - access.ms[arc] + 1)]
-                value = label.value + (rates.walk - rates.wait) * access.ms[arc]
-                if value < start.value:
-                    start.value, start.label, start.access_ms = value, number, access.ms[arc]
-                number = variable(label.older)
+def _send_probes(costs: CostsToGo, probes: _Probes, totals: Records) -> None:
+    for goal in range(len(totals)):
+        for origin in range(totals.shape[1]):
+            _offer_starts(costs, probes, origin, goal)
+            _add_up(costs, probes, origin, goal, totals[goal, origin])
 
-        best = len(leave_ms)
-        for minute in range(len(leave_ms) - 1, -1, -1):
-            is_new = minute + 1 == len(leave_ms) or starts[minute + 1].value < starts[best].value
-            best = minute + 1 if is_new else best
-            journey = journeys[zone, minute]
-            if walk_ms < NEVER_MS and rates.walk * walk_ms <= starts[best].value - rates.wait * leave_ms[minute]:
-                journey.walk_s = walk_ms / SECOND_MS
-                journey.reachable = 1
-            elif not is_new and journeys[zone, minute + 1].ride_s:
-                journeys[zone, minute] = journeys[zone, minute + 1]
-                journey.wait_s += (leave_ms[minute + 1] - leave_ms[minute]) / SECOND_MS
-            elif starts[best].value < np.inf:
-                _follow(graph, vehicles, profile.labels, starts[best], leave_ms[minute], journey)
+
+@inlined
+def _offer_starts(costs: CostsToGo, probes: _Probes, origin: int, goal: int) -> None:
+    """Put in `starts[n]` the cheapest of the departures that just the first n probes are in time for."""
+    events = costs.graph.events
+    weights = costs.graph.weights
+    departures = events.departures
+    leave_ms = probes.leave_ms
+    for start in probes.starts:
+        start.cost = np.inf
+    for arc in range(probes.from_zones.start[origin], probes.from_zones.start[origin + 1]):
+        walk_ms = probes.from_zones.ms[arc] + events.boarding_ms
+        first, beyond = departures.start[probes.from_zones.head[arc]], departures.start[probes.from_zones.head[arc] + 1]
+        in_time = 0
+        for departure in range(first_at_least(departures.time_ms, first, beyond, leave_ms[0] + walk_ms), beyond):
+            home_ms = departures.time_ms[departure] - walk_ms
+            node = variable(events.calls[departures.call[departure]].platform)
+            to_go = cost_to_go(costs, node, goal)
+            if to_go > DEAREST or in_time == len(leave_ms):  # a platform node counts the later departures too
+                break
+            in_time = first_at_least(leave_ms, in_time, len(leave_ms), home_ms + 1)
+            start = probes.starts[in_time]
+            cost = to_go + weights.walk * walk_ms + weights.wait * home_ms
+            if cost < start.cost:
+                start.cost, start.node, start.walk_ms = cost, node, walk_ms
+
+
+@inlined
+def _add_up(costs: CostsToGo, probes: _Probes, origin: int, goal: int, total: Records) -> None:
+    """Take the probes from the last to the first. Those in a row with one start make one journey."""
+    weights = costs.graph.weights
+    destination = probes.destination[goal]
+    walk_ms = walk_by_stations_ms(probes.from_zones, probes.to_zones, origin, destination)
+    walk_ms = min(walk_ms, probes.whole_way_ms[goal, origin])
+    best = probes.starts[len(probes.leave_ms)]
+    riders = 0
+    sum_of_leave_ms = 0
+    for minute in range(len(probes.leave_ms) - 1, -1, -1):
+        if walk_ms < NEVER_MS and weights.walk * walk_ms <= best.cost - weights.wait * probes.leave_ms[minute]:
+            total.walk_s += walk_ms / SECOND_MS
+            total.arrivals += 1
+        elif best.cost < np.inf:
+            riders += 1
+            sum_of_leave_ms += probes.leave_ms[minute]
+        if minute == 0 or probes.starts[minute].cost < best.cost - 1:
+            if riders:
+                _add_journey(costs, probes, best, goal, (riders, sum_of_leave_ms / riders), total)
+            best = probes.starts[minute]
+            riders = sum_of_leave_ms = 0
 
 
 @helper
-def _follow(
-    graph: SearchGraph, vehicles: _Vehicles, labels: Records, start: Records, time_ms: int, journey: Records
+def _add_journey(
+    costs: CostsToGo, probes: _Probes, start: Records, goal: int, who: tuple[int, float], total: Records
 ) -> None:
-    """Add up a journey, leg by leg."""
-    walk_ms = start.access_ms
-    mode = NONE
-    label = labels[start.label]
-    while label.board_call != NONE:
-        board = vehicles.calls[label.board_call]
-        if label.walk_ms != STAYS_SEATED:
-            walk_ms = min(walk_ms + label.walk_ms + graph.boarding_ms, board.leave_ms - time_ms)  # if it is timed
-            journey.walk_s += walk_ms / SECOND_MS
-            journey.wait_s += (board.leave_ms - time_ms - walk_ms) / SECOND_MS
-            journey.fare += board.fare
-            journey.transfers += mode != NONE
-            journey.mode_changes += mode != NONE and mode != graph.station_mode[board.station]
-            time_ms = variable(board.leave_ms)
-        mode = graph.station_mode[board.station]
-        journey.ride_s += (vehicles.arrive_ms[label.alight_call] - time_ms) / SECOND_MS
-        crowded_ms = vehicles.calls[label.alight_call].crowded_by_arrival_ms - board.crowded_by_leaving_ms
-        journey.crowded_s += crowded_ms / SECOND_MS
-        time_ms = vehicles.arrive_ms[label.alight_call]
-        walk_ms = graph.alighting_ms
-        label = labels[label.onward]
-    journey.walk_s += (walk_ms + label.walk_ms) / SECOND_MS
-    journey.reachable = 1
+    """`who` is the number of probes that make it, and their mean time of leaving."""
+    events = costs.graph.events
+    riders, time_ms = who
+    seconds = riders / SECOND_MS
+    legs = probes.legs[: follow(costs, start.node, goal, probes.legs)]
+    walk_ms = float(start.walk_ms)
+    last_station = NONE
+    for leg in legs:
+        on, off = events.calls[leg.board], events.calls[leg.alight]
+        if leg.walk_ms != STAYS_SEATED:
+            walk_ms = min(walk_ms + leg.walk_ms, on.leave_ms - time_ms)  # a timed transfer cuts it short
+            total.walk_s += seconds * walk_ms
+            total.wait_s += seconds * (on.leave_ms - time_ms - walk_ms)
+            total.fare += riders * on.fare
+            if last_station == NONE:
+                total.first_wait_s += seconds * (on.leave_ms - time_ms - walk_ms)
+            else:
+                total.transfers += riders
+                total.mode_changes += riders * (probes.station_mode[last_station] != probes.station_mode[on.station])
+            time_ms = float(on.leave_ms)
+        total.ride_s += seconds * (off.arrive_ms - time_ms)
+        total.crowded_s += seconds * (off.crowded_by_arrival_ms - on.crowded_by_leaving_ms)
+        time_ms = float(off.arrive_ms)
+        walk_ms = float(events.alighting_ms + events.boarding_ms)
+        last_station = variable(off.station)
+    if len(legs):
+        total.walk_s += seconds * (
+            events.alighting_ms + walk_to_ms(probes.to_zones, last_station, probes.destination[goal])
+        )
+        total.arrivals += riders

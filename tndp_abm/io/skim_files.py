@@ -12,20 +12,20 @@ from tndp_abm.core.errors import InputError
 from tndp_abm.core.files import FileKind, PathLike, check_file, whole_file
 
 _ENDS = ["origin", "destination"]
-_FIGURES = ["ride_s", "wait_s", "walk_s", "transfers", "fare", "cost", "reachable"]
+_FIGURES = ["ride_s", "wait_s", "walk_s", "transfers", "fare", "cost", "reachable", "first_wait_s"]
 _ZONE_NUMBER = re.compile(r"0|[1-9][0-9]{0,8}")
 
 
 def _is_skim(file: Path) -> bool:
-    """It has our columns or matrices, and no others."""
+    """It has our columns or matrices, and no others. The last of them may be missing."""
     if file.suffix.lower() == ".csv":
-        return list(pd.read_csv(file, nrows=0)) == _ENDS + _FIGURES
+        return list(pd.read_csv(file, nrows=0)) in (_ENDS + _FIGURES, _ENDS + _FIGURES[:-1])
     import h5py  # slow to import
 
     names: list[str] = []
     with h5py.File(file) as omx:
         omx.visit(names.append)
-    return set(names) == {"data", "lookup", "lookup/zone", *(f"data/{name}" for name in _FIGURES)}
+    return {*names, f"data/{_FIGURES[-1]}"} == {"data", "lookup", "lookup/zone", *(f"data/{name}" for name in _FIGURES)}
 
 
 _SKIM = FileKind("skim", _is_skim)

@@ -14,7 +14,7 @@ from tndp_abm.network.lifelike import build_lifelike, walk_along_ms
 from tndp_abm.network.listed import build_listed
 from tndp_abm.network.platforms import Platforms, build_platforms
 from tndp_abm.network.rides import Rides, alight_node, board_node, build_rides, lines_of
-from tndp_abm.network.search_graph import SearchGraph, build_search_graph
+from tndp_abm.network.search_graph import ChainedWalks, SearchGraph, build_chained_walks, build_search_graph
 from tndp_abm.network.transfer_rules import build_transfer_rules
 from tndp_abm.network.unserved import unserved_cost
 from tndp_abm.network.walks import WholeWay
@@ -80,6 +80,10 @@ class Network(Layout):
     @cached_property
     def search_graph(self) -> SearchGraph:
         return build_search_graph(self)
+
+    @cached_property
+    def chained_walks(self) -> ChainedWalks:
+        return build_chained_walks(self, self.search_graph)
 
     @cached_property
     def whole_way(self) -> WholeWay:

@@ -25,7 +25,7 @@ def access_walks(network: Layout) -> Walks:
     """From zones to stations. They take as long the other way."""
     links = _zone_links(network)
     if network.settings.walking.reach_m:
-        links = _shortest(Walks(*map(np.append, links, _to_stops_in_reach(network, links))))
+        links = shortest(Walks(*map(np.append, links, _to_stops_in_reach(network, links))))
     return _to_stations(network, links)
 
 
@@ -107,8 +107,8 @@ def _to_stations(network: Layout, walks: Walks) -> Walks:
     return Walks(ints(walks.tail[row_of(start)]), station, ints(walks.ms[row_of(start)]))
 
 
-def _shortest(walks: Walks) -> Walks:
-    """Of those with the same two ends."""
+def shortest(walks: Walks) -> Walks:
+    """Of those with the same two ends, in the order of their ends."""
     by_time = np.argsort(walks.ms, kind="stable")
     _, first = np.unique((walks.tail * (walks.head.max(initial=0) + 1) + walks.head)[by_time], return_index=True)
     return Walks._make(column[by_time[first]] for column in walks)

@@ -1,16 +1,18 @@
-"""From the journeys that a profile search found to paths."""
+"""From the journeys that a scan found to paths."""
 
 import numpy as np
 
 from tndp_abm.core.arrays import Bools, Ints, ints, place_in_row, row_of, starts, take_rows
-from tndp_abm.core.jit import Records
+from tndp_abm.core.jit import Records, record_type
 from tndp_abm.network import Network
 from tndp_abm.network.rides import board_node, common_lines, is_usual, lines_of, ride_ms, ride_number
 from tndp_abm.network.search_graph import NONE, SearchGraph
 from tndp_abm.paths.path_set import Pairs, PathArrays, PathSet, fingerprints
 from tndp_abm.paths.rules import obey_rules
-from tndp_abm.paths.scan_records import STAYS_SEATED
+from tndp_abm.paths.time_graph import STAYS_SEATED
 
+#: One leg of a journey and the walk before it. A last step, with no nodes, holds the walk to the door.
+STEP = record_type(pair=np.int64, board_node=np.int64, alight_node=np.int64, walk_ms=np.int64)
 #: Between the two stops of a stay-seated rule that no walk joins, for someone whose vehicle does not go on.
 _UNLISTED_WALK_MS = 600_000
 _MOST_VARIANTS = 3  # of a journey with several legs

@@ -20,6 +20,10 @@ _MOST_TIES = 200
 _ANY_COST = UNREACHABLE // 2
 
 
+def on_foot(network: Network, walk_ms: int) -> Path:
+    return Path(round(walk_ms * network.settings.costs.walk_weight), (), (walk_ms,))
+
+
 class PathFinder:
     """Searches one network. It keeps scratch space, so each thread needs its own."""
 
@@ -93,7 +97,7 @@ class PathFinder:
 
     def _with_walk(self, paths: list[Path], walk_ms: int) -> list[Path]:
         """With the walk of the whole way, if there is one, and none by way of stops is shorter."""
-        walk = Path(round(walk_ms * self.network.settings.costs.walk_weight), (), (walk_ms,))
+        walk = on_foot(self.network, walk_ms)
         if walk_ms == NEVER_MS or any(not path.rides and path < walk for path in paths):
             return paths
         return sorted([walk, *(path for path in paths if path.rides)], key=self._rank)

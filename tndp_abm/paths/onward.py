@@ -1,24 +1,34 @@
 """Planning again on the way: each vehicle that leaves a station, and the cheapest way on by it."""
 
-from collections import defaultdict
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from tndp_abm.core.arrays import Bools
+from tndp_abm.core.jit import Records, kernel
 from tndp_abm.core.units import HOUR_MS, NEVER_MS
+from tndp_abm.demand.cost import Rates
 from tndp_abm.network import Network
 from tndp_abm.network.search_graph import NONE, UNREACHABLE
-from tndp_abm.paths.candidates import candidates_from
+from tndp_abm.paths.candidates import STEP, candidates_from
 from tndp_abm.paths.path_set import Pairs, Path
-from tndp_abm.paths.scan_records import STEP
-from tndp_abm.paths.timetable_search import Profile, Profiles
+from tndp_abm.paths.scan import LEG, LONGEST_JOURNEY_MS, MOST_LEGS, CostsToGo, any_time, follow, scan, walk_to_ms
+from tndp_abm.paths.time_graph import DEAREST, STAYS_SEATED, events_of, time_graph
+from tndp_abm.paths.timetable_search import weights_of, without_circles
 from tndp_abm.scenario.settings import Costs
 from tndp_abm.service import Timetable
 from tndp_abm.service.boarding import EVERYONE, NOBODY, departures_of
 
 #: For each ride, its two line nodes and the walk between stations before it. A last step holds the walk to the door.
 Steps = tuple[tuple[int, int, int], ...]
+
+
+class Start(NamedTuple):
+    """A vehicle to begin with."""
+
+    call: int  #: of the time graph
+    walk_ms: int  #: to its station
 
 
 class Way(NamedTuple):
@@ -41,73 +51,73 @@ class Onward:
         arrive_ms = np.where(is_closed, NEVER_MS, timetable.arrive_ms)
         cutoff = np.where(is_closed, NOBODY, EVERYONE)
         departures = departures_of(timetable, arrive_ms, timetable.leave_ms, cutoff, passengers=0)
-        self._profiles = Profiles(timetable, departures, network.start_ms, network.last_departure_ms, costs)
-        self._calls = self._profiles.connections.calls
-        self._to_zone: dict[int, Profile] = {}
-        self._labels: dict[tuple[int, int], dict[int, tuple[list[int], list[int]]]] = {}
-        self._ways: dict[tuple[int, int], Way | None] = {}
+        events = events_of(timetable, departures, network.last_departure_ms + LONGEST_JOURNEY_MS)
+        self._graph = time_graph(timetable, events, without_circles(weights_of(Rates.of(costs))))
+        self._costs_to = cache(self._scan)
+        #: These two remember their answers, as many passengers ask the same.
+        self.vehicles = cache(self._vehicles)
+        self.way = cache(self._way)
 
     def on_foot_ms(self, station: int, destination: int) -> int | None:
-        walk_ms = self._profile(destination).on_foot_ms.item(station)
+        walk_ms = walk_to_ms(self.network.chained_walks.to_zones, station, destination)
         return walk_ms if walk_ms < UNREACHABLE else None
 
-    def vehicles(self, station: int, destination: int) -> dict[int, tuple[list[int], list[int]]]:
-        """For each line node, when its vehicles leave, and their labels. One that a later one beats is left out."""
-        if (station, destination) not in self._labels:
-            labels = self._profile(destination).labels
-            here = np.flatnonzero((labels["station"] == station) & (labels["time_ms"] > 0))
-            calls = self._calls[labels["board_call"][here]]
-            found: dict[int, tuple[list[int], list[int]]] = defaultdict(lambda: ([], []))
-            least: dict[int, float] = defaultdict(lambda: np.inf)
-            value = np.rint(labels["value"][here])
-            for i in np.lexsort((value, -calls["leave_ms"])).tolist():  # the latest first
-                node, leave_ms = calls["node"].item(i), calls["leave_ms"].item(i)
-                times_ms, numbers = found[node]
-                if value[i] <= least[node] and times_ms[:1] != [leave_ms]:
-                    least[node] = value[i]
-                    times_ms.insert(0, leave_ms)
-                    numbers.insert(0, here.item(i))
-            self._labels[station, destination] = dict(sorted(found.items()))
-        return self._labels[station, destination]
+    def _scan(self, destination: int) -> CostsToGo:
+        return scan(self._graph, self.network.chained_walks.to_zones, any_time(np.array([destination])), 0, np.inf)
 
-    def way(self, destination: int, label: int) -> Way | None:
+    def _vehicles(self, station: int, destination: int) -> dict[int, tuple[list[int], list[Start]]]:
+        """For each line node in reach, when its vehicles leave. One that a later one beats is left out."""
+        events = self._graph.events
+        walks = self.network.chained_walks.transfers
+        to_go = self._costs_to(destination).table[:, 0]
+        found = {}
+        for arc in range(walks.start[station], walks.start[station + 1]):
+            there = events.departures.call[slice(*events.departures.start[walks.head[arc] : walks.head[arc] + 2])]
+            there = there[to_go[events.calls["aboard"][there]] < DEAREST]
+            for node in np.unique(events.calls["node"][there]).tolist():
+                call = there[events.calls["node"][there] == node]
+                leave_ms = events.calls["leave_ms"][call]
+                cost = to_go[events.calls["aboard"][call]] + self._graph.weights.wait * leave_ms
+                is_kept = cost <= np.minimum.accumulate(cost[::-1])[::-1]
+                found[node] = (
+                    leave_ms[is_kept].tolist(),
+                    [Start(each, walks.ms.item(arc)) for each in call[is_kept].tolist()],
+                )
+        return dict(sorted(found.items()))
+
+    def _way(self, destination: int, start: Start) -> Way | None:
         """None if it only rides about, and comes back through a stop where she could have waited."""
-        if (destination, label) not in self._ways:
-            self._ways[destination, label] = self._read_way(self._profile(destination), label)
-        return self._ways[destination, label]
+        events = self._graph.events
+        costs_to_go = self._costs_to(destination)
+        sets_out = events.calls[start.call]
+        legs = np.empty(MOST_LEGS, dtype=LEG)
+        legs = legs[: _legs_from(costs_to_go, int(sets_out["aboard"]), legs)]
+        can_board = (events.calls["station"] == sets_out["station"]) & (events.calls["reach_ms"] != NONE)
+        if not len(legs) or any(can_board[board:alight].any() for board, alight, _ in legs[1:].tolist()):
+            return None
 
-    def _profile(self, destination: int) -> Profile:
-        if destination not in self._to_zone:
-            self._to_zone[destination] = self._profiles.by_every_vehicle_to(destination)
-        return self._to_zone[destination]
+        legs["walk_ms"][0] = start.walk_ms
+        on, off = events.calls[legs["board"]], events.calls[legs["alight"]]
+        last_walk_ms = walk_to_ms(self.network.chained_walks.to_zones, off["station"][-1], destination)
+        steps = zip(on["node"].tolist(), off["node"].tolist(), legs["walk_ms"].tolist(), strict=True)
+        arrival_ms = int(off["arrive_ms"][-1]) + events.alighting_ms + last_walk_ms
 
-    def _read_way(self, profile: Profile, number: int) -> Way | None:
-        graph, timetable = self.network.search_graph, self.timetable
-        label = first = profile.labels[number]
-        sets_out = self._calls[first["board_call"]]
-        steps: list[tuple[int, int, int]] = []
-        moving_ms = -graph.boarding_ms - int(first["walk_ms"])
-        while label["board_call"] != NONE:
-            ride = self._calls[label["board_call"] : label["alight_call"] + 1]
-            board, alight = ride[0], ride[-1]
-            is_here = (ride["station"] == sets_out["station"]) & (ride["last_reach_ms"] != NONE)
-            if steps and is_here[:-1].any():
-                return None
-            steps.append((int(board["node"]), int(alight["node"]), int(label["walk_ms"])))
-            arrive_ms = timetable.arrive_ms.item(timetable.call_offset[alight["node"]] + alight["trip"])
-            moving_ms += int(label["walk_ms"] + arrive_ms - board["leave_ms"]) + graph.boarding_ms + graph.alighting_ms
-            label = profile.labels[label["onward"]]
-        steps.append((NONE, NONE, int(label["walk_ms"])))
-        leave_ms, arrival_ms = int(sets_out["leave_ms"]), int(first["arrival_ms"])
-        waiting_ms = max(0, arrival_ms - leave_ms - moving_ms - int(label["walk_ms"]))
+        # The search counts a wait as no dearer than riding.
+        weights = self._graph.weights
+        spare_ms = (
+            on["leave_ms"][1:] - off["arrive_ms"][:-1] - legs["walk_ms"][1:] - events.alighting_ms - events.boarding_ms
+        )
+        waiting_ms = spare_ms.clip(0)[legs["walk_ms"][1:] != STAYS_SEATED].sum()
+        cost_ms = costs_to_go.table.item(sets_out["aboard"], 0) + (self.costs.wait_weight - weights.wait) * waiting_ms
+        cost = float(cost_ms * self.costs.travel_per_hour / HOUR_MS + sets_out["fare"])
+        return Way(
+            int(sets_out["leave_ms"]), int(sets_out["trip"]), arrival_ms, cost, (*steps, (NONE, NONE, last_walk_ms))
+        )
 
-        # The search counts from the station, and counts a wait as no dearer than riding.
-        rates = self._profiles.rates[0]
-        to_platform_ms = int(first["walk_ms"]) + graph.boarding_ms
-        cost_ms = first["value"] - rates["wait"] * leave_ms - (rates["walk"] - rates["wait"]) * to_platform_ms
-        cost_ms += (self.costs.wait_weight - rates["wait"]) * waiting_ms
-        cost = float(cost_ms) * self.costs.travel_per_hour / HOUR_MS
-        return Way(leave_ms, int(sets_out["trip"]), arrival_ms, cost, tuple(steps))
+
+@kernel
+def _legs_from(costs: CostsToGo, node: int, legs: Records) -> int:
+    return follow(costs, node, 0, legs)
 
 
 def path_of(network: Network, steps: Steps) -> Path | None:

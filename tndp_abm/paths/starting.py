@@ -13,8 +13,9 @@ import numpy as np
 
 from tndp_abm.core.arrays import Floats, Ints, ints
 from tndp_abm.core.progress import OnProgress, ignore_progress
+from tndp_abm.core.units import NEVER_MS
 from tndp_abm.network import Network
-from tndp_abm.paths.finder import PathFinder
+from tndp_abm.paths.finder import PathFinder, on_foot
 from tndp_abm.paths.path_set import Pairs, Path, PathArrays, PathSet
 
 _MORE_PATHS = 15  # in a longer list, beyond `learning.paths`
@@ -46,6 +47,15 @@ def starting_paths(network: Network, pairs: Pairs, wanted: Ints, on_progress: On
             found.paths = paths.pair, paths.cost_ms, paths.arrays
             found.searched = np.union1d(found.searched, missing)
     return paths.take(np.isin(paths.pair, wanted))
+
+
+def whole_way_walks(network: Network, pairs: Pairs, wanted: Ints) -> PathSet:
+    """Of the wanted pairs that have one."""
+    origin, destination = pairs.origin[wanted], pairs.destination[wanted]
+    walk_ms = network.whole_way.ms(origin, destination)
+    can_walk = (walk_ms < NEVER_MS) & (origin != destination)
+    walks = zip(wanted[can_walk].tolist(), walk_ms[can_walk].tolist(), strict=True)
+    return PathSet.of(network, pairs, {pair: [on_foot(network, ms)] for pair, ms in walks})
 
 
 def longer_lists(network: Network, pairs: Pairs, most_cost_ms: Floats) -> PathSet:

@@ -51,9 +51,9 @@ class Board:
         station = network.node_station.item(passenger.leg.node)
         destination = network.zone_ids.index(passenger.destination)
         rows = []
-        for times_ms, labels in onward.vehicles(station, destination).values():
+        for times_ms, starts in onward.vehicles(station, destination).values():
             first = bisect_left(times_ms, now_ms - (0 if self.model.log.on_time else _LATEST_VEHICLE_MS))
-            ways = (way for label in labels[first:] if (way := onward.way(destination, label)))
+            ways = (way for start in starts[first:] if (way := onward.way(destination, start)))
             if row := self._first_with_room(passenger, now_ms, ways, onward.costs):
                 rows.append(row)
         if (on_foot_ms := onward.on_foot_ms(station, destination)) is not None:
