@@ -178,12 +178,7 @@ def export_gtfs(
 
 
 def _finish(scenario: ImportedScenario, changes: list[str] | None, out: Path) -> None:
-    from tndp_abm.io.unserved import with_unserved_cost
-
-    settings = options.read_changes(changes)
-    scenario = scenario.with_settings(settings)
-    if settings and "feed" in scenario.report and "costs.unserved" not in settings:
-        scenario = with_unserved_cost(scenario)  # which follows the other costs
+    scenario = scenario.with_settings(options.read_changes(changes)).with_today()
     scenario.save(out)
     if "feed" in scenario.report:
         print_feed_report(scenario.report)

@@ -17,7 +17,6 @@ from tndp_abm.io.demand.trip_tables import read_trips
 from tndp_abm.io.demand.zones import DEFAULT_REACH_M, Zoning, join_zones
 from tndp_abm.io.departure_window import with_room_to_leave
 from tndp_abm.io.imported import ImportedScenario
-from tndp_abm.io.unserved import has_own_unserved_cost, with_unserved_cost
 from tndp_abm.io.windows import Window, read_window, window_of
 from tndp_abm.scenario import Scenario, load_scenario
 
@@ -79,8 +78,6 @@ def import_demand(
     )
     if _is_listed_import(scenario):
         changed = with_room_to_leave(changed)
-        if not has_own_unserved_cost(scenario):
-            changed = with_unserved_cost(changed)
     period = {"from": format_clock(window[0]), "to": format_clock(window[1])}
     return ImportedScenario.of(changed, {**period, "demand": report})
 

@@ -98,6 +98,9 @@ def join_zones(scenario: Scenario, source: DemandFile, reach_m: float) -> Zoning
             f"Check that {' and '.join(axes)} are not swapped, or raise --reach-m."
         )
     table = pd.DataFrame(links, columns=["zone_id", "stop_id", "length_m", "name"])
+    if in_degrees:  # so that neighbours are joined on foot
+        table["lat"] = table["zone_id"].map({zone.zone_id: round(zone.centre[1], 7) for zone in zones})
+        table["lon"] = table["zone_id"].map({zone.zone_id: round(zone.centre[0], 7) for zone in zones})
     if not table["name"].any():
         table = table.drop(columns="name")
     return Zoning(Path(source.name).name, reach_m, table, out_of_reach)

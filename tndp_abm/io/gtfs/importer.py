@@ -24,12 +24,12 @@ from tndp_abm.io.gtfs.modes import MODES, PLATFORM_M, WALKING_SPEED_M_S, ModeDef
 from tndp_abm.io.gtfs.supply import Scope, Supply
 from tndp_abm.io.gtfs.values import read_date
 from tndp_abm.io.imported import ImportedScenario, Notes
-from tndp_abm.io.unserved import with_unserved_cost
 from tndp_abm.io.windows import Window, read_window
 from tndp_abm.scenario import Scenario
 
 _log = logging.getLogger(__name__)
 
+#: docs/guides/riders.md gives the source of the weights, the walks and the elasticity.
 _ASSUMED_SETTINGS = {
     "walking": {
         "speed_m_s": WALKING_SPEED_M_S,
@@ -37,16 +37,21 @@ _ASSUMED_SETTINGS = {
         "boarding_m": PLATFORM_M,
         "alighting_m": PLATFORM_M,
         "transfer_m": 100,
+        "reach_m": 800,
+        "whole_way_m": 2500,
     },
     "costs": {
         "travel_per_hour": 21,
         "early_per_hour": 12,
         "late_per_hour": 45,
-        "transfer_penalty": 1.5,
+        "wait_weight": 2,
+        "walk_weight": 2,
+        "transfer_penalty": 1.75,  # five minutes
         "currency": "USD",
     },
+    "demand": {"elasticity": 3},
     "network": {"boarding": "any-line", "ride_through_loops": True},
-    "learning": {"learner": "equilibrium", "engine": "compiled"},
+    "learning": {"learner": "equilibrium", "engine": "compiled", "paths": 1},
     "search": {"method": "guided", "step": 2, "fresh_seeds": 8},
     "constraints": {"headways_minutes": [2, 3, 4, 5, 6, 7, 8, 9, 10, 12, 15, 20, 25, 30, 40, 45, 60, 90, 120]},
 }
@@ -157,7 +162,7 @@ def import_gtfs(
     }
     for warning in report["warnings"]:
         _log.warning("Warning: %s", warning)
-    return ImportedScenario.of(with_unserved_cost(with_room_to_leave(scenario)), report)
+    return ImportedScenario.of(with_room_to_leave(scenario), report)
 
 
 def _warnings(supply: Supply, wall_window: Window) -> Iterator[str]:
@@ -274,5 +279,6 @@ def _assumptions(modes: Mapping[str, ModeDefaults]) -> list[str]:
         ),
         "the speed of empty runs and the least time between trains, in [modes]",
         "the headways that a plan may use, and a line's min_frequency and max_frequency, are not the agency's",
+        "demand.elasticity: how readily riders are won and lost",
         f"all of [costs], in US dollars, and [walking]; a walk is {DETOUR} times the straight line",
     ]
