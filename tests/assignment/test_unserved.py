@@ -8,10 +8,10 @@ from tests.builders import listed_scenario, run_day, scenario
 
 def test_those_with_no_path_pay_unless_they_go_nowhere():
     city = scenario({"1": "AB"}, {"AB": 4, "BA": 3, "AA": 2})
-    free, charged = (
-        tndp.assign(city, settings={"costs.unserved": cost}, days=1, engine="compiled") for cost in (0, 50)
+    cheap, charged = (
+        tndp.assign(city, settings={"costs.unserved": cost}, days=1, engine="compiled") for cost in (10, 50)
     )
-    assert charged.user_cost - free.user_cost == pytest.approx(3 * 50)
+    assert charged.user_cost - cheap.user_cost == pytest.approx(3 * 40)
     assert charged.passengers.query("status == 'unserved'")["cost"].tolist() == [0, 0, 50, 50, 50]
     assert charged.passengers["cost"].sum() == pytest.approx(charged.user_cost)
 
@@ -19,7 +19,14 @@ def test_those_with_no_path_pay_unless_they_go_nowhere():
 def test_a_pair_whose_trips_have_all_left_is_unserved_and_not_stranded():
     city = listed_scenario({"1": ("AB", [30, 40]), "2": ("BC", [10, 20])}, {"AB": 1, "AC": 5}, {"costs.unserved": 80})
     result = tndp.assign(city, learner="equilibrium", engine="compiled")
-    assert result.summary["passengers"] == {"total": 6, "arrived": 1, "stranded": 0, "unserved": 5}
+    assert result.summary["passengers"] == {
+        "total": 6,
+        "arrived": 1,
+        "stranded": 0,
+        "unserved": 5,
+        "stayed_away": 0,
+        "new": 0,
+    }
     assert "no listed trips lead there" in result.passengers["reason"].iloc[-1]
 
 

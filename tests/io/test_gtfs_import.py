@@ -156,26 +156,25 @@ def test_the_departure_window_opens_for_a_long_journey(load):
     assert format_clock(short.settings.time.first_departure) == "05:00"
     for long in (load(files, demand=demand("s0")), import_demand(short, demand("s0"))):
         assert format_clock(long.settings.time.first_departure) == "02:00"
-        assert long.settings.costs.unserved > short.settings.costs.unserved
-    own = import_demand(short.with_settings({"costs.unserved": 99}), demand("s0"))
-    assert own.settings.costs.unserved == 99
 
 
 def test_nobody_who_is_served_pays_half_of_what_the_unserved_do(load):
     """Buses for one, so that the last passenger who arrives left home first and rides the day's last bus."""
     demand = pd.DataFrame({"origin": ["A"], "destination": "D", "trips": 400, "desired_arrival": "07:00"})
-    scenario = load(feed(("red", "ABCD", every(20, 300, 720))), demand=demand).with_settings({"modes.bus.capacity": 1})
+    scenario = load(feed(("red", "ABCD", every(20, 300, 720))), demand=demand)
+    scenario = scenario.with_settings({"modes.bus.capacity": 1, "demand.elasticity": 0, "walking.whole_way_m": 0})
     riders = assign(scenario, days=1, engine="compiled").passengers.query("status == 'arrived'")
-    assert scenario.settings.costs.unserved / 3 < riders["cost"].max() <= scenario.settings.costs.unserved / 2
+    unserved = Network(scenario).unserved_cost
+    assert unserved / 3 < riders["cost"].max() <= unserved / 2
 
 
-def test_the_cost_of_being_unserved_follows_costs_that_are_set_on_import(cli, tmp_path):
+def test_an_import_is_elastic_and_what_is_set_on_import_is_part_of_today(cli, tmp_path):
     write_zip(tmp_path / "f.zip", feed())
-    changes = {"plain": "demand.scale=1", "dear": "costs.late_per_hour=450", "own": "costs.unserved=7"}
-    for name, change in changes.items():
-        assert cli("import-gtfs", "f.zip", "--out", name, "--set", change).code == 0
-    plain, dear, own = (load_scenario(name).settings.costs.unserved for name in changes)
-    assert dear > 5 * plain and own == 7
+    assert cli("import-gtfs", "f.zip", "--out", "city", "--set", "modes.bus.fare=0.5").code == 0
+    city = load_scenario("city")
+    assert city.today is city
+    assert assign(city).riders == city.demand["passengers"].sum()
+    assert assign(city, settings={"modes.bus.fare": 2}).riders < 0.9 * city.demand["passengers"].sum()
 
 
 def test_a_duplicate_counts_once_and_every_departure_is_accounted_for(load):
@@ -352,7 +351,8 @@ def test_synthetic_demand_is_repeatable_and_only_between_stops_that_the_timetabl
     files = feed(("red", "ABC", every(10, 450)), ("blue", "DE", every(10)), ("gone", "CD", [425]))
     scenario = load(files, synthetic_passengers=777)
     assert scenario.demand["passengers"].sum() == 777
-    assert set(scenario.demand["origin"] + scenario.demand["destination"]) == {"AB", "AC", "BC", "CD", "CE", "DE"}
+    # The one bus from C to D is of use for so short a time that most would walk.
+    assert set(scenario.demand["origin"] + scenario.demand["destination"]) == {"AB", "AC", "BC", "DE"}
     assert scenario.demand.equals(load(files, synthetic_passengers=777).demand)
 
 

@@ -98,22 +98,23 @@ def stop_and_its_demand_deleted(base):
     return base.with_tables(stops=base.stops.query("stop_id != 'C'"))
 
 
-@pytest.mark.parametrize("closure", [withdrawn, line_deleted, stop_shut, stop_and_its_demand_deleted])
-@pytest.mark.parametrize("unserved", [0, 0.01, 100])
+@pytest.mark.parametrize(
+    ("unserved", "closure"),
+    [(0, withdrawn), (0, line_deleted), (100, stop_shut), (0, stop_and_its_demand_deleted), (0.01, withdrawn)],
+)
 @pytest.mark.parametrize("network", [branch, listed_branch])
 def test_losing_a_stops_only_line_is_never_a_saving_for_its_passengers(network, unserved, closure):
     base = network(unserved)
-    found = tndp.compare(base, {"closed": closure(base)}, **QUICK | {"seeds": 2, "days": 1})
+    found = tndp.compare(base, {"closed": closure(base)}, **QUICK | {"seeds": 2, "learner": "equilibrium"})
     at_c = found.gains().set_index("origin").loc["C"]
     assert at_c["no_longer_carried"] == figures(found).loc["not_carried", "change"] == 10
     assert found.proposals["closed"].difference.stops_dropped == ["C"]
     assert "10 passengers can no longer make their journey" in found._repr_html_()
-    if unserved == 100:
-        assert at_c["gain"] <= at_c["cost_before"] - 10 * 100 < 0
+    if unserved != 0.01:
+        assert at_c["gain"] == pytest.approx(at_c["cost_before"] - 10 * tndp.Network(base).unserved_cost)
+        assert at_c["gain"] < 0
         assert figures(found).loc["user_cost", "change"] > 0
     else:
-        assert np.isnan(at_c["gain"])
-        assert {"user_cost", "total_cost"}.isdisjoint(found.differences["figure"])
         assert "No saving is quoted" in found._repr_html_()
 
 

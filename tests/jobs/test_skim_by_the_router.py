@@ -9,10 +9,8 @@ import tndp_abm as tndp
 from tests.io.feeds import noted
 from tests.router.feed import Feed
 from tests.router.random_feed import DATE, FEATURES, write_random_feed
-from tests.router.search import Router
+from tests.router.search import AS_THE_ROUTER, Router
 
-# With no charge for changing, the cheapest journey is the earliest.
-SETTINGS = {"walking.access_m": 0, "costs.transfer_penalty": 0}
 # A path names lines, not trips, so a probe may board ahead of the one vehicle on which she could have stayed seated.
 LEFT_OUT = {"blocks", "loops"}
 
@@ -21,7 +19,7 @@ LEFT_OUT = {"blocks", "loops"}
 def test_mean_journey_times(tmp_path, seed):
     write_random_feed(tmp_path / "feed", seed, FEATURES - LEFT_OUT)
     scenario = tndp.import_gtfs(tmp_path / "feed", date=DATE, start="07:30", end="08:00", synthetic_passengers=10)
-    result = tndp.assign(scenario, settings=SETTINGS, engine="compiled", days=1)
+    result = tndp.assign(scenario, settings=AS_THE_ROUTER | {"walking.access_m": 0}, engine="compiled", days=1)
     skims = tndp.skim(result).set_index(["origin", "destination"])
     total_s = skims[["ride_s", "wait_s", "walk_s"]].sum(axis=1)
 

@@ -68,7 +68,7 @@ def test_a_scenario_of_format_1_opens_whole_and_runs():
     assert scenario.settings.costs_of("student").desired_arrival == 7.75 * 3600
     assert scenario.settings.constraints.fleet == {"bus": 9}
     counts = tndp.assign(scenario, days=2).summary["passengers"]
-    assert counts == {"total": 42, "arrived": 40, "stranded": 0, "unserved": 2}
+    assert counts == {"total": 42, "arrived": 40, "stranded": 0, "unserved": 2, "stayed_away": 0, "new": 0}
 
 
 def test_a_scenario_of_format_1_opens_with_a_setting_that_its_release_did_not_bound(tmp_path):
@@ -89,6 +89,7 @@ def test_a_result_of_format_1_opens_whole(tmp_path):
     for name, contents in saved.pop("tables").items():
         assert len(result.table(name)) == contents["rows"]
         assert set(contents["columns"]) <= set(result.table(name).columns)
+    saved["passengers"] |= {"stayed_away": 0, "new": 0}
     assert {key: result.summary[key] for key in saved if key != "format"} == {
         k: saved[k] for k in saved if k != "format"
     }
@@ -105,7 +106,9 @@ def opened_whole(folder):
         assert len(result.table(name)) == contents["rows"]
         assert set(contents["columns"]) <= set(result.table(name).columns)
     del saved["digests"], saved["summary_digest"]
+    saved["passengers"] |= {"stayed_away": 0, "new": 0}
     assert {key: result.summary[key] for key in saved} == saved | {"format": 3}
+    assert result.riders == ((result.passengers["ride_s"] > 0).sum() * saved["passenger_weight"]).round()
     return result
 
 

@@ -20,9 +20,9 @@ def saved(result, folder):
 def test_a_usual_day_has_no_further_table_column_or_count():
     for engine in ("agents", "compiled"):
         result = tndp.assign(line(), days=1, engine=engine)
-        assert result.table_names == ["days", "passengers", "legs", "loads", "choices"]
+        assert result.table_names == ["days", "passengers", "legs", "loads", "choices", "routes"]
         assert (result.passengers.columns[-1], result.loads.columns[-1]) == ("reason", "left_behind")
-        assert list(result.summary["passengers"]) == ["total", "arrived", "stranded", "unserved"]
+        assert list(result.summary["passengers"]) == ["total", "arrived", "stranded", "unserved", "stayed_away", "new"]
 
 
 @pytest.mark.parametrize("make", [random_scenario, random_listed_scenario])
@@ -111,7 +111,8 @@ def test_those_who_give_up_are_counted_apart_in_a_sample_too(tmp_path):
     result = saved(
         tndp.assign(line({"demand.sample": 0.5}), days=1, engine="agents", passenger_class=Quitter), tmp_path
     )
-    assert result.summary["passengers"] == {"total": 210, "arrived": 150, "stranded": 0, "unserved": 0, "gave_up": 60}
+    counts = {fate: number for fate, number in result.summary["passengers"].items() if number}
+    assert counts == {"total": 210, "arrived": 150, "gave_up": 60}
     gave_up = result.passengers.query("status == 'gave up'")
     assert gave_up["arrival_s"].isna().all()
     assert set(gave_up["path_taken"]) == {""}

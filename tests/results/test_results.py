@@ -78,7 +78,8 @@ def test_the_stranded_and_unserved_are_reported(cli):
 def test_a_run_in_which_nobody_can_be_served(tmp_path, learner):
     result = tndp.assign(scenario({"1": "AB"}, {"BA": 2}), days=2, learner=learner)
     assert tndp.load_result(result.save(tmp_path / "r")).passengers["status"].tolist() == ["unserved"] * 2
-    assert (result.user_cost, result.total_cost) == (0, 60)
+    assert (result.riders, result.operating_cost) == (0, 60)
+    assert result.user_cost == 2 * result.facts.cautions.unserved_cost > 0
 
 
 def test_a_long_run_says_how_to_make_it_quick(cli, monkeypatch):

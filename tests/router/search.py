@@ -11,6 +11,12 @@ import networkx as nx
 TIMED, BANNED, STAY_SEATED, GET_OFF = "1345"  # GTFS's transfer types
 ARRIVES, LEAVES = range(2)
 LONGEST_SEATED_LAYOVER_S = 900
+#: Settings with which passengers walk no further than the router's, and the cheapest journey is the earliest.
+AS_THE_ROUTER = {
+    "walking": {"reach_m": 0, "whole_way_m": 0},
+    "costs": {"wait_weight": 1, "walk_weight": 1, "transfer_penalty": 0},
+    "demand.elasticity": 0,
+}
 
 
 class Walking(NamedTuple):

@@ -27,7 +27,7 @@ _VEHICLE_STOP_S = 15e-6
 
 
 def advise_on_speed(scenario: Scenario, engine: str, days: float) -> None:
-    if engine != "agents":
+    if engine != "agents" or scenario.settings.has_informed:
         return
     lines = scenario.lines
     demand = scenario.settings.demand
@@ -80,6 +80,8 @@ def _print(result: Result) -> None:
 
     print(f"{answer.heading(result)}\n")
     print_table(words.lines_table(result), text_columns=2)
+    if len(routes := words.routes_table(result)) > 1:
+        print_table(routes)
     print_table(words.figures_table(result))
     if words.is_lifelike(result):
         print_table(words.experience_table(result))
@@ -122,10 +124,9 @@ def _print_proposal(proposal: Proposal, notes: list[str]) -> None:
     _list(list(map(str, changes.change_words(proposal))))
     _say(" ".join([*notes, *board.verdict(proposal)]))
     print()
-    for table in (board.resources_table(proposal), board.minutes_table(proposal), board.passengers_table(proposal)):
-        if len(table):
-            print_table(table)
-    _say(" ".join([*board.minutes_notes(proposal), board.who_gains(proposal)]))
+    for table in board.tables(proposal):
+        print_table(table)
+    _say(" ".join([*board.notes(proposal), board.who_gains(proposal)]))
     _list(assumed.other_answers(proposal), indent="")
 
 

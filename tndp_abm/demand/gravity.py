@@ -12,9 +12,9 @@ at it in that hour. Hours and origins are drawn in proportion to m, and each one
 
     m[j] * exp(-distance / scale) * clip(distance / 400 m - 1, 0.001, 1)
 
-The scale is half the median length of a line. The last factor leaves out the trips that people would walk. Nobody
-wants a journey that the timetable does not offer at about her time: it must end by the end of her hour, and may start
-up to two hours before that.
+The scale is half the median length of a line, and the last factor thins out the shortest trips. These are trips that
+ride today, so nobody wants a journey that she would rather walk, or that the timetable does not offer at about her
+time: it must end by the end of her hour, and may start up to two hours before that.
 """
 
 from collections import Counter
@@ -25,7 +25,7 @@ import numpy as np
 import pandas as pd
 
 from tndp_abm.core.arrays import Floats, Ints, floats, ints
-from tndp_abm.core.geography import distance_m, points_m
+from tndp_abm.core.geography import DETOUR, distance_m, points_m
 from tndp_abm.core.units import MINUTE_MS, SECOND_MS
 from tndp_abm.network import Network
 from tndp_abm.network.lines import Nodes, build_directions, line_values
@@ -37,9 +37,11 @@ BOARDING_MINUTES = 10
 _BALANCING_ROUNDS = 30
 _ORIGINS_AT_A_TIME = 200
 _SHORT_WALK_M = 400
+_STEP_S = 600  # between the desired arrivals at which a ride is weighed against a walk
+_BOTHER_S = 600  # what a fare, and getting on and off, weigh
 
-#: At each stop, from some stops, by rides that leave between two times.
-EarliestArrivals = Callable[[Ints, float, float], Floats]
+#: The earliest arrival at each stop from some stops, by rides between two times; or, backwards, the latest departure.
+Scan = Callable[[Ints, float, float], Floats]
 
 
 class Draw(NamedTuple):
@@ -122,7 +124,7 @@ def masses(scenario: Scenario, edges_s: Sequence[float]) -> Floats:
 
 
 def draw_trips(
-    scenario: Scenario, times_s: EarliestArrivals, mass: Floats, draws: int, spans_s: Sequence[tuple[float, float]]
+    scenario: Scenario, times_s: Scan, mass: Floats, draws: int, spans_s: Sequence[tuple[float, float]]
 ) -> Counter[Draw]:
     """How often each slot and pair of stops was drawn, among those with a journey within the slot's span."""
     rng = np.random.default_rng(0)
@@ -140,6 +142,27 @@ def draw_trips(
             destinations = rng.choice(stops, counts[slot, origin], p=pull / pull.sum())
             drawn.update(Draw(slot, origin, destination) for destination in destinations.tolist())
     return drawn
+
+
+def worth_riding(
+    scenario: Scenario, backwards: Scan, draws: Counter[Draw], slots: Sequence[tuple[int, int]]
+) -> Counter[Draw]:
+    """Those that are too far to walk, or whose ride is the better choice for every arrival in their slot."""
+    walking = scenario.settings.walking
+    points = points_m(scenario.stops["lat"], scenario.stops["lon"])
+
+    def rides(draw: Draw) -> bool:
+        apart_m = distance_m(points[[draw.origin]], points[draw.destination])[0]
+        if not apart_m <= walking.whole_way_m:
+            return True
+        longest_s = scenario.settings.costs.walk_weight * DETOUR * apart_m / walking.speed_m_s - _BOTHER_S
+        from_s, until_s = slots[draw.slot]
+        return longest_s > 0 and all(
+            backwards(ints([draw.destination]), at_s, at_s - longest_s)[draw.origin] > at_s - longest_s
+            for at_s in range(from_s, until_s + 1, _STEP_S)
+        )
+
+    return Counter({draw: count for draw, count in draws.items() if rides(draw)})
 
 
 def _median_line_m(nodes: Nodes, points: Floats) -> float:

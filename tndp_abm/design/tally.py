@@ -1,4 +1,4 @@
-"""What a day came to for passengers: their minutes, their fares, and their cost by place and class.
+"""What a day came to for passengers: how many rode, their minutes, and their cost by part, place and class.
 
 A tally is plain data, so that it can travel from a worker and lie in a checkpoint. A sample is scaled back.
 """
@@ -8,29 +8,41 @@ from typing import Any, TypedDict
 import numpy as np
 
 from tndp_abm.assignment import Day
+from tndp_abm.assignment.day import known_gap
 from tndp_abm.assignment.revenue import revenue_of
 from tndp_abm.core.arrays import Bools, Floats, Ints, sum_by
-from tndp_abm.core.units import MINUTE_S, NEVER_MS, SECOND_MS
+from tndp_abm.core.units import HOUR_S, MINUTE_S, NEVER_MS, SECOND_MS
 from tndp_abm.day import DayRecord
+from tndp_abm.demand.cost import cost_parts
+from tndp_abm.design.ridership import Routes, is_new, is_rider, routes_of
 from tndp_abm.network.rides import lines_of
+
+TRUSTED_GAP = 0.05
 
 
 class Shares(TypedDict):
     """One entry for each origin, destination or class that has passengers."""
 
     names: list[str]
-    passengers: list[float]
-    no_path: list[float]
-    not_carried: list[float]  #: those, the stranded, and those who give up
-    cost: list[float]
+    passengers: list[float]  #: today's
+    unserved: list[float]
+    not_carried: list[float]  #: those with no path, the stranded, and those who give up
+    cost: list[float]  #: less the gain of any new riders
 
 
 class Tally(TypedDict):
-    passengers: float  #: who want to go somewhere else
-    not_carried: float  #: of those: with no path, stranded, or giving up
-    left_behind: float  #: of those: passed by a full vehicle at least once
+    passengers: float  #: today's, who want to go somewhere else
+    stayed_away: float  #: of those
+    new: float  #: who travel, but not today
+    riders: float
+    arrived: float
+    not_carried: float  #: with no path, stranded, or giving up
+    left_behind: float  #: passed by a full vehicle at least once
     dearest: float  #: the most that anyone who arrived paid
+    gap: float  #: the equilibrium gap, if only among the paths that passengers know
     fares: float
+    costs: dict[str, float]  #: the other parts of the passengers' cost
+    routes: Routes
     minutes: dict[str, float]  #: of all who arrived, by what they were doing
     experience: dict[str, float]  #: `Day.experience`
     shares: dict[str, Shares]  #: by "origin", "destination" and "class"
@@ -39,11 +51,17 @@ class Tally(TypedDict):
 def tally_of(day: Day) -> Tally:
     """With random days, the mean over those that stand for the run."""
     tallies = [_tally_of_one(sample) for sample in day.samples]
-    if len(tallies) == 1:
-        return tallies[0]
     mean: Tally = _mean(tallies)
     mean["dearest"] = max(tally["dearest"] for tally in tallies)
+    mean["gap"] = _gap(day)
     return mean
+
+
+def _gap(day: Day) -> float:
+    """The quick one overstates it where gains count only once, and on a random day."""
+    quick = known_gap(day)
+    may_overstate = day.reserves is not None or len(day.samples) > 1
+    return day.equilibrium_gap if may_overstate and quick > TRUSTED_GAP else quick
 
 
 def _mean(parts: list[Any]) -> Any:
@@ -71,14 +89,44 @@ def _tally_of_one(day: Day) -> Tally:
     shares = _shares(day)
     return Tally(
         passengers=sum(shares["class"]["passengers"]),
+        stayed_away=int(day.absent.stays_away.sum()) * weight,
+        new=int(is_new(day).sum()) * weight,
+        riders=int(is_rider(record).sum()) * weight,
+        arrived=int(arrived.sum()) * weight,
         not_carried=not_carried(day),
         left_behind=len(np.unique(record.legs.passenger[record.legs.denied > 0])) * weight,
         dearest=float(day.passenger_costs[arrived].max(initial=0)),
+        gap=0,
         fares=revenue_of(day),
+        costs={name: cost * weight for name, cost in _costs(day).items()},
+        routes=routes_of(day),
         minutes={name: float(each[arrived].sum()) * weight / MINUTE_S for name, each in seconds.items()},
         experience=day.experience._asdict(),
         shares=shares,
     )
+
+
+def _costs(day: Day) -> dict[str, float]:
+    """With the fares, and whatever a user's own cost function adds, they make up the passengers' cost."""
+    journeys = day.journeys
+    rates = day.rates
+    parts = cost_parts(journeys, rates)
+    per_s = rates.travel_per_hour / HOUR_S
+    of_a_journey = {
+        "riding": per_s * journeys.ride_s,
+        "crowding": per_s * (rates.crowding_weight - 1) * journeys.crowded_s,
+        "waiting": per_s * rates.wait_weight * journeys.wait_s,
+        "walking": per_s * rates.walk_weight * journeys.walk_s,
+        "early_or_late": parts.early_cost + parts.late_cost,
+        "transfer": parts.transfer_cost,
+    }
+    lost = _never_arrived(day.record)
+    absent = day.absent
+    return {name: float(cost[~lost].sum()) for name, cost in of_a_journey.items()} | {
+        "lost_journey": float((day.passenger_costs - parts.fare)[lost].sum() + absent.cost[~absent.stays_away].sum()),
+        "staying_away": float(absent.cost[absent.stays_away].sum()),
+        "new_riders": float((day.counted_costs - day.passenger_costs).sum()),
+    }
 
 
 def not_carried(day: Day) -> float:
@@ -119,21 +167,22 @@ def _shares(day: Day) -> dict[str, Shares]:
     paths = choices.paths
     served = choices.passenger_group
     absent = day.absent
-    # Each has an entry for every passenger: first those with a path, then the others.
+    # Each has an entry for every passenger: first those who travelled, then the others.
     pair = np.concatenate([population.groups.pair[served], absent.who.pair])
     of_class = np.concatenate([population.groups.passenger_class[served], absent.who.passenger_class])
     cost = np.concatenate([day.counted_costs, absent.cost])
-    has_no_path = np.concatenate([np.zeros(len(served), dtype=bool), ~absent.stays_away])
-    is_not_carried = np.concatenate([_never_arrived(day.record), ~absent.stays_away])
+    is_todays = np.concatenate([~is_new(day), np.ones(len(absent.cost), dtype=bool)])
+    is_unserved = np.concatenate([np.zeros(len(served), dtype=bool), ~absent.stays_away])
+    is_not_carried = np.concatenate([_never_arrived(day.record), ~np.isin(absent.who.pair, paths.pair)])
     weight = population.weight * (paths.origin[pair] != paths.destination[pair])
 
     def shares(names: list[str], key: Ints) -> Shares:
-        passengers = sum_by(key, weight, len(names))
+        passengers = sum_by(key, weight * is_todays, len(names))
         some = np.flatnonzero(passengers)
         return Shares(
             names=[names[number] for number in some],
             passengers=passengers[some].tolist(),
-            no_path=sum_by(key, weight * has_no_path, len(names))[some].tolist(),
+            unserved=sum_by(key, weight * is_unserved, len(names))[some].tolist(),
             not_carried=sum_by(key, weight * is_not_carried, len(names))[some].tolist(),
             cost=sum_by(key, weight * cost, len(names))[some].tolist(),
         )

@@ -21,9 +21,11 @@ def inputs_of(options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def scenario_inputs(scenario: Scenario) -> dict[str, Any]:
-    """Its settings by name, and a digest of each table."""
+    """Its settings by name, a digest of each table, and one of any other service from which its riders are measured."""
     settings = scenario.settings.model_dump(mode="json", exclude={"name", "description", "source"})
     tables = {f"{name}.csv": _digest(table.to_csv(index=False)) for name, table in scenario.tables.items()}
+    if scenario.settings.demand.elasticity and scenario.today is not scenario:
+        tables["the scenario of today"] = digest_of(scenario_inputs(scenario.today))
     return {".".join(keys): value for keys, value in flatten(settings)} | tables
 
 

@@ -12,6 +12,7 @@ from tndp_abm.core.geography import distance_m, points_m
 from tndp_abm.core.units import format_clock
 from tndp_abm.io.imported import SEPARATOR
 from tndp_abm.jobs.new_line import only_in_the_period, stacked
+from tndp_abm.network import Network
 from tndp_abm.results.line_changes import matching_lines
 from tndp_abm.results.names import line_names, place_names
 from tndp_abm.results.words.numbers import count
@@ -31,11 +32,15 @@ class Footing(NamedTuple):
 
 
 def on_footing_of(base: Scenario, other: Scenario) -> Footing:
-    """Another feed's import gets the base's demand and costs. An edited copy keeps its own."""
+    """Another feed's import gets the base's demand and costs. An edited copy keeps its own.
+
+    Both are measured from the base's today. With fixed demand, a lost journey costs the same in both.
+    """
     shared = {name: getattr(base.settings, name) for name in _ALWAYS_THE_BASES}
-    shared["costs"] = other.settings.costs.model_copy(update={"unserved": base.settings.costs.unserved})
+    unserved = base.settings.costs.unserved if base.settings.demand.elasticity else Network(base).unserved_cost
+    shared["costs"] = other.settings.costs.model_copy(update={"unserved": unserved})
     shared["time"] = other.settings.time.model_copy(update={"grids": base.settings.time.grids})
-    other = replace(other, settings=other.settings.model_copy(update=shared))
+    other = replace(other, settings=other.settings.model_copy(update=shared)).with_today(base)
     if _is_another_feed(base, other):
         return _on_the_bases_demand(base, other)
     other, closures = _with_closed_places(base, other)
@@ -121,7 +126,8 @@ def _on_the_bases_demand(base: Scenario, other: Scenario) -> Footing:
         links = stacked(other.zones[other.zones["zone_id"].isin(links["zone_id"])], links)
     is_plain = base.zones.empty and all(old == new for old, new in new_id.items())
 
-    own = {"name": other.settings.name, "description": other.settings.description}
+    costs = base.settings.costs.model_copy(update={"unserved": other.settings.costs.unserved})
+    own = {"costs": costs, "name": other.settings.name, "description": other.settings.description}
     own_source = other.settings.source | {"demand": base.settings.source.get("demand", "")}
     settings = base.settings.model_copy(
         update=own | {"source": own_source, "modes": other.settings.modes | base.settings.modes}

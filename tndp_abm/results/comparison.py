@@ -13,7 +13,7 @@ from tndp_abm._version import __version__
 from tndp_abm.core.csv_files import write_csv
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.files import FileKind, FolderKind, PathLike, is_ours, whole_folder
-from tndp_abm.results.difference import PASSENGER_COSTS, Side, difference_of, figures_by_seed, gains_table
+from tndp_abm.results.difference import Side, difference_of, figures_by_seed, gains_table
 from tndp_abm.results.folder import COMPARISON_FILE
 from tndp_abm.results.outputs import REPORT, REPORT_FILE
 from tndp_abm.results.proposal import Proposal
@@ -22,7 +22,7 @@ from tndp_abm.results.words import board, changes, unlike
 from tndp_abm.scenario import Scenario
 
 _GAINS_BY = ("origin", "destination", "class")
-_TABLES = ("differences", "runs", *(f"gains_by_{by}" for by in _GAINS_BY), "timetable", "blocks")
+_TABLES = ("differences", "runs", "routes", *(f"gains_by_{by}" for by in _GAINS_BY), "timetable", "blocks")
 
 Source: TypeAlias = Scenario | Result | PathLike
 
@@ -74,11 +74,24 @@ class Comparison:
         tables = {}
         for name, entrant in self._entrants.items():
             table = figures_by_seed(entrant.side)
-            if name in self.proposals and self.proposals[name].difference.no_saving == "unserved":
-                table[PASSENGER_COSTS] = float("nan")
             table.insert(0, "seed", self.seeds)
             tables[name] = table
         return _stacked(tables)
+
+    @property
+    def routes(self) -> pd.DataFrame:
+        """A row for each other scenario and route: its `riders`, the `new` ones and its `revenue`, before and after."""
+        rows = [
+            {"scenario": name, "route": route.name}
+            | {
+                f"{figure}_{when}": getattr(getattr(route, figure), when)
+                for figure in ("riders", "new", "revenue")
+                for when in ("before", "after")
+            }
+            for name, proposal in self.proposals.items()
+            for route in proposal.difference.routes
+        ]
+        return pd.DataFrame(rows)
 
     def gains(self, by: str = "origin") -> pd.DataFrame:
         """Who gains and who loses under each other scenario, by "origin", "destination" or "class"."""
@@ -106,7 +119,7 @@ class Comparison:
 
     def save(self, folder: PathLike) -> Path:
         """Write comparison.json and the tables, whole or not at all. They may replace an earlier comparison only."""
-        tables = {"differences": self.differences, "runs": self.runs}
+        tables = {"differences": self.differences, "runs": self.runs, "routes": self.routes}
         tables |= {f"gains_by_{by}": self.gains(by) for by in _GAINS_BY}
         listed = {name: each for name, each in self.proposals.items() if len(each.scenario.trips)}
         if listed:
@@ -144,10 +157,8 @@ class Comparison:
             sentences = [changes.what_to_do(proposal), *board.verdict(proposal), *self.notes(name)]
             parts.append(f"<p><b>{escape(name)}</b>: {escape(' '.join(sentences))}</p>")
             parts += [f"<div>{escape(str(change))}</div>" for change in changes.change_words(proposal)]
-            parts += [
-                table(proposal).to_html(index=False)
-                for table in (board.resources_table, board.minutes_table, board.passengers_table)
-            ]
+            parts += [table.to_html(index=False) for table in board.tables(proposal)]
+            parts += [f"<p>{escape(note)}</p>" for note in board.notes(proposal)]
         return "".join([*parts, *(f"<p>{escape(warning)}</p>" for warning in self.warnings)])
 
 

@@ -14,9 +14,12 @@ from tndp_abm.day import DayRecord
 from tndp_abm.day.incidents import CallStatus
 from tndp_abm.demand.cost import cost_parts
 from tndp_abm.demand.population import Groups
+from tndp_abm.design.ridership import Routes, routes_of
 from tndp_abm.network import Network
 from tndp_abm.network.rides import alight_node, board_node
 from tndp_abm.paths import PathSet
+from tndp_abm.results.names import route_names
+from tndp_abm.scenario import Scenario
 from tndp_abm.service.boarding import NOT_BOARDED
 
 MOST_CHOICE_ROWS = 500_000  # with output.choices = "auto"
@@ -29,7 +32,7 @@ STATUS_WORDS = {
 
 
 def passengers_table(day: Day) -> pd.DataFrame:
-    """A row for each passenger. Those who did not travel come last."""
+    """A row for each passenger, with what she counts in Z. Those who did not travel come last."""
     choices = day.choices
     record = day.record
     journeys = day.journeys
@@ -39,9 +42,9 @@ def passengers_table(day: Day) -> pd.DataFrame:
         "status": text_column(["arrived", "stranded", "gave up"], ints(record.stranded + 2 * record.gave_up)),
         "departure_s": record.left_home_ms / SECOND_MS,
         "arrival_s": np.where(record.gave_up, np.nan, journeys.arrival_s),
-        "cost": day.passenger_costs,
+        "cost": day.counted_costs,
         **parts._asdict(),
-        "other_cost": np.round(day.passenger_costs - sum(parts), 9) + 0.0,  # by one's own function, or as unserved
+        "other_cost": np.round(day.counted_costs - sum(parts), 9) + 0.0,
         "walk_s": journeys.walk_s,
         "wait_s": journeys.wait_s,
         "ride_s": journeys.ride_s,
@@ -53,6 +56,8 @@ def passengers_table(day: Day) -> pd.DataFrame:
     }
     absent = day.absent
     group = np.arange(len(absent.cost))
+    without_a_path = np.setdiff1d(absent.who.pair, choices.paths.pair)
+    reasons = [unserved_reason(choices.paths, pair) for pair in without_a_path]
     left_out = {
         **{name: "" if name.startswith("path") else 0 for name in served},
         **{name: np.nan for name in served if name.endswith(("departure_s", "arrival_s"))},
@@ -60,17 +65,30 @@ def passengers_table(day: Day) -> pd.DataFrame:
         "status": text_column(["unserved", "stayed away"], ints(absent.stays_away)),
         "cost": absent.cost,
         "other_cost": absent.cost,
-        "reason": [
-            "" if stays_away else unserved_reason(choices.paths, pair)
-            for pair, stays_away in zip(absent.who.pair, absent.stays_away, strict=True)
-        ],
+        "reason": text_column(["", *reasons], ints(pd.Index(without_a_path).get_indexer(absent.who.pair) + 1)),
     }
+    if day.reserves is not None:
+        served |= {"new": day.reserves.is_new, "reserve_cost": day.reserves.cost}
+        left_out |= {"new": False, "reserve_cost": absent.cost}
     table = pd.DataFrame(served)
     if len(group):
         table = pd.concat([table, pd.DataFrame(left_out)], ignore_index=True)
     table.insert(0, "passenger_id", np.arange(len(table)))
     table.insert(3, "status", table.pop("status"))
     return table
+
+
+def routes_table(day: Day) -> pd.DataFrame:
+    """A row for each route, scaled back from a sample."""
+    return named_routes(routes_of(day), day.record.timetable.network.scenario).reset_index()
+
+
+def named_routes(routes: Routes, scenario: Scenario) -> pd.DataFrame:
+    """Indexed by what the public calls each. Two that it calls alike are told apart by their first lines' ids."""
+    table = pd.DataFrame(dict(routes))
+    lines = table.pop("names")
+    names = lines.map(route_names(scenario))
+    return table.set_axis(pd.Index(names.mask(names.duplicated(), names + " [" + lines + "]"), object, name="route"))
 
 
 def unserved_reason(paths: PathSet, pair: int) -> str:

@@ -14,10 +14,11 @@ from tndp_abm.assignment import Day
 from tndp_abm.assignment.study import moves_grids
 from tndp_abm.core.arrays import Floats, floats
 from tndp_abm.design.assessment import estimate
-from tndp_abm.design.tally import Tally, tally_of
+from tndp_abm.design.tally import TRUSTED_GAP, Tally, tally_of
 from tndp_abm.design.trial import Outcome
 from tndp_abm.network import Network
-from tndp_abm.results.facts import Difference, Paired
+from tndp_abm.results.day_tables import named_routes
+from tndp_abm.results.facts import Difference, Paired, RouteChange
 from tndp_abm.results.line_changes import line_changes, matching_lines, services_of, stops_dropped
 from tndp_abm.scenario import Scenario
 from tndp_abm.scenario.tables import DEMAND_TIMES, id_order
@@ -25,8 +26,8 @@ from tndp_abm.service import ServicePlan
 from tndp_abm.service.cost import line_costs
 from tndp_abm.service.fleet import fleet
 
-#: The figures that are not given where those who lose their journey pay too little for that.
-PASSENGER_COSTS = ["total_cost", "user_cost", "total_cost_without_fares", "user_cost_without_fares", "welfare"]
+#: The gap above which today has not settled, under a learner that seeks no equilibrium and so rests some way from one.
+_FAR_FROM_SETTLED = 0.5
 #: The figures that a difference has only with crowding or lateness, and their fields in `Experience`.
 _LIFELIKE = {
     "standing_minutes": "standing_s",
@@ -60,9 +61,6 @@ def difference_of(before: Side, after: Side, *, fresh: bool = True) -> Differenc
     """`fresh` says that the seeds had no part in choosing `after`."""
     was = figures_by_seed(before)
     now = figures_by_seed(after)
-    no_saving = _why_no_saving(before, after)
-    if no_saving == "unserved":
-        was = was.drop(columns=PASSENGER_COSTS)
     if not (before.network.is_lifelike or after.network.is_lifelike):
         was = was.drop(columns=list(_LIFELIKE))
     figures = {str(name): _paired(floats(was[name]), floats(now[name])) for name in was}
@@ -76,7 +74,8 @@ def difference_of(before: Side, after: Side, *, fresh: bool = True) -> Differenc
         lines=line_changes(services[0], services[1], earlier_id),
         stops_dropped=stops_dropped(*services),
         figures=figures,
-        no_saving=no_saving,
+        routes=_route_changes(before, after),
+        no_saving=_why_no_saving(before, after),
     )
 
 
@@ -84,7 +83,8 @@ def figures_by_seed(side: Side) -> pd.DataFrame:
     """A row for each seed. Minutes are means over the passengers who arrived."""
     rows = []
     for outcome, tally in zip(side.outcomes, side.tallies, strict=True):
-        arrived = tally["passengers"] - tally["not_carried"]
+        arrived = tally["arrived"]
+        other_cost = outcome.user_cost - tally["fares"] - sum(tally["costs"].values())
         rows.append(
             {
                 "total_cost": outcome.total_cost,
@@ -93,15 +93,32 @@ def figures_by_seed(side: Side) -> pd.DataFrame:
                 "total_cost_without_fares": outcome.total_cost - tally["fares"],
                 "user_cost_without_fares": outcome.user_cost - tally["fares"],
                 "welfare": tally["fares"] - outcome.total_cost,
+                **{f"{part}_cost": cost for part, cost in tally["costs"].items()},
+                "other_cost": round(other_cost, 4) + 0.0,
                 **{f"{doing}_minutes": minutes / (arrived or 1) for doing, minutes in tally["minutes"].items()},
                 **{name: tally["experience"][field] / 60 for name, field in _LIFELIKE.items()},
                 "passengers": tally["passengers"],
+                "riders": tally["riders"],
+                "stayed_away": tally["stayed_away"],
+                "new": tally["new"],
                 "not_carried": tally["not_carried"],
                 "left_behind": tally["left_behind"],
                 "denied_boardings": outcome.denied_boardings,
             }
         )
     return pd.DataFrame(rows)
+
+
+def _route_changes(before: Side, after: Side) -> list[RouteChange]:
+    """A route that one side lacks has no riders there."""
+    sides = [[named_routes(each["routes"], side.network.scenario) for each in side.tallies] for side in (before, after)]
+    names = sides[0][0].index.union(sides[1][0].index, sort=False)
+    figures = list(sides[0][0].columns)
+    was, now = (floats([table.reindex(names, fill_value=0) for table in side]).transpose(1, 2, 0) for side in sides)
+    return [
+        RouteChange(name=name, **dict(zip(figures, map(_paired, was[route], now[route]), strict=True)))
+        for route, name in enumerate(names)
+    ]
 
 
 def _operator_figures(side: Side) -> dict[str, float]:
@@ -121,16 +138,25 @@ def _paired(before: Floats, after: Floats) -> Paired:
     return Paired(before=before.mean(), after=after.mean(), low=change.low, high=change.high)
 
 
-def _why_no_saving(before: Side, after: Side) -> Literal["demand", "rates", "unserved"] | None:
+def _why_no_saving(before: Side, after: Side) -> Literal["demand", "rates", "unserved", "unsettled"] | None:
     was = before.network.scenario
     now = after.network.scenario
     if was is not now and not same_demand(was, now):
         return "demand"
-    if (was.settings.costs, was.settings.classes) != (now.settings.costs, now.settings.classes):
+    if _valuation(was) != _valuation(now):
         return "rates"
-    if _loss_is_underpriced(before, after):
+    limit = TRUSTED_GAP if was.settings.learning.learner == "equilibrium" else _FAR_FROM_SETTLED
+    if np.mean([tally["gap"] for tally in before.tallies]) > limit and not was.settings.disruptions:
+        return "unsettled"
+    is_cheap = 0 < was.settings.costs.unserved < max(tally["dearest"] for tally in before.tallies)
+    if is_cheap and not was.settings.demand.elasticity and _lost(before, after, "origin").any():
         return "unserved"
     return None
+
+
+def _valuation(scenario: Scenario) -> object:
+    settings = scenario.settings
+    return settings.costs.model_dump(exclude={"unserved"}), settings.classes, settings.demand.elasticity
 
 
 def same_demand(one: Scenario, other: Scenario) -> bool:
@@ -145,18 +171,10 @@ def same_demand(one: Scenario, other: Scenario) -> bool:
     return first.index.equals(second.index) and np.allclose(first, second)
 
 
-def _loss_is_underpriced(before: Side, after: Side) -> bool:
-    """Whether some passengers lose their journey, and `costs.unserved` charges them less than a journey can cost.
-
-    Losing them would then look like a gain. It is judged place by place, as other places may be served anew.
-    """
-    if before.network.settings.costs.unserved >= max(tally["dearest"] for tally in before.tallies):
-        return False
-    withdraws = np.count_nonzero(after.plan.trips_per_hour) < np.count_nonzero(before.plan.trips_per_hour)
-    if before.network is after.network and not withdraws:
-        return False  # with the same paths, whoever is not carried is stranded, and pays for a whole day
-    places = [_mean_shares(side, by)["not_carried"] for by in ("origin", "destination") for side in (before, after)]
-    return any(now.sub(was, fill_value=0).max() > 0 for was, now in (places[:2], places[2:]))
+def _lost(before: Side, after: Side, by: str) -> pd.Series:
+    """How many more cannot make their journey."""
+    was, now = _mean_shares(before, by).align(_mean_shares(after, by), fill_value=0)
+    return (now["not_carried"] - was["not_carried"] * now["passengers"] / was["passengers"]).round(6).clip(lower=0)
 
 
 def _mean_shares(side: Side, by: str) -> pd.DataFrame:
@@ -170,15 +188,10 @@ def _shares_of(tally: Tally, by: str) -> pd.DataFrame:
 
 
 def gains_table(before: Side, after: Side, by: str) -> pd.DataFrame:
-    """Who gains and who loses, by "origin", "destination" or "class", of those with a path under either service.
-
-    Where passengers lose their journey and pay too little for that, the gain is unknown, and so blank.
-    """
+    """Who gains and who loses, by "origin", "destination" or "class", of those with a path under either service."""
     was, now = _mean_shares(before, by).align(_mean_shares(after, by), fill_value=0)
-    passengers, cost_before, cost_after = _costs(was, now, before.network.settings.costs.unserved)
-    lost = (now["not_carried"] - was["not_carried"] * now["passengers"] / was["passengers"]).round(6).clip(lower=0)
-    if _loss_is_underpriced(before, after):
-        cost_after = cost_after.where(lost == 0)
+    passengers, cost_before, cost_after = _costs(was, now, before.network.unserved_cost)
+    lost = _lost(before, after, by)
     gain = cost_before - cost_after
     table = pd.DataFrame(
         {
@@ -200,7 +213,7 @@ def gains_table(before: Side, after: Side, by: str) -> pd.DataFrame:
 
 def _costs(was: pd.DataFrame, now: pd.DataFrame, unserved_cost: float) -> tuple[pd.Series, pd.Series, pd.Series]:
     """Passengers, and their cost before and after. With other demand, the last is for as many as before."""
-    never_served = np.minimum(was["no_path"], now["no_path"])
+    never_served = np.minimum(was["unserved"], now["unserved"])
     their_cost = never_served * unserved_cost
     passengers = was["passengers"] - never_served
     passengers_after = now["passengers"] - never_served
@@ -213,6 +226,6 @@ def _margins(before: Side, after: Side, by: str, names: pd.Index) -> list[float]
     gains = []
     for tallies in zip(before.tallies, after.tallies, strict=True):
         was, now = (_shares_of(tally, by).reindex(names, fill_value=0) for tally in tallies)
-        _, cost_before, cost_after = _costs(was, now, before.network.settings.costs.unserved)
+        _, cost_before, cost_after = _costs(was, now, before.network.unserved_cost)
         gains.append((cost_before - cost_after).fillna(0))
     return [found.high - found.mean for found in map(estimate, floats(gains).T)]

@@ -59,7 +59,8 @@ class Figures(Record):
     path_gap: float
     equilibrium_gap: float
     denied_boardings: int
-    # An earlier release may not have measured the next four.
+    # An earlier release may not have measured the next five.
+    riders: int | None = None  #: passengers who boarded a vehicle
     revenue: float | None = None  #: fares and tolls, which are part of `user_cost`
     welfare: float | None = None  #: revenue less Z, as fares and tolls use nothing up
     gap_per_passenger: float | None = None  #: the equilibrium gap in money
@@ -73,15 +74,17 @@ class Figures(Record):
 
 
 class PassengerCounts(Record):
-    total: int
+    total: int  #: today's and the `new`. Each has arrived, been stranded, given up, stayed away or gone unserved.
     arrived: int
     stranded: int
     unserved: int
+    stayed_away: int  #: today's riders who chose not to travel
+    new: int  #: who travel, but not today
     gave_up: int = 0
 
     @property
     def travelling(self) -> int:
-        return self.total - self.unserved
+        return self.total - self.unserved - self.stayed_away
 
 
 class FrequencyChange(Estimate):
@@ -148,6 +151,13 @@ class Paired(Record):
         return self.low is not None and self.high is not None and self.low <= 0 <= self.high and self.low < self.high
 
 
+class RouteChange(Record):
+    name: str
+    riders: Paired
+    new: Paired  #: those of its riders who do not travel today
+    revenue: Paired
+
+
 class OtherAnswer(Record):
     """The lines that would run otherwise, were all operating costs multiplied by `factor`."""
 
@@ -163,8 +173,9 @@ class Difference(Record):
     lines: list[LineChange]  #: those that differ, the most changed first
     stops_dropped: list[str] = []  #: names of those that none of the period's trips serves any more
     figures: dict[str, Paired]
-    #: why a lower cost would be no saving: the demand or the rates differ, or a lost journey is charged too little
-    no_saving: Literal["demand", "rates", "unserved"] | None = None
+    routes: list[RouteChange] = []
+    #: why a lower cost would be no saving. `words/board.py` spells each out.
+    no_saving: Literal["demand", "rates", "unserved", "unsettled"] | None = None
     other_answers: list[OtherAnswer] | None = None
 
     def without_fares(self, cost: str) -> Paired:
@@ -225,9 +236,13 @@ class WarningDetails(Record):
     """What lies behind the warnings, besides the figures. Each keeps its default unless it applies."""
 
     tolerance: float | None = None  #: the gap at which the learner stops, if it aims for one
+    stalled: bool = False  #: whether it stopped short of that, as more days did not help
     at_fixed_point: bool = False  #: whether a learner of the user's own has come to rest
-    unserved_reason: str | None = None  #: the most common one
-    unserved_cost: float = 0  #: `costs.unserved`, if anyone is unserved or stranded
+    unserved_reason: str | None = None  #: the most common reason why someone has no path
+    unserved_cost: float = 0  #: with fixed demand, the least that anyone who did not arrive pays
+    no_path: int = 0  #: of those who stayed away
+    turned_away: int = 0  #: of those who stayed away: they would travel if there were room
+    full_lines: list[str] = Field(default_factory=list)  #: their names, if anyone was turned away or stranded
     paid_over_price: float | None = None  #: if what passengers paid parts from their choices' prices
     disrupted_days: list[int] = Field(default_factory=list)  #: those that the scenario names, in order
 

@@ -19,16 +19,21 @@ from tndp_abm.results.outputs import FRONTIER_FILE, REPORT, REPORT_FILE
 from tndp_abm.scenario import Scenario, load_scenario
 from tndp_abm.scenario.migration import SETTINGS_FILE
 from tndp_abm.scenario.result_folder import SCENARIO_FOLDER, SUMMARY_FILE
-from tndp_abm.scenario.scenario import FEED_FILE
+from tndp_abm.scenario.scenario import FEED_FILE, TODAY_FOLDER
 from tndp_abm.scenario.section import as_it_was_run
 from tndp_abm.scenario.tables import TABLES
 
 COMPARISON_FILE = "comparison.json"
 
 _RUN_TABLES = ("days", "passengers", "legs", "loads", "choices")
-_FURTHER_TABLES = ("regularity", "evaluations", "gains_by_class", "gains_by_origin", "frontier", "timetable", "blocks")
+_SEARCH_TABLES = ("evaluations", "gains_by_class", "gains_by_origin", "frontier", "timetable", "blocks")
 _SETTINGS = f"{SCENARIO_FOLDER}/{SETTINGS_FILE}"
-_SCENARIO_FILES = (_SETTINGS, f"{SCENARIO_FOLDER}/{FEED_FILE}", *(f"{SCENARIO_FOLDER}/{name}.csv" for name in TABLES))
+_SCENARIO_FOLDERS = (SCENARIO_FOLDER, f"{SCENARIO_FOLDER}/{TODAY_FOLDER}")
+_SCENARIO_FILES = [
+    f"{folder}/{file}"
+    for folder in _SCENARIO_FOLDERS
+    for file in (SETTINGS_FILE, FEED_FILE, *(f"{name}.csv" for name in TABLES))
+]
 _CHANGED = "has changed since it was written"
 _DTYPES = {"text": object, "int": "int64", "float": "float64", "bool": object}
 _KINDS = {"i": "int", "f": "float", "b": "bool"}
@@ -87,7 +92,7 @@ def _own_files(folder: Path) -> set[str]:
     except InputError:
         if not _has_run_tables(folder):
             return set()
-        tables, digests = [*_RUN_TABLES, *_FURTHER_TABLES], {}
+        tables, digests = [*_RUN_TABLES, "routes", "regularity", *_SEARCH_TABLES], {}
     table_files = [file for name in tables if (file := folder / f"{name}.csv").is_file()]
     written = max((file.stat().st_mtime for file in table_files), default=0)
 
@@ -96,7 +101,7 @@ def _own_files(folder: Path) -> set[str]:
             return file_digest(folder / name) == digests.get(name)
         return (folder / name).stat().st_mtime < written + 2
 
-    own = {SUMMARY_FILE, SCENARIO_FOLDER, *(file.name for file in table_files)}
+    own = {SUMMARY_FILE, *_SCENARIO_FOLDERS, *(file.name for file in table_files)}
     own |= {name for name in _SCENARIO_FILES if (folder / name).is_file() and is_unedited(name)}
     if "frontier" in tables:
         own.add(FRONTIER_FILE)

@@ -29,9 +29,14 @@ def with_digests(saved: dict[str, Any]) -> dict[str, Any]:
 def upgraded(summary: dict[str, Any], scenario: Scenario, tables: Mapping[str, pd.DataFrame]) -> dict[str, Any]:
     if summary.get("format") == RESULT_FORMAT:
         return summary
+    if isinstance(summary.get("passengers"), dict):
+        summary = {**summary, "passengers": {**summary["passengers"], "stayed_away": 0, "new": 0}}
     if summary.get("format") == 1:
         _check_agreement(_facts(summary), scenario, tables)
     added: dict[str, Any] = {}
+    if "trip" in tables.get("legs", ()):
+        legs = tables["legs"]
+        added["riders"] = round(legs["passenger_id"][legs["trip"] > 0].nunique() * summary["passenger_weight"])
     if "baseline" in summary and "difference" not in summary:
         added["difference"] = _difference(_facts(summary), scenario).model_dump(exclude_defaults=True)
     if "fare" in tables.get("passengers", ()):

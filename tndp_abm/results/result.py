@@ -117,6 +117,11 @@ class Result:
         return float(self.summary["total_cost"])
 
     @property
+    def riders(self) -> int:
+        """Passengers who boarded a vehicle. `table("routes")` has each route's."""
+        return int(self.summary["riders"])
+
+    @property
     def revenue(self) -> float:
         """Fares and tolls. They are part of `user_cost`."""
         return float(self.summary["revenue"])

@@ -185,12 +185,15 @@ class Scenario(Contents):
         same_tables = all(_same(getattr(self, name), getattr(first, name)) for name in _SERVICE)
         if same_tables and self.settings.modes == first.settings.modes and not self.settings.disruptions:
             return self
-        stops = pd.concat([first.stops, self.stops]).drop_duplicates("stop_id")
+        places = {"stops": first.stops, "zones": first.zones}
+        known = first.stops["stop_id"] if first.zones.empty else first.zones["zone_id"]
+        if not self.demand[["origin", "destination"]].isin(set(known)).all(axis=None):
+            places = _parse(stops=pd.concat([first.stops, self.stops]).drop_duplicates("stop_id"))
         return replace(
             self,
             settings=self._ungenerated().model_copy(update={"modes": first.settings.modes, "disruptions": []}),
             **{name: getattr(first, name) for name in _SERVICE},
-            **({"stops": first.stops} if len(stops) == len(first.stops) else _parse(stops=stops)),
+            **places,
             original=None,
         )
 

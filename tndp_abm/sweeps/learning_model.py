@@ -13,7 +13,7 @@ from tndp_abm.core.files import PathLike
 from tndp_abm.demand.cost import CostFunction, generalised_cost
 from tndp_abm.jobs.assign import with_days
 from tndp_abm.results.result import Result
-from tndp_abm.results.run_result import result_of
+from tndp_abm.results.run_result import figures_of, result_of
 from tndp_abm.scenario import Scenario, load_scenario
 from tndp_abm.simulation.passenger import Passenger
 from tndp_abm.simulation.vehicle import Vehicle
@@ -21,6 +21,7 @@ from tndp_abm.sweeps.own_parts import Measures, check_measures, measured, parts_
 from tndp_abm.sweeps.variables import check_names, scenario_at
 
 _FIGURES = ("user_cost", "operating_cost", "total_cost", "path_gap", "equilibrium_gap", "denied_boardings")
+_FURTHER = ("gap_per_passenger", "riders", "revenue")
 _EXPERIENCE = tuple(f"experience.{name}" for name in Experience._fields)
 
 
@@ -80,7 +81,7 @@ class LearningModel(mesa.Model):  # type: ignore[misc]
         self.learning = self.study.start(seed=self.run_seed)
         self._row: dict[str, Any] = {}
         # Nothing is collected before day 1, or Mesa 3.3's batch_run would report the next-to-last day.
-        columns = "day", "reported_day", "run_seed", *_FIGURES, "gap_per_passenger", *_EXPERIENCE, *self.measures
+        columns = "day", "reported_day", "run_seed", *_FIGURES, *_FURTHER, *_EXPERIENCE, *self.measures
         self.datacollector = mesa.DataCollector({name: partial(_latest, name) for name in columns})
 
     def step(self) -> None:
@@ -92,10 +93,8 @@ class LearningModel(mesa.Model):  # type: ignore[misc]
         if not self.running:
             day = self.learning.day  # the last row is the day that `assign` reports
         self._row = {"day": len(self.learning.history), "reported_day": day.number, "run_seed": self.run_seed}
-        for name in _FIGURES:
-            source = day.record.timetable if name == "operating_cost" else day
-            self._row[name] = getattr(source, name)
-        self._row["gap_per_passenger"] = day.excess.per_passenger
+        figures = figures_of(day)
+        self._row |= {name: getattr(figures, name) for name in _FIGURES + _FURTHER}
         self._row |= zip(_EXPERIENCE, day.experience, strict=True)
         if self.measures:
             self._row |= measured(self.measures, self.result())

@@ -40,11 +40,24 @@ def why_no_effect(name: str, scenario: Scenario, values: Point, job: str) -> str
         return _of_mode(mode, key, scenario, job) if mode else None
     if section == "lines":
         return _of_line(*line_and_column(name), scenario, job)
+    if name == "costs.unserved" and scenario.settings.demand.elasticity:
+        return "passengers have a choice, so one who cannot travel pays her reserve cost. Set demand.elasticity = 0"
+    if name in ("walking.reach_m", "walking.whole_way_m"):
+        return _of_walks(name, scenario)
     if section in ("costs", "classes"):
         return _of_costs(name, scenario)
     if name == "walking.access_m" and len(scenario.zones) and scenario.zones["length_m"].notna().all():
         return "every row of zones.csv has its own length_m"
     return _of_learning(name, values, job)
+
+
+def _of_walks(name: str, scenario: Scenario) -> str | None:
+    is_placed = scenario.zones["lat"].notna()
+    if scenario.stops["lat"].isna().all() and not is_placed.any():
+        return "no stop or zone has lat and lon"
+    if name == "walking.reach_m" and len(is_placed) and is_placed.all():
+        return "every zone has its own lat and lon, so zones.csv lists the stops in its reach"
+    return None
 
 
 def _of_mode(mode: str, key: str, scenario: Scenario, job: str) -> str | None:

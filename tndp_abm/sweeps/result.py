@@ -141,7 +141,9 @@ class SweepResult:
     def save_plots(self, folder: PathLike) -> list[Path]:
         """Write the main figures in each kind of plot that suits, as FIGURE-KIND.png."""
         has_revenue = "revenue" in self.runs and self.runs["revenue"].any()
-        figures = (*_PLOTTED, "welfare") if has_revenue else _PLOTTED
+        figures = [*_PLOTTED, "welfare"] if has_revenue else [*_PLOTTED]
+        if "riders" in self.runs and self.runs[["passengers.stayed_away", "passengers.new"]].any(axis=None):
+            figures.append("riders")
         plots = [(figure, kind) for figure in figures for kind in self._kinds()] if len(self.summary) else []
         return [write_plot(self.plot(name, kind=kind), Path(folder, f"{name}-{kind}.png")) for name, kind in plots]
 

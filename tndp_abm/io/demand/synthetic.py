@@ -8,7 +8,7 @@ import pandas as pd
 
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.units import HOUR_S, format_clock, parse_clock
-from tndp_abm.demand.gravity import draw_trips, masses
+from tndp_abm.demand.gravity import draw_trips, masses, worth_riding
 from tndp_abm.io.connection_scan import ConnectionScan
 from tndp_abm.io.windows import Window
 from tndp_abm.network.lines import build_directions, line_values
@@ -49,6 +49,7 @@ def with_synthetic_demand(
         raise InputError(
             "No stop can be reached from another, so nobody can travel. Check the pickup and drop-off rules."
         )
+    draws = worth_riding(scenario, ConnectionScan(scenario, backwards=True).times_s, draws, slots) or draws
 
     # Rounding the running total gives whole passengers who add up exactly.
     running_total = np.rint(np.cumsum(list(draws.values())) * passengers / draws.total())

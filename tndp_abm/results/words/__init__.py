@@ -4,6 +4,21 @@ The names here are those that a `Result` shows of itself. The other modules, suc
 """
 
 from tndp_abm.results.words.sentences import findings
-from tndp_abm.results.words.tables import experience_table, extra_tables, figures_table, is_lifelike, lines_table
+from tndp_abm.results.words.tables import (
+    experience_table,
+    extra_tables,
+    figures_table,
+    is_lifelike,
+    lines_table,
+    routes_table,
+)
 
-__all__ = ["experience_table", "extra_tables", "figures_table", "findings", "is_lifelike", "lines_table"]
+__all__ = [
+    "experience_table",
+    "extra_tables",
+    "figures_table",
+    "findings",
+    "is_lifelike",
+    "lines_table",
+    "routes_table",
+]

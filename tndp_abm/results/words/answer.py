@@ -12,7 +12,7 @@ from tndp_abm.results.words.board import Tile
 from tndp_abm.results.words.numbers import FIGURES, amount, count, money
 from tndp_abm.results.words.warnings import TRUSTED_GAP, is_near_equilibrium
 
-_TILES = ("total_cost", "user_cost", "operating_cost", "denied_boardings")
+_TILES = ("total_cost", "user_cost", "operating_cost", "riders", "denied_boardings")
 
 
 def heading(result: Result) -> str:
@@ -23,9 +23,15 @@ def heading(result: Result) -> str:
 
 def passengers(result: Result) -> str:
     counts = result.facts.passengers
-    parts = f"{counts.arrived:,} arrived, {counts.stranded:,} stranded, {counts.unserved:,} unserved"
-    gave_up = f", {counts.gave_up:,} gave up" if counts.gave_up else ""
-    return f"Passengers: {counts.total:,} ({parts}{gave_up})"
+    others = {
+        "stayed away": counts.stayed_away,
+        "stranded": counts.stranded,
+        "unserved": counts.unserved,
+        "gave up": counts.gave_up,
+    }
+    parts = [f"{counts.arrived:,} arrived", *(f"{number:,} {fate}" for fate, number in others.items() if number)]
+    new = f"; {counts.new:,} are new to transit" if counts.new else ""
+    return f"Passengers: {counts.total:,} ({', '.join(parts)}{new})"
 
 
 def headline(result: Result) -> str:
@@ -33,7 +39,7 @@ def headline(result: Result) -> str:
     if proposal:
         return " ".join([changes.what_to_do(proposal), *board.verdict(proposal)])
     if not result.facts.passengers.travelling:
-        return "No passenger can make their trip on this network."
+        return "Nobody travels on this network."
     currency = result.scenario.settings.costs.currency
     return (
         f"This service costs passengers {money(result.user_cost, currency)} and the operator "
@@ -50,6 +56,7 @@ def tiles(result: Result) -> list[Tile]:
         "total_cost": "passengers and operator",
         "user_cost": _cost_each(facts),
         "operating_cost": count(len(figures.frequencies), "line"),
+        "riders": f"of {count(facts.passengers.total, 'passenger')}",
         "denied_boardings": f"among {count(travelling, 'passenger')}",
     }
     return [Tile(FIGURES[key].label, _figure(getattr(figures, key)), notes[key]) for key in _TILES]
@@ -59,15 +66,15 @@ def _cost_each(facts: Facts) -> str:
     counts = facts.passengers
     if not counts.travelling:
         return "nobody travels"
-    if counts.unserved and facts.cautions.unserved_cost:
-        return f"{facts.figures.user_cost / counts.total:,.2f} each, with the unserved"
+    if counts.travelling < counts.total or counts.new:
+        return f"{facts.figures.user_cost / (counts.total - counts.new):,.2f} for each of today's passengers"
     return f"{facts.figures.user_cost / counts.travelling:,.2f} a trip"
 
 
 def _crowding(result: Result) -> str:
     if not result.denied_boardings:
         return "Nobody is left behind by a full vehicle."
-    travellers = result.passengers[result.passengers["status"] != "unserved"]
+    travellers = result.passengers[result.passengers["departure_s"].notna()]
     share = (travellers["denied"] > 0).mean()
     how_many = f"{share:.1%}" if share >= 0.001 else "under 0.1%"
     return f"Full vehicles leave {how_many} of passengers behind at least once."
@@ -81,7 +88,7 @@ def trust(result: Result) -> Iterator[str]:
     """How far to rely on the figures, besides the result's warnings."""
     facts = result.facts
     gap = facts.figures.equilibrium_gap
-    settled = is_near_equilibrium(facts) and facts.converged is not False
+    settled = is_near_equilibrium(facts) and (facts.converged is not False or facts.cautions.stalled)
     if settled and facts.passengers.travelling and not facts.passengers.stranded:
         yield (
             f"Passengers have nearly settled: they pay {gap:.1%} more than if each took their best "

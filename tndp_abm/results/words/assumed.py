@@ -39,7 +39,10 @@ def _demand(scenario: Scenario) -> str:
         "synthetic": "who are made up, so the figures say nothing about the real city",
         "estimated": "estimated from counts",
     }.get(source, f"from {source}")
-    text = f"Demand: {passengers}, {origin}. Their number stays the same, however good or bad the service."
+    response = "Their number stays the same, however good or bad the service"
+    if settings.demand.elasticity:
+        response = f"Where a trip's cost rises or falls by 1%, {settings.demand.elasticity:g}% of trips are lost or won"
+    text = f"Demand: {passengers}, {origin}. {response}."
     hours = [settings.source.get(key) for key in ("demand_from", "demand_to")]
     if all(hours) and hours != [format_clock(time_s) for time_s in settings.time.period_s]:
         text += f" They arrive from {hours[0]} to {hours[1]}, so that the period's first and last trips have riders."

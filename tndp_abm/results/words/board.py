@@ -9,10 +9,12 @@ from tndp_abm.core.units import format_clock
 from tndp_abm.results.facts import Paired
 from tndp_abm.results.names import place_names
 from tndp_abm.results.proposal import Proposal
+from tndp_abm.results.words import riders
 from tndp_abm.results.words.numbers import amount, count, joined, money, whole
 
 _MOST_PLACES = 5  # at each end
 _MOST_STOPS = 3
+_MOST_ROUTES = 10
 _ENOUGH_SEEDS = 8
 _NOTICED_MINUTES = 0.5  # a smaller gain or loss a trip counts as none
 _MINUTES = {
@@ -30,6 +32,7 @@ _NO_SAVING = {
     "demand": "With other demand a lower cost would not mean a better service, so no saving is quoted.",
     "rates": "The passengers' cost rates differ, so their costs are not on one scale, and no saving is quoted.",
     "unserved": "No saving is quoted, as costs.unserved charges less for a lost journey than a journey can cost.",
+    "unsettled": "Passengers have not settled on today's service, so its cost is too high, and no saving is quoted.",
 }
 
 
@@ -51,19 +54,23 @@ def verdict(proposal: Proposal) -> list[str]:
     sentences = []
     if difference.lost_passengers:
         lost = count(max(1, difference.lost_passengers), "passenger")
-        sentences.append(f"{lost} can no longer make their journey.")
+        sentences.append(f"{lost} can no longer make their journey by transit.")
     if difference.stops_dropped:
         stops = difference.stops_dropped
         named = joined(stops) if len(stops) <= _MOST_STOPS else count(len(stops), "stop")
         sentences.append(f"None of the period's trips calls at {named} any more.")
     operator = _effect(proposal, -difference.figures["operating_cost"].change, "saves", "spends")
+    fares = difference.figures.get("fares", Paired(before=0, after=0)).change
+    if abs(fares) >= 0.005:
+        operator += f" and takes {_money(proposal, abs(fares))} {'more' if fares > 0 else 'less'} in fares"
     if difference.no_saving:
         return [*sentences, _NO_SAVING[difference.no_saving], f"The operator {operator}."]
 
+    sentences += riders.won_and_lost(difference)
     total = difference.without_fares("total_cost")
-    if not total.change and not difference.figures["operating_cost"].change:
+    if not (total.change or fares or difference.figures["operating_cost"].change):
         return [*sentences, "No cost changes."]
-    passengers = _effect(proposal, -difference.without_fares("user_cost").change, "save", "bear")
+    passengers = _effect(proposal, -difference.figures["user_cost"].change, "save", "bear")
     subject = f"Averaged over {difference.seeds} fresh seeds, total" if difference.seeds else "Total"
     share = f" ({abs(total.change / total.before):.1%})" if total.before else ""
     sentences.append(
@@ -99,6 +106,7 @@ def tiles(proposal: Proposal) -> list[Tile]:
         ("vehicles", "Vehicles", whole),
         ("service_hours", "Service hours", _tenths),
         ("operating_cost", "Operating cost", lambda value: _money(proposal, value)),
+        ("riders", "Riders", whole),
         ("waiting_minutes", "Minutes waiting, a trip", _hundredths),
     ]
     return [_tile(label, figures[name], text) for name, label, text in shown if name in figures]
@@ -124,7 +132,7 @@ def resources_table(proposal: Proposal) -> pd.DataFrame:
         *_row(f"Operating cost{unit}", figures["operating_cost"], amount),
     ]
     if "user_cost" in figures:
-        rows += _row(f"Passengers' time{unit}", difference.without_fares("user_cost"), amount)
+        rows += _row(f"Passengers' cost, less fares{unit}", difference.without_fares("user_cost"), amount)
         rows += _row(f"Total cost{unit}", difference.without_fares("total_cost"), amount)
     revenue = _row(f"Revenue, not in the total{unit}", figures.get("fares"), amount)
     if revenue:
@@ -143,28 +151,44 @@ def minutes_table(proposal: Proposal) -> pd.DataFrame:
 
 
 def passengers_table(proposal: Proposal) -> pd.DataFrame:
-    """How many are left behind, and how many cannot travel."""
+    """How many ride, stay away, are left behind, and cannot travel."""
     figures = proposal.difference.figures
-    labels = {"passengers": "In all", "left_behind": "Left behind", "not_carried": "Cannot travel"}
+    labels = {
+        "riders": "Riders",
+        "new": "New to transit",
+        "stayed_away": "Stay away",
+        "left_behind": "Left behind",
+        "not_carried": "Cannot travel",
+    }
     return _table(
         "Passengers", [row for name, label in labels.items() for row in _row(label, figures.get(name), whole)]
     )
 
 
-def minutes_notes(proposal: Proposal) -> Iterator[str]:
-    figures = proposal.difference.figures
-    if proposal.difference.lost_passengers:
-        yield "The minutes are of those who still travel. A fall may only mean that the longer trips are gone."
-    elif "waiting_minutes" in figures and not figures["passengers"].change:
-        arrived = figures["passengers"].after - figures["not_carried"].after
-        names = {"waiting_minutes": "waiting", "left_behind_minutes": "left behind", "riding_minutes": "riding"}
-        clear = [name for name in names if not figures[name].may_be_chance]
-        minutes = {names[name]: round(figures[name].change * arrived) for name in clear}
-        parts = [
-            f"{count(abs(n), 'minute')} {'more' if n > 0 else 'less'} {doing}" for doing, n in minutes.items() if n
-        ]
-        if parts:
-            yield f"All passengers together spend {', '.join(parts)}."
+def routes_table(proposal: Proposal) -> pd.DataFrame:
+    """Those whose riders change most."""
+    routes = [route for route in proposal.difference.routes if round(route.riders.change)]
+    routes = sorted(routes, key=lambda route: -abs(route.riders.change))[:_MOST_ROUTES]
+    table = _table("Riders by route", [row for route in routes for row in _row(route.name, route.riders, whole)])
+    if any(route.revenue.change for route in routes):
+        table["Revenue"] = [f"{route.revenue.change:+z,.0f}" for route in routes]
+    return table
+
+
+def tables(proposal: Proposal) -> list[pd.DataFrame]:
+    """Those that have something to show."""
+    made = (make(proposal) for make in (resources_table, minutes_table, passengers_table, routes_table))
+    return [table for table in made if len(table)]
+
+
+def notes(proposal: Proposal) -> Iterator[str]:
+    """What goes with the tables."""
+    difference = proposal.difference
+    yield from riders.cost_by_part(difference, proposal.base.settings.costs.currency)
+    yield from riders.of_new_routes(difference)
+    others = [difference.figures[name].change for name in ("stayed_away", "new") if name in difference.figures]
+    if difference.lost_passengers or any(map(round, others)):
+        yield "The minutes are of those who travel, who are not all the same people. So a fall need not be a gain."
 
 
 def _row(
@@ -214,7 +238,7 @@ def who_gains(proposal: Proposal) -> str:
         return ""
     share = gains["passengers"] / gains["passengers"].sum()
     better = share[gains["minutes"] >= _NOTICED_MINUTES].sum()
-    worse = share[~(gains["minutes"] > -_NOTICED_MINUTES)].sum()  # a blank is a loss that has no price
+    worse = share[gains["minutes"] <= -_NOTICED_MINUTES].sum()
     chance = " Changes that may be chance are left out." if "gain_margin" in gains else ""
     if chance and proposal.difference.seeds < _ENOUGH_SEEDS:
         chance += f" With only {proposal.difference.seeds} seeds, real ones may be among them."

@@ -62,6 +62,7 @@ class FigureName(NamedTuple):
 
 #: The rows of the table of figures, by their field in `Figures`.
 FIGURES = {
+    "riders": FigureName("Riders", whole),
     "user_cost": FigureName("Passenger cost", whole),
     "operating_cost": FigureName("Operator cost", whole),
     "total_cost": FigureName("Total cost Z", whole),

@@ -10,18 +10,18 @@ from tndp_abm.design.assessment import SLIGHT
 from tndp_abm.results.facts import Facts, FreshSeeds, Reported, SearchFacts, TimetableShift
 from tndp_abm.results.words.numbers import amount, count, relative_change
 from tndp_abm.results.words.tables import ranked_gains
-from tndp_abm.results.words.warnings import TRUSTED_GAP
+from tndp_abm.results.words.warnings import TRUSTED_GAP, is_overloaded, turned_away
 
 
 def findings(result: Reported) -> list[str]:
     search = result.facts.search
-    sentences = [*_random_days(result.facts), *_fixed_point(result.facts)]
+    sentences = [*_random_days(result.facts), *_at_rest(result.facts), *_staying_away(result.facts)]
     if search is None:
         return sentences
     if search.start.repairs:
         repairs = first_few(search.start.repairs, 3, "; ")
         sentences.append(f"Today's service is not allowed, so the search began from a repair: {repairs}.")
-    if search.fresh:
+    if search.fresh and not search.difference.no_saving:
         sentences.append(_saving(search.fresh))
         sentences.extend(_sensitivity(search.fresh))
     sentences.append(_fleet(result.scenario.lines, search))
@@ -46,7 +46,17 @@ def _random_days(facts: Facts) -> Iterator[str]:
         )
 
 
-def _fixed_point(facts: Facts) -> Iterator[str]:
+def _staying_away(facts: Facts) -> Iterator[str]:
+    cautions = facts.cautions
+    if cautions.no_path:
+        yield f"Of those who stay away, {cautions.no_path:,} have no path. Most often, {cautions.unserved_reason}."
+    if cautions.turned_away and not is_overloaded(facts):
+        yield turned_away(facts)
+
+
+def _at_rest(facts: Facts) -> Iterator[str]:
+    if facts.cautions.stalled and not facts.figures.random_days and facts.figures.equilibrium_gap <= TRUSTED_GAP:
+        yield f"Learning ended on day {facts.days:,}, when the gap had stopped falling: passengers cannot be split."
     if facts.cautions.at_fixed_point and facts.figures.equilibrium_gap > TRUSTED_GAP:
         yield (
             f"The learner {facts.learner} has settled at its own fixed point. There passengers pay "

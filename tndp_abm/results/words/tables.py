@@ -39,6 +39,16 @@ def lines_table(result: Reported) -> pd.DataFrame:
     return pd.DataFrame(table)
 
 
+def routes_table(result: Reported) -> pd.DataFrame:
+    """Each route's riders, the busiest first; and the new ones and the revenue, if there are any."""
+    if "routes" not in result.table_names:
+        return pd.DataFrame()
+    routes = result.table("routes").sort_values("riders", ascending=False, kind="stable")
+    labels = {"riders": "Riders", "new": "New to transit", "revenue": "Revenue"}
+    shown = {label: routes[key].map(whole) for key, label in labels.items() if key == "riders" or routes[key].any()}
+    return pd.DataFrame({"Route": routes["route"], **shown})
+
+
 def figure_texts(figures: Figures, *, with_welfare: bool) -> dict[str, str]:
     """Each headline figure as text, by its label. Welfare only repeats Z unless there are fares or tolls."""
     texts = {}

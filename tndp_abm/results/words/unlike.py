@@ -19,7 +19,7 @@ def other_differences(base: Scenario, other: Scenario) -> Iterator[str]:
         before, after = (each.demand["passengers"].sum() * each.settings.demand.scale for each in (base, other))
         yield f"The demand differs: {after:,.0f} passengers, against {before:,.0f}."
     was, now = (dict(flatten(each.settings.model_dump(exclude=_IDLE_SETTINGS))) for each in (base, other))
-    keys = [key for key in was if key in now and was[key] != now[key]]
+    keys = [key for key in was if key in now and was[key] != now[key] and key != ("costs", "unserved")]
     if keys:
         yield f"Settings differ: {first_few((_setting(key, was[key], now[key]) for key in keys), 12)}."
 
@@ -62,14 +62,9 @@ def _unlike(results: Sequence[Result]) -> Iterator[tuple[str, str]]:
     scenarios = [result.scenario for result in results]
     runs = [result.facts for result in results]
     if not all(same_demand(scenarios[0], other) for other in scenarios) or _differ(
-        run.passengers.total for run in runs
+        run.passengers.total - run.passengers.new for run in runs
     ):
         yield "demand", "These results have different demand, so a lower cost does not mean a better service."
-    elif _differ(run.passengers.unserved for run in runs):
-        is_free = not any(scenario.settings.costs.unserved for scenario in scenarios)
-        charge = "nothing" if is_free else "only what costs.unserved says"
-        text = f"These results leave different numbers unserved, and the unserved are charged {charge}."
-        yield "who is served", text
     if _differ(map(_cost_rates, scenarios)) or _differ(run.custom.get("cost") for run in runs):
         yield "cost rates", "These results use different cost rates, so their costs are not on one scale."
     if _differ(map(_learning, results)):
@@ -93,7 +88,7 @@ def _cost_rates(scenario: Scenario) -> list[object]:
     by_mode = {
         name: (mode.operating_cost, mode.cost_per_hour, mode.cost_per_km) for name, mode in settings.modes.items()
     }
-    return [settings.costs, settings.classes, by_mode]
+    return [settings.costs, settings.classes, settings.demand.elasticity, by_mode]
 
 
 def _learning(result: Result) -> object:

@@ -4,12 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from tndp_abm.core.errors import first_few
+from tndp_abm.design.tally import TRUSTED_GAP as TRUSTED_GAP
 from tndp_abm.network import Network
 from tndp_abm.network.lines import line_values
 from tndp_abm.results.facts import Facts, SearchFacts, StoppedFrontier
 from tndp_abm.results.words.numbers import amount, on_days
 
-TRUSTED_GAP = 0.05
+_OVERLOADED = 0.01  # of passengers, turned away
 _TOLERATED_ROUNDING = 0.1  # of a vehicle's capacity
 
 
@@ -78,12 +80,18 @@ def _about_learning(facts: Facts) -> Iterator[str]:
     if facts.reported_day in facts.cautions.disrupted_days:
         if facts.converged is False:
             yield "Not converged: passengers had not settled before the disruption. Name a later day for it."
+    elif facts.cautions.stalled and not facts.figures.random_days:
+        if gap > TRUSTED_GAP:
+            yield (
+                f"Not converged: the equilibrium gap stopped falling at {gap:.1%}, so more days would not help. "
+                "Passengers' costs are not settled."
+            )
     elif tolerance is not None:
-        more = "learning.random_days and then " if facts.figures.random_days else ""
+        more = "learning.random_days" if facts.cautions.stalled else "equilibrium.days"
         if not facts.converged and (gap > tolerance or not has_parted):
             yield (
                 f"Not converged: the best day of {facts.days:,} has an equilibrium gap of {gap:.2%}, above "
-                f"equilibrium.tolerance ({tolerance:.2%}). Raise {more}equilibrium.days, or accept this gap."
+                f"equilibrium.tolerance ({tolerance:.2%}). Raise {more}, or accept this gap."
             )
     elif gap > TRUSTED_GAP and not facts.cautions.at_fixed_point:
         yield (
@@ -110,24 +118,37 @@ def _about_the_gap(facts: Facts) -> Iterator[str]:
         )
 
 
+def is_overloaded(facts: Facts) -> bool:
+    return facts.cautions.turned_away > _OVERLOADED * facts.passengers.total
+
+
+def turned_away(facts: Facts) -> str:
+    return (
+        f"{facts.cautions.turned_away:,} of {facts.passengers.total:,} passengers are turned away: they would travel "
+        f"if there were room. Full: {first_few(facts.cautions.full_lines, 12, '; ')}."
+    )
+
+
 def _about_passengers(facts: Facts) -> Iterator[str]:
     counts = facts.passengers
     charge = facts.cautions.unserved_cost
+    pays = f"at least {amount(charge)} (costs.unserved)" if charge else "her reserve cost and the time that she lost"
+    if is_overloaded(facts):
+        yield f"Overloaded: {turned_away(facts)}"
     if counts.stranded:
-        at_least = f", and at least {amount(charge)} (costs.unserved)" if charge else ""
+        full = facts.cautions.full_lines
+        advice = f" Raise the capacity or frequency of {first_few(full, 12, '; ')}." if full else ""
         yield (
-            f"Stranded: {counts.stranded:,} of {counts.total:,} passengers were still under way when service "
-            f"ended, a day after the last departure, and are charged as arriving then{at_least}. "
-            "Raise capacity or frequency."
+            f"Stranded: {counts.stranded:,} of {counts.total:,} passengers were still under way when service ended. "
+            f"Each pays {pays}.{advice}"
         )
     if counts.gave_up:
-        least = f"{amount(charge)} (costs.unserved)" if charge else "twice the dearest whole journey"
-        yield f"Gave up: {counts.gave_up:,} of {counts.total:,} passengers never arrived. Each pays at least {least}."
+        yield f"Gave up: {counts.gave_up:,} of {counts.total:,} passengers never arrived. Each pays {pays}."
     if counts.unserved:
-        each = f"{amount(charge)} each (costs.unserved) unless they stay in their zone" if charge else "nothing"
+        each = f" Each pays {amount(charge)} (costs.unserved), unless she stays in her zone." if charge else ""
         yield (
-            f"Unserved: {counts.unserved:,} of {counts.total:,} passengers have no path, and are charged "
-            f"{each}. Most often, {facts.cautions.unserved_reason}. `tndp check` lists them."
+            f"Unserved: {counts.unserved:,} of {counts.total:,} passengers have no path.{each} "
+            f"Most often, {facts.cautions.unserved_reason}. `tndp check` lists them."
         )
 
 

@@ -96,14 +96,14 @@ def _warnings(outlook: Outlook) -> list[str]:
 
 def notice(day: Day) -> str:
     """Who is missing from the map."""
-    population = day.choices.population
-    unserved = population.unserved.size.sum() * population.weight
-    stranded = day.record.stranded.sum() * population.weight
-    return " ".join(
-        f"{label}: {count(number, 'passenger')}."
-        for label, number in (("With no path, and not shown", unserved), ("Stranded when service ends", stranded))
-        if number
-    )
+    stays_away = day.absent.stays_away
+    simulated = {
+        "With no path, and not shown": (~stays_away).sum(),
+        "Staying away, and not shown": stays_away.sum(),
+        "Stranded when service ends": day.record.stranded.sum(),
+    }
+    weight = day.choices.population.weight
+    return " ".join(f"{label}: {count(number * weight, 'passenger')}." for label, number in simulated.items() if number)
 
 
 def day(session: Session, number: int) -> dict[str, Any]:
@@ -127,16 +127,13 @@ def change(replay: Replay) -> dict[str, Any]:
     if not seeds:
         day = "" if replay.number is None else f", on day {replay.number} of learning"
         basis = f"This is one seed{day}, so a small difference may be chance, above all at a single stop."
-    tables = [
-        table(proposal)
-        for table in (board.resources_table, board.minutes_table, board.passengers_table, board.places_table)
-    ]
+    tables = [*board.tables(proposal), board.places_table(proposal)]
     return {
         "headline": outlook.verdict(replay.number),
         "basis": basis,
         "check": "" if seeds else f"Check on {outlook.fresh_seeds} fresh seeds",
         "lines": [str(words) for words in changes.change_words(proposal)],
-        "notes": [*filter(None, [board.who_gains(proposal)]), *board.minutes_notes(proposal)],
+        "notes": [*filter(None, [board.who_gains(proposal)]), *board.notes(proposal)],
         "warnings": _warnings(outlook),
         "tables": [_table(table) for table in tables if len(table)],
     }

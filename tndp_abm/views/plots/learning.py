@@ -159,7 +159,9 @@ def _marks(values: pd.Series) -> dict[str, Any]:
 
 
 def _travellers(result: Result) -> pd.DataFrame:
-    return result.passengers[result.passengers["status"] != "unserved"]
+    """With what each paid, which for a new rider is more than she counts."""
+    people = result.passengers[result.passengers["departure_s"].notna()]
+    return people.assign(cost=people["cost"] + people["reserve_cost"] * people["new"]) if "new" in people else people
 
 
 def _sums(people: pd.DataFrame, edges_s: Floats, values: pd.Series | Floats) -> Floats:

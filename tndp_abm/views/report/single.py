@@ -38,6 +38,7 @@ def contents(result: Result) -> dict[str, Any]:
         "has_revenue": bool(result.facts.figures.revenue),
         "passengers": answer.passengers(result),
         "lines_table": words.lines_table(result),
+        "routes_table": words.routes_table(result),
         "figures_table": words.figures_table(result),
         "extra_tables": words.extra_tables(result),
         "experience_table": words.experience_table(result),
