@@ -60,3 +60,9 @@ def test_with_given_departures_the_search_follows_the_square_root_rule():
         town = tndp.Scenario.from_lines([bus], {("A", "B"): passengers}, departure="07:00", departure_until="09:00")
         best = tndp.optimize(town, engine="compiled")
         assert best.frequencies["1"] == pytest.approx(np.sqrt(7 * passengers / 80), rel=0.2)
+
+
+def test_one_who_comes_just_as_her_bus_leaves_is_priced_as_catching_it():
+    bus = tndp.Line("1", stops=["A", "B"], minutes=[6], headway=30)
+    day = tndp.Study(tndp.Scenario.from_lines([bus], {("A", "B"): 1}, departure="07:30")).start().step()
+    assert [day.passenger_costs[0], day.probe_costs[0, 0]] == pytest.approx([0.7, 0.7], abs=1e-5)

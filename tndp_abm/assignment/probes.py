@@ -103,11 +103,6 @@ def least_prices(departures: Departures, choices: ChoiceSet, offers: Offers, cos
     return least
 
 
-def whole_ms_edges(edges_ms: Ints) -> Ints:
-    """Time flows evenly, and pieces count whole milliseconds. Each of those stands for the instants just before it."""
-    return ints(edges_ms + 1)
-
-
 @inlined
 def middle_of(from_ms: Values, until_ms: Values) -> Values:
     """The middle of the instants that a span of whole milliseconds stands for."""
@@ -157,7 +152,7 @@ def _price_block(
     prices: Floats, departures: Departures, choices: ChoiceSet, paths: PathArrays, block: _Block, cost: CostFunction
 ) -> None:
     offers = block.offers
-    edges_ms = whole_ms_edges(choices.windows.edges_ms)
+    edges_ms = choices.windows.priced_edges_ms
     from_ms = edges_ms[offers["first_edge"]].min()
     until_ms = edges_ms[offers["first_edge"] + offers["intervals"]].max()
     traces = trace(departures, paths, block.paths, from_ms, until_ms)

@@ -37,11 +37,15 @@ class Windows(NamedTuple):
     edges_ms: Ints  #: the day's, and then both ends of each given departure
     first: Ints  #: each group's first edge
     size: Ints  #: each group's intervals
+    #: Time flows evenly within an interval, and prices count whole milliseconds. Each stands for the instants just
+    #: before it, so these edges are one later. Those of a given departure are not, as it may be one exact instant.
+    priced_edges_ms: Ints
 
-    def span_ms(self, group: Ints, column: Ints) -> tuple[Ints, Ints]:
+    def span_ms(self, group: Ints, column: Ints, *, priced: bool = False) -> tuple[Ints, Ints]:
         """When these groups' columns start and end."""
+        edges_ms = self.priced_edges_ms if priced else self.edges_ms
         edge = self.first[group] + np.minimum(column, self.size[group] - 1)
-        return self.edges_ms[edge], self.edges_ms[edge + 1]
+        return edges_ms[edge], edges_ms[edge + 1]
 
 
 def windows_of(groups: Groups, quickest_ms: Floats, day_edges_ms: Ints, size: int) -> Windows:
@@ -51,4 +55,9 @@ def windows_of(groups: Groups, quickest_ms: Floats, day_edges_ms: Ints, size: in
     is_given = groups.departure_is_given
     first[is_given] = len(day_edges_ms) + 2 * np.arange(is_given.sum())
     given_ms = np.column_stack([groups.leave_from_ms, groups.leave_until_ms])[is_given]
-    return Windows(ints(np.append(day_edges_ms, given_ms)), ints(first), ints(np.where(is_given, 1, size)))
+    return Windows(
+        edges_ms=ints(np.append(day_edges_ms, given_ms)),
+        first=ints(first),
+        size=ints(np.where(is_given, 1, size)),
+        priced_edges_ms=ints(np.append(day_edges_ms + 1, given_ms)),
+    )

@@ -26,7 +26,7 @@ from tndp_abm.assignment.learner import Problem
 from tndp_abm.assignment.learners.equilibrium.ledger import Ledger
 from tndp_abm.assignment.learners.equilibrium.opening import LedgerOpener
 from tndp_abm.assignment.learners.equilibrium.turns import CHOOSER, Market, Reluctance, take_turns
-from tndp_abm.assignment.probes import Offers, least_prices, whole_ms_edges
+from tndp_abm.assignment.probes import Offers, least_prices
 from tndp_abm.assignment.traces import room_for_one_path
 from tndp_abm.core.arrays import Bools, Floats, Ints, floats, frozen, ints
 from tndp_abm.core.units import HOUR_MS, to_ms
@@ -36,7 +36,7 @@ from tndp_abm.service.boarding import EVERYONE, RANK_BITS, Departures
 
 _LONE_GROUP = 4  # the mean size below which passengers take turns
 _MOST_DENIED = 0.1  # of the passengers; beyond that the bidding does not end, unless they may stay away
-_ROUNDS = 20  # a day
+_ROUNDS = 20  # a day; half as many where passengers may stay away, as the bidding then ends sooner
 _MOST_REBIDS = 100  # in a round
 _MOST_OUTSIDE = 0.05  # of the passengers, after those. A few can wait for the next round
 _LOOSENING_GROWTH = 1.3  # with each round in which a place stays free
@@ -140,7 +140,7 @@ class ByTurns:
             np.minimum(ledger.quoted, self._quoted, out=ledger.quoted)
         rounds_free = np.zeros(len(ledger.quoted))
         best = None
-        for _ in range(_ROUNDS):
+        for _ in range(_ROUNDS // 2 if self._has_choice else _ROUNDS):
             self._loosen(ledger, rounds_free)
             moves = self._play_round(ledger, market, _MOST_REBIDS)
             played = self._as_played(ledger)
@@ -195,7 +195,8 @@ class ByTurns:
             reluctance=self._reluctance,
             option_path=choices.option_path,
             least=self._free_prices.copy(),
-            edges_ms=whole_ms_edges(choices.windows.edges_ms),
+            edges_ms=choices.windows.edges_ms,
+            priced_edges_ms=choices.windows.priced_edges_ms,
             class_rates=floats(choices.population.class_rates),
             unserved_cost=self._timetable.network.unserved_cost,
             traces=room_for_one_path(self._timetable.horizon_ms),

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tndp_abm.assignment.day import Day
-from tndp_abm.assignment.probes import journeys_in, middle_of, whole_ms_edges
+from tndp_abm.assignment.probes import journeys_in, middle_of
 from tndp_abm.assignment.traces import overlaps, trace
 from tndp_abm.core.arrays import Floats, Ints, floats, ints, place_in_row, row_of, starts, sum_by
 from tndp_abm.core.jit import kernel
@@ -34,7 +34,7 @@ def follow_probes(day: Day, cells: Ints) -> Trails:
     paths = choices.paths.arrays
     option, interval = np.divmod(cells, choices.intervals)
     path = ints(choices.option_path[option])
-    start_ms, end_ms = map(whole_ms_edges, choices.windows.span_ms(choices.option_group[option], interval))
+    start_ms, end_ms = choices.windows.span_ms(choices.option_group[option], interval, priced=True)
     distinct, traced = np.unique(path, return_inverse=True)
     traces = trace(departures, paths, distinct, start_ms.min(), end_ms.max(), with_legs=True)
     cell, piece, from_ms, until_ms = overlaps(traces, ints(traced), start_ms, end_ms)

@@ -53,7 +53,8 @@ class Market(NamedTuple):
     reluctance: Reluctance
     option_path: Ints
     least: Floats  #: a lower bound on each option's price, as prices only rise within a round
-    edges_ms: Ints  #: see `whole_ms_edges`
+    edges_ms: Ints  #: these two are as in `Windows`
+    priced_edges_ms: Ints
     class_rates: Floats
     unserved_cost: float
     traces: Traces  #: these two are scratch space
@@ -125,8 +126,8 @@ def _take_turn(ledger: Ledger, quoted: Departures, room_for_all: Departures, mar
         withdraw(ledger, passenger)
         return True
     chooser.price, chooser.option, chooser.interval = best
-    from_ms = market.edges_ms[chooser.first_edge + best.interval] - 1
-    span_ms = market.edges_ms[chooser.first_edge + best.interval + 1] - 1 - from_ms
+    from_ms = market.edges_ms[chooser.first_edge + best.interval]
+    span_ms = market.edges_ms[chooser.first_edge + best.interval + 1] - from_ms
     change_plan(ledger, passenger, market.option_path[best.option], from_ms + int(chooser.into_interval * span_ms))
     return True
 
@@ -154,7 +155,7 @@ def _cheapest_between(
 ) -> Choice:
     """Among these intervals of one option. Their prices are left at the start of `market.prices`."""
     traces = market.traces
-    edges_ms = market.edges_ms[chooser.first_edge + first : chooser.first_edge + beyond + 1]
+    edges_ms = market.priced_edges_ms[chooser.first_edge + first : chooser.first_edge + beyond + 1]
     count = trace_path(departures, paths, market.option_path[option], edges_ms[0], edges_ms[-1], traces, variable(0))
     payer = Payer(rates_of_class(market.class_rates, chooser.passenger_class), chooser.desired_s, market.unserved_cost)
     price_pieces(traces.pieces[:count], traces.horizon_ms, edges_ms, payer, market.prices)
