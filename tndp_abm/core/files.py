@@ -124,9 +124,6 @@ def check_folder(folder: PathLike, kind: FolderKind | None = None) -> None:
             )
 
 
-check_folder_is_new = check_folder
-
-
 @contextmanager
 def whole_folder(folder: PathLike, kind: FolderKind | None = None) -> Iterator[Path]:
     """Give a draft folder to fill. It takes the place of `folder` only if no error occurs, and nothing is lost."""

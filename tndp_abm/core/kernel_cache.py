@@ -35,6 +35,14 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
             super().save_overload(signature, code)
 
 
+def would_be_kept(kernel: Any) -> bool:
+    """Whether it is still to be compiled, and has a place on disk."""
+    try:
+        return isinstance(kernel._cache, KernelCache) and not kernel._cache._cache_file._load_index()
+    except Exception:  # as in `load_overload`
+        return True
+
+
 @cache
 def sources_digest(file: Path) -> str:
     """Of this file, and of all in the package that it imports, directly or not."""

@@ -2,7 +2,7 @@
 
 from tndp_abm.core.errors import InputError
 
-MAX_PASSENGERS = 20_000_000
+MAX_PASSENGERS = 10_000_000  # about 7 GB compiled, and 18 GB on Mesa
 MAX_CHOICES = 200_000_000  # groups x intervals x paths
 MAX_INTERVALS = 2_880
 MAX_TRIPS = 5_000_000

@@ -13,7 +13,7 @@ import pandas as pd
 
 from tndp_abm.assignment.study import DEFAULT_SEED, whole_number
 from tndp_abm.core.csv_files import write_csv
-from tndp_abm.core.files import PathLike, check_folder_is_new, whole_folder
+from tndp_abm.core.files import PathLike, whole_folder
 from tndp_abm.core.progress import OnProgress, Progress, ignore_progress
 from tndp_abm.core.units import format_clock
 from tndp_abm.design import hooke_jeeves
@@ -58,7 +58,6 @@ class Reproduction:
 
     def save(self, folder: PathLike) -> Path:
         """Write the four tables as CSV files to a new or empty folder."""
-        check_folder_is_new(folder)
         with whole_folder(folder) as draft:
             for field in fields(self):
                 write_csv(getattr(self, field.name), draft / f"{field.name}.csv")

@@ -24,8 +24,10 @@ def assign(
     """Let passengers learn, day by day, at given frequencies."""
     scenario = options.read_scenario(name, changes, frequency, headway)
     from tndp_abm import jobs
+    from tndp_abm.assignment.compile_ahead import compile_ahead
 
     with destination(out, scenario, "assign") as place:
+        compile_ahead(scenario)
         closing.advise_on_speed(
             scenario, engine or scenario.settings.learning.engine, days or scenario.settings.learning.days
         )

@@ -66,6 +66,7 @@ def optimize(
     scenario = _with_limits(scenario, service_hours, budget, fleet)
     from tndp_abm import jobs
     from tndp_abm.assignment import Parts
+    from tndp_abm.assignment.compile_ahead import compile_ahead
     from tndp_abm.design.methods import find_method, named_method
     from tndp_abm.jobs.frontier import frontier as with_frontier
 
@@ -80,6 +81,7 @@ def optimize(
     expected_days = (searches * traits.expected_runs(scenario) + 2 * scenario.settings.search.fresh_seeds) * days_a_run
     search = partial(search, scenario, method=method, learner=learner, days=days, seed=seed, engine=engine)
     with destination(out, scenario, "optimize", resume=resume) as place:
+        compile_ahead(scenario)
         closing.advise_on_speed(scenario, parts.engine, expected_days)
         with progress_display() as show:
             search = partial(search, workers=workers, scheduler=scheduler, on_progress=show)

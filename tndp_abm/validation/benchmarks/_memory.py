@@ -6,6 +6,12 @@ from pathlib import Path
 import psutil
 
 
+def forget_peak() -> None:
+    """So that compiling does not hide what comes after. Only Linux can."""
+    if sys.platform == "linux":
+        Path("/proc/self/clear_refs").write_text("5")
+
+
 def peak_bytes() -> int:
     """The most memory that this process has held."""
     if sys.platform == "win32":

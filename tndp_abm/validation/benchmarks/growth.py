@@ -1,4 +1,4 @@
-"""How an equilibrium's time and memory grow with ten times the passengers, the lines, or the stops on a line."""
+"""How an equilibrium's time and memory grow with ten times the passengers, the lines, the stops or the zones."""
 
 import time
 from collections.abc import Iterator
@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from tndp_abm.assignment import Study
-from tndp_abm.scenario import Scenario
+from tndp_abm.scenario import Scenario, load_scenario
 from tndp_abm.validation.benchmarks import Bench, Measurement
-from tndp_abm.validation.benchmarks._memory import peak_bytes
-from tndp_abm.validation.benchmarks._process import in_fresh_process
+from tndp_abm.validation.benchmarks._memory import forget_peak, peak_bytes
+from tndp_abm.validation.benchmarks._process import in_fresh_process, seconds
 
 _DAYS = 4  # the same for every size
 _PAIRS_ON_A_LINE = 100
@@ -39,6 +39,22 @@ def growth(bench: Bench) -> Iterator[Measurement]:
             yield Measurement(
                 f"{one.what}, from {count:,} {what} to {10 * count:,}: {figures}", ten.value / one.value, "x"
             )
+
+
+def zones(bench: Bench) -> Iterator[Measurement]:
+    """A table with a fraction of a passenger for every pair of zones, as a regional model gives it."""
+    side = 4 if bench.quick else 32
+    city = load_scenario("city", {"city.stops": side * side})
+    seconds(bench, "assign one-line --days 1 --engine compiled --no-report")
+    took_s = []
+    for count in (side * side // 10 + 1, side * side) if bench.quick else (100, 1000):
+        zone_ids = city.stops["stop_id"].sample(count, random_state=1)
+        pairs = pd.merge(zone_ids.rename("origin"), zone_ids.rename("destination"), how="cross")
+        pairs = pairs[pairs["origin"] != pairs["destination"]]
+        city.with_tables(demand=pairs.assign(passengers=2000 / len(pairs))).save(bench.scratch / f"zones{count}")
+        took_s.append(seconds(bench, f"assign zones{count} --engine compiled --out result{count}"))
+        yield Measurement(f"tndp assign, with 2,000 passengers among {count:,} zones", took_s[-1], "s")
+    yield Measurement("Ten times the zones", took_s[1] / took_s[0], "x")
 
 
 def chain_of_lines(size: Size) -> Scenario:
@@ -73,6 +89,7 @@ def chain_of_lines(size: Size) -> Scenario:
 def _measure(size: Size) -> list[Measurement]:
     _settle(chain_of_lines(Size(passengers=500, lines=1, stops=10)))  # loads or compiles the kernels
     scenario = chain_of_lines(size)
+    forget_peak()
     before = peak_bytes()
     started = time.process_time()
     _settle(scenario)
@@ -84,4 +101,4 @@ def _settle(scenario: Scenario) -> None:
     Study(scenario, learner="equilibrium", engine="compiled").start(days=_DAYS).finish()
 
 
-BENCHMARKS = {"growth": growth}
+BENCHMARKS = {"growth": growth, "zones": zones}
