@@ -28,6 +28,7 @@ from .io.gtfs import import_gtfs as import_gtfs
 from .jobs.assign import assign as assign
 from .jobs.check import check_scenario as check_scenario
 from .jobs.compare import compare as compare
+from .jobs.design_routes import design_routes as design_routes
 from .jobs.frontier import frontier as frontier
 from .jobs.optimize import SearchInterrupted as SearchInterrupted
 from .jobs.optimize import optimize as optimize

@@ -76,7 +76,9 @@ class Destination:
 
 
 @contextmanager
-def destination(out: Path | None, scenario: Scenario, job: str, *, resume: bool = False) -> Iterator[Destination]:
+def destination(
+    out: Path | None, scenario: Scenario | Path, job: str, *, resume: bool = False
+) -> Iterator[Destination]:
     """The folder asked for, or else a new one in results/. With `resume`, the last unfinished one there comes first.
 
     Ctrl-C in the block gets a note that says what was kept.
@@ -109,7 +111,7 @@ def _check_nothing_would_be_lost(out: Path, job: str) -> None:
     check_folder(out, kind)
 
 
-def _name_for(scenario: Scenario, job: str) -> str:
+def _name_for(scenario: Scenario | Path, job: str) -> str:
     words = re.findall(r"\w+", scenario.name.lower())
     return "-".join([*words[:4], job])[-80:]
 

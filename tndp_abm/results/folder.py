@@ -15,7 +15,7 @@ from tndp_abm.core.errors import InputError
 from tndp_abm.core.files import FolderKind, PathLike, is_ours, whole_folder
 from tndp_abm.results import migration
 from tndp_abm.results.facts import RESULT_FORMAT, Record
-from tndp_abm.results.outputs import FRONTIER_FILE, REPORT, REPORT_FILE
+from tndp_abm.results.outputs import FRONT_FILE, FRONTIER_FILE, REPORT, REPORT_FILE, ROUTES_FILE
 from tndp_abm.scenario import Scenario, load_scenario
 from tndp_abm.scenario.migration import SETTINGS_FILE
 from tndp_abm.scenario.result_folder import SCENARIO_FOLDER, SUMMARY_FILE
@@ -58,6 +58,9 @@ def write(folder: PathLike, scenario: Scenario, summary: Mapping[str, Any], tabl
         (draft / SCENARIO_FOLDER).mkdir()
         scenario.write_files(draft / SCENARIO_FOLDER)
         shapes = {name: write_table(table, draft / f"{name}.csv").model_dump() for name, table in tables.items()}
+        if "front" in tables:
+            routes = ("-".join(map(str, route)) + "\n" for route in summary["route_design"]["routes"])
+            (draft / ROUTES_FILE).write_text("".join(routes), encoding="utf-8", newline="\n")
         files = sorted(file.relative_to(draft).as_posix() for file in draft.rglob("*") if file.is_file())
         digests = {name: file_digest(draft / name) for name in files}
         saved = {**summary, "format": RESULT_FORMAT, "tables": shapes, "digests": digests}
@@ -102,9 +105,11 @@ def _own_files(folder: Path) -> set[str]:
         return (folder / name).stat().st_mtime < written + 2
 
     own = {SUMMARY_FILE, *_SCENARIO_FOLDERS, *(file.name for file in table_files)}
-    own |= {name for name in _SCENARIO_FILES if (folder / name).is_file() and is_unedited(name)}
+    own |= {name for name in (*_SCENARIO_FILES, ROUTES_FILE) if (folder / name).is_file() and is_unedited(name)}
     if "frontier" in tables:
         own.add(FRONTIER_FILE)
+    if "front" in tables:
+        own.add(FRONT_FILE)
     if is_ours(folder / REPORT_FILE, REPORT):
         own.add(REPORT_FILE)
     return own

@@ -11,6 +11,8 @@ if TYPE_CHECKING:
 
 REPORT_FILE = "report.html"
 FRONTIER_FILE = "frontier.png"
+FRONT_FILE = "front.png"
+ROUTES_FILE = "routes.txt"
 
 _REPORT_END = re.compile(rb"Written by tndp_abm \S+\s+</footer>\s+</body>\s+</html>\s*\Z")
 _PLOT_MARK = b"tEXtSoftware\0tndp_abm"
