@@ -111,8 +111,3 @@ def test_doubts_about_a_search(two_lines):
         return " ".join(tndp.optimize(scenario, method=lambda *_: design, workers=1, **options).warnings)
 
     assert "no budget or hours limit it" in warnings(two_lines, [4, 4], settings={"search.objective": "passengers"})
-    both_ways = {"AB": every(15), "BA": every(15, 7)}
-    mixed = town({"1": both_ways, "2": both_ways, "3": {"CD": every(15)}}, {"search": EFFORT}, metros="2")
-    found = warnings(mixed, [2, 5, 4], service_hours="today")
-    assert "could not change 20% of the period's trips, which have no way back on their line: line 3" in found
-    assert "Hours have moved to dearer lines" in found

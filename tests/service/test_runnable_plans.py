@@ -169,15 +169,14 @@ def test_a_full_track_takes_no_more_trains_and_says_so():
     assert "no room on its track" in tndp.SearchSpace.of(full).broken([4, full.frequencies["2"]])[0]
 
 
-def test_a_search_may_use_the_tracks_free_slots_only_while_the_gaps_stay_near_the_headway():
+def test_only_a_user_may_squeeze_trains_into_uneven_slots():
     # The others leave free only 07:01 and 07:08, and so on every quarter of an hour.
     others = [quarter + minute for quarter in range(-30, 90, 15) for minute in (2.5, 4.5, 6.5, 9.5, 12, 14.5)]
     shared = town({"1": {"AB": every(15, 1), "BA": every(15, 7)}, "2": {"AB": others}}, metros="12")
     assert {minute % 15 for minute in minutes(shared, {"1": 5})[0]} == {1, 8}
     assert "uneven gaps on line 1" in warnings(shared, {"1": 5})
     space = tndp.SearchSpace.of(shared)
-    assert space.allows([5, space.today[1]])
-    assert not space.allows([10, space.today[1]])
+    assert not space.allows([5, space.today[1]])
 
 
 def test_a_forced_cut_that_finds_no_slots_drops_some_of_todays_trips():

@@ -22,10 +22,10 @@ def assign(scenario, **arguments):
     return tndp.assign(scenario, engine="compiled", **arguments)
 
 
-def test_the_closing_table_tells_listed_lines_from_even_ones(listed):
+def test_the_closing_table_gives_the_headways_that_run(listed):
     result = assign(listed, frequencies={"007": 2.5})
     headways = words.lines_table(result).set_index("Line")["Headway"].to_dict()
-    assert headways == {"007": "24.0 min", "8": "60.0 min as listed", "night": "no trip in the period", "T": "10.0 min"}
+    assert headways == {"007": "20/30 min", "8": "one trip", "night": "no trip in the period", "T": "10.0 min"}
     assert any("On 1 line new trips" in sentence for sentence in trust(result))
     assert not any("evenly spaced" in sentence for sentence in trust(assign(listed)))
 

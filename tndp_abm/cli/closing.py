@@ -122,12 +122,12 @@ def _print_proposal(proposal: Proposal, notes: list[str]) -> None:
 
     _say(f"{changes.aim(proposal)} {changes.what_to_do(proposal)}")
     _list(list(map(str, changes.change_words(proposal))))
-    _say(" ".join([*notes, *board.verdict(proposal)]))
+    _say(" ".join([changes.scope(proposal), *notes, *board.verdict(proposal)]))
     print()
     for table in board.tables(proposal):
         print_table(table)
     _say(" ".join([*board.notes(proposal), board.who_gains(proposal)]))
-    _list(assumed.other_answers(proposal), indent="")
+    _list([*changes.standards(proposal), *assumed.other_answers(proposal)], indent="")
 
 
 def _print_assumptions(proposal: Proposal) -> None:

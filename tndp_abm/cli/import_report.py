@@ -22,6 +22,8 @@ def print_feed_report(report: Mapping[str, Any]) -> None:
         print("  {trips_at_an_assumed_pace:,} of those leave as listed, but run at an assumed pace".format(**report))
     for entry in report["trips_not_simulated"]:
         _print_list("Not simulated", entry["what"], entry["items"])
+    if report.get("bands"):
+        print(f"Bands: the period is cut at {', '.join(report['bands'])}")
     print("Made: {lines:,} lines, {stops:,} stops, {walks:,} walks".format(**report))
     if report["transfers"]:
         print("Rules for transfers: " + ", ".join(f"{count:,} {rule}" for rule, count in report["transfers"].items()))
@@ -54,6 +56,11 @@ def print_demand_report(report: Mapping[str, Any]) -> None:
         _print_estimate(report["estimate"], report.get("file", "decay with travel time"))
     if "trips_held" in report:
         _print_hours(report)
+    for each in report.get("capacities", []):
+        print(
+            f"Raised: a {each['mode']} vehicle holds {each['raised_to']:,}, as today's trips could not carry these "
+            f"passengers with the {each['assumed']:,} that was assumed. Set its capacity if you know it."
+        )
 
 
 def _print_hours(report: Mapping[str, Any]) -> None:

@@ -239,6 +239,14 @@ class DayRecord:
             ints(np.bincount((offset[legs.alight_node] + legs.trip)[alighted], minlength=calls)),
         )
 
+    def loads(self) -> Ints:
+        """How many are on board as the vehicle leaves each call."""
+        boarded, alighted = self.boardings()
+        by_trip = np.argsort(self.timetable.call_trip, kind="stable")
+        loads = np.zeros(len(by_trip), dtype=np.int64)
+        loads[by_trip] = np.cumsum((boarded - alighted)[by_trip])
+        return loads
+
     def differences(self, other: "DayRecord") -> list[str]:
         """The names of the arrays in which two records differ at all."""
         mine = self._arrays()

@@ -62,7 +62,7 @@ class Assessment:
     seeds: int
     total_cost: Estimate
     baseline_total_cost: Estimate
-    saving: Estimate
+    saving: Estimate  #: in Z, less any revenue that a search credits
     sensitivity_seeds: int  #: for `lines` and `shifts`
     lines: dict[str, LineSensitivity]  #: by id, for those that may change
     shifts: list[TimetableShift]
@@ -109,9 +109,12 @@ def assess(objective: Objective, chosen: Design, today: Design, *, nudges: bool 
     def total_costs(plan: ServicePlan, on_seeds: Sequence[int]) -> Floats:
         return floats([outcomes[trial].total_cost for trial in _trials(plan, on_seeds)])
 
+    def net_costs(plan: ServicePlan, on_seeds: Sequence[int]) -> Floats:
+        return total_costs(plan, on_seeds) - floats([outcomes[trial].credit for trial in _trials(plan, on_seeds)])
+
     def relative_change(plan: ServicePlan) -> Estimate:
-        base = total_costs(chosen_plan, few_seeds)
-        return estimate((total_costs(plan, few_seeds) - base) / (abs(base.mean()) or 1))
+        base = net_costs(chosen_plan, few_seeds)
+        return estimate((net_costs(plan, few_seeds) - base) / (abs(base.mean()) or 1))
 
     lines = {}
     for line, plans in nudged.items():
@@ -123,7 +126,7 @@ def assess(objective: Objective, chosen: Design, today: Design, *, nudges: bool 
         seeds=len(seeds),
         total_cost=estimate(after),
         baseline_total_cost=estimate(before),
-        saving=estimate(before - after),
+        saving=estimate(net_costs(today_plan, seeds) - net_costs(chosen_plan, seeds)),
         sensitivity_seeds=len(few_seeds),
         lines=lines,
         shifts=[TimetableShift(shift_s, *relative_change(plan)) for shift_s, plan in shifted.items()],

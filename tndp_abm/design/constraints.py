@@ -1,13 +1,14 @@
 """A scenario's `constraints`: the frequencies that each line may take, and the limits that lines share.
 
 A limit is a fleet, the budget, service hours or a track. Each says what every line uses of it, for an integer
-program, and what a whole design uses.
+program, and what a whole design uses. A `line` is a line band; see `service/bands.py`.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import lru_cache, partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -18,13 +19,14 @@ from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.core.units import HOUR_S
 from tndp_abm.network import Network
 from tndp_abm.network.lines import frequency_bounds
-from tndp_abm.scenario import Scenario
 from tndp_abm.scenario.design_settings import share_of_today
+from tndp_abm.scenario.line_names import lines_called
 from tndp_abm.service import ServicePlan
+from tndp_abm.service.bands import named_bands
 from tndp_abm.service.changes import ListedLine
-from tndp_abm.service.cost import line_costs, marginal_costs
+from tndp_abm.service.cost import line_costs, marginal_costs, operating_cost
 from tndp_abm.service.design import DesignLike, frequencies_of
-from tndp_abm.service.fleet import cycle_times_s, fleet, vehicles_needed
+from tndp_abm.service.fleet import cycle_times_s, fleet, vehicles_needed, vehicles_spare
 from tndp_abm.service.frequencies import plan_at
 from tndp_abm.service.groundwork import groundwork_of
 
@@ -39,13 +41,17 @@ class LineChoices(NamedTuple):
     listed: dict[int, Floats]  #: each listed line's own frequencies, rising
 
 
-def line_choices(network: Network) -> LineChoices:
-    """The bounds in lines.csv, narrowed by `constraints.fixed`, the headways, and what listed lines can run."""
+def line_choices(network: Network, needed: Mapping[int, float]) -> LineChoices:
+    """The bounds in lines.csv, narrowed by `constraints.fixed`, the headways, and what listed lines can run.
+
+    A listed line runs at least as often as is `needed` for its load, or as often as it can.
+    """
     rules = network.settings.constraints
-    line_ids = network.line_ids
-    today = floats(network.scenario.lines["frequency"])
-    lower, upper = (np.array(bound) for bound in frequency_bounds(network.scenario))
-    for line in np.flatnonzero(named_lines(rules.fixed, line_ids, "constraints.fixed")).tolist():
+    bands = groundwork_of(network).bands
+    line_ids = bands.ids
+    today = groundwork_of(network).today.frequencies
+    lower, upper = _bounds(network)
+    for line in np.flatnonzero(named_lines(network, rules.fixed, "constraints.fixed")).tolist():
         if not lower[line] <= today[line] <= upper[line]:
             raise InputError(
                 f"Setting constraints.fixed: line '{line_ids[line]}' runs {today[line]:g} an hour, outside its bounds "
@@ -54,14 +60,19 @@ def line_choices(network: Network) -> LineChoices:
         lower[line] = today[line]
         upper[line] = today[line]
 
-    is_free = named_lines(rules.free, line_ids, "constraints.free")
+    is_free = named_lines(network, rules.free, "constraints.free")
     allowed = floats(np.unique(np.round(60 / floats(rules.headways_minutes), DIGITS)))
     listed_lines = groundwork_of(network).listed_lines
     listed = {}
     for line, line_id in enumerate(line_ids):
         if line in listed_lines:
             own = listed_lines[line]
-            fitting = listed[line] = _listed_choices(own, today[line], lower[line], upper[line], is_free[line])
+            fitting = _listed_choices(own, today[line], lower[line], upper[line], is_free[line])
+            if lower[line] < upper[line] and (own.has_way_back or is_free[line]) and _may_go(network, line):
+                fitting = floats(np.union1d(0, fitting))
+            if line in needed:
+                fitting = fitting[fitting >= min(needed[line] - ROUNDING, fitting.max(initial=0))]
+            listed[line] = fitting
         elif len(allowed) and lower[line] < upper[line]:  # a fixed line keeps its headway, allowed or not
             fitting = allowed[(lower[line] - ROUNDING <= allowed) & (allowed <= upper[line] + ROUNDING)]
         else:
@@ -76,6 +87,26 @@ def line_choices(network: Network) -> LineChoices:
         lower[line] = fitting[0]
         upper[line] = fitting[-1]
     return LineChoices(floats(lower), floats(upper), allowed if len(allowed) else None, listed)
+
+
+def _bounds(network: Network) -> tuple[Floats, Floats]:
+    """Bounds are for a line's mean, so they are widened for a band that runs outside them today."""
+    bands = groundwork_of(network).bands
+    today = groundwork_of(network).today.frequencies
+    lower, upper = (bound[bands.line] for bound in frequency_bounds(network.scenario))
+    is_a_band = np.diff(bands.line_start)[bands.line] > 1
+    stays = is_a_band & ((lower == upper) | (today == 0))
+    lower = np.where(is_a_band, np.minimum(lower, today), lower)
+    upper = np.where(is_a_band, np.maximum(upper, today), upper)
+    return np.where(stays, today, lower), np.where(stays, today, upper)
+
+
+def _may_go(network: Network, line: int) -> bool:
+    """Whether it is its line's first or last band of several, and those trips need not stay."""
+    bands = groundwork_of(network).bands
+    running = [each for each in bands.of_line(bands.line[line]) if bands.listed_frequency[each] > 0]
+    ends_stay = "first_and_last" in network.settings.standards.in_force()
+    return not ends_stay and len(running) > 1 and line in (running[0], running[-1])
 
 
 def _listed_choices(line: ListedLine, today: float, lower: float, upper: float, is_free: bool) -> Floats:
@@ -131,18 +162,18 @@ class Limit:
 class PlanLimit(Limit):
     """Where trips are listed, vehicles pass between lines, so only the whole plan tells what is used.
 
-    `amounts` are exact for today's service, and straight lines through that elsewhere.
+    `amounts` are straight lines, which for the budget pass through today's.
     """
 
     network: Network = field(kw_only=True)
-    by_line: Callable[[Network, ServicePlan], Floats] = field(kw_only=True)
-    at_zero: Floats = field(kw_only=True)  #: where each line's straight line meets the frequency 0
+    use: Callable[[ServicePlan], float] = field(kw_only=True)
+    at_zero: Floats | None = field(default=None, kw_only=True)  #: where each straight line meets the frequency 0
 
     def amounts(self, line: int, frequencies: ArrayLike) -> Floats:
-        return floats(self.at_zero[line] + super().amounts(line, frequencies))
+        return floats(super().amounts(line, frequencies) + (0 if self.at_zero is None else self.at_zero[line]))
 
     def used(self, design: DesignLike) -> float:
-        return float(self.by_line(self.network, plan_at(self.network, design)).sum())
+        return float(self.use(plan_at(self.network, design)))
 
     def near(self, design: DesignLike) -> Limit:
         room = self.most - self.used(design)
@@ -154,100 +185,118 @@ def budget_limit(network: Network) -> Limit:
     setting, unit = "constraints.budget", "in operating cost"
     if not network.listed.trip_ids:
         return Limit(setting, unit, network.lines.operating_cost)
-    return _plan_limit(network, setting, unit, marginal_costs(network, plan_at(network)).money, _money)
+    bands = groundwork_of(network).bands
+    weight = marginal_costs(network, plan_at(network)).money
+    on_the_line = np.bincount(bands.line, weight * groundwork_of(network).today.frequencies)
+    at_zero = (line_costs(network, plan_at(network)).money - on_the_line) / np.diff(bands.line_start)
+    use = partial(operating_cost, network)
+    return PlanLimit(setting, unit, weight, network=network, use=use, at_zero=at_zero[bands.line])
 
 
 def shared_limits(network: Network) -> list[Limit]:
-    """Those that the scenario's `constraints` set."""
+    """Those that the scenario's `constraints` set. A fleet or a track has one for each band, all of one `setting`."""
     rules = network.settings.constraints
-    given: list[tuple[Limit, float | str]] = []
+    today = groundwork_of(network).today
+    limits: list[Limit] = []
+
+    def add(alike: Sequence[Limit], amount: float | str) -> None:
+        if isinstance(amount, str):
+            amount = share_of_today(amount) * max(limit.used(today) for limit in alike)
+            amount = float(math.floor(amount + ROUNDING)) if alike[0].unit == "vehicles" else amount
+        limits.extend(replace(limit, most=amount) for limit in alike)
+
     for mode, vehicles in (rules.fleet or {}).items():
-        given.append((_fleet_limit(network, mode), vehicles))
+        add(_fleet_limits(network, mode, f"constraints.fleet.{mode}"), vehicles)
     if rules.budget is not None:
-        given.append((budget_limit(network), rules.budget))
+        add([budget_limit(network)], rules.budget)
     if rules.service_hours is not None:
-        given.append((_hours_limit(network), rules.service_hours))
+        hours = _hours_limit(network)
+        if "by_mode" in network.settings.standards.in_force() and network.listed.trip_ids:
+            given = rules.service_hours
+            share = share_of_today(given) if isinstance(given, str) else given / (hours.used(today) or 1)
+            for mode in dict.fromkeys(network.scenario.lines["mode"]):
+                add([_hours_limit(network, mode)], f"{100 * share}%")
+                if mode not in (rules.fleet or {}):
+                    add(_fleet_limits(network, mode, f"standards.by_mode ({mode})"), f"{100 * max(1, share)}%")
+        else:
+            add([hours], rules.service_hours)
     for name, track in (rules.shared_track or {}).items():
         setting = f"constraints.shared_track.{name}"
-        on_track = floats(named_lines(track.lines, network.line_ids, f"{setting}.lines"))
-        given.append((Limit(setting, "vehicles an hour", on_track), track.max_frequency))
-    return [replace(limit, most=_most(network, limit, amount)) for limit, amount in given]
+        on_track = named_lines(network, track.lines, f"{setting}.lines")
+        add(
+            [Limit(setting, "vehicles an hour", floats(on_track & now)) for _, now in _spans(network)],
+            track.max_frequency,
+        )
+    return limits
 
 
-def named_lines(names: Sequence[str], line_ids: Sequence[str], setting: str) -> Bools:
-    for name in names:
-        if name not in line_ids:
-            hint = 'Write a list as ["A", "B"].' if "," in name else suggest(name, line_ids)
-            raise InputError(f"Setting {setting}: there is no line '{name}'. {hint}")
-    return np.array([line in names for line in line_ids])
+def tightest(limits: Sequence[Limit], design: DesignLike) -> list[Limit]:
+    """Of each setting's limits, the one of which this design uses most."""
+    settings = dict.fromkeys(limit.setting for limit in limits)
+    alike = ([limit for limit in limits if limit.setting == setting] for setting in settings)
+    return [max(own, key=lambda limit: limit.used(design)) if len(own) > 1 else own[0] for own in alike]
 
 
-def _most(network: Network, limit: Limit, amount: float | str) -> float:
-    if not isinstance(amount, str):
-        return amount
-    most = share_of_today(amount) * limit.used(network.scenario.lines["frequency"])
-    return float(math.floor(most + ROUNDING)) if limit.unit == "vehicles" else most
+def named_lines(network: Network, names: Sequence[str], setting: str) -> Bools:
+    """By id or by their route's name, and perhaps in one band."""
+    complaint = f"Setting {setting}: there is no line"
+    found = [line for name in names for line in lines_called(network.scenario, name, f"{complaint} '{name}'.")]
+    return named_bands(network, found)
 
 
-def _fleet_limit(network: Network, mode: str) -> Limit:
-    setting = f"constraints.fleet.{mode}"
+def _spans(network: Network) -> Iterator[tuple[tuple[float, float], Bools]]:
+    """Each band, and the line bands that run in it."""
+    bands = groundwork_of(network).bands
+    for start_s, end_s in pairwise(bands.edges_s.tolist()):
+        yield (start_s, end_s), (bands.start_s < end_s) & (start_s < bands.end_s)
+
+
+def _fleet_limits(network: Network, mode: str, setting: str) -> list[Limit]:
     of_mode = floats(network.scenario.lines["mode"] == mode)
     if not of_mode.any():
         raise InputError(f"Setting {setting}: no line has that mode. {suggest(mode, network.mode_names)}")
-    plan = plan_at(network)
     if not network.listed.trip_ids:
-        return Limit(setting, "vehicles", of_mode, cycle_times_s(network, plan))
-    start_s, end_s = network.settings.time.period_s
-    vehicles = marginal_costs(network, plan).hours * HOUR_S / (end_s - start_s)
-    return _plan_limit(network, setting, "vehicles", of_mode * vehicles, partial(_vehicles, of_mode))
+        return [Limit(setting, "vehicles", of_mode, cycle_times_s(network, plan_at(network)))]
+    bands = groundwork_of(network).bands
+    weight = (
+        of_mode[bands.line] * marginal_costs(network, plan_at(network)).hours * HOUR_S / (bands.end_s - bands.start_s)
+    )
+    whole_fleet = lru_cache(4)(lambda plan: (of_mode * fleet(network, plan)).sum())
+
+    def use(span_s: tuple[float, float], plan: ServicePlan) -> float:
+        return float(whole_fleet(plan) - vehicles_spare(network, plan, network.mode_names.index(mode), span_s))
+
+    return [
+        PlanLimit(setting, "vehicles", floats(weight * now), network=network, use=partial(use, span_s))
+        for span_s, now in _spans(network)
+    ]
 
 
-def _hours_limit(network: Network) -> Limit:
-    setting, unit = "constraints.service_hours", "vehicle hours"
-    hours = marginal_costs(network, plan_at(network)).hours
-    return (
-        _plan_limit(network, setting, unit, hours, _hours) if network.listed.trip_ids else Limit(setting, unit, hours)
+def _hours_limit(network: Network, mode: str | None = None) -> Limit:
+    setting = "constraints.service_hours" + (f" ({mode})" if mode and len(network.mode_names) > 1 else "")
+    counts = floats((network.scenario.lines["mode"] == mode) | (mode is None))
+    weight = counts[groundwork_of(network).bands.line] * marginal_costs(network, plan_at(network)).hours
+    if not network.listed.trip_ids:
+        return Limit(setting, "vehicle hours", weight)
+    return PlanLimit(
+        setting,
+        "vehicle hours",
+        weight,
+        network=network,
+        use=lambda plan: float(counts @ line_costs(network, plan).hours),
     )
 
 
-def _plan_limit(
-    network: Network, setting: str, unit: str, weight: Floats, by_line: Callable[[Network, ServicePlan], Floats]
-) -> PlanLimit:
-    at_zero = by_line(network, plan_at(network)) - weight * floats(network.scenario.lines["frequency"])
-    return PlanLimit(setting, unit, weight, network=network, by_line=by_line, at_zero=at_zero)
-
-
-def _money(network: Network, plan: ServicePlan) -> Floats:
-    return line_costs(network, plan).money
-
-
-def _hours(network: Network, plan: ServicePlan) -> Floats:
-    return line_costs(network, plan).hours
-
-
-def _vehicles(of_mode: Floats, network: Network, plan: ServicePlan) -> Floats:
-    return floats(of_mode * fleet(network, plan))
-
-
-def check_feasible(scenario: Scenario, limits: Sequence[Limit], lower: Floats) -> None:
-    """Name each limit that even the least service breaks, and whatever else has a part in that."""
-    min_frequency, _ = frequency_bounds(scenario)
-    fixed = scenario.lines["line_id"].isin(scenario.settings.constraints.fixed).to_numpy()
-    problems = []
-    for limit in limits:
-        if not limit.allows(lower):
-            raised = (lower > min_frequency) & (limit.weight > 0)
-            remedies = ["lower min_frequency in lines.csv"]
-            if (raised & fixed).any():
-                remedies.append("free a line in constraints.fixed")
-            if (raised & ~fixed).any() and scenario.settings.constraints.headways_minutes:
-                remedies.append("add a longer one to constraints.headways_minutes")
-            if len(scenario.trips):
-                remedies.append("withdraw a line with --frequency LINE=0")
-            most, needed = limit.in_words(lower)
-            problems.append(
-                f"Setting {limit.setting}: no design can keep to {most} {limit.unit}, as the least "
-                f"service allowed needs {needed}. Raise it, or {', or '.join(remedies)}."
-            )
-    if problems:
-        raise InputError("\n".join(problems))
+def remedies(network: Network, limit: Limit, least: Floats) -> list[str]:
+    """What else, besides the standards, keeps the least service above this limit."""
+    rules = network.settings.constraints
+    raised = (least > _bounds(network)[0]) & (limit.weight > 0)
+    fixed = named_lines(network, rules.fixed, "constraints.fixed")
+    found = ["lower min_frequency in lines.csv"]
+    if (raised & fixed).any():
+        found.append("free a line in constraints.fixed")
+    if (raised & ~fixed).any() and rules.headways_minutes:
+        found.append("add a longer one to constraints.headways_minutes")
+    if network.listed.trip_ids:
+        found.append("withdraw a line with --frequency LINE=0")
+    return found

@@ -14,11 +14,13 @@ from tndp_abm.core.progress import OnProgress, Progress, ignore_progress
 from tndp_abm.design.evaluator import Evaluator
 from tndp_abm.design.search import SearchSpace
 from tndp_abm.design.seeds import replication_seed
+from tndp_abm.design.standards import Standard
 from tndp_abm.design.trial import Outcome, Trial
 from tndp_abm.service import ServicePlan
 from tndp_abm.service.cost import operating_cost
 from tndp_abm.service.design import Design, DesignLike
 from tndp_abm.service.frequencies import frequency_array, plan_at
+from tndp_abm.service.groundwork import groundwork_of
 
 
 @dataclass
@@ -39,7 +41,8 @@ class Evaluation:
 
     @property
     def total_cost(self) -> float:
-        return self.user_cost + self.operating_cost
+        """What a search lowers."""
+        return fmean(run.net_user_cost for run in self.runs.values()) + self.operating_cost
 
     @property
     def spending(self) -> float:
@@ -55,7 +58,7 @@ class Objective:
     """Call it with a design, or with frequencies, to get Z. It asks the evaluator, and records the answer.
 
     All designs share `seed`, and the seed of each further replication.
-    Without `operator_counts`, Z is the passengers' cost alone.
+    Without `operator_counts`, Z is the passengers' cost alone. With elastic demand, revenue is taken off it.
     """
 
     def __init__(
@@ -78,6 +81,8 @@ class Objective:
         self.best_run: LearningRun | None = None  #: on `seed`, if it is at hand
         #: A search with a model of its own may set this. See `other_costs.py`.
         self.best_at_cost_factors: Callable[[Design, Sequence[float]], list[Design]] | None = None
+        #: And this, which gives what lifting each standard that binds a design would save.
+        self.savings_if_lifted: Callable[[Design], dict[Standard, float] | None] = lambda design: None
         self._network = evaluator.study.network
         self._on_progress = on_progress
         self.operator_counts = operator_counts
@@ -96,7 +101,7 @@ class Objective:
         tried = self.evaluations[design]
         if tried.abandons:
             return math.inf
-        return tried.runs[replication].user_cost + tried.operating_cost
+        return tried.runs[replication].net_user_cost + tried.operating_cost
 
     @property
     def best_design(self) -> Design:
@@ -105,9 +110,9 @@ class Objective:
 
     def design(self, wanted: DesignLike) -> Design:
         """This design or these frequencies, checked, and as listed lines can run them."""
-        like = wanted if isinstance(wanted, Design) else self.space.design(self.space.start)
-        design = like.with_frequencies(frequency_array(self._network, wanted))
-        return self.space.runnable(design) if self._network.listed.trip_ids else design
+        frequencies = frequency_array(self._network, wanted)
+        design = wanted.with_frequencies(frequencies) if isinstance(wanted, Design) else frequencies
+        return self.space.runnable(design) if self._network.listed.trip_ids else self.space.design(design)
 
     def plan(self, design: DesignLike, shift_s: float = 0) -> ServicePlan:
         """The trips that a design stands for. Nothing below here sees a design."""
@@ -172,7 +177,7 @@ class Objective:
     def _expected(self) -> Iterator[Trial]:
         for design, replication in copy(self._upcoming):  # a copy of a tee leaves it unread for the next call
             if not self._known(self.design(design), replication):
-                yield self.trial(design, replication)
+                yield self.trial(self.design(design), replication)
 
     def _known(self, design: Design, replication: int) -> bool:
         return design in self.evaluations and replication in self.evaluations[design].runs
@@ -212,4 +217,5 @@ class Objective:
         self._on_progress(Progress("designs", self.runs, self.runs + max(1, self._remaining - 1), figures))
 
     def _by_line(self, design: Design) -> dict[str, float]:
-        return dict(zip(self.space.line_ids, design.frequencies.tolist(), strict=True))
+        means = groundwork_of(self._network).bands.line_means(design.frequencies)
+        return dict(zip(self._network.line_ids, means.tolist(), strict=True))

@@ -30,7 +30,7 @@ def _from_designs_tried(objective: Objective, chosen: Evaluation, factor: float)
     def change(tried: Evaluation, factor: float) -> float:
         """On the seeds that both met."""
         both = tried.runs.keys() & chosen.runs.keys()
-        passengers = np.mean([tried.runs[seed].user_cost - chosen.runs[seed].user_cost for seed in both])
+        passengers = np.mean([tried.runs[seed].net_user_cost - chosen.runs[seed].net_user_cost for seed in both])
         return float(passengers) + factor * (tried.operating_cost - chosen.operating_cost)
 
     rivals = [tried for tried in objective.evaluations.values() if tried.allowed and tried.runs.keys() & chosen.runs]

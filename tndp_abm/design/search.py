@@ -1,7 +1,7 @@
 """What a search is given, and what it must do."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Protocol
@@ -10,13 +10,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tndp_abm.core.arrays import Floats, floats
-from tndp_abm.design.constraints import DIGITS, ROUNDING, Limit, check_feasible, line_choices, shared_limits
+from tndp_abm.core.errors import InputError
+from tndp_abm.design.constraints import DIGITS, ROUNDING, Limit, line_choices, remedies, shared_limits, tightest
+from tndp_abm.design.loads import needed_frequencies
 from tndp_abm.design.room import Room
+from tndp_abm.design.standards import Standard, standards_that_may_bind, without
 from tndp_abm.network import Network
 from tndp_abm.scenario import Scenario
 from tndp_abm.service.design import Design, DesignLike, DesignLine, Headway, frequencies_of
+from tndp_abm.service.frequencies import frequency_array
+from tndp_abm.service.standards import TRACK
 
 _LAST_DIGIT = 2 * 10.0**-DIGITS
+_BINDS = 0.005  # of the least service, which lifting a standard must save to be named
 _NOTCHES = 50  # a repair takes service away in parts of min_step, or about this many if that is finer
 
 
@@ -46,7 +52,7 @@ class SearchSpace:
     """Where a search starts and may go. `optimize` hands one to its search; `of` makes a scenario's.
 
     Args:
-        line_ids: the order of every array of frequencies.
+        line_ids: the order of every array of frequencies. With bands, a listed line has one for each: "red@07:00".
         start: today's service, repaired if it breaks a bound or a constraint.
         lower, upper: each line's bounds, in vehicles an hour. They are equal for a line that cannot change.
         step, min_step: the first and the finest change of frequency.
@@ -83,23 +89,59 @@ class SearchSpace:
     def of(cls, scenario: Scenario) -> "SearchSpace":
         """A scenario's space. InputError if no design can meet its constraints."""
         network = Network(scenario)
-        choices = line_choices(network)
-        today = floats(scenario.lines["frequency"])
-        space = cls(
-            line_ids=list(scenario.frequencies),
+        space = cls._on(network, needed_frequencies(network))
+        start = space.repaired(space.start)
+        if not space.allows(start):
+            raise InputError("\n".join(space._why_no_design()))
+        return replace(space, start=floats(start))
+
+    @classmethod
+    def _on(cls, network: Network, needed: dict[int, float]) -> "SearchSpace":
+        choices = line_choices(network, needed)
+        room = Room(network, choices.listed, needed)
+        today = room.today.frequencies
+        return cls(
+            line_ids=room.bands.ids,
             start=today,
             lower=_unrounded(choices.lower, today),
             upper=_unrounded(choices.upper, today),
-            step=scenario.settings.search.step,
-            min_step=scenario.settings.search.min_step,
+            step=network.settings.search.step,
+            min_step=network.settings.search.min_step,
             allowed_frequencies=choices.allowed,
             limits=shared_limits(network),
             today=today,
-            room=Room(network, choices.listed),
+            room=room,
         )
-        if space.limits and not space.allows(today):
-            check_feasible(scenario, space.limits, space.least)
-        return replace(space, start=floats(space.repaired(today)))
+
+    def without(self, standard: Standard) -> "SearchSpace":
+        """The same, with one standard lifted."""
+        assert self.room is not None
+        needed = {} if "max_load" in standard.settings else self.room.needed
+        return replace(self._on(without(self.room.network, standard), needed), start=self.start)
+
+    def _why_no_design(self) -> Iterator[str]:
+        """Each limit that even the least service breaks, and whatever has a part in that."""
+        assert self.room is not None
+        least = self.design(self.least)
+        if all(limit.allows(least) for limit in self.limits):
+            yield f"No design keeps to the lines' bounds and the standards: {'; '.join(self.broken(least))}."
+            return
+        lifted = {each: self.without(each) for each in standards_that_may_bind(self.room.network)}
+        for limit in tightest(self.limits, least):
+            if limit.allows(least):
+                continue
+            most, needed = limit.in_words(least)
+            yield (
+                f"Setting {limit.setting}: no design can keep to {most} {limit.unit}, as the least service "
+                f"{'found within the standards' if lifted else 'allowed'} needs {needed}. "
+                f"Raise it, or {', or '.join(remedies(self.room.network, limit, self.least))}."
+            )
+            for standard, space in lifted.items():
+                own = [each for each in space.limits if each.setting == limit.setting]
+                used = max((each.used(space.design(space.least)) for each in own), default=None)
+                if used is None or used < (1 - _BINDS) * limit.used(least):
+                    without_it = "" if used is None else f" Without it, {used:,.4g} would do."
+                    yield f'  The standard "{standard.name}" binds ({standard.how_to_lift}).{without_it}'
 
     @property
     def free_lines(self) -> list[int]:
@@ -113,7 +155,7 @@ class SearchSpace:
 
     @cached_property
     def least(self) -> Floats:
-        """The least service that can be run: `lower`, but for lines whose trains would then have no room."""
+        """The least service that was found: `lower`, but for lines that would break a standard or have no room."""
         return self.runnable(self.lower).frequencies
 
     def is_listed(self, line: int) -> bool:
@@ -125,15 +167,23 @@ class SearchSpace:
         return self.room.budget.amounts(line, frequencies)
 
     def design(self, frequencies: DesignLike) -> Design:
-        """Today's lines at these frequencies. A design is returned as it is."""
-        return frequencies if isinstance(frequencies, Design) else self._lines.with_frequencies(frequencies)
+        """Today's lines at these frequencies, timed to keep to the standards. A design is returned as it is."""
+        if isinstance(frequencies, Design):
+            return frequencies
+        if self.room is None or not self.room.choices:
+            return self._lines.with_frequencies(frequencies)
+        if np.shape(frequencies) != self.start.shape:
+            frequencies = frequency_array(self.room.network, frequencies)
+        return self.room.timed(self._lines.with_frequencies(frequencies))
 
     def with_offsets(self, frequencies: DesignLike, offsets_s: ArrayLike) -> Design:
         """A design whose lines run so many seconds later. It serves wherever frequencies do.
 
         A line that runs as listed does not move, nor does one that cannot change.
         """
-        return self._without_idle_offsets(self.design(frequencies).with_offsets(offsets_s))
+        return self._without_idle_offsets(
+            self._lines.with_frequencies(frequencies_of(frequencies)).with_offsets(offsets_s)
+        )
 
     def moved(self, frequencies: Floats, line: int, change: float) -> Floats:
         """The allowed design with one line's frequency changed, as far as its bounds let it.
@@ -174,8 +224,11 @@ class SearchSpace:
         return self._without_idle_offsets(design)
 
     def runnable(self, frequencies: DesignLike) -> Design:
-        """This design with each listed line at its nearest choice that has room. Limits and bounds may be broken."""
-        design = self.design(frequencies)
+        """This design with each listed line at its nearest choice that has room and keeps to the standards.
+
+        Limits and bounds may be broken.
+        """
+        design = frequencies if isinstance(frequencies, Design) else self._lines.with_frequencies(frequencies)
         asked = design.frequencies
         inside = (self.lower <= asked) & (asked <= self.upper)
         snaps = inside & [self.is_listed(line) for line in range(len(asked))]
@@ -196,9 +249,11 @@ class SearchSpace:
         for line in np.flatnonzero(unlisted).tolist():
             complaints.append(self._unlisted(line, asked[line]))
         if self.room is not None and not complaints:
-            for line in self.room.crowded_out(design):
-                complaints.append(f"line '{self.line_ids[line]}' has no room on its track at {asked[line]:g} an hour")
-        return complaints + [limit.complaint(design) for limit in self.limits if not limit.allows(design)]
+            for line, broken in self.room.breaches(design).items():
+                fault = "has no room on its track" if broken == TRACK else f"breaks standards.{broken}"
+                complaints.append(f"line '{self.line_ids[line]}' {fault} at {asked[line]:g} an hour")
+        over = [limit for limit in self.limits if not limit.allows(design)]
+        return complaints + [limit.complaint(design) for limit in tightest(over, design)]
 
     @cached_property
     def _lines(self) -> Design:
@@ -212,7 +267,7 @@ class SearchSpace:
             return design
         stays = self.lower == self.upper
         if self.room is not None:
-            stays |= design.frequencies == self.room.network.scenario.lines["listed_frequency"].to_numpy()
+            stays |= design.frequencies == self.room.bands.listed_frequency
         return design.with_offsets(np.where(stays, 0, design.offsets_s))
 
     def _choices_of(self, line: int) -> Floats:
@@ -267,7 +322,7 @@ class _Repair:
         self.space = space
         self.like = like
         self.keep = keep
-        self._no_room: set[tuple[int, float]] = set()  # lines and frequencies that were crowded out
+        self._no_room: set[tuple[int, float]] = set()  # lines and frequencies that had to step back
 
     def within_limits(self, wanted: Floats) -> Design | None:
         """None if these cuts cannot meet a limit."""
@@ -282,21 +337,25 @@ class _Repair:
                 return None
 
     def on_track(self, wanted: Floats) -> Design:
-        """Each line that has no room goes back towards today's service, a choice at a time."""
-        frequencies = wanted.copy()
+        """Each line that has no room, or breaks a standard, goes back towards today's service, a choice at a time."""
+        design = self.like.with_frequencies(wanted)
         room = self.space.room
-        today = self.space.today
-        while True:
-            design = self.like.with_frequencies(frequencies)
-            if room is None or today is None:
-                return design
-            for line in room.crowded_out(design):
-                self._no_room.add((line, frequencies[line]))
-                frequencies[line] = self.space.stepped(
-                    frequencies[line], line, math.copysign(ROUNDING, today[line] - frequencies[line])
-                )
+        while room and (breaches := room.breaches(room.timed(design))):
+            frequencies = room.fitted(design, self._step_back).frequencies.copy()
+            if np.array_equal(frequencies, design.frequencies):  # only the whole plan shows what is wrong
+                for line in breaches:
+                    frequencies[line] = self._step_back(line, frequencies[line])
             if np.array_equal(frequencies, design.frequencies):
-                return design
+                break
+            design = self.like.with_frequencies(frequencies)
+        return room.timed(design) if room else design
+
+    def _step_back(self, line: int, frequency: float) -> float:
+        assert self.space.today is not None
+        if frequency == self.space.today[line]:
+            return frequency
+        self._no_room.add((line, frequency))
+        return self.space.stepped(frequency, line, math.copysign(_LAST_DIGIT, self.space.today[line] - frequency))
 
     def _cut(self, frequencies: Floats, wanted: Floats, limits: Sequence[Limit]) -> Floats:
         before = frequencies.copy()

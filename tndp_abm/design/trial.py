@@ -10,6 +10,7 @@ from typing import NamedTuple
 from tndp_abm.assignment import Day, LearningRun, Study
 from tndp_abm.assignment.day import known_gap
 from tndp_abm.assignment.learners import tolerance_setting
+from tndp_abm.assignment.revenue import revenue_of
 from tndp_abm.core.progress import OnProgress, Progress, ignore_progress
 from tndp_abm.design.tally import Tally, not_carried, tally_of
 from tndp_abm.execution.interrupts import plain_interrupts
@@ -77,6 +78,7 @@ class Outcome(NamedTuple):
     days: int  #: that were simulated
     not_carried: float = 0  #: passengers with no path, or stranded
     tally: Tally | None = None
+    credit: float = 0  #: the revenue, where demand is elastic: otherwise a search would think a lost rider's fare saved
 
     @classmethod
     def of(cls, run: LearningRun, judged: bool = False) -> "Outcome":
@@ -88,7 +90,12 @@ class Outcome(NamedTuple):
             days=len(run.history),
             not_carried=not_carried(day),
             tally=tally_of(day) if judged else None,
+            credit=revenue_of(day) if run.problem.settings.demand.elasticity else 0,
         )
+
+    @property
+    def net_user_cost(self) -> float:
+        return self.user_cost - self.credit
 
     @property
     def total_cost(self) -> float:

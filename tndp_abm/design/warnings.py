@@ -4,28 +4,26 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tndp_abm.core.arrays import floats
+from tndp_abm.assignment import Day
+from tndp_abm.design.loads import full_trips
 from tndp_abm.design.objective import Objective
-from tndp_abm.design.search import SearchSpace
-from tndp_abm.network import Network
+from tndp_abm.design.room import Room
 from tndp_abm.service.design import Design
-from tndp_abm.service.groundwork import groundwork_of
 from tndp_abm.service.warnings import some_lines
 
-_MUCH_HELD = 0.1  # of the period's trips
 _MUCH_UNUSED = 0.05
-_MUCH_DEARER = 0.02
+_OVER_THE_LOAD = 1.05
 _SPENT = ("constraints.service_hours", "constraints.budget")
 
 
-def search_warnings(objective: Objective, chosen: Design) -> list[str]:
+def search_warnings(objective: Objective, chosen: Design, day: Day) -> list[str]:
     space = objective.space
     if space.room is None or space.today is None:
         return []
-    warnings = list(_held_lines(space, space.room.network))
+    warnings = [*_rare_in_the_peak(space.room, chosen), *_overloaded(space.room, day)]
     if objective.operator_counts:
         return warnings
-    spent = {limit.setting: limit for limit in space.limits if limit.setting in _SPENT}
+    spent = {limit.setting: limit for limit in space.limits if limit.setting.startswith(_SPENT)}
     if not spent:
         warnings.append(
             "The search ignored operating cost (search.objective), and no budget or hours limit it. "
@@ -37,30 +35,25 @@ def search_warnings(objective: Objective, chosen: Design) -> list[str]:
             f"The plan uses only {uses} allowed. The search found no gain in more service that fits "
             "the headways, the lines' bounds, the track and any other limit."
         )
-    if list(spent) == ["constraints.service_hours"]:
-        hours = spent["constraints.service_hours"]
-        money = space.room.budget
-        before, after = (money.used(design) / (hours.used(design) or 1) for design in (space.today, chosen))
-        if after > (1 + _MUCH_DEARER) * before:
-            warnings.append(
-                f"Hours have moved to dearer lines or modes: an hour costs {after / before - 1:.0%} more than today. "
-                "To hold the money too, add --budget."
-            )
     return warnings
 
 
-def _held_lines(space: SearchSpace, network: Network) -> Iterator[str]:
-    """Those that the user did not fix, but that have no way back."""
-    rules = network.settings.constraints
-    trips = np.bincount(network.directions.line) * floats(network.scenario.lines["frequency"])
-    held = [
-        number
-        for number, line in groundwork_of(network).listed_lines.items()
-        if line.stretches and not line.has_way_back and space.line_ids[number] not in (*rules.fixed, *rules.free)
-    ]
-    if trips[held].sum() > _MUCH_HELD * trips.sum():
-        names = [space.line_ids[number] for number in sorted(held, key=lambda number: -trips[number])]
+def _rare_in_the_peak(room: Room, chosen: Design) -> Iterator[str]:
+    rarer = list(room.standards.rarer_than_beside(room.layout(chosen))) if room.standards else []
+    names = [room.bands.ids[number] for number in rarer]
+    if rarer:
         yield (
-            f"The search could not change {trips[held].sum() / trips.sum():.0%} of the period's trips, which have no "
-            f"way back on their line: {some_lines(names)}. Naming a line in constraints.free lets it change."
+            f"The peak would be served less often than the hours beside it on {some_lines(names)}"
+            ", as a plan changes only its period's trips. To plan those hours too, import the whole day."
         )
+
+
+def _overloaded(room: Room, day: Day) -> Iterator[str]:
+    """Riders move as service does, and some lines cannot grow."""
+    most = room.network.settings.standards.in_force().get("max_load")
+    if most and room.choices:
+        filled, trips = full_trips(day)
+        loads = (filled / np.maximum(trips, 1)).max(axis=1)
+        over = [f"{room.bands.ids[n]} ({loads[n]:.0%})" for n in room.choices if loads[n] > _OVER_THE_LOAD * most]
+        if over:
+            yield f"Under the plan, the load is above standards.max_load on {some_lines(over)}."

@@ -1,5 +1,6 @@
 """The span of the day that an import or an export is for."""
 
+from collections.abc import Collection
 from typing import TypeAlias
 
 from tndp_abm.core.errors import InputError
@@ -8,6 +9,8 @@ from tndp_abm.scenario import Scenario
 
 Window: TypeAlias = tuple[int, int]  #: a span of the day, in seconds from midnight
 
+_USUAL_BANDS_S = (7 * HOUR_S, 9 * HOUR_S, 16 * HOUR_S, 19 * HOUR_S)
+_LONG_PERIOD_S = 5 * HOUR_S
 _END_OF_NIGHT_S = 6 * HOUR_S
 
 
@@ -36,3 +39,21 @@ def read_window(start: str, end: str) -> Window:
             "After midnight, write 25:00."
         )
     return start_s, end_s
+
+
+def read_bands(bands: str | Collection[str] | None, window: Window) -> list[str]:
+    """The times that cut a window into bands. Left out, a long one is cut round the peaks."""
+    start_s, end_s = window
+    if bands is None:
+        usual_s = _USUAL_BANDS_S if end_s - start_s > _LONG_PERIOD_S else ()
+        return [format_clock(edge_s) for edge_s in usual_s if start_s + HOUR_S <= edge_s <= end_s - HOUR_S]
+    texts = bands.replace(",", " ").split() if isinstance(bands, str) else list(map(str, bands))
+    try:
+        edges_s = {round(parse_clock(text)) for text in texts}
+    except ValueError as error:
+        raise InputError(f"The bands {', '.join(texts)}: {error}") from None
+    edges_s = {edge_s + DAY_S if edge_s < min(start_s, _END_OF_NIGHT_S) else edge_s for edge_s in edges_s}
+    if not all(start_s <= edge_s <= end_s for edge_s in edges_s):
+        period = " to ".join(map(format_clock, window))
+        raise InputError(f"The bands {', '.join(texts)}: each must lie within the period, from {period}.")
+    return [format_clock(edge_s) for edge_s in sorted(edges_s - {*window})]

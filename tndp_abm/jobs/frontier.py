@@ -101,7 +101,7 @@ def frontier(
     job = SearchJob(scenario, parts, method, seed)
     space = job.space
     spending = budget_limit(Network(scenario))
-    least = spending.used(space.least)
+    least = spending.used(space.design(space.least))
     most = max(least, spending.used(space.runnable(space.upper)))
     given = None if budgets is None else _checked(budgets, least)
     with job.evaluator(Resources(workers, scheduler, checkpoint), on_progress, frontier=given or "spread") as evaluator:

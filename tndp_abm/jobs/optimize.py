@@ -180,12 +180,13 @@ class SearchJob:
         objective.note(chosen, 0, Outcome.of(run), run)
         run.finish(evaluator.on_progress)
         replay = _replay(run.day) if evaluator.study.engine_name == "compiled" else None
+        binding = objective.savings_if_lifted(chosen)
         assessment = assess(objective, chosen, today, nudges=find_method(self.method).is_nudged)
-        warnings = [*self._warnings, *search_warnings(objective, chosen)]
+        warnings = [*self._warnings, *search_warnings(objective, chosen, run.day)]
         gap = max(baseline.figures.equilibrium_gap, run.day.equilibrium_gap)
         if self.parts.learner in ("ce", "msa") and gap > TRUSTED_GAP:
             warnings.append(self._about_settled_costs(objective, today, chosen))
-        return Finding(run, warnings, assessment=assessment, replay=replay)
+        return Finding(run, warnings, assessment=assessment, replay=replay, binding=binding)
 
     def _about_settled_costs(self, objective: Objective, today: Design, chosen: Design) -> str:
         """Both designs under the equilibrium learner, on the quickest engine that runs these agents."""

@@ -1,6 +1,6 @@
 """From a search to a `Result`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import chain
@@ -12,10 +12,13 @@ import pandas as pd
 from tndp_abm.assignment import Day, LearningRun
 from tndp_abm.design import Objective
 from tndp_abm.design.assessment import Assessment
+from tndp_abm.design.constraints import tightest
 from tndp_abm.design.other_costs import COST_FACTORS, answers_at
+from tndp_abm.design.standards import Standard
 from tndp_abm.results.difference import Side, difference_of, gains_table
 from tndp_abm.results.facts import (
     BaselineFigures,
+    BindingStandard,
     Difference,
     FreshSeeds,
     LimitUse,
@@ -42,6 +45,7 @@ class Finding(NamedTuple):
     finished: bool = True
     assessment: Assessment | None = None
     replay: Replay | None = None
+    binding: Mapping[Standard, float] | None = None  #: the standards that bind, and what lifting each would save
 
 
 class Baseline:
@@ -54,18 +58,23 @@ class Baseline:
 
 
 def search_result(objective: Objective, method: str, baseline: Baseline, finding: Finding) -> Result:
-    run, warnings, finished, assessment, replay = finding
+    run, warnings, finished, assessment, replay, binding = finding
     space = objective.space
-    today = objective.evaluator.study.scenario.lines["frequency"].to_numpy()
+    today = Design.of(objective.evaluator.study.network)
     chosen = _design_of(objective, run)
     limits = [
-        LimitUse(
-            setting=limit.setting, unit=limit.unit, most=limit.most, before=limit.used(today), after=limit.used(chosen)
-        )
-        for limit in space.limits
+        LimitUse(setting=was.setting, unit=was.unit, most=was.most, before=was.used(today), after=now.used(chosen))
+        for was, now in zip(tightest(space.limits, today), tightest(space.limits, chosen), strict=True)
     ]
+    changed = zip(space.line_ids, chosen.frequencies.tolist(), today.frequencies, strict=True)
+    line_ids = objective.evaluator.study.network.line_ids
     start = dict(zip(space.line_ids, space.start.tolist(), strict=True))
     difference, board_tables = _difference(objective, run, chosen, baseline.side, assessment)
+    if binding is not None:
+        standards = [
+            BindingStandard(name=each.name, setting=each.how_to_lift, saving=binding[each]) for each in binding
+        ]
+        difference = difference.model_copy(update={"standards": standards})
     search = SearchFacts(
         evaluations=len(objective.evaluations),
         runs=objective.runs,
@@ -75,6 +84,7 @@ def search_result(objective: Objective, method: str, baseline: Baseline, finding
         start=SearchStart(frequencies=start, repairs=space.broken(today)),
         limits=limits,
         offsets_s={line: each for line, each in zip(space.line_ids, chosen.offsets_s.tolist(), strict=True) if each},
+        band_frequencies={name: now for name, now, was in changed if now != was and name not in line_ids},
         method=method,
         replay=replay,
         fresh=None if assessment is None else FreshSeeds.model_validate(assessment),

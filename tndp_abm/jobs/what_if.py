@@ -4,14 +4,18 @@ import math
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
+import numpy as np
 import pandas as pd
 
-from tndp_abm.core.errors import InputError, first_few, suggest
+from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.core.limits import MAX_FREQUENCY
 from tndp_abm.jobs.new_line import new_links, only_in_the_period, stacked
-from tndp_abm.results.names import NAME_COLUMNS, line_names
+from tndp_abm.network import Network
 from tndp_abm.scenario import Scenario
+from tndp_abm.scenario.line_names import lines_called
 from tndp_abm.scenario.scenario import Frequencies
+from tndp_abm.service.bands import named_bands
+from tndp_abm.service.groundwork import groundwork_of
 from tndp_abm.service.headways import with_headways
 
 #: Minutes between vehicles: one number for every line that runs, or some lines' own.
@@ -107,18 +111,16 @@ def _by_id(scenario: Scenario, given: Frequencies | None, label: str) -> dict[st
 
 
 def _lines_called(scenario: Scenario, name: str, label: str, withdrawing: bool) -> list[str]:
-    """A whole route can be withdrawn, but each of its lines has a frequency of its own."""
-    lines = scenario.lines
-    if name in scenario.frequencies:
-        return [name]
-    names = lines[[column for column in NAME_COLUMNS if column in lines]]
-    is_called = names.map(str.casefold).eq(name.casefold()).any(axis=1) if name else False
-    found: list[str] = lines["line_id"][is_called & (lines["frequency"] > 0)].tolist()
-    if not found:
-        known = [*scenario.frequencies, *filter(None, names.to_numpy().ravel())]
-        raise InputError(f"{label} of line '{name}': there is no such line. {suggest(name, dict.fromkeys(known))}")
-    if len(found) > 1 and not withdrawing:
-        titles = line_names(scenario)
-        choices = first_few((f"{line} is {titles[line]}" for line in found), 12)
-        raise InputError(f"Route '{name}' has {len(found)} lines. Name one by its id: {choices}.")
-    return found
+    """A route's name means all its lines that run. Extras with no way back keep their trips, unless it is withdrawn."""
+    found = lines_called(scenario, name, f"{label} of line '{name}': there is no such line.")
+    if len(found) == 1:
+        return found
+    network = Network(scenario)
+    groundwork = groundwork_of(network)
+    bands = groundwork.bands
+    named = np.flatnonzero(named_bands(network, found) & (groundwork.today.frequencies > 0)).tolist()
+    listed = groundwork.listed_lines
+    regular = [each for each in named if withdrawing or each not in listed or listed[each].has_way_back]
+    if not named:
+        raise InputError(f"{label} of line '{name}': none of that route's lines runs in the period.")
+    return [bands.ids[each] for each in regular or named]

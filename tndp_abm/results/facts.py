@@ -121,8 +121,14 @@ class Running(Record):
 
     frequency: float  #: vehicles an hour, each way
     trips: int | None = None  #: in all directions
-    headways_minutes: list[float]  #: of each direction that has one; a mean if the trips are uneven
+    headways_minutes: list[float]  #: of each direction that has one; the middle gap if the trips are uneven
     uneven: bool = False
+
+
+class BandChange(Record):
+    hours: str  #: such as "07:00 to 09:00"
+    before: Running
+    after: Running
 
 
 class LineChange(Record):
@@ -131,6 +137,7 @@ class LineChange(Record):
     way: Way
     before: Running
     after: Running
+    bands: list[BandChange] = []  #: those that differ, where the period has several
     details: list[str] = []  #: what else differs, in words
 
 
@@ -165,6 +172,12 @@ class OtherAnswer(Record):
     lines: list[LineChange]  #: from the chosen plan
 
 
+class BindingStandard(Record):
+    name: str
+    setting: str  #: by which it is lifted
+    saving: float  #: that lifting it would bring, by the guided search's cheap model
+
+
 class Difference(Record):
     """What one service changes against another. A search and a comparison both end in this."""
 
@@ -177,6 +190,7 @@ class Difference(Record):
     #: why a lower cost would be no saving. `words/board.py` spells each out.
     no_saving: Literal["demand", "rates", "unserved", "unsettled"] | None = None
     other_answers: list[OtherAnswer] | None = None
+    standards: list[BindingStandard] | None = None  #: those that bind a search, if it could tell
 
     def without_fares(self, cost: str) -> Paired:
         """Fares and tolls only move money, so a verdict leaves them out."""
@@ -225,6 +239,7 @@ class SearchFacts(Record):
     fresh: FreshSeeds | None = None
     difference: Difference  #: from today's service
     offsets_s: dict[str, float] = Field(default_factory=dict)  #: how much later the chosen design runs these lines
+    band_frequencies: dict[str, float] = Field(default_factory=dict)  #: those that it changes, by line and band
 
 
 class StoppedFrontier(Record):

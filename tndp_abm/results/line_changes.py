@@ -2,17 +2,19 @@
 
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from tndp_abm.core.arrays import Bools, Ints, take_rows
-from tndp_abm.core.units import MINUTE_MS, to_ms
+from tndp_abm.core.arrays import NO_TRIP, Bools, Ints, take_rows
+from tndp_abm.core.units import HOUR_S, MINUTE_MS, format_clock, to_ms
 from tndp_abm.network import Network
 from tndp_abm.network.lines import line_values
-from tndp_abm.results.facts import LineChange, Running, Way
+from tndp_abm.results.facts import BandChange, LineChange, Running, Way
 from tndp_abm.results.names import line_ends, line_names, route_names, stop_names
 from tndp_abm.scenario import Scenario
+from tndp_abm.scenario.bands import band_edges_s
 from tndp_abm.service import ServicePlan
 
 _NOT_RUNNING = Running(frequency=0, trips=0, headways_minutes=[])
@@ -25,6 +27,7 @@ class LineService(NamedTuple):
 
     name: str
     running: Running
+    bands: dict[str, Running]  #: by their hours, where a listed line has several
     departures_ms: list[Ints]  #: of each direction
     mean_trip_ms: float
     stops: dict[str, str]  #: the names of those where someone may get on or off, by id
@@ -49,16 +52,25 @@ def services_of(network: Network, plan: ServicePlan) -> dict[str, LineService]:
     capacities = line_values(scenario, "capacity")
     trip_ms = timings.arrive_ms[timings.start[trips.timing + 1] - 1]
 
+    edges_s = band_edges_s(network.settings.time)
     services = {}
     for line, line_id in enumerate(network.line_ids):
         own = in_period[network.directions.line[trips.direction[in_period]] == line]
         by_direction = [own[trips.direction[own] == direction] for direction in np.unique(trips.direction[own])]
         frequency = float(plan.trips_per_hour[line])
         running = _as_timed(plan, by_direction, frequency) if is_listed[line] else at_a_headway(frequency, len(own))
+        in_bands = {}
+        for start_s, end_s in pairwise(edges_s) if is_listed[line] and len(edges_s) > 2 else ():
+            inside = [
+                some[(start_s <= plan.departure_s[some]) & (plan.departure_s[some] < end_s)] for some in by_direction
+            ]
+            per_hour = sum(map(len, inside)) / max(1, len(inside)) * HOUR_S / (end_s - start_s)
+            in_bands[f"{format_clock(start_s)} to {format_clock(end_s)}"] = _as_timed(plan, inside, per_hour)
         served = [network.stop_ids[stop] for some in by_direction for stop in _stops_served(network, plan, some)]
         services[line_id] = LineService(
             name=names[line_id],
             running=running,
+            bands=in_bands,
             departures_ms=[trips.departure_ms[some] for some in by_direction],
             mean_trip_ms=float(trip_ms[own].mean()) if len(own) else 0,
             stops={stop: stop_name[stop] for stop in served},
@@ -73,14 +85,16 @@ def at_a_headway(frequency: float, trips: int | None = None) -> Running:
 
 
 def _as_timed(plan: ServicePlan, by_direction: list[Ints], frequency: float) -> Running:
-    """Headways are read from the departures, so that they are those which a passenger would find."""
-    gaps = [np.diff(plan.trips.departure_ms[some]) / MINUTE_MS for some in by_direction if len(some) > 1]
-    return Running(
-        frequency=frequency,
-        trips=sum(map(len, by_direction)),
-        headways_minutes=[float(minutes.mean()) for minutes in gaps],
-        uneven=any(np.ptp(minutes) > 1 for minutes in gaps),
-    )
+    """A headway is one that runs: the gap between new trips, or else the middle one of the gaps."""
+    headways = []
+    uneven = False
+    for some in by_direction:
+        new = some[plan.trips.listed[some] == NO_TRIP]
+        minutes = np.diff(plan.trips.departure_ms[new if len(new) > 1 else some]) / MINUTE_MS
+        if len(minutes):
+            headways.append(float(np.sort(minutes)[(len(minutes) - 1) // 2]))
+            uneven |= bool(np.ptp(minutes) > 1)
+    return Running(frequency=frequency, trips=sum(map(len, by_direction)), headways_minutes=headways, uneven=uneven)
 
 
 def _stops_served(network: Network, plan: ServicePlan, trips: Ints) -> list[int]:
@@ -170,12 +184,16 @@ def _change(line: str, before: LineService | None, after: LineService | None) ->
         return None
     way = way_of(was, now)
     details = []
+    bands = []
     if before and after and way not in ("new", "withdrawn"):
-        timing = _timing(before, after) if way == "altered" else _unevenness(after)
+        for hours, then in before.bands.items():
+            if hours in after.bands and after.bands[hours].trips != then.trips:
+                bands.append(BandChange(hours=hours, before=then, after=after.bands[hours]))
+        timing = () if bands else _timing(before, after) if way == "altered" else _unevenness(after)
         details = [*timing, *_other_details(before, after)]
-    if way == "altered" and not details:
+    if way == "altered" and not details and not bands:
         return None
-    return LineChange(line=line, name=named.name, way=way, before=was, after=now, details=details)
+    return LineChange(line=line, name=named.name, way=way, before=was, after=now, bands=bands, details=details)
 
 
 def _timing(before: LineService, after: LineService) -> Iterator[str]:
@@ -196,7 +214,7 @@ def _timing(before: LineService, after: LineService) -> Iterator[str]:
 
 
 def _unevenness(service: LineService) -> Iterator[str]:
-    """Where a mean headway would mislead."""
+    """Where one headway would mislead."""
     gaps = [np.diff(times_ms) / MINUTE_MS for times_ms in service.departures_ms if len(times_ms) > 1]
     if any(minutes.max() > _UNEVEN * minutes.min() for minutes in gaps):
         yield f"gaps of {min(map(min, gaps)):.0f} to {max(map(max, gaps)):.0f} minutes"

@@ -4,9 +4,6 @@ from collections import Counter
 
 from tndp_abm.scenario import Scenario
 
-#: The columns of lines.csv by which a user may call a line, besides its id.
-NAME_COLUMNS = ("name", "gtfs_route_short_name", "gtfs_route_long_name", "gtfs_route_id")
-
 
 def route_names(scenario: Scenario) -> dict[str, str]:
     """By line id: its own `name` in lines.csv, or else its route's in the feed, or else "Line" and its id."""

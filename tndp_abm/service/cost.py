@@ -11,14 +11,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tndp_abm.core.arrays import Floats, floats, sum_by
+from tndp_abm.core.arrays import Floats, Ints, floats, sum_by
 from tndp_abm.core.units import HOUR_S, SECOND_MS
 from tndp_abm.network import Network
-from tndp_abm.network.lines import cost_at_rates, line_values, over_a_cycle
+from tndp_abm.network.lines import line_values, over_a_cycle
 from tndp_abm.service.blocks import blocks
 from tndp_abm.service.fleet import cycle_times_s
 from tndp_abm.service.groundwork import groundwork_of
 from tndp_abm.service.plan import ServicePlan
+
+_ALL = slice(None)
 
 
 class LineCosts(NamedTuple):
@@ -54,22 +56,29 @@ def line_costs(network: Network, plan: ServicePlan) -> LineCosts:
 
 
 def marginal_costs(network: Network, plan: ServicePlan) -> LineCosts:
-    """What one more vehicle an hour adds on each line. On a listed one that is a guide: it has no empty running."""
-    start_s, end_s = network.settings.time.period_s
-    cycles = (end_s - start_s) / HOUR_S
-    hours = cycles * cycle_times_s(network, plan) / HOUR_S
-    km = cycles * over_a_cycle(network.directions, network.nodes, network.directions.length_m) / 1000
+    """What one more vehicle an hour adds in each line band. On a listed one that leaves out empty running."""
+    groundwork = groundwork_of(network)
+    bands = groundwork.bands
+    cycles = (bands.end_s - bands.start_s) / HOUR_S
+    hours = cycles * cycle_times_s(network, plan)[bands.line] / HOUR_S
+    km = cycles * over_a_cycle(network.directions, network.nodes, network.directions.length_m)[bands.line] / 1000
     trip_s = (network.listed.end_ms - network.listed.departure_ms) / SECOND_MS
-    layover_s = line_values(network.scenario, "layover_s")
-    for number, line in groundwork_of(network).listed_lines.items():
+    layover_s = line_values(network.scenario, "layover_s")[bands.line]
+    for number, line in groundwork.listed_lines.items():
         if line.stretches:
             hours[number] = sum(trip_s[each.trips].mean() + layover_s[number] for each in line.stretches)
             hours[number] /= HOUR_S * line.step
             km[number] = sum(network.directions.length_m[each.direction] for each in line.stretches) / 1000 / line.step
-    return _priced(network, hours, km, floats(np.ones(len(hours))))
+    return _priced(network, hours, km, floats(cycles * HOUR_S / np.ptp(bands.edges_s)), bands.line)
 
 
-def _priced(network: Network, hours: Floats, km: Floats, trips_per_hour: Floats) -> LineCosts:
-    at_rates = cost_at_rates(network.scenario, hours, km)
-    money = np.where(network.lines.is_rated, at_rates, trips_per_hour * network.lines.operating_cost)
-    return LineCosts(floats(hours), floats(km), floats(money))
+def _priced(
+    network: Network, hours: Floats, km: Floats, trips_per_hour: Floats, line: Ints | slice = _ALL
+) -> LineCosts:
+    per_hour, per_km = (
+        np.nan_to_num(line_values(network.scenario, key))[line] for key in ("cost_per_hour", "cost_per_km")
+    )
+    own = trips_per_hour * network.lines.operating_cost[line]
+    return LineCosts(
+        floats(hours), floats(km), floats(np.where(network.lines.is_rated[line], hours * per_hour + km * per_km, own))
+    )

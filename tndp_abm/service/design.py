@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -12,6 +12,7 @@ from tndp_abm.core.arrays import Floats, floats
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.limits import MAX_DURATION_S
 from tndp_abm.network import Network
+from tndp_abm.service.bands import line_bands
 
 
 class Headway(NamedTuple):
@@ -25,10 +26,10 @@ class Headway(NamedTuple):
 class DesignLine:
     id: str
     stops: tuple[tuple[str, ...], ...] = field(hash=False, repr=False)  #: of each direction, in order
-    bands: tuple[Headway, ...]  #: the study period is a day of one band
+    bands: tuple[Headway, ...]  #: one, unless the line is listed and the period has several bands
 
-    def at(self, headway: Headway) -> "DesignLine":
-        return self if self.bands == (headway,) else DesignLine(self.id, self.stops, (headway,))
+    def at(self, *bands: Headway) -> "DesignLine":
+        return self if self.bands == bands else DesignLine(self.id, self.stops, bands)
 
 
 @dataclass(frozen=True)
@@ -44,8 +45,12 @@ class Design:
         stops: list[list[tuple[str, ...]]] = [[] for _ in network.line_ids]
         for line, (first, end) in zip(network.directions.line, pairwise(network.directions.node_start), strict=True):
             stops[line].append(tuple(stop_ids[first:end]))
-        today = zip(network.scenario.frequencies.items(), stops, strict=True)
-        return cls(tuple(DesignLine(line, tuple(own), (Headway(frequency),)) for (line, frequency), own in today))
+        bands = line_bands(network)
+        lines = [
+            DesignLine(line_id, tuple(stops[line]), (Headway(0),) * len(bands.of_line(line)))
+            for line, line_id in enumerate(network.line_ids)
+        ]
+        return cls(tuple(lines)).with_frequencies(bands.frequencies(network.scenario.lines))
 
     @property
     def routes(self) -> dict[str, tuple[tuple[str, ...], ...]]:
@@ -54,34 +59,40 @@ class Design:
 
     @cached_property
     def frequencies(self) -> Floats:
-        """In line order."""
-        return floats([line.bands[0].frequency for line in self.lines])
+        """Line by line, and band by band within a line. See `bands.py`."""
+        return floats([band.frequency for line in self.lines for band in line.bands])
 
     @cached_property
     def offsets_s(self) -> Floats:
-        return floats([line.bands[0].offset_s for line in self.lines])
+        return floats([band.offset_s for line in self.lines for band in line.bands])
+
+    def headway(self, number: int) -> Headway:
+        return Headway(self.frequencies.item(number), self.offsets_s.item(number))
 
     def with_frequencies(self, frequencies: ArrayLike) -> "Design":
         values = floats(frequencies)
-        if values.shape != (len(self.lines),):
-            raise InputError(f"Frequencies {values.tolist()}: give one for each of the {len(self.lines)} lines.")
+        if values.shape != self.frequencies.shape:
+            raise InputError(f"Frequencies {values.tolist()}: give one for each of the {len(self.frequencies)} lines.")
         return self._with(values, self.offsets_s)
 
     def with_offsets(self, offsets_s: ArrayLike) -> "Design":
         """They are rounded to whole seconds."""
         later_s = np.rint(floats(offsets_s))
-        if later_s.shape != (len(self.lines),) or not (np.abs(later_s) <= MAX_DURATION_S).all():
+        if later_s.shape != self.frequencies.shape or not (np.abs(later_s) <= MAX_DURATION_S).all():
             raise InputError(
-                f"Offsets {later_s.tolist()}: give seconds for each of the {len(self.lines)} lines, within a day."
+                f"Offsets {later_s.tolist()}: give seconds for each of the {len(self.frequencies)} lines, within a day."
             )
         return self._with(self.frequencies, later_s)
 
     def with_line(self, number: int, headway: Headway) -> "Design":
-        return Design((*self.lines[:number], self.lines[number].at(headway), *self.lines[number + 1 :]))
+        """`number` is a place in `frequencies`."""
+        frequencies, offsets_s = self.frequencies.copy(), self.offsets_s.copy()
+        frequencies[number], offsets_s[number] = headway
+        return self._with(frequencies, offsets_s)
 
     def _with(self, frequencies: Floats, offsets_s: Floats) -> "Design":
         headways = map(Headway, frequencies.tolist(), offsets_s.tolist())
-        return Design(tuple(map(DesignLine.at, self.lines, headways)))
+        return Design(tuple(line.at(*islice(headways, len(line.bands))) for line in self.lines))
 
 
 #: A design, or just its frequencies in line order.

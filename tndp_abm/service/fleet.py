@@ -12,6 +12,7 @@ from tndp_abm.core.units import HOUR_S, SECOND_MS
 from tndp_abm.network import Network
 from tndp_abm.network.lines import line_values, over_a_cycle
 from tndp_abm.service.blocks import NO_BLOCK, blocks
+from tndp_abm.service.groundwork import groundwork_of
 from tndp_abm.service.plan import ServicePlan
 
 
@@ -26,6 +27,20 @@ def fleet(network: Network, plan: ServicePlan) -> Ints:
     return ints(
         np.bincount(network.directions.line[plan.trips.direction[first_trips]], minlength=len(network.line_ids))
     )
+
+
+def vehicles_spare(network: Network, plan: ServicePlan, mode: int, span_s: tuple[float, float]) -> int:
+    """How many fewer of a mode's trips are under way at the busiest moment of this span than of the whole period."""
+    line = network.directions.line[plan.trips.direction]
+    own = network.lines.mode[line] == mode
+    ready_s = np.sort(plan.end_s[own] + groundwork_of(network).depots.layover_s[line[own]])
+    start_s = np.sort(plan.departure_s[own])
+
+    def most(from_s: float, until_s: float) -> int:
+        moments_s = np.append(start_s[(from_s <= start_s) & (start_s < until_s)], from_s)
+        return int((np.searchsorted(start_s, moments_s, "right") - np.searchsorted(ready_s, moments_s, "right")).max())
+
+    return max(0, most(*network.settings.time.period_s) - most(*span_s))
 
 
 def cycle_times_s(network: Network, plan: ServicePlan) -> Floats:

@@ -12,7 +12,7 @@ import numpy as np
 from tndp_abm.core.arrays import NO_TRIP, Bools, Floats, Ints, floats, ints, place_in_row, row_of, starts
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.limits import MAX_CALLS, MAX_FREQUENCY, MAX_TRIPS, check_limit
-from tndp_abm.core.units import HOUR_MS, NEVER_MS, SECOND_MS, to_ms
+from tndp_abm.core.units import HOUR_MS, SECOND_MS, to_ms
 from tndp_abm.network import Network
 from tndp_abm.service.design import Design, DesignLike, Headway, frequencies_of
 from tndp_abm.service.groundwork import groundwork_of
@@ -55,17 +55,21 @@ def _plan(
     check_size(network, per_hour, span_ms)
     timings = groundwork_of(network).timings if network.listed.trip_ids else timings_of(network)
     trips = _headway_trips(network, per_hour, offsets_s, to_ms(shift_s), span_ms)
-    at_headway = ~_is_listed(network) & (per_hour > 0)
-    with np.errstate(over="ignore", divide="ignore"):
-        headway_ms = ints(np.where(at_headway, np.minimum(NEVER_MS, np.rint(HOUR_MS / per_hour)), 0))
-    headway_ms = headway_ms[network.directions.line]
     trips_per_hour = per_hour
     if network.listed.trip_ids:
         layout = layout_at(network, per_hour, offsets_s)
         trips = _with_runs(network, trips, layout.runs(), timings, to_ms(shift_s), span_ms)
-        trips_per_hour = layout.trips_per_hour
-        headway_ms += layout.headway_ms
-    return ServicePlan(trips, timings, trips_per_hour, ints(headway_ms), to_ms(shift_s), asked_per_hour=per_hour)
+        trips_per_hour = _line_frequencies(network, layout.trips_per_hour)
+    return ServicePlan(trips, timings, trips_per_hour, to_ms(shift_s), asked=(per_hour, offsets_s))
+
+
+def _line_frequencies(network: Network, per_hour: Floats) -> Floats:
+    """From those of the line bands. A line that makes as many trips as it lists has exactly its listed frequency."""
+    means = groundwork_of(network).bands.line_means(per_hour)
+    if len(means) == len(per_hour):
+        return means
+    listed = floats(network.scenario.lines["listed_frequency"])
+    return floats(np.where(np.abs(means - listed) < 1e-5, listed, np.where(np.isnan(listed), means, means.round(6))))
 
 
 def layout_at(network: Network, per_hour: Floats, offsets_s: Floats, optional: Collection[int] = ()) -> Layout:
@@ -75,17 +79,17 @@ def layout_at(network: Network, per_hour: Floats, offsets_s: Floats, optional: C
     return Layout(network, per_hour, offsets_s, others, optional)
 
 
-def line_runs(network: Network, layout: Layout, line: int, headway: Headway) -> tuple[Ints, Ints, Ints]:
-    """The direction, timing and departure_ms of one line's trips, were it alone to differ from this layout.
+def line_runs(network: Network, layout: Layout, number: int, headway: Headway) -> tuple[Ints, Ints, Ints]:
+    """The direction, timing and departure_ms of a line's trips, were line band `number` alone to differ from a layout.
 
     It is far quicker than a whole plan, for a model that prices many choices, and does not keep trains apart.
     """
-    frequency, offset_s = headway
-    if line in groundwork_of(network).listed_lines:
-        model, departure_ms = layout.line_runs(line, frequency, offset_s)
-        return network.listed.direction[model], len(network.directions.line) + model, departure_ms
-    alone = np.arange(len(network.line_ids)) == line
-    trips = _headway_trips(network, alone * frequency, alone * offset_s, 0, _usual_span_ms(network, 0))
+    groundwork = groundwork_of(network)
+    if number in groundwork.listed_lines:
+        model, departure_s = layout.with_line(number, headway).trips(groundwork.bands.line[number])
+        return network.listed.direction[model], len(network.directions.line) + model, departure_s * SECOND_MS
+    alone = np.arange(len(groundwork.bands.line)) == number
+    trips = _headway_trips(network, alone * headway.frequency, alone * headway.offset_s, 0, _usual_span_ms(network, 0))
     return trips.direction, trips.timing, trips.departure_ms
 
 
@@ -122,18 +126,19 @@ def _headway_trips(
     network: Network, per_hour: Floats, offsets_s: Floats, shift_ms: int, span_ms: tuple[int, int]
 ) -> Trips:
     from_ms, until_ms = span_ms
-    has_none = (_is_listed(network) | (per_hour == 0))[network.directions.line]
-    frequency = per_hour[network.directions.line]
-    offset_ms = network.directions.offset_ms + ints(offsets_s * SECOND_MS)[network.directions.line]
+    number = groundwork_of(network).bands.line_start[network.directions.line]
+    frequency = per_hour[number]
+    has_none = _is_listed(network)[network.directions.line] | (frequency == 0)
+    offset_ms = network.directions.offset_ms + ints(offsets_s * SECOND_MS)[number]
     trip_zero_ms = network.start_ms + offset_ms + shift_ms
     earliest_ms = from_ms - _trip_ms(network)
     first_number = np.floor((earliest_ms - trip_zero_ms) * frequency / HOUR_MS)
     last_number = np.ceil((until_ms - trip_zero_ms) * frequency / HOUR_MS)
     start = starts(np.where(has_none, 0, last_number - first_number + 1).astype(np.int64))
     direction = row_of(start)
-    number = first_number[direction] + place_in_row(start)
+    count = first_number[direction] + place_in_row(start)
     with np.errstate(over="ignore"):
-        departure_ms = trip_zero_ms[direction] + np.rint(number * HOUR_MS / frequency[direction])
+        departure_ms = trip_zero_ms[direction] + np.rint(count * HOUR_MS / frequency[direction])
     runs = (departure_ms >= earliest_ms[direction]) & (departure_ms <= until_ms)
     direction = ints(direction[runs])
     no_trip = ints(np.full(len(direction), NO_TRIP))
@@ -166,24 +171,28 @@ def check_size(network: Network, frequencies: Floats, span_ms: tuple[int, int] |
         to_ms(period_end_s - period_start_s),
         until_ms - from_ms + _trip_ms(network),
     )
-    trips = running_ms * frequencies[directions.line] / HOUR_MS + 1
+    trips = running_ms * groundwork_of(network).bands.line_means(frequencies)[directions.line] / HOUR_MS + 1
     remedy = "Lower the lines' frequencies, or their max_frequency for a search."
     check_limit(trips.sum(), MAX_TRIPS, "vehicle trips", remedy)
     check_limit((trips * np.diff(directions.node_start)).sum(), MAX_CALLS, "vehicle stops", remedy)
 
 
 def frequency_array(network: Network, frequencies: LineFrequencies) -> Floats:
-    """Checked frequencies in line order."""
+    """Checked frequencies of the line bands. One that is given for a whole line holds in all its bands."""
     table = network.scenario.lines
+    bands = groundwork_of(network).bands
     if frequencies is None:
-        return floats(table["frequency"])
+        return groundwork_of(network).today.frequencies
     if isinstance(frequencies, Design) and frequencies.routes != groundwork_of(network).today.routes:
         raise InputError("This design is for another scenario: its lines or their stops differ.")
     if isinstance(frequencies, Mapping):
-        values = floats(network.scenario.with_frequencies(frequencies).lines["frequency"])
+        values = bands.frequencies(network.scenario.with_frequencies(frequencies).lines)
     else:
         values = frequencies_of(frequencies)
-    lines = len(network.line_ids)
+    lines = len(bands.ids)
+    if values.shape == (len(table),) != (lines,):
+        own_bands = table["band_frequencies"].where(table["frequency"] == values, "")
+        values = bands.frequencies(table.assign(frequency=values, band_frequencies=own_bands))
     if (
         values.shape not in ((), (lines,))
         or not ((values >= 0) & (values <= MAX_FREQUENCY)).all()
@@ -193,9 +202,9 @@ def frequency_array(network: Network, frequencies: LineFrequencies) -> Floats:
             f"Frequencies {values.tolist()}: give one for each of the {lines} lines, "
             f"above 0 and at most {MAX_FREQUENCY:,} vehicles an hour, or 0 to withdraw a line."
         )
-    listed = table["listed_frequency"].to_numpy()
-    has_no_rides = np.isnan(listed) & (table["frequency"].to_numpy() == 0)
+    listed = bands.listed_frequency
+    has_no_rides = np.isnan(listed) & (groundwork_of(network).today.frequencies == 0)
     if values.shape and values[has_no_rides].any():
-        line_id = network.line_ids[np.flatnonzero(has_no_rides & (values > 0))[0]]
+        line_id = bands.ids[np.flatnonzero(has_no_rides & (values > 0))[0]]
         raise InputError(f"Line '{line_id}' is withdrawn in this scenario. Bring it back with `with_frequencies`.")
     return floats(np.where((listed == 0) | has_no_rides, 0, np.broadcast_to(values, lines)))

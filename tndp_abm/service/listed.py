@@ -2,14 +2,14 @@
 
 A line at its listed frequency keeps its trips, and at 0 loses those of the period. At any other, its stretches gain or
 lose whole round trips (`changes.py`), which are spaced evenly (`stretches.py`) and placed line by line (`placing.py`).
-A new trip copies the real trip nearest in time.
+A new trip copies the real trip nearest in time, or else the stretch's usual one.
 
 A line that finds no room on shared track gains fewer round trips. If it was to lose some, it is *thinned* instead: it
-keeps that many of its listed trips, in their own slots.
+keeps that many of its listed trips, in their own slots. Each band of a line is changed by itself; see `bands.py`.
 """
 
-from collections.abc import Collection
-from itertools import pairwise
+from collections.abc import Collection, Iterable, Iterator
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,7 @@ from tndp_abm.core.units import SECOND_MS
 from tndp_abm.network import Network
 from tndp_abm.network.lines import line_values
 from tndp_abm.service import placing
+from tndp_abm.service.design import Headway
 from tndp_abm.service.groundwork import groundwork_of
 from tndp_abm.service.plan import ServicePlan, Trips
 from tndp_abm.service.stretches import Spacing, Stretch, whole_period_s
@@ -37,16 +38,17 @@ class Runs(NamedTuple):
     next_run: Ints  #: that its riders may stay seated for, or NO_TRIP
 
 
-class _Placed(NamedTuple):
+class Placed(NamedTuple):
     stretch: Stretch
     spacing: Spacing
     departure_s: Ints
+    model: Ints
 
 
 class Layout:
-    """The listed lines at these frequencies and offsets, among the `others`: the trips of the lines at a headway.
+    """The listed line bands at these frequencies and offsets, among the `others`: the trips of the lines at a headway.
 
-    The change of a line in `optional` is not forced: with too little room, it is left out and named in `crowded_out`.
+    The change of one in `optional` is not forced: with too little room, it is left out and named in `crowded_out`.
     """
 
     def __init__(
@@ -59,83 +61,95 @@ class Layout:
         self._offsets_s = offsets_s
         self._others = others
         self._optional = optional
-        self._round_trips = {
+        #: what each gains, which is less than was asked if the track has no room
+        self.round_trips = {
             number: line.round_trips(frequencies[number]) for number, line in self._lines.items() if frequencies[number]
         }
         start_s, end_s = whole_period_s(network)
-        listed_s = network.listed.departure_ms // SECOND_MS
-        self._in_period = (start_s <= listed_s) & (listed_s < end_s)
+        self._listed_s = network.listed.departure_ms // SECOND_MS
+        self._in_period = (start_s <= self._listed_s) & (self._listed_s < end_s)
+        self._line = network.directions.line[network.listed.direction]
+        self._band = self._groundwork.bands.of_trips(self._line, self._listed_s)
         self.crowded_out: list[int] = []
-        self._thinned: set[int] = set()
-        self._placed: dict[int, list[_Placed]] = {}
+        self.thinned: set[int] = set()
+        self.placed: dict[int, list[Placed]] = {}
         while not self._place_all():  # a line has gone back to its listed trips, which the others must then avoid
             pass
 
     @property
     def trips_per_hour(self) -> Floats:
+        """Of each line band."""
         per_hour = self._frequencies.copy()
-        for number, count in self._round_trips.items():
+        for number, count in self.round_trips.items():
             per_hour[number] = self._lines[number].frequency(count)
         return floats(per_hour)
 
-    @property
-    def headway_ms(self) -> Ints:
-        """Of each changed direction, and 0 for the others."""
-        headway_ms = np.zeros(len(self._network.directions.line), dtype=np.int64)
-        for placed in self._all_placed():
-            headway_ms[placed.stretch.direction] = placed.spacing.headway_s * SECOND_MS
-        return ints(headway_ms)
+    def headways_s(self, number: int) -> dict[int, float]:
+        """A line band's, by direction: the new one, or else the usual gap. It is infinite with no service."""
+        if number in self.placed:
+            return {each.stretch.direction: each.spacing.headway_s for each in self.placed[number]}
+        runs = self._frequencies[number] > 0
+        return {each.direction: each.usual_gap_s if runs else np.inf for each in self._lines[number].stretches}
 
     def offset_range_s(self, number: int, frequency: float) -> tuple[int, int]:
         """The least and the greatest offset that still move one of a line's directions, were it at this frequency."""
-        line = self._lines[number]
-        count = line.round_trips(frequency) if frequency else 0
         ends_s = [0]
-        for stretch, spacing in zip(line.stretches, line.spacings(count, frequency), strict=True) if count else ():
+        for stretch, spacing in self._spaced(number, frequency):
             starting_s = self._starting_s(number, stretch, spacing)
             ends_s += [spacing.earliest_s - starting_s, spacing.latest_s - starting_s]
         return min(ends_s), max(ends_s)
 
-    def runs(self) -> Runs:
-        model, departure_ms = self._models_and_departures(self._kept, self._all_placed())
-        is_new = np.arange(len(model)) >= len(self._kept)
-        return Runs(model, departure_ms, ints(is_new), _next_runs(self._network, model, departure_ms, is_new))
+    def trials(self, number: int, frequency: float, offsets_s: Iterable[float]) -> Iterator["Layout"]:
+        """Copies in which one line band alone differs, at each offset. They are quick, as trains do not keep apart."""
+        spaced = self._spaced(number, frequency)
+        changed = copy(self)
+        changed._frequencies = self._frequencies.copy()
+        changed._frequencies[number] = frequency
+        changed._is_kept = np.where(self._in_period & (self._band == number), frequency > 0, self._is_kept)
+        changed.placed = {other: own for other, own in self.placed.items() if other != number}
+        for stretch, _ in spaced:
+            changed._is_kept[stretch.replaced] = False
+        starts_s = [self._starting_s(number, stretch, spacing) for stretch, spacing in spaced]
+        for offset_s in offsets_s:
+            trial = copy(changed)
+            placed = [
+                _placed(stretch, spacing, placing.departures_s(spacing, _within(spacing, start_s + offset_s)))
+                for (stretch, spacing), start_s in zip(spaced, starts_s, strict=True)
+            ]
+            trial.placed = changed.placed | ({number: placed} if placed else {})
+            yield trial
 
-    def line_runs(self, number: int, frequency: float, offset_s: float) -> tuple[Ints, Ints]:
-        """The `model` and `departure_ms` of one line's runs if it alone were different, before trains keep apart."""
-        listed = self._network.listed
+    def with_line(self, number: int, headway: Headway) -> "Layout":
+        return next(self.trials(number, headway.frequency, [headway.offset_s]))
+
+    def trips(self, line: int | None = None) -> tuple[Ints, Ints]:
+        """The listed trip that each is or copies, and its departure in seconds. Of one line, or of all."""
+        kept = np.flatnonzero(self._is_kept if line is None else self._is_kept & (self._line == line))
+        numbers = self.placed if line is None else self._groundwork.bands.of_line(line)
+        new = [each for number in numbers for each in self.placed.get(number, ())]
+        model = np.concatenate([kept, *(each.model for each in new)])
+        return model, np.concatenate([self._listed_s[kept], *(each.departure_s for each in new)])
+
+    def runs(self) -> Runs:
+        model, departure_s = self.trips()
+        is_new = np.arange(len(model)) >= self._is_kept.sum()
+        departure_ms = ints(np.where(is_new, departure_s * SECOND_MS, self._network.listed.departure_ms[model]))
+        return Runs(ints(model), departure_ms, ints(is_new), _next_runs(self._network, model, departure_ms, is_new))
+
+    def _spaced(self, number: int, frequency: float) -> list[tuple[Stretch, Spacing]]:
+        """Nothing if it runs as listed, or not at all."""
         line = self._lines[number]
         count = line.round_trips(frequency) if frequency else 0
-        own = np.flatnonzero(self._network.directions.line[listed.direction] == number)
-        if not frequency:
-            own = own[~self._in_period[own]]
-        placed = []
-        for stretch, spacing in zip(line.stretches, line.spacings(count, frequency), strict=True) if count else ():
-            own = own[~np.isin(own, stretch.trips)]
-            starting_s = self._starting_s(number, stretch, spacing)
-            first_s = _within(spacing, starting_s + offset_s)
-            placed.append(_Placed(stretch, spacing, placing.departures_s(spacing, first_s)))
-        return self._models_and_departures(own, placed)
-
-    def _models_and_departures(self, kept: Ints, new: list[_Placed]) -> tuple[Ints, Ints]:
-        models = [kept]
-        departures_ms = [self._network.listed.departure_ms[kept]]
-        for placed in new:
-            models.append(placed.stretch.trips[placed.stretch.nearest_trips(placed.departure_s)])
-            departures_ms.append(placed.departure_s * SECOND_MS)
-        return ints(np.concatenate(models)), ints(np.concatenate(departures_ms))
-
-    def _all_placed(self) -> list[_Placed]:
-        return [placed for line in self._placed.values() for placed in line]
+        return list(zip(line.stretches, line.spacings(count, frequency), strict=True)) if count else []
 
     def _place_all(self) -> bool:
         """Whether every line that is to get new trips found room for some."""
-        changed = [number for number, count in self._round_trips.items() if count]
-        self._kept = self._staying(changed)
-        self._placed = {}
+        changed = [number for number, count in self.round_trips.items() if count]
+        self._is_kept = self._staying(changed)
+        self.placed = {}
         self.crowded_out = []
         self._start_afresh()
-        return all(self._find_room(number) for number in changed if number not in self._thinned)
+        return all(self._find_room(number) for number in changed if number not in self.thinned)
 
     def _find_room(self, number: int) -> bool:
         """False if the line takes up its listed slots again."""
@@ -143,33 +157,27 @@ class Layout:
             if number in self._optional:
                 self.crowded_out.append(number)
                 break
-            if self._round_trips[number] < 0:
-                self._thinned.add(number)
+            if self.round_trips[number] < 0:
+                self.thinned.add(number)
                 return False
-            self._round_trips[number] -= 1
-            if not self._round_trips[number]:
+            self.round_trips[number] -= 1
+            if not self.round_trips[number]:
                 return False
         return True
 
-    def _staying(self, changed: list[int]) -> Ints:
-        listed = self._network.listed
-        is_kept = ~self._in_period | (self._frequencies[self._network.directions.line[listed.direction]] > 0)
+    def _staying(self, changed: list[int]) -> Bools:
+        is_kept = ~self._in_period | (self._frequencies[self._band] > 0)
         for number in changed:
             for stretch in self._lines[number].stretches:
-                is_kept[stretch.trips] = False
-                if number in self._thinned:
-                    is_kept[stretch.thinned(len(stretch.trips) + self._round_trips[number])] = True
-        return ints(np.flatnonzero(is_kept))
+                is_kept[stretch.replaced] = False
+                if number in self.thinned:
+                    is_kept[stretch.thinned(len(stretch.replaced) + self.round_trips[number])] = True
+        return is_kept
 
     def _start_afresh(self) -> None:
-        listed = self._network.listed
-        directions = len(self._network.directions.line)
-        direction = np.concatenate([self._others.direction, listed.direction[self._kept]])
-        departure_s = np.concatenate([self._others.departure_ms, listed.departure_ms[self._kept]]) // SECOND_MS
-        start, order = group_by(direction, directions)
-        in_order_s = departure_s[order]
-        self._staying_s = [in_order_s[first:end] for first, end in pairwise(start.tolist())]  # by direction
-        timing = np.concatenate([self._others.timing, directions + self._kept])
+        kept = np.flatnonzero(self._is_kept)
+        departure_s = np.append(self._others.departure_ms // SECOND_MS, self._listed_s[kept])
+        timing = np.append(self._others.timing, len(self._network.directions.line) + kept)
         self._track = Track(self._network, self._groundwork.points, timing, departure_s)
 
     def _place(self, number: int) -> bool:
@@ -177,7 +185,7 @@ class Layout:
         line = self._lines[number]
         passings = self._track.passings
         placed = []
-        spacings = line.spacings(self._round_trips[number], self._frequencies[number])
+        spacings = line.spacings(self.round_trips[number], self._frequencies[number])
         for stretch, spacing in zip(line.stretches, spacings, strict=True):
             starting_s = self._starting_s(number, stretch, spacing)
             departure_s = self._on_track(
@@ -186,30 +194,55 @@ class Layout:
             if departure_s is None:
                 self._track.passings = passings
                 return False
-            placed.append(_Placed(stretch, spacing, departure_s))
-        self._placed[number] = placed
+            placed.append(_placed(stretch, spacing, departure_s))
+        self.placed[number] = placed
         return True
 
     def _starting_s(self, number: int, stretch: Stretch, spacing: Spacing) -> int:
-        """A line is spaced among the trips that stay, and the new ones of the lines before it."""
+        """A line is spaced among the trips that stay, and the new ones of the lines before it.
+
+        With regular times the lines after it count as listed, so that changing one of those never moves it.
+        """
         directions = self._network.directions
+        bands = self._groundwork.bands
         others_s = [ints([])]
         for other in self._groundwork.companions[stretch.direction]:
             line = directions.line[other.direction]
-            placed = self._placed.get(line, []) if line < number else []
-            new_s = [each.departure_s for each in placed if each.stretch.direction == other.direction]
-            if line != number:
-                others_s += [times_s + other.lag_s for times_s in (self._staying_s[other.direction], *new_s)]
-        first_s = placing.starting_time_s(stretch, spacing, np.concatenate(others_s))
-        return first_s + round(int(directions.offset_ms[stretch.direction]) / SECOND_MS)
+            if line != bands.line[number]:
+                is_own = self._network.listed.direction == other.direction
+                as_listed = self._lines[number].is_regular and line > bands.line[number]
+                placed = [each for band in bands.of_line(line) if band < number for each in self.placed.get(band, ())]
+                new_s = [each.departure_s for each in placed if each.stretch.direction == other.direction]
+                staying_s = self._listed_s[is_own if as_listed else is_own & self._is_kept]
+                at_a_headway_s = self._others.departure_ms[self._others.direction == other.direction] // SECOND_MS
+                others_s += [times_s + other.lag_s for times_s in (staying_s, at_a_headway_s, *new_s)]
+        first_s = placing.starting_time_s(
+            stretch, spacing, np.concatenate(others_s), regular=self._lines[number].is_regular
+        )
+        later_s: float = directions.offset_ms[stretch.direction] / SECOND_MS + self._groundwork.band_offsets_s[number]
+        return first_s + round(later_s)
 
     def _on_track(self, number: int, stretch: Stretch, spacing: Spacing, wanted_s: int) -> Ints | None:
         if not self._track.separation_s(stretch):
             return placing.departures_s(spacing, wanted_s)
-        departure_s = placing.on_track(self._track, stretch, spacing, wanted_s, forced=number not in self._optional)
+        departure_s = placing.on_track(
+            self._track,
+            stretch,
+            spacing,
+            wanted_s,
+            forced=number not in self._optional,
+            regular=self._lines[number].is_regular,
+        )
         if departure_s is not None:
             self._track.add(stretch, departure_s)
         return departure_s
+
+
+def _placed(stretch: Stretch, spacing: Spacing, departure_s: Ints) -> Placed:
+    nearest = stretch.trips[stretch.nearest_trips(departure_s)]
+    return Placed(
+        stretch, spacing, departure_s, np.full(len(nearest), stretch.usual_trip) if spacing.is_alike else nearest
+    )
 
 
 def _within(spacing: Spacing, first_s: float) -> int:

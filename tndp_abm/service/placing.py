@@ -4,12 +4,11 @@
 2. Its offset moves it from there.
 3. On rail it takes the nearest time at which all its trips keep apart from the others. If there is none, single
    trips move to the nearest free slot, on the minute if they can: by at most 3 minutes, and a quarter of the headway.
-4. Failing that, they move as far as they must. A search takes that only if the boundary headways hold and each gap is
-   still within 6 minutes, and half the headway, of that headway.
+4. Failing that, they move as far as they must. A search never takes that, nor, with regular times, single moves.
 """
 
 from collections import defaultdict
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import product
 from typing import NamedTuple
 
@@ -18,6 +17,7 @@ import numpy as np
 from tndp_abm.core.arrays import Ints, ints
 from tndp_abm.core.units import MINUTE_S, SECOND_MS
 from tndp_abm.network import Network
+from tndp_abm.network.lines import line_values
 from tndp_abm.service.stretches import Spacing, Stretch
 from tndp_abm.service.track import Track
 
@@ -33,7 +33,24 @@ class Companion(NamedTuple):
 
 
 def companions(network: Network) -> list[list[Companion]]:
-    """Each direction's companions on one of its links: the middle one of the links that have the most companions."""
+    """Each direction's companions on one of its links: the middle one of the links that have the most companions.
+
+    With regular times a bus takes the link where it takes turns most evenly today, as the standards are tightest there.
+    """
+    is_regular = "regular_times" in network.settings.standards.in_force()
+    by_turns = is_regular & (line_values(network.scenario, "min_separation_s")[network.directions.line] == 0)
+    listed_s = [
+        network.listed.departure_ms[network.listed.direction == each] // SECOND_MS for each in range(len(by_turns))
+    ]
+
+    def usual_long_gap(direction: int, others: tuple[Companion, ...]) -> float:
+        """Over the mean gap, while the direction runs."""
+        own_s = listed_s[direction]
+        times_s = np.sort(np.concatenate([own_s, *(listed_s[other] + lag_s for other, lag_s in others)]))
+        gaps_s = np.diff(times_s[(own_s.min() <= times_s) & (times_s <= own_s.max())])
+        has_turns = len(gaps_s) > 1.5 * len(own_s) and gaps_s.any()
+        return float(np.percentile(gaps_s, 75) / gaps_s.mean()) if has_turns else np.inf
+
     nodes = network.nodes
     links: list[dict[tuple[int, int, int], int]] = [{} for _ in network.directions.line]  # the seconds to reach each
     users = defaultdict(list)
@@ -50,24 +67,32 @@ def companions(network: Network) -> list[list[Companion]]:
     for direction, own in enumerate(links):
         shared = np.bincount([other for link in own for other in users[link]])
         close = {other for other in np.flatnonzero(shared) if 2 * shared[other] >= min(len(own), len(links[other]))}
-        on_link = {link: close.intersection(users[link]) - {direction} for link in own}
-        most = max(map(len, on_link.values()))
-        busiest = [link for link in own if len(on_link[link]) == most]
-        link = busiest[len(busiest) // 2]
-        found.append([Companion(int(other), int(links[other][link] - own[link])) for other in sorted(on_link[link])])
+        on_links = [
+            tuple(Companion(int(other), int(links[other][link] - own[link])) for other in sorted(others))
+            for link in own
+            for others in [close.intersection(users[link]) - {direction}]
+        ]
+        busiest = [others for others in on_links if len(others) == max(map(len, on_links))]
+        chosen = busiest[len(busiest) // 2]
+        if by_turns[direction] and len(listed_s[direction]):
+            chosen = min(dict.fromkeys([chosen, *filter(None, on_links)]), key=partial(usual_long_gap, direction))
+        found.append(list(chosen))
     return found
 
 
-def starting_time_s(stretch: Stretch, spacing: Spacing, others_s: Ints) -> int:
-    """The first departure at an offset of 0. The mean wait grows with the squared gaps to the `others_s`."""
+def starting_time_s(stretch: Stretch, spacing: Spacing, others_s: Ints, *, regular: bool) -> int:
+    """The first departure at an offset of 0. The mean wait grows with the squared gaps to the `others_s`.
+
+    With `regular` times the longest gap counts first, as the standards limit that.
+    """
     if stretch.before_s is None or stretch.after_s is None:
-        return _most_even_s(spacing, ())
+        return _most_even_s(spacing, (), regular)
     between_s = others_s[(stretch.before_s < others_s) & (others_s < stretch.after_s)].tolist()
-    return _most_even_s(spacing, (stretch.before_s, *between_s, stretch.after_s) if between_s else ())
+    return _most_even_s(spacing, (stretch.before_s, *between_s, stretch.after_s) if between_s else (), regular)
 
 
 @lru_cache(maxsize=4096)  # a search changes few lines at a time
-def _most_even_s(spacing: Spacing, staying_s: tuple[int, ...]) -> int:
+def _most_even_s(spacing: Spacing, staying_s: tuple[int, ...], regular: bool) -> int:
     options_s = _nearest_first(spacing, spacing.best_s, _unit_s(spacing))
     if not len(options_s):
         return spacing.best_s
@@ -75,38 +100,38 @@ def _most_even_s(spacing: Spacing, staying_s: tuple[int, ...]) -> int:
         return int(options_s[0])
     new_s = departures_s(spacing, options_s[:, None])
     times_s = np.sort(np.hstack([np.tile(staying_s, (len(options_s), 1)), new_s]))
-    return int(options_s[(np.diff(times_s) ** 2).sum(axis=1).argmin()])
+    gaps_s = np.diff(times_s)
+    return int(options_s[np.lexsort(((gaps_s**2).sum(axis=1), gaps_s.max(axis=1) * regular))[0]])
 
 
 def departures_s(spacing: Spacing, first_s: int | Ints) -> Ints:
     return first_s + spacing.headway_s * np.arange(spacing.trips)
 
 
-def on_track(track: Track, stretch: Stretch, spacing: Spacing, wanted_s: int, *, forced: bool) -> Ints | None:
+def on_track(
+    track: Track, stretch: Stretch, spacing: Spacing, wanted_s: int, *, forced: bool, regular: bool
+) -> Ints | None:
     """Departures that keep apart from all trains, or None. `forced` ones may be uneven."""
     last_s = spacing.latest_s + (spacing.trips - 1) * spacing.headway_s
     free_s = spacing.earliest_s + np.flatnonzero(track.free_seconds(stretch, spacing.earliest_s, last_s))
     slight_s = min(_MOST_MOVED_S, spacing.headway_s // 4)
-    for most_moved_s, unit_s in product((0, slight_s), (_unit_s(spacing), 5)):
+    tries = list(product((0, slight_s), (_unit_s(spacing), 5)))
+    for most_moved_s, unit_s in tries[: 1 if regular and not forced else None]:
         slots_s = free_s[free_s % unit_s == 0] if unit_s == MINUTE_S else free_s
         firsts_s = _nearest_first(spacing, wanted_s, unit_s)
         for departure_s in _in_slots(spacing, slots_s, firsts_s, wanted_s, most_moved_s)[:_MOST_TRIES]:
             if track.keep_apart(stretch, departure_s):
                 return ints(departure_s)
+    if not forced:
+        return None
     slots_s = free_s[free_s % 5 == 0]
     for margin_s in (0, MINUTE_S, 4 * MINUTE_S):  # for trips whose run times differ
         squeezed_s = _squeezed(departures_s(spacing, wanted_s), slots_s, track.separation_s(stretch) + margin_s)
-        if squeezed_s is None or not (forced or _is_near_even(spacing, squeezed_s, 2 * slight_s)):
+        if squeezed_s is None:
             return None
         if track.keep_apart(stretch, squeezed_s):
             return squeezed_s
     return None
-
-
-def _is_near_even(spacing: Spacing, departure_s: Ints, most_off_s: int) -> bool:
-    """Whether the boundary headways hold, and no gap is further than this from the headway."""
-    ends_hold = departure_s[0] <= spacing.reach_s[0] and departure_s[-1] >= spacing.reach_s[1]
-    return bool(ends_hold and (np.abs(np.diff(departure_s) - spacing.headway_s) <= most_off_s).all())
 
 
 def _squeezed(even_s: Ints, slots_s: Ints, apart_s: int) -> Ints | None:

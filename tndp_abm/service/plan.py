@@ -1,13 +1,13 @@
 """The service plan: every vehicle trip, with its stops and times."""
 
 import hashlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from tndp_abm.core.arrays import Floats, Ints, floats, ints, row_of
+from tndp_abm.core.arrays import Floats, Ints, ints, row_of
 from tndp_abm.core.units import SECOND_MS
 from tndp_abm.network import Network
 
@@ -42,11 +42,9 @@ class ServicePlan:
     timings: Timings
     #: each line's trips an hour in the study period, in one direction; the operator pays for these
     trips_per_hour: Floats
-    #: each direction's headway in the period; 0 where it runs as listed or not at all
-    headway_ms: Ints = field(default_factory=lambda: ints([]))
     shift_ms: int = 0  #: by which all trips were moved, to see what timing is worth; their period moves with them
-    #: the frequencies that it was made for, which listed lines may be unable to run
-    asked_per_hour: Floats = field(default_factory=lambda: floats([]))
+    #: each line band's frequency and offset, as it was made for. Listed lines may be unable to run them
+    asked: tuple[Floats, Floats] | None = None
 
     @cached_property
     def digest(self) -> str:

@@ -19,7 +19,7 @@ from tndp_abm.network.lines import line_values
 from tndp_abm.service.plan import Timings
 from tndp_abm.service.stretches import Stretch, whole_period_s
 
-_POINT = 1 << 24  # more seconds than any timetable spans
+POINT = 1 << 24  # more seconds than any timetable spans
 
 
 class Points(NamedTuple):
@@ -47,7 +47,7 @@ class Track:
         """Whether a new trip may leave in each second from `from_s` to `until_s`. It copies the nearest real one."""
         start, entries = take_rows(self._points.start, self._first_listed + stretch.trips)
         own = self._points.passing[entries]
-        reach_s = self._points.separation_s[own // _POINT] - 1
+        reach_s = self._points.separation_s[own // POINT] - 1
         borders_s = np.clip(stretch.borders_s, from_s, until_s + 1)
         earliest_s = np.append(from_s, borders_s)[row_of(start)]
         latest_s = np.append(borders_s - 1, until_s)[row_of(start)]
@@ -66,7 +66,7 @@ class Track:
     def keep_apart(self, stretch: Stretch, departure_s: Ints) -> bool:
         """Whether these new trips keep apart from each other, though their run times may differ."""
         passings = self._of(stretch, departure_s)
-        return bool((np.diff(passings) >= self._points.separation_s[passings[1:] // _POINT]).all())
+        return bool((np.diff(passings) >= self._points.separation_s[passings[1:] // POINT]).all())
 
     def add(self, stretch: Stretch, departure_s: Ints) -> None:
         passings = self._of(stretch, departure_s)
@@ -86,7 +86,7 @@ def points_of(network: Network, timings: Timings) -> Points:
     listed = network.listed
     direction = np.concatenate([np.arange(len(network.directions.line)), listed.direction])
     rule_s = np.ceil(line_values(network.scenario, "min_separation_s"))[network.directions.line[direction]]
-    timing, point, after_s = _link_ends(network, timings, direction, rule_s > 0)
+    timing, point, after_s = link_ends(network, timings, direction, rule_s > 0)
     separation_s = np.zeros(point.max(initial=0) + 1, dtype=np.int64)
     separation_s[point] = rule_s[timing]
 
@@ -94,8 +94,8 @@ def points_of(network: Network, timings: Timings) -> Points:
     unlisted_s = np.full(len(network.directions.line), -1)  # before any period, so these timings do not count
     departure_s = np.append(unlisted_s, listed.departure_ms // SECOND_MS)[timing]
     in_period = (start_s <= departure_s) & (departure_s + after_s < end_s)
-    today = np.sort((point * _POINT + departure_s + after_s)[in_period])
-    np.minimum.at(separation_s, today[1:] // _POINT, np.diff(today))
+    today = np.sort((point * POINT + departure_s + after_s)[in_period])
+    np.minimum.at(separation_s, today[1:] // POINT, np.diff(today))
 
     kept = np.flatnonzero(separation_s[point] > 0)
     kept = kept[np.argsort(timing[kept], kind="stable")]
@@ -103,15 +103,15 @@ def points_of(network: Network, timings: Timings) -> Points:
     greatest_s = np.zeros(len(direction), dtype=np.int64)
     np.maximum.at(greatest_s, timing, separation_s[point])
     # Half a point's span is added, as trips may leave before midnight.
-    passing = point[kept] * _POINT + _POINT // 2 + after_s[kept]
+    passing = point[kept] * POINT + POINT // 2 + after_s[kept]
     return Points(start, ints(passing), ints(separation_s), ints(greatest_s))
 
 
-def _link_ends(network: Network, timings: Timings, direction: Ints, is_rail: Bools) -> tuple[Ints, Ints, Ints]:
+def link_ends(network: Network, timings: Timings, direction: Ints, is_wanted: Bools) -> tuple[Ints, Ints, Ints]:
     """For both ends of each link of these timings: the timing, the point, and the seconds since leaving."""
     timing = row_of(timings.start)
     node = network.directions.node_start[direction[timing]] + place_in_row(timings.start)
-    entry = np.flatnonzero(is_rail[timing] & (place_in_row(timings.start) > 0))
+    entry = np.flatnonzero(is_wanted[timing] & (place_in_row(timings.start) > 0))
     mode = network.lines.mode[network.nodes.line[node[entry]]]
     names = len(network.listed.platform_ids)
     stop = network.nodes.stop[node]

@@ -4,13 +4,14 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from tndp_abm.core.arrays import NO_TRIP
 from tndp_abm.core.errors import first_few
-from tndp_abm.core.units import HOUR_S, MINUTE_S, SECOND_MS
+from tndp_abm.core.units import HOUR_S, MINUTE_S
 from tndp_abm.network import Network
 from tndp_abm.network.lines import line_values
-from tndp_abm.service.changes import ListedLine
+from tndp_abm.service.changes import ListedLine, is_near
+from tndp_abm.service.frequencies import layout_at
 from tndp_abm.service.groundwork import groundwork_of
+from tndp_abm.service.listed import Layout, Placed
 from tndp_abm.service.plan import ServicePlan
 
 _UNEVEN = 0.25  # of the headway, by which a gap differs from it
@@ -21,6 +22,10 @@ _NO_ROOM = (
     "Change the lines that share it too. Fewer trips are run on"
 )
 _ROUNDED = "A listed line changes by whole round trips, and keeps a trip each way. So the frequency differs on"
+_OTHER_HEADWAY = (
+    "Both directions of a listed line gain or lose as many trips, and must join the trips that stay. "
+    "So another headway than the one asked for runs on"
+)
 _SQUEEZED = "To keep trains apart, trips leave at uneven gaps on"
 _THINNED = "The track has no slots for an even headway, so some of today's trips are simply dropped on"
 _BEYOND = "So many trips do not fit today's hours and boundary headways at an even headway. Check the timetable of"
@@ -33,18 +38,20 @@ _NOT_KEPT_APART = "Only listed lines are kept apart by min_separation_s. Trains 
 
 def plan_warnings(network: Network, plan: ServicePlan) -> list[str]:
     """A sentence for each kind of warning, which names its lines."""
-    if not network.listed.trip_ids:
+    if not network.listed.trip_ids or plan.asked is None:
         return []
-    listed = groundwork_of(network).listed_lines
-    keeps_apart = line_values(network.scenario, "min_separation_s") > 0
+    groundwork = groundwork_of(network)
+    asked, _ = plan.asked
+    layout = layout_at(network, *plan.asked)
+    keeps_apart = line_values(network.scenario, "min_separation_s")[groundwork.bands.line] > 0
     lines: dict[str, list[str]] = {}
-    for number, line_id in enumerate(network.line_ids):
-        if number in listed:
-            found = list(_line_warnings(network, plan, number, listed[number]))
+    for number, name in enumerate(groundwork.bands.ids):
+        if number in groundwork.listed_lines:
+            found = list(_line_warnings(layout, number, groundwork.listed_lines[number], asked[number]))
         else:
-            found = [(_NOT_KEPT_APART, "")] if keeps_apart[number] and plan.trips_per_hour[number] else []
+            found = [(_NOT_KEPT_APART, "")] if keeps_apart[number] and asked[number] else []
         for warning, detail in found:
-            lines.setdefault(warning, []).append(f"{line_id} ({detail})" if detail else line_id)
+            lines.setdefault(warning, []).append(f"{name} ({detail})" if detail else name)
     return [f"{warning} {some_lines(names)}." for warning, names in lines.items()]
 
 
@@ -53,37 +60,41 @@ def some_lines(names: Sequence[str]) -> str:
     return f"{'line' if len(names) == 1 else 'lines'} {first_few(names)}"
 
 
-def _line_warnings(network: Network, plan: ServicePlan, number: int, line: ListedLine) -> Iterator[tuple[str, str]]:
-    asked = plan.asked_per_hour[number]
-    runs = plan.trips_per_hour[number]
-    if asked == line.listed_frequency:
-        return
+def _line_warnings(layout: Layout, number: int, line: ListedLine, asked: float) -> Iterator[tuple[str, str]]:
+    round_trips = layout.round_trips.get(number, 0)
+    runs = line.frequency(round_trips) if asked else 0
     if runs != line.listed_frequency and line.stretches and not line.has_way_back:
         yield _NO_WAY_BACK, ""
-    if not asked:
+    typed_s = line.typed[1] if line.typed and line.typed[0] == asked else 0
+    if not asked or (asked == line.listed_frequency and not typed_s):
         return
-    round_trips = line.round_trips(runs)
-    spacings = line.spacings(round_trips, asked) if round_trips else []
-    has_its_headway = any(np.isclose(spacing.headway_s * asked, HOUR_S) for spacing in spacings)
-    has_its_headway &= abs(runs - asked) < line.step
+    headways_s = list(layout.headways_s(number).values())
     detail = f"{runs:.3g} an hour, not {asked:.3g}"
     if round_trips != line.round_trips(asked):
         yield _NO_ROOM, detail
-    elif not round_trips or (not has_its_headway and abs(runs - asked) > _NEAR_ENOUGH * asked):
-        yield _ROUNDED, detail
-    if round_trips and not plan.headway_ms[line.stretches[0].direction]:
+    elif typed_s:
+        if not headways_s or not all(each == typed_s if round_trips else is_near(each, typed_s) for each in headways_s):
+            minutes = " and ".join(dict.fromkeys(f"{each / MINUTE_S:.3g}" for each in headways_s if each > 0))
+            yield (
+                _OTHER_HEADWAY,
+                f"{f'every {minutes} minutes' if minutes else 'as listed'}, not {typed_s / MINUTE_S:g}",
+            )
+    else:
+        has_its_headway = abs(runs - asked) < line.step and np.isclose(np.multiply(headways_s, asked), HOUR_S).any()
+        if not round_trips or (not has_its_headway and abs(runs - asked) > _NEAR_ENOUGH * asked):
+            yield _ROUNDED, detail
+    placed = layout.placed.get(number, [])
+    if number in layout.thinned:
         yield _THINNED, ""
-    elif not all(spacing.fits for spacing in spacings):
+    elif not all(each.spacing.fits for each in placed):
         yield _BEYOND, ""
-    elif round_trips:
-        yield from _uneven_gaps(plan, line)
+    else:
+        yield from _uneven_gaps(placed)
 
 
-def _uneven_gaps(plan: ServicePlan, line: ListedLine) -> Iterator[tuple[str, str]]:
-    for stretch in line.stretches:
-        is_new = (plan.trips.direction == stretch.direction) & (plan.trips.listed == NO_TRIP)
-        gaps_s = np.diff(plan.departure_s[is_new])
-        headway_s = plan.headway_ms[stretch.direction] / SECOND_MS
-        if (np.abs(gaps_s - headway_s) > max(MINUTE_S, _UNEVEN * headway_s)).any():
+def _uneven_gaps(placed: list[Placed]) -> Iterator[tuple[str, str]]:
+    for _, spacing, departure_s, _ in placed:
+        gaps_s = np.diff(departure_s)
+        if (np.abs(gaps_s - spacing.headway_s) > max(MINUTE_S, _UNEVEN * spacing.headway_s)).any():
             yield _SQUEEZED, f"{gaps_s.min() / MINUTE_S:.3g} to {gaps_s.max() / MINUTE_S:.3g} minutes"
             return

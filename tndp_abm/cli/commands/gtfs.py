@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import shlex
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
 
@@ -17,7 +17,9 @@ from tndp_abm.core.errors import InputError
 
 if TYPE_CHECKING:
     from tndp_abm.io.imported import ImportedScenario
+    from tndp_abm.scenario import Scenario
 
+_Scenario = TypeVar("_Scenario", bound="Scenario")
 NewFolder = Annotated[Path, option("DIR", "A new or empty folder for the scenario.")]
 Start = Annotated[str | None, option("HH:MM", "Start of the window. [default: the scenario's]", "--from")]
 End = Annotated[str | None, option("HH:MM", "End of the window. [default: the scenario's]", "--to")]
@@ -147,7 +149,7 @@ def import_demand(
         share=share,
         profile=profile,
     )
-    scenario = options.read_scenario(name, changes)
+    scenario = _with_own_capacities(options.read_scenario(name, changes), changes)
     with suggesting_aliases(out):
         changed = demand_io.import_demand(scenario, start=start, end=end, **given.arguments())
     _finish(changed, None, out)
@@ -177,8 +179,21 @@ def export_gtfs(
         note("Warning: this scenario's demand is synthetic, so the feed is no advice for the real city.")
 
 
+def _with_own_capacities(scenario: _Scenario, changes: list[str] | None) -> _Scenario:
+    """One that `--set` gives is never raised, even if it equals what was assumed."""
+    from tndp_abm.scenario.settings_file import flatten
+
+    own = {keys[1]: 0 for keys, _ in flatten(options.read_changes(changes)) if keys[::2] == ("modes", "capacity")}
+    return scenario.with_settings({"source.assumed_capacities": own}) if own else scenario
+
+
 def _finish(scenario: ImportedScenario, changes: list[str] | None, out: Path) -> None:
-    scenario = scenario.with_settings(options.read_changes(changes)).with_today()
+    scenario = _with_own_capacities(scenario.with_settings(options.read_changes(changes)), changes).with_today()
+    report = scenario.report["demand"]
+    capacities = {mode: each.capacity for mode, each in scenario.settings.modes.items()}
+    report["capacities"] = [
+        each for each in report.get("capacities", []) if each["raised_to"] == capacities[each["mode"]]
+    ]
     scenario.save(out)
     if "feed" in scenario.report:
         print_feed_report(scenario.report)

@@ -6,6 +6,7 @@ from typing import Any
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.files import PathLike
 from tndp_abm.core.units import format_clock
+from tndp_abm.io.capacities import with_room_for_riders
 from tndp_abm.io.demand.aliases import AliasSource, read_aliases
 from tndp_abm.io.demand.count_tables import read_counts
 from tndp_abm.io.demand.from_counts import estimate_demand
@@ -77,7 +78,7 @@ def import_demand(
         shoulders=not (start or end),
     )
     if _is_listed_import(scenario):
-        changed = with_room_to_leave(changed)
+        changed, report["capacities"] = with_room_for_riders(with_room_to_leave(changed))
     period = {"from": format_clock(window[0]), "to": format_clock(window[1])}
     return ImportedScenario.of(changed, {**period, "demand": report})
 

@@ -1,26 +1,36 @@
-"""Made-up demand, so that a network runs before anyone has counted its passengers."""
+"""Made-up demand, so that a network runs before anyone has counted its passengers.
+
+A period of several bands takes a weekday's usual shape, and whoever travels in the morning comes back in the evening.
+"""
 
 import itertools
+from collections import Counter
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from tndp_abm.core.arrays import Floats, floats, ints
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.units import HOUR_S, format_clock, parse_clock
-from tndp_abm.demand.gravity import draw_trips, masses, worth_riding
+from tndp_abm.demand.gravity import Draw, Scan, draw_trips, masses, worth_riding
 from tndp_abm.io.connection_scan import ConnectionScan
 from tndp_abm.io.windows import Window
 from tndp_abm.network.lines import build_directions, line_values
 from tndp_abm.scenario import Scenario
+from tndp_abm.scenario.bands import band_edges_s
 
 SYNTHETIC_LABEL = " (synthetic demand)"
 SYNTHETIC_SENTENCE = " The demand is synthetic, from a gravity model: no result says anything about the real city."
 
 _SHARE_OF_PLACES = 0.5  # passengers for each place that vehicles offer in the window
-_MOST_PASSENGERS = 10_000  # so that a first run on the Mesa model is short
+_MOST_PASSENGERS = 10_000  # for each band, so that a first run on the Mesa model is short
 _DRAWS = 2_000  # of zone pairs, which bounds the time of the path search
 _LONGEST_JOURNEY_S = 2 * HOUR_S
+#: Assumed: the trips that end in each hour from midnight, in per cent of the day's.
+_DAY_SHAPE = (0.5, 0.2, 0.1, 0.1, 0.3, 1, 3.5, 9, 11, 6, 4.5, 4.5, 5, 5, 5, 7, 9, 10.5, 7, 4, 2.5, 2, 1.5, 0.8)
+_MORNING_ENDS_S = 11 * HOUR_S
+_EVENING_STARTS_S = 15 * HOUR_S
 
 
 def with_synthetic_demand(
@@ -30,17 +40,22 @@ def with_synthetic_demand(
     edges_s = sorted({*hours, *range(*window, HOUR_S), *range(window[1], hours[1], HOUR_S)})
     slots = list(itertools.pairwise(edges_s))
     mass = masses(scenario, edges_s)
+    bands = len(band_edges_s(scenario.settings.time)) - 1
+    if bands > 1:
+        shape = floats([_DAY_SHAPE[from_s // HOUR_S % 24] * (until_s - from_s) for from_s, until_s in slots])
+        mass = mass * (shape / np.maximum(mass.sum(axis=1), 1))[:, None]
     if passengers is None:
         directions, _ = build_directions(scenario)
         places_per_hour = scenario.lines["frequency"].to_numpy() * line_values(scenario, "capacity")
         places = places_per_hour[directions.line].sum() * (window[1] - window[0]) / HOUR_S
         share_in_window = mass[[window[0] <= from_s < window[1] for from_s, _ in slots]].sum() / mass.sum()
-        passengers = int(np.clip(round(_SHARE_OF_PLACES * places / share_in_window, -1), 10, _MOST_PASSENGERS))
+        passengers = int(np.clip(round(_SHARE_OF_PLACES * places / share_in_window, -1), 10, _MOST_PASSENGERS * bands))
     times_s = ConnectionScan(scenario).times_s
     count = min(passengers, _DRAWS)
-    draws = draw_trips(
-        scenario, times_s, mass, count, [(until_s - _LONGEST_JOURNEY_S, until_s) for _, until_s in slots]
-    )
+    spans_s = [(until_s - _LONGEST_JOURNEY_S, until_s) for _, until_s in slots]
+    draws = draw_trips(scenario, times_s, mass, count, spans_s)
+    if bands > 1:
+        draws = _with_returns(draws, times_s, mass.sum(axis=1), spans_s)
     if not draws:  # every ride is too long for that, or ends too late, or the few draws fell on stops with no way on
         draws = draw_trips(
             scenario, times_s, mass + masses(scenario, [-np.inf, np.inf]), _DRAWS, [(-np.inf, np.inf)] * len(slots)
@@ -70,6 +85,23 @@ def with_synthetic_demand(
         "source.demand": "synthetic",
     }
     return scenario.with_tables(demand=table).with_settings(changes), synthetic_report(table, window)
+
+
+def _with_returns(draws: Counter[Draw], times_s: Scan, shape: Floats, spans_s: list[Window]) -> Counter[Draw]:
+    """The morning's trips in reverse, in place of the evening's own. Each comes back in an hour with a journey."""
+    evening = [slot for slot, (_, until_s) in enumerate(spans_s) if until_s > _EVENING_STARTS_S and shape[slot]]
+    morning = [draw for draw in draws.elements() if spans_s[draw.slot][1] <= _MORNING_ENDS_S]
+    wanted = sum(draws[draw] for draw in draws if draw.slot in evening)
+    rng = np.random.default_rng(1)
+    returns: Counter[Draw] = Counter()
+    for number in np.resize(rng.permutation(len(morning)), wanted) if morning else ():
+        _, home, away = morning[number]
+        slot = int(rng.choice(evening, p=shape[evening] / shape[evening].sum()))
+        if times_s(ints([away]), *spans_s[slot])[home] < spans_s[slot][1]:
+            returns[Draw(slot, away, home)] += 1
+    if 2 * returns.total() < wanted:  # there is no morning, or its lines run one way
+        return draws
+    return Counter({draw: count for draw, count in draws.items() if draw.slot not in evening}) + returns
 
 
 def synthetic_report(rows: pd.DataFrame, window: Window) -> dict[str, Any]:

@@ -11,8 +11,7 @@ from tndp_abm.network.lifelike import USUAL_SEATS
 from tndp_abm.network.lines import line_values
 from tndp_abm.results.names import line_names, stop_names
 from tndp_abm.results.proposal import Proposal
-from tndp_abm.results.words.changes import every
-from tndp_abm.results.words.numbers import as_given, count, joined, money, on_days, whole
+from tndp_abm.results.words.numbers import as_given, count, every, joined, money, on_days, whole
 from tndp_abm.scenario import Scenario
 from tndp_abm.scenario.rates import without_rated_costs
 

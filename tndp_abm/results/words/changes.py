@@ -3,12 +3,12 @@
 from collections import Counter
 from typing import NamedTuple
 
+from tndp_abm.core.units import format_clock
 from tndp_abm.results.facts import LineChange, Running
 from tndp_abm.results.proposal import Proposal
-from tndp_abm.results.words.numbers import as_given, count, joined
+from tndp_abm.results.words.numbers import as_given, count, every, joined, money
 
 WAYS = {"new": "New", "more": "More often", "less": "Less often", "withdrawn": "Withdrawn", "altered": "Altered"}
-_ALIKE = 1.1  # two directions whose headways differ by less are given one figure
 _DEEDS = {
     "more": "run {} more often",
     "less": "run {} less often",
@@ -43,6 +43,14 @@ def what_to_do(proposal: Proposal) -> str:
     return f"{text[0].upper()}{text[1:]}."
 
 
+def scope(proposal: Proposal) -> str:
+    """Which trips may differ, where they are listed."""
+    if proposal.base.trips.empty or not proposal.difference.lines:
+        return ""
+    start, end = map(format_clock, proposal.base.settings.time.period_s)
+    return f"Only trips that start from {start} to {end} change; the rest of the day runs as it does today."
+
+
 def aim(proposal: Proposal) -> str:
     """What a search was asked for, if it had limits."""
     settings = proposal.base.settings
@@ -54,6 +62,19 @@ def aim(proposal: Proposal) -> str:
         return ""
     goal = "best service for passengers" if settings.search.objective == "passengers" else "lowest total cost"
     return f"The search sought the {goal} within {joined(limits)}."
+
+
+def standards(proposal: Proposal) -> list[str]:
+    """Which standards bind a search, and what lifting each would save."""
+    binding = proposal.difference.standards
+    if binding is None:
+        return []
+    currency = proposal.base.settings.costs.currency
+    return [
+        f'The standard "{each.name}" binds ({each.setting}): lifting it would save about '
+        f"{money(float(f'{each.saving:.2g}'), currency)} more, by the search's cheap model."
+        for each in binding
+    ] or ["The plan keeps to the standards, and the search saw little to gain by lifting any one."]
 
 
 def _limit(what: str, most: float | str) -> str:
@@ -70,7 +91,10 @@ def change_words(proposal: Proposal) -> list[ChangeWords]:
 def _words(change: LineChange, in_trips: bool) -> ChangeWords:
     before = change.before
     after = change.after
-    if change.way == "altered":
+    if change.bands:
+        parts = [*(f"{band.hours}, {_between(band.before, band.after)}" for band in change.bands), *change.details]
+        amount = f"{before.trips:,} → {count(after.trips or 0, 'trip')}"
+    elif change.way == "altered":
         parts, amount = change.details, ""
     else:
         parts = [from_to(change), *change.details]
@@ -85,25 +109,8 @@ def from_to(change: LineChange) -> str:
         return f"new, {every(change.after)}"
     if change.way == "withdrawn":
         return f"withdrawn; today {every(change.before)}"
-    return f"from {every(change.before)} to {every(change.after, with_unit=not change.before.headways_minutes)}"
+    return _between(change.before, change.after)
 
 
-def every(running: Running, *, with_unit: bool = True) -> str:
-    """Such as "every 15 minutes". Two directions that differ give "every 10/15 minutes"."""
-    if not running.frequency:
-        return "no trips"
-    if not running.headways_minutes:
-        return "one trip each way" if running.trips == 2 else "one trip"
-    headways = sorted(running.headways_minutes)
-    shown = [_rounded(headway, running.uneven) for headway in headways]
-    if shown[-1] <= _ALIKE * shown[0]:
-        shown = shown[:1]
-    is_exact = not running.uneven and all(min(abs(headway - each) for each in shown) < 0.05 for headway in headways)
-    unit = " minute" if shown == [1] else " minutes"
-    minutes = "/".join(f"{each:.4g}" for each in dict.fromkeys(shown))
-    return f"{'' if is_exact else 'about '}every {minutes}{unit if with_unit else ''}"
-
-
-def _rounded(minutes: float, uneven: bool) -> float:
-    """Tenths of a minute matter only on a frequent line."""
-    return round(minutes, 0 if minutes >= (5 if uneven else 10) else 1) or minutes
+def _between(before: Running, after: Running) -> str:
+    return f"from {every(before)} to {every(after, with_unit=not before.headways_minutes)}"

@@ -4,7 +4,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from tndp_abm.core.errors import first_few
-from tndp_abm.results.facts import Estimate
+from tndp_abm.results.facts import Estimate, Running
+
+_ALIKE = 1.1  # two directions whose headways differ by less are given one figure
 
 
 def amount(value: float) -> str:
@@ -38,12 +40,26 @@ def count(number: float, noun: str) -> str:
     return f"{number:,.0f} {noun}{plural}"
 
 
-def headway(per_hour: float, listed_per_hour: float) -> str:
-    """A line that runs as listed may be uneven, so its figure is a mean."""
-    if not per_hour:
-        return "no trip in the period"
-    text = f"{60 / per_hour:.1f} min"
-    return f"{text} as listed" if per_hour == listed_per_hour else text
+def every(running: Running, *, with_unit: bool = True) -> str:
+    """Such as "every 15 minutes". Two directions that differ give "every 10/15 minutes"."""
+    if not running.frequency:
+        return "no trips"
+    if not running.headways_minutes:
+        return "one trip each way" if running.trips == 2 else "one trip"
+    minutes = minutes_of(running)
+    shown = [float(each) for each in minutes.split("/")]
+    is_exact = all(min(abs(headway - each) for each in shown) < 0.05 for headway in running.headways_minutes)
+    unit = " minute" if minutes == "1" else " minutes"
+    return f"{'' if is_exact and not running.uneven else 'about '}every {minutes}{unit if with_unit else ''}"
+
+
+def minutes_of(running: Running) -> str:
+    """Tenths of a minute matter only on a frequent line."""
+    whole_from = 5 if running.uneven else 10
+    shown = [round(each, 0 if each >= whole_from else 1) or each for each in sorted(running.headways_minutes)]
+    if shown and shown[-1] <= _ALIKE * shown[0]:
+        shown = shown[:1]
+    return "/".join(f"{each:.4g}" for each in dict.fromkeys(shown))
 
 
 def relative_change(change: Estimate) -> str:

@@ -8,9 +8,14 @@ import pandas as pd
 
 from tndp_abm.core.units import MINUTE_S
 from tndp_abm.design.assessment import SLIGHT
+from tndp_abm.network import Network
 from tndp_abm.results.facts import Facts, Figures, LimitUse, LineSensitivity, Reported
+from tndp_abm.results.line_changes import services_of
 from tndp_abm.results.names import line_names
-from tndp_abm.results.words.numbers import FIGURES, headway, relative_change, whole
+from tndp_abm.results.words.numbers import FIGURES, every, minutes_of, relative_change, whole
+from tndp_abm.scenario import Scenario
+from tndp_abm.scenario.result_folder import with_chosen_plan
+from tndp_abm.service.frequencies import plan_at
 
 _MOST_ROWS = 10  # of those who gain and lose: half from each end
 _MOST_LINE_COLUMNS = 8
@@ -21,10 +26,11 @@ def lines_table(result: Reported) -> pd.DataFrame:
     search = result.facts.search
     lines = result.scenario.lines["line_id"].tolist()
     frequencies = {"": result.facts.figures.frequencies}
-    listed = dict(zip(lines, result.scenario.lines["listed_frequency"], strict=True))
+    scenarios = {"": result.scenario}
     vehicles = {}
     if search:
         frequencies = {" before": search.baseline.frequencies, " after": result.facts.figures.frequencies}
+        scenarios = {" before": result.scenario, " after": with_chosen_plan(result.scenario, result.facts.to_summary())}
         vehicles = {" before": search.baseline.vehicles, " after": search.vehicles}
     names = line_names(result.scenario)
     has_names = any(name != f"Line {line}" for line, name in names.items())
@@ -33,7 +39,7 @@ def lines_table(result: Reported) -> pd.DataFrame:
     for when, per_hour in frequencies.items():
         table[f"Per hour{when}"] = [f"{per_hour[line]:.4g}" for line in lines]
     for when, per_hour in frequencies.items():
-        table[f"Headway{when}"] = [headway(per_hour[line], listed[line]) for line in lines]
+        table[f"Headway{when}"] = _headways(scenarios[when], per_hour)
     for when, needed in vehicles.items():
         table[f"Vehicles{when}"] = [f"{needed[line]:,}" for line in lines]
     return pd.DataFrame(table)
@@ -47,6 +53,22 @@ def routes_table(result: Reported) -> pd.DataFrame:
     labels = {"riders": "Riders", "new": "New to transit", "revenue": "Revenue"}
     shown = {label: routes[key].map(whole) for key, label in labels.items() if key == "riders" or routes[key].any()}
     return pd.DataFrame({"Route": routes["route"], **shown})
+
+
+def _headways(scenario: Scenario, per_hour: dict[str, float]) -> list[str]:
+    """Those that run. A listed line's are read from its trips: for each band, and for each way if they differ."""
+    texts = {line: f"{60 / each:.1f} min" if each else "no trip in the period" for line, each in per_hour.items()}
+    if len(scenario.trips):
+        network = Network(scenario)
+        services = services_of(network, plan_at(network))
+        for line in scenario.lines["line_id"][scenario.lines["listed_frequency"].notna()]:
+            bands = services[line].bands.values() or [services[line].running]
+            if len(bands) > 1:
+                texts[line] = ", ".join(minutes_of(band) or "-" for band in bands) + " min"
+            elif per_hour[line]:
+                running = services[line].running
+                texts[line] = every(running).replace("every ", "").replace("minutes", "min")
+    return [texts[line] for line in scenario.frequencies]
 
 
 def figure_texts(figures: Figures, *, with_welfare: bool) -> dict[str, str]:

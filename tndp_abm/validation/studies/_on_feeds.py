@@ -6,7 +6,7 @@ import pandas as pd
 
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.progress import OnProgress, Progress
-from tndp_abm.design.searches.guided.search import STAGE as GUIDED_STAGE
+from tndp_abm.design.searches.guided.alternatives import STAGE as GUIDED_STAGE
 from tndp_abm.jobs import optimize
 from tndp_abm.scenario import Scenario
 from tndp_abm.validation.benchmarks import Unavailable

@@ -8,8 +8,7 @@ import numpy as np
 from tndp_abm.assignment.experience import regularity_of
 from tndp_abm.core.arrays import Bools
 from tndp_abm.core.units import MINUTE_MS, format_clock
-from tndp_abm.results.words.changes import every
-from tndp_abm.results.words.numbers import count, whole
+from tndp_abm.results.words.numbers import count, every, whole
 from tndp_abm.views.app import charts
 from tndp_abm.views.app.form import Form
 from tndp_abm.views.app.replay import Replay

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from tndp_abm.core.errors import first_few
 from tndp_abm.io.imported import SEPARATOR
-from tndp_abm.results.names import NAME_COLUMNS, route_names
+from tndp_abm.results.names import route_names
+from tndp_abm.scenario.line_names import NAME_COLUMNS
 from tndp_abm.views.app.atlas import Drawing
 
 MOST_HITS = 10

@@ -15,6 +15,7 @@ from tndp_abm.results.proposal import Proposal
 from tndp_abm.results.result import Result
 from tndp_abm.scenario import Scenario
 from tndp_abm.scenario.design_settings import share_of_today
+from tndp_abm.scenario.result_folder import chosen_frequencies
 from tndp_abm.service.cost import line_costs
 from tndp_abm.service.frequencies import plan_at
 from tndp_abm.views.app.edits import Edit, Plan
@@ -90,7 +91,8 @@ class LiveSearch:
 
     def _set_against_today(self, result: Result) -> None:
         start = result.scenario.frequencies
-        changed = {line: each for line, each in result.chosen_scenario.frequencies.items() if each != start[line]}
+        chosen = chosen_frequencies(result.scenario, result.summary)
+        changed = {line: each for line, each in chosen.items() if each != start.get(line)}
         plan = Plan(frequencies=changed, offsets_s=result.summary.get("offsets_s", {}))
         if not (plan.frequencies or plan.offsets_s):
             return

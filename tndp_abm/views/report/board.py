@@ -49,6 +49,7 @@ def contents(proposal: Proposal, notes: Sequence[str] = ()) -> dict[str, Any]:
         "places": places,
         "map": svg(plots.gains_map, proposal, size=map_size(proposal.base)) if len(places) else None,
         "assumptions": assumed.assumptions(proposal.base),
+        "standards": changes.standards(proposal),
         "other_answers": assumed.other_answers(proposal),
         "timetables": {
             str(name): dict(_directions(calls)) for name, calls in proposal.timetable.groupby("line", sort=False)

@@ -2,8 +2,7 @@
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Sequence
-from functools import cache, partial
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,14 +10,17 @@ import numpy as np
 from tndp_abm.assignment.study import moves_grids
 from tndp_abm.core.arrays import Floats, floats, ints
 from tndp_abm.core.limits import MAX_FREQUENCY
+from tndp_abm.core.progress import Progress
+from tndp_abm.core.units import SECOND_MS
 from tndp_abm.design.objective import Objective
 from tndp_abm.design.search import SearchSpace
 from tndp_abm.design.searches.guided.model import CheapModel
-from tndp_abm.design.searches.guided.vehicles import Vehicles, line_trips, vehicles_of, with_line
+from tndp_abm.design.searches.guided.vehicles import LineTrips, Vehicles, line_trips, trips_of, vehicles_of, with_line
 from tndp_abm.service.cost import operating_cost
 from tndp_abm.service.design import Design, Headway
-from tndp_abm.service.frequencies import layout_at, line_runs
+from tndp_abm.service.frequencies import line_runs, plan_at
 
+STAGE = "lines priced"
 _NEAREST = 2  # choices on each side of the present one, which are always priced
 _FURTHER = 2  # on each side, spread over the rest of the trust region
 _DRIFT = 0.01  # a line's alternatives are priced anew once other changes have moved its riders' cost by this share
@@ -54,19 +56,30 @@ class Pricer:
         self.objective = objective
         self.space = space
         self.model = model
-        self.network = model.network
+        assert space.room is not None
+        self.room = space.room
+        self.network = space.room.network
         #: where the grids stand still, an offset would gain mostly by fitting them
         self.sets_offsets = moves_grids(self.network.scenario, comparing=True)
         #: what the simulation has shown the model to miss, as a cost for each unit of a line's log frequency
         self.correction = np.zeros(len(space.line_ids))
         self._least_frequency = floats([choices[choices > 0].min(initial=MAX_FREQUENCY) for choices in space.choices])
-        self._laid_out: Design | None = None
-        self._journey_costs: list[dict[Alternative, float]] = [
-            {} for _ in space.line_ids
-        ]  # of the pairs that may ride it
+        #: for each line, by its departures, the cost of the pairs that may ride it
+        self._journey_costs: list[dict[bytes, float]] = [{} for _ in space.line_ids]
+
+    def within(self, space: SearchSpace) -> "Pricer":
+        """For other rules on the same lines. It shares what this one has learnt."""
+        other = Pricer(self.objective, space, self.model)
+        other.correction = self.correction
+        other._least_frequency = self._least_frequency
+        other._journey_costs = [dict(known) for known in self._journey_costs]
+        return other
+
+    def report(self, done: int, lines: int) -> None:
+        self.objective.evaluator.on_progress(Progress(STAGE, done, lines))
 
     def draft(self, design: Design) -> Draft:
-        plan = self.objective.plan(design)
+        plan = plan_at(self.network, design)
         operator_pays = operating_cost(self.network, plan) if self.objective.operator_counts else 0.0
         return Draft(design, vehicles_of(self.network, plan), operator_pays)
 
@@ -85,51 +98,58 @@ class Pricer:
     ) -> list[list[Priced]]:
         """For each of these frequencies, its alternatives with up to so many offsets, the cheapest first.
 
-        Unless `afresh`, journeys keep the prices that they had under a plan much like this one.
+        One that breaks a standard at every offset has none. Unless `afresh`, journeys keep the prices
+        that they had under a plan much like this one.
         """
-        if draft.design != self._laid_out:
-            self._layout = layout_at(self.network, draft.design.frequencies, draft.design.offsets_s)
-            self._laid_out = draft.design
-        alternatives = [
-            Alternative(line, frequency, offset_s)
-            for frequency in frequencies
-            for offset_s in self._offsets_s(line, frequency, most_offsets).tolist()
-        ]
-        vehicles_with = cache(partial(self._with, draft.vehicles))
-        changes = self._journey_changes(draft, line, alternatives, vehicles_with, afresh)
-        if self.model.bottlenecks_of_line[line]:
-            queues = floats([self.model.queue_cost(vehicles_with(alternative), line) for alternative in alternatives])
-            changes = changes + queues - self.model.queue_cost(draft.vehicles, line)
+        layout = self.room.layout(draft.design)
+        offsets_s = self.room.offsets_in(layout, line, list(frequencies), most_offsets if self.sets_offsets else 1)
+        trips = {
+            alternative: line_trips(
+                self.network, draft.vehicles.timings, *line_runs(self.network, layout, line, alternative.headway)
+            )
+            for frequency, own in zip(frequencies, offsets_s, strict=True)
+            for alternative in (Alternative(line, frequency, offset_s) for offset_s in own)
+        }
+        alternatives = list(trips)
+        whole_line = self.room.bands.line[line]
+        changes = self._journey_changes(draft, line, trips, afresh)
+        if self.model.bottlenecks_of_line[whole_line]:
+            others = (with_line(self.network, draft.vehicles, whole_line, own) for own in trips.values())
+            queues = floats([self.model.queue_cost(vehicles, whole_line) for vehicles in others])
+            changes = changes + queues - self.model.queue_cost(draft.vehicles, whole_line)
         by_frequency: dict[float, list[Priced]] = {frequency: [] for frequency in frequencies}
         for alternative, change in zip(alternatives, changes, strict=True):
             log_change = self._log(line, alternative.frequency) - self._log(line, draft.design.frequencies[line])
             by_frequency[alternative.frequency].append(Priced(alternative, change + self.correction[line] * log_change))
         return [sorted(own, key=lambda priced: priced.passenger_cost) for own in by_frequency.values()]
 
-    def _journey_changes(
-        self,
-        draft: Draft,
-        line: int,
-        alternatives: list[Alternative],
-        vehicles_with: Callable[[Alternative], Vehicles],
-        afresh: bool,
-    ) -> Floats:
-        journeys = self.model.journeys
+    def _journey_changes(self, draft: Draft, line: int, trips: dict[Alternative, LineTrips], afresh: bool) -> Floats:
+        bands = self.room.bands
+        whole_line = bands.line[line]
+
+        def key(own: LineTrips) -> bytes:
+            in_band = bands.of_trips(np.full(len(own.direction), whole_line), own.departure_ms // SECOND_MS) == line
+            return np.append(own.departure_ms[in_band], own.direction[in_band]).tobytes()
+
+        journeys = self.model.journeys_in(line)
         known = self._journey_costs[line]
-        present = alternative_in(draft.design, line)
-        now = float(journeys.by_pair(draft.vehicles)[journeys.pairs_of_line[line]].sum())
-        if abs(known.get(present, math.inf) - now) > _DRIFT * now:
+        present = key(trips_of(self.network, draft.vehicles, whole_line))
+        keys = list(map(key, trips.values()))
+        if set(keys) <= {present}:
+            return floats(np.zeros(len(keys)))
+        now = float(journeys.by_pair(draft.vehicles)[journeys.pairs_of_line[whole_line]].sum())
+        if abs(known.get(present, math.inf) - now) > _DRIFT * abs(now):
             known.clear()
             known[present] = now
-        wanted = [
-            alternative
-            for alternative in alternatives
-            if alternative != present and (afresh or alternative not in known)
-        ]
+        wanted = {
+            each: with_line(self.network, draft.vehicles, whole_line, own)
+            for each, own in zip(keys, trips.values(), strict=True)
+            if each != present and (afresh or each not in known)
+        }
         if wanted:
-            changes = journeys.changes(draft.vehicles, line, list(map(vehicles_with, wanted)))
+            changes = journeys.changes(draft.vehicles, whole_line, list(wanted.values()))
             known.update(zip(wanted, known[present] + changes, strict=True))
-        return floats([known[alternative] - known[present] for alternative in alternatives])
+        return floats([known[each] - known[present] for each in keys])
 
     def frequencies(self, line: int, present: float, centre: float, reach: float) -> list[float]:
         """A few choices, most of them near `present`. All are next to `centre`, or within a factor of `reach`."""
@@ -146,18 +166,9 @@ class Pricer:
     def _log(self, line: int, frequency: float) -> float:
         return math.log(frequency or self._least_frequency[line] / 2)
 
-    def _with(self, vehicles: Vehicles, alternative: Alternative) -> Vehicles:
-        runs = line_runs(self.network, self._layout, alternative.line, alternative.headway)
-        return with_line(self.network, vehicles, alternative.line, line_trips(self.network, vehicles.timings, *runs))
-
-    def _offsets_s(self, line: int, frequency: float, most: int) -> Floats:
-        if not self.sets_offsets or self.space.room is None:
-            return floats([0])
-        return self.space.room.offsets_in(self._layout, line, frequency, most)
-
 
 def alternative_in(design: Design, line: int) -> Alternative:
-    return Alternative(line, *design.lines[line].bands[0])
+    return Alternative(line, *design.headway(line))
 
 
 def changed(design: Design, *alternatives: Alternative) -> Design:

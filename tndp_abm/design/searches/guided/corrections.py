@@ -16,7 +16,7 @@ import numpy as np
 from tndp_abm.core.arrays import Floats, floats, ints, sum_by
 from tndp_abm.design.searches.guided.alternatives import Draft, Pricer
 from tndp_abm.design.searches.guided.reading import Reading
-from tndp_abm.design.searches.guided.vehicles import trips_of, with_line
+from tndp_abm.design.searches.guided.vehicles import with_band_of
 
 _RIDGE = 0.25**2  # a change of a quarter is half believed
 _UNEXPLAINED = 0.03  # of passengers' cost
@@ -47,7 +47,7 @@ def unexplained_lines(pricer: Pricer, run: Simulated) -> list[int]:
     """The free lines whose riders paid much more, or less, than their journeys explain."""
     pair, line, count = (ints(run.reading["boardings"][name]) for name in ("pair", "line", "count"))
     share = count / sum_by(pair, count, 0)[pair]
-    lines = len(run.draft.design.lines)
+    lines = len(pricer.space.line_ids)
     left_out = sum_by(line, share * pricer.model.left_out(run.reading, run.draft.vehicles)[pair], lines)
     paid = sum_by(line, share * floats(run.reading["pair_cost"])[pair], lines)
     return [
@@ -92,9 +92,10 @@ def _queue_changes(pricer: Pricer, surprise: Surprise) -> Floats:
     before = surprise.before.vehicles
     after = surprise.after.vehicles
     changes = np.zeros(len(surprise.log_change))
-    for line in np.flatnonzero(surprise.log_change).tolist():
-        only_this = with_line(network, before, line, trips_of(network, after, line))
-        all_but_this = with_line(network, after, line, trips_of(network, before, line))
-        changes[line] += model.queue_cost(only_this, line) - model.queue_cost(before, line)
-        changes[line] += model.queue_cost(after, line) - model.queue_cost(all_but_this, line)
+    for number in np.flatnonzero(surprise.log_change).tolist():
+        line = pricer.room.bands.line[number]
+        only_this = with_band_of(network, before, number, after)
+        all_but_this = with_band_of(network, after, number, before)
+        changes[number] += model.queue_cost(only_this, line) - model.queue_cost(before, line)
+        changes[number] += model.queue_cost(after, line) - model.queue_cost(all_but_this, line)
     return floats(changes / 2)

@@ -143,11 +143,8 @@ def _busiest_links(day: Day) -> list[Ints]:
     timetable = day.record.timetable
     network = timetable.network
     nodes = network.nodes
-    boarded, alighted = day.record.boardings()
     call_node = row_of(timetable.call_start)
-    by_trip = np.lexsort((call_node, timetable.call_trip))
-    load = np.zeros(len(call_node))
-    load[by_trip] = np.cumsum((boarded - alighted)[by_trip])
+    load = floats(day.record.loads())
     # Squares favour the link whose vehicles are fullest over one that is busy all day.
     fullness = sum_by(call_node, load**2, len(nodes.stop))
     is_busy = load >= _BUSY * network.lines.capacity[nodes.line[call_node]]

@@ -1,6 +1,11 @@
 """What some travellers' journeys cost under any vehicles, by zone pair.
 
 A search asks about many plans that differ on a line or two. So only the pairs that may ride those are priced anew.
+
+With an elasticity e, a traveller whose cost goes from today's `base` to c stands for exp(-e (c - base) / base) riders,
+and two at most. She counts the area under that curve, less those riders' fares:
+
+    base + base / e x (1 - riders) - riders x fare
 """
 
 from collections import deque
@@ -10,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tndp_abm.core.arrays import Floats, Ints, floats, ints, sum_by
+from tndp_abm.core.arrays import Floats, Ints, floats, ints, row_of, sum_by
 from tndp_abm.design.searches.guided.journeys import Window, lower_costs
 from tndp_abm.design.searches.guided.simple_paths import SimplePaths, paths_by_line
 from tndp_abm.design.searches.guided.travellers import Travellers
@@ -18,6 +23,8 @@ from tndp_abm.design.searches.guided.vehicles import Vehicles
 from tndp_abm.execution.threads import in_threads
 from tndp_abm.network import Network
 
+_MOST_RIDERS = 2  # for each of today's
+_TINY = 1e-9
 _PLANS_KEPT = 4
 _PATHS_FOR_A_THREAD = 1000
 
@@ -28,7 +35,9 @@ class _Known(NamedTuple):
 
 
 class JourneyCosts:
-    def __init__(self, network: Network, paths: SimplePaths, travellers: Travellers, window: Window) -> None:
+    def __init__(
+        self, network: Network, paths: SimplePaths, travellers: Travellers, window: Window, today: Vehicles
+    ) -> None:
         self._paths = paths
         self._travellers = travellers
         self._window = window
@@ -36,6 +45,11 @@ class JourneyCosts:
         self._paths_of_line = paths_by_line(network, paths)
         self._pairs = len(travellers.pair_start) - 1
         self._known: deque[_Known] = deque(maxlen=_PLANS_KEPT)
+        self._elasticity = network.settings.demand.elasticity
+        self._base = self._least(today, ints(np.arange(len(paths.pair)))) if self._elasticity else floats([])
+        fares = sum_by(row_of(paths.leg_start), paths.legs["fare"], len(paths.pair))
+        pairs, likeliest = np.unique(paths.pair, return_index=True)
+        self._fare = sum_by(pairs, fares[likeliest], self._pairs)[travellers.each["pair"]]
         #: for each line, the zone pairs that may ride it
         self.pairs_of_line = [np.unique(paths.pair[own]) for own in self._paths_of_line]
 
@@ -55,7 +69,7 @@ class JourneyCosts:
                 is_stale = differs
                 by_pair = known.by_pair
         if is_stale.any():
-            paid = self._least(vehicles, ints(np.flatnonzero(is_stale[self._paths.pair]))) * self._travellers.weight
+            paid = self._counted(self._least(vehicles, ints(np.flatnonzero(is_stale[self._paths.pair]))), slice(None))
             by_pair = floats(np.where(is_stale, sum_by(self._travellers.each["pair"], paid, self._pairs), by_pair))
             self._known.append(_Known(trips, by_pair))
         return by_pair
@@ -67,17 +81,26 @@ class JourneyCosts:
         is_rival[own_paths] = False
         without_line = self._least(vehicles, ints(np.flatnonzero(is_rival)))
         riders = np.flatnonzero(np.isin(self._travellers.each["pair"], self.pairs_of_line[line]))
-        weight = self._travellers.weight[riders]
 
         def cost(each: Vehicles) -> float:
             least = without_line.copy()
             lower_costs(each, self._paths, own_paths, self._travellers, self._window, least)
-            return float((least[riders] * weight).sum())
+            return float(self._counted(least, riders).sum())
 
         every = [vehicles, *others]
         is_large = len(every) * len(own_paths) > 2 * _PATHS_FOR_A_THREAD
         costs = floats(in_threads(cost, every) if is_large else list(map(cost, every)))
         return floats(costs[1:] - costs[0])
+
+    def _counted(self, least: Floats, who: Ints | slice) -> Floats:
+        cost = least[who]
+        if self._elasticity:
+            base = np.maximum(self._base[who], _TINY)
+            scale = base / self._elasticity
+            at_the_cap = base - scale * np.log(_MOST_RIDERS)
+            riders = np.exp((base - np.maximum(cost, at_the_cap)) / scale)
+            cost = base + scale * (1 - riders) - riders * (self._fare[who] + np.maximum(at_the_cap - cost, 0))
+        return cost * self._travellers.weight[who]
 
     def _least(self, vehicles: Vehicles, chosen: Ints) -> Floats:
         """Each traveller's least cost by the chosen paths. No two threads share a pair."""

@@ -6,16 +6,23 @@ It knows only the built-in cost and punctual vehicles. The search measures what 
 import numpy as np
 
 from tndp_abm.assignment import Study
-from tndp_abm.core.arrays import Floats, floats
+from tndp_abm.core.arrays import Floats, floats, ints
 from tndp_abm.core.units import DAY_S, HOUR_S
 from tndp_abm.design.searches.guided.crowding import Bottleneck, bottleneck_of, queue_area_s, queue_rate
 from tndp_abm.design.searches.guided.journey_costs import JourneyCosts
 from tndp_abm.design.searches.guided.journeys import Window
 from tndp_abm.design.searches.guided.reading import Reading, with_new_paths
 from tndp_abm.design.searches.guided.simple_paths import simple_paths
-from tndp_abm.design.searches.guided.travellers import expected_travellers, travellers_of
-from tndp_abm.design.searches.guided.vehicles import Vehicles
+from tndp_abm.design.searches.guided.travellers import expected_travellers, travellers_of, wanting
+from tndp_abm.design.searches.guided.vehicles import Vehicles, vehicles_of
+from tndp_abm.design.standards import with_rules
+from tndp_abm.paths.starting import starting_paths
+from tndp_abm.service.frequencies import plan_at
+from tndp_abm.service.groundwork import groundwork_of
 
+_PATHS = 5  # frequency-free ones, for each pair
+_BEFORE_S = 0.5 * HOUR_S  # a band's riders want to arrive from this long before it
+_AFTER_S = 2.5 * HOUR_S
 _PRIOR_QUEUES = 0.002  # of passengers' cost: smaller queues say little about how far to trust the formula
 _TRUST_IN_QUEUES = (0.3, 3.0)
 
@@ -32,15 +39,40 @@ class CheapModel:
         stranded_cost = max(costs.unserved, (costs.travel_per_hour + costs.late_per_hour) * DAY_S / HOUR_S)
         time = settings.time
         self._window = Window(time.first_departure, time.last_departure, float(time.interval_s), stranded_cost)
-        self._known = study.paths_of(np.append(self._expected.each["pair"], self._seeds_own.each["pair"]))
+        pairs = np.union1d(self._expected.each["pair"], self._seeds_own.each["pair"])
+        self._known = study.paths_of(pairs)
+        if settings.learning.paths < _PATHS:  # a run finds the others by its own timetable
+            more = starting_paths(with_rules(self.network, "learning", paths=_PATHS), study.demand.pairs, ints(pairs))
+            self._known = self._known.extended(more.without(self._known))
+        self._today = vehicles_of(self.network, plan_at(self.network))
         self._bottlenecks: list[Bottleneck] = []
         self._queue_rate = 0.0
 
     def learn_ways(self, reading: Reading) -> None:
         self._known = with_new_paths(self._known, reading)
         paths = simple_paths(self._known)
-        self.journeys = JourneyCosts(self.network, paths, self._expected, self._window)
-        self._own_costs = JourneyCosts(self.network, paths, self._seeds_own, self._window)
+        self.journeys = JourneyCosts(self.network, paths, self._expected, self._window, self._today)
+        self._own_costs = JourneyCosts(self.network, paths, self._seeds_own, self._window, self._today)
+        self._paths = paths
+        self._in_bands: dict[tuple[float, float], JourneyCosts] = {}
+
+    def journeys_in(self, number: int) -> JourneyCosts:
+        """For a change to one line band: of those who may ride in it, which is quicker than the whole day."""
+        bands = groundwork_of(self.network).bands
+        span_s = bands.start_s[number], bands.end_s[number]
+        if span_s == tuple(bands.edges_s[[0, -1]]):
+            return self.journeys
+        if span_s not in self._in_bands:
+            from_s = span_s[0] - _BEFORE_S if span_s[0] > bands.edges_s[0] else -np.inf
+            until_s = span_s[1] + _AFTER_S if span_s[1] < bands.edges_s[-1] else np.inf
+            first_s, last_s = (
+                max(self._window.first_s, from_s - _AFTER_S),
+                min(self._window.last_s, until_s + _BEFORE_S),
+            )
+            window = self._window._replace(first_s=first_s, last_s=last_s)
+            travellers = wanting(self._expected, from_s, until_s)
+            self._in_bands[span_s] = JourneyCosts(self.network, self._paths, travellers, window, self._today)
+        return self._in_bands[span_s]
 
     def learn_crowding(self, reading: Reading, vehicles: Vehicles) -> None:
         """Take this run's bottlenecks. If anyone was left behind, their queues come to what the journeys leave out."""

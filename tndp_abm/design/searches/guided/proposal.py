@@ -82,7 +82,7 @@ class Table:
         rows: list[Priced] = []
         for done, line in enumerate(space.free_lines, start=1):
             frequencies = pricer.frequencies(line, float(design.frequencies[line]), centre.frequencies[line], reach)
-            best = [own[0] for own in pricer.alternatives(present.draft, line, frequencies, _COARSE_OFFSETS)]
+            best = [own[0] for own in pricer.alternatives(present.draft, line, frequencies, _COARSE_OFFSETS) if own]
             stay = alternative_in(design, line)
             rows += [Priced(stay, 0), *(priced for priced in best if priced.alternative != stay)]
             on_line(done, len(space.free_lines))
@@ -140,9 +140,8 @@ class Table:
         now = self._present
         changes = 0
         seemed = self._costs()
-        cost = seemed + knapsack.is_change * floats(
-            [letdowns.get(alternative[:2], 0) for alternative in self._alternatives]
-        )
+        known = [letdowns.get(alternative[:2], 0) for alternative in self._alternatives]
+        cost = seemed + np.where(knapsack.is_change, known, 0)
         is_open = np.array(knapsack.is_change)
         chosen = knapsack.solve(cost)
         while chosen is not None and is_open[chosen].any():
@@ -168,16 +167,15 @@ class Table:
         return int(numbers[np.lexsort((cost[numbers], ~makes_room))[0]])
 
     def _in_the_plan(self, now: Costed, alternative: Alternative, good_enough: float) -> Costed:
-        """With this frequency at a good offset. The cost is infinite if some line then has no room on its track."""
+        """With this frequency at a good offset. The cost is infinite if a line then lacks room or breaks a standard."""
         pricer = self._pricer
-        room = pricer.space.room
         (offsets,) = pricer.alternatives(
             now.draft, alternative.line, [alternative.frequency], _FINE_OFFSETS, afresh=True
         )
         best = Costed(now.draft, np.inf)
         for priced in islice(offsets, _OFFSETS_IN_THE_PLAN):
             design = changed(now.draft.design, priced.alternative)
-            if room is None or not room.crowded_out(design):
+            if not pricer.room.breaches(design):
                 draft = pricer.draft(design)
                 best = min(best, Costed(draft, pricer.total_cost(draft)), key=lambda costed: costed.cost)
             if best.cost - now.cost <= good_enough:

@@ -10,11 +10,12 @@ from tndp_abm.design.searches.guided.crowding import SeenBottleneck, seen_bottle
 from tndp_abm.design.trial import standing_day
 from tndp_abm.paths import Path, PathSet
 from tndp_abm.service.boarding import NOT_BOARDED
+from tndp_abm.service.groundwork import groundwork_of
 
 
 class Reading(TypedDict):
-    pair_cost: list[float]  #: what each zone pair's passengers paid
-    boardings: dict[str, list[int]]  #: a "count" for each "pair" and "line" that has any
+    pair_cost: list[float]  #: what each zone pair's passengers paid, less the fares that a search credits
+    boardings: dict[str, list[int]]  #: a "count" for each "pair" and "line" (a line band) that has any
     new_paths: list[Any]  #: the pair and `Path` of each that was taken, and is no starting path
     bottlenecks: list[SeenBottleneck]
     denied_boardings: int
@@ -26,11 +27,15 @@ def reading_of(study: Study, run: LearningRun) -> Reading:
     paths = record.plans.paths
     pair = paths.pair[record.plans.path]
     boarded = record.legs.trip != NOT_BOARDED
-    line = study.network.nodes.line[record.legs.board_node[boarded]]
-    lines = len(study.network.line_ids)
+    bands = groundwork_of(study.network).bands
+    departure_s = record.timetable.plan.departure_s[record.legs.trip[boarded]]
+    line = bands.of_trips(study.network.nodes.line[record.legs.board_node[boarded]], departure_s)
+    lines = len(bands.ids)
     both, count = np.unique(pair[record.legs.passenger[boarded]] * lines + line, return_counts=True)
 
     paid = np.mean([sample.counted_costs for sample in day.samples], axis=0)  # random days are several
+    if study.scenario.settings.demand.elasticity:
+        paid = paid - day.journeys.fare
     stays_away = day.absent.stays_away
     payer = np.append(pair, day.absent.who.pair[stays_away])
     pair_cost = sum_by(payer, np.append(paid, day.absent.cost[stays_away]), len(paths.origin))

@@ -17,7 +17,6 @@ from functools import partial
 import numpy as np
 
 from tndp_abm.assignment.study import moves_grids
-from tndp_abm.core.progress import Progress
 from tndp_abm.design.objective import Objective
 from tndp_abm.design.search import SearchSpace
 from tndp_abm.design.searches.guided.alternatives import Draft, Pricer
@@ -29,6 +28,7 @@ from tndp_abm.design.searches.guided.corrections import (
     surprise_between,
     unexplained_lines,
 )
+from tndp_abm.design.searches.guided.lifting import savings_if_lifted
 from tndp_abm.design.searches.guided.model import CheapModel
 from tndp_abm.design.searches.guided.proposal import best_at_cost_factors, propose
 from tndp_abm.design.searches.guided.reading import reading_of
@@ -38,7 +38,6 @@ from tndp_abm.design.searches.robust.search import robust
 from tndp_abm.scenario import Scenario
 from tndp_abm.service.design import Design
 
-STAGE = "lines priced"
 _MOST_ROUNDS = 8
 _MOST_FAILURES = 3
 _FIRST_REACH = 2.0  # a line's frequency may change by this factor
@@ -59,6 +58,7 @@ def guided(objective: Objective, space: SearchSpace) -> Design:
         return start
     search = _GuidedSearch(objective, space, start)
     objective.best_at_cost_factors = partial(best_at_cost_factors, search.pricer)
+    objective.savings_if_lifted = partial(savings_if_lifted, search.pricer)
     is_astray = misses_much(search.pricer, search.best)
     if is_astray:
         search.probe()
@@ -133,7 +133,7 @@ class _GuidedSearch:
             self.objective.expect(None, (), min(3, _MOST_ROUNDS - done))
             least_gain = _WORTH_A_RUN * abs(self.objective(self.best.draft.design))
             self.pricer.correction = corrections(self.pricer, self.surprises)
-            draft, promised = propose(self.pricer, self.best.draft, self.reach, least_gain, self.report)
+            draft, promised = propose(self.pricer, self.best.draft, self.reach, least_gain, self.pricer.report)
             if promised <= least_gain and not failures and self.reach < _MOST_REACH:  # a deep cut may pay for more
                 self.reach = _MOST_REACH
                 continue
@@ -171,6 +171,3 @@ class _GuidedSearch:
     def total_cost(self, simulated: Simulated) -> float:
         """Z with the effect of the seed's random draws taken out."""
         return self.objective(simulated.draft.design) - self.model.luck(simulated.draft.vehicles)
-
-    def report(self, done: int, lines: int) -> None:
-        self.objective.evaluator.on_progress(Progress(STAGE, done, lines))

@@ -72,6 +72,15 @@ def travellers_of(study: Study, population: Population) -> Travellers:
     return _merged(study, population, [_kinds(study, population)], [floats(population.groups.size * population.weight)])
 
 
+def wanting(travellers: Travellers, from_s: float, until_s: float) -> Travellers:
+    """Those who want to arrive, or who leave, between these times."""
+    each = travellers.each
+    time_s = np.where(each["until_s"] > 0, each["grid_s"], each["desired_s"])
+    chosen = (from_s <= time_s) & (time_s < until_s)
+    pair_start = starts(np.bincount(each["pair"][chosen], minlength=len(travellers.pair_start) - 1))
+    return Travellers(pair_start, frozen(each[chosen]), floats(travellers.weight[chosen]), travellers.rates)
+
+
 def _thinned(size: Ints, count: int, rng: np.random.Generator) -> Floats:
     """Sizes with the same total, of which at most `count` are above 0."""
     if len(size) <= count:

@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from tndp_abm.core.arrays import Ints, ints, row_of, starts
+from tndp_abm.core.units import SECOND_MS
 from tndp_abm.network import Network
 from tndp_abm.service import ServicePlan
+from tndp_abm.service.groundwork import groundwork_of
 from tndp_abm.service.plan import Timings
 
 
@@ -61,3 +63,15 @@ def with_line(network: Network, vehicles: Vehicles, line: int, trips: LineTrips)
         entry_offset=spliced(vehicles.entry_offset, trips.entry_offset),
         timings=vehicles.timings,
     )
+
+
+def with_band_of(network: Network, vehicles: Vehicles, number: int, other: Vehicles) -> Vehicles:
+    """The same, with the other's trips in one line band."""
+    bands = groundwork_of(network).bands
+    line = bands.line[number]
+    parts = []
+    for trips, is_inside in ((trips_of(network, vehicles, line), False), (trips_of(network, other, line), True)):
+        band = bands.of_trips(network.directions.line[trips.direction], trips.departure_ms // SECOND_MS)
+        parts.append(np.array(trips)[:, (band == number) == is_inside])
+    both = np.hstack(parts)
+    return with_line(network, vehicles, line, LineTrips(*both[:, np.lexsort((both[1], both[0]))]))

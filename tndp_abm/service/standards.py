@@ -1,0 +1,219 @@
+"""Whether a changed line keeps to the standards on gaps, turns and peaks. docs/guides/constraints.md states them.
+
+As in `track.py`, a *passing* is a link and a second in one number, so that one sorted array holds many links' gaps.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from tndp_abm.core.arrays import Bools, Floats, Ints, floats, ints, starts, take_rows
+from tndp_abm.core.units import HOUR_S, MINUTE_S, SECOND_MS
+from tndp_abm.network import Network
+from tndp_abm.network.lines import line_values
+from tndp_abm.service.groundwork import groundwork_of
+from tndp_abm.service.listed import Layout
+from tndp_abm.service.track import POINT, link_ends
+
+TRACK = "track"  #: in place of a standard, where trains come too close
+PEAKS_S = (8 * HOUR_S, 17.5 * HOUR_S)  #: a peak band holds one of these times
+
+_NEARBY_S = 4 * HOUR_S  # a trip that starts further from a band makes no gap with those in it
+_ROUND_A_GAP_S = 1800  # today's gaps within this of a new one count as its own
+_RUN_TIMES_VARY_S = 300
+_ALIKE = 1.1  # such as headways of 30 and 32 minutes
+
+
+class _Watch(NamedTuple):
+    """Where and when a line band's change can be seen. One entry for each link, but for `is_near`."""
+
+    links: Ints
+    first: Ints  #: the passing of the trip that stays before it, or a little earlier
+    last: Ints
+    is_near: Bools  #: by direction, whether it shares a link
+
+
+class StandardsCheck:
+    """Judges any layout of a network against `today`."""
+
+    def __init__(self, network: Network, today: Layout) -> None:
+        self._network = network
+        self._rules = network.settings.standards.in_force()
+        self._groundwork = groundwork_of(network)
+        self._today = today
+        listed = network.listed
+        directions = len(network.directions.line)
+        direction = np.concatenate([np.arange(directions), listed.direction])
+        timing, point, after_s = link_ends(network, self._groundwork.timings, direction, np.arange(len(direction)) >= 0)
+        leaves = np.flatnonzero((point % 2 == 0) & (timing >= directions))
+        leaves = leaves[np.argsort(timing[leaves], kind="stable")]
+        self._trip = timing[leaves] - directions
+        self._start = starts(np.bincount(self._trip, minlength=len(listed.trip_ids)))
+        self._link = point[leaves] // 2
+        self._passing = self._link * POINT + POINT // 2 + after_s[leaves]  # of a trip that leaves at midnight
+        self._links = int(self._link.max(initial=0)) + 1
+        self._separation_s = line_values(network.scenario, "min_separation_s")
+        is_rail = self._separation_s[network.directions.line[listed.direction]] > 0
+        minutes = np.where(is_rail, self._rules.get("rail_gap_minutes", np.inf), self._rules.get("gap_minutes", np.inf))
+        self._most_gap_s = np.zeros(self._links)
+        self._most_gap_s[self._link] = MINUTE_S * minutes[self._trip]
+        self._passings_today = np.sort(self._passings(*today.trips()))
+        self._gaps_today_s = np.diff(self._passings_today, append=self._passings_today[-1:])
+        self._watch = cache(self._watch_of)
+        self._turns_today = cache(self._turns_today_of)
+
+    def around(self, layout: Layout, number: int) -> Callable[[Layout], str]:
+        """A test for layouts that differ from this one in line band `number` alone. It names a broken standard."""
+        bands = self._groundwork.bands
+        watch = self._watch(number)
+        line_of = self._network.directions.line[self._network.listed.direction]
+        is_watched = np.zeros(self._links, dtype=bool)
+        is_watched[watch.links] = True
+
+        def nearby(model: Ints, departure_s: Ints, is_wanted: Bools | bool = True) -> Ints:
+            is_near = (bands.start_s[number] - _NEARBY_S < departure_s) & (
+                departure_s < bands.end_s[number] + _NEARBY_S
+            )
+            passings = self._passings(model[is_near & is_wanted], departure_s[is_near & is_wanted])
+            return passings[is_watched[passings // POINT]]
+
+        model, departure_s = layout.trips()
+        is_other = watch.is_near[self._network.listed.direction[model]] & (line_of[model] != bands.line[number])
+        others = np.sort(nearby(model, departure_s, is_other))
+
+        apart_s = None  # regular trains have so few slots that an offset must find them
+        if "regular_times" in self._rules and self._separation_s[bands.line[number]]:
+            shortest_today_s, _ = _shortest_and_mean_gaps_s(self._passings_today, watch)
+            apart_s = np.minimum(shortest_today_s, self._separation_s[bands.line[number]])
+
+        def broken(trial: Layout) -> str:
+            if not len(watch.links):
+                return ""
+            if self._is_rarer_in_the_peak(trial, number):
+                return "peaks"
+            passings = np.sort(np.append(others, nearby(*trial.trips(bands.line[number]))), kind="stable")
+            if apart_s is not None and (_shortest_and_mean_gaps_s(passings, watch)[0] < apart_s).any():
+                return TRACK
+            return self._long_gap(passings, watch) or ("take_turns" if self._bunches(passings, number) else "")
+
+        return broken
+
+    def rarer_than_beside(self, layout: Layout) -> Iterator[int]:
+        """The line bands of a peak period whose headway has grown beyond that of the hour before or after."""
+        bands = self._groundwork.bands
+        listed = self._network.listed
+        listed_s = listed.departure_ms // SECOND_MS
+        start_s, end_s = bands.edges_s[[0, -1]]
+        for number in filter(self.is_peak, self._groundwork.listed_lines):
+            for direction, headway_s in layout.headways_s(number).items():
+                times_s = np.sort(listed_s[listed.direction == direction])
+                before_s, after_s = times_s[times_s < start_s][-3:], times_s[times_s >= end_s][:3]
+                sides = [before_s] * (number in bands.line_start) + [after_s] * (number + 1 in bands.line_start)
+                beside_s = min((np.diff(side).max() for side in sides if len(side) > 1), default=np.inf)
+                if headway_s > _ALIKE * max(beside_s, self._today.headways_s(number).get(direction, np.inf)):
+                    yield number
+                    break
+
+    def _passings(self, model: Ints, departure_s: Ints) -> Ints:
+        start, entries = take_rows(self._start, model)
+        return np.add(self._passing[entries], np.repeat(departure_s, np.diff(start)))
+
+    def _watch_of(self, number: int) -> _Watch:
+        stretches = self._groundwork.listed_lines[number].stretches
+        ends_s = [
+            (each.from_s if each.before_s is None else each.before_s, each.after_s or each.until_s)
+            for each in stretches
+        ]
+        models = ints([each.trips[end] for each in stretches for end in (0, -1)])
+        passings = np.sort(self._passings(models, ints(ends_s).ravel()))
+        links, first = np.unique(passings // POINT, return_index=True)
+        last = np.append(first, len(passings))[1:] - 1
+        is_near = np.zeros(len(self._network.directions.line), dtype=bool)
+        is_near[self._network.listed.direction[self._trip[np.isin(self._link, links)]]] = True
+        return _Watch(links, passings[first] - _RUN_TIMES_VARY_S, passings[last] + _RUN_TIMES_VARY_S, is_near)
+
+    def _long_gap(self, passings: Ints, watch: _Watch) -> str:
+        """Only a gap in which a vehicle passes today can be longer than today's."""
+        today = self._passings_today
+        link = passings[:-1] // POINT
+        place = np.searchsorted(watch.links, link)
+        is_seen = (link == passings[1:] // POINT) & (passings[1:] > watch.first[place])
+        gap = np.flatnonzero(is_seen & (passings[:-1] < watch.last[place]))
+        first = np.searchsorted(today, passings[gap], side="right") - 1
+        beyond = np.searchsorted(today, passings[gap + 1])
+        spans = (beyond > first + 1) & (first >= 0) & (beyond < len(today))
+        if not spans.any():
+            return ""
+        gap = gap[spans]
+        first, beyond = first[spans], beyond[spans]
+        today_s = self._longest_today_s(first, beyond)
+        sooner = np.minimum(first, np.searchsorted(today, passings[gap] - _ROUND_A_GAP_S))
+        later = np.maximum(beyond, np.searchsorted(today, passings[gap + 1] + _ROUND_A_GAP_S, side="right") - 1)
+        gap_s = passings[gap + 1] - passings[gap]
+        if (gap_s > self._rules.get("gap_factor", np.inf) * self._longest_today_s(sooner, later)).any():
+            return "gap_factor"
+        too_long = gap_s > np.maximum(today_s, self._most_gap_s[link[gap]])
+        if not too_long.any():
+            return ""
+        is_rails = self._most_gap_s[link[gap][too_long][0]] == MINUTE_S * self._rules.get("rail_gap_minutes", 0)
+        return "rail_gap_minutes" if is_rails else "gap_minutes"
+
+    def _longest_today_s(self, first: Ints, last: Ints) -> Ints:
+        """Between each two of today's passings."""
+        return np.maximum.reduceat(self._gaps_today_s, np.column_stack([first, last]).ravel())[::2]
+
+    def _bunches(self, passings: Ints, number: int) -> bool:
+        corridor, shortest_today_s = self._turns_today(number)
+        if not len(corridor.links):
+            return False
+        shortest_s, mean_s = _shortest_and_mean_gaps_s(passings, corridor)
+        return bool((shortest_s < np.minimum(shortest_today_s, mean_s / 2)).any())
+
+    def _turns_today_of(self, number: int) -> tuple[_Watch, Floats]:
+        """The links on which it takes turns with another line, and the shortest gap on each."""
+        watch = self._watch(number)
+        own = np.sort(self._passings(*self._today.trips(self._groundwork.bands.line[number])))
+        every_count, own_count = (
+            np.searchsorted(passings, watch.last) - np.searchsorted(passings, watch.first)
+            for passings in (self._passings_today, own)
+        )
+        shortest_s, mean_s = _shortest_and_mean_gaps_s(self._passings_today, watch)
+        turns = (every_count >= own_count + 2) & (shortest_s >= mean_s / 2) & ("take_turns" in self._rules)
+        return _Watch(watch.links[turns], watch.first[turns], watch.last[turns], watch.is_near), shortest_s[turns]
+
+    def is_peak(self, number: int) -> bool:
+        bands = self._groundwork.bands
+        return "peaks" in self._rules and any(
+            bands.start_s[number] <= peak_s < bands.end_s[number] for peak_s in PEAKS_S
+        )
+
+    def _is_rarer_in_the_peak(self, layout: Layout, number: int) -> bool:
+        """Whether its change has a part in that, as the peak or as a band beside it."""
+        bands = self._groundwork.bands
+        for other in set(bands.of_line(bands.line[number])) & {number - 1, number + 1}:
+            peak, beside = (number, other) if self.is_peak(number) else (other, number)
+            if not self.is_peak(peak) or self.is_peak(beside):
+                continue
+            now, today = ({each: plan.headways_s(each) for each in (peak, beside)} for plan in (layout, self._today))
+            for way in today[peak].keys() & today[beside].keys():
+                most = _ALIKE * max(1, today[peak][way] / today[beside][way])
+                has_part = (now[number][way] > today[number][way]) == (number == peak)
+                if has_part and now[peak][way] > most * now[beside][way]:
+                    return True
+        return False
+
+
+def _shortest_and_mean_gaps_s(passings: Ints, watch: _Watch) -> tuple[Floats, Floats]:
+    """On each link, between the passings that are watched. Infinite where there is no gap."""
+    first = np.searchsorted(passings, watch.first)
+    last = np.searchsorted(passings, watch.last) - 1
+    some = last > first
+    shortest_s, mean_s = np.full((2, len(first)), np.inf)
+    if some.any():
+        first, last = first[some], last[some]
+        gaps_s = np.diff(passings, append=passings[-1])
+        shortest_s[some] = np.minimum.reduceat(gaps_s, np.column_stack([first, last]).ravel())[::2]
+        mean_s[some] = (passings[last] - passings[first]) / (last - first)
+    return floats(shortest_s), floats(mean_s)
