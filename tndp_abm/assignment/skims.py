@@ -13,7 +13,7 @@ from tndp_abm.core.arrays import Ints, ints
 from tndp_abm.core.jit import Records, helper, inlined, kernel, record_type, variable
 from tndp_abm.core.limits import check_limit
 from tndp_abm.core.progress import OnProgress, Progress
-from tndp_abm.core.units import MINUTE_MS, NEVER_MS, SECOND_MS, to_ms
+from tndp_abm.core.units import NEVER_MS, SECOND_MS
 from tndp_abm.demand.cost import Journeys, Rates, generalised_cost
 from tndp_abm.execution.threads import in_threads
 from tndp_abm.network.search_graph import NONE, Arcs
@@ -31,7 +31,7 @@ from tndp_abm.paths.scan import (
 )
 from tndp_abm.paths.time_graph import DEAREST, STAYS_SEATED, events_of, time_graph
 from tndp_abm.paths.timetable_search import weights_of, without_circles
-from tndp_abm.scenario import Settings
+from tndp_abm.paths.travel_times import minutes_ms
 from tndp_abm.service import Timetable
 from tndp_abm.service.boarding import Departures
 from tndp_abm.service.vehicle_choice import first_at_least
@@ -94,18 +94,6 @@ def skim_table(timetable: Timetable, departures: Departures, on_progress: OnProg
     zone_ids = np.array(network.zone_ids, dtype=object)
     ends = pd.DataFrame({"origin": zone_ids.repeat(len(zones)), "destination": np.tile(zone_ids, len(zones))})
     return ends.join(table[list(FIGURES)])
-
-
-def minutes_ms(settings: Settings) -> Ints:
-    """The middle of each minute of the period."""
-    time = settings.time
-    start_s, end_s = np.clip(time.period_s, time.first_departure, time.last_departure)
-    if start_s == end_s:  # nobody leaves home in the period
-        start_s = time.first_departure
-        end_s = time.last_departure
-    span_ms = to_ms(end_s - start_s)
-    count = max(1, round(span_ms / MINUTE_MS))
-    return ints(to_ms(start_s) + (np.arange(count) + 0.5) * span_ms / count)
 
 
 @kernel

@@ -2,6 +2,7 @@
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
@@ -15,18 +16,22 @@ _MOST_STOPS_TO_RELAX = 250
 
 def stop_positions(scenario: Scenario, links: Ints) -> tuple[Floats, bool]:
     """Each stop's x and y, and whether they are in metres. `links` has a row for each pair of stops joined."""
-    stops = scenario.stops
-    xy = floats(stops[["x", "y"]]).copy()
-    if stops["lat"].count() > stops["x"].count():
-        east = (stops["lon"] - stops["lon"].dropna().iloc[0] + 180) % 360 - 180  # a network may cross the date line
-        shrink = np.cos(np.radians(stops["lat"].mean()))
-        xy = _METRES_PER_DEGREE * np.column_stack([east * shrink, stops["lat"] - stops["lat"].mean()])
+    xy = on_map(scenario.stops, scenario.stops)
     known = ~np.isnan(xy[:, 0])
     joined = sparse.csr_matrix((np.ones(len(links)), (links[:, 0], links[:, 1])), shape=(len(xy), len(xy)))
     joined = (joined + joined.T).sign()
     if not known.any() or not np.ptp(xy[known], axis=0).any():
         return _invented(joined), False
     return (xy if known.all() else _among_neighbours(xy, known, joined)), True
+
+
+def on_map(places: pd.DataFrame, stops: pd.DataFrame) -> Floats:
+    """The x and y of stops or zones, in metres, on the map of these stops. NaN where a place has no position."""
+    if stops["lat"].count() <= stops["x"].count():
+        return floats(places[["x", "y"]]).copy()
+    east = (places["lon"] - stops["lon"].dropna().iloc[0] + 180) % 360 - 180  # a network may cross the date line
+    shrink = np.cos(np.radians(stops["lat"].mean()))
+    return _METRES_PER_DEGREE * np.column_stack([east * shrink, places["lat"] - stops["lat"].mean()])
 
 
 def _invented(joined: sparse.csr_matrix) -> Floats:

@@ -1,7 +1,8 @@
 """The walks of a network: between a zone and its stations, between stations, and the whole way from zone to zone.
 
 A zone with no position of its own stands for trips that were recorded at its stops, and began somewhere near. Its
-passengers may also walk on to the other stops within `walking.reach_m`.
+passengers may also walk on to the other stops within `walking.reach_m`. A zone with a position has its stops listed,
+and also joins any within that reach that no zone lists, such as those of a new line.
 """
 
 from typing import NamedTuple
@@ -9,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from tndp_abm.core.arrays import Floats, Ints, group_by, ints, row_of, starts, take_rows
+from tndp_abm.core.arrays import Floats, Ints, floats, group_by, ints, row_of, starts, take_rows
 from tndp_abm.core.geography import DETOUR, distance_m, points_m
 from tndp_abm.core.units import NEVER_MS, SECOND_MS
 from tndp_abm.network.layout import Layout
@@ -25,7 +26,8 @@ def access_walks(network: Layout) -> Walks:
     """From zones to stations. They take as long the other way."""
     links = _zone_links(network)
     if network.settings.walking.reach_m:
-        links = shortest(Walks(*map(np.append, links, _to_stops_in_reach(network, links))))
+        further = _to_stops_in_reach(network, links), _to_unlisted_stops(network, links)
+        links = shortest(Walks(*map(np.concatenate, zip(links, *further, strict=True))))
     return _to_stations(network, links)
 
 
@@ -42,6 +44,9 @@ class WholeWay:
     def __init__(self, network: Layout) -> None:
         self._walking = network.settings.walking
         self._points_m = _zone_points_m(network)
+        on_a_plane = network.scenario.zones.groupby("zone_id")[["x", "y"]].first().reindex(network.zone_ids)
+        if on_a_plane.notna().all(axis=None):
+            self._points_m = floats(on_a_plane.assign(z=0)).copy()
         self._to_point_ms = np.zeros(len(network.zone_ids), dtype=np.int64)
         links = _zone_links(network)
         nearest = np.lexsort((links.ms, links.tail))[np.unique(np.sort(links.tail), return_index=True)[1]]
@@ -82,6 +87,19 @@ def _to_stops_in_reach(network: Layout, links: Walks) -> Walks:
     stop = placed[np.concatenate(near)]
     further_m = DETOUR * distance_m(points[links.head[link]], points[stop])
     return Walks(links.tail[link], ints(stop), links.ms[link] + _ms(further_m / walking.speed_m_s))
+
+
+def _to_unlisted_stops(network: Layout, links: Walks) -> Walks:
+    walking = network.settings.walking
+    zones, stops = _zone_points_m(network), _stop_points_m(network)
+    zone, stop = np.flatnonzero(~np.isnan(zones[:, 0])), np.flatnonzero(~np.isnan(stops[:, 0]))
+    stop = np.setdiff1d(stop, links.head)
+    if not (len(zone) and len(stop)):
+        return Walks(ints([]), ints([]), ints([]))
+    from scipy.spatial import KDTree
+
+    near = KDTree(zones[zone]).sparse_distance_matrix(KDTree(stops[stop]), walking.reach_m, output_type="ndarray")
+    return Walks(ints(zone[near["i"]]), ints(stop[near["j"]]), _ms(DETOUR * near["v"] / walking.speed_m_s))
 
 
 def _stop_walks(network: Layout) -> Walks:

@@ -122,6 +122,8 @@ TABLES = {
             _number("length_m"),
             _number("lat", cells.number(-90, 90)),
             _number("lon", cells.number(-180, 180)),
+            _number("x", cells.number(-MAX_AMOUNT)),
+            _number("y", cells.number(-MAX_AMOUNT)),
         ),
         order=("zone_id", "stop_id"),
         required=False,
@@ -228,6 +230,11 @@ def unused_columns(name: str, table: pd.DataFrame) -> list[str]:
     """The user's own. Those that an import keeps for the export start with gtfs_."""
     used = [*TABLES[name].names, *(_LABELS if name in ("stops", "zones") else ())]
     return [column for column in table.columns if column not in used and not column.startswith("gtfs_")]
+
+
+def read_amounts(table: pd.DataFrame, column: str, file: str) -> np.ndarray[Any, Any]:
+    """The numbers in a column of the user's own. A blank cell is NaN."""
+    return _parse_column(_number(column), table, file)
 
 
 def without_total_demand(demand: pd.DataFrame, zone_ids: pd.Series) -> pd.DataFrame:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from tndp_abm.core.arrays import Floats, Ints, ints
 from tndp_abm.network.lines import Directions, Nodes, build_directions
-from tndp_abm.network.positions import stop_positions
+from tndp_abm.network.positions import on_map, stop_positions
 from tndp_abm.results.names import stop_names
 from tndp_abm.scenario import Scenario
 from tndp_abm.views.palette import line_colors
@@ -37,6 +37,8 @@ class MapLayout:
             directions, nodes, range(len(scenario.lines)), len(self.xy)
         )
         self._zones = scenario.zones
+        centres = scenario.zones.groupby("zone_id")[["lat", "lon", "x", "y"]].first()
+        self._centres = pd.DataFrame(on_map(centres, scenario.stops) if self.in_metres else None, index=centres.index)
 
         ends = np.isin(np.arange(len(self.xy)), nodes.stop[is_first | np.roll(is_first, -1)])
         neighbours = np.bincount(np.unique(np.sort(links, axis=1), axis=0).ravel(), minlength=len(self.xy))
@@ -44,11 +46,14 @@ class MapLayout:
         self.by_importance = ints(np.lexsort([-self.lanes_at_stop, -neighbours, ~ends]))
 
     def place_xy(self, xy: Floats) -> pd.DataFrame:
-        """By origin, given the stops' positions. A zone lies amid its stops, and one that has none is left out."""
+        """By origin, given the stops' positions at any scale. A zone with no position lies amid its stops."""
         stops = pd.DataFrame(xy, index=self.stop_ids)
         if self._zones.empty:
             return stops
-        return stops.reindex(self._zones["stop_id"]).groupby(self._zones["zone_id"].to_numpy()).mean().dropna()
+        amid = stops.reindex(self._zones["stop_id"]).groupby(self._zones["zone_id"].to_numpy()).mean()
+        scale = np.ptp(xy, axis=0).max() / (np.ptp(self.xy, axis=0).max() or 1)
+        own = (self._centres.reindex(columns=[0, 1]) - self.xy.min(axis=0)) * scale + xy.min(axis=0)
+        return own.fillna(amid).dropna()
 
 
 class SharedLinks(NamedTuple):

@@ -14,7 +14,7 @@ from tndp_abm.core.files import PathLike
 TIME_ROLES = ("hour", "time", "until", "date")
 TRIP_ROLES = ("origin", "destination", "passengers", "class")
 COUNT_ROLES = ("stop", "boardings", "alightings", "load", "route", "direction", "trip")
-ZONE_ROLES = ("zone", "name", "lat", "lon", "x", "y")
+ZONE_ROLES = ("zone", "name", "lat", "lon", "x", "y", "population", "jobs")
 ROLES = (*TRIP_ROLES, *TIME_ROLES, *COUNT_ROLES, *ZONE_ROLES)
 
 

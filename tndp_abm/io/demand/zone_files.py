@@ -3,19 +3,24 @@
 import json
 import re
 from collections import Counter
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from tndp_abm.core.arrays import Floats, floats
-from tndp_abm.core.csv_files import read_text
+from tndp_abm.core.csv_files import column_name, read_text
 from tndp_abm.core.errors import InputError, cell_error
 from tndp_abm.core.limits import MAX_AMOUNT
 from tndp_abm.io.demand.columns import Table, all_headings, fullest_header, key
 from tndp_abm.io.demand.sheets import kind_of, open_sheet
 from tndp_abm.io.demand.source import DemandFile
 from tndp_abm.scenario import cells
+from tndp_abm.scenario.land_use import JOBS, POPULATION
+from tndp_abm.scenario.tables import TABLES
 
 _IDS = [
     ["zone_id", "zone_no", "zone_number", "zone_code", "taz_id"],
@@ -23,6 +28,10 @@ _IDS = [
     ["id", "no", "geoid", "code"],
 ]
 _NAMES = ["name", "zone_name"]
+_LAND_USE = {
+    POPULATION: [[POPULATION], ["pop", "residents", "inhabitants", "total_population"]],
+    JOBS: [[JOBS], ["employment", "total_jobs", "total_employment"]],
+}
 _HEADINGS = {
     "zone": [*_IDS, _NAMES],
     "name": [[name] for name in _NAMES],
@@ -30,6 +39,7 @@ _HEADINGS = {
     "lon": [["lon", "lng", "long", "longitude", "zone_lon", "centroid_lon"]],
     "x": [["x", "x_coord", "centroid_x"]],
     "y": [["y", "y_coord", "centroid_y"]],
+    **_LAND_USE,
 }
 
 
@@ -42,10 +52,16 @@ class Zone(NamedTuple):
     rings: tuple[Floats, ...] = ()  #: the outlines of a polygon and of its holes
 
 
-def read_zones(source: DemandFile) -> tuple[list[Zone], bool]:
-    """The zones, and whether the file says that their positions are degrees."""
+class ZoneFile(NamedTuple):
+    zones: list[Zone]
+    in_degrees: bool  #: whether the file says that their positions are degrees
+    amounts: dict[str, Floats]  #: each column of numbers, such as jobs
+
+
+def read_zones(source: DemandFile) -> ZoneFile:
     is_geojson = kind_of(source) == "text" and read_text(Path(source.name)).lstrip().startswith("{")
-    zones, in_degrees = (_from_geojson(source), True) if is_geojson else _from_table(source)
+    found = _from_geojson(source) if is_geojson else _from_table(source)
+    zones = found.zones
     if not zones:
         raise InputError(f"{source.name} holds no zones. Add at least two.")
     zone_id, count = Counter(zone.zone_id for zone in zones).most_common(1)[0]
@@ -54,10 +70,10 @@ def read_zones(source: DemandFile) -> tuple[list[Zone], bool]:
             f"{source.name}: {count} zones are called '{zone_id}'. Give each its own id, "
             "or name the ids with --column zone=NAME."
         )
-    return zones, in_degrees
+    return found
 
 
-def _from_table(source: DemandFile) -> tuple[list[Zone], bool]:
+def _from_table(source: DemandFile) -> ZoneFile:
     sheet = open_sheet(source, all_headings(_HEADINGS, source.columns))
     table = Table.of(sheet, fullest_header(sheet, _HEADINGS, source.columns), _HEADINGS, source.columns)
     in_degrees = not {"x", "y"} <= table.roles.keys() or {"lat", "lon"} <= table.roles.keys()
@@ -71,7 +87,18 @@ def _from_table(source: DemandFile) -> tuple[list[Zone], bool]:
     table.require_filled("zone", *axes)
     centres = np.column_stack([_coordinates(table, axis) for axis in axes])
     names = table["name"] if "name" in table.roles else [""] * len(centres)
-    return [Zone(*fields) for fields in zip(table["zone"], names, centres, strict=True)], in_degrees
+    zones = [Zone(*fields) for fields in zip(table["zone"], names, centres, strict=True)]
+    return ZoneFile(zones, in_degrees, _amounts(table))
+
+
+def _amounts(table: Table) -> dict[str, Floats]:
+    """A blank cell is 0. Population and jobs must be numbers, and any other column is kept if it is."""
+    amounts = {role: table.amounts(role, {"": 0}) for role in _LAND_USE if role in table.roles}
+    for column in table.unused:
+        if column not in [*_HEADINGS, *TABLES["zones"].names] and table.rows[column].any():
+            with suppress(InputError):
+                amounts[column] = replace(table, roles={column: column}).amounts(column, {"": 0})
+    return amounts
 
 
 def _coordinates(table: Table, axis: str) -> list[float]:
@@ -86,7 +113,7 @@ def _coordinates(table: Table, axis: str) -> list[float]:
     return values
 
 
-def _from_geojson(source: DemandFile) -> list[Zone]:
+def _from_geojson(source: DemandFile) -> ZoneFile:
     try:
         document = json.loads(read_text(Path(source.name)))
     except (ValueError, RecursionError) as error:
@@ -103,7 +130,21 @@ def _from_geojson(source: DemandFile) -> list[Zone]:
             raise InputError(f"{place}: it has no {id_key}. Give it one.")
         name = next((own[key(heading)] for heading in _NAMES if key(heading) in own), "")
         zones.append(Zone(own[id_key], name, *_shape(place, feature.get("geometry"))))
-    return zones
+    return ZoneFile(zones, True, _property_amounts(source, features, id_key) if features else {})
+
+
+def _property_amounts(source: DemandFile, features: list[dict[str, Any]], id_key: str) -> dict[str, Floats]:
+    """The properties are read as a table's columns are."""
+    given = [feature.get("properties") for feature in features]
+    frame = pd.DataFrame([own if isinstance(own, dict) else {} for own in given], dtype=object)
+    frame = frame.rename(columns=column_name).map(lambda value: "" if value is None or value != value else str(value))
+    frame = frame.loc[:, ~frame.columns.duplicated() & (frame.columns.map(key) != id_key)]
+    named = {role: name for role, name in source.columns.items() if role in _LAND_USE}
+    sheet = open_sheet(DemandFile(frame.assign(zone="zone")), ())
+    try:
+        return _amounts(Table.of(sheet, min(sheet.rows), _LAND_USE, named))
+    except InputError as error:
+        raise InputError(f"{source.name}, among its properties. {error}") from None
 
 
 def _properties(feature: dict[str, Any]) -> dict[str, str]:

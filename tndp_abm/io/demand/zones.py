@@ -30,7 +30,8 @@ class Zoning:
         zone_ids = self.links["zone_id"][self.links["stop_id"] != ""].unique()
         rules = scenario.settings.demand
         demand = [{"origin": zone_ids[0], "destination": zone_ids[1], "passengers": 1 / (rules.scale * rules.sample)}]
-        return scenario.with_tables(zones=self.links, demand=demand)
+        reach = {"walking.reach_m": self.reach_m} if scenario.settings.walking.reach_m else {}
+        return scenario.with_tables(zones=self.links, demand=demand).with_settings(reach)
 
     def moved(self, demand: pd.DataFrame) -> pd.DataFrame:
         """Trips between stops, as trips between the zones nearest to them."""
@@ -64,7 +65,7 @@ def join_zones(scenario: Scenario, source: DemandFile, reach_m: float) -> Zoning
     """
     if not 0 < reach_m <= _LONGEST_REACH_M:
         raise InputError(f"reach_m is {reach_m:g}. It must be above 0, and at most {_LONGEST_REACH_M:,}.")
-    zones, in_degrees = read_zones(source)
+    zones, in_degrees, amounts = read_zones(source)
     stops = scenario.stops[scenario.stops["stop_id"].isin(scenario.line_stops["stop_id"])]
     if not in_degrees and stops["x"].isna().all():  # then x and y can only be longitude and latitude
         in_degrees = all((np.abs(zone.centre) <= (180, 90)).all() for zone in zones)
@@ -98,9 +99,8 @@ def join_zones(scenario: Scenario, source: DemandFile, reach_m: float) -> Zoning
             f"Check that {' and '.join(axes)} are not swapped, or raise --reach-m."
         )
     table = pd.DataFrame(links, columns=["zone_id", "stop_id", "length_m", "name"])
-    if in_degrees:  # so that neighbours are joined on foot
-        table["lat"] = table["zone_id"].map({zone.zone_id: round(zone.centre[1], 7) for zone in zones})
-        table["lon"] = table["zone_id"].map({zone.zone_id: round(zone.centre[0], 7) for zone in zones})
+    own = dict(zip(axes, np.round([zone.centre for zone in zones], 7).T, strict=True)) | amounts
+    table = table.join(pd.DataFrame(own, index=[zone.zone_id for zone in zones]), on="zone_id")
     if not table["name"].any():
         table = table.drop(columns="name")
     return Zoning(Path(source.name).name, reach_m, table, out_of_reach)

@@ -11,6 +11,7 @@ from tndp_abm.results.names import place_names
 from tndp_abm.results.proposal import Proposal
 from tndp_abm.results.words import riders
 from tndp_abm.results.words.numbers import amount, count, joined, money, whole
+from tndp_abm.scenario.land_use import POPULATION
 
 _MOST_PLACES = 5  # at each end
 _MOST_STOPS = 3
@@ -175,9 +176,21 @@ def routes_table(proposal: Proposal) -> pd.DataFrame:
     return table
 
 
+def groups_table(proposal: Proposal) -> pd.DataFrame:
+    """What each group that the zones count gains: on a trip, and in jobs within reach."""
+    gains = proposal.gains_by_group
+    minutes = gains["gain_per_passenger"] * 60 / proposal.base.settings.costs.travel_per_hour
+    table = pd.DataFrame({"Group": gains["group"].replace(POPULATION, "All residents")})
+    table["Minutes gained, a trip"] = minutes.fillna(0).map("{:+z.2f}".format)
+    if len(gains) and proposal.access:
+        words = proposal.access.groups_in_words().drop(columns=["Group", "People", "Proposed"])
+        table = table.join(words.rename(columns={"Today": proposal.access.title}))
+    return table
+
+
 def tables(proposal: Proposal) -> list[pd.DataFrame]:
     """Those that have something to show."""
-    made = (make(proposal) for make in (resources_table, minutes_table, passengers_table, routes_table))
+    made = (make(proposal) for make in (resources_table, minutes_table, passengers_table, routes_table, groups_table))
     return [table for table in made if len(table)]
 
 

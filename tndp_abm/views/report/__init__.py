@@ -9,21 +9,24 @@ import jinja2
 from tndp_abm._version import __version__
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.files import PathLike, check_file, whole_file
+from tndp_abm.results.access import Access
 from tndp_abm.results.comparison import Comparison, distinct, name_of
 from tndp_abm.results.outputs import REPORT
 from tndp_abm.results.result import Result, load_result
-from tndp_abm.views.report import board, side_by_side, single
+from tndp_abm.views.report import access, board, side_by_side, single
 
 __all__ = ["write_report"]
 
 Source: TypeAlias = Result | PathLike
 
 
-def write_report(results: Source | Iterable[Source] | Mapping[str, Source] | Comparison, path: PathLike) -> Path:
+def write_report(
+    results: Source | Iterable[Source] | Mapping[str, Source] | Comparison | Access, path: PathLike
+) -> Path:
     """Put one result, or several side by side, on an HTML page that opens offline.
 
     Args:
-        results: a `Result` or a result folder, or several, or what `compare` returned. A dictionary gives names.
+        results: a `Result` or its folder, or several, or what `compare` or `access` returned. A dictionary gives names.
         path: the file to write. It may replace an earlier report, and nothing else.
 
     Returns:
@@ -37,6 +40,8 @@ def write_report(results: Source | Iterable[Source] | Mapping[str, Source] | Com
     check_file(path, REPORT)
     if isinstance(results, Comparison):
         page = _render("what_if.html", board.comparison_contents(results))
+    elif isinstance(results, Access):
+        page = _render("access.html", access.contents(results))
     else:
         page = _page(_by_name(results))
     with whole_file(path, REPORT) as draft:
