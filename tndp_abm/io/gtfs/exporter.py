@@ -1,16 +1,22 @@
 """A GTFS feed from a result or a scenario."""
 
 import datetime
+import tempfile
+import zipfile
 import zoneinfo
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
 from tndp_abm.core.errors import InputError
-from tndp_abm.core.files import PathLike, check_file
+from tndp_abm.core.files import FolderKind, PathLike, check_file, is_ours, whole_file, whole_folder
+from tndp_abm.io.archives import write_member
 from tndp_abm.io.gtfs.export.new_feed import empty_feed, plan_in_window
 from tndp_abm.io.gtfs.export.planned import plan_round_period
-from tndp_abm.io.gtfs.export.writer import EXPORT, Export, FeedWriter
+from tndp_abm.io.gtfs.export.writer import EXPORT, MARK, Export, FeedWriter
 from tndp_abm.io.gtfs.kept import open_kept, supply_as_imported
+from tndp_abm.io.gtfs.several import has_several_feeds, parts_of
 from tndp_abm.io.gtfs.supply import Scope, Supply
 from tndp_abm.io.gtfs.values import read_date
 from tndp_abm.io.windows import read_window, window_of
@@ -18,6 +24,8 @@ from tndp_abm.network import Network
 from tndp_abm.results.result import Result, load_result
 from tndp_abm.scenario import Scenario, load_scenario
 from tndp_abm.scenario.result_folder import SUMMARY_FILE
+
+_FEEDS = FolderKind("export", lambda folder: {file.name for file in folder.glob("*.zip") if is_ours(file, EXPORT)})
 
 
 class ExportOptions(NamedTuple):
@@ -41,11 +49,12 @@ def export_gtfs(
     """Write a result's chosen plan, or a scenario's own service, as a zip. docs/guides/gtfs.md states the rules.
 
     An import gives the agency's whole feed, with the period replaced on the dates that tndp_plan_dates.txt lists.
-    Any other scenario gives a new feed of just its own trips.
+    Any other scenario gives a new feed of just its own trips. An import of several feeds gives each its own zip.
 
     Args:
         source: a result, a scenario, or the folder of either.
-        file: the zip to write. It may replace an earlier export, but no other file.
+        file: the zip to write. It may replace an earlier export, but no other file. For several feeds it holds
+            their zips, and a folder will do too.
         date: the first day of a new feed's year of service. The default is today. An import gives such a feed too,
             if its plan does not apply on this date.
         start: write a new feed of only the trips that leave from this time.
@@ -60,8 +69,29 @@ def export_gtfs(
         >>> tndp.export_gtfs("sioux-falls", "feed.zip", date="2026-03-11").name
         'feed.zip'
     """
-    write_export(scenario_of(source), Path(file), ExportOptions(date, start, end, timezone))
+    write_exports(scenario_of(source), Path(file), ExportOptions(date, start, end, timezone))
     return Path(file)
+
+
+def write_exports(scenario: Scenario, out: Path, options: ExportOptions) -> dict[Path, tuple[Scenario, Export]]:
+    """Each feed that was written, with its part of the scenario."""
+    if not has_several_feeds(scenario):
+        return {out: (scenario, write_export(scenario, out, options))}
+    parts = {f"{name}.zip": part for name, part in parts_of(scenario).items()}
+    with _zip_of_feeds(out) if out.suffix.lower() == ".zip" else whole_folder(out, _FEEDS) as folder:
+        return {out / name: (part, write_export(part, folder / name, options)) for name, part in parts.items()}
+
+
+@contextmanager
+def _zip_of_feeds(file: Path) -> Iterator[Path]:
+    """Give a folder, whose feeds then become the members of a zip."""
+    with whole_file(file, EXPORT) as draft, tempfile.TemporaryDirectory() as folder:
+        yield Path(folder)
+        with zipfile.ZipFile(draft, "w") as archive:
+            archive.comment = MARK
+            for feed in sorted(Path(folder).iterdir()):
+                with write_member(archive, feed.name) as member:
+                    member.write(feed.read_bytes())
 
 
 def write_export(scenario: Scenario, file: Path, options: ExportOptions) -> Export:

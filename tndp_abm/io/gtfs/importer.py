@@ -1,9 +1,10 @@
-"""A scenario from a GTFS feed."""
+"""A scenario from a GTFS feed, or from several."""
 
 import datetime
 import logging
 import statistics
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,11 +17,10 @@ from tndp_abm.core.units import format_clock
 from tndp_abm.io.archives import MAX_UNPACKED_MB
 from tndp_abm.io.demand import DEFAULT_REACH_M, AliasSource, DemandSource, add_demand
 from tndp_abm.io.departure_window import with_room_to_leave
-from tndp_abm.io.gtfs import scenario_tables
-from tndp_abm.io.gtfs.fares import read_fares
+from tndp_abm.io.gtfs import several
 from tndp_abm.io.gtfs.feed import open_feed
-from tndp_abm.io.gtfs.kept import Taken, digest_of, packed
 from tndp_abm.io.gtfs.modes import MODES, PLATFORM_M, WALKING_SPEED_M_S, ModeDefaults, usual_name
+from tndp_abm.io.gtfs.sources import Source, read_sources
 from tndp_abm.io.gtfs.supply import Scope, Supply
 from tndp_abm.io.gtfs.values import read_date
 from tndp_abm.io.imported import ImportedScenario, Notes
@@ -58,8 +58,8 @@ _ASSUMED_SETTINGS = {
 
 
 def import_gtfs(
-    feed: PathLike,
-    *,
+    feed: PathLike | Sequence[PathLike],
+    *more_feeds: PathLike,
     date: str | datetime.date | None = None,
     start: str = "07:00",
     end: str = "09:00",
@@ -82,6 +82,7 @@ def import_gtfs(
 
     Args:
         feed: a zip or a folder.
+        *more_feeds: of other agencies, which make one city with it. A list of feeds will do too.
         date: the service date. The default is a busy, ordinary weekday.
         start: of the study period. A plan changes the trips that start in it.
         end: of that period.
@@ -117,17 +118,15 @@ def import_gtfs(
     hourly_costs = _hourly_costs(vehicle_hour_costs or {})
 
     notes = Notes()
-    with open_feed(Path(feed), max_unpacked_mb, notes) as files:
-        supply = Supply(files, Scope(asked, window, merge_m, routes, modes, agencies))
-        fares = read_fares(files, supply.routes, supply.lines)
-        route_ids = supply.routes["route_id"].tolist() if routes or modes or agencies else []
-        kept = packed(files, Taken(date=supply.date, window=window, route_ids=route_ids, merge_m=merge_m))
-        source: dict[str, Any] = {"gtfs_feed": Path(feed).resolve().name, "gtfs_digest": digest_of(files)}
-        if len(supply.routes) < len(supply.all_route_ids):
-            source["gtfs_is_part"] = True
-    settings = _settings(supply, _modes(supply, hourly_costs), source)
+    paths = [*(feed if isinstance(feed, list | tuple) else [feed]), *more_feeds]
+    if not paths:
+        raise InputError("There is no feed to import. Name a GTFS zip or folder.")
+    with ExitStack() as stack:
+        feeds = [stack.enter_context(open_feed(Path(path), max_unpacked_mb, notes)) for path in paths]
+        sources = read_sources(feeds, Scope(asked, window, merge_m, routes, modes, agencies))
+    supply = next(iter(sources.values())).supply
     scenario, demand_report = add_demand(
-        replace(_scenario(supply, settings, fares, walk_m), feed=kept),
+        _scenario(sources, hourly_costs, walk_m),
         supply.window,
         demand=demand,
         aliases=aliases,
@@ -138,26 +137,19 @@ def import_gtfs(
         synthetic_passengers=synthetic_passengers,
     )
     report: dict[str, Any] = {
-        "feed": source["gtfs_feed"],
+        "feed": scenario.settings.source["gtfs_feed"],
         "date": supply.date.isoformat(),
         "from": format_clock(supply.window[0]),
         "to": format_clock(supply.window[1]),
         "date_was_chosen": asked is None,
-        **supply.selection.report(),
+        **_added_up([source.report() for source in sources.values()]),
         "lines": len(scenario.lines),
         "stops": len(scenario.stops),
         "walks": len(scenario.walks),
         "transfers": {str(rule): int(count) for rule, count in scenario.transfers.groupby("rule").size().items()},
-        "fares": fares,
-        "warnings": list(_warnings(supply, window)),
+        "warnings": list(_warnings(sources, window)),
         "demand": demand_report,
         "assumptions": scenario.settings.source["assumptions"],
-        "directions": [
-            {"line": line.line_id, "route": line.route_id, "direction": number, **pattern.describe()}
-            for line in supply.lines
-            for number, pattern in line.directions.items()
-        ],
-        "merged_stops": {place: members for place, members in supply.places.items() if len(members) > 1},
         **notes.report(),
     }
     for warning in report["warnings"]:
@@ -165,46 +157,65 @@ def import_gtfs(
     return ImportedScenario.of(with_room_to_leave(scenario), report)
 
 
-def _warnings(supply: Supply, wall_window: Window) -> Iterator[str]:
-    if busier := supply.selection.busier_period():
-        (start, end), routes = map(format_clock, busier[0]), busier[1]
-        taken = len({run.trip.route_id for run in supply.selection.simulated})
-        yield (
-            f"the period misses most of the feed. Routes with a trip that starts in it: {taken:,}. "
-            f"With --from {start} --to {end} there are {routes:,}."
-        )
+def _added_up(reports: list[dict[str, Any]]) -> dict[str, Any]:
+    total, *others = reports
+    for report in others:
+        total = {
+            key: sofar | report[key] if isinstance(sofar, dict) else sofar + report[key] for key, sofar in total.items()
+        }
+    return total
+
+
+def _warnings(sources: Mapping[str, Source], wall_window: Window) -> Iterator[str]:
+    for source in sources.values():
+        supply = source.supply
+        if busier := supply.selection.busier_period():
+            (start, end), routes = map(format_clock, busier[0]), busier[1]
+            taken = len({run.trip.route_id for run in supply.selection.simulated})
+            yield (
+                f"the period misses most of {source.file if len(sources) > 1 else 'the feed'}. Routes with a trip "
+                f"that starts in it: {taken:,}. With --from {start} --to {end} there are {routes:,}."
+            )
     if supply.window != wall_window:
         start, end = map(format_clock, supply.window)
         yield f"clocks change during the period. On the scenario's clock, which does not, it is from {start} to {end}."
 
 
-def _scenario(supply: Supply, settings: dict[str, Any], fares: Mapping[str, float], walk_m: float) -> Scenario:
+def _scenario(sources: Mapping[str, Source], hourly_costs: Mapping[str, float], walk_m: float) -> Scenario:
     """With one passenger, who stands in for the demand."""
-    routes = supply.routes
-    line_stops = scenario_tables.line_stop_rows(supply.lines, supply.stops)
-    names = scenario_tables.rarer_names(supply.lines, line_stops, routes, supply.stops)
-    return Scenario.from_tables(
-        stops=supply.stops.scenario_rows(supply.places),
-        lines=[
-            scenario_tables.line_row(line, routes.loc[line.route_id], supply.window, fares.get(line.line_id))
-            for line in supply.lines
-        ],
-        line_stops=line_stops,
-        trips=scenario_tables.trip_rows(supply.lines, supply.selection.ids),
-        transfers=supply.transfer_rows(),
-        walks=supply.walk_rows(walk_m),
-        demand=[{"origin": min(supply.places), "destination": max(supply.places), "passengers": 1}],
-        settings=settings | {"source": settings["source"] | names},
-    )
+    first, *others = sources.values()
+    notes: dict[str, Any] = {
+        "gtfs_feed": " + ".join(source.file for source in sources.values()),
+        "gtfs_digest": "+".join(source.digest for source in sources.values()),
+    }
+    if others:
+        tables = several.joined({name: source.tables(walk_m) for name, source in sources.items()}, walk_m)
+        kept = several.packed_together({name: source.kept for name, source in sources.items()})
+        notes[several.DIGESTS] = {name: source.digest for name, source in sources.items()}
+    else:
+        tables, kept = first.tables(walk_m), first.kept
+    notes |= {key: rows for key in several.LISTS if (rows := several.records(tables.pop(key)))}
+    supplies = [source.supply for source in sources.values()]
+    if any(len(supply.routes) < len(supply.all_route_ids) for supply in supplies):
+        notes["gtfs_is_part"] = True
+    stop_ids = tables["stops"]["stop_id"]
+    demand = [{"origin": stop_ids.min(), "destination": stop_ids.max(), "passengers": 1}]
+    settings = _settings(supplies, _modes(supplies, hourly_costs), notes)
+    return replace(Scenario.from_tables(**tables, demand=demand, settings=settings), feed=kept)
 
 
-def _settings(supply: Supply, modes: Mapping[str, ModeDefaults], source: Mapping[str, Any]) -> dict[str, Any]:
-    used = supply.routes.loc[[line.route_id for line in supply.lines]]
-    agencies = supply.agencies[supply.agencies["agency_id"].isin(used["agency_id"])]
-    operator = agencies["agency_name"].iloc[0] if len(agencies) == 1 else ""
+def _settings(
+    supplies: Sequence[Supply], modes: Mapping[str, ModeDefaults], source: Mapping[str, Any]
+) -> dict[str, Any]:
+    supply = supplies[0]
+    names = [agency["agency_name"] for agency in source.get("gtfs_agencies", [])]
+    operator = " and ".join(filter(None, names)) if len(names) == len(supplies) else ""
     start, end = map(format_clock, supply.window)
-    directions = [pattern.runs for line in supply.lines for pattern in line.directions.values()]
-    first_departure, last_departure = map(format_clock, supply.selection.departure_window(directions))
+    windows = [
+        each.selection.departure_window(pattern.runs for line in each.lines for pattern in line.directions.values())
+        for each in supplies
+    ]
+    first_departure, last_departure = map(format_clock, (min(map(min, windows)), max(map(max, windows))))
     return {
         **_ASSUMED_SETTINGS,
         "name": f"{operator or Path(source['gtfs_feed']).stem}, {supply.date}, {start} to {end}",
@@ -224,20 +235,22 @@ def _settings(supply: Supply, modes: Mapping[str, ModeDefaults], source: Mapping
             "window_from": start,
             "window_to": end,
             "assumptions": _assumptions(modes),
-            "gtfs_agencies": agencies.to_dict("records"),
             **({"gtfs_demand_until": supply.demand_until} if supply.demand_until else {}),
         },
     }
 
 
-def _modes(supply: Supply, hourly_costs: Mapping[str, float]) -> dict[str, ModeDefaults]:
+def _modes(supplies: Sequence[Supply], hourly_costs: Mapping[str, float]) -> dict[str, ModeDefaults]:
     """Those in use. A layover lasts at least as long as the period's trips usually stand at their ends."""
-    mode_of = supply.routes["mode"].to_dict()
-    used = {mode_of[line.route_id] for line in supply.lines}
+    standings_s: dict[str, list[int]] = {}
+    for supply in supplies:
+        mode_of = supply.routes["mode"].to_dict()
+        standings_s = {mode_of[line.route_id]: [] for line in supply.lines} | standings_s
+        for run in supply.selection.simulated:
+            standings_s.setdefault(mode_of[run.trip.route_id], []).append(sum(run.trip.standing_s))
     modes = {}
-    for name in filter(used.__contains__, MODES):
-        trips = (run.trip for run in supply.selection.simulated if mode_of[run.trip.route_id] == name)
-        standing_s = statistics.median_high([sum(trip.standing_s) for trip in trips] or [0])
+    for name in filter(standings_s.__contains__, MODES):
+        standing_s = statistics.median_high(standings_s[name] or [0])
         layover_s = max(MODES[name].layover_s, standing_s)
         modes[name] = MODES[name]._replace(vehicle_hour_cost=hourly_costs[name], layover_s=layover_s)
     return modes

@@ -56,12 +56,12 @@ def open_kept(scenario: Scenario) -> Iterator[tuple[Feed, Taken]]:
     try:
         archive = zipfile.ZipFile(io.BytesIO(scenario.feed))
         if has_password(archive):
-            raise _not_the_copy(scenario)
+            raise not_the_copy(scenario)
         taken = Taken.model_validate_json(archive.read(_RECORD))
         names = [name for name in archive.namelist() if name != _RECORD]
         feed = Feed(scenario.folder / FEED_FILE, names, archive.open, Notes())
     except (*DAMAGE, KeyError, ValueError):
-        raise _not_the_copy(scenario) from None
+        raise not_the_copy(scenario) from None
     with archive:
         yield feed, taken
 
@@ -69,12 +69,12 @@ def open_kept(scenario: Scenario) -> Iterator[tuple[Feed, Taken]]:
 def supply_as_imported(scenario: Scenario, feed: Feed, taken: Taken) -> Supply:
     """In an edited copy, or that of another import, an export would replace the wrong trips."""
     if scenario.settings.source.get("gtfs_digest") != digest_of(feed):
-        raise _not_the_copy(scenario)
+        raise not_the_copy(scenario)
     supply = Supply(feed, Scope(taken.date, taken.window, taken.merge_m, taken.route_ids))
     start, end = map(format_clock, supply.window)
     found = {"gtfs_date": taken.date.isoformat(), "window_from": start, "window_to": end}
     if any(scenario.settings.source.get(key, value) != value for key, value in found.items()):
-        raise _not_the_copy(scenario)
+        raise not_the_copy(scenario)
     return supply
 
 
@@ -82,7 +82,7 @@ def _files(feed: Feed) -> list[str]:
     return sorted(set(feed.members) - {_RECORD})
 
 
-def _not_the_copy(scenario: Scenario) -> InputError:
+def not_the_copy(scenario: Scenario) -> InputError:
     return InputError(
         f"{scenario.folder / FEED_FILE} is not the copy that the import kept, or is damaged. "
         "Restore it, or import the feed again."

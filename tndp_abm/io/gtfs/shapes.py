@@ -15,6 +15,7 @@ from tndp_abm.core.geography import distance_m, points_m
 from tndp_abm.io.gtfs.feed import Feed
 from tndp_abm.io.gtfs.kept import open_kept
 from tndp_abm.io.gtfs.patterns import commonest
+from tndp_abm.io.gtfs.several import has_several_feeds, parts_of
 from tndp_abm.scenario import Scenario
 
 _OFF_THE_SHAPE_M = 300  # a link to a stop that lies further away is drawn straight
@@ -29,6 +30,13 @@ def direction_shapes(scenario: Scenario) -> dict[tuple[str, int], DirectionShape
     """By line id and direction, for those that run trips of the feed. Empty if the scenario keeps none."""
     if not scenario.feed:
         return {}
+    if has_several_feeds(scenario):
+        line_ids = scenario.frequencies
+        return {
+            (f"{name}:{line}" if f"{name}:{line}" in line_ids else line, direction): shape
+            for name, part in parts_of(scenario).items()
+            for (line, direction), shape in direction_shapes(part).items()
+        }
     with open_kept(scenario) as (feed, _):
         trips = feed.table("trips", "trip_id", "trip_headsign shape_id").drop_duplicates("trip_id").set_index("trip_id")
         known = set(trips.index)

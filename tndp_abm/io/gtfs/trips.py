@@ -109,11 +109,11 @@ class Schedule:
         self.repeats = _read_repeats(feed, self.trip_ids)
 
     def ordinary_date(self) -> datetime.date:
-        return ordinary_weekday(self._trips_by_day())
+        return ordinary_weekday(self.trips_by_day())
 
     def check_has_service(self, date: datetime.date) -> None:
         if self.calendar.services_on(date.toordinal()).isdisjoint(self.rows["service_id"]):
-            others = days_with_service(self._trips_by_day(date), date)
+            others = days_with_service(self.trips_by_day(date), date)
             raise InputError(f"{self._feed.path} has no service on {date}. {others}")
 
     def runs(
@@ -171,7 +171,7 @@ class Schedule:
                     trip.fault = ""
                     trip.mends.append(ASSUMED_PACE)
 
-    def _trips_by_day(self, near: datetime.date | None = None) -> dict[int, float]:
+    def trips_by_day(self, near: datetime.date | None = None) -> dict[int, float]:
         trips: Counter[str] = Counter()
         for trip_id, service in zip(self.rows["trip_id"], self.rows["service_id"], strict=True):
             trips[service] += sum(map(len, self.repeats[trip_id])) if trip_id in self.repeats else 1

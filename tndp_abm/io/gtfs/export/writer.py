@@ -29,13 +29,13 @@ from tndp_abm.scenario import Scenario
 from tndp_abm.service.plan import ServicePlan
 
 _TRIP_TABLES = ("trips", "stop_times", "frequencies", "transfers", LINES_TABLE)
-_MARK = b"Written by tndp_abm"  # the zip's comment, by which an earlier export is known
+MARK = b"Written by tndp_abm"  # the zip's comment, by which an earlier export is known
 
 
 def _is_export(file: Path) -> bool:
     try:
         with zipfile.ZipFile(file) as archive:
-            return archive.comment == _MARK
+            return archive.comment == MARK
     except zipfile.BadZipFile:
         return False
 
@@ -76,7 +76,7 @@ class FeedWriter:
             tables["agency"] = [sheet.header, *rows]
         files = {feed.member_of(name): lines for name, lines in tables.items() if lines is not None}
         with whole_file(file, EXPORT) as draft, zipfile.ZipFile(draft, "w") as archive:
-            archive.comment = _MARK
+            archive.comment = MARK
             for name in sorted({*feed.members, *files}):
                 with write_member(archive, name) as member:
                     if name not in files:
