@@ -25,6 +25,7 @@ from .io.demand import DemandFile as DemandFile
 from .io.demand import import_demand as import_demand
 from .io.gtfs import export_gtfs as export_gtfs
 from .io.gtfs import import_gtfs as import_gtfs
+from .jobs.access import access as access
 from .jobs.assign import assign as assign
 from .jobs.check import check_scenario as check_scenario
 from .jobs.compare import compare as compare
@@ -36,6 +37,7 @@ from .jobs.skim import skim as skim
 from .network.network import Network as Network
 from .paths.legs import Leg as Leg
 from .paths.path_set import PathSet as PathSet
+from .results.access import Access as Access
 from .results.comparison import Comparison as Comparison
 from .results.count_check import check_counts as check_counts
 from .results.result import Result as Result

@@ -21,7 +21,7 @@ from tndp_abm.results.result import Result
 from tndp_abm.results.words import board, changes, unlike
 from tndp_abm.scenario import Scenario
 
-_GAINS_BY = ("origin", "destination", "class")
+_GAINS_BY = ("origin", "destination", "class", "group")
 _TABLES = ("differences", "runs", "routes", *(f"gains_by_{by}" for by in _GAINS_BY), "timetable", "blocks")
 
 Source: TypeAlias = Scenario | Result | PathLike
@@ -94,9 +94,11 @@ class Comparison:
         return pd.DataFrame(rows)
 
     def gains(self, by: str = "origin") -> pd.DataFrame:
-        """Who gains and who loses under each other scenario, by "origin", "destination" or "class"."""
+        """Who gains and who loses under each other scenario, by "origin", "destination", "class" or the zones' "group"."""
         if by not in _GAINS_BY:
-            raise InputError(f'There are no gains by {by!r}. Choose "origin", "destination" or "class".')
+            raise InputError(f'There are no gains by {by!r}. Choose "origin", "destination", "class" or "group".')
+        if by == "group":
+            return _stacked({name: proposal.gains_by_group for name, proposal in self.proposals.items()})
         return _stacked({name: gains_table(self._base, self._entrants[name].side, by) for name in self.proposals})
 
     def notes(self, name: str) -> list[str]:
@@ -121,6 +123,8 @@ class Comparison:
         """Write comparison.json and the tables, whole or not at all. They may replace an earlier comparison only."""
         tables = {"differences": self.differences, "runs": self.runs, "routes": self.routes}
         tables |= {f"gains_by_{by}": self.gains(by) for by in _GAINS_BY}
+        if tables["gains_by_group"].empty:
+            del tables["gains_by_group"]
         listed = {name: each for name, each in self.proposals.items() if len(each.scenario.trips)}
         if listed:
             tables["timetable"] = _stacked({name: each.timetable for name, each in listed.items()})

@@ -5,6 +5,7 @@ work on a result from `load_result`, and show what vehicles really did. Counts f
 are scaled back to the whole demand.
 """
 
+from tndp_abm.views.plots.access import access_map
 from tndp_abm.views.plots.design import frequencies, frontier, search_trail, total_costs
 from tndp_abm.views.plots.gains import gains_map
 from tndp_abm.views.plots.learning import convergence, cost_by_day, cost_by_interval, departures
@@ -13,6 +14,7 @@ from tndp_abm.views.plots.maps import load_map, network_map
 from tndp_abm.views.plots.queues import cumulative_curves, left_behind
 
 __all__ = [
+    "access_map",
     "convergence",
     "cost_by_day",
     "cost_by_interval",
