@@ -94,7 +94,7 @@ class Comparison:
         return pd.DataFrame(rows)
 
     def gains(self, by: str = "origin") -> pd.DataFrame:
-        """Who gains and who loses under each other scenario, by "origin", "destination", "class" or the zones' "group"."""
+        """Who gains and who loses under each other scenario, by "origin", "destination", "class" or "group"."""
         if by not in _GAINS_BY:
             raise InputError(f'There are no gains by {by!r}. Choose "origin", "destination", "class" or "group".')
         if by == "group":

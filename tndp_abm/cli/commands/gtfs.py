@@ -31,6 +31,9 @@ def import_gtfs(
     date: Annotated[str | None, option("YYYY-MM-DD", "The service date. [default: a busy ordinary weekday]")] = None,
     start: Annotated[str, option("HH:MM", "Start of the period whose trips a plan changes.", "--from")] = "07:00",
     end: Annotated[str, option("HH:MM", "End of that period.", "--to")] = "09:00",
+    bands: Annotated[
+        str | None, option("HH:MM,...", "Times that cut it into bands. [default: 07:00,09:00,16:00,19:00 if over 5 h]")
+    ] = None,
     route: Annotated[list[str] | None, option("ID", "Only this route, by id or name. Repeatable.")] = None,
     mode: Annotated[list[str] | None, option("NAME", "Only this mode or route_type. Repeatable.")] = None,
     agency: Annotated[list[str] | None, option("ID", "Only this agency, by id or name. Repeatable.")] = None,
@@ -92,6 +95,7 @@ def import_gtfs(
             date=date,
             start=start,
             end=end,
+            bands=bands,
             routes=route or (),
             modes=mode or (),
             agencies=agency or (),

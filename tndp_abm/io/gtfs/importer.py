@@ -15,6 +15,7 @@ from tndp_abm.core.geography import DETOUR
 from tndp_abm.core.limits import MAX_AMOUNT, MAX_PASSENGERS
 from tndp_abm.core.units import format_clock
 from tndp_abm.io.archives import MAX_UNPACKED_MB
+from tndp_abm.io.capacities import with_room_for_riders
 from tndp_abm.io.demand import DEFAULT_REACH_M, AliasSource, DemandSource, add_demand
 from tndp_abm.io.departure_window import with_room_to_leave
 from tndp_abm.io.gtfs import several
@@ -24,8 +25,9 @@ from tndp_abm.io.gtfs.sources import Source, read_sources
 from tndp_abm.io.gtfs.supply import Scope, Supply
 from tndp_abm.io.gtfs.values import read_date
 from tndp_abm.io.imported import ImportedScenario, Notes
-from tndp_abm.io.windows import Window, read_window
+from tndp_abm.io.windows import Window, read_bands, read_window
 from tndp_abm.scenario import Scenario
+from tndp_abm.scenario.design_settings import CLOCK_FACE_MINUTES
 
 _log = logging.getLogger(__name__)
 
@@ -49,11 +51,12 @@ _ASSUMED_SETTINGS = {
         "transfer_penalty": 1.75,  # five minutes
         "currency": "USD",
     },
-    "demand": {"elasticity": 3},
+    "demand": {"elasticity": 2.8},
     "network": {"boarding": "any-line", "ride_through_loops": True},
     "learning": {"learner": "equilibrium", "engine": "compiled", "paths": 1},
     "search": {"method": "guided", "step": 2, "fresh_seeds": 8},
-    "constraints": {"headways_minutes": [2, 3, 4, 5, 6, 7, 8, 9, 10, 12, 15, 20, 25, 30, 40, 45, 60, 90, 120]},
+    "constraints": {"headways_minutes": list(CLOCK_FACE_MINUTES)},
+    "standards": {"apply": True},
 }
 
 
@@ -63,6 +66,7 @@ def import_gtfs(
     date: str | datetime.date | None = None,
     start: str = "07:00",
     end: str = "09:00",
+    bands: str | Collection[str] | None = None,
     demand: DemandSource | None = None,
     routes: Collection[str] = (),
     modes: Collection[str] = (),
@@ -86,6 +90,7 @@ def import_gtfs(
         date: the service date. The default is a busy, ordinary weekday.
         start: of the study period. A plan changes the trips that start in it.
         end: of that period.
+        bands: the times that cut it into bands. By default one of over 5 hours is cut round the two peaks.
         demand: a file, a DataFrame or a `DemandFile`. Without one the demand is synthetic.
         routes: take only these routes, by id or name.
         modes: take only these modes or route types.
@@ -107,6 +112,7 @@ def import_gtfs(
         True
     """
     window = read_window(start, end)
+    edges = read_bands(bands, window)
     asked = None if date is None else read_date(date)
     _check_range("merge_m", merge_m, 0, 1000)
     _check_range("walk_m", walk_m, 0, 2000)
@@ -126,7 +132,7 @@ def import_gtfs(
         sources = read_sources(feeds, Scope(asked, window, merge_m, routes, modes, agencies))
     supply = next(iter(sources.values())).supply
     scenario, demand_report = add_demand(
-        _scenario(sources, hourly_costs, walk_m),
+        _scenario(sources, hourly_costs, edges, walk_m),
         supply.window,
         demand=demand,
         aliases=aliases,
@@ -136,11 +142,13 @@ def import_gtfs(
         hold_out=hold_out,
         synthetic_passengers=synthetic_passengers,
     )
+    scenario, demand_report["capacities"] = with_room_for_riders(with_room_to_leave(scenario))
     report: dict[str, Any] = {
         "feed": scenario.settings.source["gtfs_feed"],
         "date": supply.date.isoformat(),
         "from": format_clock(supply.window[0]),
         "to": format_clock(supply.window[1]),
+        "bands": edges,
         "date_was_chosen": asked is None,
         **_added_up([source.report() for source in sources.values()]),
         "lines": len(scenario.lines),
@@ -154,7 +162,7 @@ def import_gtfs(
     }
     for warning in report["warnings"]:
         _log.warning("Warning: %s", warning)
-    return ImportedScenario.of(with_room_to_leave(scenario), report)
+    return ImportedScenario.of(scenario, report)
 
 
 def _added_up(reports: list[dict[str, Any]]) -> dict[str, Any]:
@@ -181,7 +189,9 @@ def _warnings(sources: Mapping[str, Source], wall_window: Window) -> Iterator[st
         yield f"clocks change during the period. On the scenario's clock, which does not, it is from {start} to {end}."
 
 
-def _scenario(sources: Mapping[str, Source], hourly_costs: Mapping[str, float], walk_m: float) -> Scenario:
+def _scenario(
+    sources: Mapping[str, Source], hourly_costs: Mapping[str, float], bands: list[str], walk_m: float
+) -> Scenario:
     """With one passenger, who stands in for the demand."""
     first, *others = sources.values()
     notes: dict[str, Any] = {
@@ -200,7 +210,7 @@ def _scenario(sources: Mapping[str, Source], hourly_costs: Mapping[str, float], 
         notes["gtfs_is_part"] = True
     stop_ids = tables["stops"]["stop_id"]
     demand = [{"origin": stop_ids.min(), "destination": stop_ids.max(), "passengers": 1}]
-    settings = _settings(supplies, _modes(supplies, hourly_costs), notes)
+    settings = _settings(supplies, _modes(supplies, hourly_costs), notes) | {"time.bands": bands}
     return replace(Scenario.from_tables(**tables, demand=demand, settings=settings), feed=kept)
 
 
