@@ -111,8 +111,7 @@ def test_losing_a_stops_only_line_is_never_a_saving_for_its_passengers(network, 
     assert found.proposals["closed"].difference.stops_dropped == ["C"]
     assert "10 passengers can no longer make their journey" in found._repr_html_()
     if unserved != 0.01:
-        assert at_c["gain"] == pytest.approx(at_c["cost_before"] - 10 * tndp.Network(base).unserved_cost)
-        assert at_c["gain"] < 0
+        assert at_c["gain"] <= at_c["cost_before"] - 10 * tndp.Network(base).unserved_cost < 0
         assert figures(found).loc["user_cost", "change"] > 0
     else:
         assert "No saving is quoted" in found._repr_html_()

@@ -1,4 +1,4 @@
-"""What a journey costs at an import's rates: 21 an hour of travel, 12 early, 45 late, and 1.5 a change."""
+"""What a journey costs at 21 an hour of travel, 12 early, 45 late, and 1.5 a change."""
 
 import math
 from statistics import mean

@@ -8,7 +8,7 @@ import pytest
 import tndp_abm as tndp
 from tests.router.costs import cost_in_the_best_minute
 from tests.router.feed import Feed, seconds
-from tests.router.search import Router
+from tests.router.search import AS_THE_ROUTER, Router
 
 CASES = Path(__file__).parents[1] / "cases"
 DATE = "2026-03-11"
@@ -54,7 +54,7 @@ def test_the_router_finds_the_right_cost(case, right):
 @pytest.mark.parametrize(("case", "right"), RIGHT_COSTS.items())
 def test_passengers_pay_the_right_cost(case, right):
     folder = CASES / "feeds" / case
-    city = tndp.import_gtfs(folder / "feed", date=DATE, demand=folder / "demand.csv")
+    city = tndp.import_gtfs(folder / "feed", date=DATE, demand=folder / "demand.csv").with_settings(AS_THE_ROUTER)
     result = tndp.assign(city, settings=SETTINGS, learner="equilibrium", engine="compiled")
     assert result.user_cost / city.demand["passengers"].sum() == pytest.approx(right, rel=0.05)
 

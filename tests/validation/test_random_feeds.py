@@ -15,7 +15,7 @@ import tndp_abm as tndp
 from tests.router.costs import cost
 from tests.router.feed import Feed
 from tests.router.random_feed import DATE, FEATURES, write_random_feed
-from tests.router.search import Router, Walking
+from tests.router.search import AS_THE_ROUTER, Router, Walking
 from tests.seeds import each_seed
 
 # A change takes a minute, and a walk between two places two more.
@@ -23,6 +23,7 @@ WALKING = Walking(speed_m_s=217 / 120, boarding_m=0, alighting_m=108)
 SETTINGS = {
     "walking": {"speed_m_s": WALKING.speed_m_s, "access_m": 0, "boarding_m": 0, "alighting_m": WALKING.alighting_m},
     "time": {"first_departure": "07:00", "last_departure": "08:30", "interval_s": 60},
+    "costs.transfer_penalty": 1.5,
     "equilibrium.tolerance": 1e-6,
     "equilibrium.days": 40,
 }
@@ -38,7 +39,7 @@ def faults(folder, seed, features=FEATURES, engine="compiled"):
         list(itertools.permutations(places, 2)), min(10, len(places) * (len(places) - 1))
     )
     demand = pd.DataFrame(pairs, columns=["origin", "destination"]).assign(passengers=1, desired_arrival="08:15")
-    city = tndp.import_gtfs(folder, date=DATE, demand=demand)
+    city = tndp.import_gtfs(folder, date=DATE, demand=demand).with_settings(AS_THE_ROUTER)
     result = tndp.assign(city, settings=SETTINGS, learner="equilibrium", engine=engine)
 
     found = []

@@ -8,7 +8,7 @@ import pytest
 import tndp_abm as tndp
 from tests.router.costs import cost
 from tests.router.feed import Feed
-from tests.router.search import Router, Walking
+from tests.router.search import AS_THE_ROUTER, Router, Walking
 
 FEEDS = {
     "bart": ("bart/gtfs_2016.zip", "2016-03-31"),
@@ -70,6 +70,7 @@ def test_departures_are_simulated_at_their_listed_second(real_data, name):
 def test_journeys_end_when_the_router_says(real_data, name):
     file, date = FEEDS[name]
     city = tndp.import_gtfs(real_data / file, date=date, synthetic_passengers=JOURNEYS)
+    city = city.with_settings(AS_THE_ROUTER).with_settings({"costs.transfer_penalty": 1.5})
     city = city.with_settings({f"modes.{mode}.capacity": JOURNEYS for mode in city.lines["mode"]})
     passengers = tndp.assign(city, learner="equilibrium", engine="compiled").passengers
     router = Router(Feed(real_data / file, date, until_s=END_S + 8 * 3600), Walking(access_m=300))
@@ -78,6 +79,20 @@ def test_journeys_end_when_the_router_says(real_data, name):
     print(f"\n{name}: {dict(outcomes)}")
     assert outcomes["earlier than the feed allows"] == 0
     assert outcomes["within five minutes"] > 0.95 * (outcomes.total() - outcomes["no journey"])
+
+
+def test_where_only_time_counts_journeys_end_with_the_routers_earliest(real_data):
+    """A passenger chooses one path for her whole interval, so from her own instant another may be quicker."""
+    file, date = FEEDS["samtrans"]
+    city = tndp.import_gtfs(real_data / file, date=date, synthetic_passengers=600).with_settings(AS_THE_ROUTER)
+    city = city.with_settings({"costs.early_per_hour": 0, "modes.bus.capacity": 600})
+    router = Router(Feed(real_data / file, date, until_s=END_S + 8 * 3600), Walking(access_m=300))
+    late = [
+        each.arrival_s > router.journeys(each.origin, each.destination, each.departure_s)[0].arrival_s + 300.001
+        for each in tndp.assign(city).passengers.itertuples()
+    ]
+    print(f"\n{sum(late)} of {len(late)} journeys end over five minutes after the router's")
+    assert np.mean(late) < 0.01
 
 
 def outcome(router, passenger):
