@@ -13,7 +13,6 @@ from tndp_abm.assignment import Day, Study
 from tndp_abm.core.arrays import Floats, floats, row_of
 from tndp_abm.core.limits import MAX_PASSENGERS
 from tndp_abm.core.units import HOUR_MS
-from tndp_abm.io.gtfs.modes import MODES
 from tndp_abm.scenario import Scenario
 
 _FULL = 0.85
@@ -47,6 +46,8 @@ def with_room_for_riders(scenario: Scenario) -> tuple[Scenario, list[dict[str, A
 
 def _assumed(scenario: Scenario) -> dict[str, int]:
     """By mode, the capacities that are still as an import left them."""
+    from tndp_abm.io.gtfs.modes import MODES  # here, as that package imports this module
+
     settings = scenario.settings
     left = {mode: each.capacity for mode, each in MODES.items()} | settings.source.get("assumed_capacities", {})
     modes = scenario.lines["mode"][scenario.lines["capacity"].isna()].unique()

@@ -39,7 +39,7 @@ def headline(result: Result) -> str:
     if proposal:
         return " ".join([changes.what_to_do(proposal), *board.verdict(proposal)])
     if not result.facts.passengers.travelling:
-        return "Nobody travels on this network."
+        return "No passenger can make their trip on this network, or chooses to."
     currency = result.scenario.settings.costs.currency
     return (
         f"This service costs passengers {money(result.user_cost, currency)} and the operator "

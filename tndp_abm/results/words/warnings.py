@@ -145,9 +145,9 @@ def _about_passengers(facts: Facts) -> Iterator[str]:
     if counts.gave_up:
         yield f"Gave up: {counts.gave_up:,} of {counts.total:,} passengers never arrived. Each pays {pays}."
     if counts.unserved:
-        each = f" Each pays {amount(charge)} (costs.unserved), unless she stays in her zone." if charge else ""
+        each = f"{amount(charge)} each (costs.unserved) unless they stay in their zone"
         yield (
-            f"Unserved: {counts.unserved:,} of {counts.total:,} passengers have no path.{each} "
+            f"Unserved: {counts.unserved:,} of {counts.total:,} passengers have no path, and are charged {each}. "
             f"Most often, {facts.cautions.unserved_reason}. `tndp check` lists them."
         )
 
