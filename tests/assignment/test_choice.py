@@ -131,3 +131,14 @@ def test_passengers_walk_to_a_stop_in_reach_or_the_whole_way_and_no_further():
     paths = tndp.Study(street(**{"network.nominal_wait_s": 0})).paths.table()
     assert paths[["origin", "destination", "path"]].values.tolist() == [["A", "C", "walk"], ["A", "D", "1:B>D"]]
     assert paths["time_s"].tolist() == pytest.approx([1.3 * 1300 / 1.4, 1.3 * 300 / 1.4 + 300], abs=0.01)
+
+
+def test_a_change_that_touches_nobody_changes_nothing_though_buses_are_full():
+    times = [tndp.format_clock(8 * 3600 + 20 * second) for second in range(60)]
+    demand = [{"origin": "A", "destination": "B", "passengers": 1, "desired_arrival": at} for at in times]
+    trips = {"1": ("AB", [30, 45], [45, 60], [60, 75]), "2": ("BA", [30, 45])}
+    town = listed_scenario(trips, demand, {"modes.bus.capacity": 25, "demand.elasticity": 3})
+    today, roomier = learned(town), learned(town.with_tables(lines=town.lines.assign(capacity=[25, 99])))
+    assert (today.record.calls.cutoff < 2**62).any()
+    assert today.record.differences(roomier.record) == []
+    assert today.user_cost == roomier.user_cost

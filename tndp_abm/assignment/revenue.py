@@ -29,5 +29,5 @@ def without_toll(cost: CostFunction) -> CostFunction:
 
 def _takes_a_toll(cost: CostFunction) -> bool:
     """A toll is whatever a keyword argument such as `toll=2` adds to a user's own cost function."""
-    toll = inspect.signature(cost).parameters.get("toll")
+    toll = inspect.signature(cost, follow_wrapped=False).parameters.get("toll")
     return toll is not None and isinstance(toll.default, Real) and toll.default != 0

@@ -1,6 +1,5 @@
 """Days of learning, one after another."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -54,7 +53,6 @@ class LearningRun:
         self._verdict: Verdict | None = None
         self._reported: Day | None = None
         self._choices = problem.choices
-        self.on_finish: Callable[[], None] | None = None
         self._turnout = Turnout(problem.choices, problem.timetable, problem.cost)
         self._seed = seed
         self._judge = getattr(learner, "judge", None)
@@ -107,8 +105,6 @@ class LearningRun:
         if self.finished:
             self._reported = self.problem.expected(self.day)
             self.history[self.day.number - 1] = day_row(self.day, gaps=self.gaps, whole_network=True)
-            if self.on_finish:
-                self.on_finish()
         return day
 
     def finish(self, on_progress: OnProgress = ignore_progress) -> Day:

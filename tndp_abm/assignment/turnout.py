@@ -1,6 +1,7 @@
 """Who travels, day by day, where passengers have a choice: those who expect to pay less than their reserve cost.
 
-A group expects its cheapest choice. On the first day that is by the timetable. After day n,
+A group expects its cheapest choice. On the first day that is by the timetable, with today's crowding.
+After day n,
 
     expected = expected + 2 / (n + 1) x (that day's least price - expected)
 """
@@ -28,7 +29,8 @@ class Turnout:
         """Their numbers among all who might travel. None if nobody has a choice."""
         if self._reserves is None:
             return None
-        return ints(np.flatnonzero(self._expected[self._group] < self._reserves.cost))
+        expected = self._expected[self._group] + (0 if self._days else self._reserves.crowding)
+        return ints(np.flatnonzero(expected < self._reserves.cost))
 
     def update(self, day: Day) -> None:
         if self._reserves is not None:

@@ -12,7 +12,7 @@ from tndp_abm.core.units import SECOND_MS
 from tndp_abm.demand.cost import Rates
 from tndp_abm.demand.reserves import Reserves
 from tndp_abm.network import Network
-from tndp_abm.paths.path_set import Pairs
+from tndp_abm.network.layout import Pairs
 from tndp_abm.scenario.demand_times import desired_times_s, has_given_departure
 from tndp_abm.scenario.tables import id_order
 

@@ -23,13 +23,14 @@ class Reserves(NamedTuple):
 
     cost: Floats
     is_new: Bools  #: whether she does not ride today
+    crowding: Floats  #: what full vehicles add to her group's cost today, which she expects on a first day too
 
     def where(self, chosen: Bools | Ints) -> "Reserves":
-        return Reserves(floats(self.cost[chosen]), frozen(self.is_new[chosen]))
+        return Reserves(floats(self.cost[chosen]), frozen(self.is_new[chosen]), floats(self.crowding[chosen]))
 
 
-def draw_reserves(riders: Ints, base: Floats, elasticity: float, rng: np.random.Generator) -> Reserves:
-    """For groups with so many of today's `riders`, followed by as many again. The draws do not depend on `base`."""
+def draw_reserves(riders: Ints, base: Floats, elasticity: float, rng: np.random.Generator) -> tuple[Floats, Bools]:
+    """Their `cost` and `is_new`, for groups with so many of today's `riders`. The draws do not depend on `base`."""
     start = starts(2 * riders)
     group = row_of(start)
     place = place_in_row(start)
@@ -38,4 +39,4 @@ def draw_reserves(riders: Ints, base: Floats, elasticity: float, rng: np.random.
     into_step = (rng.permutation(len(riders)) + rng.random(len(riders))) / max(1, len(riders))
     u = (place + 1 - into_step[group]) / riders[group]
     shuffled = np.lexsort((rng.random(len(u)), is_new, group))
-    return Reserves(floats(base[group] * (1 - np.log(u[shuffled]) / elasticity)), frozen(is_new))
+    return floats(base[group] * (1 - np.log(u[shuffled]) / elasticity)), frozen(is_new)

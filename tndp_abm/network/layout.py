@@ -1,5 +1,7 @@
 """A scenario's places and lines, numbered. The rest of a `Network` is built on this."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -10,6 +12,13 @@ from tndp_abm.scenario import Scenario
 from tndp_abm.scenario.tables import id_order
 
 _DEAREST_MS = 1 << 44  # keeps sums of absurd fares and penalties within 64 bits
+
+
+class Pairs(NamedTuple):
+    """The zone numbers of each zone pair."""
+
+    origin: Ints
+    destination: Ints
 
 
 class Layout:

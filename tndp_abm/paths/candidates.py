@@ -5,9 +5,10 @@ import numpy as np
 from tndp_abm.core.arrays import Bools, Ints, ints, place_in_row, row_of, starts, take_rows
 from tndp_abm.core.jit import Records, record_type
 from tndp_abm.network import Network
+from tndp_abm.network.layout import Pairs
 from tndp_abm.network.rides import board_node, common_lines, is_usual, lines_of, ride_ms, ride_number
 from tndp_abm.network.search_graph import NONE, SearchGraph
-from tndp_abm.paths.path_set import Pairs, PathArrays, PathSet, fingerprints
+from tndp_abm.paths.path_set import PathArrays, PathSet, fingerprints
 from tndp_abm.paths.rules import obey_rules
 from tndp_abm.paths.time_graph import STAYS_SEATED
 

@@ -9,11 +9,12 @@ from tndp_abm.core.arrays import Ints, ints
 from tndp_abm.core.progress import OnProgress, Progress, ignore_progress
 from tndp_abm.core.units import NEVER_MS, to_ms
 from tndp_abm.network import Network
+from tndp_abm.network.layout import Pairs
 from tndp_abm.network.rides import board_node, line_count, lines_of
 from tndp_abm.network.search_graph import NONE, UNREACHABLE
 from tndp_abm.paths import a_star
 from tndp_abm.paths.costs_to_go import costs_to_go
-from tndp_abm.paths.path_set import Pairs, Path, PathSet
+from tndp_abm.paths.path_set import Path, PathSet
 from tndp_abm.paths.rules import obey_rules
 
 _MOST_TIES = 200

@@ -10,9 +10,10 @@ from tndp_abm.core.jit import Records, kernel
 from tndp_abm.core.units import HOUR_MS, NEVER_MS
 from tndp_abm.demand.cost import Rates
 from tndp_abm.network import Network
+from tndp_abm.network.layout import Pairs
 from tndp_abm.network.search_graph import NONE, UNREACHABLE
 from tndp_abm.paths.candidates import STEP, candidates_from
-from tndp_abm.paths.path_set import Pairs, Path
+from tndp_abm.paths.path_set import Path
 from tndp_abm.paths.scan import LEG, LONGEST_JOURNEY_MS, MOST_LEGS, CostsToGo, any_time, follow, scan, walk_to_ms
 from tndp_abm.paths.time_graph import DEAREST, STAYS_SEATED, events_of, time_graph
 from tndp_abm.paths.timetable_search import weights_of, without_circles

@@ -12,6 +12,7 @@ import pandas as pd
 from tndp_abm.core.arrays import Bools, Ints, ints, place_in_row, row_of, starts, sum_by, take_rows
 from tndp_abm.core.units import SECOND_MS, to_ms
 from tndp_abm.network import Network
+from tndp_abm.network.layout import Pairs
 from tndp_abm.network.rides import RideLines, lines_of, ride_ms
 from tndp_abm.paths.legs import Leg, legs_of
 from tndp_abm.paths.visits import MIX, scrambled
@@ -31,13 +32,6 @@ class PathArrays(NamedTuple):
     leg_walk_ms: Ints
     last_walk_ms: Ints
     lines: RideLines  #: of each leg
-
-
-class Pairs(NamedTuple):
-    """The zone numbers of each zone pair."""
-
-    origin: Ints
-    destination: Ints
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -15,8 +15,9 @@ from tndp_abm.core.arrays import Floats, Ints, ints
 from tndp_abm.core.progress import OnProgress, ignore_progress
 from tndp_abm.core.units import NEVER_MS
 from tndp_abm.network import Network
+from tndp_abm.network.layout import Pairs
 from tndp_abm.paths.finder import PathFinder, on_foot
-from tndp_abm.paths.path_set import Pairs, Path, PathArrays, PathSet
+from tndp_abm.paths.path_set import Path, PathArrays, PathSet
 
 _MORE_PATHS = 15  # in a longer list, beyond `learning.paths`
 _CEILING_STEP = 1.25

@@ -14,9 +14,10 @@ from tndp_abm.core.jit import Records, helper, inlined, kernel, record_type, var
 from tndp_abm.core.units import HOUR_MS, SECOND_MS
 from tndp_abm.demand.cost import Rates
 from tndp_abm.execution.threads import in_threads
+from tndp_abm.network.layout import Pairs
 from tndp_abm.network.search_graph import NONE, UNREACHABLE, Arcs
 from tndp_abm.paths.candidates import STEP, candidates_from
-from tndp_abm.paths.path_set import Pairs, PathSet
+from tndp_abm.paths.path_set import PathSet
 from tndp_abm.paths.scan import (
     GOAL,
     GOALS_AT_A_TIME,

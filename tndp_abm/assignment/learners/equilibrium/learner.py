@@ -8,7 +8,7 @@ import numpy as np
 
 from tndp_abm.assignment.cheapest_choice import with_timetable_paths
 from tndp_abm.assignment.choices import rows_among
-from tndp_abm.assignment.day import Day, known_gap
+from tndp_abm.assignment.day import Day, known_gap, quotes
 from tndp_abm.assignment.learner import Problem, Verdict
 from tndp_abm.assignment.learners.equilibrium.by_flows import ByFlows
 from tndp_abm.assignment.learners.equilibrium.by_turns import ByTurns, can_take_turns
@@ -16,8 +16,8 @@ from tndp_abm.assignment.learners.equilibrium.expected_costs import ExpectedCost
 from tndp_abm.assignment.learners.equilibrium.rounding import StableRounding
 from tndp_abm.assignment.path_growth import with_cheapest_paths, with_paths
 from tndp_abm.assignment.repricing import prices_on
-from tndp_abm.assignment.turnout import Turnout
-from tndp_abm.core.arrays import Ints, ints
+from tndp_abm.assignment.turnout import Turnout, least_prices_on
+from tndp_abm.core.arrays import Floats, Ints, ints
 from tndp_abm.day import Plans
 from tndp_abm.service.boarding import free_flow
 
@@ -98,6 +98,17 @@ class Equilibrium:
         self._flows.step(day)
         self._turnout.update(day)
         return False
+
+    def expected_costs(self, day: Day) -> Floats:
+        """Each group's, after its last day. Where passengers take turns, a free place is not there for all to take."""
+        expected = least_prices_on(day).copy()
+        if self._turns:
+            was_denied = np.bincount(day.record.legs.passenger, day.record.legs.denied, len(day.cells)) > 0
+            with prices_on(free_flow(day.record.timetable), day.choices, day.cost) as prices:
+                own = np.where(was_denied, quotes(day).own, prices.table.ravel()[day.cells])
+            expected[day.choices.passenger_group] = 0
+            np.maximum.at(expected, day.choices.passenger_group, own)
+        return expected
 
     def _cells_of_everyone(self, day: Day) -> Ints:
         """Those who stayed away have their first choice."""
