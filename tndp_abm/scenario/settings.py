@@ -242,7 +242,8 @@ class Settings(Section):
     def costs_of(self, passenger_class: str) -> Costs:
         """The cost rates of a class. The class "" pays `costs`."""
         own = self.classes.get(passenger_class) or PassengerClass()
-        return self.costs.model_copy(update=own.model_dump(exclude_none=True, exclude={"informed"}))
+        rates = {key: value for key, value in own if value is not None and key != "informed"}
+        return self.costs.model_copy(update=rates)
 
     def informed_in(self, passenger_class: str) -> float:
         """The share of a class who plan again on the way."""
