@@ -11,7 +11,7 @@ from scipy import stats
 import tndp_abm as tndp
 from tests.builders import listed_scenario, scenario
 from tests.io.feeds import DATE, STOPS, every, feed, write_zip
-from tndp_abm.results.words import board
+from tndp_abm.results.words import gains
 
 QUICK = {"seeds": 3, "days": 2, "engine": "compiled"}
 
@@ -57,7 +57,7 @@ def test_a_places_gain_has_students_margin_and_the_page_leaves_out_one_that_may_
     low, high = stats.ttest_rel(*paid).confidence_interval()
     assert found.gains()["gain_margin"].tolist() == pytest.approx(list((high - low) / 2))
     assert (np.sign(low) == np.sign(high)).tolist() == [True, False]
-    assert board.places_table(found.proposals["often"])["From"].tolist() == ["Stop A"]
+    assert gains.places_table(found.proposals["often"])["From"].tolist() == ["Stop A"]
 
 
 def test_the_wait_is_half_the_headway_and_a_scenario_does_not_differ_from_itself():

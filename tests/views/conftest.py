@@ -13,6 +13,7 @@ from tndp_abm.views.app.session import Session
 from tndp_abm.views.app.setup import Setup
 
 SCRIPT, MATHS = "<script>alert(1)</script>", "$x_1$"
+QUICK_SEARCH = {"search.fresh_seeds": 2, "search.min_step": 4}
 
 
 def corridor(*, capacity=20, passengers=90, settings=None, **tables):
@@ -37,6 +38,11 @@ def corridor(*, capacity=20, passengers=90, settings=None, **tables):
         },
         settings={"name": "Corridor <b>", "learning.days": 4, "search.days": 2, **(settings or {})},
     )
+
+
+def with_jobs():
+    ids = ["a", "b", "c"]
+    return corridor(zones={"zone_id": ids, "stop_id": ids, "population": [90, 30, 10], "jobs": [0, 5, 70]})
 
 
 def many_lines(lines=50):
@@ -87,7 +93,7 @@ def assigned(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def searched():
-    return tndp.optimize(corridor(), engine="compiled")
+    return tndp.optimize(corridor(settings={"search.days": 5, "search.fresh_seeds": 5}), engine="compiled")
 
 
 @pytest.fixture(scope="module")

@@ -13,9 +13,8 @@ import tndp_abm as tndp
 from tests.views.conftest import corridor, do, many_lines, opened
 from tndp_abm.views.app import keep, panels
 from tndp_abm.views.app.atlas import Atlas, Drawing
-from tndp_abm.views.app.colors import route_colors
 from tndp_abm.views.app.finder import Finder
-from tndp_abm.views.app.work import QUICK_DAYS, quick_start
+from tndp_abm.views.route_colors import route_colors
 
 
 @pytest.fixture(scope="module")
@@ -24,11 +23,13 @@ def cairns(real_data):
     return Drawing(Atlas(city), tndp.Network(city))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "name"),
     [
         ("Palm Cove", "110 City - Palm Cove"),
+        ("route 110", "110 City - Palm Cove"),
+        ("Route 110N", "110N City - Palm Cove"),
+        ("stop 750047", "James Cook University - N242"),
         ("110 ", "110 City - Palm Cove"),
         ("110-423", "110 City - Palm Cove"),
         ("James Cook University", "James Cook University - N242"),
@@ -75,10 +76,8 @@ def test_lines_are_drawn_through_the_points_of_the_feeds_shapes(cairns, real_dat
     assert KDTree(on_map).query(bends)[0].max() < 3e-5  # about a metre
 
 
-def test_a_city_opens_with_its_warning_and_with_few_days_unless_its_settings_name_some(cairns):
+def test_a_city_opens_with_its_warning(cairns):
     city = cairns.network.scenario
-    assert quick_start(city) == {"equilibrium.days": QUICK_DAYS}
-    assert quick_start(city.with_settings({"equilibrium.days": 50})) == quick_start(corridor()) == {}
     assert city.settings.source["demand"] == "synthetic"
     made_up = corridor(settings={"source.demand": "synthetic"})
     assert panels.title(opened(made_up).work)["warning"].startswith("Synthetic demand")

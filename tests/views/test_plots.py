@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import tndp_abm as tndp
-from tests.views.conftest import MATHS, SCRIPT, SlowVehicle, corridor
+from tests.views.conftest import MATHS, SCRIPT, SlowVehicle, corridor, with_jobs
 from tndp_abm.views import plots
 
 
@@ -30,7 +30,8 @@ def test_the_frontier_says_what_its_design_was_chosen_for(ax):
 
 @pytest.mark.parametrize("name", sorted(set(plots.__all__) - {"frontier"}))
 def test_each_plot_draws_on_the_axes_given_and_labels_them(name, assigned, searched, ax):
-    assert getattr(plots, name)(searched if name in ("search_trail", "gains_map") else assigned, ax=ax) is ax
+    source = searched if name in ("search_trail", "gains_map") else assigned
+    assert getattr(plots, name)(tndp.access(with_jobs()) if name == "access_map" else source, ax=ax) is ax
     assert ax.has_data()
     assert ax.get_title()
     assert ax.get_xlabel()

@@ -110,7 +110,7 @@ def test_the_command_reports_a_folder_and_compares_several(cli, assigned, search
     assert cli("report", "today", "plan").out == "Report: comparison.html\n"
     text = Page(tmp_path / "comparison.html").text
     assert f"“plan” has the lowest total cost, {searched.total_cost:,.0f}" in text
-    assert "learned differently (4 days by ce; 2 days by ce)" in text
+    assert "learned differently (4 days by ce; 5 days by ce)" in text
     assert "different demand" not in text
 
 

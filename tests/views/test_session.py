@@ -6,7 +6,7 @@ import threading
 import pytest
 
 import tndp_abm as tndp
-from tests.views.conftest import MATHS, SCRIPT, SlowVehicle, corridor, do, many_lines, opened
+from tests.views.conftest import MATHS, QUICK_SEARCH, SCRIPT, SlowVehicle, corridor, do, many_lines, opened
 from tndp_abm.assignment import LEARNERS
 from tndp_abm.views.app import charts, panels
 from tndp_abm.views.app.form import Form
@@ -126,12 +126,14 @@ def test_the_controls_follow_the_scenario():
 
 
 def test_the_search_is_optimize_and_its_best_goes_on_the_map():
-    searched = tndp.optimize(corridor(), engine="compiled", days=4)
-    session = opened()
+    scenario = corridor(settings=QUICK_SEARCH)
+    searched = tndp.optimize(scenario, engine="compiled", days=4)
+    session = opened(scenario)
     do(session, "start_search")
-    assert session.search.trials[-1][1] == pytest.approx(searched.total_cost)
+    assert session.search.trials[-1].best_so_far == searched.table("evaluations")["total_cost"].min()
     do(session, "use_best")
-    assert session.morning.network.scenario.frequencies == searched.frequencies
+    assert session.morning.network.scenario.frequencies == searched.frequencies != scenario.frequencies
+    assert session.replay.day.total_cost == searched.total_cost
 
 
 def test_a_search_can_be_stopped():
@@ -141,7 +143,7 @@ def test_a_search_can_be_stopped():
             if trial == 3:
                 session.act("stop_search")
 
-    session = opened(method=endless)
+    session = opened(corridor(settings={"search.fresh_seeds": 2}), method=endless)
     do(session, "start_search")
     assert panels.search_state(session)["headline"].startswith("Stopped after 4 trials")
 
@@ -157,11 +159,12 @@ def test_the_users_own_parts_are_used_everywhere():
         objective(space.lower)
 
     parts = {"passenger_class": Rider, "vehicle_class": SlowVehicle, "cost": doubled, "learner": LEARNERS["msa"]}
-    session = opened(**parts, engine="agents", method=one_trial)
+    scenario = corridor(passengers=30, settings=QUICK_SEARCH)
+    session = opened(scenario, **parts, engine="agents", method=one_trial)
     assert {type(agent) for agent in session.morning.agents} == {Rider, SlowVehicle}
-    assert session.morning.replay.day.total_cost == tndp.assign(corridor(), **parts).total_cost
+    assert session.morning.replay.day.total_cost == tndp.assign(scenario, **parts).total_cost
     do(session, "start_search")
-    assert session.search.result.total_cost == tndp.optimize(corridor(), **parts, method=one_trial, days=4).total_cost
+    assert session.search.result.total_cost == tndp.optimize(scenario, **parts, method=one_trial, days=4).total_cost
 
 
 def test_an_error_in_a_step_is_shown_and_ends_the_play(monkeypatch):

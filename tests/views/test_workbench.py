@@ -15,6 +15,7 @@ from tests.views.conftest import SlowVehicle, corridor, do, opened
 from tndp_abm.views.app import keep, panels
 from tndp_abm.views.app.form import Form
 from tndp_abm.views.app.shading import shading
+from tndp_abm.views.app.watch import Watch
 
 M = "$M_2$"
 
@@ -69,12 +70,12 @@ def test_edits_are_listed_and_each_can_be_undone_with_what_rests_on_it():
     assert add_express(session) == ""
     for key, text in (("headway/line:X", "6"), (f"frequency/line:{M}", "0"), ("close/b", "closed"), ("seed", "1")):
         assert do(session, "edit", key, text) == ""
-    expected = ["New line X: 2 stops, every 12 min", "X: every 6 min", f"Withdraw line {M}", "Close $x_1$"]
+    expected = ["New line X: 2 stops", "X: every 6 min", f"Withdraw line {M}", "Close $x_1$"]
     assert listed_edits(session) == expected
     assert session.morning.network.scenario.frequencies == {M: 0, "L": 6, "X": 10}
     assert json.loads(session.replay.drawing.json)["closed"] == [1]
     assert session.replay.day.choices.population.unserved.size.sum() == 30
-    assert "change" not in tiles(session)["total_cost"]  # losing passengers, who then pay nothing, is no saving
+    assert tiles(session)["total_cost"]["change"].startswith("+")  # losing passengers is no saving
 
     assert "went too" in do(session, "undo", "new/X")
     assert listed_edits(session) == expected[2:]
@@ -138,9 +139,9 @@ def test_links_are_coloured_by_the_loads_and_denials_of_the_result(assigned):
     link = list(replay.network.nodes.line).index(replay.network.line_ids.index("L")) + 1  # from a to b
     assert replay.usage.fullest[link - 1 : link + 1] * 20 == pytest.approx(by_stop["on_board"].max()[:2])
     assert replay.usage.left_behind.sum() == assigned.denied_boardings > 0
-    loads = json.loads(shading(replay, "loads"))
+    loads = json.loads(shading(replay, Watch(shading="loads")))
     assert [loads["legend"][level][0] for level in loads["levels"]][1::2] == ["empty", "full"]
-    denied = json.loads(shading(replay, "left_behind"))
+    denied = json.loads(shading(replay, Watch(shading="left_behind")))
     for stop, level in zip("ab", denied["levels"][link:], strict=True):
         total = by_stop["left_behind"].sum()[stop]
         assert level == (len(str(int(total))) if total else 0)  # its count of digits
@@ -153,18 +154,18 @@ def test_the_map_of_gains_and_the_check_are_those_of_compare():
     assert "one seed" in panels.change(session.replay)["basis"]
     assert do(session, "check") == ""
     gains = tndp.compare(scenario, headways={"L": 3}, engine="compiled").gains().set_index("origin")
-    shade = json.loads(shading(session.replay, "gains"))
+    shade = json.loads(shading(session.replay, Watch(shading="gains")))
     at_b = next(place for place in shade["places"] if "$x_1$" in place["text"])
-    assert f"30 passengers; a trip gains {gains.at['b', 'gain_per_passenger'] * 60 / 7:.1f} min" in at_b["text"]
+    assert f"30 passengers; a trip gains {gains.at['b', 'expected_gain'] / 30 * 60 / 7:.1f} min" in at_b["text"]
     assert shade["legend"][at_b["level"]][0].startswith("gains")
-    assert "3 fresh seeds" in panels.change(session.replay)["headline"]
+    assert "3 fresh seeds" in panels.change(session.replay)["basis"]
 
 
 def test_a_scenario_that_is_called_edited_can_be_checked_too():
     session = opened(corridor(settings={"name": "edited", "search.fresh_seeds": 2}))
     do(session, "edit", "headway/line:L", "3")
     assert do(session, "check") == ""
-    assert "2 fresh seeds" in panels.change(session.replay)["headline"]
+    assert "2 fresh seeds" in panels.change(session.replay)["basis"]
 
 
 @pytest.mark.slow
@@ -270,7 +271,9 @@ def test_what_is_downloaded_gives_the_pages_figures_by_the_copied_commands(cli, 
 @pytest.mark.slow
 def test_the_downloaded_result_has_its_report(tmp_path):
     session = opened()
-    folder = unpacked(session, "result", tmp_path) / "today"
+    do(session, "edit", "headway/line:L", "4")
+    folder = unpacked(session, "result", tmp_path) / "edited"
+    assert "Changed from today: Line L: every 4 min." in (folder / "report.html").read_text(encoding="utf-8")
     assert f"{tndp.load_result(folder).total_cost:,.0f}" == tiles(session)["total_cost"]["value"]
     assert tiles(session)["total_cost"]["value"] in (folder / "report.html").read_text(encoding="utf-8")
 

@@ -118,7 +118,7 @@ def _draw(result: Result, out: Path, *, report: bool) -> None:
 
 def _print_proposal(proposal: Proposal, notes: list[str]) -> None:
     """The report's first page: what changes, and what that is worth."""
-    from tndp_abm.results.words import assumed, board, changes
+    from tndp_abm.results.words import assumed, board, changes, gains
 
     _say(f"{changes.aim(proposal)} {changes.what_to_do(proposal)}")
     _list(list(map(str, changes.change_words(proposal))))
@@ -126,7 +126,10 @@ def _print_proposal(proposal: Proposal, notes: list[str]) -> None:
     print()
     for table in board.tables(proposal):
         print_table(table)
-    _say(" ".join([*board.notes(proposal), board.who_gains(proposal)]))
+    _say(" ".join([*board.notes(proposal), gains.who_gains(proposal)]))
+    if len(places := gains.places_table(proposal)):
+        print()
+        print_table(places)
     _list([*changes.standards(proposal), *assumed.other_answers(proposal)], indent="")
 
 

@@ -8,9 +8,11 @@ from typing import Any, TypedDict
 import numpy as np
 
 from tndp_abm.assignment import Day
-from tndp_abm.assignment.day import known_gap
+from tndp_abm.assignment.choices import afresh
+from tndp_abm.assignment.day import known_gap, quotes
 from tndp_abm.assignment.revenue import revenue_of
-from tndp_abm.core.arrays import Bools, Floats, Ints, sum_by
+from tndp_abm.assignment.turnout import free_flow_prices
+from tndp_abm.core.arrays import Bools, Floats, Ints, floats, sum_by
 from tndp_abm.core.units import HOUR_S, MINUTE_S, NEVER_MS, SECOND_MS
 from tndp_abm.day import DayRecord
 from tndp_abm.demand.cost import cost_parts
@@ -28,6 +30,9 @@ class Shares(TypedDict):
     unserved: list[float]
     not_carried: list[float]  #: those with no path, the stranded, and those who give up
     cost: list[float]  #: less the gain of any new riders
+    timetable_price: list[float]  #: of today's passengers' cheapest choices, were there room for all and no delay
+    surcharge: list[float]  #: how much dearer their own choices are priced, with the day's queues and delays
+    surcharge_squares: list[float]  #: the same as a sum of squares, by passenger
 
 
 class Tally(TypedDict):
@@ -50,7 +55,8 @@ class Tally(TypedDict):
 
 def tally_of(day: Day) -> Tally:
     """With random days, the mean over those that stand for the run."""
-    tallies = [_tally_of_one(sample) for sample in day.samples]
+    least = free_flow_prices(afresh(day.choices.everyone), day.record.timetable, day.cost)
+    tallies = [_tally_of_one(sample, least) for sample in day.samples]
     mean: Tally = _mean(tallies)
     mean["dearest"] = max(tally["dearest"] for tally in tallies)
     mean["gap"] = _gap(day)
@@ -72,7 +78,8 @@ def _mean(parts: list[Any]) -> Any:
     return np.mean(parts, axis=0).tolist()
 
 
-def _tally_of_one(day: Day) -> Tally:
+def _tally_of_one(day: Day, least: Floats) -> Tally:
+    """`least` is each group's least price by the timetable."""
     record = day.record
     journeys = day.journeys
     weight = day.choices.population.weight
@@ -86,7 +93,7 @@ def _tally_of_one(day: Day) -> Tally:
         "walking": journeys.walk_s,
         "early_or_late": np.maximum(off_time_s, 0),
     }
-    shares = _shares(day)
+    shares = _shares(day, least)
     return Tally(
         passengers=sum(shares["class"]["passengers"]),
         stayed_away=int(day.absent.stays_away.sum()) * weight,
@@ -161,7 +168,21 @@ def _left_behind_s(record: DayRecord) -> Floats:
     return sum_by(legs.passenger, extra_ms, len(record.plans)) / SECOND_MS
 
 
-def _shares(day: Day) -> dict[str, Shares]:
+def _prices(day: Day, least: Floats) -> tuple[Floats, Floats]:
+    """Each passenger's least price by the timetable, and her surcharge. Nobody expects more than her reserve cost."""
+    choices = day.choices
+    absent = day.absent
+    reserves = np.inf if day.reserves is None else day.reserves.cost
+    by_timetable = np.minimum(least[choices.passenger_group], reserves)
+    of_absent = absent.cost.copy()
+    has_path = slice(len(of_absent) - len(absent.group), None)
+    of_absent[has_path] = np.minimum(of_absent[has_path], least[absent.group])
+    expected = np.concatenate([np.minimum(quotes(day).own, reserves), absent.cost])
+    by_timetable = np.concatenate([by_timetable, of_absent])
+    return floats(by_timetable), floats(expected - by_timetable)
+
+
+def _shares(day: Day, least: Floats) -> dict[str, Shares]:
     choices = day.choices
     population = choices.population
     paths = choices.paths
@@ -176,8 +197,11 @@ def _shares(day: Day) -> dict[str, Shares]:
     is_not_carried = np.concatenate([_never_arrived(day.record), ~np.isin(absent.who.pair, paths.pair)])
     weight = population.weight * (paths.origin[pair] != paths.destination[pair])
 
+    by_timetable, surcharge = _prices(day, least)
+    weight_today = weight * is_todays
+
     def shares(names: list[str], key: Ints) -> Shares:
-        passengers = sum_by(key, weight * is_todays, len(names))
+        passengers = sum_by(key, weight_today, len(names))
         some = np.flatnonzero(passengers)
         return Shares(
             names=[names[number] for number in some],
@@ -185,6 +209,9 @@ def _shares(day: Day) -> dict[str, Shares]:
             unserved=sum_by(key, weight * is_unserved, len(names))[some].tolist(),
             not_carried=sum_by(key, weight * is_not_carried, len(names))[some].tolist(),
             cost=sum_by(key, weight * cost, len(names))[some].tolist(),
+            timetable_price=sum_by(key, weight_today * by_timetable, len(names))[some].tolist(),
+            surcharge=sum_by(key, weight_today * surcharge, len(names))[some].tolist(),
+            surcharge_squares=sum_by(key, (weight_today * surcharge) ** 2, len(names))[some].tolist(),
         )
 
     return {

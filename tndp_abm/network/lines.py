@@ -147,6 +147,11 @@ def _sampled(capacity: Floats, scenario: Scenario) -> Floats:
     return floats(np.maximum(1, np.rint(capacity * scenario.settings.demand.sample)))
 
 
+def link_lengths_of_nodes(scenario: Scenario) -> Floats:
+    """The metres that lead to each line node, or NaN. It means nothing for a direction's first."""
+    return floats(_with_reversed_directions(scenario)["length_m"])
+
+
 def _with_reversed_directions(scenario: Scenario) -> pd.DataFrame:
     """line_stops with every run time in seconds, and direction 1 of each two-way line."""
     line = pd.Index(scenario.lines["line_id"]).get_indexer(scenario.line_stops["line_id"])

@@ -12,7 +12,7 @@ import pandas as pd
 
 from tndp_abm.assignment import Day
 from tndp_abm.assignment.study import moves_grids
-from tndp_abm.core.arrays import Floats, floats
+from tndp_abm.core.arrays import Bools, Floats, floats
 from tndp_abm.design.assessment import estimate
 from tndp_abm.design.tally import TRUSTED_GAP, Tally, tally_of
 from tndp_abm.design.trial import Outcome
@@ -27,7 +27,7 @@ from tndp_abm.service.cost import line_costs
 from tndp_abm.service.fleet import fleet
 
 #: The gap above which today has not settled, under a learner that seeks no equilibrium and so rests some way from one.
-_FAR_FROM_SETTLED = 0.5
+_FAR_FROM_SETTLED = 1.0
 #: The figures that a difference has only with crowding or lateness, and their fields in `Experience`.
 _LIFELIKE = {
     "standing_minutes": "standing_s",
@@ -203,6 +203,7 @@ def gains_table(before: Side, after: Side, by: str) -> pd.DataFrame:
             **({"no_longer_carried": lost} if lost.any() else {}),
         }
     )
+    table["expected_gain"] = _expected_gains(before, after, by, table.index)
     if len(before.tallies) > 1:
         table["gain_margin"] = _margins(before, after, by, table.index)
     names = sorted(table.index[passengers > 1e-9], key=id_order)
@@ -219,6 +220,36 @@ def _costs(was: pd.DataFrame, now: pd.DataFrame, unserved_cost: float) -> tuple[
     passengers_after = now["passengers"] - never_served
     cost_after = (now["cost"] - their_cost) * (passengers / passengers_after).where(passengers_after > 0)
     return passengers, was["cost"] - their_cost, cost_after
+
+
+def _expected_gains(before: Side, after: Side, by: str, names: pd.Index) -> Floats:
+    """The fall in the prices that today's passengers face, as far as chance does not explain it.
+
+    The part that follows from the timetable alone owes nothing to luck. The rest, from queues, delays and choices,
+    counts only if it would pass a test of all the places at once, which chance passes 1 time in 20.
+    """
+    from scipy.special import ndtri, stdtrit
+
+    by_seed = []
+    for tallies in zip(before.tallies, after.tallies, strict=True):
+        was, now = (_shares_of(tally, by).reindex(names, fill_value=0) for tally in tallies)
+        now = now.mul((was["passengers"] / now["passengers"]).where(now["passengers"] > 0), axis=0)
+        gain = was - now
+        spread = np.sqrt(was["surcharge_squares"] + now["surcharge_squares"])
+        by_seed.append([gain["timetable_price"], gain["surcharge"], spread])
+    timetable, rest, spread = np.nan_to_num(floats(by_seed)).round(6).transpose(1, 0, 2)
+    seeds = len(rest)
+    level = 1 - 0.025 / max(1, rest.any(axis=0).sum())
+    if seeds == 1:  # then the passengers' own spread stands in for that of the seeds
+        return floats(timetable[0] + np.where(np.abs(rest[0]) > ndtri(level) * spread[0], rest[0], 0))
+
+    def is_clear(gains: Floats, level: float) -> Bools:
+        return np.asarray(np.abs(gains.mean(0)) > stdtrit(seeds - 1, level) * gains.std(0, ddof=1) / np.sqrt(seeds))
+
+    is_one_way = (timetable >= 0).all(axis=0) | (timetable <= 0).all(axis=0)
+    certain = np.where(is_one_way | is_clear(timetable, 0.975), timetable.mean(axis=0), 0)
+    whole = timetable + rest
+    return floats(np.where(is_clear(whole, level) | is_clear(rest, level), whole.mean(axis=0), certain))
 
 
 def _margins(before: Side, after: Side, by: str, names: pd.Index) -> list[float]:

@@ -12,7 +12,7 @@ from tndp_abm.network.lines import Directions, Nodes, build_directions
 from tndp_abm.network.positions import on_map, stop_positions
 from tndp_abm.results.names import stop_names
 from tndp_abm.scenario import Scenario
-from tndp_abm.views.palette import line_colors
+from tndp_abm.views.route_colors import line_colors
 from tndp_abm.views.wording import shorten
 
 

@@ -2,8 +2,6 @@
 
 from matplotlib.colors import LinearSegmentedColormap
 
-from tndp_abm.scenario import Scenario
-
 # Okabe and Ito's set
 BLUE = "#0072b2"
 ORANGE = "#e69f00"
@@ -25,8 +23,3 @@ CROWDING = LinearSegmentedColormap.from_list("crowding", ["#c9dcea", "#f3c64f", 
 
 #: From a loss to a gain.
 GAINS = LinearSegmentedColormap.from_list("gains", ["#8c3300", VERMILION, "#f7f7f7", BLUE, "#003f66"])
-
-
-def line_colors(scenario: Scenario) -> list[str]:
-    """Each line's own colour, or else one of `SERIES`."""
-    return [own or SERIES[i % len(SERIES)] for i, own in enumerate(scenario.lines["color"])]

@@ -5,19 +5,18 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from tndp_abm.core.errors import first_few
 from tndp_abm.core.units import format_clock
 from tndp_abm.results.facts import Paired
-from tndp_abm.results.names import place_names
 from tndp_abm.results.proposal import Proposal
 from tndp_abm.results.words import riders
 from tndp_abm.results.words.numbers import amount, count, joined, money, whole
+from tndp_abm.scenario import Scenario
 from tndp_abm.scenario.land_use import POPULATION
 
-_MOST_PLACES = 5  # at each end
 _MOST_STOPS = 3
+_MOST_STOPS_IN_A_NOTE = 40
 _MOST_ROUTES = 10
-_ENOUGH_SEEDS = 8
-_NOTICED_MINUTES = 0.5  # a smaller gain or loss a trip counts as none
 _MINUTES = {
     "waiting_minutes": "Waiting",
     "left_behind_minutes": "Left behind",
@@ -44,7 +43,20 @@ class Tile(NamedTuple):
 
 
 def period(proposal: Proposal) -> str:
-    return " to ".join(map(format_clock, proposal.base.settings.time.period_s))
+    return period_of(proposal.base)
+
+
+def period_of(scenario: Scenario) -> str:
+    return " to ".join(map(format_clock, scenario.settings.time.period_s))
+
+
+def is_only_chance(proposal: Proposal) -> bool:
+    """Whether, on one seed, no place gains or loses. Then what passengers paid that day differs only by luck."""
+    gains = proposal.gains
+    difference = proposal.difference
+    if difference.seeds or difference.lost_passengers or proposal.is_search or "expected_gain" not in gains:
+        return False
+    return not gains["expected_gain"].any()
 
 
 def verdict(proposal: Proposal) -> list[str]:
@@ -66,6 +78,10 @@ def verdict(proposal: Proposal) -> list[str]:
         operator += f" and takes {_money(proposal, abs(fares))} {'more' if fares > 0 else 'less'} in fares"
     if difference.no_saving:
         return [*sentences, _NO_SAVING[difference.no_saving], f"The operator {operator}."]
+
+    if is_only_chance(proposal) and difference.figures["user_cost"].change:
+        nobody = "On this one seed, nobody gains or loses by more than chance explains."
+        return [*sentences, nobody, f"The operator {operator}."]
 
     sentences += riders.won_and_lost(difference)
     total = difference.without_fares("total_cost")
@@ -197,6 +213,8 @@ def tables(proposal: Proposal) -> list[pd.DataFrame]:
 def notes(proposal: Proposal) -> Iterator[str]:
     """What goes with the tables."""
     difference = proposal.difference
+    if len(difference.stops_dropped) > _MOST_STOPS:
+        yield f"The stops that lose their service are {first_few(difference.stops_dropped, _MOST_STOPS_IN_A_NOTE)}."
     yield from riders.cost_by_part(difference, proposal.base.settings.costs.currency)
     yield from riders.of_new_routes(difference)
     others = [difference.figures[name].change for name in ("stayed_away", "new") if name in difference.figures]
@@ -228,63 +246,3 @@ def _tenths(value: float) -> str:
 
 def _hundredths(value: float) -> str:
     return f"{value:,.2f}"
-
-
-def gains_in_minutes(proposal: Proposal) -> pd.DataFrame:
-    """The gains by origin, the best first, with each one's `name` and the `minutes` of travel that a trip gains.
-
-    Over several seeds, a gain or loss within its margin may be chance, and counts as 0.
-    """
-    gains = proposal.gains
-    if gains.empty:
-        return gains
-    minutes = gains["gain_per_passenger"] * 60 / proposal.base.settings.costs.travel_per_hour
-    minutes = minutes.mask(gains["gain"].abs() <= gains.get("gain_margin", 0.0), 0.0)
-    lost = gains.get("no_longer_carried", 0.0)
-    named = gains.assign(name=gains["origin"].map(place_names(proposal.base)), minutes=minutes, no_longer_carried=lost)
-    return named.sort_values("minutes", ascending=False, kind="stable")
-
-
-def who_gains(proposal: Proposal) -> str:
-    gains = gains_in_minutes(proposal)
-    if len(gains) < 2 or gains["gain"].eq(0).all():
-        return ""
-    share = gains["passengers"] / gains["passengers"].sum()
-    better = share[gains["minutes"] >= _NOTICED_MINUTES].sum()
-    worse = share[gains["minutes"] <= -_NOTICED_MINUTES].sum()
-    chance = " Changes that may be chance are left out." if "gain_margin" in gains else ""
-    if chance and proposal.difference.seeds < _ENOUGH_SEEDS:
-        chance += f" With only {proposal.difference.seeds} seeds, real ones may be among them."
-    if not better and not worse:
-        return f"At no place does the average trip gain or lose as much as half a minute.{chance}"
-    return (
-        f"{_of_passengers(better).capitalize()} start at places where the average trip gains half a minute or more, "
-        f"and {_of_passengers(worse)} where it loses as much.{chance}"
-    )
-
-
-def _of_passengers(share: float) -> str:
-    if not share:
-        return "no passengers"
-    return f"{share:.0%} of passengers" if share >= 0.005 else "under 1% of passengers"
-
-
-def places_table(proposal: Proposal) -> pd.DataFrame:
-    """The origins whose passengers gain most in all, and those that lose most."""
-    gains = gains_in_minutes(proposal)
-    if len(gains) < 2:
-        return pd.DataFrame()
-    gains = gains[~(gains["minutes"].abs() < 0.05) | (gains["no_longer_carried"] > 0)]
-    gains = gains.sort_values(["gain", "no_longer_carried"], ascending=[False, True], kind="stable")
-    shown = pd.concat([gains[gains["gain"] > 0].head(_MOST_PLACES), gains[~(gains["gain"] > 0)].tail(_MOST_PLACES)])
-    effects = [_effect_on_place(*place) for place in zip(shown["minutes"], shown["no_longer_carried"], strict=True)]
-    passengers = map(whole, shown["passengers"])
-    return pd.DataFrame(zip(shown["name"], passengers, effects, strict=True), columns=["From", "Passengers", "A trip"])
-
-
-def _effect_on_place(minutes: float, lost: float) -> str:
-    if lost:
-        return f"{whole(max(1, lost))} can no longer travel"
-    if pd.isna(minutes):
-        return "nobody starts here now"
-    return f"{'gains' if minutes > 0 else 'loses'} {abs(minutes):,.1f} min"

@@ -116,16 +116,15 @@ def _who_loses(result: Reported, by: str, plural: str) -> Iterator[str]:
     gains = ranked_gains(result, by)
     if len(gains) <= 1:
         return
-    losers = gains[gains["gain"] < -gains.get("gain_margin", 0.0)]
-    clearly = " clearly" if "gain_margin" in gains else ""
+    losers = gains[gains["clear_gain"] < 0]
     if losers.empty:
-        yield f"No {by}{clearly} loses."
+        yield f"No {by} clearly loses."
         return
-    hardest_hit = losers.iloc[-1]
+    worst = losers.loc[losers["clear_gain"].idxmin()]
     yield (
-        f"Passengers{clearly} lose in {len(losers):,} of {len(gains):,} {plural}, which hold "
+        f"Passengers clearly lose in {len(losers):,} of {len(gains):,} {plural}, which hold "
         f"{losers['passengers'].sum() / gains['passengers'].sum():.0%} of them. "
-        f"The hardest hit is {by} {hardest_hit[by]}, by {-hardest_hit['gain_per_passenger']:,.2f} each."
+        f"The greatest loss is that of {worst[by]}, by {-worst['clear_gain'] / worst['passengers']:,.2f} each."
     )
 
 

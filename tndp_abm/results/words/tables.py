@@ -11,8 +11,9 @@ from tndp_abm.design.assessment import SLIGHT
 from tndp_abm.network import Network
 from tndp_abm.results.facts import Facts, Figures, LimitUse, LineSensitivity, Reported
 from tndp_abm.results.line_changes import services_of
-from tndp_abm.results.names import line_names
+from tndp_abm.results.names import line_names, place_names
 from tndp_abm.results.words.numbers import FIGURES, every, minutes_of, relative_change, whole
+from tndp_abm.results.words.ranking import largest, ranked
 from tndp_abm.scenario import Scenario
 from tndp_abm.scenario.result_folder import with_chosen_plan
 from tndp_abm.service.frequencies import plan_at
@@ -111,10 +112,11 @@ def extra_tables(result: Reported) -> dict[str, pd.DataFrame]:
     for by in ("class", "origin"):
         gains = ranked_gains(result, by)
         title = f"Who gains and who loses, by {by}"
+        gains = gains[gains["clear_gain"] != 0] if len(gains) > 1 else gains[:0]
         if len(gains) > _MOST_ROWS:
-            title += f": the {_MOST_ROWS // 2} at each end, of {len(gains):,}"
-            gains = pd.concat([gains.head(_MOST_ROWS // 2), gains.tail(_MOST_ROWS // 2)])
-        if len(gains) > 1 and gains["gain"].ne(0).any():
+            title += f": the largest of {len(gains):,}"
+            gains = largest(gains, _MOST_ROWS // 2)
+        if len(gains):
             tables[title] = _gains(gains, by)
     if "frontier" in result.table_names:
         title = "Frontier: the least passenger cost found within each budget"
@@ -123,11 +125,12 @@ def extra_tables(result: Reported) -> dict[str, pd.DataFrame]:
 
 
 def ranked_gains(result: Reported, by: str) -> pd.DataFrame:
-    """The gains by "class" or by "origin". Those who gain most each come first."""
+    """The gains by "class" or by "origin", under their names, and with `clear_gain`. The larger side comes first."""
     if f"gains_by_{by}" not in result.table_names:
         return pd.DataFrame()
-    gains = result.table(f"gains_by_{by}").sort_values("gain_per_passenger", ascending=False, kind="stable")
-    return gains.assign(**{by: [name or "(no class)" for name in gains[by]]})
+    gains = ranked(result.table(f"gains_by_{by}"))
+    names = place_names(result.scenario) if by == "origin" else {"": "(no class)"}
+    return gains.assign(**{by: [names.get(name, name) for name in gains[by]]})
 
 
 def _constraints(limits: list[LimitUse]) -> pd.DataFrame:
@@ -161,9 +164,8 @@ def _gains(gains: pd.DataFrame, by: str) -> pd.DataFrame:
             by.capitalize(): gains[by].tolist(),
             "Passengers": [whole(count) for count in gains["passengers"]],
             "Cost each before": [f"{cost:,.2f}" for cost in gains["cost_before"] / gains["passengers"]],
-            "Cost each after": [f"{cost:,.2f}" for cost in gains["cost_after"] / gains["passengers"]],
-            "Gain each": [f"{gain:+z,.2f}" for gain in gains["gain_per_passenger"]],
-            "Gain in all": [f"{gain:+z,.0f}" for gain in gains["gain"]],
+            "Gain each": [f"{gain:+z,.2f}" for gain in gains["clear_gain"] / gains["passengers"]],
+            "Gain in all": [f"{gain:+z,.0f}" for gain in gains["clear_gain"]],
         }
     )
 

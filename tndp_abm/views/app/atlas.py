@@ -8,12 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tndp_abm.core.arrays import Floats, floats
+from tndp_abm.io.gtfs.kept import open_kept
 from tndp_abm.network import Network
 from tndp_abm.results.names import line_names, place_names, stop_names, stop_titles
 from tndp_abm.scenario import Scenario
-from tndp_abm.views.app.colors import NEW_LINES, route_colors, routes_of
+from tndp_abm.scenario.land_use import land_use
 from tndp_abm.views.app.courses import courses
 from tndp_abm.views.layout import MapLayout, share_links
+from tndp_abm.views.route_colors import NEW_LINES, route_colors, routes_of
 from tndp_abm.views.wording import shorten
 
 _LONG_NAME = 28
@@ -30,6 +32,7 @@ class Atlas:
         #: whole, where the layout's are cut to fit a plot
         self.stop_titles = list(stop_titles(scenario).values())
         self.place_names = place_names(scenario)
+        self.counted: list[str] = land_use(scenario).columns.tolist()  #: by the zones, such as jobs
         self.route_colors = route_colors(scenario)
         self.courses = courses(scenario, self.layout.xy)
         self._corner = self.layout.xy.min(axis=0)
@@ -45,6 +48,17 @@ class Atlas:
     def bends(self) -> dict[tuple[str, int], list[list[float]]]:
         """By line id and direction, for each link: x and y in turn of the points along it."""
         return {key: [self.on_map(xy).ravel().tolist() for xy in each.links] for key, each in self.courses.items()}
+
+    @cached_property
+    def absent_routes(self) -> dict[str, list[str]]:
+        """Those of an import's feed that it has no line for: each one's name, and what else it may be called."""
+        if not self.scenario.feed:
+            return {}
+        with open_kept(self.scenario) as (feed, _):
+            routes = feed.table("routes", "route_id", "route_short_name route_long_name")
+        absent = routes[~routes["route_id"].isin(self.route_colors)]
+        rows = absent[["route_short_name", "route_long_name", "route_id"]].to_numpy().tolist()
+        return {f"{short} {long}".strip() or own_id: [short, long, own_id] for short, long, own_id in rows}
 
     @cached_property
     def place_xy(self) -> dict[str, Floats]:

@@ -8,13 +8,16 @@ import numpy as np
 from tndp_abm.assignment.experience import regularity_of
 from tndp_abm.core.arrays import Bools
 from tndp_abm.core.units import MINUTE_MS, format_clock
+from tndp_abm.results.words.board import period_of
 from tndp_abm.results.words.numbers import count, every, whole
 from tndp_abm.views.app import charts
+from tndp_abm.views.app.edits import chosen_lines
 from tndp_abm.views.app.form import Form
 from tndp_abm.views.app.replay import Replay
 from tndp_abm.views.app.usage import Usage
 from tndp_abm.views.app.watch import Watch
 from tndp_abm.views.app.work import Work
+from tndp_abm.views.route_colors import routes_of
 
 _DISRUPTION_S = 1800
 
@@ -35,11 +38,12 @@ def stop_card(replay: Replay, watch: Watch, work: Work) -> dict[str, Any]:
         "choice": {"label": "Queue", "name": "queue", "value": queue, "options": options},
         "facts": _beside_today(replay, lambda usage: _waiting(usage, usage.legs_at(stop, queue))),
         "fields": [],
-        "toggle": {
-            "label": "Reopen the stop" if is_closed else "Close the stop",
-            "edit": [f"close/{watch.stop}", "" if is_closed else "closed"],
+        "bands": [],
+        "note": "",
+        "buttons": {
+            "Reopen the stop" if is_closed else "Close the stop": [f"close/{watch.stop}", "" if is_closed else "closed"]
         },
-        "disruption": _disruption(replay, f"stop:{watch.stop}"),
+        "disruption": _disruption(replay, work, f"stop:{watch.stop}"),
     }
     return {"card": card, "chart": charts.queue_curves(replay, usage.legs_at(stop, queue))}
 
@@ -52,19 +56,43 @@ def line_card(replay: Replay, watch: Watch, work: Work) -> dict[str, Any]:
     own = min(watch.direction, len(directions) - 1)
     options = [{"value": i, "text": "T" + drawing.towards(direction)[1:]} for i, direction in enumerate(directions)]
     about = f"line:{line_id}"
-    is_withdrawn = work.text_of(f"frequency/{about}") == "0"
-    toggle = {"label": "Restore the line" if is_withdrawn else "Withdraw the line"}
+    is_kept = line_id in work.setup.scenario.frequencies  # the map may lag behind the work
     form = Form(work, replay)
     card = {
         "title": drawing.names[line],
         "color": drawing.colors[line],
         "choice": {"label": "Direction", "name": "direction", "value": own, "options": options},
         "facts": _beside_today(replay, lambda usage: _riding(replay, usage, line_id, own)),
-        "fields": [form.of_lines("capacity", about)] if line_id in work.setup.scenario.frequencies else [],
-        "toggle": toggle | {"edit": [f"frequency/{about}", "" if is_withdrawn else "0"]},
-        "disruption": _disruption(replay, about),
+        "fields": [form.of_lines("capacity", about)] if is_kept else [],
+        "bands": form.of_bands(line_id),
+        "note": _outside_the_period(replay, line_id),
+        "buttons": _withdrawing(work, line_id) if is_kept else {},
+        "disruption": _disruption(replay, work, about),
     }
     return {"card": card, "chart": charts.time_distance(replay, directions[own])}
+
+
+def _withdrawing(work: Work, line_id: str) -> dict[str, list[str]]:
+    """Each button's words and edit."""
+    withdrawal = work.withdrawal_of(line_id)
+    if withdrawal:
+        return {f"Restore the {withdrawal.about.partition(':')[0]}": [withdrawal.key, ""]}
+    scenario = work.setup.scenario
+    route = f"route:{routes_of(scenario)[line_id]}"
+    frequencies = scenario.frequencies
+    running = [line for line in chosen_lines(scenario, route) if frequencies[line]]
+    buttons = {"Withdraw the line": [f"withdraw/line:{line_id}", "withdrawn"]} if line_id in running else {}
+    if len(running) > 1:
+        buttons[f"Withdraw the route ({len(running)} lines)"] = [f"withdraw/{route}", "withdrawn"]
+    return buttons
+
+
+def _outside_the_period(replay: Replay, line_id: str) -> str:
+    """Why a line with no trips may have boardings."""
+    scenario = replay.network.scenario
+    if replay.outlook.edited.services[line_id].running.frequency or line_id not in scenario.trips["line_id"].array:
+        return ""
+    return f"No trip sets out from {period_of(scenario)}. Those before and after still run, and take these boardings."
 
 
 def draft(replay: Replay, watch: Watch) -> dict[str, Any]:
@@ -101,7 +129,9 @@ def _riding(replay: Replay, usage: Usage, line_id: str, own_direction: int) -> d
     nodes = network.nodes.direction == direction
     learned = replay.outlook.edited if usage is replay.usage else replay.outlook.today
     facts = {
-        "Runs": every(learned.services[line_id].running).replace(" minutes", " min"),
+        "Runs": every(learned.services[line_id].running)
+        .replace(" minutes", " min")
+        .replace("no trips", "not in the period"),
         "Boardings": whole(usage.record.boardings()[0][usage.calls_of(direction)].sum() * usage.weight),
         "Fullest": f"{usage.fullest[nodes].max():.0%}",
     }
@@ -111,8 +141,18 @@ def _riding(replay: Replay, usage: Usage, line_id: str, own_direction: int) -> d
     return facts
 
 
-def _disruption(replay: Replay, about: str) -> dict[str, Any]:
-    """What its form first offers: the half hour before the rush is at its height."""
+def _disruption(replay: Replay, work: Work, about: str) -> dict[str, Any]:
+    """What its form first offers: the half hour before the rush is at its height, on a day when all have settled."""
     end_s = replay.rush_ms // (5 * MINUTE_MS) * 300
-    start, end = format_clock(max(0, end_s - _DISRUPTION_S)), format_clock(end_s)
-    return {"key": f"disruption/{about}", "start": start, "end": end, "is_line": about.startswith("line:")}
+    days = max(len(run.notes) for run in replay.outlook.runs.values())
+    earlier = [day for each in work.setup.scenario.settings.disruptions for day in each.days]
+    day = max(earlier, default=2 * days)
+    key = f"disruption/{about}"
+    return {
+        "key": key,
+        "start": format_clock(max(0, end_s - _DISRUPTION_S)),
+        "end": format_clock(end_s),
+        "day": str(day) if day < work.setup.days("assign") else "",
+        "is_line": about.startswith("line:"),
+        "made": sum(edit.key == key for edit in work.edits),
+    }

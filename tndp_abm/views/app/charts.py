@@ -13,6 +13,7 @@ from tndp_abm.core.units import NEVER_MS, SECOND_MS, format_clock
 from tndp_abm.day.incidents import CallStatus
 from tndp_abm.views.app.days import Learned
 from tndp_abm.views.app.replay import Replay
+from tndp_abm.views.distances import distances_along
 from tndp_abm.views.palette import BLUE, GREY, INK, ORANGE, SKY, VERMILION
 from tndp_abm.views.wording import clock_step_s
 
@@ -96,7 +97,7 @@ def time_distance(replay: Replay, direction: int) -> Chart:
     is_shown = (timetable.arrive_ms[calls[-1]] > from_s * SECOND_MS) & (timetable.leave_ms[calls[0]] < to_s * SECOND_MS)
     calls = calls[:, is_shown][:, :_MOST_TRIPS]
     to_s = max(from_s + 600, timetable.arrive_ms[calls[-1]].max() / SECOND_MS) if calls.size else to_s
-    along, label = _distances(replay, direction)
+    along, label = distances_along(network.scenario, network.nodes, direction)
 
     ran = (record.call_status[calls] != CallStatus.CANCELLED) & (record.calls.leave_ms[calls] != NEVER_MS)
     loads = usage.loads[calls]
@@ -112,16 +113,11 @@ def time_distance(replay: Replay, direction: int) -> Chart:
     if not record.kept_timetable:
         planned_s = timetable.arrive_ms[calls] / SECOND_MS, timetable.leave_ms[calls] / SECOND_MS
         drawn.insert(0, series("plan", "Timetable", GREY, *_pieces(*planned_s, along, np.full(calls.shape, True))))
-    return chart("", clock_axis("Time of day", from_s, to_s, 4), number_axis(label, 0, along[-1]), drawn)
-
-
-def _distances(replay: Replay, direction: int) -> tuple[Floats, str]:
-    layout = replay.outlook.atlas.layout
-    stops = replay.network.nodes.stop[replay.network.nodes.direction == direction]
-    if not layout.in_metres:
-        return floats(np.arange(len(stops))), "Stops along it"
-    links_m = np.linalg.norm(np.diff(layout.xy[stops], axis=0), axis=1)
-    return floats(np.concatenate([[0], np.cumsum(links_m)]) / 1000), "km along it"
+    names = [
+        replay.outlook.atlas.stop_labels[stop] for stop in network.nodes.stop[network.nodes.direction == direction]
+    ]
+    distance = number_axis(label, 0, along[-1]) | {"stops": list(zip(along.round(3).tolist(), names, strict=True))}
+    return chart("", clock_axis("Time of day", from_s, to_s, 4), distance, drawn)
 
 
 def _pieces(arrive_s: Floats, leave_s: Floats, along: Floats, chosen: Bools) -> tuple[Floats, Floats]:

@@ -10,9 +10,11 @@ import numpy as np
 
 from tndp_abm.assignment import ChoiceSet, Day, Study
 from tndp_abm.assignment.choices import afresh
+from tndp_abm.assignment.revenue import revenue_of
 from tndp_abm.core.arrays import Floats, sum_by
 from tndp_abm.core.progress import OnProgress, Progress
 from tndp_abm.day import Plans
+from tndp_abm.design.ridership import is_rider
 from tndp_abm.results.line_changes import LineService, services_of
 from tndp_abm.results.run_result import result_of
 from tndp_abm.views.app.pacing import Pace
@@ -29,6 +31,7 @@ class DayNotes:
     left_behind: Floats
     mean_cost: Floats
     least_cost: Floats  #: the mean of what the same passengers' best choices would have cost
+    turnout: dict[str, float]
 
     @classmethod
     def of(cls, day: Day) -> "DayNotes":
@@ -47,7 +50,18 @@ class DayNotes:
             left_behind=sum_by(interval, denied, intervals) * choices.population.weight,
             mean_cost=sum_by(interval, day.passenger_costs, intervals) * share,
             least_cost=sum_by(interval, least, intervals) * share,
+            turnout=_turnout(day),
         )
+
+
+def _turnout(day: Day) -> dict[str, float]:
+    """With random days, the means over those that stand for the run."""
+    weight = day.choices.population.weight
+    return {
+        "riders": weight * float(np.mean([is_rider(sample.record).sum() for sample in day.samples])),
+        "stayed_away": weight * int(day.absent.stays_away.sum()),
+        "revenue": float(np.mean([revenue_of(sample) for sample in day.samples])),
+    }
 
 
 class Learned:
@@ -65,6 +79,7 @@ class Learned:
             self.notes.append(DayNotes.of(run.step()))
         self.history: list[dict[str, Any]] = run.history
         self.final = run.day
+        self._final_turnout = _turnout(self.final)
         self.result = result_of(self.study, run, setup.seed)
 
     def day(self, number: int | None) -> Day:
@@ -76,9 +91,15 @@ class Learned:
 
     def figures(self, number: int | None) -> dict[str, Any]:
         """The headline figures of that same day."""
-        row = self.history[(self.final.number if number is None or number > len(self.notes) else number) - 1]
+        is_final = number is None or number == self.final.number or number > len(self.notes)
+        index = (self.final.number if is_final or number is None else number) - 1
+        row = self.history[index] | (self._final_turnout if is_final else self.notes[index].turnout)
         operating_cost = self.timetable.operating_cost
-        return {**row, "operating_cost": operating_cost, "total_cost": row["user_cost"] + operating_cost}
+        return row | {
+            "operating_cost": operating_cost,
+            "total_cost": row["user_cost"] + operating_cost,
+            "mean_of": len(self.final.samples) if is_final else 1,
+        }
 
     @cached_property
     def services(self) -> dict[str, LineService]:

@@ -5,7 +5,7 @@ An edit is a key and the text that was typed. The key is a kind, and perhaps wha
 """
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
@@ -13,19 +13,25 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from tndp_abm.core.errors import InputError, suggest
-from tndp_abm.core.limits import MAX_FREQUENCY
+from tndp_abm.core.units import parse_clock
 from tndp_abm.jobs.what_if import with_closed_stop, with_new_line, with_service
-from tndp_abm.results.names import line_names
-from tndp_abm.results.words.numbers import count
+from tndp_abm.network.lifelike import USUAL_SEATS
+from tndp_abm.network.lines import line_values
+from tndp_abm.results.names import line_names, route_names
 from tndp_abm.scenario import Scenario, cells
-from tndp_abm.scenario.tables import read_any_frequency, read_frequency
+from tndp_abm.scenario.line_names import NAME_COLUMNS
+from tndp_abm.scenario.tables import read_frequency
+from tndp_abm.views.app import typed
 from tndp_abm.views.app.setup import Setup
+from tndp_abm.views.route_colors import routes_of
 from tndp_abm.views.wording import stop_titles
 
 #: What the page assumes about passengers and the day. Today's service runs under the same.
 ASSUMPTIONS = {
     "demand.scale": "Demand scale",
     "demand.sample": "Sample",
+    "demand.elasticity": "Elasticity",
+    "demand.informed": "Informed share",
     "costs.crowding_weight": "Crowding weight",
     "seats": "Seats",
     "boarding_s": "Seconds to board",
@@ -45,19 +51,27 @@ SERVICE = {
     "capacity": "Capacity",
     "platform_capacity": "Platform capacity",
     "holding": "Holding",
-    "close": "Closing a stop",
     "new": "New line",
-    "disruption": "Disruption",
     "plan": "The search's plan",
 }
+#: These apply after the others, so they hold for a line that is added later, and undoing one brings back what was.
+CUTS = {"withdraw": "Withdrawal", "close": "Closing a stop", "disruption": "Disruption"}
 #: These bind the search alone.
 SEARCH = {"method": "Method", "constraints.service_hours": "Most service hours"}
-LABELS = ASSUMPTIONS | SERVICE | SEARCH
+LABELS = ASSUMPTIONS | SERVICE | CUTS | SEARCH
 
 MOST_DAYS = 2000  # each is kept, so that it can be played
 _OF_A_MODE = ("seats", "boarding_s", "alighting_s", "run_time_cv", "platform_capacity", "holding")
 _PLACE_IN_A_FILE = re.compile(r"^(\S+\.(csv|toml)|Changed settings|Setting |(Frequency|Headway) of line ').*?: ")
-_OWN_DAYS = {"learning.memory_days": "memory", "equilibrium.days": "equilibrium"}
+_SHARES = ("demand.scale", "demand.sample", "demand.informed", "run_time_cv")
+#: What stands on the page for a command's flag.
+_FLAGS = {
+    " (--learner equilibrium)": "",
+    " with --frequency LINE=0": "",
+    "with --days": "with Days",
+    "--budget or --service-hours": "Most service hours",
+    " To hold the money too, add --budget.": "",
+}
 HOLDING = {"none": "none", "schedule": "to the timetable", "headway": "to an even headway"}
 
 
@@ -76,6 +90,8 @@ class Edit(NamedTuple):
     @property
     def slot(self) -> str:
         """An edit replaces an earlier one in the same slot."""
+        if self.kind == "disruption":  # a line or a stop may have several
+            return f"{self.key}/{self.text}"
         return f"frequency/{self.about}" if self.kind == "headway" else self.key
 
 
@@ -104,7 +120,7 @@ class Plan(_Details):
 
 
 def check_key(edit: Edit) -> None:
-    needs_a_subject = edit.kind in SERVICE or edit.kind in _OF_A_MODE
+    needs_a_subject = edit.kind in SERVICE | CUTS or edit.kind in _OF_A_MODE
     if edit.kind not in LABELS or bool(edit.about) != needs_a_subject:
         raise InputError(f"The page has no setting '{edit.key[:60]}'.")
 
@@ -126,6 +142,8 @@ def in_the_pages_words(message: str) -> str:
     for key, name in LABELS.items():
         if "." in key:
             message = message.replace(key, name)
+    for flag, words in _FLAGS.items():
+        message = message.replace(flag, words)
     return message
 
 
@@ -140,73 +158,110 @@ def _with_choice(setup: Setup, edit: Edit, options: Mapping[str, Any]) -> Setup:
 def _edited_scenario(setup: Setup, edit: Edit) -> Scenario:
     scenario = setup.scenario
     kind = edit.kind
-    if kind in ("headway", "frequency"):
-        return _with_service(scenario, edit)
+    if kind == "headway":
+        lines = lines_given_service(scenario, edit.about)
+        return with_service(scenario, None, dict.fromkeys(lines, typed.minutes(edit.text)))
+    if kind == "frequency":
+        lines = lines_given_service(scenario, edit.about)
+        return scenario.with_frequencies(dict.fromkeys(lines, read_frequency(typed.plain(edit.text))))
+    if kind == "withdraw":
+        return scenario.with_frequencies(dict.fromkeys(chosen_lines(scenario, edit.about), 0))
     if kind == "capacity":
-        capacity = scenario.lines["capacity"].mask(chosen_lines(scenario, edit.about), cells.whole_number(1)(edit.text))
-        return replace(scenario, lines=scenario.lines.assign(capacity=capacity)).checked()
+        is_chosen = scenario.lines["line_id"].isin(chosen_lines(scenario, edit.about))
+        capacity = scenario.lines["capacity"].mask(is_chosen, cells.whole_number(1)(edit.text))
+        changed = replace(scenario, lines=scenario.lines.assign(capacity=capacity))
+        return changed.with_today(scenario).checked()
     if kind == "close":
         return with_closed_stop(scenario, edit.about)
     if kind == "new":
-        line = _read(NewLine, edit)
-        return with_new_line(scenario, edit.about, line.stops, _read_minutes(line.headway), line.mode)
+        return _with_new_line(scenario, edit.about, details(NewLine, edit))
     if kind == "disruption":
         return _with_disruption(setup, edit)
     if kind == "plan":
-        plan = _read(Plan, edit)
+        plan = details(Plan, edit)
         return scenario.with_frequencies(plan.frequencies).with_offsets(plan.offsets_s)
-    if kind in _OF_A_MODE:
-        return scenario.with_settings({"modes": {edit.about: {kind: edit.text}}})
+    if kind == "seats":
+        return scenario.with_settings({"modes": {edit.about: {kind: _seats(scenario, edit)}}})
     if LABELS[kind] == "Days":
         cells.number(1, MOST_DAYS)(edit.text)
-    return scenario.with_settings({kind: edit.text})
+    value = typed.share(edit.text) if kind in _SHARES else typed.plain(edit.text)
+    return scenario.with_settings({"modes": {edit.about: {kind: value}}} if kind in _OF_A_MODE else {kind: value})
 
 
-def _with_service(scenario: Scenario, edit: Edit) -> Scenario:
-    lines = scenario.lines[chosen_lines(scenario, edit.about)]
-    is_one_line = edit.about.startswith("line:")
-    line_ids = lines["line_id"] if is_one_line else lines["line_id"][lines["frequency"] > 0]
-    if edit.kind == "headway":
-        return with_service(scenario, None, dict.fromkeys(line_ids, _read_minutes(edit.text)))
-    read = read_any_frequency if is_one_line else read_frequency
-    return scenario.with_frequencies(dict.fromkeys(line_ids, read(edit.text)))
+def _with_new_line(scenario: Scenario, name: str, line: NewLine) -> Scenario:
+    taken = scenario.lines.filter(["line_id", *NAME_COLUMNS]).to_numpy().ravel()
+    if name.casefold() in {each.casefold() for each in [*taken, *route_names(scenario).values()]}:
+        raise InputError(f"there is a line '{name}' already. Choose another name.")
+    headway = typed.in_field("Every, minutes", typed.minutes, line.headway)
+    return with_new_line(scenario, name, line.stops, headway, line.mode)
+
+
+def _seats(scenario: Scenario, edit: Edit) -> float | None:
+    """From their number, or their share of the capacity. None is the usual share."""
+    of_mode = scenario.lines["line_id"].isin(chosen_lines(scenario, f"mode:{edit.about}"))
+    if not edit.text.endswith("%"):
+        seats = cells.number()(typed.plain(edit.text))
+        if not seats.is_integer():
+            raise InputError(f"{edit.text} is not a whole number. Give seats, such as 30, or a share, such as 40%.")
+        return seats
+    share = typed.share(edit.text)
+    if share > 1:
+        raise InputError(f"{edit.text} is more than a vehicle holds. Give 100% or less.")
+    if share == USUAL_SEATS:
+        return None
+    capacities = np.unique(line_values(scenario, "capacity")[of_mode])
+    if len(capacities) > 1:
+        raise InputError("these lines' vehicles differ in size. Give a number of seats, such as 30.")
+    return share * float(capacities[0])
 
 
 def _with_disruption(setup: Setup, edit: Edit) -> Scenario:
-    disruption = _read(Disruption, edit)
+    disruption = details(Disruption, edit)
     what, _, name = edit.about.partition(":")
     if what not in ("line", "stop"):
         raise InputError("it must be of a line or of a stop.")
+    if typed.in_field("From", parse_clock, disruption.start) >= typed.in_field("Until", parse_clock, disruption.end):
+        raise InputError("Until must be later than From. After midnight, write 25:00.")
     days = setup.days("assign")
-    day = cells.number(1, days)(disruption.day) if disruption.day else days
+    day = typed.in_field("On day", cells.whole_number(1), disruption.day) if disruption.day else days
+    if day > days:
+        raise InputError(f"in On day, {disruption.day} is after the last day. Give 1 to {days:,}, or raise Days.")
     event: dict[str, object] = {"days": [day], "start": disruption.start, "end": disruption.end, what: name}
     if disruption.delay_minutes:
-        event["delay_s"] = 60 * _read_minutes(disruption.delay_minutes)
+        event["delay_s"] = 60 * typed.in_field("Minutes late", typed.minutes, disruption.delay_minutes)
     earlier = [each.model_dump(exclude_none=True) for each in setup.scenario.settings.disruptions]
     return setup.scenario.with_settings({"disruptions": [*earlier, event]})
 
 
-_read_minutes: Callable[[str], float] = cells.number(60 / MAX_FREQUENCY, 24 * 60)
 _Kind = TypeVar("_Kind", bound=_Details)
 
 
-def _read(kind: type[_Kind], edit: Edit) -> _Kind:
+def details(kind: type[_Kind], edit: Edit) -> _Kind:
     try:
         return kind.model_validate_json(edit.text)
     except ValidationError:
         raise InputError("its details cannot be read.") from None
 
 
-def chosen_lines(scenario: Scenario, about: str) -> Any:
-    """Which rows of lines.csv are meant by "all", "mode:tram" or "line:A"."""
-    kind, _, name = about.partition(":")
-    lines = scenario.lines
+def chosen_lines(scenario: Scenario, about: str) -> list[str]:
+    """The ids of those that are meant by "all", "mode:tram", "route:123" or "line:A"."""
     if about == "all":
-        return np.full(len(lines), True)
-    chosen = lines["mode" if kind == "mode" else "line_id"] == name
-    if kind not in ("mode", "line") or not chosen.any():
+        return list(scenario.frequencies)
+    kind, _, name = about.partition(":")
+    ids = scenario.lines["line_id"]
+    keys = routes_of(scenario).values() if kind == "route" else scenario.lines["mode"] if kind == "mode" else ids
+    chosen = [line for line, key in zip(ids, keys, strict=True) if key == name]
+    if kind not in ("mode", "route", "line") or not chosen:
         raise InputError(f"there is no such {'mode' if kind == 'mode' else 'line'}.")
     return chosen
+
+
+def lines_given_service(scenario: Scenario, about: str) -> list[str]:
+    """A headway for several lines passes over those that do not run. "band:A@07:00" is one line in one band."""
+    if about.startswith("band:"):
+        return [about.removeprefix("band:")]
+    frequencies = scenario.frequencies
+    return [line for line in chosen_lines(scenario, about) if about.startswith("line:") or frequencies[line]]
 
 
 def label(scenario: Scenario, key: str, names: Mapping[str, str] | None = None) -> str:
@@ -214,43 +269,19 @@ def label(scenario: Scenario, key: str, names: Mapping[str, str] | None = None) 
     kind, _, about = key.partition("/")
     if not about or kind in ("close", "new", "plan"):
         return LABELS[kind]
-    return f"{LABELS[kind]} of {_subject(scenario, about, names)}"
+    return f"{LABELS[kind]} of {subject_of(scenario, about, names)}"
 
 
-def _subject(scenario: Scenario, about: str, names: Mapping[str, str] | None = None) -> str:
+def subject_of(scenario: Scenario, about: str, names: Mapping[str, str] | None = None) -> str:
     kind, _, name = about.partition(":")
     if kind == "line":
         return re.sub("^Line ", "line ", (names or line_names(scenario)).get(name, f"line {name}"))
+    if kind == "band":
+        line, _, start = name.rpartition("@")
+        return f"{subject_of(scenario, f'line:{line}', names)} from {start}"
+    if kind == "route":
+        titles = dict(zip(routes_of(scenario).values(), route_names(scenario).values(), strict=True))
+        return titles.get(name, name)
     if kind == "stop":
         return stop_titles(scenario).get(name, name)
     return {"all": "all lines", "mode": f"all {name} lines"}.get(kind, about)
-
-
-def describe(scenario: Scenario, edit: Edit, names: Mapping[str, str]) -> str:
-    """The edit as the page lists it. `scenario` has it applied."""
-    kind = edit.kind
-    subject = _subject(scenario, edit.about, names)
-    opening = subject[:1].upper() + subject[1:]
-    if kind == "frequency":
-        return f"{opening}: {edit.text} an hour" if read_any_frequency(edit.text) else f"Withdraw {subject}"
-    if kind == "headway":
-        return f"{opening}: every {edit.text} min"
-    if kind in _OWN_DAYS:
-        return f"Days of the learner {_OWN_DAYS[kind]}: {edit.text}"
-    if kind == "holding":
-        return f"Holding of {edit.about}: {HOLDING[edit.text]}"
-    if kind == "close":
-        return f"Close {stop_titles(scenario)[edit.about]}"
-    if kind == "new":
-        line = _read(NewLine, edit)
-        return f"New line {edit.about}: {len(line.stops)} stops, every {line.headway} min"
-    if kind == "plan":
-        plan = _read(Plan, edit)
-        return f"The search's plan for {count(len(plan.frequencies | plan.offsets_s), 'line')}"
-    if kind == "disruption":
-        disruption = _read(Disruption, edit)
-        what = "shut" if edit.about.startswith("stop:") else "cancelled"
-        what = f"{disruption.delay_minutes} min late" if disruption.delay_minutes else what
-        day = f"day {disruption.day}" if disruption.day else "the last day"
-        return f"{opening}: {what}, {disruption.start} to {disruption.end} on {day}"
-    return f"{label(scenario, edit.key, names)}: {edit.text}"

@@ -13,10 +13,12 @@ from tndp_abm.views.app.atlas import Drawing
 MOST_HITS = 10
 _MOST_ROUTES = 5
 _NO_MATCH = 5
+_KINDS = ("route", "line", "bus", "tram", "train", "stop")
+_ABSENT = "has no trip near the period on this day, so it is not on the map"
 
 
 class Hit(NamedTuple):
-    kind: str  #: "line" or "stop"
+    kind: str  #: "line", "stop", or "absent" for a route of the feed that the scenario lacks
     id: str
     name: str
     detail: str
@@ -44,9 +46,19 @@ class Finder:
             hit = Hit("stop", row["stop_id"], title, f"Stop {row['stop_id']} · {first_few(numbers, 12) or 'no line'}")
             other_ids = (row.get("gtfs_other_ids") or "").split(SEPARATOR)
             self._add(hit, [title, row["stop_id"], row.get("gtfs_stop_code") or "", *other_ids])
+        for name, names in drawing.atlas.absent_routes.items():
+            self._add(Hit("absent", name, name, _ABSENT), names)
 
     def find(self, text: str, *, only_stops: bool = False) -> list[Hit]:
-        """The best first. Of equal matches, lines come before stops, and the busier first."""
+        """The best first. "route 110" finds what "110" does, unless something is called just that."""
+        hits = self._matches(text, only_stops)
+        word, _, rest = text.strip().partition(" ")
+        if word.casefold() in _KINDS and not (hits and _plain(text) in _plain(hits[0].name)):
+            return self._matches(rest, only_stops or word.casefold() == "stop") or hits
+        return hits
+
+    def _matches(self, text: str, only_stops: bool) -> list[Hit]:
+        """Of equal matches, lines come before stops, and the busier first."""
         wanted = _plain(text)
         if not wanted:
             return []

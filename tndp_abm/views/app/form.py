@@ -9,11 +9,14 @@ from tndp_abm.assignment.parts import name_of
 from tndp_abm.network.lifelike import USUAL_SEATS
 from tndp_abm.network.lines import line_values
 from tndp_abm.results.names import line_names
-from tndp_abm.views.app.edits import ASSUMPTIONS, HOLDING, LABELS, SEARCH, chosen_lines, describe, label
+from tndp_abm.results.words.numbers import minutes_of
+from tndp_abm.views.app.edits import ASSUMPTIONS, HOLDING, LABELS, chosen_lines, label
 from tndp_abm.views.app.replay import Replay
-from tndp_abm.views.app.work import Work, quick_start
+from tndp_abm.views.app.work import Work
 
 _HINTS = {"platform_capacity": "default", "seats": f"{USUAL_SEATS:.0%}"}
+#: The highest value and the step of each slider.
+_SLIDERS = {"demand.elasticity": (6, 0.25), "demand.informed": (1, 0.05)}
 
 
 class Form:
@@ -27,6 +30,9 @@ class Form:
         self._shown = shown if shown and shown.outlook.key[0] == work.scenario else None
         services = self._shown.outlook.edited.services if self._shown else {}
         headways = {line: min(each.running.headways_minutes, default=None) for line, each in services.items()}
+        self._by_band = {  # lines whose headway changes through the day
+            line for line, each in services.items() if len({*map(minutes_of, each.bands.values())} - {""}) > 1
+        }
         self._values: dict[str, dict[str, Any]] = {
             "headway": {line: headways.get(line) and round(headways[line] or 0, 1) for line in self._names},
             "frequency": {line: float(f"{frequency:.4g}") for line, frequency in scenario.frequencies.items()},
@@ -60,9 +66,7 @@ class Form:
             "scenario": {"value": work.scenario, "options": list(work.catalogue.scenarios)},
             "demand": [self._setting("demand.scale"), self._setting("demand.sample")],
             "edits": [
-                {"key": edit.key, "text": describe(self._scenario, edit, self._names), "both": edit.kind in ASSUMPTIONS}
-                for edit in work.edits
-                if edit.kind not in SEARCH
+                {"key": edit.slot, "text": text, "both": edit.kind in ASSUMPTIONS} for edit, text in work.changes
             ],
             "groups": [self._row(about, name) for about, name in groups.items()],
             "lines": [
@@ -70,8 +74,8 @@ class Form:
                 for line, name in self._names.items()
                 if line not in idle
             ],
-            "note": self._note(),
             "sections": {
+                "Passengers' choices": [self._setting(key) for key in _SLIDERS],
                 "Vehicles and platforms": vehicles,
                 "Crowding and bunching": [
                     self._setting("costs.crowding_weight"),
@@ -90,27 +94,32 @@ class Form:
             "value": "" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value),
             "options": list(options),
             "hint": _HINTS.get(kind, ""),
+            "slider": _SLIDERS.get(kind),
             "edited": self._work.text_of(key) is not None,
         }
 
     def of_lines(self, kind: str, about: str, caption: str = "") -> dict[str, Any]:
         """A headway, frequency or capacity. For several lines it is blank unless they share one."""
         key = f"{kind}/{about}"
-        what, _, name = about.partition(":")
-        lines = [name] if what == "line" else self._scenario.lines["line_id"][chosen_lines(self._scenario, about)]
+        is_one_line = about.startswith("line:")
+        lines = [about.removeprefix("line:")] if is_one_line else chosen_lines(self._scenario, about)
         values = {self._values[kind][line] for line in lines}
         value: object = values.pop() if len(values) == 1 else None
         hint = "once" if any(self._values["frequency"][line] for line in lines) else "none"
-        if kind == "headway" and what == "line":  # whole trips may only come near what was asked for
+        if kind == "headway" and is_one_line:  # whole trips may only come near what was asked for
             value = self._work.text_of(key) or value
+            if lines[0] in self._by_band:
+                value, hint = None, "by band"
         return self.field(key, value, caption=caption) | {"hint": "mixed" if len(values) > 1 else hint}
 
-    def _note(self) -> str:
-        key = days_setting(self._setup.parts.learner, "assign")
-        days = quick_start(self._work.catalogue.scenarios[self._work.scenario]).get(key)
-        if days and self._work.text_of(key) is None:
-            return f"For quick answers passengers learn for {days} days. Raise Days, under Learning, to settle them."
-        return "Press Enter to apply a value. Passengers then learn afresh."
+    def of_bands(self, line: str) -> list[dict[str, Any]]:
+        """A listed line's headway in each band of a long period."""
+        fields = []
+        for hours, running in self._shown.outlook.edited.services[line].bands.items() if self._shown else ():
+            key = f"headway/band:{line}@{hours.partition(' ')[0]}"
+            field = self.field(key, self._work.text_of(key) or minutes_of(running), caption=hours)
+            fields.append(field | {"hint": "once" if running.frequency else "none"})
+        return fields
 
     def _row(self, about: str, name: str) -> dict[str, Any]:
         return {"name": name, "fields": [self.of_lines(kind, about) for kind in ("headway", "frequency")]}

@@ -3,6 +3,7 @@
 import re
 import shutil
 import tempfile
+from functools import partial
 from hashlib import blake2b
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,9 @@ from tndp_abm.assignment.parts import name_of
 from tndp_abm.core.errors import InputError
 from tndp_abm.io.gtfs.exporter import export_gtfs
 from tndp_abm.results.outputs import REPORT_FILE
+from tndp_abm.results.result import Result
 from tndp_abm.results.words.numbers import amount
+from tndp_abm.views.app.edits import ASSUMPTIONS
 from tndp_abm.views.app.outlook import EDITED, Outlook
 from tndp_abm.views.report import write_report
 
@@ -56,19 +59,36 @@ def download(outlook: Outlook, what: str) -> tuple[str, bytes]:
             export_gtfs(outlook.edited.setup.scenario, file)
         else:
             writers[what](outlook, Path(scratch, name))
+            Path(scratch, name, "changes.txt").write_text(_account(outlook), encoding="utf-8")
             shutil.make_archive(str(Path(scratch, name)), "zip", scratch, name)
         return file.name, file.read_bytes()
 
 
+def _changes(outlook: Outlook) -> list[str]:
+    return [text + (" (today too)" if edit.kind in ASSUMPTIONS else "") for edit, text in outlook.work.changes]
+
+
+def _account(outlook: Outlook) -> str:
+    """What was edited, and what came of it."""
+    lines = [outlook.today.setup.scenario.name, "", *(_changes(outlook) or ["No changes."])]
+    return "\n".join([*lines, *(["", outlook.verdict(None)] if outlook.is_edited else []), ""])
+
+
+def _with_description(result: Result, changes: list[str]) -> Result:
+    """Its report opens with the description."""
+    description = f"{result.scenario.settings.description} Changed from today: {'; '.join(changes)}.".strip()
+    tables = {name: partial(result.table, name) for name in result.table_names}
+    return Result(result.scenario.with_settings({"description": description}), result.summary, tables, result.day)
+
+
 def _write_scenarios(outlook: Outlook, folder: Path) -> None:
-    """They keep their own limit on an equilibrium's days, which the page may have lowered to answer sooner."""
-    own_limit = {"equilibrium.days": outlook.atlas.scenario.settings.equilibrium.days}
     for name, run in outlook.runs.items():
-        run.setup.scenario.with_settings(own_limit).save(folder / name)
+        run.setup.scenario.save(folder / name)
 
 
 def _write_results(outlook: Outlook, folder: Path) -> None:
     for name, run in outlook.runs.items():
-        write_report(run.result, run.result.save(folder / name) / REPORT_FILE)
+        result = _with_description(run.result, _changes(outlook)) if name == EDITED else run.result
+        write_report(result, result.save(folder / name) / REPORT_FILE)
     if outlook.comparison:
         write_report(outlook.comparison, outlook.comparison.save(folder / "what-if") / REPORT_FILE)

@@ -22,11 +22,12 @@ class Link(BaseModel):
     edits: dict[str, Annotated[list[Edit], Field(max_length=MOST_EDITS)]] = Field(default_factory=dict)
     watch: Watch = Watch()
     time_s: float | None = Field(default=None, ge=0, le=1e6)
+    checked: bool = False  #: on fresh seeds
 
     @classmethod
-    def of(cls, work: Work, watch: Watch, time_s: float | None) -> "Link":
+    def of(cls, work: Work, watch: Watch, time_s: float | None, checked: bool) -> "Link":
         edits = {name: list(edits) for name, edits in work.all_edits.items() if edits}
-        return cls(scenario=work.scenario, edits=edits, watch=watch, time_s=time_s)
+        return cls(scenario=work.scenario, edits=edits, watch=watch, time_s=time_s, checked=checked)
 
     @classmethod
     def read(cls, text: str) -> "Link":

@@ -4,28 +4,36 @@ from functools import cached_property
 from typing import TypeVar
 
 from tndp_abm.core.progress import OnProgress
+from tndp_abm.jobs.access import access
 from tndp_abm.jobs.compare import compare
+from tndp_abm.results.access import Access
 from tndp_abm.results.comparison import Comparison
 from tndp_abm.results.difference import Side, difference_of, gains_table
 from tndp_abm.results.proposal import Proposal
 from tndp_abm.results.words import board
 from tndp_abm.views.app.atlas import Atlas
 from tndp_abm.views.app.days import Learned
+from tndp_abm.views.app.setup import Setup
 from tndp_abm.views.app.work import Key, Work
 
 MOST_FRESH_SEEDS = 10
 EDITED = "edited"
 _Kept = TypeVar("_Kept")
+_Name = TypeVar("_Name")
+#: The latest checks of all tabs, so that a reload need not repeat one.
+_checks: dict[tuple[Setup, Key], Comparison] = {}
 
 
 class Outlook:
     def __init__(self, work: Work, atlas: Atlas, today: Learned, edited: Learned) -> None:
         self.key = work.key
+        self.work = work
         self.atlas = atlas
         self.today = today
         self.edited = edited  #: the same run as today's, until the service is edited
         self.checked: Proposal | None = None  #: the same difference, as a mean over fresh seeds
         self.comparison: Comparison | None = None  #: if that came from `check`
+        self.access: dict[tuple[str, float], Access] = {}  #: by what it counts, and within how many minutes
         self._proposals: dict[int | None, Proposal] = {}
 
     @property
@@ -61,14 +69,17 @@ class Outlook:
 
     def verdict(self, number: int | None) -> str:
         """Every view says it in these words, so no two can disagree."""
-        of_day = " ".join(board.verdict(self.proposal(number)))
-        if self.checked is None or number is not None:
-            return of_day
-        return f"{' '.join(board.verdict(self.checked))} On the map's seed alone: {of_day[0].lower()}{of_day[1:]}"
+        text = " ".join(board.verdict(self.best_proposal(number)))
+        day = self.edited.figures(number)["day"]
+        ours = self.edited.setup.scenario.settings.disruptions[len(self.today.setup.scenario.settings.disruptions) :]
+        if any(day in disruption.days for disruption in ours):
+            return f"On the day of the disruption, against an ordinary day: {text[0].lower()}{text[1:]}"
+        return text
 
     def check(self, on_progress: OnProgress) -> None:
         setup = self.today.setup
-        self.comparison = compare(
+        name = self.work.catalogue.first, self.key
+        self.comparison = _checks.get(name) or compare(
             setup.scenario,
             {EDITED: self.edited.setup.scenario},
             seeds=self.fresh_seeds,
@@ -76,7 +87,14 @@ class Outlook:
             on_progress=on_progress,
             **setup.parts.arguments,
         )
+        _keep(_checks, name, self.comparison, most=3)
         [self.checked] = self.comparison.proposals.values()
+
+    def find_access(self, to: str, minutes: float, on_progress: OnProgress) -> None:
+        edited = self.edited.setup.scenario if self.is_edited else None
+        self.access[to, minutes] = access(
+            self.today.setup.scenario, edited, to=to, minutes=minutes, on_progress=on_progress
+        )
 
     @cached_property
     def warnings(self) -> list[str]:
@@ -109,7 +127,7 @@ class Outlooks:
         _keep(self._outlooks, outlook.key, outlook, most=3)
 
 
-def _keep(latest: dict[Key, _Kept], key: Key, value: _Kept, most: int) -> None:
+def _keep(latest: dict[_Name, _Kept], key: _Name, value: _Kept, most: int) -> None:
     latest.pop(key, None)
     latest[key] = value
     if len(latest) > most:

@@ -146,10 +146,10 @@ def MorningView(session: Session, act: Act, revision: int) -> None:
 @solara.component
 def NetworkMap(session: Session, act: Act, replay: Replay, watch: Watch, frame: Any, revision: int) -> None:
     """Without a frame it shows who gains, and nothing moves."""
-    kind = watch.shading if frame else "gains"
+    shown = replay.fitted(watch if frame else watch.changed(shading="gains"))
     drawn = use_data(
-        lambda: {"network": replay.drawing.json, "shading": shading(replay, kind)},
-        [replay, kind, replay.outlook.checked],
+        lambda: {"network": replay.drawing.json, "shading": shading(replay, shown)},
+        [replay, shown.shading, replay.outlook.checked, replay.outlook.access.get((shown.reach, shown.minutes))],
     )
     marks = use_data(
         lambda: {"json": json.dumps(panels.marks(replay, watch, session.moves))}, [replay, watch, session.moves]

@@ -1,16 +1,17 @@
 """Each view's words and figures as plain data, which the .vue files draw."""
 
 import json
-from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
 
 from tndp_abm.assignment import Day
 from tndp_abm.assignment.parts import name_of
-from tndp_abm.results.words import board, changes, findings
+from tndp_abm.core.units import SECOND_MS, format_clock
+from tndp_abm.day.conditions import trips_hit
+from tndp_abm.results.words import board, changes, findings, gains
 from tndp_abm.results.words.answer import headline
-from tndp_abm.results.words.numbers import FIGURES, amount, count
+from tndp_abm.results.words.numbers import FIGURES, FigureName, amount, count, whole
 from tndp_abm.views.app import cards, charts
 from tndp_abm.views.app.edits import in_the_pages_words
 from tndp_abm.views.app.form import Form
@@ -21,14 +22,13 @@ from tndp_abm.views.app.session import Session
 from tndp_abm.views.app.watch import Watch
 from tndp_abm.views.app.work import Work
 
-#: How each tile writes its figure: more finely than a table for costs, and less for gaps.
-_TILES: dict[str, Callable[[float], str]] = {
-    "total_cost": amount,
-    "user_cost": amount,
-    "operating_cost": amount,
-    "denied_boardings": "{:,}".format,
-    "equilibrium_gap": "{:.1%}".format,
-    "path_gap": "{:.1%}".format,
+#: Each tile writes its figure more finely than a table does for costs, and less for gaps.
+_TILES = {
+    "riders": FIGURES["riders"],
+    "stayed_away": FigureName("Staying away", whole),
+    **{key: FIGURES[key]._replace(text=amount) for key in ("revenue", "total_cost", "user_cost", "operating_cost")},
+    "denied_boardings": FIGURES["denied_boardings"],
+    **{key: FIGURES[key]._replace(text="{:.1%}".format) for key in ("equilibrium_gap", "path_gap")},
 }
 _LEAST_CHANGE = 0.0005  # that shows as a share
 _DEMAND = {"synthetic": "Synthetic demand: not the real city's", "estimated": "Demand estimated from counts"}
@@ -59,29 +59,67 @@ def marks(replay: Replay, watch: Watch, moves: int) -> dict[str, Any]:
         "picks": None if watch.picks is None else [number[stop] for stop in watch.picks],
         "moves": moves,
         "shading": watch.shading,
+        "access": {"options": replay.outlook.atlas.counted, "reach": watch.reach, "minutes": watch.minutes},
         "is_edited": replay.outlook.is_edited,
         "longest": (replay.usage.longest_queues * replay.weight).round().tolist(),
         "notice": notice(replay.day),
+        "disruptions": _disruptions(replay),
     }
+
+
+def _disruptions(replay: Replay) -> list[dict[str, Any]]:
+    """Those of the day on the map, each with the times between which it is marked."""
+    network = replay.network
+    timetable = replay.day.record.timetable
+    marked = []
+    for each in network.settings.disruptions:
+        if replay.day.record.plans.day not in each.days:
+            continue
+        times = f"{format_clock(each.start)} to {format_clock(each.end)}"
+        if each.line is None:
+            stop = network.stop_ids.index(str(each.stop))
+            text = f"{replay.outlook.atlas.stop_titles[stop]} is shut, {times}."
+            marked.append({"stop": stop, "from": each.start, "until": each.end, "text": text})
+            continue
+        is_hit = trips_hit(timetable, each)[timetable.call_trip]
+        until_s = timetable.arrive_ms[is_hit].max(initial=0) / SECOND_MS + (each.delay_s or 0)
+        what = "cancelled" if each.delay_s is None else f"{each.delay_s / 60:g} min late"
+        text = f"{replay.drawing.name_of[each.line]}: the trips of {times} are {what}."
+        line = network.line_ids.index(each.line)
+        marked.append({"line": line, "from": each.start, "until": max(each.end, float(until_s)), "text": text})
+    return marked
 
 
 def summary(outlook: Outlook, number: int | None, *, on_map: bool = True) -> dict[str, Any]:
     """The headline figures of a day, or of the one that is reported, beside today's."""
     now = outlook.edited.figures(number)
     today = outlook.today.figures(number) if outlook.is_edited else None
-    no_saving = today and outlook.proposal(number if on_map else None).difference.no_saving
+    proposal = today and outlook.proposal(number if on_map else None)
+    no_share = {"stayed_away"}  # the figures whose change is not given in per cent
+    if proposal and proposal.difference.no_saving:
+        no_share |= {"total_cost", "user_cost"}
+    if proposal and board.is_only_chance(proposal):
+        no_share |= _TILES.keys() - {"operating_cost"}
+    is_elastic = outlook.edited.setup.scenario.settings.demand.elasticity > 0
+    hidden = {"path_gap"} if is_elastic else {"riders", "stayed_away"}
+    hidden |= set() if now["revenue"] or (today and today["revenue"]) else {"revenue"}
     tiles = []
-    for key, text in _TILES.items():
-        tile = {"key": key, "label": FIGURES[key].label, "value": text(now[key])}
+    for key, figure in _TILES.items():
+        tile: dict[str, Any] = {"key": key, "label": figure.label, "value": figure.text(now[key])}
         if today:
-            tile["today"] = text(today[key])
-            is_comparable = not (FIGURES[key].is_gap or (no_saving and key in ("total_cost", "user_cost")))
-            if is_comparable and today[key] and abs(now[key] / today[key] - 1) >= _LEAST_CHANGE:
-                tile["change"] = f"{now[key] / today[key] - 1:+z.1%}"
-        tiles.append(tile)
+            tile["today"] = figure.text(today[key])
+            share = now[key] / today[key] - 1 if today[key] else 0
+            if abs(share) >= _LEAST_CHANGE and not (figure.is_gap or key in no_share):
+                tile["change"] = f"{share:+z.1%}"
+                tile["is_better"] = (share > 0) == (key in ("riders", "revenue"))
+        if key not in hidden:
+            tiles.append(tile)
     is_early = on_map and number is not None
+    caption = f"Day {now['day']}" + (f" of {len(outlook.edited.notes)}" if is_early else "")
+    is_mean = now["mean_of"] > 1
     return {
-        "caption": f"Day {now['day']}" + (f" of {len(outlook.edited.notes)}" if is_early else ""),
+        "caption": f"Mean of {now['mean_of']} days" if is_mean else caption,
+        "about": f"with day {now['day']}'s choices" + ("; the map plays one" if on_map else "") if is_mean else "",
         "is_early": is_early,
         "tiles": tiles,
         "verdict": outlook.verdict(number) if today and on_map else "",
@@ -91,7 +129,7 @@ def summary(outlook: Outlook, number: int | None, *, on_map: bool = True) -> dic
 
 
 def _warnings(outlook: Outlook) -> list[str]:
-    return [text.replace(" (--learner equilibrium)", "") for text in map(in_the_pages_words, outlook.warnings)]
+    return [*map(in_the_pages_words, outlook.warnings)]
 
 
 def notice(day: Day) -> str:
@@ -110,7 +148,12 @@ def day(session: Session, number: int) -> dict[str, Any]:
     replay = session.replay
     outlook = replay.outlook
     recall = session.recall
-    memory = {"can_recall": outlook.edited.has_memory, "story": "", "id": replay.passenger}
+    memory = {
+        "can_recall": outlook.edited.has_memory,
+        "story": "",
+        "id": replay.passenger,
+        "is_chosen": session.watch.person is not None,
+    }
     drawn = charts.day_charts(outlook.edited, number, outlook.today if outlook.is_edited else None)
     if recall and recall.learned is outlook.edited:
         memory["story"] = recall.story(number, replay.drawing)
@@ -126,14 +169,15 @@ def change(replay: Replay) -> dict[str, Any]:
     basis = f"The map and the tables are means over {seeds} fresh seeds."
     if not seeds:
         day = "" if replay.number is None else f", on day {replay.number} of learning"
-        basis = f"This is one seed{day}, so a small difference may be chance, above all at a single stop."
-    tables = [*board.tables(proposal), board.places_table(proposal)]
+        basis = f"This is one seed{day}, so a small difference in the totals may be chance."
+    tables = [gains.places_table(proposal), *board.tables(proposal)]
     return {
         "headline": outlook.verdict(replay.number),
         "basis": basis,
         "check": "" if seeds else f"Check on {outlook.fresh_seeds} fresh seeds",
         "lines": [str(words) for words in changes.change_words(proposal)],
-        "notes": [*filter(None, [board.who_gains(proposal)]), *board.notes(proposal)],
+        "who_gains": gains.who_gains(proposal),
+        "notes": list(board.notes(proposal)),
         "warnings": _warnings(outlook),
         "tables": [_table(table) for table in tables if len(table)],
     }
@@ -164,8 +208,10 @@ def search_state(session: Session) -> dict[str, Any]:
     result = None if running else search.result
     notes = findings(result) if result else []
     if notes and not search.starts_from_today:
-        notes.insert(0, "The search began from your edited service, which the following notes call today's.")
-    warnings = [] if result is None else _warnings(search.outlook) if search.outlook else result.warnings
+        notes.insert(0, "The search began from your edited service, which these words call today's.")
+    warnings = result.warnings if result else []
+    if result and search.outlook and search.is_like_the_map:
+        warnings = search.outlook.warnings
     if session.work.key not in (search.work.key, search.outlook and search.outlook.key):
         warnings = [
             "The settings have changed since this search began. Its figures are for the earlier ones.",
@@ -174,8 +220,8 @@ def search_state(session: Session) -> dict[str, Any]:
     return {
         "running": running,
         "headline": _search_headline(search, running),
-        "notes": notes,
-        "warnings": warnings,
+        "notes": [*map(in_the_pages_words, notes)],
+        "warnings": [*map(in_the_pages_words, warnings)],
         "lines": _best_lines(search, session),
         "has_plan": not running and search.plan is not None,
     }
@@ -188,11 +234,12 @@ def _search_headline(search: LiveSearch, running: bool) -> str:
     if running and not search.trials:
         return f"Trying the present frequencies… {search.stage}"
     if running:
-        return f"Searching: {trials} so far. The best Z is {amount(search.trials[-1].best_so_far)}. {search.stage}"
+        best = amount(search.trials[-1].best_so_far)
+        return f"Searching: {trials} so far. The best Z, on its own draws, is {best}. {search.stage}"
     if search.result is None:
         return "Stopped."
     answer = headline(search.result)
-    if search.outlook:
+    if search.outlook and search.is_like_the_map:
         answer = f"{changes.what_to_do(search.outlook.proposal(None))} {search.outlook.verdict(None)}"
     return f"{'Finished' if search.result.finished else 'Stopped'} after {trials}. {answer}"
 

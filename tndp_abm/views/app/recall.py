@@ -12,6 +12,7 @@ from tndp_abm.network.rides import board_node
 from tndp_abm.views.app.atlas import Drawing
 from tndp_abm.views.app.charts import Chart, chart, clock_axis, number_axis, series
 from tndp_abm.views.app.days import Learned
+from tndp_abm.views.app.watch import number_on_the_day
 from tndp_abm.views.palette import BLUE, INK, SERIES
 
 _MOST_PATHS = 4
@@ -19,11 +20,11 @@ _MARGIN = 4  # intervals on each side of those that she tried
 
 
 class Recall:
-    """Each array has an entry for each day."""
+    """Each array has an entry for each day. `person` is her number among all who might travel."""
 
-    def __init__(self, learned: Learned, passenger: int, on_progress: OnProgress) -> None:
+    def __init__(self, learned: Learned, person: int, on_progress: OnProgress) -> None:
         self.learned = learned
-        self.passenger = passenger
+        self.person = person
         run = learned.study.start(seed=learned.setup.seed, gaps=False)
         learner: Any = run.learner
         self.choices = choices = learner.choices
@@ -31,22 +32,27 @@ class Recall:
         paid: list[float] = []
         while not run.finished:
             on_progress(Progress("days", len(paid) + 1, run.days))
-            expected.append(learner.expected_by(passenger).copy())
+            expected.append(learner.expected_by(person).copy())
+            cells.append(learner.row_option[learner.row[person]] * choices.intervals + learner.interval[person])
             day = run.step()
-            cells.append(day.cells[passenger])
-            paid.append(day.passenger_costs[passenger])
-            left_ms.append(day.record.plans.departure_ms[passenger])
-        self.group = choices.passenger_group[passenger]
+            number = number_on_the_day(day.choices, person)
+            paid.append(np.nan if number is None else day.passenger_costs[number])
+            left_ms.append(np.nan if number is None else day.record.plans.departure_ms[number])
+        self.group = choices.passenger_group[person]
         self.first_option = choices.option_start[self.group]
         option, self.interval = np.divmod(ints(cells), choices.intervals)
         self.path = option - self.first_option  #: among her own
         self.expected = floats(expected)  #: that morning: by path and interval
-        self.paid = floats(paid)
+        self.paid = floats(paid)  #: NaN if she stayed away
         self.left_s = floats(left_ms) / SECOND_MS
 
     def story(self, number: int, drawing: Drawing) -> str:
         day = number - 1
         hoped = self.expected[day, self.path[day], self.interval[day]]
+        if np.isnan(self.paid[day]):
+            return (
+                f"On day {number} she stays away, as her other way of going is cheaper than she expects transit to be."
+            )
         path = self._path_name(self.path[day], drawing)
         left = format_clock(self.left_s[day] // 60 * 60)
         return (
@@ -57,7 +63,9 @@ class Recall:
         day = number - 1
         days = np.arange(1, len(self.paid) + 1)
         hoped = self.expected[days - 1, self.path, self.interval]
-        ceiling = 1.25 * max(hoped.max(), np.percentile(self.paid, 90))
+        paid = np.where(np.isnan(self.paid), hoped, self.paid)
+        went = np.flatnonzero(np.isfinite(self.paid[:number]))
+        ceiling = 1.25 * max(hoped.max(), np.percentile(paid, 90))
         first = max(0, self.interval.min() - _MARGIN)
         columns = np.arange(first, min(self.interval.max() + _MARGIN + 1, self.choices.intervals))
         from_s, until_s = np.divide(self.choices.windows.span_ms(self.group, columns), SECOND_MS)
@@ -74,12 +82,13 @@ class Recall:
             )
             for path, color in zip(by_use[:_MOST_PATHS], SERIES, strict=False)
         ]
-        memory.append(series("dots", "Paid that day", INK, [self.left_s[day]], [min(self.paid[day], ceiling)]))
+        if day in went:
+            memory.append(series("dots", "Paid that day", INK, [self.left_s[day]], [min(self.paid[day], ceiling)]))
         so_far = [
             series("curve", "Expected", BLUE, days[:number], hoped[:number]),
-            series("dots", "Paid", INK, days[:number], self.paid[:number].clip(max=ceiling)),
+            series("dots", "Paid", INK, days[went], paid[went].clip(max=ceiling)),
         ]
-        cost = number_axis("Cost units", min(self.paid.min(), hoped.min()), ceiling)
+        cost = number_axis("Cost units", min(paid.min(), hoped.min()), ceiling)
         return [
             chart("What she expects", clock_axis("Time of leaving home", from_s[0], until_s[-1], 6), cost, memory),
             chart("Her days", number_axis("Day", 0, len(days), whole=True), cost, so_far),

@@ -50,6 +50,9 @@ class Replay:
             changes["picks"] = tuple(stop for stop in watch.picks if stop in stops)
         if watch.shading == "gains" and self.today is None:
             changes["shading"] = "lines"
+        counted = self.outlook.atlas.counted
+        if watch.shading == "access" and watch.reach not in counted:
+            changes |= {"reach": counted[0]} if counted else {"shading": "lines"}
         return watch.changed(**changes)
 
     def person(self, text: str) -> Person | None:

@@ -80,6 +80,11 @@ class LiveSearch:
     def starts_from_today(self) -> bool:
         return self.work.key == self.work.today_key
 
+    @property
+    def is_like_the_map(self) -> bool:
+        """Whether the map's comparison with today shows the plan's effect alone. A search plans for ordinary days."""
+        return self.starts_from_today and not self.work.setup.scenario.settings.disruptions
+
     def _with_hours_of_today(self, scenario: Scenario) -> Scenario:
         """To a search, "90%" is of the service that it starts from. On the page it is of today's."""
         limit = scenario.settings.constraints.service_hours
@@ -103,7 +108,7 @@ class LiveSearch:
         self.stage = "Setting the best against today"
         outlook = self._outlooks.of(self.work.edited(edit), ignore_progress)
         proposal = Proposal.of(result)
-        if self.starts_from_today and proposal and proposal.difference.seeds and proposal.difference.lines:
+        if self.is_like_the_map and proposal and proposal.difference.seeds and proposal.difference.lines:
             outlook.checked = replace(proposal, is_search=False)
         self.outlook = outlook
         self.plan = edit

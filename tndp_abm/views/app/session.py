@@ -8,7 +8,6 @@ from typing import Any
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.progress import OnProgress
 from tndp_abm.core.units import to_ms
-from tndp_abm.design.assessment import STAGE
 from tndp_abm.views.app import keep
 from tndp_abm.views.app.days import Days
 from tndp_abm.views.app.edits import Edit, NewLine
@@ -63,6 +62,7 @@ class Session(Stage):
                 self.work = work
                 self.watch = read.watch
                 self._wanted_ms = None if read.time_s is None else to_ms(read.time_s)
+                self._wants_check = read.checked
                 self._tell_of("Some of the link's changes were left out.", reasons)
         finally:
             if link or not self._is_open:
@@ -91,7 +91,9 @@ class Session(Stage):
         self._take_up(self.work.edited(Edit(key, text.strip())))
 
     def undo(self, key: str) -> None:
-        work, reasons = self.work.with_those_that_fit(edit for edit in self.work.edits if edit.key != key)
+        work, reasons = self.work.with_those_that_fit(
+            edit for edit in self.work.edits if key not in (edit.key, edit.slot)
+        )
         self._tell_of("Changes that rested on it went too.", reasons)
         self._take_up(work)
 
@@ -103,7 +105,7 @@ class Session(Stage):
         name = name.strip()
         if not name:
             raise InputError("Give the line a name.")
-        if name in self.work.setup.scenario.frequencies:
+        if name in self.work.setup.scenario.frequencies:  # or it would replace a new line of that name
             raise InputError(f"There is a line '{name}' already. Choose another name.")
         line = NewLine(stops=list(self.watch.picks or ()), headway=headway.strip(), mode=mode or None)
         self._take_up(self.work.edited(Edit(f"new/{name}", line.model_dump_json(exclude_defaults=True))))
@@ -122,6 +124,8 @@ class Session(Stage):
         self.morning.redraw()
         if (self.watch.view, self.watch.person) != (earlier.view, earlier.person):
             self._recall_if_needed()
+        if changes.keys() & {"shading", "reach", "minutes"}:
+            self._find_access_if_needed()
 
     def seek(self, time_s: float, ticket: int = 0) -> None:
         self.slider_ticket = ticket
@@ -146,6 +150,8 @@ class Session(Stage):
     def choose(self, kind: str, name: str, move: bool = False) -> None:
         """A "line" or a "stop". While a line is being drawn, a stop is its next."""
         picks = self.watch.picks
+        if kind == "absent":
+            raise InputError(f"Route {name} has no trip near the period on this day. Import other hours to see it.")
         if kind == "line":
             self.look({"view": "morning", "line": name, "direction": 0})
         elif picks is None:
@@ -178,7 +184,7 @@ class Session(Stage):
     def check(self) -> None:
         """Run today's and the edited service on fresh seeds."""
         self.look({"day": None})
-        self.checking.start("Checking on fresh seeds", self.replay.outlook.check, counting=STAGE)
+        self._start_check()
 
     def start_search(self) -> None:
         self.stop_search()

@@ -1,27 +1,34 @@
-"""What colours the map besides the lines' own colours: loads, people left behind, and who gains and loses."""
+"""What colours the map besides the lines' own colours: loads, people left behind, who gains, and access."""
 
 import json
 import math
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.colors import to_hex
+from matplotlib.ticker import MaxNLocator
 
 from tndp_abm.core.arrays import Floats
+from tndp_abm.results.access import Access
 from tndp_abm.results.proposal import Proposal
-from tndp_abm.results.words.board import gains_in_minutes
+from tndp_abm.results.words.gains import effect_on_place, gains_in_minutes
+from tndp_abm.scenario.land_use import POPULATION
 from tndp_abm.views.app.atlas import Atlas
 from tndp_abm.views.app.replay import Replay
+from tndp_abm.views.app.watch import Watch
 from tndp_abm.views.palette import CROWDING, GAINS, INK
 
 _UNUSED = "#d5dbe1"
+_NO_CHANGE = "#c5ccd3"
 _LOADS = {"under 25%": 0.0, "to 50%": 0.25, "to 75%": 0.5, "nearly full": 0.75, "full": 0.9999}
 _GAIN_MINUTES = (0.5, 3)  # a smaller gain counts as none, and a greater as large
 
 
-def shading(replay: Replay, kind: str) -> str:
+def shading(replay: Replay, watch: Watch) -> str:
     """As JSON for map.vue, or "" for the lines' own colours."""
     usage = replay.usage
+    kind = watch.shading
     if kind == "loads":
         data = _on_links("Fullest vehicle", usage.fullest, _LOADS, "empty")
     elif kind == "left_behind":
@@ -29,6 +36,8 @@ def shading(replay: Replay, kind: str) -> str:
         data = _on_links("Left behind at the stop before", denied, _count_classes(denied.max()), "nobody")
     elif kind == "gains" and replay.today:
         data = _gains(replay.outlook.best_proposal(replay.number), replay.outlook.atlas)
+    elif kind == "access" and (found := replay.outlook.access.get((watch.reach, watch.minutes))):
+        data = _access(found, replay.outlook.atlas)
     else:
         return ""
     return json.dumps(data, separators=(",", ":"))
@@ -48,13 +57,35 @@ def _count_classes(most: float) -> dict[str, float]:
     return {f"{10**decade:,} to {10 ** (decade + 1) - 1:,}": 10**decade - 1 for decade in decades}
 
 
+def _access(access: Access, atlas: Atlas) -> dict[str, Any]:
+    """What each zone reaches or, after an edit, how that changes. A dot's area is the zone's people."""
+    before, after = access.reached[0], access.reached[-1]
+    if access.is_change:
+        legend = [("fewer", to_hex(GAINS(0.2))), ("no change", _NO_CHANGE), ("more", to_hex(GAINS(0.8)))]
+        levels = 1 + np.sign(after - before)
+    else:
+        edges = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(0, max(1, after.max()))[1:]
+        colors = colormaps["viridis_r"](np.linspace(0.05, 0.95, len(edges)))
+        legend = [(f"to {edge:,.10g}", to_hex(color)) for edge, color in zip(edges, colors, strict=True)]
+        levels = np.searchsorted(edges, after)
+    people = access.people[POPULATION] if POPULATION in access.people else np.ones(len(after))
+    places = []
+    for zone, level, size, was, now in zip(after.index, levels, people, before, after, strict=True):
+        today = f"; today {was:,.0f}" if access.is_change else ""
+        if zone in atlas.place_xy:
+            text = f"From {atlas.place_names[zone]}: {now:,.0f}{today}"
+            places.append({"xy": atlas.place_xy[zone].tolist(), "level": int(level), "size": size, "text": text})
+    places.sort(key=lambda place: -place["size"])
+    return {"title": access.headline, "legend": legend, "places": places}
+
+
 def _gains(proposal: Proposal, atlas: Atlas) -> dict[str, Any]:
     small, large = _GAIN_MINUTES
     legend = [
         ("cannot travel", INK),
         (f"loses over {large} min", to_hex(GAINS(0.1))),
         ("loses", to_hex(GAINS(0.36))),
-        ("no change", "#c5ccd3"),
+        ("no change", _NO_CHANGE),
         ("gains", to_hex(GAINS(0.64))),
         (f"gains over {large} min", to_hex(GAINS(0.88))),
     ]
@@ -62,16 +93,12 @@ def _gains(proposal: Proposal, atlas: Atlas) -> dict[str, Any]:
     for row in gains_in_minutes(proposal).to_dict("records"):
         if row["origin"] not in atlas.place_xy:  # a zone with no stop
             continue
-        minutes = row["minutes"]
-        if row["no_longer_carried"]:
-            level, effect = 0, f"{max(1, row['no_longer_carried']):,.0f} can no longer travel"
-        else:
-            minutes = 0 if math.isnan(minutes) else minutes
-            level = 1 + int(np.searchsorted([-large, -small, small, large], minutes))
-            effect = f"a trip {'gains' if minutes >= 0 else 'loses'} {abs(minutes):,.1f} min"
+        lost = row["no_longer_carried"]
+        level = 0 if lost else 1 + int(np.searchsorted([-large, -small, small, large], row["minutes"]))
+        effect = ("a trip " if row["minutes"] and not lost else "") + effect_on_place(row["minutes"], lost)
         text = f"From {row['name']}: {row['passengers']:,.0f} passengers; {effect}"
         xy = atlas.place_xy[row["origin"]].tolist()
-        places.append({"xy": xy, "level": level, "passengers": row["passengers"], "text": text})
-    places.sort(key=lambda place: (abs(place["level"] - 3), -place["passengers"]))  # the telling ones on top
+        places.append({"xy": xy, "level": level, "size": row["passengers"], "text": text})
+    places.sort(key=lambda place: (abs(place["level"] - 3), -place["size"]))  # the telling ones on top
     seeds = proposal.difference.seeds
     return {"title": f"By origin, on {f'{seeds} seeds' if seeds else 'one seed'}", "legend": legend, "places": places}

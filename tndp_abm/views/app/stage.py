@@ -7,6 +7,7 @@ from functools import partial
 
 from tndp_abm.core.progress import OnProgress, Progress
 from tndp_abm.core.units import SECOND_MS
+from tndp_abm.design.assessment import STAGE
 from tndp_abm.views.app.background import Errand, explain
 from tndp_abm.views.app.days import Days
 from tndp_abm.views.app.link import Link
@@ -40,8 +41,10 @@ class Stage:
         self.learning.status = "Starting. The first run on a machine compiles for about half a minute."
         self.recalling = self._errand()
         self.checking = self._errand()
+        self.reaching = self._errand()
         self._shown_work = self.work
         self._wanted_ms: int | None = None  # the moment that a link names
+        self._wants_check = False  # a link's service had been checked on fresh seeds
         self._lock = threading.RLock()  # an action and the end of a run both change what is shown
 
     @property
@@ -57,7 +60,9 @@ class Stage:
     def link(self) -> str:
         is_shown = self.morning is not None and self.replay.outlook.key[0] == self.work.scenario
         time_ms = self.morning.now_ms if self.morning and is_shown else self._wanted_ms
-        return str(Link.of(self.work, self.watch, None if time_ms is None else max(0, time_ms) / SECOND_MS))
+        is_checked = is_shown and self.replay.outlook.key == self.work.key and self.replay.outlook.checked is not None
+        checked = is_checked or self._wants_check or bool(self.checking.status)
+        return str(Link.of(self.work, self.watch, None if time_ms is None else max(0, time_ms) / SECOND_MS, checked))
 
     def close(self) -> None:
         for errand in self._errands:
@@ -93,6 +98,7 @@ class Stage:
         if is_same_run and not self.learning.status:
             self._shown_work = work
         elif not is_same_run:
+            self._wants_check = False
             self._learn()
 
     def _learn(self) -> None:
@@ -107,6 +113,12 @@ class Stage:
             on_progress(Progress("showing", 1, 1))  # unless other work has come since
             self._show(outlook)
             self._shown_work = self.work
+            if self._wants_check and outlook.is_edited and outlook.checked is None:
+                self._start_check()
+            self._wants_check = False
+
+    def _start_check(self) -> None:
+        self.checking.start("Checking on fresh seeds", self.replay.outlook.check, counting=STAGE)
 
     def _show(self, outlook: Outlook) -> None:
         """The same moment, stop, line, day and passenger as before, if it is the same scenario."""
@@ -122,6 +134,15 @@ class Stage:
         self.morning = morning
         self.loads += 1
         self._recall_if_needed()
+        self._find_access_if_needed()
+
+    def _find_access_if_needed(self) -> None:
+        outlook = self.replay.outlook
+        watch = self.replay.fitted(self.watch)
+        if watch.shading == "access" and (watch.reach, watch.minutes) not in outlook.access:
+            self.reaching.start(
+                "Finding what each zone reaches", partial(outlook.find_access, watch.reach, watch.minutes)
+            )
 
     def _go_back(self, error: Exception) -> None:
         """The work could not be run, so the controls return to what the page still shows."""
@@ -135,15 +156,15 @@ class Stage:
 
     def _recall_if_needed(self) -> None:
         learned = self.replay.outlook.edited
-        passenger = self.replay.passenger
-        if self.recall and (self.recall.learned, self.recall.passenger) == (learned, passenger):
+        person = self.watch.person and self.watch.person.number_among(learned.final.choices.everyone)
+        if self.recall and (self.recall.learned, self.recall.person) == (learned, person):
             return
         self.recall = None
         self.recalling.cancel()
-        if self.watch.view == "days" and passenger is not None and learned.has_memory:
+        if self.watch.view == "days" and person is not None and learned.has_memory:
 
             def recall(on_progress: OnProgress) -> None:
-                found = Recall(learned, passenger, on_progress)
+                found = Recall(learned, person, on_progress)
                 on_progress(Progress("showing", 1, 1))
                 self.recall = found
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any, Self
 
@@ -10,14 +10,12 @@ from tndp_abm.assignment import LEARNERS
 from tndp_abm.assignment.parts import name_of
 from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.design import METHODS
-from tndp_abm.scenario import Scenario, builtin_scenarios, load_scenario
-from tndp_abm.scenario.settings import Equilibrium
-from tndp_abm.views.app.edits import ASSUMPTIONS, SEARCH, SERVICE, Edit, applied, check_key
+from tndp_abm.scenario import builtin_scenarios, load_scenario
+from tndp_abm.views.app.edits import ASSUMPTIONS, CUTS, SEARCH, SERVICE, Edit, applied, check_key, chosen_lines
+from tndp_abm.views.app.listing import Change, changes_in_force
 from tndp_abm.views.app.setup import Setup
 
 MOST_EDITS = 300
-QUICK_DAYS = 6
-_FEW_PASSENGERS = 1000
 #: Stands for one setup: a scenario's name, and edits in the order in which they apply.
 Key = tuple[str, tuple[Edit, ...]]
 
@@ -49,19 +47,7 @@ class Catalogue:
             return applied(start, edit, self.options)
         if start not in self.scenarios:
             raise InputError(f"This page has no scenario '{str(start)[:200]}'. {suggest(str(start), self.scenarios)}")
-        scenario = self.scenarios[str(start)]
-        return replace(self.first, scenario=scenario.with_settings(quick_start(scenario)))
-
-
-def quick_start(scenario: Scenario) -> dict[str, int]:
-    """Fewer days for a real city, unless its settings name a number.
-
-    There the equilibrium learner comes near in its first few days, and takes minutes over the rest.
-    """
-    settings = scenario.settings
-    passengers = scenario.demand["passengers"].sum() * settings.demand.scale * settings.demand.sample
-    is_city = len(scenario.trips) and passengers > _FEW_PASSENGERS
-    return {"equilibrium.days": QUICK_DAYS} if is_city and settings.equilibrium.days == Equilibrium().days else {}
+        return replace(self.first, scenario=self.scenarios[str(start)])
 
 
 @dataclass(frozen=True)
@@ -82,7 +68,7 @@ class Work:
 
     @property
     def key(self) -> Key:
-        return self._key(ASSUMPTIONS, SERVICE)
+        return self._key(ASSUMPTIONS, SERVICE, CUTS)
 
     @property
     def setup(self) -> Setup:
@@ -91,18 +77,39 @@ class Work:
 
     @property
     def search_setup(self) -> Setup:
-        return self.catalogue.setup(self._key(ASSUMPTIONS, SERVICE, SEARCH))
+        return self.catalogue.setup(self._key(ASSUMPTIONS, SERVICE, CUTS, SEARCH))
+
+    @cached_property
+    def changes(self) -> list[Change]:
+        """The edits that are in force, in the order of making. Those for the search alone are not among them."""
+        name, edits = self.key
+        steps = [(edit, self.catalogue.setup((name, edits[:i])).scenario) for i, edit in enumerate(edits)]
+        return sorted(changes_in_force(steps, self.setup.scenario), key=lambda change: self.edits.index(change.edit))
 
     def edited(self, edit: Edit) -> Self:
         """A blank text takes the field's edit away, and so does one that says what is so without it."""
-        without = self._with(each for each in self.edits if each.slot != edit.slot)
+        if edit.kind in ("headway", "frequency") and edit.about.startswith("line:"):
+            if edit.kind == "frequency" and edit.text and not edit.text.strip("0.,"):
+                return self.edited(Edit(f"withdraw/{edit.about}", "withdrawn"))
+            withdrawal = self.withdrawal_of(edit.about.removeprefix("line:"))
+            if withdrawal:  # to give it a service, or to clear its 0, restores it
+                restored = self._without(withdrawal)
+                return restored.edited(edit) if edit.text else restored
+        without = self._without(edit)
         if not edit.text:
             return without._checked()
         if len(without.edits) >= MOST_EDITS:
             raise InputError(f"The page holds {MOST_EDITS} changes. Download the scenario, and open that.")
         check_key(edit)
         work = self._with([*without.edits, edit])._checked()
-        return without if _is_same(work.search_setup, without.search_setup) else work
+        stages = (ASSUMPTIONS, SERVICE) if edit.kind in SERVICE else (ASSUMPTIONS, SERVICE, CUTS, SEARCH)
+        is_idle = _is_same(*(self.catalogue.setup(each._key(*stages)) for each in (work, without)))
+        return without if is_idle else work
+
+    def withdrawal_of(self, line: str) -> Edit | None:
+        """Of the line itself, or of its route."""
+        withdrawals = (edit for edit in reversed(self.edits) if edit.kind == "withdraw")
+        return next((edit for edit in withdrawals if line in chosen_lines(self.setup.scenario, edit.about)), None)
 
     def with_those_that_fit(self, edits: Iterable[Edit]) -> tuple[Self, list[str]]:
         """These edits in place of the scenario's own, and why any had to be left out."""
@@ -116,14 +123,18 @@ class Work:
         return work, reasons
 
     def text_of(self, key: str) -> str | None:
-        """What was typed for this field, if anything."""
-        return next((edit.text for edit in self.edits if edit.key == key), None)
+        """What was typed for this field, if that is in force."""
+        edits = self.edits if key in SEARCH else (change.edit for change in self.changes)
+        return next((edit.text for edit in edits if edit.key == key), None)
 
     def _key(self, *stages: Mapping[str, str]) -> Key:
         return self.scenario, tuple(edit for kinds in stages for edit in self.edits if edit.kind in kinds)
 
     def _with(self, edits: Iterable[Edit]) -> Self:
         return replace(self, all_edits={**self.all_edits, self.scenario: tuple(edits)})
+
+    def _without(self, edit: Edit) -> Self:
+        return self._with(each for each in self.edits if each.slot != edit.slot)
 
     def _checked(self) -> Self:
         _ = self.search_setup

@@ -11,7 +11,7 @@ from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.results.comparison import Comparison
 from tndp_abm.results.proposal import Proposal
 from tndp_abm.results.result import Result
-from tndp_abm.results.words.board import gains_in_minutes
+from tndp_abm.results.words.gains import gains_in_minutes
 from tndp_abm.views.layout import MapLayout
 from tndp_abm.views.palette import GAINS, INK, MUTED
 from tndp_abm.views.plots import _axes

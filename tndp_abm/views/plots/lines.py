@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from tndp_abm.core.arrays import Floats, floats
-from tndp_abm.core.units import MINUTE_MS
-from tndp_abm.network.lines import build_directions, line_values
+from tndp_abm.network.lines import build_directions
 from tndp_abm.results.names import route_names, stop_names
 from tndp_abm.results.result import Result
+from tndp_abm.views.distances import distances_along
 from tndp_abm.views.palette import BLUE, CROWDING, INK, MUTED, SKY, VERMILION
 from tndp_abm.views.plots import _axes, _tables
 from tndp_abm.views.wording import shorten, stop_titles
@@ -155,14 +155,10 @@ def _title(result: Result, calls: pd.DataFrame) -> str:
 
 
 def _distances(result: Result, calls: pd.DataFrame) -> tuple[Floats, str]:
-    """How far along each stop lies: in km if the links have lengths, or else in minutes."""
     scenario = result.scenario
     line_id = calls["line_id"].iloc[0]
     label = calls["direction"].iloc[0]
     line = scenario.lines["line_id"].tolist().index(line_id)
     directions, nodes = build_directions(scenario)
     direction = np.flatnonzero((directions.line == line) & (directions.label == label))[0]
-    minutes = np.cumsum(nodes.run_ms[nodes.direction == direction]) / MINUTE_MS
-    if scenario.line_stops["run_s"][scenario.line_stops["line_id"] == line_id].isna().all():
-        return floats(minutes * 60 * line_values(scenario, "speed_m_s")[line] / 1000), "Distance (km)"
-    return floats(minutes), "Distance (minutes of running)"
+    return distances_along(scenario, nodes, direction)

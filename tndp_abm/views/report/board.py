@@ -9,12 +9,12 @@ import pandas as pd
 
 from tndp_abm.results.comparison import Comparison, slight_warnings_of
 from tndp_abm.results.proposal import Proposal
-from tndp_abm.results.words import assumed, board, changes
+from tndp_abm.results.words import assumed, board, changes, gains
 from tndp_abm.scenario import Scenario
 from tndp_abm.views import plots
 from tndp_abm.views.layout import MapLayout
-from tndp_abm.views.palette import line_colors
 from tndp_abm.views.report.svg import WIDE, svg
+from tndp_abm.views.route_colors import line_colors
 
 _FIRST_CHANGES = 8  # the others follow the first page
 _TIMING_POINTS = 4
@@ -26,8 +26,8 @@ def contents(proposal: Proposal, notes: Sequence[str] = ()) -> dict[str, Any]:
     colors: dict[str, str] = {}
     for scenario in (proposal.base, proposal.scenario):
         colors.update(zip(scenario.lines["line_id"], line_colors(scenario), strict=True))
-    who_gains = board.who_gains(proposal)
-    places = board.places_table(proposal)
+    who_gains = gains.who_gains(proposal)
+    places = gains.places_table(proposal)
     return {
         "period": board.period(proposal),
         "headline": changes.what_to_do(proposal),
@@ -44,6 +44,7 @@ def contents(proposal: Proposal, notes: Sequence[str] = ()) -> dict[str, Any]:
         "minutes": board.minutes_table(proposal),
         "passengers": board.passengers_table(proposal),
         "routes": board.routes_table(proposal),
+        "groups": board.groups_table(proposal),
         "table_notes": list(board.notes(proposal)),
         "who_gains": who_gains,
         "places": places,

@@ -13,6 +13,14 @@
         <span>{{ fact.label }}</span><b :data-fact="fact.label">{{ fact.value }}</b><span v-if="fact.today">today {{ fact.today }}</span>
       </div>
     </div>
+    <div v-if="card.bands.length && !disruption" class="tndp-fields tndp-bands">
+      <p class="tndp-wide tndp-note">Minutes between vehicles, in each band of the day</p>
+      <label v-for="(band, i) in card.bands" :key="band.key">
+        <span>{{ band.caption.replace(" to ", "–") }}</span>
+        <input v-model="headways[i]" :aria-label="band.label" :placeholder="band.hint" inputmode="decimal" @change="act(['edit', band.key, headways[i]])">
+      </label>
+    </div>
+    <p v-if="card.note" class="tndp-note">{{ card.note }}</p>
     <form v-if="disruption" class="tndp-fields tndp-disruption" @submit.prevent="disrupt">
       <p class="tndp-wide tndp-note">
         {{ card.disruption.is_line ? "Trips due to set out between these times are cancelled, or late." : "Vehicles pass the stop between these times." }}
@@ -29,8 +37,8 @@
     </form>
     <div v-show="!disruption" class="tndp-plot"><jupyter-widget v-for="child in children" :key="child" :widget="child" /></div>
     <div v-show="!disruption" class="tndp-actions">
-      <button class="tndp-button tndp-plain" @click="act(['edit', ...card.toggle.edit])">{{ card.toggle.label }}</button>
-      <button class="tndp-button tndp-plain" @click="disruption = { start: card.disruption.start, end: card.disruption.end, day: '', delay_minutes: '' }">Disrupt…</button>
+      <button v-for="(edit, words) in card.buttons" :key="words" class="tndp-button tndp-plain" @click="act(['edit', ...edit])">{{ words }}</button>
+      <button class="tndp-button tndp-plain" @click="disruption = { start: card.disruption.start, end: card.disruption.end, day: card.disruption.day, delay_minutes: '' }">Disrupt…</button>
       <label v-for="field in card.fields" :key="field.key">
         Holds <input v-model="capacity" :aria-label="field.label" inputmode="numeric" @change="act(['edit', field.key, capacity])">
       </label>
@@ -40,13 +48,14 @@
 
 <script>
 module.exports = {
-  data: () => ({ choice: "", capacity: "", disruption: null, isLarge: false }),
+  data: () => ({ choice: "", capacity: "", headways: [], disruption: null, isLarge: false }),
   watch: {
     card: {
       immediate: true,
       handler(card, earlier) {
-        Object.assign(this, { choice: card.choice.value, capacity: card.fields[0]?.value });
-        if (card.disruption.key !== earlier?.disruption.key) this.disruption = null;
+        Object.assign(this, { choice: card.choice.value, capacity: card.fields[0]?.value, headways: card.bands.map((band) => band.value) });
+        // The form stays as it was typed until its disruption has been accepted.
+        if (["key", "made"].some((name) => card.disruption[name] !== earlier?.disruption[name])) this.disruption = null;
       },
     },
   },
@@ -54,7 +63,6 @@ module.exports = {
     disrupt() {
       const details = Object.entries(this.disruption).map(([name, text]) => [name, text.trim()]);
       this.act(["edit", this.card.disruption.key, JSON.stringify(Object.fromEntries(details))]);
-      this.disruption = null;
     },
   },
 };

@@ -14,6 +14,7 @@
           <li v-for="line in change.lines.slice(0, 6)" :key="line">{{ line }}</li>
           <li v-if="change.lines.length > 6">and {{ change.lines.length - 6 }} more lines</li>
         </ul>
+        <p v-if="change.who_gains">{{ change.who_gains }}</p>
         <table v-for="table in change.tables" :key="table.head[0]">
           <thead><tr><th v-for="cell in table.head" :key="cell">{{ cell }}</th></tr></thead>
           <tbody><tr v-for="(row, i) in table.rows" :key="i"><td v-for="(cell, j) in row" :key="j">{{ cell }}</td></tr></tbody>

@@ -23,6 +23,9 @@
             :style="series.kind === 'dots' && series.x.length > 100 ? { strokeWidth: 3.5 } : null"
           />
         </svg>
+        <g v-for="[at, name] in stops" :key="`stop${at}`" :transform="`translate(${left} ${y(at)})`">
+          <line class="tndp-stop-rule" :x2="right - left" /><text class="tndp-stop-name" x="2" :dy="y(at) < 22 ? 12 : -3">{{ name }}</text>
+        </g>
         <circle
           v-for="series in chart.series.filter((s) => s.kind === 'line')" :key="series.color"
           :cx="x(series.x.at(-1))" :cy="y(series.y.at(-1))" r="5" :fill="series.color"
@@ -53,6 +56,14 @@ module.exports = {
     // The size of the part within the axes, outside which nothing is drawn.
     inner() {
       return [Math.max(1, this.right - this.left + 8), Math.max(1, this.bottom + 2)];
+    },
+    // Of a line's stops, both ends and those between whose names have room.
+    stops() {
+      const all = this.chart.y.stops || [];
+      const shown = all.slice(0, 1);
+      const isClear = (one, other) => this.y(one[0]) - this.y(other[0]) > 34;
+      for (const stop of all) if (isClear(shown.at(-1), stop) && isClear(stop, all.at(-1))) shown.push(stop);
+      return [...shown, ...all.slice(1).slice(-1)];
     },
     // The series that the clock does not change.
     still() {

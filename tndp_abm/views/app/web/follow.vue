@@ -18,7 +18,7 @@
       </p>
       <ol><li v-for="(event, i) in trip.events" :key="i"><time>{{ event[0] }}</time><span>{{ event[1] }}</span></li></ol>
     </template>
-    <p v-else-if="is_lost" class="tndp-alarm">The passenger whom you followed does not travel after these changes.</p>
+    <p v-else-if="is_lost" class="tndp-alarm">The passenger whom you followed does not travel by transit on this day.</p>
   </section>
 </template>
 
@@ -26,6 +26,12 @@
 module.exports = {
   data: () => ({ number: "" }),
   watch: {
+    // Beside the map, the column scrolls so that her whole story stays in view.
+    async "trip.events.length"() {
+      await this.$nextTick();
+      const side = this.$el.closest(".tndp-side");
+      if (side) side.scrollTop = this.trip ? side.scrollHeight : 0;
+    },
     "trip.id": {
       immediate: true,
       handler(id) {

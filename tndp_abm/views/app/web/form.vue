@@ -40,23 +40,30 @@
     <details v-for="(fields, heading) in form.sections" :key="heading">
       <summary>{{ heading }}</summary>
       <div class="tndp-fields">
-        <label v-for="field in fields" :key="field.key">
-          <span :title="field.label">{{ field.caption }}</span>
-          <select v-if="field.options.length" :aria-label="field.label" :value="shown(field)" @change="send(field, $event)">
+        <label v-for="field in fields" :key="field.key" :class="{ 'tndp-wide': field.slider }">
+          <span :title="field.label">{{ field.caption }}<template v-if="field.slider">: <b>{{ shown(field) }}</b> {{ meaning[field.key] }}</template></span>
+          <input
+            v-if="field.slider" type="range" :aria-label="field.label" min="0" :max="Math.max(field.slider[0], field.value)" :step="field.slider[1]"
+            :value="shown(field)" @input="type(field, $event)" @change="send(field, $event)"
+          >
+          <select v-else-if="field.options.length" :aria-label="field.label" :value="shown(field)" @change="send(field, $event)">
             <option v-for="option in field.options" :key="option" :value="option">{{ option }}</option>
           </select>
           <input v-else v-bind="input(field)" :value="shown(field)" @input="type(field, $event)" @change="send(field, $event)">
         </label>
       </div>
     </details>
-    <p class="tndp-note">{{ form.note }}</p>
+    <p class="tndp-note">Press Enter to apply a value. Passengers then learn afresh.</p>
   </aside>
 </template>
 
 <script>
 module.exports = {
   // What is being typed, and what awaits the server's answer, must survive a redraw.
-  data: () => ({ typing: {}, sent: {} }),
+  data: () => ({
+    typing: {}, sent: {},
+    meaning: { "demand.elasticity": "(at 0 nobody stays away)", "demand.informed": "plan again on the way" },
+  }),
   computed: {
     form() {
       return JSON.parse(this.json);

@@ -1,8 +1,8 @@
 <template>
   <div class="tndp-map tndp-card">
     <div v-if="frame" class="tndp-counts">
-      <div v-for="state in states" :key="state" :class="{ 'tndp-alarm': state === 'left behind' && frame.counts[state] }">
-        <b :data-count="state">{{ frame.counts[state].toLocaleString("en") }}</b><span>{{ state }}</span>
+      <div v-for="state in states" :key="state" :class="state === 'left behind' && ['tndp-part', frame.counts[state] && 'tndp-alarm']">
+        <b :data-count="state">{{ frame.counts[state].toLocaleString("en") }}</b><span>{{ state === "left behind" ? "of them left behind" : state }}</span>
         <small v-if="frame.today && state in frame.today">today {{ frame.today[state].toLocaleString("en") }}</small>
       </div>
     </div>
@@ -43,6 +43,7 @@
         </g>
       </svg>
       <svg v-if="frame" aria-hidden="true" :style="gesture">
+        <path :d="disrupted.map(({ line }) => linePaths[line] || '').join('')" class="tndp-disrupted" />
         <path :d="tripPath" class="tndp-route" :stroke-width="lane * 2 + 9" />
         <g>
           <path v-for="(d, color) in vehicles.empty" :key="color" :d="d" class="tndp-line" :stroke="color" :stroke-width="lane + 2.5" />
@@ -65,6 +66,7 @@
             <circle r="9" fill="#1c2733" /><text dy="0.35em" class="tndp-route-number" fill="white">{{ i + 1 }}</text>
           </g>
         </g>
+        <path :d="disrupted.map(({ stop }) => (stop === undefined ? '' : cross(stop))).join('')" class="tndp-closed tndp-shut" />
         <path v-if="pin" :transform="pin" class="tndp-pin" d="M0 -4C-4 -12 -10 -16 -10 -24a10 10 0 1 1 20 0C10 -16 4 -12 0 -4Z" />
       </svg>
       <div v-if="hover" class="tndp-tip" role="tooltip" :style="tipPlace"><b>{{ hover.title }}</b>{{ hover.detail }}</div>
@@ -77,10 +79,15 @@
       </div>
     </div>
     <div class="tndp-legend tndp-colors">
+      <span v-if="frame && marked.shading === 'access'">
+        <select v-model="reach" aria-label="What to reach" @change="act(['look', { reach }])"><option v-for="option in marked.access.options" :key="option">{{ option }}</option></select>
+        within<input v-model="minutes" aria-label="Minutes" inputmode="numeric" @change="act(['look', { minutes }])">minutes
+      </span>
       <template v-if="shade">
         <b>{{ shade.title }}</b>
         <span v-for="[label, color] in shade.legend" :key="label"><i class="tndp-swatch" :class="{ 'tndp-round': shade.places }" :style="{ background: color }"></i>{{ label }}</span>
       </template>
+      <span v-for="{ text } in disrupted" :key="text" class="tndp-alarm">{{ text }}</span>
       <span v-if="marked.notice" class="tndp-alarm">{{ marked.notice }}</span>
     </div>
     <div v-if="frame && (!shade || chosenLine !== null)" class="tndp-legend tndp-symbols">
@@ -134,7 +141,7 @@ module.exports = {
   // `live` follows the pointer at once, by moving the picture. `view` is what is drawn, and catches up when it rests.
   data: () => ({
     states: ["at home", "walking", "waiting", "left behind", "riding", "arrived"],
-    width: 600, height: 400, view: WHOLE, live: WHOLE, hover: null,
+    width: 600, height: 400, view: WHOLE, live: WHOLE, hover: null, reach: "", minutes: "",
   }),
   mounted() {
     this.fingers = new Map();
@@ -155,6 +162,12 @@ module.exports = {
     net() {
       this.hover = null;
     },
+    marks: {
+      immediate: true,
+      handler() {
+        Object.assign(this, { reach: this.marked.access.reach, minutes: this.marked.access.minutes });
+      },
+    },
     "marked.moves"() {
       this.moveToChosen();
     },
@@ -170,7 +183,8 @@ module.exports = {
       return this.shading ? JSON.parse(this.shading) : null;
     },
     shadings() {
-      return { lines: "Lines", loads: "Loads", left_behind: "Denied", ...(this.marked.is_edited && { gains: "Gains" }) };
+      const { is_edited, access } = this.marked;
+      return { lines: "Lines", loads: "Loads", left_behind: "Denied", ...(is_edited && { gains: "Gains" }), ...(access.options.length && { access: "Access" }) };
     },
     chosenLine() {
       return this.frame ? this.marked.line : null;
@@ -262,9 +276,9 @@ module.exports = {
     },
     places() {
       const places = this.shade?.places || [];
-      const [largest, busiest] = [Math.max(9, Math.min(24, this.spacing * 0.6)), most(places.map((place) => place.passengers), 1)];
-      return places.map(({ xy, level, passengers, text }) => ({
-        text, point: this.toScreen(...xy), color: this.shade.legend[level][1], radius: Math.max(3, largest * Math.sqrt(passengers / busiest)),
+      const [largest, busiest] = [Math.max(9, Math.min(24, this.spacing * 0.6)), most(places.map((place) => place.size), 1)];
+      return places.map(({ xy, level, size, text }) => ({
+        text, point: this.toScreen(...xy), color: this.shade.legend[level][1], radius: Math.max(3, largest * Math.sqrt(size / busiest)),
       }));
     },
     walks() {
@@ -284,7 +298,7 @@ module.exports = {
       return dots;
     },
     closed() {
-      return this.net.closed.map((stop) => `M${this.points[stop]}m-5 -5l10 10m0 -10l-10 10`).join("");
+      return this.net.closed.map(this.cross).join("");
     },
     // The cells of the grid that a line passes through.
     tracks() {
@@ -339,6 +353,9 @@ module.exports = {
     },
 
     // These change with each frame.
+    disrupted() {
+      return this.marked.disruptions.filter(({ from, until }) => this.frame && from <= this.frame.time_s && this.frame.time_s < until);
+    },
     vehicles() {
       const [empty, loaded, size] = [{}, [], Math.max(0.42, Math.min(1, this.spacing / 40 + 0.3))];
       const { positions, loads } = this.frame;
@@ -383,6 +400,9 @@ module.exports = {
     },
   },
   methods: {
+    cross(stop) {
+      return `M${this.points[stop]}m-5 -5l10 10m0 -10l-10 10`;
+    },
     radius(stop) {
       return Math.round(Math.max(1.4, Math.min(this.spacing / 7, 2 + (this.net.lanes_at_stop[stop] * this.lane) / 2)));
     },

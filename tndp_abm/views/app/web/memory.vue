@@ -4,7 +4,7 @@
     <template v-if="memory.can_recall">
       <input v-model="number" aria-label="Passenger" placeholder="Number" inputmode="numeric" @change="act(['follow', number])">
       <button class="tndp-button tndp-plain" @click="act(['follow_someone', false])">Anyone</button>
-      <span>{{ memory.story || (memory.id === null ? "Choose someone, to see what she expects each morning." : "Recalling her days…") }}</span>
+      <span>{{ memory.story || (memory.is_chosen ? "Recalling her days…" : "Choose someone, to see what she expects each morning.") }}</span>
     </template>
     <template v-else>
       <span class="tndp-note">With this learner, passengers share what they learn.</span>

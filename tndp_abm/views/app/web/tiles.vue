@@ -3,13 +3,14 @@
     <div class="tndp-tiles">
       <div>
         <h2>{{ summary.caption }}</h2>
+        <span v-if="summary.about">{{ summary.about }}</span>
         <button v-if="summary.is_early" class="tndp-link" @click="act(['look', { day: null }])">Back to the final day</button>
       </div>
       <div v-for="tile in summary.tiles" :key="tile.key">
         <span>{{ tile.label }}</span>
         <b :data-figure="tile.key">{{ tile.value }}</b>
         <span v-if="tile.today" :data-today="tile.key">
-          today {{ tile.today }}<em v-if="tile.change" :class="tile.change[0] === '-' ? 'tndp-fall' : 'tndp-rise'">{{ tile.change }}</em>
+          today {{ tile.today }}<em v-if="tile.change" :class="tile.is_better ? 'tndp-fall' : 'tndp-rise'">{{ tile.change }}</em>
         </span>
       </div>
     </div>

@@ -29,11 +29,17 @@ def routes_of(scenario: Scenario) -> dict[str, str]:
     return {row["line_id"]: row.get("gtfs_route_id") or row["line_id"] for row in rows}
 
 
+def line_colors(scenario: Scenario) -> list[str]:
+    """Each line has its route's."""
+    colors = route_colors(scenario)
+    return [colors[route] for route in routes_of(scenario).values()]
+
+
 def route_colors(scenario: Scenario) -> dict[str, str]:
     route_of = routes_of(scenario)
     own = dict(zip(route_of.values(), scenario.lines["color"], strict=True))
     if len(own) <= len(SERIES) and not any(own.values()):
-        return dict(zip(own, SERIES, strict=False))  # as in the plots
+        return dict(zip(own, SERIES, strict=False))
     colors: dict[str, str] = {}
     for route, color in own.items():
         if color and color.lower() not in colors.values() and min(to_rgb(color)) < 0.9:  # white would not show
