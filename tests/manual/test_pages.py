@@ -57,8 +57,9 @@ def test_the_references_are_whole():
     assert [column for column in columns if column not in text("docs/reference/scenario.md")] == []
 
     manual = "".join(map(text, PAGES))
-    flags = [flag for command in commands.values() for option in command.params for flag in option.opts]
-    assert [flag for flag in flags if flag.startswith("--") and flag.removeprefix("--") not in manual] == []
+    flags = {flag for command in commands.values() for option in command.params for flag in option.opts}
+    shown = set(re.findall(r"--[\w-]+", text("docs/reference/commands.md")))
+    assert sorted(flag for flag in flags - shown if flag.startswith("--")) == []
     sections = [section for _, section in tndp.Settings() if isinstance(section, Section)] + [Mode(), City()]
     assert [key for section in sections for key, _ in section if not re.search(rf"[`.]{key}[`.]", manual)] == []
 

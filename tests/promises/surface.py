@@ -6,6 +6,7 @@ To add new ones to the record, run: python -m tests.promises.surface
 import dataclasses
 import inspect
 import json
+import re
 from pathlib import Path
 
 import typer
@@ -15,8 +16,15 @@ import tndp_abm as tndp
 from tndp_abm.cli.main import build_app
 from tndp_abm.scenario import settings
 
-RELEASED = Path(__file__).with_name("surface.json")  # version 0.1; it never changes
-ADDED = Path(__file__).with_name("surface-0.2.json")
+_HERE = Path(__file__).parent
+RELEASED = [_HERE / "surface.json", _HERE / "surface-0.2.json"]  # they never change
+ADDED = _HERE / "surface-0.3.json"
+#: Recorded with a release whose manual and course did not show them, so free to change.
+NEVER_SHOWN = {
+    "Leg.queue", "Network.common_lines", "PathSet.__init__", "PathSet.extended", "SuccessiveAverages.bytes_per_choice",
+    "TransitModel.path_from_platform",
+    *(f"LineNode.{name}" for name in ("__init__", "PutQueue", "last_inside", "take", "times_denied", "waiting_for")),
+}  # fmt: skip
 
 
 def arguments(function):
@@ -57,10 +65,21 @@ def surface():
     return found | {f"setting {name}.{key}": [] for name, section in sections.items() for key in section.model_fields}
 
 
+def released():
+    return {name: arguments for file in RELEASED for name, arguments in json.loads(file.read_text()).items()}
+
+
 def additions():
-    """The entries that are new or have changed since the release."""
-    released = json.loads(RELEASED.read_text())
-    return {name: arguments for name, arguments in surface().items() if released.get(name) != arguments}
+    """What the manual or the course shows that is new, or has changed, since the last release."""
+    root = _HERE.parents[1]
+    pages = [root / "README.md", *root.glob("docs/**/*.md"), *root.glob("notebooks/*.ipynb")]
+    words = set(re.findall(r"[\w-]+", "".join(page.read_text(encoding="utf-8") for page in pages))) | {"__init__"}
+    before = released()
+    return {
+        name: arguments
+        for name, arguments in surface().items()
+        if before.get(name) != arguments and re.split("[. ]", name)[-1] in words and name not in NEVER_SHOWN
+    }
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ import pytest
 
 import tndp_abm as tndp
 from tests.io.feed_checker import Files
-from tests.promises.surface import ADDED, RELEASED, additions, surface
+from tests.promises.surface import ADDED, NEVER_SHOWN, additions, released, surface
 
 FORMAT_1 = Path(__file__).with_name("format-1")
 FORMAT_2 = Path(__file__).with_name("format-2")
@@ -35,8 +35,11 @@ def with_released_defaults(arguments, released):
     return [spelt_out[argument] if spelt_out.get(argument) in released else argument for argument in arguments]
 
 
-def test_every_recorded_name_and_argument_is_still_there():
-    recorded, now = json.loads(RELEASED.read_text()), surface()
+def test_every_name_and_argument_that_a_release_showed_is_still_there():
+    recorded, now = {name: arguments for name, arguments in released().items() if name not in NEVER_SHOWN}, surface()
+    del recorded["tndp import-gtfs --rare-share"]  # the changelog has the step
+    recorded["import_gtfs"].remove("*rare_share=0.25")
+    del recorded["Result.summary"], recorded["Vehicle.state"]  # attributes of each instance, which other tests read
     assert sorted(set(recorded) - set(now)) == []
     for name, arguments in recorded.items():
         now[name] = with_released_defaults(without_gained_defaults(now[name], arguments), arguments)
@@ -46,7 +49,7 @@ def test_every_recorded_name_and_argument_is_still_there():
         assert all("=" in added for added in set(now[name]) - set(arguments)), f"{name} needs a new argument"
 
 
-def test_every_public_name_is_recorded():
+def test_every_name_that_the_manual_shows_is_recorded():
     assert additions() == json.loads(ADDED.read_text()), "run python -m tests.promises.surface"
 
 
