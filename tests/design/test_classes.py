@@ -70,6 +70,6 @@ def test_the_overview_names_who_loses(mixed):
     by_class, by_origin = (tables[f"Who gains and who loses, by {by}"] for by in ("class", "origin"))
     assert result.table("gains_by_origin")["gain"].sum() < 0  # so those who lose come first
     assert by_class["Class"].iloc[[0, -1]].tolist() == ["=student", "commuter"]
-    assert by_origin["Origin"].iloc[[0, -1]].tolist() == ["Stop east", "Stop north"]
+    assert by_origin["Origin"].tolist() == ["Stop east", "Stop north", "Stop park"]
     assert any("The greatest loss is that of Stop east" in finding for finding in findings(result))
     assert extra_tables(tndp.assign(mixed, days=1, engine="compiled")) == {}

@@ -126,7 +126,9 @@ def tiles(proposal: Proposal) -> list[Tile]:
         ("riders", "Riders", whole),
         ("waiting_minutes", "Minutes waiting, a trip", _hundredths),
     ]
-    return [_tile(label, figures[name], text) for name, label, text in shown if name in figures]
+    has_other_riders = "riders" in figures and round(figures["riders"].change)
+    spare = "waiting_minutes" if has_other_riders else "riders"  # only four fit in a row
+    return [_tile(label, figures[name], text) for name, label, text in shown if name in figures and name != spare]
 
 
 def _tile(label: str, figure: Paired, text: Callable[[float], str]) -> Tile:
