@@ -54,6 +54,24 @@ def test_the_board_prices_at_her_own_rates():
     assert first_board(case) == rows(("2", 6, 34, 33 + 5 + 5 + 3), ("1", 12, 37, 36 + 11))
 
 
+def test_she_keeps_a_plan_that_is_slower_but_has_less_waiting():
+    lines = [
+        Line("1", ["A", "B", "C"], [5, 20], headway=60, offset=2),
+        Line("2", ["B", "C"], 2, headway=60, offset=20),
+    ]
+    case = town(lines, {("A", "C"): 1}, settings={"costs.wait_weight": 2} | INFORMED)
+    assert tndp.assign(case).user_cost == pytest.approx(2 * 1 + 25)  # and not 2 * 1 + 5 + 2 * 13 + 2
+
+
+def test_she_pays_a_fare_rather_than_be_late():
+    lines = [Line("dear", ["A", "B"], 5, offset=1, fare=15), Line("free", ["A", "B"], 15, offset=1)]
+    settings = {"costs.travel_per_hour": 60, "costs.late_per_hour": 120, "costs.tolerance_s": 0} | INFORMED
+    settings |= {"time.last_departure": "07:01", "time.interval_s": 60, "costs.early_per_hour": 0}
+    trips = [{"origin": "A", "destination": "B", "passengers": 1, "desired_arrival": at} for at in ("07:06", "07:30")]
+    result = tndp.assign(tndp.Scenario.from_lines(lines, trips, settings=settings), days=1)
+    assert result.legs["line_id"].tolist() == ["dear", "free"]
+
+
 def test_the_board_counts_walks_and_offers_no_ride_in_a_circle():
     lines = [Line("1", ["W", "A", "B"], 1, headway=30, two_way=True), Line("2", ["N", "B"], 2, offset=9)]
     case = town(lines, {("A", "B"): 1}, at="07:02", settings={"costs.wait_weight": 2, "costs.walk_weight": 3})

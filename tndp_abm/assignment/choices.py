@@ -11,6 +11,7 @@ from tndp_abm.core.errors import InputError
 from tndp_abm.core.jit import kernel
 from tndp_abm.core.limits import check_choices
 from tndp_abm.day import Plans
+from tndp_abm.day.records import People
 from tndp_abm.demand.population import Population
 from tndp_abm.paths import PathSet
 
@@ -85,10 +86,11 @@ class ChoiceSet:
         return self._everyone or self
 
     @property
-    def class_names(self) -> list[str]:
-        """Each passenger's."""
-        names = np.array(self.population.class_names, dtype=object)
-        return list(names[self.groups.passenger_class[self.passenger_group]])
+    def people(self) -> People:
+        groups = self.groups
+        return People(
+            self.passenger_group, groups.passenger_class, groups.desired_arrival_s, self.population.class_names
+        )
 
     def among(self, person: Ints | None) -> "ChoiceSet":
         """The same tables, for those of `everyone` who travel on some day. None is all."""

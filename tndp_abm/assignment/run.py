@@ -1,6 +1,5 @@
 """Days of learning, one after another."""
 
-from dataclasses import replace
 from typing import Any
 
 from tndp_abm.assignment.choices import ChoiceSet, afresh
@@ -122,10 +121,9 @@ class LearningRun:
         self._choices = self._choices_with(plans.paths)
         self._own_travellers = plans.person  # a learner may decide who travels
         plans = plans.among(self._turnout.travellers) if plans.person is None else plans
-        if len(self._choices.population.class_names) > 1:
-            plans = replace(plans, classes=self._choices.among(plans.person).class_names)
         yesterday = self.latest.record if self.latest else None
-        record = self.engine(self.problem.timetable, plans_on(plans, number, luck_of(self._seed, number), yesterday))
+        plans = plans_on(plans, number, luck_of(self._seed, number), yesterday, self._choices.people)
+        record = self.engine(self.problem.timetable, plans)
         self.previous_plans = yesterday.plans if yesterday else None
         self.latest = Day(record, self._choices, self.problem.cost, number)
         self._reported = None

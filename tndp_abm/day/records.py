@@ -1,6 +1,5 @@
 """The two things that cross between learning and simulation: `Plans` and `DayRecord`."""
 
-from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -22,6 +21,13 @@ from tndp_abm.service.boarding import NOT_BOARDED
 Memories = dict[int, dict[Any, Any]]
 
 
+class People(NamedTuple):
+    group: Ints  #: by `Plans.person_of`
+    group_class: Ints
+    group_desired_arrival_s: Floats
+    class_names: list[str]
+
+
 @dataclass(frozen=True, eq=False)
 class Plans:
     """Who leaves when, on which path. Each array has one entry for each passenger.
@@ -36,7 +42,7 @@ class Plans:
         luck: the seed of its random run times. Left out, it is made of `seed` and `day`.
         memories: what passengers remember as the day begins. The day does not change them, so it can be run again.
         person: where passengers have a choice, each one's number among all who might travel. A run fills it in.
-        classes: where there are classes of passengers, the name of each one's. A run fills it in.
+        people: their classes and desired arrivals, for agents who think on the way. A run fills it in.
 
     Example:
         >>> paths = tndp.Study("one-line").paths
@@ -53,7 +59,7 @@ class Plans:
     luck: int | None = None
     memories: Memories = field(default_factory=dict, repr=False)
     person: Ints | None = None
-    classes: Sequence[str] | None = field(default=None, repr=False)
+    people: People | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         for name in ("path", "departure_ms", "rank"):
@@ -85,14 +91,23 @@ class Plans:
         return number if self.person is None else self.person.item(number)
 
     def class_of(self, number: int) -> str:
-        return "" if self.classes is None else self.classes[number]
+        people = self.people
+        return people.class_names[people.group_class.item(people.group[self.person_of(number)])] if people else ""
+
+    def desired_arrival_s_of(self, number: int) -> float:
+        """NaN if any time will do."""
+        people = self.people
+        return people.group_desired_arrival_s.item(people.group[self.person_of(number)]) if people else np.nan
 
 
-def plans_on(plans: Plans, day: int, luck: int, yesterday: "DayRecord | None" = None) -> Plans:
+def plans_on(
+    plans: Plans, day: int, luck: int, yesterday: "DayRecord | None" = None, people: People | None = None
+) -> Plans:
     """The same plans, for this day of a run, and with what passengers remember of `yesterday`."""
     dated = copy(plans)  # which, unlike `replace`, does not check them again
     object.__setattr__(dated, "day", day)
     object.__setattr__(dated, "luck", luck)
+    object.__setattr__(dated, "people", people or plans.people)
     if yesterday is not None:
         object.__setattr__(dated, "memories", yesterday.memories)
     return dated

@@ -13,6 +13,7 @@ from tndp_abm.network import Network
 from tndp_abm.network.layout import Pairs
 from tndp_abm.network.search_graph import NONE, UNREACHABLE
 from tndp_abm.paths.candidates import STEP, candidates_from
+from tndp_abm.paths.legs import Leg
 from tndp_abm.paths.path_set import Path
 from tndp_abm.paths.scan import LEG, LONGEST_JOURNEY_MS, MOST_LEGS, CostsToGo, any_time, follow, scan, walk_to_ms
 from tndp_abm.paths.time_graph import DEAREST, STAYS_SEATED, events_of, time_graph
@@ -49,7 +50,7 @@ class Onward:
         self.timetable = timetable
         self.network = network = timetable.network
         self.costs = costs
-        arrive_ms = np.where(is_closed, NEVER_MS, timetable.arrive_ms)
+        self._arrive_ms = arrive_ms = np.where(is_closed, NEVER_MS, timetable.arrive_ms)
         cutoff = np.where(is_closed, NOBODY, EVERYONE)
         departures = departures_of(timetable, arrive_ms, timetable.leave_ms, cutoff, passengers=0)
         events = events_of(timetable, departures, network.last_departure_ms + LONGEST_JOURNEY_MS)
@@ -62,6 +63,38 @@ class Onward:
     def on_foot_ms(self, station: int, destination: int) -> int | None:
         walk_ms = walk_to_ms(self.network.chained_walks.to_zones, station, destination)
         return walk_ms if walk_ms < UNREACHABLE else None
+
+    def way_along(self, legs: tuple[Leg, ...], last_walk_ms: int, trip: int, node: int) -> Way | None:
+        """By these legs, from a trip at a line node of the first. The search, which understates waits, may miss it."""
+        network, timetable, costs = self.network, self.timetable, self.costs
+        graph, line_of = network.search_graph, network.nodes.line
+        steps = [(node, legs[0].alight_at[node], 0)]
+        leave_ms = timetable.leave_ms.item(timetable.call_offset[node] + trip)
+        now_ms = self._arrive_ms.item(timetable.call_offset[steps[0][1]] + trip)
+        felt_ms, money = float(now_ms - leave_ms), network.lines.fare.item(line_of[node])
+        for leg in legs[1:]:
+            now_ms += leg.walk_ms
+            arrive_ms, next_ms, on, off = min(self._soonest(*nodes, now_ms) for nodes in leg.alight_at.items())
+            felt_ms += costs.walk_weight * leg.walk_ms + costs.wait_weight * (next_ms - now_ms) + arrive_ms - next_ms
+            changes_mode = network.lines.mode[line_of[on]] != network.lines.mode[line_of[steps[-1][0]]]
+            money += network.lines.fare.item(line_of[on]) + costs.transfer_penalty
+            money += costs.mode_change_penalty * bool(changes_mode)
+            steps.append((on, off, leg.walk_ms - graph.alighting_ms - graph.boarding_ms))
+            now_ms = arrive_ms
+        if now_ms >= NEVER_MS:
+            return None
+        steps.append((NONE, NONE, last_walk_ms - graph.alighting_ms))
+        cost = money + (felt_ms + costs.walk_weight * last_walk_ms) * costs.travel_per_hour / HOUR_MS
+        return Way(leave_ms, trip, now_ms + last_walk_ms, cost, tuple(steps))
+
+    def _soonest(self, on: int, off: int, now_ms: int) -> tuple[int, int, int, int]:
+        """The first arrival by a ride between two line nodes, when that ride leaves, and the nodes."""
+        timetable = self.timetable
+        calls = slice(timetable.call_start[on], timetable.call_start[on + 1])
+        is_open = (timetable.leave_ms[calls] >= now_ms) & (self._arrive_ms[calls] < NEVER_MS)
+        arrive_ms = self._arrive_ms[timetable.call_offset[off] + timetable.call_trip[calls][is_open]]
+        times_ms = zip(arrive_ms.tolist(), timetable.leave_ms[calls][is_open].tolist(), strict=True)
+        return (*min(times_ms, default=(NEVER_MS, NEVER_MS)), on, off)
 
     def _scan(self, destination: int) -> CostsToGo:
         return scan(self._graph, self.network.chained_walks.to_zones, any_time(np.array([destination])), 0, np.inf)

@@ -1,5 +1,6 @@
 """The departure board: the timetable, as today's news and the queues have changed it."""
 
+import math
 from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -9,7 +10,7 @@ import mesa
 import numpy as np
 
 from tndp_abm.core.arrays import Bools, row_of
-from tndp_abm.core.units import HOUR_MS, to_ms
+from tndp_abm.core.units import HOUR_MS, HOUR_S, SECOND_MS, to_ms
 from tndp_abm.day.conditions import trips_hit
 from tndp_abm.network.search_graph import NONE
 from tndp_abm.paths.onward import Onward, Steps, Way
@@ -28,7 +29,7 @@ class Departure:
     stop_id: str  #: where it leaves from, which may be a walk away
     leave_ms: int
     arrival_ms: int  #: hers, at her door
-    cost: float  #: of the rest of her journey, apart from being early or late
+    cost: float  #: of the rest of her journey
     node: int = field(repr=False)  #: the line node where she read it
     steps: Steps = field(repr=False)
 
@@ -54,11 +55,13 @@ class Board:
         for times_ms, starts in onward.vehicles(station, destination).values():
             first = bisect_left(times_ms, now_ms - (0 if self.model.log.on_time else _LATEST_VEHICLE_MS))
             ways = (way for start in starts[first:] if (way := onward.way(destination, start)))
-            if row := self._first_with_room(passenger, now_ms, ways, onward.costs):
+            if row := self._first_with_room(passenger, now_ms, ways, onward):
                 rows.append(row)
         if (on_foot_ms := onward.on_foot_ms(station, destination)) is not None:
             walk_ms = graph.alighting_ms + on_foot_ms
             cost = onward.costs.walk_weight * walk_ms * onward.costs.travel_per_hour / HOUR_MS
+            cost += _early_or_late(now_ms + walk_ms, passenger.desired_arrival_s, onward.costs)
+            rows = [row for row in rows if row.stop_id == passenger.leg.from_stop or row.cost < cost]
             steps = ((NONE, NONE, walk_ms),)
             rows.append(
                 Departure(None, passenger.leg.from_stop, now_ms, now_ms + walk_ms, cost, passenger.leg.node, steps)
@@ -66,13 +69,14 @@ class Board:
         return sorted(rows, key=attrgetter("leave_ms"))
 
     def _first_with_room(
-        self, passenger: mesa.Agent, now_ms: int, ways: Iterator[Way], costs: Costs
+        self, passenger: mesa.Agent, now_ms: int, ways: Iterator[Way], onward: Onward
     ) -> Departure | None:
         """Of one line's vehicles, the first that she can catch once those ahead of her have gone."""
         model, network, graph = self.model, self.network, self.network.search_graph
+        costs = onward.costs
         ahead = None
         for way in ways:
-            node, alight, between_ms = way.steps[0]
+            node, _, between_ms = way.steps[0]
             stays = model.line_nodes[node] is model.line_nodes[passenger.leg.node]
             walk_ms = 0 if stays else graph.alighting_ms + between_ms + graph.boarding_ms
             if model.log.has_left(way.trip, node):
@@ -87,12 +91,26 @@ class Board:
             if ahead >= 0:
                 continue
             cost = (costs.walk_weight * walk_ms + costs.wait_weight * wait_ms) * costs.travel_per_hour / HOUR_MS
-            cost += way.cost + self._penalty(passenger, node, costs)
-            cost += _TO_CHANGE_QUEUES * (passenger.leg.alight_at.get(node) != alight)
-            steps = ((node, alight, walk_ms - graph.boarding_ms), *way.steps[1:])
-            times_ms = way.leave_ms + late_ms, way.arrival_ms + late_ms
-            return Departure(network.line_ids[line], model.stop_id_of(node), *times_ms, cost, passenger.leg.node, steps)
+            cost += self._penalty(passenger, node, costs)
+            rows = []
+            for each in self._with_her_own(passenger, way, onward):
+                alight = each.steps[0][1]
+                steps = ((node, alight, walk_ms - graph.boarding_ms), *each.steps[1:])
+                leave_ms, arrival_ms = each.leave_ms + late_ms, each.arrival_ms + late_ms
+                total = cost + each.cost + _early_or_late(arrival_ms, passenger.desired_arrival_s, costs)
+                total += _TO_CHANGE_QUEUES * (passenger.leg.alight_at.get(node) != alight)
+                line_id, stop_id = network.line_ids[line], model.stop_id_of(node)
+                rows.append(Departure(line_id, stop_id, leave_ms, arrival_ms, total, passenger.leg.node, steps))
+            return min(rows, key=attrgetter("cost"))
         return None
+
+    def _with_her_own(self, passenger: mesa.Agent, way: Way, onward: Onward) -> list[Way]:
+        """The search's way by a vehicle, after that of her own plan, if the vehicle is part of it."""
+        node = way.steps[0][0]
+        if node not in passenger.leg.alight_at:
+            return [way]
+        own = onward.way_along((passenger.leg, *passenger.legs_ahead), passenger.last_walk_ms, way.trip, node)
+        return [own, way] if own else [way]
 
     def _queue_ahead(self, passenger: mesa.Agent, node: int) -> int:
         """How many would get on at a line node before her."""
@@ -155,3 +173,13 @@ class Board:
                 is_there &= ~np.isin(node + 1, network.directions.node_start)  # a last stop is always served
                 is_closed |= is_there & (start_ms <= timetable.arrive_ms) & (timetable.arrive_ms < end_ms)
         return is_closed
+
+
+def _early_or_late(arrival_ms: int, desired_s: float, costs: Costs) -> float:
+    """Being early counts as no dearer than waiting, or she would dawdle."""
+    if math.isnan(desired_s):
+        return 0
+    late_s = arrival_ms / SECOND_MS - desired_s
+    early_per_hour = min(costs.early_per_hour, costs.travel_per_hour * min(1, costs.wait_weight, costs.walk_weight))
+    rate = costs.late_per_hour if late_s > 0 else early_per_hour
+    return rate * max(0, abs(late_s) - costs.tolerance_s) / HOUR_S

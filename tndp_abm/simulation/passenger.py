@@ -244,6 +244,11 @@ class Passenger(MovingAgent):
         return self.model.plans.class_of(self.number)
 
     @property
+    def desired_arrival_s(self) -> float:
+        """NaN if her departure is given."""
+        return self.model.plans.desired_arrival_s_of(self.number)
+
+    @property
     def stop_id(self) -> str | None:
         """The stop that she is at, or that she or her vehicle comes to next. None if there is no such stop."""
         if self.state == "riding" and self.tickets[-1].boarded:
