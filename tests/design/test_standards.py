@@ -10,6 +10,10 @@ import tndp_abm as tndp
 from tests.design import standards_checker as checker
 from tests.io.feed_checker import Files
 from tests.io.feeds import DATE, feed, write_zip
+from tndp_abm.design import Evaluator, Objective
+from tndp_abm.design.searches.guided.model import CheapModel
+from tndp_abm.design.searches.guided.reading import reading_of
+from tndp_abm.design.searches.guided.vehicles import vehicles_of
 from tndp_abm.jobs.what_if import with_service
 from tndp_abm.results.proposal import Proposal
 from tndp_abm.results.words import changes
@@ -189,3 +193,18 @@ def test_cairns_keeps_every_standard_and_its_saving_survives_an_export(real_data
     comparison = tndp.compare(today, {"again": again}, seeds=4)
     saving = -comparison.proposals["again"].difference.without_fares("total_cost").change
     assert saving == pytest.approx(result.summary["fresh"]["saving"]["mean"], rel=0.25)
+
+
+def test_with_elastic_demand_a_search_credits_fares_and_its_model_weighs_lost_riders(original):
+    trips = pd.DataFrame([{"origin": "D", "destination": "E", "trips": 400}])
+    town = tndp.import_gtfs(original, date=DATE, demand=trips, routes=["green"])
+    study = tndp.Study(town.with_settings({"modes.bus.fare": 3}).with_today())
+    objective = Objective(Evaluator(study), tndp.SearchSpace.of(study.scenario), seed=1, operator_counts=False)
+    model = CheapModel(study, 1)
+    model.learn_ways(reading_of(study, objective.trial([4]).run(study)))
+    simulated = np.mean([objective([2], replication=n) - objective([4], replication=n) for n in range(4)])
+    today, halved = (model.journey_cost(vehicles_of(study.network, objective.plan([each]))) for each in (4, 2))
+    assert halved - today == pytest.approx(simulated, rel=0.15)
+    outcome = objective.evaluations[objective.design([2])].runs[0]
+    riders = objective.trial([2]).run(study).day.record.plans
+    assert outcome.user_cost - objective([2]) == pytest.approx(3 * len(riders)) and len(riders) < 380

@@ -21,6 +21,7 @@ from tndp_abm.service import ServicePlan
 from tndp_abm.service.design import Design, Headway
 
 STAGE = "runs on fresh seeds"
+_SEEDS_FOR_NO_CHANGE = 2
 NUDGE = 0.25  # the share by which a line's frequency is changed, to see if it matters
 SLIGHT = 0.005  # it hardly matters if that moves Z by less than this share,
 SURELY_SLIGHT = 0.01  # and the whole interval is within this one
@@ -82,6 +83,13 @@ def judging_trials(objective: Objective, design: Design) -> list[Trial]:
     return _trials(objective.plan(design), fresh_seeds(objective.seed, objective.rules.fresh_seeds))
 
 
+def trials_to_compare(objective: Objective, chosen: Design, today: Design) -> list[Trial]:
+    """Today's and the chosen design's, seed by seed. Where listed trips stay as they are, there is little to judge."""
+    pairs = list(zip(judging_trials(objective, today), judging_trials(objective, chosen), strict=True))
+    is_today = chosen == today and objective.evaluator.study.network.listed.trip_ids
+    return [trial for pair in pairs[: _SEEDS_FOR_NO_CHANGE if is_today else None] for trial in pair]
+
+
 def fresh_user_cost(objective: Objective, design: Design) -> Estimate:
     """The passengers' cost under this design."""
     trials = judging_trials(objective, design)
@@ -92,7 +100,8 @@ def fresh_user_cost(objective: Objective, design: Design) -> Estimate:
 def assess(objective: Objective, chosen: Design, today: Design, *, nudges: bool = True) -> Assessment:
     """Z and the saving. With `nudges`, on half as many seeds, how Z answers to each line's frequency and the timing."""
     space = objective.space
-    seeds = fresh_seeds(objective.seed, objective.rules.fresh_seeds)
+    wanted = trials_to_compare(objective, chosen, today)
+    seeds = [trial.seed for trial in wanted[::2]]
     few_seeds = seeds[: max(2, len(seeds) // 2)]
     chosen_plan = objective.plan(chosen)
     today_plan = objective.plan(today)
@@ -100,7 +109,6 @@ def assess(objective: Objective, chosen: Design, today: Design, *, nudges: bool 
     shifted = _shifted_plans(objective, chosen) if nudges else {}
 
     # All runs are asked for at once, so that workers can share them.
-    wanted = _trials(chosen_plan, seeds) + _trials(today_plan, seeds)
     for variants in (*nudged.values(), shifted):
         for plan in variants.values():
             wanted += _trials(plan, few_seeds)
