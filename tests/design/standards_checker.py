@@ -99,8 +99,8 @@ def _lost_turns(files, today, plan, bands_s):
 
 
 def _headway_s(times_s, band_s):
-    gaps_s = [b - a for a, b in pairwise(times_s) if band_s[0] <= a < band_s[1]]
-    return statistics.median_high(gaps_s) if gaps_s else None
+    """The gaps at a band's ends may be shorter."""
+    return max((b - a for a, b in pairwise(times_s) if band_s[0] <= a and b < band_s[1]), default=None)
 
 
 def _rare_peaks(was, now, bands_s):

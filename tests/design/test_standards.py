@@ -61,7 +61,7 @@ def without(route, *minutes, gap=30, later=0):
         (without("green", *range(439, 540, 30), gap=15, later=4), "peaks"),
         ({"green": [m + 2 * (m == 724) for m in range(FIRST + 4, LAST, 15)]}, "times"),
         (without("red", FIRST), "first and last"),
-        (without("blue", 735, 795, 855, later=15), "no way back"),
+        (without("blue", *range(615, 960, 60), later=15), "no way back"),
     ],
 )
 def test_the_checker_finds_a_broken_standard(original, tmp_path, changed, broken):
@@ -198,7 +198,7 @@ def test_cairns_keeps_every_standard_and_its_saving_survives_an_export(real_data
 def test_with_elastic_demand_a_search_credits_fares_and_its_model_weighs_lost_riders(original):
     trips = pd.DataFrame([{"origin": "D", "destination": "E", "trips": 400}])
     town = tndp.import_gtfs(original, date=DATE, demand=trips, routes=["green"])
-    study = tndp.Study(town.with_settings({"modes.bus.fare": 3}).with_today())
+    study = tndp.Study(town.with_settings({"modes.bus": {"fare": 3, "capacity": 400}}).with_today())
     objective = Objective(Evaluator(study), tndp.SearchSpace.of(study.scenario), seed=1, operator_counts=False)
     model = CheapModel(study, 1)
     model.learn_ways(reading_of(study, objective.trial([4]).run(study)))
