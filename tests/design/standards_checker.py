@@ -2,7 +2,7 @@
 
 import statistics
 from collections import Counter, defaultdict
-from itertools import pairwise
+from itertools import dropwhile, pairwise
 
 from tests.io import feed_checker
 from tests.io.feed_checker import SEPARATION_S
@@ -45,10 +45,11 @@ def hours(files, runs, edges_s, layover_s):
 
 
 def _patterns(runs):
-    """The departures of each route and sequence of stops."""
+    """The departures of each route and sequence of stops. A run starts at its first stop with a time."""
     found = defaultdict(list)
     for run in sorted(runs, key=lambda run: run.start_s):
-        found[run.trip["route_id"], tuple(call[0] for call in run.calls)].append(run.start_s)
+        calls = dropwhile(lambda call: call[2] is None, run.calls)
+        found[run.trip["route_id"], tuple(call[0] for call in calls)].append(run.start_s)
     return found
 
 

@@ -69,7 +69,7 @@ def test_an_import_that_has_lost_its_feed_gives_a_valid_one_with_the_agencys_ids
     assert (stops["B"]["parent_station"], stops["B"]["stop_lat"], stops["D"]["stop_name"]) == ("S", "48.002", "=Cedar")
     assert {call["stop_id"] for call in rows_of(path, "stop_times")} == set("ABCDE")
     trips = {trip["trip_id"]: trip["route_id"] for trip in rows_of(path, "trips")}
-    assert len(trips) == 2 * 24 + 1 + 2
+    assert len(trips) == 2 * 24 + 1 + 3  # line 007-2 keeps its first and last, and one between
     assert (trips["0007"], trips["007-2_0_1"]) == ("007", "007")
 
 
