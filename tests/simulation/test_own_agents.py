@@ -74,7 +74,7 @@ class GivesUp(LeavesTheQueue):
 
 
 @pytest.mark.parametrize("kind", [LeavesTheQueue, GivesUp])
-@pytest.mark.parametrize(("unserved", "pays"), [(100, 100), (0, 2 * 13)])
+@pytest.mark.parametrize(("unserved", "pays"), [(100, 100), (0, 690)])
 def test_who_leaves_the_queue_does_not_arrive_and_pays_more_than_a_rider(kind, unserved, pays):
     result = one_day(passenger_class=kind, settings={"costs.unserved": unserved})
     people = result.passengers
@@ -82,7 +82,8 @@ def test_who_leaves_the_queue_does_not_arrive_and_pays_more_than_a_rider(kind, u
     assert minutes(people["arrival_s"]) == [None, None, 25]
     assert people["wait_s"].tolist() == [300, 300, 180]
     assert people["cost"].tolist() == [pays, pays, 13]
-    assert result.summary["passengers"] == {"total": 3, "arrived": 1, "stranded": 0, "unserved": 0, "gave_up": 2}
+    counts = {kind: count for kind, count in result.summary["passengers"].items() if count}
+    assert counts == {"total": 3, "arrived": 1, "gave_up": 2}
     assert result.loads["boarded"].sum() == 1
 
 

@@ -94,7 +94,8 @@ class Onward:
         is_open = (timetable.leave_ms[calls] >= now_ms) & (self._arrive_ms[calls] < NEVER_MS)
         arrive_ms = self._arrive_ms[timetable.call_offset[off] + timetable.call_trip[calls][is_open]]
         times_ms = zip(arrive_ms.tolist(), timetable.leave_ms[calls][is_open].tolist(), strict=True)
-        return (*min(times_ms, default=(NEVER_MS, NEVER_MS)), on, off)
+        soonest_ms, leave_ms = min(times_ms, default=(NEVER_MS, NEVER_MS))
+        return soonest_ms, leave_ms, on, off
 
     def _scan(self, destination: int) -> CostsToGo:
         return scan(self._graph, self.network.chained_walks.to_zones, any_time(np.array([destination])), 0, np.inf)
