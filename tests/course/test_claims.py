@@ -1,31 +1,29 @@
-"""Each claim that the course's text makes about a result. The notebooks' own cells run again, with other seeds.
-
-Cells that themselves repeat over seeds run only once.
-"""
+"""Each claim that the course's text makes about a result. The notebooks' own cells run, on other seeds."""
 
 from types import SimpleNamespace
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from pytest import approx
 
 import tndp_abm as tndp
 from tests.course.test_notebooks import FOLDER, cells
 
 pytestmark = pytest.mark.slow
-each_seed = pytest.mark.parametrize("seed", [1, 11, 21])
-SETTLED_GAP = 0.015
+each_seed = pytest.mark.parametrize("seed", [11, 21])
 
 
-def run(number, seed=1, without=()):
-    """The names that a notebook defines. Cells that hold one of the texts `without` are left out."""
-    [path] = FOLDER.glob(f"{number}-*.ipynb")
+def run(name, seed):
+    """The names that a notebook defines."""
+    [path] = FOLDER.glob(f"{name}-*.ipynb")
     sources = ["".join(cell["source"]) for cell in cells(path, "code")]
     assert sum("SEED = 1 " in source for source in sources) == 1
     names = {"__name__": "notebook"}
     for source in sources:
-        if not any(text in source for text in without):
-            exec(source.replace("SEED = 1 ", f"SEED = {seed} "), names)
+        exec(compile(source.replace("SEED = 1 ", f"SEED = {seed} "), path.name, "exec"), names)
+    for number in plt.get_fignums():
+        plt.figure(number).canvas.draw()
     plt.close("all")
     return SimpleNamespace(**names)
 
@@ -34,16 +32,18 @@ def between(low, value, high):
     return bool(np.all((low <= np.asarray(value)) & (np.asarray(value) <= high)))
 
 
+def agree(simulated, theory, **tolerance):
+    return np.asarray(simulated) == approx(np.asarray(theory), **tolerance)
+
+
 @each_seed
-def test_1_who_waits_depends_on_what_was_learned(seed):
-    n = run(1, seed)
-    settled, unsettled = n.by_stop(n.result), n.by_stop(n.unsettled)
-    assert n.result.equilibrium_gap < SETTLED_GAP < 0.1 < n.unsettled.equilibrium_gap
-    assert settled["mean_wait_min"]["market"] < settled["mean_wait_min"]["hill"]
-    assert settled["cost_of_being_early"]["market"] > 2 * settled["cost_of_being_early"]["hill"]
-    assert unsettled["mean_wait_min"]["market"] > unsettled["mean_wait_min"]["hill"] + 2
+def test_1_half_a_headway_and_who_waits(seed):
+    n = run("01", seed)
+    assert agree(n.waits["simulated"], n.waits["theory"], rel=0.03)
+    assert n.result.equilibrium_gap < 0.015
+    assert n.by_stop["mean_wait_s"]["market"] < n.by_stop["mean_wait_s"]["hill"]
+    assert n.by_stop["cost_of_being_early"]["market"] > 2 * n.by_stop["cost_of_being_early"]["hill"]
     at_hill = n.result.loads.query("stop_id == 'hill'")
-    assert at_hill["on_board"].max() == 60
     assert at_hill.query("leave_s < 7.5 * 3600")["on_board"].sum() == 0
     assert n.result.denied_boardings > 50
     first_full_s = at_hill.query("on_board == 60")["leave_s"].min()
@@ -51,12 +51,8 @@ def test_1_who_waits_depends_on_what_was_learned(seed):
     assert from_market["trip"].isin(at_hill[at_hill["leave_s"] < first_full_s]["trip"]).mean() > 0.5
     assert between(0.85, n.states["waiting"].sum() / (n.result.passengers["wait_s"].sum() / 60), 1)
 
-
-@each_seed
-def test_1_solutions(seed):
-    n = run("solutions/1", seed)
-    error_s = n.waits["mean wait (s)"] - n.waits["half a headway (s)"]
-    assert between(-3, error_s / n.waits["standard error (s)"], 3)
+    n = run("solutions/01", seed)
+    assert agree(n.waits["simulated"], n.waits["theory"], rel=0.03)
     today, bigger, more = (n.doubled.loc[name] for name in ("today", "bigger", "more"))
     assert more["passenger cost"] < 0.95 * bigger["passenger cost"] < 0.85 * today["passenger cost"]
     assert between(0.75, bigger["mean wait (min)"] / today["mean wait (min)"], 1.05)
@@ -70,261 +66,177 @@ def test_1_solutions(seed):
 
 
 @each_seed
-def test_2_everyone_switches_a_little_before_the_prediction(seed):
-    n = run(2, seed)
-    changing = np.array(n.changing)
-    assert between(200, n.saving_s, 270)
-    assert (changing[n.penalties < 0.41] == 100).all()
-    assert (changing[n.penalties > 0.44] == 0).all()
-    assert between(0.45, n.break_even, 0.5)
-    assert between(85, n.legs["leave_s"] - n.legs["reach_s"], 87)
-    assert n.offered["passengers"][2] > 380
-    assert n.offered["legs"][1] == n.offered["legs"][2] + 1
+def test_2_those_who_look_split_between_common_lines(seed):
+    n = run("02", seed)
+    assert n.strategy == approx(27.75)
+    assert agree(n.habits["mean minutes"], [31, 28.7, 28.5], abs=0.1)
+    assert agree(n.habits["on line 1 (%)"], [100, 50, 50], abs=1)
+
+    n = run("solutions/02", seed)
+    assert n.by_offset.idxmax() == 0
+    assert n.by_offset[1:].is_monotonic_increasing
+    assert n.by_offset.mean() < 27.75
+    shares = list(n.on_line_1.values())
+    assert shares == sorted(shares)
+    assert shares[0] + 10 < shares[2] < shares[3] == 100
+    saved = n.minutes.loc[0] - n.minutes.loc[1]
+    assert 2 < saved["usual"] < 3 < saved["cancelled"] / 4
 
 
 @each_seed
-def test_2_solutions(seed):
-    n = run("solutions/2", seed)
-    assert np.allclose(n.mine, n.people["cost"], atol=1e-4)
-    steps = np.diff(list(n.mean_cost.values()))
-    assert (steps[:7] > 0).all()
-    assert n.mean_cost[240] < n.mean_cost[210] - 0.4
-    assert n.changing == {1: 100, 1.5: 100, 1.8: 100, 2.2: 0, 2.5: 0, 3: 0}
+def test_3_vickreys_toll_turns_the_queue_into_revenue(seed):
+    n = run("03", seed)
+    assert agree(n.check["simulated"], n.check["theory"], rel=0.06)
+    assert n.check["simulated"]["cost of the rush"] > n.C
+    assert n.tolled.user_cost == approx(n.free.user_cost, rel=0.005)
+    assert agree(n.parts["early or late"], [n.C / 2] * 2, rel=0.03)
+    assert n.tolled.welfare - n.free.welfare == approx(n.N * n.C / 2, rel=0.05)
+
+    n = run("solutions/03", seed)
+    paid, wait, welfare = (n.tolls[column] for column in n.tolls)
+    assert paid[0.5] == approx(paid[0], rel=0.01)
+    assert wait[0.5] == approx(wait[0] / 2, rel=0.06)
+    assert paid[1.5] > 1.2 * paid[0]
+    assert wait[1.5] > 4 * wait[1]
+    assert abs(welfare[1.5]) < 0.1 * welfare[1]
+    assert agree(n.sizes["simulated"], n.sizes["theory"], rel=0.05)
+    assert agree(n.sizes["queueing"], n.sizes["simulated"] / 2, rel=0.05)
+    assert agree(list(n.lost_min.values()), [5 * 1100, 5 * 200], rel=0.1)
 
 
 @each_seed
-def test_3_only_the_equilibrium_gap_tells_learners_apart(seed):
-    n = run(3, seed)
-    for flows in map(np.array, n.leaving.values()):
-        mean_interval = flows @ np.arange(24) / 400
-        assert mean_interval[29] < mean_interval[2] - 1
-        assert np.convolve(flows[29], np.ones(6)).max() > 300
-        assert abs(mean_interval[19] - mean_interval[29]) < abs(mean_interval[1] - mean_interval[11])
-    assert between(0, n.ce.days["path_gap"], 1e-9)
-    assert between(0.8, n.ce.days["equilibrium_gap"][0], 1.3)
-    assert between(0.17, n.ce.equilibrium_gap, 0.35)
-    assert n.settled.equilibrium_gap < SETTLED_GAP
+def test_4_only_the_equilibrium_gap_tells_learners_apart(seed):
+    n = run("04", seed)
+    assert n.costs["ce"].loc[30:].min() > 1.15 * n.THEORY
+    for learner in ("msa", "memory"):
+        assert n.costs[learner].loc[30:].min() < n.THEORY < n.costs[learner].loc[30:].max()
+    assert len(n.costs["equilibrium"]) < 100
+    path_gap, gap, above = (n.gaps[column] for column in n.gaps)
+    assert between(0, path_gap, 1e-6)
+    assert gap["equilibrium", 300] <= 0.5 < 20 < gap.drop(("equilibrium", 300)).min()
+    assert gap["ce", 300] > 0.7 * gap["ce", 20]
+    assert above["ce", 1] < -5 < 0 < above["equilibrium", 300] < 3 < 20 < above["ce", 20]
+    assert abs(above["msa", 300]) < above["ce", 300] / 2
+    assert n.mean - n.THEORY > 5 * n.margin
 
-    ce, msa, settled = n.results.values()
-    assert max(ce.path_gap, msa.path_gap) < 0.025
-    assert settled.equilibrium_gap < 0.02 < msa.equilibrium_gap < 0.12 < 0.16 < ce.equilibrium_gap
-    assert between(1.07, ce.user_cost / settled.user_cost, 1.17)
-    assert any("above 5%" in warning for warning in ce.warnings)
-
-    assert n.costs[0] > 1.4 * n.ce.days["user_cost"][0]
-    for days in (n.costs[50:100], n.costs[150:]):
-        assert between(1.04, np.mean(days) / n.settled.user_cost, 1.16)
-
-
-@each_seed
-def test_3_solutions(seed):
-    n = run("solutions/3", seed)
-    late = n.gaps.loc[251:].mean()
-    assert between(3, late["msa"], min(15, n.gaps["msa"][20]))
-    assert late["ce"] > 0.9 * n.gaps["ce"][20]
-    assert n.by_hand == pytest.approx(n.result.equilibrium_gap, abs=0.04)
-    gap = n.totals["gap"]
-    assert gap.drop(("hill", "town")).min() > 1.5 * gap["hill", "town"]
-    everyone, fewer = n.costs.values()
-    assert everyone.loc[2:].min() > everyone[1]
-    assert everyone.loc[41:].std() > 3 * fewer.loc[41:].std()
-    assert fewer.loc[41:].mean() < 0.7 * everyone.loc[41:].mean()
+    n = run("solutions/04", seed)
+    assert n.by_hand == approx(n.result.equilibrium_gap, abs=0.002)
+    assert n.totals["gap"].idxmin() == ("hill", "town")
+    late = n.costs.loc[41:]
+    assert late["Everyone"].std() > 3 * late["FewerEachDay"].std()
+    assert late["FewerEachDay"].mean() < 0.7 * late["Everyone"].mean()
+    assert 89 <= n.held[2.776] > n.held[1.96]
 
 
 @each_seed
-def test_4_the_search_finds_the_square_root_rule_and_cuts_idle_lines(seed):
-    n = run(4, seed, without=["winners"])
-    for origin, passengers in zip("AC", n.demand.values(), strict=True):
-        simulated = n.ALPHA * n.wait_h[origin] + n.C * n.tried
-        assert between(0.95, simulated / n.formula(passengers, n.tried), 1.05)
-    assert between(-1, np.subtract(list(n.found.frequencies.values()), [10, 5]), 1)
-    assert n.best.equilibrium_gap < SETTLED_GAP
-    assert between(1.02, n.after.user_cost / n.before.user_cost, 1.15)
-    assert n.after.operating_cost < 0.45 * n.before.operating_cost
-    assert min(n.best.frequencies.values()) == 1
+def test_5_pigou_and_braess(seed):
+    n = run("05", seed)
+    assert agree(n.fares["share"], (12 - n.fares.index) / 15, abs=0.04)
+    assert between(16.9, n.fares["paid"], 17.2)
+    assert n.fares["paid, less the fare"].idxmin() == 6
+    assert n.fares["paid, less the fare"][6] == approx(14.6, abs=0.1)
+    assert agree([paid.mean() for paid in n.paid.values()], [36.5, 41], abs=0.2)
+    assert n.shares["link"] > 0.98
 
-
-def test_4_a_short_search_is_lucky_local_and_unsettled():
-    n = run(4, 11, without=["two_lines", "formula", "best"])
-    winners = n.winners
-    assert len(winners[list("123AB")].drop_duplicates()) > 1
-    assert n.luck.mean() > 0
-    assert (winners["fresh Z"] > winners["settled Z"]).all()
-    costs = winners[["reported Z", "fresh Z", "settled Z"]].to_numpy()
-    today = tndp.assign("sioux-falls", engine="compiled").total_cost
-    assert costs.max() < 0.9 * today
+    n = run("solutions/05", seed)
+    assert agree(n.fares["share"], n.fares["theory"], abs=0.1)
+    assert n.fares["mean cost, less fares"][9] == approx(36.2, abs=0.15)
+    assert agree(list(n.harm.values()), [26 - 32.75, 41 - 36.5, 47 - 40.25], abs=0.4)
+    assert n.moving < 0.99 * n.charged
+    assert n.moving + n.at_stops == approx(n.charged, rel=1e-4)
 
 
 @each_seed
-def test_4_solutions(seed):
-    n = run("solutions/4", seed)
-    assert between(20, n.found.frequencies["busy"], 24)
-    assert n.by_rule.total_cost > 2 * n.found.total_cost
-    saved_by_a_unit = -n.table["passengers"].diff() / n.table["operator"].diff()
-    assert saved_by_a_unit[[2000, 2500]].min() > 3
-    assert between(0.5, saved_by_a_unit[4000], 1.5)
-    after = n.totals["after"]
-    assert after["equilibrium"] < 0.75 * (after - n.totals["change"])["equilibrium"]
-    assert after["ce"] > (1.1 if seed == 21 else 0.995) * after["equilibrium"]
+def test_6_a_delay_grows_and_holding_cures_it(seed):
+    n = run("06", seed)
+    assert agree(n.late_s[n.hit].loc[:12], n.theory_s[:11], rel=0.25)
+    assert n.late_s[n.hit][20] > 180
+    assert n.late_s[n.hit + 1].loc[:9].min() < -30
+    control, boarding, holding = (table["cv"][19] for table in n.by_stop.values())
+    assert boarding > 2 * max(control, holding)
+    assert n.trips["Holding"] < n.trips["Boarding"] - 0.2
+    for table in n.by_stop.values():
+        assert table["wait_s"].mean() == approx(table["formula_s"].mean(), rel=0.05)
 
-
-def test_5_a_narrow_interval_can_measure_unfinished_learning():
-    n = run(5, 21)
-    by_day = n.days.query("day > 3").groupby(["frequency", "day"])["total_cost"]
-    assert (by_day.max()[12] < by_day.min()[6]).all()
-    assert between(0.5, (n.z.idxmin(axis=1) == 14).mean(), 0.95)
-    assert (n.above_14(n.z, 2.093)["low"] > 0).all()
-    assert n.z[12].mean() > 1.015 * n.z[14].mean()
-    gaps = n.swept.runs.groupby("frequency")["equilibrium_gap"].mean()
-    assert gaps[12] > gaps[14] > gaps[16]
-
-    settled = n.settled_z.mean()
-    assert n.settled.runs["equilibrium_gap"].max() < SETTLED_GAP
-    assert settled[12] == pytest.approx(settled[14], rel=0.005)
-    assert (n.settled_z[13] > n.settled_z[[12, 14]].max(axis=1)).all()
-    half, usual, double = n.cheapest.index.get_level_values("frequency")
-    assert half <= 8 < usual < 18 <= double
+    n = run("solutions/06", seed)
+    assert n.holds["experience.headway_cv"].idxmin() == 1.05
+    assert n.holds["minutes"].idxmin() == 0.8
+    excess_s = n.boardings["experience.excess_wait_s"]
+    assert excess_s[1] < excess_s[2] / 2
+    assert n.boardings["minutes"][1] < n.holds["minutes"].min()
+    growth = n.journeys.loc[0.6] - n.journeys.loc[0]
+    assert growth["95th percentile"] > 3 * growth["mean"] > 0
 
 
 @each_seed
-def test_5_travel_time_matters_most(seed):
-    correlations = run("solutions/5", seed, without=["experiments", "swept"]).correlations
-    assert correlations["costs.travel_per_hour"] > 0.9 > 0.5 > correlations.drop("costs.travel_per_hour").abs().max()
+def test_7_the_search_follows_the_square_root_rule_until_buses_fill(seed):
+    n = run("07", seed)
+    assert agree(list(n.found.frequencies.values()), [10, 5], abs=1.01)
+    assert agree(n.best, np.maximum(n.rule(n.best.index), n.best.index / 80), abs=1.01)
+    assert len(n.winners[list("123AB")].drop_duplicates()) > 1
+    assert (n.winners["fresh Z"] - n.winners["Z seen"]).mean() > 0
 
-
-def test_5_solutions_on_intervals_and_learners():
-    n = run("solutions/5", 11, without=["sampled"])
-    assert between(182, n.held[2.776], 198)
-    assert n.held[1.96] < min(185, n.held[2.776])
-    z = n.swept.runs.pivot_table(index="learner", columns="frequency", values="total_cost")
-    excess = (z / z.loc["equilibrium"] - 1).drop("equilibrium")
-    assert between(0.05, excess[8], 0.2)
-    assert between(-0.02, excess[16], 0.03)
-
-
-def test_6_feedback_bunches_buses_and_holding_cures_it():
-    n = run(6, 11)
-    steady, boarding, holding = (n.runs.loc[name] for name in ("Steady", "Boarding", "Holding"))
-    assert (steady["CV at stop 24"] == 0).all()
-    assert (n.curves["Boarding"].loc[[1, 6, 12, 18, 24]].diff().dropna() > 0).all(axis=None)
-    assert holding["CV at stop 24"].max() < 0.4 < 0.7 < boarding["CV at stop 24"].min()
-    assert holding["under 1 min (%)"].max() < 1 < 5 < boarding["under 1 min (%)"].min()
-    assert n.saved_s.min() > 20
-    assert (boarding["wait (s)"] - holding["wait (s)"] > n.saved_s / 2).all()
-
-
-@each_seed
-def test_6_the_settings_bunch_and_hold_much_as_our_classes_do(seed):
-    n = run(6, seed, without=["curves"])
-    boarding, holding = n.stock["boarding"], n.stock["holding"]
-    assert holding["headway_cv"] < 0.25 < 0.4 < boarding["headway_cv"]
-    assert holding["excess_wait_s"] < boarding["excess_wait_s"] / 3
-    for stock, own in ((boarding, n.bunched.facts.figures.experience), (holding, n.held.facts.figures.experience)):
-        assert between(1, stock["wait_s"] / own.wait_s, 1.15)
-        assert between(0, stock["headway_cv"] - own.headway_cv, 0.12)
-
-
-def test_6_solutions_on_holding_and_boarding():
-    n = run("solutions/6", 11, without=["Impatient"])
-    assert n.holds["experience.headway_cv"].idxmin() == 300_000
-    assert n.holds["trip_s"].idxmin() == 270_000
-    cv = n.boardings["experience.headway_cv"]
-    assert cv[1] < cv[3] / 3
-    assert n.boardings["trip_s"][1] < n.holds["trip_s"].min()
-
-
-@each_seed
-def test_6_impatience_does_not_pay(seed):
-    later_min = run("solutions/6", seed, without=["swept"]).later_min
-    assert len(later_min) > 500
-    assert (later_min > 0).mean() > 0.95
-
-
-@each_seed
-def test_7_the_search_cuts_the_metro_and_its_feed_reads_back(seed):
-    n = run(7, seed, without=["write_report"] if seed > 1 else [])
-    before, after = n.best.facts.search.baseline, n.best.facts.figures
-    assert max(n.today.equilibrium_gap, n.best.equilibrium_gap) < SETTLED_GAP
-    assert n.dearest == "M1"
-    assert n.best.frequencies["M1"] <= 4
-    assert after.operating_cost < 0.7 * before.operating_cost
+    n = run("solutions/07", seed)
+    assert agree(n.flat["simulated"], n.flat["theory"], abs=0.025)
+    assert n.cut.frequencies == {"busy": 6, "quiet": 3}
     change = n.changes["change"]
-    assert 0 < 2 * change["halved", "user_cost"] < change["search", "user_cost"] < -change["search", "operating_cost"]
-    assert between(0.24, change["halved", "total_cost"] / change["search", "total_cost"], 0.45)
-    if seed == 1:
-        assert n.an_hour["read back"].tolist() == n.an_hour["chosen"].tolist()
+    assert 0 < 4 * change["user_cost"] < -change["operating_cost"]
 
 
 @each_seed
-def test_7_solutions(seed):
-    n = run("solutions/7", seed)
-    assert [n.report[key] for key in ("read", "outside_window", "unmatched_trips", "passengers")] == [
-        1920,
-        700,
-        20,
-        1200,
-    ]
-    assert n.closed["after"][["not_carried", "denied_boardings"]].tolist() == [0, 0]
-    assert 0 < 5 * n.closed["change"]["user_cost"] < -n.closed["change"]["operating_cost"]
-    assert n.runs["equilibrium_gap"].max() < SETTLED_GAP
-    assert n.z.loc[1].idxmin() == n.z.loc[8].idxmax() == 1
+def test_8_riders_follow_the_curve_round_the_vicious_circle(seed):
+    n = run("08", seed)
+    assert agree(n.by_frequency, n.theory(frequency=n.by_frequency.index), rel=0.03)
+    assert agree(n.by_fare, n.theory(fare=n.by_fare.index), rel=0.03)
+    assert agree(n.service[1200], [4] * 13)
+    assert n.service[600][-1] == approx(3.08, abs=0.15)
+    assert n.service[0][-1] < 1
+    assert (n.FARE * n.theory(n.frequencies) < n.BUS_COST * n.frequencies).all()
+    assert (n.prices["profit"].idxmax(), n.prices["welfare"].idxmax()) == (5, 0)
+    assert agree(n.prices["welfare"], n.prices["in theory"], abs=100)
+
+    n = run("solutions/08", seed)
+    assert n.raised["profit"][3.5] < -50 < n.raised["profit"][4] < n.raised["profit"].max() < 150
+    assert n.raised["riders"][4] == approx(n.N * 2 / 3, rel=0.05)
+    assert n.welfare.idxmax().tolist() == [4, 5]
+    assert between(1.7, n.knowing.riders / n.theory(frequency=1), 2)
 
 
 @each_seed
-def test_8_crowding_spreads_the_peak_and_two_causes_multiply(seed):
-    n = run(8, seed)
-    unminded, minded = n.crowds.loc[1], n.crowds.loc[3]
-    assert unminded["fullest bus"] == 120 > 100 > minded["fullest bus"]
-    assert unminded["denied boardings"] > 20 > minded["denied boardings"] == 0
-    assert minded["cost of being early"] > 3 * unminded["cost of being early"]
-    added = n.z[3] - n.z[1]
-    assert added[[4, 6, 8]].min() > added[[18, 24]].max()
-    assert n.z[3].idxmin() > n.z[1].idxmin()
-    excess_s = n.felt["excess_wait_s"]
-    assert excess_s["both"] > 1.3 * (excess_s["traffic"] + excess_s["boarding"])
-    assert n.waits["simulated"].mean() == pytest.approx(n.waits["by the formula"].mean(), rel=0.02)
-    assert n.waits["simulated"].mean() > 153
-    assert n.day.denied_boardings == 0
+def test_9_counts_fix_loads_and_only_those_held_out_test_the_model(seed):
+    n = run("09", seed)
+    assert agree(n.pairs["import_demand"], n.pairs["by hand"], abs=1)
+    assert (n.pairs["by hand"] - n.pairs["true"]).abs().sum() > 0.5 * n.pairs["true"].sum()
+    passed, missed = (n.scores[column] for column in n.scores)
+    assert passed["guessed"] < 60 < 85 < passed["held out"] <= passed["fitted"]
+    assert missed["fitted"] < 3
+    assert 3 * missed["fitted"] < missed["held out"] < missed["guessed"] / 2
+
+    n = run("solutions/09", seed)
+    counted = [n.report[key] for key in ("read", "outside_window", "unmatched_trips", "passengers")]
+    assert counted == [1920, 700, 20, 1200]
+    assert n.missed["fitted"] < n.missed["guessed"] / 4
+    assert n.an_hour["read back"].tolist() == n.an_hour["chosen"].tolist() != n.an_hour["today"].tolist()
 
 
 @each_seed
-def test_8_solutions(seed):
-    n = run("solutions/8", seed)
-    assert between(0.95, n.by_hand / n.charged, 1)
-    saved_s = n.holds["excess_wait_s"]["none"] - n.holds["excess_wait_s"]
-    assert saved_s["headway"] > max(15, 3 * saved_s["schedule"])
-    growth_s = n.journeys.loc[0.6] - n.journeys.loc[0]
-    assert growth_s["95th percentile (s)"] > 3 * growth_s["mean (s)"] > 0
+def test_10_the_search_finds_the_front_whose_best_score_is_not_the_best_to_run(seed):
+    n = run("10", seed)
+    least = n.everything.groupby("route_minutes")["mean_minutes"].min().cummin().round(9).drop_duplicates()
+    assert agree(n.front["mean_minutes"], least[n.front["route_minutes"]])
+    assert n.front["mean_minutes"].min() == approx(least.min())
+    assert least.index[0] == n.tree < least.idxmin()
+    assert n.front["mean_minutes"].min() > n.direct + 1
+    quickest, best = (n.four.loc[n.four[column].idxmin()] for column in ("mean_minutes", "simulated"))
+    assert quickest["mean_minutes"] == approx(n.direct) == approx(6.6, abs=0.005)
+    assert between(0.5, best["route_minutes"] / quickest["route_minutes"], 0.75)
+    assert best["simulated"] < quickest["simulated"] - 1
 
-
-@each_seed
-def test_9_a_cancelled_bus_delays_many_and_notice_helps(seed):
-    n = run(9, seed)
-    assert n.usual.summary["converged"]
-    assert n.usual.passengers["departure_s"].equals(n.disrupted.passengers["departure_s"])
-    the_0800 = n.usual.loads.query("stop_id == 'hill' and leave_s == 8 * 3600")
-    assert between(50, the_0800["on_board"].item(), 60)
-    assert n.lost_min.sum() > 3 * 600
-    assert (n.lost_min > 0).sum() > 2 * 60
-    assert n.extra[["07:00", "07:10", "08:50"]].abs().max() < 1
-    assert n.extra["07:50":"08:30"].min() > 200
-    usual, surprise, known = (n.costs.loc[name] for name in ("usual", "surprise", "known"))
-    assert usual["passenger cost"] < known["passenger cost"] < 0.93 * surprise["passenger cost"]
-    assert known["being early"] > surprise["being early"]
-    assert known["being late"] < surprise["being late"]
-    assert known["gap (%)"] < 5 < 10 < surprise["gap (%)"]
-    before = n.by_day.loc[120:149]
-    assert n.by_day[150] > 1.15 * before.mean()
-    assert n.by_day.loc[153:160].mean() == pytest.approx(before.mean(), rel=0.03)
-
-
-@each_seed
-def test_9_solutions(seed):
-    n = run("solutions/9", seed)
-    share = n.late / n.late["cancelled"]
-    assert max(share[5], share[15]) < 0.3 < 0.7 < share[45] <= 1
-    assert 0 < n.by_frequency[12] < 0.8 * n.by_frequency[6]
-    assert between(12, n.journey_min["Passenger"] - n.journey_min["Impatient"], 20)
+    n = run("solutions/10", seed)
+    assert n.quickest[2] > n.quickest[3] > n.quickest[4] == approx(n.quickest[6])
+    assert n.fleets[6].idxmin() <= 40 < 50 <= n.fleets[200].idxmin()
+    assert any({1, 8, 4} <= set(route) for route in n.wished["routes"])
+    assert n.wished["mean_minutes"] > n.free["mean_minutes"] + 0.1
 
 
 @each_seed

@@ -1,6 +1,7 @@
-"""The course as it is saved. `pytest --nbmake notebooks` runs it."""
+"""The course as it is saved. `test_claims.py` runs it."""
 
 import ast
+import inspect
 import json
 import re
 import sys
@@ -37,9 +38,9 @@ def outputs(path):
     return [output for cell in cells(path, "code") for output in cell["outputs"]]
 
 
-def test_the_readme_lists_nine_lessons_and_their_solutions():
+def test_the_readme_lists_ten_lessons_and_their_solutions():
     listed = re.findall(r"\]\((\S+\.ipynb)\)", (FOLDER / "README.md").read_text(encoding="utf-8"))
-    assert len(LESSONS) == 9
+    assert len(LESSONS) == 10
     assert sorted(FOLDER / name for name in listed) == sorted(NOTEBOOKS)
 
 
@@ -66,7 +67,13 @@ def test_it_was_saved_after_one_clean_run_from_the_top(path):
         assert output.get("name") != "stderr"
         shown = {kind: value for kind, value in output.get("data", {}).items() if kind != "image/png"}
         assert not MACHINE_PATH.search(json.dumps([shown, output.get("text")]))
-    assert path.stat().st_size < 1_000_000
+    assert path.stat().st_size < 300_000
+
+
+def test_the_first_lesson_lists_the_passenger_as_she_is():
+    printed = "".join("".join(output.get("text", "")) for output in outputs(LESSONS[0]))
+    for method in (tndp.Passenger.travel, tndp.Passenger.ride):
+        assert inspect.getsource(method) in printed
 
 
 @each(NOTEBOOKS)
