@@ -8,7 +8,7 @@ import pytest
 import tndp_abm as tndp
 from tests.routes.scorer import parse, score
 from tndp_abm.io.benchmark_instances import Instance
-from tndp_abm.jobs.design_routes import problem_of
+from tndp_abm.jobs.benchmark_routes import problem_of
 from tndp_abm.routes.benchmark.chain import Prices, Stretch, run_stretch
 from tndp_abm.routes.benchmark.search import FrontSearch
 

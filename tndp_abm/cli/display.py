@@ -99,6 +99,8 @@ class _Outlook:
             parts.append(f"about {_duration(left_s)} left")
         if "best_total_cost" in figures:
             parts.append(f"best Z {figures['best_total_cost']:,.0f}")
+        elif "best_saving" in figures:
+            parts.append(f"best saves about {figures['best_saving']:.1%}")
         elif "best_minutes" in figures:
             parts.append(f"best {figures['best_minutes']:.3f} minutes")
         elif figures.get("equilibrium_gap") is not None:

@@ -124,10 +124,10 @@ def masses(scenario: Scenario, edges_s: Sequence[float]) -> Floats:
 
 
 def draw_trips(
-    scenario: Scenario, times_s: Scan, mass: Floats, draws: int, spans_s: Sequence[tuple[float, float]]
+    scenario: Scenario, times_s: Scan, mass: Floats, draws: int, spans_s: Sequence[tuple[float, float]], seed: int = 0
 ) -> Counter[Draw]:
     """How often each slot and pair of stops was drawn, among those with a journey within the slot's span."""
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(seed)
     points = points_m(scenario.stops["lat"], scenario.stops["lon"])
     scale_m = max(_median_line_m(build_directions(scenario)[1], points) / 2, _SHORT_WALK_M)
     drawn: Counter[Draw] = Counter()

@@ -1,67 +1,71 @@
-"""Designing routes."""
+"""Designing routes, on a benchmark instance or on a scenario."""
 
-from __future__ import annotations
-
-import math
-from collections.abc import Mapping
-from functools import partial
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
-
-import numpy as np
-import pandas as pd
 
 from tndp_abm.assignment.study import DEFAULT_SEED, whole_number
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.files import PathLike
-from tndp_abm.core.progress import OnProgress, Progress, ignore_progress
-from tndp_abm.design import StopSearch
+from tndp_abm.core.progress import OnProgress, ignore_progress
 from tndp_abm.execution.cores import usable_cores
-from tndp_abm.execution.interrupts import plain_interrupts
-from tndp_abm.execution.launch import check_one_place, workers_for
-from tndp_abm.io.benchmark_instances import TRANSFER_MINUTES, Instance
-from tndp_abm.jobs.assign import assign
-from tndp_abm.jobs.optimize import SearchInterrupted
+from tndp_abm.execution.launch import check_one_place
+from tndp_abm.io.benchmark_instances import Instance
+from tndp_abm.jobs.benchmark_routes import benchmark_routes, problem_of
+from tndp_abm.jobs.city_routes import city_of, city_routes
+from tndp_abm.jobs.route_search import RouteSearch
 from tndp_abm.results.result import Result
-from tndp_abm.routes.benchmark.chain import run_stretch
 from tndp_abm.routes.benchmark.own_search import Move, OwnSearch, Score
-from tndp_abm.routes.benchmark.problem import RouteProblem, ScoredSet, check_size
-from tndp_abm.routes.benchmark.search import FrontSearch, front_of
+from tndp_abm.scenario import Scenario, load_scenario
+from tndp_abm.scenario.limits import Most, with_limits
+from tndp_abm.scenario.result_folder import SUMMARY_FILE
 
 _MOST_EFFORT = 1000
-_OWN_STEPS = 20_000
-_STOPPED = "The search was stopped early, so these are only the best routes so far."
+_WALK_M = 400
 
 
 def design_routes(
-    source: PathLike,
+    source: Scenario | Result | PathLike,
     *,
     count: int | None = None,
     min_stops: int | None = None,
     max_stops: int | None = None,
+    move: Move | None = None,
+    score: Score | None = None,
+    keep: str | Sequence[str] | None = None,
+    most_changed: int | None = None,
+    links: PathLike | None = None,
+    walk_m: float | None = None,
+    service_hours: Most | None = None,
+    fleet: Most | Mapping[str, Most] | None = None,
     effort: float = 1,
     seed: int = DEFAULT_SEED,
     settings: Mapping[str, Any] | None = None,
     workers: int | None = None,
     scheduler: Any = None,
-    move: Move | None = None,
-    score: Score | None = None,
     on_progress: OnProgress = ignore_progress,
 ) -> Result:
-    """Search for the routes with the least time on board and in transfers. docs/guides/routes.md has the rules.
+    """Search for the routes that are best for passengers. docs/guides/routes.md has the rules.
 
     Args:
-        source: the folder of a benchmark instance.
-        count, min_stops, max_stops: how many routes, and how many stops each may have.
+        source: the folder of a benchmark instance, or a scenario as for `assign`.
+        count, min_stops, max_stops: on a benchmark, how many routes, and how many stops each may have.
+        move: on a benchmark, your own, from routes and a numpy generator to other routes, or None.
+        score: likewise, from a set with `routes`, `mean_minutes` and `route_minutes` to a number. Less is better.
+        keep: on a scenario, the lines, routes and modes that stay as they are. Rail always does.
+        most_changed: how many routes may change.
+        links: a table of further links that vehicles could drive, with from_stop, to_stop and minutes.
+        walk_m: a stop may lose its service only if one this near keeps its own. Left out, it is 400.
+        service_hours, fleet: as for `optimize`. Left out, they are today's.
         effort: multiplies the number of steps.
         seed: the same seed, effort and inputs give the same routes, whatever the workers.
-        settings: changes to the result's scenario.
+        settings: changes to the scenario.
         workers, scheduler: as for `optimize`. The default is a process for each core.
-        move: your own, from routes and a numpy generator to other routes, or None.
-        score: your own, from a set with `routes`, `mean_minutes` and `route_minutes` to a number. Less is better.
         on_progress: may raise `StopSearch` to get the best routes so far.
 
     Returns:
-        A run of the new routes. `summary["route_design"]` has them, and the table "front" the trade-off.
+        A run of the new routes. `summary["route_design"]` says what they are, and what they are worth.
 
     Example:
         >>> from pathlib import Path
@@ -74,66 +78,41 @@ def design_routes(
     """
     if not isinstance(effort, int | float) or not 0 < effort <= _MOST_EFFORT:
         raise InputError(f"An effort of {effort!r} will not do. Give a number above 0, and at most {_MOST_EFFORT:,}.")
-    seed = whole_number("seed", seed, 0)
     check_one_place(workers not in (None, 1), scheduler)
     workers = usable_cores() if workers is None else min(whole_number("workers", workers, 1), max(2, usable_cores()))
-    instance = Instance(source)
-    problem = problem_of(instance, count, min_stops, max_stops)
+    job = RouteSearch(effort, whole_number("seed", seed, 0), workers, scheduler, on_progress)
 
-    def scenario_of(scored: ScoredSet) -> Any:
-        routes = [list(route) for route in problem.named(scored.routes)]
-        return instance.scenario(routes, problem.limits).with_settings(settings or {})
+    if isinstance(source, str | os.PathLike) and _is_instance(Path(source)):
+        of_a_city = {"keep": keep, "most_changed": most_changed, "links": links, "walk_m": walk_m}
+        _refuse("a scenario", "a benchmark instance", **of_a_city, service_hours=service_hours, fleet=fleet)
+        instance = Instance(source)
+        problem = problem_of(instance, count, min_stops, max_stops)
+        return benchmark_routes(job, instance, problem, OwnSearch(problem, move, score), settings or {})
 
-    search = FrontSearch(problem, effort, seed)
-    scenario_of(search.front[0])  # so that a wrong setting is refused now
-    own = OwnSearch(problem, move, score)
-    own.score(search.front[0])
-    found: list[ScoredSet] = []
-    stop: BaseException | None = None
-    try:
-        with plain_interrupts():
-            with workers_for(partial(run_stretch, problem.graph), count=workers, scheduler=scheduler) as pool:
-                search.run(pool, on_progress)
-            steps = math.ceil(effort * _OWN_STEPS) if move or score else 0
-            sets = own.best_so_far(min(search.front, key=own.score), steps, np.random.default_rng(seed))
-            for done, best in enumerate(sets if steps else [], start=1):
-                found = [best]
-                on_progress(Progress("own steps", done, steps))
-    except (KeyboardInterrupt, StopSearch) as reason:
-        stop = reason
-
-    exact = [problem.scored(each.routes) for each in [*search.front, *found]]
-    chosen = min(exact, key=lambda each: (own.score(each), each.route_minutes))
-    run = assign(scenario_of(chosen), seed=seed, engine="compiled")
-    design = chosen._asdict() | {"routes": [list(route) for route in problem.named(chosen.routes)], "effort": effort}
-    summary = run.summary | {"route_design": design, "finished": stop is None}
-    summary["warnings"] = [_STOPPED] * (stop is not None) + run.warnings
-    tables = {name: partial(run.table, name) for name in run.table_names}
-    result = Result(run.scenario, summary, {**tables, "front": _front_table(problem, front_of(exact))}, run.day)
-    if isinstance(stop, KeyboardInterrupt):
-        raise SearchInterrupted(result) from None
-    return result
+    scenario = with_limits(load_scenario(source, settings), service_hours, None, fleet)
+    _refuse(
+        "a benchmark instance",
+        "a scenario",
+        count=count,
+        min_stops=min_stops,
+        max_stops=max_stops,
+        move=move,
+        score=score,
+    )
+    most_changed = None if most_changed is None else whole_number("most_changed", most_changed, 1)
+    walk_m = _WALK_M if walk_m is None else walk_m
+    if not isinstance(walk_m, int | float) or not 0 <= walk_m <= 5000:
+        raise InputError(f"A walk of {walk_m!r} will not do. Give metres, from 0 to 5,000.")
+    return city_routes(
+        job, city_of(scenario, [keep] if isinstance(keep, str) else keep or [], links), most_changed, walk_m
+    )
 
 
-def problem_of(instance: Instance, count: int | None, min_stops: int | None, max_stops: int | None) -> RouteProblem:
-    if count is None or min_stops is None or max_stops is None:
-        raise InputError("A benchmark instance needs a count of routes, and their min and max stops. Give all three.")
-    ids = sorted({int(node_id) for node_id in instance.nodes["id"]})
-    node_of = {node_id: node for node, node_id in enumerate(ids)}
-    check_size(len(ids), whole_number("count", count, 1))
-    minutes = np.full((len(ids), len(ids)), np.inf)
-    for (start, end), link_minutes in instance.minutes.items():
-        minutes[node_of[start], node_of[end]] = link_minutes
-    demand = np.zeros_like(minutes)
-    for start, end, trips in instance.demand.itertuples(index=False):
-        demand[node_of[start], node_of[end]] += trips
-    np.fill_diagonal(minutes, np.inf)
-    np.fill_diagonal(demand, 0)
-    stops = whole_number("min_stops", min_stops, 2), whole_number("max_stops", max_stops, 2)
-    return RouteProblem(ids, minutes, demand, TRANSFER_MINUTES, count, *stops)
+def _is_instance(folder: Path) -> bool:
+    return folder.is_dir() and not any((folder / name).exists() for name in ("scenario.toml", SUMMARY_FILE))
 
 
-def _front_table(problem: RouteProblem, front: list[ScoredSet]) -> pd.DataFrame:
-    """As `score-routes` reads it."""
-    texts = ["*".join("-".join(map(str, route)) for route in problem.named(each.routes)) for each in front]
-    return pd.DataFrame(front).assign(routes=texts)[["mean_minutes", "route_minutes", "routes"]]
+def _refuse(meant: str, given: str, **arguments: Any) -> None:
+    for name, value in arguments.items():
+        if value is not None:
+            raise InputError(f"{name} is for {meant}, and this is {given}. Leave it out.")

@@ -2,4 +2,6 @@
 
 annealing   the search, in plain Python. Start reading here
 benchmark   the literature's problem, and the same search compiled for it
+city        redrawing a scenario's lines
+lanes       the vector instructions that both use
 """

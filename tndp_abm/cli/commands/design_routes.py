@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from tndp_abm.cli import closing, options
+from tndp_abm.cli.commands.optimize import FleetTexts, ServiceHours
 from tndp_abm.cli.destination import destination
 from tndp_abm.cli.display import note, print_table, progress_display
 from tndp_abm.core.errors import InputError
-from tndp_abm.results.outputs import FRONT_FILE, ROUTES_FILE
+from tndp_abm.results.outputs import FRONT_FILE, REPORT_FILE, ROUTES_FILE
 
 if TYPE_CHECKING:
     from tndp_abm.results.result import Result
@@ -19,11 +20,23 @@ _FRONT_ROWS = 9
 
 
 def design_routes(
-    source: Annotated[str, typer.Argument(metavar="DIR", help="The folder of a benchmark instance.")],
+    source: Annotated[str, typer.Argument(metavar="DIR|SCENARIO", help="A benchmark instance, or any scenario.")],
     out: options.Out = None,
     count: Annotated[int | None, typer.Option(metavar="N", help="On a benchmark: how many routes.")] = None,
     min_stops: Annotated[int | None, typer.Option(metavar="N", help="On a benchmark: a route's fewest stops.")] = None,
     max_stops: Annotated[int | None, typer.Option(metavar="N", help="On a benchmark: a route's most stops.")] = None,
+    keep: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="A line, route or mode that stays as it is. Repeatable.")
+    ] = None,
+    most_changed: Annotated[int | None, typer.Option(metavar="N", help="How many routes may change.")] = None,
+    links: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Further links to drive: from_stop, to_stop, minutes.")
+    ] = None,
+    walk: Annotated[
+        float | None, typer.Option(metavar="METRES", help="From a stop that loses service to one with. [default: 400]")
+    ] = None,
+    service_hours: ServiceHours = None,
+    fleet: FleetTexts = None,
     effort: Annotated[float, typer.Option(metavar="TIMES", help="Multiplies the search's steps, and its time.")] = 1,
     seed: options.Seed = 1,
     changes: options.Changes = None,
@@ -31,8 +44,9 @@ def design_routes(
         int | None, typer.Option(metavar="N", help="Processes, which do not change the answer. [default: all cores]")
     ] = None,
     scheduler: options.Scheduler = None,
+    report: options.WithReport = True,
 ) -> None:
-    """Search for the best routes.
+    """Search for the best routes: on a benchmark instance, or for a scenario's hours and vehicles of today.
 
     Ctrl-C stops the search and saves the best routes so far.
     """
@@ -47,6 +61,12 @@ def design_routes(
                     count=count,
                     min_stops=min_stops,
                     max_stops=max_stops,
+                    keep=keep,
+                    most_changed=most_changed,
+                    links=links,
+                    walk_m=walk,
+                    service_hours=service_hours,
+                    fleet=_fleet(fleet),
                     effort=effort,
                     seed=seed,
                     settings=options.read_changes(changes),
@@ -57,16 +77,47 @@ def design_routes(
             except SearchInterrupted as interruption:
                 result = interruption.result
         place.save(result)
-        _print_front(result)
+        has_front = "front" in result.table_names
+        (_print_front if has_front else _print_changes)(result)
         if place.failure:
             raise InputError(place.failure)
-        from tndp_abm.views.plots.routes import save_front_plot
+        print(f"Saved to {place.folder}", flush=True)
+        if has_front:
+            from tndp_abm.views.plots.routes import save_front_plot
 
-        print(f"Saved to {place.folder}, with the routes in {ROUTES_FILE} and the front in front.csv", flush=True)
-        print(f"Plot: {save_front_plot(result, place.folder / FRONT_FILE)}")
+            print(f"Routes: {place.folder / ROUTES_FILE}\nFront: {save_front_plot(result, place.folder / FRONT_FILE)}")
+        elif report:
+            from tndp_abm.views.report import write_report
+
+            print(f"Report: {write_report(result, place.folder / REPORT_FILE)}")
+        # A benchmark's score owes nothing to the simulation, so only a stop is worth a warning there.
+        for warning in result.warnings[: int(not result.finished)] if has_front else result.warnings:
+            note(f"Warning: {warning}")
         if not result.finished:
-            note(f"Warning: {result.warnings[0]}")
             sys.exit(closing.INTERRUPTED)
+
+
+def _fleet(texts: list[str] | None) -> str | dict[str, str] | None:
+    given = {mode.strip(): most for mode, _, most in (text.rpartition("=") for text in texts or [])}
+    if "" in given and len(given) > 1:
+        raise InputError("--fleet: give one limit for all modes, or name the mode of each.")
+    return given.get("") or given or None
+
+
+def _print_changes(result: Result) -> None:
+    from tndp_abm.results import redrawing
+    from tndp_abm.results.words import board, gains
+    from tndp_abm.results.words.changes import ChangeWords
+
+    changes = [f"  {ChangeWords(**change)}" for change in result.summary["route_design"]["changes"]]
+    lines = [result.scenario.name, "", redrawing.headline(result), *changes, ""]
+    proposal = redrawing.proposal_of(result)
+    if proposal:
+        lines += [" ".join(board.verdict(proposal)), gains.who_gains(proposal), redrawing.about_transfers(result)]
+    for line in [*lines, *redrawing.method(result), ""]:
+        print("".join(character if character.isprintable() else " " for character in line))
+    if len(steps := redrawing.steps_table(result)):
+        print_table(steps, text_columns=2)
 
 
 def _print_front(result: Result) -> None:

@@ -34,9 +34,9 @@ _EVENING_STARTS_S = 15 * HOUR_S
 
 
 def with_synthetic_demand(
-    scenario: Scenario, window: Window, hours: Window, passengers: int | None
+    scenario: Scenario, window: Window, hours: Window, passengers: int | None, *, pairs: int = _DRAWS, seed: int = 0
 ) -> tuple[Scenario, dict[str, Any]]:
-    """The scenario with made-up demand for the `hours`, and the report of it. One scenario always gives the same."""
+    """The scenario with made-up demand for the `hours`, and the report of it. One seed always gives the same."""
     edges_s = sorted({*hours, *range(*window, HOUR_S), *range(window[1], hours[1], HOUR_S)})
     slots = list(itertools.pairwise(edges_s))
     mass = masses(scenario, edges_s)
@@ -51,9 +51,9 @@ def with_synthetic_demand(
         share_in_window = mass[[window[0] <= from_s < window[1] for from_s, _ in slots]].sum() / mass.sum()
         passengers = int(np.clip(round(_SHARE_OF_PLACES * places / share_in_window, -1), 10, _MOST_PASSENGERS * bands))
     times_s = ConnectionScan(scenario).times_s
-    count = min(passengers, _DRAWS)
+    count = min(passengers, pairs)
     spans_s = [(until_s - _LONGEST_JOURNEY_S, until_s) for _, until_s in slots]
-    draws = draw_trips(scenario, times_s, mass, count, spans_s)
+    draws = draw_trips(scenario, times_s, mass, count, spans_s, seed)
     if bands > 1:
         draws = _with_returns(draws, times_s, mass.sum(axis=1), spans_s)
     if not draws:  # every ride is too long for that, or ends too late, or the few draws fell on stops with no way on

@@ -43,11 +43,13 @@ def propose(graph: Graph, routes: Routes, draft: Draft, is_length_free: bool, rn
         draft.replaces[0] = route
         draft.replaces[1] = NONE
         draft.new.sizes[0] = draft.new.sizes[1] = 0
-        if kind < 0.25:
+        if kind < 0.2:
             drafted = _swap_tails(routes, route, draft, rng)
-        elif kind < 0.5:
-            drafted = _move_ends(graph, routes, route, draft.new, rng)
+        elif kind < 0.4:
+            drafted = _swap_middles(routes, route, draft, rng)
         elif kind < 0.6:
+            drafted = _move_ends(graph, routes, route, draft.new, rng)
+        elif kind < 0.65:
             drafted = _turn_round(graph, routes, route, draft.new, rng)
         elif kind < 0.97:
             drafted = _reroute(graph, routes, route, draft.new, rng)
@@ -81,6 +83,29 @@ def _swap_tails(routes: Routes, route: int, draft: Draft, rng: Generator) -> boo
             draft.replaces[1] = other
             return True
     return False
+
+
+@inlined
+def _swap_middles(routes: Routes, route: int, draft: Draft, rng: Generator) -> bool:
+    """Two routes that share two stops each take the other's way between them."""
+    other = _below(rng, len(routes.sizes))
+    i = _below(rng, routes.sizes[route])
+    j = i + 2 + _below(rng, 6)
+    if other == route or j >= routes.sizes[route]:
+        return False
+    ours, theirs = routes.stops[route], routes.stops[other]
+    leaves, rejoins = _place(routes, other, ours[i]), _place(routes, other, ours[j])
+    if NONE in (leaves, rejoins):
+        return False
+    first, end, step = (0, routes.sizes[other], 1) if leaves < rejoins else (routes.sizes[other] - 1, -1, -1)
+    _append(draft.new, 0, ours, 0, i, 1)
+    _append(draft.new, 0, theirs, leaves, rejoins, step)
+    _append(draft.new, 0, ours, j, routes.sizes[route], 1)
+    _append(draft.new, 1, theirs, first, leaves, step)
+    _append(draft.new, 1, ours, i, j, 1)
+    _append(draft.new, 1, theirs, rejoins, end, step)
+    draft.replaces[1] = other
+    return abs(leaves - rejoins) != j - i or theirs[leaves + step] != ours[i + 1]  # or else it is likely the same way
 
 
 @inlined

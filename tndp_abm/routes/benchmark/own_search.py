@@ -25,6 +25,7 @@ class OwnSearch:
         self._problem = problem
         self._own_move = move
         self._own_score = score
+        self.has_own_parts = bool(move or score)
         self._node_of = {node_id: node for node, node_id in enumerate(problem.ids)}
 
     def score(self, scored: ScoredSet) -> float:

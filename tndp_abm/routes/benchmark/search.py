@@ -1,13 +1,16 @@
-"""Many chains of annealing. Four seek the quickest set, and the others each put a price on route minutes.
+"""Many chains of annealing, in three phases.
 
-They cool together, in rounds. A round's stretches run side by side, and each has a seed of its own, so the answer does
-not depend on who runs them. Now and then a chain takes over its neighbour's set, if that is cheaper at its own prices.
-No price leads into a hollow of the front, so short chains then each seek the quickest set within some route minutes.
+1. Cooling. Four chains seek the quickest set, and the others each put a price on route minutes. Now and then a chain
+   takes over its neighbour's set, if that is cheaper at its own prices.
+2. Filling. No price leads into a hollow of the front, so short chains each seek the quickest set within a length.
+3. Reheating. A small network soon freezes, so the steps that are left go to warming the quickest sets again and again.
+
+Chains run side by side in stretches. Each has a seed of its own, so the answer does not depend on who runs it.
 """
 
 import math
-from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.random import Generator
@@ -18,24 +21,47 @@ from tndp_abm.execution.workers import Workers
 from tndp_abm.routes.benchmark.chain import Outcome, Prices, Stretch, run_stretch
 from tndp_abm.routes.benchmark.problem import Route, RouteProblem, ScoredSet
 
-STAGE = "route sets"
 FORBIDDEN = 1e9  # the price of a pair of stops with no journey
 
+_QUICKEST = Prices(1.0, 0.0, FORBIDDEN)
 _QUICK_CHAINS = 4
-_PRICED_CHAINS = 15
-_QUICK_SHARE = 0.7  # of all steps
+_PRICED_CHAINS = 15  # and one more, for the shortest set
 _COOLING = 15  # the first temperature over the last
 _TAKEOVERS = 6
 _FILLING_ROUNDS = 10
 _FILLING_CHAINS = 24
-_FILLING_STEPS = 20_000
+_REHEATS_A_TAKEOVER = 15
 _LONGEST_STRETCH = 200_000  # steps, which take a second or two
 
+#: Runs stretches, and returns the sets that they end on.
+_SideBySide: TypeAlias = Callable[[list[Stretch]], list[ScoredSet]]
 
-class _Chain(NamedTuple):
-    prices: Prices
-    temperature: float  #: at the start
-    steps: int
+
+class _Steps(NamedTuple):
+    """For one chain."""
+
+    quick: int
+    priced: int
+    filling: int
+    reheat: int
+    reheats: int  #: how many
+
+    @classmethod
+    def of(cls, problem: RouteProblem, effort: float) -> "_Steps":
+        """A small network needs few, and a large one can afford few."""
+        nodes = len(problem.ids)
+        total = effort * min(0.22 * nodes**6, 170e6 / (1 + (nodes / 76) ** 2))
+        priced = math.ceil(min(total / 50, effort * 1e6))
+        each_quick = max(1, math.ceil((total - priced * (_PRICED_CHAINS + 1)) / _QUICK_CHAINS))
+        quick = min(each_quick, 35 * (problem.count * problem.graph.max_stops) ** 2 + _LONGEST_STRETCH)
+        reheat = math.ceil(min(quick / 10, 3 * _LONGEST_STRETCH))
+        filling = math.ceil(min(effort * 20_000, each_quick / 15))
+        return cls(quick, priced, filling, reheat, (each_quick - quick) // reheat)
+
+    @property
+    def total(self) -> int:
+        quick = _QUICK_CHAINS * (self.quick + self.reheats * self.reheat)
+        return quick + (_PRICED_CHAINS + 1) * self.priced + _FILLING_ROUNDS * _FILLING_CHAINS * self.filling
 
 
 class _Round(NamedTuple):
@@ -50,54 +76,83 @@ class FrontSearch:
     def __init__(self, problem: RouteProblem, effort: float, seed: int) -> None:
         self._problem = problem
         self._seed = seed
-        self._chains = list(_chains(problem, effort))
-        self._rounds = list(_rounds(self._chains[0].steps))
-        self._filling_steps = math.ceil(min(effort * _FILLING_STEPS, self._chains[0].steps / 15))
-        self._done = 0
-        self.steps = sum(math.ceil(each.share * chain.steps) for each in self._rounds for chain in self._chains)
-        self.steps += _FILLING_ROUNDS * _FILLING_CHAINS * self._filling_steps
+        self._steps = _Steps.of(problem, effort)
+        self.steps_done = 0
         self.front = [_connected_set(problem, seed)]
 
     def run(self, workers: Workers[Stretch, Outcome], on_progress: OnProgress) -> None:
         def report() -> None:
-            on_progress(Progress(STAGE, self._done, self.steps, {"best_minutes": self.front[0].mean_minutes}))
+            done, total = self.steps_done, self._steps.total
+            on_progress(Progress("route sets", min(done, total), total, {"best_minutes": self.front[0].mean_minutes}))
 
         def side_by_side(stretches: list[Stretch]) -> list[ScoredSet]:
             last = {}
             for ended in workers.each(stretches, report):
                 last[ended.task], met = ended.result()
                 self.front = front_of([*self.front, *met])
-                self._done += ended.task.steps
+                self.steps_done += ended.task.steps
                 report()
             return [last[stretch] for stretch in stretches]
 
-        sets = self.front[:1] * len(self._chains)
-        for number, this_round in enumerate(self._rounds):
-            sets = side_by_side([self._stretch(i, number, this_round, sets) for i in range(len(sets))])
+        quickest = self._cool(side_by_side)
         for number in range(_FILLING_ROUNDS):
-            side_by_side([self._filling(i, number) for i in range(_FILLING_CHAINS)])
+            side_by_side([self._filling(number, chain) for chain in range(_FILLING_CHAINS)])
+        self._reheat(side_by_side, quickest)
 
-    def _stretch(self, i: int, number: int, this_round: _Round, sets: list[ScoredSet]) -> Stretch:
-        prices, temperature, steps = self._chains[i]
-        neighbour = sets[min(i + 1, len(sets) - 1) if (i + number) % 2 else max(i - 1, 0)]
-        choices = {"own": [sets[i]], "neighbour's": [sets[i], neighbour], "best": self.front}[this_round.start]
-        first, last = (temperature / _COOLING**cooled for cooled in this_round.cooled)
-        steps = math.ceil(this_round.share * steps)
-        return Stretch(min(choices, key=prices.of).routes, prices, (first, last), steps, (self._seed, number, i))
+    def _cool(self, side_by_side: _SideBySide) -> list[ScoredSet]:
+        chains = list(self._chains())
+        sets = self.front[:1] * len(chains)
+        for number, (share, cooled, start) in enumerate(_rounds(self._steps.quick)):
+            stretches = []
+            for i, (prices, temperature, steps) in enumerate(chains):
+                neighbour = sets[min(i + 1, len(sets) - 1) if (i + number) % 2 else max(i - 1, 0)]
+                choices = {"own": [sets[i]], "neighbour's": [sets[i], neighbour], "best": self.front}[start]
+                routes = min(choices, key=prices.of).routes
+                heat = temperature / _COOLING ** cooled[0], temperature / _COOLING ** cooled[1]
+                stretches.append(Stretch(routes, prices, heat, math.ceil(share * steps), (self._seed, 1, number, i)))
+            sets = side_by_side(stretches)
+        return sets[:_QUICK_CHAINS]
 
-    def _filling(self, i: int, number: int) -> Stretch:
+    def _chains(self) -> Iterator[tuple[Prices, float, int]]:
+        """Each one's prices, first temperature and steps. They follow the network's scale."""
+        problem = self._problem
+        yield from [(_QUICKEST, self._temperature(0), self._steps.quick)] * _QUICK_CHAINS
+        short_set = 0.6 * problem.link_minutes * max(len(problem.ids) - 1, problem.count * (problem.min_stops - 1))
+        for price in (np.geomspace(0.004, 8, _PRICED_CHAINS) * problem.least_mean_minutes / short_set).tolist():
+            yield Prices(1.0, price, FORBIDDEN), self._temperature(price), self._steps.priced
+        yield Prices(0.0, 1.0, FORBIDDEN), 0.4 * problem.link_minutes, self._steps.priced
+
+    def _filling(self, number: int, chain: int) -> Stretch:
         """A minute beyond its limit costs a few times what one saves on that part of the front."""
         means, lengths = np.array([each[1:] for each in reversed(self.front)]).T
-        share = (i + number / _FILLING_ROUNDS) / _FILLING_CHAINS
+        share = (chain + number / _FILLING_ROUNDS) / _FILLING_CHAINS
         limit = float(np.floor(lengths[0] + (lengths[-1] - lengths[0]) * share**1.5))
         slower, quicker = np.interp([0.9 * limit, 1.1 * limit], lengths, means)
         saving = float(slower - quicker) / (0.2 * limit or 1)
         prices = Prices(1.0, 2.5 * saving + 1e-9, FORBIDDEN, limit)
-        first = 0.7 * _temperature(self._problem, saving)
-        start = min(self.front, key=prices.of).routes
-        return Stretch(
-            start, prices, (first, first / 3), self._filling_steps, (self._seed, len(self._rounds) + number, i)
-        )
+        first = 0.7 * self._temperature(saving)
+        routes = min(self.front, key=prices.of).routes
+        return Stretch(routes, prices, (first, first / 3), self._steps.filling, (self._seed, 2, number, chain))
+
+    def _reheat(self, side_by_side: _SideBySide, sets: list[ScoredSet]) -> None:
+        temperature, steps = self._temperature(0), self._steps.reheat
+        heats = [(share * temperature, temperature / 30) for share in np.linspace(0.35, 0.55, len(sets)).tolist()]
+        for number in range(self._steps.reheats):
+            seed = self._seed, 3, number
+            cooled = side_by_side(
+                [Stretch(old.routes, _QUICKEST, heats[i], steps, (*seed, i)) for i, old in enumerate(sets)]
+            )
+            slack = 0.6 * temperature * (1 - number / self._steps.reheats)  # a set a little worse may lead further
+            for i, new in enumerate(cooled):
+                if new.mean_minutes < sets[i].mean_minutes + slack:
+                    sets[i] = new
+            if (number + 1) % _REHEATS_A_TAKEOVER == 0:
+                sets[sets.index(max(sets, key=_QUICKEST.of))] = self.front[0]
+
+    def _temperature(self, route_minute: float) -> float:
+        """To start from, at this price: about what a move that does little harm costs."""
+        problem = self._problem
+        return 1 / (len(problem.ids) * math.sqrt(problem.count)) + 0.4 * problem.link_minutes * route_minute
 
 
 def front_of(sets: Iterable[ScoredSet]) -> list[ScoredSet]:
@@ -107,27 +162,6 @@ def front_of(sets: Iterable[ScoredSet]) -> list[ScoredSet]:
         if not front or each.route_minutes < front[-1].route_minutes:
             front.append(each)
     return front
-
-
-def _chains(problem: RouteProblem, effort: float) -> Iterator[_Chain]:
-    """A small network needs few steps, and a large one can afford few. Prices and temperatures follow its scale."""
-    nodes = len(problem.ids)
-    steps = effort * min(3.3 * nodes**5, 90e6 / (1 + (nodes / 127) ** 2))
-    for _ in range(_QUICK_CHAINS):
-        yield _Chain(
-            Prices(1.0, 0.0, FORBIDDEN), _temperature(problem, 0), math.ceil(steps * _QUICK_SHARE / _QUICK_CHAINS)
-        )
-
-    steps = math.ceil(steps * (1 - _QUICK_SHARE) / (_PRICED_CHAINS + 1))
-    short_set_minutes = 0.6 * problem.link_minutes * max(nodes - 1, problem.count * (problem.min_stops - 1))
-    for price in (np.geomspace(0.004, 8, _PRICED_CHAINS) * problem.least_mean_minutes / short_set_minutes).tolist():
-        yield _Chain(Prices(1.0, price, FORBIDDEN), _temperature(problem, price), steps)
-    yield _Chain(Prices(0.0, 1.0, FORBIDDEN), 0.4 * problem.link_minutes, steps)
-
-
-def _temperature(problem: RouteProblem, route_minute: float) -> float:
-    """To start from: about what a move that does little harm costs."""
-    return 1 / (len(problem.ids) * math.sqrt(problem.count)) + 0.4 * problem.link_minutes * route_minute
 
 
 def _rounds(steps: int) -> Iterator[_Round]:

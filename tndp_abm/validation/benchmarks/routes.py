@@ -26,7 +26,7 @@ def routes(bench: Bench) -> Iterator[Measurement]:
         yield Measurement(f"An effort of {effort}, on {len(problem.ids)} nodes", seconds, "CPU s")
         over = search.front[0].mean_minutes / problem.least_mean_minutes - 1
         yield Measurement("Its quickest set, over a direct ride for everyone", 100 * over, "%")
-    yield Measurement("Sets scored on one core", search.steps / seconds, "a second")
+    yield Measurement("Sets scored on one core", search.steps_done / seconds, "a second")
 
 
 def _made_up(nodes: int, count: int, min_stops: int, max_stops: int) -> RouteProblem:

@@ -12,8 +12,9 @@ from tndp_abm.core.files import PathLike, check_file, whole_file
 from tndp_abm.results.access import Access
 from tndp_abm.results.comparison import Comparison, distinct, name_of
 from tndp_abm.results.outputs import REPORT
+from tndp_abm.results.redrawing import is_redrawn
 from tndp_abm.results.result import Result, load_result
-from tndp_abm.views.report import access, board, side_by_side, single
+from tndp_abm.views.report import access, board, redrawn, side_by_side, single
 
 __all__ = ["write_report"]
 
@@ -50,6 +51,8 @@ def write_report(
 
 
 def _page(named: Mapping[str, Result]) -> str:
+    if len(named) == 1 and is_redrawn(*named.values()):
+        return _render("redrawn.html", redrawn.contents(*named.values()))
     if len(named) == 1:
         return _render("single.html", single.contents(*named.values()))
     return _render("side_by_side.html", side_by_side.contents(named))

@@ -1,12 +1,13 @@
 """trips.txt, stop_times.txt and frequencies.txt with a plan's edits. New rows come last."""
 
+import functools
 import itertools
 import math
 from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
-from tndp_abm.core.arrays import floats
+from tndp_abm.core.arrays import Floats, floats
 from tndp_abm.core.units import DAY_S
 from tndp_abm.io.gtfs import values
 from tndp_abm.io.gtfs.export.edits import Edits, Version
@@ -37,15 +38,26 @@ class TripLines:
         has_new_line = any(trip.planned and trip.planned.line_id in new_lines for trip in edits.new)
         self._sheet = sheet = Sheet(feed, "trips", "trip_id", ["block_id", *[LINE_COLUMN] * has_new_line])
 
-        wanted = {trip.model_id for trip in edits.new} - {""}
+        # A diverted trip's shape is pieced from those of the agency's trips over its links.
+        self._place_of = supply.place_of
+        is_any_diverted = any(trip.planned and _is_diverted(trip.planned) for trip in edits.new)
+        patterns = {run.trip.stops: run.trip for run in supply.selection.kept if is_any_diverted}
+        wanted = {*(trip.model_id for trip in edits.new), *(trip.trip_id for trip in patterns.values())} - {""}
         models: dict[str, Cells] = {}
         for cells in sheet.rows():
             if sheet.get(cells, "trip_id") in wanted:
                 models.setdefault(sheet.get(cells, "trip_id"), cells)
         shapes = Sheet(feed, "shapes", "shape_id")
         self._shape_ids = {shapes.get(cells, "shape_id") for cells in shapes.rows()} if wanted else set()
-        diverted = (trip for trip in edits.new if trip.planned and _is_diverted(trip.planned))
-        self._shapes = read_shapes(feed, {sheet.get(models[trip.model_id], "shape_id") for trip in diverted})
+        shape_of = {trip_id: sheet.get(cells, "shape_id") for trip_id, cells in models.items() if is_any_diverted}
+        self._shapes = read_shapes(feed, set(shape_of.values()))
+        self._drivers = {
+            link: (shape_of[trip.trip_id], stops, position)
+            for stops, trip in patterns.items()
+            for position, link in enumerate(itertools.pairwise(map(self._place_of.get, stops)))
+            if shape_of.get(trip.trip_id) in self._shapes
+        }
+        self._bends = functools.cache(self._cut)
         self._diversions: dict[tuple[str, ...], str] = {}
         self.shape_rows: list[Row] = []
         self._new = [self._new_row(trip, models.get(trip.model_id) or sheet.new({})) for trip in edits.new]
@@ -78,23 +90,35 @@ class TripLines:
             own["direction_id"] = trip.direction if trip.direction < 2 else ""
         if trip.model is None or trip.stops[-1] != trip.model.trip.stops[-1]:
             own["trip_headsign"] = self._names.get(trip.stops[-1], "")
-        if trip.model and _is_diverted(trip):
-            own["shape_id"] = self._diversion(shape_id, trip.model.trip.stops, trip.stops)
+        if _is_diverted(trip):
+            own["shape_id"] = self._diversion(shape_id, trip.model.trip.stops if trip.model else (), trip.stops)
         return self._sheet.changed(model, own)
 
+    def _cut(self, shape_id: str, stops: tuple[str, ...]) -> list[Floats]:
+        return cut_at_stops(self._shapes[shape_id], floats([self._positions[stop] for stop in stops]))
+
+    def _along(self, link: tuple[str, str], shape_id: str, usual: tuple[str, ...]) -> list[Floats]:
+        """The usual shape between these stops, or else that of another trip over the link, or else nothing."""
+        first, last = (shape_id in self._shapes and _positions(link, usual)) or (0, 0)
+        driver = self._drivers.get((self._place_of.get(link[0]), self._place_of.get(link[1])))
+        if driver and last != first + 1:
+            shape_id, usual, first = driver
+            last = first + 1
+        return [bend for bend in self._bends(shape_id, usual)[first:last] if len(bend)] if last else []
+
     def _diversion(self, shape_id: str, usual: tuple[str, ...], stops: tuple[str, ...]) -> str:
-        """The id of a shape that follows the usual one between two of its stops, and elsewhere runs straight."""
+        """The id of a shape that follows the agency's where it can, and elsewhere runs straight."""
         key = shape_id, *stops
-        if shape_id in self._shapes and key not in self._diversions:
-            bends = cut_at_stops(self._shapes[shape_id], floats([self._positions[stop] for stop in usual]))
+        links = list(itertools.pairwise(stops))
+        if key not in self._diversions and (
+            shape_id in self._shapes or any(self._along(link, "", ()) for link in links)
+        ):
             parts = []
-            for link in itertools.pairwise(stops):
-                first, last = _positions(link, usual) or (0, 0)
-                along = [bend for bend in bends[first:last] if len(bend)]
-                parts += along or [floats([self._positions[stop] for stop in link])]
+            for link in links:
+                parts += self._along(link, shape_id, usual) or [floats([self._positions[stop] for stop in link])]
             course = np.vstack(parts).round(7)
             points = [point for point, _ in itertools.groupby(course[np.isfinite(course).all(axis=1)].tolist())]
-            new_id = self._diversions[key] = free_id(f"{shape_id}_tndp", self._shape_ids)
+            new_id = self._diversions[key] = free_id(f"{shape_id or 'shape'}_tndp", self._shape_ids)
             self.shape_rows += [
                 {"shape_id": new_id, "shape_pt_lat": f"{lat:.7f}", "shape_pt_lon": f"{lon:.7f}", "shape_pt_sequence": i}
                 for i, (lat, lon) in enumerate(points, start=1)
@@ -107,7 +131,7 @@ def _service_and_block(version: Version) -> Row:
 
 
 def _is_diverted(trip: PlannedTrip) -> bool:
-    return trip.model is not None and _positions(trip.stops, trip.model.trip.stops) is None
+    return trip.model is None or _positions(trip.stops, trip.model.trip.stops) is None
 
 
 class StopTimeLines:

@@ -1,0 +1,146 @@
+import datetime
+from collections import defaultdict
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import tndp_abm as tndp
+from tests.io import feed_checker
+from tndp_abm.jobs.city_routes import city_of
+from tndp_abm.routes.city.moves import Moves
+from tndp_abm.routes.city.redrawn import Redrawn
+from tndp_abm.routes.city.search import Redrawing
+from tndp_abm.service.cost import line_costs
+from tndp_abm.service.fleet import fleet
+from tndp_abm.service.frequencies import plan_at
+
+QUICK = {"workers": 1, "effort": 0.1}
+
+
+def town(trips, **settings):
+    """Two lines that cross at X."""
+    lines = [
+        tndp.Line("red", stops=["W", "w", "X", "e", "E"], minutes=[4, 4, 4, 4], headway=20, capacity=200, two_way=True),
+        tndp.Line(
+            "blue", stops=["N", "n", "X", "s", "S"], minutes=[4, 4, 4, 4], headway=20, capacity=200, two_way=True
+        ),
+    ]
+    rows = [
+        {"origin": a, "destination": b, "passengers": count, "desired_arrival": "07:30", "desired_until": "09:00"}
+        for (a, b), count in trips.items()
+    ]
+    usual = {"costs.transfer_penalty": 3, "search.fresh_seeds": 2, "learning.days": 3, "modes.bus.layover_s": 120}
+    return tndp.Scenario.from_lines(lines, rows, settings=usual | {"learning.learner": "equilibrium"} | settings)
+
+
+ROUND_THE_CORNER = {("W", "N"): 100, ("N", "W"): 100, ("E", "S"): 100, ("S", "E"): 100, ("W", "E"): 5}
+
+
+def ends_in_period(scenario):
+    trips = scenario.trips.groupby("trip_id").agg(at=("departure", "first"), stops=("stop_id", "".join))
+    return {stops[0] + stops[-1] for stops in trips["stops"][trips["at"].between("07:30", "08:30")]}
+
+
+@pytest.fixture(scope="module")
+def redrawn():
+    return tndp.design_routes(town(ROUND_THE_CORNER), **QUICK)
+
+
+def test_lines_swap_tails_when_everyone_turns_the_corner(redrawn):
+    assert ends_in_period(redrawn.scenario) == {"WN", "NW", "ES", "SE"}
+    design = redrawn.summary["route_design"]
+    figures = design["difference"]["figures"]
+    assert figures["user_cost"]["after"] < 0.9 * figures["user_cost"]["before"]
+    assert all(figures[name]["after"] <= figures[name]["before"] + 1e-9 for name in ("service_hours", "vehicles"))
+    assert [change["way"] for change in design["changes"]] == ["rerouted"] * 2
+    assert redrawn.table("new_transfers")[["origin", "destination", "passengers"]].values.tolist() == [["W", "E", 5]]
+
+
+def test_the_other_commands_take_the_result(cli, redrawn):
+    redrawn.save("new")
+    town(ROUND_THE_CORNER).save("today")
+    assert cli("report", "new").code == 0
+    page = Path("new/report.html").read_text()
+    assert all(words in page for words in ("Change 2 routes", "Before and after", "Smaller steps", "5 passengers"))
+    assert cli("compare", "today", "new", "--engine", "compiled", "--no-report").code == 0
+    assert cli("export-gtfs", "new", "--out", "new.zip").code == 0
+
+
+def test_what_is_kept_stays_and_an_added_link_is_used(tmp_path):
+    (tmp_path / "links.csv").write_text("from_stop,to_stop,minutes\nw,e,2\n")
+    result = tndp.design_routes(town({("W", "E"): 300}), keep="blue", links=tmp_path / "links.csv", **QUICK)
+    assert [change["line"] for change in result.summary["route_design"]["changes"]] == ["red"]
+    assert "WweE" in set(result.scenario.trips.groupby("trip_id")["stop_id"].agg("".join))
+
+
+def test_no_more_routes_change_than_may():
+    result = tndp.design_routes(town(ROUND_THE_CORNER), most_changed=1, **QUICK)
+    assert len(result.summary["route_design"]["changes"]) <= 1
+
+
+def test_a_stopped_search_gives_the_best_so_far():
+    def stop(progress):
+        if progress.figures.get("best_saving", 0) > 0:
+            raise tndp.StopSearch
+
+    result = tndp.design_routes(town(ROUND_THE_CORNER), on_progress=stop, **QUICK)
+    assert not result.finished and result.summary["route_design"]["changes"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"keep": "bus"}, "No line may change"),
+        ({"keep": "rde"}, "no line, route or mode 'rde'"),
+        ({"count": 3}, "count is for a benchmark instance"),
+        ({"service_hours": "1%"}, "No plan was found"),
+        ({"settings": {"constraints.budget": 5}}, "not to a budget"),
+    ],
+)
+def test_what_cannot_be_done_is_refused(arguments, message):
+    with pytest.raises(tndp.InputError, match=message):
+        tndp.design_routes(town(ROUND_THE_CORNER), **arguments, workers=1, effort=0.01)
+
+
+def passings(scenario):
+    """By link, the minutes at which vehicles leave, and whether their trips start from 07:00 to 09:00."""
+    found = defaultdict(list)
+    for _, trip in scenario.trips.groupby("trip_id"):
+        minutes = [feed_checker.seconds(f"{clock}:00"[:8]) / 60 for clock in trip["departure"]]
+        for link, minute in zip(pairwise(trip["stop_id"]), minutes, strict=False):
+            found[link].append((minute, 420 <= minutes[0] < 540))
+    return found
+
+
+@pytest.mark.slow
+def test_random_plans_for_cairns_are_what_the_search_takes_them_for(real_data, tmp_path):
+    feed = real_data / "gtfs/cairns.zip"
+    city = city_of(tndp.import_gtfs(feed, date="2014-09-10"), [], None)
+    redrawing = Redrawing(city, city.network.scenario, 400, seed=1)
+    moves = Moves(city, redrawing.resources.depots.pool.tolist(), None)
+    plan, rng = redrawing.today, np.random.default_rng(1)
+    for _ in range(1500):
+        moved = moves(plan, rng)
+        plan = moved if moved and redrawing.standards.allow(city.service(moved)) else plan
+    assert city.routes_changed(plan) > 5
+
+    scenario = Redrawn(city, plan).scenario
+    network = tndp.Network(scenario)
+    hours, vehicles = redrawing.resources.use(city.service(plan).trips)
+    assert hours.sum() == pytest.approx(line_costs(network, plan_at(network)).hours.sum())
+    assert vehicles.sum() == fleet(network, plan_at(network)).sum()
+
+    before = passings(city.network.scenario)
+    for link, own in passings(scenario).items():
+        old, new = ([360, *sorted(m for m, _ in each if 360 < m < 720), 720] for each in (before[link], own))
+        assert before[link], "no vehicle drives this link today"
+        for start, end in pairwise(new) if any(in_period for _, in_period in own) else ():
+            longest = max((b - a for a, b in pairwise(old) if a < end and b > start), default=0)
+            assert end - start <= min(2 * longest, max(60, longest))
+
+    files, original = feed_checker.Files(tndp.export_gtfs(scenario, tmp_path / "new.zip")), feed_checker.Files(feed)
+    assert feed_checker.faults(files, original, datetime.date(2014, 9, 10), (25200, 32400), vehicles.sum()) == {}
+    shapes = {row["shape_id"] for row in files.rows("shapes")}
+    assert all(trip["shape_id"] in shapes for trip in files.rows("trips"))
