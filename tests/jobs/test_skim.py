@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 
 import tndp_abm as tndp
 from tests.builders import scenario
+from tests.simulation.test_listed_trips import through_service
 
 ENDS = ["origin", "destination"]
 
@@ -102,3 +103,9 @@ def test_a_zone_with_no_stop_in_reach_is_listed_with_no_path(tmp_path):
         assert np.isnan(file["data/cost"][0, 1])
     found = tndp.compare(town, headways=5, seeds=2, days=1, engine="compiled")
     assert tndp.plots.gains_map(found, ax=Figure().add_subplot()).collections
+
+
+def test_staying_seated_is_no_transfer_and_no_second_fare():
+    skims = tndp.skim(tndp.assign(through_service(), engine="compiled", days=1)).set_index(ENDS)
+    assert skims.loc["A", "C"][["ride_s", "transfers", "fare"]].tolist() == [1080, 0, 1]
+    assert skims.loc["A", "C"]["wait_s"] == skims.loc["A", "C"]["first_wait_s"]

@@ -48,12 +48,24 @@ def print_demand_report(report: Mapping[str, Any]) -> None:
         )
     if "file" in report:
         _print_trips(report)
+    if "land_use" in report and "estimate" not in report:
+        print(f"Demand: {report['passengers']:,.0f} passengers, by a gravity model from population and jobs")
+        if report["land_use"]["total_is_assumed"]:
+            note("Warning: that total is made up. Give --counts FILE, or the real one as --synthetic-passengers N.")
+    if report.get("direction") == "land use":
+        print("  A day's table flows both ways alike, so the zones' population and jobs give it its direction")
+    if report.get("direction") == "none":
+        note(
+            "Warning: a day's table flows both ways alike, and a peak does not. Before you plan on it, give --counts "
+            "for those hours, or --zones with population and jobs, or --set source.direction=accepted"
+        )
     if "zones" in report:
         _print_zones(report["zones"], report.get("out_of_reach_trips", 0))
     if "counts" in report:
         _print_counts(report["counts"])
     if "estimate" in report:
-        _print_estimate(report["estimate"], report.get("file", "decay with travel time"))
+        made_up = "population and jobs" if "land_use" in report else "decay with travel time"
+        _print_estimate(report["estimate"], report.get("file", made_up))
     if "trips_held" in report:
         _print_hours(report)
     for each in report.get("capacities", []):

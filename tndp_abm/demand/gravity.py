@@ -57,12 +57,21 @@ class Pairs(NamedTuple):
 
 
 def gravity_prior(network: Network, leaving: Floats, arriving: Floats, most_pairs: int) -> Pairs:
-    """The pairs that have trips. Where there are too many, a sample of them stands for the rest."""
-    trips = np.exp(-_travel_minutes(network) / DECAY_MINUTES)
-    np.fill_diagonal(trips, 0)
+    minutes = _travel_minutes(network)
+    np.fill_diagonal(minutes, np.inf)
+    return sampled_pairs(balanced_trips(minutes, leaving, arriving), most_pairs)
+
+
+def balanced_trips(minutes: Any, leaving: Floats, arriving: Floats) -> Any:
+    trips = np.exp(-minutes / DECAY_MINUTES)
     for _ in range(_BALANCING_ROUNDS):
         trips *= _ratio(arriving, trips.sum(axis=0))
         trips *= _ratio(leaving, trips.sum(axis=1))[:, None]
+    return trips
+
+
+def sampled_pairs(trips: Any, most_pairs: int) -> Pairs:
+    """The pairs that have trips. Where there are too many, a sample of them stands for the rest."""
     cells = np.flatnonzero(trips > 1e-9 * trips.max())
     amounts = trips.ravel()[cells].astype(float)
     if len(cells) > most_pairs:

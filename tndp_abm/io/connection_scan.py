@@ -2,6 +2,9 @@
 
 It errs on the safe side. A change takes the longest minimum time that its stop has, and none is made at a stop with a
 ban. So every journey that it finds can really be made.
+
+It stays beside `paths/scan.py` as it also runs forwards. That one would need a goal for every stop to tell where one
+origin leads, which in a city of 6,000 stops takes several times as long as the whole import.
 """
 
 from typing import NamedTuple

@@ -11,6 +11,7 @@ from tndp_abm.assignment.study import DEFAULT_SEED, moves_grids, whole_number
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.progress import OnProgress, Progress, ignore_progress
 from tndp_abm.demand.cost import CostFunction, generalised_cost
+from tndp_abm.demand.direction import check_has_direction
 from tndp_abm.design.assessment import STAGE
 from tndp_abm.design.seeds import fresh_seeds
 from tndp_abm.design.trial import Outcome
@@ -73,6 +74,7 @@ def compare(
     named = _by_name(base, others, is_changed=frequencies is not None or headways is not None)
     base_name, *other_names = named
     today = load_scenario(named[base_name], settings)
+    check_has_direction(today)
     parts = Parts.of(
         today.settings,
         learner=learner,

@@ -22,6 +22,7 @@ from tndp_abm.core.files import PathLike
 from tndp_abm.core.limits import MAX_AMOUNT
 from tndp_abm.core.progress import OnProgress, Progress, ignore_progress
 from tndp_abm.demand.cost import CostFunction, generalised_cost
+from tndp_abm.demand.direction import check_has_direction
 from tndp_abm.design import Search, SearchSpace, StopSearch
 from tndp_abm.design.assessment import fresh_user_cost
 from tndp_abm.design.constraints import ROUNDING, budget_limit
@@ -89,6 +90,7 @@ def frontier(
         True
     """
     scenario = load_scenario(scenario, settings)
+    check_has_direction(scenario)
     parts = Parts.of(
         scenario.settings,
         learner=learner,

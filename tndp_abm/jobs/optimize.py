@@ -13,6 +13,7 @@ from tndp_abm.assignment.study import DEFAULT_SEED, whole_number
 from tndp_abm.core.files import PathLike
 from tndp_abm.core.progress import OnProgress, ignore_progress
 from tndp_abm.demand.cost import CostFunction, generalised_cost
+from tndp_abm.demand.direction import check_has_direction
 from tndp_abm.design import Evaluator, Objective, Search, SearchSpace, StopSearch, choose_design
 from tndp_abm.design.assessment import assess, judging_trials
 from tndp_abm.design.methods import find_method, named_method
@@ -108,6 +109,7 @@ def optimize(
         True
     """
     scenario = with_service(load_scenario(scenario, settings), frequencies, headways)
+    check_has_direction(scenario)
     scenario = with_limits(scenario, service_hours, budget, fleet)
     parts = Parts.of(
         scenario.settings,

@@ -13,20 +13,29 @@ from tndp_abm.core.limits import check_limit
 from tndp_abm.core.progress import OnProgress, Progress
 from tndp_abm.core.units import MINUTE_MS, to_ms
 from tndp_abm.execution.threads import in_threads
+from tndp_abm.network import Network
 from tndp_abm.network.search_graph import Arcs
 from tndp_abm.paths.scan import MOST_LEGS, NO_JOURNEY, CostsToGo, any_time, scan, walk_by_stations_ms
 from tndp_abm.paths.time_graph import Weights, events_of, time_graph
-from tndp_abm.scenario import Settings
+from tndp_abm.scenario import Scenario, Settings
 from tndp_abm.service import Timetable
 from tndp_abm.service.boarding import free_flow
 from tndp_abm.service.vehicle_choice import first_at_least
 
 TIME_ALONE = Weights(wait=1.0, walk=1.0, crowding=0.0, early=0.0, late=0.0, money=0.0, transfer=0.0, mode_change=0.0)
 
+_WHOLE_WAY_M = 2500
 _MOST_ZONES = 10_000
 _MOST_GOALS = 32
 _CELLS_AT_A_TIME = 1 << 25  # of one scan's table
 _SCANS_BETWEEN_REPORTS = 4
+
+
+def with_walks_between_zones(scenario: Scenario) -> Network:
+    """Zones with positions are joined on foot, even where the scenario's own passengers never walk the whole way."""
+    if not scenario.settings.walking.whole_way_m and scenario.zones[["lat", "x"]].notna().any(axis=None):
+        scenario = scenario.with_settings({"walking.whole_way_m": _WHOLE_WAY_M})
+    return Network(scenario)
 
 
 def minutes_ms(settings: Settings) -> Ints:

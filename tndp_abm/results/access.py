@@ -13,9 +13,8 @@ from tndp_abm.core.csv_files import write_csv
 from tndp_abm.core.files import FileKind, FolderKind, PathLike, is_ours, whole_folder
 from tndp_abm.core.progress import OnProgress, ignore_progress
 from tndp_abm.core.units import MINUTE_S, format_clock, to_ms
-from tndp_abm.network import Network
 from tndp_abm.paths.scan import NO_JOURNEY
-from tndp_abm.paths.travel_times import median_times_ms
+from tndp_abm.paths.travel_times import median_times_ms, with_walks_between_zones
 from tndp_abm.results.outputs import REPORT, REPORT_FILE
 from tndp_abm.results.words.numbers import as_given
 from tndp_abm.scenario import Scenario
@@ -24,7 +23,6 @@ from tndp_abm.service import Timetable
 
 USUAL_MINUTES = 45
 
-_WHOLE_WAY_M = 2500  # for zones with positions, in a scenario whose own passengers never walk the whole way
 _ZONES_FILE = "access.csv"
 _GROUPS_FILE = "groups.csv"
 
@@ -33,9 +31,7 @@ def within_reach(
     scenario: Scenario, amounts: pd.Series, minutes: float, on_progress: OnProgress = ignore_progress
 ) -> pd.Series:
     """For each zone, the sum of the `amounts` of the zones whose median travel time is at most so long."""
-    if not scenario.settings.walking.whole_way_m and scenario.zones[["lat", "x"]].notna().any(axis=None):
-        scenario = scenario.with_settings({"walking.whole_way_m": _WHOLE_WAY_M})
-    network = Network(scenario)
+    network = with_walks_between_zones(scenario)
     times_ms = median_times_ms(Timetable(network), to_ms(minutes * MINUTE_S), on_progress)
     each = floats(amounts.reindex(network.zone_ids, fill_value=0))
     sums = pd.Series([each[row < NO_JOURNEY].sum() for row in times_ms], index=network.zone_ids)

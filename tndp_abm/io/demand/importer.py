@@ -5,21 +5,26 @@ from typing import Any
 
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.files import PathLike
+from tndp_abm.core.limits import MAX_PASSENGERS
 from tndp_abm.core.units import format_clock
+from tndp_abm.demand.direction import DIRECTION
 from tndp_abm.io.capacities import with_room_for_riders
 from tndp_abm.io.demand.aliases import AliasSource, read_aliases
 from tndp_abm.io.demand.count_tables import read_counts
 from tndp_abm.io.demand.from_counts import estimate_demand
+from tndp_abm.io.demand.from_land_use import LAND_USE, land_use_demand
 from tndp_abm.io.demand.matching import Matcher, zone_labels
 from tndp_abm.io.demand.shoulders import with_shoulders, with_unjudged_trips_held
-from tndp_abm.io.demand.source import DemandSource, as_file
+from tndp_abm.io.demand.source import DemandFile, DemandSource, as_file
 from tndp_abm.io.demand.synthetic import SYNTHETIC_LABEL, SYNTHETIC_SENTENCE, synthetic_report, with_synthetic_demand
 from tndp_abm.io.demand.trip_tables import read_trips
+from tndp_abm.io.demand.whole_days import check_is_no_whole_day, with_direction
 from tndp_abm.io.demand.zones import DEFAULT_REACH_M, Zoning, join_zones
 from tndp_abm.io.departure_window import with_room_to_leave
 from tndp_abm.io.imported import ImportedScenario
 from tndp_abm.io.windows import Window, read_window, window_of
 from tndp_abm.scenario import Scenario, load_scenario
+from tndp_abm.scenario.land_use import has_people_and_jobs, land_use
 
 
 def import_demand(
@@ -33,8 +38,9 @@ def import_demand(
     reach_m: float = DEFAULT_REACH_M,
     counts: DemandSource | None = None,
     hold_out: Collection[str] = (),
+    synthetic_passengers: int | None = None,
 ) -> ImportedScenario:
-    """Copy a scenario, with demand that is read from a table of trips, or estimated from counts.
+    """Copy a scenario, with demand that is read from a table of trips, or estimated from counts or land use.
 
     Args:
         scenario: a `Scenario`, a scenario folder or a built-in name.
@@ -42,10 +48,12 @@ def import_demand(
         start, end: the window whose trips are kept, such as "07:00". The default is the one that the scenario was
             imported for, with a shoulder before and after; or else its span of departures.
         aliases: the stop or zone that each of your own labels stands for: a file, a DataFrame or a dictionary.
-        zones: the zones that the trips run between, as a table of points or a GeoJSON file.
+        zones: the zones that the trips run between, as a table of points or a GeoJSON file. If they have
+            population and jobs, those stand in for a table of trips.
         reach_m: how far from a zone's centre its stops may be, in a straight line.
         counts: boardings and alightings by stop, and perhaps by route, to which the demand is fitted.
         hold_out: routes, stops or a share such as "20%", whose counts only check the model.
+        synthetic_passengers: the total of a demand from population and jobs, where there are no counts.
 
     Returns:
         A scenario with a `report` of what was read, matched and left out.
@@ -60,8 +68,6 @@ def import_demand(
         >>> tndp.import_demand("one-line", counts=gates).demand["passengers"].round().tolist()
         [30.0, 60.0, 40.0]
     """
-    if demand is None and counts is None:
-        raise InputError("There is no demand to import. Give a file of trips, or counts.")
     scenario = load_scenario(scenario)
     window = read_window(*window_of(scenario, start, end))
     has_window = bool(start or end or "window_to" in scenario.settings.source)
@@ -74,6 +80,8 @@ def import_demand(
         reach_m=reach_m,
         counts=counts,
         hold_out=hold_out,
+        synthetic_passengers=synthetic_passengers,
+        may_make_up=False,
         spread=has_window,
         shoulders=not (start or end),
     )
@@ -94,27 +102,34 @@ def add_demand(
     counts: DemandSource | None = None,
     hold_out: Collection[str] = (),
     synthetic_passengers: int | None = None,
+    may_make_up: bool = True,
     spread: bool = True,
     shoulders: bool = True,
 ) -> tuple[Scenario, dict[str, Any]]:
-    """The scenario with its new demand, and the report of that. With nothing to read, the demand is made up.
+    """The scenario with its new demand, and the report of that. With nothing to read, it may be made up.
 
     Trips with no time are `spread` over the window, or else left to the scenario's desired arrival.
     An import of listed lines also takes the `shoulders` of demand before and after the window.
     """
     if counts is None and hold_out:
         raise InputError("There are no counts to hold out. Give some with --counts.")
-    if counts is not None and synthetic_passengers is not None:
-        raise InputError("Give either counts or a number of synthetic passengers, not both.")
+    if synthetic_passengers is not None and (demand is not None or counts is not None):
+        given = "counts" if demand is None else "a demand file"
+        raise InputError(f"Give either {given} or a number of synthetic passengers, not both.")
+    if synthetic_passengers is not None and not 1 <= synthetic_passengers <= MAX_PASSENGERS:
+        raise InputError(f"synthetic_passengers is {synthetic_passengers:g}. It must be from 1 to {MAX_PASSENGERS:,}.")
+    if aliases is not None and demand is None and counts is None:
+        raise InputError("Aliases are for the labels in a file of trips or counts. Give one too.")
     zoning = None if zones is None else join_zones(scenario, as_file(zones), reach_m)
     hours = with_shoulders(scenario, window) if shoulders and _is_listed_import(scenario) else window
-    if demand is None and counts is None:
-        if aliases is not None:
-            raise InputError("Aliases are for the labels in a file of trips or counts. Give one too.")
+    zoned = zoning.applied_to(scenario) if zoning else scenario
+    has_land_use = has_people_and_jobs(land_use(zoned))
+    if demand is None and counts is None and not has_land_use:
+        if not may_make_up:
+            raise InputError("There is no demand to import. Give trips, counts, or zones with population and jobs.")
         return _covering(*_made_up(scenario, window, hours, synthetic_passengers, zoning), hours)
 
-    if zoning:
-        scenario = zoning.applied_to(scenario)
+    scenario = zoned
     places = zone_labels(scenario)
     alias_of = read_aliases(aliases, Matcher(scenario.stops if demand is None else places))
     rows = None
@@ -124,8 +139,16 @@ def add_demand(
     if demand is not None:
         source = as_file(demand)
         matcher = Matcher(places, source.match, alias_of)
-        rows, report, out_of_reach, own_hours = read_trips(scenario, source, matcher, window, hours, spread=spread)
+        rows, report, out_of_reach, own_hours, is_untimed = read_trips(
+            scenario, source, matcher, window, hours, spread=spread
+        )
         covered += own_hours
+        if is_untimed and counts is None and source.share is None and source.profile is None:
+            check_is_no_whole_day(scenario, rows, report, window)
+    elif has_land_use:
+        rows, figures = land_use_demand(scenario, window, hours, synthetic_passengers)
+        report |= figures
+        covered += hours
     if zoning:
         report["zones"] = zoning.report(out_of_reach)
 
@@ -145,13 +168,24 @@ def add_demand(
             covered = [*own_hours] if counted.timed is not None else [*covered, *own_hours]
             report = {key: report["estimate"][key] for key in ("passengers", "in_period")} | report
 
+    scenario = scenario.with_tables(demand=rows, counts=counts_table)
+    last = counts if "estimate" in report else demand
+    direction = ""
+    if last is not None and _is_share_of_a_day(as_file(last)):
+        scenario, direction = with_direction(scenario)
+        report["direction"] = direction
+    origin = LAND_USE if synthetic_passengers else f"{LAND_USE}, at a total that is made up"
     changes = {
         "name": scenario.settings.name.removesuffix(SYNTHETIC_LABEL),
         "description": scenario.settings.description.removesuffix(SYNTHETIC_SENTENCE),
-        "source.demand": "estimated" if "estimate" in report else report["file"],
+        "source.demand": "estimated" if "estimate" in report else report.get("file", origin),
+        f"source.{DIRECTION}": direction or None,
     }
-    scenario = scenario.with_tables(demand=rows, counts=counts_table).with_settings(changes)
-    return _covering(scenario, report, (min(covered), max(covered)))
+    return _covering(scenario.with_settings(changes), report, (min(covered), max(covered)))
+
+
+def _is_share_of_a_day(source: DemandFile) -> bool:
+    return source.profile is not None or (source.share or 1) < 1
 
 
 def _is_listed_import(scenario: Scenario) -> bool:

@@ -13,6 +13,7 @@ import pandas as pd
 from tndp_abm.core.arrays import Floats, floats, ints
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.units import HOUR_S, format_clock, parse_clock
+from tndp_abm.demand.direction import EVENING_STARTS_S, MORNING_ENDS_S
 from tndp_abm.demand.gravity import Draw, Scan, draw_trips, masses, worth_riding
 from tndp_abm.io.connection_scan import ConnectionScan
 from tndp_abm.io.windows import Window
@@ -29,27 +30,20 @@ _DRAWS = 2_000  # of zone pairs, which bounds the time of the path search
 _LONGEST_JOURNEY_S = 2 * HOUR_S
 #: Assumed: the trips that end in each hour from midnight, in per cent of the day's.
 _DAY_SHAPE = (0.5, 0.2, 0.1, 0.1, 0.3, 1, 3.5, 9, 11, 6, 4.5, 4.5, 5, 5, 5, 7, 9, 10.5, 7, 4, 2.5, 2, 1.5, 0.8)
-_MORNING_ENDS_S = 11 * HOUR_S
-_EVENING_STARTS_S = 15 * HOUR_S
 
 
 def with_synthetic_demand(
     scenario: Scenario, window: Window, hours: Window, passengers: int | None, *, pairs: int = _DRAWS, seed: int = 0
 ) -> tuple[Scenario, dict[str, Any]]:
     """The scenario with made-up demand for the `hours`, and the report of it. One seed always gives the same."""
-    edges_s = sorted({*hours, *range(*window, HOUR_S), *range(window[1], hours[1], HOUR_S)})
-    slots = list(itertools.pairwise(edges_s))
-    mass = masses(scenario, edges_s)
+    slots = hourly_slots(window, hours)
+    mass = masses(scenario, np.unique(slots).tolist())
     bands = len(band_edges_s(scenario.settings.time)) - 1
     if bands > 1:
-        shape = floats([_DAY_SHAPE[from_s // HOUR_S % 24] * (until_s - from_s) for from_s, until_s in slots])
-        mass = mass * (shape / np.maximum(mass.sum(axis=1), 1))[:, None]
+        mass = mass * (day_shares(floats(slots)) / np.maximum(mass.sum(axis=1), 1))[:, None]
     if passengers is None:
-        directions, _ = build_directions(scenario)
-        places_per_hour = scenario.lines["frequency"].to_numpy() * line_values(scenario, "capacity")
-        places = places_per_hour[directions.line].sum() * (window[1] - window[0]) / HOUR_S
         share_in_window = mass[[window[0] <= from_s < window[1] for from_s, _ in slots]].sum() / mass.sum()
-        passengers = int(np.clip(round(_SHARE_OF_PLACES * places / share_in_window, -1), 10, _MOST_PASSENGERS * bands))
+        passengers = assumed_passengers(scenario, window, share_in_window)
     times_s = ConnectionScan(scenario).times_s
     count = min(passengers, pairs)
     spans_s = [(until_s - _LONGEST_JOURNEY_S, until_s) for _, until_s in slots]
@@ -87,10 +81,33 @@ def with_synthetic_demand(
     return scenario.with_tables(demand=table).with_settings(changes), synthetic_report(table, window)
 
 
+def hourly_slots(window: Window, hours: Window) -> list[Window]:
+    return list(itertools.pairwise(sorted({*hours, *range(*window, HOUR_S), *range(window[1], hours[1], HOUR_S)})))
+
+
+def day_shares(slots: Floats) -> Floats:
+    """Each slot's share of a usual weekday's trips."""
+    from_s, until_s = slots.T
+    return floats(floats(_DAY_SHAPE)[ints(from_s // HOUR_S % 24)] / 100 * (until_s - from_s) / HOUR_S)
+
+
+def places_offered(scenario: Scenario, window: Window) -> float:
+    """On the trips that start in it."""
+    directions, _ = build_directions(scenario)
+    places_per_hour = scenario.lines["frequency"].to_numpy() * line_values(scenario, "capacity")
+    return float(places_per_hour[directions.line].sum() * (window[1] - window[0]) / HOUR_S)
+
+
+def assumed_passengers(scenario: Scenario, window: Window, share_in_window: float) -> int:
+    bands = len(band_edges_s(scenario.settings.time)) - 1
+    passengers = _SHARE_OF_PLACES * places_offered(scenario, window) / share_in_window
+    return int(np.clip(round(passengers, -1), 10, _MOST_PASSENGERS * bands))
+
+
 def _with_returns(draws: Counter[Draw], times_s: Scan, shape: Floats, spans_s: list[Window]) -> Counter[Draw]:
     """The morning's trips in reverse, in place of the evening's own. Each comes back in an hour with a journey."""
-    evening = [slot for slot, (_, until_s) in enumerate(spans_s) if until_s > _EVENING_STARTS_S and shape[slot]]
-    morning = [draw for draw in draws.elements() if spans_s[draw.slot][1] <= _MORNING_ENDS_S]
+    evening = [slot for slot, (_, until_s) in enumerate(spans_s) if until_s > EVENING_STARTS_S and shape[slot]]
+    morning = [draw for draw in draws.elements() if spans_s[draw.slot][1] <= MORNING_ENDS_S]
     wanted = sum(draws[draw] for draw in draws if draw.slot in evening)
     rng = np.random.default_rng(1)
     returns: Counter[Draw] = Counter()

@@ -30,6 +30,7 @@ class Trips(NamedTuple):
     report: dict[str, Any]  #: an account of every trip in the file
     out_of_reach: dict[str, float]  #: by zone, the trips left out because an end has no stop in reach
     hours: Window  #: that the file covers, of those that were wanted
+    is_untimed: bool
 
 
 def read_trips(
@@ -50,6 +51,7 @@ def read_trips(
 
     timely, time_warnings = in_window(source, read, ["passengers"], window, hours, repeats_daily=flows.repeats_daily)
     covered = hours_covered(timely, window)
+    is_untimed = bool(read["from_s"].isna().all())
     if spread:
         timely = timely.fillna({"from_s": window[0], "until_s": window[1]})
     matches = matcher.match(_trips_by_label(timely))
@@ -91,9 +93,8 @@ def read_trips(
         trips = _as_arrivals(scenario, trips)
         report["layout"] += ", with times of departure"
     _check_classes(source.name, trips, scenario)
-    return Trips(
-        demand_rows(trips.drop(columns="part")), report, _trips_by_label(out_of_reach).round(6).to_dict(), covered
-    )
+    rows = demand_rows(trips.drop(columns="part"))
+    return Trips(rows, report, _trips_by_label(out_of_reach).round(6).to_dict(), covered, is_untimed)
 
 
 def _read(source: DemandFile, matcher: Matcher, hours: Window, day: ServiceDay) -> Flows:
@@ -123,7 +124,7 @@ def _trips_by_label(trips: pd.DataFrame) -> pd.Series:
 
 def _as_arrivals(scenario: Scenario, trips: pd.DataFrame) -> pd.DataFrame:
     """The model knows when people want to arrive, so add each pair's time on its best path, in whole minutes."""
-    network = Network(scenario)
+    network = Network(scenario.with_settings({"walking.whole_way_m": 0}))  # those who were counted rode
     pair, ends = pd.MultiIndex.from_frame(trips[["origin", "destination"]]).factorize()
     origin = network.zone_numbers(list(ends.get_level_values(0)))
     destination = network.zone_numbers(list(ends.get_level_values(1)))
