@@ -161,7 +161,8 @@ def _calls(timetable: Timetable, departures: Departures, trips: Ints) -> Records
     leave_ms = departures.call_leave_ms[call]
     calls["arrive_ms"] = np.minimum(arrive_ms, timetable.horizon_ms + 1)
     calls["leave_ms"] = np.minimum(np.where(leave_ms == NEVER_MS, arrive_ms, leave_ms), timetable.horizon_ms + 1)
-    calls["drop_off"] = (plan.timings.drop_off[entry] == 1) & (arrive_ms <= timetable.horizon_ms)
+    goes_on = calls["is_last"] & (plan.trips.next_trip[trip] != NO_TRIP)  # then it sets down, whatever its row says
+    calls["drop_off"] = ((plan.timings.drop_off[entry] == 1) | goes_on) & (arrive_ms <= timetable.horizon_ms)
 
     # The search's passenger has the middle rank.
     cutoff = np.empty_like(departures.cutoff)
