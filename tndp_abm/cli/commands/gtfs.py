@@ -22,11 +22,14 @@ if TYPE_CHECKING:
 _Scenario = TypeVar("_Scenario", bound="Scenario")
 NewFolder = Annotated[Path, option("DIR", "A new or empty folder for the scenario.")]
 Start = Annotated[str | None, option("HH:MM", "Start of the window. [default: the scenario's]", "--from")]
+Total = Annotated[int | None, option("N", "The size of a demand that is synthetic, or from population and jobs.")]
 End = Annotated[str | None, option("HH:MM", "End of the window. [default: the scenario's]", "--to")]
 
 
 def import_gtfs(
-    feed: Annotated[Path, typer.Argument(metavar="FEED", help="A GTFS zip or folder.")],
+    feeds: Annotated[
+        list[Path], typer.Argument(metavar="FEED...", help="GTFS zips or folders. Several make one city.")
+    ],
     out: NewFolder,
     date: Annotated[str | None, option("YYYY-MM-DD", "The service date. [default: a busy ordinary weekday]")] = None,
     start: Annotated[str, option("HH:MM", "Start of the period whose trips a plan changes.", "--from")] = "07:00",
@@ -53,7 +56,7 @@ def import_gtfs(
     transpose: demand_options.Transpose = False,
     share: demand_options.Share = None,
     profile: demand_options.Profile = None,
-    synthetic_passengers: Annotated[int | None, option("N", "The size of the synthetic demand.")] = None,
+    synthetic_passengers: Total = None,
     vehicle_hour_cost: Annotated[
         list[str] | None, option("MODE=COST", "What a vehicle costs an hour, such as bus=95. Repeatable.")
     ] = None,
@@ -62,7 +65,7 @@ def import_gtfs(
     max_unpacked_mb: Annotated[float, option("MB", "Refuse a zip that unpacks to more.")] = 1000,
     changes: options.Changes = None,
 ) -> None:
-    """Make a scenario from a GTFS feed."""
+    """Make a scenario from a GTFS feed, or from several."""
     from tndp_abm.core.files import check_folder
     from tndp_abm.io import gtfs
     from tndp_abm.scenario.cells import number
@@ -91,7 +94,7 @@ def import_gtfs(
         raise InputError(f"--vehicle-hour-cost: {error}") from None
     with suggesting_aliases(out):
         scenario = gtfs.import_gtfs(
-            feed,
+            feeds,
             date=date,
             start=start,
             end=end,
@@ -130,9 +133,10 @@ def import_demand(
     transpose: demand_options.Transpose = False,
     share: demand_options.Share = None,
     profile: demand_options.Profile = None,
+    synthetic_passengers: Total = None,
     changes: options.Changes = None,
 ) -> None:
-    """Write a copy of a scenario with the trips in a file, or with demand estimated from counts."""
+    """Write a copy of a scenario with the trips in a file, or with demand estimated from counts or land use."""
     from tndp_abm.core.files import check_folder
     from tndp_abm.io import demand as demand_io
 
@@ -155,13 +159,15 @@ def import_demand(
     )
     scenario = _with_own_capacities(options.read_scenario(name, changes), changes)
     with suggesting_aliases(out):
-        changed = demand_io.import_demand(scenario, start=start, end=end, **given.arguments())
+        changed = demand_io.import_demand(
+            scenario, start=start, end=end, synthetic_passengers=synthetic_passengers, **given.arguments()
+        )
     _finish(changed, None, out)
 
 
 def export_gtfs(
     source: Annotated[Path, typer.Argument(metavar="RESULTS", help="A result folder, or a scenario.")],
-    out: Annotated[Path, option("FILE.zip", "The feed to write.")],
+    out: Annotated[Path, option("FILE.zip", "The feed to write. For several feeds, a folder will do too.")],
     date: Annotated[str | None, option("YYYY-MM-DD", "The first day of a new feed's service. [default: today]")] = None,
     start: Annotated[str | None, option("HH:MM", "Write only the trips that leave from this time.", "--from")] = None,
     end: Annotated[str | None, option("HH:MM", "And before this time.", "--to")] = None,
@@ -172,12 +178,13 @@ def export_gtfs(
 
     scenario = exporter.scenario_of(source)
     given = exporter.ExportOptions(date, start, end, timezone)
-    export = exporter.write_export(scenario, out, given)
-    if export.is_new_feed:
-        print_new_feed(out, scenario, given)
-    else:
-        print_whole_feed(out, scenario, export)
-    if export.is_new_feed and scenario.stops["lat"].isna().any():
+    written = exporter.write_exports(scenario, out, given)
+    for file, (part, export) in written.items():
+        if export.is_new_feed:
+            print_new_feed(file, part, given)
+        else:
+            print_whole_feed(file, part, export)
+    if any(export.is_new_feed for _, export in written.values()) and scenario.stops["lat"].isna().any():
         note("Warning: GTFS needs lat and lon, so stops without them were given made-up ones.")
     if scenario.settings.source.get("demand") == "synthetic":
         note("Warning: this scenario's demand is synthetic, so the feed is no advice for the real city.")

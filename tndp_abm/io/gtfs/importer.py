@@ -12,7 +12,7 @@ from typing import Any
 from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.core.files import PathLike
 from tndp_abm.core.geography import DETOUR
-from tndp_abm.core.limits import MAX_AMOUNT, MAX_PASSENGERS
+from tndp_abm.core.limits import MAX_AMOUNT
 from tndp_abm.core.units import format_clock
 from tndp_abm.io.archives import MAX_UNPACKED_MB
 from tndp_abm.io.capacities import with_room_for_riders
@@ -95,7 +95,7 @@ def import_gtfs(
         routes: take only these routes, by id or name.
         modes: take only these modes or route types.
         agencies: take only these agencies, by id or name.
-        synthetic_passengers: the size of the synthetic demand.
+        synthetic_passengers: the size of a demand that is synthetic, or from the zones' population and jobs.
         vehicle_hour_costs: what a vehicle costs an hour, by mode.
         merge_m: stops with one name this close are one place.
         walk_m: people walk between places this close.
@@ -117,10 +117,6 @@ def import_gtfs(
     _check_range("merge_m", merge_m, 0, 1000)
     _check_range("walk_m", walk_m, 0, 2000)
     _check_range("max_unpacked_mb", max_unpacked_mb, 0, MAX_AMOUNT)
-    if synthetic_passengers is not None:
-        _check_range("synthetic_passengers", synthetic_passengers, 1, MAX_PASSENGERS)
-        if demand is not None:
-            raise InputError("Give either a demand file or a number of synthetic passengers, not both.")
     hourly_costs = _hourly_costs(vehicle_hour_costs or {})
 
     notes = Notes()
