@@ -1,18 +1,24 @@
 """An assumed capacity that real demand contradicts is raised, as the people who were counted did travel.
 
 Passengers are assigned once with room for all. In no hour may they then fill more than 85% of the places that pass any
-link, over all its lines. Above that share the fullest vehicles leave people behind.
+link, over all its lines, those that run through without stopping included. Above that share the fullest vehicles leave
+people behind.
 """
 
 import math
+from collections import defaultdict
+from functools import cache
+from itertools import pairwise, starmap
 from typing import Any
 
 import numpy as np
 
 from tndp_abm.assignment import Day, Study
-from tndp_abm.core.arrays import Floats, floats, row_of
+from tndp_abm.core.arrays import Floats, Ints, floats, ints, row_of, starts, take_rows
+from tndp_abm.core.geography import DETOUR, distance_m, points_m
 from tndp_abm.core.limits import MAX_PASSENGERS
 from tndp_abm.core.units import HOUR_MS
+from tndp_abm.network import Network
 from tndp_abm.scenario import Scenario
 
 _FULL = 0.85
@@ -60,10 +66,11 @@ def _needed_capacities(day: Day) -> Floats:
     network = timetable.network
     nodes = network.nodes
     node = row_of(timetable.call_start)
-    goes_on = ~np.isin(node + 1, network.directions.node_start)
-    call = np.flatnonzero(goes_on & network.scenario.lines["capacity"].isna().to_numpy()[nodes.line[node]])
-    stations = network.node_station[node[call]] * len(network.station_stop) + network.node_station[node[call] + 1]
-    passing = np.unique(stations, return_inverse=True)[1] * _LINK + timetable.leave_ms[call]
+    link_start, links = _links_passed(network)
+    call = np.flatnonzero(network.scenario.lines["capacity"].isna().to_numpy()[nodes.line[node]])
+    start, entry = take_rows(link_start, node[call])
+    call = call[row_of(start)]
+    passing = np.unique(links[entry], return_inverse=True)[1] * _LINK + timetable.leave_ms[call]
     call, passing = call[np.argsort(passing)], np.sort(passing)
     riders = np.append(0, np.cumsum(day.record.loads()[call])) * day.choices.population.weight
     first, beyond = (np.searchsorted(passing, passing + half_ms) for half_ms in (-HOUR_MS // 2, HOUR_MS // 2))
@@ -71,6 +78,30 @@ def _needed_capacities(day: Day) -> Floats:
     mean_load = (riders[beyond] - riders[first]) / (beyond - first)
     np.maximum.at(needed, network.lines.mode[nodes.line[node[call]]], mean_load / _FULL)
     return floats(needed)
+
+
+def _links_passed(network: Network) -> tuple[Ints, Ints]:
+    """From each line node to the next, a row of links. An express passes those of the stopping line beside it."""
+    stops = network.scenario.stops
+    points = points_m(stops["lat"], stops["lon"])[network.station_stop]
+    directions = [each.tolist() for each in np.split(network.node_station, network.directions.node_start[1:-1])]
+    ways_from = defaultdict(list)
+    for stations in directions:
+        for position, station in enumerate(stations):
+            ways_from[station].append(stations[position:])
+
+    def length_m(way: list[int]) -> float:
+        return float(distance_m(points[way[:-1]], points[way[1:]]).sum())
+
+    @cache
+    def links(start: int, end: int) -> list[int]:
+        ways = [way[: way.index(end) + 1] for way in ways_from[start] if end in way[2:]]
+        direct = [start, end]
+        way = max([direct, *(way for way in ways if length_m(way) <= DETOUR * length_m(direct))], key=len)
+        return [one * len(points) + other for one, other in pairwise(way)]
+
+    rows = [row for stations in directions for row in (*starmap(links, pairwise(stations)), [])]
+    return starts([len(row) for row in rows]), ints([link for row in rows for link in row])
 
 
 def _rounded_up(capacity: float) -> int:
