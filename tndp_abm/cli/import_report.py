@@ -128,9 +128,10 @@ def _print_zones(report: Mapping[str, Any], lost_trips: float) -> None:
             f"The nearest stop is {zone['nearest_stop_m']:,} m away."
         )
     if report["out_of_reach"]:
+        loss = f", so {_trips(lost_trips)} trips are left out" if lost_trips else ""
         note(
-            f"Warning: no stop is in reach of {len(report['out_of_reach']):,} of the zones, so {_trips(lost_trips)} "
-            "trips are left out. import.json lists them all, and --reach-m lengthens the walk."
+            f"Warning: no stop is in reach of {len(report['out_of_reach']):,} of the zones{loss}. "
+            "import.json lists them all, and --reach-m lengthens the walk."
         )
 
 

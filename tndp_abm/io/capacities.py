@@ -20,6 +20,7 @@ from tndp_abm.core.limits import MAX_PASSENGERS
 from tndp_abm.core.units import HOUR_MS
 from tndp_abm.network import Network
 from tndp_abm.scenario import Scenario
+from tndp_abm.scenario.land_use import FROM_LAND_USE
 
 _FULL = 0.85
 _MOST_SIMULATED = 200_000
@@ -30,7 +31,12 @@ def with_room_for_riders(scenario: Scenario) -> tuple[Scenario, list[dict[str, A
     """The scenario, and the `mode`, `assumed` and `raised_to` of each capacity that was raised."""
     assumed = _assumed(scenario)
     passengers = scenario.demand["passengers"].sum() * scenario.settings.demand.scale
-    if scenario.settings.source.get("demand") == "synthetic" or passengers <= min(assumed.values(), default=math.inf):
+    origin = str(scenario.settings.source.get("demand"))
+    if (
+        origin == "synthetic"
+        or origin.startswith(FROM_LAND_USE)
+        or passengers <= min(assumed.values(), default=math.inf)
+    ):
         return scenario, []
     roomy: dict[str, Any] = {f"modes.{mode}.capacity": MAX_PASSENGERS for mode in assumed}
     roomy |= {"demand.elasticity": 0, "learning.learner": "equilibrium", "disruptions": []}

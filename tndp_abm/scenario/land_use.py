@@ -11,6 +11,7 @@ from tndp_abm.scenario.tables import read_amounts, unused_columns
 
 POPULATION = "population"
 JOBS = "jobs"
+FROM_LAND_USE = "population and jobs"  #: how `source.demand` starts, for a demand that was made from them
 
 _NOT_PEOPLE = re.compile(
     r"(^|_)(jobs?|employment|schools?|healthcare|hospitals?|clinics?|shops?|parks?|area|km2|id|code|district"

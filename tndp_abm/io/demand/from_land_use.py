@@ -22,8 +22,6 @@ from tndp_abm.scenario import Scenario
 from tndp_abm.scenario.land_use import JOBS, POPULATION, land_use
 from tndp_abm.service import Timetable
 
-LAND_USE = "population and jobs"
-
 _LONGEST_JOURNEY_MS = 2 * HOUR_MS
 _MOST_PAIRS = 10_000  # every later run searches paths for each
 _ROWS = 20_000

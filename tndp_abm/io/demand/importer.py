@@ -12,7 +12,7 @@ from tndp_abm.io.capacities import with_room_for_riders
 from tndp_abm.io.demand.aliases import AliasSource, read_aliases
 from tndp_abm.io.demand.count_tables import read_counts
 from tndp_abm.io.demand.from_counts import estimate_demand
-from tndp_abm.io.demand.from_land_use import LAND_USE, land_use_demand
+from tndp_abm.io.demand.from_land_use import land_use_demand
 from tndp_abm.io.demand.matching import Matcher, zone_labels
 from tndp_abm.io.demand.shoulders import with_shoulders, with_unjudged_trips_held
 from tndp_abm.io.demand.source import DemandFile, DemandSource, as_file
@@ -24,7 +24,7 @@ from tndp_abm.io.departure_window import with_room_to_leave
 from tndp_abm.io.imported import ImportedScenario
 from tndp_abm.io.windows import Window, read_window, window_of
 from tndp_abm.scenario import Scenario, load_scenario
-from tndp_abm.scenario.land_use import has_people_and_jobs, land_use
+from tndp_abm.scenario.land_use import FROM_LAND_USE, has_people_and_jobs, land_use
 
 
 def import_demand(
@@ -174,7 +174,7 @@ def add_demand(
     if last is not None and _is_share_of_a_day(as_file(last)):
         scenario, direction = with_direction(scenario)
         report["direction"] = direction
-    origin = LAND_USE if synthetic_passengers else f"{LAND_USE}, at a total that is made up"
+    origin = FROM_LAND_USE if synthetic_passengers else f"{FROM_LAND_USE}, at a total that is made up"
     changes = {
         "name": scenario.settings.name.removesuffix(SYNTHETIC_LABEL),
         "description": scenario.settings.description.removesuffix(SYNTHETIC_SENTENCE),
