@@ -18,7 +18,7 @@ from tndp_abm.scenario.checks import Checker, frequency_problem
 from tndp_abm.scenario.contents import Contents
 from tndp_abm.scenario.demand_times import mistimed_demand, window_for_departures
 from tndp_abm.scenario.generated_city import city_tables
-from tndp_abm.scenario.land_use import land_use
+from tndp_abm.scenario.land_use import land_use, missing_riders
 from tndp_abm.scenario.listed import count_frequencies, rules_in_use, with_listed_frequencies
 from tndp_abm.scenario.rates import with_rated_costs, without_rated_costs
 from tndp_abm.scenario.settings import City, Settings
@@ -170,7 +170,7 @@ class Scenario(Contents):
             for name, table in self.tables.items()
             if (columns := [own for own in unused_columns(name, table) if own not in counted.get(name, ())])
         ]
-        return [*unused, *filter(None, [mistimed_demand(self)])]
+        return [*unused, *filter(None, [mistimed_demand(self), missing_riders(self)])]
 
     @property
     def frequencies(self) -> dict[str, float]:

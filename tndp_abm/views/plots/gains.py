@@ -78,6 +78,9 @@ def gains_map(source: Result | Comparison | Proposal, other: str | None = None, 
     if proposal.base.zones.empty:
         clear_pt[layout.stop_ids.get_indexer(gains["origin"])] = np.sqrt(area_pt) / 2
     ax.add_artist(StopNames(ax, layout, xy, clear_pt, dense=is_large))
+    if len(at) > 1 and proposal.base.zones[["lat", "x"]].notna().any(axis=None):  # lines may reach far beyond the zones
+        ax.ignore_existing_data_limits = True
+        ax.update_datalim(at)
     ax.autoscale_view()
     return ax
 
