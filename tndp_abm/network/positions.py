@@ -31,7 +31,7 @@ def on_map(places: pd.DataFrame, stops: pd.DataFrame) -> Floats:
         return floats(places[["x", "y"]]).copy()
     east = (places["lon"] - stops["lon"].dropna().iloc[0] + 180) % 360 - 180  # a network may cross the date line
     shrink = np.cos(np.radians(stops["lat"].mean()))
-    return _METRES_PER_DEGREE * np.column_stack([east * shrink, places["lat"] - stops["lat"].mean()])
+    return floats(_METRES_PER_DEGREE * np.column_stack([east * shrink, places["lat"] - stops["lat"].mean()]))
 
 
 def _invented(joined: sparse.csr_matrix) -> Floats:

@@ -77,7 +77,7 @@ class Access:
         """A row for each `group`: its `people`, their means of the columns of `zones`, and who gains and loses."""
         figures = self._figures()
         if self.is_change:
-            figures |= {"share_gaining": figures["change"] > 0, "share_losing": figures["change"] < 0}
+            figures |= {"share_gaining": floats(figures["change"] > 0), "share_losing": floats(figures["change"] < 0)}
         people = floats(self.people.sum())
         means = {name: each @ floats(self.people) / people for name, each in figures.items()}
         return pd.DataFrame({"group": self.people.columns, "people": people, **means})

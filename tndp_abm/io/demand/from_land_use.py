@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tndp_abm.core.arrays import floats
+from tndp_abm.core.arrays import floats, ints
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.progress import ignore_progress
 from tndp_abm.core.units import HOUR_MS, MINUTE_MS
@@ -36,7 +36,7 @@ def land_use_demand(
     times_ms = median_times_ms(Timetable(network), _LONGEST_JOURNEY_MS, ignore_progress)
     minutes = np.where(times_ms < NO_JOURNEY, times_ms.astype(np.float32) / MINUTE_MS, np.inf)
     commutes = balanced_trips(minutes, floats(amounts[POPULATION]), floats(amounts[JOBS]))
-    zones = np.arange(len(times_ms))
+    zones = ints(np.arange(len(times_ms)))
     on_foot_ms = np.column_stack([network.whole_way.ms(zones, zone) for zone in zones])
     rides = (times_ms < NO_JOURNEY) & (times_ms < on_foot_ms - MINUTE_MS)
     np.fill_diagonal(rides, False)

@@ -169,9 +169,9 @@ def add_demand(
             report = {key: report["estimate"][key] for key in ("passengers", "in_period")} | report
 
     scenario = scenario.with_tables(demand=rows, counts=counts_table)
-    last = counts if "estimate" in report else demand
+    deciding = counts if "estimate" in report else demand
     direction = ""
-    if last is not None and _is_share_of_a_day(as_file(last)):
+    if deciding is not None and _is_share_of_a_day(as_file(deciding)):
         scenario, direction = with_direction(scenario)
         report["direction"] = direction
     origin = FROM_LAND_USE if synthetic_passengers else f"{FROM_LAND_USE}, at a total that is made up"

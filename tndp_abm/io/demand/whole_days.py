@@ -15,6 +15,7 @@ from tndp_abm.scenario.demand_times import desired_times_s
 from tndp_abm.scenario.land_use import has_people_and_jobs, land_use
 
 _MOST_OF_A_DAY_S = 12 * HOUR_S
+_ENOUGH_PAIRS = 6  # fewer may balance by chance
 _SAYS_DAY = re.compile(r"(?<![a-z])(daily|(per|all|whole).?day|(?<!\d)24.?h(ours?|rs?)?)(?![a-z])", re.IGNORECASE)
 _SAYS_PEAK = re.compile(r"(?<![a-z])(peak|am|pm|morning|evening)(?![a-z])", re.IGNORECASE)
 
@@ -27,7 +28,7 @@ def check_is_no_whole_day(scenario: Scenario, rows: pd.DataFrame, report: dict[s
     places = places_offered(scenario, window)
     if (said := _SAYS_DAY.search(names)) and not _SAYS_PEAK.search(names):
         why = f"it says '{said[0]}'"
-    elif len(scenario.trips) and report["passengers"] > places and is_balanced(rows):
+    elif len(scenario.trips) and report["passengers"] > places and len(rows) >= _ENOUGH_PAIRS and is_balanced(rows):
         why = f"its {report['passengers']:,.0f} trips flow both ways alike, and the window has {places:,.0f} places"
     else:
         return
