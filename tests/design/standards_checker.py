@@ -125,7 +125,7 @@ def _irregular(was, now, bands_s):
                     yield key[0], "not on the minute"
                 if len(gaps_s) > 1 or any(2 * HOUR_S % gap_s for gap_s in gaps_s):
                     yield key[0], f"gaps of {sorted(gaps_s)} s"
-                by_route[key[0]].append((_headway_s(was[key], (start_s, end_s)), gaps_s))
+                by_route[key[0]].append((statistics.median(_gaps(before) or [0]), gaps_s))
         for route, ways in by_route.items():
             if len(ways) == 2 and ways[0][0] == ways[1][0] and len(ways[0][1] | ways[1][1]) > 1:
                 yield route, "two headways"

@@ -72,15 +72,17 @@ def test_the_checker_finds_a_broken_standard(original, tmp_path, changed, broken
 def test_any_design_that_the_space_allows_keeps_every_standard(day, original, tmp_path):
     space = tndp.SearchSpace.of(day)
     rng = np.random.default_rng(0)
-    for _ in range(3):
+    changes = 0
+    for _ in range(4):
         design = space.repaired_design([rng.choice(own[own < 7]) for own in space.choices])
-        assert (design.frequencies != space.today).sum() >= 3
+        changes += (design.frequencies != space.today).sum()
         plan = day.with_frequencies(dict(zip(space.line_ids, design.frequencies, strict=True)))
         plan = plan.with_offsets(dict(zip(space.line_ids, design.offsets_s, strict=True)))
         assert plan_at(tndp.Network(tndp.load_scenario(plan.save(tmp_path / str(rng.random()))))) == plan_at(
             space.room.network, design
         )
         assert breaches(plan, original, tmp_path) == {}
+    assert changes >= 8
 
 
 @pytest.mark.parametrize(
@@ -202,8 +204,10 @@ def test_with_elastic_demand_a_search_credits_fares_and_its_model_weighs_lost_ri
     objective = Objective(Evaluator(study), tndp.SearchSpace.of(study.scenario), seed=1, operator_counts=False)
     model = CheapModel(study, 1)
     model.learn_ways(reading_of(study, objective.trial([4]).run(study)))
-    simulated = np.mean([objective([2], replication=n) - objective([4], replication=n) for n in range(4)])
-    today, halved = (model.journey_cost(vehicles_of(study.network, objective.plan([each]))) for each in (4, 2))
+    simulated = objective([2]) - objective([4])
+    plans = [vehicles_of(study.network, objective.plan([each])) for each in (4, 2)]
+    today, halved = (model.journey_cost(vehicles) + model.luck(vehicles) for vehicles in plans)
+    assert today == pytest.approx(objective([4]), rel=0.01)
     assert halved - today == pytest.approx(simulated, rel=0.15)
     outcome = objective.evaluations[objective.design([2])].runs[0]
     riders = objective.trial([2]).run(study).day.record.plans

@@ -48,8 +48,9 @@ class JourneyCosts:
         self._elasticity = network.settings.demand.elasticity
         self._base = self._least(today, ints(np.arange(len(paths.pair)))) if self._elasticity else floats([])
         fares = sum_by(row_of(paths.leg_start), paths.legs["fare"], len(paths.pair))
-        pairs, likeliest = np.unique(paths.pair, return_index=True)
-        self._fare = sum_by(pairs, fares[likeliest], self._pairs)[travellers.each["pair"]]
+        rides = np.flatnonzero(np.diff(paths.leg_start))
+        pairs, likeliest = np.unique(paths.pair[rides], return_index=True)
+        self._fare = sum_by(pairs, fares[rides[likeliest]], self._pairs)[travellers.each["pair"]]
         #: for each line, the zone pairs that may ride it
         self.pairs_of_line = [np.unique(paths.pair[own]) for own in self._paths_of_line]
 
