@@ -1,6 +1,8 @@
 """Standards and bands. `standards_checker.py` judges each plan from its exported feed alone."""
 
 import datetime
+import re
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -111,6 +113,7 @@ def test_a_whole_day_is_cut_within_the_standards(day, original, tmp_path):
     assert hours["after"] <= 0.9 * hours["before"] and vehicles["after"] <= vehicles["before"]
     proposal = Proposal.of(tndp.load_result(saved))
     assert "09:00 to 16:00, from every" in " ".join(map(str, changes.change_words(proposal)))
+    assert "The standards" in Path(tndp.write_report(result, tmp_path / "report.html")).read_text(encoding="utf-8")
     assert all(each.saving > 0 for each in proposal.difference.standards)
     assert "the longest gap" in " ".join(changes.standards(proposal))
 
@@ -127,6 +130,16 @@ def test_a_line_may_lose_its_last_band_only_if_its_last_trips_need_not_stay(day)
         space = tndp.SearchSpace.of(day.with_settings({"standards.first_and_last": stays}))
         assert (space.lower[space.line_ids.index("green@19:00")] > 0) == stays
         assert space.lower[space.line_ids.index("green@09:00")] > 0
+
+
+def test_an_import_that_an_earlier_release_saved_gets_the_standards(day, tmp_path):
+    older = day.with_settings({"constraints.headways_minutes": "2,3,4,5,6,7,8,9,10,12,15,20,25,30,40,45,60,90,120"})
+    file = older.save(tmp_path / "older") / "scenario.toml"
+    text = re.sub(r"(?s)\[standards\].*?\n\n", "", file.read_text(encoding="utf-8"))
+    file.write_text(text.replace("format = 3", "format = 2"), encoding="utf-8")
+    settings = tndp.load_scenario(file.parent).settings
+    assert "[standards]" not in text
+    assert (settings.standards, settings.constraints) == (day.settings.standards, day.settings.constraints)
 
 
 def test_hours_hold_for_each_mode(day):

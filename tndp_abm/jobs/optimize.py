@@ -15,7 +15,7 @@ from tndp_abm.core.progress import OnProgress, ignore_progress
 from tndp_abm.demand.cost import CostFunction, generalised_cost
 from tndp_abm.demand.direction import check_has_direction
 from tndp_abm.design import Evaluator, Objective, Search, SearchSpace, StopSearch, choose_design
-from tndp_abm.design.assessment import assess, judging_trials
+from tndp_abm.design.assessment import assess, judging_trials, trials_to_compare
 from tndp_abm.design.methods import find_method, named_method
 from tndp_abm.design.trial import Outcome
 from tndp_abm.design.warnings import search_warnings
@@ -177,7 +177,7 @@ class SearchJob:
     def _judge(self, objective: Objective, chosen: Design, today: Design, baseline: Baseline) -> Finding:
         """Workers run the chosen design on fresh seeds, while this process runs it to the end and replays its day."""
         evaluator = objective.evaluator
-        evaluator.start_all([*evaluator.later, *judging_trials(objective, chosen)])
+        evaluator.start_all(trials_to_compare(objective, chosen, today))
         run = evaluator.run(objective.trial(chosen), gaps=True)
         objective.note(chosen, 0, Outcome.of(run), run)
         run.finish(evaluator.on_progress)

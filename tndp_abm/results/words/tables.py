@@ -16,6 +16,7 @@ from tndp_abm.results.words.numbers import FIGURES, every, minutes_of, relative_
 from tndp_abm.results.words.ranking import largest, ranked
 from tndp_abm.scenario import Scenario
 from tndp_abm.scenario.result_folder import with_chosen_plan
+from tndp_abm.service.bands import line_bands
 from tndp_abm.service.frequencies import plan_at
 
 _MOST_ROWS = 10  # of those who gain and lose: half from each end
@@ -107,8 +108,9 @@ def extra_tables(result: Reported) -> dict[str, pd.DataFrame]:
     if search.limits:
         tables["Constraints"] = _constraints(search.limits)
     if search.fresh and search.fresh.lines:
+        chosen = _by_band(result.scenario) | result.facts.figures.frequencies | search.band_frequencies
         title = "How Z changes with one line's frequency (fresh seeds, 95% intervals)"
-        tables[title] = _sensitivity(search.fresh.lines, result.facts.figures.frequencies)
+        tables[title] = _sensitivity(search.fresh.lines, chosen)
     for by in ("class", "origin"):
         gains = ranked_gains(result, by)
         title = f"Who gains and who loses, by {by}"
@@ -120,7 +122,7 @@ def extra_tables(result: Reported) -> dict[str, pd.DataFrame]:
             tables[title] = _gains(gains, by)
     if "frontier" in result.table_names:
         title = "Frontier: the least passenger cost found within each budget"
-        tables[title] = _frontier(result.table("frontier"), list(result.facts.figures.frequencies))
+        tables[title] = _frontier(result.table("frontier"), list(search.start.frequencies))
     return tables
 
 
@@ -131,6 +133,11 @@ def ranked_gains(result: Reported, by: str) -> pd.DataFrame:
     gains = ranked(result.table(f"gains_by_{by}"))
     names = place_names(result.scenario) if by == "origin" else {"": "(no class)"}
     return gains.assign(**{by: [names.get(name, name) for name in gains[by]]})
+
+
+def _by_band(scenario: Scenario) -> dict[str, float]:
+    bands = line_bands(Network(scenario))
+    return dict(zip(bands.ids, bands.frequencies(scenario.lines).tolist(), strict=True))
 
 
 def _constraints(limits: list[LimitUse]) -> pd.DataFrame:
