@@ -9,6 +9,7 @@ from tndp_abm.assignment.study import DEFAULT_SEED, whole_number
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.files import PathLike
 from tndp_abm.core.progress import OnProgress, ignore_progress
+from tndp_abm.demand.direction import check_has_direction
 from tndp_abm.execution.cores import usable_cores
 from tndp_abm.execution.launch import check_one_place
 from tndp_abm.io.benchmark_instances import Instance
@@ -90,6 +91,7 @@ def design_routes(
         return benchmark_routes(job, instance, problem, OwnSearch(problem, move, score), settings or {})
 
     scenario = with_limits(load_scenario(source, settings), service_hours, None, fleet)
+    check_has_direction(scenario)
     _refuse(
         "a benchmark instance",
         "a scenario",

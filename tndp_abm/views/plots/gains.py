@@ -80,7 +80,7 @@ def gains_map(source: Result | Comparison | Proposal, other: str | None = None, 
     ax.add_artist(StopNames(ax, layout, xy, clear_pt, dense=is_large))
     if len(at) > 1 and proposal.base.zones[["lat", "x"]].notna().any(axis=None):  # lines may reach far beyond the zones
         ax.ignore_existing_data_limits = True
-        ax.update_datalim(at)
+        ax.update_datalim(floats(layout.place_xy(xy)))
     ax.autoscale_view()
     return ax
 
