@@ -46,7 +46,8 @@ def test_a_quiet_day_foretells_a_queue():
 
 def test_a_crowded_day_foretells_the_end_of_its_queue():
     _, forecast = one_line(100, [0, 5])
-    assert trip_s(forecast, [100, 0]) == pytest.approx([750 + 300, 450])
+    # A probe misses one bus if it comes after the 50th passenger, at 148.5 s, and two after the last, at 298.5 s.
+    assert trip_s(forecast, [100, 0]) == pytest.approx([750 + 600 * (151.5 + 1.5) / 300, 450])
     assert trip_s(forecast, [30, 30]) == pytest.approx([750, 450], abs=BLUR_S)
 
 

@@ -44,7 +44,7 @@ def test_the_default_platform_changes_nobodys_journey():
     assert default.legs.equals(tndp.assign("one-line", days=5, settings={"modes.bus.platform_capacity": 9999}).legs)
 
 
-@pytest.mark.parametrize(("passengers", "operating_cost"), [(4000, 140), (4000, 560)])
+@pytest.mark.parametrize(("passengers", "operating_cost"), [(40_000, 1400), (40_000, 5600)])
 def test_the_search_finds_the_square_root_frequency(passengers, operating_cost):
     # Z = 7 x passengers / (2 f) + operating_cost x f + a constant. One interval: nobody can time their arrival.
     line = {"stops": "AB", "frequency": 16, "capacity": passengers, "operating_cost": operating_cost}

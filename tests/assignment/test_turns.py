@@ -33,8 +33,8 @@ def test_the_ledger_foretells_each_days_cutoffs(monkeypatch):
     ledgers = []
     open_ledger = LedgerOpener.open
 
-    def remember(self, day):
-        ledgers.append(open_ledger(self, day))
+    def remember(*arguments):
+        ledgers.append(open_ledger(*arguments))
         return ledgers[-1]
 
     monkeypatch.setattr(LedgerOpener, "open", remember)

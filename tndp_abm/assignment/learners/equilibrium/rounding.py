@@ -24,7 +24,7 @@ class StableRounding:
         self._group_offset = rng.random(len(choices.groups.size))
         self._rank = rng.permutation(passengers)
         self._seed = int(rng.integers(2**32))
-        self._turn = ranked(rng.permutation(passengers))  # those who choose alike leave home in this order
+        self._turn = np.argsort(rng.permutation(passengers))  # those who choose alike leave home in this order
         self._into_part = rng.random(passengers)
         #: counted from the start of the passenger's group's rows, so that new paths do not disturb it
         self._choice = np.zeros(passengers, dtype=np.int64)
