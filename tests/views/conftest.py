@@ -118,7 +118,7 @@ def expect(browser):
 def address(browser, tmp_path_factory):
     """Of a page that shows the corridor."""
     folder = tmp_path_factory.mktemp("app")
-    with served(corridor().save(folder / "scenario"), folder) as address:
+    with served(corridor(settings=QUICK_SEARCH).save(folder / "scenario"), folder) as address:
         yield address
 
 

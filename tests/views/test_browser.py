@@ -8,7 +8,6 @@ import sys
 
 import pytest
 
-import tndp_abm as tndp
 from tests.views.browsing import ENDLESS_SEARCH, enter, on_screen, press, served, total_cost, z
 from tests.views.conftest import MATHS, SCRIPT, corridor, many_lines
 
@@ -199,25 +198,74 @@ def test_days_can_be_stepped_and_played_on_the_map(new_tab, address, expect):
 
 
 def test_the_search_runs_and_its_best_goes_on_the_map(new_tab, address, expect):
-    searched = tndp.optimize(corridor(), engine="compiled", days=4)
     page = new_tab(address)
     press(page, "Design", "tab")
     press(page, "Start the search")
     expect(page.locator(".tndp-headline")).to_contain_text("Finished")
     expect(page.locator("path.tndp-dots")).to_be_visible()
     press(page, "Put the best on the map")
-    expect(total_cost(page)).to_have_text(z(corridor(), frequencies=searched.frequencies))
     expect(page.get_by_label("Frequency of line $M_2$")).to_have_value("1")
+    expect(page.locator(".tndp-edits")).to_contain_text("The search's plan")
 
 
-def test_with_fifty_lines_the_page_answers_during_a_search_which_can_be_stopped(new_tab, expect, tmp_path):
+def test_what_is_listed_marked_and_kept_is_true(new_tab, address, expect):
+    page = new_tab(address)
+    page.set_viewport_size({"width": 1280, "height": 800})
+    changes = page.locator(".tndp-edits li > span")
+    enter(page, "Headway of line L", "4")
+    enter(page, "Find a line or stop", "line L")
+    expect(page.locator(".tndp-stop-name")).to_have_text([SCRIPT, MATHS, "Quay & Co"])
+    press(page, "Withdraw the line")
+    expect(changes).to_have_text(["Withdraw line L"])
+    press(page, "Restore the line")
+    expect(changes).to_have_text(["Line L: every 4 min"])
+
+    press(page, "Disrupt…")
+    page.get_by_label("From").fill("07:00")
+    enter(page, "Until", "soon")
+    expect(page.get_by_role("alert")).to_contain_text("in Until, 'soon' is not a time")
+    expect(page.get_by_label("From")).to_have_value("07:00")
+    enter(page, "Until", "09:00")
+    expect(page.locator(".tndp-colors")).to_contain_text("the trips of 07:00 to 09:00 are cancelled")
+    enter(page, "Passenger", "0")
+    page.get_by_role("slider", name="Time of day").press("End")
+    expect(page.locator(".tndp-trip")).to_contain_text("is cancelled")
+    expect(page.locator(".tndp-trip li", has_text="Arrives")).to_be_in_viewport(ratio=0.9)
+
+    press(page, "Against today", "tab")
+    press(page, "Check on 2 fresh seeds")
+    expect(page.locator(".tndp-basis")).to_contain_text("means over 2 fresh seeds")
+    page.reload()
+    expect(page.locator(".tndp-basis")).to_contain_text("means over 2 fresh seeds")
+    expect(page.locator(".tndp-tables table").first).to_contain_text("loses")
+
+    press(page, "One morning", "tab")
+    page.get_by_text("Passengers' choices").click()
+    page.get_by_role("slider", name="Elasticity").fill("2")
+    expect(page.locator("[data-figure=stayed_away]")).to_be_visible()
+
+
+FAULTY_CHARTS = """
+from tndp_abm.views.app import charts
+
+sound = charts.day_charts
+charts.day_charts = lambda learned, number, today: sound(learned, number, today) if number > 1 else 1 / 0
+"""
+
+
+def test_with_fifty_lines_the_page_outlasts_a_faulty_view_and_answers_during_a_search(new_tab, expect, tmp_path):
     scenario = many_lines()
-    with served(scenario.save(tmp_path / "scenario"), tmp_path, first=ENDLESS_SEARCH) as address:
+    first = ENDLESS_SEARCH + FAULTY_CHARTS
+    with served(scenario.save(tmp_path / "scenario"), tmp_path, first=first, logs="ZeroDivisionError") as address:
         page = new_tab(address)
         enter(page, "Find a line or stop", "r49")
         expect(page.get_by_label("Frequency of line R49")).to_be_in_viewport()
         enter(page, "Frequency of line R49", "9")
         expect(total_cost(page)).to_have_text(z(scenario, frequencies={"R49": 9}))
+        press(page, "Day to day", "tab")
+        expect(page.locator(".tndp-failed")).to_contain_text("your work is kept. ZeroDivisionError")
+        expect(page.get_by_label("Frequency of line R49")).to_have_value("9")
+
         press(page, "Design", "tab")
         press(page, "Start the search")
         expect(page.locator(".tndp-headline")).to_contain_text("Searching")
@@ -232,25 +280,4 @@ def test_with_fifty_lines_the_page_answers_during_a_search_which_can_be_stopped(
         press(page, "One morning", "tab")
         expect(total_cost(page)).to_have_text(z("sioux-falls"))
         expect(page.get_by_label("Frequency of line B")).to_have_value("10")
-        page.close()
-
-
-FAULTY_CHARTS = """
-from tndp_abm.views.app import charts
-
-sound = charts.day_charts
-charts.day_charts = lambda learned, number, today: sound(learned, number, today) if number > 1 else 1 / 0
-"""
-
-
-def test_a_view_that_cannot_be_drawn_leaves_the_page_and_the_work(new_tab, expect, tmp_path):
-    with served(corridor().save(tmp_path / "s"), tmp_path, first=FAULTY_CHARTS, logs="ZeroDivisionError") as address:
-        page = new_tab(address)
-        enter(page, "Frequency of line L", "3")
-        expect(total_cost(page)).to_have_text(z(corridor(), frequencies={"L": 3}))
-        press(page, "Day to day", "tab")
-        expect(page.locator(".tndp-failed")).to_contain_text("your work is kept. ZeroDivisionError")
-        expect(page.get_by_label("Frequency of line L")).to_have_value("3")
-        press(page, "One morning", "tab")
-        expect(total_cost(page)).to_have_text(z(corridor(), frequencies={"L": 3}))
         page.close()

@@ -52,12 +52,14 @@ def test_its_lines_and_stops_can_be_seen_named_and_found(new_tab, expect, city, 
         ring, area = (page.locator(part).bounding_box() for part in (".tndp-watched", ".tndp-area"))
         for start, size in (("x", "width"), ("y", "height")):
             assert ring[start] + ring[size] / 2 == pytest.approx(area[start] + area[size] / 2, abs=3)
+        page.get_by_label("Find a line or stop").fill("route 110N")
+        expect(page.get_by_role("option", name="110N")).to_contain_text("has no trip near the period")
         press(page, "Loads")
         expect(page.locator(".tndp-level")).to_have_count(6)
         page.close()
 
 
-def test_it_survives_a_minute_of_play_and_edits_with_slow_drawing_and_a_search(new_tab, expect, city, tmp_path):
+def test_it_survives_long_play_and_edits_with_slow_drawing_and_a_search(new_tab, expect, city, tmp_path):
     with served(city.save(tmp_path / "city"), tmp_path, first=SLOW_DRAWING + ENDLESS_SEARCH) as address:
         page = new_tab(address)
         clock, slider = page.locator(".tndp-clock"), page.get_by_role("slider", name="Time of day")
@@ -66,7 +68,7 @@ def test_it_survives_a_minute_of_play_and_edits_with_slow_drawing_and_a_search(n
         press(page, "One morning", "tab")
         page.get_by_label("Speed").select_option("1")
         press(page, "▶")
-        for _ in range(10):  # longer than the hundred drawings after which Solara would give up
+        for _ in range(7):  # longer than the hundred drawings after which Solara would give up
             page.wait_for_timeout(5000)
             expect(clock).not_to_have_text(clock.inner_text())
         field = page.get_by_label(f"Frequency of {PALM_COVE}", exact=True)

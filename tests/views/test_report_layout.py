@@ -30,6 +30,7 @@ SPLIT_BY_PAGES = """height => {
 def reports(tmp_path_factory):
     folder = tmp_path_factory.mktemp("layout")
     in_millions = {"costs.currency": "USD", "costs.travel_per_hour": 700, "modes.tram.boarding_s": 1}
+    in_millions |= {"search.fresh_seeds": 2, "search.min_step": 4}
     crowded = tndp.load_scenario("sioux-falls", {"demand.scale": 5, "learning.engine": "compiled", **in_millions})
     best = tndp.optimize(crowded, days=2)
     pages = {

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import tndp_abm as tndp
+from tests.routes.test_city import ROUND_THE_CORNER, ends_in_period, town
 from tests.views.conftest import QUICK_SEARCH, corridor, do, opened, with_jobs
 from tests.views.test_listed_lines import FORMAT_2
 from tests.views.test_workbench import M, add_express, card, listed_edits, tiles, unpacked
@@ -226,6 +227,18 @@ def test_the_map_of_access_is_that_of_access():
     assert list(places()) == [f"From Zone {z}: {now:.0f}; today {was:.0f}" for z, was, now, _ in zones.to_numpy()]
     assert list(places().values()) == ["fewer", "fewer", "no change"]
     assert "at most 240" in do(session, "look", {"minutes": "long"})
+
+
+def test_redrawn_routes_go_on_the_map_and_into_the_link():
+    scenario = town(ROUND_THE_CORNER)
+    session = opened(scenario, learner="equilibrium")
+    session.on_change = lambda: session.search and max(session.search.savings.values()) > 0.1 and session.stop_search()
+    assert do(session, "start_search", True) == do(session, "use_best") == ""
+    assert panels.design(session)["search"]["headline"].startswith("Stopped after")
+    assert listed_edits(session) == ["The search's new routes, in place of 2 routes"]
+    assert ends_in_period(session.replay.network.scenario) == {"WN", "NW", "ES", "SE"}
+    assert session.replay.day.total_cost == session.search.result.total_cost
+    assert tiles(opened(scenario, learner="equilibrium", link=session.link)) == tiles(session)
 
 
 def random_edit(session, rng):

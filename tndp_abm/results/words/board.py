@@ -90,8 +90,9 @@ def verdict(proposal: Proposal) -> list[str]:
     passengers = _effect(proposal, -difference.figures["user_cost"].change, "save", "bear")
     subject = f"Averaged over {difference.seeds} fresh seeds, total" if difference.seeds else "Total"
     share = f" ({abs(total.change / total.before):.1%})" if total.before else ""
+    subject += " cost, fares aside," if abs(fares) >= 0.005 else " cost"
     sentences.append(
-        f"{subject} cost {'falls' if total.change <= 0 else 'rises'} by {_money(proposal, abs(total.change))}{share}: "
+        f"{subject} {'falls' if total.change <= 0 else 'rises'} by {_money(proposal, abs(total.change))}{share}: "
         f"passengers {passengers}, and the operator {operator}."
     )
     if total.low is not None and total.high is not None and total.low < total.high:

@@ -1,7 +1,7 @@
 """The page's charts as plain data, which chart.vue draws."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -138,6 +138,14 @@ def search_trail(trials: Sequence[tuple[float, float]]) -> Chart:
     x = number_axis("Trials", 0, max(20, len(tried)), whole=True)
     y = number_axis("Cost units", tried.min(), ceiling)
     return chart("Total cost Z", x, y, drawn)
+
+
+def route_trail(savings: Mapping[int, float]) -> Chart:
+    """The best share saved, by the number of plans tried."""
+    percent = 100 * floats(list(savings.values()))
+    x = number_axis("Plans tried", 0, max(100, *savings), whole=True)
+    y = number_axis("Per cent", min(0, percent.min()), max(1, percent.max()))
+    return chart("Passengers' saving, by a rough model", x, y, [series("step", "", BLUE, list(savings), percent)])
 
 
 def chart(title: str, x: Chart, y: Chart, drawn: list[Chart]) -> Chart:

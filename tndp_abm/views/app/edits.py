@@ -5,6 +5,7 @@ An edit is a key and the text that was typed. The key is a kind, and perhaps wha
 """
 
 import re
+import zlib
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
@@ -14,10 +15,13 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.core.units import parse_clock
+from tndp_abm.jobs.city_routes import city_of
 from tndp_abm.jobs.what_if import with_closed_stop, with_new_line, with_service
 from tndp_abm.network.lifelike import USUAL_SEATS
 from tndp_abm.network.lines import line_values
 from tndp_abm.results.names import line_names, route_names
+from tndp_abm.routes.city.lines import Line
+from tndp_abm.routes.city.redrawn import Redrawn
 from tndp_abm.scenario import Scenario, cells
 from tndp_abm.scenario.line_names import NAME_COLUMNS
 from tndp_abm.scenario.tables import read_frequency
@@ -44,6 +48,8 @@ ASSUMPTIONS = {
     "equilibrium.days": "Days",
     "seed": "Seed",
 }
+#: The routes that a search has drawn from today's. They apply before any other change to the service.
+ROUTES = {"routes": "The search's routes"}
 #: What the operator might change. These are set against today.
 SERVICE = {
     "headway": "Headway",
@@ -58,7 +64,7 @@ SERVICE = {
 CUTS = {"withdraw": "Withdrawal", "close": "Closing a stop", "disruption": "Disruption"}
 #: These bind the search alone.
 SEARCH = {"method": "Method", "constraints.service_hours": "Most service hours"}
-LABELS = ASSUMPTIONS | SERVICE | CUTS | SEARCH
+LABELS = ASSUMPTIONS | ROUTES | SERVICE | CUTS | SEARCH
 
 MOST_DAYS = 2000  # each is kept, so that it can be played
 _OF_A_MODE = ("seats", "boarding_s", "alighting_s", "run_time_cv", "platform_capacity", "holding")
@@ -117,6 +123,17 @@ class Disruption(_Details):
 class Plan(_Details):
     frequencies: dict[str, float]
     offsets_s: dict[str, float] = Field(default_factory=dict)
+
+
+class Routes(_Details):
+    plan: tuple[Line, ...]
+    changed: int  #: how many routes
+    stamp: int  #: of the scenario whose links and lines the plan numbers
+
+
+def stamp_of(scenario: Scenario) -> int:
+    calls = scenario.line_stops[["line_id", "direction", "stop_id"]].to_numpy().tolist()
+    return zlib.crc32(repr([calls, len(scenario.trips)]).encode())
 
 
 def check_key(edit: Edit) -> None:
@@ -180,6 +197,8 @@ def _edited_scenario(setup: Setup, edit: Edit) -> Scenario:
     if kind == "plan":
         plan = details(Plan, edit)
         return scenario.with_frequencies(plan.frequencies).with_offsets(plan.offsets_s)
+    if kind == "routes":
+        return _with_routes(scenario, details(Routes, edit))
     if kind == "seats":
         return scenario.with_settings({"modes": {edit.about: {kind: _seats(scenario, edit)}}})
     if LABELS[kind] == "Days":
@@ -194,6 +213,16 @@ def _with_new_line(scenario: Scenario, name: str, line: NewLine) -> Scenario:
         raise InputError(f"there is a line '{name}' already. Choose another name.")
     headway = typed.in_field("Every, minutes", typed.minutes, line.headway)
     return with_new_line(scenario, name, line.stops, headway, line.mode)
+
+
+def _with_routes(scenario: Scenario, routes: Routes) -> Scenario:
+    if routes.stamp != stamp_of(scenario):
+        raise InputError("they were drawn for another network. Search again.")
+    try:
+        redrawn = Redrawn(city_of(scenario, [], None), routes.plan).scenario
+    except LookupError:
+        raise InputError("its details cannot be read.") from None
+    return replace(redrawn, settings=scenario.settings)  # with any disruptions, which the search left out
 
 
 def _seats(scenario: Scenario, edit: Edit) -> float | None:

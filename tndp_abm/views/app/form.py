@@ -16,7 +16,7 @@ from tndp_abm.views.app.work import Work
 
 _HINTS = {"platform_capacity": "default", "seats": f"{USUAL_SEATS:.0%}"}
 #: The highest value and the step of each slider.
-_SLIDERS = {"demand.elasticity": (6, 0.25), "demand.informed": (1, 0.05)}
+_SLIDERS = {"demand.elasticity": (6, 0.1), "demand.informed": (1, 0.05)}
 
 
 class Form:
@@ -109,7 +109,7 @@ class Form:
         if kind == "headway" and is_one_line:  # whole trips may only come near what was asked for
             value = self._work.text_of(key) or value
             if lines[0] in self._by_band:
-                value, hint = None, "by band"
+                value, hint = None, "varies"
         return self.field(key, value, caption=caption) | {"hint": "mixed" if len(values) > 1 else hint}
 
     def of_bands(self, line: str) -> list[dict[str, Any]]:

@@ -14,6 +14,7 @@ from tndp_abm.views.app.edits import (
     Edit,
     NewLine,
     Plan,
+    Routes,
     chosen_lines,
     details,
     label,
@@ -100,6 +101,8 @@ def _describe(scenario: Scenario, edit: Edit, names: Mapping[str, str], lines: s
         return f"New line {edit.about}: {len(line.stops)} stops" + (f", every {line.headway} min" if is_whole else "")
     if kind == "plan":
         return f"The search's plan for {count(len(lines), 'line')}"
+    if kind == "routes":
+        return f"The search's new routes, in place of {count(details(Routes, edit).changed, 'route')}"
     if kind == "disruption":
         disruption = details(Disruption, edit)
         what = "shut" if edit.about.startswith("stop:") else "cancelled"

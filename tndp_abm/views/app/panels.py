@@ -9,8 +9,8 @@ from tndp_abm.assignment import Day
 from tndp_abm.assignment.parts import name_of
 from tndp_abm.core.units import SECOND_MS, format_clock
 from tndp_abm.day.conditions import trips_hit
-from tndp_abm.results.words import board, changes, findings, gains
-from tndp_abm.results.words.answer import headline
+from tndp_abm.results.names import line_names
+from tndp_abm.results.words import board, changes, gains
 from tndp_abm.results.words.numbers import FIGURES, FigureName, amount, count, whole
 from tndp_abm.views.app import cards, charts
 from tndp_abm.views.app.edits import in_the_pages_words
@@ -30,6 +30,7 @@ _TILES = {
     "denied_boardings": FIGURES["denied_boardings"],
     **{key: FIGURES[key]._replace(text="{:.1%}".format) for key in ("equilibrium_gap", "path_gap")},
 }
+_STALE = "The settings have changed since this search began. Its figures are for the earlier ones."
 _LEAST_CHANGE = 0.0005  # that shows as a share
 _DEMAND = {"synthetic": "Synthetic demand: not the real city's", "estimated": "Demand estimated from counts"}
 
@@ -133,11 +134,9 @@ def _warnings(outlook: Outlook) -> list[str]:
 
 
 def notice(day: Day) -> str:
-    """Who is missing from the map."""
-    stays_away = day.absent.stays_away
+    """Who is missing from the map, besides those who stay away."""
     simulated = {
-        "With no path, and not shown": (~stays_away).sum(),
-        "Staying away, and not shown": stays_away.sum(),
+        "With no path, and not shown": (~day.absent.stays_away).sum(),
         "Stranded when service ends": day.record.stranded.sum(),
     }
     weight = day.choices.population.weight
@@ -188,13 +187,12 @@ def _table(table: pd.DataFrame) -> dict[str, Any]:
 
 
 def design(session: Session) -> dict[str, Any]:
-    search = session.search
     work = session.work
     setup = work.search_setup
     form = Form(work, None)
     return {
         "search": search_state(session),
-        "trail": charts.search_trail(search.trials[:]) if search and search.trials else None,
+        "trail": session.search and session.search.trail(),
         "method": form.field("method", name_of(setup.method), work.catalogue.options["method"]),
         "hours": form.field("constraints.service_hours", setup.scenario.settings.constraints.service_hours),
     }
@@ -204,56 +202,33 @@ def search_state(session: Session) -> dict[str, Any]:
     search = session.search
     if search is None:
         return {"running": False, "headline": "", "notes": [], "warnings": [], "lines": [], "has_plan": False}
-    running = search.running
-    result = None if running else search.result
-    notes = findings(result) if result else []
-    if notes and not search.starts_from_today:
-        notes.insert(0, "The search began from your edited service, which these words call today's.")
+    result = None if search.running else search.result
     warnings = result.warnings if result else []
-    if result and search.outlook and search.is_like_the_map:
+    if result and result.finished and search.outlook and search.is_like_the_map:
         warnings = search.outlook.warnings
     if session.work.key not in (search.work.key, search.outlook and search.outlook.key):
-        warnings = [
-            "The settings have changed since this search began. Its figures are for the earlier ones.",
-            *warnings,
-        ]
+        warnings = [_STALE, *warnings]
     return {
-        "running": running,
-        "headline": _search_headline(search, running),
-        "notes": [*map(in_the_pages_words, notes)],
+        "running": search.running,
+        "headline": search.headline,
+        "notes": [*map(in_the_pages_words, search.notes(result))] if result else [],
         "warnings": [*map(in_the_pages_words, warnings)],
         "lines": _best_lines(search, session),
-        "has_plan": not running and search.plan is not None,
+        "has_plan": result is not None and search.plan is not None,
     }
-
-
-def _search_headline(search: LiveSearch, running: bool) -> str:
-    trials = count(len(search.trials), "trial")
-    if running and search.stopping:
-        return "Stopping…"
-    if running and not search.trials:
-        return f"Trying the present frequencies… {search.stage}"
-    if running:
-        best = amount(search.trials[-1].best_so_far)
-        return f"Searching: {trials} so far. The best Z, on its own draws, is {best}. {search.stage}"
-    if search.result is None:
-        return "Stopped."
-    answer = headline(search.result)
-    if search.outlook and search.is_like_the_map:
-        answer = f"{changes.what_to_do(search.outlook.proposal(None))} {search.outlook.verdict(None)}"
-    return f"{'Finished' if search.result.finished else 'Stopped'} after {trials}. {answer}"
 
 
 def _best_lines(search: LiveSearch, session: Session) -> list[dict[str, Any]]:
     best = search.best
     if not best or session.morning is None:
         return []
+    names = line_names(search.work.setup.scenario)
     drawing = session.replay.drawing
     colors = dict(zip(drawing.network.line_ids, drawing.colors, strict=True))
     lines = [
         {
             "id": line,
-            "name": search.names[line],
+            "name": names[line],
             "color": colors.get(line, "#5b6773"),
             "start": start,
             "best": best[line],

@@ -14,7 +14,7 @@ from tndp_abm.views.app.edits import Edit, NewLine
 from tndp_abm.views.app.finder import Hit
 from tndp_abm.views.app.link import Link
 from tndp_abm.views.app.morning import Morning
-from tndp_abm.views.app.search import LiveSearch
+from tndp_abm.views.app.search import FrequencySearch, LiveSearch, RouteSearch
 from tndp_abm.views.app.setup import Setup
 from tndp_abm.views.app.stage import Stage
 
@@ -186,9 +186,9 @@ class Session(Stage):
         self.look({"day": None})
         self._start_check()
 
-    def start_search(self) -> None:
+    def start_search(self, of_routes: bool = False) -> None:
         self.stop_search()
-        search = self.search = LiveSearch(self.work, self.outlooks, self.on_change)
+        search = self.search = (RouteSearch if of_routes else FrequencySearch)(self.work, self.outlooks, self.on_change)
         self._searching.start("", lambda _: search.run())
 
     def stop_search(self) -> None:

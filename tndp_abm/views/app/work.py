@@ -11,7 +11,7 @@ from tndp_abm.assignment.parts import name_of
 from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.design import METHODS
 from tndp_abm.scenario import builtin_scenarios, load_scenario
-from tndp_abm.views.app.edits import ASSUMPTIONS, CUTS, SEARCH, SERVICE, Edit, applied, check_key, chosen_lines
+from tndp_abm.views.app.edits import ASSUMPTIONS, CUTS, ROUTES, SEARCH, SERVICE, Edit, applied, check_key, chosen_lines
 from tndp_abm.views.app.listing import Change, changes_in_force
 from tndp_abm.views.app.setup import Setup
 
@@ -68,7 +68,7 @@ class Work:
 
     @property
     def key(self) -> Key:
-        return self._key(ASSUMPTIONS, SERVICE, CUTS)
+        return self._key(ASSUMPTIONS, ROUTES, SERVICE, CUTS)
 
     @property
     def setup(self) -> Setup:
@@ -77,7 +77,7 @@ class Work:
 
     @property
     def search_setup(self) -> Setup:
-        return self.catalogue.setup(self._key(ASSUMPTIONS, SERVICE, CUTS, SEARCH))
+        return self.catalogue.setup(self._key(ASSUMPTIONS, ROUTES, SERVICE, CUTS, SEARCH))
 
     @cached_property
     def changes(self) -> list[Change]:
@@ -102,7 +102,9 @@ class Work:
             raise InputError(f"The page holds {MOST_EDITS} changes. Download the scenario, and open that.")
         check_key(edit)
         work = self._with([*without.edits, edit])._checked()
-        stages = (ASSUMPTIONS, SERVICE) if edit.kind in SERVICE else (ASSUMPTIONS, SERVICE, CUTS, SEARCH)
+        stages = (
+            (ASSUMPTIONS, ROUTES, SERVICE) if edit.kind in SERVICE else (ASSUMPTIONS, ROUTES, SERVICE, CUTS, SEARCH)
+        )
         is_idle = _is_same(*(self.catalogue.setup(each._key(*stages)) for each in (work, without)))
         return without if is_idle else work
 

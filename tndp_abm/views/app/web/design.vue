@@ -2,6 +2,7 @@
   <div class="tndp-view">
     <div class="tndp-toolbar">
       <button class="tndp-button" :disabled="search.running" @click="act(['start_search'])">Start the search</button>
+      <button class="tndp-button tndp-plain" :disabled="search.running" @click="act(['start_search', true])">Redraw the routes</button>
       <button class="tndp-button tndp-plain" :disabled="!search.running" @click="act(['stop_search'])">Stop</button>
       <label>
         Method
@@ -16,17 +17,17 @@
       <button class="tndp-button tndp-last" :disabled="!search.has_plan" @click="act(['use_best'])">Put the best on the map</button>
     </div>
     <div class="tndp-card">
-      <p class="tndp-headline">{{ search.headline || "How often should each line run?" }}</p>
+      <p class="tndp-headline">{{ search.headline || "How often should each line run, and where?" }}</p>
       <p v-for="warning in search.warnings" :key="warning" class="tndp-warnings">{{ warning }}</p>
       <p v-for="note in search.notes" :key="note" class="tndp-note">{{ note }}</p>
-      <p v-if="!search.notes.length" class="tndp-note">
+      <p v-if="!search.headline" class="tndp-note">
         Each trial lets passengers learn as they do on the map, then adds their cost to the operator's to give Z.
-        For a city, choose the method “guided”.
+        For a city, choose the method “guided”. Routes are redrawn from today's, within today's hours unless you give others.
       </p>
     </div>
-    <div v-if="search.lines.length" class="tndp-design">
+    <div v-if="children.length" class="tndp-design">
       <jupyter-widget v-for="child in children" :key="child" :widget="child" />
-      <div class="tndp-card tndp-best">
+      <div v-if="search.lines.length" class="tndp-card tndp-best">
         <h2>Vehicles an hour: start and best</h2>
         <div v-for="line in search.lines" :key="line.id">
           <span :title="line.name">{{ line.name }}</span>
