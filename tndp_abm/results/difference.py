@@ -228,7 +228,7 @@ def _expected_gains(before: Side, after: Side, by: str, names: pd.Index) -> Floa
     The part that follows from the timetable alone owes nothing to luck. The rest, from queues, delays and choices,
     counts only if it would pass a test of all the places at once, which chance passes 1 time in 20.
     """
-    from scipy.special import ndtri, stdtrit
+    from scipy.special import ndtri
 
     by_seed = []
     for tallies in zip(before.tallies, after.tallies, strict=True):
@@ -238,18 +238,27 @@ def _expected_gains(before: Side, after: Side, by: str, names: pd.Index) -> Floa
         spread = np.sqrt(was["surcharge_squares"] + now["surcharge_squares"])
         by_seed.append([gain["timetable_price"], gain["surcharge"], spread])
     timetable, rest, spread = np.nan_to_num(floats(by_seed)).round(6).transpose(1, 0, 2)
-    seeds = len(rest)
-    level = 1 - 0.025 / max(1, rest.any(axis=0).sum())
-    if seeds == 1:  # then the passengers' own spread stands in for that of the seeds
-        return floats(timetable[0] + np.where(np.abs(rest[0]) > ndtri(level) * spread[0], rest[0], 0))
-
-    def is_clear(gains: Floats, level: float) -> Bools:
-        return np.asarray(np.abs(gains.mean(0)) > stdtrit(seeds - 1, level) * gains.std(0, ddof=1) / np.sqrt(seeds))
-
-    is_one_way = (timetable >= 0).all(axis=0) | (timetable <= 0).all(axis=0)
-    certain = np.where(is_one_way | is_clear(timetable, 0.975), timetable.mean(axis=0), 0)
     whole = timetable + rest
-    return floats(np.where(is_clear(whole, level) | is_clear(rest, level), whole.mean(axis=0), certain))
+    level = 1 - 0.025 / max(1, rest.any(axis=0).sum())
+    stands_out = _is_one_way(rest) & (np.abs(rest) > ndtri(level) * spread).all(axis=0)  # on each seed by itself
+    is_clear = stands_out | _passes_t_test(rest, level) | _passes_t_test(whole, level)
+    is_certain = _is_one_way(timetable) | _passes_t_test(timetable, 0.975)
+    is_outweighed = timetable.mean(axis=0) * whole.mean(axis=0) < 0
+    return floats(np.select([is_clear, is_certain & ~is_outweighed], [whole.mean(axis=0), timetable.mean(axis=0)], 0.0))
+
+
+def _is_one_way(by_seed: Floats) -> Bools:
+    return np.asarray((by_seed >= 0).all(axis=0) | (by_seed <= 0).all(axis=0))
+
+
+def _passes_t_test(by_seed: Floats, level: float) -> Bools:
+    from scipy.special import stdtrit
+
+    seeds = len(by_seed)
+    if seeds == 1:
+        return np.zeros(by_seed.shape[1], dtype=bool)
+    error = by_seed.std(axis=0, ddof=1) / np.sqrt(seeds)
+    return np.asarray(np.abs(by_seed.mean(axis=0)) > stdtrit(seeds - 1, level) * error)
 
 
 def _margins(before: Side, after: Side, by: str, names: pd.Index) -> list[float]:
