@@ -118,7 +118,8 @@ class StandardsCheck:
 
     def _passings(self, model: Ints, departure_s: Ints) -> Ints:
         start, entries = take_rows(self._start, model)
-        return np.add(self._passing[entries], np.repeat(departure_s, np.diff(start)))
+        passings: Ints = self._passing[entries] + np.repeat(departure_s, np.diff(start))
+        return passings
 
     def _watch_of(self, number: int) -> _Watch:
         stretches = self._groundwork.listed_lines[number].stretches
@@ -172,8 +173,14 @@ class StandardsCheck:
         return bool((shortest_s < np.minimum(shortest_today_s, mean_s / 2)).any())
 
     def _turns_today_of(self, number: int) -> tuple[_Watch, Floats]:
-        """The links on which it takes turns with another line, and the shortest gap on each."""
-        watch = self._watch(number)
+        """The links on which it takes turns with another line, and the shortest gap on each.
+
+        That may hold while its own trips pass, or in its band by the clock.
+        """
+        bands = self._groundwork.bands
+        links, first, last, is_near = self._watch(number)
+        start, end = (links * POINT + POINT // 2 + int(edges_s[number]) for edges_s in (bands.start_s, bands.end_s))
+        watch = _Watch(np.tile(links, 2), np.append(first, start), np.append(last, end), is_near)
         own = np.sort(self._passings(*self._today.trips(self._groundwork.bands.line[number])))
         every_count, own_count = (
             np.searchsorted(passings, watch.last) - np.searchsorted(passings, watch.first)

@@ -45,6 +45,6 @@ class Knapsack(NamedTuple):
             integrality=np.ones(len(order)),
             bounds=Bounds(0, 1),
             constraints=[LinearConstraint(of_line, 1, 1), LinearConstraint(use[:, order], ub=room)],
-            options={"mip_rel_gap": _CLOSE_ENOUGH, "node_limit": _MOST_NODES, "presolve": False},
+            options={"mip_rel_gap": _CLOSE_ENOUGH, "node_limit": _MOST_NODES},
         )
         return None if found.x is None else ints(order[found.x > 0.5])
