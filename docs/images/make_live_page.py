@@ -13,8 +13,8 @@ from PIL import Image
 from tndp_abm import format_clock
 from tndp_abm.validation.benchmarks._browser import chromium, open_page, running_app
 
-FROM_S, STEP_S, STEPS = 7 * 3600 + 55 * 60, 30, 50
-STEP_MS, PAUSE_MS = 120, 2600
+FROM_S, STEP_S, STEPS = 7 * 3600 + 55 * 60, 60, 24
+STEP_MS, PAUSE_MS = 220, 2600
 
 frames, durations_ms = [], []
 

@@ -59,6 +59,7 @@ def test_its_lines_and_stops_can_be_seen_named_and_found(new_tab, expect, city, 
         page.close()
 
 
+@pytest.mark.evidence
 def test_it_survives_long_play_and_edits_with_slow_drawing_and_a_search(new_tab, expect, city, tmp_path):
     with served(city.save(tmp_path / "city"), tmp_path, first=SLOW_DRAWING + ENDLESS_SEARCH) as address:
         page = new_tab(address)

@@ -84,6 +84,7 @@ def test_a_city_opens_with_its_warning(cairns):
 
 
 @pytest.mark.slow
+@pytest.mark.evidence
 def test_a_guided_search_of_a_city_goes_on_the_map_and_into_a_download_with_the_same_figures(cairns, cli, tmp_path):
     city = cairns.network.scenario.with_settings({"search.fresh_seeds": 2, "demand.scale": 0.3})
     session = opened(city, method="guided", learner="equilibrium")

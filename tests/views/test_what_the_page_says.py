@@ -72,7 +72,10 @@ def test_disruptions_add_up_are_marked_and_are_in_her_story():
     assert len(listed_edits(session)) == len(session.replay.network.settings.disruptions) == 2
     assert [each["from"] for each in panels.marks(session.replay, session.watch, 0)["disruptions"]] == [28800, 30600]
     assert panels.summary(session.replay.outlook, None)["verdict"].startswith("On the day of the disruption")
-    assert panels.change(session.replay)["tables"][0]["rows"][0][2].startswith("loses")
+    gains = session.replay.outlook.proposal(None).gains  # with room for all, prices are nearly what was paid
+    assert (
+        gains["expected_gain"].tolist() == pytest.approx(gains["gain"].tolist(), rel=0.15) and gains["gain"].max() < 0
+    )
     legs = session.replay.day.record.legs
     do(session, "follow", str(legs.passenger[np.argmax(legs.leave_ms - legs.reach_ms)]))
     do(session, "seek", session.replay.span_s[1])

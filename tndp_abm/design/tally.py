@@ -10,14 +10,17 @@ import numpy as np
 from tndp_abm.assignment import Day
 from tndp_abm.assignment.choices import afresh
 from tndp_abm.assignment.day import known_gap, quotes
+from tndp_abm.assignment.probes import probe_costs
 from tndp_abm.assignment.revenue import revenue_of
 from tndp_abm.assignment.turnout import free_flow_prices
-from tndp_abm.core.arrays import Bools, Floats, Ints, floats, sum_by
+from tndp_abm.core.arrays import Bools, Floats, Ints, floats, ints, sum_by
 from tndp_abm.core.units import HOUR_S, MINUTE_S, NEVER_MS, SECOND_MS
 from tndp_abm.day import DayRecord
+from tndp_abm.day.incidents import CallStatus
 from tndp_abm.demand.cost import cost_parts
 from tndp_abm.design.ridership import Routes, is_new, is_rider, routes_of
 from tndp_abm.network.rides import lines_of
+from tndp_abm.service.boarding import EVERYONE, NOBODY, departures_of, free_flow
 
 TRUSTED_GAP = 0.05
 
@@ -30,7 +33,9 @@ class Shares(TypedDict):
     unserved: list[float]
     not_carried: list[float]  #: those with no path, the stranded, and those who give up
     cost: list[float]  #: less the gain of any new riders
-    timetable_price: list[float]  #: of today's passengers' cheapest choices, were there room for all and no delay
+    timetable_price: list[
+        float
+    ]  #: of today's passengers' cheapest choices, were there room for all; with any disruption
     surcharge: list[float]  #: how much dearer their own choices are priced, with the day's queues and delays
     surcharge_squares: list[float]  #: the same as a sum of squares, by passenger
 
@@ -173,13 +178,27 @@ def _prices(day: Day, least: Floats) -> tuple[Floats, Floats]:
     choices = day.choices
     absent = day.absent
     reserves = np.inf if day.reserves is None else day.reserves.cost
-    by_timetable = np.minimum(least[choices.passenger_group], reserves)
+    unforeseen = _price_of_disruptions(day)
+    by_timetable = np.minimum(least[choices.passenger_group], reserves) + unforeseen
     of_absent = absent.cost.copy()
     has_path = slice(len(of_absent) - len(absent.group), None)
     of_absent[has_path] = np.minimum(of_absent[has_path], least[absent.group])
-    expected = np.concatenate([np.minimum(quotes(day).own, reserves), absent.cost])
+    expected = np.concatenate([np.minimum(quotes(day).own - unforeseen, reserves) + unforeseen, absent.cost])
     by_timetable = np.concatenate([by_timetable, of_absent])
     return floats(by_timetable), floats(expected - by_timetable)
+
+
+def _price_of_disruptions(day: Day) -> Floats:
+    """What they add to each one's choice, were there room for all. 0 where vehicles may be late for other reasons."""
+    record = day.record
+    timetable = record.timetable
+    network = timetable.network
+    if network.lifelike.change_times or not any(record.plans.day in each.days for each in network.settings.disruptions):
+        return floats(np.zeros(len(record.plans)))
+    cutoff = ints(np.where(record.call_status == CallStatus.SERVED, EVERYONE, NOBODY))
+    as_run = departures_of(timetable, record.set_down_ms, record.calls.leave_ms, cutoff, passengers=0)
+    was, now = (probe_costs(each, afresh(day.choices), day.cost) for each in (free_flow(timetable), as_run))
+    return floats((now - was).ravel()[day.cells])
 
 
 def _shares(day: Day, least: Floats) -> dict[str, Shares]:

@@ -2,7 +2,7 @@
   <div class="tndp-view">
     <div class="tndp-toolbar">
       <button class="tndp-button" :disabled="search.running" @click="act(['start_search'])">Start the search</button>
-      <button class="tndp-button tndp-plain" :disabled="search.running" @click="act(['start_search', true])">Redraw the routes</button>
+      <button class="tndp-button tndp-plain" :disabled="search.running" @click="act(['start_search', true])">Redraw routes</button>
       <button class="tndp-button tndp-plain" :disabled="!search.running" @click="act(['stop_search'])">Stop</button>
       <label>
         Method
@@ -12,7 +12,7 @@
       </label>
       <label title="Vehicle hours in the period, or a share of today's such as 100%">
         {{ hours.label }}
-        <input v-model="limit" :aria-label="hours.label" size="13" placeholder="none; or 100%" @change="act(['edit', hours.key, limit])">
+        <input v-model="limit" :aria-label="hours.label" size="8" placeholder="e.g. 100%" @change="act(['edit', hours.key, limit])">
       </label>
       <button class="tndp-button tndp-last" :disabled="!search.has_plan" @click="act(['use_best'])">Put the best on the map</button>
     </div>
