@@ -168,6 +168,15 @@ def test_a_typed_headway_runs_both_ways(day, name):
     assert plan_warnings(network, plan) == []
 
 
+def test_a_routes_number_names_all_its_lines_but_for_extras_with_no_way_back(tmp_path):
+    ways = [("ABCD", 300), ("DCBA", 305), ("AB", 315), ("BA", 320)]
+    route = feed(*(("red", stops, range(first, 700, 30)) for stops, first in ways), ("red", "CE", [450, 480, 510]))
+    town = tndp.import_gtfs(write_zip(tmp_path / "feed.zip", route), date=DATE, synthetic_passengers=1)
+    assert sorted(with_service(town, None, {"RED": 15}).frequencies.values()) == [1.5, 4, 4]
+    assert set(with_service(town, {"RED": 0}, None).frequencies.values()) == {0}
+    assert tndp.SearchSpace.of(town.with_settings({"constraints.fixed": "RED"})).free_lines == []
+
+
 def test_a_typed_headway_that_cannot_run_both_ways_says_what_ran(tmp_path):
     lopsided = feed(("red", "AB", range(300, 700, 15)), ("red", "BA", range(305, 700, 30)))
     town = tndp.import_gtfs(write_zip(tmp_path / "feed.zip", lopsided), date=DATE, synthetic_passengers=1)
@@ -197,13 +206,22 @@ def test_real_demand_raises_an_assumed_capacity_and_never_a_users_own(original, 
 
 
 @pytest.mark.slow
-def test_cairns_keeps_every_standard_and_its_saving_survives_an_export(real_data, tmp_path):
+def test_a_cut_of_cairns_keeps_every_standard(real_data, tmp_path):
+    source, date = real_data / "gtfs/cairns.zip", datetime.date(2014, 9, 10)
+    today = tndp.import_gtfs(source, date=date, synthetic_passengers=500)
+    result = tndp.optimize(today, service_hours="95%", settings={"search.fresh_seeds": 2}, workers=1)
+    exported = tndp.export_gtfs(result, tmp_path / "new.zip")
+    assert checker.breaches(Files(exported), Files(source), date, [7 * 3600, 9 * 3600], 0.95) == {}
+
+
+@pytest.mark.slow
+@pytest.mark.evidence
+def test_the_saving_on_cairns_survives_an_export(real_data, tmp_path):
     source, date = real_data / "gtfs/cairns.zip", datetime.date(2014, 9, 10)
     today = tndp.import_gtfs(source, date=date)
     result = tndp.optimize(today, service_hours="today", settings={"search.fresh_seeds": 4})
     exported = tndp.export_gtfs(result, tmp_path / "new.zip")
     assert result.facts.search.difference.lines
-    assert checker.breaches(Files(exported), Files(source), date, [7 * 3600, 9 * 3600], 1) == {}
     again = tndp.import_gtfs(exported, date=date, demand=today.demand)
     comparison = tndp.compare(today, {"again": again}, seeds=4)
     saving = -comparison.proposals["again"].difference.without_fares("total_cost").change
