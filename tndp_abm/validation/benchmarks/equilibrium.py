@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from tndp_abm.assignment import LearningRun, Study
 from tndp_abm.scenario import Scenario, load_scenario
@@ -14,39 +15,36 @@ from tndp_abm.validation.feeds import imported
 
 #: AequilibraE is no dependency of this package. This names a Python that has it, if the one that runs here has not.
 PEER_VARIABLE = "TNDP_AEQUILIBRAE_PYTHON"
-_OVERLOAD = 20_000
 
 
 def equilibrium(bench: Bench) -> Iterator[Measurement]:
     for name in ["city"] if bench.quick else ["cairns", "samtrans", "bart"]:
         scenario = load_scenario(name, {"city.stops": 25}) if bench.quick else imported(name)
-        started = time.process_time()
-        study = Study(scenario, learner="equilibrium", engine="compiled")
-        yield Measurement(f"{name}: the network and its starting paths", time.process_time() - started, "CPU s")
-        study.start(days=3).finish()  # loads or compiles the kernels
-
-        started = time.process_time()
-        run = study.start(gaps=False)
-        run.finish()
-        own_s = time.process_time() - started
+        run, own_s = _timed(scenario)
         yield Measurement(f"{name}: {_describe(run)}", own_s, "CPU s")
         if not bench.quick:
             yield from _beside_peer(name, scenario, own_s, bench.scratch / name)
 
 
 def overloaded(bench: Bench) -> Iterator[Measurement]:
-    """Cairns with far more passengers than places, for a minute at most."""
+    """Cairns at three times its demand, beside its usual run."""
     if bench.quick:
         raise Unavailable("it has no quick size.")
     scenario = imported("cairns")
-    scenario = scenario.with_settings({"demand.scale": _OVERLOAD / float(scenario.demand["passengers"].sum())})
-    study = Study(scenario, learner="equilibrium", engine="compiled")
-    study.start(days=2).finish()
-    started = time.perf_counter()
-    run = study.start(gaps=False)
-    while not run.finished and time.perf_counter() - started < 60:
-        run.step()
-    yield Measurement(f"cairns: {_describe(run)}", time.perf_counter() - started, "s")
+    _, usual_s = _timed(scenario)
+    run, own_s = _timed(scenario.with_settings({"demand.scale": 3}))
+    yield Measurement(f"cairns: {_describe(run)}", own_s, "CPU s")
+    yield Measurement("Against the usual run", own_s / usual_s, "x")
+
+
+def _timed(scenario: Scenario) -> tuple[LearningRun, float]:
+    """From the tables to the last day, with the run that finds today's base costs."""
+    parts: dict[str, Any] = {"learner": "equilibrium", "engine": "compiled"}
+    Study(scenario, **parts).start(seed=2, days=3).finish()  # loads or compiles the kernels
+    started = time.process_time()
+    run = Study(scenario, **parts).start(gaps=False)
+    run.finish()
+    return run, time.process_time() - started
 
 
 def _describe(run: LearningRun) -> str:
