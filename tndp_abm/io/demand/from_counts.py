@@ -206,8 +206,8 @@ class _Trial:
         demand = pairs.assign(
             passengers=self._each, desired_arrival=format_clock(window[0]), desired_until=format_clock(window[1])
         )
-        as_counted = {"demand.elasticity": 0, "walking.reach_m": 0, "walking.whole_way_m": 0}  # they rode, from there
-        trial = scenario.with_settings({"demand.scale": 1, "demand.sample": 1, **as_counted}).with_tables(demand=demand)
+        trial = scenario.with_settings({"demand": {"scale": 1, "sample": 1, "elasticity": 0}})
+        trial = trial.with_tables(demand=demand)
         trial = replace(
             trial,
             lines=trial.lines.assign(capacity=_ROOM_FOR_ALL),

@@ -164,6 +164,7 @@ def add_demand(
         counts_table = counted.table
         report["counts"] = counted.report
         if rows is None or counts_table["fitted"].any():
+            scenario = scenario.with_settings({"walking.whole_way_m": 0})  # those who were counted rode
             rows, report["estimate"], own_hours = estimate_demand(scenario, counted, window, rows)
             covered = [*own_hours] if counted.timed is not None else [*covered, *own_hours]
             report = {key: report["estimate"][key] for key in ("passengers", "in_period")} | report
