@@ -75,6 +75,12 @@ def test_what_is_kept_stays_and_an_added_link_is_used(tmp_path):
     assert "WweE" in set(result.scenario.trips.groupby("trip_id")["stop_id"].agg("".join))
 
 
+@pytest.mark.slow
+def test_workers_do_not_change_the_plan(redrawn):
+    shared = tndp.design_routes(town(ROUND_THE_CORNER), **QUICK | {"workers": 2})
+    assert shared.summary["route_design"] == redrawn.summary["route_design"]
+
+
 def test_no_more_routes_change_than_may():
     result = tndp.design_routes(town(ROUND_THE_CORNER), most_changed=1, **QUICK)
     assert len(result.summary["route_design"]["changes"]) <= 1

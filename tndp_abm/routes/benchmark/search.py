@@ -50,7 +50,7 @@ class _Steps(NamedTuple):
     def of(cls, problem: RouteProblem, effort: float) -> "_Steps":
         """A small network needs few, and a large one can afford few."""
         nodes = len(problem.ids)
-        total = effort * min(0.22 * nodes**6, 170e6 / (1 + (nodes / 76) ** 2))
+        total = effort * min(max(500_000, 0.22 * nodes**6), 170e6 / (1 + (nodes / 76) ** 2))
         priced = math.ceil(min(total / 50, effort * 1e6))
         each_quick = max(1, math.ceil((total - priced * (_PRICED_CHAINS + 1)) / _QUICK_CHAINS))
         quick = min(each_quick, 35 * (problem.count * problem.graph.max_stops) ** 2 + _LONGEST_STRETCH)
