@@ -73,6 +73,8 @@ def method(result: Result) -> list[str]:
         "Only trips that start in the period change. Today's lines run before it and after it.",
         f"A stop loses its service only if one within {design['walk_m']:g} m keeps its own.",
     ]
+    if any(change["way"] == "joined" for change in design["changes"]):
+        sentences.append("Where two lines join, vehicles run on from one to the other, and riders stay seated.")
     if design["steered_by_another_draw"]:
         sentences.append(
             "The search steered by another, larger draw of the made-up demand than the one that the plan is judged on."
@@ -102,9 +104,9 @@ class Wording:
                 ways[parent] = "split" if parts[parent] else "rerouted" if course else "retimed"
                 if other is not part:
                     terminus = self._stops[city.links.end[line.ways[0].legs[0][-1]]]
-                    course.append(f"joins {self.numbers[other.parents[0]]} at {terminus}, where riders stay seated")
-                    ways[parent] = "joined" if ways[parent] == "retimed" else ways[parent]
-                parts[parent].append("; ".join([*course, self._times(part)]))
+                    course.insert(0, f"joins {self.numbers[other.parents[0]]} at {terminus}")
+                    ways[parent] = "joined"
+                parts[parent].append("; ".join([*course, self._times(part, with_starts=not course)]))
         trips = [city.service(each).trips for each in (tuple(city.today.values()), plan)]
         before, after = (
             np.bincount(each["line"], city.is_in_period(each["departure_s"]), len(self._names)) for each in trips
@@ -138,7 +140,7 @@ class Wording:
         if not is_moved and {*np.concatenate(new)} == {*np.concatenate(old)}:
             yield "calls at its stops in another order"
 
-    def _times(self, line: Line) -> str:
+    def _times(self, line: Line, *, with_starts: bool) -> str:
         every = ["/".join(f"{each / 60:g}" if each else "-" for each in way.headways_s) for way in line.ways]
         starts = []
         for way in line.ways:
@@ -146,6 +148,8 @@ class Wording:
             stop = self._stops[self._city.links.start[way.links[0]]]
             starts += [f"{stop} at {format_clock(time_s)}" for time_s in leg.leave_s[leg.runs, 0][:1]]
         minutes = every[0] if len({*every}) == 1 else f"{every[0]} and {every[1]}"
+        if starts and not with_starts:
+            return f"every {minutes} minutes"
         return f"leaves {joined(starts)}, then every {minutes} minutes" if starts else "has no trip in the period"
 
     def links_table(self, plan: Plan) -> pd.DataFrame:

@@ -5,6 +5,7 @@ from typing import Any
 from tndp_abm.results import redrawing
 from tndp_abm.results.result import Result
 from tndp_abm.results.words.changes import ChangeWords
+from tndp_abm.results.words.numbers import whole
 from tndp_abm.results.words.warnings import slight_warnings
 from tndp_abm.views.plots.routes import changed_routes_map, route_colors
 from tndp_abm.views.report import board
@@ -26,7 +27,8 @@ def contents(result: Result) -> dict[str, Any]:
         "colors": {line: colors[route] for line, route in design["route_of_line"].items()},
     }
     size = HALF, min(7.5, 1.2 * board.map_size(result.scenario)[1])
-    transfers = result.table("new_transfers").head(_MOST_TRANSFERS).round(1)
+    transfers = result.table("new_transfers").head(_MOST_TRANSFERS)
+    transfers = transfers.assign(passengers=transfers["passengers"].map(whole))
     return {
         "title": result.scenario.name,
         "description": result.scenario.settings.description,
