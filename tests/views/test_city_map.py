@@ -54,6 +54,7 @@ def test_every_line_and_stop_is_found_first_by_its_id_and_its_whole_name(cairns)
 def test_routes_that_share_one_colour_in_the_feed_get_their_own(cairns):
     assert set(cairns.network.scenario.lines["color"]) == {"#7bc142"}
     assert len(set(cairns.colors)) == len(set(cairns.routes)) == 16
+    assert cairns.atlas.layout.colors == cairns.colors  # which the report's map has
 
 
 def test_a_colour_of_a_lines_own_is_kept_and_many_lines_use_them_all():

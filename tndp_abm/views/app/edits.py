@@ -76,7 +76,6 @@ _FLAGS = {
     " with --frequency LINE=0": "",
     "with --days": "with Days",
     "--budget or --service-hours": "Most service hours",
-    " To hold the money too, add --budget.": "",
 }
 HOLDING = {"none": "none", "schedule": "to the timetable", "headway": "to an even headway"}
 
