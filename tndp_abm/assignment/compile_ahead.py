@@ -15,7 +15,7 @@ from tndp_abm.core.arrays import ints
 from tndp_abm.core.kernel_cache import would_be_kept
 from tndp_abm.demand.cost import generalised_cost
 from tndp_abm.demand.population import Demand
-from tndp_abm.execution.cores import usable_cores
+from tndp_abm.execution.threads import usable_cores
 from tndp_abm.network import Network
 from tndp_abm.network.rides import ride_number
 from tndp_abm.paths import Path, PathSet, a_star

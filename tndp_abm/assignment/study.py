@@ -13,10 +13,7 @@ from tndp_abm.assignment.learner import LearnerFactory
 from tndp_abm.assignment.learners import find_learner
 from tndp_abm.assignment.parts import Parts, name_of
 from tndp_abm.assignment.run import LearningRun
-from tndp_abm.assignment.seeds import DEFAULT_SEED as DEFAULT_SEED
-from tndp_abm.assignment.seeds import moves_grids as moves_grids
-from tndp_abm.assignment.seeds import phases_of
-from tndp_abm.assignment.seeds import whole_number as whole_number
+from tndp_abm.assignment.seeds import DEFAULT_SEED, phases_of, whole_number
 from tndp_abm.assignment.today import Today
 from tndp_abm.core.arrays import Ints
 from tndp_abm.core.files import PathLike

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from tndp_abm.core.arrays import Floats, floats
+from tndp_abm.core.arrays import Floats, Ints, floats, ints
 
 EARTH_RADIUS_M = 6_371_000
 DETOUR = 1.3  #: the length of a walk or an empty run, over the straight line
@@ -20,3 +20,11 @@ def points_m(lat: Any, lon: Any) -> Floats:
 
 def distance_m(one: Floats, other: Floats) -> Any:
     return np.linalg.norm(one - other, axis=-1)
+
+
+def pairs_within(points: Floats, radius_m: float) -> Ints:
+    """Rows of (i, j), with i < j, for points at most this far apart. Unknown positions are near nothing."""
+    from scipy.spatial import KDTree  # slow to import
+
+    known = np.flatnonzero(np.isfinite(points).all(axis=1))
+    return ints(known[KDTree(points[known]).query_pairs(radius_m, output_type="ndarray")])

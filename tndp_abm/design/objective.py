@@ -8,7 +8,7 @@ from itertools import tee
 from statistics import fmean
 
 from tndp_abm.assignment import LearningRun
-from tndp_abm.assignment.study import whole_number
+from tndp_abm.assignment.seeds import whole_number
 from tndp_abm.core.arrays import Floats
 from tndp_abm.core.progress import OnProgress, Progress, ignore_progress
 from tndp_abm.design.evaluator import Evaluator

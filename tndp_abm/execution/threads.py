@@ -6,13 +6,20 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from typing import TypeVar
 
-from tndp_abm.execution.cores import usable_cores
-
 #: Numerical libraries read it too, and batch systems and Dask set it.
 THREADS_VARIABLE = "OMP_NUM_THREADS"
 
 _Part = TypeVar("_Part")
 _Value = TypeVar("_Value")
+
+
+def usable_cores() -> int:
+    """In a container or a batch job they are fewer than the machine's."""
+    import loky
+
+    return int(loky.cpu_count())
+
+
 _cores = cache(usable_cores)
 
 

@@ -18,6 +18,7 @@ from tndp_abm.core.arrays import Floats, Ints, floats, ints, row_of, starts, tak
 from tndp_abm.core.geography import DETOUR, distance_m, points_m
 from tndp_abm.core.limits import MAX_PASSENGERS
 from tndp_abm.core.units import HOUR_MS
+from tndp_abm.io.modes import MODES
 from tndp_abm.network import Network
 from tndp_abm.scenario import Scenario
 from tndp_abm.scenario.land_use import FROM_LAND_USE
@@ -58,8 +59,6 @@ def with_room_for_riders(scenario: Scenario) -> tuple[Scenario, list[dict[str, A
 
 def _assumed(scenario: Scenario) -> dict[str, int]:
     """By mode, the capacities that are still as an import left them."""
-    from tndp_abm.io.gtfs.modes import MODES  # here, as that package imports this module
-
     settings = scenario.settings
     left = {mode: each.capacity for mode, each in MODES.items()} | settings.source.get("assumed_capacities", {})
     modes = scenario.lines["mode"][scenario.lines["capacity"].isna()].unique()

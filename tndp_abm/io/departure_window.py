@@ -15,7 +15,7 @@ from tndp_abm.core.arrays import Floats, Ints, floats, ints
 from tndp_abm.core.units import DAY_S, format_clock
 from tndp_abm.io.connection_scan import ConnectionScan
 from tndp_abm.scenario import Scenario
-from tndp_abm.scenario.checks import desired_times_s
+from tndp_abm.scenario.demand_times import desired_times_s
 from tndp_abm.scenario.settings import Costs
 
 STEP_S = 1800

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from tndp_abm.assignment import LearnerFactory, Parts, Study
 from tndp_abm.assignment.learners import days_setting
-from tndp_abm.assignment.study import DEFAULT_SEED, whole_number
+from tndp_abm.assignment.seeds import DEFAULT_SEED, whole_number
 from tndp_abm.core.files import PathLike
 from tndp_abm.core.progress import OnProgress, ignore_progress
 from tndp_abm.demand.cost import CostFunction, generalised_cost

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tndp_abm.assignment.study import whole_number
+from tndp_abm.assignment.seeds import whole_number
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.progress import Progress
 from tndp_abm.io.benchmark_instances import TRANSFER_MINUTES, Instance

@@ -7,7 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from tndp_abm.assignment import LearnerFactory, Parts, Study
-from tndp_abm.assignment.study import DEFAULT_SEED, moves_grids, whole_number
+from tndp_abm.assignment.seeds import DEFAULT_SEED, moves_grids, whole_number
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.progress import OnProgress, Progress, ignore_progress
 from tndp_abm.demand.cost import CostFunction, generalised_cost
@@ -15,8 +15,8 @@ from tndp_abm.demand.direction import check_has_direction
 from tndp_abm.design.assessment import STAGE
 from tndp_abm.design.seeds import fresh_seeds
 from tndp_abm.design.trial import Outcome
-from tndp_abm.execution.cores import usable_cores
 from tndp_abm.execution.launch import workers_for
+from tndp_abm.execution.threads import usable_cores
 from tndp_abm.jobs.assign import with_days
 from tndp_abm.jobs.same_footing import on_footing_of
 from tndp_abm.jobs.what_if import Headways, with_service

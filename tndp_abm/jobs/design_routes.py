@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from tndp_abm.assignment.study import DEFAULT_SEED, whole_number
+from tndp_abm.assignment.seeds import DEFAULT_SEED, whole_number
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.files import PathLike
 from tndp_abm.core.progress import OnProgress, ignore_progress
 from tndp_abm.demand.direction import check_has_direction
-from tndp_abm.execution.cores import usable_cores
 from tndp_abm.execution.launch import check_one_place
+from tndp_abm.execution.threads import usable_cores
 from tndp_abm.io.benchmark_instances import Instance
 from tndp_abm.jobs.benchmark_routes import benchmark_routes, problem_of
 from tndp_abm.jobs.city_routes import city_of, city_routes

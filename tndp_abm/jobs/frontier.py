@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from tndp_abm.assignment import LearnerFactory, Parts
-from tndp_abm.assignment.study import DEFAULT_SEED
+from tndp_abm.assignment.seeds import DEFAULT_SEED
 from tndp_abm.core.arrays import floats
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.files import PathLike

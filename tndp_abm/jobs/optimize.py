@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from tndp_abm.assignment import Day, LearnerFactory, Parts, Study
 from tndp_abm.assignment.engines import MOST_REPLAYED_PASSENGERS, choose_engine
-from tndp_abm.assignment.study import DEFAULT_SEED, whole_number
+from tndp_abm.assignment.seeds import DEFAULT_SEED, whole_number
 from tndp_abm.core.files import PathLike
 from tndp_abm.core.progress import OnProgress, ignore_progress
 from tndp_abm.demand.cost import CostFunction, generalised_cost
@@ -17,6 +17,7 @@ from tndp_abm.demand.direction import check_has_direction
 from tndp_abm.design import Evaluator, Objective, Search, SearchSpace, StopSearch, choose_design
 from tndp_abm.design.assessment import assess, judging_trials, trials_to_compare
 from tndp_abm.design.methods import find_method, named_method
+from tndp_abm.design.tally import TRUSTED_GAP
 from tndp_abm.design.trial import Outcome
 from tndp_abm.design.warnings import search_warnings
 from tndp_abm.execution.interrupts import plain_interrupts
@@ -25,7 +26,6 @@ from tndp_abm.jobs.search_result import Baseline, Finding, Replay, search_result
 from tndp_abm.jobs.searching import Resources, open_evaluator
 from tndp_abm.jobs.what_if import Headways, with_service
 from tndp_abm.results.result import Result
-from tndp_abm.results.words.warnings import TRUSTED_GAP
 from tndp_abm.scenario import Scenario, load_scenario
 from tndp_abm.scenario.limits import Most, with_limits
 from tndp_abm.scenario.scenario import Frequencies

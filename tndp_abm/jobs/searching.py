@@ -5,14 +5,14 @@ from contextlib import ExitStack, contextmanager
 from typing import Any, NamedTuple
 
 from tndp_abm.assignment import Study
-from tndp_abm.assignment.study import whole_number
+from tndp_abm.assignment.seeds import whole_number
 from tndp_abm.core.files import PathLike
 from tndp_abm.core.progress import OnProgress
 from tndp_abm.design import Evaluator
 from tndp_abm.design.checkpoint import open_checkpoint
-from tndp_abm.execution.cores import usable_cores
 from tndp_abm.execution.inputs import inputs_of, scenario_inputs
 from tndp_abm.execution.launch import check_one_place
+from tndp_abm.execution.threads import usable_cores
 
 _MOST_DEFAULT_WORKERS = 8  # few searches have more trials in view
 # The engine changes no result. The learner and the method count as they were used, by flag or by setting.

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from tndp_abm.assignment import Day
-from tndp_abm.assignment.study import moves_grids
+from tndp_abm.assignment.seeds import moves_grids
 from tndp_abm.core.arrays import Bools, Floats, floats
 from tndp_abm.design.assessment import estimate
 from tndp_abm.design.tally import TRUSTED_GAP, Tally, tally_of

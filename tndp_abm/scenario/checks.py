@@ -9,8 +9,7 @@ from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.core.limits import MAX_DURATION_S, MAX_FREQUENCY, MAX_PASSENGERS, check_limit
 from tndp_abm.core.units import format_clock
 from tndp_abm.scenario.bands import BAND_COLUMNS, band_edges_s, by_band
-from tndp_abm.scenario.demand_times import clock_s, has_given_departure
-from tndp_abm.scenario.demand_times import desired_times_s as desired_times_s
+from tndp_abm.scenario.demand_times import clock_s, desired_times_s, has_given_departure
 from tndp_abm.scenario.listed_checks import ListedChecker
 from tndp_abm.scenario.rates import is_rated, link_lengths_m
 from tndp_abm.scenario.table_checker import TableChecker

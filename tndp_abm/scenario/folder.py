@@ -7,8 +7,7 @@ from typing import Any, Protocol
 
 from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.core.files import PathLike
-from tndp_abm.scenario.migration import SETTINGS_FILE as SETTINGS_FILE
-from tndp_abm.scenario.migration import SavedFolder
+from tndp_abm.scenario.migration import SETTINGS_FILE, SavedFolder
 from tndp_abm.scenario.result_folder import SCENARIO_FOLDER, checked_summary, is_result_folder, with_chosen_plan
 from tndp_abm.scenario.scenario import FEED_FILE, TODAY_FOLDER, Scenario
 from tndp_abm.scenario.settings import Settings

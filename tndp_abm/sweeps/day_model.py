@@ -3,7 +3,7 @@
 import os
 from typing import Any
 
-from tndp_abm.assignment.study import DEFAULT_SEED
+from tndp_abm.assignment.seeds import DEFAULT_SEED
 from tndp_abm.core.files import PathLike
 from tndp_abm.scenario import Scenario
 from tndp_abm.simulation.model import TransitModel

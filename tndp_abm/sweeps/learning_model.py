@@ -8,7 +8,7 @@ import numpy as np
 
 from tndp_abm.assignment import LearnerFactory, Parts, Study
 from tndp_abm.assignment.experience import Experience
-from tndp_abm.assignment.study import DEFAULT_SEED, whole_number
+from tndp_abm.assignment.seeds import DEFAULT_SEED, whole_number
 from tndp_abm.core.files import PathLike
 from tndp_abm.demand.cost import CostFunction, generalised_cost
 from tndp_abm.jobs.assign import with_days

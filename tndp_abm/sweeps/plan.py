@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from tndp_abm.assignment import Parts
 from tndp_abm.assignment.learners import days_setting
-from tndp_abm.assignment.study import DEFAULT_SEED, whole_number
+from tndp_abm.assignment.seeds import DEFAULT_SEED, whole_number
 from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.core.progress import OnProgress, Progress
 from tndp_abm.design import SearchSpace

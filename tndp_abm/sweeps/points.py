@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tndp_abm.assignment.study import whole_number
+from tndp_abm.assignment.seeds import whole_number
 from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.core.limits import check_limit
 from tndp_abm.sweeps.scenarios import Scenarios

@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING, Any
 
 from tndp_abm.assignment import LearnerFactory
 from tndp_abm.assignment.parts import name_of
-from tndp_abm.assignment.study import whole_number
+from tndp_abm.assignment.seeds import whole_number
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.files import PathLike
 from tndp_abm.core.progress import OnProgress, Progress, ignore_progress
 from tndp_abm.demand.cost import CostFunction
 from tndp_abm.design import Search
 from tndp_abm.execution.cluster import connection
-from tndp_abm.execution.cores import usable_cores
 from tndp_abm.execution.launch import check_one_place, workers_for
+from tndp_abm.execution.threads import usable_cores
 from tndp_abm.execution.workers import LostWorker, Workers, packed
 from tndp_abm.scenario.scenario import Frequencies
 from tndp_abm.sweeps.folder import SweepFolder, take_folder

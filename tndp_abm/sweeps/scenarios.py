@@ -10,7 +10,8 @@ from tndp_abm.core.errors import InputError
 from tndp_abm.core.files import PathLike
 from tndp_abm.results.result import Result
 from tndp_abm.scenario import Scenario, load_scenario
-from tndp_abm.scenario.folder import SETTINGS_FILE, builtin_folder
+from tndp_abm.scenario.folder import builtin_folder
+from tndp_abm.scenario.migration import SETTINGS_FILE
 from tndp_abm.sweeps.variables import Point, is_variable, labelled
 
 OneSource: TypeAlias = Scenario | Result | PathLike

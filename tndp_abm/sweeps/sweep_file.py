@@ -8,7 +8,8 @@ from typing import Any, TypeGuard
 from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.core.files import PathLike
 from tndp_abm.core.progress import OnProgress, ignore_progress
-from tndp_abm.scenario.folder import SETTINGS_FILE, builtin_folder
+from tndp_abm.scenario.folder import builtin_folder
+from tndp_abm.scenario.migration import SETTINGS_FILE
 from tndp_abm.scenario.settings_file import read_toml
 from tndp_abm.sweeps.plan import Plan, make_plan
 from tndp_abm.sweeps.variables import by_name

@@ -11,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from tndp_abm.assignment.study import DEFAULT_SEED, whole_number
+from tndp_abm.assignment.seeds import DEFAULT_SEED, whole_number
 from tndp_abm.core.csv_files import write_csv
 from tndp_abm.core.files import PathLike, whole_folder
 from tndp_abm.core.progress import OnProgress, Progress, ignore_progress

@@ -20,11 +20,11 @@ from tndp_abm.io.demand import DEFAULT_REACH_M, AliasSource, DemandSource, add_d
 from tndp_abm.io.departure_window import with_room_to_leave
 from tndp_abm.io.gtfs import several
 from tndp_abm.io.gtfs.feed import open_feed
-from tndp_abm.io.gtfs.modes import MODES, PLATFORM_M, WALKING_SPEED_M_S, ModeDefaults, usual_name
 from tndp_abm.io.gtfs.sources import Source, read_sources
 from tndp_abm.io.gtfs.supply import Scope, Supply
 from tndp_abm.io.gtfs.values import read_date
 from tndp_abm.io.imported import ImportedScenario, Notes
+from tndp_abm.io.modes import MODES, PLATFORM_M, WALKING_SPEED_M_S, ModeDefaults, usual_name
 from tndp_abm.io.windows import Window, read_bands, read_window
 from tndp_abm.scenario import Scenario
 from tndp_abm.scenario.design_settings import CLOCK_FACE_MINUTES

@@ -11,8 +11,8 @@ import numpy as np
 from tndp_abm.core.limits import MAX_DURATION_S
 from tndp_abm.io.gtfs import values
 from tndp_abm.io.gtfs.feed import Feed
-from tndp_abm.io.gtfs.modes import WALKING_SPEED_M_S
 from tndp_abm.io.gtfs.places import STATION, Stops
+from tndp_abm.io.modes import WALKING_SPEED_M_S
 
 _BOARDING_AREA = "4"  # a location_type: a part of a platform
 _STAIR_S = 0.6

@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tndp_abm.core.errors import cell_error
-from tndp_abm.core.geography import distance_m, points_m
-from tndp_abm.io.geography import pairs_within
+from tndp_abm.core.geography import distance_m, pairs_within, points_m
 from tndp_abm.io.gtfs import values
 from tndp_abm.io.gtfs.feed import Feed
 from tndp_abm.io.imported import SEPARATOR

@@ -7,7 +7,7 @@ import pandas as pd
 from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.io.gtfs import values
 from tndp_abm.io.gtfs.feed import Feed
-from tndp_abm.io.gtfs.modes import mode_of, usual_name
+from tndp_abm.io.modes import mode_of, usual_name
 
 
 def read_agencies(feed: Feed) -> pd.DataFrame:

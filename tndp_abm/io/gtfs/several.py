@@ -17,9 +17,8 @@ from typing import Any
 import pandas as pd
 
 from tndp_abm.core.errors import InputError
-from tndp_abm.core.geography import DETOUR, distance_m, points_m
+from tndp_abm.core.geography import DETOUR, distance_m, pairs_within, points_m
 from tndp_abm.io.archives import DAMAGE, write_member
-from tndp_abm.io.geography import pairs_within
 from tndp_abm.io.gtfs.kept import not_the_copy
 from tndp_abm.io.imported import SEPARATOR
 from tndp_abm.scenario import Scenario

@@ -19,7 +19,6 @@ from tndp_abm.io.gtfs import values
 from tndp_abm.io.gtfs.calendar import Calendar, days_with_service, ordinary_weekday
 from tndp_abm.io.gtfs.clock import NEARBY_DAYS
 from tndp_abm.io.gtfs.feed import Feed
-from tndp_abm.io.gtfs.modes import is_on_demand
 from tndp_abm.io.gtfs.places import Stops
 from tndp_abm.io.gtfs.stop_times import (
     MUST_PHONE,
@@ -31,6 +30,7 @@ from tndp_abm.io.gtfs.stop_times import (
     filled_times_s,
     standing_s,
 )
+from tndp_abm.io.modes import is_on_demand
 
 #: A column of trips.txt in our own exports. Trips that have it are imported as that line.
 LINE_COLUMN = "tndp_line_id"

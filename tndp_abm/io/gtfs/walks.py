@@ -6,10 +6,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from tndp_abm.core.arrays import Floats, floats
-from tndp_abm.core.geography import DETOUR
-from tndp_abm.io.geography import pairs_within
-from tndp_abm.io.gtfs.modes import PLATFORM_M, WALKING_SPEED_M_S
+from tndp_abm.core.geography import DETOUR, pairs_within
 from tndp_abm.io.gtfs.transfers import Rule, Transfer
+from tndp_abm.io.modes import PLATFORM_M, WALKING_SPEED_M_S
 
 #: What the model adds to a walk between two vehicles: from the one's platform, and to the other's.
 PLATFORMS_S = math.ceil(2 * PLATFORM_M / WALKING_SPEED_M_S)

@@ -2,15 +2,16 @@
 
 from collections.abc import Iterator
 
-from tndp_abm.assignment.study import moves_grids
+from tndp_abm.assignment.seeds import moves_grids
 from tndp_abm.design.searches import METHODS
+from tndp_abm.design.tally import TRUSTED_GAP
 from tndp_abm.results.facts import Facts
 from tndp_abm.results.proposal import Proposal
 from tndp_abm.results.result import Result
 from tndp_abm.results.words import board, changes
 from tndp_abm.results.words.board import Tile
 from tndp_abm.results.words.numbers import FIGURES, amount, count, money
-from tndp_abm.results.words.warnings import TRUSTED_GAP, is_near_equilibrium
+from tndp_abm.results.words.warnings import is_near_equilibrium
 
 _TILES = ("total_cost", "user_cost", "operating_cost", "riders", "denied_boardings")
 

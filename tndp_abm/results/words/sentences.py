@@ -7,10 +7,11 @@ import pandas as pd
 from tndp_abm.assignment.engines import MOST_REPLAYED_PASSENGERS
 from tndp_abm.core.errors import first_few
 from tndp_abm.design.assessment import SLIGHT
+from tndp_abm.design.tally import TRUSTED_GAP
 from tndp_abm.results.facts import Facts, FreshSeeds, Reported, SearchFacts, TimetableShift
 from tndp_abm.results.words.numbers import amount, count, relative_change
 from tndp_abm.results.words.tables import ranked_gains
-from tndp_abm.results.words.warnings import TRUSTED_GAP, is_overloaded, turned_away
+from tndp_abm.results.words.warnings import is_overloaded, turned_away
 
 
 def findings(result: Reported) -> list[str]:

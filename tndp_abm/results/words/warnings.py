@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from tndp_abm.core.errors import first_few
-from tndp_abm.design.tally import TRUSTED_GAP as TRUSTED_GAP
+from tndp_abm.design.tally import TRUSTED_GAP
 from tndp_abm.network import Network
 from tndp_abm.network.lines import line_values
 from tndp_abm.results.facts import Facts, SearchFacts, StoppedFrontier

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import psutil
 
-from tndp_abm.execution.cores import usable_cores
+from tndp_abm.execution.threads import usable_cores
 from tndp_abm.sweeps.folder import JOURNAL
 from tndp_abm.validation.benchmarks import Bench, Measurement, Unavailable
 from tndp_abm.validation.benchmarks._process import command, seconds

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from tndp_abm.assignment import LearnerFactory, Parts
-from tndp_abm.assignment.study import DEFAULT_SEED
+from tndp_abm.assignment.seeds import DEFAULT_SEED
 from tndp_abm.core.files import PathLike
 from tndp_abm.demand.cost import CostFunction, generalised_cost
 from tndp_abm.design import Search

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from tndp_abm.assignment import Parts
-from tndp_abm.assignment.study import DEFAULT_SEED, whole_number
+from tndp_abm.assignment.seeds import DEFAULT_SEED, whole_number
 from tndp_abm.core.errors import InputError
 from tndp_abm.design import Search
 from tndp_abm.design.methods import find_method

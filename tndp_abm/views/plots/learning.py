@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from tndp_abm.core.arrays import Floats, floats
+from tndp_abm.design.tally import TRUSTED_GAP
 from tndp_abm.results.result import Result
-from tndp_abm.results.words.warnings import TRUSTED_GAP
 from tndp_abm.views.palette import BLUE, GREY, INK, MUTED, ORANGE, SKY, VERMILION
 from tndp_abm.views.plots import _axes, _tables
 

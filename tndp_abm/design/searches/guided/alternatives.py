@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tndp_abm.assignment.study import moves_grids
+from tndp_abm.assignment.seeds import moves_grids
 from tndp_abm.core.arrays import Floats, floats, ints
 from tndp_abm.core.limits import MAX_FREQUENCY
 from tndp_abm.core.progress import Progress

@@ -16,7 +16,7 @@ from functools import partial
 
 import numpy as np
 
-from tndp_abm.assignment.study import moves_grids
+from tndp_abm.assignment.seeds import moves_grids
 from tndp_abm.design.objective import Objective
 from tndp_abm.design.search import SearchSpace
 from tndp_abm.design.searches.guided.alternatives import Draft, Pricer

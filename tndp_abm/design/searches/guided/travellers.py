@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tndp_abm.assignment import Study
-from tndp_abm.assignment.study import moves_grids
+from tndp_abm.assignment.seeds import moves_grids
 from tndp_abm.assignment.windows import interval_edges_ms
 from tndp_abm.core.arrays import Floats, Ints, floats, frozen, ints, starts, sum_by
 from tndp_abm.core.jit import Records, record_type

@@ -9,8 +9,8 @@ from tndp_abm.io.gtfs.export.planned import Planned
 from tndp_abm.io.gtfs.export.sheets import Row
 from tndp_abm.io.gtfs.fares import WORTH_ABOUT_A_DOLLAR
 from tndp_abm.io.gtfs.feed import Feed
-from tndp_abm.io.gtfs.modes import route_type_of
 from tndp_abm.io.gtfs.supply import Supply
+from tndp_abm.io.modes import route_type_of
 from tndp_abm.network.lines import line_values
 from tndp_abm.scenario import Scenario
 
