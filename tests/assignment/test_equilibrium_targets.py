@@ -49,7 +49,7 @@ def test_the_saved_loads_bear_out_the_gap(name, tmp_path):
     assert reported == pytest.approx(recomputed, abs=0.001)
 
 
-@pytest.mark.slow
+@pytest.mark.evidence
 @pytest.mark.parametrize("name", CASES)
 def test_over_seeds_passengers_pay_their_prices(name):
     assert np.mean([paid_over_price(settle(CASES[name], seed)) for seed in (2, 3, 4)]) == pytest.approx(1, abs=0.01)
@@ -89,7 +89,7 @@ def test_classes_settle_and_the_relaxed_make_way():
     assert np.median(arrival_s[names == "relaxed"]) < np.median(arrival_s[names == "strict"]) - 600
 
 
-@pytest.mark.slow
+@pytest.mark.evidence
 def test_bart(real_data, tmp_path):
     scenario = real_data / "bart" / "scenario"
     reported, recomputed = reported_and_recomputed_gaps(scenario, tmp_path / "result", most_paths=8)

@@ -11,7 +11,7 @@ import tndp_abm as tndp
 from tests.course.test_notebooks import FOLDER, cells
 
 pytestmark = pytest.mark.slow
-each_seed = pytest.mark.parametrize("seed", [11, 21])
+each_seed = pytest.mark.parametrize("seed", [11, pytest.param(21, marks=pytest.mark.evidence)])
 
 
 def run(name, seed):

@@ -164,7 +164,7 @@ def test_on_crowded_sioux_falls_it_beats_hooke_jeeves_in_a_quarter_of_the_days()
     assert judge(ours, 4) < judge(theirs, 4) and days < their_days / 4
 
 
-@pytest.mark.slow
+@pytest.mark.evidence
 def test_the_study_on_a_real_feed_prints_both_searches(cli, real_data):
     done = cli("study", "searches-cairns", "--quick")
     assert done.code == 0 and all(name in done.out.split() for name in ("guided", "hooke-jeeves", "interval"))

@@ -205,7 +205,7 @@ def test_the_three_line_study_runs():
     assert designs[0] == 64 > designs[-1]
 
 
-@pytest.mark.slow
+@pytest.mark.evidence
 def test_optuna_gets_as_many_days_as_the_robust_search():
     pytest.importorskip("optuna")
     each, _ = searches.run(bart=None, quick=True, on_progress=lambda _: None).values()
@@ -213,7 +213,7 @@ def test_optuna_gets_as_many_days_as_the_robust_search():
     assert days["optuna"] == days["robust"]
 
 
-@pytest.mark.slow
+@pytest.mark.evidence
 def test_the_bart_study_keeps_to_the_fleet_and_the_tube(real_data):
     tables = bart_tube.run(bart=real_data / "bart/scenario", quick=True, on_progress=lambda _: None)
     limits = tables["Constraints"].set_index("Constraint")[["Limit", "Before", "After"]].astype(float)

@@ -1,15 +1,11 @@
 """Small feeds, written by the tests."""
 
-import os
 import zipfile
-
-import pytest
 
 from tndp_abm.io.gtfs.values import format_time
 from tndp_abm.scenario.listed import listed_calls
 
 #: For the cases that take minutes each.
-LONG = [pytest.mark.slow, pytest.mark.skipif("TNDP_TEST_LONG" not in os.environ, reason="TNDP_TEST_LONG is unset")]
 
 DATE = "2024-03-05"  # a Tuesday
 STOPS = """stop_id,stop_code,stop_name,stop_lat,stop_lon

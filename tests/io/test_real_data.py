@@ -28,7 +28,7 @@ from tndp_abm.service.frequencies import plan_at
 from tndp_abm.validation.route_scores import score_routes
 
 from . import feed_checker as checker
-from .feeds import LONG, noted
+from .feeds import noted
 
 FEEDS = {
     "bart/gtfs_2016.zip": ("2016-03-31", 6, 16, 134),
@@ -91,7 +91,7 @@ def errors_in(files, path, date):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [pytest.param(n, marks=LONG if "nyc" in n or "mexico" in n else []) for n in FEEDS])
+@pytest.mark.parametrize("name", [pytest.param(n, marks=pytest.mark.evidence if n in SLOW else []) for n in FEEDS])
 def test_a_random_plan_goes_into_the_whole_feed(real_data, tmp_path, name):
     date = FEEDS[name][0]
     day = datetime.date.fromisoformat(date)
@@ -143,7 +143,7 @@ def test_a_feeds_trips_are_simulated_and_exported_at_their_listed_second(real_da
         assert import_gtfs(path, date=date, synthetic_passengers=1).frequencies == scenario.frequencies
 
 
-@pytest.mark.slow
+@pytest.mark.evidence
 def test_bart_from_the_raw_files_to_a_new_feed(real_data, cli, tmp_path):
     raw = [real_data / "bart/gtfs_2016.zip", "--demand", real_data / "bart/od_2016-03-31_hourly.csv"]
     assert cli("import-gtfs", *raw, "--date", "2016-03-31", "--out", "bart").code == 0

@@ -9,7 +9,6 @@ from tndp_abm import assign, export_gtfs, import_gtfs, optimize
 from tndp_abm.validation.feeds import FEEDS, imported
 
 from . import feed_checker as checker
-from .feeds import LONG
 
 NEW_SEEDS = range(9001, 9004)
 QUICK = {"equilibrium.days": 12, "search.fresh_seeds": 4}
@@ -21,7 +20,9 @@ def passengers_cost(scenario):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["cairns", "bart", pytest.param("samtrans", marks=LONG)])
+@pytest.mark.parametrize(
+    "name", ["cairns", *(pytest.param(n, marks=pytest.mark.evidence) for n in ("bart", "samtrans"))]
+)
 def test_the_saving_is_real(real_data, tmp_path, name):
     today = imported(name).with_settings(QUICK)
     result = optimize(today)

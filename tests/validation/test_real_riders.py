@@ -31,7 +31,7 @@ def today(real_data):
     return run
 
 
-@pytest.mark.parametrize("name", FEEDS)
+@pytest.mark.parametrize("name", [pytest.param(n, marks=pytest.mark.evidence if n == "bart" else []) for n in FEEDS])
 def test_todays_service_carries_todays_trips_without_a_warning(today, name):
     result = today(name)
     trips = result.scenario.demand["passengers"].sum()
@@ -66,6 +66,7 @@ def elasticity(before, changed, factor):
     return math.log(tndp.assign(changed).riders / before.riders) / math.log(factor)
 
 
+@pytest.mark.evidence
 @pytest.mark.parametrize("more", [False, True])
 def test_the_service_elasticity_is_as_published(today, more):
     before = today("cairns")

@@ -19,6 +19,7 @@ FEEDS = {
     "nyc-subway": ("gtfs/nyc-subway.zip", "2018-09-05"),
     "mexico-city": ("gtfs/mexico-city.zip", "2019-03-13"),
 }
+LARGE = ("sao-paulo", "nyc-subway", "mexico-city")
 START_S = 7 * 3600
 END_S = 9 * 3600
 JOURNEYS = 200
@@ -53,7 +54,7 @@ def simulated_departures(city, place):
     return Counter(zip((place[stop] for stop in stops), leave_s[counts].tolist(), strict=True))
 
 
-@pytest.mark.parametrize("name", FEEDS)
+@pytest.mark.parametrize("name", [pytest.param(n, marks=pytest.mark.evidence if n in LARGE else []) for n in FEEDS])
 def test_departures_are_simulated_at_their_listed_second(real_data, name):
     file, date = FEEDS[name]
     feed = Feed(real_data / file, date, until_s=END_S)
@@ -66,6 +67,7 @@ def test_departures_are_simulated_at_their_listed_second(real_data, name):
     assert alike >= 0.98 * simulated.total()  # the others are those trips' later stops
 
 
+@pytest.mark.evidence
 @pytest.mark.parametrize("name", ["bart", "cairns", "samtrans"])
 def test_journeys_end_when_the_router_says(real_data, name):
     file, date = FEEDS[name]
@@ -81,6 +83,7 @@ def test_journeys_end_when_the_router_says(real_data, name):
     assert outcomes["within five minutes"] > 0.95 * (outcomes.total() - outcomes["no journey"])
 
 
+@pytest.mark.evidence
 def test_where_only_time_counts_journeys_end_with_the_routers_earliest(real_data):
     """A passenger chooses one path for her whole interval, so from her own instant another may be quicker."""
     file, date = FEEDS["samtrans"]

@@ -27,6 +27,7 @@ def error(real, estimated):
     return real.sub(estimated, fill_value=0).abs().sum() / real.sum()
 
 
+@pytest.mark.evidence
 @pytest.mark.parametrize(("start", "end", "most"), [("07:00", "09:00", 0.06), ("11:00", "14:00", 0.10)])
 def test_barts_entries_and_exits_give_its_loads(real_data, start, end, most):
     trips = pd.read_csv(real_data / "bart/od_2016-03-31_hourly.csv").query("origin != destination")
@@ -44,6 +45,7 @@ def test_barts_entries_and_exits_give_its_loads(real_data, start, end, most):
     assert on_links < most
 
 
+@pytest.mark.evidence
 def test_a_metros_gates_give_its_loads_though_people_are_still_on_board(real_data):
     """The gates are those of a simulated day with BART's true trips."""
     feed, day = real_data / "bart/gtfs_2016.zip", {"date": "2016-03-31"}
@@ -88,6 +90,7 @@ def cairns(real_data):
     return known, today, estimated
 
 
+@pytest.mark.evidence
 def test_door_counts_on_cairns_give_its_loads(cairns):
     known, today, estimated = cairns
     real = link_loads(today, ["line_id"])
@@ -101,6 +104,7 @@ def test_door_counts_on_cairns_give_its_loads(cairns):
     assert (geh < 5).mean() >= 0.85
 
 
+@pytest.mark.evidence
 def test_a_plan_for_the_estimate_saves_on_the_true_demand(cairns):
     known, _, estimated = cairns
     best, planned = (tndp.optimize(scenario, seed=1).frequencies for scenario in (known, estimated))
