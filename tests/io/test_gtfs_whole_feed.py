@@ -260,10 +260,11 @@ def test_a_results_export_gives_its_figures_again(load, tmp_path, edit):
     blue = ("blue", "CE", every(30, 360, 600)), ("blue", "EC", every(30, 370, 600))
     files = with_blocks(feed(*RED, *blue), t3="x", t16="x", t10="y", t23="y")
     demand = pd.DataFrame({"origin": list("AABDE"), "destination": list("DEDAB"), "trips": 40})
-    city = load(files, demand=demand)
+    fixed = {"demand.elasticity": 0}  # or the fresh import would be a today of its own
+    city = load(files, demand=demand).with_settings(fixed)
     result = assign(EDITS[edit](city), days=3)
     again = import_gtfs(export_gtfs(result, tmp_path / "new.zip"), date=DATE, demand=demand)
-    afresh = assign(again.with_tables(demand=result.scenario.demand), days=3)
+    afresh = assign(again.with_tables(demand=result.scenario.demand), settings=fixed, days=3)
     assert afresh.user_cost == pytest.approx(result.user_cost) != assign(city, days=3).user_cost
     assert afresh.total_cost == pytest.approx(result.total_cost)
 
