@@ -29,6 +29,8 @@ COMMANDS = {
     "compare": ["one-line", "--headway", 5, "--seeds", 2, *QUICK, "--out"],
     "sweep": ["../sweep.toml", "--workers", 1, "--out"],
     "reproduce": ["--workers", 1, "--out"],
+    "design-routes": ["../tiny", "--count", 1, "--min-stops", 2, "--max-stops", 2, "--out"],
+    "access": ["one-line", "--out"],
     "new": [],
     "report": ["../result", "--out"],
     "skim": ["../result", "--out"],
@@ -42,6 +44,7 @@ WRITERS = {
     "Result.save": lambda made, to: made.result.save(to),
     "Comparison.save": lambda made, to: made.comparison.save(to),
     "Reproduction.save": lambda made, to: tndp.Reproduction(*[made.result.days] * 4).save(to),
+    "Access.save": lambda made, to: made.access.save(to),
     "import_gtfs": lambda made, to: made.imported.save(to),
     "write_report": lambda made, to: tndp.write_report(made.result, to),
     "skim": lambda made, to: tndp.skim(made.result, to),
@@ -71,7 +74,9 @@ def made(tmp_path_factory):
     result = tndp.assign(imported, **RUN)
     result.save(folder / "result")
     comparison = tndp.compare("one-line", frequencies=12, seeds=2, **RUN)
-    return SimpleNamespace(folder=folder, imported=imported, result=result, comparison=comparison)
+    zones = pd.DataFrame({"zone_id": list("ABC"), "stop_id": list("ABC"), "jobs": 5})
+    access = tndp.access(imported.with_tables(zones=zones))
+    return SimpleNamespace(folder=folder, imported=imported, result=result, comparison=comparison, access=access)
 
 
 @pytest.fixture

@@ -162,16 +162,17 @@ def test_a_result_whose_folder_is_spoilt_meanwhile_is_saved_elsewhere(cli, monke
 
 @pytest.mark.parametrize("room", ["for some runs", "for all runs but not the result"])
 def test_a_search_goes_on_after_the_disk_was_full(cli, monkeypatch, room):
-    assert cli(*SEARCH, "--out", "unbroken").code == 0
-    tndp.optimize("one-line", days=3, engine="compiled", checkpoint="whole")
+    search = [*SEARCH, "--set", "search.fresh_seeds=2"]  # so that the checkpoint is smaller than the result
+    assert cli(*search, "--out", "unbroken").code == 0
+    tndp.optimize("one-line", days=3, engine="compiled", settings={"search.fresh_seeds": 2}, checkpoint="whole")
     size = Path("whole").stat().st_size - (300 if room == "for some runs" else 0)
     with monkeypatch.context() as patch, ExitStack() as disk:
         before_each(patch, closing, "advise_on_speed", lambda: disk.enter_context(files_of_at_most(size)))
-        failed = cli(*SEARCH, "--out", "out")
+        failed = cli(*search, "--out", "out")
     assert failed.code == 2
     assert "out.checkpoint.jsonl" in failed.err
     assert "Make room" in failed.err
-    assert "Resuming from" in cli(*SEARCH, "--out", "out", "--resume").err
+    assert "Resuming from" in cli(*search, "--out", "out", "--resume").err
     assert contents("out") == contents("unbroken")
 
 

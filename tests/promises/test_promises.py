@@ -122,7 +122,7 @@ def test_a_result_of_format_2_opens_whole(tmp_path):
     assert result.passengers["cost"].sum() == pytest.approx(result.user_cost)
     assert result.scenario.trips["trip_id"].nunique() == 6
     assert "001" in result.loads["trip_id"].tolist()
-    assert "40.0 min as listed" in tndp.write_report(result, tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "one trip" in tndp.write_report(result, tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 def test_a_lifelike_result_of_format_2_opens_whole(tmp_path):

@@ -88,7 +88,8 @@ def test_a_two_stop_lines_crowding_cost_is_the_formulas(engine, load, crowding):
     settings = ONLY_TIME | {"costs.crowding_weight": 2.5, "modes.bus.seats": 20, "time.interval_s": 600}
     day = run_day(scenario({"1": "AB"}, {"AB": load}, settings), np.full(load, 600 - 1), engine)
     assert day.passenger_costs == pytest.approx(1 + 300 * (1 + 1.5 * crowding))
-    assert day.probe_costs[0, 0] == pytest.approx(300 + 300 * (1 + 1.5 * crowding), abs=0.01)
+    shut_out = (load == 50) * (600 - 450) / 600  # a probe in the last second waits for the next bus, which is empty
+    assert day.probe_costs[0, 0] == pytest.approx(300 + 300 * (1 + 1.5 * crowding) + shut_out, abs=0.01)
     assert day.experience.standing_s == pytest.approx(300 * (load - 20) / load, abs=0.001)
 
 

@@ -41,7 +41,7 @@ def test_the_warnings_name_what_the_unserved_pay_and_what_a_gap_cannot_see(liste
         return 2 * tndp.generalised_cost(journeys, rates)
 
     warnings = " ".join(assign(listed, cost=doubled).warnings)
-    assert "2 of 17 passengers have no path. Each pays 150" in warnings
+    assert "2 of 17 passengers have no path, and are charged 150" in warnings
     assert "a lower bound" in warnings and "cheaper by doubled" in warnings
     assert "a lower bound" not in " ".join(assign(listed).warnings)
 

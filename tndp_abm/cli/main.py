@@ -24,8 +24,8 @@ BAD_INPUT = 2
 #: How `tndp --help` lists the commands. One that is not named here comes last.
 TASKS = {
     "Make a scenario": ["scenarios", "new", "import-gtfs", "import-demand", "import-benchmark", "check"],
-    "Run it": ["app", "assign", "optimize", "compare", "sweep"],
-    "Use a result": ["report", "skim", "export-gtfs"],
+    "Run it": ["app", "assign", "optimize", "design-routes", "compare", "sweep"],
+    "Use a result": ["report", "skim", "access", "export-gtfs"],
     "Check the model": ["reproduce", "score-routes", "study", "bench"],
 }
 

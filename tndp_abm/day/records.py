@@ -175,7 +175,6 @@ class DayRecord:
     calls: Calls
     incidents: Incidents | None = None
     memories: Memories = field(default_factory=dict, repr=False)
-    person: Ints | None = None
 
     def __post_init__(self) -> None:
         for array in (self.arrival_ms, *self.legs, *self.calls):
