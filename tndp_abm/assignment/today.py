@@ -42,6 +42,10 @@ class _Bases(NamedTuple):
 _known_bases: dict[Hashable, _Bases] = {}  # for all studies, as the page and sweeps make one for each change
 
 
+def forget_bases() -> None:
+    _known_bases.clear()
+
+
 def _remember(key: Hashable, bases: _Bases) -> None:
     _known_bases[key] = bases
     if len(_known_bases) > _BASES_KEPT:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from tndp_abm.assignment import LearningRun, Study
+from tndp_abm.assignment.today import forget_bases
 from tndp_abm.scenario import Scenario, load_scenario
 from tndp_abm.validation.benchmarks import Bench, Measurement, Unavailable
 from tndp_abm.validation.feeds import imported
@@ -40,7 +41,8 @@ def overloaded(bench: Bench) -> Iterator[Measurement]:
 def _timed(scenario: Scenario) -> tuple[LearningRun, float]:
     """From the tables to the last day, with the run that finds today's base costs."""
     parts: dict[str, Any] = {"learner": "equilibrium", "engine": "compiled"}
-    Study(scenario, **parts).start(seed=2, days=3).finish()  # loads or compiles the kernels
+    Study(scenario, **parts).start(days=3).finish()  # loads or compiles the kernels
+    forget_bases()
     started = time.process_time()
     run = Study(scenario, **parts).start(gaps=False)
     run.finish()
