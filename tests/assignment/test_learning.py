@@ -111,7 +111,10 @@ def test_a_sample_scales_capacity_down_and_totals_back_up():
 @pytest.mark.slow
 def test_bart_carries_everyone(real_data):
     result = tndp.assign(real_data / "bart/scenario", engine="compiled")
-    assert result.summary["passengers"] == {"total": 75_668, "arrived": 75_668, "stranded": 0, "unserved": 0}
+    assert {name: count for name, count in result.summary["passengers"].items() if count} == {
+        "total": 75_668,
+        "arrived": 75_668,
+    }
     day = result.day
     assert (day.flows * day.probe_costs).sum() == pytest.approx(day.user_cost, rel=0.03)
     assert tndp.TransitModel(day.record.timetable, day.record.plans).run_day().differences(day.record) == []

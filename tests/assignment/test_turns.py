@@ -86,7 +86,7 @@ def test_a_gap_that_has_stalled_ends_the_run():
     assert run.converged is False
 
 
-@pytest.mark.slow
+@pytest.mark.evidence
 def test_cairns_converges_to_the_same_day_on_any_number_of_cores(real_data, monkeypatch):
     cairns = imported("cairns")
     days = []

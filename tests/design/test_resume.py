@@ -106,7 +106,7 @@ def test_nothing_but_its_own_end_removes_an_unfinished_searchs_checkpoint(cli, p
     assert not list(Path().rglob("*checkpoint*"))
 
 
-@pytest.mark.slow
+@pytest.mark.evidence
 def test_a_damaged_checkpoint_gives_the_right_result_or_a_remedy_that_works(tmp_path):
     file = tmp_path / "saved.jsonl"
 

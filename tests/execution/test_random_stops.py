@@ -42,8 +42,8 @@ def answer(folder):
     return {name: data for name, data in contents(folder).items() if name != "journal.jsonl"}  # which has seconds
 
 
+@pytest.mark.evidence
 @needs_signals
-@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("job", JOBS)
 def test_stopped_at_random_and_resumed(cli, job, seed):

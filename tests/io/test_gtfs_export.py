@@ -109,7 +109,8 @@ def test_trips_that_set_out_before_midnight_come_back_too(load, tmp_path):
 @pytest.mark.parametrize("trips", [(1, 1), (60, 1), (7, 60), (23, 38)])
 def test_chosen_frequencies_survive_a_round_trip(city, tmp_path, trips):
     chosen = {"007": 0.25 + trips[0] / 2, "007-2": trips[1] / 2}  # whole round trips, on top of today's odd one
-    path = export_gtfs(city.with_frequencies(chosen), tmp_path / "new.zip")
+    free = city.with_settings({"standards.first_and_last": False})
+    path = export_gtfs(free.with_frequencies(chosen), tmp_path / "new.zip")
     assert errors_in(path) == []
     assert import_gtfs(path).frequencies == chosen
 

@@ -96,6 +96,8 @@ def test_a_random_plan_goes_into_the_whole_feed(real_data, tmp_path, name):
     date = FEEDS[name][0]
     day = datetime.date.fromisoformat(date)
     today = imported(real_data / name, date)
+    if "emery" in name:  # its lines pause so often that the standards fix nearly all of its trips
+        today = today.with_settings({"standards.apply": False})
     original = checker.Files(real_data / name)
     if name not in LARGE:
         unchanged = checker.Files(export_gtfs(today, tmp_path / "new.zip"))
@@ -125,7 +127,7 @@ def test_a_random_plan_goes_into_the_whole_feed(real_data, tmp_path, name):
     assert not errors_in(files, tmp_path / "flat.zip", date) - errors_in(original, tmp_path / "flat.zip", date)
 
 
-@pytest.mark.parametrize("name", [pytest.param(n, marks=[pytest.mark.slow] if n in SLOW else []) for n in FEEDS])
+@pytest.mark.parametrize("name", [pytest.param(n, marks=pytest.mark.evidence if n in SLOW else []) for n in FEEDS])
 def test_a_feeds_trips_are_simulated_and_exported_at_their_listed_second(real_data, tmp_path, name):
     date, *counts = FEEDS[name]
     scenario = imported(real_data / name, date)

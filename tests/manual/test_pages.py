@@ -45,6 +45,7 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings], link
 
 
+@pytest.mark.evidence
 def test_the_readme_lists_every_page():
     assert [page for page in PAGES[1:] if f"({page.relative_to(ROOT).as_posix()})" not in text("README.md")] == []
 
@@ -64,7 +65,7 @@ def test_the_references_are_whole():
     assert [key for section in sections for key, _ in section if not re.search(rf"[`.]{key}[`.]", manual)] == []
 
 
-@pytest.mark.slow
+@pytest.mark.evidence
 def test_the_tutorial(empty_folder):
     shell("".join(blocks("docs/tutorial.md", "sh")))
     names = run_python("docs/tutorial.md")

@@ -1,6 +1,7 @@
 """A damaged folder gives the right result, or a message that names the file and a remedy that works."""
 
 import json
+import os
 import random
 import shutil
 from pathlib import Path
@@ -60,6 +61,8 @@ def test_format_1_opens_or_gets_a_message_and_can_be_replaced(old, seed):
             assert "run the job again" in str(error)
             refused += 1
         if file.parent == old:
+            for table in (old / "scenario").iterdir():
+                os.utime(table, (0, 0))  # one that this test has put back would count as edited
             check_folder(old, RESULT)
     assert refused > 80
 

@@ -151,7 +151,7 @@ def test_the_records_score_what_they_claim(real_data):
         assert scores == pytest.approx((record.mean_minutes, record.route_minutes), abs=5e-5)
 
 
-@pytest.mark.slow
+@pytest.mark.evidence
 def test_mandls_record_and_every_published_set_are_matched(real_data):
     folder = real_data / "benchmarks/mandl1"
     front = tndp.design_routes(folder, count=6, min_stops=2, max_stops=8, effort=3, **QUICK).table("front")

@@ -130,7 +130,9 @@ def random_listed_day(seed):
 
 
 @pytest.mark.xdist_group("random listed days")
-@pytest.mark.parametrize("days", [range(50), pytest.param(range(50, 300), marks=pytest.mark.slow)], ids=["few", "many"])
+@pytest.mark.parametrize(
+    "days", [range(50), pytest.param(range(50, 300), marks=pytest.mark.evidence)], ids=["few", "many"]
+)
 def test_the_engines_give_identical_records(days):
     for seed in days:
         on_mesa, compiled = (choose_engine(engine)(*random_listed_day(seed)) for engine in ("agents", "compiled"))

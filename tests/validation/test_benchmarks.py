@@ -23,7 +23,7 @@ def test_what_lacks_data_is_skipped_and_an_unknown_name_is_refused(cli):
     assert refused.code == 2 and "Did you mean 'memory'?" in refused.err and refused.out == ""
 
 
-@pytest.mark.slow
+@pytest.mark.evidence
 def test_each_that_needs_no_data_or_browser_prints_a_figure(cli):
     names = ["start-up", "first-run", "search", "city", "memory", "sweep", "equilibrium", "growth"]
     sections = cli("bench", *names, "--quick").out.strip().split("\n\n")[1:]
