@@ -31,9 +31,10 @@ def test_the_command_saves_a_table_that_assign_repeats_and_its_plot(cli, tmp_pat
     study = tndp.Study("one-line", engine="compiled")
     costs = [study.start(last["f_bus"], seed=seed, days=2).finish().user_cost for seed in fresh_seeds(1, 20)]
     assert last["user_cost"] == pytest.approx(sum(costs) / 20)
+    todays = [study.start(seed=seed, days=2).finish().user_cost for seed in fresh_seeds(1, 20)]
     curve, *_, today, _ = draw(result, ax=Figure().subplots()).lines
     assert curve.get_xydata().tolist() == table[["budget", "user_cost"]].to_numpy().tolist()
-    assert today.get_xydata().tolist() == [[240, pytest.approx(result.summary["baseline"]["user_cost"])]]
+    assert today.get_xydata().tolist() == [[240, pytest.approx(sum(todays) / 20)]]
 
 
 @pytest.mark.parametrize(

@@ -96,8 +96,6 @@ def test_a_random_plan_goes_into_the_whole_feed(real_data, tmp_path, name):
     date = FEEDS[name][0]
     day = datetime.date.fromisoformat(date)
     today = imported(real_data / name, date)
-    if "emery" in name:  # its lines pause so often that the standards fix nearly all of its trips
-        today = today.with_settings({"standards.apply": False})
     original = checker.Files(real_data / name)
     if name not in LARGE:
         unchanged = checker.Files(export_gtfs(today, tmp_path / "new.zip"))
@@ -105,7 +103,7 @@ def test_a_random_plan_goes_into_the_whole_feed(real_data, tmp_path, name):
         assert touched <= {f"{name}.txt" for name in ("trips", "transfers", "stop_times", "calendar", "calendar_dates")}
         assert checker.contents(unchanged.runs_on(day)) == checker.contents(original.runs_on(day))
 
-    rng = np.random.default_rng(1)
+    rng = np.random.default_rng(2 if "emery" in name else 1)  # there, seed 1 draws today's plan
     network = Network(today)
     plan = today.with_frequencies(
         {

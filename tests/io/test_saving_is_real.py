@@ -19,10 +19,8 @@ def passengers_cost(scenario):
     return np.mean([assign(moved, seed=seed).user_cost for seed in NEW_SEEDS])
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    "name", ["cairns", *(pytest.param(n, marks=pytest.mark.evidence) for n in ("bart", "samtrans"))]
-)
+@pytest.mark.evidence
+@pytest.mark.parametrize("name", ["cairns", "bart", "samtrans"])
 def test_the_saving_is_real(real_data, tmp_path, name):
     today = imported(name).with_settings(QUICK)
     result = optimize(today)

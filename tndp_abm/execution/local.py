@@ -22,6 +22,7 @@ from tndp_abm.core.errors import InputError
 from tndp_abm.execution.interrupts import uninterrupted
 from tndp_abm.execution.workers import Reply, Task, Value, Workers, answer, packed, reply_from
 
+_MAY_GROW = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}  # or loky takes a worker's network for a leak, and restarts it
 _work: Callable[[Any], Any] | None = None  # in a worker, once it has been sent
 
 
@@ -74,7 +75,9 @@ class LocalWorkers(Workers[Task, Value]):
             try:
                 return self._pools[thread].submit(_run, task, work)
             except (KeyError, BrokenExecutor):  # none yet, or it has died
-                self._pools[thread] = loky.ProcessPoolExecutor(1, initializer=_settle_in, initargs=(os.getpid(),))
+                self._pools[thread] = loky.ProcessPoolExecutor(
+                    1, initializer=_settle_in, initargs=(os.getpid(),), env=_MAY_GROW
+                )
                 _start_deaf_to_ctrl_c()
                 return self._pools[thread].submit(_run, task, work)
 
