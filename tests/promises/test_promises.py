@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import tndp_abm as tndp
@@ -14,6 +15,7 @@ from tests.promises.surface import ADDED, NEVER_SHOWN, additions, released, surf
 
 FORMAT_1 = Path(__file__).with_name("format-1")
 FORMAT_2 = Path(__file__).with_name("format-2")
+FORMAT_3 = Path(__file__).with_name("format-3")
 
 
 def without_gained_defaults(arguments, released):
@@ -169,4 +171,37 @@ def test_a_sweep_of_format_1_opens_whole(tmp_path):
     lines = (FORMAT_1 / "sweep/journal.jsonl").read_text().splitlines()
     assert sweep.runs["total_cost"].tolist() == [json.loads(line)["summary"]["total_cost"] for line in lines]
     assert sweep.runs["demand.scale"].tolist() == [1, 1, 2, 2]
+    assert sweep.missing == 0
+
+
+@pytest.mark.parametrize("name", ["result", "search-result"])
+def test_a_result_of_format_3_opens_whole(name):
+    saved = json.loads((FORMAT_3 / name / "summary.json").read_text(encoding="utf-8"))
+    result = tndp.load_result(FORMAT_3 / name)
+    for table, contents in saved.pop("tables").items():
+        assert len(result.table(table)) == contents["rows"]
+        assert set(contents["columns"]) <= set(result.table(table).columns)
+    del saved["digests"], saved["summary_digest"], saved["format"]
+    assert {key: result.summary[key] for key in saved} == saved
+
+
+def test_a_changed_scenario_of_format_3_keeps_its_today():
+    for cut in (tndp.load_scenario(FORMAT_3 / "scenario"), tndp.load_result(FORMAT_3 / "result").scenario):
+        assert (cut.frequencies, cut.today.frequencies) == ({"007": 2, "T": 3}, {"007": 4, "T": 3})
+        assert (cut.settings.demand.elasticity, cut.settings.demand.informed) == (2, 0.2)
+        assert cut.demand["departure_until"].tolist() == ["07:30", "07:30"]
+
+
+def test_an_import_of_format_3_keeps_its_bands_and_standards():
+    scenario = tndp.load_scenario(FORMAT_3 / "import")
+    assert "007@08:00" in tndp.SearchSpace.of(scenario).line_ids
+    assert scenario.settings.standards.apply and scenario.settings.walking.reach_m == 800
+    assert scenario.feed == (FORMAT_3 / "import/feed.zip").read_bytes()
+
+
+def test_a_sweep_of_format_3_opens_whole(tmp_path):
+    sweep = tndp.load_sweep(shutil.copytree(FORMAT_3 / "sweep", tmp_path / "sweep"))
+    saved = pd.read_csv(FORMAT_3 / "sweep/runs.csv")
+    for column in ("lines.007.capacity", "total_cost", "riders", "welfare"):
+        assert sweep.runs[column].tolist() == pytest.approx(saved[column].tolist())
     assert sweep.missing == 0
