@@ -1,6 +1,8 @@
 """Saved runs are never served for other code or data, however it is reached."""
 
 import logging
+import pickle
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -89,3 +91,10 @@ def test_a_search_that_lost_todays_run_rechecks_another(tmp_path):
     with pytest.raises(tndp.InputError, match="was run again, and differs"):
         search(file, cost=in_a_file(2, tmp_path), on_progress=lambda p: p.stage == "designs" and designs.append(p))
     assert len(designs) == 1
+
+
+def test_a_study_goes_to_a_worker_without_its_progress_callback():
+    with Path(__file__).open() as unsendable:
+        study = tndp.Study("one-line", engine="compiled", on_progress=lambda progress: unsendable)
+        copy = pickle.loads(pickle.dumps(study))
+    assert copy.start(days=1).finish().user_cost == study.start(days=1).finish().user_cost

@@ -45,6 +45,10 @@ class City:
         self._on_progress = on_progress
         self._latest_paths: dict[bytes, PathSet] = {}  # only one is kept
 
+    def __getstate__(self) -> dict[str, object]:
+        """A copy in another process reports no progress."""
+        return vars(self) | {"_on_progress": ignore_progress}
+
     def paths_of(self, pairs: Ints) -> PathSet:
         """The starting paths of these zone pairs."""
         wanted = ints(np.unique(pairs))
