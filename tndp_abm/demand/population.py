@@ -125,7 +125,9 @@ class Demand:
     def _split_into_slots(self, whole: Ints, rng: np.random.Generator, phase: float) -> Groups:
         """The first k of a row's n slots get (k * passengers + offset) // n - offset // n of its passengers."""
         used = np.flatnonzero(whole)
-        check_limit(self._slots[used].sum(), MAX_CHOICES // 4, "slots of desired arrival", "Raise time.interval_s.")
+        check_limit(
+            int(self._slots[used].sum()), MAX_CHOICES // 4, "slots of desired arrival", "Raise time.interval_s."
+        )
         slot_start = starts(self._slots[used])
         slot = place_in_row(slot_start)
         row = used[row_of(slot_start)]

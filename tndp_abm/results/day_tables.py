@@ -57,7 +57,7 @@ def passengers_table(day: Day) -> pd.DataFrame:
     absent = day.absent
     group = np.arange(len(absent.cost))
     without_a_path = np.setdiff1d(absent.who.pair, choices.paths.pair)
-    reasons = [unserved_reason(choices.paths, pair) for pair in without_a_path]
+    reasons = [unserved_reason(choices.paths, pair) for pair in without_a_path.tolist()]
     left_out = {
         **{name: "" if name.startswith("path") else 0 for name in served},
         **{name: np.nan for name in served if name.endswith(("departure_s", "arrival_s"))},

@@ -36,7 +36,7 @@ def follow_probes(day: Day, cells: Ints) -> Trails:
     path = ints(choices.option_path[option])
     start_ms, end_ms = choices.windows.span_ms(choices.option_group[option], interval, priced=True)
     distinct, traced = np.unique(path, return_inverse=True)
-    traces = trace(departures, paths, distinct, start_ms.min(), end_ms.max(), with_legs=True)
+    traces = trace(departures, paths, distinct, int(start_ms.min()), int(end_ms.max()), with_legs=True)
     cell, piece, from_ms, until_ms = overlaps(traces, ints(traced), start_ms, end_ms)
     share = traces.pieces["share"][piece] * (until_ms - from_ms) / (end_ms - start_ms)[cell]
     desired_s = choices.groups.desired_arrival_s[choices.option_group[option]]
