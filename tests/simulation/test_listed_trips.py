@@ -129,7 +129,6 @@ def random_listed_day(seed):
     return random_day(seed, random_listed_scenario)[1:]
 
 
-@pytest.mark.xdist_group("random listed days")
 @pytest.mark.parametrize(
     "days", [range(50), pytest.param(range(50, 300), marks=pytest.mark.evidence)], ids=["few", "many"]
 )
@@ -141,7 +140,6 @@ def test_the_engines_give_identical_records(days):
             assert TransitModel(*random_listed_day(seed)).run_day().differences(compiled) == [], seed
 
 
-@pytest.mark.xdist_group("random listed days")
 def test_the_random_days_hold_the_hard_cases():
     seen = set()
     for seed in range(50):

@@ -9,8 +9,6 @@ from tndp_abm.core.units import parse_clock
 from tndp_abm.validation import paper
 from tndp_abm.validation.paper_tables import paper_table
 
-pytestmark = pytest.mark.xdist_group("paper")  # so that the tables are made once
-
 QUICK = {"engine": "compiled", "workers": 1}
 
 

@@ -1,4 +1,4 @@
-"""With random run times, one day says little. So a run's plans are repeated under new luck, and figures are means.
+"""With random run times, one day says little. So a run's plans are repeated with new draws, and figures are means.
 
 The gap is then one of expected costs. The least of many noisy means is a lucky one, so it is cross-validated: the days
 are split into folds, and the choice that is cheapest on the other folds is priced on each fold in turn.
@@ -26,16 +26,16 @@ from tndp_abm.day.records import plans_on
 _FOLDS = 10
 
 
-def luck_of(seed: int, day: int, repeat: int = 0, series: int = 0) -> int:
+def run_time_seed(seed: int, day: int, repeat: int = 0, series: int = 0) -> int:
     """The seed of a day's run times."""
     return int(np.random.SeedSequence([seed, day, repeat, series]).generate_state(1, np.uint64)[0])
 
 
 @dataclass(frozen=True)
 class Repeater:
-    """Runs a day's plans again. The luck depends on the seed alone, so the plans of a comparison share it.
+    """Runs a day's plans again. The draws depend on the seed alone, so the plans of a comparison share them.
 
-    Results have series 0 of that luck. A learner that chooses among plans must do so on another.
+    Results have series 0 of those draws. A learner that chooses among plans must do so on another.
     """
 
     engine: Engine
@@ -47,7 +47,7 @@ class Repeater:
             return day
         samples = []
         for repeat in range(1, timetable.network.settings.learning.random_days + 1):
-            plans = plans_on(day.record.plans, day.number, luck_of(self.seed, 0, repeat, series))
+            plans = plans_on(day.record.plans, day.number, run_time_seed(self.seed, 0, repeat, series))
             samples.append(Day(self.engine(timetable, plans), day.choices, day.cost, day.number))
         return MeanDay(samples)
 

@@ -1,12 +1,13 @@
 """Days of learning, one after another."""
 
-from typing import Any
+from copy import copy
+from typing import Any, cast
 
 from tndp_abm.assignment.choices import ChoiceSet, afresh
 from tndp_abm.assignment.day import Day, known_gap, paid_over_price
 from tndp_abm.assignment.engines import Engine
 from tndp_abm.assignment.learner import Learner, Problem, Verdict
-from tndp_abm.assignment.random_days import luck_of
+from tndp_abm.assignment.random_days import run_time_seed
 from tndp_abm.assignment.turnout import Turnout
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.progress import OnProgress, Progress, ignore_progress
@@ -54,6 +55,7 @@ class LearningRun:
         self._choices = problem.choices
         self._turnout = Turnout(problem.choices, problem.timetable, problem.cost)
         self._seed = seed
+        self._has_learned = False  # all that it will, though a disruption may still be due
         self._judge = getattr(learner, "judge", None)
         self._disrupted_days = {day for event in problem.settings.disruptions for day in event.days}
 
@@ -72,7 +74,7 @@ class LearningRun:
     def day(self) -> Day:
         """The day that stands for the run: the one in the learner's verdict, or else the latest.
 
-        Once a run with random days has finished, it is the mean of that day's plans under new luck.
+        Once a run with random days has finished, it is the mean of that day's plans with new draws.
         """
         if self.latest is None:
             raise RuntimeError("No day has been run yet. Call step() or finish() first.")
@@ -87,24 +89,17 @@ class LearningRun:
         """Run one more day. Once the run has `finished` nobody learns; raise `days` beforehand for more."""
         number = len(self.history) + 1
         to_come = [day for day in self._disrupted_days if number <= day <= self.days]
-        has_converged = self._verdict is not None and self._verdict.converged
-        is_learning = not (self._judge and to_come and (has_converged or number in to_come))
-        day = self._run(self.learner.plan() if is_learning or not self._verdict else self._verdict.day.record.plans)
-
-        wants_to_stop = not is_learning
-        if is_learning and self._judge:
-            self._accept(self._judge(day))
-            wants_to_stop = self._verdict is not None and self._verdict.converged
-        if is_learning and not (wants_to_stop or self.finished):
-            if day.record.plans.person is not self._own_travellers:
-                self._turnout.update(day)
-            wants_to_stop = bool(self.learner.update(day))
-        self.settled = bool(wants_to_stop or self.settled) and max(to_come, default=number) == number
+        if self._judge and to_come and (self._has_learned or number in to_come):
+            self._repeat_best()
+            wants_to_stop = True
+        else:
+            wants_to_stop = self._has_learned = self._learn_from(self._run(self.learner.plan()))
+        self.settled = (wants_to_stop or self.settled) and max(to_come, default=number) == number
 
         if self.finished:
             self._reported = self.problem.expected(self.day)
             self.history[self.day.number - 1] = day_row(self.day, gaps=self.gaps, whole_network=True)
-        return day
+        return cast(Day, self.latest)
 
     def finish(self, on_progress: OnProgress = ignore_progress) -> Day:
         """Run the days that remain, and return the one that stands for the run."""
@@ -114,6 +109,31 @@ class LearningRun:
             on_progress(Progress("days", done, done if self.finished else self.days, self.history[-1]))
         return self.day
 
+    def _learn_from(self, day: Day) -> bool:
+        """Return whether the learner would stop."""
+        if self._judge and self._accept(self._judge(day)).converged:
+            return True
+        if self.finished:
+            return False
+        if day.record.plans.person is not self._own_travellers:
+            self._turnout.update(day)
+        return bool(self.learner.update(day))
+
+    def _repeat_best(self) -> None:
+        """Run the best plans so far. Where nothing can make the day differ, it is only counted."""
+        if self._verdict is None:
+            self._run(self.learner.plan())
+            return
+        best = self._verdict.day
+        number = len(self.history) + 1
+        if number in self._disrupted_days or best.record.memories or self.problem.timetable.network.has_random_days:
+            self._run(best.record.plans)
+            return
+        self.previous_plans = best.record.plans
+        self.latest = copy(best)
+        self.latest.number = number
+        self.history.append(self.history[best.number - 1] | {"day": number})
+
     def _run(self, plans: Plans) -> Day:
         if not isinstance(plans, Plans):
             raise InputError(f"A learner's plan() must return Plans, not {type(plans).__name__}.")
@@ -122,7 +142,7 @@ class LearningRun:
         self._own_travellers = plans.person  # a learner may decide who travels
         plans = plans.among(self._turnout.travellers) if plans.person is None else plans
         yesterday = self.latest.record if self.latest else None
-        plans = plans_on(plans, number, luck_of(self._seed, number), yesterday, self._choices.people)
+        plans = plans_on(plans, number, run_time_seed(self._seed, number), yesterday, self._choices.people)
         record = self.engine(self.problem.timetable, plans)
         self.previous_plans = yesterday.plans if yesterday else None
         self.latest = Day(record, self._choices, self.problem.cost, number)
@@ -138,7 +158,7 @@ class LearningRun:
             return own.everyone
         return self._choices if paths is self._choices.paths else afresh(self._choices).with_paths(paths)
 
-    def _accept(self, verdict: object) -> None:
+    def _accept(self, verdict: object) -> Verdict:
         if not isinstance(verdict, Verdict) or not isinstance(verdict.day, Day):
             raise InputError("A learner's judge() must return Verdict(day, converged), with a Day of this run.")
         if not 1 <= verdict.day.number <= len(self.history):
@@ -146,6 +166,7 @@ class LearningRun:
         if self._verdict is None or verdict.day is not self._verdict.day:  # new paths may have changed its gaps
             self.history[verdict.day.number - 1] = day_row(verdict.day, gaps=self.gaps)
         self._verdict = verdict
+        return verdict
 
 
 def day_row(day: Day, *, gaps: bool = True, whole_network: bool = False) -> dict[str, Any]:

@@ -1,11 +1,11 @@
 """The equilibrium of expected costs, where run times are random.
 
-The method is stochastic approximation. Each day's step answers to that day's luck, so steps shrink (Robbins-Monro), and
-the flows are averaged, with the later days weighted more (Polyak-Ruppert). After day n,
+The method is stochastic approximation. Each day's step answers to that day's draws, so steps shrink (Robbins-Monro),
+and the flows are averaged, with the later days weighted more (Polyak-Ruppert). After day n,
 
     step size = 10 / n,    mean = mean + 4 / (n + 3) x (flows - mean)
 
-One day's gap is mostly luck. So now and then the mean flows are put on trial: run, repeated, and judged by their mean
+One day's gap is mostly noise. So now and then the mean flows are put on trial: run, repeated, and judged by their mean
 prices. The best trial stands for the run.
 """
 
@@ -51,7 +51,7 @@ class ExpectedCosts:
         return balance(forecast, flows, start, size, step_size)
 
     def judge(self, day: Day) -> Verdict:
-        """Learning ends once a trial passes. The best is then judged under luck that had no part in choosing it."""
+        """Learning ends once a trial passes. The best is then judged on draws that had no part in choosing it."""
         if self._is_trial:
             trial = self._problem.expected(day, series=1)
             self._best = min(self._best or trial, trial, key=lambda mean_day: mean_day.equilibrium_gap)

@@ -1,7 +1,7 @@
 """A learner that goes on until nobody could do noticeably better.
 
 Everyone starts on the choice that would be cheapest with room for all. If that day is no equilibrium, large groups
-move as a fluid (`by_flows.py`), and passengers who mostly travel alone move one at a time (`by_turns.py`).
+move as a fluid (`by_flows.py`), and passengers who mostly travel alone move one at a time (`best_response.py`).
 """
 
 import numpy as np
@@ -10,8 +10,8 @@ from tndp_abm.assignment.cheapest_choice import with_timetable_paths
 from tndp_abm.assignment.choices import rows_among
 from tndp_abm.assignment.day import Day, known_gap, quotes
 from tndp_abm.assignment.learner import Problem, Verdict
+from tndp_abm.assignment.learners.equilibrium.best_response import BestResponse, suits_best_response
 from tndp_abm.assignment.learners.equilibrium.by_flows import ByFlows
-from tndp_abm.assignment.learners.equilibrium.by_turns import ByTurns, can_take_turns
 from tndp_abm.assignment.learners.equilibrium.expected_costs import ExpectedCosts
 from tndp_abm.assignment.learners.equilibrium.rounding import StableRounding
 from tndp_abm.assignment.path_growth import with_cheapest_paths, with_paths
@@ -43,17 +43,17 @@ class Equilibrium:
         self.tolerance = problem.settings.equilibrium.tolerance
         self._rounding = StableRounding(choices, rng)
         self._turnout = Turnout(choices, problem.timetable, problem.cost)
-        self._turns: ByTurns | None = None
+        self._best_response: BestResponse | None = None
         with prices_on(free_flow(problem.timetable), choices, problem.cost) as prices:
             option = choices.cheapest_option(prices.least)
             self._first_cells = ints(
                 (option * choices.intervals + prices.best_interval[option])[choices.passenger_group]
             )
-            if can_take_turns(problem):
-                self._turns = ByTurns(problem, choices, prices.least.copy(), rng)
+            if suits_best_response(problem):
+                self._best_response = BestResponse(problem, choices, prices.least.copy(), rng)
         self._plans = self._rounding.plans_for(choices, self._first_cells)
-        if self._turns:
-            self._turns.start_from(self._plans)
+        if self._best_response:
+            self._best_response.start_from(self._plans)
         if (travellers := self._turnout.travellers) is not None:
             self._plans = self._rounding.plans_for(choices.among(travellers), self._first_cells[travellers])
         self._first_choices = choices
@@ -89,20 +89,20 @@ class Equilibrium:
             return True
         if self._today is not None and self._today.number == day.number:
             day = self._today  # it has the new paths
-        plans = self._turns.plans_after(day) if self._turns else None
+        plans = self._best_response.plans_after(day) if self._best_response else None
         if plans is not None:
             self._plans = plans
             return False
-        self._turns = None
+        self._best_response = None
         self._flows = self._flows or ByFlows(self.choices, self._cells_of_everyone(day))
         self._flows.step(day)
         self._turnout.update(day)
         return False
 
     def expected_costs(self, day: Day) -> Floats:
-        """Each group's, after its last day. Where passengers take turns, a free place is not there for all to take."""
+        """Each group's, after its last day. Under best response, a free place is not there for all to take."""
         expected = least_prices_on(day).copy()
-        if self._turns:
+        if self._best_response:
             was_denied = np.bincount(day.record.legs.passenger, day.record.legs.denied, len(day.cells)) > 0
             with prices_on(free_flow(day.record.timetable), day.choices, day.cost) as prices:
                 own = np.where(was_denied, quotes(day).own, prices.table.ravel()[day.cells])
@@ -120,9 +120,9 @@ class Equilibrium:
         return ints(cells)
 
     def _count_gains(self, day: Day) -> None:
-        """Where passengers have a choice and take turns, a gain that only one can take counts once."""
-        if self._turns and day.reserves is not None and known_gap(day) > self.tolerance:
-            excess = self._turns.gains_in_turn(day)
+        """Under best response, where passengers have a choice, a gain that only one can take counts once."""
+        if self._best_response and day.reserves is not None and known_gap(day) > self.tolerance:
+            excess = self._best_response.gains_in_turn(day)
             if excess:
                 day.excess = excess
                 self._gaps[day.number] = excess.share
@@ -149,8 +149,8 @@ class Equilibrium:
         """A search for paths costs about as much as a day, and the first days' queues soon pass."""
         seems_converged = known_gap(day) <= self.tolerance
         is_late_record = day.number > 8 and known_gap(day) < self._gap(best)
-        has_taken_turns = self._turns is not None and day.number > 1  # new cutoffs soon make other paths the best
-        return seems_converged or is_late_record or has_taken_turns or _is_search_day(day)
+        cutoffs_moved = self._best_response is not None and day.number > 1  # they soon make other paths the best
+        return seems_converged or is_late_record or cutoffs_moved or _is_search_day(day)
 
 
 def _is_search_day(day: Day) -> bool:

@@ -40,7 +40,7 @@ class StableRounding:
         """Plans for each passenger's cell. The n who choose alike leave one in each of n equal parts."""
         people = _people(choices)
         self._choice[people] = cell - choices.option_start[choices.passenger_group] * choices.intervals
-        part, parts = _take_turns(cell, ints(np.argsort(self._turn[people])), choices.shape[0] * choices.intervals)
+        part, parts = _places_in_line(cell, ints(np.argsort(self._turn[people])), choices.shape[0] * choices.intervals)
         option, interval = np.divmod(cell, choices.intervals)
         from_ms, until_ms = choices.windows.span_ms(choices.passenger_group, interval)
         departure_ms = from_ms + ((part + self._into_part[people]) / parts * (until_ms - from_ms)).astype(np.int64)
@@ -92,7 +92,7 @@ def _reassign(flows: Floats, cell_start: Ints, passenger_start: Ints, offset: Fl
 
 
 @kernel
-def _take_turns(cell: Ints, turn: Ints, cells: int) -> tuple[Ints, Ints]:
+def _places_in_line(cell: Ints, turn: Ints, cells: int) -> tuple[Ints, Ints]:
     """Each passenger's place among those who chose alike, and how many those are."""
     count = np.zeros(cells, dtype=np.int64)
     place = np.empty(len(cell), dtype=np.int64)

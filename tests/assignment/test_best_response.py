@@ -5,7 +5,7 @@ import pytest
 
 import tndp_abm as tndp
 from tests.builders import random_listed_scenario, scenario
-from tndp_abm.assignment.learners.equilibrium import by_turns
+from tndp_abm.assignment.learners.equilibrium import best_response
 from tndp_abm.assignment.learners.equilibrium.opening import LedgerOpener
 from tndp_abm.execution.threads import THREADS_VARIABLE
 from tndp_abm.simulation.vehicle import Vehicle
@@ -38,15 +38,15 @@ def test_the_ledger_foretells_each_days_cutoffs(monkeypatch):
         return ledgers[-1]
 
     monkeypatch.setattr(LedgerOpener, "open", remember)
-    monkeypatch.setattr(by_turns, "_LONE_GROUP", np.inf)
-    monkeypatch.setattr(by_turns, "_MOST_DENIED", np.inf)
-    monkeypatch.setattr(by_turns, "_ROUNDS", 1)
+    monkeypatch.setattr(best_response, "_LONE_GROUP", np.inf)
+    monkeypatch.setattr(best_response, "_MOST_DENIED", np.inf)
+    monkeypatch.setattr(best_response, "_ROUNDS", 1)
     changed_days = 0
     for seed in range(20):
         city = random_listed_scenario(seed)
         run = start(city.with_tables(line_stops=city.line_stops.assign(platform_capacity=10_000)), days=3)
         day = run.step()
-        while not run.finished and run.learner._turns and not ledgers[-1].passengers["is_outside"].any():
+        while not run.finished and run.learner._best_response and not ledgers[-1].passengers["is_outside"].any():
             foretold = ledgers[-1].cutoff
             yesterday, day = day, run.step()
             np.testing.assert_array_equal(day.service.cutoff, foretold)
@@ -58,7 +58,7 @@ def test_those_left_behind_find_places_within_a_few_days():
     run = start(lone_passengers(), days=8)
     first = run.step()
     day = run.finish()
-    assert run.learner._turns
+    assert run.learner._best_response
     assert day.equilibrium_gap < first.equilibrium_gap / 2
     assert day.denied_boardings < first.denied_boardings
 
@@ -77,7 +77,7 @@ def test_vehicles_that_the_ledger_does_not_describe_are_left_to_the_fluid():
 
     run = start(lone_passengers(capacity=500), days=3, engine="agents", vehicle_class=Smaller)
     run.finish()
-    assert (len(run.history), run.converged, run.learner._turns) == (3, False, None)
+    assert (len(run.history), run.converged, run.learner._best_response) == (3, False, None)
 
 
 def test_a_gap_that_has_stalled_ends_the_run():

@@ -1,4 +1,4 @@
-"""Moving passengers one at a time, where most travel alone and few vehicles fill. A fluid describes those badly.
+"""Best response: passengers move one at a time. It suits those who travel alone, whom a fluid describes badly.
 
 The method is an ascending auction. Passengers bid for a place by coming earlier, and a vehicle's cutoff is its price.
 Between two days, rounds are played on a ledger of the places (`ledger.py`). In each:
@@ -56,7 +56,7 @@ class _Round(NamedTuple):
     quoted: Ints
 
 
-def can_take_turns(problem: Problem) -> bool:
+def suits_best_response(problem: Problem) -> bool:
     """The ledger knows only the built-in cost, and vehicles that keep to the timetable."""
     network = problem.timetable.network
     size = problem.choices.groups.size // (1 if problem.choices.population.reserves is None else 2)  # of today's riders
@@ -64,7 +64,7 @@ def can_take_turns(problem: Problem) -> bool:
     return is_plain and int(size.sum()) < _LONE_GROUP * len(size)
 
 
-class ByTurns:
+class BestResponse:
     """`free_prices` is each option's least price with room for all, which no queue lowers."""
 
     def __init__(self, problem: Problem, choices: ChoiceSet, free_prices: Floats, rng: np.random.Generator) -> None:
