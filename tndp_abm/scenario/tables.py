@@ -228,7 +228,8 @@ def empty_table(name: str) -> pd.DataFrame:
 
 def unused_columns(name: str, table: pd.DataFrame) -> list[str]:
     """The user's own. Those that an import keeps for the export start with gtfs_."""
-    used = [*TABLES[name].names, *(_LABELS if name in ("stops", "zones") else ())]
+    labels = {"stops": _LABELS, "zones": _LABELS, "lines": ("name",)}
+    used = [*TABLES[name].names, *labels.get(name, ())]
     return [column for column in table.columns if column not in used and not column.startswith("gtfs_")]
 
 
