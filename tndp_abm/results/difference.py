@@ -64,6 +64,8 @@ def difference_of(before: Side, after: Side, *, fresh: bool = True) -> Differenc
     if not (before.network.is_lifelike or after.network.is_lifelike):
         was = was.drop(columns=list(_LIFELIKE))
     figures = {str(name): _paired(floats(was[name]), floats(now[name])) for name in was}
+    if len(after.outcomes) == 1:
+        figures["user_cost"] = _with_own_spread(figures["user_cost"], [*before.tallies, *after.tallies])
     exact = _operator_figures(after)
     figures |= {name: Paired(before=value, after=exact[name]) for name, value in _operator_figures(before).items()}
     earlier_id = matching_lines(before.network.scenario, after.network.scenario)
@@ -136,6 +138,12 @@ def _paired(before: Floats, after: Floats) -> Paired:
         return Paired(before=before[0], after=after[0])
     change = estimate(after - before)
     return Paired(before=before.mean(), after=after.mean(), low=change.low, high=change.high)
+
+
+def _with_own_spread(cost: Paired, tallies: Sequence[Tally]) -> Paired:
+    """One seed gives no interval. A rough one comes from how far each passenger's price lies above her cheapest."""
+    margin = 2 * np.sqrt(sum(sum(tally["shares"]["class"]["surcharge_squares"]) for tally in tallies))
+    return Paired(before=cost.before, after=cost.after, low=cost.change - margin, high=cost.change + margin)
 
 
 def _why_no_saving(before: Side, after: Side) -> Literal["demand", "rates", "unserved", "unsettled"] | None:

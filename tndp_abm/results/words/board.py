@@ -51,12 +51,14 @@ def period_of(scenario: Scenario) -> str:
 
 
 def is_only_chance(proposal: Proposal) -> bool:
-    """Whether, on one seed, no place gains or loses. Then what passengers paid that day differs only by luck."""
+    """Whether, on one seed, the change in what passengers paid owes more to luck than to the service."""
     gains = proposal.gains
     difference = proposal.difference
     if difference.seeds or difference.lost_passengers or proposal.is_search or "expected_gain" not in gains:
         return False
-    return not gains["expected_gain"].any()
+    paid = difference.figures["user_cost"]
+    expected = -gains["expected_gain"].sum()
+    return not gains["expected_gain"].any() or (paid.may_be_chance and abs(paid.change - expected) > abs(expected) / 2)
 
 
 def verdict(proposal: Proposal) -> list[str]:
@@ -80,14 +82,15 @@ def verdict(proposal: Proposal) -> list[str]:
         return [*sentences, _NO_SAVING[difference.no_saving], f"The operator {operator}."]
 
     if is_only_chance(proposal) and difference.figures["user_cost"].change:
-        nobody = "On this one seed, nobody gains or loses by more than chance explains."
-        return [*sentences, nobody, f"The operator {operator}."]
+        return [*sentences, _beyond_chance(proposal), f"The operator {operator}."]
 
     sentences += riders.won_and_lost(difference)
     total = difference.without_fares("total_cost")
     if not (total.change or fares or difference.figures["operating_cost"].change):
         return [*sentences, "No cost changes."]
     passengers = _effect(proposal, -difference.figures["user_cost"].change, "save", "bear")
+    if difference.seeds and difference.figures["user_cost"].may_be_chance:
+        passengers = "show no clear gain or loss in all"
     subject = f"Averaged over {difference.seeds} fresh seeds, total" if difference.seeds else "Total"
     share = f" ({abs(total.change / total.before):.1%})" if total.before else ""
     subject += " cost, fares aside," if abs(fares) >= 0.005 else " cost"
@@ -98,6 +101,14 @@ def verdict(proposal: Proposal) -> list[str]:
     if total.low is not None and total.high is not None and total.low < total.high:
         sentences.append(_interval(proposal, total.low, total.high))
     return sentences
+
+
+def _beyond_chance(proposal: Proposal) -> str:
+    expected = proposal.gains["expected_gain"].sum()
+    if abs(expected) < 0.005:
+        return "On this one seed, nobody gains or loses by more than chance explains."
+    effect = _effect(proposal, expected, "save", "bear")
+    return f"Passengers can expect to {effect}, a change that chance hides in this one seed's totals."
 
 
 def _interval(proposal: Proposal, low: float, high: float) -> str:
@@ -186,8 +197,8 @@ def passengers_table(proposal: Proposal) -> pd.DataFrame:
 
 
 def routes_table(proposal: Proposal) -> pd.DataFrame:
-    """Those whose riders change most."""
-    routes = [route for route in proposal.difference.routes if round(route.riders.change)]
+    """Those whose riders change most, and by more than chance explains."""
+    routes = [route for route in proposal.difference.routes if riders.is_clear(route.riders)]
     routes = sorted(routes, key=lambda route: -abs(route.riders.change))[:_MOST_ROUTES]
     table = _table("Riders by route", [row for route in routes for row in _row(route.name, route.riders, whole)])
     if any(route.revenue.change for route in routes):
@@ -218,7 +229,8 @@ def notes(proposal: Proposal) -> Iterator[str]:
     difference = proposal.difference
     if len(difference.stops_dropped) > _MOST_STOPS:
         yield f"The stops that lose their service are {first_few(difference.stops_dropped, _MOST_STOPS_IN_A_NOTE)}."
-    yield from riders.cost_by_part(difference, proposal.base.settings.costs.currency)
+    if not is_only_chance(proposal):
+        yield from riders.cost_by_part(difference, proposal.base.settings.costs.currency)
     yield from riders.of_new_routes(difference)
     others = [difference.figures[name].change for name in ("stayed_away", "new") if name in difference.figures]
     if difference.lost_passengers or any(map(round, others)):
