@@ -20,10 +20,11 @@ from tndp_abm.results.result import Result
 from tndp_abm.routes.city.city import City
 from tndp_abm.routes.city.lines import Plan
 from tndp_abm.routes.city.links import AddedLink
-from tndp_abm.routes.city.redrawn import Redrawn, as_listed
+from tndp_abm.routes.city.redrawn import Redrawn
 from tndp_abm.routes.city.search import CitySearch, Redrawing
 from tndp_abm.scenario import Scenario, cells
 from tndp_abm.scenario.line_names import NAME_COLUMNS
+from tndp_abm.service.writing_out import as_listed
 
 _DENSE_DRAWS = 40_000
 

@@ -11,12 +11,12 @@ from tndp_abm.core.errors import InputError, first_few
 from tndp_abm.core.geography import distance_m, points_m
 from tndp_abm.core.units import format_clock
 from tndp_abm.io.imported import SEPARATOR
-from tndp_abm.jobs.new_line import only_in_the_period, stacked
 from tndp_abm.network import Network
 from tndp_abm.results.line_changes import matching_lines
 from tndp_abm.results.names import line_names, place_names
 from tndp_abm.results.words.numbers import count
 from tndp_abm.scenario import Scenario
+from tndp_abm.service.writing_out import only_in_the_period, stacked
 
 _FEED_KEYS = ("gtfs_feed", "gtfs_digest", "gtfs_date")
 #: How passengers learn is no part of a what-if.

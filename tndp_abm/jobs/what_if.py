@@ -9,7 +9,7 @@ import pandas as pd
 
 from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.core.limits import MAX_FREQUENCY
-from tndp_abm.jobs.new_line import new_links, only_in_the_period, stacked
+from tndp_abm.jobs.new_line import new_links
 from tndp_abm.network import Network
 from tndp_abm.scenario import Scenario
 from tndp_abm.scenario.line_names import lines_called
@@ -17,6 +17,7 @@ from tndp_abm.scenario.scenario import Frequencies
 from tndp_abm.service.bands import named_bands
 from tndp_abm.service.groundwork import groundwork_of
 from tndp_abm.service.headways import with_headways
+from tndp_abm.service.writing_out import only_in_the_period, stacked
 
 #: Minutes between vehicles: one number for every line that runs, or some lines' own.
 Headways = float | Mapping[str, float]

@@ -1,6 +1,6 @@
 """A design: what a planner decides about each line. The searches move it, and `plan_at` turns it into trips."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import islice, pairwise
 from typing import NamedTuple, TypeAlias
@@ -22,14 +22,26 @@ class Headway(NamedTuple):
     offset_s: float = 0.0  #: how much later than in the scenario
 
 
+class Join(NamedTuple):
+    """At the end of one of a line's directions, its vehicles go on as another line's, with their riders seated."""
+
+    direction: int
+    line_id: str
+    its_direction: int
+
+
 @dataclass(frozen=True)
 class DesignLine:
+    """Only the route search changes `stops`, or sets `back` and `joins`."""
+
     id: str
     stops: tuple[tuple[str, ...], ...] = field(hash=False, repr=False)  #: of each direction, in order
     bands: tuple[Headway, ...]  #: one, unless the line is listed and the period has several bands
+    back: tuple[Headway, ...] = field(default=(), repr=False)  #: the second direction's, if they differ from `bands`
+    joins: tuple[Join, ...] = field(default=(), repr=False)
 
     def at(self, *bands: Headway) -> "DesignLine":
-        return self if self.bands == bands else DesignLine(self.id, self.stops, bands)
+        return self if self.bands == bands else replace(self, bands=bands, back=())
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,4 @@
-"""Whether a changed line keeps to the standards on gaps, turns and peaks. docs/guides/constraints.md states them.
-
-As in `track.py`, a *passing* is a link and a second in one number, so that one sorted array holds many links' gaps.
-"""
+"""Whether a changed line keeps to the standards on gaps, turns and peaks. docs/guides/constraints.md states them."""
 
 from collections.abc import Callable, Iterator
 from functools import cache
@@ -9,29 +6,35 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tndp_abm.core.arrays import Bools, Floats, Ints, floats, ints, starts, take_rows
+from tndp_abm.core.arrays import Bools, Ints, ints, starts, take_rows
 from tndp_abm.core.units import HOUR_S, MINUTE_S, SECOND_MS
 from tndp_abm.network import Network
 from tndp_abm.network.lines import line_values
+from tndp_abm.service.gaps import (
+    ALIKE,
+    PEAKS_S,
+    POINT,
+    Spans,
+    Turns,
+    is_rarer_in_the_peak,
+    long_gaps_s,
+    shortest_and_mean_gaps_s,
+)
 from tndp_abm.service.groundwork import groundwork_of
 from tndp_abm.service.listed import Layout
-from tndp_abm.service.track import POINT, link_ends
+from tndp_abm.service.track import link_ends
 
 TRACK = "track"  #: in place of a standard, where trains come too close
-PEAKS_S = (8 * HOUR_S, 17.5 * HOUR_S)  #: a peak band holds one of these times
 
 _NEARBY_S = 4 * HOUR_S  # a trip that starts further from a band makes no gap with those in it
-_ROUND_A_GAP_S = 1800  # today's gaps within this of a new one count as its own
 _RUN_TIMES_VARY_S = 300
-_ALIKE = 1.1  # such as headways of 30 and 32 minutes
 
 
 class _Watch(NamedTuple):
     """Where and when a line band's change can be seen. One entry for each link, but for `is_near`."""
 
     links: Ints
-    first: Ints  #: the passing of the trip that stays before it, or a little earlier
-    last: Ints
+    spans: Spans  #: from the trip that stays before it to the one after, and a little more
     is_near: Bools  #: by direction, whether it shares a link
 
 
@@ -60,9 +63,8 @@ class StandardsCheck:
         self._most_gap_s = np.zeros(self._links)
         self._most_gap_s[self._link] = MINUTE_S * minutes[self._trip]
         self._passings_today = np.sort(self._passings(*today.trips()))
-        self._gaps_today_s = np.diff(self._passings_today, append=self._passings_today[-1:])
         self._watch = cache(self._watch_of)
-        self._turns_today = cache(self._turns_today_of)
+        self._turns_today = cache(self._turns_of)
 
     def around(self, layout: Layout, number: int) -> Callable[[Layout], str]:
         """A test for layouts that differ from this one in line band `number` alone. It names a broken standard."""
@@ -85,7 +87,7 @@ class StandardsCheck:
 
         apart_s = None  # regular trains have so few slots that an offset must find them
         if "regular_times" in self._rules and self._separation_s[bands.line[number]]:
-            shortest_today_s, _ = _shortest_and_mean_gaps_s(self._passings_today, watch)
+            shortest_today_s, _ = shortest_and_mean_gaps_s(self._passings_today, watch.spans)
             apart_s = np.minimum(shortest_today_s, self._separation_s[bands.line[number]])
 
         def broken(trial: Layout) -> str:
@@ -94,9 +96,11 @@ class StandardsCheck:
             if self._is_rarer_in_the_peak(trial, number):
                 return "peaks"
             passings = np.sort(np.append(others, nearby(*trial.trips(bands.line[number]))), kind="stable")
-            if apart_s is not None and (_shortest_and_mean_gaps_s(passings, watch)[0] < apart_s).any():
+            if apart_s is not None and (shortest_and_mean_gaps_s(passings, watch.spans)[0] < apart_s).any():
                 return TRACK
-            return self._long_gap(passings, watch) or ("take_turns" if self._bunches(passings, number) else "")
+            return self._long_gap(passings, watch) or (
+                "take_turns" if self._turns_today(number).bunching_s(passings) else ""
+            )
 
         return broken
 
@@ -112,7 +116,7 @@ class StandardsCheck:
                 before_s, after_s = times_s[times_s < start_s][-3:], times_s[times_s >= end_s][:3]
                 sides = [before_s] * (number in bands.line_start) + [after_s] * (number + 1 in bands.line_start)
                 beside_s = min((np.diff(side).max() for side in sides if len(side) > 1), default=np.inf)
-                if headway_s > _ALIKE * max(beside_s, self._today.headways_s(number).get(direction, np.inf)):
+                if headway_s > ALIKE * max(beside_s, self._today.headways_s(number).get(direction, np.inf)):
                     yield number
                     break
 
@@ -133,62 +137,32 @@ class StandardsCheck:
         last = np.append(first, len(passings))[1:] - 1
         is_near = np.zeros(len(self._network.directions.line), dtype=bool)
         is_near[self._network.listed.direction[self._trip[np.isin(self._link, links)]]] = True
-        return _Watch(links, passings[first] - _RUN_TIMES_VARY_S, passings[last] + _RUN_TIMES_VARY_S, is_near)
+        return _Watch(links, Spans(passings[first] - _RUN_TIMES_VARY_S, passings[last] + _RUN_TIMES_VARY_S), is_near)
 
     def _long_gap(self, passings: Ints, watch: _Watch) -> str:
-        """Only a gap in which a vehicle passes today can be longer than today's."""
-        today = self._passings_today
-        link = passings[:-1] // POINT
-        place = np.searchsorted(watch.links, link)
-        is_seen = (link == passings[1:] // POINT) & (passings[1:] > watch.first[place])
-        gap = np.flatnonzero(is_seen & (passings[:-1] < watch.last[place]))
-        first = np.searchsorted(today, passings[gap], side="right") - 1
-        beyond = np.searchsorted(today, passings[gap + 1])
-        spans = (beyond > first + 1) & (first >= 0) & (beyond < len(today))
-        if not spans.any():
-            return ""
-        gap = gap[spans]
-        first, beyond = first[spans], beyond[spans]
-        today_s = self._longest_today_s(first, beyond)
-        sooner = np.minimum(first, np.searchsorted(today, passings[gap] - _ROUND_A_GAP_S))
-        later = np.maximum(beyond, np.searchsorted(today, passings[gap + 1] + _ROUND_A_GAP_S, side="right") - 1)
-        gap_s = passings[gap + 1] - passings[gap]
-        if (gap_s > self._rules.get("gap_factor", np.inf) * self._longest_today_s(sooner, later)).any():
+        most_s = self._most_gap_s[watch.links]
+        factor = float(self._rules.get("gap_factor", np.inf))
+        over_factor, over_most = long_gaps_s(passings, self._passings_today, watch.spans, factor, most_s).T > 0
+        if over_factor.any():
             return "gap_factor"
-        too_long = gap_s > np.maximum(today_s, self._most_gap_s[link[gap]])
-        if not too_long.any():
+        if not over_most.any():
             return ""
-        is_rails = self._most_gap_s[link[gap][too_long][0]] == MINUTE_S * self._rules.get("rail_gap_minutes", 0)
+        is_rails = most_s[over_most][0] == MINUTE_S * self._rules.get("rail_gap_minutes", 0)
         return "rail_gap_minutes" if is_rails else "gap_minutes"
 
-    def _longest_today_s(self, first: Ints, last: Ints) -> Ints:
-        """Between each two of today's passings."""
-        return np.maximum.reduceat(self._gaps_today_s, np.column_stack([first, last]).ravel())[::2]
-
-    def _bunches(self, passings: Ints, number: int) -> bool:
-        corridor, shortest_today_s = self._turns_today(number)
-        if not len(corridor.links):
-            return False
-        shortest_s, mean_s = _shortest_and_mean_gaps_s(passings, corridor)
-        return bool((shortest_s < np.minimum(shortest_today_s, mean_s / 2)).any())
-
-    def _turns_today_of(self, number: int) -> tuple[_Watch, Floats]:
-        """The links on which it takes turns with another line, and the shortest gap on each.
-
-        That may hold while its own trips pass, or in its band by the clock.
-        """
+    def _turns_of(self, number: int) -> Turns:
+        """It may take turns with another line while its own trips pass, or in its band by the clock."""
         bands = self._groundwork.bands
-        links, first, last, is_near = self._watch(number)
+        links, own_spans, _ = self._watch(number)
         start, end = (links * POINT + POINT // 2 + int(edges_s[number]) for edges_s in (bands.start_s, bands.end_s))
-        watch = _Watch(np.tile(links, 2), np.append(first, start), np.append(last, end), is_near)
-        own = np.sort(self._passings(*self._today.trips(self._groundwork.bands.line[number])))
+        first, last = np.append(own_spans.first, start), np.append(own_spans.last, end)
+        own = np.sort(self._passings(*self._today.trips(bands.line[number])))
         every_count, own_count = (
-            np.searchsorted(passings, watch.last) - np.searchsorted(passings, watch.first)
+            np.searchsorted(passings, last) - np.searchsorted(passings, first)
             for passings in (self._passings_today, own)
         )
-        shortest_s, mean_s = _shortest_and_mean_gaps_s(self._passings_today, watch)
-        turns = (every_count >= own_count + 2) & (shortest_s >= mean_s / 2) & ("take_turns" in self._rules)
-        return _Watch(watch.links[turns], watch.first[turns], watch.last[turns], watch.is_near), shortest_s[turns]
+        is_shared = (every_count >= own_count + 2) & ("take_turns" in self._rules)
+        return Turns(self._passings_today, Spans(first[is_shared], last[is_shared]))
 
     def is_peak(self, number: int) -> bool:
         bands = self._groundwork.bands
@@ -205,22 +179,7 @@ class StandardsCheck:
                 continue
             now, today = ({each: plan.headways_s(each) for each in (peak, beside)} for plan in (layout, self._today))
             for way in today[peak].keys() & today[beside].keys():
-                most = _ALIKE * max(1, today[peak][way] / today[beside][way])
                 has_part = (now[number][way] > today[number][way]) == (number == peak)
-                if has_part and now[peak][way] > most * now[beside][way]:
+                if has_part and is_rarer_in_the_peak(*((each[peak][way], each[beside][way]) for each in (now, today))):
                     return True
         return False
-
-
-def _shortest_and_mean_gaps_s(passings: Ints, watch: _Watch) -> tuple[Floats, Floats]:
-    """On each link, between the passings that are watched. Infinite where there is no gap."""
-    first = np.searchsorted(passings, watch.first)
-    last = np.searchsorted(passings, watch.last) - 1
-    some = last > first
-    shortest_s, mean_s = np.full((2, len(first)), np.inf)
-    if some.any():
-        first, last = first[some], last[some]
-        gaps_s = np.diff(passings, append=passings[-1])
-        shortest_s[some] = np.minimum.reduceat(gaps_s, np.column_stack([first, last]).ravel())[::2]
-        mean_s[some] = (passings[last] - passings[first]) / (last - first)
-    return floats(shortest_s), floats(mean_s)

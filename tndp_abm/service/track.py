@@ -16,10 +16,9 @@ from tndp_abm.core.arrays import Bools, Ints, ints, place_in_row, row_of, starts
 from tndp_abm.core.units import SECOND_MS
 from tndp_abm.network import Network
 from tndp_abm.network.lines import line_values
+from tndp_abm.service.gaps import POINT
 from tndp_abm.service.plan import Timings
 from tndp_abm.service.stretches import Stretch, whole_period_s
-
-POINT = 1 << 24  # more seconds than any timetable spans
 
 
 class Points(NamedTuple):

@@ -11,7 +11,7 @@ from numpy.random import Generator
 from tndp_abm.routes.city.city import City
 from tndp_abm.routes.city.lines import JOIN, Line, Plan, Way
 from tndp_abm.routes.city.links import NO_LINE
-from tndp_abm.service.standards import PEAKS_S
+from tndp_abm.service.gaps import PEAKS_S
 
 _Item = TypeVar("_Item")
 _LONGEST_DETOUR = 40  # links

@@ -12,63 +12,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tndp_abm.core.arrays import NO_TRIP, Ints
+from tndp_abm.core.arrays import Ints
 from tndp_abm.core.units import HOUR_MS, SECOND_MS, format_clock
 from tndp_abm.network import Network
 from tndp_abm.routes.city.city import City, Leg
 from tndp_abm.routes.city.lines import Line, Plan
 from tndp_abm.routes.city.moves import parted
-from tndp_abm.scenario import Scenario
 from tndp_abm.scenario.bands import BAND_COLUMNS
-from tndp_abm.service.frequencies import plan_at
 
 Rows = list[dict[str, Any]]
 
 _LISTED_AFTER_MS = 3 * HOUR_MS  # the last departure from home
 _WORKED_OUT = {"frequency": np.nan, "listed_frequency": np.nan, **dict.fromkeys(BAND_COLUMNS, "")}
-
-
-def as_listed(scenario: Scenario) -> Scenario:
-    """The same service, with the trips of lines at a headway written out."""
-    network = Network(scenario)
-    listed, directions = network.listed, network.directions
-    plan = plan_at(network)
-    start_s, end_s = scenario.settings.time.period_s
-    is_gone = (start_s * SECOND_MS <= listed.departure_ms) & (listed.departure_ms < end_s * SECOND_MS)
-    is_gone[plan.trips.listed[plan.trips.listed != NO_TRIP]] = False
-    is_of_use = (plan.departure_s >= 0) & (plan.trips.departure_ms <= network.last_departure_ms + _LISTED_AFTER_MS)
-    made = np.flatnonzero((plan.trips.listed == NO_TRIP) & is_of_use)
-    if not len(made) and not is_gone.any():
-        return scenario
-
-    rows: Rows = []
-    ids = _free_ids("listed", listed.trip_ids)
-    for trip in made:
-        direction, timing, timings = plan.trips.direction[trip], plan.trips.timing[trip], plan.timings
-        calls = slice(*timings.start[timing : timing + 2])
-        stops = network.nodes.stop[slice(*directions.node_start[direction : direction + 2])]
-        times_s = (
-            plan.trips.departure_ms[trip] + np.array([timings.arrive_ms[calls], timings.leave_ms[calls]])
-        ) // SECOND_MS
-        times_s[0, 0] = times_s[1, 0]
-        own = {"line_id": network.line_ids[directions.line[direction]], "direction": directions.label[direction]}
-        own |= {"trip_id": next(ids), "route": listed.route_ids[plan.trips.route[trip]]}
-        rows += _calls(
-            network, own, stops, *times_s, timings.pickup[calls], timings.drop_off[calls], timings.platform[calls]
-        )
-    trips = _with_rows(scenario.trips[~np.repeat(is_gone, np.diff(listed.call_start))], rows)
-    lines = scenario.lines.assign(two_way=False, **_WORKED_OUT)
-    lines["frequency"] = np.where(lines["line_id"].isin(trips["line_id"]), np.nan, 0)
-    return scenario.with_tables(lines=lines, line_stops=_both_ways(network), trips=trips)
-
-
-def _both_ways(network: Network) -> pd.DataFrame:
-    """line_stops.csv with the way back of each two-way line written out."""
-    rows, lines = network.scenario.line_stops, network.scenario.lines
-    out = rows[rows["line_id"].isin(lines["line_id"][lines["two_way"]])]
-    links = out.groupby("line_id")[["run_s", "length_m"]].shift(-1)
-    back = out.assign(direction=1, sequence=-out["sequence"], offset_s=np.nan, **links)
-    return _with_rows(rows, back.assign(pickup=out["drop_off"], drop_off=out["pickup"]).to_dict("records"))
 
 
 class Redrawn:
