@@ -1,4 +1,4 @@
-"""Planning again on the way: each vehicle that leaves a station, and the cheapest way on by it."""
+"""Planning again on the way: each vehicle that leaves a station, and the cheapest journey that starts with it."""
 
 from functools import cache
 from typing import NamedTuple
@@ -33,7 +33,7 @@ class Start(NamedTuple):
     walk_ms: int  #: to its station
 
 
-class Way(NamedTuple):
+class Journey(NamedTuple):
     """A journey from a station that begins with one vehicle, perhaps after a walk to another station."""
 
     leave_ms: int
@@ -58,13 +58,13 @@ class Onward:
         self._costs_to = cache(self._scan)
         #: These two remember their answers, as many passengers ask the same.
         self.vehicles = cache(self._vehicles)
-        self.way = cache(self._way)
+        self.journey = cache(self._journey)
 
     def on_foot_ms(self, station: int, destination: int) -> int | None:
         walk_ms = walk_to_ms(self.network.chained_walks.to_zones, station, destination)
         return walk_ms if walk_ms < UNREACHABLE else None
 
-    def way_along(self, legs: tuple[Leg, ...], last_walk_ms: int, trip: int, node: int) -> Way | None:
+    def journey_along(self, legs: tuple[Leg, ...], last_walk_ms: int, trip: int, node: int) -> Journey | None:
         """By these legs, from a trip at a line node of the first. The search, which understates waits, may miss it."""
         network, timetable, costs = self.network, self.timetable, self.costs
         graph, line_of = network.search_graph, network.nodes.line
@@ -85,7 +85,7 @@ class Onward:
             return None
         steps.append((NONE, NONE, last_walk_ms - graph.alighting_ms))
         cost = money + (felt_ms + costs.walk_weight * last_walk_ms) * costs.travel_per_hour / HOUR_MS
-        return Way(leave_ms, trip, now_ms + last_walk_ms, cost, tuple(steps))
+        return Journey(leave_ms, trip, now_ms + last_walk_ms, cost, tuple(steps))
 
     def _soonest(self, on: int, off: int, now_ms: int) -> tuple[int, int, int, int]:
         """The first arrival by a ride between two line nodes, when that ride leaves, and the nodes."""
@@ -120,7 +120,7 @@ class Onward:
                 )
         return dict(sorted(found.items()))
 
-    def _way(self, destination: int, start: Start) -> Way | None:
+    def _journey(self, destination: int, start: Start) -> Journey | None:
         """None if it only rides about, and comes back through a stop where she could have waited."""
         events = self._graph.events
         costs_to_go = self._costs_to(destination)
@@ -145,7 +145,7 @@ class Onward:
         waiting_ms = spare_ms.clip(0)[legs["walk_ms"][1:] != STAYS_SEATED].sum()
         cost_ms = costs_to_go.table.item(sets_out["aboard"], 0) + (self.costs.wait_weight - weights.wait) * waiting_ms
         cost = float(cost_ms * self.costs.travel_per_hour / HOUR_MS + sets_out["fare"])
-        return Way(
+        return Journey(
             int(sets_out["leave_ms"]), int(sets_out["trip"]), arrival_ms, cost, (*steps, (NONE, NONE, last_walk_ms))
         )
 

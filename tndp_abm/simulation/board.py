@@ -13,7 +13,7 @@ from tndp_abm.core.arrays import Bools, row_of
 from tndp_abm.core.units import HOUR_MS, HOUR_S, SECOND_MS, to_ms
 from tndp_abm.day.conditions import trips_hit
 from tndp_abm.network.search_graph import NONE
-from tndp_abm.paths.onward import Onward, Steps, Way
+from tndp_abm.paths.onward import Journey, Onward, Steps
 from tndp_abm.scenario.settings import Costs
 from tndp_abm.service.vehicle_choice import Call
 
@@ -54,8 +54,8 @@ class Board:
         rows = []
         for times_ms, starts in onward.vehicles(station, destination).values():
             first = bisect_left(times_ms, now_ms - (0 if self.model.log.on_time else _LATEST_VEHICLE_MS))
-            ways = (way for start in starts[first:] if (way := onward.way(destination, start)))
-            if row := self._first_with_room(passenger, now_ms, ways, onward):
+            journeys = (journey for start in starts[first:] if (journey := onward.journey(destination, start)))
+            if row := self._first_with_room(passenger, now_ms, journeys, onward):
                 rows.append(row)
         if (on_foot_ms := onward.on_foot_ms(station, destination)) is not None:
             walk_ms = graph.alighting_ms + on_foot_ms
@@ -69,21 +69,22 @@ class Board:
         return sorted(rows, key=attrgetter("leave_ms"))
 
     def _first_with_room(
-        self, passenger: mesa.Agent, now_ms: int, ways: Iterator[Way], onward: Onward
+        self, passenger: mesa.Agent, now_ms: int, journeys: Iterator[Journey], onward: Onward
     ) -> Departure | None:
         """Of one line's vehicles, the first that she can catch once those ahead of her have gone."""
         model, network, graph = self.model, self.network, self.network.search_graph
         costs = onward.costs
         ahead = None
-        for way in ways:
-            node, _, between_ms = way.steps[0]
+        for journey in journeys:
+            node, _, between_ms = journey.steps[0]
             stays = model.line_nodes[node] is model.line_nodes[passenger.leg.node]
             walk_ms = 0 if stays else graph.alighting_ms + between_ms + graph.boarding_ms
-            if model.log.has_left(way.trip, node):
+            if model.log.has_left(journey.trip, node):
                 continue
-            late_ms = self._lateness_ms(way.trip)
-            wait_ms = way.leave_ms + late_ms - now_ms - walk_ms
-            if wait_ms < 0 or (model.choice and not model.choice.may_change(passenger.got_off, Call(way.trip, node))):
+            late_ms = self._lateness_ms(journey.trip)
+            wait_ms = journey.leave_ms + late_ms - now_ms - walk_ms
+            is_allowed = not model.choice or model.choice.may_change(passenger.got_off, Call(journey.trip, node))
+            if wait_ms < 0 or not is_allowed:
                 continue
             line = network.nodes.line.item(node)
             ahead = self._queue_ahead(passenger, node) if ahead is None else ahead
@@ -93,7 +94,7 @@ class Board:
             cost = (costs.walk_weight * walk_ms + costs.wait_weight * wait_ms) * costs.travel_per_hour / HOUR_MS
             cost += self._penalty(passenger, node, costs)
             rows = []
-            for each in self._with_her_own(passenger, way, onward):
+            for each in self._with_her_own(passenger, journey, onward):
                 alight = each.steps[0][1]
                 steps = ((node, alight, walk_ms - graph.boarding_ms), *each.steps[1:])
                 leave_ms, arrival_ms = each.leave_ms + late_ms, each.arrival_ms + late_ms
@@ -104,13 +105,13 @@ class Board:
             return min(rows, key=attrgetter("cost"))
         return None
 
-    def _with_her_own(self, passenger: mesa.Agent, way: Way, onward: Onward) -> list[Way]:
-        """The search's way by a vehicle, after that of her own plan, if the vehicle is part of it."""
-        node = way.steps[0][0]
+    def _with_her_own(self, passenger: mesa.Agent, journey: Journey, onward: Onward) -> list[Journey]:
+        """The search's journey by a vehicle, after that of her own plan, if the vehicle is part of it."""
+        node = journey.steps[0][0]
         if node not in passenger.leg.alight_at:
-            return [way]
-        own = onward.way_along((passenger.leg, *passenger.legs_ahead), passenger.last_walk_ms, way.trip, node)
-        return [own, way] if own else [way]
+            return [journey]
+        own = onward.journey_along((passenger.leg, *passenger.legs_ahead), passenger.last_walk_ms, journey.trip, node)
+        return [own, journey] if own else [journey]
 
     def _queue_ahead(self, passenger: mesa.Agent, node: int) -> int:
         """How many would get on at a line node before her."""

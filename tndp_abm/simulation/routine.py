@@ -21,7 +21,7 @@ class Routine:
         is_alone = platforms.store_is_shared[platforms.node_store] == 0
         #: for each line node, whether everyone on its platform takes any of its vehicles
         self.is_wanted_by_all: list[bool] = (is_alone & (self.choice.is_plain if self.choice else True)).tolist()
-        #: the ways on by the timetable, for each class of passengers and the lines that one avoids
+        #: the onward journeys by the timetable, for each class of passengers and the lines that one avoids
         self.onward: dict[tuple[str, frozenset[str]], Onward] = {}
         self._paths: dict[Steps, Path | None] = {}
 
