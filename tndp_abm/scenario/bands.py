@@ -49,14 +49,16 @@ def band_cell(values: Mapping[float, float]) -> str:
     return " ".join(f"{format_clock(start_s)}={values[start_s]:.12g}" for start_s in sorted(values))
 
 
-def with_band_value(lines: pd.DataFrame, column: str, line: str, start_s: float, value: float | None) -> pd.DataFrame:
-    """lines.csv with one band's entry in one cell set, or taken out."""
-    is_line = lines["line_id"] == line
-    values = band_values(lines, column, line)
+def with_entry(cell: str, start_s: float, value: float | None) -> str:
+    """The cell with one band's number set, or taken out."""
+    values = by_band(cell)
     values.pop(start_s, None)
-    cell = band_cell(values if value is None else {**values, start_s: value})
-    return lines.assign(**{column: lines[column].mask(is_line, cell)})
+    return band_cell(values if value is None else {**values, start_s: value})
 
 
-def band_values(lines: pd.DataFrame, column: str, line: str) -> dict[float, float]:
-    return by_band(lines[column][lines["line_id"] == line].item())
+def with_band_value(lines: pd.DataFrame, column: str, line: str, start_s: float, value: float) -> pd.DataFrame:
+    """lines.csv with one band's number in one cell set."""
+    is_line = lines["line_id"] == line
+    return lines.assign(
+        **{column: lines[column].mask(is_line, with_entry(lines[column][is_line].item(), start_s, value))}
+    )

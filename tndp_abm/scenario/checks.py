@@ -11,8 +11,12 @@ from tndp_abm.core.units import format_clock
 from tndp_abm.scenario.bands import BAND_COLUMNS, band_edges_s, by_band
 from tndp_abm.scenario.demand_times import clock_s, desired_times_s, has_given_departure
 from tndp_abm.scenario.listed_checks import ListedChecker
-from tndp_abm.scenario.rates import is_rated, link_lengths_m
+from tndp_abm.scenario.rates import is_rated, link_lengths_m, mode_values
 from tndp_abm.scenario.table_checker import TableChecker
+
+#: The sections of scenario.toml with which the tables must agree. A change to any other needs no check of them.
+SECTIONS_OF_THE_TABLES = ("time", "walking", "costs", "classes", "modes", "demand", "disruptions")
+CANNOT_CHANGE = "none of this line's trips starts in the period, so it cannot change. Leave it at 0, or edit trips.csv."
 
 
 class Checker(TableChecker):
@@ -145,8 +149,7 @@ class Checker(TableChecker):
         lines = self.tables["lines"]
         empty = "this cell is empty. Fill it in, or list the line's trips in trips.csv."
         self._reject("lines", lines["frequency"].isna(), "frequency", empty)
-        problems = [*map(frequency_problem, lines["frequency"], lines["listed_frequency"])]
-        self._reject("lines", [*map(bool, problems)], "frequency", lambda r: problems[lines.index.get_loc(r.name)])
+        self._reject("lines", (lines["listed_frequency"] == 0) & (lines["frequency"] != 0), "frequency", CANNOT_CHANGE)
 
     def _check_bands(self) -> None:
         lines = self.tables["lines"]
@@ -164,10 +167,7 @@ class Checker(TableChecker):
     def _check_modes(self) -> None:
         lines = self.tables["lines"]
         rows = self.tables["line_stops"]
-        modes = {name: self.settings.mode(name) for name in lines["mode"].unique()}
-
-        def of_mode(key: str) -> pd.Series:
-            return lines["mode"].map({name: getattr(mode, key) for name, mode in modes.items()}).astype(float)
+        rated = is_rated(lines, self.settings)
 
         def lacks(key: str, line: Any, other_way: str) -> str:
             mode = line["mode"]
@@ -175,23 +175,23 @@ class Checker(TableChecker):
             hint = "" if mode in known or not known else f" That mode is not defined. {suggest(mode, known)}"
             return f"set {key} under [modes.{mode}] in scenario.toml, or {other_way}.{hint}"
 
-        for key in ("capacity", "operating_cost"):
-            lacking = lines[key].isna() & of_mode(key).isna()
-            if key == "operating_cost":
-                lacking &= ~is_rated(lines, self.settings)
-            self._reject("lines", lacking, "mode", lambda r, k=key: lacks(k, r, f"give this line's {k}"))  # type: ignore[misc]
-        by_km = lines["line_id"][is_rated(lines, self.settings) & (of_mode("cost_per_km") > 0)]
+        no_capacity = lines["capacity"].isna() & np.isnan(mode_values(self.scenario, "capacity"))
+        self._reject("lines", no_capacity, "mode", lambda r: lacks("capacity", r, "give this line's capacity"))
+        no_cost = lines["operating_cost"].isna() & np.isnan(mode_values(self.scenario, "operating_cost")) & ~rated
+        self._reject("lines", no_cost, "mode", lambda r: lacks("operating_cost", r, "give this line's operating_cost"))
+        by_km = lines["line_id"][rated & (mode_values(self.scenario, "cost_per_km") > 0)]
         if len(by_km):
             unknown = rows["line_id"].isin(by_km) & np.isnan(link_lengths_m(self.tables["stops"], rows))
             remedy = "cost_per_km needs this link's length. Give it, or its stops' positions in stops.csv."
             self._reject("line_stops", unknown, "length_m", remedy)
         by_length = rows["run_s"].isna() & rows.duplicated(["line_id", "direction"])
-        speedless = lines["line_id"].isin(rows["line_id"][by_length]) & of_mode("speed_m_s").isna()
+        speed_m_s = mode_values(self.scenario, "speed_m_s")
+        speedless = lines["line_id"].isin(rows["line_id"][by_length]) & np.isnan(speed_m_s)
         self._reject("lines", speedless, "mode", lambda r: lacks("speed_m_s", r, "give run_s for its links"))
-        speed = rows["line_id"].map(dict(zip(lines["line_id"], of_mode("speed_m_s"), strict=True)))
+        longest_m = speed_m_s[pd.Index(lines["line_id"]).get_indexer(rows["line_id"])] * MAX_DURATION_S
         self._reject(
             "line_stops",
-            by_length & (rows["length_m"] > speed * MAX_DURATION_S),
+            by_length & (rows["length_m"] > longest_m),
             "length_m",
             "this link takes more than a day. Check its length and its mode's speed_m_s.",
         )
@@ -236,10 +236,3 @@ class Checker(TableChecker):
                 f"{self.file('demand')}, column passengers: the total comes to {simulated:g}, so nobody travels. "
                 "Add passengers, or raise demand.scale or demand.sample."
             )
-
-
-def frequency_problem(frequency: float, listed_frequency: float) -> str:
-    """Why a line cannot run at this frequency, or ""."""
-    if listed_frequency == 0 and frequency != 0:
-        return "none of this line's trips starts in the period, so it cannot change. Leave it at 0, or edit trips.csv."
-    return ""

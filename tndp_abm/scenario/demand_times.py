@@ -28,10 +28,11 @@ def has_given_departure(demand: pd.DataFrame) -> Bools:
 def desired_times_s(demand: pd.DataFrame, settings: Settings) -> tuple[Floats, Floats]:
     """When each row's span starts and ends: of departures if those are given, and else of desired arrivals."""
     is_given = has_given_departure(demand)
-    from_s = clock_s(demand["departure"].where(is_given, demand["desired_arrival"]))
-    until_s = clock_s(demand["departure_until"].where(is_given, demand["desired_until"]))
-    default_s = demand["class"].map({c: settings.costs_of(c).desired_arrival for c in demand["class"].unique()})
-    from_s = floats(np.where(np.isnan(from_s), floats(default_s), from_s))
+    from_s = np.where(is_given, clock_s(demand["departure"]), clock_s(demand["desired_arrival"]))
+    until_s = np.where(is_given, clock_s(demand["departure_until"]), clock_s(demand["desired_until"]))
+    codes, classes = pd.factorize(demand["class"])
+    default_s = floats([settings.costs_of(name).desired_arrival for name in classes])[codes]
+    from_s = floats(np.where(np.isnan(from_s), default_s, from_s))
     return from_s, floats(np.where(np.isnan(until_s), from_s, until_s))
 
 

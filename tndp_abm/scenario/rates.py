@@ -20,13 +20,18 @@ from tndp_abm.scenario.settings import Settings
 def is_rated(lines: pd.DataFrame, settings: Settings) -> Bools:
     """Whether each line's mode has rates, and the line no cost of its own."""
     modes = [name for name, mode in settings.modes.items() if mode.has_rates]
-    return np.array(lines["mode"].isin(modes) & without_rated_costs(lines)["operating_cost"].isna())
+    return np.isin(lines["mode"].tolist(), modes) & np.isnan(own_costs(lines))
+
+
+def own_costs(lines: pd.DataFrame) -> Floats:
+    """Each line's operating cost where the user gave it, and NaN elsewhere."""
+    cost = floats(lines["operating_cost"])
+    return floats(np.where(cost == floats(lines["rated_cost"]), np.nan, cost))
 
 
 def without_rated_costs(lines: pd.DataFrame) -> pd.DataFrame:
     """lines.csv with only the user's own costs."""
-    own = lines["operating_cost"].mask(lines["operating_cost"] == lines["rated_cost"])
-    return lines.assign(operating_cost=own, rated_cost=np.nan)
+    return lines.assign(operating_cost=own_costs(lines), rated_cost=np.nan)
 
 
 def with_rated_costs(scenario: Contents) -> pd.DataFrame:

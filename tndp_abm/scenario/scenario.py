@@ -13,8 +13,8 @@ from tndp_abm.core.arrays import floats
 from tndp_abm.core.csv_files import write_csv
 from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.core.files import PathLike, whole_folder
-from tndp_abm.scenario.bands import BAND_COLUMNS, band_values, split_band, with_band_value
-from tndp_abm.scenario.checks import Checker, frequency_problem
+from tndp_abm.scenario.bands import BAND_COLUMNS, by_band, split_band, with_band_value, with_entry
+from tndp_abm.scenario.checks import CANNOT_CHANGE, SECTIONS_OF_THE_TABLES, Checker
 from tndp_abm.scenario.contents import Contents
 from tndp_abm.scenario.demand_times import mistimed_demand, window_for_departures
 from tndp_abm.scenario.generated_city import city_tables
@@ -224,6 +224,8 @@ class Scenario(Contents):
             if self.settings.city is None:
                 raise InputError("The city settings apply only to a generated scenario, such as the built-in `city`.")
             return self.generated(changed.settings)
+        if all(getattr(changed.settings, name) == getattr(self.settings, name) for name in SECTIONS_OF_THE_TABLES):
+            return changed
         return changed._with_checked_settings()
 
     def with_frequencies(self, frequencies: Frequencies) -> Self:
@@ -238,39 +240,40 @@ class Scenario(Contents):
             if frequencies == 0:
                 raise InputError("Frequency: 0 is too small for every line at once. Name the lines to withdraw.")
             frequencies = {line: frequencies for line in values if listed[line] != 0}
-        lines = self.lines
+        bands = {column: dict(zip(values, self.lines[column].tolist(), strict=True)) for column in BAND_COLUMNS}
         for key, value in sorted(frequencies.items(), key=lambda item: str(item[0]) not in values):  # bands last
             line, band_s = self._line_and_band(str(key), "Frequency")
             try:
                 frequency = read_any_frequency(str(value).strip())
             except ValueError as error:
                 raise InputError(f"Frequency of line '{key}': {error}") from None
-            problem = frequency_problem(frequency, listed[line])
-            if problem:
-                raise InputError(f"Frequency of line '{key}': {problem}")
+            if listed[line] == 0 and frequency != 0:
+                raise InputError(f"Frequency of line '{key}': {CANNOT_CHANGE}")
             if band_s is not None:
-                lines = with_band_value(lines, "band_frequencies", line, band_s, frequency)
-                lines = with_band_value(lines, "band_headways", line, band_s, None)
+                bands["band_frequencies"][line] = with_entry(bands["band_frequencies"][line], band_s, frequency)
+                bands["band_headways"][line] = with_entry(bands["band_headways"][line], band_s, None)
             elif frequency != values[line] or frequency == listed[line]:
                 values[line] = frequency
-                lines = lines.assign(**{name: lines[name].mask(lines["line_id"] == line, "") for name in BAND_COLUMNS})
-        lines = lines.assign(frequency=list(values.values()))
+                for cells in bands.values():
+                    cells[line] = ""
+        columns = {name: pd.Series([*cells.values()], self.lines.index, object) for name, cells in bands.items()}
+        lines = self.lines.assign(frequency=list(values.values()), **columns)
         return self._changed(lines=with_listed_frequencies(lines, floats(lines["listed_frequency"])))
 
     def with_offsets(self, offsets_s: Mapping[str, float]) -> Self:
         """A copy in which the named lines run this many seconds later. A line that runs as listed does not move."""
+        if not offsets_s:
+            return self
         lines = self.lines
         for key, later in offsets_s.items():
             line, band_s = self._line_and_band(key, "Offset")
             if band_s is not None:
-                earlier = band_values(lines, "band_offsets_s", line).get(band_s, 0)
+                earlier = by_band(lines["band_offsets_s"][lines["line_id"] == line].item()).get(band_s, 0)
                 lines = with_band_value(lines, "band_offsets_s", line, band_s, earlier + later)
         rows = self.line_stops
         later_s = rows["line_id"].map(dict(offsets_s)).mask(rows.duplicated(["line_id", "direction"]))
         moved = rows.assign(offset_s=rows["offset_s"].add(later_s.astype(float), fill_value=0))
-        return (
-            self._changed(settings=self._ungenerated(), lines=lines, **_parse(line_stops=moved)) if offsets_s else self
-        )
+        return self._changed(settings=self._ungenerated(), lines=lines, **_parse(line_stops=moved))
 
     def with_tables(self, **tables: TableLike | None) -> Self:
         """A copy with some tables replaced, such as `with_tables(demand=my_table)`.

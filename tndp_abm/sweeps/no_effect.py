@@ -6,6 +6,7 @@ import pandas as pd
 
 from tndp_abm.assignment.learners import days_setting
 from tndp_abm.scenario import Scenario
+from tndp_abm.scenario.rates import own_costs
 from tndp_abm.scenario.tables import TABLES
 from tndp_abm.sweeps.variables import LINE_STOP_COLUMNS, Point, frequencies_of, line_and_column
 
@@ -73,7 +74,7 @@ def _of_mode(mode: str, key: str, scenario: Scenario, job: str) -> str | None:
         column in ("dwell_s", "platform_capacity") and stops[column].notna().all()
     )
     if column == "operating_cost":  # a figure that was worked out from the mode's rates is not the line's own
-        has_own = (lines[column].notna() & (lines[column] != lines.get("rated_cost"))).all()
+        has_own = pd.notna(own_costs(lines)).all()
     if has_own:
         return f"every line of that mode has its own {column}. Vary lines.{lines['line_id'].iloc[0]}.{column}"
     if key == "operating_cost" and settings.has_rates:

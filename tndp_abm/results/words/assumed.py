@@ -13,7 +13,7 @@ from tndp_abm.results.names import line_names, stop_names
 from tndp_abm.results.proposal import Proposal
 from tndp_abm.results.words.numbers import as_given, count, every, joined, money, on_days, whole
 from tndp_abm.scenario import Scenario
-from tndp_abm.scenario.rates import without_rated_costs
+from tndp_abm.scenario.rates import own_costs
 
 _HOLDING = {"none": "", "schedule": "never leaves early", "headway": "is held to keep behind the one ahead"}
 
@@ -78,7 +78,7 @@ def _modes(scenario: Scenario) -> Iterator[str]:
         paid = [f"{currency} {as_given(rate)} {unit}".strip() for unit, rate in rates.items() if rate]
         each = _span(lines["operating_cost"].fillna(mode.operating_cost or 0))
         cost = f"costs {joined(paid)}" if paid else f"running one more an hour on a line costs {currency} {each}"
-        own = lines["line_id"][without_rated_costs(lines)["operating_cost"].notna()]
+        own = lines["line_id"][pd.notna(own_costs(lines))]
         if paid and len(own):
             cost += f" (but for {count(len(own), 'line')} with a cost of {'its' if len(own) == 1 else 'their'} own)"
         rest = f", with {mode.layover_s / 60:g} min of rest after each trip" if mode.layover_s else ""
