@@ -7,7 +7,7 @@ import hashlib
 import math
 import threading
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cache, lru_cache, partial
 
 import numpy as np
 
@@ -63,12 +63,13 @@ def longer_lists(network: Network, pairs: Pairs, most_cost_ms: Floats) -> PathSe
     """More of each pair's frequency-free paths, up to about its cost if that is above 0, whatever the detour."""
     lists = _found(_digest(network, pairs)).longer_lists
     count = network.settings.learning.paths + _MORE_PATHS
+    finder = cache(partial(PathFinder, network))  # made only if a list is missing, as its scratch space is large
     by_pair = {}
     for pair in np.flatnonzero(most_cost_ms > 0).tolist():
         ceiling_ms = _CEILING_STEP ** math.ceil(math.log(most_cost_ms[pair], _CEILING_STEP))  # so that runs share lists
         if (pair, ceiling_ms) not in lists:
             origin, destination = pairs.origin.item(pair), pairs.destination.item(pair)
-            lists[pair, ceiling_ms] = PathFinder(network).up_to(origin, destination, count, ceiling_ms)
+            lists[pair, ceiling_ms] = finder().up_to(origin, destination, count, ceiling_ms)
         by_pair[pair] = lists[pair, ceiling_ms]
     return PathSet.of(network, pairs, by_pair)
 
