@@ -253,12 +253,13 @@ def test_continuous_stopping_on_a_whole_route_is_listed(load):
     [
         ("a,2.5,EUR,0\nday,8,EUR,", "", {"red": 2.5, "blue": 2.5}, ""),
         ("a,2,USD,0\nb,5,USD,0", "b,blue,", {"red": 2, "blue": 5}, ""),
-        ("a,2,USD,0\nb,5,USD,0\nc,1,USD,0", "a,red,north\nb,red,south\nc,blue,north", {"blue": 1}, "zones"),
-        ("a,2,USD,0\nb,5,USD,1", "a,blue,\nb,red,", {"blue": 2}, "transfers"),
-        ("a,2,USD,0\nb,200,JPY,0", "a,blue,\nb,red,", {"blue": 2}, "JPY"),
+        ("a,2,USD,0\nb,5,USD,0\nc,1,USD,0", "a,red,north\nb,red,south\nc,blue,north", {}, "zones"),
+        ("a,2,USD,0\nc,1,USD,0", "a,red,north\nc,blue,north", {"red": 2, "blue": 1}, ""),
+        ("a,2,USD,0\nb,5,USD,1", "a,blue,\nb,red,", {}, "transfers"),
+        ("a,2,USD,0\nb,200,JPY,0", "a,blue,\nb,red,", {}, "JPY"),
     ],
 )
-def test_a_fare_is_read_if_it_is_one_price_for_each_boarding(load, fares, rules, read, reason):
+def test_fares_are_read_if_every_line_has_one_price_for_each_boarding(load, fares, rules, read, reason):
     files = {
         "fare_attributes": "fare_id,price,currency_type,transfers\n" + fares,
         "fare_rules": "fare_id,route_id,origin_id\n" + rules,

@@ -4,8 +4,12 @@ import tndp_abm as tndp
 from tndp_abm.core.csv_files import TextFile, blocks, read_csv
 
 NAMES = {
-    "cp1252": ["Café", "Münchner Straße", "São João", "Peña", "Århus Øst", "Place d\u2019Armes", "Malmö;Växjö"],
-    "cp1251": ["Вокзал", "Площадь Ленина;Рынок", "Київ;Майдан", "ул. Мира", "ЦУМ", "Школа №5;Больница"],
+    "cp1252": ["Café", "Ö", "€", "à la gare", "Münchner Straße", "São João", "Peña", "Århus Øst",
+               "Place d\u2019Armes", "Malmö;Växjö"],
+    "cp1251": ["Вокзал", "Площадь Ленина;Рынок", "Київ;Майдан", "ул. Мира", "Школа №5;Больница"],
+    "cp1250": ["Dworzec Główny;Plac Wolności", "Hlavní nádraží;Náměstí Míru;Můstek"],
+    "cp1254": ["Kad\u0131köy;Üsküdar;Beşiktaş;Şişli;Boğaziçi;K\u0131z\u0131lay;Eminönü;Çarş\u0131;Bağc\u0131lar"],
+    "cp932": ["東京駅;さくら台"], "gbk": ["火车站;人民广场"], "cp950": ["台北車站;市政府"], "cp949": ["서울역;시청"],
     "cp1253": ["Σύνταγμα;Ομόνοια;Πλατεία Βικτωρίας;Λιμάνι"],
     "cp1256": ["المحطة الرئيسية;شارع النيل;ميدان التحرير"],
     "utf-16": ["A", "Café", "Вокзал"],
@@ -15,7 +19,7 @@ NAMES = {
 
 
 @pytest.mark.parametrize("encoding", NAMES)
-@pytest.mark.parametrize("plain_rows", [0, 3000])
+@pytest.mark.parametrize("plain_rows", [0, 9000])
 def test_a_few_names_tell_the_encoding(tmp_path, encoding, plain_rows):
     for text in NAMES[encoding]:
         names = ["Main Street"] * plain_rows + text.split(";")

@@ -31,7 +31,7 @@ from tndp_abm.paths.scan import (
 )
 from tndp_abm.paths.time_graph import DEAREST, STAYS_SEATED, events_of, time_graph
 from tndp_abm.paths.timetable_search import weights_of, without_circles
-from tndp_abm.paths.travel_times import minutes_ms
+from tndp_abm.paths.travel_times import minutes_ms, with_walks_between_zones
 from tndp_abm.service import Timetable
 from tndp_abm.service.boarding import Departures
 from tndp_abm.service.vehicle_choice import first_at_least
@@ -68,9 +68,10 @@ def skim_table(timetable: Timetable, departures: Departures, on_progress: OnProg
     until_ms = leave_ms[-1] + LONGEST_JOURNEY_MS
     graph = time_graph(timetable, events_of(timetable, departures, until_ms), without_circles(weights_of(rates)))
     walks = network.chained_walks
+    whole_way = with_walks_between_zones(network.scenario).whole_way
 
     def totals_to(destination: Ints) -> Records:
-        whole_way_ms = ints([network.whole_way.ms(zones, zone) for zone in destination])
+        whole_way_ms = ints([whole_way.ms(zones, zone) for zone in destination])
         scratch = np.empty(len(leave_ms) + 1, _START), np.empty(MOST_LEGS, LEG)
         ends = walks.from_zones, walks.to_zones, network.station_mode, ints(destination), whole_way_ms
         totals = np.zeros(whole_way_ms.shape, _TOTAL)

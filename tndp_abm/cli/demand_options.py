@@ -1,6 +1,8 @@
 """The options about demand that `import-gtfs` and `import-demand` share."""
 
-from collections.abc import Iterator, Mapping
+import functools
+import inspect
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,44 +20,40 @@ def option(metavar: str, meaning: str, *names: str) -> Any:
     return typer.Option(*names, metavar=metavar, help=meaning)
 
 
-Counts = Annotated[Path | None, option("FILE", "Boardings and alightings, to estimate the demand from.")]
-HoldOut = Annotated[
-    list[str] | None, option("WHAT", "A route, a stop or a share (20%) whose counts only check the model. Repeatable.")
-]
-Zones = Annotated[Path | None, option("FILE", "The demand's zones: a table of points, or GeoJSON.")]
-Reach = Annotated[float, option("M", "A zone joins the stops this close to its centre.")]
-Aliases = Annotated[Path | None, option("FILE", "The stop or zone that each of your own labels stands for.")]
-Columns = Annotated[
-    list[str] | None,
-    option("ROLE=NAME", "The column with a role, such as origin, passengers or time. Repeatable.", "--column"),
-]
-Table = Annotated[str | None, option("NAME", "The demand workbook's sheet, or the OMX file's matrix.")]
-Date = Annotated[str | None, option("DATE", "The day to take from a table of several; for counts, also mean.")]
-Times = Annotated[str | None, option("KIND", "Whether demand times are of arrival or departure. [default: arrival]")]
-Match = Annotated[str | None, option("KIND", "Match demand to stops only by id, code or name.")]
-Transpose = Annotated[bool, typer.Option("--transpose", help="The demand matrix has its destinations down the side.")]
-Share = Annotated[str | None, option("SHARE", "The window's part of a whole day's table, such as 18%.", "--share")]
-Profile = Annotated[Path | None, option("FILE", "Each hour's part of a whole day's table.")]
-
-
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class DemandOptions:
-    demand: Path | None
-    counts: Path | None
-    hold_out: list[str] | None
-    zones: Path | None
-    reach_m: float
-    aliases: Path | None
-    columns: list[str] | None
-    table: str | None
-    date: str | None
-    times: str | None
-    match: str | None
-    transpose: bool
-    share: str | None
-    profile: Path | None
+    counts: Annotated[Path | None, option("FILE", "Boardings and alightings, to estimate the demand from.")] = None
+    hold_out: Annotated[
+        list[str] | None,
+        option("WHAT", "A route, a stop or a share (20%) whose counts only check the model. Repeatable."),
+    ] = None
+    zones: Annotated[Path | None, option("FILE", "The demand's zones: a table of points, or GeoJSON.")] = None
+    reach_m: Annotated[float, option("M", "A zone joins the stops this close to its centre.")] = 800
+    aliases: Annotated[Path | None, option("FILE", "The stop or zone that each of your own labels stands for.")] = None
+    columns: Annotated[
+        list[str] | None,
+        option("ROLE=NAME", "The column with a role, such as origin, passengers or time. Repeatable.", "--column"),
+    ] = None
+    table: Annotated[str | None, option("NAME", "The demand workbook's sheet, or the OMX file's matrix.")] = None
+    demand_date: Annotated[
+        str | None, option("DATE", "The day to take from a table of several; for counts, also mean.")
+    ] = None
+    times: Annotated[
+        str | None, option("KIND", "Whether demand times are of arrival or departure. [default: arrival]")
+    ] = None
+    match: Annotated[str | None, option("KIND", "Match demand to stops only by id, code or name.")] = None
+    transpose: Annotated[
+        bool, typer.Option("--transpose", help="The demand matrix has its destinations down the side.")
+    ] = False
+    share: Annotated[
+        str | None, option("SHARE", "The window's part of a whole day's table, such as 18%.", "--share")
+    ] = None
+    profile: Annotated[Path | None, option("FILE", "Each hour's part of a whole day's table.")] = None
+    synthetic_passengers: Annotated[
+        int | None, option("N", "The size of a demand that is synthetic, or from population and jobs.")
+    ] = None
 
-    def arguments(self) -> dict[str, Any]:
+    def arguments(self, demand: Path | None) -> dict[str, Any]:
         """The same, as arguments of `import_gtfs` and `import_demand`.
 
         An option that says how to read a file is for the trips, or for the counts if there are no trips.
@@ -63,42 +61,58 @@ class DemandOptions:
         """
         from tndp_abm.io.demand import DemandFile, source
 
-        for path in (self.demand, self.counts, self.zones, self.aliases, self.profile):
+        for path in (demand, self.counts, self.zones, self.aliases, self.profile):
             if path is not None and not path.is_file():
                 raise InputError(f"{path} is missing, or is not a file. Check the name.")
         columns = name_value_pairs("--column", self.columns)
         zone_columns = {role: columns.pop(role) for role in source.ZONE_ROLES if self.zones and role in columns}
         count_columns = {}
-        if self.demand and self.counts:
+        if demand and self.counts:
             count_columns = {role: columns.pop(role) for role in source.COUNT_ROLES if role in columns}
         reading: dict[str, Any] = {
             "columns": columns,
             "table": self.table,
-            "date": self.date,
+            "date": self.demand_date,
             "times": self.times,
             "match": self.match,
             "transpose": self.transpose,
             "share": None if self.share is None else _read_share(self.share),
             "profile": self.profile,
         }
-        if not (self.demand or self.counts) and any(reading.values()):
+        if not (demand or self.counts) and any(reading.values()):
             raise InputError(
                 "--column, --table, --demand-date, --times, --match, --transpose, --share and --profile "
                 "need --demand FILE or --counts FILE."
             )
         counts_reading = reading
-        if self.demand:
+        if demand:
             counts_reading = {"columns": count_columns}
-            if self.date == "mean":  # which only counts can take
+            if self.demand_date == "mean":  # which only counts can take
                 counts_reading["date"] = reading.pop("date")
         return {
-            "demand": self.demand and DemandFile(self.demand, **reading),
+            "demand": demand and DemandFile(demand, **reading),
             "counts": self.counts and DemandFile(self.counts, **counts_reading),
             "hold_out": self.hold_out or (),
             "zones": self.zones and DemandFile(self.zones, columns=zone_columns),
             "reach_m": self.reach_m,
             "aliases": self.aliases,
+            "synthetic_passengers": self.synthetic_passengers,
         }
+
+
+def with_demand_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Typer sees each of `DemandOptions` as an option of the command, which gets them all as `given`."""
+    own = inspect.signature(command, eval_str=True).parameters
+    shared = inspect.signature(DemandOptions).parameters
+
+    @functools.wraps(command)
+    def with_each(**values: Any) -> None:
+        given = DemandOptions(**{name: values.pop(name) for name in shared})
+        command(given=given, **values)
+
+    parameters = [each for name in own for each in (shared.values() if name == "given" else [own[name]])]
+    vars(with_each)["__signature__"] = inspect.Signature([each.replace(kind=each.KEYWORD_ONLY) for each in parameters])
+    return with_each
 
 
 def name_value_pairs(flag: str, texts: list[str] | None) -> dict[str, str]:

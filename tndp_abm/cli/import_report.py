@@ -1,5 +1,6 @@
 """What the planner reads after an import. import.json holds the same, in full."""
 
+import datetime
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -11,8 +12,6 @@ _MOST_UNMATCHED = 10
 
 
 def print_feed_report(report: Mapping[str, Any]) -> None:
-    import datetime
-
     day = f"{datetime.date.fromisoformat(report['date']):%A} {report['date']}"
     chosen = " (chosen as a busy, ordinary day; --date names another)" if report["date_was_chosen"] else ""
     print(f"{report['feed']}: {day}, {report['from']} to {report['to']}{chosen}")
@@ -68,6 +67,12 @@ def print_demand_report(report: Mapping[str, Any]) -> None:
         _print_estimate(report["estimate"], report.get("file", made_up))
     if "trips_held" in report:
         _print_hours(report)
+    if report["unseen_lines"]:
+        _print_list("Not covered by the demand", "lines", report["unseen_lines"])
+        note(
+            "Warning: riders of the lines that the demand does not cover are missing. Searches leave those lines "
+            "alone, and no saving is quoted for a change to them. Data for the whole network frees them."
+        )
     for each in report.get("capacities", []):
         print(
             f"Raised: a {each['mode']} vehicle holds {each['raised_to']:,}, as today's trips could not carry these "

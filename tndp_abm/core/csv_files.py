@@ -1,5 +1,6 @@
 """CSV in and out: read as people and spreadsheets save it, written so that text stays text."""
 
+import codecs
 import csv
 import io
 import itertools
@@ -7,18 +8,19 @@ import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import IO, Any
 
-import charset_normalizer
 import numpy as np
 import pandas as pd
+from chardetng_py import EncodingDetector
 
 from tndp_abm.core.errors import InputError
 
 DELIMITERS = ",;\t|"
-#: With more to choose from, a few Western names are often taken for Central European or Chinese.
-_ENCODINGS = ["utf_8", "utf_16", "cp1252", "cp1251", "cp1253", "cp1255", "cp1256"]
+_ENOUGH_TO_TELL = 1 << 17  # bytes, after the first that is not ASCII
+_UNICODE = ("utf-8-sig", "utf-16")
 _LOOK_AHEAD = 30  # lines that are searched for the header, or for the end of a quoted value
 _LONGEST_LINE = 1_000_000
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
@@ -55,7 +57,8 @@ class TextFile:
     open: Callable[[], IO[bytes]]
     #: told of each line with a quote that never closes, which is then taken as text. Without this, that is an error.
     on_stray_quote: Callable[[str], None] | None = None
-    like: "TextFile | None" = None  #: of the same source and with more text, whose encoding is taken if it fits
+    #: saved along with it, and with more text. If neither is Unicode, they share a code page.
+    like: "TextFile | None" = None
     delimiter: str = ","  #: `rows` finds it
 
     @classmethod
@@ -72,8 +75,7 @@ class TextFile:
     @contextmanager
     def text(self) -> Iterator[IO[str]]:
         try:
-            encoding = self._encoding()
-            with io.TextIOWrapper(self.open(), encoding, newline="") as text:
+            with io.TextIOWrapper(self.open(), self._encoding, newline="") as text:
                 yield text
         except UnicodeError:
             raise InputError(f"{self.name} is not a text file that can be read. Save it as UTF-8.") from None
@@ -113,22 +115,20 @@ class TextFile:
                 yield number, cells
             number += 1 + more
 
+    @cached_property
     def _encoding(self) -> str:
-        """Lines of plain ASCII say nothing of the encoding, and would drown the few that do."""
+        """UTF-16 says so in its first two bytes. The library, which is Firefox's, tells all others apart."""
+        detector = EncodingDetector()
         with self.open() as stream:
-            start = stream.read(4096)
-        with io.BufferedReader(self.open()) as stream:  # type: ignore[type-var]
-            lines = iter(lambda: stream.readline(_LONGEST_LINE), b"")
-            telling = b"".join(itertools.islice((line for line in lines if not line.isascii()), 200))
-        sample = start if b"\0" in start else telling  # UTF-16 cannot be cut at a byte
-        matches = charset_normalizer.from_bytes(
-            sample, cp_isolation=_ENCODINGS, threshold=np.inf, preemptive_behaviour=False
-        )
-        fitting = [match.encoding for match in matches]
-        if "utf_8" in fitting or not fitting:
-            return "utf-8-sig"
-        usual = self.like._encoding() if self.like else None
-        return usual if usual and usual in fitting else fitting[0]
+            block = stream.read(_ENOUGH_TO_TELL)
+            if block.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+                return "utf-16"
+            while block and block.isascii():
+                block = stream.read(_ENOUGH_TO_TELL)
+            rest = stream.read(_ENOUGH_TO_TELL)
+        detector.feed(block + rest, last=len(rest) < _ENOUGH_TO_TELL)
+        own = str(detector.guess(tld=None, allow_utf8=True)).replace("UTF-8", "utf-8-sig")
+        return own if not self.like or own in _UNICODE or self.like._encoding in _UNICODE else self.like._encoding
 
     def _cells(self, line: str, *, strict: bool = False) -> list[str]:
         reader = csv.reader([line.rstrip("\r\n")], delimiter=self.delimiter, skipinitialspace=True, strict=strict)

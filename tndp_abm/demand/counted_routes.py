@@ -7,6 +7,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
+from tndp_abm.core.spelling import bare
 from tndp_abm.network import Network
 
 #: The kinds of label by which a route may be known, as lines.csv calls them.
@@ -23,10 +24,10 @@ def directions_of_routes(network: Network, routes: Collection[str]) -> dict[str,
         for kind, lookup in lookups.items():
             if labels.get(kind):
                 lookup.setdefault(labels[kind], set()).add(direction)
-    tolerant = [{_plain(label): found for label, found in lookup.items()} | lookup for lookup in lookups.values()]
+    tolerant = [{bare(label): found for label, found in lookup.items()} | lookup for lookup in lookups.values()]
 
     def find(lookup: dict[str, set[int]], route: str) -> set[int]:
-        return lookup.get(route) or lookup.get(_plain(route), set())
+        return lookup.get(route) or lookup.get(bare(route), set())
 
     tolerant.sort(key=lambda lookup: -sum(bool(find(lookup, route)) for route in routes))
     found = {route: next(filter(None, (find(lookup, route) for lookup in tolerant)), set()) for route in routes}
@@ -45,11 +46,6 @@ def _labels_of_directions(network: Network) -> Iterator[tuple[int, dict[str, str
         for route_id in route_ids or {line["line_id"]}:
             route = by_route_id.get(route_id, line if route_id == line["line_id"] else {"gtfs_route_id": route_id})
             yield direction, route | {"line_id": line["line_id"]}
-
-
-def _plain(label: str) -> str:
-    """As a spreadsheet may have left it: '01' and '1.0' are '1'."""
-    return label.casefold().removesuffix(".0").lstrip("0") or "0"
 
 
 def directions_of_counts(network: Network, counts: pd.DataFrame) -> dict[Key, tuple[int, ...]]:
@@ -114,7 +110,7 @@ def _suitability(network: Network, direction: int, label: str, counts: pd.DataFr
         carried += min(alighted, on_board)
         on_board -= min(alighted, on_board)
     explained = (boardings.sum() + alightings.sum() + 2 * carried) / (amounts.to_numpy().sum() or 1)
-    has_same_number = _plain(label) == str(network.directions.label[direction])
+    has_same_number = bare(label) == str(network.directions.label[direction])
     return float(explained + _SAME_NUMBER_BONUS * has_same_number)
 
 

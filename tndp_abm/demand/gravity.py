@@ -34,6 +34,7 @@ from tndp_abm.scenario.listed import call_times_ms
 
 DECAY_MINUTES = 50
 BOARDING_MINUTES = 10
+MOST_PAIRS = 10_000  #: of an estimated demand, as every later run searches paths for each
 _BALANCING_ROUNDS = 30
 _ORIGINS_AT_A_TIME = 200
 _SHORT_WALK_M = 400
@@ -54,6 +55,11 @@ class Pairs(NamedTuple):
     origin: Ints  #: zone numbers
     destination: Ints
     trips: Floats
+
+    def table(self, network: Network) -> pd.DataFrame:
+        zone_ids = np.array(network.zone_ids, dtype=object)
+        ends = {"origin": zone_ids[self.origin], "destination": zone_ids[self.destination]}
+        return pd.DataFrame({**ends, "passengers": self.trips})
 
 
 def gravity_prior(network: Network, leaving: Floats, arriving: Floats, most_pairs: int) -> Pairs:

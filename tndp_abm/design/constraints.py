@@ -20,7 +20,7 @@ from tndp_abm.core.units import HOUR_S
 from tndp_abm.network import Network
 from tndp_abm.network.lines import frequency_bounds
 from tndp_abm.scenario.design_settings import share_of_today
-from tndp_abm.scenario.line_names import lines_called
+from tndp_abm.scenario.line_names import lines_called, unseen_lines
 from tndp_abm.service import ServicePlan
 from tndp_abm.service.bands import named_bands
 from tndp_abm.service.changes import ListedLine
@@ -59,6 +59,9 @@ def line_choices(network: Network, needed: Mapping[int, float]) -> LineChoices:
             )
         lower[line] = today[line]
         upper[line] = today[line]
+
+    is_unseen = named_bands(network, unseen_lines(network.scenario))
+    lower, upper = np.where(is_unseen, today, lower), np.where(is_unseen, today, upper)
 
     is_free = named_lines(network, rules.free, "constraints.free")
     allowed = floats(np.unique(np.round(60 / floats(rules.headways_minutes), DIGITS)))

@@ -1,7 +1,9 @@
 """Zip files from elsewhere. They are only ever read as streams, so nothing in one can reach the disk."""
 
+import io
 import zipfile
 import zlib
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import IO
 
@@ -21,6 +23,17 @@ def write_member(archive: zipfile.ZipFile, name: str) -> IO[bytes]:
     member.compress_type = zipfile.ZIP_DEFLATED
     member.external_attr = _READABLE_FILE
     return archive.open(member, "w", force_zip64=True)
+
+
+def zipped(members: Mapping[str, Iterable[bytes]], comment: bytes = b"") -> bytes:
+    """Each member's contents come in blocks."""
+    data = io.BytesIO()
+    with zipfile.ZipFile(data, "w") as archive:
+        archive.comment = comment
+        for name, blocks in members.items():
+            with write_member(archive, name) as member:
+                member.writelines(blocks)
+    return data.getvalue()
 
 
 def has_password(archive: zipfile.ZipFile) -> bool:

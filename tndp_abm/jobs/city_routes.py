@@ -23,7 +23,7 @@ from tndp_abm.routes.city.links import AddedLink
 from tndp_abm.routes.city.redrawn import Redrawn
 from tndp_abm.routes.city.search import CitySearch, Redrawing
 from tndp_abm.scenario import Scenario, cells
-from tndp_abm.scenario.line_names import NAME_COLUMNS
+from tndp_abm.scenario.line_names import NAME_COLUMNS, unseen_lines
 from tndp_abm.service.writing_out import as_listed
 
 _DENSE_DRAWS = 40_000
@@ -114,7 +114,7 @@ def city_of(scenario: Scenario, keep: Sequence[str], links: PathLike | None) -> 
             raise InputError(f"To keep: there is no line, route or mode '{name}'. {suggest(name, known)}")
     sharing = [line for track in (settings.constraints.shared_track or {}).values() for line in track.lines]
     is_kept = names.isin(list(map(str, keep))).any(axis=1) | lines["line_id"].isin(
-        [*settings.constraints.fixed, *sharing]
+        [*settings.constraints.fixed, *sharing, *unseen_lines(scenario)]
     )
     kept = (is_kept.to_numpy() | (line_values(scenario, "min_separation_s") > 0)).nonzero()[0].tolist()
     network = Network(scenario)

@@ -80,7 +80,7 @@ class PathFinder:
             len(path.rides) <= self._max_legs
             and path.cost_ms <= others[0].cost_ms + self._max_detour_ms
             and self._line_sets(path) not in map(self._line_sets, others)
-            and bool(obey_rules(PathSet.of(self.network, Pairs(ints([0]), ints([0])), {0: [path]}))[0])
+            and bool(obey_rules(PathSet.of(self.network, Pairs(ints([0]), ints([0])), {0: [path]})).any())
         )
 
     def join_steps(self, cost_ms: int, steps_backwards: Sequence[tuple[int, int]]) -> Path:

@@ -59,6 +59,8 @@ class PathSet:
     @classmethod
     def of(cls, network: Network, pairs: Pairs, by_pair: Mapping[int, Sequence[Path]]) -> "PathSet":
         """From the paths of some of the pairs."""
+        if network.settings.walking.everyone_rides:
+            by_pair = {number: [path for path in own if path.rides] for number, own in by_pair.items()}
         pair = [number for number in sorted(by_pair) for _ in by_pair[number]]
         paths = [path for number in sorted(by_pair) for path in by_pair[number]]
         leg_ride = ints([ride for path in paths for ride in path.rides])

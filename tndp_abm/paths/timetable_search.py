@@ -97,7 +97,8 @@ def candidate_paths(
                 np.concatenate(in_threads(partial(_steps, time_graph(timetable, events, weights), ends), batches))
             )
             keeps_to_rules.append(np.full(len(steps[-1]), is_ruled or network.is_classic))
-    return candidates_from(network, pairs, np.concatenate(steps), np.concatenate(keeps_to_rules))
+    paths = candidates_from(network, pairs, np.concatenate(steps), np.concatenate(keeps_to_rules))
+    return paths.take(np.diff(paths.arrays.leg_start) > 0) if network.settings.walking.everyone_rides else paths
 
 
 def weights_of(rates: Rates) -> Weights:

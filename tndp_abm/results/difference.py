@@ -5,7 +5,6 @@ Each figure's change is taken seed by seed, so the random draws that both servic
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -18,9 +17,10 @@ from tndp_abm.design.tally import TRUSTED_GAP, Tally, tally_of
 from tndp_abm.design.trial import Outcome
 from tndp_abm.network import Network
 from tndp_abm.results.day_tables import named_routes
-from tndp_abm.results.facts import Difference, Paired, RouteChange
+from tndp_abm.results.facts import Difference, NoSaving, Paired, RouteChange
 from tndp_abm.results.line_changes import line_changes, matching_lines, services_of, stops_dropped
 from tndp_abm.scenario import Scenario
+from tndp_abm.scenario.line_names import unseen_lines
 from tndp_abm.scenario.tables import DEMAND_TIMES, id_order
 from tndp_abm.service import ServicePlan
 from tndp_abm.service.cost import line_costs
@@ -70,14 +70,15 @@ def difference_of(before: Side, after: Side, *, fresh: bool = True) -> Differenc
     figures |= {name: Paired(before=value, after=exact[name]) for name, value in _operator_figures(before).items()}
     earlier_id = matching_lines(before.network.scenario, after.network.scenario)
     services = [services_of(side.network, side.plan) for side in (before, after)]
+    lines = line_changes(services[0], services[1], earlier_id)
     return Difference(
         seeds=len(after.outcomes) if fresh else 0,
         moved_grids=fresh and moves_grids(before.network.scenario, comparing=True),
-        lines=line_changes(services[0], services[1], earlier_id),
+        lines=lines,
         stops_dropped=stops_dropped(*services),
         figures=figures,
         routes=_route_changes(before, after),
-        no_saving=_why_no_saving(before, after),
+        no_saving=_why_no_saving(before, after, {earlier_id.get(change.line, change.line) for change in lines}),
     )
 
 
@@ -146,13 +147,15 @@ def _with_own_spread(cost: Paired, tallies: Sequence[Tally]) -> Paired:
     return Paired(before=cost.before, after=cost.after, low=cost.change - margin, high=cost.change + margin)
 
 
-def _why_no_saving(before: Side, after: Side) -> Literal["demand", "rates", "unserved", "unsettled"] | None:
+def _why_no_saving(before: Side, after: Side, changed_lines: set[str]) -> NoSaving | None:
     was = before.network.scenario
     now = after.network.scenario
     if was is not now and not same_demand(was, now):
         return "demand"
     if _valuation(was) != _valuation(now):
         return "rates"
+    if changed_lines.intersection(unseen_lines(was)):
+        return "unseen"
     limit = TRUSTED_GAP if was.settings.learning.learner == "equilibrium" else _FAR_FROM_SETTLED
     if np.mean([tally["gap"] for tally in before.tallies]) > limit and not was.settings.disruptions:
         return "unsettled"

@@ -178,6 +178,9 @@ class BindingStandard(Record):
     saving: float  #: that lifting it would bring, by the guided search's cheap model
 
 
+NoSaving = Literal["demand", "rates", "unseen", "unserved", "unsettled"]
+
+
 class Difference(Record):
     """What one service changes against another. A search and a comparison both end in this."""
 
@@ -188,7 +191,7 @@ class Difference(Record):
     figures: dict[str, Paired]
     routes: list[RouteChange] = []
     #: why a lower cost would be no saving. `words/board.py` spells each out.
-    no_saving: Literal["demand", "rates", "unserved", "unsettled"] | None = None
+    no_saving: NoSaving | None = None
     other_answers: list[OtherAnswer] | None = None
     standards: list[BindingStandard] | None = None  #: those that bind a search, if it could tell
 

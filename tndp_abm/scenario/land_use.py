@@ -17,7 +17,6 @@ _NOT_PEOPLE = re.compile(
     r"(^|_)(jobs?|employment|schools?|healthcare|hospitals?|clinics?|shops?|parks?|area|km2|id|code|district"
     r"|share|pct|percent|percentage|rate|density|median|mean|average)(_|$)|%"
 )
-_ENOUGH_STOPS = 0.8
 _SMALLEST_GROUP = 0.005  # of the population. There are fewer libraries or pharmacies than that.
 
 
@@ -48,19 +47,6 @@ def zone_amounts(scenario: Contents, column: str) -> pd.Series:
 
 def has_people_and_jobs(amounts: pd.DataFrame) -> bool:
     return all(column in amounts and amounts[column].sum() > 0 for column in (POPULATION, JOBS))
-
-
-def missing_riders(scenario: Contents) -> str:
-    """A warning if a demand from population and jobs covers a small part of the network, or else ""."""
-    if not str(scenario.settings.source.get("demand")).startswith(FROM_LAND_USE):
-        return ""
-    share = scenario.line_stops["stop_id"].drop_duplicates().isin(scenario.zones["stop_id"]).mean()
-    if share >= _ENOUGH_STOPS:
-        return ""
-    return (
-        f"The zones reach only {share:.0%} of the stops. Riders at the others are missing, so cuts look better than "
-        "they are. Give zones for the whole network."
-    )
 
 
 def groups_of(amounts: pd.DataFrame) -> list[str]:

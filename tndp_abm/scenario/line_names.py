@@ -1,13 +1,14 @@
-"""The lines that a user means by a name."""
+"""The lines that a user means by a name, and those that the demand does not cover."""
 
 import pandas as pd
 
-from tndp_abm.core.errors import InputError, suggest
+from tndp_abm.core.errors import InputError, first_few, suggest
 from tndp_abm.scenario.bands import band_name, split_band
 from tndp_abm.scenario.contents import Contents
 
 #: The columns of lines.csv by which a user may call a line, besides its id.
 NAME_COLUMNS = ("name", "gtfs_route_short_name", "gtfs_route_long_name", "gtfs_route_id")
+UNSEEN_LINES = "unseen_lines"  #: under [source], as an import of demand lists them
 
 
 def lines_called(scenario: Contents, name: str, complaint: str) -> list[str]:
@@ -22,3 +23,20 @@ def lines_called(scenario: Contents, name: str, complaint: str) -> list[str]:
         hint = 'Write a list as ["A", "B"].' if "," in route else suggest(route, known)
         raise InputError(f"{complaint} {hint}")
     return [line if band_s is None else band_name(line, band_s) for line in found]
+
+
+def unseen_lines(scenario: Contents) -> list[str]:
+    """Those whose riders are missing from the demand. No search changes them, and no change to them is judged."""
+    listed = scenario.settings.source.get(UNSEEN_LINES) or []
+    names = set(map(str, listed if isinstance(listed, list) else [listed]))
+    return [line for line in scenario.lines["line_id"] if line in names]
+
+
+def missing_riders(scenario: Contents) -> str:
+    """A warning, or else ""."""
+    if not (lines := unseen_lines(scenario)):
+        return ""
+    return (
+        f"The demand does not cover {len(lines):,} of the lines ({first_few(lines)}), so they look emptier than they "
+        f"are. Searches leave them alone. If they have no other riders, add --set source.{UNSEEN_LINES}=[]"
+    )

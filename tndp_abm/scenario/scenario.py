@@ -18,7 +18,8 @@ from tndp_abm.scenario.checks import CANNOT_CHANGE, SECTIONS_OF_THE_TABLES, Chec
 from tndp_abm.scenario.contents import Contents
 from tndp_abm.scenario.demand_times import mistimed_demand, window_for_departures
 from tndp_abm.scenario.generated_city import city_tables
-from tndp_abm.scenario.land_use import land_use, missing_riders
+from tndp_abm.scenario.land_use import land_use
+from tndp_abm.scenario.line_names import missing_riders
 from tndp_abm.scenario.listed import count_frequencies, rules_in_use, with_listed_frequencies
 from tndp_abm.scenario.rates import with_rated_costs, without_rated_costs
 from tndp_abm.scenario.settings import City, Settings

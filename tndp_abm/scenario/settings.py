@@ -59,6 +59,11 @@ class Walking(Section):
     reach_m: Amount = setting(0, "a trip may start or end at any stop this near to its own", le=5_000)
     whole_way_m: Amount = setting(0, "a trip whose ends are this near may be walked", le=20_000)
 
+    @property
+    def everyone_rides(self) -> bool:
+        """With no walks of the whole way, the reach of two stops must not add up to one."""
+        return self.reach_m > 0 and self.whole_way_m == 0
+
 
 class NetworkRules(Section):
     boarding: Literal["chosen-line", "any-line"] = setting(

@@ -83,32 +83,35 @@ def test_boardings_by_route_include_changes(tmp_path, saved):
     assert pairs(scenario) == pytest.approx({("A", "C"): 20, ("A", "E"): 30}, abs=0.5)
 
 
-def test_trips_and_times_set_the_window_and_the_profile(estimate):
+@pytest.fixture
+def hourly(tmp_path, saved):
+    """The counts of a route that runs once an hour, under trip ids that are not the feed's."""
+    file = write_zip(tmp_path / "hourly.zip", feed(("red", "ABCD", every(60, 360, 1080))))
+    return lambda text, **options: tndp.import_gtfs(file, date=DATE, counts=DemandFile(saved(text), **options))
+
+
+def test_trips_and_times_set_the_window_and_the_profile(hourly, estimate):
+    runs = [(DATE, 0, 6, 0), (DATE, 1, 7, 30), (DATE, 2, 8, 10), (DATE, 3, 17, 99), ("2024-03-06", 1, 7, 50)]
     text = "date,route,trip,stop,time,on,off\n" + "".join(
         f"{date},red,{trip},A,{hour}:00,{riders},0\n{date},red,{trip},D,{hour}:14,0,{riders}\n"
         + "".join(f"{date},red,{trip},{stop},{hour}:05,0,0\n" for stop in "BC")
-        for date, trip, hour, riders in [
-            (DATE, 0, 6, 0),
-            (DATE, 1, 7, 30),
-            (DATE, 2, 8, 10),
-            (DATE, 3, 17, 99),
-            ("2024-03-06", 1, 7, 50),
-        ]
+        for date, trip, hour, riders in runs
     )
 
     def by_slot(scenario):
         by_hour = scenario.demand.groupby(scenario.demand["desired_arrival"].str[:2])["passengers"].sum()
         return by_hour[by_hour > 1].to_dict()
 
-    assert by_slot(estimate(text)) == pytest.approx({"07": 30, "08": 10}, abs=1)
-    mean = estimate(text, date="mean")
-    assert by_slot(mean) == pytest.approx({"07": 40, "08": 10}, abs=1)
-    assert "red (2 of about 12)" in mean.report["demand"]["counts"]["warnings"][0]
+    assert by_slot(hourly(text)) == pytest.approx({"07": 30, "08": 10}, abs=1)
+    assert by_slot(hourly(text, date="mean")) == pytest.approx({"07": 40, "08": 10}, abs=1)
+    with pytest.raises(InputError, match=r"red \(2 of about 12\).*--column trip="):
+        estimate(text)
+    assert by_slot(estimate(text, columns={"trip": ""})) == pytest.approx({"07": 30, "08": 10}, abs=1)
 
 
-def test_a_trip_is_in_the_window_whole_or_not_at_all(estimate):
+def test_a_trip_is_in_the_window_whole_or_not_at_all(hourly):
     calls = [(1, "A", "06:55", 9, 0), (1, "D", "07:09", 0, 9), (2, "A", "08:55", 5, 0), (2, "D", "09:09", 0, 5)]
-    timed = estimate("route,trip,stop,time,on,off\n" + "".join("red,{},{},{},{},{}\n".format(*call) for call in calls))
+    timed = hourly("route,trip,stop,time,on,off\n" + "".join("red,{},{},{},{},{}\n".format(*call) for call in calls))
     assert timed.counts[["boardings", "alightings"]].to_numpy().tolist() == [[9, 0], [0, 9]]
 
 

@@ -46,11 +46,6 @@ def test_nobody_rides_where_a_walk_is_quicker(town):
     assert "made up" in scenario.settings.source["demand"]
 
 
-def test_zones_that_cover_part_of_the_network_are_warned_of(town):
-    assert not town(zones=ZONES).warnings
-    assert "only 67% of the stops" in town(zones=ZONES.drop(index=1)).warnings[0]
-
-
 def test_it_is_scaled_to_counts(town):
     """The counts say nothing of B, where a third as many live as at A."""
     counts = pd.DataFrame({"stop": ["A", "C"], "entries": [600, 0], "exits": [0, 800]})

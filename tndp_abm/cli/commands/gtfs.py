@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, TypeVar
 import typer
 
 from tndp_abm.cli import demand_options, options
-from tndp_abm.cli.demand_options import DemandOptions, name_value_pairs, option, suggesting_aliases
+from tndp_abm.cli.demand_options import DemandOptions, name_value_pairs, option, suggesting_aliases, with_demand_options
 from tndp_abm.cli.display import note
 from tndp_abm.cli.export_report import print_new_feed, print_whole_feed
 from tndp_abm.cli.import_report import print_demand_report, print_feed_report
@@ -22,11 +22,12 @@ if TYPE_CHECKING:
 _Scenario = TypeVar("_Scenario", bound="Scenario")
 NewFolder = Annotated[Path, option("DIR", "A new or empty folder for the scenario.")]
 Start = Annotated[str | None, option("HH:MM", "Start of the window. [default: the scenario's]", "--from")]
-Total = Annotated[int | None, option("N", "The size of a demand that is synthetic, or from population and jobs.")]
 End = Annotated[str | None, option("HH:MM", "End of the window. [default: the scenario's]", "--to")]
 
 
+@with_demand_options
 def import_gtfs(
+    *,
     feeds: Annotated[
         list[Path], typer.Argument(metavar="FEED...", help="GTFS zips or folders. Several make one city.")
     ],
@@ -43,20 +44,7 @@ def import_gtfs(
     demand: Annotated[
         Path | None, option("FILE", "Trips: CSV, xlsx, OMX, TNTP or Visum. [default: synthetic demand]")
     ] = None,
-    counts: demand_options.Counts = None,
-    hold_out: demand_options.HoldOut = None,
-    zones: demand_options.Zones = None,
-    reach_m: demand_options.Reach = 800,
-    aliases: demand_options.Aliases = None,
-    columns: demand_options.Columns = None,
-    table: demand_options.Table = None,
-    demand_date: demand_options.Date = None,
-    times: demand_options.Times = None,
-    match: demand_options.Match = None,
-    transpose: demand_options.Transpose = False,
-    share: demand_options.Share = None,
-    profile: demand_options.Profile = None,
-    synthetic_passengers: Total = None,
+    given: DemandOptions,
     vehicle_hour_cost: Annotated[
         list[str] | None, option("MODE=COST", "What a vehicle costs an hour, such as bus=95. Repeatable.")
     ] = None,
@@ -71,22 +59,6 @@ def import_gtfs(
     from tndp_abm.scenario.cells import number
 
     check_folder(out)
-    given = DemandOptions(
-        demand=demand,
-        counts=counts,
-        hold_out=hold_out,
-        zones=zones,
-        reach_m=reach_m,
-        aliases=aliases,
-        columns=columns,
-        table=table,
-        date=demand_date,
-        times=times,
-        match=match,
-        transpose=transpose,
-        share=share,
-        profile=profile,
-    )
     cost_texts = name_value_pairs("--vehicle-hour-cost", vehicle_hour_cost)
     try:
         costs = {name: number()(text) for name, text in cost_texts.items()}
@@ -102,17 +74,18 @@ def import_gtfs(
             routes=route or (),
             modes=mode or (),
             agencies=agency or (),
-            synthetic_passengers=synthetic_passengers,
             vehicle_hour_costs=costs,
             merge_m=merge_m,
             walk_m=walk_m,
             max_unpacked_mb=max_unpacked_mb,
-            **given.arguments(),
+            **given.arguments(demand),
         )
     _finish(scenario, changes, out)
 
 
+@with_demand_options
 def import_demand(
+    *,
     name: options.ScenarioName,
     out: NewFolder,
     demand: Annotated[
@@ -120,20 +93,7 @@ def import_demand(
     ] = None,
     start: Start = None,
     end: End = None,
-    counts: demand_options.Counts = None,
-    hold_out: demand_options.HoldOut = None,
-    zones: demand_options.Zones = None,
-    reach_m: demand_options.Reach = 800,
-    aliases: demand_options.Aliases = None,
-    columns: demand_options.Columns = None,
-    table: demand_options.Table = None,
-    demand_date: demand_options.Date = None,
-    times: demand_options.Times = None,
-    match: demand_options.Match = None,
-    transpose: demand_options.Transpose = False,
-    share: demand_options.Share = None,
-    profile: demand_options.Profile = None,
-    synthetic_passengers: Total = None,
+    given: DemandOptions,
     changes: options.Changes = None,
 ) -> None:
     """Write a copy of a scenario with the trips in a file, or with demand estimated from counts or land use."""
@@ -141,28 +101,10 @@ def import_demand(
     from tndp_abm.io import demand as demand_io
 
     check_folder(out)
-    given = DemandOptions(
-        demand=demand,
-        counts=counts,
-        hold_out=hold_out,
-        zones=zones,
-        reach_m=reach_m,
-        aliases=aliases,
-        columns=columns,
-        table=table,
-        date=demand_date,
-        times=times,
-        match=match,
-        transpose=transpose,
-        share=share,
-        profile=profile,
-    )
     scenario = _with_own_capacities(options.read_scenario(name, changes), changes)
     with suggesting_aliases(out):
-        changed = demand_io.import_demand(
-            scenario, start=start, end=end, synthetic_passengers=synthetic_passengers, **given.arguments()
-        )
-    _finish(changed, None, out)
+        changed = demand_io.import_demand(scenario, start=start, end=end, **given.arguments(demand))
+    _finish(changed, changes, out)
 
 
 def export_gtfs(

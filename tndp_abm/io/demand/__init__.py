@@ -1,8 +1,6 @@
 """Origin-destination demand from tables, matrices, zones and counts, or made up where there is none."""
 
-from tndp_abm.io.demand.aliases import AliasSource
-from tndp_abm.io.demand.importer import add_demand, import_demand
-from tndp_abm.io.demand.source import DemandFile, DemandSource
-from tndp_abm.io.demand.zones import DEFAULT_REACH_M
+from tndp_abm.io.demand.importer import import_demand
+from tndp_abm.io.demand.source import DemandFile
 
-__all__ = ["DEFAULT_REACH_M", "AliasSource", "DemandFile", "DemandSource", "add_demand", "import_demand"]
+__all__ = ["DemandFile", "import_demand"]

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import pandas as pd
 
@@ -13,9 +13,7 @@ from tndp_abm.core.files import whole_file
 from tndp_abm.io.demand.columns import key
 from tndp_abm.io.demand.matching import Matcher
 from tndp_abm.io.demand.sheets import TITLE_ROWS, Sheet, open_sheet
-from tndp_abm.io.demand.source import DemandSource, as_file
-
-AliasSource: TypeAlias = DemandSource | Mapping[str, str]
+from tndp_abm.io.demand.source import AliasSource, as_file
 
 #: The headings of each column, the likeliest first.
 _LABELS = ["label", "alias", "agency_code", "code", "from", "old"]

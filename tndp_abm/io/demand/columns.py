@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from tndp_abm.core.csv_files import blocks, column_name
-from tndp_abm.core.errors import InputError, cell_error, suggest
+from tndp_abm.core.errors import InputError, cell_error, first_few, suggest
 from tndp_abm.io.demand.matching import Matcher
-from tndp_abm.io.demand.sheets import TITLE_ROWS, AmountReader, Sheet
+from tndp_abm.io.demand.sheets import TITLE_ROWS, AmountReader, Sheet, open_sheet
+from tndp_abm.io.demand.source import DemandFile
 
 #: For each role, the headings that it is known by. An earlier list beats a later one.
 Headings = Mapping[str, list[list[str]]]
@@ -30,15 +31,6 @@ def all_headings(headings: Headings, named: Mapping[str, str]) -> set[str]:
     return known | set(map(column_name, named.values()))
 
 
-def fullest_header(sheet: Sheet, headings: Headings, named: Mapping[str, str]) -> int:
-    """The number of the early row that has most known headings."""
-    if not sheet.rows:
-        raise InputError(f"{sheet.file} is empty. It needs a header row, and rows below it.")
-    known = set(map(key, all_headings(headings, named))) - {""}
-    early_rows = itertools.islice(sheet.rows, TITLE_ROWS)
-    return max(early_rows, key=lambda number: len(known.intersection(map(key, sheet.rows[number]))))
-
-
 @dataclass(eq=False)
 class Table:
     """Rows of text, indexed by their numbers in the file."""
@@ -48,6 +40,18 @@ class Table:
     rows: pd.DataFrame
     roles: dict[str, str]  #: the column that plays each role
     warnings: list[str] = field(default_factory=list)
+
+    @classmethod
+    def read(cls, source: DemandFile, headings: Headings, least_columns: int = 2) -> "Table":
+        """The header is the early row that has most known headings."""
+        names = all_headings(headings, source.columns)
+        sheet = open_sheet(source, names, least_columns)
+        if not sheet.rows:
+            raise InputError(f"{sheet.file} is empty. It needs a header row, and rows below it.")
+        known = set(map(key, names)) - {""}
+        early_rows = itertools.islice(sheet.rows, TITLE_ROWS)
+        header = max(early_rows, key=lambda number: len(known.intersection(map(key, sheet.rows[number]))))
+        return cls.of(sheet, header, headings, source.columns)
 
     @classmethod
     def of(cls, sheet: Sheet, header: int, headings: Headings, named: Mapping[str, str]) -> "Table":
@@ -86,9 +90,7 @@ class Table:
 
     def leave_out(self, unwanted: pd.Series, why: str) -> None:
         if unwanted.any():
-            numbers = ", ".join(map(str, self.rows.index[unwanted][:_MOST_ROWS_NAMED]))
-            more = f", ... ({unwanted.sum():,} rows)" if unwanted.sum() > _MOST_ROWS_NAMED else ""
-            self.warnings.append(f"Left out {why}: row {numbers}{more}.")
+            self.warnings.append(f"Left out {why}: row {first_few(self.rows.index[unwanted], _MOST_ROWS_NAMED)}.")
             self.rows = self.rows[~unwanted]
 
     def leave_out_totals(self, places: Collection[str], matcher: Matcher) -> None:

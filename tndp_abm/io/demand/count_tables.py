@@ -11,18 +11,18 @@ import numpy as np
 import pandas as pd
 
 from tndp_abm.core.errors import InputError, cell_error
+from tndp_abm.core.spelling import bare
 from tndp_abm.core.units import DAY_S, HOUR_S
 from tndp_abm.demand.counted_routes import directions_of_routes
 from tndp_abm.io.demand import clocks
-from tndp_abm.io.demand.columns import Table, all_headings, fullest_header, read_each
-from tndp_abm.io.demand.counted_trips import AMOUNTS, on_listed_trips
+from tndp_abm.io.demand.columns import Table, read_each
+from tndp_abm.io.demand.counted_trips import AMOUNTS, by_whole_trips, check_enough_trips, on_listed_trips, over_headways
 from tndp_abm.io.demand.long_table import unused_column_warnings
 from tndp_abm.io.demand.matching import Matcher, TooFewMatches
 from tndp_abm.io.demand.periods import in_window
-from tndp_abm.io.demand.sheets import DASHES, open_sheet
+from tndp_abm.io.demand.sheets import DASHES
 from tndp_abm.io.demand.shoulders import PERIOD, hours_covered
 from tndp_abm.io.demand.source import DemandFile, total
-from tndp_abm.io.spelling import unpadded
 from tndp_abm.io.windows import Window
 from tndp_abm.network import Network
 from tndp_abm.scenario import Scenario, cells
@@ -68,10 +68,8 @@ _HEADINGS = {
 }
 _UNKNOWN = dict.fromkeys(["", "NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "#N/A", *DASHES], math.nan)
 _SITE = ["route", "direction", "stop_id"]
-_LONGEST_TRIP_S = 4 * HOUR_S
 _MARGIN_S = 2 * HOUR_S  # round the demand's hours, whose passengers may be counted outside them
 _BUSY = 20  # a gate that passes this many on its median day is not working on a day when it passes nobody
-_FEW_TRIPS = 0.7  # of those in the timetable
 
 
 class Counts(NamedTuple):
@@ -88,16 +86,16 @@ def read_counts(
 ) -> Counts:
     table = _open(source, matcher)
     read, repeats_daily = _figures(table, source, scenario, hours)
-    read["stop_id"] = read["stop"].map(matcher.match(read.groupby("stop").size()).place_of)
+    read["stop_id"] = read["stop"].map(matcher.place_of(read["stop"].unique().tolist()))
     has_trips = "trip" in table.roles
-    is_daily = source.share is not None or source.profile is not None
+    is_daily = source.is_a_whole_day
     listed = on_listed_trips(read, scenario, table.warnings) if has_trips and not is_daily else None
     if listed is not None:
         unplaced = read[read["stop_id"].isna()]  # which are to be reported
         read, repeats_daily = listed, False
     elif "route" not in table.roles:  # then directions are a stop's platforms
         read = read.assign(direction="", load=np.nan)
-    whole = _by_whole_trips(read, window) if has_trips and not is_daily else read
+    whole = by_whole_trips(read, window) if has_trips and not is_daily else read
     rows, time_warnings = in_window(source, whole, AMOUNTS, window, hours, repeats_daily=repeats_daily)
     covered = hours if listed is not None else hours_covered(rows, window)
     if listed is not None and len(unplaced):
@@ -124,6 +122,8 @@ def read_counts(
 
     if not scenario.settings.source.get("gtfs_is_part"):
         matches.refuse_large_loss(table.file, labelled[["stop"]], labelled["passengers"])
+    if listed is None and not is_daily:
+        check_enough_trips(table.file, network, in_period, window)
     counts = _totals(in_period, has_trips=has_trips)
     counts["fitted"] &= ~_held_out(counts, hold_out, matcher)
     report = {
@@ -137,14 +137,14 @@ def read_counts(
         "stops_with_no_count": sorted(set(scenario.line_stops["stop_id"]) - set(counts["stop_id"])),
         "unmatched_routes": {route: round(amount, 6) for route, amount in unmatched_routes.items()},
         **matches.report,
-        "warnings": table.warnings + time_warnings + _few_trips_warnings(network, in_period, directions_of, window),
+        "warnings": table.warnings + time_warnings,
     }
     if rows["from_s"].isna().any():
         return Counts(counts, report, window)
 
     spare_s = min(_MARGIN_S, (DAY_S - hours[1] + hours[0]) // 2)
     wide = hours[0] - spare_s, hours[1] + spare_s
-    timed = read if listed is None else _over_headways(read, [*window, *hours])
+    timed = read if listed is None else over_headways(read, [*window, *hours])
     timed, _ = in_window(source, timed, AMOUNTS, wide, wide, repeats_daily=repeats_daily)
     timed = timed[timed["route"].isin(["", *directions_of])].dropna(subset="stop_id")
     totals = _totals(timed, has_trips=has_trips)
@@ -156,8 +156,7 @@ def read_counts(
 
 
 def _open(source: DemandFile, matcher: Matcher) -> Table:
-    sheet = open_sheet(source, all_headings(_HEADINGS, source.columns), least_columns=2)
-    table = Table.of(sheet, fullest_header(sheet, _HEADINGS, source.columns), _HEADINGS, source.columns)
+    table = Table.read(source, _HEADINGS)
     table.require("stop")
     if "alightings" not in table.roles:
         table.require("boardings")
@@ -197,16 +196,12 @@ def _figures(table: Table, source: DemandFile, scenario: Scenario, hours: Window
     rows["until_s"] = until_s + DAY_S * days_later
     dates = clocks.dates_of(table)
     doors = {role: name for role in AMOUNTS[:2] if (name := f"{role[:-1]}_2") in table.unused}  # as TIDES has
-    first_doors = dict(table.roles)
     table.roles |= {f"{role} by the second door": name for role, name in doors.items()}
     table.warnings += unused_column_warnings(table, rows.assign(date=dates))
     rows["fitted"] = _fitted(table)
     for role in AMOUNTS:
-        rows[role] = table.amounts(role, _UNKNOWN) if role in table.roles else np.nan
-    for role, name in doors.items():
-        table.roles[role] = name
-        rows[role] = rows[role].add(pd.Series(table.amounts(role, _UNKNOWN), rows.index), fill_value=0)
-    table.roles = first_doors
+        by_door = [table.amounts(own, _UNKNOWN) for own in (role, f"{role} by the second door") if own in table.roles]
+        rows[role] = pd.DataFrame(dict(enumerate(by_door)), rows.index, dtype=float).sum(axis=1, min_count=1)
     if is_mean and dates is not None:
         rows = _mean_of_days(rows, dates)
     return rows, not days_later.any()
@@ -228,45 +223,12 @@ def _mean_of_days(rows: pd.DataFrame, dates: pd.Series) -> pd.DataFrame:
     return rows
 
 
-def _mean_alighting_s(rows: pd.DataFrame) -> pd.Series:
-    trip = [rows["route"], rows["direction"], rows["trip"]]
-    weight = rows["alightings"].fillna(0) + 1e-6
-    return ((weight * rows["from_s"]).groupby(trip).transform("sum") / weight.groupby(trip).transform("sum")).round()
-
-
-def _over_headways(rows: pd.DataFrame, edges_s: list[int]) -> pd.DataFrame:
-    """Spread each trip's riders over the times that it serves best, but not across an end of the window or hours."""
-    ends_s = np.array([-np.inf, *sorted(edges_s), np.inf])
-    mean_s = _mean_alighting_s(rows)
-    following = np.searchsorted(ends_s, mean_s, side="right")
-    return rows.assign(
-        from_s=rows["from_s"] - np.minimum(rows["before_s"], mean_s - ends_s[following - 1]),
-        until_s=rows["until_s"] + np.minimum(rows["after_s"], ends_s[following] - mean_s),
-    )
-
-
-def _by_whole_trips(rows: pd.DataFrame, window: Window) -> pd.DataFrame:
-    """Move each trip's times to one side of the window's ends, so that those who board also alight.
-
-    A trip is in the window if the mean time of its alightings is.
-    """
-    trip = [rows["route"], rows["direction"], rows["trip"]]
-    times_s = rows["from_s"]
-    mean_s = _mean_alighting_s(rows)
-    span_s = times_s.groupby(trip).transform("max") - times_s.groupby(trip).transform("min")
-    is_one_run = (span_s < _LONGEST_TRIP_S) & (rows["trip"] != "")  # an id may stand for a whole day's runs
-    is_timed = (rows["until_s"] == times_s).groupby(trip).transform("all")
-    moved_s = times_s.clip(*window).where(mean_s.between(*window), mean_s)
-    return rows.assign(**{end: rows[end].mask(is_one_run & is_timed, moved_s) for end in ("from_s", "until_s")})
-
-
 def _one_spelling(labels: pd.Series) -> pd.Series:
     """'Inbound' and 'inbound.', or '7' and '07', are one label, which takes its commonest spelling."""
     commonest: dict[str, str] = {}
     spelling = {}
     for label in labels.value_counts().index:
-        bare = unpadded(unicodedata.normalize("NFKC", label).casefold().removesuffix("."))
-        spelling[label] = commonest.setdefault(bare, label)
+        spelling[label] = commonest.setdefault(bare(unicodedata.normalize("NFKC", label).removesuffix(".")), label)
     return labels.map(spelling)
 
 
@@ -301,29 +263,9 @@ def _held_out(counts: pd.DataFrame, hold_out: Collection[str], matcher: Matcher)
         elif (counts["route"] == item).any():
             chosen = (counts["route"] == item).to_numpy()
         else:
-            stop_id = matcher.match(pd.Series({item: 0})).place_of.get(item)
+            stop_id = matcher.place_of([item]).get(item)
             chosen = (counts["stop_id"] == stop_id).to_numpy()
             if not chosen.any():
                 raise InputError(f"Cannot hold out '{item}': it is no counted route or stop, nor a share such as 20%.")
         held |= chosen
     return held
-
-
-def _few_trips_warnings(
-    network: Network, rows: pd.DataFrame, directions_of: dict[str, set[int]], window: Window
-) -> list[str]:
-    """Often only some vehicles have counters, and their sum then falls short."""
-    per_hour = network.scenario.lines["frequency"].to_numpy()[network.directions.line]
-    hours = (window[1] - window[0]) / HOUR_S
-    short = []
-    for route, own in rows[(rows["trip"] != "") & (rows["route"] != "")].groupby("route"):
-        scheduled = per_hour[list(directions_of[route])].sum() * hours
-        counted = len(own.drop_duplicates(["direction", "trip"]))
-        if counted < min(_FEW_TRIPS * scheduled, scheduled - 2):  # a trip or two may lie across the window's ends
-            short.append(f"{route} ({counted} of about {scheduled:.0f})")
-    if not short:
-        return []
-    return [
-        f"Some routes have counts for only part of their trips, so their demand will be too low: {', '.join(short[:8])}"
-        f"{', ...' if len(short) > 8 else '.'} Scale them up, or add other days and give --demand-date {MEAN_OF_DAYS}."
-    ]

@@ -1,11 +1,14 @@
-"""Counts by trip, with what the feed knows: each trip's route, direction and times, and the trips not counted."""
+"""Counts by trip. The feed's own ids give each trip's route, direction and times, and tell which were not counted."""
 
 import numpy as np
 import pandas as pd
 
-from tndp_abm.core.units import SECOND_MS
-from tndp_abm.demand.counted_routes import agreement_of
-from tndp_abm.io.spelling import speller
+from tndp_abm.core.errors import InputError, first_few
+from tndp_abm.core.spelling import speller
+from tndp_abm.core.units import HOUR_S, SECOND_MS
+from tndp_abm.demand.counted_routes import agreement_of, directions_of_routes
+from tndp_abm.io.windows import Window
+from tndp_abm.network import Network
 from tndp_abm.scenario import Scenario
 from tndp_abm.scenario.listed import listed_calls
 
@@ -14,6 +17,8 @@ _WAY = ["route", "direction"]
 _PATTERN = ["line_id", "pattern"]
 _LONGEST_GAP_S = 7200
 _LONE_GAP_S = 1800
+_LONGEST_TRIP_S = 4 * HOUR_S
+_FEW_TRIPS = 0.7  # of those in the timetable
 
 
 def on_listed_trips(rows: pd.DataFrame, scenario: Scenario, warnings: list[str]) -> pd.DataFrame | None:
@@ -44,6 +49,56 @@ def on_listed_trips(rows: pd.DataFrame, scenario: Scenario, warnings: list[str])
     filled = filled.merge(calls.groupby(["trip", "stop_id"], as_index=False)["time_s"].agg(["min", "max"]))
     time_s = filled["max"].where(filled["alightings"].fillna(0) > filled["boardings"].fillna(0), filled["min"])
     return filled.drop(columns=["min", "max", "counted", "weight"]).assign(from_s=time_s, until_s=time_s)
+
+
+def over_headways(rows: pd.DataFrame, edges_s: list[int]) -> pd.DataFrame:
+    """Spread each trip's riders over the times that it serves best, but not across an end of the window or hours."""
+    ends_s = np.array([-np.inf, *sorted(edges_s), np.inf])
+    mean_s = _mean_alighting_s(rows)
+    following = np.searchsorted(ends_s, mean_s, side="right")
+    return rows.assign(
+        from_s=rows["from_s"] - np.minimum(rows["before_s"], mean_s - ends_s[following - 1]),
+        until_s=rows["until_s"] + np.minimum(rows["after_s"], ends_s[following] - mean_s),
+    )
+
+
+def by_whole_trips(rows: pd.DataFrame, window: Window) -> pd.DataFrame:
+    """Move each trip's times to one side of the window's ends, so that those who board also alight.
+
+    A trip is in the window if the mean time of its alightings is.
+    """
+    trip = [rows["route"], rows["direction"], rows["trip"]]
+    times_s = rows["from_s"]
+    mean_s = _mean_alighting_s(rows)
+    span_s = times_s.groupby(trip).transform("max") - times_s.groupby(trip).transform("min")
+    is_one_run = (span_s < _LONGEST_TRIP_S) & (rows["trip"] != "")  # an id may stand for a whole day's runs
+    is_timed = (rows["until_s"] == times_s).groupby(trip).transform("all")
+    moved_s = times_s.clip(*window).where(mean_s.between(*window), mean_s)
+    return rows.assign(**{end: rows[end].mask(is_one_run & is_timed, moved_s) for end in ("from_s", "until_s")})
+
+
+def _mean_alighting_s(rows: pd.DataFrame) -> pd.Series:
+    trip = [rows["route"], rows["direction"], rows["trip"]]
+    weight = rows["alightings"].fillna(0) + 1e-6
+    return ((weight * rows["from_s"]).groupby(trip).transform("sum") / weight.groupby(trip).transform("sum")).round()
+
+
+def check_enough_trips(file: str, network: Network, rows: pd.DataFrame, window: Window) -> None:
+    """Of the window's rows, under ids that are not the feed's. Often only some vehicles have counters."""
+    per_hour = network.scenario.lines["frequency"].to_numpy()[network.directions.line]
+    rows = rows[rows["trip"] != ""]
+    short = []
+    for route, directions in directions_of_routes(network, rows["route"].unique()).items():
+        scheduled = per_hour[list(directions)].sum() * (window[1] - window[0]) / HOUR_S
+        counted = len(rows[rows["route"] == route].drop_duplicates(["direction", "trip"]))
+        if counted < min(_FEW_TRIPS * scheduled, scheduled - 2):  # a trip or two may lie across the window's ends
+            short.append(f"{route} ({counted} of about {scheduled:.0f})")
+    if short:
+        raise InputError(
+            f"{file} has only some of the trips of these routes: {first_few(short)}. Its trip ids are not the feed's, "
+            "so it is unclear which are missing. Use the feed's, and the counted trips will stand for the others. "
+            "If these are all the riders, add --column trip="
+        )
 
 
 def _trips(calls: pd.DataFrame, scenario: Scenario) -> pd.DataFrame:

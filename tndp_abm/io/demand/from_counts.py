@@ -1,7 +1,7 @@
 """Demand from counts: take a prior, see which way its passengers go, and fit it to what was counted."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,11 +11,11 @@ from tndp_abm.core.arrays import Floats, floats, ints
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.units import MINUTE_S, format_clock
 from tndp_abm.demand import counts as counting
-from tndp_abm.demand.estimation import Sightings, TimedCounts, fit_over_time, fit_to_counts, overlap, thinned
-from tndp_abm.demand.gravity import gravity_prior
+from tndp_abm.demand.estimation import Sightings, TimedCounts, fit_over_time, fit_to_counts, overlap
+from tndp_abm.demand.gravity import MOST_PAIRS, gravity_prior
 from tndp_abm.io.demand.count_tables import Counts
 from tndp_abm.io.demand.source import total
-from tndp_abm.io.demand.trip_tables import demand_rows
+from tndp_abm.io.demand.trip_tables import demand_rows, rows_by_slot
 from tndp_abm.io.windows import Window
 from tndp_abm.network import Network
 from tndp_abm.results.day_tables import legs_table, passengers_table
@@ -23,8 +23,7 @@ from tndp_abm.scenario import Scenario
 from tndp_abm.scenario.demand_times import desired_times_s
 
 _PAIR = ["origin", "destination"]
-_MOST_PAIRS = 10_000  # every later run searches paths for each
-_PAIRS_PER_COUNT = 5  # but there must be enough to meet the counts with
+_PAIRS_PER_COUNT = 5  # at least, so that there are enough to meet the counts with
 _TRIAL_PASSENGERS = 60_000
 _TRIAL_DAYS = 3
 _ROOM_FOR_ALL = 1e8
@@ -33,17 +32,12 @@ _MET_WITHIN_PASSENGERS = 3
 _SLOT_S = 600
 _MOST_CELLS = 200_000  # pairs x slots, beyond which slots are longer
 _SPAN_S = 1800  # into which counts of single moments are gathered
-_ROWS = 20_000  # of demand.csv, roughly, unless there are more passengers or pairs
 
 
-class Estimate(NamedTuple):
-    rows: pd.DataFrame  #: those of demand.csv
-    report: dict[str, Any]  #: of the fit in the window
-    hours: Window  #: that the rows cover
-
-
-def estimate_demand(scenario: Scenario, counts: Counts, window: Window, prior: pd.DataFrame | None) -> Estimate:
-    """`prior` holds rows of demand.csv. If the counts have no times, it lends the estimate its own."""
+def estimate_demand(
+    scenario: Scenario, counts: Counts, window: Window, prior: pd.DataFrame | None
+) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """The rows of demand.csv, and a report. If the counts have no times, the `prior` lends the estimate its own."""
     network = Network(scenario)
     observed = _to_fit(network, counts.table if counts.totals is None else counts.totals)
     if not observed["observed"].sum() > 0:
@@ -63,17 +57,7 @@ def estimate_demand(scenario: Scenario, counts: Counts, window: Window, prior: p
     # A made-up pair that nobody would ride between is dropped. The user's own are all kept.
     guess = floats(pairs["passengers"] * (trial.is_ridden | (prior is not None)))
     if counts.timed is not None:
-        if counts.has_one_clock:
-            seen = seen._replace(lead_s=np.zeros(len(seen.pair)))
-        timed = _timed_counts(counts, observed)
-        edges_s = _slot_edges_s(timed, seen, [*window, *counts.hours], len(pairs))
-        trips = fit_over_time(guess, seen, timed, edges_s)
-        was_counted = overlap(edges_s[:-1], edges_s[1:], timed.from_s, timed.until_s).sum(axis=1)
-        estimated = _counted(trips, seen, timed, edges_s)
-        is_wanted = (counts.hours[0] <= edges_s[:-1]) & (edges_s[1:] <= counts.hours[1]) & (was_counted > 0)
-        by_slot = thinned(trips * is_wanted, _ROWS)
-        pair, slot = np.nonzero(by_slot)
-        slots = pairs.iloc[pair].assign(passengers=by_slot[pair, slot], from_s=edges_s[slot], until_s=edges_s[slot + 1])
+        slots, estimated = _fit_by_slot(counts, observed, pairs.assign(passengers=guess), seen, window)
         rows = demand_rows(slots if prior is None else _in_classes(slots, prior))
     else:
         from scipy.sparse import csr_array  # slow to import
@@ -95,12 +79,26 @@ def estimate_demand(scenario: Scenario, counts: Counts, window: Window, prior: p
         "balancing": balancing,
         "not_met": _not_met(observed, targets, estimated),
     }
-    return Estimate(rows, report, counts.hours)
+    return rows, report
 
 
 def _to_fit(network: Network, table: pd.DataFrame) -> pd.DataFrame:
     observed = counting.observations(network, table)
     return observed[observed["fitted"] & observed["kind"].isin(counting.KINDS)].reset_index(drop=True)
+
+
+def _fit_by_slot(
+    counts: Counts, observed: pd.DataFrame, prior: pd.DataFrame, seen: Sightings, window: Window
+) -> tuple[pd.DataFrame, Floats]:
+    """Each pair's trips in each slot of the counted hours, and how many of them each count sees."""
+    if counts.has_one_clock:
+        seen = seen._replace(lead_s=np.zeros(len(seen.pair)))
+    timed = _timed_counts(counts, observed)
+    edges_s = _slot_edges_s(timed, seen, [*window, *counts.hours], len(prior))
+    trips = fit_over_time(floats(prior["passengers"]), seen, timed, edges_s)
+    was_counted = overlap(edges_s[:-1], edges_s[1:], timed.from_s, timed.until_s).sum(axis=1) > 0
+    is_wanted = (counts.hours[0] <= edges_s[:-1]) & (edges_s[1:] <= counts.hours[1]) & was_counted
+    return rows_by_slot(prior, trips * is_wanted, edges_s), _counted(trips, seen, timed, edges_s)
 
 
 def _timed_counts(counts: Counts, observed: pd.DataFrame) -> TimedCounts:
@@ -179,13 +177,10 @@ def _scaled(rows: pd.DataFrame, pairs: pd.DataFrame, guess: Floats, fitted: Floa
 
 def _gravity_pairs(network: Network, observed: pd.DataFrame) -> pd.DataFrame:
     leaving, arriving = (_zone_sizes(network, counting.stop_sizes(network, observed, kind)) for kind in counting.KINDS)
-    pairs = gravity_prior(network, leaving, arriving, max(_MOST_PAIRS, _PAIRS_PER_COUNT * len(observed)))
+    pairs = gravity_prior(network, leaving, arriving, max(MOST_PAIRS, _PAIRS_PER_COUNT * len(observed)))
     if len(pairs.trips) == 0:
         raise InputError("No line leads from a stop with boardings to one with alightings. Check the counts' columns.")
-    zone_ids = np.array(network.zone_ids, dtype=object)
-    return pd.DataFrame(
-        {"origin": zone_ids[pairs.origin], "destination": zone_ids[pairs.destination], "passengers": pairs.trips}
-    )
+    return pairs.table(network)
 
 
 def _zone_sizes(network: Network, stop_sizes: pd.Series) -> Floats:

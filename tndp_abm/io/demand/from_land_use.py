@@ -10,11 +10,10 @@ from tndp_abm.core.errors import InputError
 from tndp_abm.core.progress import ignore_progress
 from tndp_abm.core.units import HOUR_MS, MINUTE_MS
 from tndp_abm.demand.direction import outward_share
-from tndp_abm.demand.estimation import thinned
-from tndp_abm.demand.gravity import balanced_trips, sampled_pairs
+from tndp_abm.demand.gravity import MOST_PAIRS, balanced_trips, sampled_pairs
 from tndp_abm.io.demand.source import total
 from tndp_abm.io.demand.synthetic import assumed_passengers, day_shares, hourly_slots
-from tndp_abm.io.demand.trip_tables import demand_rows
+from tndp_abm.io.demand.trip_tables import demand_rows, rows_by_slot
 from tndp_abm.io.windows import Window
 from tndp_abm.paths.scan import NO_JOURNEY
 from tndp_abm.paths.travel_times import median_times_ms, with_walks_between_zones
@@ -23,8 +22,6 @@ from tndp_abm.scenario.land_use import JOBS, POPULATION, land_use
 from tndp_abm.service import Timetable
 
 _LONGEST_JOURNEY_MS = 2 * HOUR_MS
-_MOST_PAIRS = 10_000  # every later run searches paths for each
-_ROWS = 20_000
 
 
 def land_use_demand(
@@ -48,7 +45,8 @@ def land_use_demand(
     trips = rides * (mean_outward * commutes + (1 - mean_outward) * commutes.T)
     if not trips.any():
         raise InputError("No zone with people has a ride to one with jobs that beats a walk. Check the zones' places.")
-    origin, destination, sampled = sampled_pairs(trips, _MOST_PAIRS)
+    pairs = sampled_pairs(trips, MOST_PAIRS)
+    origin, destination, sampled = pairs
     by_slot = np.outer(commutes[origin, destination], outward) + np.outer(commutes[destination, origin], 1 - outward)
     by_slot *= np.outer(sampled / trips[origin, destination], shares)
 
@@ -57,16 +55,10 @@ def land_use_demand(
         assumed_passengers(scenario, window, shares[in_window].sum() / shares.sum()),
         np.ceil(amounts[POPULATION].sum() * shares.sum()),  # a ride a day for every resident is plenty
     )
-    by_slot = thinned(by_slot * size / by_slot.sum(), _ROWS)
-    pair, slot = np.nonzero(by_slot)
-    zone_ids = np.array(network.zone_ids, dtype=object)
-    ends = {"origin": zone_ids[origin[pair]], "destination": zone_ids[destination[pair]]}
-    rows = pd.DataFrame(
-        {**ends, "passengers": by_slot[pair, slot], "from_s": slots[slot, 0], "until_s": slots[slot, 1]}
-    )
+    rows = rows_by_slot(pairs.table(network), by_slot * size / by_slot.sum(), np.unique(slots))
     report = {
         "passengers": total(rows["passengers"]),
-        "in_period": total(rows["passengers"][in_window[slot]]),
+        "in_period": total(rows["passengers"][rows["from_s"].between(*window, inclusive="left")]),
         "land_use": {"pairs": len(origin), "total_is_assumed": passengers is None},
     }
     return demand_rows(rows), report

@@ -1,30 +1,33 @@
 """Give a scenario its demand, from whatever the user has."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any
+
+import pandas as pd
 
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.files import PathLike
-from tndp_abm.core.limits import MAX_PASSENGERS
 from tndp_abm.core.units import format_clock
 from tndp_abm.demand.direction import DIRECTION
 from tndp_abm.io.capacities import with_room_for_riders
-from tndp_abm.io.demand.aliases import AliasSource, read_aliases
+from tndp_abm.io.demand.aliases import read_aliases
 from tndp_abm.io.demand.count_tables import read_counts
+from tndp_abm.io.demand.coverage import unseen_lines
 from tndp_abm.io.demand.from_counts import estimate_demand
 from tndp_abm.io.demand.from_land_use import land_use_demand
 from tndp_abm.io.demand.matching import Matcher, zone_labels
 from tndp_abm.io.demand.shoulders import with_shoulders, with_unjudged_trips_held
-from tndp_abm.io.demand.source import DemandFile, DemandSource, as_file
+from tndp_abm.io.demand.source import DEFAULT_REACH_M, AliasSource, DemandFile, DemandInputs, DemandSource, as_file
 from tndp_abm.io.demand.synthetic import SYNTHETIC_LABEL, SYNTHETIC_SENTENCE, synthetic_report, with_synthetic_demand
 from tndp_abm.io.demand.trip_tables import read_trips
 from tndp_abm.io.demand.whole_days import check_is_no_whole_day, with_direction
-from tndp_abm.io.demand.zones import DEFAULT_REACH_M, Zoning, join_zones
+from tndp_abm.io.demand.zones import join_zones
 from tndp_abm.io.departure_window import with_room_to_leave
 from tndp_abm.io.imported import ImportedScenario
 from tndp_abm.io.windows import Window, read_window, window_of
 from tndp_abm.scenario import Scenario, load_scenario
-from tndp_abm.scenario.land_use import FROM_LAND_USE, has_people_and_jobs, land_use
+from tndp_abm.scenario.land_use import FROM_LAND_USE, JOBS, POPULATION, has_people_and_jobs, land_use
+from tndp_abm.scenario.line_names import UNSEEN_LINES
 
 
 def import_demand(
@@ -68,145 +71,129 @@ def import_demand(
         >>> tndp.import_demand("one-line", counts=gates).demand["passengers"].round().tolist()
         [30.0, 60.0, 40.0]
     """
+    given = DemandInputs(demand, counts, zones, aliases, reach_m, hold_out, synthetic_passengers)
     scenario = load_scenario(scenario)
     window = read_window(*window_of(scenario, start, end))
-    has_window = bool(start or end or "window_to" in scenario.settings.source)
-    changed, report = add_demand(
-        scenario,
-        window,
-        demand=demand,
-        aliases=aliases,
-        zones=zones,
-        reach_m=reach_m,
-        counts=counts,
-        hold_out=hold_out,
-        synthetic_passengers=synthetic_passengers,
-        may_make_up=False,
-        spread=has_window,
-        shoulders=not (start or end),
-    )
-    if _is_listed_import(scenario):
-        changed, report["capacities"] = with_room_for_riders(with_room_to_leave(changed))
+    step = DemandImport(scenario, given, window, shoulders=not (start or end))
+    if step.has_nothing_to_read:
+        raise InputError("There is no demand to import. Give trips, counts, or zones with population and jobs.")
+    changed, report = step.run(spread=bool(start or end or "window_to" in scenario.settings.source))
     period = {"from": format_clock(window[0]), "to": format_clock(window[1])}
     return ImportedScenario.of(changed, {**period, "demand": report})
 
 
-def add_demand(
-    scenario: Scenario,
-    window: Window,
-    *,
-    demand: DemandSource | None = None,
-    aliases: AliasSource | None = None,
-    zones: DemandSource | None = None,
-    reach_m: float = DEFAULT_REACH_M,
-    counts: DemandSource | None = None,
-    hold_out: Collection[str] = (),
-    synthetic_passengers: int | None = None,
-    may_make_up: bool = True,
-    spread: bool = True,
-    shoulders: bool = True,
-) -> tuple[Scenario, dict[str, Any]]:
-    """The scenario with its new demand, and the report of that. With nothing to read, it may be made up.
+class DemandImport:
+    """The steps from a user's files to a scenario with its demand.
 
-    Trips with no time are `spread` over the window, or else left to the scenario's desired arrival.
-    An import of listed lines also takes the `shoulders` of demand before and after the window.
+    An import of listed lines may also take the `shoulders` of demand before and after the window.
     """
-    if counts is None and hold_out:
-        raise InputError("There are no counts to hold out. Give some with --counts.")
-    if synthetic_passengers is not None and (demand is not None or counts is not None):
-        given = "counts" if demand is None else "a demand file"
-        raise InputError(f"Give either {given} or a number of synthetic passengers, not both.")
-    if synthetic_passengers is not None and not 1 <= synthetic_passengers <= MAX_PASSENGERS:
-        raise InputError(f"synthetic_passengers is {synthetic_passengers:g}. It must be from 1 to {MAX_PASSENGERS:,}.")
-    if aliases is not None and demand is None and counts is None:
-        raise InputError("Aliases are for the labels in a file of trips or counts. Give one too.")
-    zoning = None if zones is None else join_zones(scenario, as_file(zones), reach_m)
-    hours = with_shoulders(scenario, window) if shoulders and _is_listed_import(scenario) else window
-    zoned = zoning.applied_to(scenario) if zoning else scenario
-    has_land_use = has_people_and_jobs(land_use(zoned))
-    if demand is None and counts is None and not has_land_use:
-        if not may_make_up:
-            raise InputError("There is no demand to import. Give trips, counts, or zones with population and jobs.")
-        return _covering(*_made_up(scenario, window, hours, synthetic_passengers, zoning), hours)
 
-    scenario = zoned
-    places = zone_labels(scenario)
-    alias_of = read_aliases(aliases, Matcher(scenario.stops if demand is None else places))
-    rows = None
-    covered: list[int] = []  # the ends of the hours of each file that the demand comes from
-    report: dict[str, Any] = {"synthetic": False}
-    out_of_reach: dict[str, float] = {}
-    if demand is not None:
-        source = as_file(demand)
-        matcher = Matcher(places, source.match, alias_of)
-        rows, report, out_of_reach, own_hours, is_untimed = read_trips(
-            scenario, source, matcher, window, hours, spread=spread
+    def __init__(self, scenario: Scenario, given: DemandInputs, window: Window, *, shoulders: bool = True) -> None:
+        self._given = given
+        self._window = window
+        self._is_listed = "gtfs_feed" in scenario.settings.source and len(scenario.trips) > 0
+        self._hours = with_shoulders(scenario, window) if shoulders and self._is_listed else window
+        self._zoning = None if given.zones is None else join_zones(scenario, as_file(given.zones), given.reach_m)
+        self._unzoned = scenario
+        self._scenario = self._zoning.applied_to(scenario) if self._zoning else scenario
+        self._has_land_use = has_people_and_jobs(land_use(self._scenario))
+        self.has_nothing_to_read = not (given.are_observed or self._has_land_use)
+
+        self._report: dict[str, Any] = {"synthetic": False}
+        self._covered = self._hours  # the hours that the demand is known for
+        self._places = set(zone_labels(self._scenario)["stop_id"])  # and the stops or zones
+        self._out_of_reach: dict[str, float] = {}
+
+    def run(self, *, spread: bool = True) -> tuple[Scenario, dict[str, Any]]:
+        """The scenario, and the report of its demand. With nothing to read, that is made up.
+
+        Trips with no time are `spread` over the window, or else left to the scenario's desired arrival.
+        """
+        scenario = self._made_up() if self.has_nothing_to_read else self._read(spread)
+        report = self._report
+        if self._zoning:
+            report["zones"] = self._zoning.report(self._out_of_reach)
+        counted = scenario.counts[scenario.counts["fitted"] & (not self._places)]  # a fit adds no pair to a prior
+        report[UNSEEN_LINES] = unseen_lines(scenario, self._places, counted)
+        scenario = scenario.with_settings({f"source.{UNSEEN_LINES}": report[UNSEEN_LINES] or None})
+        if self._is_listed:
+            report["from"], report["to"] = map(format_clock, self._covered)
+            scenario, report["trips_held"] = with_unjudged_trips_held(scenario, self._covered)
+            scenario, report["capacities"] = with_room_for_riders(with_room_to_leave(scenario))
+        return scenario, report
+
+    def _made_up(self) -> Scenario:
+        passengers = self._given.synthetic_passengers
+        scenario, self._report = with_synthetic_demand(self._unzoned, self._window, self._hours, passengers)
+        if self._zoning is None:
+            return scenario
+        rows = self._zoning.moved(scenario.demand)
+        self._report |= synthetic_report(rows, self._window)
+        return self._zoning.applied_to(scenario).with_tables(demand=rows)
+
+    def _read(self, spread: bool) -> Scenario:
+        given = self._given
+        if given.are_observed:  # those who were counted rode
+            self._scenario = self._scenario.with_settings({"walking.whole_way_m": 0})
+        scenario = self._scenario
+        aliases = read_aliases(
+            given.aliases, Matcher(scenario.stops if given.demand is None else zone_labels(scenario))
         )
-        covered += own_hours
-        if is_untimed and counts is None and source.share is None and source.profile is None:
-            check_is_no_whole_day(scenario, rows, report, window)
-    elif has_land_use:
-        rows, figures = land_use_demand(scenario, window, hours, synthetic_passengers)
-        report |= figures
-        covered += hours
-    if zoning:
-        report["zones"] = zoning.report(out_of_reach)
+        rows = None
+        if given.demand is not None:
+            rows = self._trips(as_file(given.demand), aliases, spread)
+        elif self._has_land_use:
+            rows, figures = land_use_demand(scenario, self._window, self._hours, given.synthetic_passengers)
+            self._report |= figures
+            amounts = land_use(scenario)
+            self._places = set(amounts.index[amounts[POPULATION] + amounts[JOBS] > 0])
+        else:
+            self._places = set()
+        if given.counts is None:  # earlier counts can still check the new demand
+            scenario = scenario.with_tables(demand=rows, counts=scenario.counts.assign(fitted=False))
+        else:
+            scenario = self._fitted(as_file(given.counts), aliases, rows)
+        return self._described(scenario)
 
-    counts_table = scenario.counts.assign(fitted=False)  # earlier counts can still check the new demand
-    if counts is not None:
-        source = as_file(counts)
-        matcher = Matcher(scenario.stops, source.match, alias_of)
-        counted = read_counts(scenario, source, matcher, window, hours, hold_out)
-        first, last = map(format_clock, window)
-        by_clock = counted.timed is not None and not counted.has_one_clock and not counted.timed["trip"].any()
+    def _trips(self, source: DemandFile, aliases: Mapping[str, str], spread: bool) -> pd.DataFrame:
+        matcher = Matcher(zone_labels(self._scenario), source.match, aliases)
+        trips = read_trips(self._scenario, source, matcher, self._window, self._hours, spread=spread)
+        if trips.is_untimed and self._given.counts is None and not source.is_a_whole_day:
+            check_is_no_whole_day(self._scenario, trips.rows, trips.report, self._window)
+        self._report = trips.report
+        self._covered = trips.hours
+        self._places = trips.places
+        self._out_of_reach = trips.out_of_reach
+        return trips.rows
+
+    def _fitted(self, source: DemandFile, aliases: Mapping[str, str], prior: pd.DataFrame | None) -> Scenario:
+        scenario = self._scenario
+        matcher = Matcher(scenario.stops, source.match, aliases)
+        counts = read_counts(scenario, source, matcher, self._window, self._hours, self._given.hold_out)
+        self._report["counts"] = counts.report
+        rows = prior
+        if prior is None or counts.table["fitted"].any():
+            rows, estimate = estimate_demand(scenario, counts, self._window, prior)
+            self._report = {key: estimate[key] for key in ("passengers", "in_period")} | self._report
+            self._report["estimate"] = estimate
+            ends_s = counts.hours if prior is None or counts.timed is not None else (*self._covered, *counts.hours)
+            self._covered = min(ends_s), max(ends_s)
+        first, last = map(format_clock, self._window)
+        by_clock = counts.timed is not None and not counts.has_one_clock and not counts.timed["trip"].any()
         notes = {"counts_from": first, "counts_to": last, "counts_by_clock": by_clock or None}
-        scenario = scenario.with_settings({"source": notes})
-        counts_table = counted.table
-        report["counts"] = counted.report
-        if rows is None or counts_table["fitted"].any():
-            scenario = scenario.with_settings({"walking.whole_way_m": 0})  # those who were counted rode
-            rows, report["estimate"], own_hours = estimate_demand(scenario, counted, window, rows)
-            covered = [*own_hours] if counted.timed is not None else [*covered, *own_hours]
-            report = {key: report["estimate"][key] for key in ("passengers", "in_period")} | report
+        return scenario.with_settings({"source": notes}).with_tables(demand=rows, counts=counts.table)
 
-    scenario = scenario.with_tables(demand=rows, counts=counts_table)
-    deciding = counts if "estimate" in report else demand
-    direction = ""
-    if deciding is not None and _is_share_of_a_day(as_file(deciding)):
-        scenario, direction = with_direction(scenario)
-        report["direction"] = direction
-    origin = FROM_LAND_USE if synthetic_passengers else f"{FROM_LAND_USE}, at a total that is made up"
-    changes = {
-        "name": scenario.settings.name.removesuffix(SYNTHETIC_LABEL),
-        "description": scenario.settings.description.removesuffix(SYNTHETIC_SENTENCE),
-        "source.demand": "estimated" if "estimate" in report else report.get("file", origin),
-        f"source.{DIRECTION}": direction or None,
-    }
-    return _covering(scenario.with_settings(changes), report, (min(covered), max(covered)))
-
-
-def _is_share_of_a_day(source: DemandFile) -> bool:
-    return source.profile is not None or (source.share or 1) < 1
-
-
-def _is_listed_import(scenario: Scenario) -> bool:
-    return "gtfs_feed" in scenario.settings.source and len(scenario.trips) > 0
-
-
-def _covering(scenario: Scenario, report: dict[str, Any], hours: Window) -> tuple[Scenario, dict[str, Any]]:
-    """The scenario and the report, once the `hours` that the demand covers are known."""
-    if not _is_listed_import(scenario):
-        return scenario, report
-    scenario, held = with_unjudged_trips_held(scenario, hours)
-    return scenario, report | {"from": format_clock(hours[0]), "to": format_clock(hours[1]), "trips_held": held}
-
-
-def _made_up(
-    scenario: Scenario, window: Window, hours: Window, passengers: int | None, zoning: Zoning | None
-) -> tuple[Scenario, dict[str, Any]]:
-    scenario, report = with_synthetic_demand(scenario, window, hours, passengers)
-    if zoning is None:
-        return scenario, report
-    rows = zoning.moved(scenario.demand)
-    report |= synthetic_report(rows, window) | {"zones": zoning.report({})}
-    return zoning.applied_to(scenario).with_tables(demand=rows), report
+    def _described(self, scenario: Scenario) -> Scenario:
+        """With the demand's origin under [source], and a direction if it is a part of a day's."""
+        given, report = self._given, self._report
+        deciding = given.counts if "estimate" in report else given.demand
+        if isinstance(deciding, DemandFile) and deciding.is_a_whole_day and deciding.share != 1:
+            scenario, report["direction"] = with_direction(scenario)
+        origin = FROM_LAND_USE if given.synthetic_passengers else f"{FROM_LAND_USE}, at a total that is made up"
+        changes = {
+            "name": scenario.settings.name.removesuffix(SYNTHETIC_LABEL),
+            "description": scenario.settings.description.removesuffix(SYNTHETIC_SENTENCE),
+            "source.demand": "estimated" if "estimate" in report else report.get("file", origin),
+            f"source.{DIRECTION}": report.get("direction") or None,
+        }
+        return scenario.with_settings(changes)

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from tndp_abm.core.errors import InputError
+from tndp_abm.core.spelling import bare
 from tndp_abm.io.imported import SEPARATOR
-from tndp_abm.io.spelling import unpadded
 from tndp_abm.scenario import Scenario
 
 #: The columns of stops.csv that hold each kind of label.
@@ -25,11 +25,6 @@ _TOTAL = re.compile(r"((grand|sub|row|column|col) ?)?(totals?|sums?)|all|exits|e
 LEAVE_OUT = "-"  #: as an alias: the user knows that this label is no stop of the scenario
 _MOST_LOST = 0.2  # of a table, to labels that match nothing
 _MOST_SUGGESTIONS = 100  # unmatched labels that get their nearest matches, which is slow
-
-
-def bare(label: str) -> str:
-    """An id without case, padding or leading zeros. Any other difference, such as a sign, makes it another id."""
-    return unpadded(" ".join(label.casefold().split()))
 
 
 def plain(label: str) -> str:
@@ -121,17 +116,8 @@ class Matcher:
 
     def match(self, trips: pd.Series) -> Matches:
         """Match the labels that index `trips`. Those that fail are reported, the largest first."""
-        labels = list(trips.index)
-        kinds = self._best_first(self._kinds, [label for label in labels if not self._alias(label)])
-        alias_kinds = self._best_first(list(_COLUMNS), self._aliases.values())
-        matches = {}
-        for label in labels:
-            target = self._alias(label)
-            if target:
-                matches[label] = Match("alias", self._first_match(alias_kinds, target).places)
-            else:
-                matches[label] = self._first_match(kinds, label)
-        place_of = {label: min(match.places) for label, match in matches.items() if len(match.places) == 1}
+        matches = self._matches(list(trips.index))
+        place_of = _where_just_one(matches)
         failed = trips.drop(list(place_of)).sort_values(ascending=False, kind="stable")
         report: dict[str, Any] = {
             "matched_by": dict(Counter(matches[label].kind for label in place_of)),
@@ -145,6 +131,21 @@ class Matcher:
         if self._aliases:
             report["aliases"] = self._aliases
         return Matches(place_of, report)
+
+    def place_of(self, labels: Collection[str]) -> dict[str, str]:
+        """For each label that means just one place."""
+        return _where_just_one(self._matches(labels))
+
+    def _matches(self, labels: Collection[str]) -> dict[str, Match]:
+        kinds = self._best_first(self._kinds, [label for label in labels if not self._alias(label)])
+        alias_kinds = self._best_first(list(_COLUMNS), self._aliases.values())
+        matches = {}
+        for label in labels:
+            if target := self._alias(label):
+                matches[label] = Match("alias", self._first_match(alias_kinds, target).places)
+            else:
+                matches[label] = self._first_match(kinds, label)
+        return matches
 
     def _best_first(self, kinds: list[str], labels: Collection[str]) -> list[str]:
         """One stop's code may be another's id, so the kind that explains most labels is tried first."""
@@ -213,6 +214,10 @@ class Matcher:
         similar = difflib.get_close_matches(words, list(places), n=3, cutoff=0.6)
         texts = [*holding, *initials, *starting, *similar]
         return list(dict.fromkeys(place for text in texts for place in sorted(places[text])))[:3]
+
+
+def _where_just_one(matches: Mapping[str, Match]) -> dict[str, str]:
+    return {label: min(match.places) for label, match in matches.items() if len(match.places) == 1}
 
 
 def _outline(name: str) -> list[str]:

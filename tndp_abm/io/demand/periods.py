@@ -10,8 +10,7 @@ import pandas as pd
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.units import DAY_S, HOUR_S, format_clock
 from tndp_abm.io.demand.clocks import TIME_HEADINGS, clock_column, spans_s
-from tndp_abm.io.demand.columns import Table, all_headings, fullest_header
-from tndp_abm.io.demand.sheets import open_sheet
+from tndp_abm.io.demand.columns import Table
 from tndp_abm.io.demand.shoulders import PERIOD, in_parts, scaled
 from tndp_abm.io.demand.source import DemandFile
 from tndp_abm.io.windows import Window
@@ -41,7 +40,7 @@ def in_window(
     is_untimed = span_s.isna()
     is_daily = is_untimed | (span_s >= _WHOLE_DAY_S)
     warnings = []
-    if source.share is None and source.profile is None:
+    if not source.is_a_whole_day:
         set_apart = is_untimed
         parts = [rows[is_untimed]]
         warnings += _assumptions(rows, window)
@@ -105,8 +104,7 @@ def _nothing_in(file: str, rows: pd.DataFrame, window: Window) -> InputError:
 
 def _profile_in(source: DemandFile, window: Window, hours: Window) -> pd.DataFrame:
     """from_s, until_s and the share of the day, for each slot of a profile that is in the hours."""
-    sheet = open_sheet(source, all_headings(_PROFILE_HEADINGS, {}), least_columns=2)
-    table = Table.of(sheet, fullest_header(sheet, _PROFILE_HEADINGS, {}), _PROFILE_HEADINGS, {})
+    table = Table.read(source, _PROFILE_HEADINGS)
     if "share" not in table.roles and len(table.unused) == 1:
         table.roles["share"] = table.unused[0]
     clock = clock_column(table)

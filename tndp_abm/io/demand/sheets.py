@@ -70,7 +70,7 @@ def kind_of(source: DemandFile) -> str:
 def open_sheet(source: DemandFile, headings: Collection[str], least_columns: int = 3) -> Sheet:
     """`headings` help to find a text file's delimiter, and `least_columns` to tell a table from a sheet of notes."""
     if isinstance(source.path, pd.DataFrame):
-        return _frame_sheet(source.name, source.path)
+        return frame_sheet(source.name, source.path)
     path = Path(source.path)
     if kind_of(source) == "workbook":
         return _workbook_sheet(path, source.table, least_columns)
@@ -105,7 +105,7 @@ def _text_sheet(path: Path, headings: Collection[str], least_columns: int) -> Sh
     return Sheet(str(path), titles | {number: row for number, row in rows if any(row)}, delimiter)
 
 
-def _frame_sheet(name: str, frame: pd.DataFrame) -> Sheet:
+def frame_sheet(name: str, frame: pd.DataFrame) -> Sheet:
     """A DataFrame's index counts as its first columns if it has labels."""
     is_matrix = set(map(str, frame.index)) == set(map(str, frame.columns))
     if is_matrix or any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index):

@@ -1,7 +1,7 @@
-"""What the user says about a file, and what every reader of trips returns."""
+"""What the user gives and says about each file, and what every reader of trips returns."""
 
 import datetime
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import TypeAlias
 
@@ -9,6 +9,9 @@ import pandas as pd
 
 from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.core.files import PathLike
+from tndp_abm.core.limits import MAX_PASSENGERS
+
+DEFAULT_REACH_M = 800
 
 #: What a table's columns can mean.
 TIME_ROLES = ("hour", "time", "until", "date")
@@ -63,11 +66,45 @@ class DemandFile:
             raise InputError(f"The share of the day is {self.share!r}. It must be above 0 and at most 1, such as 0.18.")
 
     @property
+    def is_a_whole_day(self) -> bool:
+        return self.share is not None or self.profile is not None
+
+    @property
     def name(self) -> str:
         return "The table" if isinstance(self.path, pd.DataFrame) else str(self.path)
 
 
 DemandSource: TypeAlias = PathLike | pd.DataFrame | DemandFile
+AliasSource: TypeAlias = DemandSource | Mapping[str, str]
+
+
+@dataclass(frozen=True, eq=False)
+class DemandInputs:
+    """As for `import_demand`."""
+
+    demand: DemandSource | None
+    counts: DemandSource | None
+    zones: DemandSource | None
+    aliases: AliasSource | None
+    reach_m: float
+    hold_out: Collection[str]
+    synthetic_passengers: int | None
+
+    def __post_init__(self) -> None:
+        passengers = self.synthetic_passengers
+        if self.counts is None and self.hold_out:
+            raise InputError("There are no counts to hold out. Give some with --counts.")
+        if passengers is not None and self.are_observed:
+            given = "counts" if self.demand is None else "a demand file"
+            raise InputError(f"Give either {given} or a number of synthetic passengers, not both.")
+        if passengers is not None and not 1 <= passengers <= MAX_PASSENGERS:
+            raise InputError(f"synthetic_passengers is {passengers:g}. It must be from 1 to {MAX_PASSENGERS:,}.")
+        if self.aliases is not None and not self.are_observed:
+            raise InputError("Aliases are for the labels in a file of trips or counts. Give one too.")
+
+    @property
+    def are_observed(self) -> bool:
+        return self.demand is not None or self.counts is not None
 
 
 def as_file(source: DemandSource) -> DemandFile:

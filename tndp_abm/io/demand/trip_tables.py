@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from tndp_abm.core.arrays import Floats
 from tndp_abm.core.csv_files import read_text
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.units import MINUTE_MS, format_clock
+from tndp_abm.demand.estimation import thinned
 from tndp_abm.io.demand import long_table, model_formats
 from tndp_abm.io.demand.clocks import ServiceDay
 from tndp_abm.io.demand.columns import all_headings
@@ -24,6 +26,8 @@ from tndp_abm.network import Network
 from tndp_abm.paths import PathFinder
 from tndp_abm.scenario import Scenario
 
+_MOST_ROWS = 20_000  # of a demand that is estimated, roughly, unless it has more passengers or pairs
+
 
 class Trips(NamedTuple):
     rows: pd.DataFrame  #: those of demand.csv
@@ -31,6 +35,7 @@ class Trips(NamedTuple):
     out_of_reach: dict[str, float]  #: by zone, the trips left out because an end has no stop in reach
     hours: Window  #: that the file covers, of those that were wanted
     is_untimed: bool
+    places: set[str]  #: the stops or zones that it names, at any hour
 
 
 def read_trips(
@@ -94,7 +99,8 @@ def read_trips(
         report["layout"] += ", with times of departure"
     _check_classes(source.name, trips, scenario)
     rows = demand_rows(trips.drop(columns="part"))
-    return Trips(rows, report, _trips_by_label(out_of_reach).round(6).to_dict(), covered, is_untimed)
+    places = set(matcher.place_of({*flows.table["origin"].unique(), *flows.table["destination"].unique()}).values())
+    return Trips(rows, report, _trips_by_label(out_of_reach).round(6).to_dict(), covered, is_untimed, places)
 
 
 def _read(source: DemandFile, matcher: Matcher, hours: Window, day: ServiceDay) -> Flows:
@@ -124,7 +130,7 @@ def _trips_by_label(trips: pd.DataFrame) -> pd.Series:
 
 def _as_arrivals(scenario: Scenario, trips: pd.DataFrame) -> pd.DataFrame:
     """The model knows when people want to arrive, so add each pair's time on its best path, in whole minutes."""
-    network = Network(scenario.with_settings({"walking.whole_way_m": 0}))  # those who were counted rode
+    network = Network(scenario.with_settings({"walking": {"reach_m": 0, "whole_way_m": 0}}))  # from stop to stop
     pair, ends = pd.MultiIndex.from_frame(trips[["origin", "destination"]]).factorize()
     origin = network.zone_numbers(list(ends.get_level_values(0)))
     destination = network.zone_numbers(list(ends.get_level_values(1)))
@@ -141,6 +147,13 @@ def _check_classes(file: str, trips: pd.DataFrame, scenario: Scenario) -> None:
             f"{file}, column class: the scenario has no [classes.{min(unknown)}]. Add it to scenario.toml and run "
             "tndp import-demand, or ignore the column with --column class="
         )
+
+
+def rows_by_slot(pairs: pd.DataFrame, trips: Floats, edges_s: Floats) -> pd.DataFrame:
+    """`trips` has a row for each of the pairs, and a column for each slot between the edges."""
+    trips = thinned(trips, _MOST_ROWS)
+    pair, slot = np.nonzero(trips)
+    return pairs.iloc[pair].assign(passengers=trips[pair, slot], from_s=edges_s[slot], until_s=edges_s[slot + 1])
 
 
 def demand_rows(trips: pd.DataFrame) -> pd.DataFrame:

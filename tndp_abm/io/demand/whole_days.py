@@ -28,13 +28,13 @@ def check_is_no_whole_day(scenario: Scenario, rows: pd.DataFrame, report: dict[s
     places = places_offered(scenario, window)
     if (said := _SAYS_DAY.search(names)) and not _SAYS_PEAK.search(names):
         why = f"it says '{said[0]}'"
-    elif len(scenario.trips) and report["passengers"] > places and len(rows) >= _ENOUGH_PAIRS and is_balanced(rows):
+    elif len(scenario.trips) and report["passengers"] > places / 2 and len(rows) >= _ENOUGH_PAIRS and is_balanced(rows):
         why = f"its {report['passengers']:,.0f} trips flow both ways alike, and the window has {places:,.0f} places"
     else:
         return
     start, end = map(format_clock, window)
     raise InputError(
-        f"{report['file']} gives no times, and is plainly a whole day's: {why}. Give the part of it from {start} to "
+        f"{report['file']} gives no times, and looks like a whole day's: {why}. Give the part of it from {start} to "
         f"{end} with --share, such as 18%, or each hour's with --profile. If that is all of it, give --share 100%."
     )
 

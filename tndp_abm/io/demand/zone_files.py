@@ -1,5 +1,6 @@
 """Zones with positions: points in a table, or GeoJSON points and polygons."""
 
+import itertools
 import json
 import re
 from collections import Counter
@@ -15,8 +16,8 @@ from tndp_abm.core.arrays import Floats, floats
 from tndp_abm.core.csv_files import column_name, read_text
 from tndp_abm.core.errors import InputError, cell_error
 from tndp_abm.core.limits import MAX_AMOUNT
-from tndp_abm.io.demand.columns import Table, all_headings, fullest_header, key
-from tndp_abm.io.demand.sheets import kind_of, open_sheet
+from tndp_abm.io.demand.columns import Table, key
+from tndp_abm.io.demand.sheets import frame_sheet, kind_of
 from tndp_abm.io.demand.source import DemandFile
 from tndp_abm.scenario import cells
 from tndp_abm.scenario.land_use import JOBS, POPULATION
@@ -28,18 +29,18 @@ _IDS = [
     ["id", "no", "geoid", "code"],
 ]
 _NAMES = ["name", "zone_name"]
-_LAND_USE = {
+_FEATURE_ID = "feature_id"
+_PROPERTIES = {
+    "zone": [*_IDS, _NAMES],
+    "name": [[name] for name in _NAMES],
     POPULATION: [[POPULATION], ["pop", "residents", "inhabitants", "total_population"]],
     JOBS: [[JOBS], ["employment", "total_jobs", "total_employment"]],
 }
-_HEADINGS = {
-    "zone": [*_IDS, _NAMES],
-    "name": [[name] for name in _NAMES],
+_HEADINGS = _PROPERTIES | {
     "lat": [["lat", "latitude", "zone_lat", "centroid_lat"]],
     "lon": [["lon", "lng", "long", "longitude", "zone_lon", "centroid_lon"]],
     "x": [["x", "x_coord", "centroid_x"]],
     "y": [["y", "y_coord", "centroid_y"]],
-    **_LAND_USE,
 }
 
 
@@ -74,8 +75,7 @@ def read_zones(source: DemandFile) -> ZoneFile:
 
 
 def _from_table(source: DemandFile) -> ZoneFile:
-    sheet = open_sheet(source, all_headings(_HEADINGS, source.columns))
-    table = Table.of(sheet, fullest_header(sheet, _HEADINGS, source.columns), _HEADINGS, source.columns)
+    table = Table.read(source, _HEADINGS, least_columns=3)
     in_degrees = not {"x", "y"} <= table.roles.keys() or {"lat", "lon"} <= table.roles.keys()
     axes = ("lon", "lat") if in_degrees else ("x", "y")
     table.require("zone", *axes)
@@ -93,9 +93,9 @@ def _from_table(source: DemandFile) -> ZoneFile:
 
 def _amounts(table: Table) -> dict[str, Floats]:
     """A blank cell is 0. Population and jobs must be numbers, and any other column is kept if it is."""
-    amounts = {role: table.amounts(role, {"": 0}) for role in _LAND_USE if role in table.roles}
+    amounts = {role: table.amounts(role, {"": 0}) for role in (POPULATION, JOBS) if role in table.roles}
     for column in table.unused:
-        if column not in [*_HEADINGS, *TABLES["zones"].names] and table.rows[column].any():
+        if column not in [*_HEADINGS, _FEATURE_ID, *TABLES["zones"].names] and table.rows[column].any():
             with suppress(InputError):
                 amounts[column] = replace(table, roles={column: column}).amounts(column, {"": 0})
     return amounts
@@ -121,58 +121,45 @@ def _from_geojson(source: DemandFile) -> ZoneFile:
     features = document.get("features")
     if not isinstance(features, list) or not all(isinstance(feature, dict) for feature in features):
         raise InputError(f"{source.name} is not a GeoJSON FeatureCollection. Export the zones again as GeoJSON.")
-    properties = [_properties(feature) for feature in features]
-    id_key = _id_property(source, properties) if features else ""
-    zones = []
-    for number, (feature, own) in enumerate(zip(features, properties, strict=True), start=1):
-        place = f"{source.name}, feature {number}"
-        if not own.get(id_key):
-            raise InputError(f"{place}: it has no {id_key}. Give it one.")
-        name = next((own[key(heading)] for heading in _NAMES if key(heading) in own), "")
-        zones.append(Zone(own[id_key], name, *_shape(place, feature.get("geometry"))))
-    return ZoneFile(zones, True, _property_amounts(source, features, id_key) if features else {})
-
-
-def _property_amounts(source: DemandFile, features: list[dict[str, Any]], id_key: str) -> dict[str, Floats]:
-    """The properties are read as a table's columns are."""
-    given = [feature.get("properties") for feature in features]
-    frame = pd.DataFrame([own if isinstance(own, dict) else {} for own in given], dtype=object)
-    frame = frame.rename(columns=column_name).map(lambda value: "" if value is None or value != value else str(value))
-    frame = frame.loc[:, ~frame.columns.duplicated() & (frame.columns.map(key) != id_key)]
-    named = {role: name for role, name in source.columns.items() if role in _LAND_USE}
-    sheet = open_sheet(DemandFile(frame.assign(zone="zone")), ())
+    if not features:
+        return ZoneFile([], True, {})
+    properties = pd.DataFrame(list(map(_properties, features)), dtype=object)
+    named = {role: name for role, name in source.columns.items() if role in _PROPERTIES}
+    named["zone"] = named.get("zone") or _id_property(source.name, list(properties))
     try:
-        return _amounts(Table.of(sheet, min(sheet.rows), _LAND_USE, named))
+        table = Table.of(frame_sheet("Among its properties", properties), 1, _PROPERTIES, named)
+        table.rows = table.rows.reindex(range(2, len(features) + 2), fill_value="")
+        amounts = _amounts(table)
     except InputError as error:
-        raise InputError(f"{source.name}, among its properties. {error}") from None
+        raise InputError(f"{source.name}: {error}") from None
+    zones = []
+    for number, (feature, own) in enumerate(zip(features, table.rows.to_dict("records"), strict=True), start=1):
+        place = f"{source.name}, feature {number}"
+        zone_id, name = own[table.roles["zone"]], own.get(table.roles.get("name"), "")
+        if not zone_id:
+            raise InputError(f"{place}: it has no {table.roles['zone']}. Give it one.")
+        zones.append(Zone(zone_id, name, *_shape(place, feature.get("geometry"))))
+    return ZoneFile(zones, True, amounts)
 
 
-def _properties(feature: dict[str, Any]) -> dict[str, str]:
-    """As text, by key. The feature's own id counts as one."""
+def _properties(feature: dict[str, Any]) -> dict[str, Any]:
+    """By column name. The feature's own id counts as one."""
     given = feature.get("properties")
-    values = {"feature_id": feature.get("id"), **(given if isinstance(given, dict) else {})}
-    return {
-        key(name): str(int(value) if isinstance(value, float) and value.is_integer() else value).strip()
-        for name, value in values.items()
-        if value is not None
-    }
+    values = {_FEATURE_ID: feature.get("id"), **(given if isinstance(given, dict) else {})}
+    return {column_name(name): value for name, value in values.items() if isinstance(value, str | int | float)}
 
 
-def _id_property(source: DemandFile, properties: list[dict[str, str]]) -> str:
-    present = list(dict.fromkeys(name for own in properties for name in own))
-    named = source.columns.get("zone")
-    wanted = [named] if named else [*(name for names in _IDS for name in names), "feature_id", *_NAMES]
-    found = [key(name) for name in wanted if key(name) in present]
-    if not named:
-        numbered = [name for name in present if re.fullmatch(r"(taz|zone|geoid)\d+", name)]  # such as TAZ2020
-        found = [*numbered, *found] if found[:1] in ([], ["featureid"], ["name"]) else found
-        found += present if len(present) == 1 else []
-    if not found:
-        raise InputError(
-            f"{source.name}: no property is known to hold the zones' ids. Name it with --column zone=NAME. "
-            f"Found: {', '.join(present) or 'none'}."
-        )
-    return found[0]
+def _id_property(file: str, names: list[str]) -> str:
+    numbered = [name for name in names if re.fullmatch(r"(taz|zone|geoid)\d+", key(name))]  # such as TAZ2020
+    for wanted in [*itertools.chain(*_IDS), *numbered, _FEATURE_ID, *_NAMES]:
+        if key(wanted) in map(key, names):
+            return wanted
+    if len(names) == 1:
+        return names[0]
+    raise InputError(
+        f"{file}: no property is known to hold the zones' ids. Name it with --column zone=NAME. "
+        f"Found: {', '.join(names) or 'none'}."
+    )
 
 
 def _shape(place: str, geometry: Any) -> tuple[Floats, tuple[Floats, ...]]:

@@ -14,7 +14,6 @@ from tndp_abm.io.demand.source import DemandFile
 from tndp_abm.io.demand.zone_files import Zone, degrees_from, read_zones
 from tndp_abm.scenario import Scenario
 
-DEFAULT_REACH_M = 800
 _LONGEST_REACH_M = 20_000
 
 

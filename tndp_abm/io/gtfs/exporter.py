@@ -2,7 +2,6 @@
 
 import datetime
 import tempfile
-import zipfile
 import zoneinfo
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,7 +10,7 @@ from typing import NamedTuple
 
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.files import FolderKind, PathLike, check_file, is_ours, whole_file, whole_folder
-from tndp_abm.io.archives import write_member
+from tndp_abm.io.archives import zipped
 from tndp_abm.io.gtfs.export.new_feed import empty_feed, plan_in_window
 from tndp_abm.io.gtfs.export.planned import plan_round_period
 from tndp_abm.io.gtfs.export.writer import EXPORT, MARK, Export, FeedWriter
@@ -87,11 +86,7 @@ def _zip_of_feeds(file: Path) -> Iterator[Path]:
     """Give a folder, whose feeds then become the members of a zip."""
     with whole_file(file, EXPORT) as draft, tempfile.TemporaryDirectory() as folder:
         yield Path(folder)
-        with zipfile.ZipFile(draft, "w") as archive:
-            archive.comment = MARK
-            for feed in sorted(Path(folder).iterdir()):
-                with write_member(archive, feed.name) as member:
-                    member.write(feed.read_bytes())
+        draft.write_bytes(zipped({feed.name: [feed.read_bytes()] for feed in sorted(Path(folder).iterdir())}, MARK))
 
 
 def write_export(scenario: Scenario, file: Path, options: ExportOptions) -> Export:

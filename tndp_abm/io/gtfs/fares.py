@@ -1,6 +1,7 @@
 """A feed's fares, as far as the model can charge them: one price for each boarding of a line.
 
-A fare that depends on the zones, the time or the ride before would be charged wrongly that way, so it is left out.
+A fare that depends on the zones, the time or the ride before would be charged wrongly that way. If any line has
+such a one, no line is given a fare: riders would flock to the one that seemed free, and revenue would be short.
 """
 
 from collections import defaultdict
@@ -30,29 +31,32 @@ class _Fare(NamedTuple):
     covers_transfers: bool
 
 
-def read_fares(feed: Feed, routes: pd.DataFrame, lines: Sequence[Line]) -> dict[str, float]:
-    """By line id. Of several fares that always apply, the cheapest counts."""
+def read_fares(feed: Feed, routes: pd.DataFrame, lines: Sequence[Line]) -> dict[str, float] | None:
+    """By line id, or None if they are not all known. Of several fares that always apply, the cheapest counts."""
     offers = list(_of_fare_attributes(feed, routes)) or list(_of_fare_products(feed, routes))
     fares = {}
+    are_known = bool(offers)
     for line in lines:
         agency_id = routes["agency_id"][line.route_id]
         of_agency = [fare for fare in offers if fare.agency_id in ("", agency_id) or not agency_id]
         own = [fare for fare in of_agency if line.route_id in (fare.route_ids or ())]
         own = own or [fare for fare in of_agency if fare.route_ids is None]
         if not own:
+            feed.notes.add("mended", "lines to which no fare applies, taken as free", [line.line_id] if offers else [])
             continue
         cheapest = min(own, key=lambda fare: fare.price)
         if any(fare.is_conditional for fare in own) and any(fare.price != cheapest.price for fare in own):
             reason = "depends on the zones or the time"
         elif cheapest.price and cheapest.covers_transfers and len(lines) > 1:
-            reason = "covers transfers, as the model would charge each boarding"
+            reason = "covers transfers, and the model would charge each boarding"
         elif cheapest.price and cheapest.currency.upper() not in WORTH_ABOUT_A_DOLLAR:
-            reason = f"is in {cheapest.currency or 'no currency'}, as the assumed costs are in US dollars"
+            reason = f"is in {cheapest.currency or 'no currency'}, and the assumed costs are in US dollars"
         else:
             fares[line.line_id] = cheapest.price
             continue
-        feed.notes.add("ignored", f"fares of lines, where the fare {reason}", [line.line_id])
-    return fares
+        feed.notes.add("ignored", f"all fares, as that of some lines {reason}", [line.line_id])
+        are_known = False
+    return fares if are_known else None
 
 
 def _of_fare_attributes(feed: Feed, routes: pd.DataFrame) -> Iterator[_Fare]:

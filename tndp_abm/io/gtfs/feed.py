@@ -11,9 +11,9 @@ import pandas as pd
 
 from tndp_abm.core.csv_files import TextFile, blocks
 from tndp_abm.core.errors import InputError, cell_error
+from tndp_abm.core.spelling import speller, unpadded
 from tndp_abm.io.archives import DAMAGE, open_zip
 from tndp_abm.io.imported import Notes
-from tndp_abm.io.spelling import speller, unpadded
 
 _BLOCK_BYTES = 1 << 20
 #: Columns of codes that are compared as text. pandas writes 1 as 1.0 in a column that has blanks.
@@ -157,16 +157,17 @@ class Feed:
         return resolve
 
     def _rows(self, name: str, expected: Sequence[str]) -> Iterator[tuple[int, list[str]]]:
+        try:
+            yield from self._text_file(name).rows(expected) if name in self._names else ()
+        except DAMAGE as error:
+            raise InputError(f"Cannot read {self.file(name)}: {error}. Download or save it again.") from None
+
+    def _text_file(self, name: str) -> TextFile:
         def note(line: str) -> None:
             self.notes.add("mended", f"rows of {name}.txt with a stray quote", [line])
 
-        if name in self._names:
-            try:
-                stops = TextFile(self.file("stops"), lambda: self._open(self._names["stops"]))
-                like = stops if name != "stops" and "stops" in self._names else None
-                yield from TextFile(self.file(name), lambda: self._open(self._names[name]), note, like).rows(expected)
-            except DAMAGE as error:
-                raise InputError(f"Cannot read {self.file(name)}: {error}. Download or save it again.") from None
+        like = self._text_file("stops") if name != "stops" and self.has("stops") else None
+        return TextFile(self.file(name), lambda: self._open(self._names[name]), note, like)
 
 
 def _on_one_line(cell: str) -> str:

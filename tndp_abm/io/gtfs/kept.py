@@ -11,7 +11,7 @@ from pydantic import BaseModel
 
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.units import format_clock
-from tndp_abm.io.archives import DAMAGE, has_password, write_member
+from tndp_abm.io.archives import DAMAGE, has_password, zipped
 from tndp_abm.io.gtfs.feed import Feed
 from tndp_abm.io.gtfs.supply import Scope, Supply
 from tndp_abm.io.imported import Notes
@@ -31,14 +31,8 @@ class Taken(BaseModel):
 
 
 def packed(feed: Feed, taken: Taken) -> bytes:
-    data = io.BytesIO()
-    with zipfile.ZipFile(data, "w") as archive:
-        for name in _files(feed):
-            with write_member(archive, name) as copy:
-                copy.writelines(feed.bytes_of(name))
-        with write_member(archive, _RECORD) as record:
-            record.write(taken.model_dump_json().encode())
-    return data.getvalue()
+    files = {name: feed.bytes_of(name) for name in _files(feed)}
+    return zipped({**files, _RECORD: [taken.model_dump_json().encode()]})
 
 
 def digest_of(feed: Feed) -> str:

@@ -1,4 +1,4 @@
-"""An import's lines as the tables of a scenario."""
+"""What an import keeps of a feed, as the tables of a scenario."""
 
 import math
 import re
@@ -13,17 +13,38 @@ from tndp_abm.core.limits import MAX_CALLS, MAX_FREQUENCY, check_limit
 from tndp_abm.core.units import HOUR_S, format_clock
 from tndp_abm.io.gtfs.patterns import Line, Pattern, commonest
 from tndp_abm.io.gtfs.places import Stops
+from tndp_abm.io.gtfs.several import Tables
+from tndp_abm.io.gtfs.supply import Supply
+from tndp_abm.io.gtfs.transfers import Rule
 from tndp_abm.io.gtfs.trips import Run
-from tndp_abm.io.windows import Window
+from tndp_abm.io.gtfs.walks import walk_rows
 
 _ROUTE_COLUMNS = ("route_id", "route_short_name", "route_long_name", "route_type", "agency_id")
 _PLATFORM_COLUMNS = {"stop_id": "gtfs_stop_id", "stop_name": "gtfs_name", "lat": "gtfs_lat", "lon": "gtfs_lon"}
 
 
-def line_row(line: Line, route: pd.Series, window: Window, fare: float | None) -> dict[str, Any]:
+def tables_of(supply: Supply, fares: Mapping[str, float], walk_m: float) -> Tables:
+    lines, routes, links = supply.lines, supply.routes, supply.links
+    line_stops = _line_stop_rows(lines, supply.stops)
+    rules = [*supply.rules.items(), *((links.transfer(*link), Rule("stay-seated")) for link in links.next_run.items())]
+    agency_ids = routes["agency_id"][[line.route_id for line in lines]]
+    return {
+        "stops": supply.stops.scenario_rows(supply.places),
+        "lines": pd.DataFrame([_line_row(line, supply, fares.get(line.line_id)) for line in lines]),
+        "line_stops": line_stops,
+        "trips": _trip_rows(lines, supply.selection.ids),
+        "transfers": pd.DataFrame([transfer._asdict() | rule._asdict() for transfer, rule in rules]),
+        "walks": pd.DataFrame(walk_rows(list(supply.places), supply.points, supply.rules, walk_m)),
+        "gtfs_agencies": supply.agencies[supply.agencies["agency_id"].isin(agency_ids)],
+        **_rarer_names(supply, line_stops),
+    }
+
+
+def _line_row(line: Line, supply: Supply, fare: float | None) -> dict[str, Any]:
     """A row of lines.csv. Its frequency is left to be counted from its trips."""
     patterns = list(line.directions.values())
-    hours = (window[1] - window[0]) / HOUR_S
+    route = supply.routes.loc[line.route_id]
+    hours = (supply.window[1] - supply.window[0]) / HOUR_S
     frequency = round(sum(len(pattern.period_runs) for pattern in patterns) / len(patterns) / hours, 6)
     return {
         "line_id": line.line_id,
@@ -35,7 +56,7 @@ def line_row(line: Line, route: pd.Series, window: Window, fare: float | None) -
     }
 
 
-def line_stop_rows(lines: Sequence[Line], stops: Stops) -> pd.DataFrame:
+def _line_stop_rows(lines: Sequence[Line], stops: Stops) -> pd.DataFrame:
     """line_stops.csv. Where vehicles call at a platform of a place, the row describes the usual one for the export."""
     blocks = [
         _typical_calls(pattern).assign(line_id=line.line_id, direction=direction)
@@ -52,7 +73,7 @@ def line_stop_rows(lines: Sequence[Line], stops: Stops) -> pd.DataFrame:
     return rows
 
 
-def trip_rows(lines: Sequence[Line], ids: Mapping[Run, str]) -> pd.DataFrame:
+def _trip_rows(lines: Sequence[Line], ids: Mapping[Run, str]) -> pd.DataFrame:
     """trips.csv."""
     calls = sum(len(p.runs) * len(p.places) for line in lines for p in line.directions.values())
     check_limit(calls, MAX_CALLS // 4, "stop times", "Choose fewer routes or a shorter window.")
@@ -68,22 +89,16 @@ def trip_rows(lines: Sequence[Line], ids: Mapping[Run, str]) -> pd.DataFrame:
     return pd.DataFrame({name: pd.Series(values, dtype=values.dtype) for name, values in columns.items()})
 
 
-def rarer_names(lines: Sequence[Line], line_stops: pd.DataFrame, routes: pd.DataFrame, stops: Stops) -> dict[str, Any]:
+def _rarer_names(supply: Supply, line_stops: pd.DataFrame) -> Tables:
     """For `[source]`: the routes and platforms of trips that no row of lines.csv or line_stops.csv describes."""
-    route_ids: set[str] = set()
-    place_of: dict[str, str] = {}
-    for pattern in (pattern for line in lines for pattern in line.directions.values()):
-        for trip in {run.trip for run in pattern.runs}:
-            route_ids.add(trip.route_id)
-            place_of.update(zip(trip.stops, pattern.places, strict=True))
-    route_ids -= {line.route_id for line in lines}
-    platforms = place_of.keys() - {*line_stops["stop_id"], *line_stops.get("gtfs_stop_id", [])}
-    described = stops.table.loc[sorted(platforms), list(_PLATFORM_COLUMNS)].rename(columns=_PLATFORM_COLUMNS)
-    names = {
-        "gtfs_routes": [_route_columns(routes.loc[route_id]) for route_id in sorted(route_ids)],
-        "gtfs_platforms": [{"stop_id": place_of[stop], **row.dropna().to_dict()} for stop, row in described.iterrows()],
-    }
-    return {key: rows for key, rows in names.items() if rows}
+    trips = {run.trip for run in supply.selection.kept}
+    route_ids = {trip.route_id for trip in trips} - {line.route_id for line in supply.lines}
+    platforms = {stop for trip in trips for stop in trip.stops}
+    platforms -= {*line_stops["stop_id"], *line_stops.get("gtfs_stop_id", [])}
+    described = supply.stops.table.loc[sorted(platforms), list(_PLATFORM_COLUMNS)].rename(columns=_PLATFORM_COLUMNS)
+    described.insert(0, "stop_id", [supply.place_of[stop] for stop in described.index])
+    routes = pd.DataFrame([_route_columns(supply.routes.loc[route_id]) for route_id in sorted(route_ids)])
+    return {"gtfs_routes": routes, "gtfs_platforms": described}
 
 
 def _route_columns(route: pd.Series) -> dict[str, str]:

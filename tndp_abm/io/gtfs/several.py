@@ -18,7 +18,7 @@ import pandas as pd
 
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.geography import DETOUR, distance_m, pairs_within, points_m
-from tndp_abm.io.archives import DAMAGE, write_member
+from tndp_abm.io.archives import DAMAGE
 from tndp_abm.io.gtfs.kept import not_the_copy
 from tndp_abm.io.imported import SEPARATOR
 from tndp_abm.scenario import Scenario
@@ -66,15 +66,6 @@ def joined(feeds: Mapping[str, Tables], walk_m: float) -> Tables:
     first, *_ = parts.values()
     city = {table: pd.concat([part[table] for part in parts.values()], ignore_index=True) for table in first}
     return city | {"walks": pd.concat([city["walks"], _walks_between(city["stops"], walk_m)])}
-
-
-def packed_together(kept: Mapping[str, bytes]) -> bytes:
-    data = io.BytesIO()
-    with zipfile.ZipFile(data, "w") as archive:
-        for name, feed in kept.items():
-            with write_member(archive, f"{name}.zip") as member:
-                member.write(feed)
-    return data.getvalue()
 
 
 def has_several_feeds(scenario: Scenario) -> bool:

@@ -7,13 +7,12 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from tndp_abm.core.errors import InputError
-from tndp_abm.io.gtfs import scenario_tables
 from tndp_abm.io.gtfs.calendar import ordinary_weekday
 from tndp_abm.io.gtfs.fares import read_fares
 from tndp_abm.io.gtfs.feed import Feed
 from tndp_abm.io.gtfs.kept import Taken, digest_of, packed
 from tndp_abm.io.gtfs.routes import choose_routes, read_agencies, read_routes
-from tndp_abm.io.gtfs.several import LISTS, Tables, feed_name
+from tndp_abm.io.gtfs.several import feed_name
 from tndp_abm.io.gtfs.supply import Scope, Supply
 from tndp_abm.io.gtfs.trips import Schedule
 
@@ -21,30 +20,9 @@ from tndp_abm.io.gtfs.trips import Schedule
 class Source(NamedTuple):
     file: str
     supply: Supply
-    fares: dict[str, float]
+    fares: dict[str, float]  #: by line id
     kept: bytes
     digest: str
-
-    def tables(self, walk_m: float) -> Tables:
-        supply = self.supply
-        routes = supply.routes
-        lines = [
-            scenario_tables.line_row(line, routes.loc[line.route_id], supply.window, self.fares.get(line.line_id))
-            for line in supply.lines
-        ]
-        line_stops = scenario_tables.line_stop_rows(supply.lines, supply.stops)
-        lists = scenario_tables.rarer_names(supply.lines, line_stops, routes, supply.stops)
-        agency_ids = routes["agency_id"][[line.route_id for line in supply.lines]]
-        return {
-            "stops": supply.stops.scenario_rows(supply.places),
-            "lines": pd.DataFrame(lines),
-            "line_stops": line_stops,
-            "trips": scenario_tables.trip_rows(supply.lines, supply.selection.ids),
-            "transfers": pd.DataFrame(supply.transfer_rows()),
-            "walks": pd.DataFrame(supply.walk_rows(walk_m)),
-            **{key: pd.DataFrame(lists.get(key, [])) for key in LISTS},
-            "gtfs_agencies": supply.agencies[supply.agencies["agency_id"].isin(agency_ids)],
-        }
 
     def report(self) -> dict[str, Any]:
         """Counts, lists and dictionaries, which add up over the feeds."""
@@ -64,6 +42,7 @@ class Source(NamedTuple):
 def read_sources(feeds: Sequence[Feed], scope: Scope) -> dict[str, Source]:
     """By each feed's short name."""
     sources: dict[str, Source] = {}
+    has_all_fares = True
     for feed, own in zip(feeds, _scopes(feeds, scope) if len(feeds) > 1 else [scope], strict=True):
         digest = digest_of(feed)
         if any(digest == other.digest for other in sources.values()):
@@ -77,7 +56,12 @@ def read_sources(feeds: Sequence[Feed], scope: Scope) -> dict[str, Source]:
         kept = packed(feed, Taken(date=supply.date, window=own.window, route_ids=route_ids, merge_m=own.merge_m))
         name = feed_name(feed.path, supply.routes["agency_name"].iloc[0], sources)
         fares = read_fares(feed, supply.routes, supply.lines)
-        sources[name] = Source(feed.path.resolve().name, supply, fares, kept, digest)
+        sources[name] = Source(feed.path.resolve().name, supply, fares or {}, kept, digest)
+        has_all_fares &= fares is not None
+    for name, source in sources.items():
+        if source.fares and not has_all_fares:
+            feeds[0].notes.add("ignored", "fares of feeds, as those of another are not known", [source.file])
+            sources[name] = source._replace(fares={})
     return sources
 
 

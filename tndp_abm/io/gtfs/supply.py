@@ -3,7 +3,7 @@
 import datetime
 from collections import Counter
 from collections.abc import Collection, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.units import HOUR_S, format_clock
@@ -18,7 +18,6 @@ from tndp_abm.io.gtfs.stop_times import can_be_hailed
 from tndp_abm.io.gtfs.transfers import Rule, TransferRules, read_transfers
 from tndp_abm.io.gtfs.trips import Run, Schedule
 from tndp_abm.io.gtfs.values import format_time, time_s
-from tndp_abm.io.gtfs.walks import walk_rows
 from tndp_abm.io.windows import Window
 
 #: A file of our own exports, by which a line keeps its id: a `line_id`, and the `trip_id` of one of its trips.
@@ -76,13 +75,12 @@ class Supply:
         )
 
         transfers = read_transfers(feed, self.stops, all_routes["route_id"], self.schedule.trip_ids)
-        self.rules = TransferRules(self.stops, self.places, self.selection).read(feed, self.stops, transfers)
         self.links = SeatedLinks(self.lines, self.selection, transfers, self.place_of)
-        for link in self.links.further:
-            transfer = self.links.transfer(*link)
-            self.rules[transfer] = Rule("timed")
-            what = "links of trains that split or join, made timed transfers"
-            feed.notes.add("mended", what, [f"{transfer.from_trip} -> {transfer.to_trip}"])
+        self.rules = TransferRules(self.stops, self.places, self.selection).read(feed, self.stops, transfers)
+        splits = [self.links.transfer(*link) for link in self.links.further]
+        self.rules |= dict.fromkeys(splits, Rule("timed"))
+        what = "links of trains that split or join, made timed transfers"
+        feed.notes.add("mended", what, (f"{split.from_trip} -> {split.to_trip}" for split in splits))
 
         #: for a feed that holds a plan for this window, when that plan's demand ended, or else ""
         self.demand_until = self._planned_demand_until(feed)
@@ -108,13 +106,6 @@ class Supply:
         ends = plans["demand_end_time"][(plans["start_time"] == start) & (plans["end_time"] == end)]
         until_s = max((each for each in feed.parse(DATES_TABLE, ends, time_s) if each > 0), default=0)
         return format_clock(until_s) if until_s else ""
-
-    def transfer_rows(self) -> list[dict[str, Any]]:
-        seated = [(self.links.transfer(*link), Rule("stay-seated")) for link in self.links.next_run.items()]
-        return [transfer._asdict() | rule._asdict() for transfer, rule in [*self.rules.items(), *seated]]
-
-    def walk_rows(self, walk_m: float) -> list[dict[str, Any]]:
-        return walk_rows(list(self.places), self.points, self.rules, walk_m)
 
     def _why_no_trips(self, feed: Feed) -> str:
         start, end = map(format_clock, self.window)

@@ -31,6 +31,7 @@ _ALWAYS_SHOWN = ("waiting_minutes", "left_behind_minutes", "riding_minutes")
 _NO_SAVING = {
     "demand": "With other demand a lower cost would not mean a better service, so no saving is quoted.",
     "rates": "The passengers' cost rates differ, so their costs are not on one scale, and no saving is quoted.",
+    "unseen": "The demand does not cover a line that changes, so its riders are missing, and no saving is quoted.",
     "unserved": "No saving is quoted, as costs.unserved charges less for a lost journey than a journey can cost.",
     "unsettled": "Passengers have not settled on today's service, so its cost is too high, and no saving is quoted.",
 }

@@ -9,8 +9,9 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping, Sequence
 
 from tndp_abm.core.errors import InputError
+from tndp_abm.core.spelling import speller
 from tndp_abm.io.gtfs.export.edits import Edits, Version
-from tndp_abm.io.gtfs.export.sheets import Cells, Lines, Sheet, spelling
+from tndp_abm.io.gtfs.export.sheets import Cells, Lines, Sheet
 from tndp_abm.io.gtfs.feed import Feed
 from tndp_abm.io.gtfs.supply import Supply
 
@@ -20,7 +21,7 @@ class Heirs:
 
     def __init__(self, supply: Supply, edits: Edits) -> None:
         self._deleted = edits.deleted
-        self.trip_id = spelling(supply.schedule.trip_ids)
+        self.trip_id = speller(supply.schedule.trip_ids)
         self._made_from: dict[str, list[Version]] = defaultdict(list)
         for trip in edits.new:
             if trip.model_id:

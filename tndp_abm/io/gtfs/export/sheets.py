@@ -1,13 +1,11 @@
 """A feed's file with all its columns, and its cells as the agency wrote them."""
 
-import functools
 import itertools
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any
 
 from tndp_abm.core.csv_files import column_name
 from tndp_abm.io.gtfs.feed import Feed, cell_text
-from tndp_abm.io.spelling import speller
 
 Row = dict[str, Any]  #: a new one, by column
 Cells = list[str]
@@ -64,8 +62,3 @@ def with_rows(feed: Feed, table: str, rows: Collection[Mapping[str, object]]) ->
 def on_one_line(cell: object) -> str:
     """GTFS allows no tabs or line breaks in a value."""
     return " ".join(str(cell).replace("\t", " ").splitlines())
-
-
-def spelling(known: Iterable[str]) -> Callable[[str], str]:
-    """A function that gives an id as `known` spells it, where only leading zeros differ."""
-    return functools.cache(speller(known))

@@ -8,12 +8,13 @@ from collections.abc import Collection, Iterator, Sequence
 import numpy as np
 
 from tndp_abm.core.arrays import Floats, floats
+from tndp_abm.core.spelling import speller
 from tndp_abm.core.units import DAY_S
 from tndp_abm.io.gtfs import values
 from tndp_abm.io.gtfs.export.edits import Edits, Version
 from tndp_abm.io.gtfs.export.names import free_id
 from tndp_abm.io.gtfs.export.planned import PlannedTrip
-from tndp_abm.io.gtfs.export.sheets import Cells, Row, Sheet, spelling
+from tndp_abm.io.gtfs.export.sheets import Cells, Row, Sheet
 from tndp_abm.io.gtfs.feed import Feed
 from tndp_abm.io.gtfs.shapes import cut_at_stops, read_shapes
 from tndp_abm.io.gtfs.supply import Supply
@@ -141,8 +142,8 @@ class StopTimeLines:
         needed = [column for column, rule in _RULES.items() if not all(getattr(own, rule).all() for own in edited)]
         self._sheet = Sheet(feed, "stop_times", "trip_id", ["arrival_time", "departure_time", *needed])
         self._clocks = [name for name in self._sheet.names if name.endswith(("_time", "_window"))]
-        self._trip_id = spelling(supply.schedule.trip_ids)
-        self._stop_id = spelling(supply.stops.ids)
+        self._trip_id = speller(supply.schedule.trip_ids)
+        self._stop_id = speller(supply.stops.ids)
         self._stops = set(supply.stops.ids)
 
     def __iter__(self) -> Iterator[Cells]:
@@ -229,7 +230,7 @@ def _positions(stops: Sequence[str], among: Sequence[str]) -> list[int] | None:
 def frequency_lines(feed: Feed, supply: Supply, edits: Edits) -> Iterator[Cells]:
     sheet = Sheet(feed, "frequencies", "trip_id")
     yield sheet.header
-    trip_id_of = spelling(supply.schedule.trip_ids)
+    trip_id_of = speller(supply.schedule.trip_ids)
     for cells in sheet.rows():
         trip_id = trip_id_of(sheet.get(cells, "trip_id"))
         if trip_id not in edits.versions:

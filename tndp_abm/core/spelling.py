@@ -1,5 +1,6 @@
-"""Ids that a spreadsheet took for numbers, and so wrote without their leading zeros."""
+"""Ids as people and spreadsheets write them: in another case, padded, or without their leading zeros."""
 
+import functools
 import re
 from collections.abc import Callable, Iterable
 
@@ -12,10 +13,15 @@ def unpadded(text: str) -> str:
     return match[1] if match else text
 
 
+def bare(label: str) -> str:
+    """An id without case, padding or leading zeros. Any other difference, such as a sign, makes it another id."""
+    return unpadded(" ".join(label.casefold().split()))
+
+
 def speller(known: Iterable[str]) -> Callable[[str], str]:
     """A function that gives an id as `known` spells it, if just one differs from it only in leading zeros."""
     ids = set(known)
     spellings: dict[str, str | None] = {}
     for text in ids:
         spellings[unpadded(text)] = None if unpadded(text) in spellings else text
-    return lambda text: text if text in ids else spellings.get(unpadded(text)) or text
+    return functools.cache(lambda text: text if text in ids else spellings.get(unpadded(text)) or text)
