@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import tndp_abm as tndp
+from tests.builders import listed_scenario, scenario
 from tndp_abm.core.progress import ignore_progress
 from tndp_abm.sweeps.plan import make_plan
 
@@ -101,7 +102,7 @@ def test_a_file_lists_the_scenarios_beside_it(cli):
         ("modes.bus.speed_m_s", [2, 20], "its own run_s"),
         ("modes.bus.holding_share", [0.1, 1], "needs modes.bus.holding"),
         ("costs.late_per_hour", [1, 99], "Vary classes.kid.late_per_hour"),
-        ("costs.desired_arrival", ["07:30", "08:30"], "their own in demand.csv"),
+        ("costs.desired_arrival", ["07:30", "08:30"], "their own times in demand.csv"),
         ("classes.kids.late_per_hour", [1, 99], "no passenger is of that class"),
         ("constraints.budget", [10, 999], "only a search"),
         ("lines.x.max_frequency", [3, 9], "only a search"),
@@ -145,3 +146,24 @@ def test_a_variable_that_matters_at_one_point_is_kept_and_one_that_never_binds_i
     result = sweep([town(), "one-line"], grid={"modes.bus.capacity": [20, 80], "network.max_legs": [2, 3]})
     assert result.without_effect == ["network.max_legs"]
     assert "network.max_legs changed nothing" in repr(result)
+
+
+def test_a_listed_lines_bands_are_kept_and_can_be_varied():
+    runs = [[minute, minute + 5] for minute in range(0, 120, 20)]
+    today = listed_scenario({"1": ("AB", *runs)}, {"AB": 60}).with_settings({"time.bands": ["08:00"]})
+    plans = [today.with_frequencies({"1@08:00": frequency}) for frequency in (6, 12)]
+    costs = by_hand(today, *plans)
+    assert sweep([today, *plans]).runs["total_cost"].tolist() == costs
+    assert sweep(today, grid={"frequency.1@08:00": [6, 12]}).runs["total_cost"].tolist() == costs[1:]
+
+
+def test_a_line_may_go_by_its_public_name():
+    harbour = scenario({"1": {"stops": "AB", "name": "Harbour"}}, {"AB": 5})
+    costs = by_hand(*(harbour.with_frequencies(frequency) for frequency in (2, 9)))
+    assert sweep(harbour, grid={"frequency.Harbour": [2, 9]}).runs["total_cost"].tolist() == costs
+
+
+def test_walks_between_zones_on_a_plane_can_be_varied():
+    zones = {"zone_id": ["A", "B"], "stop_id": ["A", "B"], "x": [0, 100], "y": 0}
+    near = scenario({"1": "AB"}, {"AB": 5}).with_tables(zones=zones)
+    assert sweep(near, grid={"walking.whole_way_m": [0, 500]}).runs["riders"].tolist() == [5, 0]

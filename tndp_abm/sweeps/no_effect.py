@@ -54,6 +54,8 @@ def why_no_effect(name: str, scenario: Scenario, values: Point, job: str) -> str
 
 def _of_walks(name: str, scenario: Scenario) -> str | None:
     is_placed = scenario.zones["lat"].notna()
+    if name == "walking.whole_way_m" and scenario.zones["x"].notna().any():
+        return None
     if scenario.stops["lat"].isna().all() and not is_placed.any():
         return "no stop or zone has lat and lon"
     if name == "walking.reach_m" and len(is_placed) and is_placed.all():
@@ -118,8 +120,8 @@ def _of_costs(name: str, scenario: Scenario) -> str | None:
         rows = rows[~rows["class"].isin(overruling)]
         if rows.empty and overruling:
             return f"every passenger's class has its own. Vary classes.{overruling[0]}.{key}"
-    if key == "desired_arrival" and (rows["desired_arrival"] != "").all():
-        return "those passengers have their own in demand.csv"
+    if key == "desired_arrival" and ((rows["desired_arrival"] != "") | (rows["departure"] != "")).all():
+        return "those passengers have their own times in demand.csv"
     return None
 
 

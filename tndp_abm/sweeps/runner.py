@@ -77,28 +77,28 @@ class Runner:
                 on_progress=on_progress,
                 **parts_at(run.values, case.parts).arguments,
             )
-        study = self._study(run, on_progress)
-        scenario = with_frequencies_of(run.values, study.scenario)
+        shared = without_frequencies(run.values) if _can_share_a_study(case.scenario, run.values) else run.values
+        study = self._study(run.case, shared, on_progress)
+        own = {name: value for name, value in run.values.items() if name not in shared}
+        scenario = with_frequencies_of(own, study.scenario)
         # Only the last day's gaps are reported, so the other days go without.
-        learning = study.start(scenario.frequencies, seed=run.seed, gaps=False)
+        learning = study.start(scenario.frequencies if own else None, seed=run.seed, gaps=False)
         learning.finish(on_progress)
         result = result_of(study, learning, run.seed)
-        result.scenario = scenario  # the study serves points with other frequencies too
+        result.scenario = scenario
         return result
 
-    def _study(self, run: Run, on_progress: OnProgress) -> Study:
-        scenario, parts = self.job.cases[run.case]
-        values = run.values
-        if not _may_change_lines(scenario, values):
-            values = without_frequencies(values)
-        key = repr([run.case, values])
+    def _study(self, case: int, values: Point, on_progress: OnProgress) -> Study:
+        key = repr([case, values])
         if key not in self._latest:
             self._latest.clear()  # frees the old network before the new one is built
+            scenario, parts = self.job.cases[case]
             arguments = parts_at(values, parts).arguments
             self._latest[key] = Study(scenario_at(values, scenario), on_progress=on_progress, **arguments)
         return self._latest[key]
 
 
-def _may_change_lines(scenario: Scenario, values: Point) -> bool:
-    """Whether a run may withdraw a line or bring one back. Paths use only lines that run, so it needs its own."""
-    return bool(is_withdrawn(scenario.lines).any()) or any(float(f) == 0 for f in frequencies_of(values).values())
+def _can_share_a_study(scenario: Scenario, values: Point) -> bool:
+    """With points at other frequencies. Paths use only lines that run, and a network holds its listed lines' bands."""
+    withdraws = is_withdrawn(scenario.lines).any() or any(float(f) == 0 for f in frequencies_of(values).values())
+    return scenario.trips.empty and not withdraws

@@ -13,6 +13,7 @@ import numpy as np
 
 from tndp_abm.assignment.parts import name_of
 from tndp_abm.core.errors import InputError, suggest
+from tndp_abm.jobs.what_if import with_service
 from tndp_abm.scenario import Scenario, Settings
 from tndp_abm.scenario.settings_file import flatten
 from tndp_abm.sweeps.own_parts import OWN_PARTS
@@ -116,7 +117,7 @@ def with_frequencies_of(point: Point, scenario: Scenario) -> Scenario:
     if "frequency" in given:
         scenario = scenario.with_frequencies(given.pop("frequency"))
     own = {name.removeprefix("frequency."): value for name, value in given.items()}
-    return scenario.with_frequencies(own) if own else scenario
+    return with_service(scenario, own, None)
 
 
 def _with_line(scenario: Scenario, line: str, column: str, value: Any) -> Scenario:
