@@ -1,4 +1,4 @@
-"""The result folder on disk. Its summary.json holds a digest of each file and of itself, so damage is noticed."""
+"""The result folder on disk. `scenario/result_folder.py` checks its digests."""
 
 import json
 from collections.abc import Mapping
@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
-from tndp_abm.core.csv_files import read_text, unprotect, write_csv
+from tndp_abm.core.csv_files import unprotect, write_csv
 from tndp_abm.core.digests import file_digest, summary_digest
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.files import FolderKind, PathLike, is_ours, whole_folder
@@ -18,23 +18,24 @@ from tndp_abm.results.facts import RESULT_FORMAT, Record
 from tndp_abm.results.outputs import FRONT_FILE, FRONTIER_FILE, REPORT, REPORT_FILE, ROUTES_FILE
 from tndp_abm.scenario import Scenario, load_scenario
 from tndp_abm.scenario.migration import SETTINGS_FILE
-from tndp_abm.scenario.result_folder import SCENARIO_FOLDER, SUMMARY_FILE
-from tndp_abm.scenario.scenario import FEED_FILE, TODAY_FOLDER
+from tndp_abm.scenario.result_folder import (
+    CHANGED,
+    SCENARIO_FILES,
+    SCENARIO_FOLDER,
+    SCENARIO_FOLDERS,
+    SUMMARY_FILE,
+    check_digests,
+    checked_summary,
+    damage,
+    read_summary,
+)
 from tndp_abm.scenario.section import as_it_was_run
-from tndp_abm.scenario.tables import TABLES
 
 COMPARISON_FILE = "comparison.json"
 
 _RUN_TABLES = ("days", "passengers", "legs", "loads", "choices")
 _SEARCH_TABLES = ("evaluations", "gains_by_class", "gains_by_origin", "frontier", "timetable", "blocks")
 _SETTINGS = f"{SCENARIO_FOLDER}/{SETTINGS_FILE}"
-_SCENARIO_FOLDERS = (SCENARIO_FOLDER, f"{SCENARIO_FOLDER}/{TODAY_FOLDER}")
-_SCENARIO_FILES = [
-    f"{folder}/{file}"
-    for folder in _SCENARIO_FOLDERS
-    for file in (SETTINGS_FILE, FEED_FILE, *(f"{name}.csv" for name in TABLES))
-]
-_CHANGED = "has changed since it was written"
 _DTYPES = {"text": object, "int": "int64", "float": "float64", "bool": object}
 _KINDS = {"i": "int", "f": "float", "b": "bool"}
 _EXACT_FLOATS = {"float_precision": "round_trip"} if pd.__version__ < "3.1" else {}  # later, the default
@@ -73,18 +74,13 @@ def write(folder: PathLike, scenario: Scenario, summary: Mapping[str, Any], tabl
 def read(folder: PathLike) -> tuple[Scenario, dict[str, Any], dict[str, pd.DataFrame]]:
     folder = Path(folder)
     summary, contents = _read_summary(folder)
-    _check_digests(folder, contents.digests)
+    check_digests(folder, contents.digests)
     tables = {name: _read_table(folder, f"{name}.csv", shape) for name, shape in contents.tables.items()}
     scenario = _read_scenario(folder)
     try:
         return scenario, migration.upgraded(summary, scenario, tables), tables
     except migration.Damaged as error:
         raise damage(folder, *error.args) from None
-
-
-def damage(folder: PathLike, file: str, problem: str) -> InputError:
-    again = "into a new folder" if file.startswith(SCENARIO_FOLDER) else f"with --out {folder}, which replaces it"
-    return InputError(f"{Path(folder, file)} {problem}. Restore it from a copy, or run the job again {again}.")
 
 
 def _own_files(folder: Path) -> set[str]:
@@ -104,8 +100,8 @@ def _own_files(folder: Path) -> set[str]:
             return file_digest(folder / name) == digests.get(name)
         return (folder / name).stat().st_mtime < written + 2
 
-    own = {SUMMARY_FILE, *_SCENARIO_FOLDERS, *(file.name for file in table_files)}
-    own |= {name for name in (*_SCENARIO_FILES, ROUTES_FILE) if (folder / name).is_file() and is_unedited(name)}
+    own = {SUMMARY_FILE, *SCENARIO_FOLDERS, *(file.name for file in table_files)}
+    own |= {name for name in (*SCENARIO_FILES, ROUTES_FILE) if (folder / name).is_file() and is_unedited(name)}
     if "frontier" in tables:
         own.add(FRONTIER_FILE)
     if "front" in tables:
@@ -123,49 +119,22 @@ def _has_run_tables(folder: Path) -> bool:
 
 
 def _read_summary(folder: Path) -> tuple[dict[str, Any], _Contents]:
-    saved = _read_json(folder)
-    version = saved.get("format")
-    if isinstance(version, int) and version > RESULT_FORMAT:
-        reads = f"this version of tndp_abm reads formats up to {RESULT_FORMAT}"
-        raise damage(folder, SUMMARY_FILE, f"has format {version}, but {reads}. Upgrade tndp_abm, unless it is damaged")
-    saved = migration.with_digests(saved)
-    if saved.pop("summary_digest", None) != summary_digest(saved):
-        raise damage(folder, SUMMARY_FILE, _CHANGED)
-    try:
-        return saved, _Contents(tables=saved.pop("tables", None), digests=saved.pop("digests", None))
-    except ValidationError:
-        raise damage(folder, SUMMARY_FILE, _CHANGED) from None
-
-
-def _read_json(folder: Path) -> dict[str, Any]:
-    file = folder / SUMMARY_FILE
-    if not file.is_file():
+    if not (folder / SUMMARY_FILE).is_file():
         if _has_run_tables(folder):
             raise damage(folder, SUMMARY_FILE, "is missing")
         if (folder / COMPARISON_FILE).is_file():
             raise InputError(f"{folder} is a comparison, not a result. `tndp compare` writes its {REPORT_FILE}.")
         raise InputError(f"{folder} is not a result folder: it has no {SUMMARY_FILE}.")
+    saved = read_summary(folder)
+    version = saved.get("format")
+    if isinstance(version, int) and version > RESULT_FORMAT:
+        reads = f"this version of tndp_abm reads formats up to {RESULT_FORMAT}"
+        raise damage(folder, SUMMARY_FILE, f"has format {version}, but {reads}. Upgrade tndp_abm, unless it is damaged")
+    saved = checked_summary(folder, saved)
     try:
-        saved = json.loads(read_text(file))
-    except (ValueError, RecursionError):
-        raise damage(folder, SUMMARY_FILE, "is not valid JSON") from None
-    if not isinstance(saved, dict):
-        raise damage(folder, SUMMARY_FILE, _CHANGED)
-    return saved
-
-
-def _check_digests(folder: Path, digests: Mapping[str, str]) -> None:
-    for name, digest in digests.items():
-        try:
-            if file_digest(folder / name) != digest:
-                raise damage(folder, name, _CHANGED)
-        except FileNotFoundError:
-            raise damage(folder, name, "is missing") from None
-        except OSError as error:
-            raise damage(folder, name, f"cannot be read ({error.strerror})") from None
-    for name in _SCENARIO_FILES:
-        if digests and name not in digests and (folder / name).exists():
-            raise InputError(f"{folder / name} was not part of the scenario that was run. Move it out of the result.")
+        return saved, _Contents(tables=saved.pop("tables", None), digests=saved.pop("digests", None))
+    except ValidationError:
+        raise damage(folder, SUMMARY_FILE, CHANGED) from None
 
 
 def write_table(table: pd.DataFrame, file: Path) -> Shape:
@@ -206,7 +175,7 @@ def _read_table(folder: Path, name: str, shape: Shape) -> pd.DataFrame:
     except FileNotFoundError:
         raise damage(folder, name, "is missing") from None
     except (ValueError, OverflowError, OSError) as error:
-        raise damage(folder, name, f"{_CHANGED} ({str(error).strip()})") from None
+        raise damage(folder, name, f"{CHANGED} ({str(error).strip()})") from None
 
 
 def _read_scenario(folder: Path) -> Scenario:
@@ -216,4 +185,4 @@ def _read_scenario(folder: Path) -> Scenario:
         with as_it_was_run():
             return load_scenario((folder / SCENARIO_FOLDER).resolve())
     except InputError as error:
-        raise damage(folder, SCENARIO_FOLDER, f"{_CHANGED}:\n{str(error).removesuffix('.')}") from None
+        raise damage(folder, SCENARIO_FOLDER, f"{CHANGED}:\n{str(error).removesuffix('.')}") from None

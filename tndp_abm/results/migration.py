@@ -6,7 +6,6 @@ from typing import Any
 import pandas as pd
 from pydantic import ValidationError
 
-from tndp_abm.core.digests import summary_digest
 from tndp_abm.results.facts import RESULT_FORMAT, Difference, Facts, LineChange, Paired
 from tndp_abm.results.line_changes import at_a_headway, in_order, way_of
 from tndp_abm.results.names import line_names
@@ -16,14 +15,6 @@ from tndp_abm.scenario.result_folder import SCENARIO_FOLDER, SUMMARY_FILE
 
 class Damaged(Exception):
     """Its arguments are a file, and what is wrong with it."""
-
-
-def with_digests(saved: dict[str, Any]) -> dict[str, Any]:
-    """Format 1 has none, so its files are only checked against each other."""
-    if saved.get("format") != 1 or "summary_digest" in saved:
-        return saved
-    saved = {**saved, "digests": {}}
-    return {**saved, "summary_digest": summary_digest(saved)}
 
 
 def upgraded(summary: dict[str, Any], scenario: Scenario, tables: Mapping[str, pd.DataFrame]) -> dict[str, Any]:

@@ -7,8 +7,8 @@ from typing import Any, Protocol
 
 from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.core.files import PathLike
+from tndp_abm.scenario import result_folder
 from tndp_abm.scenario.migration import SETTINGS_FILE, SavedFolder
-from tndp_abm.scenario.result_folder import SCENARIO_FOLDER, checked_summary, is_result_folder, with_chosen_plan
 from tndp_abm.scenario.scenario import FEED_FILE, TODAY_FOLDER, Scenario
 from tndp_abm.scenario.settings import Settings
 from tndp_abm.scenario.tables import TABLES, empty_table, parse_table
@@ -59,14 +59,22 @@ def load_scenario(source: PathLike | Scenario | HasPlan, settings: Mapping[str, 
     """
     if isinstance(source, Scenario):
         scenario = source
-    elif not isinstance(source, str | os.PathLike):
+    elif isinstance(source, str | os.PathLike):
+        is_result = result_folder.is_result_folder(Path(source))
+        scenario = _read_result(Path(source)) if is_result else _read_folder(_find_folder(source))
+    elif hasattr(type(source), "chosen_scenario"):
         scenario = source.chosen_scenario
-    elif is_result_folder(Path(source)):
-        summary = checked_summary(Path(source))
-        scenario = with_chosen_plan(_read_folder(Path(source, SCENARIO_FOLDER)), summary)
     else:
-        scenario = _read_folder(_find_folder(source))
+        raise InputError(f"A scenario must be a Scenario, a result, a folder or a built-in name, not {source!r}.")
     return scenario.with_settings(settings or {})
+
+
+def _read_result(folder: Path) -> Scenario:
+    """The day's tables, which are large, are not read."""
+    summary = result_folder.checked_summary(folder, result_folder.read_summary(folder))
+    digests = {name: digest for name, digest in summary["digests"].items() if name in result_folder.SCENARIO_FILES}
+    result_folder.check_digests(folder, digests)
+    return result_folder.with_chosen_plan(_read_folder(folder / result_folder.SCENARIO_FOLDER), summary)
 
 
 def _find_folder(source: PathLike) -> Path:

@@ -4,7 +4,6 @@ Format 2 added counts.csv, trips.csv and transfers.csv, and checked every settin
 Format 3 added given departures to demand.csv, zones with no stop, bands, and an import's time zone and standards.
 """
 
-from collections.abc import Mapping
 from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import Any
@@ -12,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from tndp_abm.core.csv_files import read_csv, read_text
+from tndp_abm.core.digests import summary_digest
 from tndp_abm.core.errors import InputError
 from tndp_abm.scenario.design_settings import CLOCK_FACE_MINUTES
 from tndp_abm.scenario.section import as_it_was_run
@@ -77,6 +77,9 @@ class SavedFolder:
         return table.rename(columns={column: f"{column}_before_format_3" for column in taken})
 
 
-def predates_digests(summary: Mapping[str, Any]) -> bool:
-    """Whether a result's summary was saved with nothing to check it by."""
-    return summary.get("format") == 1 and "summary_digest" not in summary
+def with_digests(summary: dict[str, Any]) -> dict[str, Any]:
+    """A result's summary. Format 1 has no digests, so its files are only checked against each other."""
+    if summary.get("format") != 1 or "summary_digest" in summary:
+        return summary
+    summary = {**summary, "digests": {}}
+    return {**summary, "summary_digest": summary_digest(summary)}

@@ -96,8 +96,6 @@ class Scenarios:
         return self._source
 
     def _load(self, source: Any) -> Scenario:
-        if not isinstance(source, Scenario | Result | str | os.PathLike):
-            raise InputError(f"A scenario must be a Scenario, a result, a folder or a built-in name, not {source!r}.")
         if self._home is not None and isinstance(source, str):
             is_builtin = (builtin_folder() / source / SETTINGS_FILE).is_file()
             is_beside = (self._home / source / SETTINGS_FILE).is_file()
