@@ -5,7 +5,9 @@ import pytest
 
 import tndp_abm as tndp
 from tndp_abm.design.seeds import fresh_seeds
-from tndp_abm.results.words import extra_tables, findings
+from tndp_abm.results.proposal import Proposal
+from tndp_abm.results.words import extra_tables
+from tndp_abm.results.words.gains import places_table
 
 CLASSES = {
     "commuter": {"travel_per_hour": 12, "late_per_hour": 40},
@@ -66,10 +68,8 @@ def test_gains_are_the_difference_between_assignments_on_fresh_seeds(mixed, samp
 
 def test_the_overview_names_who_loses(mixed):
     result = tndp.optimize(mixed, method=move_service, engine="compiled")
-    tables = extra_tables(result)
-    by_class, by_origin = (tables[f"Who gains and who loses, by {by}"] for by in ("class", "origin"))
+    by_class = extra_tables(result)["Who gains and who loses, by class"]
     assert result.table("gains_by_origin")["gain"].sum() < 0  # so those who lose come first
     assert by_class["Class"].iloc[[0, -1]].tolist() == ["=student", "commuter"]
-    assert by_origin["Origin"].tolist() == ["Stop east", "Stop north", "Stop park"]
-    assert any("The greatest loss is that of Stop east" in finding for finding in findings(result))
+    assert places_table(Proposal.of(result))["From"].iloc[0] == "Stop east"
     assert extra_tables(tndp.assign(mixed, days=1, engine="compiled")) == {}

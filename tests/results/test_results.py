@@ -57,12 +57,13 @@ def test_a_results_scenario_repeats_the_run(cli):
         assert file.read_bytes() == Path("again", *file.parts[1:]).read_bytes()
 
 
-def test_the_closing_table_shows_before_and_after(cli):
-    outcome = cli("optimize", "one-line", "--days", 2, "--no-report")
+def test_a_search_prints_one_short_answer(cli):
+    outcome = cli("optimize", "one-line", "--days", 2, "--engine", "compiled", "--no-report")
     saved = tndp.load_result("results/one-line-optimize")
     assert outcome.code == 0
-    for text in ("Headway before", "10.0 min", "Operator cost", "Denied boardings", f"{saved.total_cost:,.0f}"):
-        assert text in outcome.out
+    assert f"(6 → {saved.frequencies['bus']:g} an hour)" in outcome.out
+    assert outcome.out.count(f"{saved.facts.search.fresh.total_cost.mean:,.0f}") == 1
+    assert len(outcome.out.splitlines()) < 40
     assert f"The equilibrium gap is {saved.equilibrium_gap:.1%}, above 5%" in outcome.err
 
 

@@ -2,25 +2,23 @@
 
 from __future__ import annotations
 
-import shutil
 import sys
-import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from tndp_abm.cli.display import note, print_table
+from tndp_abm.cli.display import note, print_table, say
 from tndp_abm.core.errors import InputError
 from tndp_abm.results.outputs import FRONTIER_FILE, REPORT_FILE
 
 if TYPE_CHECKING:
     from tndp_abm.cli.destination import Destination
+    from tndp_abm.results.access import Access
     from tndp_abm.results.comparison import Comparison
     from tndp_abm.results.proposal import Proposal
     from tndp_abm.results.result import Result
     from tndp_abm.scenario import Scenario
 
 INTERRUPTED = 130
-_WIDEST = 110
 # What each adds to a day on the Mesa model, roughly.
 _PASSENGER_S = 50e-6
 _VEHICLE_STOP_S = 15e-6
@@ -42,115 +40,93 @@ def advise_on_speed(scenario: Scenario, engine: str, days: float) -> None:
 
 def close(result: Result, place: Destination, *, report: bool) -> None:
     """Save the answer, then print it, then draw it."""
+    from tndp_abm.results.proposal import Proposal
+    from tndp_abm.results.words import answer
+
     place.save(result)
-    _print(result)
-    if place.failure:
-        raise InputError(place.failure)
-    print(f"Saved to {place.folder}", flush=True)
-    going_on = place.how_to_go_on()
-    if going_on:
+    say(answer.heading(result))
+    if proposal := Proposal.of(result):
+        _print_search(result, proposal)
+    else:
+        _print_assignment(result)
+    _say_where(place, result.warnings)
+    if going_on := place.how_to_go_on():
         note(going_on)
-    _draw(result, place.folder, report=report)
+    if "frontier" in result.table_names:
+        from tndp_abm.views.plots.design import save_frontier_plot
+
+        print(f"Frontier: {save_frontier_plot(result, place.folder / FRONTIER_FILE)}")
+    if report:
+        print_report(result, place.folder)
     if not result.finished:
         sys.exit(INTERRUPTED)
 
 
 def close_comparison(found: Comparison, place: Destination, *, report: bool) -> None:
-
     place.save(found)
     for name, proposal in found.proposals.items():
-        print(f"“{name}” against “{found.base_name}”, on the same {len(found.seeds)} fresh seeds\n")
+        say(f"“{name}” against “{found.base_name}”, on the same {len(found.seeds)} fresh seeds")
         _print_proposal(proposal, found.notes(name))
-    _print_assumptions(proposal)
-    _warn(found.warnings)
+    _print_assumptions(proposal.base)
+    _say_where(place, found.warnings)
+    if report:
+        print_report(found, place.folder)
+
+
+def print_report(found: Result | Comparison | Access, folder: Path) -> None:
+    from tndp_abm.views.report import write_report
+
+    print(f"Report: {write_report(found, folder / REPORT_FILE)}")
+
+
+def _say_where(place: Destination, warnings: list[str]) -> None:
+    sys.stdout.flush()
+    for warning in warnings:
+        note(f"Warning: {warning}")
     if place.failure:
         raise InputError(place.failure)
     print(f"Saved to {place.folder}", flush=True)
-    if report:
-        from tndp_abm.views.report import write_report
-
-        print(f"Report: {write_report(found, place.folder / REPORT_FILE)}")
 
 
-def _print(result: Result) -> None:
-    """A search's answer comes last, where a terminal still shows it."""
+def _print_assignment(result: Result) -> None:
     from tndp_abm.results import words
-    from tndp_abm.results.proposal import Proposal
     from tndp_abm.results.words import answer
 
-    print(f"{answer.heading(result)}\n")
     print_table(words.lines_table(result), text_columns=2)
     if len(routes := words.routes_table(result)) > 1:
         print_table(routes)
     print_table(words.figures_table(result))
     if words.is_lifelike(result):
         print_table(words.experience_table(result))
-    for title, table in words.extra_tables(result).items():
-        print(f"{title}\n")
-        print_table(table)
-    print(answer.passengers(result))
-    for finding in words.findings(result):
-        print(finding)
-    proposal = Proposal.of(result)
-    if proposal:
-        print()
-        _print_assumptions(proposal)
-        _print_proposal(proposal, [])
-    _warn(result.warnings)
+    say(answer.passengers(result), *words.findings(result))
 
 
-def _warn(warnings: list[str]) -> None:
-    sys.stdout.flush()
-    for warning in warnings:
-        note(f"Warning: {warning}")
+def _print_search(result: Result, proposal: Proposal) -> None:
+    from tndp_abm.results.words import sentences, tables
 
-
-def _draw(result: Result, out: Path, *, report: bool) -> None:
+    _print_proposal(proposal, list(sentences.repairs(result.facts)))
     if "frontier" in result.table_names:
-        from tndp_abm.views.plots.design import save_frontier_plot
-
-        print(f"Frontier: {save_frontier_plot(result, out / FRONTIER_FILE)}")
-    if report:
-        from tndp_abm.views.report import write_report
-
-        print(f"Report: {write_report(result, out / REPORT_FILE)}")
+        say(tables.FRONTIER_TITLE)
+        print_table(tables.frontier_table(result))
+        say(*sentences.cheaper_on_the_frontier(result))
+    _print_assumptions(proposal.base)
 
 
 def _print_proposal(proposal: Proposal, notes: list[str]) -> None:
-    """The report's first page: what changes, and what that is worth."""
-    from tndp_abm.results.words import assumed, board, changes, gains
+    """What changes, and what that is worth. The report has the rest."""
+    from tndp_abm.results.words import board, changes, gains
 
-    _say(f"{changes.aim(proposal)} {changes.what_to_do(proposal)}")
-    _list(list(map(str, changes.change_words(proposal))))
-    _say(" ".join([changes.scope(proposal), *notes, *board.verdict(proposal)]))
-    print()
-    for table in board.tables(proposal):
-        print_table(table)
-    _say(" ".join([*board.notes(proposal), gains.who_gains(proposal)]))
-    if len(places := gains.places_table(proposal)):
-        print()
-        print_table(places)
-    _list([*changes.standards(proposal), *assumed.other_answers(proposal)], indent="")
+    say(f"{changes.aim(proposal)} {changes.what_to_do(proposal)} {changes.scope(proposal)}")
+    say(*map(str, changes.change_words(proposal)), indent="  ")
+    say(" ".join([*notes, *board.verdict(proposal)]))
+    for table in (board.resources_table(proposal), board.minutes_table(proposal)):
+        if len(table):
+            print_table(table)
+    say(" ".join([*board.notes(proposal), gains.who_gains(proposal)]), *changes.standards(proposal))
 
 
-def _print_assumptions(proposal: Proposal) -> None:
+def _print_assumptions(scenario: Scenario) -> None:
     from tndp_abm.results.words import assumed
 
     print("Assumed:")
-    _list(assumed.assumptions(proposal.base))
-
-
-def _list(items: list[str], indent: str = "  ") -> None:
-    for item in items:
-        _say(item, indent)
-    print()
-
-
-def _say(text: str, indent: str = "") -> None:
-    """A log or a pipe gets each sentence whole, so that it can be searched."""
-    text = "".join(character if character.isprintable() else " " for character in text).strip()
-    if text and sys.stdout.isatty():
-        width = min(_WIDEST, shutil.get_terminal_size().columns)
-        print(textwrap.fill(text, width, initial_indent=indent, subsequent_indent=2 * indent))
-    elif text:
-        print(indent + text)
+    say(*assumed.assumptions(scenario), indent="  ")

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+import shutil
 import signal
 import sys
+import textwrap
 import threading
 import time
 from collections.abc import Iterator
@@ -17,12 +19,23 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _LABELS = {"paths": "Finding paths", "days": "Days of learning", "designs": "Designs tried"}
+_WIDEST = 110
 _SECONDS_BETWEEN_LINES = 10
 _LONGEST_SILENCE_S = 60
 
 
 def note(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
+
+
+def say(*paragraphs: str, indent: str = "") -> None:
+    """Print those that are not empty, and then a blank line. A log gets each whole, so that it can be searched."""
+    width = min(_WIDEST, shutil.get_terminal_size().columns) if sys.stdout.isatty() else sys.maxsize
+    texts = ["".join(each if each.isprintable() else " " for each in text).strip() for text in paragraphs]
+    for text in filter(None, texts):
+        print(textwrap.fill(text, width, initial_indent=indent, subsequent_indent=2 * indent, break_on_hyphens=False))
+    if any(texts):
+        print()
 
 
 def print_table(table: pd.DataFrame, *, text_columns: int = 1) -> None:

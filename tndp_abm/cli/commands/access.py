@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from tndp_abm.cli import options
-from tndp_abm.cli.display import print_table, progress_display
+from tndp_abm.cli import closing, options
+from tndp_abm.cli.display import print_table, progress_display, say
 
 
 def access(
@@ -33,7 +33,6 @@ def access(
     from tndp_abm.core.files import check_folder
     from tndp_abm.jobs.access import access as count
     from tndp_abm.results.access import ACCESS
-    from tndp_abm.results.outputs import REPORT_FILE
 
     check_folder(out, ACCESS)
     scenario = options.read_scenario(name, changes)
@@ -51,14 +50,12 @@ def access(
             on_progress=show,
         )
     found.save(out)
-    print(found.headline, end="\n\n")
+    say(found.headline)
     if len(found.groups):
         print_table(found.groups_in_words())
     print(f"Wrote {out}: access.csv by zone, and groups.csv.")
     if report:
-        from tndp_abm.views.report import write_report
-
-        print(f"Report: {write_report(found, out / REPORT_FILE)}")
+        closing.print_report(found, out)
 
 
 COMMANDS = {"access": access}

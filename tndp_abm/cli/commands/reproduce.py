@@ -1,12 +1,11 @@
 from __future__ import annotations
 
-import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tndp_abm.cli.display import note, print_table, progress_display
+from tndp_abm.cli.display import note, print_table, progress_display, say
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,22 +29,22 @@ def reproduce(
         note("This takes many minutes on the Mesa model. Add --engine compiled for the same tables far sooner.")
     with progress_display() as show:
         tables = paper.reproduce(seeds=seeds, engine=engine, workers=workers, on_progress=show)
-    _say(f"Ours are means over seeds 1 to {seeds}, with their standard deviation (sd). Ratio is ours / paper.")
+    say(f"Ours are means over seeds 1 to {seeds}, with their standard deviation (sd). Ratio is ours / paper.")
     _print_table2(tables.table2)
     _print_table3(tables.table3)
-    _say("Table 4: total cost Z at the paper's frequencies, after 10 days of cross entropy")
+    say("Table 4: total cost Z at the paper's frequencies, after 10 days of cross entropy")
     print_table(_design(tables.table4).join(_comparison(tables.table4)), text_columns=0)
-    _say("Our Hooke-Jeeves search from the paper's start, beside the Z at which the paper's ends")
+    say("Our Hooke-Jeeves search from the paper's start, beside the Z at which the paper's ends")
     searches = tables.searches
     table = _design(searches).assign(Seed=searches["seed"], Designs=searches["evaluations"])
     print_table(table.join(_comparison(searches)), text_columns=0)
-    _say(paper.ABOUT_THE_NETWORK)
+    say(paper.ABOUT_THE_NETWORK)
     if out:
         print(f"Saved to {tables.save(out)}")
 
 
 def _print_table2(table: pd.DataFrame) -> None:
-    _say(
+    say(
         "Table 2: total user cost after 20 days. The paper's gap is not its eq. 9, so it compares with neither of ours."
     )
     growth = table["grow_paths"].map({True: "on", False: "off"}).where(table["learner"] == "msa", "")
@@ -59,7 +58,7 @@ def _print_table2(table: pd.DataFrame) -> None:
 
 
 def _print_table3(table: pd.DataFrame) -> None:
-    _say("Table 3: 8,000 passengers at 30 vehicles an hour, on paths r1 to r5. Pairs of figures are paper / ours.")
+    say("Table 3: 8,000 passengers at 30 vehicles an hour, on paths r1 to r5. Pairs of figures are paper / ours.")
     for (origin, destination), cells in table.groupby(["origin", "destination"], sort=False):
         print(f"From {origin} to {destination}")
         by_rank = {rank: rows.set_index("interval_start") for rank, rows in cells.groupby("rank")}
@@ -76,9 +75,7 @@ def _print_table3(table: pd.DataFrame) -> None:
         )
         print_table(shown.rename_axis("Leaving").reset_index())
     ratios = table["ratio"]
-    _say(
-        f"Over its {len(table)} costs the ratio is {ratios.min():.3f} to {ratios.max():.3f}, mean {ratios.mean():.3f}."
-    )
+    say(f"Over its {len(table)} costs the ratio is {ratios.min():.3f} to {ratios.max():.3f}, mean {ratios.mean():.3f}.")
 
 
 def _design(table: pd.DataFrame) -> pd.DataFrame:
@@ -97,10 +94,6 @@ def _shown(column: pd.Series, style: str) -> pd.Series:
 
 def _pair(paper: pd.Series, ours: pd.Series, style: str) -> pd.Series:
     return _shown(paper, style) + "/" + _shown(ours, style)
-
-
-def _say(text: str) -> None:
-    print(textwrap.fill(text, 110), end="\n\n")
 
 
 COMMANDS = {"reproduce": reproduce}

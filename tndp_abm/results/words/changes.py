@@ -40,7 +40,7 @@ def what_to_do(proposal: Proposal) -> str:
     deeds = [way for way in _DEEDS if way in ways]
     lines = [count(ways[deeds[0]], "line"), *(f"{ways[way]:,}" for way in deeds[1:])]
     text = joined([_DEEDS[way].format(some) for way, some in zip(deeds, lines, strict=True)])
-    return f"{text[0].upper()}{text[1:]}."
+    return f"{text[0].upper()}{text[1:].replace(' run ', ' ')}."
 
 
 def scope(proposal: Proposal) -> str:

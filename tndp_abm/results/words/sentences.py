@@ -10,29 +10,24 @@ from tndp_abm.design.assessment import SLIGHT
 from tndp_abm.design.tally import TRUSTED_GAP
 from tndp_abm.results.facts import Facts, FreshSeeds, Reported, SearchFacts, TimetableShift
 from tndp_abm.results.words.numbers import amount, count, relative_change
-from tndp_abm.results.words.tables import ranked_gains
 from tndp_abm.results.words.warnings import is_overloaded, turned_away
 
 
 def findings(result: Reported) -> list[str]:
-    search = result.facts.search
-    sentences = [*_random_days(result.facts), *_at_rest(result.facts), *_staying_away(result.facts)]
+    facts = result.facts
+    sentences = [*_random_days(facts), *_at_rest(facts), *_staying_away(facts), *repairs(facts)]
+    search = facts.search
     if search is None:
         return sentences
-    if search.start.repairs:
-        repairs = first_few(search.start.repairs, 3, "; ")
-        sentences.append(f"Today's service is not allowed, so the search began from a repair: {repairs}.")
     if search.fresh and not search.difference.no_saving:
-        sentences.append(_saving(search.fresh))
-        sentences.extend(_sensitivity(search.fresh))
-    sentences.append(_fleet(result.scenario.lines, search))
-    sentences.extend(_who_loses(result, "class", "classes"))
-    sentences.extend(_who_loses(result, "origin", "origins"))
-    if "frontier" in result.table_names:
-        chosen_cost = search.fresh.total_cost.low if search.fresh else result.facts.figures.total_cost
-        sentences.extend(_cheaper_on_the_frontier(result.table("frontier"), chosen_cost))
-    sentences.extend(_replay(search))
-    return sentences
+        sentences += [_saving(search.fresh), *_sensitivity(search.fresh)]
+    return [*sentences, _fleet(result.scenario.lines, search), *cheaper_on_the_frontier(result), *_replay(search)]
+
+
+def repairs(facts: Facts) -> Iterator[str]:
+    if facts.search and facts.search.start.repairs:
+        broken = first_few(facts.search.start.repairs, 3, "; ")
+        yield f"Today's service is not allowed, so the search began from a repair: {broken}."
 
 
 def _random_days(facts: Facts) -> Iterator[str]:
@@ -113,24 +108,12 @@ def _fleet(lines: pd.DataFrame, search: SearchFacts) -> str:
     return f"Vehicles needed: {', '.join(f'{mode} {after[mode]:,} ({before[mode]:,} today)' for mode in after.index)}."
 
 
-def _who_loses(result: Reported, by: str, plural: str) -> Iterator[str]:
-    gains = ranked_gains(result, by)
-    if len(gains) <= 1:
+def cheaper_on_the_frontier(result: Reported) -> Iterator[str]:
+    facts = result.facts
+    if facts.search is None or "frontier" not in result.table_names:
         return
-    losers = gains[gains["clear_gain"] < 0]
-    if losers.empty:
-        yield f"No {by} clearly loses."
-        return
-    worst = losers.loc[losers["clear_gain"].idxmin()]
-    yield (
-        f"Passengers clearly lose in {len(losers):,} of {len(gains):,} {plural}, which hold "
-        f"{losers['passengers'].sum() / gains['passengers'].sum():.0%} of them. "
-        f"The greatest loss is that of {worst[by]}, by {-worst['clear_gain'] / worst['passengers']:,.2f} each."
-    )
-
-
-def _cheaper_on_the_frontier(frontier: pd.DataFrame, chosen_cost: float) -> Iterator[str]:
-    best = frontier.fillna(0).sort_values("total_cost", kind="stable").iloc[0]
+    chosen_cost = facts.search.fresh.total_cost.low if facts.search.fresh else facts.figures.total_cost
+    best = result.table("frontier").fillna(0).sort_values("total_cost", kind="stable").iloc[0]
     if best["total_cost"] + best["user_cost_error"] < chosen_cost - 0.5:
         yield (
             f"The frontier's design for a budget of {best['budget']:,.12g} has a lower Z than the chosen one: "

@@ -11,15 +11,15 @@ from tndp_abm.design.assessment import SLIGHT
 from tndp_abm.network import Network
 from tndp_abm.results.facts import Facts, Figures, LimitUse, LineSensitivity, Reported
 from tndp_abm.results.line_changes import services_of
-from tndp_abm.results.names import line_names, place_names
+from tndp_abm.results.names import line_names
 from tndp_abm.results.words.numbers import FIGURES, every, minutes_of, relative_change, whole
-from tndp_abm.results.words.ranking import largest, ranked
+from tndp_abm.results.words.ranking import ranked
 from tndp_abm.scenario import Scenario
 from tndp_abm.scenario.result_folder import with_chosen_plan
 from tndp_abm.service.bands import line_bands
 from tndp_abm.service.frequencies import plan_at
 
-_MOST_ROWS = 10  # of those who gain and lose: half from each end
+FRONTIER_TITLE = "Frontier: the least passenger cost found within each budget"
 _MOST_LINE_COLUMNS = 8
 
 
@@ -100,7 +100,7 @@ def figures_table(result: Reported) -> pd.DataFrame:
 
 
 def extra_tables(result: Reported) -> dict[str, pd.DataFrame]:
-    """A search's further tables, by title: constraints, sensitivity, who gains and who loses, and the frontier."""
+    """A search's further tables, by title: constraints, sensitivity, gains by class, and the frontier."""
     search = result.facts.search
     if search is None:
         return {}
@@ -111,28 +111,11 @@ def extra_tables(result: Reported) -> dict[str, pd.DataFrame]:
         chosen = _by_band(result.scenario) | result.facts.figures.frequencies | search.band_frequencies
         title = "How Z changes with one line's frequency (fresh seeds, 95% intervals)"
         tables[title] = _sensitivity(search.fresh.lines, chosen)
-    for by in ("class", "origin"):
-        gains = ranked_gains(result, by)
-        title = f"Who gains and who loses, by {by}"
-        gains = gains[gains["clear_gain"] != 0] if len(gains) > 1 else gains[:0]
-        if len(gains) > _MOST_ROWS:
-            title += f": the largest of {len(gains):,}"
-            gains = largest(gains, _MOST_ROWS // 2)
-        if len(gains):
-            tables[title] = _gains(gains, by)
+    if "gains_by_class" in result.table_names and len(gains := ranked(result.table("gains_by_class"))) > 1:
+        tables["Who gains and who loses, by class"] = _gains_by_class(gains)
     if "frontier" in result.table_names:
-        title = "Frontier: the least passenger cost found within each budget"
-        tables[title] = _frontier(result.table("frontier"), list(search.start.frequencies))
+        tables[FRONTIER_TITLE] = frontier_table(result)
     return tables
-
-
-def ranked_gains(result: Reported, by: str) -> pd.DataFrame:
-    """The gains by "class" or by "origin", under their names, and with `clear_gain`. The larger side comes first."""
-    if f"gains_by_{by}" not in result.table_names:
-        return pd.DataFrame()
-    gains = ranked(result.table(f"gains_by_{by}"))
-    names = place_names(result.scenario) if by == "origin" else {"": "(no class)"}
-    return gains.assign(**{by: [names.get(name, name) for name in gains[by]]})
 
 
 def _by_band(scenario: Scenario) -> dict[str, float]:
@@ -165,10 +148,10 @@ def _hardly_matters(found: LineSensitivity) -> str:
     return "perhaps" if all(abs(change.mean) < SLIGHT for change in found.changes) else "no"
 
 
-def _gains(gains: pd.DataFrame, by: str) -> pd.DataFrame:
+def _gains_by_class(gains: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(
         {
-            by.capitalize(): gains[by].tolist(),
+            "Class": [name or "(no class)" for name in gains["class"]],
             "Passengers": [whole(count) for count in gains["passengers"]],
             "Cost each before": [f"{cost:,.2f}" for cost in gains["cost_before"] / gains["passengers"]],
             "Gain each": [f"{gain:+z,.2f}" for gain in gains["clear_gain"] / gains["passengers"]],
@@ -177,7 +160,9 @@ def _gains(gains: pd.DataFrame, by: str) -> pd.DataFrame:
     )
 
 
-def _frontier(frontier: pd.DataFrame, lines: list[str]) -> pd.DataFrame:
+def frontier_table(result: Reported) -> pd.DataFrame:
+    frontier = result.table("frontier")
+    lines = [column.removeprefix("f_") for column in frontier.columns if column.startswith("f_")]
     errors = ["" if math.isnan(error) else f" ± {error:,.0f}" for error in frontier["user_cost_error"]]
     table = {
         "Budget": [f"{budget:,.12g}" for budget in frontier["budget"]],
