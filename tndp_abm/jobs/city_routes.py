@@ -2,8 +2,11 @@
 
 import json
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
 
 from tndp_abm.core.csv_files import read_csv
 from tndp_abm.core.errors import InputError, cell_error, suggest
@@ -18,7 +21,7 @@ from tndp_abm.results.proposal import Proposal
 from tndp_abm.results.redrawing import Wording, new_transfers_table
 from tndp_abm.results.result import Result
 from tndp_abm.routes.city.city import City
-from tndp_abm.routes.city.lines import Plan
+from tndp_abm.routes.city.lines import Line, Plan
 from tndp_abm.routes.city.links import AddedLink
 from tndp_abm.routes.city.redrawn import Redrawn
 from tndp_abm.routes.city.search import CitySearch, Redrawing
@@ -71,6 +74,15 @@ def city_routes(job: RouteSearch, city: City, most_changed: int | None, walk_m: 
     tables = {"changed_links": wording.links_table(chosen), "new_transfers": new_transfers_table(city, chosen)}
     tables |= {"gains_by_origin": judged[chosen].gains} if chosen in judged else {}
     return job.result(Redrawn(city, chosen).scenario, design, tables)
+
+
+def with_routes(scenario: Scenario, plan: Any) -> Scenario:
+    """With the routes of a result's `summary["route_design"]["plan"]`. InputError if they do not fit it."""
+    try:
+        redrawn = Redrawn(city_of(scenario, [], None), TypeAdapter(tuple[Line, ...]).validate_python(plan)).scenario
+    except (LookupError, ValidationError):
+        raise InputError("These routes were not drawn for this network. Search again.") from None
+    return replace(redrawn, settings=scenario.settings)  # with any disruptions, which the search left out
 
 
 def _step(city: City, wording: Wording, plan: Plan, proposal: Proposal) -> dict[str, Any]:
