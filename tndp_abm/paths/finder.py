@@ -1,7 +1,7 @@
 """Finding each zone pair's cheapest frequency-free paths, under the model's path rules."""
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -35,7 +35,7 @@ class PathFinder:
         self._max_detour_ms = to_ms(network.settings.network.max_detour_s)
         self._direction = network.nodes.direction.tolist()
         self._station = network.node_station.tolist()
-        self._directions_of = cache(self._directions_of_ride)
+        self._directions_of = cache(partial(_directions_of_ride, network))  # a method would keep the scratch alive
         self._scratch = a_star.new_scratch(network.rides)
         self._labels = {name: self._scratch.labels[name] for name in ("parent", "ride", "walk_ms", "cost")}
         self._stamp = 0
@@ -154,6 +154,7 @@ class PathFinder:
     def _line_sets(self, path: Path) -> list[list[int]]:
         return [self._directions_of(ride) for ride in path.rides]
 
-    def _directions_of_ride(self, ride: int) -> list[int]:
-        nodes = [board_node(ride)] if line_count(ride) == 1 else lines_of(self.network.rides, ints([ride])).board
-        return [self._direction[node] for node in nodes]
+
+def _directions_of_ride(network: Network, ride: int) -> list[int]:
+    nodes = [board_node(ride)] if line_count(ride) == 1 else lines_of(network.rides, ints([ride])).board
+    return [network.nodes.direction.item(node) for node in nodes]
