@@ -1,18 +1,26 @@
+import base64
 import contextlib
+import io
+import json
 import os
+import zipfile
 
 import pytest
 from matplotlib.figure import Figure
 
 import tndp_abm as tndp
+from tests.io.feeds import DATE, every, feed, write_zip
 from tests.views.browsing import served
 from tndp_abm.assignment import Parts
 from tndp_abm.validation.benchmarks import Unavailable
 from tndp_abm.validation.benchmarks._browser import chromium, open_page
+from tndp_abm.views.app import panels
+from tndp_abm.views.app.form import Form
 from tndp_abm.views.app.session import Session
 from tndp_abm.views.app.setup import Setup
 
 SCRIPT, MATHS = "<script>alert(1)</script>", "$x_1$"
+M = "$M_2$"
 QUICK_SEARCH = {"search.fresh_seeds": 2, "search.min_step": 4}
 
 
@@ -38,6 +46,17 @@ def corridor(*, capacity=20, passengers=90, settings=None, **tables):
         },
         settings={"name": "Corridor <b>", "learning.days": 4, "search.days": 2, **(settings or {})},
     )
+
+
+def small_import(folder, settings=None):
+    """RED has a second line that turns short, only BLUE reaches Elm, and the trips of OWL are at night."""
+    runs = [("red", "ABCD", every(20, 300, 660)), ("red", "DCBA", every(20, 325, 660))]
+    runs += [("red", "ABC", every(30, 430, 520)), ("red", "CBA", every(30, 445, 535))]
+    runs += [("blue", "BCE", every(30, 302, 660)), ("blue", "ECB", every(30, 317, 660))]
+    runs += [("owl", "AD", [1380])]
+    file = write_zip(folder / "wood.zip", feed(*runs))
+    imported = tndp.import_gtfs(file, date=DATE, synthetic_passengers=300)
+    return imported.with_settings({"search.fresh_seeds": 2, "walking.whole_way_m": 0, **(settings or {})})
 
 
 def with_jobs():
@@ -73,6 +92,33 @@ def do(session, *event):
     session.act(*event)
     session.wait()
     return session.message
+
+
+def tiles(session):
+    summary = panels.summary(session.replay.outlook, session.replay.number)
+    return {tile["key"]: tile for tile in summary["tiles"]}
+
+
+def listed_edits(session):
+    return [edit["text"] for edit in Form(session.work, session.replay).contents()["edits"]]
+
+
+def card(session):
+    chosen = panels.card(session.replay, session.watch, session.work)
+    return chosen["card"], {series["name"]: series for series in json.loads(chosen["chart"])["series"]}
+
+
+def add_express(session):
+    do(session, "look", {"picks": []})
+    for stop in "aac":  # a double click adds a stop once
+        do(session, "choose", "stop", stop)
+    return do(session, "add_line", "X", "12")
+
+
+def unpacked(session, what, folder):
+    assert do(session, "download", what) == ""
+    zipfile.ZipFile(io.BytesIO(base64.b64decode(session.file["base64"]))).extractall(folder)
+    return folder / session.file["name"].removesuffix(".zip")
 
 
 class SlowVehicle(tndp.Vehicle):

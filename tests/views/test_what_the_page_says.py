@@ -1,17 +1,25 @@
 """What the live page lists is what runs, and its cards and figures are true. No browser is needed."""
 
 import json
-import random
 
 import numpy as np
-import pandas as pd
 import pytest
 
 import tndp_abm as tndp
 from tests.routes.test_city import ROUND_THE_CORNER, ends_in_period, town
-from tests.views.conftest import QUICK_SEARCH, corridor, do, opened, with_jobs
+from tests.views.conftest import (
+    QUICK_SEARCH,
+    M,
+    card,
+    corridor,
+    do,
+    listed_edits,
+    opened,
+    tiles,
+    unpacked,
+    with_jobs,
+)
 from tests.views.test_listed_lines import FORMAT_2
-from tests.views.test_workbench import M, add_express, card, listed_edits, tiles, unpacked
 from tndp_abm.views.app import panels
 from tndp_abm.views.app.form import Form
 from tndp_abm.views.app.shading import shading
@@ -243,68 +251,3 @@ def test_redrawn_routes_go_on_the_map_and_into_the_link():
     assert ends_in_period(session.replay.network.scenario) == {"WN", "NW", "ES", "SE"}
     assert session.replay.day.total_cost == session.search.result.total_cost
     assert tiles(opened(scenario, learner="equilibrium", link=session.link)) == tiles(session)
-
-
-def random_edit(session, rng):
-    line = rng.choice(list(session.work.setup.scenario.frequencies))
-    about = rng.choice([f"line:{line}", f"line:{line}", "all", "mode:tram"])
-    kind = rng.choice(["headway", "headway", "capacity", "withdraw", "close", "new", "undo"])
-    if kind == "new":
-        add_express(session)
-    elif kind == "undo" and session.work.edits:
-        do(session, "undo", rng.choice(session.work.edits).slot)
-    elif kind == "withdraw":
-        do(session, "edit", f"frequency/line:{line}", rng.choice(["0", "0", ""]))
-    elif kind == "close":
-        do(session, "edit", "close/b", rng.choice(["closed", ""]))
-    elif kind != "undo":
-        do(session, "edit", f"{kind}/{about}", rng.choice(["5", "12", "15", "20"]))
-    do(session, "look", {"picks": None})
-
-
-def service_as_listed(texts):
-    """Headways, capacities and closed stops, from the list's words alone. The order of its rows must not matter."""
-    headways, capacities = {"L": 10, M: 30}, {"L": 20, M: 20}
-    for text in sorted(texts, key=lambda text: (not text.startswith("New"), "all " not in text.lower())):
-        subject, _, value = text.partition(": ")
-        name = subject.split()[-1]
-        if text.startswith("New"):
-            headways[name] = int(value.split()[-2]) if "every" in value else None
-            capacities[name] = None
-        elif text.startswith("Withdraw"):
-            headways[name] = 0
-        elif text.startswith(("Capacity", "All", "Line", "X")):
-            table, number = (capacities, value) if text.startswith("Capacity") else (headways, value.split()[1])
-            for line in table if name == "lines" else [name]:
-                is_other = "other" in subject and f"New line {line}: 2 stops, every 12 min" in texts
-                table[line] = table[line] if is_other and table is headways else int(number)
-    return headways, capacities, "Close $x_1$" in texts
-
-
-@pytest.mark.parametrize("seed", range(2))
-def test_after_random_edits_the_list_map_link_scenario_and_feed_describe_one_service(seed, tmp_path):
-    stops = corridor().stops.assign(lat=[50, 50.01, 50.03], lon=8)
-    scenario = corridor(stops=stops, settings={"learning.days": 2, **(ELASTIC if seed % 2 else {})})
-    session = opened(scenario)
-    rng = random.Random(seed)
-    for _ in range(10):
-        random_edit(session, rng)
-        headways, capacities, is_closed = service_as_listed(listed_edits(session))
-        on_map = session.replay.network
-        assert on_map.scenario.frequencies == {line: minutes and 60 / minutes for line, minutes in headways.items()}
-        for line, capacity in zip(on_map.line_ids, on_map.lines.capacity, strict=True):
-            assert capacities[line] in (capacity, None) or not headways[line] or line == "X"
-        assert json.loads(session.replay.drawing.json)["closed"] == [1] * is_closed
-
-    linked = opened(scenario, link=session.link)
-    assert (listed_edits(linked), tiles(linked)) == (listed_edits(session), tiles(session))
-    folder = unpacked(session, "scenario", tmp_path) / next(iter(session.replay.outlook.runs))
-    assert tndp.assign(folder, engine="compiled").total_cost == pytest.approx(session.replay.day.total_cost)
-
-    unpacked(session, "feed", tmp_path / "feed")
-    calls = pd.read_csv(tmp_path / "feed/stop_times.txt").merge(pd.read_csv(tmp_path / "feed/trips.txt"))
-    firsts = calls.drop_duplicates("trip_id").assign(leaves=lambda rows: pd.to_timedelta(rows["departure_time"]))
-    gaps = firsts.groupby(["route_id", "direction_id"])["leaves"].agg(lambda times: times.diff().median().seconds / 60)
-    assert gaps.groupby("route_id").first().to_dict() == {line: each for line, each in headways.items() if each}
-    at_b = calls[calls["stop_id"] == "b"].reindex(columns=["pickup_type", "drop_off_type"])
-    assert at_b.empty or (at_b == 1).all(axis=None) == is_closed

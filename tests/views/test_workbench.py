@@ -1,44 +1,18 @@
 """Changing the network on the live page, setting it against today, and keeping it. No browser is needed."""
 
 import base64
-import io
 import json
 import shlex
-import zipfile
 
 import numpy as np
 import pytest
 
 import tndp_abm as tndp
 from tests.views.browsing import z
-from tests.views.conftest import SlowVehicle, corridor, do, opened
+from tests.views.conftest import M, SlowVehicle, add_express, card, corridor, do, listed_edits, opened, tiles, unpacked
 from tndp_abm.views.app import keep, panels
-from tndp_abm.views.app.form import Form
 from tndp_abm.views.app.shading import shading
 from tndp_abm.views.app.watch import Watch
-
-M = "$M_2$"
-
-
-def tiles(session):
-    summary = panels.summary(session.replay.outlook, session.replay.number)
-    return {tile["key"]: tile for tile in summary["tiles"]}
-
-
-def listed_edits(session):
-    return [edit["text"] for edit in Form(session.work, session.replay).contents()["edits"]]
-
-
-def card(session):
-    chosen = panels.card(session.replay, session.watch, session.work)
-    return chosen["card"], {series["name"]: series for series in json.loads(chosen["chart"])["series"]}
-
-
-def add_express(session):
-    do(session, "look", {"picks": []})
-    for stop in "aac":  # a double click adds a stop once
-        do(session, "choose", "stop", stop)
-    return do(session, "add_line", "X", "12")
 
 
 def test_today_stays_today_through_edits_and_shares_every_assumption():
@@ -68,12 +42,18 @@ def test_a_replayed_day_stands_beside_the_same_day_of_today():
 def test_edits_are_listed_and_each_can_be_undone_with_what_rests_on_it():
     session = opened()
     assert add_express(session) == ""
-    for key, text in (("headway/line:X", "6"), (f"frequency/line:{M}", "0"), ("close/b", "closed"), ("seed", "1")):
+    for key, text in (
+        ("headway/line:X", "6"),
+        ("capacity/line:X", "9"),
+        (f"frequency/line:{M}", "0"),
+        ("close/b", "closed"),
+        ("seed", "1"),
+    ):
         assert do(session, "edit", key, text) == ""
-    expected = ["New line X: 2 stops", "X: every 6 min", f"Withdraw line {M}", "Close $x_1$"]
+    expected = ["New line X: 2 stops, every 6 min", "Capacity of X: 9", f"Withdraw line {M}", "Close $x_1$"]
     assert listed_edits(session) == expected
     assert session.morning.network.scenario.frequencies == {M: 0, "L": 6, "X": 10}
-    assert json.loads(session.replay.drawing.json)["closed"] == [1]
+    assert panels.marks(session.replay, session.watch, 0)["dropped"] == [1]
     assert session.replay.day.choices.population.unserved.size.sum() == 30
     assert tiles(session)["total_cost"]["change"].startswith("+")  # losing passengers is no saving
 
@@ -240,12 +220,6 @@ def test_a_followed_passengers_memory_is_that_of_the_run():
     assert set(expects["series"][0]["y"]) <= set(run.learner.expected_by(7)[0].astype(float).round(4))
     assert session.recall.paid[:4].tolist() == paid and len(her_days["series"][1]["x"]) == 5
     assert shown["memory"]["story"].endswith(f"pays {run.step().passenger_costs[7]:.2f}.")
-
-
-def unpacked(session, what, folder):
-    assert do(session, "download", what) == ""
-    zipfile.ZipFile(io.BytesIO(base64.b64decode(session.file["base64"]))).extractall(folder)
-    return folder / session.file["name"].removesuffix(".zip")
 
 
 @pytest.mark.slow

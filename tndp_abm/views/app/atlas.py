@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tndp_abm.core.arrays import Floats, floats
-from tndp_abm.io.gtfs.kept import open_kept
 from tndp_abm.network import Network
 from tndp_abm.results.names import line_names, place_names, stop_names, stop_titles
 from tndp_abm.scenario import Scenario
 from tndp_abm.scenario.land_use import land_use
 from tndp_abm.views.app.courses import courses
+from tndp_abm.views.app.edits import routes_of_feed
 from tndp_abm.views.layout import MapLayout, share_links
 from tndp_abm.views.route_colors import NEW_LINES, route_colors, routes_of
 from tndp_abm.views.wording import shorten
@@ -52,23 +52,12 @@ class Atlas:
     @cached_property
     def absent_routes(self) -> dict[str, list[str]]:
         """Those of an import's feed that it has no line for: each one's name, and what else it may be called."""
-        if not self.scenario.feed:
-            return {}
-        with open_kept(self.scenario) as (feed, _):
-            routes = feed.table("routes", "route_id", "route_short_name route_long_name")
-        absent = routes[~routes["route_id"].isin(self.route_colors)]
-        rows = absent[["route_short_name", "route_long_name", "route_id"]].to_numpy().tolist()
-        return {f"{short} {long}".strip() or own_id: [short, long, own_id] for short, long, own_id in rows}
+        return {name: names for name, names in routes_of_feed(self.scenario) if names[-1] not in self.route_colors}
 
     @cached_property
     def place_xy(self) -> dict[str, Floats]:
         places = self.layout.place_xy(self.on_map(self.layout.xy))
         return dict(zip(places.index, places.to_numpy(), strict=True))
-
-
-def _open_stops(scenario: Scenario) -> set[str]:
-    rows = scenario.line_stops
-    return set(rows["stop_id"][rows["pickup"] | rows["drop_off"]])
 
 
 def _first_part(name: str) -> str:
@@ -136,7 +125,6 @@ class Drawing:
             "titles": atlas.stop_titles,
             "by_importance": layout.by_importance.tolist(),
             "lanes_at_stop": shared.at_stop.tolist(),
-            "closed": sorted(map(atlas.stop_number.__getitem__, _open_stops(atlas.scenario) - _open_stops(scenario))),
             "walks": layout.walks.ravel().tolist(),
             "line_ids": self.network.line_ids,
             "names": self.names,

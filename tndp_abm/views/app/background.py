@@ -1,14 +1,10 @@
-"""Slow work in threads, and errors as messages."""
+"""Slow work in threads."""
 
-import logging
 import threading
 import time
-import traceback
 from collections.abc import Callable
 
-from tndp_abm.core.errors import InputError
 from tndp_abm.core.progress import OnProgress, Progress
-from tndp_abm.views.app.edits import in_the_pages_words
 
 _SECONDS_BETWEEN_UPDATES = 0.3
 
@@ -65,12 +61,3 @@ class Errand:
         while self._threads:
             self._threads.pop().join()
         return had_any
-
-
-def explain(error: BaseException) -> str:
-    """One plain message. For all but bad input, the traceback goes to the log."""
-    if isinstance(error, InputError):
-        text = in_the_pages_words(str(error))
-        return text[:1].upper() + text[1:]
-    logging.getLogger(__name__).error("The live page met an error:\n%s", "".join(traceback.format_exception(error)))
-    return f"{type(error).__name__}: {error}"

@@ -142,17 +142,16 @@ def _riding(replay: Replay, usage: Usage, line_id: str, own_direction: int) -> d
 
 
 def _disruption(replay: Replay, work: Work, about: str) -> dict[str, Any]:
-    """What its form first offers: the half hour before the rush is at its height, on a day when all have settled."""
+    """What its form first offers: the half hour before the rush is at its height, on the day of any other."""
     end_s = replay.rush_ms // (5 * MINUTE_MS) * 300
-    days = max(len(run.notes) for run in replay.outlook.runs.values())
-    earlier = [day for each in work.setup.scenario.settings.disruptions for day in each.days]
-    day = max(earlier, default=2 * days)
+    last = work.setup.days("assign")
+    day = max((day for each in work.setup.scenario.settings.disruptions for day in each.days), default=last)
     key = f"disruption/{about}"
     return {
         "key": key,
         "start": format_clock(max(0, end_s - _DISRUPTION_S)),
         "end": format_clock(end_s),
-        "day": str(day) if day < work.setup.days("assign") else "",
+        "day": str(day) if day < last else "",
         "is_line": about.startswith("line:"),
         "made": sum(edit.key == key for edit in work.edits),
     }

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from tndp_abm.core.arrays import Bools, Floats, floats
 from tndp_abm.core.units import NEVER_MS, SECOND_MS, format_clock
 from tndp_abm.day.incidents import CallStatus
-from tndp_abm.views.app.days import Learned
+from tndp_abm.views.app.learned import Learned
 from tndp_abm.views.app.replay import Replay
 from tndp_abm.views.distances import distances_along
 from tndp_abm.views.palette import BLUE, GREY, INK, ORANGE, SKY, VERMILION
@@ -94,9 +94,13 @@ def time_distance(replay: Replay, direction: int) -> Chart:
     network = replay.network
     from_s, to_s = network.settings.time.period_s
     calls = usage.calls_of(direction)
-    is_shown = (timetable.arrive_ms[calls[-1]] > from_s * SECOND_MS) & (timetable.leave_ms[calls[0]] < to_s * SECOND_MS)
+    starts_s = timetable.leave_ms[calls[0]] / SECOND_MS
+    is_shown = ((from_s <= starts_s) & (starts_s < to_s)) | usage.loads[calls].any(axis=0)  # or it carries someone
     calls = calls[:, is_shown][:, :_MOST_TRIPS]
-    to_s = max(from_s + 600, timetable.arrive_ms[calls[-1]].max() / SECOND_MS) if calls.size else to_s
+    if calls.size:
+        from_s = min(from_s, starts_s[is_shown].min())
+        ends_s = timetable.arrive_ms[calls[-1]].max() / SECOND_MS
+        to_s = ends_s if is_shown.sum() > _MOST_TRIPS else max(to_s, ends_s)
     along, label = distances_along(network.scenario, network.nodes, direction)
 
     ran = (record.call_status[calls] != CallStatus.CANCELLED) & (record.calls.leave_ms[calls] != NEVER_MS)

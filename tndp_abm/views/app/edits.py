@@ -1,4 +1,4 @@
-"""One change that a user makes on the page: what it does to the setup, and how it is listed.
+"""One change that a user makes on the page, the lines that it is about, and what its field is called.
 
 An edit is a key and the text that was typed. The key is a kind, and perhaps what it is about: "seed",
 "headway/line:A", "capacity/mode:tram", "close/750047". A link holds the same pairs, so it meets the same checks.
@@ -7,26 +7,15 @@ An edit is a key and the text that was typed. The key is a kind, and perhaps wha
 import re
 import zlib
 from collections.abc import Mapping
-from dataclasses import replace
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
-import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from tndp_abm.core.errors import InputError, suggest
-from tndp_abm.core.units import parse_clock
-from tndp_abm.jobs.city_routes import city_of
-from tndp_abm.jobs.what_if import with_closed_stop, with_new_line, with_service
-from tndp_abm.network.lifelike import USUAL_SEATS
-from tndp_abm.network.lines import line_values
+from tndp_abm.core.errors import InputError
+from tndp_abm.io.gtfs.kept import open_kept
 from tndp_abm.results.names import line_names, route_names
 from tndp_abm.routes.city.lines import Line
-from tndp_abm.routes.city.redrawn import Redrawn
-from tndp_abm.scenario import Scenario, cells
-from tndp_abm.scenario.line_names import NAME_COLUMNS
-from tndp_abm.scenario.tables import read_frequency
-from tndp_abm.views.app import typed
-from tndp_abm.views.app.setup import Setup
+from tndp_abm.scenario import Scenario
 from tndp_abm.views.route_colors import routes_of
 from tndp_abm.views.wording import stop_titles
 
@@ -66,17 +55,7 @@ CUTS = {"withdraw": "Withdrawal", "close": "Closing a stop", "disruption": "Disr
 SEARCH = {"method": "Method", "constraints.service_hours": "Most service hours"}
 LABELS = ASSUMPTIONS | ROUTES | SERVICE | CUTS | SEARCH
 
-MOST_DAYS = 2000  # each is kept, so that it can be played
-_OF_A_MODE = ("seats", "boarding_s", "alighting_s", "run_time_cv", "platform_capacity", "holding")
-_PLACE_IN_A_FILE = re.compile(r"^(\S+\.(csv|toml)|Changed settings|Setting |(Frequency|Headway) of line ').*?: ")
-_SHARES = ("demand.scale", "demand.sample", "demand.informed", "run_time_cv")
-#: What stands on the page for a command's flag.
-_FLAGS = {
-    " (--learner equilibrium)": "",
-    " with --frequency LINE=0": "",
-    "with --days": "with Days",
-    "--budget or --service-hours": "Most service hours",
-}
+OF_A_MODE = ("seats", "boarding_s", "alighting_s", "run_time_cv", "platform_capacity", "holding")
 HOLDING = {"none": "none", "schedule": "to the timetable", "headway": "to an even headway"}
 
 
@@ -136,129 +115,9 @@ def stamp_of(scenario: Scenario) -> int:
 
 
 def check_key(edit: Edit) -> None:
-    needs_a_subject = edit.kind in SERVICE | CUTS or edit.kind in _OF_A_MODE
+    needs_a_subject = edit.kind in SERVICE | CUTS or edit.kind in OF_A_MODE
     if edit.kind not in LABELS or bool(edit.about) != needs_a_subject:
         raise InputError(f"The page has no setting '{edit.key[:60]}'.")
-
-
-def applied(setup: Setup, edit: Edit, options: Mapping[str, Mapping[str, Any]]) -> Setup:
-    """The setup with one edit made. An InputError names the page's field, and no file."""
-    try:
-        if edit.kind in options:
-            return _with_choice(setup, edit, options[edit.kind])
-        if edit.kind == "seed":
-            return replace(setup, seed=int(cells.whole_number(0)(edit.text)))
-        return replace(setup, scenario=_edited_scenario(setup, edit))
-    except (InputError, ValueError) as error:
-        raise InputError(f"{label(setup.scenario, edit.key)}: {in_the_pages_words(str(error))}") from None
-
-
-def in_the_pages_words(message: str) -> str:
-    message = _PLACE_IN_A_FILE.sub("", message)
-    for key, name in LABELS.items():
-        if "." in key:
-            message = message.replace(key, name)
-    for flag, words in _FLAGS.items():
-        message = message.replace(flag, words)
-    return message
-
-
-def _with_choice(setup: Setup, edit: Edit, options: Mapping[str, Any]) -> Setup:
-    if edit.text not in options:
-        raise InputError(f"there is no '{edit.text}'. {suggest(edit.text, options)}")
-    if edit.kind == "learner":
-        return replace(setup, parts=replace(setup.parts, learner=options[edit.text]))
-    return replace(setup, method=options[edit.text])
-
-
-def _edited_scenario(setup: Setup, edit: Edit) -> Scenario:
-    scenario = setup.scenario
-    kind = edit.kind
-    if kind == "headway":
-        lines = lines_given_service(scenario, edit.about)
-        return with_service(scenario, None, dict.fromkeys(lines, typed.minutes(edit.text)))
-    if kind == "frequency":
-        lines = lines_given_service(scenario, edit.about)
-        return scenario.with_frequencies(dict.fromkeys(lines, read_frequency(typed.plain(edit.text))))
-    if kind == "withdraw":
-        return scenario.with_frequencies(dict.fromkeys(chosen_lines(scenario, edit.about), 0))
-    if kind == "capacity":
-        is_chosen = scenario.lines["line_id"].isin(chosen_lines(scenario, edit.about))
-        capacity = scenario.lines["capacity"].mask(is_chosen, cells.whole_number(1)(edit.text))
-        changed = replace(scenario, lines=scenario.lines.assign(capacity=capacity))
-        return changed.with_today(scenario).checked()
-    if kind == "close":
-        return with_closed_stop(scenario, edit.about)
-    if kind == "new":
-        return _with_new_line(scenario, edit.about, details(NewLine, edit))
-    if kind == "disruption":
-        return _with_disruption(setup, edit)
-    if kind == "plan":
-        plan = details(Plan, edit)
-        return scenario.with_frequencies(plan.frequencies).with_offsets(plan.offsets_s)
-    if kind == "routes":
-        return _with_routes(scenario, details(Routes, edit))
-    if kind == "seats":
-        return scenario.with_settings({"modes": {edit.about: {kind: _seats(scenario, edit)}}})
-    if LABELS[kind] == "Days":
-        cells.number(1, MOST_DAYS)(edit.text)
-    value = typed.share(edit.text) if kind in _SHARES else typed.plain(edit.text)
-    return scenario.with_settings({"modes": {edit.about: {kind: value}}} if kind in _OF_A_MODE else {kind: value})
-
-
-def _with_new_line(scenario: Scenario, name: str, line: NewLine) -> Scenario:
-    taken = scenario.lines.filter(["line_id", *NAME_COLUMNS]).to_numpy().ravel()
-    if name.casefold() in {each.casefold() for each in [*taken, *route_names(scenario).values()]}:
-        raise InputError(f"there is a line '{name}' already. Choose another name.")
-    headway = typed.in_field("Every, minutes", typed.minutes, line.headway)
-    return with_new_line(scenario, name, line.stops, headway, line.mode)
-
-
-def _with_routes(scenario: Scenario, routes: Routes) -> Scenario:
-    if routes.stamp != stamp_of(scenario):
-        raise InputError("they were drawn for another network. Search again.")
-    try:
-        redrawn = Redrawn(city_of(scenario, [], None), routes.plan).scenario
-    except LookupError:
-        raise InputError("its details cannot be read.") from None
-    return replace(redrawn, settings=scenario.settings)  # with any disruptions, which the search left out
-
-
-def _seats(scenario: Scenario, edit: Edit) -> float | None:
-    """From their number, or their share of the capacity. None is the usual share."""
-    of_mode = scenario.lines["line_id"].isin(chosen_lines(scenario, f"mode:{edit.about}"))
-    if not edit.text.endswith("%"):
-        seats = cells.number()(typed.plain(edit.text))
-        if not seats.is_integer():
-            raise InputError(f"{edit.text} is not a whole number. Give seats, such as 30, or a share, such as 40%.")
-        return seats
-    share = typed.share(edit.text)
-    if share > 1:
-        raise InputError(f"{edit.text} is more than a vehicle holds. Give 100% or less.")
-    if share == USUAL_SEATS:
-        return None
-    capacities = np.unique(line_values(scenario, "capacity")[of_mode])
-    if len(capacities) > 1:
-        raise InputError("these lines' vehicles differ in size. Give a number of seats, such as 30.")
-    return share * float(capacities[0])
-
-
-def _with_disruption(setup: Setup, edit: Edit) -> Scenario:
-    disruption = details(Disruption, edit)
-    what, _, name = edit.about.partition(":")
-    if what not in ("line", "stop"):
-        raise InputError("it must be of a line or of a stop.")
-    if typed.in_field("From", parse_clock, disruption.start) >= typed.in_field("Until", parse_clock, disruption.end):
-        raise InputError("Until must be later than From. After midnight, write 25:00.")
-    days = setup.days("assign")
-    day = typed.in_field("On day", cells.whole_number(1), disruption.day) if disruption.day else days
-    if day > days:
-        raise InputError(f"in On day, {disruption.day} is after the last day. Give 1 to {days:,}, or raise Days.")
-    event: dict[str, object] = {"days": [day], "start": disruption.start, "end": disruption.end, what: name}
-    if disruption.delay_minutes:
-        event["delay_s"] = 60 * typed.in_field("Minutes late", typed.minutes, disruption.delay_minutes)
-    earlier = [each.model_dump(exclude_none=True) for each in setup.scenario.settings.disruptions]
-    return setup.scenario.with_settings({"disruptions": [*earlier, event]})
 
 
 _Kind = TypeVar("_Kind", bound=_Details)
@@ -290,6 +149,16 @@ def lines_given_service(scenario: Scenario, about: str) -> list[str]:
         return [about.removeprefix("band:")]
     frequencies = scenario.frequencies
     return [line for line in chosen_lines(scenario, about) if about.startswith("line:") or frequencies[line]]
+
+
+def routes_of_feed(scenario: Scenario) -> list[tuple[str, list[str]]]:
+    """Each route of an import's feed, even with no trip in the period: its title, and its number, name and id."""
+    if not scenario.feed:
+        return []
+    with open_kept(scenario) as (feed, _):
+        routes = feed.table("routes", "route_id", "route_short_name route_long_name")
+    rows = routes[["route_short_name", "route_long_name", "route_id"]].to_numpy().tolist()
+    return [(f"{short} {long}".strip() or own_id, [short, long, own_id]) for short, long, own_id in rows]
 
 
 def label(scenario: Scenario, key: str, names: Mapping[str, str] | None = None) -> str:

@@ -29,12 +29,12 @@ class Form:
         self._names = line_names(scenario)
         self._shown = shown if shown and shown.outlook.key[0] == work.scenario else None
         services = self._shown.outlook.edited.services if self._shown else {}
-        headways = {line: min(each.running.headways_minutes, default=None) for line, each in services.items()}
+        headways = {line: min(each.running.headways_minutes, default=0) for line, each in services.items()}
         self._by_band = {  # lines whose headway changes through the day
             line for line, each in services.items() if len({*map(minutes_of, each.bands.values())} - {""}) > 1
         }
         self._values: dict[str, dict[str, Any]] = {
-            "headway": {line: headways.get(line) and round(headways[line] or 0, 1) for line in self._names},
+            "headway": {line: round(headways.get(line, 0), 1) or None for line in self._names},
             "frequency": {line: float(f"{frequency:.4g}") for line, frequency in scenario.frequencies.items()},
             "capacity": dict(zip(self._names, line_values(scenario, "capacity").tolist(), strict=True)),
         }
@@ -53,6 +53,7 @@ class Form:
                 self._of_mode("platform_capacity", mode),
             )
         ]
+        as_run = self._shown.outlook.changes if self._shown and self._shown.outlook.key == work.key else {}
         lines = self._scenario.lines
         idle = set(lines["line_id"][lines["listed_frequency"] == 0])  # with no trip in the period, they cannot change
         lifelike = ("seats", "boarding_s", "alighting_s", "run_time_cv", "holding")
@@ -66,7 +67,8 @@ class Form:
             "scenario": {"value": work.scenario, "options": list(work.catalogue.scenarios)},
             "demand": [self._setting("demand.scale"), self._setting("demand.sample")],
             "edits": [
-                {"key": edit.slot, "text": text, "both": edit.kind in ASSUMPTIONS} for edit, text in work.changes
+                {"key": edit.slot, "text": as_run.get(edit, text), "both": edit.kind in ASSUMPTIONS}
+                for edit, text, _ in work.changes
             ],
             "groups": [self._row(about, name) for about, name in groups.items()],
             "lines": [

@@ -65,7 +65,7 @@ def download(outlook: Outlook, what: str) -> tuple[str, bytes]:
 
 
 def _changes(outlook: Outlook) -> list[str]:
-    return [text + (" (today too)" if edit.kind in ASSUMPTIONS else "") for edit, text in outlook.work.changes]
+    return [text + (" (today too)" if edit.kind in ASSUMPTIONS else "") for edit, text in outlook.changes.items()]
 
 
 def _account(outlook: Outlook) -> str:

@@ -23,11 +23,7 @@ class Link(BaseModel):
     watch: Watch = Watch()
     time_s: float | None = Field(default=None, ge=0, le=1e6)
     checked: bool = False  #: on fresh seeds
-
-    @classmethod
-    def of(cls, work: Work, watch: Watch, time_s: float | None, checked: bool) -> "Link":
-        edits = {name: list(edits) for name, edits in work.all_edits.items() if edits}
-        return cls(scenario=work.scenario, edits=edits, watch=watch, time_s=time_s, checked=checked)
+    search: str = ""  #: the id of the latest one
 
     @classmethod
     def read(cls, text: str) -> "Link":

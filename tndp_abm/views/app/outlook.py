@@ -12,7 +12,8 @@ from tndp_abm.results.difference import Side, difference_of, gains_table
 from tndp_abm.results.proposal import Proposal
 from tndp_abm.results.words import board
 from tndp_abm.views.app.atlas import Atlas
-from tndp_abm.views.app.days import Learned
+from tndp_abm.views.app.edits import Edit
+from tndp_abm.views.app.learned import Learned
 from tndp_abm.views.app.setup import Setup
 from tndp_abm.views.app.work import Key, Work
 
@@ -48,6 +49,19 @@ class Outlook:
     def fresh_seeds(self) -> int:
         return min(MOST_FRESH_SEEDS, self.today.setup.scenario.settings.search.fresh_seeds)
 
+    @cached_property
+    def changes(self) -> dict[Edit, str]:
+        """The edits that are in force, with what really runs."""
+        return {each.edit: each.as_run(self.edited.services, self.edited.setup.scenario) for each in self.work.changes}
+
+    @cached_property
+    def stops_dropped(self) -> set[str]:
+        """Those where today's trips of the period take or set down, and the edited service's do not."""
+        was, now = (
+            {stop for line in run.services.values() for stop in line.stops} for run in (self.today, self.edited)
+        )
+        return was - now
+
     def proposal(self, number: int | None) -> Proposal:
         """On one day of both runs, or on the days that `assign` reports."""
         if number not in self._proposals:
@@ -70,7 +84,7 @@ class Outlook:
     def verdict(self, number: int | None) -> str:
         """Every view says it in these words, so no two can disagree."""
         text = " ".join(board.verdict(self.best_proposal(number)))
-        day = self.edited.figures(number)["day"]
+        day = self.edited.notes[self.edited.number_of(number) - 1].plans.day
         ours = self.edited.setup.scenario.settings.disruptions[len(self.today.setup.scenario.settings.disruptions) :]
         if any(day in disruption.days for disruption in ours):
             return f"On the day of the disruption, against an ordinary day: {text[0].lower()}{text[1:]}"

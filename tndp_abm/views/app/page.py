@@ -14,9 +14,9 @@ from solara.components import applayout
 
 from tndp_abm.views.app import components as web
 from tndp_abm.views.app import keep, panels
-from tndp_abm.views.app.background import explain
 from tndp_abm.views.app.components import Act
 from tndp_abm.views.app.form import Form
+from tndp_abm.views.app.messages import explain
 from tndp_abm.views.app.pacing import Pacer
 from tndp_abm.views.app.replay import Replay
 from tndp_abm.views.app.session import Session
@@ -118,6 +118,7 @@ def MorningView(session: Session, act: Act, revision: int) -> None:
     work = session.work
     summary = use_data(lambda: panels.summary(outlook, replay.number), [replay, outlook.checked])
     chosen = use_data(lambda: panels.card(replay, watch, work), [replay, watch, work])
+    shade = use_shading(replay, watch)
     with solara.Div(classes=["tndp-view"]):
         with solara.Div(classes=["tndp-toolbar"]):
             Player(session, "morning", {"replay": replay}, _FRAME_MS).key(f"morning-{session.loads}")
@@ -130,7 +131,7 @@ def MorningView(session: Session, act: Act, revision: int) -> None:
                 event_act=act,
             ).key("timeline")
         with solara.Div(classes=["tndp-morning"]):
-            NetworkMap(session, act, replay, watch, frame, revision)
+            NetworkMap(session, act, shade, frame, revision)
             with solara.Div(classes=["tndp-side"]):
                 if "draft" in chosen:
                     web.Draft(draft=chosen["draft"], picks=list(watch.picks or ()), event_act=act).key("draft")
@@ -144,20 +145,26 @@ def MorningView(session: Session, act: Act, revision: int) -> None:
 
 
 @solara.component
-def NetworkMap(session: Session, act: Act, replay: Replay, watch: Watch, frame: Any, revision: int) -> None:
-    """Without a frame it shows who gains, and nothing moves."""
-    shown = replay.fitted(watch if frame else watch.changed(shading="gains"))
-    drawn = use_data(
-        lambda: {"network": replay.drawing.json, "shading": shading(replay, shown)},
-        [replay, shown.shading, replay.outlook.checked, replay.outlook.access.get((shown.reach, shown.minutes))],
-    )
+def NetworkMap(session: Session, act: Act, shade: str, frame: Any, revision: int) -> None:
+    """Without a frame nothing moves, and nothing can be chosen."""
+    replay = session.replay
+    watch = session.watch
+    network = use_data(lambda: {"json": replay.drawing.json}, [replay])
     marks = use_data(
         lambda: {"json": json.dumps(panels.marks(replay, watch, session.moves))}, [replay, watch, session.moves]
     )
-    if drawn and marks:
+    if network and marks:
         text, hits = session.found
         finder = [web.Finder(asked=text, hits=[hit._asdict() for hit in hits], event_act=act)] if frame else []
-        web.Map(**drawn, marks=marks["json"], frame=frame, children=finder, event_act=act)
+        web.Map(
+            network=network["json"], shading=shade, marks=marks["json"], frame=frame, children=finder, event_act=act
+        )
+
+
+def use_shading(replay: Replay, watch: Watch) -> str:
+    shown = replay.fitted(watch)
+    found = replay.outlook.checked, replay.outlook.access.get((shown.reach, shown.minutes))
+    return str(use_data(lambda: {"json": shading(replay, shown)}, [replay, shown.shading, *found]).get("json", ""))
 
 
 @solara.component
@@ -188,11 +195,12 @@ def ChangeView(session: Session, act: Act, revision: int) -> None:
     replay = session.replay
     outlook = replay.outlook
     data = use_data(lambda: panels.change(replay) if outlook.is_edited else {}, [replay, outlook.checked])
+    shade = use_shading(replay, Watch(shading="gains"))
     if not outlook.is_edited:
         text = "This is today's service. Change a headway, withdraw a line, close a stop or add a line to compare."
         solara.Text(text, classes=["tndp-empty"])
     elif data:
-        gains = NetworkMap(session, act, replay, session.watch, None, revision)
+        gains = NetworkMap(session, act, shade, None, revision)
         web.Change(change=data, checking=session.checking.status, children=[gains], event_act=act)
 
 
@@ -200,8 +208,9 @@ def ChangeView(session: Session, act: Act, revision: int) -> None:
 def DesignView(session: Session, act: Act, revision: int) -> None:
     data = use_data(lambda: panels.design(session), [revision])
     if data:
-        trail = [web.Chart(json=json.dumps(data["trail"]))] if data["trail"] else []
-        web.Design(search=data["search"], method=data["method"], hours=data["hours"], children=trail, event_act=act)
+        drawn = [web.Chart(json=json.dumps(data["trail"]))] if data["trail"] else []
+        drawn += [NetworkMap(session, act, data["routes"], None, revision)] if data["routes"] else []
+        web.Design(search=data["search"], method=data["method"], hours=data["hours"], children=drawn, event_act=act)
 
 
 @solara.component

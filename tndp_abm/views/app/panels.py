@@ -9,16 +9,18 @@ from tndp_abm.assignment import Day
 from tndp_abm.assignment.parts import name_of
 from tndp_abm.core.units import SECOND_MS, format_clock
 from tndp_abm.day.conditions import trips_hit
+from tndp_abm.results.facts import Paired
 from tndp_abm.results.names import line_names
-from tndp_abm.results.words import board, changes, gains
+from tndp_abm.results.words import board, changes, gains, riders
 from tndp_abm.results.words.numbers import FIGURES, FigureName, amount, count, whole
 from tndp_abm.views.app import cards, charts
-from tndp_abm.views.app.edits import in_the_pages_words
 from tndp_abm.views.app.form import Form
+from tndp_abm.views.app.messages import in_the_pages_words
 from tndp_abm.views.app.outlook import Outlook
 from tndp_abm.views.app.replay import Replay
 from tndp_abm.views.app.search import LiveSearch
 from tndp_abm.views.app.session import Session
+from tndp_abm.views.app.shading import redrawn
 from tndp_abm.views.app.watch import Watch
 from tndp_abm.views.app.work import Work
 
@@ -59,6 +61,7 @@ def marks(replay: Replay, watch: Watch, moves: int) -> dict[str, Any]:
         "line": None if watch.line is None else replay.network.line_ids.index(watch.line),
         "picks": None if watch.picks is None else [number[stop] for stop in watch.picks],
         "moves": moves,
+        "dropped": sorted(number[stop] for stop in replay.outlook.stops_dropped),
         "shading": watch.shading,
         "access": {"options": replay.outlook.atlas.counted, "reach": watch.reach, "minutes": watch.minutes},
         "is_edited": replay.outlook.is_edited,
@@ -110,7 +113,8 @@ def summary(outlook: Outlook, number: int | None, *, on_map: bool = True) -> dic
         if today:
             tile["today"] = figure.text(today[key])
             share = now[key] / today[key] - 1 if today[key] else 0
-            if abs(share) >= _LEAST_CHANGE and not (figure.is_gap or key in no_share):
+            is_few = key == "denied_boardings" and not riders.is_clear(Paired(before=today[key], after=now[key]))
+            if abs(share) >= _LEAST_CHANGE and not is_few and not (figure.is_gap or key in no_share):
                 tile["change"] = f"{share:+z.1%}"
                 tile["is_better"] = (share > 0) == (key in ("riders", "revenue"))
         if key not in hidden:
@@ -169,7 +173,6 @@ def change(replay: Replay) -> dict[str, Any]:
     if not seeds:
         day = "" if replay.number is None else f", on day {replay.number} of learning"
         basis = f"This is one seed{day}, so a small difference in the totals may be chance."
-    tables = [gains.places_table(proposal), *board.tables(proposal)]
     return {
         "headline": outlook.verdict(replay.number),
         "basis": basis,
@@ -178,7 +181,7 @@ def change(replay: Replay) -> dict[str, Any]:
         "who_gains": gains.who_gains(proposal),
         "notes": list(board.notes(proposal)),
         "warnings": _warnings(outlook),
-        "tables": [_table(table) for table in tables if len(table)],
+        "tables": [_table(table) for table in [gains.places_table(proposal), *board.tables(proposal)] if len(table)],
     }
 
 
@@ -193,6 +196,7 @@ def design(session: Session) -> dict[str, Any]:
     return {
         "search": search_state(session),
         "trail": session.search and session.search.trail(),
+        "routes": _routes(session),
         "method": form.field("method", name_of(setup.method), work.catalogue.options["method"]),
         "hours": form.field("constraints.service_hours", setup.scenario.settings.constraints.service_hours),
     }
@@ -201,7 +205,15 @@ def design(session: Session) -> dict[str, Any]:
 def search_state(session: Session) -> dict[str, Any]:
     search = session.search
     if search is None:
-        return {"running": False, "headline": "", "notes": [], "warnings": [], "lines": [], "has_plan": False}
+        return {
+            "running": False,
+            "headline": "",
+            "notes": [],
+            "warnings": [],
+            "lines": [],
+            "changes": [],
+            "has_plan": False,
+        }
     result = None if search.running else search.result
     warnings = result.warnings if result else []
     if result and result.finished and search.outlook and search.is_like_the_map:
@@ -213,9 +225,18 @@ def search_state(session: Session) -> dict[str, Any]:
         "headline": search.headline,
         "notes": [*map(in_the_pages_words, search.notes(result))] if result else [],
         "warnings": [*map(in_the_pages_words, warnings)],
-        "lines": _best_lines(search, session),
+        "lines": [] if result else _best_lines(search, session),
+        "changes": [*map(str, search.listed(result))] if result else [],
         "has_plan": result is not None and search.plan is not None,
     }
+
+
+def _routes(session: Session) -> str:
+    """The shading of a map with those that a search has redrawn so far. "" if it seeks none."""
+    search = session.search
+    if search is None or search.routes is None or search.work.scenario != session.replay.outlook.key[0]:
+        return ""
+    return redrawn(search.routes, session.replay.outlook.atlas)
 
 
 def _best_lines(search: LiveSearch, session: Session) -> list[dict[str, Any]]:

@@ -11,7 +11,7 @@ from tndp_abm.core.units import SECOND_MS, format_clock
 from tndp_abm.network.rides import board_node
 from tndp_abm.views.app.atlas import Drawing
 from tndp_abm.views.app.charts import Chart, chart, clock_axis, number_axis, series
-from tndp_abm.views.app.days import Learned
+from tndp_abm.views.app.learned import Learned
 from tndp_abm.views.app.watch import number_on_the_day
 from tndp_abm.views.palette import BLUE, INK, SERIES
 

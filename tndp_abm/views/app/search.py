@@ -1,10 +1,13 @@
 """A search that runs beside the page: for frequencies, or for routes."""
 
+import secrets
 import threading
 import time
 from abc import ABC, abstractmethod
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 from tndp_abm.core.progress import Progress, ignore_progress
@@ -37,8 +40,10 @@ class LiveSearch(ABC):
     def __init__(self, work: Work, outlooks: Outlooks, on_change: Callable[[], None]) -> None:
         self.work = work
         self._outlooks = outlooks
-        self._on_change = on_change
+        self.id = secrets.token_hex(6)  #: by which a link finds it again
+        self.on_change = on_change
         self.best: dict[str, float] = {}  #: frequencies by line, if it seeks those
+        self.routes: dict[str, list[tuple[str, str]]] | None = None  #: or each changed route's links, from stop to stop
         self.stage = ""  #: what it is doing besides trying designs
         self.result: Result | None = None
         self.plan: Edit | None = None  #: its answer, if that changes anything
@@ -53,7 +58,7 @@ class LiveSearch(ABC):
             plan, judged = self._answer(self.result)
             if plan:
                 self.stage = "Setting the best against today"
-                self.outlook = self._outlooks.of(self.work.edited(plan), ignore_progress)
+                self.outlook = self._outlooks.of(self.work.with_answer(plan)[0], ignore_progress)
                 if self.is_like_the_map and judged and judged.difference.seeds and judged.difference.lines:
                     self.outlook.checked = replace(judged, is_search=False)
                 self.plan = plan
@@ -61,9 +66,14 @@ class LiveSearch(ABC):
             pass  # stopped before the first design was done
         finally:
             self.running = False
+            self.on_change()
 
     def stop(self) -> None:
         self._stop.set()
+
+    @property
+    def is_ending(self) -> bool:
+        return self._stop.is_set() or not self.running
 
     @property
     def starts_from_today(self) -> bool:
@@ -91,7 +101,7 @@ class LiveSearch(ABC):
         if self._stop.is_set():
             raise StopSearch
         if progress.stage != "days" and time.monotonic() - self._updated > _SECONDS_BETWEEN_UPDATES:
-            self._on_change()
+            self.on_change()
             self._updated = time.monotonic()
 
     @abstractmethod
@@ -99,6 +109,9 @@ class LiveSearch(ABC):
 
     @abstractmethod
     def notes(self, result: Result) -> list[str]: ...
+
+    @abstractmethod
+    def listed(self, result: Result) -> list[changes.ChangeWords]: ...
 
     @abstractmethod
     def _search(self) -> Result: ...
@@ -140,9 +153,13 @@ class FrequencySearch(LiveSearch):
         start = "The search began from your edited service, which these words call today's."
         return findings(result) if self.starts_from_today else [start, *findings(result)]
 
+    def listed(self, result: Result) -> list[changes.ChangeWords]:
+        proposal = Proposal.of(result)
+        return changes.change_words(proposal) if proposal else []
+
     def _search(self) -> Result:
         setup = self.work.search_setup
-        result = optimize(
+        return optimize(
             self._with_hours_of_today(setup.scenario),
             method=setup.method,
             seed=setup.seed,
@@ -150,8 +167,6 @@ class FrequencySearch(LiveSearch):
             on_progress=self._note,
             **setup.parts.arguments,
         )
-        self.best = result.frequencies
-        return result
 
     def _with_hours_of_today(self, scenario: Scenario) -> Scenario:
         """To a search, "90%" is of the service that it starts from. On the page it is of today's."""
@@ -198,14 +213,17 @@ class RouteSearch(LiveSearch):
     def __init__(self, work: Work, outlooks: Outlooks, on_change: Callable[[], None]) -> None:
         super().__init__(work, outlooks, on_change)
         self.savings = {0: 0.0}  #: the best by the model that steers, after so many plans
+        self.routes = {}
 
     def trail(self) -> charts.Chart | None:
         return charts.route_trail(dict(self.savings))
 
     def notes(self, result: Result) -> list[str]:
-        listed = [str(changes.ChangeWords(**change)) for change in result.summary["route_design"]["changes"]]
         start = "The search began from today's service. Your changes to that will apply to the new routes."
-        return listed if self.starts_from_today else [start, *listed]
+        return [] if self.starts_from_today else [start]
+
+    def listed(self, result: Result) -> list[changes.ChangeWords]:
+        return [changes.ChangeWords(**change) for change in result.summary["route_design"]["changes"]]
 
     def _search(self) -> Result:
         setup = self.work.search_setup
@@ -215,7 +233,12 @@ class RouteSearch(LiveSearch):
             "search.fresh_seeds": min(MOST_FRESH_SEEDS, settings.search.fresh_seeds),
             "learning.learner": setup.parts.learner if isinstance(setup.parts.learner, str) else None,
         }
-        return design_routes(self._today, seed=setup.seed, settings=own, workers=1, on_progress=self._note)
+        result = design_routes(self._today, seed=setup.seed, settings=own, workers=1, on_progress=self._note)
+        links = result.table("changed_links").query("when == 'after'")  # the simulation may prefer a smaller step
+        self.routes = {
+            str(name): list(zip(own["from_stop"], own["to_stop"], strict=True)) for name, own in links.groupby("route")
+        }
+        return result
 
     @property
     def _today(self) -> Scenario:
@@ -224,6 +247,10 @@ class RouteSearch(LiveSearch):
     def _note_design(self, progress: Progress) -> bool:
         if progress.stage == "plans":
             self.savings[progress.done] = progress.figures.get("best_saving", 0.0)
+            routes: dict[str, list[tuple[str, str]]] = defaultdict(list)
+            for name, stops in progress.figures.get("best_routes", ()):
+                routes[name] += pairwise(stops)
+            self.routes = routes
         return progress.stage == "plans"
 
     def _answer(self, result: Result) -> tuple[Edit | None, Proposal | None]:

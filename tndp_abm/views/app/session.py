@@ -1,6 +1,7 @@
 """What the page's controls do. Each public method is one action that the browser may ask for."""
 
 import base64
+from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -23,6 +24,8 @@ _ACTIONS = (
     "follow", "follow_someone", "show_day", "play_day", "check", "start_search", "stop_search", "use_best",
     "download", "received",
 )  # fmt: skip
+#: The latest searches of all tabs, so that a reload loses none.
+_searches: deque[LiveSearch] = deque(maxlen=2)
 
 
 class Session(Stage):
@@ -33,8 +36,6 @@ class Session(Stage):
         self.answered = 0  #: how many edits have been answered, well or badly
         self.slider_ticket = 0  #: of the latest move of a slider that has been answered
         self.found: tuple[str, list[Hit]] = "", []
-        self.moves = 0  #: rises when the map is to move to what is chosen
-        self.search: LiveSearch | None = None
         self.file: dict[str, str] | None = None  #: for the browser to save
         self.packing = self._errand()
         self._searching = self._errand()
@@ -63,6 +64,7 @@ class Session(Stage):
                 self.watch = read.watch
                 self._wanted_ms = None if read.time_s is None else to_ms(read.time_s)
                 self._wants_check = read.checked
+                self._find_search(read.search)
                 self._tell_of("Some of the link's changes were left out.", reasons)
         finally:
             if link or not self._is_open:
@@ -176,7 +178,7 @@ class Session(Stage):
     def play_day(self) -> None:
         """Put the day that the day-to-day view shows on the map."""
         assert self.days is not None
-        is_reported = self.days.number == self.days.learned.final.number
+        is_reported = self.days.number == self.days.learned.final_number
         self.look({"view": "morning", "day": None if is_reported else self.days.number})
 
     # Slow work
@@ -189,6 +191,7 @@ class Session(Stage):
     def start_search(self, of_routes: bool = False) -> None:
         self.stop_search()
         search = self.search = (RouteSearch if of_routes else FrequencySearch)(self.work, self.outlooks, self.on_change)
+        _searches.append(search)
         self._searching.start("", lambda _: search.run())
 
     def stop_search(self) -> None:
@@ -202,7 +205,9 @@ class Session(Stage):
         if search.work.scenario != self.work.scenario:
             raise InputError(f"That search was of {search.work.scenario}. Open that scenario first.")
         self.outlooks.keep(search.outlook)
-        self._take_up(self.work.edited(search.plan))
+        work, reasons = self.work.with_answer(search.plan)
+        self._tell_of("Changes that do not fit the new routes were left out.", reasons)
+        self._take_up(work)
         self.look({"view": "morning", "day": None})
 
     def download(self, what: str) -> None:
@@ -216,6 +221,13 @@ class Session(Stage):
 
     def received(self) -> None:
         self.file = None
+
+    def _find_search(self, search_id: str) -> None:
+        """One that another tab still runs stays there."""
+        for search in _searches:
+            if search.id == search_id and search.is_ending and self.search is None:
+                self.search = search
+                search.on_change = self.on_change
 
     def _tell_of(self, opening: str, reasons: list[str]) -> None:
         if reasons:

@@ -1,7 +1,9 @@
-"""What colours the map besides the lines' own colours: loads, people left behind, who gains, and access."""
+"""What colours the map besides the lines' own colours: loads, denials, who gains, access and redrawn routes."""
 
 import json
 import math
+from collections.abc import Mapping, Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -18,6 +20,7 @@ from tndp_abm.views.app.atlas import Atlas
 from tndp_abm.views.app.replay import Replay
 from tndp_abm.views.app.watch import Watch
 from tndp_abm.views.palette import CROWDING, GAINS, INK
+from tndp_abm.views.route_colors import ROUTE_COLORS
 
 _UNUSED = "#d5dbe1"
 _NO_CHANGE = "#c5ccd3"
@@ -40,6 +43,17 @@ def shading(replay: Replay, watch: Watch) -> str:
         data = _access(found, replay.outlook.atlas)
     else:
         return ""
+    return json.dumps(data, separators=(",", ":"))
+
+
+def redrawn(routes: Mapping[str, Sequence[tuple[str, str]]], atlas: Atlas) -> str:
+    """The same, for routes that are given by their links, from stop to stop."""
+    names = sorted(routes)
+    data = {
+        "title": "Routes that change" if routes else "No route changes",
+        "legend": list(zip(names, cycle(ROUTE_COLORS))),
+        "routes": [[[atlas.stop_number[stop] for stop in link] for link in routes[name]] for name in names],
+    }
     return json.dumps(data, separators=(",", ":"))
 
 

@@ -8,13 +8,15 @@ from functools import partial
 from tndp_abm.core.progress import OnProgress, Progress
 from tndp_abm.core.units import SECOND_MS
 from tndp_abm.design.assessment import STAGE
-from tndp_abm.views.app.background import Errand, explain
+from tndp_abm.views.app.background import Errand
 from tndp_abm.views.app.days import Days
 from tndp_abm.views.app.link import Link
+from tndp_abm.views.app.messages import explain
 from tndp_abm.views.app.morning import Morning
 from tndp_abm.views.app.outlook import Outlook, Outlooks
 from tndp_abm.views.app.recall import Recall
 from tndp_abm.views.app.replay import Replay
+from tndp_abm.views.app.search import LiveSearch
 from tndp_abm.views.app.setup import Setup
 from tndp_abm.views.app.watch import Watch
 from tndp_abm.views.app.work import Catalogue, Work
@@ -34,7 +36,9 @@ class Stage:
         self.morning: Morning | None = None
         self.days: Days | None = None
         self.recall: Recall | None = None
+        self.search: LiveSearch | None = None
         self.loads = 0  #: rises whenever Mesa's buttons must start afresh
+        self.moves = 0  #: rises when the map is to move to what is chosen
         self.outlooks = Outlooks()
         self._errands: list[Errand] = []
         self.learning = self._errand(self._go_back)
@@ -62,7 +66,15 @@ class Stage:
         time_ms = self.morning.now_ms if self.morning and is_shown else self._wanted_ms
         is_checked = is_shown and self.replay.outlook.key == self.work.key and self.replay.outlook.checked is not None
         checked = is_checked or self._wants_check or bool(self.checking.status)
-        return str(Link.of(self.work, self.watch, None if time_ms is None else max(0, time_ms) / SECOND_MS, checked))
+        link = Link(
+            scenario=self.work.scenario,
+            edits={name: list(edits) for name, edits in self.work.all_edits.items() if edits},
+            watch=self.watch,
+            time_s=None if time_ms is None else max(0, time_ms) / SECOND_MS,
+            checked=checked,
+            search=self.search.id if self.search else "",
+        )
+        return str(link)
 
     def close(self) -> None:
         for errand in self._errands:
@@ -131,6 +143,8 @@ class Stage:
         number = self.days.number if self.days and is_same_place else 1
         self.days = Days(outlook.edited, min(number, len(outlook.edited.notes)), self.pace)
         self.watch = replay.fitted(self.watch)
+        if is_same_place and self.watch.line not in (None, *self.replay.network.line_ids):
+            self.moves += 1  # to the line that has just been added
         self.morning = morning
         self.loads += 1
         self._recall_if_needed()

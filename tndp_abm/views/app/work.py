@@ -11,7 +11,19 @@ from tndp_abm.assignment.parts import name_of
 from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.design import METHODS
 from tndp_abm.scenario import builtin_scenarios, load_scenario
-from tndp_abm.views.app.edits import ASSUMPTIONS, CUTS, ROUTES, SEARCH, SERVICE, Edit, applied, check_key, chosen_lines
+from tndp_abm.views.app.applying import applied
+from tndp_abm.views.app.edits import (
+    ASSUMPTIONS,
+    CUTS,
+    ROUTES,
+    SEARCH,
+    SERVICE,
+    Edit,
+    NewLine,
+    check_key,
+    chosen_lines,
+    details,
+)
 from tndp_abm.views.app.listing import Change, changes_in_force
 from tndp_abm.views.app.setup import Setup
 
@@ -95,6 +107,11 @@ class Work:
             if withdrawal:  # to give it a service, or to clear its 0, restores it
                 restored = self._without(withdrawal)
                 return restored.edited(edit) if edit.text else restored
+            made = self._new_line_as_made(edit.about.removeprefix("line:"))
+            if made and edit.kind == "headway" and edit.text:  # made afresh, it has no earlier trips to fit round
+                line = details(NewLine, made).model_copy(update={"headway": edit.text})
+                again = Edit(made.key, line.model_dump_json(exclude_defaults=True))
+                return self._with(again if each == made else each for each in self.edits)._checked()
         without = self._without(edit)
         if not edit.text:
             return without._checked()
@@ -124,10 +141,21 @@ class Work:
                 reasons.append(str(error))
         return work, reasons
 
+    def with_answer(self, plan: Edit) -> tuple[Self, list[str]]:
+        """With a search's answer, and why any edit had to go. New routes may leave none of its line."""
+        if plan.kind not in ROUTES:
+            return self.edited(plan), []
+        return self.with_those_that_fit([plan, *self._without(plan).edits])
+
     def text_of(self, key: str) -> str | None:
         """What was typed for this field, if that is in force."""
         edits = self.edits if key in SEARCH else (change.edit for change in self.changes)
         return next((edit.text for edit in edits if edit.key == key), None)
+
+    def _new_line_as_made(self, line: str) -> Edit | None:
+        """The edit that added this line, unless a later one has changed its service."""
+        edits = [each.edit for each in self.changes if any(part[:2] == ("service", line) for part in each.parts)]
+        return edits[0] if [edit.kind for edit in edits] == ["new"] else None
 
     def _key(self, *stages: Mapping[str, str]) -> Key:
         return self.scenario, tuple(edit for kinds in stages for edit in self.edits if edit.kind in kinds)

@@ -22,7 +22,7 @@
       <p v-for="note in search.notes" :key="note" class="tndp-note">{{ note }}</p>
       <p v-if="!search.headline" class="tndp-note">
         Each trial lets passengers learn as they do on the map, then adds their cost to the operator's to give Z.
-        For a city, choose the method “guided”. Routes are redrawn from today's, within today's hours unless you give others.
+        For a city, use the method “guided”. Routes are redrawn from today's, within today's hours unless you give others.
       </p>
     </div>
     <div v-if="children.length" class="tndp-design">
@@ -35,8 +35,12 @@
           <span>{{ +line.start.toPrecision(3) }} → <b>{{ +line.best.toPrecision(3) }}</b></span>
         </div>
       </div>
+      <div v-if="search.changes.length" class="tndp-card tndp-best">
+        <h2>What changes</h2>
+        <ul><li v-for="change in search.changes" :key="change">{{ change }}</li></ul>
+      </div>
     </div>
-    <p v-else class="tndp-empty">The search starts from the service on the map. Z will appear here, trial by trial.</p>
+    <p v-else class="tndp-empty">The search starts from the service on the map. Its progress will show here.</p>
   </div>
 </template>
 

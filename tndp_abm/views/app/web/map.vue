@@ -21,7 +21,7 @@
         <path :d="walks" class="tndp-walks" />
         <g :opacity="chosenLine !== null && !levels.length ? 0.22 : 1">
           <path :d="resting" class="tndp-resting" />
-          <path v-if="!shade || shade.places" :d="lines.join('')" class="tndp-line" stroke="#c5ccd3" :stroke-width="shade ? Math.min(lane, 2) : lane + 0.6" />
+          <path v-if="!levels.length" :d="lines.join('')" class="tndp-line" stroke="#c5ccd3" :stroke-width="shade ? Math.min(lane, 2) : lane + 0.6" />
           <g v-if="!shade">
             <path v-for="(d, line) in lines" :key="line" :d="d" class="tndp-line" :data-line="net.line_ids[line]" :stroke="net.colors[line]" :stroke-width="lane - 0.2" />
           </g>
@@ -29,14 +29,15 @@
         </g>
         <g v-for="line in picked" :key="line" class="tndp-picked" :data-line="net.line_ids[line]">
           <path :d="linePaths[line]" class="tndp-line" stroke="white" :stroke-width="lane + 6" />
-          <path :d="linePaths[line]" class="tndp-line" :stroke="net.colors[line]" :stroke-width="lane + 2.5" />
+          <path :d="linePaths[line]" class="tndp-line" :stroke="net.colors[line]" :stroke-width="lane + 2.5" :stroke-dasharray="net.running[line] ? null : '3 9'" />
         </g>
         <g v-for="(d, radius) in stopDots" :key="`dots${radius}`">
           <path :d="d" class="tndp-line" stroke="#1c2733" :stroke-width="2 * radius + 2.2" />
           <path :d="d" class="tndp-line" stroke="white" :stroke-width="2 * radius" />
         </g>
         <g><circle v-for="(place, i) in places" :key="i" :cx="place.point[0]" :cy="place.point[1]" :r="place.radius" :fill="place.color" class="tndp-place" /></g>
-        <path :d="closed" class="tndp-closed" />
+        <g class="tndp-redrawn"><path v-for="(route, i) in redrawn" :key="i" :d="route.d" class="tndp-line" :stroke="route.color" stroke-width="2.2" /></g>
+        <path v-if="frame" :d="closed" class="tndp-closed" />
         <g v-for="(label, i) in labels" :key="`label${i}`" :transform="`translate(${label.x} ${label.y})`">
           <rect v-if="label.color" :x="-label.wide / 2" y="-8" :width="label.wide" height="16" rx="4" :fill="label.color" />
           <text dy="0.35em" :class="label.color ? 'tndp-route-number' : 'tndp-name'" :style="{ fill: label.ink }">{{ label.text }}</text>
@@ -87,6 +88,7 @@
         <b>{{ shade.title }}</b>
         <span v-for="[label, color] in shade.legend" :key="label"><i class="tndp-swatch" :class="{ 'tndp-round': shade.places }" :style="{ background: color }"></i>{{ label }}</span>
       </template>
+      <span v-if="frame && marked.dropped.length"><b class="tndp-alarm">×</b> no longer served in the period</span>
       <span v-for="{ text } in disrupted" :key="text" class="tndp-alarm">{{ text }}</span>
       <span v-if="marked.notice" class="tndp-alarm">{{ marked.notice }}</span>
     </div>
@@ -281,6 +283,12 @@ module.exports = {
         text, point: this.toScreen(...xy), color: this.shade.legend[level][1], radius: Math.max(3, largest * Math.sqrt(size / busiest)),
       }));
     },
+    // A search's new routes, each in its own lane to the right of travel.
+    redrawn() {
+      const taken = {};
+      const course = ([from, to]) => pathOf(shifted([this.points[from], this.points[to]], 2.2 * (taken[[from, to]] = (taken[[from, to]] ?? -0.5) + 1)));
+      return (this.shade?.routes || []).map((links, i) => ({ color: this.shade.legend[i][1], d: links.map(course).join("") }));
+    },
     walks() {
       const ends = this.spacing < 20 ? [] : this.net.walks;
       return ends.map((stop, i) => (i % 2 ? "L" : "M") + this.points[stop]).join("");
@@ -298,7 +306,7 @@ module.exports = {
       return dots;
     },
     closed() {
-      return this.net.closed.map(this.cross).join("");
+      return this.marked.dropped.map(this.cross).join("");
     },
     // The cells of the grid that a line passes through.
     tracks() {
@@ -401,7 +409,7 @@ module.exports = {
   },
   methods: {
     cross(stop) {
-      return `M${this.points[stop]}m-5 -5l10 10m0 -10l-10 10`;
+      return `M${this.points[stop]}m-4 -4l8 8m0 -8l-8 8`;
     },
     radius(stop) {
       return Math.round(Math.max(1.4, Math.min(this.spacing / 7, 2 + (this.net.lanes_at_stop[stop] * this.lane) / 2)));
