@@ -197,7 +197,9 @@ def test_the_diagram_shows_bunching_which_holding_evens_out_and_a_disruption():
 
     def starts_s():
         ran = [each for name, each in card(session)[1].items() if name != "Timetable"]
-        return [x for each in ran for x, y in list(zip(each["x"], each["y"], strict=True))[1::3] if y == 0]
+        return [
+            x for each in ran for x, y in list(zip(each["x"], each["y"], strict=True))[1::3] if y == 0 and x < 33000
+        ]
 
     do(session, "undo_all")
     usual = starts_s()

@@ -8,12 +8,11 @@ import numpy as np
 
 from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.core.units import parse_clock
-from tndp_abm.jobs.city_routes import city_of
+from tndp_abm.jobs.city_routes import with_routes
 from tndp_abm.jobs.what_if import with_closed_stop, with_new_line, with_service
 from tndp_abm.network.lifelike import USUAL_SEATS
 from tndp_abm.network.lines import line_values
 from tndp_abm.results.names import route_names
-from tndp_abm.routes.city.redrawn import Redrawn
 from tndp_abm.scenario import Scenario, cells
 from tndp_abm.scenario.line_names import NAME_COLUMNS
 from tndp_abm.scenario.tables import read_frequency
@@ -31,7 +30,6 @@ from tndp_abm.views.app.edits import (
     label,
     lines_given_service,
     routes_of_feed,
-    stamp_of,
 )
 from tndp_abm.views.app.messages import in_the_pages_words
 from tndp_abm.views.app.setup import Setup
@@ -86,7 +84,7 @@ def _edited_scenario(setup: Setup, edit: Edit) -> Scenario:
         plan = details(Plan, edit)
         return scenario.with_frequencies(plan.frequencies).with_offsets(plan.offsets_s)
     if kind == "routes":
-        return _with_routes(scenario, details(Routes, edit))
+        return with_routes(scenario, details(Routes, edit).plan)
     if kind == "seats":
         return scenario.with_settings({"modes": {edit.about: {kind: _seats(scenario, edit)}}})
     if LABELS[kind] == "Days":
@@ -102,16 +100,6 @@ def _with_new_line(scenario: Scenario, name: str, line: NewLine) -> Scenario:
         raise InputError(f"there is a line '{name}' already. Choose another name.")
     headway = typed.in_field("Every, minutes", typed.minutes, line.headway)
     return with_new_line(scenario, name, line.stops, headway, line.mode)
-
-
-def _with_routes(scenario: Scenario, routes: Routes) -> Scenario:
-    if routes.stamp != stamp_of(scenario):
-        raise InputError("they were drawn for another network. Search again.")
-    try:
-        redrawn = Redrawn(city_of(scenario, [], None), routes.plan).scenario
-    except LookupError:
-        raise InputError("its details cannot be read.") from None
-    return replace(redrawn, settings=scenario.settings)  # with any disruptions, which the search left out
 
 
 def _seats(scenario: Scenario, edit: Edit) -> float | None:

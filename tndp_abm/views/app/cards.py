@@ -145,7 +145,9 @@ def _disruption(replay: Replay, work: Work, about: str) -> dict[str, Any]:
     """What its form first offers: the half hour before the rush is at its height, on the day of any other."""
     end_s = replay.rush_ms // (5 * MINUTE_MS) * 300
     last = work.setup.days("assign")
-    day = max((day for each in work.setup.scenario.settings.disruptions for day in each.days), default=last)
+    # Random days are simulated even once passengers have settled, so waiting for the last would take long.
+    soon = 2 * len(replay.outlook.edited.notes) if replay.network.has_random_days else last
+    day = max((day for each in work.setup.scenario.settings.disruptions for day in each.days), default=soon)
     key = f"disruption/{about}"
     return {
         "key": key,

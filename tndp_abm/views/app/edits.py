@@ -5,16 +5,14 @@ An edit is a key and the text that was typed. The key is a kind, and perhaps wha
 """
 
 import re
-import zlib
 from collections.abc import Mapping
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from tndp_abm.core.errors import InputError
 from tndp_abm.io.gtfs.kept import open_kept
 from tndp_abm.results.names import line_names, route_names
-from tndp_abm.routes.city.lines import Line
 from tndp_abm.scenario import Scenario
 from tndp_abm.views.route_colors import routes_of
 from tndp_abm.views.wording import stop_titles
@@ -104,14 +102,8 @@ class Plan(_Details):
 
 
 class Routes(_Details):
-    plan: tuple[Line, ...]
+    plan: Any  #: as `design_routes` records it
     changed: int  #: how many routes
-    stamp: int  #: of the scenario whose links and lines the plan numbers
-
-
-def stamp_of(scenario: Scenario) -> int:
-    calls = scenario.line_stops[["line_id", "direction", "stop_id"]].to_numpy().tolist()
-    return zlib.crc32(repr([calls, len(scenario.trips)]).encode())
 
 
 def check_key(edit: Edit) -> None:

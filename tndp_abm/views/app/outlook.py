@@ -113,7 +113,11 @@ class Outlook:
     @cached_property
     def warnings(self) -> list[str]:
         own = self.edited.result.warnings
-        return [*own, *(f"Today: {text}" for text in self.today.result.warnings if text not in own)]
+        number = self.edited.final.number
+        shown = own
+        if number != self.edited.final_number:  # the page leaves out the days that passengers wait for a disruption
+            shown = [text.replace(f"day {number:,}", "the last day") for text in own]
+        return [*shown, *(f"Today: {text}" for text in self.today.result.warnings if text not in own)]
 
 
 class Outlooks:

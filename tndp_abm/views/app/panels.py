@@ -33,7 +33,7 @@ _TILES = {
     **{key: FIGURES[key]._replace(text="{:.1%}".format) for key in ("equilibrium_gap", "path_gap")},
 }
 _STALE = "The settings have changed since this search began. Its figures are for the earlier ones."
-_LEAST_CHANGE = 0.0005  # that shows as a share
+_LEAST_CHANGE, _MOST_CHANGE = 0.0005, 10  # that show as shares
 _DEMAND = {"synthetic": "Synthetic demand: not the real city's", "estimated": "Demand estimated from counts"}
 
 
@@ -114,7 +114,7 @@ def summary(outlook: Outlook, number: int | None, *, on_map: bool = True) -> dic
             tile["today"] = figure.text(today[key])
             share = now[key] / today[key] - 1 if today[key] else 0
             is_few = key == "denied_boardings" and not riders.is_clear(Paired(before=today[key], after=now[key]))
-            if abs(share) >= _LEAST_CHANGE and not is_few and not (figure.is_gap or key in no_share):
+            if _LEAST_CHANGE <= abs(share) < _MOST_CHANGE and not is_few and not (figure.is_gap or key in no_share):
                 tile["change"] = f"{share:+z.1%}"
                 tile["is_better"] = (share > 0) == (key in ("riders", "revenue"))
         if key not in hidden:

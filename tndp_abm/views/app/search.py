@@ -27,11 +27,12 @@ from tndp_abm.scenario.result_folder import chosen_frequencies
 from tndp_abm.service.cost import line_costs
 from tndp_abm.service.frequencies import plan_at
 from tndp_abm.views.app import charts
-from tndp_abm.views.app.edits import Edit, Plan, Routes, stamp_of
+from tndp_abm.views.app.edits import Edit, Plan, Routes
 from tndp_abm.views.app.outlook import MOST_FRESH_SEEDS, Outlook, Outlooks
 from tndp_abm.views.app.work import Work
 
 _SECONDS_BETWEEN_UPDATES = 0.25
+_ROUTE_EFFORT = 0.2  # a search that someone watches should end within a minute or two
 
 
 class LiveSearch(ABC):
@@ -233,7 +234,9 @@ class RouteSearch(LiveSearch):
             "search.fresh_seeds": min(MOST_FRESH_SEEDS, settings.search.fresh_seeds),
             "learning.learner": setup.parts.learner if isinstance(setup.parts.learner, str) else None,
         }
-        result = design_routes(self._today, seed=setup.seed, settings=own, workers=1, on_progress=self._note)
+        result = design_routes(
+            self._today, effort=_ROUTE_EFFORT, seed=setup.seed, settings=own, workers=1, on_progress=self._note
+        )
         links = result.table("changed_links").query("when == 'after'")  # the simulation may prefer a smaller step
         self.routes = {
             str(name): list(zip(own["from_stop"], own["to_stop"], strict=True)) for name, own in links.groupby("route")
@@ -255,7 +258,7 @@ class RouteSearch(LiveSearch):
 
     def _answer(self, result: Result) -> tuple[Edit | None, Proposal | None]:
         design = result.summary["route_design"]
-        routes = Routes(plan=design["plan"], changed=design["routes_changed"], stamp=stamp_of(self._today))
+        routes = Routes(plan=design["plan"], changed=design["routes_changed"])
         has_own_parts = self.work.setup.parts.custom_names  # which `design_routes` does not take
         edit = Edit("routes", routes.model_dump_json()) if design["changes"] else None
         return edit, None if has_own_parts else redrawing.proposal_of(result)
