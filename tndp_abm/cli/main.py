@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from typing import Annotated, Any
 
 import typer
-from typer.core import TyperCommand, TyperGroup, TyperOption
+from typer.core import TyperArgument, TyperCommand, TyperGroup
 
 from tndp_abm._version import __version__
 from tndp_abm.cli import commands, options
@@ -50,7 +50,7 @@ class _Commands(TyperGroup):
             if names:
                 with formatter.section(task):
                     formatter.write_dl(
-                        [(name.ljust(width), self.commands[name].get_short_help_str(90)) for name in names]
+                        [(name.ljust(width), self.commands[name].get_short_help_str(200)) for name in names]
                     )
 
 
@@ -59,11 +59,25 @@ class _Command(TyperCommand):
         with _explaining_ctrl_c():  # before typer can end the run in silence
             return super().invoke(ctx)
 
-    def format_help(self, ctx: Any, formatter: Any) -> None:
-        for parameter in self.params:
-            if isinstance(parameter, TyperOption) and parameter.help:
-                parameter.help = options.with_choices(parameter.help)
-        super().format_help(ctx, formatter)
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        return ["[OPTIONS]", *(name for name, _ in self._arguments())]
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        records = [each.get_help_record(ctx) for each in self.get_params(ctx) if not isinstance(each, TyperArgument)]
+        flags = [(flag, options.with_choices(text)) for flag, text in filter(None, records)]
+        for title, rows in {"Arguments": self._arguments(), "Options": flags}.items():
+            if rows:
+                with formatter.section(title):
+                    formatter.write_dl(rows)
+
+    def _arguments(self) -> list[tuple[str, str]]:
+        """Each one's name and help. Some versions of typer would add braces and Python's types."""
+        rows = []
+        for argument in self.params:
+            if isinstance(argument, TyperArgument):
+                name = argument.metavar or str(argument.name).upper()
+                rows.append((name if argument.required or "[" in name else f"[{name}]", argument.help or ""))
+        return rows
 
 
 def _show_version(asked: bool) -> None:

@@ -8,8 +8,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from tndp_abm.core.errors import InputError
-
 if TYPE_CHECKING:
     from tndp_abm.scenario import Scenario
     from tndp_abm.scenario.scenario import Frequencies
@@ -29,10 +27,13 @@ FrequencyTexts = Annotated[
 ]
 HeadwayTexts = Annotated[
     list[str] | None,
-    typer.Option("--headway", metavar="[LINE=]MINUTES", help="The same, as minutes between vehicles. Repeatable."),
+    typer.Option(
+        "--headway", metavar="[LINE=]MINUTES", help="Minutes between vehicles, on all lines or on one. Repeatable."
+    ),
 ]
 Days = Annotated[
-    int | None, typer.Option(metavar="N", help="Days of learning. [default: learning.days, or equilibrium.days]")
+    int | None,
+    typer.Option(metavar="N", help="Days of learning. [default: learning.days, or the learner's own setting]"),
 ]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Result folder. [default: a new one in results/]")]
 Seed = Annotated[int, typer.Option(metavar="N", help="The same seed and inputs give the same result.")]
@@ -90,13 +91,10 @@ def read_service(
     scenario: Scenario, frequencies: list[str] | None, headways: list[str] | None
 ) -> tuple[Frequencies | None, Frequencies | None]:
     """`--frequency` and `--headway` as Python takes them. A line's own value beats one for all."""
-    from tndp_abm.core.limits import MAX_FREQUENCY
-    from tndp_abm.scenario import cells
-    from tndp_abm.scenario.tables import read_any_frequency, read_frequency
+    from tndp_abm.scenario.tables import read_any_frequency, read_frequency, read_headway
 
-    read_minutes = cells.number(60 / MAX_FREQUENCY, 24 * 60)
     by_frequency = _by_line("--frequency", frequencies, read_any_frequency, read_frequency)
-    by_headway = _by_line("--headway", headways, read_minutes, read_minutes)
+    by_headway = _by_line("--headway", headways, read_headway, read_headway)
     named = {*by_frequency, *by_headway} - {None}
     others = [line for line, frequency in scenario.frequencies.items() if frequency and line not in named]
 
@@ -113,11 +111,12 @@ def _by_line(
     flag: str, texts: list[str] | None, read_one: Callable[[str], float], read_all: Callable[[str], float]
 ) -> dict[str | None, float]:
     """The key None stands for all lines."""
+    from tndp_abm.scenario.cells import given_number
+
     values = {}
     for text in texts or []:
         line, equals, number = text.rpartition("=")
-        try:
-            values[line.strip() if equals else None] = (read_one if equals else read_all)(number.strip())
-        except ValueError as error:
-            raise InputError(f"{flag} {text}: {error}") from None
+        values[line.strip() if equals else None] = given_number(
+            f"{flag} {text}", number, read_one if equals else read_all
+        )
     return values

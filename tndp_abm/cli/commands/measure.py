@@ -40,7 +40,9 @@ def study(
 
 
 def bench(
-    names: Annotated[list[str] | None, typer.Argument(help="The benchmarks to run. [default: all]")] = None,
+    names: Annotated[
+        list[str] | None, typer.Argument(metavar="[NAME]...", help="The benchmarks to run. [default: all]")
+    ] = None,
     bart: Bart = None,
     quick: Quick = False,
 ) -> None:

@@ -1,11 +1,16 @@
+from __future__ import annotations
+
 import shlex
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from tndp_abm.cli import options
 from tndp_abm.cli.display import note, print_table, progress_display
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _MOST_ROWS = 20
 
@@ -46,18 +51,26 @@ def check(
         found = check_scenario(scenario, on_progress=show)
     print(f"{scenario.name} is valid.\n")
     print("\n".join(f"{what + ':':<14}{size:>10,}" for what, size in found.sizes.items()) + "\n")
-    print_table(found.lines.round(1).rename(columns=lambda c: c.replace("_", " ").capitalize()), text_columns=2)
+    _print(found.lines, text_columns=2)
     if paths:
-        print_table(found.paths.table().round(1), text_columns=4)
+        listed = found.paths.table()
+        listed["minutes"] = listed.pop("time_s") / 60
+        _print(listed, text_columns=4)
     if found.unserved.empty:
         print("Every passenger has a path.")
     else:
         unserved = found.unserved
         print(f"Unserved: {unserved['passengers'].sum():,.6g} passengers. Zone pairs with no path: {len(unserved):,}.")
         print("The largest:\n" if len(unserved) > _MOST_ROWS else "")
-        print_table(unserved.head(_MOST_ROWS).round(2), text_columns=3)
+        _print(unserved.head(_MOST_ROWS), text_columns=3)
     for warning in found.warnings:
         note(f"Warning: {warning}")
+
+
+def _print(table: pd.DataFrame, text_columns: int) -> None:
+    print_table(
+        table.round(2).rename(columns=lambda name: name.replace("_", " ").capitalize()), text_columns=text_columns
+    )
 
 
 COMMANDS = {"check": check, "new": new, "scenarios": scenarios}

@@ -84,8 +84,7 @@ def _list_examples() -> None:
 
 
 def _heading(plan: Plan, to_do: int) -> str:
-    def count(number: int, noun: str) -> str:
-        return f"{number:,} {noun}{'' if number == 1 else 's'}"
+    from tndp_abm.results.words.numbers import count
 
     saved = f" ({len(plan) - to_do:,} already saved, {to_do:,} to do)" if to_do < len(plan) else ""
     return (
