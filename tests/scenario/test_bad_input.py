@@ -2,6 +2,7 @@
 
 import pytest
 
+import tndp_abm as tndp
 from tndp_abm.assignment import LearningRun
 
 
@@ -114,3 +115,20 @@ def test_a_folder_of_other_files_is_never_replaced(cli, folder):
     assert_refused(cli("assign", "one-line", "--out", folder / "stops.csv" / "inside"), "Cannot write")
     assert_refused(cli("new", folder), "already holds files")
     assert sorted(folder.iterdir()) == before
+
+
+@pytest.mark.parametrize(
+    ("mistake", "message"),
+    [
+        (lambda town: tndp.assign(town, headways={"bus": "often"}), "Headway of line 'bus': 'often' is not a number"),
+        (lambda town: tndp.assign(town, settings=["demand.scale=2"]), "settings must be a dictionary"),
+        (lambda town: tndp.assign(None), "A scenario must be"),
+        (lambda town: tndp.access(town, minutes=0), "minutes: 0 is too small"),
+        (lambda town: town.with_offsets({"bus": float("nan")}), "Offset of line 'bus'"),
+        (lambda town: town.with_tables(demand="demand.csv"), "demand: give a DataFrame"),
+        (lambda town: town.with_tables(stops={"stop_id": ["A"], "x": [1, 2]}), "equally long columns"),
+    ],
+)
+def test_an_argument_of_the_wrong_kind_is_named(mistake, message):
+    with pytest.raises(tndp.InputError, match=message):
+        mistake(tndp.load_scenario("one-line"))

@@ -8,12 +8,13 @@ import pandas as pd
 from tndp_abm.core.csv_files import column_name
 from tndp_abm.core.errors import InputError, first_few
 from tndp_abm.core.progress import OnProgress, ignore_progress
-from tndp_abm.core.units import MINUTE_MS, format_clock
+from tndp_abm.core.units import MINUTE_MS
 from tndp_abm.jobs.what_if import Headways, with_service
 from tndp_abm.paths.scan import LONGEST_JOURNEY_MS
 from tndp_abm.results.access import USUAL_MINUTES, Access, within_reach
 from tndp_abm.results.comparison import Source
 from tndp_abm.scenario import Scenario, load_scenario
+from tndp_abm.scenario.cells import given_number, number
 from tndp_abm.scenario.land_use import JOBS, POPULATION, groups_of, land_use, zone_amounts
 from tndp_abm.scenario.scenario import Frequencies
 
@@ -52,9 +53,7 @@ def access(
         >>> tndp.access(town, headways=120).zones["change"].tolist()
         [-70.0, 0.0]
     """
-    longest = LONGEST_JOURNEY_MS // MINUTE_MS
-    if not 0 < minutes <= longest:
-        raise InputError(f"minutes is {minutes:g}. It must be above 0, and at most {longest}.")
+    minutes = given_number("minutes", minutes, number(0, LONGEST_JOURNEY_MS // MINUTE_MS, above=True))
     today = load_scenario(scenario, settings)
     to = to if to in today.zones else column_name(to)
     scenarios = [today]
@@ -87,6 +86,6 @@ def _check_alike(today: Scenario, other: Scenario) -> None:
         raise InputError(
             f"Only one scenario has the zones {first_few(sorted(odd))}. Import both with one --zones file."
         )
-    periods = [" to ".join(map(format_clock, each.settings.time.period_s)) for each in (today, other)]
+    periods = [each.settings.time.period_text for each in (today, other)]
     if periods[0] != periods[1]:
         raise InputError(f"One scenario is for {periods[0]}, and the other for {periods[1]}. Give both one period.")

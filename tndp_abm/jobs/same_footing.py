@@ -9,7 +9,6 @@ import pandas as pd
 
 from tndp_abm.core.errors import InputError, first_few
 from tndp_abm.core.geography import distance_m, points_m
-from tndp_abm.core.units import format_clock
 from tndp_abm.io.imported import SEPARATOR
 from tndp_abm.network import Network
 from tndp_abm.results.line_changes import matching_lines
@@ -103,7 +102,7 @@ def _places_with_a_line(scenario: Scenario) -> set[str]:
 
 
 def _on_the_bases_demand(base: Scenario, other: Scenario) -> Footing:
-    periods = [" to ".join(map(format_clock, scenario.settings.time.period_s)) for scenario in (base, other)]
+    periods = [scenario.settings.time.period_text for scenario in (base, other)]
     if periods[0] != periods[1]:
         raise InputError(
             f"The base was imported for {periods[0]}, and the other feed for {periods[1]}. Import both for one period."

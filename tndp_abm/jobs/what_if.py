@@ -12,8 +12,10 @@ from tndp_abm.core.limits import MAX_FREQUENCY
 from tndp_abm.jobs.new_line import new_links
 from tndp_abm.network import Network
 from tndp_abm.scenario import Scenario
+from tndp_abm.scenario.cells import given_number
 from tndp_abm.scenario.line_names import lines_called
 from tndp_abm.scenario.scenario import Frequencies
+from tndp_abm.scenario.tables import read_headway
 from tndp_abm.service.bands import named_bands
 from tndp_abm.service.groundwork import groundwork_of
 from tndp_abm.service.headways import with_headways
@@ -41,7 +43,8 @@ def with_service(scenario: Scenario, frequencies: Frequencies | None, headways: 
         by_headway = dict.fromkeys(running, headway_for_all)
     if by_frequency:
         scenario = scenario.with_frequencies(by_frequency)
-    return with_headways(scenario, by_headway) if by_headway else scenario
+    minutes = {line: given_number(f"Headway of line '{line}'", each, read_headway) for line, each in by_headway.items()}
+    return with_headways(scenario, minutes) if minutes else scenario
 
 
 def with_closed_stop(scenario: Scenario, stop_id: str) -> Scenario:

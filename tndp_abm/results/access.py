@@ -12,7 +12,7 @@ from tndp_abm.core.arrays import Floats, floats
 from tndp_abm.core.csv_files import write_csv
 from tndp_abm.core.files import FileKind, FolderKind, PathLike, is_ours, whole_folder
 from tndp_abm.core.progress import OnProgress, ignore_progress
-from tndp_abm.core.units import MINUTE_S, format_clock, to_ms
+from tndp_abm.core.units import MINUTE_S, to_ms
 from tndp_abm.paths.scan import NO_JOURNEY
 from tndp_abm.paths.travel_times import median_times_ms, with_walks_between_zones
 from tndp_abm.results.outputs import REPORT, REPORT_FILE
@@ -90,9 +90,9 @@ class Access:
     def headline(self) -> str:
         has_people = POPULATION in self.people
         means = [np.average(each, weights=self.people[POPULATION] if has_people else None) for each in self.reached]
-        start, end = map(format_clock, self.scenarios[0].settings.time.period_s)
+        period = self.scenarios[0].settings.time.period_text
         who = "resident" if has_people else "zone"
-        sentence = f"{self.title}, leaving from {start} to {end}: {_amount(means[0])} for the average {who}"
+        sentence = f"{self.title}, leaving from {period}: {_amount(means[0])} for the average {who}"
         if self.is_change:
             sentence += f" today, and {_amount(means[1])} as proposed: {_change(*means)}"
         return f"{sentence}."

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable, Iterable
 
-from tndp_abm.core.errors import suggest
+from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.core.limits import MAX_AMOUNT
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
@@ -37,6 +37,14 @@ def number(least: float = 0, most: float = MAX_AMOUNT, *, above: bool = False) -
         return value
 
     return read
+
+
+def given_number(label: str, value: object, read: Callable[[str], float]) -> float:
+    """An argument in Python, by the same rules as a cell."""
+    try:
+        return read(str(value).strip())
+    except ValueError as error:
+        raise InputError(f"{label}: {error}") from None
 
 
 def whole_number(least: int) -> Callable[[str], float]:

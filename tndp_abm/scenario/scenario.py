@@ -14,6 +14,7 @@ from tndp_abm.core.csv_files import write_csv
 from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.core.files import PathLike, whole_folder
 from tndp_abm.scenario.bands import BAND_COLUMNS, by_band, split_band, with_band_value, with_entry
+from tndp_abm.scenario.cells import given_number
 from tndp_abm.scenario.checks import CANNOT_CHANGE, SECTIONS_OF_THE_TABLES, Checker
 from tndp_abm.scenario.contents import Contents
 from tndp_abm.scenario.demand_times import mistimed_demand, window_for_departures
@@ -28,6 +29,7 @@ from tndp_abm.scenario.tables import (
     TABLES,
     parse_table,
     read_any_frequency,
+    read_offset,
     unused_columns,
     without_blank_columns,
     without_total_demand,
@@ -244,10 +246,7 @@ class Scenario(Contents):
         bands = {column: dict(zip(values, self.lines[column].tolist(), strict=True)) for column in BAND_COLUMNS}
         for key, value in sorted(frequencies.items(), key=lambda item: str(item[0]) not in values):  # bands last
             line, band_s = self._line_and_band(str(key), "Frequency")
-            try:
-                frequency = read_any_frequency(str(value).strip())
-            except ValueError as error:
-                raise InputError(f"Frequency of line '{key}': {error}") from None
+            frequency = given_number(f"Frequency of line '{key}'", value, read_any_frequency)
             if listed[line] == 0 and frequency != 0:
                 raise InputError(f"Frequency of line '{key}': {CANNOT_CHANGE}")
             if band_s is not None:
@@ -265,6 +264,7 @@ class Scenario(Contents):
         """A copy in which the named lines run this many seconds later. A line that runs as listed does not move."""
         if not offsets_s:
             return self
+        offsets_s = {key: given_number(f"Offset of line '{key}'", each, read_offset) for key, each in offsets_s.items()}
         lines = self.lines
         for key, later in offsets_s.items():
             line, band_s = self._line_and_band(key, "Offset")
@@ -272,7 +272,7 @@ class Scenario(Contents):
                 earlier = by_band(lines["band_offsets_s"][lines["line_id"] == line].item()).get(band_s, 0)
                 lines = with_band_value(lines, "band_offsets_s", line, band_s, earlier + later)
         rows = self.line_stops
-        later_s = rows["line_id"].map(dict(offsets_s)).mask(rows.duplicated(["line_id", "direction"]))
+        later_s = rows["line_id"].map(offsets_s).mask(rows.duplicated(["line_id", "direction"]))
         moved = rows.assign(offset_s=rows["offset_s"].add(later_s.astype(float), fill_value=0))
         return self._changed(settings=self._ungenerated(), lines=lines, **_parse(line_stops=moved))
 
@@ -357,8 +357,12 @@ def _same(table: pd.DataFrame, other: pd.DataFrame) -> bool:
 def _parse(**tables: TableLike | None) -> dict[str, pd.DataFrame]:
     parsed = {}
     for name, rows in tables.items():
-        absent = rows is None or len(rows) == 0
-        table = pd.DataFrame(columns=TABLES[name].names) if absent else pd.DataFrame(rows)
+        try:
+            table = pd.DataFrame(columns=TABLES[name].names) if rows is None or len(rows) == 0 else pd.DataFrame(rows)
+        except (TypeError, ValueError):
+            raise InputError(
+                f"{name}: give a DataFrame, a list of rows, or a dictionary of equally long columns."
+            ) from None
         table.index = range(2, len(table) + 2)  # as in a file, where row 1 is the header
         parsed[name] = parse_table(name, table, f"{name}.csv")
     return parsed

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from tndp_abm.core.limits import MAX_INTERVALS
+from tndp_abm.core.units import format_clock
 from tndp_abm.scenario.design_settings import Constraints, SearchRules, Standards
 from tndp_abm.scenario.section import Amount, Clock, Count, Duration, Positive, Section, Weight, setting
 
@@ -33,6 +34,11 @@ class Time(Section):
         start_s = self.first_departure if self.period_start is None else self.period_start
         end_s = self.last_departure if self.period_end is None else self.period_end
         return start_s, end_s
+
+    @property
+    def period_text(self) -> str:
+        """Such as "07:00 to 09:00"."""
+        return " to ".join(map(format_clock, self.period_s))
 
     @model_validator(mode="after")
     def _has_intervals(self) -> Self:

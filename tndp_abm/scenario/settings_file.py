@@ -64,8 +64,10 @@ def override(settings: Settings, changes: Mapping[str, Any]) -> Settings:
 
 def flatten(changes: Mapping[str, Any], above: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], Any]]:
     """Each value with its keys, from dotted keys, nested mappings or a mix of the two."""
+    if not isinstance(changes, Mapping):
+        raise InputError(f'settings must be a dictionary, such as {{"demand.scale": 2}}, not {changes!r}.')
     for key, value in changes.items():
-        keys = (*above, key) if above else tuple(key.split("."))
+        keys = (*above, str(key)) if above else tuple(str(key).split("."))
         if isinstance(value, Mapping) and value:
             yield from flatten(value, keys)
         else:

@@ -51,6 +51,8 @@ def _clock(name: str, parse: Callable[[str], float] = parse_clock) -> Column:
 
 read_frequency = cells.number(0, MAX_FREQUENCY, above=True)
 read_any_frequency = cells.number(0, MAX_FREQUENCY)  # 0 withdraws a line
+read_headway = cells.number(60 / MAX_FREQUENCY, 24 * 60)  # in minutes
+read_offset = cells.number(-MAX_DURATION_S, MAX_DURATION_S)
 _duration = cells.number(0, MAX_DURATION_S)
 
 _WORKED_OUT = ("listed_frequency", "rated_cost", *BAND_COLUMNS)
@@ -94,7 +96,7 @@ TABLES = {
             _id("stop_id"),
             _number("length_m"),
             _number("run_s", _duration),
-            _number("offset_s", cells.number(-MAX_DURATION_S, MAX_DURATION_S)),
+            _number("offset_s", read_offset),
             _number("dwell_s", _duration),
             _number("platform_capacity", cells.whole_number(1)),
             Column("pickup", cells.yes_or_no, "bool", default=True),

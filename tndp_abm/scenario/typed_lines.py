@@ -78,11 +78,8 @@ class Line:
     def link_minutes(self) -> list[Any]:
         return list(np.ravel(self.minutes)) * (1 if np.ndim(self.minutes) else len(self.stops) - 1)
 
-    def _check(self, argument: str, value: object, read: Callable[[str], object]) -> None:
-        try:
-            read(str(value))
-        except ValueError as error:
-            raise InputError(f"Line {self.name!r}, {argument}: {error}") from None
+    def _check(self, argument: str, value: object, read: Callable[[str], float]) -> None:
+        cells.given_number(f"Line {self.name!r}, {argument}", value, read)
 
 
 def line_tables(lines: Sequence[Line]) -> dict[str, Any]:

@@ -5,7 +5,6 @@ So can a user's parts (see `own_parts.py`) and the scenario itself (see `scenari
 
 import datetime
 import json
-import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -15,7 +14,9 @@ from tndp_abm.assignment.parts import name_of
 from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.jobs.what_if import with_service
 from tndp_abm.scenario import Scenario, Settings
+from tndp_abm.scenario.cells import given_number
 from tndp_abm.scenario.settings_file import flatten
+from tndp_abm.scenario.tables import read_offset
 from tndp_abm.sweeps.own_parts import OWN_PARTS
 
 #: A value for each of some variables.
@@ -24,6 +25,7 @@ PARTS = (*OWN_PARTS, "method")
 _OTHER_WAYS = {
     "seed": "Set replications: replication r runs with seed + r.",
     "days": "Vary learning.days, search.days or equilibrium.days.",
+    "headway": "Vary frequency, which is 60 / minutes.",
     "engine": "Both engines give the same results.",
     "learning.engine": "Both engines give the same results.",
 }
@@ -35,8 +37,8 @@ _SECTIONS = ("frequency", "lines", *PARTS, *Settings.model_fields)
 def by_name(values: Mapping[str, Any]) -> Point:
     """The same values under dotted names, since TOML reads an unquoted `demand.scale` as a nested table."""
     named: Point = {}
-    for keys, value in flatten({str(key): value for key, value in values.items()}):
-        name = ".".join(map(str, keys))
+    for keys, value in flatten(values):
+        name = ".".join(keys)
         if name in named:
             raise InputError(f"{name} is given twice. Remove one.")
         named[name] = value
@@ -50,8 +52,9 @@ def is_variable(name: str) -> bool:
 def check_names(names: Iterable[str], arguments: Iterable[str] = ()) -> None:
     """Values are checked when they are applied. This catches what is no variable at all."""
     for name in names:
-        if name in _OTHER_WAYS:
-            raise InputError(f"{name} cannot be varied. {_OTHER_WAYS[name]}")
+        other_way = _OTHER_WAYS.get(name) or _OTHER_WAYS.get(name.partition(".")[0])
+        if other_way:
+            raise InputError(f"{name} cannot be varied. {other_way}")
         if name.partition(".")[0] == "lines" and name.count(".") < 2:
             raise InputError(f"{name}: name a line and a column, as in lines.LINE.capacity.")
         if not is_variable(name):
@@ -130,8 +133,7 @@ def _with_line(scenario: Scenario, line: str, column: str, value: Any) -> Scenar
     table = getattr(scenario, name)
     is_of_line = table["line_id"] == line
     if column == "offset_s":  # of its first direction; the others keep their distance from that one
-        if not isinstance(value, int | float) or not math.isfinite(value):
-            raise InputError(f"An offset must be a number of seconds, not {value!r}.")
-        return scenario.with_offsets({line: value - table["offset_s"][is_of_line].fillna(0).iloc[0]})
+        later_s = given_number("An offset", value, read_offset) - table["offset_s"][is_of_line].fillna(0).iloc[0]
+        return scenario.with_offsets({line: later_s})
     cells = [value if chosen else cell for chosen, cell in zip(is_of_line, table[column], strict=True)]
     return scenario.with_tables(**{name: table.assign(**{column: cells})})

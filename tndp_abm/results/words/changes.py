@@ -3,7 +3,6 @@
 from collections import Counter
 from typing import NamedTuple
 
-from tndp_abm.core.units import format_clock
 from tndp_abm.results.facts import LineChange, Running
 from tndp_abm.results.proposal import Proposal
 from tndp_abm.results.words.numbers import as_given, count, every, joined, money
@@ -47,8 +46,8 @@ def scope(proposal: Proposal) -> str:
     """Which trips may differ, where they are listed."""
     if proposal.base.trips.empty or not proposal.difference.lines:
         return ""
-    start, end = map(format_clock, proposal.base.settings.time.period_s)
-    return f"Only trips that start from {start} to {end} change; the rest of the day runs as it does today."
+    period = proposal.base.settings.time.period_text
+    return f"Only trips that start from {period} change; the rest of the day runs as it does today."
 
 
 def aim(proposal: Proposal) -> str:
@@ -56,7 +55,7 @@ def aim(proposal: Proposal) -> str:
     settings = proposal.base.settings
     constraints = settings.constraints
     given = {"service hours": constraints.service_hours, "operating cost": constraints.budget}
-    given |= {f"{mode} fleet": most for mode, most in (constraints.fleet or {}).items()}
+    given |= {f"{mode} vehicles": most for mode, most in (constraints.fleet or {}).items()}
     limits = [_limit(what, most) for what, most in given.items() if most is not None]
     if not proposal.is_search or not limits:
         return ""
@@ -79,7 +78,7 @@ def standards(proposal: Proposal) -> list[str]:
 
 def _limit(what: str, most: float | str) -> str:
     if not isinstance(most, str):
-        return f"a limit of {as_given(most)} on {what}"
+        return f"an {what} of {as_given(most)}" if what == "operating cost" else f"{as_given(most)} {what}"
     return f"today's {what}" if most in ("today", "100%") else f"{most} of today's {what}"
 
 

@@ -87,5 +87,5 @@ FIGURES = {
     "denied_boardings": FigureName("Denied boardings", whole),
     "path_gap": FigureName("Path gap", percent, is_gap=True),
     "equilibrium_gap": FigureName("Equilibrium gap", percent, is_gap=True),
-    "gap_per_passenger": FigureName("That gap in money, a passenger", "{:,.3f}".format, is_gap=True),
+    "gap_per_passenger": FigureName("Equilibrium gap, cost a passenger", "{:,.3f}".format, is_gap=True),
 }

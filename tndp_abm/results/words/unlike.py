@@ -25,8 +25,15 @@ def other_differences(base: Scenario, other: Scenario) -> Iterator[str]:
 
 
 def _setting(key: tuple[str, ...], was: object, now: object) -> str:
-    before, after = (f"{value:.10g}" if isinstance(value, float) else str(value) for value in (was, now))
-    return f"{'.'.join(key)} is {after} (was {before})"
+    return f"{'.'.join(key)} is {_value(now)} (was {_value(was)})"
+
+
+def _value(value: object) -> str:
+    if isinstance(value, list) and any(isinstance(each, dict) for each in value):
+        return f"a list of {len(value)}"
+    if value is None or value == []:
+        return "not set"
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
 def comparison_headline(results: Mapping[str, Result]) -> str:
