@@ -2,9 +2,11 @@
 
 import functools
 import re
+import unicodedata
 from collections.abc import Callable, Iterable
 
 _PADDED = re.compile(r"0*(\d+?)(\.0+)?")
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}  # as East Asian keyboards type ASCII
 
 
 def unpadded(text: str) -> str:
@@ -14,8 +16,8 @@ def unpadded(text: str) -> str:
 
 
 def bare(label: str) -> str:
-    """An id without case, padding or leading zeros. Any other difference, such as a sign, makes it another id."""
-    return unpadded(" ".join(label.casefold().split()))
+    """An id without case, width, padding or leading zeros. Any other difference, such as a sign, makes it another id."""
+    return unpadded(" ".join(unicodedata.normalize("NFC", label).translate(_FULL_WIDTH).casefold().split()))
 
 
 def speller(known: Iterable[str]) -> Callable[[str], str]:

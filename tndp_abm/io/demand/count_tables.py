@@ -2,7 +2,6 @@
 
 import math
 import re
-import unicodedata
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -228,7 +227,7 @@ def _one_spelling(labels: pd.Series) -> pd.Series:
     commonest: dict[str, str] = {}
     spelling = {}
     for label in labels.value_counts().index:
-        spelling[label] = commonest.setdefault(bare(unicodedata.normalize("NFKC", label).removesuffix(".")), label)
+        spelling[label] = commonest.setdefault(bare(label.removesuffix(".")), label)
     return labels.map(spelling)
 
 

@@ -60,8 +60,9 @@ class ZoneFile(NamedTuple):
 
 
 def read_zones(source: DemandFile) -> ZoneFile:
-    is_geojson = kind_of(source) == "text" and read_text(Path(source.name)).lstrip().startswith("{")
-    found = _from_geojson(source) if is_geojson else _from_table(source)
+    text = read_text(Path(source.name)) if kind_of(source) == "text" else ""
+    is_geojson = text.lstrip().startswith("{") or source.name.lower().endswith("json")
+    found = _from_geojson(source, text) if is_geojson else _from_table(source)
     zones = found.zones
     if not zones:
         raise InputError(f"{source.name} holds no zones. Add at least two.")
@@ -113,12 +114,12 @@ def _coordinates(table: Table, axis: str) -> list[float]:
     return values
 
 
-def _from_geojson(source: DemandFile) -> ZoneFile:
+def _from_geojson(source: DemandFile, text: str) -> ZoneFile:
     try:
-        document = json.loads(read_text(Path(source.name)))
+        document = json.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{source.name} is not valid JSON ({error}). Export it again as GeoJSON.") from None
-    features = document.get("features")
+    features = document.get("features") if isinstance(document, dict) else None
     if not isinstance(features, list) or not all(isinstance(feature, dict) for feature in features):
         raise InputError(f"{source.name} is not a GeoJSON FeatureCollection. Export the zones again as GeoJSON.")
     if not features:

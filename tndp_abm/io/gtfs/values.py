@@ -11,7 +11,7 @@ from tndp_abm.scenario import cells
 
 _TIME = re.compile(r"(\d{1,3}):([0-5]?\d)(?::([0-5]?\d))?")
 _BLANKS = {"", "NA", "NaN", "nan", "NULL"}  # as R, pandas and databases write a missing number
-_DATE = re.compile(r"(\d{4})[-/]?(\d\d)[-/]?(\d\d)")
+_DATE = re.compile(r"(\d{4})[-/]?(\d\d)[-/]?(\d\d)(?:\.0)?")
 
 
 def time_s(text: str) -> float:
