@@ -45,6 +45,13 @@ def test_only_clashing_ids_change_and_passengers_walk_across(city):
     assert legs["line_id"].value_counts().to_dict() == {"south:red": 20, "north:red": 20}
 
 
+def test_no_feed_is_free_beside_one_with_fares(files, tmp_path):
+    fares = {"fare_attributes": "fare_id,price,currency_type,transfers\nride,2,EUR,0\n"}
+    north, south = (write_zip(tmp_path / f"{i}.zip", own | fares) for i, own in enumerate([NORTH, feed()]))
+    assert tndp.import_gtfs(north, south, demand=TRIPS).lines["fare"].tolist() == [2, 2]
+    assert tndp.import_gtfs(north, files[0], demand=TRIPS).lines["fare"].isna().all()
+
+
 def test_each_agency_gets_its_own_feed_back(city, files, tmp_path):
     tndp.export_gtfs(city, tmp_path / "out")
     for file in files:

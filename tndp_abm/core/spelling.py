@@ -16,7 +16,7 @@ def unpadded(text: str) -> str:
 
 
 def bare(label: str) -> str:
-    """An id without case, width, padding or leading zeros. Any other difference, such as a sign, makes it another id."""
+    """An id without case, width, padding or leading zeros. A sign, or any other difference, makes it another id."""
     return unpadded(" ".join(unicodedata.normalize("NFC", label).translate(_FULL_WIDTH).casefold().split()))
 
 

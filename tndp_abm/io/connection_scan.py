@@ -1,6 +1,6 @@
 """Where and when a listed timetable takes a passenger: a connection scan (Dibbelt et al.), for sizing an import.
 
-It errs on the safe side. A change takes the longest minimum time that its stop has, and none is made at a stop with a
+It errs on the safe side. A transfer takes the longest minimum time that its stop has, and none is made at a stop with a
 ban. So every journey that it finds can really be made.
 
 It stays beside `paths/scan.py` as it also runs forwards. That one would need a goal for every stop to tell where one
@@ -32,8 +32,8 @@ class _Connections(NamedTuple):
     goes_on_as: Ints  #: the trip that riders are on afterwards
 
 
-class _Changes(NamedTuple):
-    change_s: Floats  #: for each stop, besides any walk
+class _Transfers(NamedTuple):
+    transfer_s: Floats  #: for each stop, besides any walk
     walk_start: Ints  #: the walks from each stop, with one of no length to itself
     walk_stop: Ints
     walk_s: Floats
@@ -45,7 +45,7 @@ class ConnectionScan:
     def __init__(self, scenario: Scenario, *, backwards: bool = False) -> None:
         self._sign = -1 if backwards else 1
         self._connections = _connections(scenario, backwards)
-        self._changes = _changes(scenario, backwards)
+        self._transfers = _transfers(scenario, backwards)
         self._trips = int(self._connections.trip.max()) + 1
 
     def times_s(self, stops: Ints, start_s: float, limit_s: float) -> Floats:
@@ -56,21 +56,21 @@ class ConnectionScan:
         start_s *= self._sign
         first, end = np.searchsorted(self._connections.leave_s, [start_s, self._sign * limit_s]).tolist()
         return floats(
-            self._sign * _scan(self._connections, self._changes, self._trips, stops, start_s * 1.0, first, end)
+            self._sign * _scan(self._connections, self._transfers, self._trips, stops, start_s * 1.0, first, end)
         )
 
 
 @kernel
 def _scan(
-    connections: _Connections, changes: _Changes, trips: int, origins: Ints, start_s: float, first: int, end: int
+    connections: _Connections, transfers: _Transfers, trips: int, origins: Ints, start_s: float, first: int, end: int
 ) -> Floats:
-    reached_s = np.full(len(changes.change_s), np.inf)
-    alighted_s = np.full(len(changes.change_s), np.inf)
-    ready_s = np.full(len(changes.change_s), np.inf)  # to board
+    reached_s = np.full(len(transfers.transfer_s), np.inf)
+    alighted_s = np.full(len(transfers.transfer_s), np.inf)
+    ready_s = np.full(len(transfers.transfer_s), np.inf)  # to board
     for origin in origins:
-        for walk in range(changes.walk_start[origin], changes.walk_start[origin + 1]):
-            stop = changes.walk_stop[walk]
-            ready_s[stop] = min(ready_s[stop], start_s + changes.walk_s[walk])
+        for walk in range(transfers.walk_start[origin], transfers.walk_start[origin + 1]):
+            stop = transfers.walk_stop[walk]
+            ready_s[stop] = min(ready_s[stop], start_s + transfers.walk_s[walk])
     is_on_board = np.zeros(trips, dtype=np.bool_)
     for i in range(first, end):
         can_board = connections.pickup[i] and ready_s[connections.from_stop[i]] <= connections.leave_s[i]
@@ -81,11 +81,11 @@ def _scan(
         if not connections.drop_off[i] or connections.arrive_s[i] >= alighted_s[alighted]:
             continue
         alighted_s[alighted] = connections.arrive_s[i]
-        for walk in range(changes.walk_start[alighted], changes.walk_start[alighted + 1]):
-            stop = changes.walk_stop[walk]
-            time_s = connections.arrive_s[i] + changes.walk_s[walk]
+        for walk in range(transfers.walk_start[alighted], transfers.walk_start[alighted + 1]):
+            stop = transfers.walk_stop[walk]
+            time_s = connections.arrive_s[i] + transfers.walk_s[walk]
             reached_s[stop] = min(reached_s[stop], time_s)
-            ready_s[stop] = min(ready_s[stop], time_s + changes.change_s[alighted])
+            ready_s[stop] = min(ready_s[stop], time_s + transfers.transfer_s[alighted])
     return reached_s
 
 
@@ -119,7 +119,7 @@ def _connections(scenario: Scenario, backwards: bool) -> _Connections:
     )
 
 
-def _changes(scenario: Scenario, backwards: bool) -> _Changes:
+def _transfers(scenario: Scenario, backwards: bool) -> _Transfers:
     stops = pd.Index(scenario.stops["stop_id"])
     walking = scenario.settings.walking
     rules = scenario.transfers
@@ -128,8 +128,8 @@ def _changes(scenario: Scenario, backwards: bool) -> _Changes:
         rules = _swapped(rules, "from_stop", "to_stop")
         walks = _swapped(walks, "from_stop", "to_stop")
     rule_s = rules["min_s"].fillna(0).where(rules["rule"] != "banned", np.inf)
-    change_s = np.full(len(stops), (walking.alighting_m + walking.boarding_m) / walking.speed_m_s)
-    np.maximum.at(change_s, stops.get_indexer(rules["from_stop"]), rule_s.to_numpy())
+    transfer_s = np.full(len(stops), (walking.alighting_m + walking.boarding_m) / walking.speed_m_s)
+    np.maximum.at(transfer_s, stops.get_indexer(rules["from_stop"]), rule_s.to_numpy())
 
     start = stops.get_indexer(walks["from_stop"])
     end = stops.get_indexer(walks["to_stop"])
@@ -137,8 +137,8 @@ def _changes(scenario: Scenario, backwards: bool) -> _Changes:
     back = walks["two_way"].to_numpy()
     itself = np.arange(len(stops))
     walk_start, order = group_by(ints(np.concatenate([itself, start, end[back]])), len(stops))
-    return _Changes(
-        change_s=floats(change_s),
+    return _Transfers(
+        transfer_s=floats(transfer_s),
         walk_start=walk_start,
         walk_stop=ints(np.concatenate([itself, end, start[back]])[order]),
         walk_s=floats(np.concatenate([np.zeros(len(stops)), walk_s, walk_s[back]])[order]),

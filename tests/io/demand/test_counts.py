@@ -104,6 +104,8 @@ def test_trips_and_times_set_the_window_and_the_profile(hourly, estimate):
 
     assert by_slot(hourly(text)) == pytest.approx({"07": 30, "08": 10}, abs=1)
     assert by_slot(hourly(text, date="mean")) == pytest.approx({"07": 40, "08": 10}, abs=1)
+    with pytest.raises(InputError, match=r"red \(2 of about 6\)"):
+        estimate(text.replace("route,", "route,dir,").replace("red,", "red,north,"))
     with pytest.raises(InputError, match=r"red \(2 of about 12\).*--column trip="):
         estimate(text)
     assert by_slot(estimate(text, columns={"trip": ""})) == pytest.approx({"07": 30, "08": 10}, abs=1)

@@ -1,5 +1,6 @@
 """Data for a part of the network must not make cuts to the rest look good, and its trips must all ride."""
 
+import functools
 import itertools
 
 import pandas as pd
@@ -59,7 +60,7 @@ def test_the_lines_that_the_data_does_not_cover(town, data, unseen):
     assert town(**data).report["demand"]["unseen_lines"] == unseen
 
 
-def test_no_search_changes_such_a_line_and_no_cut_to_it_saves(town):
+def test_no_search_changes_such_a_line_and_no_cut_to_it_saves(town, tmp_path):
     part = town(demand=trips(RED))
     assert "(blue)" in part.warnings[0]
     assert not tndp.import_demand(part, trips(PLACES)).warnings
@@ -67,13 +68,15 @@ def test_no_search_changes_such_a_line_and_no_cut_to_it_saves(town):
     def plan(scenario):
         return tndp.optimize(scenario, settings={"search.fresh_seeds": 2}).frequencies
 
-    def no_saving(**frequencies):
-        [proposal] = tndp.compare(part, frequencies=frequencies, seeds=2).proposals.values()
-        return proposal.difference.no_saving
+    @functools.cache
+    def verdict(**frequencies):
+        page = tndp.write_report(tndp.compare(part, frequencies=frequencies, seeds=2), tmp_path / "page.html")
+        return page.read_text(encoding="utf-8")
 
     assert plan(part)["blue"] == 4
     assert plan(part.with_settings({"source.unseen_lines": []}))["blue"] < 4
-    assert (no_saving(blue=0), no_saving(red=3)) == ("unseen", None)
+    assert "no saving is quoted" in verdict(blue=0) and "Total cost" not in verdict(blue=0)
+    assert "Total cost" in verdict(red=3)
 
 
 def test_short_trips_on_a_rare_line_ride_as_they_were_seen_to(tmp_path):

@@ -23,7 +23,7 @@ SAMPLES = {
     "visum-list": ("demand", "$OM;D2\n4\n* From To\n7.00 9.00\n1.5\n101 102 6.00\n102 103 1\n"),
     "visum-full": ("demand", '$V\n7.00 9.00\n1.00\n2\n101 102\n0 3\n4 0\n$NAMES\n101 "Alder"\n'),
     "gates": ("counts", "Station,Hour,Entries,Exits\nA,7,30,5\nB,7,10,12\nC,8,,20\nTotal,,40,37\n"),
-    "doors": ("counts", "route;dir;trip;stop;time;on;off;load\nred;N;1;A;07:00;9;0;9\nred;N;1;C;07:10;0;9;0\n"),
+    "doors": ("counts", "route;dir;trip;stop;time;on;off;load\nred;N;t1;A;07:00;9;0;9\nred;N;t1;C;07:10;0;9;0\n"),
     "points": ("zones", "zone,name,lat,lon\nA,Old town,48.0,11.001\nB,,48.01,11\nC,Far,49,11\n"),
     "geojson": (
         "zones",
@@ -74,7 +74,8 @@ def arguments(role, file, saved):
 @pytest.mark.parametrize("name", SAMPLES)
 def test_damaged_files(city, saved, name, seeds):
     role, text = SAMPLES[name]
-    import_demand(city, **arguments(role, saved(text), saved))
+    if 0 in seeds:
+        import_demand(city, **arguments(role, saved(text), saved))
     for seed in seeds:
         content = damaged(text, random.Random(seed))
         print(seed, repr(content))

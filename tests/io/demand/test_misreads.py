@@ -80,8 +80,8 @@ def matched(places, *labels):
 
 def test_an_id_matches_only_across_case_padding_and_leading_zeros():
     places = {"5": "5", "A-1": "A-1", "B+": "", "x": "Côte St.-Luc", "y": "Gate 1.5"}
-    labels = ["005", "a-1", "cote st luc", "-5", "+5", "5.1", "A.1", "A 1", "B", "B-", "Gate 1-5", "5-"]
-    assert matched(places, *labels).place_of == {"005": "5", "a-1": "A-1", "cote st luc": "x"}
+    labels = ["005", "a-1", "cote st luc", "-5", "+5", "5.1", "A.1", "A 1", "B", "B-", "Gate 1-5", "5-", "\uff15"]
+    assert matched(places, *labels).place_of == {"005": "5", "a-1": "A-1", "cote st luc": "x", "\uff15": "5"}
 
 
 def test_only_strong_guesses_are_suggested():

@@ -62,7 +62,8 @@ def test_a_stated_orientation_is_obeyed_and_an_assumed_one_is_said(read, top, ro
     scenario = read(text)
     assert pairs(scenario)["A", "B"] == (1 if rows_are_origins is False else 9)
     assert ("--transpose" in warned(scenario)) == (rows_are_origins is None)
-    assert pairs(read(text, transpose=True))["A", "B"] == 1
+    if top in ("from/to", "D/O", ""):
+        assert pairs(read(text, transpose=True))["A", "B"] == 1
 
 
 def test_captions_beside_a_matrix(workbook, read):

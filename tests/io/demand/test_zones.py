@@ -79,6 +79,18 @@ def test_polygons(city, saved):
     }
 
 
+def test_a_features_properties_are_read_as_a_tables_columns(city, saved):
+    own = [{"TAZ2020": 7.0, "Name": "Port", "Pop": 1200, "cars": 2.125}, {"TAZ2020": 8, "Pop": None, "tags": ["a"]}]
+    features = [
+        {"id": 100 + i, "properties": properties, "geometry": {"type": "Point", "coordinates": [11, 48 + 0.03 * i]}}
+        for i, properties in enumerate(own)
+    ]
+    file = saved(json.dumps({"features": features}), "zones.json")
+    zones = import_demand(city, saved("from,to,trips\n7,8,5\n"), zones=file).zones
+    assert zones[["zone_id", "name"]].values.tolist() == [["7", "Port"], ["8", ""]]
+    assert zones[["population", "cars"]].astype(float).values.tolist() == [[1200, 2.125], [0, 0]]
+
+
 def test_zones_with_synthetic_demand_or_plane_coordinates(saved, tmp_path):
     made_up = import_gtfs(write_zip(tmp_path / "feed.zip", feed()), date=DATE, zones=saved(POINTS, "zones.csv"))
     assert set(pairs(made_up)) == {("north", "south"), ("south", "north")}

@@ -1,16 +1,16 @@
-"""The dates and times in a table's rows."""
+"""The times in a table's rows, as people and spreadsheets write them."""
 
 import datetime
 import math
 import re
 import zoneinfo
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from tndp_abm.core.errors import InputError, cell_error, suggest
+from tndp_abm.core.errors import InputError, cell_error
 from tndp_abm.core.units import DAY_S, HOUR_S, MINUTE_S, format_clock, parse_clock
 from tndp_abm.io.demand.columns import Table, key, read_each
 from tndp_abm.scenario import Scenario
@@ -29,8 +29,7 @@ TIME_HEADINGS = {
 }
 
 _DATE = r"\d{4}[-/]\d\d?[-/]\d\d?|\d\d?(?:[-/.]\d\d?[-/.]|[- ][A-Za-z]{3}[- ])(?:\d{4}|\d\d)"
-_DATE_AND_TIME = re.compile(rf"({_DATE})(?:,? +|T)(.+)")
-_DATE_FORMATS = ["%Y-%m-%d", "%Y%m%d", "%d-%m-%Y", "%m-%d-%Y", "%d-%m-%y", "%m-%d-%y", "%d-%b-%Y", "%d-%b-%y"]
+DATE_AND_TIME = re.compile(rf"({_DATE})(?:,? +|T)(.+)")
 _SERIAL = re.compile(r"[3-6]\d{4}([.,]\d+)?")  # a spreadsheet's days since its own day 0
 _DAY_SHARE = re.compile(r"0[.,]\d+")  # and its time of day alone
 #: In '07:00-08:00' the second part is an end, so a negative offset needs seconds, or the T of ISO 8601, before it.
@@ -66,21 +65,21 @@ def adopt_unnamed_columns(table: Table, named: Mapping[str, str]) -> None:
         times = [name for name in table.unused if _holds_times(table.rows[name]) and not _DURATION.search(name)]
         _adopt(table, "time", times)
     if "date" not in table.roles and "date" not in named:
-        dates = [name for name in table.unused if _without_midnight(table.rows[name]).str.fullmatch(_DATE).all()]
+        dates = [name for name in table.unused if without_midnight(table.rows[name]).str.fullmatch(_DATE).all()]
         _adopt(table, "date", dates)
 
 
 def _holds_times(column: pd.Series) -> bool:
-    texts = [text for text in _without_midnight(column).unique() if text]
+    texts = [text for text in without_midnight(column).unique() if text]
     return bool(texts) and all(re.search(r"(?i)\d:\d\d|\d\s*[ap]m", text) for text in texts)
 
 
-def _without_midnight(dates: pd.Series) -> pd.Series:
+def without_midnight(dates: pd.Series) -> pd.Series:
     """A workbook gives each date a time."""
     return dates.str.removesuffix(" 00:00:00")
 
 
-def _without_serials(column: pd.Series) -> pd.Series:
+def without_serials(column: pd.Series) -> pd.Series:
     """A spreadsheet that lost its formats saves 5 March 2024, at noon, as 45356.5, and noon alone as 0.5."""
     texts = column.unique()
     moments = {
@@ -104,7 +103,7 @@ def _serial_s(text: str) -> int:
 def to_local_time(table: Table, day: ServiceDay) -> None:
     """Put times with an offset, such as 05:30Z, on the scenario's clock. A calendar date beside them follows."""
     dates = table["date"] if "date" in table.roles else pd.Series(day.date or "", index=table.rows.index)
-    dates = _without_midnight(dates)
+    dates = without_midnight(dates)
     for column in filter(None, (table.roles.get("until"), clock_column(table))):
         if not any(map(_offset_in, table.rows[column].unique())):
             continue
@@ -159,77 +158,6 @@ def _adopt(table: Table, role: str, columns: list[str]) -> None:
         table.warnings.append(f"The column {columns[0]} was taken as the {role}. To ignore it, add --column {role}=")
 
 
-def dates_of(table: Table) -> pd.Series | None:
-    """Each row's date as it is written, from its own column or from in front of the time."""
-    if "date" in table.roles:
-        return _without_midnight(_without_serials(table["date"]))
-    clock = clock_column(table)
-    if clock is None:
-        return None
-    dates = _without_serials(table.rows[clock]).str.extract(f"^{_DATE_AND_TIME.pattern}")[0]
-    return dates.fillna("") if dates.notna().any() else None
-
-
-def find_date(present: Iterable[str], wanted: str) -> list[str]:
-    """The texts that mean this day. 03/11/2026 may be in March or November, unless the file has 11/03/2026 too."""
-    texts = list(present)
-    as_written = [text for text in texts if key(text) == key(wanted)]
-    if as_written:
-        return as_written
-    found = [[text for text in texts if days[text] == wanted] for days in _readings(texts, wanted)]
-    is_day_first = all("." in text for text in texts)
-    return found[0] if found and (is_day_first or all(other == found[0] for other in found)) else []
-
-
-def _readings(texts: list[str], wanted: str) -> list[dict[str, str]]:
-    """Each way to read all the texts as dates that has the wanted one among them."""
-    readings = (_as_iso(texts, form) for form in _DATE_FORMATS)
-    return [days for days in readings if days and wanted in days.values()]
-
-
-def _as_iso(texts: list[str], form: str) -> dict[str, str] | None:
-    try:
-        return {text: datetime.datetime.strptime(re.sub("[/. ]", "-", text), form).date().isoformat() for text in texts}
-    except ValueError:
-        return None
-
-
-def days_later(table: Table, named: str | datetime.date | None, default: str | None, end_s: int) -> pd.Series:
-    """0 for the rows of the chosen day, 1 for the next day's if the window runs into it, and NaN for the rest.
-
-    Days are never added together. The scenario's own date is the `default`.
-    """
-    later = pd.Series(0.0, index=table.rows.index)
-    dates = dates_of(table)
-    if dates is None and named:
-        raise InputError(f"{table.file} has no date column to choose from. Name it with --column date=NAME.")
-    if dates is None or (dates.nunique() == 1 and not named):
-        return later
-    present = list(dates.unique())
-    wanted = named.isoformat()[:10] if isinstance(named, datetime.date) else named or default or ""
-    chosen = find_date(present, wanted)
-    if not chosen:
-        lacking = f", none of them {wanted}" if wanted else ""
-        hint = suggest(wanted, present) if wanted else ""
-        raise InputError(
-            f"{table.file} holds {len(present):,} dates{lacking}. Choose one with --demand-date, "
-            f"written as in the file, such as {present[0]}. {hint}".strip()
-        )
-    later = later.where(dates.isin(chosen))
-    is_calendar_date = "service" not in table.roles.get("date", "")
-    if end_s > DAY_S and is_calendar_date and clock_column(table):
-        later[dates.isin(_next_day(present, chosen[0], wanted))] = 1
-    return later
-
-
-def _next_day(present: list[str], today: str, wanted: str) -> list[str]:
-    for days in _readings(present, wanted) or filter(None, (_as_iso(present, form) for form in _DATE_FORMATS)):
-        tomorrow = datetime.date.fromisoformat(days[today]) + datetime.timedelta(days=1)
-        if following := [text for text in present if days[text] == tomorrow.isoformat()]:
-            return following
-    return []
-
-
 def spans_s(table: Table, *, are_instants: bool = False) -> tuple[Any, Any]:
     """When each row's span starts and ends. Both are NaN where the row gives no time.
 
@@ -247,7 +175,7 @@ def spans_s(table: Table, *, are_instants: bool = False) -> tuple[Any, Any]:
     if "until" in table.roles or slot_s < _SHORTEST_SLOT_S or (is_instant and "hour" not in table.roles):
         slot_s = 0
     until_s = np.where(np.isnan(until_s), from_s + slot_s, until_s)
-    until_s = np.where(ends_next_day(from_s, until_s), until_s + DAY_S, until_s)
+    until_s = np.where(_ends_next_day(from_s, until_s), until_s + DAY_S, until_s)
     backwards = until_s < from_s
     if backwards.any():
         column = table.roles.get("until", clock)
@@ -255,7 +183,7 @@ def spans_s(table: Table, *, are_instants: bool = False) -> tuple[Any, Any]:
     return from_s, until_s
 
 
-def ends_next_day(from_s: Any, until_s: Any) -> Any:
+def _ends_next_day(from_s: Any, until_s: Any) -> Any:
     """Whether a span such as 19:00-07:00 or 06:00-02:00 crosses midnight. 09:00-07:00 and 12-1 are mistakes."""
     is_night = (from_s >= _NOON_S + HOUR_S) & (until_s <= _NOON_S)
     is_service_day = (from_s < _NOON_S) & (until_s <= _LATEST_END_OF_SERVICE_S)
@@ -274,14 +202,14 @@ def _read_spans(table: Table, column: str) -> Any:
             )
             raise cell_error(table.file, row, column, problem) from None
 
-    return read_each(_without_serials(table.rows[column]), read).T
+    return read_each(without_serials(table.rows[column]), read).T
 
 
 def _span_s(text: str) -> tuple[float, float]:
     """'7', '7 AM', '07:15' or '2016-03-31 07:00' has only a start. '7-8' and '07:00-07:30' have an end too."""
     if not text:
         return math.nan, math.nan
-    dated = _DATE_AND_TIME.fullmatch(text)
+    dated = DATE_AND_TIME.fullmatch(text)
     text = re.sub(r"(:\d\d:\d\d\.\d{3})\d+", r"\1", dated[2] if dated else text)
     first, *last = re.split(r"\s*(?:-|\N{EN DASH}|\bto\b)\s*", text, maxsplit=1)
     from_s = _clock_s(first)

@@ -1,6 +1,5 @@
-"""A file of boardings and alightings becomes a scenario's counts table."""
+"""Counts become a scenario's counts table: cut to the window, and matched to its stops and routes."""
 
-import math
 import re
 from collections.abc import Collection
 from pathlib import Path
@@ -9,66 +8,20 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from tndp_abm.core.errors import InputError, cell_error
-from tndp_abm.core.spelling import bare
+from tndp_abm.core.errors import InputError
 from tndp_abm.core.units import DAY_S, HOUR_S
 from tndp_abm.demand.counted_routes import directions_of_routes
-from tndp_abm.io.demand import clocks
-from tndp_abm.io.demand.columns import Table, read_each
+from tndp_abm.io.demand.count_files import day_rows, open_counts
 from tndp_abm.io.demand.counted_trips import AMOUNTS, by_whole_trips, check_enough_trips, on_listed_trips, over_headways
-from tndp_abm.io.demand.long_table import unused_column_warnings
 from tndp_abm.io.demand.matching import Matcher, TooFewMatches
-from tndp_abm.io.demand.periods import in_window
-from tndp_abm.io.demand.sheets import DASHES
-from tndp_abm.io.demand.shoulders import PERIOD, hours_covered
+from tndp_abm.io.demand.periods import hours_covered, in_window
 from tndp_abm.io.demand.source import DemandFile, total
 from tndp_abm.io.windows import Window
 from tndp_abm.network import Network
-from tndp_abm.scenario import Scenario, cells
+from tndp_abm.scenario import Scenario
 
-MEAN_OF_DAYS = "mean"  #: as a date
-
-
-def _measures(*words: str) -> list[list[str]]:
-    return [list(words), [f"{prefix}_{word}" for word in words for prefix in ("total", "avg", "average", "passengers")]]
-
-
-_HEADINGS = {
-    "stop": [
-        ["stop_id", "station_id"],
-        ["stop", "station"],
-        ["stop_code", "station_code", "stop_no", "stop_number"],
-        ["stop_name", "station_name"],
-    ],
-    "boardings": _measures(
-        "boardings", "boarding", "boarded", "boards", "ons", "on", "entries", "entry", "in", "boarding_1"
-    ),
-    "alightings": _measures(
-        "alightings", "alighting", "alighted", "alights", "offs", "off", "exits", "exit", "out", "alighting_1"
-    ),
-    "load": [["load", "departure_load", "on_board", "load_count"], ["current_load"]],
-    "route": [
-        ["route_id"],
-        ["route", "route_short_name", "route_no", "route_number"],
-        ["line_id", "line"],
-        ["route_name"],
-    ],
-    "direction": [["direction_id"], ["direction", "dir", "direction_name"]],
-    "trip": [["trip_id_scheduled"], ["trip_id", "trip_id_performed"], ["trip", "trip_no", "trip_number"]],
-    **clocks.TIME_HEADINGS,
-    # TIDES and GTFS-ride have several times, any of which will do.
-    "time": [
-        *([f"{kind}_{end}_time"] for kind in ("actual", "service", "schedule") for end in ("departure", "arrival")),
-        ["time_period_start"],
-        *clocks.TIME_HEADINGS["time"],
-    ],
-    "until": [["time_period_end"], *clocks.TIME_HEADINGS["until"]],
-    "fitted": [["fitted"]],
-}
-_UNKNOWN = dict.fromkeys(["", "NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "#N/A", *DASHES], math.nan)
 _SITE = ["route", "direction", "stop_id"]
 _MARGIN_S = 2 * HOUR_S  # round the demand's hours, whose passengers may be counted outside them
-_BUSY = 20  # a gate that passes this many on its median day is not working on a day when it passes nobody
 
 
 class Counts(NamedTuple):
@@ -83,8 +36,8 @@ class Counts(NamedTuple):
 def read_counts(
     scenario: Scenario, source: DemandFile, matcher: Matcher, window: Window, hours: Window, hold_out: Collection[str]
 ) -> Counts:
-    table = _open(source, matcher)
-    read, repeats_daily = _figures(table, source, scenario, hours)
+    table = open_counts(source, matcher)
+    read, repeats_daily = day_rows(table, source, scenario, hours)
     read["stop_id"] = read["stop"].map(matcher.place_of(read["stop"].unique().tolist()))
     has_trips = "trip" in table.roles
     is_daily = source.is_a_whole_day
@@ -115,7 +68,7 @@ def read_counts(
     labelled = rows
     matches = matcher.match(rows.groupby("stop")["passengers"].sum())
     rows = rows.dropna(subset="stop_id")
-    in_period = rows[rows["part"] == PERIOD]
+    in_period = rows[rows["in_period"]]
     if not in_period["passengers"].sum() > 0:
         raise TooFewMatches(f"{table.file}: it counts nobody at a stop of the scenario.", matches.report)
 
@@ -152,93 +105,6 @@ def read_counts(
     # Real counts never balance hour by hour, as people are on board. Sums of a table of trips by hour do.
     has_one_clock = is_daily or bool(np.allclose(by_time["boardings"], by_time["alightings"], rtol=1e-3))
     return Counts(counts, report, covered, timed, totals, has_one_clock)
-
-
-def _open(source: DemandFile, matcher: Matcher) -> Table:
-    table = Table.read(source, _HEADINGS)
-    table.require("stop")
-    if "alightings" not in table.roles:
-        table.require("boardings")
-    table.leave_out_totals(["stop"], matcher)
-    if table.rows.empty:
-        raise InputError(f"{table.file} has no counts below its header. Add at least one row.")
-    for role in ("route", "direction", "time"):
-        if role in table.roles and (table[role] == "").all():
-            del table.roles[role]
-    if "route" in table.roles:
-        table.require_filled("route")
-    clocks.adopt_unnamed_columns(table, source.columns)
-    for role in ("boardings", "alightings"):
-        if role not in table.roles:
-            table.warnings.append(f"No column is known to hold the {role}. If one does, add --column {role}=NAME.")
-    return table
-
-
-def _figures(table: Table, source: DemandFile, scenario: Scenario, hours: Window) -> tuple[pd.DataFrame, bool]:
-    """One day's rows, with their labels, times and numbers; and whether their 00:30 may stand for 24:30."""
-    clocks.to_local_time(table, clocks.ServiceDay.of(scenario))
-    is_mean = source.date == MEAN_OF_DAYS
-    days_later = pd.Series(0.0, index=table.rows.index)
-    if not is_mean:
-        try:
-            days_later = clocks.days_later(table, source.date, scenario.settings.source.get("gtfs_date"), hours[1])
-        except InputError as error:
-            raise InputError(f"{error} --demand-date {MEAN_OF_DAYS} takes the mean of all dates.") from None
-        days_later = days_later.dropna()
-        table.rows = table.rows.loc[days_later.index]
-    labels = ("stop", "route", "direction", "trip")
-    rows = pd.DataFrame({role: table[role] if role in table.roles else "" for role in labels})
-    for role in ("route", "direction"):
-        rows[role] = _one_spelling(rows[role])
-    from_s, until_s = clocks.spans_s(table, are_instants="trip" in table.roles)
-    rows["from_s"] = from_s + DAY_S * days_later
-    rows["until_s"] = until_s + DAY_S * days_later
-    dates = clocks.dates_of(table)
-    doors = {role: name for role in AMOUNTS[:2] if (name := f"{role[:-1]}_2") in table.unused}  # as TIDES has
-    table.roles |= {f"{role} by the second door": name for role, name in doors.items()}
-    table.warnings += unused_column_warnings(table, rows.assign(date=dates))
-    rows["fitted"] = _fitted(table)
-    for role in AMOUNTS:
-        by_door = [table.amounts(own, _UNKNOWN) for own in (role, f"{role} by the second door") if own in table.roles]
-        rows[role] = pd.DataFrame(dict(enumerate(by_door)), rows.index, dtype=float).sum(axis=1, min_count=1)
-    if is_mean and dates is not None:
-        rows = _mean_of_days(rows, dates)
-    return rows, not days_later.any()
-
-
-def _mean_of_days(rows: pd.DataFrame, dates: pd.Series) -> pd.DataFrame:
-    """Each trip's, route's or gate's mean is over the days on which it reported."""
-    is_gate = (rows["route"] == "") & (rows["trip"] == "")
-    counter = rows.assign(gate=rows["stop"].where(is_gate, "")).groupby(["route", "direction", "trip", "gate"]).ngroup()
-    that_day = rows[AMOUNTS].sum(axis=1, min_count=1).groupby([counter, dates]).transform("sum", min_count=1)
-    is_busy = that_day.where(that_day > 0).groupby(counter).transform("median") >= _BUSY
-    reported = that_day.notna() & ~((that_day == 0) & is_busy & is_gate)
-    rows, dates, counter = rows[reported], dates[reported], counter[reported]
-    days = dates.groupby(counter).transform("nunique")
-    cell = rows.groupby(["route", "direction", "trip", "stop", "from_s"], dropna=False).ngroup()
-    for amount in AMOUNTS:  # a blank on one day is the mean of the others
-        figures = rows[amount].fillna(rows[amount].groupby(cell).transform("mean"))
-        rows = rows.assign(**{amount: figures / days})
-    return rows
-
-
-def _one_spelling(labels: pd.Series) -> pd.Series:
-    """'Inbound' and 'inbound.', or '7' and '07', are one label, which takes its commonest spelling."""
-    commonest: dict[str, str] = {}
-    spelling = {}
-    for label in labels.value_counts().index:
-        spelling[label] = commonest.setdefault(bare(label.removesuffix(".")), label)
-    return labels.map(spelling)
-
-
-def _fitted(table: Table) -> Any:
-    def read(text: str, row: int) -> bool:
-        try:
-            return cells.yes_or_no(text or "yes")
-        except ValueError as error:
-            raise cell_error(table.file, row, table.roles["fitted"], str(error)) from None
-
-    return read_each(table["fitted"], read).astype(bool) if "fitted" in table.roles else True
 
 
 def _totals(rows: pd.DataFrame, *, has_trips: bool) -> pd.DataFrame:

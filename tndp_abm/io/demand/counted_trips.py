@@ -89,8 +89,11 @@ def check_enough_trips(file: str, network: Network, rows: pd.DataFrame, window: 
     rows = rows[rows["trip"] != ""]
     short = []
     for route, directions in directions_of_routes(network, rows["route"].unique()).items():
+        own = rows[rows["route"] == route]
         scheduled = per_hour[list(directions)].sum() * (window[1] - window[0]) / HOUR_S
-        counted = len(rows[rows["route"] == route].drop_duplicates(["direction", "trip"]))
+        if len(directions) > 1 and own["direction"].nunique() == 1 and own["direction"].all():  # one way was counted
+            scheduled /= 2
+        counted = len(own.drop_duplicates(["direction", "trip"]))
         if counted < min(_FEW_TRIPS * scheduled, scheduled - 2):  # a trip or two may lie across the window's ends
             short.append(f"{route} ({counted} of about {scheduled:.0f})")
     if short:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from tndp_abm.core.errors import InputError, first_few
 from tndp_abm.core.units import DAY_S
-from tndp_abm.io.demand import clocks
+from tndp_abm.io.demand import clocks, dates
 from tndp_abm.io.demand.columns import Table, key
 from tndp_abm.io.demand.matching import Matcher
 from tndp_abm.io.demand.sheets import TITLE_ROWS, Sheet
@@ -85,7 +85,7 @@ def read_long_table(
     table.require_filled(*(role for role in (*_ENDS, "passengers") if role in table.roles))
     clocks.adopt_unnamed_columns(table, source.columns)
     clocks.to_local_time(table, day)
-    days_later = clocks.days_later(table, source.date, day.date, hours[1]).dropna()
+    days_later = dates.days_later(table, source.date, day.date, hours[1]).dropna()
     table.rows = table.rows.loc[days_later.index]
 
     flows = pd.DataFrame({role: table[role] for role in (*_ENDS, "class") if role in table.roles})
@@ -119,9 +119,7 @@ def _check_none_could_be_passengers(table: Table) -> None:
 def unused_column_warnings(table: Table, keys: pd.DataFrame, *, repeats_are_usual: bool = False) -> list[str]:
     """Say which rows are added together, and which columns tell them apart. `keys` is what was read of each row."""
     repeats = int(keys.duplicated().sum())
-    described = []
-    for name in table.unused:
-        described.append(f"{name} ({first_few(table.rows[name].unique(), 3)})")
+    described = [f"{name} ({first_few(table.rows[name].unique(), 3)})" for name in table.unused]
     sentences = []
     if repeats and not repeats_are_usual:
         sentences.append(f"{repeats:,} rows repeat an earlier row's places and time, and are added to it.")

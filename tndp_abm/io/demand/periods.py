@@ -1,5 +1,6 @@
 """The part of a table that falls in the window, also where the table is a whole day's."""
 
+import math
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -11,7 +12,6 @@ from tndp_abm.core.errors import InputError
 from tndp_abm.core.units import DAY_S, HOUR_S, format_clock
 from tndp_abm.io.demand.clocks import TIME_HEADINGS, clock_column, spans_s
 from tndp_abm.io.demand.columns import Table
-from tndp_abm.io.demand.shoulders import PERIOD, in_parts, scaled
 from tndp_abm.io.demand.source import DemandFile
 from tndp_abm.io.windows import Window
 
@@ -33,8 +33,8 @@ def in_window(
 ) -> tuple[pd.DataFrame, list[str]]:
     """What the rows hold for the `hours`, which are the window and its shoulders; and warnings.
 
-    `rows` has from_s and until_s, and the columns of `amounts`, which are scaled. Each row comes back with its `part`
-    of the hours. Rows with no time are in the window, and keep NaN for their times.
+    `rows` has from_s and until_s, and the columns of `amounts`, which are scaled. Each row comes back with
+    `in_period`, which is false in a shoulder. Rows with no time are in the window, and keep NaN for their times.
     """
     span_s = rows["until_s"] - rows["from_s"]
     is_untimed = span_s.isna()
@@ -48,18 +48,44 @@ def in_window(
         raise InputError(f"{source.name} gives its own times, so it needs no --share or --profile.")
     elif source.share is not None:
         set_apart = is_daily
-        parts = [scaled(rows[is_daily], amounts, source.share).assign(from_s=np.nan, until_s=np.nan)]
+        parts = [_scaled(rows[is_daily], amounts, source.share).assign(from_s=np.nan, until_s=np.nan)]
     else:
         set_apart = is_daily
         parts = [
-            scaled(rows[is_daily], amounts, slot.share).assign(from_s=slot.from_s, until_s=slot.until_s)
+            _scaled(rows[is_daily], amounts, slot.share).assign(from_s=slot.from_s, until_s=slot.until_s)
             for slot in _profile_in(DemandFile(source.profile), window, hours).itertuples()
         ]
     parts.append(_cut(rows[~set_apart], amounts, hours, repeats_daily))
-    kept = in_parts(pd.concat(parts, ignore_index=True), amounts, window)
-    if not (kept["part"] == PERIOD).any():
+    kept = _in_parts(pd.concat(parts, ignore_index=True), amounts, window)
+    if not kept["in_period"].any():
         raise _nothing_in(source.name, rows, window)
     return kept, warnings
+
+
+def hours_covered(rows: pd.DataFrame, period: Window) -> Window:
+    """What the data speaks of. Single moments leave gaps, so those are taken to cover the whole period."""
+    if rows["from_s"].isna().any():
+        return period
+    from_s, until_s = math.floor(rows["from_s"].min()), math.ceil(rows["until_s"].max())
+    if (rows["from_s"] == rows["until_s"]).any():
+        return min(from_s, period[0]), max(until_s, period[1])
+    return from_s, until_s
+
+
+def _scaled(rows: pd.DataFrame, amounts: Sequence[str], factor: float | pd.Series) -> pd.DataFrame:
+    return rows.assign(**{name: rows[name] * factor for name in amounts})
+
+
+def _in_parts(rows: pd.DataFrame, amounts: Sequence[str], period: Window) -> pd.DataFrame:
+    """The rows, with `in_period`. A span across an end of the period is split there, and shares its `amounts`."""
+    for edge_s in period:
+        crossing = (rows["from_s"] < edge_s) & (edge_s < rows["until_s"])
+        across = rows[crossing]
+        share = (edge_s - across["from_s"]) / (across["until_s"] - across["from_s"])
+        early = _scaled(across, amounts, share).assign(until_s=edge_s)
+        late = _scaled(across, amounts, 1 - share).assign(from_s=edge_s)
+        rows = pd.concat([rows[~crossing], early, late], ignore_index=True) if len(across) else rows
+    return rows.assign(in_period=~((rows["from_s"] < period[0]) | (rows["until_s"] > period[1])))
 
 
 def _assumptions(rows: pd.DataFrame, window: Window) -> list[str]:
@@ -90,7 +116,7 @@ def _cut(rows: pd.DataFrame, amounts: Sequence[str], window: Window, repeats_dai
         is_instant = until_s == from_s
         share = (kept["until_s"] - kept["from_s"]) / (until_s - from_s)
         share = share.mask(is_instant, from_s.between(start_s, end_s).astype(float))
-        parts.append(scaled(kept, amounts, share)[share > 0])
+        parts.append(_scaled(kept, amounts, share)[share > 0])
         rows = rows[~(is_instant & (share > 0))]  # an instant at one end of a 24-hour window is not at both
     return pd.concat(parts)
 

@@ -9,20 +9,15 @@ as far as any trip runs. Where the data covers less, the trips whose middle lies
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from tndp_abm.core.arrays import Bools, Floats, floats
 from tndp_abm.core.units import DAY_S, HOUR_S, SECOND_MS, format_clock, parse_clock
 from tndp_abm.io.windows import Window, read_window
 from tndp_abm.scenario import Scenario
 from tndp_abm.scenario.listed import call_times_ms, ends_trip, starts_trip
-
-BEFORE, PERIOD, AFTER = -1, 0, 1  #: the `part` of the demand's hours that a row is in
 
 _STEP_S = 1800
 _WAY_ON_S = 900  # from the last stop of a trip to the end of a journey
@@ -45,37 +40,6 @@ def with_shoulders(scenario: Scenario, period: Window) -> Window:
     until_s = min(end_s + after_s, _SLOT_S * math.ceil(arrive_s.max() / _SLOT_S), 2 * DAY_S - _SLOT_S)
     from_s = max(min(start_s, from_s), end_s - DAY_S)  # no hour of the day may count twice
     return from_s, min(max(end_s, until_s), from_s + DAY_S)
-
-
-def scaled(rows: pd.DataFrame, amounts: Sequence[str], factor: float | pd.Series) -> pd.DataFrame:
-    return rows.assign(**{name: rows[name] * factor for name in amounts})
-
-
-def in_parts(rows: pd.DataFrame, amounts: Sequence[str], period: Window) -> pd.DataFrame:
-    """The rows with their `part`. A span across an end of the period is split there, and shares its `amounts`."""
-    for edge_s in period:
-        crossing = (rows["from_s"] < edge_s) & (edge_s < rows["until_s"])
-        across = rows[crossing]
-        share = (edge_s - across["from_s"]) / (across["until_s"] - across["from_s"])
-        early = scaled(across, amounts, share).assign(until_s=edge_s)
-        late = scaled(across, amounts, 1 - share).assign(from_s=edge_s)
-        rows = pd.concat([rows[~crossing], early, late], ignore_index=True) if len(across) else rows
-    return rows.assign(part=part_of(rows["from_s"].to_numpy(), rows["until_s"].to_numpy(), period))
-
-
-def part_of(from_s: Floats, until_s: Floats, period: Window) -> Any:
-    """Of spans that cross neither end of the period. One with no time is in the period."""
-    return np.select([from_s < period[0], until_s > period[1]], [BEFORE, AFTER], PERIOD)
-
-
-def hours_covered(rows: pd.DataFrame, period: Window) -> Window:
-    """What the data speaks of. Single moments leave gaps, so those are taken to cover the whole period."""
-    if rows["from_s"].isna().any():
-        return period
-    from_s, until_s = math.floor(rows["from_s"].min()), math.ceil(rows["until_s"].max())
-    if (rows["from_s"] == rows["until_s"]).any():
-        return min(from_s, period[0]), max(until_s, period[1])
-    return from_s, until_s
 
 
 def with_unjudged_trips_held(scenario: Scenario, hours: Window) -> tuple[Scenario, list[str]]:

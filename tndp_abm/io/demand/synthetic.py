@@ -14,7 +14,7 @@ from tndp_abm.core.arrays import Floats, floats, ints
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.units import HOUR_S, format_clock, parse_clock
 from tndp_abm.demand.direction import EVENING_STARTS_S, MORNING_ENDS_S
-from tndp_abm.demand.gravity import Draw, Scan, draw_trips, masses, worth_riding
+from tndp_abm.demand.draws import Draw, Scan, draw_trips, masses, worth_riding
 from tndp_abm.io.connection_scan import ConnectionScan
 from tndp_abm.io.windows import Window
 from tndp_abm.network.lines import build_directions, line_values

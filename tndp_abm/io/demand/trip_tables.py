@@ -17,9 +17,8 @@ from tndp_abm.io.demand.columns import all_headings
 from tndp_abm.io.demand.matching import Matcher, TooFewMatches
 from tndp_abm.io.demand.matrices import read_matrix
 from tndp_abm.io.demand.omx import read_omx
-from tndp_abm.io.demand.periods import in_window
+from tndp_abm.io.demand.periods import hours_covered, in_window
 from tndp_abm.io.demand.sheets import kind_of, open_sheet
-from tndp_abm.io.demand.shoulders import PERIOD, hours_covered
 from tndp_abm.io.demand.source import DemandFile, Flows, total
 from tndp_abm.io.windows import Window
 from tndp_abm.network import Network
@@ -88,7 +87,7 @@ def read_trips(
         "unmatched_trips": total(timely["passengers"].drop(in_reach.index)),
         "same_stop": total(matched["passengers"][same_stop]),
         "passengers": total(trips["passengers"]),
-        "in_period": total(trips["passengers"][trips["part"] == PERIOD]),
+        "in_period": total(trips["passengers"][trips["in_period"]]),
         **matches.report,
         "warnings": flows.warnings + time_warnings,
     }
@@ -98,7 +97,7 @@ def read_trips(
         trips = _as_arrivals(scenario, trips)
         report["layout"] += ", with times of departure"
     _check_classes(source.name, trips, scenario)
-    rows = demand_rows(trips.drop(columns="part"))
+    rows = demand_rows(trips.drop(columns="in_period"))
     places = set(matcher.place_of({*flows.table["origin"].unique(), *flows.table["destination"].unique()}).values())
     return Trips(rows, report, _trips_by_label(out_of_reach).round(6).to_dict(), covered, is_untimed, places)
 

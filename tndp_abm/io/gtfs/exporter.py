@@ -113,12 +113,11 @@ def write_export(scenario: Scenario, file: Path, options: ExportOptions) -> Expo
 
 def scenario_of(source: Result | Scenario | PathLike) -> Scenario:
     """The scenario, with the chosen plan if `source` is a result or a result folder."""
-    if not isinstance(source, Result | Scenario) and (Path(source) / SUMMARY_FILE).exists():
-        source = load_result(source)
-    if (
-        not isinstance(source, Result | Scenario)
-        and Path(source).is_dir()
-        and not (Path(source) / "scenario.toml").exists()
-    ):
-        raise InputError(f"{source} has no {SUMMARY_FILE} and no scenario.toml. Name a result or a scenario folder.")
+    if not isinstance(source, Result | Scenario) and Path(source).is_dir():
+        if (Path(source) / SUMMARY_FILE).exists():
+            source = load_result(source)
+        elif not (Path(source) / "scenario.toml").exists():
+            raise InputError(
+                f"{source} has no {SUMMARY_FILE} and no scenario.toml. Name a result or a scenario folder."
+            )
     return load_scenario(source)

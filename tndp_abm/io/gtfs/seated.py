@@ -19,9 +19,7 @@ _LONGEST_LAYOVER_S = 900
 
 
 class SeatedLinks:
-    """`next_run` holds the links. A run has at most one at each end, so those of trains that split or join are
-    in `further`.
-    """
+    """`next_run` holds the links. A run has at most one at each end: those of splits and joins are in `further`."""
 
     def __init__(
         self, lines: Iterable[Line], selection: Selection, transfers: pd.DataFrame, place_of: Mapping[str, str]
@@ -39,13 +37,9 @@ class SeatedLinks:
             arriving = runs.get(row.from_trip_id, [])
             leaving = runs.get(row.to_trip_id, [])
             if row.kind == NOT_IN_SEAT:
-                self._forbidden |= {(one.trip, other.trip) for one in arriving for other in leaving[:1]}
-                self._not_seated |= {
-                    one.trip
-                    for one in arriving
-                    for other in leaving[:1]
-                    if one.trip.block_id == other.trip.block_id != ""
-                }
+                pairs = {(one.trip, other.trip) for one in arriving for other in leaving[:1]}
+                self._forbidden |= pairs
+                self._not_seated |= {one for one, other in pairs if one.block_id == other.block_id != ""}
             else:
                 self._link_stated(arriving, leaving)
         for own in _runs_by_vehicle(lines):

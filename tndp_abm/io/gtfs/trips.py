@@ -93,7 +93,7 @@ class Schedule:
     def __init__(self, feed: Feed, all_routes: Collection[str], chosen: pd.DataFrame) -> None:
         self._feed = feed
         self.calendar = Calendar(feed)
-        optional = f"direction_id block_id {LINE_COLUMN}"
+        optional = f"direction_id block_id shape_id {LINE_COLUMN}"
         rows = feed.table("trips", "route_id service_id trip_id", optional, required=True)
         rows = feed.unique("trips", rows, "trip_id")
         self.trip_ids: list[str] = rows["trip_id"].tolist()  #: of all routes

@@ -165,10 +165,12 @@ def resources_table(proposal: Proposal) -> pd.DataFrame:
     ]
     if "user_cost" in figures:
         rows += _row(f"Passengers' cost, less fares{unit}", difference.without_fares("user_cost"), amount)
+    has_all_riders = difference.no_saving != "unseen"
+    if "user_cost" in figures and has_all_riders:
         rows += _row(f"Total cost{unit}", difference.without_fares("total_cost"), amount)
     revenue = _row(f"Revenue, not in the total{unit}", figures.get("fares"), amount)
     if revenue:
-        rows += [*revenue, *_row(f"Welfare{unit}", figures.get("welfare"), amount)]
+        rows += [*revenue, *_row(f"Welfare{unit}", figures.get("welfare") if has_all_riders else None, amount)]
     return _table("Figure", rows)
 
 

@@ -51,13 +51,10 @@ class PlannedTrip:
     def keeps_slot(self) -> bool:
         """Whether it is its model, and starts and ends when and where that does."""
         run = self.model
-        if (
-            not run
-            or not self.is_its_model
-            or (self.day, self.start_s, self.end_s) != (run.day, run.start_s, run.end_s)
-        ):
+        if not run or not self.is_its_model:
             return False
-        return (self.stops[0], self.stops[-1]) == (run.trip.stops[0], run.trip.stops[-1])
+        same_times = (self.day, self.start_s, self.end_s) == (run.day, run.start_s, run.end_s)
+        return same_times and (self.stops[0], self.stops[-1]) == (run.trip.stops[0], run.trip.stops[-1])
 
     @property
     def is_as_listed(self) -> bool:

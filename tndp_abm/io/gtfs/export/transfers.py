@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from tndp_abm.core.arrays import Bools
 from tndp_abm.io.gtfs.export.dates import PlanDates
 from tndp_abm.io.gtfs.export.edits import Edits, Version
 from tndp_abm.io.gtfs.export.other_files import Heirs, is_same_trip
@@ -100,16 +101,13 @@ class TransferFile:
             return False
         if self._versions.keys().isdisjoint(pair) or not is_imported:
             return True
-        days = [
-            self._versions[trip].days
-            if trip in self._versions
-            else self._dates.of_service(self._dates.service_of[trip])
-            for trip in pair
-        ]
-        is_overnight = first_s[models[1]] < first_s[models[0]] and self._supply.schedule.repeats.keys().isdisjoint(
-            models
-        )
-        return bool((np.roll(days[0], int(is_overnight)) & days[1]).any())
+        is_repeated = not self._supply.schedule.repeats.keys().isdisjoint(models)
+        is_overnight = first_s[models[1]] < first_s[models[0]] and not is_repeated
+        return bool((np.roll(self._days(pair[0]), int(is_overnight)) & self._days(pair[1])).any())
+
+    def _days(self, trip_id: str) -> Bools:
+        version = self._versions.get(trip_id)
+        return version.days if version else self._dates.of_service(self._dates.service_of[trip_id])
 
     def _rule_rows(self, scenario: Scenario) -> Iterator[Row]:
         """The rules that are not the feed's, and those of the trips that the user has moved. Platforms' come first."""

@@ -1,22 +1,17 @@
 """trips.txt, stop_times.txt and frequencies.txt with a plan's edits. New rows come last."""
 
-import functools
 import itertools
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping
 
-import numpy as np
-
-from tndp_abm.core.arrays import Floats, floats
 from tndp_abm.core.spelling import speller
 from tndp_abm.core.units import DAY_S
 from tndp_abm.io.gtfs import values
+from tndp_abm.io.gtfs.export.diversions import Diversions, is_diverted, positions_among
 from tndp_abm.io.gtfs.export.edits import Edits, Version
-from tndp_abm.io.gtfs.export.names import free_id
 from tndp_abm.io.gtfs.export.planned import PlannedTrip
 from tndp_abm.io.gtfs.export.sheets import Cells, Row, Sheet
 from tndp_abm.io.gtfs.feed import Feed
-from tndp_abm.io.gtfs.shapes import cut_at_stops, read_shapes
 from tndp_abm.io.gtfs.supply import Supply
 from tndp_abm.io.gtfs.trips import LINE_COLUMN
 from tndp_abm.io.gtfs.values import format_time, time_or_nan
@@ -25,42 +20,20 @@ _RULES = {"pickup_type": "pickup", "drop_off_type": "drop_off"}
 
 
 class TripLines:
-    """trips.txt. `shape_rows` holds the shapes of diverted trips, for shapes.txt."""
-
     def __init__(
-        self, feed: Feed, supply: Supply, edits: Edits, new_stops: Sequence[Row], new_lines: Collection[str]
+        self, feed: Feed, edits: Edits, stop_names: Mapping[str, str], new_lines: Collection[str], shapes: Diversions
     ) -> None:
         self._edits = edits
+        self._names = stop_names
         self._new_lines = new_lines
-        stops = supply.stops.table
-        self._names = stops["stop_name"].to_dict() | {row["stop_id"]: row["stop_name"] for row in new_stops}
-        self._positions = dict(zip(stops["stop_id"], zip(stops["lat"], stops["lon"], strict=True), strict=True))
-        self._positions |= {row["stop_id"]: (float(row["stop_lat"]), float(row["stop_lon"])) for row in new_stops}
+        self._shapes = shapes
         has_new_line = any(trip.planned and trip.planned.line_id in new_lines for trip in edits.new)
         self._sheet = sheet = Sheet(feed, "trips", "trip_id", ["block_id", *[LINE_COLUMN] * has_new_line])
-
-        # A diverted trip's shape is pieced from those of the agency's trips over its links.
-        self._place_of = supply.place_of
-        is_any_diverted = any(trip.planned and _is_diverted(trip.planned) for trip in edits.new)
-        patterns = {run.trip.stops: run.trip for run in supply.selection.kept if is_any_diverted}
-        wanted = {*(trip.model_id for trip in edits.new), *(trip.trip_id for trip in patterns.values())} - {""}
+        wanted = {trip.model_id for trip in edits.new} - {""}
         models: dict[str, Cells] = {}
         for cells in sheet.rows():
             if sheet.get(cells, "trip_id") in wanted:
                 models.setdefault(sheet.get(cells, "trip_id"), cells)
-        shapes = Sheet(feed, "shapes", "shape_id")
-        self._shape_ids = {shapes.get(cells, "shape_id") for cells in shapes.rows()} if wanted else set()
-        shape_of = {trip_id: sheet.get(cells, "shape_id") for trip_id, cells in models.items() if is_any_diverted}
-        self._shapes = read_shapes(feed, set(shape_of.values()))
-        self._drivers = {
-            link: (shape_of[trip.trip_id], stops, position)
-            for stops, trip in patterns.items()
-            for position, link in enumerate(itertools.pairwise(map(self._place_of.get, stops)))
-            if shape_of.get(trip.trip_id) in self._shapes
-        }
-        self._bends = functools.cache(self._cut)
-        self._diversions: dict[tuple[str, ...], str] = {}
-        self.shape_rows: list[Row] = []
         self._new = [self._new_row(trip, models.get(trip.model_id) or sheet.new({})) for trip in edits.new]
 
     def __iter__(self) -> Iterator[Cells]:
@@ -78,7 +51,7 @@ class TripLines:
         """A feed may name shapes that it lacks, and new trips should not repeat that fault."""
         shape_id = self._sheet.get(model, "shape_id")
         own: Row = {"trip_id": version.trip_id, **_service_and_block(version)}
-        own["shape_id"] = shape_id if shape_id in self._shape_ids else ""
+        own["shape_id"] = shape_id if shape_id in self._shapes.shape_ids else ""
         trip = version.planned
         if trip is None:
             return self._sheet.changed(model, own)
@@ -91,48 +64,13 @@ class TripLines:
             own["direction_id"] = trip.direction if trip.direction < 2 else ""
         if trip.model is None or trip.stops[-1] != trip.model.trip.stops[-1]:
             own["trip_headsign"] = self._names.get(trip.stops[-1], "")
-        if _is_diverted(trip):
-            own["shape_id"] = self._diversion(shape_id, trip.model.trip.stops if trip.model else (), trip.stops)
+        if is_diverted(trip):
+            own["shape_id"] = self._shapes.shape_for(shape_id, trip.model.trip.stops if trip.model else (), trip.stops)
         return self._sheet.changed(model, own)
-
-    def _cut(self, shape_id: str, stops: tuple[str, ...]) -> list[Floats]:
-        return cut_at_stops(self._shapes[shape_id], floats([self._positions[stop] for stop in stops]))
-
-    def _along(self, link: tuple[str, str], shape_id: str, usual: tuple[str, ...]) -> list[Floats]:
-        """The usual shape between these stops, or else that of another trip over the link, or else nothing."""
-        first, last = (shape_id in self._shapes and _positions(link, usual)) or (0, 0)
-        driver = self._drivers.get((self._place_of.get(link[0]), self._place_of.get(link[1])))
-        if driver and last != first + 1:
-            shape_id, usual, first = driver
-            last = first + 1
-        return [bend for bend in self._bends(shape_id, usual)[first:last] if len(bend)] if last else []
-
-    def _diversion(self, shape_id: str, usual: tuple[str, ...], stops: tuple[str, ...]) -> str:
-        """The id of a shape that follows the agency's where it can, and elsewhere runs straight."""
-        key = shape_id, *stops
-        links = list(itertools.pairwise(stops))
-        if key not in self._diversions and (
-            shape_id in self._shapes or any(self._along(link, "", ()) for link in links)
-        ):
-            parts = []
-            for link in links:
-                parts += self._along(link, shape_id, usual) or [floats([self._positions[stop] for stop in link])]
-            course = np.vstack(parts).round(7)
-            points = [point for point, _ in itertools.groupby(course[np.isfinite(course).all(axis=1)].tolist())]
-            new_id = self._diversions[key] = free_id(f"{shape_id or 'shape'}_tndp", self._shape_ids)
-            self.shape_rows += [
-                {"shape_id": new_id, "shape_pt_lat": f"{lat:.7f}", "shape_pt_lon": f"{lon:.7f}", "shape_pt_sequence": i}
-                for i, (lat, lon) in enumerate(points, start=1)
-            ]
-        return self._diversions.get(key, "")
 
 
 def _service_and_block(version: Version) -> Row:
     return {"service_id": version.service_id} | ({} if version.block_id is None else {"block_id": version.block_id})
-
-
-def _is_diverted(trip: PlannedTrip) -> bool:
-    return trip.model is None or _positions(trip.stops, trip.model.trip.stops) is None
 
 
 class StopTimeLines:
@@ -200,7 +138,7 @@ class StopTimeLines:
     def _edited(self, rows: list[Cells], start_s: int, planned: PlannedTrip) -> list[Cells]:
         """The plan's calls. If the model makes them all, they keep what else its rows say."""
         sheet = self._sheet
-        positions = _positions(planned.stops, [self._stop_of(cells) for cells in rows])
+        positions = positions_among(planned.stops, [self._stop_of(cells) for cells in rows])
         arrive_s, leave_s = start_s + planned.times.arrive_s, start_s + planned.times.leave_s
         arrive_s[0] = max(0, arrive_s[0] - planned.standing_s[0])
         leave_s[-1] += planned.standing_s[1]
@@ -218,13 +156,6 @@ class StopTimeLines:
                     own[column] = "0" if is_allowed else "1"
             edited.append(sheet.changed(cells, own))
         return edited
-
-
-def _positions(stops: Sequence[str], among: Sequence[str]) -> list[int] | None:
-    """Where these stops are among the others, in order. None if they are not all there."""
-    others = iter(enumerate(among))
-    found = [next((position for position, other in others if other == stop), -1) for stop in stops]
-    return None if -1 in found else found
 
 
 def frequency_lines(feed: Feed, supply: Supply, edits: Edits) -> Iterator[Cells]:

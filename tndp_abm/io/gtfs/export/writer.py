@@ -13,6 +13,7 @@ from tndp_abm.core.units import parse_clock
 from tndp_abm.io.archives import write_member
 from tndp_abm.io.gtfs.export.blocks import BlockIds
 from tndp_abm.io.gtfs.export.dates import PlanDates
+from tndp_abm.io.gtfs.export.diversions import Diversions
 from tndp_abm.io.gtfs.export.edits import Edits
 from tndp_abm.io.gtfs.export.other_files import Heirs
 from tndp_abm.io.gtfs.export.planned import Planned
@@ -93,7 +94,9 @@ class FeedWriter:
         feed, supply, planned, edits, scenario = self._feed, self._supply, self._planned, self._edits, self._scenario
         tables = {name: self._heirs.mended(feed, name) for name in feed.tables if name not in _TRIP_TABLES}
         new_stops = new_stop_rows(scenario, supply, planned.names)
-        tables["trips"] = trips = TripLines(feed, supply, edits, new_stops, planned.names.new_lines)
+        names = supply.stops.table["stop_name"].to_dict() | {row["stop_id"]: row["stop_name"] for row in new_stops}
+        shapes = Diversions(feed, supply, edits, new_stops)
+        tables["trips"] = TripLines(feed, edits, names, planned.names.new_lines, shapes)
         tables["transfers"] = TransferFile(supply, planned, self.dates, edits).lines(feed, scenario, self._heirs)
         if edits.new or edits.deleted:
             tables["stop_times"] = StopTimeLines(feed, supply, edits)
@@ -105,7 +108,7 @@ class FeedWriter:
             "calendar": edits.services.weekly,
             "calendar_dates": edits.services.dated,
             "stops": new_stops,
-            "shapes": trips.shape_rows,
+            "shapes": shapes.rows,
             **route_tables(feed, supply, planned, scenario),
             DATES_TABLE: [] if feed.is_new else self._date_rows(),
         }
