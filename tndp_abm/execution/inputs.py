@@ -1,7 +1,6 @@
 """A record of a sweep's or a search's inputs, to tell whether saved runs belong to it."""
 
 import functools
-import hashlib
 import inspect
 import json
 from collections.abc import Mapping
@@ -11,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from tndp_abm._version import __version__
+from tndp_abm.execution.journal import short_digest
 from tndp_abm.scenario import Scenario
 from tndp_abm.scenario.settings_file import flatten
 
@@ -23,28 +23,24 @@ def inputs_of(options: Mapping[str, Any]) -> dict[str, Any]:
 def scenario_inputs(scenario: Scenario) -> dict[str, Any]:
     """Its settings by name, a digest of each table, and one of any other service from which its riders are measured."""
     settings = scenario.settings.model_dump(mode="json", exclude={"name", "description", "source"})
-    tables = {f"{name}.csv": _digest(table.to_csv(index=False)) for name, table in scenario.tables.items()}
+    tables = {f"{name}.csv": short_digest(table.to_csv(index=False)) for name, table in scenario.tables.items()}
     if scenario.settings.demand.elasticity and scenario.today is not scenario:
         tables["the scenario of today"] = digest_of(scenario_inputs(scenario.today))
     return {".".join(keys): value for keys, value in flatten(settings)} | tables
 
 
 def digest_of(values: Any) -> str:
-    return _digest(json.dumps(values, default=_own_code))
+    return short_digest(json.dumps(values, default=_own_code))
 
 
 def _name(part: object) -> str:
     return getattr(part, "__name__", type(part).__name__)
 
 
-def _digest(text: str) -> str:
-    return hashlib.sha256(text.encode()).hexdigest()[:16]
-
-
 def _own_code(part: object) -> str:
     function = getattr(part, "func", part)  # inside a partial
     home = getattr(function, "__module__", "")
-    return f"{_name(part)} {_digest(_outline(part, home, ()))}"
+    return f"{_name(part)} {short_digest(_outline(part, home, ()))}"
 
 
 def _outline(part: Any, home: str, within: tuple[int, ...]) -> str:

@@ -8,7 +8,7 @@ import hashlib
 import json
 import os
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
@@ -24,11 +24,11 @@ Entry = dict[str, Any]
 
 def seal_of(inputs: Mapping[str, Any]) -> str:
     """What ties entries to the job with these inputs."""
-    return _digest(json.dumps(inputs, sort_keys=True))
+    return short_digest(json.dumps(inputs, sort_keys=True))
 
 
 def sealed(entry: Entry, seal: str = "") -> Entry:
-    return entry | {CHECK: _digest(seal + json.dumps(entry))}
+    return entry | {CHECK: short_digest(seal + json.dumps(entry))}
 
 
 def unsealed(value: Any, seal: str = "") -> Entry | None:
@@ -52,12 +52,9 @@ def read_lines(path: Path) -> Iterator[Any]:
         raise InputError(f"Cannot read {path}: {error.strerror}. Mend that, or name another place.") from None
 
 
-def read_entries(path: Path, seal: str) -> Iterator[Entry]:
-    """The entries whose seal holds."""
-    for value in read_lines(path):
-        entry = unsealed(value, seal)
-        if entry is not None:
-            yield entry
+def entries_of(lines: Iterable[Any], seal: str) -> Iterator[Entry]:
+    """Those whose seal holds."""
+    return filter(None, (unsealed(line, seal) for line in lines))
 
 
 @contextmanager
@@ -108,5 +105,5 @@ def _explaining(path: Path) -> Iterator[None]:
         ) from None
 
 
-def _digest(text: str) -> str:
+def short_digest(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:16]

@@ -15,7 +15,7 @@ from typing import Any
 
 from tndp_abm.core.errors import InputError, first_few
 from tndp_abm.core.files import clear_drafts, explaining, whole_file
-from tndp_abm.execution.journal import Entry, appending, read_entries, seal_of, sealed, unsealed
+from tndp_abm.execution.journal import Entry, appending, entries_of, read_lines, seal_of, sealed, unsealed
 
 STORE_FORMAT = 3
 #: The library never prints. It says here, at level INFO, what it reuses; the command shows that.
@@ -43,7 +43,7 @@ class Store:
             self._check_same_inputs(self.heading["inputs"])
             self.inputs = self.heading["inputs"]  # equal, but the seal would tell 6 from 6.0
         #: Those whose seal holds. Even without a heading, they show whose store this is.
-        self.entries = list(read_entries(journal, seal_of(self.inputs)))
+        self.entries = list(entries_of(read_lines(journal), seal_of(self.inputs)))
         if not self.heading and not self.entries:
             self._check_is_blank()
 

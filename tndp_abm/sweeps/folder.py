@@ -14,13 +14,13 @@ from tndp_abm.core.errors import InputError
 from tndp_abm.core.files import PathLike, check_folder_can_be_written, clear_drafts, whole_file, whole_folder
 from tndp_abm.execution.inputs import digest_of, inputs_of, scenario_inputs
 from tndp_abm.execution.interrupts import uninterrupted
-from tndp_abm.execution.journal import Entry, read_lines, seal_of, unsealed
+from tndp_abm.execution.journal import Entry, entries_of, read_lines, seal_of, unsealed
 from tndp_abm.execution.locks import reserved
 from tndp_abm.execution.store import STORE_FORMAT, Store
 from tndp_abm.sweeps.migration import up_to_date
 from tndp_abm.sweeps.plan import Plan
 from tndp_abm.sweeps.result import SweepResult, manifest_of
-from tndp_abm.sweeps.runner import Ended, Outcome
+from tndp_abm.sweeps.runner import Outcome, Outcomes
 
 MANIFEST = "sweep.json"
 JOURNAL = "journal.jsonl"
@@ -134,7 +134,7 @@ def load_sweep(folder: PathLike) -> SweepResult:
     if manifest is None:
         raise InputError(f"{file} has changed since it was written. {remedy}")
     seal = seal_of(manifest["inputs"])
-    ended = _ended(filter(None, (unsealed(line, seal) for line in lines)))
+    ended = _ended(entries_of(lines, seal))
     lost = max(manifest["journal"][name] - count for name, count in _counts(ended).items())
     if lost > 0:
         raise InputError(f"{journal} is damaged: it has lost {lost:,} of its runs. {remedy}")
@@ -153,9 +153,9 @@ def _inputs(plan: Plan) -> dict[str, Any]:
     return inputs_of(options | digests)
 
 
-def _ended(entries: Iterable[Entry]) -> Ended:
+def _ended(entries: Iterable[Entry]) -> Outcomes:
     """A run that failed and then succeeded counts as a success."""
-    ended: Ended = {}
+    ended: Outcomes = {}
     for entry in entries:
         key = (entry["point"], entry["replication"])
         if key not in ended or ended[key].summary is None:
@@ -163,7 +163,7 @@ def _ended(entries: Iterable[Entry]) -> Ended:
     return ended
 
 
-def _counts(ended: Ended) -> dict[str, int]:
+def _counts(ended: Outcomes) -> dict[str, int]:
     return {"runs": len(ended), "succeeded": sum(outcome.summary is not None for outcome in ended.values())}
 
 

@@ -17,7 +17,7 @@ from tndp_abm.core.files import PathLike
 from tndp_abm.results.outputs import write_plot
 from tndp_abm.sweeps.plan import Plan
 from tndp_abm.sweeps.points import variables_of
-from tndp_abm.sweeps.runner import Ended
+from tndp_abm.sweeps.runner import Outcomes
 from tndp_abm.sweeps.variables import PARTS, by_name, labelled
 
 if TYPE_CHECKING:
@@ -43,7 +43,7 @@ class SweepResult:
         [3]
     """
 
-    def __init__(self, manifest: Mapping[str, Any], ended: Ended, reused: int = 0) -> None:
+    def __init__(self, manifest: Mapping[str, Any], ended: Outcomes, reused: int = 0) -> None:
         self._manifest = manifest
         self._ended = ended
         self.reused = reused

@@ -13,6 +13,7 @@ from tndp_abm.jobs import optimize
 from tndp_abm.results.result import Result
 from tndp_abm.results.run_result import result_of
 from tndp_abm.scenario import Scenario
+from tndp_abm.scenario.bands import BAND_COLUMNS, BAND_MARK
 from tndp_abm.sweeps.no_effect import is_withdrawn
 from tndp_abm.sweeps.own_parts import measured, parts_at
 from tndp_abm.sweeps.plan import Job, Run
@@ -38,7 +39,7 @@ class Outcome(NamedTuple):
 
 
 #: The outcome of each (point, replication).
-Ended = dict[tuple[int, int], Outcome]
+Outcomes = dict[tuple[int, int], Outcome]
 
 
 class Abandoned(BaseException):
@@ -100,5 +101,7 @@ class Runner:
 
 def _can_share_a_study(scenario: Scenario, values: Point) -> bool:
     """With points at other frequencies. Paths use only lines that run, and a network holds its listed lines' bands."""
-    withdraws = is_withdrawn(scenario.lines).any() or any(float(f) == 0 for f in frequencies_of(values).values())
-    return scenario.trips.empty and not withdraws
+    frequencies = frequencies_of(values)
+    withdraws = is_withdrawn(scenario.lines).any() or any(float(each) == 0 for each in frequencies.values())
+    in_bands = any(BAND_MARK in name for name in frequencies) or scenario.lines[[*BAND_COLUMNS]].ne("").any(axis=None)
+    return not (withdraws or in_bands)

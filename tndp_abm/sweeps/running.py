@@ -25,7 +25,7 @@ from tndp_abm.sweeps.folder import SweepFolder, take_folder
 from tndp_abm.sweeps.own_parts import Measures
 from tndp_abm.sweeps.plan import Plan, Run, make_plan
 from tndp_abm.sweeps.result import SweepResult, manifest_of
-from tndp_abm.sweeps.runner import Abandoned, Ended, Outcome, Runner
+from tndp_abm.sweeps.runner import Abandoned, Outcome, Outcomes, Runner
 from tndp_abm.sweeps.scenarios import Source
 from tndp_abm.sweeps.sweep_file import is_sweep_file, plan_from_file
 from tndp_abm.sweeps.variables import PARTS
@@ -125,7 +125,7 @@ def count_workers(workers: int | None, scheduler: Any) -> int:
     return usable_cores() if workers is None else whole_number("workers", workers, 1)
 
 
-def runs_to_do(plan: Plan, ended: Ended) -> list[Run]:
+def runs_to_do(plan: Plan, ended: Outcomes) -> list[Run]:
     """Those that are missing, and those that failed: the cause may have passed."""
     succeeded = {key for key, outcome in ended.items() if outcome.summary is not None}
     return [run for run in plan.runs() if (run.point, run.replication) not in succeeded]
@@ -175,7 +175,7 @@ def carry_out(
     return result
 
 
-def _runs_to_repeat(plan: Plan, ended: Ended) -> list[Run]:
+def _runs_to_repeat(plan: Plan, ended: Outcomes) -> list[Run]:
     """A saved run for each learner and search. It is the one whose passengers pay most: crowds use the most code."""
     user_costs = {key: outcome.summary["user_cost"] for key, outcome in ended.items() if outcome.summary}
     saved = [run for run in plan.runs() if (run.point, run.replication) in user_costs]
