@@ -15,7 +15,8 @@ from tndp_abm.assignment import LearningRun
 from tndp_abm.cli import closing
 
 ASSIGN = ["assign", "one-line", "--engine", "compiled", "--days", "3", "--no-report"]
-SEARCH = ["optimize", "one-line", "--engine", "compiled", "--days", "3", "--no-report"]
+SHORT = {"search.fresh_seeds": 2, "search.min_step": 4}  # and its checkpoint is then smaller than its result
+SEARCH = ["optimize", *ASSIGN[1:], *(f"--set={key}={value}" for key, value in SHORT.items())]
 
 
 def before_each(monkeypatch, owner, name, action):
@@ -162,17 +163,16 @@ def test_a_result_whose_folder_is_spoilt_meanwhile_is_saved_elsewhere(cli, monke
 
 @pytest.mark.parametrize("room", ["for some runs", "for all runs but not the result"])
 def test_a_search_goes_on_after_the_disk_was_full(cli, monkeypatch, room):
-    search = [*SEARCH, "--set", "search.fresh_seeds=2"]  # so that the checkpoint is smaller than the result
-    assert cli(*search, "--out", "unbroken").code == 0
-    tndp.optimize("one-line", days=3, engine="compiled", settings={"search.fresh_seeds": 2}, checkpoint="whole")
+    assert cli(*SEARCH, "--out", "unbroken").code == 0
+    tndp.optimize("one-line", days=3, engine="compiled", settings=SHORT, checkpoint="whole")
     size = Path("whole").stat().st_size - (300 if room == "for some runs" else 0)
     with monkeypatch.context() as patch, ExitStack() as disk:
         before_each(patch, closing, "advise_on_speed", lambda: disk.enter_context(files_of_at_most(size)))
-        failed = cli(*search, "--out", "out")
+        failed = cli(*SEARCH, "--out", "out")
     assert failed.code == 2
     assert "out.checkpoint.jsonl" in failed.err
     assert "Make room" in failed.err
-    assert "Resuming from" in cli(*search, "--out", "out", "--resume").err
+    assert "Resuming from" in cli(*SEARCH, "--out", "out", "--resume").err
     assert contents("out") == contents("unbroken")
 
 

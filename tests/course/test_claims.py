@@ -247,9 +247,10 @@ def test_the_tutorials_claims(seed):
     assert today.loads.query("stop_id == 'market'")["left_behind"].sum() > 0
     assert today.equilibrium_gap > 0.05
     assert tndp.assign("one-line", learner="equilibrium", **quick).summary["converged"]
+    town = tndp.load_scenario("one-line", {"search.fresh_seeds": 2})
     for learner in ("ce", "equilibrium"):
         usual, dear = (
-            tndp.optimize("one-line", settings={"modes.bus.operating_cost": cost}, learner=learner, workers=1, **quick)
+            tndp.optimize(town, settings={"modes.bus.operating_cost": cost}, learner=learner, workers=1, **quick)
             for cost in (40, 160)
         )
         assert dear.frequencies["bus"] < usual.frequencies["bus"]

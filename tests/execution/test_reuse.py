@@ -35,7 +35,7 @@ def sweep(place, **options):
 
 
 def search(place, **options):
-    small = {"demand.scale": 0.1, "search.min_step": 4}
+    small = {"demand.scale": 0.1, "search.min_step": 4, "search.fresh_seeds": 2}
     return tndp.optimize("one-line", settings=small, days=1, engine="compiled", checkpoint=place, **options)
 
 

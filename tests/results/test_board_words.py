@@ -70,7 +70,9 @@ def test_public_names_tell_a_routes_lines_apart():
 def test_the_answers_at_other_costs_are_those_of_a_search_at_those_costs(number):
     def best(cost):
         town = scenario({"1": {"stops": "AB", "capacity": 900, "operating_cost": cost}}, {"AB": 900})
-        return tndp.optimize(town, days=1, engine="compiled", method=every_frequency)
+        return tndp.optimize(
+            town, settings={"search.fresh_seeds": 2}, days=1, engine="compiled", method=every_frequency
+        )
 
     def every_frequency(total_cost, space):
         return min(([frequency] for frequency in range(1, 21)), key=total_cost)

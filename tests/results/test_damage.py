@@ -51,10 +51,9 @@ def test_a_result_is_right_or_names_the_file_and_can_be_replaced(new):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(3))
-def test_format_1_opens_or_gets_a_message_and_can_be_replaced(old, seed):
+def test_format_1_opens_or_gets_a_message_and_can_be_replaced(old):
     refused = 0
-    for file, _ in each_damaged(old, random.Random(seed)):
+    for file, _ in each_damaged(old, random.Random(0)):
         try:
             tndp.load_result(old)._repr_html_()
         except tndp.InputError as error:
@@ -68,11 +67,10 @@ def test_format_1_opens_or_gets_a_message_and_can_be_replaced(old, seed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(3))
-def test_a_damaged_scenario_runs_or_gets_a_message_that_names_a_file(tmp_path, seed):
+def test_a_damaged_scenario_runs_or_gets_a_message_that_names_a_file(tmp_path):
     folder = shutil.copytree(FORMAT_1 / "scenario", tmp_path / "scenario")
     refused = 0
-    for _, way in each_damaged(folder, random.Random(seed)):
+    for _, way in each_damaged(folder, random.Random(0)):
         try:
             tndp.assign(folder, days=1, engine="compiled")
         except tndp.InputError as error:

@@ -9,13 +9,13 @@ from tests.builders import scenario
 from tndp_abm.assignment import LEARNERS
 from tndp_abm.cli.display import progress_display
 from tndp_abm.results import folder as result_folder
-from tndp_abm.results.facts import Facts, StoppedFrontier
+from tndp_abm.results.facts import Facts
 from tndp_abm.results.result import with_frontier
 
 
 @pytest.fixture(scope="module")
 def result():
-    return tndp.optimize("one-line", days=3, engine="compiled")
+    return tndp.optimize("one-line", days=3, engine="compiled", settings={"search.fresh_seeds": 2})
 
 
 def test_a_result_loads_back(result, tmp_path):
@@ -42,10 +42,9 @@ def test_the_summary_is_a_view_of_the_facts_that_a_program_can_change(result, tm
 
 
 def test_a_stopped_frontier_leaves_the_chosen_design_and_says_so(result):
-    stopped = with_frontier(result, None, StoppedFrontier(done=0, budgets=3))
+    stopped = with_frontier(result, None, "Stopped.")
     assert result.finished and not stopped.finished
-    assert "after 0 of its 3 budgets" in stopped.warnings[0]
-    assert stopped.warnings[1:] == result.warnings
+    assert stopped.warnings == ["Stopped.", *result.warnings]
 
 
 def test_a_results_scenario_repeats_the_run(cli):

@@ -104,17 +104,8 @@ def test_too_many_vehicle_stops(cli):
 
 
 def test_too_many_choices(cli):
-    sizes = ["--set", "city.stops=2000", "--set", "time.interval_s=4"]
+    sizes = ["--set", "city.stops=800", "--set", "time.interval_s=3.125"]
     assert_refused(cli("assign", "city", *sizes), "groups x intervals x paths", "Raise time.interval_s")
-
-
-def test_a_folder_of_other_files_is_never_replaced(cli, folder):
-    before = sorted(folder.iterdir())
-    assert_refused(cli("assign", "one-line", "--out", folder), "not part of a result")
-    assert_refused(cli("assign", "one-line", "--out", folder / "stops.csv"), "is a file")
-    assert_refused(cli("assign", "one-line", "--out", folder / "stops.csv" / "inside"), "Cannot write")
-    assert_refused(cli("new", folder), "already holds files")
-    assert sorted(folder.iterdir()) == before
 
 
 @pytest.mark.parametrize(

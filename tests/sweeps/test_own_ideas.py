@@ -120,6 +120,7 @@ def test_classes_are_a_variable_and_a_search_takes_attributes_too():
         method=lambda total_cost, space: min([[6], [12]], key=total_cost),
         grid={"vehicle_class": [Lingering, ByKeyword], "vehicle_class.extra_s": [7]},
         measures={"dwell": longest_dwell_s},
+        settings={"search.fresh_seeds": 2, "demand.scale": 0.1},
         days=1,
         workers=1,
     ).runs

@@ -46,10 +46,9 @@ def test_rows_are_in_grid_order_with_paired_seeds(grid):
 )
 def test_a_row_has_the_figures_of_the_job_run_alone(job, parts):
     points = [{"frequency": 8}, {"frequency": 4} | parts]
-    row = sweep(job=job, points=points, settings={"demand.scale": 2}, replications=2).runs.iloc[-1]
-    alone = getattr(tndp, job)(
-        "one-line", frequencies=4, settings={"demand.scale": 2}, days=3, seed=2, engine="compiled", **parts
-    )
+    settings = {"demand.scale": 2, "search.fresh_seeds": 2, "search.min_step": 4}
+    row = sweep(job=job, points=points, settings=settings, replications=2).runs.iloc[-1]
+    alone = getattr(tndp, job)("one-line", frequencies=4, settings=settings, days=3, seed=2, engine="compiled", **parts)
     figures = by_name({key: value for key, value in alone.summary.items() if key not in ("format", "cautions")})
     numbers = {key: value for key, value in figures.items() if isinstance(value, int | float)}
     assert row[list(numbers)].to_dict() == numbers

@@ -7,6 +7,7 @@ import pkgutil
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache
 from typing import Annotated, Any
 
 import typer
@@ -113,13 +114,18 @@ def build_app() -> typer.Typer:
     return app
 
 
+@cache
+def _command() -> Any:
+    return typer.main.get_command(build_app())
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     if arguments is None:  # the process is ours; frequent collections would add a second to loading the libraries
         gc.set_threshold(50_000)
         atexit.register(gc.freeze)  # and a last one, half a second to leaving
     with command_streams(), _explaining_ctrl_c():
         try:
-            build_app()(args=arguments, prog_name="tndp")
+            _command()(args=arguments, prog_name="tndp")
         except InputError as error:
             note(f"Error: {error}")
             sys.exit(BAD_INPUT)

@@ -22,8 +22,8 @@ from tndp_abm.jobs.same_footing import on_footing_of
 from tndp_abm.jobs.what_if import Headways, with_service
 from tndp_abm.results.comparison import Comparison, Entrant, Source, distinct, name_of
 from tndp_abm.results.difference import Side
+from tndp_abm.results.facts import Facts
 from tndp_abm.results.run_result import result_of
-from tndp_abm.results.words.warnings import slight_warnings
 from tndp_abm.scenario import load_scenario
 from tndp_abm.scenario.scenario import Frequencies
 from tndp_abm.service.frequencies import plan_at
@@ -100,15 +100,14 @@ def compare(
             runs[run.seed] = run
             on_progress(Progress(STAGE, len(entrants) * count + len(runs), len(footings) * count))
         side = Side(study.network, plan_at(study.network), [runs[seed].outcome for seed in fresh])
-        entrants[name] = Entrant(side, notes, runs[fresh[0]].warnings, runs[fresh[0]].slight)
+        entrants[name] = Entrant(side, notes, next(run.facts for run in runs.values() if run.facts))
     return Comparison(entrants, fresh)
 
 
 class _Run(NamedTuple):
     seed: int
     outcome: Outcome
-    warnings: list[str]
-    slight: list[str]
+    facts: Facts | None  #: only of the first seed's run, as finding its gap takes time
 
 
 def _runs(study: Study, seeds: list[int], workers: int, on_progress: OnProgress) -> Iterator[_Run]:
@@ -120,14 +119,9 @@ def _runs(study: Study, seeds: list[int], workers: int, on_progress: OnProgress)
 
 
 def _run(study: Study, first_seed: int, seed: int, on_progress: OnProgress = ignore_progress) -> _Run:
-    """Only the first seed's run is searched for its gap, which takes time."""
     run = study.start(seed=seed, gaps=False, comparing=True)
     run.finish(on_progress)
-    outcome = Outcome.of(run, judged=True)
-    if seed != first_seed:
-        return _Run(seed, outcome, [], [])
-    facts = result_of(study, run, seed).facts
-    return _Run(seed, outcome, facts.warnings, slight_warnings(facts))
+    return _Run(seed, Outcome.of(run, judged=True), result_of(study, run, seed).facts if seed == first_seed else None)
 
 
 def _by_name(

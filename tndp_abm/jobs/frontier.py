@@ -34,8 +34,8 @@ from tndp_abm.jobs.optimize import SearchInterrupted, SearchJob
 from tndp_abm.jobs.searching import Resources
 from tndp_abm.jobs.what_if import with_service
 from tndp_abm.network import Network
-from tndp_abm.results.facts import StoppedFrontier
 from tndp_abm.results.result import Result, with_frontier
+from tndp_abm.results.words.warnings import about_a_stopped_frontier
 from tndp_abm.scenario import Scenario, load_scenario
 from tndp_abm.scenario.scenario import Frequencies
 from tndp_abm.service.cost import operating_cost
@@ -117,7 +117,7 @@ def frontier(
             for point in _trace(job, evaluator, wanted, starts):
                 points.append(point)
         except (KeyboardInterrupt, StopSearch) as reason:
-            stopped = StoppedFrontier(done=len(points), budgets=len(wanted))
+            stopped = about_a_stopped_frontier(len(points), len(wanted))
             result = with_frontier(result, _table(points, space.line_ids), stopped)
             if isinstance(reason, KeyboardInterrupt):
                 raise SearchInterrupted(result) from None

@@ -14,11 +14,13 @@ from tndp_abm.core.csv_files import write_csv
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.files import FileKind, FolderKind, PathLike, is_ours, whole_folder
 from tndp_abm.results.difference import Side, difference_of, figures_by_seed, gains_table
+from tndp_abm.results.facts import Facts
 from tndp_abm.results.folder import COMPARISON_FILE
 from tndp_abm.results.outputs import REPORT, REPORT_FILE
 from tndp_abm.results.proposal import Proposal
 from tndp_abm.results.result import Result
 from tndp_abm.results.words import board, changes, unlike
+from tndp_abm.results.words.warnings import slight_warnings
 from tndp_abm.scenario import Scenario
 
 _GAINS_BY = ("origin", "destination", "class", "group")
@@ -30,8 +32,7 @@ Source: TypeAlias = Scenario | Result | PathLike
 class Entrant(NamedTuple):
     side: Side
     notes: list[str]  #: what was done to put it on the base's footing
-    warnings: list[str]  #: of its run on the first seed
-    slight: Sequence[str] = ()  #: those of them that a board need not read first
+    facts: Facts  #: of its run on the first seed
 
 
 class Comparison:
@@ -109,7 +110,7 @@ class Comparison:
     @property
     def warnings(self) -> list[str]:
         """Reasons to read the figures with care, from each scenario's run on the first seed."""
-        return self._named({name: entrant.warnings for name, entrant in self._entrants.items()})
+        return self._named({name: entrant.facts.warnings for name, entrant in self._entrants.items()})
 
     def _named(self, warnings: Mapping[str, Sequence[str]]) -> list[str]:
         names_of: dict[str, list[str]] = {}
@@ -168,7 +169,7 @@ class Comparison:
 
 def slight_warnings_of(comparison: Comparison) -> list[str]:
     """Those of its warnings that a board need not read first."""
-    return comparison._named({name: entrant.slight for name, entrant in comparison._entrants.items()})
+    return comparison._named({name: slight_warnings(entrant.facts) for name, entrant in comparison._entrants.items()})
 
 
 def _own_files(folder: Path) -> set[str]:

@@ -245,11 +245,6 @@ class SearchFacts(Record):
     band_frequencies: dict[str, float] = Field(default_factory=dict)  #: those that it changes, by line and band
 
 
-class StoppedFrontier(Record):
-    done: int
-    budgets: int
-
-
 class WarningDetails(Record):
     """What lies behind the warnings, besides the figures. Each keeps its default unless it applies."""
 

@@ -11,8 +11,8 @@ from tndp_abm.assignment import Day
 from tndp_abm.core.files import PathLike
 from tndp_abm.results import folder as result_folder
 from tndp_abm.results import words
-from tndp_abm.results.facts import Facts, SearchFacts, StoppedFrontier
-from tndp_abm.results.words.warnings import about_a_search, about_a_stopped_frontier
+from tndp_abm.results.facts import Facts, SearchFacts
+from tndp_abm.results.words.warnings import about_a_search
 from tndp_abm.scenario import Scenario
 from tndp_abm.scenario.result_folder import with_chosen_plan
 
@@ -182,11 +182,11 @@ def with_search(
     return Result(result.scenario, result.facts.model_copy(update=changes), {**result._tables, **tables}, result.day)
 
 
-def with_frontier(result: Result, frontier: pd.DataFrame | None, stopped: StoppedFrontier | None = None) -> Result:
-    """A search's result with its frontier, if any budget was done. One that was `stopped` is marked as unfinished."""
+def with_frontier(result: Result, frontier: pd.DataFrame | None, stopped: str = "") -> Result:
+    """A search's result with its frontier, if any budget was done. `stopped` is the warning of an unfinished one."""
     summary = dict(result.summary)
-    if stopped is not None:
-        summary |= {"finished": False, "warnings": [about_a_stopped_frontier(stopped), *result.warnings]}
+    if stopped:
+        summary |= {"finished": False, "warnings": [stopped, *result.warnings]}
     tables = result._tables if frontier is None else {**result._tables, "frontier": frontier}
     return Result(result.scenario, summary, tables, result.day)
 

@@ -13,7 +13,7 @@ SCENARIO_FORMAT = 3
 
 _Id = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
 _Days = Annotated[list[Count], BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])]
-_Share = Annotated[Amount, BeforeValidator(lambda value: float(value) if isinstance(value, bool) else value)]
+_Share = Annotated[Amount, BeforeValidator(lambda value: {"true": 1, "false": 0}.get(str(value).lower(), value))]
 _Clocks = Annotated[list[Clock], BeforeValidator(lambda value: value.split(",") if isinstance(value, str) else value)]
 
 

@@ -8,7 +8,7 @@ from tndp_abm.core.errors import first_few
 from tndp_abm.design.tally import TRUSTED_GAP
 from tndp_abm.network import Network
 from tndp_abm.network.lines import line_values
-from tndp_abm.results.facts import Facts, SearchFacts, StoppedFrontier
+from tndp_abm.results.facts import Facts, SearchFacts
 from tndp_abm.results.words.numbers import amount, on_days
 
 _OVERLOADED = 0.01  # of passengers, turned away
@@ -45,11 +45,8 @@ def about_a_search(search: SearchFacts, *, finished: bool) -> Iterator[str]:
         yield "Unfinished: the search was stopped. This is its best design so far."
 
 
-def about_a_stopped_frontier(frontier: StoppedFrontier) -> str:
-    return (
-        f"Unfinished: the frontier was stopped after {frontier.done} of its {frontier.budgets} budgets. "
-        "The chosen design stands."
-    )
+def about_a_stopped_frontier(done: int, budgets: int) -> str:
+    return f"Unfinished: the frontier was stopped after {done} of its {budgets} budgets. The chosen design stands."
 
 
 def _about_disruptions(facts: Facts) -> Iterator[str]:
