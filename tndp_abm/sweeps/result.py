@@ -24,7 +24,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _LEADING = ("total_cost", "user_cost", "operating_cost", "equilibrium_gap", "path_gap", "denied_boardings")
-_PLOTTED = ("total_cost", "user_cost", "equilibrium_gap", "denied_boardings")
 _NOT_FIGURES = ("format", "version", "job", "scenario", "seed", "custom", "cautions")
 
 
@@ -140,11 +139,7 @@ class SweepResult:
 
     def save_plots(self, folder: PathLike) -> list[Path]:
         """Write the main figures in each kind of plot that suits, as FIGURE-KIND.png."""
-        has_revenue = "revenue" in self.runs and self.runs["revenue"].any()
-        figures = [*_PLOTTED, "welfare"] if has_revenue else [*_PLOTTED]
-        if "riders" in self.runs and self.runs[["passengers.stayed_away", "passengers.new"]].any(axis=None):
-            figures.append("riders")
-        plots = [(figure, kind) for figure in figures for kind in self._kinds()] if len(self.summary) else []
+        plots = [(figure, kind) for figure in main_figures(self.runs) for kind in self._kinds() if len(self.summary)]
         return [write_plot(self.plot(name, kind=kind), Path(folder, f"{name}-{kind}.png")) for name, kind in plots]
 
     def _points(self) -> pd.DataFrame:
@@ -165,6 +160,16 @@ class SweepResult:
 
     def _repr_html_(self) -> str:
         return f"<p>{escape(repr(self)[1:-1])}</p>{self.runs.to_html(index=False, max_rows=10, max_cols=14)}"
+
+
+def main_figures(runs: pd.DataFrame) -> list[str]:
+    """Those that are printed and plotted. Without fares welfare only repeats Z, and fixed demand keeps its riders."""
+    figures = ["total_cost", "user_cost", "equilibrium_gap", "denied_boardings"]
+    if "revenue" in runs and runs["revenue"].any():
+        figures.append("welfare")
+    if "riders" in runs and runs[["passengers.stayed_away", "passengers.new"]].any(axis=None):
+        figures.append("riders")
+    return figures
 
 
 def _cell(value: Any) -> Any:

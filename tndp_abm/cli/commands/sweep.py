@@ -17,7 +17,6 @@ if TYPE_CHECKING:
 SOME_RUNS_FAILED = 1
 _MOST_POINTS_SHOWN = 30
 _MOST_ERRORS_SHOWN = 5
-_SHOWN = {"total_cost": "{:,.0f}", "user_cost": "{:,.0f}", "equilibrium_gap": "{:.1%}", "denied_boardings": "{:,.0f}"}
 
 
 def sweep(
@@ -112,15 +111,20 @@ def _close(result: SweepResult, out: Path, *, plots: bool) -> None:
 
 
 def _print_means(result: SweepResult) -> None:
+    from tndp_abm.results.words.numbers import FIGURES
+    from tndp_abm.sweeps.result import main_figures
+
     if result.summary.empty:
         return
-    of = {name: result.summary[result.summary["figure"] == name].set_index("point") for name in _SHOWN}
+    of = {
+        name: result.summary[result.summary["figure"] == name].set_index("point") for name in main_figures(result.runs)
+    }
     total = of["total_cost"]
     table = total[result.variables].astype(object).fillna("").map(lambda v: f"{v:g}" if isinstance(v, float) else v)
-    for name, style in _SHOWN.items():
-        table[name.replace("_", " ").capitalize()] = of[name]["mean"].map(style.format)
+    for name, means in of.items():
+        table[FIGURES[name].label.partition(" (")[0]] = means["mean"].map(FIGURES[name].text)
     if total["high"].notna().any():
-        half_width = (total["high"] - total["mean"]).map("+/-{:,.0f}".format, na_action="ignore")
+        half_width = (total["high"] - total["mean"]).map("± {:,.0f}".format, na_action="ignore")
         table.insert(len(result.variables) + 1, "95% interval", half_width.fillna(""))
     print_table(table.head(_MOST_POINTS_SHOWN).rename_axis("Point").reset_index(), text_columns=0)
     if len(table) > _MOST_POINTS_SHOWN:

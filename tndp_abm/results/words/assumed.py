@@ -35,6 +35,7 @@ def _demand(scenario: Scenario) -> str:
     source = str(settings.source.get("demand", ""))
     origin = {
         "": "from the scenario's table",
+        "The table": "from a table",
         "synthetic": "who are made up, so the figures say nothing about the real city",
         "estimated": "estimated from counts",
     }.get(source, f"from {source}")

@@ -59,7 +59,7 @@ def routes_table(result: Reported) -> pd.DataFrame:
 
 def _headways(scenario: Scenario, per_hour: dict[str, float]) -> list[str]:
     """Those that run. A listed line's are read from its trips: for each band, and for each way if they differ."""
-    texts = {line: f"{60 / each:.1f} min" if each else "no trip in the period" for line, each in per_hour.items()}
+    texts = {line: f"{60 / each:.1f} min" if each else "withdrawn" for line, each in per_hour.items()}
     if len(scenario.trips):
         network = Network(scenario)
         services = services_of(network, plan_at(network))
@@ -68,8 +68,9 @@ def _headways(scenario: Scenario, per_hour: dict[str, float]) -> list[str]:
             if len(bands) > 1:
                 texts[line] = ", ".join(minutes_of(band) or "-" for band in bands) + " min"
             elif per_hour[line]:
-                running = services[line].running
-                texts[line] = every(running).replace("every ", "").replace("minutes", "min")
+                texts[line] = every(services[line].running).replace("every ", "").replace("minutes", "min")
+            else:
+                texts[line] = "no trip in the period"
     return [texts[line] for line in scenario.frequencies]
 
 
