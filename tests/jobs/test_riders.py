@@ -93,6 +93,11 @@ def test_saved_work_is_not_reused_for_another_today():
     assert scenario_inputs(rare) == scenario_inputs(town().with_frequencies(3).with_frequencies(2))
 
 
+def test_nor_where_a_search_must_leave_other_lines_alone():
+    assert scenario_inputs(town(**{"source.unseen_lines": ["red"]})) != scenario_inputs(town())
+    assert scenario_inputs(town(**{"source.author": "me"})) == scenario_inputs(town())
+
+
 def test_a_sweep_of_fares_gives_riders_by_the_curve():
     shuttle = tndp.Scenario.from_lines(
         [RED], {("A", "B"): 1000}, departure="07:00", departure_until="09:00", settings={"demand.elasticity": 1}

@@ -12,6 +12,7 @@ import numpy as np
 from tndp_abm._version import __version__
 from tndp_abm.execution.journal import short_digest
 from tndp_abm.scenario import Scenario
+from tndp_abm.scenario.line_names import UNSEEN_LINES
 from tndp_abm.scenario.settings_file import flatten
 
 
@@ -23,6 +24,8 @@ def inputs_of(options: Mapping[str, Any]) -> dict[str, Any]:
 def scenario_inputs(scenario: Scenario) -> dict[str, Any]:
     """Its settings by name, a digest of each table, and one of any other service from which its riders are measured."""
     settings = scenario.settings.model_dump(mode="json", exclude={"name", "description", "source"})
+    if unseen := scenario.settings.source.get(UNSEEN_LINES):  # the one note that a search obeys
+        settings["source"] = {UNSEEN_LINES: unseen}
     tables = {f"{name}.csv": short_digest(table.to_csv(index=False)) for name, table in scenario.tables.items()}
     if scenario.settings.demand.elasticity and scenario.today is not scenario:
         tables["the scenario of today"] = digest_of(scenario_inputs(scenario.today))

@@ -20,8 +20,10 @@ from tndp_abm.simulation.vehicle import Vehicle
 from tndp_abm.sweeps.own_parts import Measures, check_measures, measured, parts_at
 from tndp_abm.sweeps.variables import check_names, scenario_at
 
-_FIGURES = ("user_cost", "operating_cost", "total_cost", "path_gap", "equilibrium_gap", "denied_boardings")
-_FURTHER = ("gap_per_passenger", "riders", "revenue")
+_FIGURES = (
+    *("user_cost", "operating_cost", "total_cost", "path_gap", "equilibrium_gap", "denied_boardings"),
+    *("gap_per_passenger", "riders", "revenue", "welfare"),
+)
 _EXPERIENCE = tuple(f"experience.{name}" for name in Experience._fields)
 
 
@@ -81,7 +83,7 @@ class LearningModel(mesa.Model):  # type: ignore[misc]
         self.learning = self.study.start(seed=self.run_seed)
         self._row: dict[str, Any] = {}
         # Nothing is collected before day 1, or Mesa 3.3's batch_run would report the next-to-last day.
-        columns = "day", "reported_day", "run_seed", *_FIGURES, *_FURTHER, *_EXPERIENCE, *self.measures
+        columns = "day", "reported_day", "run_seed", *_FIGURES, *_EXPERIENCE, *self.measures
         self.datacollector = mesa.DataCollector({name: partial(_latest, name) for name in columns})
 
     def step(self) -> None:
@@ -94,7 +96,7 @@ class LearningModel(mesa.Model):  # type: ignore[misc]
             day = self.learning.day  # the last row is the day that `assign` reports
         self._row = {"day": len(self.learning.history), "reported_day": day.number, "run_seed": self.run_seed}
         figures = figures_of(day)
-        self._row |= {name: getattr(figures, name) for name in _FIGURES + _FURTHER}
+        self._row |= {name: getattr(figures, name) for name in _FIGURES}
         self._row |= zip(_EXPERIENCE, day.experience, strict=True)
         if self.measures:
             self._row |= measured(self.measures, self.result())
