@@ -31,7 +31,9 @@ def test_the_saving_is_real(real_data, tmp_path, name):
     path = export_gtfs(result, tmp_path / "new.zip")
     afresh = import_gtfs(path, date=FEEDS[name].date, demand=today.save(tmp_path / "today") / "demand.csv")
     places = {f"modes.{mode}.capacity": own.capacity for mode, own in today.settings.modes.items()}
-    afresh = afresh.with_settings(QUICK | places).with_today(today)  # a table of trips can raise an assumed capacity
+    # A table of trips can raise an assumed capacity, and none of its trips is walked.
+    walks = {"walking.whole_way_m": today.settings.walking.whole_way_m}
+    afresh = afresh.with_settings(QUICK | places | walks).with_today(today)
     found = passengers_cost(afresh) / passengers_cost(today) - 1
     print(f"{name}: the passengers' cost changes by {claimed:+.2%} as claimed, and by {found:+.2%} afresh")
     assert afresh.demand["passengers"].sum() == pytest.approx(today.demand["passengers"].sum())
