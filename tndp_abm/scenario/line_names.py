@@ -40,5 +40,5 @@ def missing_riders(scenario: Contents) -> str:
         return ""
     return (
         f"The demand does not cover {len(lines):,} of the lines ({first_few(lines)}), so they look emptier than they "
-        f"are. Searches leave them alone. If they have no other riders, add --set source.{UNSEEN_LINES}=[]"
+        f'are. Searches leave them alone. If they have no other riders, add --set "source.{UNSEEN_LINES}=[]"'
     )

@@ -141,12 +141,15 @@ def _with_own_capacities(scenario: _Scenario, changes: list[str] | None) -> _Sce
 
 
 def _finish(scenario: ImportedScenario, changes: list[str] | None, out: Path) -> None:
+    from tndp_abm.scenario.line_names import UNSEEN_LINES, unseen_lines
+
     scenario = _with_own_capacities(scenario.with_settings(options.read_changes(changes)), changes).with_today()
     report = scenario.report["demand"]
     capacities = {mode: each.capacity for mode, each in scenario.settings.modes.items()}
     report["capacities"] = [
         each for each in report.get("capacities", []) if each["raised_to"] == capacities[each["mode"]]
     ]
+    report[UNSEEN_LINES] = unseen_lines(scenario)
     scenario.save(out)
     if "feed" in scenario.report:
         print_feed_report(scenario.report)

@@ -18,7 +18,7 @@ _MOST_BEYOND_STOPS = 3  # on a short line
 _LEAST_NAMED = 0.25  # of the share that the best covered direction has
 
 
-def unseen_lines(scenario: Scenario, places: Collection[str], counts: pd.DataFrame) -> list[str]:
+def find_unseen_lines(scenario: Scenario, places: Collection[str], counts: pd.DataFrame) -> list[str]:
     """The lines that run, with no direction covered by these stops or zones and these rows of counts.csv."""
     links = scenario.zone_links
     stops = places if links.empty else links["stop_id"][links["zone_id"].isin(places)]

@@ -12,7 +12,7 @@ from tndp_abm.demand.direction import DIRECTION
 from tndp_abm.io.capacities import with_room_for_riders
 from tndp_abm.io.demand.aliases import read_aliases
 from tndp_abm.io.demand.count_tables import read_counts
-from tndp_abm.io.demand.coverage import unseen_lines
+from tndp_abm.io.demand.coverage import find_unseen_lines
 from tndp_abm.io.demand.from_counts import estimate_demand
 from tndp_abm.io.demand.from_land_use import land_use_demand
 from tndp_abm.io.demand.matching import Matcher, zone_labels
@@ -114,7 +114,7 @@ class DemandImport:
         if self._zoning:
             report["zones"] = self._zoning.report(self._out_of_reach)
         counted = scenario.counts[scenario.counts["fitted"] & (not self._places)]  # a fit adds no pair to a prior
-        report[UNSEEN_LINES] = unseen_lines(scenario, self._places, counted)
+        report[UNSEEN_LINES] = find_unseen_lines(scenario, self._places, counted)
         scenario = scenario.with_settings({f"source.{UNSEEN_LINES}": report[UNSEEN_LINES] or None})
         if self._is_listed:
             report["from"], report["to"] = map(format_clock, self._covered)
