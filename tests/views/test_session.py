@@ -98,7 +98,7 @@ def test_each_control_does_what_the_same_argument_of_assign_does(key, text, argu
         ("learning.days", "100000", "Days: 100000 is too large"),
         ("close/nowhere", "closed", "no stop"),
         ("source.demand", "real", "no setting"),
-        ("learning.kappa", "much", "Kappa: 'much' will not do"),
+        ("learning.kappa", "much", "Kappa: 'much' is not a number"),
         ("demand.scale", "10000", "at most 250,000"),
     ],
 )

@@ -147,7 +147,7 @@ def test_seats_are_a_number_or_a_share(text, seats, session):
         ("disruption/line:L", disruption("08:00", "07:00"), "Until must be later than From"),
         ("disruption/line:L", disruption("08:00", "09:00", day="9"), "in On day, 9 is after the last day"),
         ("disruption/line:L", disruption("08:00", "09:00", delay_minutes="x"), "in Minutes late, 'x' is not"),
-        ("boarding_s/tram", "-1", "Seconds to board of tram: '-1' will not do"),
+        ("boarding_s/tram", "-1", "Seconds to board of tram: -1 is too small"),
         ("demand.informed", "2", "Informed share: 2.0 will not do"),
     ],
 )

@@ -37,7 +37,7 @@ def live_page(bench: Bench) -> Iterator[Measurement]:
 
 def live_city(bench: Bench) -> Iterator[Measurement]:
     """On feeds as they are imported."""
-    for feed, name, edit_target in (("cairns", "Cairns", " (target: 3)"), ("samtrans", "SamTrans", "")):
+    for feed, name, edit_target in (("cairns", "Cairns", " (target: 2)"), ("samtrans", "SamTrans", "")):
         city = imported(feed)
         size = f"{len(city.lines)} lines, {city.demand['passengers'].sum():,.0f} passengers"
         with _opened(city.save(bench.scratch / feed)) as page:

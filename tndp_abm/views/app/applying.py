@@ -1,6 +1,6 @@
 """What each kind of edit does to the setup."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -35,7 +35,14 @@ from tndp_abm.views.app.messages import in_the_pages_words
 from tndp_abm.views.app.setup import Setup
 
 MOST_DAYS = 2000  # each is kept, so that it can be played
-_SHARES = ("demand.scale", "demand.sample", "demand.informed", "run_time_cv")
+#: Of the settings that are not plain numbers.
+_READERS: dict[str, Callable[[str], object]] = {
+    **dict.fromkeys(("demand.scale", "demand.sample", "demand.informed", "run_time_cv"), typed.share),
+    **{kind: cells.whole_number(1, MOST_DAYS) for kind, name in LABELS.items() if name == "Days"},
+    "platform_capacity": cells.whole_number(1),
+    "holding": str,
+    "constraints.service_hours": typed.plain,
+}
 
 
 def applied(setup: Setup, edit: Edit, options: Mapping[str, Mapping[str, Any]]) -> Setup:
@@ -87,9 +94,7 @@ def _edited_scenario(setup: Setup, edit: Edit) -> Scenario:
         return with_routes(scenario, details(Routes, edit).plan)
     if kind == "seats":
         return scenario.with_settings({"modes": {edit.about: {kind: _seats(scenario, edit)}}})
-    if LABELS[kind] == "Days":
-        cells.number(1, MOST_DAYS)(edit.text)
-    value = typed.share(edit.text) if kind in _SHARES else typed.plain(edit.text)
+    value = _READERS.get(kind, typed.number)(edit.text)
     return scenario.with_settings({"modes": {edit.about: {kind: value}}} if kind in OF_A_MODE else {kind: value})
 
 
@@ -106,7 +111,7 @@ def _seats(scenario: Scenario, edit: Edit) -> float | None:
     """From their number, or their share of the capacity. None is the usual share."""
     of_mode = scenario.lines["line_id"].isin(chosen_lines(scenario, f"mode:{edit.about}"))
     if not edit.text.endswith("%"):
-        seats = cells.number()(typed.plain(edit.text))
+        seats = typed.number(edit.text)
         if not seats.is_integer():
             raise InputError(f"{edit.text} is not a whole number. Give seats, such as 30, or a share, such as 40%.")
         return seats

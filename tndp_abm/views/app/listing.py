@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from math import isclose
 from typing import NamedTuple
 
+from tndp_abm.core.units import format_clock, parse_clock
 from tndp_abm.results.facts import Running
 from tndp_abm.results.line_changes import LineService
 from tndp_abm.results.names import line_names, route_names
@@ -154,5 +155,6 @@ def _describe(scenario: Scenario, edit: Edit, names: Mapping[str, str], lines: s
         what = "shut" if edit.about.startswith("stop:") else "cancelled"
         what = f"{disruption.delay_minutes} min late" if disruption.delay_minutes else what
         day = f"day {disruption.day}" if disruption.day else "the last day"
-        return f"{opening}: {what}, {disruption.start} to {disruption.end} on {day}"
+        start, end = (format_clock(parse_clock(text)) for text in (disruption.start, disruption.end))
+        return f"{opening}: {what}, {start} to {end} on {day}"
     return f"{label(scenario, edit.key, names)}: {edit.text}"

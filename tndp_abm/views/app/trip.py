@@ -76,7 +76,7 @@ def _events(model: TransitModel, replay: Replay, passenger: Passenger) -> list[t
 
 
 def _no_use(replay: Replay, ticket: Ticket, until_ms: int) -> Iterator[tuple[int, str]]:
-    """The vehicles of her lines that were due as she waited, but never came, came late, or took nobody on."""
+    """The vehicles of her lines that were due as she waited, but never came, came late or full, or took nobody on."""
     record = replay.day.record
     timetable = record.timetable
     for node in ticket.leg.alight_at:
@@ -87,6 +87,8 @@ def _no_use(replay: Replay, ticket: Ticket, until_ms: int) -> Iterator[tuple[int
             status = record.call_status[call]
             if status in (CallStatus.PASSED, CallStatus.SET_DOWN_ONLY) and ticket.reach_ms <= left_ms <= until_ms:
                 yield left_ms, f"{service} takes nobody on here"
+            elif ticket.denied and record.calls.left_behind[call] and ticket.reach_ms <= left_ms < until_ms:
+                yield left_ms, f"{service} leaves full"
             elif ticket.reach_ms <= due_ms <= until_ms and status == CallStatus.CANCELLED:
                 yield due_ms, f"{service} is cancelled"
             elif ticket.reach_ms <= due_ms <= until_ms and left_ms - due_ms >= _LATE_MS and left_ms != NEVER_MS:

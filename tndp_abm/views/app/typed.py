@@ -15,6 +15,10 @@ def plain(text: str) -> str:
     return cells.with_decimal_point(text, thousands_marks=",")
 
 
+def number(text: str) -> float:
+    return float(cells.number()(plain(text)))
+
+
 def minutes(text: str) -> float:
     value = cells.number(0, _MINUTES_A_DAY, above=True)(plain(text))
     if value < 60 / MAX_FREQUENCY:
@@ -24,7 +28,7 @@ def minutes(text: str) -> float:
 
 def share(text: str) -> float:
     """As 0.4 or 40%."""
-    return cells.number()(plain(text.removesuffix("%").strip())) / (100 if text.endswith("%") else 1)
+    return number(text.removesuffix("%").strip()) / (100 if text.endswith("%") else 1)
 
 
 def in_field(name: str, read: Callable[[str], _Value], text: str) -> _Value:

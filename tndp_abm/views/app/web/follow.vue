@@ -19,19 +19,31 @@
       <ol><li v-for="(event, i) in trip.events" :key="i"><time>{{ event[0] }}</time><span>{{ event[1] }}</span></li></ol>
     </template>
     <p v-else-if="is_lost" class="tndp-alarm">The passenger whom you followed does not travel by transit on this day.</p>
+    <div ref="end"></div>
+    <button v-if="trip && !showsEnd" class="tndp-button tndp-more" @click="scroll">The rest of her trip ↓</button>
   </section>
 </template>
 
 <script>
 module.exports = {
-  data: () => ({ number: "" }),
-  watch: {
-    // Beside the map, the column scrolls so that her whole story stays in view.
-    async "trip.events.length"() {
+  data: () => ({ number: "", showsEnd: true }),
+  // Beside the map, the column scrolls so that her story's end is in view. If it is not, a button says so.
+  mounted() {
+    this.side = this.$el.closest(".tndp-side");
+    this.observer = new IntersectionObserver((seen) => (this.showsEnd = seen.at(-1).isIntersecting), { root: this.side });
+    this.observer.observe(this.$refs.end);
+  },
+  beforeDestroy() {
+    this.observer.disconnect();
+  },
+  methods: {
+    async scroll() {
       await this.$nextTick();
-      const side = this.$el.closest(".tndp-side");
-      if (side) side.scrollTop = this.trip ? side.scrollHeight : 0;
+      if (this.side) this.side.scrollTop = this.trip ? this.side.scrollHeight : 0;
     },
+  },
+  watch: {
+    "trip.events.length": "scroll",
     "trip.id": {
       immediate: true,
       handler(id) {
