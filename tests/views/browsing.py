@@ -1,35 +1,24 @@
 """What the browser tests do to a page."""
 
+import base64
 import contextlib
+import json
 
 import tndp_abm as tndp
 from tndp_abm.validation.benchmarks._browser import running_app
 
-#: For `served`: a search that finishes begins again, so on any machine it is still running when a test stops it.
-ENDLESS_SEARCH = """
-from tndp_abm.views.app import search
-
-once = search.optimize
-
-def until_stopped(*given, **named):
-    while (result := once(*given, **named)).finished:
-        pass
-    return result
-
-search.optimize = until_stopped
-"""
+LAPTOP, PHONE = {"width": 1280, "height": 800}, {"width": 390, "height": 844}
 
 
 @contextlib.contextmanager
-def served(scenario, folder, *arguments, first=None, logs=None):
-    """`first` is Python that the server runs before it starts. Its log must be empty, unless it `logs` some text."""
-    program = first and folder / "serve.py"
-    if program:
-        program.write_text(f"{first}\nfrom tndp_abm.cli.main import main\nif __name__ == '__main__':\n    main()\n")
-    with (folder / "log").open("w") as log, running_app(scenario, *arguments, log=log, program=program) as address:
+def served(scenario, folder, *, first):
+    """`first` is Python that the server runs before it starts. It may log no error but one that `first` causes."""
+    program = folder / "serve.py"
+    program.write_text(f"{first}\nfrom tndp_abm.cli.main import main\nif __name__ == '__main__':\n    main()\n")
+    with (folder / "log").open("w") as log, running_app(scenario, log=log, program=program) as address:
         yield address
-    logged = (folder / "log").read_text()
-    assert logs in logged if logs else logged == ""
+    logged = (folder / "log").read_text().split("The live page met an error:")
+    assert logged[0] == "" and all(error.endswith("ZeroDivisionError: division by zero\n\n") for error in logged[1:])
 
 
 def press(page, name, role="button"):
@@ -50,6 +39,10 @@ def on_screen(page, line_id, share):
         }""",
         share,
     )
+
+
+def link_to(scenario="Corridor <b>", **state):
+    return base64.urlsafe_b64encode(json.dumps({"scenario": scenario, **state}).encode()).decode()
 
 
 def total_cost(page):

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 import tndp_abm as tndp
 from tests.io.feeds import DATE, every, feed, write_zip
-from tests.views.browsing import served
+from tests.views.browsing import LAPTOP
 from tndp_abm.assignment import Parts
 from tndp_abm.validation.benchmarks import Unavailable
 from tndp_abm.validation.benchmarks._browser import chromium, open_page
@@ -161,18 +161,15 @@ def expect(browser):
 
 
 @pytest.fixture(scope="module")
-def address(browser, tmp_path_factory):
-    """Of a page that shows the corridor."""
-    folder = tmp_path_factory.mktemp("app")
-    with served(corridor(settings=QUICK_SEARCH).save(folder / "scenario"), folder) as address:
-        yield address
+def window(browser):
+    """Opens a tab. Its `problems` are errors, and requests to other hosts."""
+    context = browser.new_context(viewport=LAPTOP, permissions=["clipboard-read", "clipboard-write"])
+    context.set_default_timeout(90_000)
 
+    def new_tab(address):
+        return open_page(context, address, new_tab.problems)
 
-@pytest.fixture
-def new_tab(browser):
-    problems, window = [], browser.new_context(viewport={"width": 1366, "height": 768})
-    window.set_default_timeout(90_000)
-    window.on("dialog", lambda dialog: (problems.append("a script ran"), dialog.dismiss()))
-    yield lambda address: open_page(window, address, problems)
-    window.close()
-    assert problems == []
+    new_tab.problems = []
+    context.on("dialog", lambda dialog: (new_tab.problems.append("a script ran"), dialog.dismiss()))
+    yield new_tab
+    context.close()

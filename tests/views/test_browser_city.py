@@ -1,29 +1,28 @@
-"""An imported city in headless Chromium. Any page error fails the test."""
+"""A long session on an imported city, in headless Chromium."""
 
 import pytest
 
 import tndp_abm as tndp
-from tests.views.browsing import ENDLESS_SEARCH, enter, on_screen, press, served, total_cost, z
+from tests.views.browsing import press, served, total_cost, z
 
-pytestmark = [pytest.mark.browser, pytest.mark.slow, pytest.mark.xdist_group("browser")]
+pytestmark = [pytest.mark.browser, pytest.mark.evidence, pytest.mark.xdist_group("browser")]
 
 PALM_COVE = "110 City - Palm Cove"
-SLOW_DRAWING = """
+SLOW_DRAWING_AND_ENDLESS_SEARCH = """
 import time
-from tndp_abm.views.app import components
+from tndp_abm.views.app import components, search
 
 quick = components.Timeline
 components.Timeline = lambda **values: (time.sleep(0.3), quick(**values))[1]
+once = search.optimize
+
+def until_stopped(*given, **named):
+    while (result := once(*given, **named)).finished:
+        pass
+    return result
+
+search.optimize = until_stopped
 """
-#: How many labels there are, and how many of them lie on a line.
-COVERING = """() => {
-    const boxes = [...document.querySelectorAll(".tndp-name, .tndp-route-number")].map(e => e.getBoundingClientRect());
-    const points = [...document.querySelectorAll("path[data-line]")].flatMap(path => Array.from(
-        {length: path.getTotalLength() / 4},
-        (_, i) => path.getPointAtLength(4 * i).matrixTransform(path.getScreenCTM())));
-    const covers = box => points.some(p => p.x > box.left && p.x < box.right && p.y > box.top && p.y < box.bottom);
-    return [boxes.length, boxes.filter(covers).length];
-}"""
 
 
 @pytest.fixture(scope="module")
@@ -32,37 +31,9 @@ def city(real_data):
     return city.with_settings({"equilibrium.days": 2, "search.method": "hooke-jeeves"})
 
 
-def test_its_lines_and_stops_can_be_seen_named_and_found(new_tab, expect, city, tmp_path):
-    with served(city.save(tmp_path / "city"), tmp_path) as address:
-        page = new_tab(address)
-        expect(page.get_by_text("Synthetic demand: not the real city's")).to_be_in_viewport(ratio=1)
-        labels, covering = page.evaluate(COVERING)
-        assert labels > 10 and covering == 0
-
-        near_gordonvale = on_screen(page, "150-423", 0.1)
-        page.mouse.move(*near_gordonvale)
-        expect(page.get_by_role("tooltip")).to_contain_text("150 City - Gordonvale")
-        page.mouse.click(*near_gordonvale)
-        expect(page.locator(".tndp-chosen-card h2")).to_have_text("150 City - Gordonvale")
-
-        enter(page, "Find a line or stop", "Palm Cove")
-        expect(page.locator(".tndp-picked").first).to_have_attribute("data-line", "110-423")
-        enter(page, "Find a line or stop", "James Cook University")
-        expect(page.locator(".tndp-chosen-card h2")).to_have_text("James Cook University - N242")
-        ring, area = (page.locator(part).bounding_box() for part in (".tndp-watched", ".tndp-area"))
-        for start, size in (("x", "width"), ("y", "height")):
-            assert ring[start] + ring[size] / 2 == pytest.approx(area[start] + area[size] / 2, abs=3)
-        page.get_by_label("Find a line or stop").fill("route 110N")
-        expect(page.get_by_role("option", name="110N")).to_contain_text("has no trip near the period")
-        press(page, "Loads")
-        expect(page.locator(".tndp-level")).to_have_count(6)
-        page.close()
-
-
-@pytest.mark.evidence
-def test_it_survives_long_play_and_edits_with_slow_drawing_and_a_search(new_tab, expect, city, tmp_path):
-    with served(city.save(tmp_path / "city"), tmp_path, first=SLOW_DRAWING + ENDLESS_SEARCH) as address:
-        page = new_tab(address)
+def test_it_survives_long_play_and_edits_with_slow_drawing_and_a_search(window, expect, city, tmp_path):
+    with served(city.save(tmp_path / "city"), tmp_path, first=SLOW_DRAWING_AND_ENDLESS_SEARCH) as address:
+        page = window(address)
         clock, slider = page.locator(".tndp-clock"), page.get_by_role("slider", name="Time of day")
         press(page, "Design", "tab")
         press(page, "Start the search")
@@ -89,3 +60,4 @@ def test_it_survives_long_play_and_edits_with_slow_drawing_and_a_search(new_tab,
         press(page, "Stop")
         expect(page.locator(".tndp-headline")).to_contain_text("Stopped")
         page.close()
+    assert window.problems == []

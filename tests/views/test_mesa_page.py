@@ -1,7 +1,6 @@
 """Mesa's own page, as docs/guides/extending.md writes it, in headless Chromium with no way out to the internet."""
 
 import contextlib
-import os
 import re
 import shlex
 import shutil
@@ -13,8 +12,6 @@ import time
 import pytest
 
 from tests.manual.pages import blocks
-from tndp_abm.validation.benchmarks import Unavailable
-from tndp_abm.validation.benchmarks._browser import chromium
 
 pytestmark = [pytest.mark.browser, pytest.mark.xdist_group("browser")]
 
@@ -46,19 +43,11 @@ def is_listening(port):
         return visitor.connect_ex(("127.0.0.1", port)) == 0
 
 
-def test_stock_solara_viz_steps_plays_and_resets(tmp_path):
+def test_stock_solara_viz_steps_plays_and_resets(browser, expect, tmp_path):
     [app] = blocks(PAGE, "py")
     (tmp_path / "page").mkdir()
     (tmp_path / "page" / "app.py").write_text(app)
-    with contextlib.ExitStack() as stack:
-        try:
-            browser = stack.enter_context(chromium())
-        except Unavailable as reason:
-            (pytest.fail if os.environ.get("TNDP_REQUIRE_BROWSER") == "1" else pytest.skip)(str(reason))
-        from playwright.sync_api import expect
-
-        expect.set_options(timeout=60_000)
-        address = stack.enter_context(solara_run(tmp_path))
+    with solara_run(tmp_path) as address:
         page = browser.new_page(viewport={"width": 1500, "height": 750})
         outside = []
         page.route(
@@ -75,10 +64,10 @@ def test_stock_solara_viz_steps_plays_and_resets(tmp_path):
         expect(page.get_by_text(re.compile(r"(Step|Time): \d\d"))).to_be_visible()
         page.get_by_role("button", name="❚❚").click()
         assert the_map.screenshot() != at_the_start
-        page.screenshot(path=tmp_path / "page.png")
 
         expect(page.get_by_role("button", name="Step", exact=True)).to_be_enabled()
         page.get_by_role("button", name="Reset").click()  # Mesa may still take a step that was under way
         expect(page.get_by_text(re.compile(r"(Step|Time): [01](\.0)?$"))).to_be_visible()
+        page.close()
     assert outside == []
     assert "Traceback" not in (tmp_path / "log").read_text()

@@ -1,6 +1,5 @@
 """Changing the network on the live page, setting it against today, and keeping it. No browser is needed."""
 
-import base64
 import json
 import shlex
 
@@ -8,7 +7,7 @@ import numpy as np
 import pytest
 
 import tndp_abm as tndp
-from tests.views.browsing import z
+from tests.views.browsing import link_to, z
 from tests.views.conftest import M, SlowVehicle, add_express, card, corridor, do, listed_edits, opened, tiles, unpacked
 from tndp_abm.views.app import keep, panels
 from tndp_abm.views.app.shading import shading
@@ -278,10 +277,6 @@ def test_edits_survive_a_change_of_scenario_and_a_link_opens_the_same_state():
 @pytest.fixture(scope="module")
 def session():
     return opened()
-
-
-def link_to(**state):
-    return base64.urlsafe_b64encode(json.dumps({"scenario": "Corridor <b>", **state}).encode()).decode()
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from tndp_abm.network.lines import Directions, Nodes, build_directions
 from tndp_abm.network.positions import on_map, stop_positions
 from tndp_abm.results.names import stop_names
 from tndp_abm.scenario import Scenario
-from tndp_abm.views.route_colors import line_colors
+from tndp_abm.views.route_colors import line_colors, routes_of
 from tndp_abm.views.wording import shorten
 
 
@@ -33,9 +33,8 @@ class MapLayout:
         self.walks = ints(np.column_stack(walks))
         links = np.column_stack([self.previous_stop, self.stop])[~is_first]
         self.xy, self.in_metres = stop_positions(scenario, np.concatenate([links, self.walks]))
-        self.lane, self.lanes_at_stop, self.drawn = share_links(
-            directions, nodes, range(len(scenario.lines)), len(self.xy)
-        )
+        routes = list(routes_of(scenario).values())
+        self.lane, self.lanes_at_stop, self.drawn = share_links(directions, nodes, routes, len(self.xy))
         self._zones = scenario.zones
         centres = scenario.zones.groupby("zone_id")[["lat", "lon", "x", "y"]].first()
         self._centres = pd.DataFrame(on_map(centres, scenario.stops) if self.in_metres else None, index=centres.index)

@@ -38,7 +38,7 @@ MOST_DAYS = 2000  # each is kept, so that it can be played
 #: Of the settings that are not plain numbers.
 _READERS: dict[str, Callable[[str], object]] = {
     **dict.fromkeys(("demand.scale", "demand.sample", "demand.informed", "run_time_cv"), typed.share),
-    **{kind: cells.whole_number(1, MOST_DAYS) for kind, name in LABELS.items() if name == "Days"},
+    **{kind: cells.number(1, MOST_DAYS) for kind, name in LABELS.items() if name == "Days"},
     "platform_capacity": cells.whole_number(1),
     "holding": str,
     "constraints.service_hours": typed.plain,

@@ -7,7 +7,7 @@ from matplotlib.ticker import MaxNLocator
 
 from tndp_abm.core.arrays import Floats, floats
 from tndp_abm.core.files import PathLike
-from tndp_abm.results.names import line_names
+from tndp_abm.results.names import route_names
 from tndp_abm.results.result import Result
 from tndp_abm.scenario import Scenario, load_scenario
 from tndp_abm.views.layout import MapLayout
@@ -16,7 +16,7 @@ from tndp_abm.views.plots import _axes, _tables
 from tndp_abm.views.plots._map_artists import Lanes, StopNames
 from tndp_abm.views.wording import shorten
 
-_MOST_IN_LEGEND = 16
+_MOST_IN_LEGEND = 20
 MANY_STOPS = 150
 
 
@@ -45,10 +45,10 @@ def network_map(scenario: Scenario | Result | PathLike, *, ax: Axes | None = Non
     lanes = Lanes(*ends, layout.lane[node] * lane_pt, colors=colors, linewidths=0.9 * lane_pt, capstyle="round")
     ax.add_collection(lanes).set_rasterized(len(node) > 1000)
     _draw_stops(ax, layout, xy, radius_pt.clip(max=3.2), radius_pt)
-    if len(layout.colors) <= _MOST_IN_LEGEND:
-        handles = [Line2D([], [], color=color, linewidth=3) for color in layout.colors]
-        names = [shorten(name, 26 if _axes.is_narrow(ax) else 44) for name in line_names(scenario).values()]
-        _axes.legend_outside(ax, handles, names)
+    routes = dict(zip(route_names(scenario).values(), layout.colors, strict=True))
+    if len(routes) <= _MOST_IN_LEGEND:
+        handles = [Line2D([], [], color=color, linewidth=3) for color in routes.values()]
+        _axes.legend_outside(ax, handles, [shorten(name, 26 if _axes.is_narrow(ax) else 44) for name in routes])
     return ax
 
 
