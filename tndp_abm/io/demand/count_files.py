@@ -1,15 +1,14 @@
 """A file of boardings and alightings as one day's rows, with their labels, times and numbers."""
 
 import math
-from typing import Any
 
 import pandas as pd
 
-from tndp_abm.core.errors import InputError, cell_error
+from tndp_abm.core.errors import InputError
 from tndp_abm.core.spelling import bare
 from tndp_abm.core.units import DAY_S
 from tndp_abm.io.demand import clocks
-from tndp_abm.io.demand.columns import Table, read_each
+from tndp_abm.io.demand.columns import Table
 from tndp_abm.io.demand.counted_trips import AMOUNTS
 from tndp_abm.io.demand.dates import dates_of, days_later
 from tndp_abm.io.demand.long_table import unused_column_warnings
@@ -17,7 +16,7 @@ from tndp_abm.io.demand.matching import Matcher
 from tndp_abm.io.demand.sheets import DASHES
 from tndp_abm.io.demand.source import DemandFile
 from tndp_abm.io.windows import Window
-from tndp_abm.scenario import Scenario, cells
+from tndp_abm.scenario import Scenario
 
 MEAN_OF_DAYS = "mean"  #: as a date
 
@@ -56,7 +55,6 @@ _HEADINGS = {
         *clocks.TIME_HEADINGS["time"],
     ],
     "until": [["time_period_end"], *clocks.TIME_HEADINGS["until"]],
-    "fitted": [["fitted"]],
 }
 _UNKNOWN = dict.fromkeys(["", "NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "#N/A", *DASHES], math.nan)
 _BUSY = 20  # a gate that passes this many on its median day is not working on a day when it passes nobody
@@ -105,7 +103,6 @@ def day_rows(table: Table, source: DemandFile, scenario: Scenario, hours: Window
     doors = {role: name for role in AMOUNTS[:2] if (name := f"{role[:-1]}_2") in table.unused}  # as TIDES has
     table.roles |= {f"{role} by the second door": name for role, name in doors.items()}
     table.warnings += unused_column_warnings(table, rows.assign(date=dates))
-    rows["fitted"] = _fitted(table)
     for role in AMOUNTS:
         by_door = [table.amounts(own, _UNKNOWN) for own in (role, f"{role} by the second door") if own in table.roles]
         rows[role] = pd.DataFrame(dict(enumerate(by_door)), rows.index, dtype=float).sum(axis=1, min_count=1)
@@ -137,13 +134,3 @@ def _one_spelling(labels: pd.Series) -> pd.Series:
     for label in labels.value_counts().index:
         spelling[label] = commonest.setdefault(bare(label.removesuffix(".")), label)
     return labels.map(spelling)
-
-
-def _fitted(table: Table) -> Any:
-    def read(text: str, row: int) -> bool:
-        try:
-            return cells.yes_or_no(text or "yes")
-        except ValueError as error:
-            raise cell_error(table.file, row, table.roles["fitted"], str(error)) from None
-
-    return read_each(table["fitted"], read).astype(bool) if "fitted" in table.roles else True

@@ -77,7 +77,7 @@ def read_counts(
     if listed is None and not is_daily:
         check_enough_trips(table.file, network, in_period, window)
     counts = _totals(in_period, has_trips=has_trips)
-    counts["fitted"] &= ~_held_out(counts, hold_out, matcher)
+    counts["fitted"] = ~_held_out(counts, hold_out, matcher)
     report = {
         "file": Path(source.name).name,
         "layout": f"counts ({table.describe()})",
@@ -100,7 +100,7 @@ def read_counts(
     timed, _ = in_window(source, timed, AMOUNTS, wide, wide, repeats_daily=repeats_daily)
     timed = timed[timed["route"].isin(["", *directions_of])].dropna(subset="stop_id")
     totals = _totals(timed, has_trips=has_trips)
-    totals["fitted"] &= totals[_SITE].merge(counts, how="left")["fitted"].ne(False)  # what is held out stays so
+    totals["fitted"] = totals[_SITE].merge(counts, how="left")["fitted"].ne(False)  # what is held out stays so
     by_time = timed.groupby(["from_s", "until_s"])[["boardings", "alightings"]].sum()
     # Real counts never balance hour by hour, as people are on board. Sums of a table of trips by hour do.
     has_one_clock = is_daily or bool(np.allclose(by_time["boardings"], by_time["alightings"], rtol=1e-3))
@@ -114,7 +114,6 @@ def _totals(rows: pd.DataFrame, *, has_trips: bool) -> pd.DataFrame:
     if not has_trips:  # in one trip's rows, a blank is commonly left for nobody
         figures = figures.where(by_label[AMOUNTS].count().eq(by_label.size(), axis=0))
     counts = figures.groupby(_SITE).sum(min_count=1).round(6)
-    counts["fitted"] = rows.groupby(_SITE)["fitted"].all()
     return counts.dropna(subset=AMOUNTS, how="all").reset_index()
 
 

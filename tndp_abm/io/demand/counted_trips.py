@@ -42,7 +42,7 @@ def on_listed_trips(rows: pd.DataFrame, scenario: Scenario, warnings: list[str])
     stand_ins = _stand_ins(trips, trips["trip"].isin(served["trip"]))
     if uncounted := stand_ins["trip"].nunique() - served["trip"].nunique():
         warnings.append(f"{uncounted:,} trips have no counts, so the counted ones before and after stand for them.")
-    figures = served[["trip", "stop", "stop_id", "fitted", *AMOUNTS]].rename(columns={"trip": "counted"})
+    figures = served[["trip", "stop", "stop_id", *AMOUNTS]].rename(columns={"trip": "counted"})
     filled = stand_ins.merge(figures).merge(trips[["trip", *_WAY, "before_s", "after_s"]])
     filled[AMOUNTS] = filled[AMOUNTS].mul(filled["weight"], axis=0)
     # A loop's terminus is called at twice: to take people on, and at last to set them down.

@@ -17,9 +17,10 @@ from typing import Any
 import pandas as pd
 
 from tndp_abm.core.errors import InputError
-from tndp_abm.core.geography import DETOUR, distance_m, pairs_within, points_m
+from tndp_abm.core.geography import points_m
 from tndp_abm.io.archives import DAMAGE
 from tndp_abm.io.gtfs.kept import not_the_copy
+from tndp_abm.io.gtfs.walks import walk_rows
 from tndp_abm.io.imported import SEPARATOR
 from tndp_abm.scenario import Scenario
 
@@ -128,12 +129,10 @@ def _without_prefix(prefix: str, kind: str, own: str) -> str:
 
 
 def _walks_between(stops: pd.DataFrame, walk_m: float) -> pd.DataFrame:
-    points = points_m(stops["lat"], stops["lon"])
-    one, other = pairs_within(points, walk_m).T
-    ids, feed = stops["stop_id"].to_numpy(), stops[_FEED].to_numpy()
-    length_m = (DETOUR * distance_m(points[one], points[other])).round()
-    walks = pd.DataFrame({"from_stop": ids[one], "to_stop": ids[other], "length_m": length_m, "two_way": True})
-    return walks[(feed[one] != feed[other]) & (walk_m > 0)]
+    points = dict(zip(stops["stop_id"], points_m(stops["lat"], stops["lon"]), strict=True))
+    feed_of = dict(zip(stops["stop_id"], stops[_FEED], strict=True))
+    walks = walk_rows(list(points), points, {}, walk_m)
+    return pd.DataFrame([walk for walk in walks if feed_of[walk["from_stop"]] != feed_of[walk["to_stop"]]])
 
 
 def _owners(city: Scenario) -> pd.Series:
