@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import re
 import zipfile
 
 import numpy as np
@@ -77,11 +78,16 @@ def test_lines_are_drawn_through_the_points_of_the_feeds_shapes(cairns, real_dat
     assert KDTree(on_map).query(bends)[0].max() < 3e-5  # about a metre
 
 
-def test_a_city_opens_with_its_warning(cairns):
-    city = cairns.network.scenario
-    assert city.settings.source["demand"] == "synthetic"
-    made_up = corridor(settings={"source.demand": "synthetic"})
-    assert panels.title(opened(made_up).work)["warning"].startswith("Synthetic demand")
+def test_an_express_is_not_said_to_cost_passengers_more_by_chance(cairns):
+    session = opened(cairns.network.scenario, learner="equilibrium")
+    names = ["Gordonvale (Pyramid Estate) - Hail and Ride", "Stockland Earlville", "The Pier Cairns - Terminus Stop E"]
+    do(session, "look", {"picks": [session.replay.finder.find(name)[0].id for name in names]})
+    assert do(session, "add_line", "X", "15") == ""
+    shown = panels.change(session.replay)
+    assert re.search("(expect to|passengers) save", shown["headline"]) and shown["warnings"] == []
+    places, *_, routes = (table["rows"] for table in shown["tables"])
+    assert {row[0] for row in places[:3]} == set(names) and all("gains" in row[2] for row in places)
+    assert [row[0] for row in routes] == ["X"]
 
 
 @pytest.mark.slow

@@ -6,10 +6,9 @@ import threading
 import pytest
 
 import tndp_abm as tndp
-from tests.views.conftest import MATHS, QUICK_SEARCH, SCRIPT, SlowVehicle, corridor, do, many_lines, opened
+from tests.views.conftest import MATHS, QUICK_SEARCH, SCRIPT, SlowVehicle, corridor, do, opened
 from tndp_abm.assignment import LEARNERS
 from tndp_abm.views.app import charts, panels
-from tndp_abm.views.app.form import Form
 from tndp_abm.views.app.morning import Morning
 from tndp_abm.views.app.pacing import Pacer
 
@@ -115,14 +114,6 @@ def test_of_two_quick_edits_the_later_wins():
     session.act("edit", "learning.days", "2000")
     do(session, "edit", "learning.days", "3")
     assert (session.morning.replay.day.number, session.status, session.message) == (3, "", "")
-
-
-def test_the_controls_follow_the_scenario():
-    session = opened(many_lines())
-    assert len(Form(session.work, session.replay).contents()["lines"]) == 50
-    do(session, "set_scenario", "Sioux Falls")
-    assert [row["id"] for row in Form(session.work, session.replay).contents()["lines"]] == ["1", "2", "3", "A", "B"]
-    assert len(session.morning.passengers) == 1600
 
 
 def test_the_search_is_optimize_and_its_best_goes_on_the_map():

@@ -127,7 +127,7 @@ def test_links_are_coloured_by_the_loads_and_denials_of_the_result(assigned):
 
 
 def test_the_map_of_gains_and_the_check_are_those_of_compare():
-    scenario = corridor(settings={"search.fresh_seeds": 3})
+    scenario = corridor(settings={"search.fresh_seeds": 3, "name": "edited"})  # which the page calls the other service
     session = opened(scenario)
     do(session, "edit", "headway/line:L", "3")
     assert "one seed" in panels.change(session.replay)["basis"]
@@ -138,13 +138,6 @@ def test_the_map_of_gains_and_the_check_are_those_of_compare():
     assert f"30 passengers; a trip gains {gains.at['b', 'expected_gain'] / 30 * 60 / 7:.1f} min" in at_b["text"]
     assert shade["legend"][at_b["level"]][0].startswith("gains")
     assert "3 fresh seeds" in panels.change(session.replay)["basis"]
-
-
-def test_a_scenario_that_is_called_edited_can_be_checked_too():
-    session = opened(corridor(settings={"name": "edited", "search.fresh_seeds": 2}))
-    do(session, "edit", "headway/line:L", "3")
-    assert do(session, "check") == ""
-    assert "2 fresh seeds" in panels.change(session.replay)["basis"]
 
 
 @pytest.mark.slow

@@ -2,7 +2,7 @@
 
 import math
 
-from tndp_abm.results import names
+from tndp_abm.results.names import stop_titles
 from tndp_abm.scenario import Scenario
 
 _CLOCK_STEPS_MIN = (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440)
@@ -19,9 +19,9 @@ def shorten(text: str, most: int = 32) -> str:
     return f"{head.rpartition(' ')[0] or head[:-2]}…{tail.partition(' ')[2] or tail}"
 
 
-def stop_titles(scenario: Scenario) -> dict[str, str]:
+def short_stop_titles(scenario: Scenario) -> dict[str, str]:
     """By id, cut to fit a plot or a table."""
-    return {stop: shorten(title, 40) for stop, title in names.stop_titles(scenario).items()}
+    return {stop: shorten(title, 40) for stop, title in stop_titles(scenario).items()}
 
 
 def clock_step_s(span_s: float, most_ticks: int = 7) -> int:

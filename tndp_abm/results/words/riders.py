@@ -35,6 +35,9 @@ def won_and_lost(difference: Difference) -> Iterator[str]:
     if "riders" not in figures or not round(figures["riders"].change):
         return
     riders = figures["riders"]
+    if riders.may_be_chance:
+        yield "The number of riders changes by no more than chance explains."
+        return
     share = f" ({abs(riders.change) / riders.before:.1%})" if riders.before else ""
     text = f"Riders {'rise' if riders.change > 0 else 'fall'} by {whole(abs(riders.change))}{share}"
     away, new = (round(figures[name].change) for name in ("stayed_away", "new"))

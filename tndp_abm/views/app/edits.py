@@ -12,10 +12,9 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from tndp_abm.core.errors import InputError
 from tndp_abm.io.gtfs.kept import open_kept
-from tndp_abm.results.names import line_names, route_names
+from tndp_abm.results.names import line_names, route_names, stop_titles
 from tndp_abm.scenario import Scenario
 from tndp_abm.views.route_colors import routes_of
-from tndp_abm.views.wording import stop_titles
 
 #: What the page assumes about passengers and the day. Today's service runs under the same.
 ASSUMPTIONS = {

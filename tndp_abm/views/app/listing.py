@@ -8,7 +8,7 @@ from typing import NamedTuple
 from tndp_abm.core.units import format_clock, parse_clock
 from tndp_abm.results.facts import Running
 from tndp_abm.results.line_changes import LineService
-from tndp_abm.results.names import line_names, route_names
+from tndp_abm.results.names import line_names, route_names, stop_titles
 from tndp_abm.results.words.board import period_of
 from tndp_abm.results.words.numbers import count, every
 from tndp_abm.scenario import Scenario
@@ -28,7 +28,6 @@ from tndp_abm.views.app.edits import (
     lines_given_service,
     subject_of,
 )
-from tndp_abm.views.wording import stop_titles
 
 _NEAR = 0.02
 _OWN_DAYS = {"learning.memory_days": "memory", "equilibrium.days": "equilibrium"}

@@ -14,7 +14,7 @@ from tndp_abm.results.result import Result
 from tndp_abm.views.distances import distances_along
 from tndp_abm.views.palette import BLUE, CROWDING, INK, MUTED, SKY, VERMILION
 from tndp_abm.views.plots import _axes, _tables
-from tndp_abm.views.wording import shorten, stop_titles
+from tndp_abm.views.wording import short_stop_titles, shorten
 
 _TITLE_LENGTH = 42
 _NO_TRIPS = "No vehicle ran while passengers were travelling."
@@ -148,7 +148,7 @@ def _names(result: Result, calls: pd.DataFrame, most: int) -> list[str]:
 def _title(result: Result, calls: pd.DataFrame) -> str:
     if calls.empty:
         return ""
-    end = stop_titles(result.scenario)[calls["stop_id"].iloc[-1]]
+    end = short_stop_titles(result.scenario)[calls["stop_id"].iloc[-1]]
     name = shorten(route_names(result.scenario)[calls["line_id"].iloc[0]], _TITLE_LENGTH)
     fits_one_row = len(name) + len(end) + 4 <= _TITLE_LENGTH
     return f"{name} to {end}" if fits_one_row else f"{name}\nto {shorten(end, _TITLE_LENGTH - 3)}"

@@ -8,7 +8,7 @@ from tndp_abm.results.names import stop_names
 from tndp_abm.results.result import Result
 from tndp_abm.views.palette import BLUE, CROWDING, ORANGE
 from tndp_abm.views.plots import _axes, _tables
-from tndp_abm.views.wording import clock_step_s, shorten, stop_titles
+from tndp_abm.views.wording import clock_step_s, short_stop_titles, shorten
 
 WORST_STOPS = 12
 
@@ -91,7 +91,7 @@ def cumulative_curves(
     elif not legs.empty:
         stop = (legs["leave_s"] - legs["reach_s"]).groupby(legs["board_stop"]).sum().idxmax()
     legs = legs[legs["board_stop"] == stop]
-    title = "Queue" if stop is None else f"Queue at {stop_titles(scenario)[stop]}"
+    title = "Queue" if stop is None else f"Queue at {short_stop_titles(scenario)[stop]}"
     title += "" if line is None else f", line {shorten(str(line), 20)}"
     ax = _axes.prepare(ax, title, "Time of day (h:min)", "Passengers so far")
     if legs.empty:

@@ -7,7 +7,7 @@ from tndp_abm.results.result import Result
 from tndp_abm.results.words.numbers import count
 from tndp_abm.scenario.settings_file import flatten
 from tndp_abm.views.plots._tables import percent_full, weight
-from tndp_abm.views.wording import stop_titles
+from tndp_abm.views.wording import short_stop_titles
 
 
 def describe(result: Result) -> str:
@@ -52,7 +52,7 @@ def settings(result: Result) -> dict[str, str]:
 def use_of_lines(result: Result) -> pd.DataFrame:
     """Boardings and crowding of every line, the busiest first."""
     calls = result.loads.assign(full=percent_full)
-    names = stop_titles(result.scenario)
+    names = short_stop_titles(result.scenario)
     line_name = line_names(result.scenario)
     scale = weight(result)
     lines = calls.groupby("line_id", sort=False).agg(
@@ -80,7 +80,7 @@ def least_regular(result: Result) -> pd.DataFrame:
 
 
 def regularity_of_lines(result: Result) -> pd.DataFrame:
-    names = stop_titles(result.scenario)
+    names = short_stop_titles(result.scenario)
     line_name = line_names(result.scenario)
     rows: dict[str, list[str]] = {}
     for stop in least_regular(result).reset_index().to_dict("records"):
