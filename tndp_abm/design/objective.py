@@ -83,6 +83,7 @@ class Objective:
         self.best_at_cost_factors: Callable[[Design, Sequence[float]], list[Design]] | None = None
         #: And this, which gives what lifting each standard that binds a design would save.
         self.savings_if_lifted: Callable[[Design], dict[Standard, float] | None] = lambda design: None
+        self.replications_are_quiet = False  #: but for the first; see `Trial.quiet`
         self._network = evaluator.study.network
         self._on_progress = on_progress
         self.operator_counts = operator_counts
@@ -119,7 +120,8 @@ class Objective:
         return plan_at(self._network, design, shift_s=shift_s)
 
     def trial(self, design: DesignLike, replication: int = 0) -> Trial:
-        return Trial(self.plan(design), replication_seed(self.seed, replication))
+        quiet = self.replications_are_quiet and replication > 0
+        return Trial(self.plan(design), replication_seed(self.seed, replication), quiet=quiet)
 
     def operating_cost(self, design: DesignLike) -> float:
         """The operator's part of this objective. It needs no simulation."""
@@ -158,15 +160,16 @@ class Objective:
     def keep(self, design: Design) -> None:
         """Name the best design so far. A search that does this is no longer overruled by one lucky run."""
         self._search_names_best = True
-        self(design)
+        if design not in self.evaluations:
+            self(design)
         tried = self.evaluations[design]
         if tried is not self.best:
             self._promote(tried, None)
             self._report(tried, kept=True)
 
-    def announce(self, step: float, upcoming: Iterable[Floats], remaining: int) -> None:
+    def announce(self, step: float, upcoming: Iterable[Floats], remaining: int, replication: int = 0) -> None:
         """See `SearchSpace.announce`."""
-        self.expect(step, ((frequencies, 0) for frequencies in upcoming), remaining)
+        self.expect(step, ((frequencies, replication) for frequencies in upcoming), remaining)
 
     def expect(self, step: float | None, upcoming: Iterable[tuple[DesignLike, int]], remaining: int) -> None:
         """As `announce`, with each design's replication."""

@@ -10,8 +10,10 @@ from typing import NamedTuple
 from tndp_abm.assignment import Day, LearningRun, Study
 from tndp_abm.assignment.day import known_gap
 from tndp_abm.assignment.learners import tolerance_setting
+from tndp_abm.assignment.learners.cross_entropy import CrossEntropy
 from tndp_abm.assignment.revenue import revenue_of
 from tndp_abm.core.progress import OnProgress, Progress, ignore_progress
+from tndp_abm.design.seeds import EvenDraws
 from tndp_abm.design.tally import Tally, not_carried, tally_of
 from tndp_abm.execution.interrupts import plain_interrupts
 from tndp_abm.service import ServicePlan
@@ -33,6 +35,7 @@ class Trial(NamedTuple):
     plan: ServicePlan
     seed: int
     judged: bool = False  #: whether the seed is a fresh one, which judges a choice. The outcome then has a tally
+    quiet: bool = False  #: whether cross entropy draws evenly, which halves the variance of a run's cost
 
     @property
     def key(self) -> TrialKey:
@@ -42,6 +45,8 @@ class Trial(NamedTuple):
         """Learn from cold, for the days that the settings give a search. If it pauses, `finish` runs the rest."""
         with plain_interrupts():
             run = study.start(self.plan, seed=self.seed, days=study.days("optimize"), gaps=gaps, comparing=True)
+            if self.quiet and type(run.learner) is CrossEntropy:
+                run.learner.rng = EvenDraws(run.learner.rng.bit_generator)
             seeks_a_gap = tolerance_setting(study.parts.learner) is not None
             while not run.finished and not (seeks_a_gap and _cost_has_settled(run)):
                 run.step()

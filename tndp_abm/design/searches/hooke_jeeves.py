@@ -3,18 +3,16 @@
 for each line l:  try f + step x e_l, then f - step x e_l, and keep the first that lowers Z
 if no line gained:  step = step / 2, and stop once that is below min_step
 
-That judges each design by one run, and so keeps lucky ones. The default search therefore confirms its answer. With d
-the difference between a neighbour's Z and the best's on each of the n seeds that both have met, the neighbour with the
-least
-
-    mean(d) - 1.5 x noise / sqrt(n)
-
-gets another seed, until none is below 0. One that is ahead after three seeds becomes the best, with new neighbours.
+That judges each design by one run, and so keeps lucky ones. The default search therefore goes on, for up to twice as
+many runs again. It fits a surface to all its runs (`surface.py`), and runs whichever design may be cheapest: one of the
+best few, or one of those with a line changed. It grows less hopeful as its runs are spent.
 """
 
 import math
-from collections.abc import Iterable
-from statistics import fmean
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache, partial
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -23,14 +21,16 @@ from tndp_abm.core.arrays import Floats
 from tndp_abm.design.objective import Objective
 from tndp_abm.design.search import SearchSpace, TotalCost
 from tndp_abm.design.searches.method import Method
+from tndp_abm.design.searches.surface import Surface
 from tndp_abm.service import Design
 
 _MOST_ANNOUNCED = 64
-_NEIGHBOURS = (1, -1, 2, -2)  # in units of min_step: a frequency that fits can lie beyond one that does not
-_BENEFIT_OF_DOUBT = 1.5  # standard errors
-_SEEDS_TO_WIN = 3
-_SEEDS_TO_KNOW_THE_NOISE = 4
-_CONFIRMING_RUNS = 30  # at most, and one for each neighbour
+_MOST_REFINING_RUNS = 27  # and the next for each line
+_REFINING_RUNS_A_LINE = 4
+_PARENTS = 3  # the best designs, whose neighbours are in view
+_STEPS = (1, 2, 3, 4, 5, 6, 8)  # to a neighbour, each way, in units of min_step
+_MOST_NEIGHBOURS = 60  # of one design; a large network's are sampled
+_HOPE = (0.7, 2.3)  # standard deviations, for the last run and for the first half
 
 
 class Move(NamedTuple):
@@ -98,74 +98,61 @@ def _announce(space: SearchSpace, best: Floats, moves: list[Move], step: float, 
     space.announce(step, upcoming, len(moves) + 2 * len(best) * sweeps_left)
 
 
-def confirmed_hooke_jeeves(objective: Objective, space: SearchSpace) -> Design:
-    """The paper's search, and then more seeds for its answer and the neighbours that may be cheaper."""
-    best = objective.design(hooke_jeeves(objective, space))
-    objective.keep(best)
-    more_runs = min(2 * objective.runs, _CONFIRMING_RUNS + len(_NEIGHBOURS) * len(space.free_lines))
-    last_run = objective.runs + more_runs
-    neighbours = _neighbours(objective, space, best)
-    while objective.runs + 2 <= last_run:  # a seed may be new to both designs
-        untried = [design for design in neighbours if design not in objective.evaluations]
-        if untried:
-            objective.expect(space.min_step, [(design, 0) for design in untried], last_run - objective.runs)
-            objective(untried[0])
-            continue
-        differences = {design: _differences(objective, design, best) for design in neighbours}
-        hopefuls = _hopefuls(differences, objective.rules.replications)
-        if not hopefuls:
+def refined_hooke_jeeves(objective: Objective, space: SearchSpace) -> Design:
+    """The paper's search on quiet runs, and then more of them wherever those so far make a gain likely."""
+    if not space.free_lines:
+        return objective.design(space.start)
+    objective.replications_are_quiet = True
+    on_one_seed = replace(space, announce=partial(objective.announce, replication=1))
+    hooke_jeeves(partial(objective, replication=1), on_one_seed)
+    neighbours = cache(partial(_neighbours, objective, space))
+    runs = min(2 * objective.runs, _MOST_REFINING_RUNS + _REFINING_RUNS_A_LINE * len(space.free_lines))
+    for left in range(runs, 0, -1):
+        surface = Surface(objective)
+        parents = surface.cheapest(_PARENTS)
+        objective.keep(parents[0])
+        in_view = list(dict.fromkeys(design for parent in parents for design in neighbours(parent)))
+        hopefuls = surface.ranked(in_view, hope=float(np.interp(left, (1, runs / 2), _HOPE)))
+        trials = list(islice(_trials(objective, hopefuls, parents[0]), _MOST_ANNOUNCED))
+        if not trials:
             break
-        challenger = hopefuls[0]
-        seed = len(differences[challenger])
-        upcoming = [(best, seed), *((design, len(differences[design])) for design in hopefuls)]
-        objective.expect(space.min_step, upcoming, last_run - objective.runs)
-        latest = objective(challenger, replication=seed) - objective(best, replication=seed)
-        has_enough_seeds = seed + 1 >= min(_SEEDS_TO_WIN, objective.rules.replications)
-        if has_enough_seeds and sum(differences[challenger]) + latest < 0:
-            best = challenger
-            objective.keep(best)
-            neighbours = _neighbours(objective, space, best)
+        objective.expect(space.min_step, trials, left)
+        objective(trials[0][0], replication=trials[0][1])
+    (best,) = Surface(objective).cheapest(1)
+    objective.keep(best)
     return best
 
 
 def _neighbours(objective: Objective, space: SearchSpace, design: Design) -> list[Design]:
-    moves = [Move(line, steps * space.min_step) for steps in _NEIGHBOURS for line in space.free_lines]
-    moved = (objective.design(space.moved(design.frequencies, *move)) for move in moves)
-    return [neighbour for neighbour in dict.fromkeys(moved) if neighbour != design]
-
-
-def _differences(objective: Objective, design: Design, best: Design) -> list[float]:
-    """On the seeds that both have met, which takes no run."""
-    seeds = min(len(objective.evaluations[each].runs) for each in (design, best))
-    return [objective(design, replication=n) - objective(best, replication=n) for n in range(seeds)]
-
-
-def _hopefuls(differences: dict[Design, list[float]], most_seeds: int) -> list[Design]:
-    """The neighbours that may yet be cheaper than the best, the likeliest first."""
-    differences = {design: own for design, own in differences.items() if math.isfinite(own[0])}
-    noise = _noise(differences.values())
-    open_cases = {design: own for design, own in differences.items() if len(own) < most_seeds}
-    if noise is None:
-        return sorted(open_cases, key=lambda design: (len(open_cases[design]), fmean(open_cases[design])))
-    bounds = {
-        design: fmean(own) - _BENEFIT_OF_DOUBT * noise / math.sqrt(len(own)) for design, own in open_cases.items()
+    """With the design itself. A frequency that fits can lie beyond several that do not."""
+    frequencies = design.frequencies
+    changes = [sign * steps * space.min_step for steps in _STEPS for sign in (1, -1)]
+    distinct = {
+        (line, space.stepped(frequencies[line], line, change)): Move(line, change)
+        for line in space.free_lines
+        for change in changes
     }
-    return sorted((design for design in bounds if bounds[design] < 0), key=bounds.__getitem__)
+    moves = list(distinct.values())
+    sample = np.random.default_rng([objective.seed, objective.runs]).permutation(len(moves))[:_MOST_NEIGHBOURS]
+    return [design, *(objective.design(space.moved(frequencies, *moves[i])) for i in sample)]
 
 
-def _noise(differences: Iterable[list[float]]) -> float | None:
-    """Their standard deviation from seed to seed, pooled over the neighbours. None if too few seeds tell."""
-    squares = further_seeds = 0.0
-    for own in differences:
-        squares += len(own) * float(np.var(own))
-        further_seeds += len(own) - 1
-    return math.sqrt(squares / further_seeds) if further_seeds >= _SEEDS_TO_KNOW_THE_NOISE else None
+def _trials(objective: Objective, designs: list[Design], best: Design) -> Iterator[tuple[Design, int]]:
+    """Each on its next replication. One that no design has met goes to the best first, or it would tell nothing."""
+    latest = {design: max(tried.runs) for design, tried in objective.evaluations.items()}
+    for design in designs:
+        replication = latest.get(design, 0) + 1
+        if replication > objective.rules.replications:
+            continue
+        if replication > max(latest.values()):
+            yield best, latest[best] + 1
+        yield design, replication
 
 
 HOOKE_JEEVES = Method(
     "hooke-jeeves",
-    confirmed_hooke_jeeves,
-    about="the paper's, confirmed on more seeds",
-    expected_runs=lambda scenario: _CONFIRMING_RUNS + (10 + len(_NEIGHBOURS)) * len(scenario.lines),
+    refined_hooke_jeeves,
+    about="the paper's, then refined on more seeds",
+    expected_runs=lambda scenario: _MOST_REFINING_RUNS + (10 + _REFINING_RUNS_A_LINE) * len(scenario.lines),
     is_local=True,
 )

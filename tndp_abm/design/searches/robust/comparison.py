@@ -12,7 +12,6 @@ from collections import deque
 from collections.abc import Iterable, Sequence
 from itertools import chain
 from statistics import fmean
-from typing import NamedTuple
 
 import numpy as np
 
@@ -23,14 +22,6 @@ from tndp_abm.service.design import Design
 _ERRORS_BEHIND_TO_LOSE = 0.3
 _ERRORS_AHEAD_TO_WIN = 1.5
 _COMPARISONS_POOLED = 30
-
-
-class Observations(NamedTuple):
-    """An entry for each allowed design that has been run."""
-
-    designs: list[Design]
-    mean_costs: list[float]
-    runs: list[int]
 
 
 class PairedComparison:
@@ -85,21 +76,6 @@ class PairedComparison:
             left = [left[i] for i in cheapest_first[: math.ceil(len(left) / 2)]]
             seeds += min(seeds, self.replications)
         return left[0]
-
-    def observations(self) -> Observations:
-        """A seed that is dear for one design tends to be dear for all, so each seed's own effect is taken out."""
-        tried = [entry for entry in self.objective.evaluations.values() if entry.allowed]
-        excess_over_first_seed: dict[int, list[float]] = {}
-        for entry in tried:
-            for replication, run in entry.runs.items():
-                excess = run.user_cost - entry.runs[0].user_cost
-                excess_over_first_seed.setdefault(replication, []).append(excess)
-        seed_effect = {replication: fmean(values) for replication, values in excess_over_first_seed.items()}
-        return Observations(
-            designs=[entry.design for entry in tried],
-            mean_costs=[entry.total_cost - fmean(seed_effect[n] for n in entry.runs) for entry in tried],
-            runs=[len(entry.runs) for entry in tried],
-        )
 
     def _is_decided(self, differences: list[float]) -> bool:
         mean = fmean(differences)

@@ -20,7 +20,8 @@ from tndp_abm.design.search import SearchSpace
 from tndp_abm.design.searches.hooke_jeeves import Move, hooke_jeeves, without_idle_changes
 from tndp_abm.design.searches.method import Method
 from tndp_abm.design.searches.robust.comparison import PairedComparison
-from tndp_abm.design.searches.robust.global_sampling import Surrogate, redrawn
+from tndp_abm.design.searches.robust.global_sampling import promising, redrawn
+from tndp_abm.design.searches.surface import Surface
 from tndp_abm.service.design import Design, DesignLike
 
 # The share of the runs by which each stage ends. The finals have what lies between and beyond the last two.
@@ -142,10 +143,10 @@ class _RobustSearch:
             self.comparison.expect(None, designs)
             for design in designs:
                 self.objective(design)
-            surrogate = Surrogate(self.space, self.comparison.observations(), self.comparison.noise)
-            for design in surrogate.cheapest(3):
+            surface = Surface(self.objective)
+            for design in surface.cheapest(3):
                 self.challenge(design)
-            designs = surrogate.propose(2 * len(self.lines), self.rng)
+            designs = promising(self.space, surface, self.objective.evaluations, 2 * len(self.lines), self.rng)
             if not designs:
                 return
 
@@ -160,9 +161,7 @@ class _RobustSearch:
         """A design may have lost by bad luck, so the cheapest meet again on more seeds."""
         self.comparison.expect(None, [])
         count = min(_MOST_FINALISTS, max(2, self.comparison.run_budget // _RUNS_PER_FINALIST))
-        seen = self.comparison.observations()
-        cheapest = [seen.designs[i] for i in np.argsort(seen.mean_costs, kind="stable")[:count]]
-        finalists = list(dict.fromkeys([self.best, *cheapest]))[:count]
+        finalists = list(dict.fromkeys([self.best, *Surface(self.objective).cheapest(count)]))[:count]
         self.best = self.comparison.successive_halving(finalists, seeds)
         self.objective.keep(self.best)
 
