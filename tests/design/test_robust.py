@@ -6,7 +6,7 @@ import tndp_abm as tndp
 from tndp_abm.design import Evaluator, Objective, choose_design
 from tndp_abm.design.searches.robust.comparison import PairedComparison
 from tndp_abm.design.searches.robust.search import cut_back, optimistic_cost
-from tndp_abm.design.seeds import fresh_seeds, replication_seed
+from tndp_abm.design.seeds import EvenDraws, fresh_seeds, replication_seed
 from tndp_abm.design.trial import Outcome
 from tndp_abm.results.words import extra_tables, findings
 from tndp_abm.validation.studies import bart_tube, searches, three_lines
@@ -52,7 +52,7 @@ def test_it_leaves_a_valley_that_holds_hooke_jeeves(buses):
     def two_valleys(a, b, c):
         return 1000 + min((a - 4) ** 2 + (b - 4) ** 2 + (c - 4) ** 2, (a - 10) ** 2 + (b - 9) ** 2 + (c - 1) ** 2 - 9)
 
-    assert chosen("hooke-jeeves", Formula(buses, two_valleys)) == (4, 4, 4)
+    assert chosen(tndp.hooke_jeeves, Formula(buses, two_valleys)) == (4, 4, 4)
     assert chosen("robust", Formula(buses, two_valleys)) == (10, 9, 1)
 
 
@@ -76,7 +76,7 @@ def test_it_cuts_a_line_back_when_two_others_together_replace_it(buses):
         return 1000 + min(9000 / c, 30_000 / min(a, 2 * b) ** 2)
 
     today = buses.with_frequencies({"express": 1, "feeder": 1, "local": 10})
-    assert chosen("hooke-jeeves", Formula(today, rival_routes, operator_counts=True)) == (1, 1, 10)
+    assert chosen(tndp.hooke_jeeves, Formula(today, rival_routes, operator_counts=True)) == (1, 1, 10)
     objective = Formula(today, rival_routes, operator_counts=True)
     assert chosen("robust", objective) == (8, 4, 1)
     way_in = objective.evaluations[objective.design([10, 6, 1])]  # one step down from (10, 10, 1)
@@ -114,6 +114,7 @@ def test_the_default_search_drops_a_lucky_design_that_the_papers_keeps(buses):
             design = self.design(frequencies)
             if design == self.design([8, 4, 4]):
                 self.note(design, 0, Outcome(998, 0, 0, 1))  # it costs 1009 on every other seed
+                self.note(design, 1, Outcome(1048, 0, 0, 1))  # but for one that is 50 dearer for all
             super().__call__(design, replication=replication)
             return self.evaluations[design].runs[replication].user_cost
 
@@ -121,10 +122,16 @@ def test_the_default_search_drops_a_lucky_design_that_the_papers_keeps(buses):
     assert bowl(*chosen("hooke-jeeves", Lucky(buses, bowl))) < bowl(8, 4, 4)
 
 
-def test_without_noise_confirming_takes_few_runs(buses):
-    bare, confirmed = Formula(buses, bowl), Formula(buses, bowl)
-    assert chosen(tndp.hooke_jeeves, bare) == chosen("hooke-jeeves", confirmed) == (7, 3, 5)
-    assert confirmed.runs <= bare.runs + 11  # six further neighbours, and a second seed for five designs
+def test_without_noise_refining_keeps_the_optimum_and_at_most_trebles_the_runs(buses):
+    bare, refined = Formula(buses, bowl), Formula(buses, bowl)
+    assert chosen(tndp.hooke_jeeves, bare) == chosen("hooke-jeeves", refined) == (7, 3, 5)
+    assert refined.runs <= 3 * bare.runs
+
+
+def test_even_draws_give_each_pair_of_choices_about_its_share():
+    rng = EvenDraws(np.random.PCG64(0))
+    counts = np.histogram2d(rng.random(900), rng.random(900), bins=3, range=[(0, 1)] * 2)[0]
+    assert np.abs(counts - 100).max() <= 5  # independent draws have a standard deviation of 9
 
 
 def test_only_close_comparisons_get_many_seeds(buses):

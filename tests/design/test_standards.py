@@ -115,7 +115,7 @@ def test_a_whole_day_is_cut_within_the_standards(day, original, tmp_path):
     assert "09:00 to 16:00, from every" in " ".join(map(str, changes.change_words(proposal)))
     assert "The standards" in Path(tndp.write_report(result, tmp_path / "report.html")).read_text(encoding="utf-8")
     assert all(each.saving > 0 for each in proposal.difference.standards)
-    assert "the longest gap" in " ".join(changes.standards(proposal))
+    assert '"hours and vehicles by mode" binds' in " ".join(changes.standards(proposal))
 
 
 def test_too_few_hours_name_the_standards_that_bind_and_the_least_that_they_allow(day):

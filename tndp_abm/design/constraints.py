@@ -1,15 +1,13 @@
-"""A scenario's `constraints`: the frequencies that each line may take, and the limits that lines share.
+"""The limits that lines share: a fleet, the budget, service hours or a track.
 
-A limit is a fleet, the budget, service hours or a track. Each says what every line uses of it, for an integer
-program, and what a whole design uses. A `line` is a line band; see `service/bands.py`.
+Each says what every line uses of it, for an integer program, and what a whole design uses.
 """
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,109 +15,15 @@ from numpy.typing import ArrayLike
 from tndp_abm.core.arrays import Bools, Floats, floats
 from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.core.units import HOUR_S
+from tndp_abm.design.choices import ROUNDING, band_bounds, named_lines
 from tndp_abm.network import Network
-from tndp_abm.network.lines import frequency_bounds
 from tndp_abm.scenario.design_settings import share_of_today
-from tndp_abm.scenario.line_names import lines_called, unseen_lines
 from tndp_abm.service import ServicePlan
-from tndp_abm.service.bands import named_bands
-from tndp_abm.service.changes import ListedLine
 from tndp_abm.service.cost import line_costs, marginal_costs, operating_cost
 from tndp_abm.service.design import DesignLike, frequencies_of
 from tndp_abm.service.fleet import cycle_times_s, fleet, vehicles_needed, vehicles_spare
 from tndp_abm.service.frequencies import plan_at
 from tndp_abm.service.groundwork import groundwork_of
-
-DIGITS = 9  # of a frequency, so that two ways of reaching a design give the same numbers
-ROUNDING = 1e-7  # differences below this come from rounding alone
-
-
-class LineChoices(NamedTuple):
-    lower: Floats  #: each line's least frequency
-    upper: Floats
-    allowed: Floats | None  #: the frequencies of the allowed headways, if there is a list
-    listed: dict[int, Floats]  #: each listed line's own frequencies, rising
-
-
-def line_choices(network: Network, needed: Mapping[int, float]) -> LineChoices:
-    """The bounds in lines.csv, narrowed by `constraints.fixed`, the headways, and what listed lines can run.
-
-    A listed line runs at least as often as is `needed` for its load, or as often as it can.
-    """
-    rules = network.settings.constraints
-    bands = groundwork_of(network).bands
-    line_ids = bands.ids
-    today = groundwork_of(network).today.frequencies
-    lower, upper = _bounds(network)
-    for line in np.flatnonzero(named_lines(network, rules.fixed, "constraints.fixed")).tolist():
-        if not lower[line] <= today[line] <= upper[line]:
-            raise InputError(
-                f"Setting constraints.fixed: line '{line_ids[line]}' runs {today[line]:g} an hour, outside its bounds "
-                f"of {lower[line]:g} to {upper[line]:g} in lines.csv. Widen them, or let the line change."
-            )
-        lower[line] = today[line]
-        upper[line] = today[line]
-
-    is_unseen = named_bands(network, unseen_lines(network.scenario))
-    lower, upper = np.where(is_unseen, today, lower), np.where(is_unseen, today, upper)
-
-    is_free = named_lines(network, rules.free, "constraints.free")
-    allowed = floats(np.unique(np.round(60 / floats(rules.headways_minutes), DIGITS)))
-    listed_lines = groundwork_of(network).listed_lines
-    listed = {}
-    for line, line_id in enumerate(line_ids):
-        if line in listed_lines:
-            own = listed_lines[line]
-            fitting = _listed_choices(own, today[line], lower[line], upper[line], is_free[line])
-            if lower[line] < upper[line] and (own.has_way_back or is_free[line]) and _may_go(network, line):
-                fitting = floats(np.union1d(0, fitting))
-            if line in needed:
-                fitting = fitting[fitting >= min(needed[line] - ROUNDING, fitting.max(initial=0))]
-            listed[line] = fitting
-        elif len(allowed) and lower[line] < upper[line]:  # a fixed line keeps its headway, allowed or not
-            fitting = allowed[(lower[line] - ROUNDING <= allowed) & (allowed <= upper[line] + ROUNDING)]
-        else:
-            continue
-        if not len(fitting):
-            cause = "constraints.headways_minutes: none suits" if len(allowed) else "no whole number of trips suits"
-            remedy = "Add one, or widen" if len(allowed) else "Widen"
-            raise InputError(
-                f"{'Setting' if len(allowed) else 'lines.csv:'} {cause} line '{line_id}', whose bounds allow "
-                f"{60 / upper[line]:.3g} to {60 / lower[line]:.3g} minutes. {remedy} the bounds in lines.csv."
-            )
-        lower[line] = fitting[0]
-        upper[line] = fitting[-1]
-    return LineChoices(floats(lower), floats(upper), allowed if len(allowed) else None, listed)
-
-
-def _bounds(network: Network) -> tuple[Floats, Floats]:
-    """Bounds are for a line's mean, so they are widened for a band that runs outside them today."""
-    bands = groundwork_of(network).bands
-    today = groundwork_of(network).today.frequencies
-    lower, upper = (bound[bands.line] for bound in frequency_bounds(network.scenario))
-    is_a_band = np.diff(bands.line_start)[bands.line] > 1
-    stays = is_a_band & ((lower == upper) | (today == 0))
-    lower = np.where(is_a_band, np.minimum(lower, today), lower)
-    upper = np.where(is_a_band, np.maximum(upper, today), upper)
-    return np.where(stays, today, lower), np.where(stays, today, upper)
-
-
-def _may_go(network: Network, line: int) -> bool:
-    """Whether it is its line's first or last band of several, and those trips need not stay."""
-    bands = groundwork_of(network).bands
-    running = [each for each in bands.of_line(bands.line[line]) if bands.listed_frequency[each] > 0]
-    ends_stay = "first_and_last" in network.settings.standards.in_force()
-    return not ends_stay and len(running) > 1 and line in (running[0], running[-1])
-
-
-def _listed_choices(line: ListedLine, today: float, lower: float, upper: float, is_free: bool) -> Floats:
-    """Today's service is one, whatever its headway, unless the bounds rule it out."""
-    if not lower - ROUNDING <= today <= upper + ROUNDING:
-        return line.choices(lower, upper)
-    if lower == upper or not (line.has_way_back or is_free):
-        return floats([today])
-    others = [each for each in line.choices(lower, upper) if line.round_trips(each) != line.round_trips(today)]
-    return floats(sorted([today, *others]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -240,13 +144,6 @@ def tightest(limits: Sequence[Limit], design: DesignLike) -> list[Limit]:
     return [max(own, key=lambda limit: limit.used(design)) if len(own) > 1 else own[0] for own in alike]
 
 
-def named_lines(network: Network, names: Sequence[str], setting: str) -> Bools:
-    """By id or by their route's name, and perhaps in one band."""
-    complaint = f"Setting {setting}: there is no line"
-    found = [line for name in names for line in lines_called(network.scenario, name, f"{complaint} '{name}'.")]
-    return named_bands(network, found)
-
-
 def _spans(network: Network) -> Iterator[tuple[tuple[float, float], Bools]]:
     """Each band, and the line bands that run in it."""
     bands = groundwork_of(network).bands
@@ -293,7 +190,7 @@ def _hours_limit(network: Network, mode: str | None = None) -> Limit:
 def remedies(network: Network, limit: Limit, least: Floats) -> list[str]:
     """What else, besides the standards, keeps the least service above this limit."""
     rules = network.settings.constraints
-    raised = (least > _bounds(network)[0]) & (limit.weight > 0)
+    raised = (least > band_bounds(network)[0]) & (limit.weight > 0)
     fixed = named_lines(network, rules.fixed, "constraints.fixed")
     found = ["lower min_frequency in lines.csv"]
     if (raised & fixed).any():

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from itertools import islice
+from statistics import fmean
 from typing import Any, TypeVar, cast
 
 from tndp_abm.assignment import LearningRun, Study
@@ -45,7 +46,7 @@ class Evaluator:
     def workers(self, count: int, scheduler: Any = None, *, once_they_pay: bool = False) -> Iterator[None]:
         """Within this block, trials run on that many local processes or on that cluster.
 
-        With `once_they_pay`, they start only when runs have taken as long as starting them would.
+        With `once_they_pay`, they start only when the runs so far and those in view take longer than starting them.
         """
         work = partial(outcome_of, self.study)
 
@@ -93,9 +94,9 @@ class Evaluator:
         for number, trial in enumerate(trials, start=1):
             yield self.evaluate(trial, islice(trials, number, None))
 
-    def start_all(self, trials: Iterable[Trial]) -> None:
+    def start_all(self, trials: Sequence[Trial]) -> None:
         """Have the workers, if there are any, get on with trials that will surely be asked for."""
-        self._start_workers_if_they_pay()
+        self._start_workers_if_they_pay(len(trials))
         if self.looks_ahead:
             for trial in trials:
                 self._start(trial)
@@ -122,17 +123,17 @@ class Evaluator:
         The run is made in this process, while the other cores start on the `later` trials.
         """
         if trial.key not in self._checkpoint.readings:
-            self._start_workers_if_they_pay()
+            self._start_workers_if_they_pay(len(self.later))
             if self.looks_ahead:
                 self._look_ahead(self.later, spare=1)
             self._checkpoint.add_reading(trial.key, read(self.run_at_hand(trial) or self.run(trial)))
         return cast(_Reading, self._checkpoint.readings[trial.key])
 
-    def _start_workers_if_they_pay(self) -> None:
-        if self._start_workers:
-            later_s = self._run_times_s[1:]  # the first run also loads or compiles the kernels
-            if sum(later_s) > max(_START_UP_S, _LEAST_SHARED_RUN_S * len(later_s)):
-                self._start_workers()
+    def _start_workers_if_they_pay(self, runs_in_view: int = 0) -> None:
+        times_s = self._run_times_s[1:]  # the first run also loads or compiles the kernels
+        run_s = fmean(times_s or [0])
+        if self._start_workers and run_s > _LEAST_SHARED_RUN_S and run_s * (len(times_s) + runs_in_view) > _START_UP_S:
+            self._start_workers()
 
     def _simulate(self, trial: Trial) -> Outcome:
         self.run(trial)

@@ -4,7 +4,7 @@ Here, as in all the searches, a `line` is a place in a design's frequencies: a l
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property, lru_cache, partial
 from itertools import islice
 
@@ -28,7 +28,7 @@ _MOST_REMEMBERED = 1000
 class Room:
     """`choices` holds each listed line's frequencies, and `needed` the least for its load."""
 
-    def __init__(self, network: Network, choices: dict[int, Floats], needed: dict[int, float]) -> None:
+    def __init__(self, network: Network, choices: Mapping[int, Floats], needed: dict[int, float]) -> None:
         self.network = network
         self.choices = choices
         self.needed = needed

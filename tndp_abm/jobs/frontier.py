@@ -25,7 +25,8 @@ from tndp_abm.demand.cost import CostFunction, generalised_cost
 from tndp_abm.demand.direction import check_has_direction
 from tndp_abm.design import Search, SearchSpace, StopSearch
 from tndp_abm.design.assessment import fresh_user_cost
-from tndp_abm.design.constraints import ROUNDING, budget_limit
+from tndp_abm.design.choices import ROUNDING
+from tndp_abm.design.constraints import budget_limit
 from tndp_abm.design.evaluator import Evaluator
 from tndp_abm.design.methods import choose_design
 from tndp_abm.design.objective import Objective
@@ -111,7 +112,7 @@ def frontier(
         if not result.finished:
             return result
         wanted = given or _spread(result, least, most)
-        starts = [space.design(list(each.frequencies.values())) for each in (result, scenario)]
+        starts = [job.chosen, space.design(space.start)]
         points = []
         try:
             for point in _trace(job, evaluator, wanted, starts):

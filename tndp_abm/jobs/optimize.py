@@ -137,6 +137,7 @@ class SearchJob:
         self.method = named_method(method, scenario.settings)
         self.seed = seed
         self.space = SearchSpace.of(scenario)
+        self.chosen = self.space.design(self.space.start)  #: until it has run
 
     def evaluator(
         self, resources: Resources, on_progress: OnProgress, **options: Any
@@ -165,7 +166,8 @@ class SearchJob:
             with plain_interrupts():
                 objective.note(today, 0, Outcome.of(run), run)
                 del run  # a large day takes much memory
-                finding = self._judge(objective, choose_design(self.method, objective), today, baseline)
+                self.chosen = choose_design(self.method, objective)
+                finding = self._judge(objective, self.chosen, today, baseline)
         except (KeyboardInterrupt, StopSearch) as reason:
             run = objective.best_run or objective.trial(objective.best_design).run(study)
             result = search_result(objective, name, baseline, Finding(run, self._warnings, finished=False))

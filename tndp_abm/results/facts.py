@@ -175,7 +175,7 @@ class OtherAnswer(Record):
 class BindingStandard(Record):
     name: str
     setting: str  #: by which it is lifted
-    saving: float  #: that lifting it would bring, by the guided search's cheap model
+    saving: float  #: that lifting it would bring, by the guided search's model and one run
 
 
 NoSaving = Literal["demand", "rates", "unseen", "unserved", "unsettled"]

@@ -74,14 +74,17 @@ def hooke_jeeves(total_cost: TotalCost, space: SearchSpace) -> Floats:
     return without_idle_changes(total_cost, space, best)
 
 
-def without_idle_changes(total_cost: TotalCost, space: SearchSpace, best: Floats) -> Floats:
+def without_idle_changes(
+    total_cost: TotalCost, space: SearchSpace, best: Floats, *, every_line: bool = False
+) -> Floats:
     """These frequencies, with each listed line put back to today's service where that is allowed and costs the same.
 
     A change that gains nothing is not worth a new timetable.
     """
     if space.today is None:
         return best
-    for line in filter(space.is_listed, np.flatnonzero(best != space.today).tolist()):
+    changed = np.flatnonzero(best != space.today).tolist()
+    for line in changed if every_line else filter(space.is_listed, changed):
         put_back = best.copy()
         put_back[line] = space.today[line]
         if space.allows(put_back) and math.isclose(total_cost(put_back), total_cost(best), rel_tol=1e-12):
@@ -103,8 +106,8 @@ def refined_hooke_jeeves(objective: Objective, space: SearchSpace) -> Design:
     if not space.free_lines:
         return objective.design(space.start)
     objective.replications_are_quiet = True
-    on_one_seed = replace(space, announce=partial(objective.announce, replication=1))
-    hooke_jeeves(partial(objective, replication=1), on_one_seed)
+    total_cost = partial(objective, replication=1)
+    hooke_jeeves(total_cost, replace(space, announce=partial(objective.announce, replication=1)))
     neighbours = cache(partial(_neighbours, objective, space))
     runs = min(2 * objective.runs, _MOST_REFINING_RUNS + _REFINING_RUNS_A_LINE * len(space.free_lines))
     for left in range(runs, 0, -1):
@@ -119,6 +122,9 @@ def refined_hooke_jeeves(objective: Objective, space: SearchSpace) -> Design:
         objective.expect(space.min_step, trials, left)
         objective(trials[0][0], replication=trials[0][1])
     (best,) = Surface(objective).cheapest(1)
+    best = objective.design(
+        without_idle_changes(total_cost, space, best.frequencies, every_line=not objective.operator_counts)
+    )
     objective.keep(best)
     return best
 

@@ -29,6 +29,8 @@ from tndp_abm.scenario import Scenario
 
 _log = logging.getLogger(__name__)
 
+_MANY_PASSENGERS = 100_000  # their runs are long and vary little, so fewer seeds judge a plan
+
 
 def import_gtfs(
     feed: PathLike | Sequence[PathLike],
@@ -99,6 +101,8 @@ def import_gtfs(
         sources = read_sources(feeds, Scope(asked, window, merge_m, routes, modes, agencies))
     supply = next(iter(sources.values())).supply
     scenario, demand_report = DemandImport(_scenario(sources, hourly_costs, edges, walk_m), given, supply.window).run()
+    if scenario.demand["passengers"].sum() > _MANY_PASSENGERS:
+        scenario = scenario.with_settings({"search.fresh_seeds": 4})
     report: dict[str, Any] = {
         "feed": scenario.settings.source["gtfs_feed"],
         "date": supply.date.isoformat(),

@@ -99,7 +99,7 @@ def verdict(proposal: Proposal) -> list[str]:
         f"{subject} {'falls' if total.change <= 0 else 'rises'} by {_money(proposal, abs(total.change))}{share}: "
         f"passengers {passengers}, and the operator {operator}."
     )
-    if total.low is not None and total.high is not None and total.low < total.high:
+    if total.low is not None and total.high is not None and _money(proposal, total.low) != _money(proposal, total.high):
         sentences.append(_interval(proposal, total.low, total.high))
     return sentences
 
@@ -164,7 +164,9 @@ def resources_table(proposal: Proposal) -> pd.DataFrame:
         *_row(f"Operating cost{unit}", figures["operating_cost"], amount),
     ]
     if "user_cost" in figures:
-        rows += _row(f"Passengers' cost, less fares{unit}", difference.without_fares("user_cost"), amount)
+        fares = figures.get("fares", Paired(before=0, after=0))
+        less = ", less fares" if fares.before or fares.after else ""
+        rows += _row(f"Passengers' cost{less}{unit}", difference.without_fares("user_cost"), amount)
     has_all_riders = difference.no_saving != "unseen"
     if "user_cost" in figures and has_all_riders:
         rows += _row(f"Total cost{unit}", difference.without_fares("total_cost"), amount)

@@ -71,7 +71,7 @@ def standards(proposal: Proposal) -> list[str]:
     currency = proposal.base.settings.costs.currency
     return [
         f'The standard "{each.name}" binds ({each.setting}): lifting it would save about '
-        f"{money(float(f'{each.saving:.2g}'), currency)} more, by the search's cheap model."
+        f"{money(float(f'{each.saving:.2g}'), currency)} more, by one run of a plan without it."
         for each in binding
     ] or ["The plan keeps to the standards, and the search saw little to gain by lifting any one."]
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tndp_abm.core.arrays import Floats, Ints, floats, ints
-from tndp_abm.design.constraints import ROUNDING
+from tndp_abm.design.choices import ROUNDING
 from tndp_abm.design.searches.guided.alternatives import Alternative, Draft, Priced, Pricer, alternative_in, changed
 from tndp_abm.design.searches.guided.selection import Knapsack
 from tndp_abm.service.design import Design

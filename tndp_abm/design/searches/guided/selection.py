@@ -13,6 +13,7 @@ import numpy as np
 from tndp_abm.core.arrays import Bools, Floats, Ints, ints
 
 _CLOSE_ENOUGH = 0.002  # of the gain
+_GRID = 10_000  # steps in a limit's greatest use
 _MOST_NODES = 2000  # a limit on time would make the answer depend on the machine
 
 
@@ -39,6 +40,10 @@ class Knapsack(NamedTuple):
         from scipy.optimize import Bounds, LinearConstraint, milp
         from scipy.sparse import csr_array
 
+        # On a grid, no design misses a limit by a hair. HiGHS would say so on stdout, whatever its options.
+        greatest = np.maximum(np.abs(self.use).max(axis=1), 1e-9)
+        use[:-1] = np.rint(self.use / greatest[:, None] * _GRID) / _GRID
+        room[:-1] = (np.floor(self.room / greatest * _GRID + 0.5) + 0.5) / _GRID
         of_line = csr_array((np.ones(len(order)), (np.searchsorted(lines, self.line[order]), np.arange(len(order)))))
         found = milp(
             cost[order] / (np.abs(cost[order]).max() or 1) * 1000,

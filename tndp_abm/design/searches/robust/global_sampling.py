@@ -5,7 +5,7 @@ from collections.abc import Container, Sequence
 import numpy as np
 
 from tndp_abm.core.arrays import Floats
-from tndp_abm.design.constraints import DIGITS
+from tndp_abm.design.choices import DIGITS
 from tndp_abm.design.search import SearchSpace
 from tndp_abm.design.searches.surface import Surface
 from tndp_abm.service.design import Design

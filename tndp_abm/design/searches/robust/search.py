@@ -14,7 +14,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tndp_abm.design.constraints import DIGITS
+from tndp_abm.design.choices import DIGITS
 from tndp_abm.design.objective import Objective
 from tndp_abm.design.search import SearchSpace
 from tndp_abm.design.searches.hooke_jeeves import Move, hooke_jeeves, without_idle_changes
