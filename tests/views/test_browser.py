@@ -338,10 +338,12 @@ def test_fields_take_what_they_hint_and_messages_name_them(show, expect):
 def test_riders_revenue_the_informed_bands_and_access_are_shown(show, expect):
     page = show("Wood", SETTLED)
     choose(page, expect, "blue", "Route BLUE")
-    enter(page, "Headway of Route BLUE from 07:00", "10")
+    enter(page, "Headway of Route BLUE from 07:00 to 08:00", "10")
     expect(page.locator("[data-today=riders] em")).to_contain_text("+")
     expect(page.locator("[data-today=revenue] em")).to_contain_text("+")
     expect(page.get_by_label("Headway of Route BLUE from 08:00")).to_have_value("30")
+    trips = page.locator("[data-fact=Runs]").inner_text().removesuffix(" trips")
+    expect(page.get_by_label("Frequency of Route BLUE")).to_have_value(f"{int(trips) / 4:g}")  # two hours, two ways
     expect(page.locator("[data-figure=stayed_away]")).to_be_visible()
     press(page, "Design", "tab")
     press(page, "Start the search")

@@ -12,7 +12,7 @@ import tndp_abm as tndp
 from tests.io.feeds import DATE
 from tests.router.feed import Feed
 from tests.views.conftest import do, listed_edits, opened, small_import, tiles, unpacked
-from tndp_abm.core.units import parse_clock
+from tndp_abm.core.units import format_clock, parse_clock
 from tndp_abm.results.names import route_names
 from tndp_abm.views.app import panels
 
@@ -100,7 +100,10 @@ def check_the_list_against_the_map(session, today, bands):
             continue
         for band, hours_s in zip(bands, pairwise(edges_s), strict=True):
             starts = starts_between(trips, line, *hours_s)
-            own = [f"{name}{hours}: every" for hours in (f" from {band}", "", ", in its other bands")]
+            own = [
+                f"{name}{hours}: every"
+                for hours in (f" from {band} to {format_clock(hours_s[1])}", "", ", in its other bands")
+            ]
             row = row_about(texts, own) or row_about(texts, [f"New line {name}: 3 stops, every"])
             # Of two rows for several lines, the later has taken what it could.
             row = row or row_about(texts[::-1], ["All "])

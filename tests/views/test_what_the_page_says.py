@@ -220,7 +220,7 @@ def test_a_band_has_its_own_headway():
     do(session, "choose", "line", "007")
     assert [band["value"] for band in card(session)[0]["bands"]] == ["15", "10"]
     assert [text.partition("007")[2] for text in listed_edits(session)] == [
-        ", in its other bands: every 15 min", " from 07:30: every 10 min (with whole trips: one trip)",
+        ", in its other bands: every 15 min", " from 07:30 to 08:00: every 10 min (with whole trips: one trip)",
     ]  # fmt: skip
     result = tndp.assign(listed, headways={"007": 15, "007@07:30": 10}, engine="compiled")
     assert session.replay.day.total_cost == result.total_cost

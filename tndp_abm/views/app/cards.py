@@ -12,7 +12,7 @@ from tndp_abm.results.words.board import period_of
 from tndp_abm.results.words.numbers import count, every, whole
 from tndp_abm.views.app import charts
 from tndp_abm.views.app.edits import chosen_lines
-from tndp_abm.views.app.form import Form
+from tndp_abm.views.app.form import Form, varies_by_band
 from tndp_abm.views.app.replay import Replay
 from tndp_abm.views.app.usage import Usage
 from tndp_abm.views.app.watch import Watch
@@ -128,10 +128,10 @@ def _riding(replay: Replay, usage: Usage, line_id: str, own_direction: int) -> d
     direction = np.flatnonzero(network.directions.line == network.line_ids.index(line_id))[own_direction]
     nodes = network.nodes.direction == direction
     learned = replay.outlook.edited if usage is replay.usage else replay.outlook.today
+    service = learned.services[line_id]
+    runs = every(service.running).replace(" minutes", " min").replace("no trips", "not in the period")
     facts = {
-        "Runs": every(learned.services[line_id].running)
-        .replace(" minutes", " min")
-        .replace("no trips", "not in the period"),
+        "Runs": count(service.running.trips or 0, "trip") if varies_by_band(service) else runs,
         "Boardings": whole(usage.record.boardings()[0][usage.calls_of(direction)].sum() * usage.weight),
         "Fullest": f"{usage.fullest[nodes].max():.0%}",
     }

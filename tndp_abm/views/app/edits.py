@@ -11,9 +11,11 @@ from typing import Any, NamedTuple, TypeVar
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from tndp_abm.core.errors import InputError
+from tndp_abm.core.units import format_clock
 from tndp_abm.io.gtfs.kept import open_kept
 from tndp_abm.results.names import line_names, route_names, stop_titles
 from tndp_abm.scenario import Scenario
+from tndp_abm.scenario.bands import band_edges_s
 from tndp_abm.views.route_colors import routes_of
 
 #: What the page assumes about passengers and the day. Today's service runs under the same.
@@ -166,7 +168,9 @@ def subject_of(scenario: Scenario, about: str, names: Mapping[str, str] | None =
         return re.sub("^Line ", "line ", (names or line_names(scenario)).get(name, f"line {name}"))
     if kind == "band":
         line, _, start = name.rpartition("@")
-        return f"{subject_of(scenario, f'line:{line}', names)} from {start}"
+        edges = [*map(format_clock, band_edges_s(scenario.settings.time))]
+        until = f" to {edges[edges.index(start) + 1]}" if start in edges[:-1] else ""
+        return f"{subject_of(scenario, f'line:{line}', names)} from {start}{until}"
     if kind == "route":
         titles = dict(zip(routes_of(scenario).values(), route_names(scenario).values(), strict=True))
         return titles.get(name, name)

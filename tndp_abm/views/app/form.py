@@ -8,6 +8,7 @@ from tndp_abm.assignment.learners import days_setting
 from tndp_abm.assignment.parts import name_of
 from tndp_abm.network.lifelike import USUAL_SEATS
 from tndp_abm.network.lines import line_values
+from tndp_abm.results.line_changes import LineService
 from tndp_abm.results.names import line_names
 from tndp_abm.results.words.numbers import minutes_of
 from tndp_abm.views.app.edits import ASSUMPTIONS, HOLDING, LABELS, chosen_lines, label
@@ -17,6 +18,10 @@ from tndp_abm.views.app.work import Work
 _HINTS = {"platform_capacity": "default", "seats": f"{USUAL_SEATS:.0%}"}
 #: The highest value and the step of each slider.
 _SLIDERS = {"demand.elasticity": (6, 0.1), "demand.informed": (1, 0.05)}
+
+
+def varies_by_band(service: LineService) -> bool:
+    return len({*map(minutes_of, service.bands.values())} - {""}) > 1
 
 
 class Form:
@@ -30,12 +35,13 @@ class Form:
         self._shown = shown if shown and shown.outlook.key[0] == work.scenario else None
         services = self._shown.outlook.edited.services if self._shown else {}
         headways = {line: min(each.running.headways_minutes, default=0) for line, each in services.items()}
-        self._by_band = {  # lines whose headway changes through the day
-            line for line, each in services.items() if len({*map(minutes_of, each.bands.values())} - {""}) > 1
+        self._by_band = {line for line, each in services.items() if varies_by_band(each)}
+        frequencies = scenario.frequencies | {
+            line: each.running.frequency for line, each in services.items() if each.bands
         }
         self._values: dict[str, dict[str, Any]] = {
             "headway": {line: round(headways.get(line, 0), 1) or None for line in self._names},
-            "frequency": {line: float(f"{frequency:.4g}") for line, frequency in scenario.frequencies.items()},
+            "frequency": {line: round(frequency, 2) or frequency for line, frequency in frequencies.items()},
             "capacity": dict(zip(self._names, line_values(scenario, "capacity").tolist(), strict=True)),
         }
 

@@ -97,6 +97,8 @@ class LiveSearch(ABC):
     def _note(self, progress: Progress) -> None:
         if self._note_design(progress):
             self.stage = ""
+        elif progress.stage == "busy workers":
+            self.stage = "Simulating…"
         elif progress.stage not in ("days", "paths"):
             self.stage = f"{progress.stage.capitalize()}: {progress.done} of {progress.total}"
         if self._stop.is_set():
