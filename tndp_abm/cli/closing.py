@@ -102,9 +102,10 @@ def _print_assignment(result: Result) -> None:
 
 
 def _print_search(result: Result, proposal: Proposal) -> None:
-    from tndp_abm.results.words import sentences, tables
+    from tndp_abm.results.words import changes, sentences, tables
 
-    _print_proposal(proposal, list(sentences.repairs(result.facts)))
+    asked_for_limits = bool(changes.aim(proposal))  # then it is no news that today's service breaks them
+    _print_proposal(proposal, [] if asked_for_limits else list(sentences.repairs(result.facts)))
     if "frontier" in result.table_names:
         say(tables.FRONTIER_TITLE)
         print_table(tables.frontier_table(result))

@@ -122,7 +122,7 @@ def is_overloaded(facts: Facts) -> bool:
 def turned_away(facts: Facts) -> str:
     return (
         f"{facts.cautions.turned_away:,} of {facts.passengers.total:,} passengers are turned away: they would travel "
-        f"if there were room. Full: {first_few(facts.cautions.full_lines, 12, '; ')}."
+        f"if there were room. Full: {first_few(facts.cautions.full_lines, 5, '; ')}."
     )
 
 
@@ -134,7 +134,7 @@ def _about_passengers(facts: Facts) -> Iterator[str]:
         yield f"Overloaded: {turned_away(facts)}"
     if counts.stranded:
         full = facts.cautions.full_lines
-        advice = f" Raise the capacity or frequency of {first_few(full, 12, '; ')}." if full else ""
+        advice = f" Raise the capacity or frequency of {first_few(full, 5, '; ')}." if full else ""
         yield (
             f"Stranded: {counts.stranded:,} of {counts.total:,} passengers were still under way when service ended. "
             f"Each pays {pays}.{advice}"
