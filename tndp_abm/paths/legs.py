@@ -1,11 +1,10 @@
 """A path as its passenger sees it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import NamedTuple
 
-from tndp_abm.core.arrays import ints
 from tndp_abm.network.network import Network
-from tndp_abm.network.rides import alight_node, board_node, is_usual, line_count, lines_of, ride_number
+from tndp_abm.network.rides import is_usual, ride_number
 
 
 class Leg(NamedTuple):
@@ -47,20 +46,9 @@ class Leg(NamedTuple):
         return f"<Leg on {' or '.join(self.line_ids)} from {self.from_stop} to {self.to_stop}>"
 
 
-def legs_of(network: Network, path_rides: Sequence[int], walks_ms: Sequence[int]) -> tuple[Leg, ...]:
-    legs = []
-    for walk_ms, ride in zip(walks_ms, path_rides, strict=False):
-        alight_at = {board_node(ride): alight_node(ride)}
-        if line_count(ride) > 1:
-            lines = lines_of(network.rides, ints([ride]))
-            alight_at = dict(zip(lines.board.tolist(), lines.alight.tolist(), strict=True))
-        legs.append(Leg(walk_ms, ride, min(alight_at), alight_at, network))
-    return tuple(legs)
-
-
 def leg_between(network: Network, board: int, alight: int) -> Leg | None:
     """The leg between two line nodes of one direction, with no walk. None if nobody may ride from one to the other."""
     is_listed = network.nodes.direction[board] in network.listed.direction
     if board < alight and (is_listed or is_usual(network.rides.nodes, board, alight)):
-        return legs_of(network, [ride_number(int(board), int(alight), 1)], [0])[0]
+        return Leg(0, ride_number(board, alight, 1), board, {board: alight}, network)
     return None

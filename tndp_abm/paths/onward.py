@@ -14,7 +14,7 @@ from tndp_abm.network.layout import Pairs
 from tndp_abm.network.search_graph import NONE, UNREACHABLE
 from tndp_abm.paths.candidates import STEP, candidates_from
 from tndp_abm.paths.legs import Leg
-from tndp_abm.paths.path_set import Path
+from tndp_abm.paths.path_set import PathSet
 from tndp_abm.paths.scan import LEG, LONGEST_JOURNEY_MS, MOST_LEGS, CostsToGo, any_time, follow, scan, walk_to_ms
 from tndp_abm.paths.time_graph import DEAREST, STAYS_SEATED, events_of, time_graph
 from tndp_abm.paths.timetable_search import weights_of, without_circles
@@ -155,9 +155,8 @@ def _legs_from(costs: CostsToGo, node: int, legs: Records) -> int:
     return follow(costs, node, 0, legs)
 
 
-def path_of(network: Network, steps: Steps) -> Path | None:
-    """The path that makes these steps, on all the common lines of each leg. None if a ride is not allowed."""
+def paths_of(network: Network, steps: Steps) -> PathSet:
+    """Its first path makes these steps, on all the common lines of each leg. Empty if a ride is not allowed."""
     nowhere = Pairs(*np.zeros((2, 1), dtype=np.int64))
     records = np.array([(0, *step) for step in steps], dtype=STEP)
-    paths = candidates_from(network, nowhere, records, np.zeros(len(steps), dtype=bool))
-    return paths[0] if len(paths) else None
+    return candidates_from(network, nowhere, records, np.zeros(len(steps), dtype=bool))

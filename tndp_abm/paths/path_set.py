@@ -14,7 +14,7 @@ from tndp_abm.core.units import SECOND_MS, to_ms
 from tndp_abm.network import Network
 from tndp_abm.network.layout import Pairs
 from tndp_abm.network.rides import RideLines, lines_of, ride_ms
-from tndp_abm.paths.legs import Leg, legs_of
+from tndp_abm.paths.legs import Leg
 from tndp_abm.paths.visits import MIX, scrambled
 
 
@@ -96,7 +96,7 @@ class PathSet:
 
     def legs(self, number: int) -> tuple[Leg, ...]:
         if number not in self._legs:
-            self._legs[number] = legs_of(self.network, self[number].rides, self[number].walks_ms)
+            self._legs[number] = tuple(map(self._leg, range(*self.arrays.leg_start[number : number + 2])))
         return self._legs[number]
 
     def take(self, chosen: Ints | Bools) -> "PathSet":
@@ -159,6 +159,12 @@ class PathSet:
                 "time_s": (self.free_flow_ms() + wait_ms) / SECOND_MS,
             }
         )
+
+    def _leg(self, leg: int) -> Leg:
+        arrays = self.arrays
+        lines = slice(*arrays.lines.start[leg : leg + 2])
+        alight_at = dict(zip(arrays.lines.board[lines].tolist(), arrays.lines.alight[lines].tolist(), strict=True))
+        return Leg(arrays.leg_walk_ms.item(leg), arrays.leg_ride.item(leg), min(alight_at), alight_at, self.network)
 
     @cached_property
     def _paths(self) -> list[Path]:

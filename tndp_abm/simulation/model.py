@@ -96,8 +96,9 @@ class TransitModel(mesa.Model):  # type: ignore[misc]
         self.line_nodes: list[LineNode] = [stores[store] for store in platforms.node_store.tolist()]
 
         #: the legs and the last walk of each path that someone plans to take
+        last_walk_ms = plans.paths.arrays.last_walk_ms
         self.itineraries = {
-            path: (plans.paths.legs(path), plans.paths[path].walks_ms[-1]) for path in set(plans.path.tolist())
+            path: (plans.paths.legs(path), last_walk_ms.item(path)) for path in set(plans.path.tolist())
         }
         each_plan = zip(plans.path.tolist(), plans.departure_ms.tolist(), plans.rank.tolist(), strict=True)
         kinds = self._kinds_of_passenger(passenger_class)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from tndp_abm.core.errors import InputError, suggest
 from tndp_abm.core.units import NEVER_MS
-from tndp_abm.paths.legs import Leg, leg_between, legs_of
+from tndp_abm.paths.legs import Leg, leg_between
 from tndp_abm.service.boarding import NOT_BOARDED
 from tndp_abm.service.vehicle_choice import Call
 from tndp_abm.simulation.agent import MovingAgent, Process
@@ -166,22 +166,22 @@ class Passenger(MovingAgent):
             raise InputError(
                 f"{self!r} cannot take a departure from another platform's board. Call departures() again."
             )
-        path = self.model.routine.path_of(departure.steps)
-        if path is None:
+        paths = self.model.routine.paths_of(departure.steps)
+        if not paths:
             return False
-        legs = legs_of(self.model.network, path.rides, path.walks_ms)
+        legs, last_walk_ms = paths.legs(0), paths[0].walks_ms[-1]
         board_node, alight_node, _ = departure.steps[0]
         if legs and (legs[0].ride == leg.ride or leg.alight_at.get(board_node) == alight_node):
             legs = legs[1:]
             if [each.ride for each in legs] == [each.ride for each in self.legs_ahead]:
                 return False
-            self._rest_of_plan = legs, path.walks_ms[-1]
+            self._rest_of_plan = legs, last_walk_ms
         else:
             if self.state == "waiting":
                 self.leave_queue()
             self._dropped_legs += (leg,)
             self.leg = None
-        self.legs_ahead, self.last_walk_ms = legs, path.walks_ms[-1]
+        self.legs_ahead, self.last_walk_ms = legs, last_walk_ms
         return True
 
     def reroute(self, avoid_lines: Collection[str] | None = None) -> bool:

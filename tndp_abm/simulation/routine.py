@@ -3,8 +3,8 @@
 from functools import cached_property
 
 from tndp_abm.day.conditions import DailyConditions
-from tndp_abm.paths import Path
-from tndp_abm.paths.onward import Onward, Steps, path_of
+from tndp_abm.paths import PathSet
+from tndp_abm.paths.onward import Onward, Steps, paths_of
 from tndp_abm.service import Timetable
 from tndp_abm.simulation.vehicle_choice import VehicleChoice
 
@@ -23,14 +23,14 @@ class Routine:
         self.is_wanted_by_all: list[bool] = (is_alone & (self.choice.is_plain if self.choice else True)).tolist()
         #: the onward journeys by the timetable, for each class of passengers and the lines that one avoids
         self.onward: dict[tuple[str, frozenset[str]], Onward] = {}
-        self._paths: dict[Steps, Path | None] = {}
+        self._paths: dict[Steps, PathSet] = {}
 
     @cached_property
     def stop_names(self) -> dict[str, str]:
         stops = self.network.scenario.stops
         return {stop_id: name or stop_id for stop_id, name in zip(stops["stop_id"], stops["name"], strict=True)}
 
-    def path_of(self, steps: Steps) -> Path | None:
+    def paths_of(self, steps: Steps) -> PathSet:
         if steps not in self._paths:
-            self._paths[steps] = path_of(self.network, steps)
+            self._paths[steps] = paths_of(self.network, steps)
         return self._paths[steps]
