@@ -78,9 +78,12 @@ def test_the_integer_program_agrees_with_trying_every_combination(seed):
     rng = np.random.default_rng(seed)
     is_change = np.tile([False, True, True], 5)
     cost = rng.normal(-1, 1, 15) * is_change
-    knapsack = Knapsack(np.repeat(range(5), 3), is_change, rng.normal(1, 1, (2, 15)) * is_change, np.ones(2), 3)
+    use = rng.normal(1, 1, (2, 15)) * is_change
+    best, other = np.argmin(cost), (np.argmin(cost) // 3 + 1) % 5 * 3  # the next line is its partner
+    knapsack = Knapsack(np.repeat(range(5), 3), is_change, use, np.ones(2), 3, np.eye(15)[[best]] - np.eye(15)[[other]])
     every = (np.arange(0, 15, 3) + picks for picks in itertools.product(range(3), repeat=5))
     fitting = [each for each in every if (knapsack.use[:, each].sum(axis=1) <= 1).all() and is_change[each].sum() <= 3]
+    fitting = [each for each in fitting if best not in each or other in each]
     assert cost[knapsack.solve(cost)].sum() == pytest.approx(min(cost[each].sum() for each in fitting), rel=0.002)
 
 

@@ -88,6 +88,7 @@ def test_far_from_equilibrium_it_gives_the_settled_costs_too(buses):
     before, after = (tndp.assign(each, learner="equilibrium", engine="compiled") for each in (buses, result))
     (said,) = (warning for warning in result.warnings if 'Under "equilibrium"' in warning)
     assert f"is {before.total_cost:,.0f} (gap" in said and f"and {after.total_cost:,.0f} (gap" in said
+    assert said.endswith(f"a saving of {before.total_cost - after.total_cost:,.0f}.")
 
 
 @pytest.mark.parametrize("method", ["hooke-jeeves", *slow("robust", "guided")])

@@ -128,10 +128,11 @@ def test_without_noise_refining_keeps_the_optimum_and_at_most_trebles_the_runs(b
     assert refined.runs <= 3 * bare.runs
 
 
-def test_even_draws_give_each_pair_of_choices_about_its_share():
+def test_even_draws_fill_each_interval_evenly():
     rng = EvenDraws(np.random.PCG64(0))
-    counts = np.histogram2d(rng.random(900), rng.random(900), bins=3, range=[(0, 1)] * 2)[0]
-    assert np.abs(counts - 100).max() <= 5  # independent draws have a standard deviation of 9
+    _, interval, time = (rng.random(900) for _ in range(3))
+    counts = np.histogram2d(interval, time, bins=3, range=[(0, 1)] * 2)[0]
+    assert np.abs(counts - 100).max() <= 3  # independent draws have a standard deviation of 9
 
 
 def test_only_close_comparisons_get_many_seeds(buses):

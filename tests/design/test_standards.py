@@ -118,6 +118,27 @@ def test_a_whole_day_is_cut_within_the_standards(day, original, tmp_path):
     assert '"hours and vehicles by mode" binds' in " ".join(changes.standards(proposal))
 
 
+def test_two_lines_that_take_turns_may_change_together_as_neither_may_alone(original):
+    trips = pd.DataFrame([{"origin": "A", "destination": "C", "trips": 500}])
+    town = tndp.import_gtfs(original, date=DATE, demand=trips, routes=["red", "blue"])
+    town = town.with_settings({"constraints.headways_minutes": [20, 30], "search.fresh_seeds": 2})
+    space = tndp.SearchSpace.of(town)
+    assert not space.allows([3, 2]) and not space.allows([2, 3])
+    assert tndp.optimize(town, budget="200%", workers=1).frequencies == {"blue": 3, "red": 3}
+
+
+@pytest.mark.slow
+def test_the_frontier_and_the_robust_search_plan_bands_too(day, original, tmp_path):
+    quick = day.with_settings({"search": {"fresh_seeds": 2, "runs_per_line": 2, "replications": 2, "shift_s": 0}})
+    quick = quick.with_settings({"constraints.fixed": ["red", "blue"]})
+    robust = tndp.optimize(quick, method="robust", workers=1)
+    assert robust.facts.search.band_frequencies and breaches(robust, original, tmp_path) == {}
+    spent = robust.summary["baseline"]["operating_cost"]
+    table = tndp.frontier(quick, budgets=[0.95 * spent, spent], workers=1).table("frontier")
+    assert (table["operating_cost"] <= table["budget"]).all() and table["user_cost"].is_monotonic_decreasing
+    assert (table["f_green@07:00"] > table["f_green@09:00"]).all()
+
+
 def test_too_few_hours_name_the_standards_that_bind_and_the_least_that_they_allow(day):
     with pytest.raises(tndp.InputError, match='"the longest gap" binds') as error:
         tndp.SearchSpace.of(with_limits(day, "40%"))

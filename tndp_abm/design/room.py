@@ -22,6 +22,7 @@ from tndp_abm.service.listed import Layout
 from tndp_abm.service.standards import TRACK, StandardsCheck
 
 _MOST_OFFSETS = 16
+_FIRST_OFFSETS = 4  # for the first of two lines that change together
 _MOST_REMEMBERED = 1000
 
 
@@ -85,6 +86,21 @@ class Room:
             trials = zip(offsets_s, layout.trials(line, frequency, offsets_s), strict=True)
             found.append(list(islice((offset_s for offset_s, trial in trials if not broken(trial)), most)))
         return found
+
+    def together(self, design: Design, frequencies: Mapping[int, float]) -> Design | None:
+        """With two lines at these frequencies, and at offsets at which both keep to the standards, if there are any."""
+        assert self.standards is not None
+        (line, frequency), (other, its_frequency) = frequencies.items()
+        layout = self.layout(design)
+        for offset_s in self._offsets_s(layout, line, frequency, _FIRST_OFFSETS).tolist():
+            first = Headway(frequency, offset_s)
+            with_first = layout.with_line(line, first)
+            for its_offset_s in self.offsets_in(with_first, other, [its_frequency], most=2)[0]:
+                second = Headway(its_frequency, its_offset_s)
+                with_both = with_first.with_line(other, second)
+                if not self.standards.around(with_both, line)(with_both):
+                    return design.with_line(line, first).with_line(other, second)
+        return None
 
     def _offsets_s(self, layout: Layout, line: int, frequency: float, most: int = _MOST_OFFSETS) -> Floats:
         """About so many whole minutes, as seconds, 0 first."""

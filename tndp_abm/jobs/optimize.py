@@ -198,14 +198,16 @@ class SearchJob:
         parts = replace(self.parts, learner="equilibrium", engine="agents" if has_own_agents else "compiled")
         study = Study(self.scenario, **parts.arguments)
 
-        def settled(design: Design) -> str:
-            run = study.start(objective.plan(design), seed=self.seed, comparing=True)
-            day = run.finish(objective.evaluator.on_progress)
-            return f"{day.total_cost:,.0f} (gap {day.equilibrium_gap:.1%})"
-
+        before, after = (
+            study.start(objective.plan(design), seed=self.seed, comparing=True).finish(objective.evaluator.on_progress)
+            for design in (today, chosen)
+        )
+        saving = before.total_cost - after.total_cost
         return (
-            f'Passengers had not settled under the learner "{self.parts.learner}". Under "equilibrium", the total cost '
-            f"is {settled(today)} today, and {settled(chosen)} with the chosen design."
+            f'Passengers had not settled under the learner "{self.parts.learner}", so its saving may be far off. '
+            f'Under "equilibrium", the total cost is {before.total_cost:,.0f} (gap {before.equilibrium_gap:.1%}) '
+            f"today, and {after.total_cost:,.0f} (gap {after.equilibrium_gap:.1%}) with the chosen design: "
+            f"{'a saving' if saving >= 0 else 'a rise'} of {abs(saving):,.0f}."
         )
 
 

@@ -84,6 +84,7 @@ class Turns:
         shortest_s, mean_s = shortest_and_mean_gaps_s(today, shared)
         even = (shortest_s >= mean_s / 2) & (shortest_s < np.inf)
         self._spans = Spans(shared.first[even], shared.last[even])
+        self.links = self._spans.first // POINT
         self._shortest_today_s = shortest_s[even]
 
     def bunching_s(self, passings: Ints) -> float:

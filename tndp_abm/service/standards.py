@@ -104,6 +104,14 @@ class StandardsCheck:
 
         return broken
 
+    def partner(self, number: int) -> int | None:
+        """The line band with which this one takes turns on most links today."""
+        bands = self._groundwork.bands
+        links = self._turns_today(number).links
+        others = [n for n in self._groundwork.listed_lines if n != number and bands.start_s[n] == bands.start_s[number]]
+        shared = {other: np.isin(self._watch(other).links, links).sum() for other in others if len(links)}
+        return max(filter(shared.get, shared), key=shared.__getitem__, default=None)
+
     def rarer_than_beside(self, layout: Layout) -> Iterator[int]:
         """The line bands of a peak period whose headway has grown beyond that of the hour before or after."""
         bands = self._groundwork.bands

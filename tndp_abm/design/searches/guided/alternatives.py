@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -39,6 +39,11 @@ class Alternative(NamedTuple):
 class Priced(NamedTuple):
     alternative: Alternative
     passenger_cost: float  #: what it adds, if no other line changes
+    partner: Alternative | None = None  #: a change to the line with which it takes turns, which comes with it
+
+    @property
+    def changes(self) -> tuple[Alternative, ...]:
+        return (self.alternative, self.partner) if self.partner else (self.alternative,)
 
 
 class Draft(NamedTuple):
@@ -61,6 +66,7 @@ class Pricer:
         self.network = space.room.network
         #: where the grids stand still, an offset would gain mostly by fitting them
         self.sets_offsets = moves_grids(self.network.scenario, comparing=True)
+        self.offers_pairs = False  #: see `pairs`
         #: what the simulation has shown the model to miss, as a cost for each unit of a line's log frequency
         self.correction = np.zeros(len(space.line_ids))
         self._least_frequency = floats([choices[choices > 0].min(initial=MAX_FREQUENCY) for choices in space.choices])
@@ -70,6 +76,7 @@ class Pricer:
     def within(self, space: SearchSpace) -> "Pricer":
         """For other rules on the same lines. It shares what this one has learnt."""
         other = Pricer(self.objective, space, self.model)
+        other.offers_pairs = self.offers_pairs
         other.correction = self.correction
         other._least_frequency = self._least_frequency
         other._journey_costs = [dict(known) for known in self._journey_costs]
@@ -122,6 +129,27 @@ class Pricer:
             log_change = self._log(line, alternative.frequency) - self._log(line, draft.design.frequencies[line])
             by_frequency[alternative.frequency].append(Priced(alternative, change + self.correction[line] * log_change))
         return [sorted(own, key=lambda priced: priced.passenger_cost) for own in by_frequency.values()]
+
+    def pairs(self, draft: Draft, refused: Mapping[int, list[float]]) -> Iterator[Priced]:
+        """Two lines that take turns may do together what each is `refused` alone: change, and keep today's ratio."""
+        if not (self.offers_pairs and self.room.standards):
+            return
+        today, present = self.room.today.frequencies, draft.design.frequencies
+        partners = {line: self.room.standards.partner(line) for line in refused if line in self.room.choices}
+        couples = {
+            (min(one, two), max(one, two)) for one, two in partners.items() if two is not None and two in refused
+        }
+        for line, other in sorted(couples):
+            for frequency in refused[line] if today[line] else ():
+                in_step = today[other] * frequency / today[line]
+                nearest = refused[other][np.abs(floats(refused[other]) - in_step).argmin()]
+                if abs(nearest - in_step) >= abs(present[other] - in_step):
+                    continue
+                design = self.room.together(draft.design, {line: frequency, other: nearest})
+                if design and not self.room.breaches(design):
+                    both = self.draft(design)
+                    cost = self.total_cost(both) - both.operating_cost - (self.total_cost(draft) - draft.operating_cost)
+                    yield Priced(alternative_in(design, line), cost, alternative_in(design, other))
 
     def _journey_changes(self, draft: Draft, line: int, trips: dict[Alternative, LineTrips], afresh: bool) -> Floats:
         bands = self.room.bands

@@ -28,8 +28,8 @@ _REACH_AT_OTHER_COSTS = 1.5  # a third on the costs moves the best frequency by 
 
 #: Called as lines are priced, with those done and those in all.
 OnLine = Callable[[int, int], None]
-#: By line and frequency, how much worse a change was in the whole plan than it had seemed.
-Letdowns = dict[tuple[int, float], float]
+#: By its lines and frequencies, how much worse a change was in the whole plan than it had seemed.
+Letdowns = dict[tuple[tuple[int, float], ...], float]
 
 
 class Costed(NamedTuple):
@@ -70,46 +70,61 @@ def best_at_cost_factors(pricer: Pricer, chosen: Design, factors: Sequence[float
     return answers
 
 
+def _rows(pricer: Pricer, draft: Draft, centre: Design, reach: float, on_line: OnLine) -> list[Priced]:
+    """For each free line in turn: to stay as it is, then each frequency at its best offset, and then any pairs."""
+    lines = pricer.space.free_lines
+    rows = []
+    refused: dict[int, list[float]] = {}
+    for done, line in enumerate(lines, start=1):
+        stay = alternative_in(draft.design, line)
+        rows.append(Priced(stay, 0))
+        frequencies = pricer.frequencies(line, stay.frequency, centre.frequencies[line], reach)
+        by_frequency = pricer.alternatives(draft, line, frequencies, _COARSE_OFFSETS)
+        for frequency, own in zip(frequencies, by_frequency, strict=True):
+            if not own:
+                refused.setdefault(line, []).append(frequency)
+            elif own[0].alternative != stay:
+                rows.append(own[0])
+        on_line(done, len(lines))
+    return sorted([*rows, *pricer.pairs(draft, refused)], key=lambda row: row.alternative.line)
+
+
+def _key(row: Priced) -> tuple[tuple[int, float], ...]:
+    return tuple((each.line, each.frequency) for each in row.changes)
+
+
 class Table:
-    """Every free line's alternatives around a design: to stay as it is, then each frequency at its best offset."""
+    """Every free line's alternatives around a design, and the choice among them."""
 
     def __init__(self, pricer: Pricer, present: Costed, centre: Design, reach: float, on_line: OnLine) -> None:
         self._pricer = pricer
         self._present = present
         self._on_line = on_line
-        design = present.draft.design
         space = pricer.space
-        rows: list[Priced] = []
-        for done, line in enumerate(space.free_lines, start=1):
-            frequencies = pricer.frequencies(line, float(design.frequencies[line]), centre.frequencies[line], reach)
-            best = [own[0] for own in pricer.alternatives(present.draft, line, frequencies, _COARSE_OFFSETS) if own]
-            stay = alternative_in(design, line)
-            rows += [Priced(stay, 0), *(priced for priced in best if priced.alternative != stay)]
-            on_line(done, len(space.free_lines))
-
-        self._alternatives = [priced.alternative for priced in rows]
-        self._passenger_cost = floats([priced.passenger_cost for priced in rows])
-        self._line = ints([alternative.line for alternative in self._alternatives])
-        self._frequency = floats([alternative.frequency for alternative in self._alternatives])
-        stays = np.searchsorted(self._line, self._line)  # for each alternative, its line's first
-        is_change = np.arange(len(rows)) != stays
-        money = self._amounts(space.operating_costs)
-        self._tie = _TIE * np.abs(money[stays]) * is_change
-        self._operating_cost = (money - money[stays]) * pricer.objective.operator_counts
-        amounts = np.reshape([self._amounts(limit.amounts) for limit in space.limits], (-1, len(rows)))
+        self._rows = _rows(pricer, present.draft, centre, reach, on_line)
+        self._passenger_cost = floats([row.passenger_cost for row in self._rows])
+        self._line = ints([row.alternative.line for row in self._rows])
+        is_change = np.diff(self._line, prepend=-1) == 0  # as each line's first row is to stay
+        spending = self._amounts(space.operating_costs, present=True)
+        self._tie = _TIE * np.abs(spending) * is_change
+        self._operating_cost = (self._amounts(space.operating_costs) - spending) * pricer.objective.operator_counts
+        use = [self._amounts(limit.amounts) - self._amounts(limit.amounts, present=True) for limit in space.limits]
+        partner = ints([row.partner.line if row.partner else -1 for row in self._rows])
+        partners = np.unique(partner[partner >= 0])[:, None]
         self._knapsack = Knapsack(
             line=self._line,
             is_change=is_change,
-            use=floats(amounts - amounts[:, stays]),
-            room=floats(np.maximum(-self._excess(design), 0) + ROUNDING),
+            use=floats(use).reshape(-1, len(self._rows)),
+            room=floats(np.maximum(-self._excess(present.draft.design), 0) + ROUNDING),
             most_changes=len(space.free_lines),
+            partners=floats(partner == partners) - ((self._line == partners) & ~is_change),
         )
 
     def best_at(self, operating_factor: float) -> Design:
         """The integer program's own answer, were operating costs so many times as high."""
         design = self._present.draft.design
         chosen = self._knapsack.solve(self._costs(operating_factor))
-        return design if chosen is None else changed(design, *(self._alternatives[number] for number in chosen))
+        return design if chosen is None else changed(design, *self._changes(chosen[self._knapsack.is_change[chosen]]))
 
     def improved(self, letdowns: Letdowns) -> Costed:
         """A better design that is allowed, or else the present one."""
@@ -117,16 +132,18 @@ class Table:
         knapsack = self._knapsack
         best = self._present
         for _ in range(_TRIES):
-            found, changes = self._one_by_one(knapsack, letdowns)
-            excess = np.maximum(self._excess(found.draft.design), 0)
+            steps = self._one_by_one(knapsack, letdowns)
+            changes = len(steps) - 1
+            excess = np.maximum(self._excess(steps[-1].draft.design), 0)
             is_over = (excess > ROUNDING).any()  # as the lines' amounts of a limit are only estimates
             if is_over:
-                repaired = pricer.draft(pricer.space.repaired_design(found.draft.design))
-                found = Costed(repaired, pricer.total_cost(repaired))
+                repaired = pricer.draft(pricer.space.repaired_design(steps[-1].draft.design))
+                steps[-1] = Costed(repaired, pricer.total_cost(repaired))
                 knapsack = knapsack._replace(room=floats(knapsack.room - excess))
             else:
                 knapsack = knapsack._replace(most_changes=changes // 2)
-            best = min(best, found, key=lambda costed: costed.cost)
+            better = sorted((step for step in steps if step.cost < best.cost), key=lambda step: step.cost)
+            best = next((step for step in better if self._is_within_limits(step.draft.design)), best)
             if not changes or (best is not self._present and not is_over):
                 break
         return best
@@ -135,46 +152,46 @@ class Table:
         """What each alternative adds to Z."""
         return floats(self._passenger_cost + operating_factor * self._operating_cost + self._tie)
 
-    def _one_by_one(self, knapsack: Knapsack, letdowns: Letdowns) -> tuple[Costed, int]:
-        """The design that the changes come to, and their number."""
-        now = self._present
-        changes = 0
+    def _one_by_one(self, knapsack: Knapsack, letdowns: Letdowns) -> list[Costed]:
+        """The present design, and then the design after each change."""
+        steps = [self._present]
         seemed = self._costs()
-        known = [letdowns.get(alternative[:2], 0) for alternative in self._alternatives]
+        known = [letdowns.get(_key(row), 0) for row in self._rows]
         cost = seemed + np.where(knapsack.is_change, known, 0)
         is_open = np.array(knapsack.is_change)
         chosen = knapsack.solve(cost)
         while chosen is not None and is_open[chosen].any():
-            self._on_line(changes, changes + int(is_open[chosen].sum()))
+            now = steps[-1]
+            self._on_line(len(steps) - 1, len(steps) - 1 + int(is_open[chosen].sum()))
             number = self._next(chosen[is_open[chosen]], cost)
             at_worst = cost[number] + _SLIGHTLY_WORSE * abs(cost[number])
-            then = self._in_the_plan(now, self._alternatives[number], at_worst - self._tie[number])
+            then = self._in_the_plan(now, self._rows[number], at_worst - self._tie[number])
             cost[number] = then.cost - now.cost + self._tie[number]
             if cost[number] > at_worst:
-                letdowns[self._alternatives[number][:2]] = cost[number] - seemed[number]
+                letdowns[_key(self._rows[number])] = cost[number] - seemed[number]
                 chosen = knapsack.solve(cost)
             if chosen is not None and number in chosen:
-                now = then
-                changes += 1
+                steps.append(then)
                 is_rival = (self._line == self._line[number]) & (np.arange(len(cost)) != number)
                 cost[is_rival] = np.inf
                 is_open[number] = False
-        return now, changes
+        return steps
 
     def _next(self, numbers: Ints, cost: Floats) -> int:
         """Those that make room come first, and among them the greatest gain."""
         makes_room = (self._knapsack.use[:, numbers] < 0).any(axis=0)
         return int(numbers[np.lexsort((cost[numbers], ~makes_room))[0]])
 
-    def _in_the_plan(self, now: Costed, alternative: Alternative, good_enough: float) -> Costed:
+    def _in_the_plan(self, now: Costed, row: Priced, good_enough: float) -> Costed:
         """With this frequency at a good offset. The cost is infinite if a line then lacks room or breaks a standard."""
         pricer = self._pricer
-        (offsets,) = pricer.alternatives(
-            now.draft, alternative.line, [alternative.frequency], _FINE_OFFSETS, afresh=True
+        line, frequency, _ = row.alternative
+        (offsets,) = (
+            [[row]] if row.partner else pricer.alternatives(now.draft, line, [frequency], _FINE_OFFSETS, afresh=True)
         )
         best = Costed(now.draft, np.inf)
         for priced in islice(offsets, _OFFSETS_IN_THE_PLAN):
-            design = changed(now.draft.design, priced.alternative)
+            design = changed(now.draft.design, *priced.changes)
             if not pricer.room.breaches(design):
                 draft = pricer.draft(design)
                 best = min(best, Costed(draft, pricer.total_cost(draft)), key=lambda costed: costed.cost)
@@ -182,9 +199,21 @@ class Table:
                 break
         return best
 
-    def _amounts(self, amounts_of: Callable[[int, Floats], Floats]) -> Floats:
-        lines = self._pricer.space.free_lines
-        return floats(np.concatenate([amounts_of(line, self._frequency[self._line == line]) for line in lines]))
+    def _changes(self, numbers: Ints) -> list[Alternative]:
+        return [each for number in numbers for each in self._rows[number].changes]
+
+    def _amounts(self, amount_of: Callable[[int, float], Floats], *, present: bool = False) -> Floats:
+        """What each row's lines use at its frequencies, or at their `present` ones."""
+        now = self._present.draft.design.frequencies
+        return floats(
+            [
+                sum(float(amount_of(line, now[line] if present else new)) for line, new, _ in row.changes)
+                for row in self._rows
+            ]
+        )
+
+    def _is_within_limits(self, design: Design) -> bool:
+        return all(limit.allows(design) for limit in self._pricer.space.limits)
 
     def _excess(self, design: Design) -> Floats:
         return floats([limit.used(design) - limit.most for limit in self._pricer.space.limits])

@@ -132,6 +132,7 @@ class _GuidedSearch:
         for done in range(_MOST_ROUNDS):
             self.objective.expect(None, (), min(3, _MOST_ROUNDS - done))
             least_gain = _WORTH_A_RUN * abs(self.objective(self.best.draft.design))
+            self.pricer.offers_pairs = done > 0  # at first they would lead away from single changes that gain more
             self.pricer.correction = corrections(self.pricer, self.surprises)
             draft, promised = propose(self.pricer, self.best.draft, self.reach, least_gain, self.pricer.report)
             if promised <= least_gain and not failures and self.reach < _MOST_REACH:  # a deep cut may pay for more
