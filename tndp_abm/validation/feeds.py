@@ -17,6 +17,7 @@ class Feed(NamedTuple):
     demand: str | None = None  #: without a file it is synthetic
     passengers: int | None = None
     busiest_routes: int | None = None  #: only so many, by their trips in the period
+    period: tuple[str, str] = ("07:00", "09:00")
 
 
 FEEDS = {
@@ -27,6 +28,8 @@ FEEDS = {
     "new-york": Feed("gtfs/nyc-subway.zip", "2018-09-05", passengers=20_000),
     "mexico-city": Feed("gtfs/mexico-city.zip", "2019-03-13", passengers=20_000),
 }
+FEEDS["cairns-day"] = FEEDS["cairns"]._replace(period=("06:00", "22:00"))
+FEEDS["bart-day"] = FEEDS["bart"]._replace(period=("04:00", "24:00"))
 
 
 def imported(name: str) -> Scenario:
@@ -36,6 +39,7 @@ def imported(name: str) -> Scenario:
     if DATA_VARIABLE not in os.environ or not (folder / feed.file).is_file():
         raise Unavailable(f"it needs {feed.file}, in a folder that {DATA_VARIABLE} names.")
     options: dict[str, Any] = {"date": feed.date, "synthetic_passengers": feed.passengers}
+    options["start"], options["end"] = feed.period
     if feed.demand:
         options["demand"] = folder / feed.demand
     scenario = import_gtfs(folder / feed.file, **options)

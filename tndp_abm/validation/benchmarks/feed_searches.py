@@ -1,4 +1,4 @@
-"""`tndp optimize` on a fresh import of each real feed, with no flags: the whole command, report and all."""
+"""`tndp optimize` on a fresh import of each real feed: the whole command, report and all. A whole day is cut."""
 
 import contextlib
 import subprocess
@@ -14,6 +14,7 @@ from tndp_abm.validation.benchmarks._process import command, seconds
 from tndp_abm.validation.feeds import imported
 
 _TICK_S = 0.2
+_FLAGS = {"cairns-day": ["--service-hours", "90%"], "bart-day": ["--service-hours", "95%"]}
 _QUICK = {"search.fresh_seeds": 2, "equilibrium.days": 1, "demand.sample": 0.1}
 
 
@@ -23,7 +24,7 @@ def feed_search(name: str, bench: Bench) -> Iterator[Measurement]:
     if not bench.quick:  # compiles, if need be
         imported("cairns").with_settings({**_QUICK, "equilibrium.days": 3}).save(bench.scratch / "small")
         seconds(bench, "optimize small --no-report")
-    yield from _watched(bench, command("optimize", "scenario", "--out", "result"))
+    yield from _watched(bench, command("optimize", "scenario", "--out", "result", *_FLAGS.get(name, [])))
 
     search = load_result(bench.scratch / "result").facts.search
     assert search is not None and search.fresh is not None
@@ -55,6 +56,5 @@ def _watched(bench: Bench, arguments: list[str]) -> Iterator[Measurement]:
     yield Measurement("Their peak memory together", peak_bytes / 1e9, "GB")
 
 
-BENCHMARKS = {
-    f"optimize-{name}": partial(feed_search, name) for name in ("cairns", "bart", "samtrans", "new-york", "mexico-city")
-}
+_NAMES = ("cairns", "bart", "samtrans", "new-york", "mexico-city", *_FLAGS)
+BENCHMARKS = {f"optimize-{name}": partial(feed_search, name) for name in _NAMES}
