@@ -14,10 +14,9 @@ from tndp_abm.core.progress import Progress
 from tndp_abm.io.benchmark_instances import TRANSFER_MINUTES, Instance
 from tndp_abm.jobs.route_search import RouteSearch
 from tndp_abm.results.result import Result
-from tndp_abm.routes.benchmark.chain import run_stretch
 from tndp_abm.routes.benchmark.own_search import OwnSearch
 from tndp_abm.routes.benchmark.problem import RouteProblem, ScoredSet, check_size
-from tndp_abm.routes.benchmark.search import FrontSearch, front_of
+from tndp_abm.routes.benchmark.search import FrontSearch, front_of, run_task
 from tndp_abm.scenario import Scenario
 
 _OWN_STEPS = 20_000
@@ -37,7 +36,7 @@ def benchmark_routes(
     own.score(search.front[0])
     found: list[ScoredSet] = []
     with job.until_stopped():
-        with job.workers_for(partial(run_stretch, problem.graph)) as pool:
+        with job.workers_for(partial(run_task, problem.graph)) as pool:
             search.run(pool, job.on_progress)
         if own.has_own_parts:
             steps = math.ceil(job.effort * _OWN_STEPS)

@@ -1,44 +1,66 @@
-"""Redrawing a scenario's lines. A cheap model steers, and the simulation judges on fresh seeds."""
+"""Redrawing a scenario's lines.
 
-import json
+A cheap model steers the routes, the frequency search tries other headways and offsets on the best, and the simulation
+judges on fresh seeds.
+"""
+
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import BaseModel
 
 from tndp_abm.core.csv_files import read_csv
 from tndp_abm.core.errors import InputError, cell_error, suggest
 from tndp_abm.core.files import PathLike
+from tndp_abm.core.progress import Progress
+from tndp_abm.core.units import MINUTE_S
+from tndp_abm.design import StopSearch
 from tndp_abm.io.demand.synthetic import with_synthetic_demand
 from tndp_abm.io.windows import read_window
 from tndp_abm.jobs.compare import compare
+from tndp_abm.jobs.optimize import optimize
 from tndp_abm.jobs.route_search import RouteSearch
 from tndp_abm.network import Network
 from tndp_abm.network.lines import line_values
 from tndp_abm.results.proposal import Proposal
 from tndp_abm.results.redrawing import Wording, new_transfers_table
 from tndp_abm.results.result import Result
+from tndp_abm.routes.city.chain import Redrawing
 from tndp_abm.routes.city.city import City
-from tndp_abm.routes.city.lines import Line, Plan
 from tndp_abm.routes.city.links import AddedLink
 from tndp_abm.routes.city.redrawn import Redrawn
-from tndp_abm.routes.city.search import CitySearch, Redrawing
+from tndp_abm.routes.city.search import CitySearch
 from tndp_abm.scenario import Scenario, cells
 from tndp_abm.scenario.line_names import NAME_COLUMNS, unseen_lines
+from tndp_abm.service.design import Design, DesignLine
 from tndp_abm.service.writing_out import as_listed
 
 _DENSE_DRAWS = 40_000
 
 
+class SavedPlan(BaseModel):
+    """`summary["route_design"]["plan"]`"""
+
+    lines: list[DesignLine]  #: those that change
+    links: list[tuple[str, str, int]]  #: that were added: from a stop, to a stop, in seconds
+
+
 def city_routes(job: RouteSearch, city: City, most_changed: int | None, walk_m: float) -> Result:
-    today = city.network.scenario
+    today, wording = city.network.scenario, Wording(city)
     steering = _steering_demand(today)
     redrawing = Redrawing(city, steering, walk_m, job.seed)
+    redrawing.own_move, redrawing.own_score = job.move, job.score
     search = CitySearch(redrawing, most_changed, job.effort, job.seed)
+
+    def report(done: int, total: int) -> None:
+        best = search.best[most_changed]
+        figures = {"best_saving": best.saving, "best_routes": wording.courses(best.design)} if best else {}
+        job.on_progress(Progress("plans", done, total, figures))
+
     with job.until_stopped(), job.workers_for(redrawing) as pool:
-        search.run(pool, job.on_progress)
+        search.run(pool, report)
     best = search.best[most_changed]
     if best is None:
         raise job.stop or InputError(
@@ -46,26 +68,24 @@ def city_routes(job: RouteSearch, city: City, most_changed: int | None, walk_m: 
             "a walk of service. Allow more, let more routes change, or lift a standard."
         )
 
-    found = {each.plan: each for each in search.best.values() if each and city.changed_lines(each.plan)}
-    judged: dict[Plan, Proposal] = {}
-    if found and job.stop is None:
+    judged: dict[Design, Proposal] = {}
+    if job.stop is None:
         with job.until_stopped():
-            others = {str(number): Redrawn(city, plan).scenario for number, plan in enumerate(found)}
-            options: dict[str, Any] = {"engine": "compiled", "workers": job.workers, "on_progress": job.on_progress}
-            judged = dict(zip(found, compare(today, others, seed=job.seed, **options).proposals.values(), strict=True))
-    costs = {plan: proposal.difference.figures["user_cost"].change for plan, proposal in judged.items()}
-    costs |= {redrawing.today: 0.0} if judged and redrawing.found(redrawing.today) else {}
-    chosen = min(reversed(costs), key=costs.__getitem__, default=best.plan)
+            found = [each.design for each in search.best.values() if each]
+            judged = _judged(job, city, [*found, _retimed(job, redrawing, best.design, most_changed)])
+    costs = {design: redrawing.score(design) - _saving(proposal) for design, proposal in judged.items()}
+    if judged and redrawing.found(city.today):
+        costs = {city.today: redrawing.score(city.today)} | costs
+    chosen = min(costs, key=costs.__getitem__, default=best.design)
 
-    wording = Wording(city)
-    design = {
-        "plan": json.loads(json.dumps(chosen)),
+    steps = {city.routes_changed(each): each for each in sorted(judged, key=costs.__getitem__, reverse=True)}
+    summary = {
+        "plan": _saved(city, chosen).model_dump(mode="json"),
         "routes_changed": city.routes_changed(chosen),
         "changes": [change._asdict() for change in wording.changes(chosen)],
         "route_of_line": {city.network.line_ids[line]: wording.numbers[line] for line in city.changed_lines(chosen)},
         "steps": [
-            _step(city, wording, plan, proposal) | {"chosen": plan == chosen, "cheap_saving": found[plan].saving}
-            for plan, proposal in judged.items()
+            _step(city, wording, each, judged[each]) | {"chosen": each == chosen} for _, each in sorted(steps.items())
         ],
         "difference": judged[chosen].difference.model_dump() if chosen in judged else None,
         "walk_m": walk_m,
@@ -73,26 +93,78 @@ def city_routes(job: RouteSearch, city: City, most_changed: int | None, walk_m: 
     }
     tables = {"changed_links": wording.links_table(chosen), "new_transfers": new_transfers_table(city, chosen)}
     tables |= {"gains_by_origin": judged[chosen].gains} if chosen in judged else {}
-    return job.result(Redrawn(city, chosen).scenario, design, tables)
+    return job.result(Redrawn(city, chosen).scenario, summary, tables)
 
 
 def with_routes(scenario: Scenario, plan: Any) -> Scenario:
     """With the routes of a result's `summary["route_design"]["plan"]`. InputError if they do not fit it."""
+    refusal = InputError("These routes were not drawn for this network. Search again.")
+    stop_ids = scenario.stops["stop_id"].tolist()
     try:
-        redrawn = Redrawn(city_of(scenario, [], None), TypeAdapter(tuple[Line, ...]).validate_python(plan)).scenario
-    except (LookupError, ValidationError):
-        raise InputError("These routes were not drawn for this network. Search again.") from None
-    return replace(redrawn, settings=scenario.settings)  # with any disruptions, which the search left out
+        saved = SavedPlan.model_validate(plan)
+        added = [AddedLink(stop_ids.index(start), stop_ids.index(end), run_s) for start, end, run_s in saved.links]
+    except ValueError:
+        raise refusal from None
+    city = city_of(scenario, [], added)
+    design = Design(tuple({line.id: line for line in (*city.today.lines, *saved.lines)}.values()))
+    if not city.is_sound(design):
+        raise refusal
+    return replace(Redrawn(city, design).scenario, settings=scenario.settings)  # with any disruptions
 
 
-def _step(city: City, wording: Wording, plan: Plan, proposal: Proposal) -> dict[str, Any]:
+def _saved(city: City, design: Design) -> SavedPlan:
+    stop_ids = city.network.stop_ids
+    links = [(stop_ids[start], stop_ids[end], run_s) for start, end, run_s in city.added]
+    return SavedPlan(lines=city.changes(design), links=links)
+
+
+def _retimed(job: RouteSearch, redrawing: Redrawing, design: Design, most_changed: int | None) -> Design:
+    """By the frequency search, which sees crowding. As it was, if that breaks a limit or a standard of today's."""
+    city, most = redrawing.city, redrawing.resources.most
+    redrawn = Redrawn(city, design)
+    may_change = city.todays_ways if most_changed is None else city.changed_lines(design)
+    free = {own for own, line in zip(redrawn.line_ids, design.lines, strict=True) if city.parent(line.id) in may_change}
+    settings = {
+        "constraints.fixed": [line_id for line_id in redrawn.scenario.lines["line_id"] if line_id not in free],
+        "constraints.headways_minutes": [headway_s / MINUTE_S for headway_s in city.all_headways_s],
+        "constraints.service_hours": float(most.hours.sum()),
+        "constraints.fleet": dict(zip(city.network.mode_names, most.vehicles.astype(int).tolist(), strict=True)),
+        "search": {"method": "guided", "objective": "passengers", "fresh_seeds": 2},
+    }
+    where: dict[str, Any] = {"scheduler": job.scheduler} if job.scheduler else {"workers": job.workers}
+    searched = optimize(
+        redrawn.scenario, settings=settings, seed=job.seed, engine="compiled", on_progress=job.on_progress, **where
+    )
+    if not searched.finished:
+        raise StopSearch
+    retimed = redrawn.retimed(searched.scenario)
+    return retimed if city.is_sound(retimed) and redrawing.found(retimed) else design
+
+
+def _judged(job: RouteSearch, city: City, designs: list[Design]) -> dict[Design, Proposal]:
+    designs = [design for design in dict.fromkeys(designs) if design != city.today]
+    if not designs:
+        return {}
+    others = {str(number): Redrawn(city, design).scenario for number, design in enumerate(designs)}
+    options: dict[str, Any] = {"engine": "compiled", "workers": job.workers, "on_progress": job.on_progress}
+    return dict(
+        zip(designs, compare(city.network.scenario, others, seed=job.seed, **options).proposals.values(), strict=True)
+    )
+
+
+def _saving(proposal: Proposal) -> float:
+    cost = proposal.difference.figures["user_cost"]
+    return -cost.change / cost.before
+
+
+def _step(city: City, wording: Wording, design: Design, proposal: Proposal) -> dict[str, Any]:
     figures = proposal.difference.figures
     cost = figures["user_cost"]
     return {
-        "routes_changed": city.routes_changed(plan),
-        "routes": list(dict.fromkeys(wording.numbers[line] for line in city.changed_lines(plan))),
-        "changes": list(map(str, wording.changes(plan))),
-        "saving": -cost.change / cost.before,
+        "routes_changed": city.routes_changed(design),
+        "routes": list(dict.fromkeys(wording.numbers[line] for line in city.changed_lines(design))),
+        "changes": list(map(str, wording.changes(design))),
+        "saving": _saving(proposal),
         "margin": 0.0 if cost.high is None else (cost.high - cost.change) / cost.before,
         **{name: figures[name].after for name in ("service_hours", "vehicles")},
     }
@@ -112,7 +184,7 @@ def _steering_demand(scenario: Scenario) -> Scenario:
     return with_synthetic_demand(imported, *hours, _DENSE_DRAWS, pairs=_DENSE_DRAWS, seed=1)[0]
 
 
-def city_of(scenario: Scenario, keep: Sequence[str], links: PathLike | None) -> City:
+def city_of(scenario: Scenario, keep: Sequence[str], added: Sequence[AddedLink]) -> City:
     """For ordinary days. InputError if nothing may change, or if a limit is set that this search cannot keep to."""
     settings = scenario.settings
     if settings.constraints.budget is not None or "max_load" in settings.standards.in_force():
@@ -128,10 +200,8 @@ def city_of(scenario: Scenario, keep: Sequence[str], links: PathLike | None) -> 
     is_kept = names.isin(list(map(str, keep))).any(axis=1) | lines["line_id"].isin(
         [*settings.constraints.fixed, *sharing, *unseen_lines(scenario)]
     )
-    kept = (is_kept.to_numpy() | (line_values(scenario, "min_separation_s") > 0)).nonzero()[0].tolist()
-    network = Network(scenario)
-    city = City(network, kept, _read_links(network, links) if links else [])
-    if not city.today:
+    city = City(Network(scenario), is_kept.to_numpy() | (line_values(scenario, "min_separation_s") > 0), added)
+    if not city.todays_ways:
         raise InputError(
             "No line may change. Each is kept, runs on rails, has fixed trips, or lacks a way back in the period. "
             "To redraw a rail mode, set its min_separation_s to 0."
@@ -139,8 +209,8 @@ def city_of(scenario: Scenario, keep: Sequence[str], links: PathLike | None) -> 
     return city
 
 
-def _read_links(network: Network, file: PathLike) -> list[AddedLink]:
-    number_of = {stop: number for number, stop in enumerate(network.stop_ids)}
+def read_links(scenario: Scenario, file: PathLike) -> list[AddedLink]:
+    number_of = {stop: number for number, stop in enumerate(scenario.stops["stop_id"])}
 
     def stop(text: str) -> int:
         if text not in number_of:

@@ -1,7 +1,7 @@
 """Designing routes, on a benchmark instance or on a scenario."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +14,10 @@ from tndp_abm.execution.launch import check_one_place
 from tndp_abm.execution.threads import usable_cores
 from tndp_abm.io.benchmark_instances import Instance
 from tndp_abm.jobs.benchmark_routes import benchmark_routes, problem_of
-from tndp_abm.jobs.city_routes import city_of, city_routes
+from tndp_abm.jobs.city_routes import city_of, city_routes, read_links
 from tndp_abm.jobs.route_search import RouteSearch
 from tndp_abm.results.result import Result
-from tndp_abm.routes.benchmark.own_search import Move, OwnSearch, Score
+from tndp_abm.routes.benchmark.own_search import OwnSearch
 from tndp_abm.scenario import Scenario, load_scenario
 from tndp_abm.scenario.limits import Most, with_limits
 from tndp_abm.scenario.result_folder import SUMMARY_FILE
@@ -32,8 +32,8 @@ def design_routes(
     count: int | None = None,
     min_stops: int | None = None,
     max_stops: int | None = None,
-    move: Move | None = None,
-    score: Score | None = None,
+    move: Callable[..., Any] | None = None,
+    score: Callable[..., float] | None = None,
     keep: str | Sequence[str] | None = None,
     most_changed: int | None = None,
     links: PathLike | None = None,
@@ -52,8 +52,9 @@ def design_routes(
     Args:
         source: the folder of a benchmark instance, or a scenario as for `assign`.
         count, min_stops, max_stops: on a benchmark, how many routes, and how many stops each may have.
-        move: on a benchmark, your own, from routes and a numpy generator to other routes, or None.
-        score: likewise, from a set with `routes`, `mean_minutes` and `route_minutes` to a number. Less is better.
+        move: your own, from routes and a numpy generator to other routes, or None. On a scenario they are a design.
+        score: your own, where less is better. On a benchmark it is given a set with `routes`, `mean_minutes` and
+            `route_minutes`. On a scenario it is given a design, and adds to the passengers' cost as a share of today's.
         keep: on a scenario, the lines, routes and modes that stay as they are. Rail always does.
         most_changed: how many routes may change.
         links: a table of further links that vehicles could drive, with from_stop, to_stop and minutes.
@@ -81,7 +82,7 @@ def design_routes(
         raise InputError(f"An effort of {effort!r} will not do. Give a number above 0, and at most {_MOST_EFFORT:,}.")
     check_one_place(workers not in (None, 1), scheduler)
     workers = usable_cores() if workers is None else min(whole_number("workers", workers, 1), max(2, usable_cores()))
-    job = RouteSearch(effort, whole_number("seed", seed, 0), workers, scheduler, on_progress)
+    job = RouteSearch(effort, whole_number("seed", seed, 0), workers, scheduler, on_progress, move, score)
 
     if isinstance(source, str | os.PathLike) and _is_instance(Path(source)):
         of_a_city = {"keep": keep, "most_changed": most_changed, "links": links, "walk_m": walk_m}
@@ -98,16 +99,15 @@ def design_routes(
         count=count,
         min_stops=min_stops,
         max_stops=max_stops,
-        move=move,
-        score=score,
     )
     most_changed = None if most_changed is None else whole_number("most_changed", most_changed, 1)
     walk_m = _WALK_M if walk_m is None else walk_m
     if not isinstance(walk_m, int | float) or not 0 <= walk_m <= 5000:
         raise InputError(f"A walk of {walk_m!r} will not do. Give metres, from 0 to 5,000.")
-    return city_routes(
-        job, city_of(scenario, [keep] if isinstance(keep, str) else keep or [], links), most_changed, walk_m
+    city = city_of(
+        scenario, [keep] if isinstance(keep, str) else keep or [], read_links(scenario, links) if links else []
     )
+    return city_routes(job, city, most_changed, walk_m)
 
 
 def _is_instance(folder: Path) -> bool:

@@ -26,6 +26,8 @@ class RouteSearch:
     workers: int
     scheduler: Any
     on_progress: OnProgress
+    move: Any = None  #: the user's own
+    score: Any = None
     stop: BaseException | None = None
 
     def workers_for(self, work: Callable[[Task], Value]) -> AbstractContextManager[Workers[Task, Value]]:

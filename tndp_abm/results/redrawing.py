@@ -1,12 +1,12 @@
 """A redrawn network as people read it: a sentence for each change, and the tables that go with them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
-from tndp_abm.core.arrays import Bools
+from tndp_abm.core.arrays import NO_TRIP, Bools
 from tndp_abm.core.jit import Records
 from tndp_abm.core.units import HOUR_S, format_clock
 from tndp_abm.results.facts import Difference
@@ -15,10 +15,10 @@ from tndp_abm.results.proposal import Proposal
 from tndp_abm.results.result import Result
 from tndp_abm.results.words.changes import ChangeWords
 from tndp_abm.results.words.numbers import count, joined
-from tndp_abm.routes.city.city import City
-from tndp_abm.routes.city.lines import Line, Plan
-from tndp_abm.routes.city.moves import parted
+from tndp_abm.routes.city.city import City, Way
+from tndp_abm.routes.city.trips import Service, Services
 from tndp_abm.scenario.demand_times import desired_times_s
+from tndp_abm.service.design import Design, DesignLine
 
 
 def is_redrawn(result: Result) -> bool:
@@ -73,8 +73,8 @@ def method(result: Result) -> list[str]:
         "Only trips that start in the period change. Today's lines run before it and after it.",
         f"A stop loses its service only if one within {design['walk_m']:g} m keeps its own.",
     ]
-    if any(change["way"] == "joined" for change in design["changes"]):
-        sentences.append("Where two lines join, vehicles run on from one to the other, and riders stay seated.")
+    if any(line["joins"] for line in design["plan"]["lines"]):
+        sentences.append("Where a line joins or runs on as another, its vehicles do so with their riders seated.")
     if design["steered_by_another_draw"]:
         sentences.append(
             "The search steered by another, larger draw of the made-up demand than the one that the plan is judged on."
@@ -85,50 +85,64 @@ def method(result: Result) -> list[str]:
 class Wording:
     def __init__(self, city: City) -> None:
         self._city = city
+        self._services = Services(city)
         scenario = city.network.scenario
         self._names = list(line_names(scenario).values())
         numbers = scenario.lines.get("gtfs_route_short_name", [""] * len(self._names))
         self.numbers = [number or name for number, name in zip(numbers, self._names, strict=True)]  #: short names
         self._stops = list(stop_titles(scenario).values())
 
-    def changes(self, plan: Plan) -> list[ChangeWords]:
+    def changes(self, design: Design) -> list[ChangeWords]:
         """One for each of today's lines that changes."""
         city = self._city
-        parts: dict[int, list[str]] = {line: [] for line in city.changed_lines(plan)}
-        ways = dict.fromkeys(parts, "withdrawn")
-        for line in sorted(line for line in plan if not line.as_today):
-            halves = parted(city, line)
-            for part, other in zip(halves, halves[::-1], strict=True):
-                (parent,) = part.parents
-                course = list(self._course(part))
-                ways[parent] = "split" if parts[parent] else "rerouted" if course else "retimed"
-                if other is not part:
-                    terminus = self._stops[city.links.end[line.ways[0].legs[0][-1]]]
-                    course.insert(0, f"joins {self.numbers[other.parents[0]]} at {terminus}")
-                    ways[parent] = "joined"
-                parts[parent].append("; ".join([*course, self._times(part, with_starts=not course)]))
-        trips = [city.service(each).trips for each in (tuple(city.today.values()), plan)]
-        before, after = (
-            np.bincount(each["line"], city.is_in_period(each["departure_s"]), len(self._names)) for each in trips
-        )
-        return [
-            ChangeWords(
-                line=city.network.line_ids[line],
-                name=self._names[line],
-                way=ways[line],
-                text=". Another part ".join(parts[line]) or "no longer runs in the period",
-                amount=f"{before[line]:.0f} → {after[line]:.0f} trips",
+        today, trips = (self._services.of(each).trips for each in (city.today, design))
+        before, after = (each["line"][each["in_period"]].tolist() for each in (today, trips))
+        changes = []
+        for parent in city.changed_lines(design):
+            parts = [
+                (list(self._course(line)), list(self._joins(trips, number)), list(self._times(line, number)))
+                for number, line in enumerate(design.lines)
+                if city.parent(line.id) == parent and number in trips["way"][trips["in_period"]] // 2
+            ]
+            way = "withdrawn" if not parts else "split" if parts[1:] else "rerouted" if parts[0][0] else "retimed"
+            text = ". Another part ".join("; ".join([*course, *joins, *times]) for course, joins, times in parts)
+            changes.append(
+                ChangeWords(
+                    line=city.network.line_ids[parent],
+                    name=self._names[parent],
+                    way="joined" if way == "retimed" and parts[0][1] else way,
+                    text=text or ("runs as today" if parts else "no longer runs in the period"),
+                    amount=f"{before.count(parent)} → {after.count(parent)} trips",
+                )
             )
-            for line in parts
-        ]
+        return changes
 
-    def _course(self, line: Line) -> Iterator[str]:
-        links = self._city.links
-        new, old = ([links.stops(way.links) for way in each.ways] for each in (line, self._city.today[line.parents[0]]))
-        if sorted(new) == sorted(old):
-            return
+    def courses(self, design: Design, changed_in: Design | None = None) -> list[tuple[str, list[str]]]:
+        """The short name and the stops of each direction of the lines that change and still run."""
+        city = self._city
+        changed = city.changed_lines(changed_in or design)
+        lines = [
+            line
+            for line in design.lines
+            if city.parent(line.id) in changed and any(each.frequency for each in line.bands)
+        ]
+        return [(self.numbers[city.parent(line.id)], list(stops)) for line in lines for stops in line.stops]
+
+    def links_table(self, design: Design) -> pd.DataFrame:
+        """The links of the lines that change, before and after."""
+        rows = [
+            (when, route, *link)
+            for when, each in (("before", self._city.today), ("after", design))
+            for route, stops in self.courses(each, design)
+            for link in pairwise(stops)
+        ]
+        return pd.DataFrame(rows, columns=["when", "route", "from_stop", "to_stop"]).drop_duplicates(ignore_index=True)
+
+    def _course(self, line: DesignLine) -> Iterator[str]:
+        city = self._city
+        new, old = ([way.stops for way in ways] for ways in (city.ways(line), city.todays_ways[city.parent(line.id)]))
         new_ends, old_ends = ({own[end] for own in ways for end in (0, -1)} for ways in (new, old))
-        is_moved = not all(any(self._city.is_one_terminus(end, other) for other in old_ends) for end in new_ends)
+        is_moved = not all(any(city.is_one_terminus(end, other) for other in old_ends) for end in new_ends)
         if is_moved:
             yield f"runs between {self._stops[new[0][0]]} and {self._stops[new[0][-1]]}"
         for words, ours, theirs in (("gains {}", new, old), ("leaves out {}", old, new)):
@@ -137,35 +151,58 @@ class Wording:
             if stops:
                 name = self._stops[stops[len(stops) // 2]]
                 yield words.format(f"{count(len(stops), 'stop')}, such as {name}" if stops[1:] else name)
-        if not is_moved and {*np.concatenate(new)} == {*np.concatenate(old)}:
+        if new != old and {*np.concatenate(new)} == {*np.concatenate(old)}:
             yield "calls at its stops in another order"
 
-    def _times(self, line: Line, *, with_starts: bool) -> str:
-        every = ["/".join(f"{each / 60:g}" if each else "-" for each in way.headways_s) for way in line.ways]
-        starts = []
-        for way in line.ways:
-            (leg,) = self._city.legs(way)
-            stop = self._stops[self._city.links.start[way.links[0]]]
-            starts += [f"{stop} at {format_clock(time_s)}" for time_s in leg.leave_s[leg.runs, 0][:1]]
-        minutes = every[0] if len({*every}) == 1 else f"{every[0]} and {every[1]}"
-        if starts and not with_starts:
-            return f"every {minutes} minutes"
-        return f"leaves {joined(starts)}, then every {minutes} minutes" if starts else "has no trip in the period"
+    def _joins(self, trips: Records, number: int) -> Iterator[str]:
+        """Two lines "join" if each runs on as the other."""
+        earlier = trips[trips["joins"]]
+        later = trips[earlier["next"]]
+        onward, inward = (
+            {
+                (self.numbers[line], stop)
+                for line, stop in zip(
+                    other["line"][own["way"] // 2 == number].tolist(),
+                    own[end][own["way"] // 2 == number].tolist(),
+                    strict=True,
+                )
+            }
+            for own, other, end in ((earlier, later, "last"), (later, earlier, "first"))
+        )
+        for name, stop in sorted(onward):
+            back = {each for each in inward if each[0] == name and self._city.is_one_terminus(stop, each[1])}
+            inward -= back
+            yield f"{'joins' if back else 'runs on as'} {name} at {self._stops[stop]}"
+        for name, stop in sorted(inward):
+            yield f"runs on from {name} at {self._stops[stop]}"
 
-    def links_table(self, plan: Plan) -> pd.DataFrame:
-        """The links of the lines that change, before and after."""
-        city, rows = self._city, []
-        before = [city.today[line] for line in city.changed_lines(plan)]
-        after = [part for line in sorted(plan) if not line.as_today for part in parted(city, line)]
-        for when, lines in (("before", before), ("after", after)):
-            for line in lines:
-                links = (link for way in line.ways for link in pairwise(city.links.stops(way.links)))
-                ids = city.network.stop_ids
-                rows += [(when, self.numbers[line.parents[0]], ids[start], ids[end]) for start, end in links]
-        return pd.DataFrame(rows, columns=["when", "route", "from_stop", "to_stop"]).drop_duplicates(ignore_index=True)
+    def _times(self, line: DesignLine, number: int) -> Iterator[str]:
+        """Of each band that is not as today. Where the stops are today's, it says how much later."""
+        city = self._city
+        ways, today = city.ways(line), city.todays_ways[city.parent(line.id)]
+        is_part = number >= len(city.today.lines)
+        for band, (start_s, end_s) in enumerate(pairwise(city.edges_s)):
+            when = f" from {format_clock(start_s)} to {format_clock(end_s)}" * (len(line.bands) > 1)
+            new, old = (_minutes(each, band) for each in (ways, today))
+            if new != old or is_part:
+                yield f"every {new} minutes{f', not {old}' * (not is_part)}{when}" if new else f"does not run{when}"
+                continue
+            moves = []
+            for way, own in zip(ways, today, strict=True):
+                later_s = way.bands[band].leaves_s - own.bands[band].leaves_s
+                if later_s and way.stops[0] == own.stops[0]:
+                    stop = self._stops[way.stops[0]]
+                    moves.append(f"{stop} {abs(later_s) // 60} min {'later' if later_s > 0 else 'earlier'}")
+            if moves:
+                yield f"leaves {joined(moves)}{when}"
 
 
-def new_transfers_table(city: City, plan: Plan) -> pd.DataFrame:
+def _minutes(ways: Sequence[Way], band: int) -> str:
+    """Between vehicles: "30", or "30/60" where the directions differ."""
+    return "/".join(dict.fromkeys(f"{way.bands[band].headway_s / 60:g}" for way in ways if way.bands[band].headway_s))
+
+
+def new_transfers_table(city: City, design: Design) -> pd.DataFrame:
     """The period's passengers who have a direct ride between their own stops today, and would have none."""
     network, scenario = city.network, city.network.scenario
     own_stops = np.eye(len(network.stop_ids), dtype=bool)
@@ -179,7 +216,7 @@ def new_transfers_table(city: City, plan: Plan) -> pd.DataFrame:
     from_s, until_s = desired_times_s(demand, scenario.settings)
     demand = demand[(until_s >= city.edges_s[0]) & (from_s < city.edges_s[-1] + HOUR_S)]
     pairs = network.zone_numbers(demand["origin"]), network.zone_numbers(demand["destination"])
-    before, after = (_direct(city.service(each).calls, own_stops)[pairs] for each in (tuple(city.today.values()), plan))
+    before, after = (_direct(Services(city).of(each), own_stops)[pairs] for each in (city.today, design))
     table = demand[before & ~after].groupby(["origin", "destination"], as_index=False)["passengers"].sum()
     names = place_names(scenario)
     table = table.assign(origin_name=table["origin"].map(names), destination_name=table["destination"].map(names))
@@ -187,13 +224,13 @@ def new_transfers_table(city: City, plan: Plan) -> pd.DataFrame:
     return table.sort_values("passengers", ascending=False, kind="stable", ignore_index=True)
 
 
-def _direct(calls: Records, own_stops: Bools) -> Bools:
-    """[zone, zone]"""
+def _direct(service: Service, own_stops: Bools) -> Bools:
+    """[zone, zone] by one of the period's trips, or by two for which riders stay seated."""
     direct = np.zeros((len(own_stops),) * 2, dtype=bool)
-    calls = calls[calls["in_period"]]
-    for vehicle in np.split(calls, np.flatnonzero(calls["ends"]) + 1):
+    calls = np.split(service.calls, np.flatnonzero(service.calls["ends"]) + 1)
+    for own, next_trip in zip(calls, service.trips["next"], strict=False):
         onward = np.zeros(len(own_stops), dtype=bool)
-        for call in vehicle[::-1]:
+        for call in [*own, *(calls[next_trip] if next_trip != NO_TRIP else ())][::-1] if own["in_period"][0] else ():
             zones = own_stops[:, call["stop"]]
             direct[zones & call["pickup"]] |= onward
             onward |= zones & call["drop_off"]

@@ -11,20 +11,16 @@ Plan = TypeVar("Plan")
 
 def anneal(
     plan: Plan,
-    move: Callable[[Plan, Generator], Plan | None],
-    rise: Callable[[Plan, Plan, float], float],
+    step: Callable[[Plan, float, Generator], Plan | None],
     temperatures: tuple[float, float],
     steps: int,
     rng: Generator,
 ) -> Iterator[Plan]:
     """The plan after each step. The lower the temperature, the smaller the rises in cost that are taken.
 
-    `move` gives None if it finds nothing to change. `rise(old, new, allowed)` is what the new plan adds to the cost.
-    It may stop working that out once it is sure to be more than `allowed`, which is why that is drawn first.
+    `step(plan, allowed, rng)` changes the plan at random, and gives None if that adds more than `allowed` to its cost.
+    It may stop working out the cost once it is sure of that, which is why `allowed` is drawn first.
     """
     for temperature in np.geomspace(*temperatures, steps):
-        allowed = temperature * rng.standard_exponential()
-        moved = move(plan, rng)
-        if moved is not None and rise(plan, moved, allowed) <= allowed:
-            plan = moved
+        plan = step(plan, temperature * rng.standard_exponential(), rng) or plan
         yield plan

@@ -30,6 +30,10 @@ class Prices(NamedTuple):
         return self.mean_minute * scored.mean_minutes + self.route_minute * paid_minutes
 
 
+FORBIDDEN = 1e9  #: the price of a pair of stops with no journey
+QUICKEST = Prices(1.0, 0.0, FORBIDDEN)
+
+
 class Stretch(NamedTuple):
     routes: tuple[Route, ...]
     prices: Prices

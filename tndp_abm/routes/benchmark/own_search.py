@@ -8,9 +8,8 @@ from numpy.random import Generator
 
 from tndp_abm.core.errors import InputError
 from tndp_abm.routes.annealing import anneal
-from tndp_abm.routes.benchmark.chain import Prices, Stretch, run_stretch
+from tndp_abm.routes.benchmark.chain import FORBIDDEN, Prices, Stretch, run_stretch
 from tndp_abm.routes.benchmark.problem import Route, RouteProblem, ScoredSet
-from tndp_abm.routes.benchmark.search import FORBIDDEN
 
 #: From routes, as lists of the instance's ids, to others, or to None if it finds no change.
 Move: TypeAlias = Callable[[list[list[int]], Generator], Sequence[Sequence[int]] | None]
@@ -39,14 +38,15 @@ class OwnSearch:
     def best_so_far(self, best: ScoredSet, steps: int, rng: Generator) -> Iterator[ScoredSet]:
         """After each step. The temperature follows from how much some trial moves change the score."""
         trials = filter(None, (self._move(best, rng) for _ in range(100)))
-        rises = [rise for trial in trials if 0 < (rise := abs(self._rise(best, trial, 0))) < np.inf]
+        rises = [rise for trial in trials if 0 < (rise := abs(self.score(trial) - self.score(best))) < np.inf]
         usual_rise = float(np.median(rises or [1e-9]))
-        for scored in anneal(best, self._move, self._rise, (usual_rise / 5, usual_rise / 200), steps, rng):
+        for scored in anneal(best, self._step, (usual_rise / 5, usual_rise / 200), steps, rng):
             best = min(best, scored, key=self.score)
             yield best
 
-    def _rise(self, old: ScoredSet, new: ScoredSet, _: float) -> float:
-        return 0 if self.score(old) == np.inf else self.score(new) - self.score(old)
+    def _step(self, old: ScoredSet, allowed: float, rng: Generator) -> ScoredSet | None:
+        new = self._move(old, rng)
+        return new if new and self.score(new) <= self.score(old) + allowed else None
 
     def _move(self, scored: ScoredSet, rng: Generator) -> ScoredSet | None:
         """The user's and the stock moves take turns at random. A set that breaks the limits is passed over."""

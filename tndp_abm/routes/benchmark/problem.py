@@ -23,6 +23,7 @@ class Graph(NamedTuple):
     """The problem as kernels read it. Times are whole ticks, so that many fit in a vector."""
 
     ticks: Ints  #: [node, node] of the link, or -1 if there is none
+    least_ticks: Ints  #: [node, node] by the quickest links
     neighbours: Ints  #: [node, i], for i below its `degree`
     degree: Ints
     trips: Ints  #: [node, node] both ways together, out of ALL_TRIPS
@@ -102,6 +103,7 @@ class RouteProblem:
         never, tick_minutes = (255, 1.0) if fits_a_byte else (65_535, 2.0 ** np.ceil(np.log2(longest / 16_000)))
         return Graph(
             ticks=np.where(linked, np.rint(minutes / tick_minutes), -1).astype(np.int64),
+            least_ticks=np.rint(_closed(minutes) / tick_minutes).astype(np.int64),
             neighbours=np.argsort(~linked, axis=1, kind="stable"),
             degree=linked.sum(axis=1),
             trips=np.rint(ALL_TRIPS * (self.demand + self.demand.T) / self.demand.sum()).astype(np.int64, order="C"),

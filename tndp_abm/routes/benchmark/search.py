@@ -3,13 +3,14 @@
 1. Cooling. Four chains seek the quickest set, and the others each put a price on route minutes. Now and then a chain
    takes over its neighbour's set, if that is cheaper at its own prices.
 2. Filling. No price leads into a hollow of the front, so short chains each seek the quickest set within a length.
-3. Reheating. A small network soon freezes, so the steps that are left go to warming the quickest sets again and again.
+3. Recombining. A small network soon freezes, so the steps that are left go to many quick coolings, and then to new
+   sets from their best routes.
 
 Chains run side by side in stretches. Each has a seed of its own, so the answer does not depend on who runs it.
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -18,23 +19,31 @@ from numpy.random import Generator
 from tndp_abm.core.errors import InputError
 from tndp_abm.core.progress import OnProgress, Progress
 from tndp_abm.execution.workers import Workers
-from tndp_abm.routes.benchmark.chain import Outcome, Prices, Stretch, run_stretch
-from tndp_abm.routes.benchmark.problem import Route, RouteProblem, ScoredSet
+from tndp_abm.routes.benchmark.chain import FORBIDDEN, QUICKEST, Outcome, Prices, Stretch, run_stretch
+from tndp_abm.routes.benchmark.problem import Graph, Route, RouteProblem, ScoredSet
+from tndp_abm.routes.benchmark.recombining import Remix, run_remix
 
-FORBIDDEN = 1e9  # the price of a pair of stops with no journey
-
-_QUICKEST = Prices(1.0, 0.0, FORBIDDEN)
 _QUICK_CHAINS = 4
 _PRICED_CHAINS = 15  # and one more, for the shortest set
 _COOLING = 15  # the first temperature over the last
 _TAKEOVERS = 6
 _FILLING_ROUNDS = 10
 _FILLING_CHAINS = 24
-_REHEATS_A_TAKEOVER = 15
+_REMIXES = 8  # side by side
+_POOL = 1000  # routes
+_FRESH = 10  # times as many steps as a remix
+_FRESH_SHARE = 0.5
+_HOT, _WARM, _COLD = 0.9, 0.3, 0.07  # of the first temperature
+_WORSE = 20
 _LONGEST_STRETCH = 200_000  # steps, which take a second or two
 
-#: Runs stretches, and returns the sets that they end on.
-_SideBySide: TypeAlias = Callable[[list[Stretch]], list[ScoredSet]]
+Task: TypeAlias = Stretch | Remix
+#: Runs tasks, and returns their outcomes in order.
+_SideBySide: TypeAlias = Callable[[Sequence[Task]], list[Outcome]]
+
+
+def run_task(graph: Graph, task: Task) -> Outcome:
+    return run_remix(graph, task) if isinstance(task, Remix) else run_stretch(graph, task)
 
 
 class _Steps(NamedTuple):
@@ -43,8 +52,9 @@ class _Steps(NamedTuple):
     quick: int
     priced: int
     filling: int
-    reheat: int
-    reheats: int  #: how many
+    remix: int
+    fresh_rounds: int
+    remix_rounds: int
 
     @classmethod
     def of(cls, problem: RouteProblem, effort: float) -> "_Steps":
@@ -53,15 +63,19 @@ class _Steps(NamedTuple):
         total = effort * min(max(500_000, 0.22 * nodes**6), 170e6 / (1 + (nodes / 76) ** 2))
         priced = math.ceil(min(total / 50, effort * 1e6))
         each_quick = max(1, math.ceil((total - priced * (_PRICED_CHAINS + 1)) / _QUICK_CHAINS))
-        quick = min(each_quick, 35 * (problem.count * problem.graph.max_stops) ** 2 + _LONGEST_STRETCH)
-        reheat = math.ceil(min(quick / 10, 3 * _LONGEST_STRETCH))
+        size = (problem.count * problem.graph.max_stops) ** 2
+        quick = min(each_quick, 35 * size + _LONGEST_STRETCH)
         filling = math.ceil(min(effort * 20_000, each_quick / 15))
-        return cls(quick, priced, filling, reheat, (each_quick - quick) // reheat)
+        rounds = _QUICK_CHAINS * (each_quick - quick) / _REMIXES / size
+        return cls(
+            quick, priced, filling, size, int(_FRESH_SHARE * rounds / _FRESH), int((1 - _FRESH_SHARE) * rounds / 2)
+        )
 
     @property
     def total(self) -> int:
-        quick = _QUICK_CHAINS * (self.quick + self.reheats * self.reheat)
-        return quick + (_PRICED_CHAINS + 1) * self.priced + _FILLING_ROUNDS * _FILLING_CHAINS * self.filling
+        remixes = _REMIXES * self.remix * (_FRESH * self.fresh_rounds + self.remix_rounds)
+        cooling = _QUICK_CHAINS * self.quick + (_PRICED_CHAINS + 1) * self.priced
+        return cooling + _FILLING_ROUNDS * _FILLING_CHAINS * self.filling + remixes
 
 
 class _Round(NamedTuple):
@@ -80,26 +94,26 @@ class FrontSearch:
         self.steps_done = 0
         self.front = [_connected_set(problem, seed)]
 
-    def run(self, workers: Workers[Stretch, Outcome], on_progress: OnProgress) -> None:
+    def run(self, workers: Workers[Task, Outcome], on_progress: OnProgress) -> None:
         def report() -> None:
             done, total = self.steps_done, self._steps.total
             on_progress(Progress("route sets", min(done, total), total, {"best_minutes": self.front[0].mean_minutes}))
 
-        def side_by_side(stretches: list[Stretch]) -> list[ScoredSet]:
-            last = {}
-            for ended in workers.each(stretches, report):
-                last[ended.task], met = ended.result()
-                self.front = front_of([*self.front, *met])
+        def side_by_side(tasks: Sequence[Task]) -> list[Outcome]:
+            outcomes = {}
+            for ended in workers.each(tasks, report):
+                outcomes[ended.task.seed] = outcome = ended.result()
+                self.front = front_of([*self.front, *outcome.met])
                 self.steps_done += ended.task.steps
                 report()
-            return [last[stretch] for stretch in stretches]
+            return [outcomes[task.seed] for task in tasks]
 
-        quickest = self._cool(side_by_side)
+        self._cool(side_by_side)
         for number in range(_FILLING_ROUNDS):
             side_by_side([self._filling(number, chain) for chain in range(_FILLING_CHAINS)])
-        self._reheat(side_by_side, quickest)
+        self._recombine(side_by_side)
 
-    def _cool(self, side_by_side: _SideBySide) -> list[ScoredSet]:
+    def _cool(self, side_by_side: _SideBySide) -> None:
         chains = list(self._chains())
         sets = self.front[:1] * len(chains)
         for number, (share, cooled, start) in enumerate(_rounds(self._steps.quick)):
@@ -110,13 +124,12 @@ class FrontSearch:
                 routes = min(choices, key=prices.of).routes
                 heat = temperature / _COOLING ** cooled[0], temperature / _COOLING ** cooled[1]
                 stretches.append(Stretch(routes, prices, heat, math.ceil(share * steps), (self._seed, 1, number, i)))
-            sets = side_by_side(stretches)
-        return sets[:_QUICK_CHAINS]
+            sets = [outcome.last for outcome in side_by_side(stretches)]
 
     def _chains(self) -> Iterator[tuple[Prices, float, int]]:
         """Each one's prices, first temperature and steps. They follow the network's scale."""
         problem = self._problem
-        yield from [(_QUICKEST, self._temperature(0), self._steps.quick)] * _QUICK_CHAINS
+        yield from [(QUICKEST, self._temperature(0), self._steps.quick)] * _QUICK_CHAINS
         short_set = 0.6 * problem.link_minutes * max(len(problem.ids) - 1, problem.count * (problem.min_stops - 1))
         for price in (np.geomspace(0.004, 8, _PRICED_CHAINS) * problem.least_mean_minutes / short_set).tolist():
             yield Prices(1.0, price, FORBIDDEN), self._temperature(price), self._steps.priced
@@ -134,20 +147,21 @@ class FrontSearch:
         routes = min(self.front, key=prices.of).routes
         return Stretch(routes, prices, (first, first / 3), self._steps.filling, (self._seed, 2, number, chain))
 
-    def _reheat(self, side_by_side: _SideBySide, sets: list[ScoredSet]) -> None:
-        temperature, steps = self._temperature(0), self._steps.reheat
-        heats = [(share * temperature, temperature / 30) for share in np.linspace(0.35, 0.55, len(sets)).tolist()]
-        for number in range(self._steps.reheats):
-            seed = self._seed, 3, number
-            cooled = side_by_side(
-                [Stretch(old.routes, _QUICKEST, heats[i], steps, (*seed, i)) for i, old in enumerate(sets)]
-            )
-            slack = 0.6 * temperature * (1 - number / self._steps.reheats)  # a set a little worse may lead further
-            for i, new in enumerate(cooled):
-                if new.mean_minutes < sets[i].mean_minutes + slack:
-                    sets[i] = new
-            if (number + 1) % _REHEATS_A_TAKEOVER == 0:
-                sets[sets.index(max(sets, key=_QUICKEST.of))] = self.front[0]
+    def _recombine(self, side_by_side: _SideBySide) -> None:
+        """The pool holds the routes of the quickest sets that were met."""
+        steps, heat = self._steps, self._temperature(0)
+        minutes: dict[Route, float] = {}  # of each route's quickest set
+        for number in range(steps.fresh_rounds + steps.remix_rounds):
+            pool = tuple(sorted(minutes, key=minutes.__getitem__)[:_POOL])
+            if number < steps.fresh_rounds:
+                remix = Remix((), self.front[0], np.inf, (_HOT * heat, _COLD * heat), _FRESH * steps.remix, ())
+            else:
+                worst_minutes = self.front[0].mean_minutes + _WORSE * heat
+                remix = Remix(pool, self.front[0], worst_minutes, (_WARM * heat, _COLD * heat), steps.remix, ())
+            for outcome in side_by_side([remix._replace(seed=(self._seed, 3, number, i)) for i in range(_REMIXES)]):
+                for routes, mean_minutes, _ in outcome.met:
+                    for route in (min(route, route[::-1]) for route in routes):
+                        minutes[route] = min(mean_minutes, minutes.get(route, np.inf))
 
     def _temperature(self, route_minute: float) -> float:
         """To start from, at this price: about what a move that does little harm costs."""

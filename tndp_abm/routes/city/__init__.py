@@ -1,12 +1,13 @@
 """Redrawing the lines of a scenario whose trips are listed. As in any plan, only the period's trips change.
 
-lines       a plan: lines, each a way out and a way back over today's links
-links       those links, with their run times by time of day
-city        today's service, and the trips of any plan
-moves       small random changes to a plan
-riders      the cheap model: what a sample of passengers pays on a timetable with room for all, by `scan`
-standards   gaps between vehicles, and stops that must keep their service
-resources   hours and vehicles
-search      annealing, for the best plan and for the best with few routes changed
-redrawn     a plan as a scenario
+city        today's design, which lines may change, and what a changed line may be
+links       the links that it may drive, with their times
+moves       small random changes to a design
+trips       the trips of any design
+riders      the cheap model: what a sample of passengers pays on those with room for all, by `scan`
+standards   how far they are from the standards, and from serving every stop
+resources   their hours and vehicles
+chain       a stretch of annealing on all those costs
+search      many stretches, for the best design and for the best with few routes changed
+redrawn     a design as a scenario
 """

@@ -1,279 +1,344 @@
-"""Small random changes to a plan of routes. Each returns None where it does not apply."""
+"""Small random changes to a design. Each returns None where it does not apply."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from dataclasses import replace
+from functools import lru_cache, partial
 from itertools import pairwise
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.random import Generator
 
-from tndp_abm.routes.city.city import City
-from tndp_abm.routes.city.lines import JOIN, Line, Plan, Way
-from tndp_abm.routes.city.links import NO_LINE
-from tndp_abm.service.gaps import PEAKS_S
+from tndp_abm.core.units import MINUTE_S
+from tndp_abm.routes.city.city import PART, City, Times, Way
+from tndp_abm.service.design import Design, DesignLine, Join
 
 _Item = TypeVar("_Item")
 _LONGEST_DETOUR = 40  # links
-_TRIES = 8
+_MOST_PARTS = 3
+_TRIES = 12
+_COPIES = 0.03  # of all moves
+_MOST_REMEMBERED = 2000
+
+
+class _Turned(NamedTuple):
+    """A line with two directions, either of which may be taken as the way out."""
+
+    line: DesignLine
+    out: Way
+    back: Way
+    is_reversed: bool
+
+
+class _Cut(NamedTuple):
+    """A place on a line's way out, and the same on its way back."""
+
+    out: int
+    back: int
 
 
 class Moves:
-    """Each move is given a line and the plan's other lines, and returns a new plan."""
+    """Each move is given a design and one of its lines that may change."""
 
-    def __init__(self, city: City, pool: Sequence[int], most_changed: int | None) -> None:
+    def __init__(self, city: City) -> None:
         self._city = city
         self._links = city.links
-        self._pool = pool  # by line: equal for those that share vehicles
-        self._most_changed = most_changed
-        shares: dict[Callable[[Line, Plan, Generator], Plan | None], int] = {
-            self._shift: 36,
-            self._retime: 16,
-            self._detour: 12,
+        self._ways = lru_cache(_MOST_REMEMBERED)(city.ways)
+        self._allows = lru_cache(_MOST_REMEMBERED)(city.allows)
+        shares: dict[Callable[[Design, DesignLine, Generator], Design | None], int] = {
+            self._shift: 30,
+            self._retime: 8,
+            self._trade: 6,
+            self._detour: 10,
+            self._borrow: 8,
             self._take_tail: 8,
-            self._swap_tails: 7,
-            self._shorten_or_split: 5,
-            self._join_or_part: 10,
+            self._swap_tails: 6,
+            self._shorten_or_split: 7,
+            self._join: 10,
+            self._part: 2,
             self._drop: 1,
-            self._restore: 5,
+            self._restore: 4,
         }
         self._moves = [move for move, share in shares.items() for _ in range(share)]
 
-    def __call__(self, plan: Plan, rng: Generator) -> Plan | None:
-        """Where too many routes would have changed, another goes back to today's."""
-        move = _any(self._moves, rng)
+    def __reduce__(self) -> tuple[type, tuple[City]]:
+        return Moves, (self._city,)
+
+    def __call__(self, design: Design, other: Design, most_changed: int | None, rng: Generator) -> Design | None:
+        """It may copy from the `other` design. Where too many routes would have changed, one goes back to today's."""
+        city = self._city
+        move = partial(self._copy, other) if rng.random() < _COPIES else _any(self._moves, rng)
         for _ in range(_TRIES):
-            line, others = _take_one(plan, rng)
-            moved = move(line, others, rng)
-            if moved and self._has_too_many(moved):
-                moved = self._restored(moved, _any(self._city.changed_lines(plan) or line.parents, rng))
-            if moved and not self._has_too_many(moved) and set(moved) != set(plan):
+            moved = move(design, self._any_line(design, rng), rng)
+            if moved and most_changed and city.routes_changed(moved) > most_changed:
+                moved = self._restored(moved, _any(city.changed_lines(design) or city.changed_lines(moved), rng))
+                moved = moved if city.routes_changed(moved) <= most_changed else None
+            if moved and moved != design:
                 return moved
         return None
 
-    def _has_too_many(self, plan: Plan) -> bool:
-        return self._most_changed is not None and self._city.routes_changed(plan) > self._most_changed
-
     # Times
 
-    def _shift(self, line: Line, others: Plan, rng: Generator) -> Plan | None:
-        """One way or both leave some minutes earlier or later."""
-        longest = max(max(way.headways_s) for way in line.ways) // 60
-        minutes = round(rng.normal(0, 2.5) if rng.random() < 0.6 else rng.uniform(0, longest))
-        chosen = _any([(0,), (1,), (0, 1)], rng)
-        ways = (_later(way, 60 * minutes * (number in chosen)) for number, way in enumerate(line.ways))
-        return (*others, Line(tuple(ways), line.parents)) if minutes else None
-
-    def _retime(self, line: Line, others: Plan, rng: Generator) -> Plan | None:
-        """The next headway up or down in one band, for both ways unless they differ already."""
-        band = int(rng.integers(len(line.ways[0].headways_s)))
-        allowed_s = self._city.headways_s[line.parents[0]]
-        first = _any(line.ways, rng)
-        place = int(np.searchsorted(allowed_s, first.headways_s[band])) + _any([-2, -1, -1, 0, 1, 1, 2], rng)
-        if not 0 <= place < len(allowed_s):
-            return None
-        headways_s = (*first.headways_s[:band], allowed_s[place], *first.headways_s[band + 1 :])
-        if self._thins_a_peak(first.headways_s, headways_s):
-            return None
-        both = len({way.headways_s for way in line.ways}) == 1 or rng.random() < 0.5
-        later_s = 60 * int(rng.integers(allowed_s[place] // 60 + 1))
-        ways = (
-            _later(way._replace(headways_s=headways_s), later_s) if both or way is first else way for way in line.ways
+    def _shift(self, design: Design, line: DesignLine, rng: Generator) -> Design | None:
+        """One direction or both leave some minutes earlier or later, and perhaps those that they are joined to."""
+        ways = self._ways(line)
+        longest = max(times.headway_s for way in ways for times in way.bands) // MINUTE_S
+        seconds = MINUTE_S * round(rng.normal(0, 2.5) if rng.random() < 0.6 else rng.uniform(0, longest))
+        band = _any([None, *range(len(line.bands))], rng)
+        chosen = {(line.id, direction) for direction in _any([(0,), (1,), (0, 1)], rng)}
+        if rng.random() < 0.6:
+            joined = [{(each.id, join.direction), join[1:]} for each in design.lines for join in each.joins]
+            chosen = chosen.union(*(pair for pair in joined if pair & chosen))
+        ids = {line_id for line_id, _ in chosen}
+        return self._with(
+            design,
+            *(
+                self._city.with_ways(
+                    each,
+                    [way.later(seconds * ((each.id, n) in chosen), band) for n, way in enumerate(self._ways(each))],
+                )
+                for each in design.lines
+                if each.id in ids
+            ),
         )
-        return (*others, Line(tuple(ways), line.parents))
 
-    def _thins_a_peak(self, old_s: Sequence[int], new_s: Sequence[int]) -> bool:
-        if "peaks" not in self._city.network.settings.standards.in_force():
-            return False
-        peaks = np.searchsorted(self._city.edges_s, PEAKS_S, side="right") - 1
-        pairs = [(a, b) for each in pairwise(range(len(old_s))) for a, b in (each, each[::-1]) if a in peaks]
-        return any(0 < new_s[b] < new_s[a] and new_s[a] * old_s[b] > old_s[a] * new_s[b] for a, b in pairs)
+    def _retime(self, design: Design, line: DesignLine, rng: Generator, sign: int = 0) -> Design | None:
+        """The next headway up or down in one band, for both directions unless they differ already."""
+        ways, allowed_s = self._ways(line), self._city.headways_s[self._city.parent(line.id)]
+        band, first = int(rng.integers(len(line.bands))), _any(ways, rng)
+        old_s = first.bands[band].headway_s
+        place = int(np.searchsorted(allowed_s, old_s)) + (sign or _any([-1, 1], rng)) * _any([1, 1, 2], rng)
+        if not old_s or not 0 <= place < len(allowed_s):
+            return None
+        both = all(way.bands[band].headway_s == old_s for way in ways) or rng.random() < 0.5
+
+        def retimed(way: Way) -> Way:
+            headway_s, leaves_s = way.bands[band]
+            later_s = _any([0, headway_s, MINUTE_S * int(rng.integers(allowed_s[place] // MINUTE_S + 1))], rng)
+            return way.at(band, Times(allowed_s[place], leaves_s + later_s))
+
+        return self._with(design, self._city.with_ways(line, [retimed(w) if both or w is first else w for w in ways]))
+
+    def _trade(self, design: Design, line: DesignLine, rng: Generator) -> Design | None:
+        """One line runs more often, and another less."""
+        moved, other = self._retime(design, line, rng, -1), self._any_line(design, rng)
+        return self._retime(moved, other, rng, 1) if moved and other is not line else None
 
     # Stops
 
-    def _detour(self, line: Line, others: Plan, rng: Generator) -> Plan | None:
-        """One way follows other links from one of its stops, until they lead back to it."""
-        if len(line.parents) > 1:
-            return None
-        number = int(rng.integers(len(line.ways)))
-        way = line.ways[number]
-        stops = self._links.stops(way.links)
+    def _detour(self, design: Design, line: DesignLine, rng: Generator) -> Design | None:
+        """One direction follows other links from one of its stops, until they lead back to it."""
+        links, parent, ways = self._links, self._city.parent(line.id), list(self._ways(line))
+        number = int(rng.integers(len(ways)))
+        stops = ways[number].stops
         forks = [
             (place, link)
             for place, (stop, onward) in enumerate(pairwise(stops))
-            for link in self._leaving(stop, line)
-            if self._links.end[link] != onward
+            for link in links.leaving(stop, parent)
+            if links.end[link] != onward
         ]
         if not forks:
             return None
         leaves, link = _any(forks, rng)
-        detour = [link]
-        while (stop := int(self._links.end[link])) not in stops[leaves + 1 :]:
-            onward = self._leaving(stop, line)
+        detour = [stops[leaves]]
+        while (stop := int(links.end[link])) not in stops[leaves + 1 :]:
+            onward = links.leaving(stop, parent)
             if not onward or len(detour) > _LONGEST_DETOUR or stop in stops:
                 return None
             link = link + 1 if link + 1 in onward and rng.random() < 0.9 else _any(onward, rng)
-            detour.append(link)
-        new = way._replace(links=(*way.links[:leaves], *detour, *way.links[stops.index(stop, leaves + 1) :]))
-        if rng.random() < 0.5:  # it ends when it did
-            new = _later(new, self._links.whole_minutes_s(way.links) - self._links.whole_minutes_s(new.links))
-        return self._with(others, Line((*line.ways[:number], new, *line.ways[number + 1 :]), line.parents))
+            detour.append(stop)
+        ways[number] = self._spliced(line, ways[number], leaves, (*detour, stop), stops.index(stop, leaves + 1), rng)
+        return self._with(design, self._city.with_ways(line, ways))
 
-    def _leaving(self, stop: int, line: Line) -> list[int]:
-        drivers, pool = self._links.line, self._pool[line.parents[0]]
-        return [
-            link for link in self._links.leaving[stop] if drivers[link] == NO_LINE or self._pool[drivers[link]] == pool
-        ]
-
-    def _take_tail(self, line: Line, others: Plan, rng: Generator) -> Plan | None:
-        """From a shared stop, the line goes on as one of today's does. That may extend it."""
-        crossed = self._crossed(line, _any(list(self._city.today.values()), rng), rng)
-        return crossed and self._with(others, crossed[0])
-
-    def _swap_tails(self, line: Line, others: Plan, rng: Generator) -> Plan | None:
-        if not others:
+    def _borrow(self, design: Design, line: DesignLine, rng: Generator) -> Design | None:
+        """Between two stops that they share, it goes both ways as one of today's lines does."""
+        own, other = self._turned(line, rng), self._turned(self._any_line(self._city.today, rng), rng)
+        if not own or not other or not (near := self._meeting(own, other, rng)):
             return None
-        other, rest = _take_one(others, rng)
-        crossed = self._crossed(line, other, rng)
-        if not crossed:
+        (ours, theirs), (our_far, their_far) = sorted([near, self._meeting(own, other, rng) or near])
+        is_onward = [a.out < b.out and a.back > b.back for a, b in ((ours, our_far), (theirs, their_far))]
+        if not all(is_onward):
             return None
-        renamed = crossed[0]._replace(parents=other.parents), crossed[1]._replace(parents=line.parents)
-        return self._with(rest, *max(crossed, renamed, key=self._own_links))
-
-    def _own_links(self, lines: Sequence[Line]) -> int:
-        """How many they still have of their parents'."""
-        return sum(
-            int((self._links.line[list(way.links)] == line.parents[0]).sum()) for line in lines for way in line.ways
+        out = self._spliced(line, own.out, ours.out, other.out.stops[theirs.out : their_far.out + 1], our_far.out, rng)
+        middle = other.back.stops[their_far.back : theirs.back + 1]
+        return self._with(
+            design, self._line(own, out, self._spliced(line, own.back, our_far.back, middle, ours.back, rng))
         )
 
-    def _crossed(self, one: Line, other: Line, rng: Generator) -> tuple[Line, Line] | None:
-        """Each with the other's tail. The ways back meet as near as they can to where the ways out part."""
-        if not self._can_combine(one, other):
+    def _take_tail(self, design: Design, line: DesignLine, rng: Generator) -> Design | None:
+        """From a shared stop, it goes on as one of today's lines does. That may extend it."""
+        own, other = self._turned(line, rng), self._turned(self._any_line(self._city.today, rng), rng)
+        if not own or not other or not (cuts := self._meeting(own, other, rng)):
             return None
-        one, other = _turned(one, rng), _turned(other, rng)
-        stops = [[self._links.stops(way.links) for way in line.ways] for line in (one, other)]
-        shared_out, shared_back = (sorted({*ours} & {*theirs}) for ours, theirs in zip(*stops, strict=True))
-        if not shared_out or not shared_back:
+        return self._with(design, self._crossed(own, cuts[0], other, cuts[1]))
+
+    def _swap_tails(self, design: Design, line: DesignLine, rng: Generator) -> Design | None:
+        own, other = self._turned(line, rng), self._turned(self._any_line(design, rng), rng)
+        if not own or not other or other.line is line or not (cuts := self._meeting(own, other, rng)):
             return None
-        parts = _any(shared_out, rng)
-        meets = parts if parts in shared_back else shared_back[np.argmin(self._city.apart_m(parts, shared_back))]
-        cuts = [(out.index(parts), back.index(meets)) for out, back in stops]
+        return self._with(
+            design, self._crossed(own, cuts[0], other, cuts[1]), self._crossed(other, cuts[1], own, cuts[0])
+        )
 
-        def crossed(head: Line, head_cut: tuple[int, int], tail: Line, tail_cut: tuple[int, int]) -> Line:
-            out = head.ways[0]._replace(links=head.ways[0].links[: head_cut[0]] + tail.ways[0].links[tail_cut[0] :])
-            back = self._with_start(head.ways[1], head_cut[1], tail.ways[1].links[: tail_cut[1]])
-            return Line((out, back), head.parents)
-
-        return crossed(one, cuts[0], other, cuts[1]), crossed(other, cuts[1], one, cuts[0])
-
-    def _shorten_or_split(self, line: Line, others: Plan, rng: Generator) -> Plan | None:
-        """At a place where some line turns today."""
-        if not _is_plain(line):
+    def _shorten_or_split(self, design: Design, line: DesignLine, rng: Generator) -> Design | None:
+        """At a place where some line turns today. The far part is dropped, runs by itself, or runs as it did too."""
+        if not (own := self._turned(line, rng)):
             return None
-        out, back = _turned(line, rng).ways
-        out_stops, back_stops = self._links.stops(out.links), self._links.stops(back.links)
-        turns = [(end, start) for end, start in self._turns if end in out_stops[1:-1] and start in back_stops[1:-1]]
+        out, back = own.out, own.back
+        turns = [turn for turn in self._city.turns if turn[0] in out.stops[1:-1] and turn[1] in back.stops[1:-1]]
         if not turns:
             return None
         end, start = _any(turns, rng)
-        i, j = out_stops.index(end, 1), back_stops.index(start, 1)
-        near = Line((out._replace(links=out.links[:i]), self._with_start(back, j, ())), line.parents)
-        far = Line((self._with_start(out, i, ()), back._replace(links=back.links[:j])), line.parents)
-        return self._with(others, near) if rng.random() < 0.6 else self._with(others, near, far)
+        i, j = out.stops.index(end, 1), back.stops.index(start, 1)
+        near = self._line(own, out._replace(stops=out.stops[: i + 1]), self._with_start(line, back, (), j))
+        far = self._line(own, self._with_start(line, out, (), i), back._replace(stops=back.stops[: j + 1]))
+        kind = rng.random()
+        if kind < 0.4:
+            return self._with(design, near)
+        taken, parent_id = {each.id for each in design.lines}, self._city.network.line_ids[self._city.parent(line.id)]
+        free = [part for n in range(2, _MOST_PARTS + 1) if (part := f"{parent_id}{PART}{n}") not in taken]
+        if not free:
+            return None
+        if kind < 0.7:
+            return self._with(design, near, replace(far, id=free[0], joins=()))
+        later_s = MINUTE_S * (max(times.headway_s for times in out.bands) // MINUTE_S // 2)
+        between = self._city.with_ways(near, [way.later(later_s) for way in self._ways(near)])
+        return self._with(design, replace(between, id=free[0], joins=()))
 
-    @cached_property
-    def _turns(self) -> list[tuple[int, int]]:
-        """Where a way ends today, and where the way back then starts."""
-        pairs = [pair for line in self._city.today.values() for pair in zip(line.ways, line.ways[::-1], strict=True)]
-        return sorted({(int(self._links.end[a.links[-1]]), int(self._links.start[b.links[0]])) for a, b in pairs})
+    def _turned(self, line: DesignLine, rng: Generator) -> _Turned | None:
+        """None for a loop."""
+        ways, is_reversed = self._ways(line), rng.random() < 0.5
+        return _Turned(line, ways[is_reversed], ways[not is_reversed], is_reversed) if len(ways) == 2 else None
+
+    def _line(self, own: _Turned, out: Way, back: Way) -> DesignLine:
+        return self._city.with_ways(own.line, (back, out) if own.is_reversed else (out, back))
+
+    def _meeting(self, own: _Turned, other: _Turned, rng: Generator) -> tuple[_Cut, _Cut] | None:
+        """A stop that their ways out share, and the nearest to it that their ways back share, on each line."""
+        shared_out = sorted({*own.out.stops} & {*other.out.stops})
+        shared_back = sorted({*own.back.stops} & {*other.back.stops})
+        if not shared_out or not shared_back:
+            return None
+        out = _any(shared_out, rng)
+        back = out if out in shared_back else shared_back[np.argmin(self._city.apart_m(out, shared_back))]
+        ours, theirs = (_Cut(each.out.stops.index(out), each.back.stops.index(back)) for each in (own, other))
+        return ours, theirs
+
+    def _crossed(self, head: _Turned, head_cut: _Cut, tail: _Turned, tail_cut: _Cut) -> DesignLine:
+        out = head.out._replace(stops=head.out.stops[: head_cut.out] + tail.out.stops[tail_cut.out :])
+        back = self._with_start(head.line, head.back, tail.back.stops[: tail_cut.back], head_cut.back)
+        return self._line(head, out, back)
+
+    def _spliced(
+        self, line: DesignLine, way: Way, first: int, middle: tuple[int, ...], last: int, rng: Generator
+    ) -> Way:
+        """With other stops from place `first` to place `last`. It starts when it did, or else ends when it did."""
+        new = self._with_start(line, way, way.stops[:first] + middle[:-1], last)
+        return new if rng.random() < 0.5 else way._replace(stops=new.stops)
+
+    def _with_start(self, line: DesignLine, way: Way, start: tuple[int, ...], place: int) -> Way:
+        """With other stops before this place, which it passes when it did."""
+        parent = self._city.parent(line.id)
+        old_s, new_s = (
+            self._links.whole_minutes_s((*stops, way.stops[place]), parent) for stops in (way.stops[:place], start)
+        )
+        return Way(start + way.stops[place:], way.bands).later(old_s - new_s)
 
     # Whole lines
 
-    def _join_or_part(self, line: Line, others: Plan, rng: Generator) -> Plan | None:
-        """Two lines that share a terminus run through it, at the first one's headway. A joined line parts again."""
-        if len(line.parents) > 1:
-            return (*others, *parted(self._city, line)) if rng.random() < 0.3 else None
-        if not others:
+    def _join(self, design: Design, line: DesignLine, rng: Generator) -> Design | None:
+        """At a shared terminus its vehicles go on as another line's, and perhaps that line's as its own."""
+        other = self._any_line(design, rng)
+        if other is line:
             return None
-        other, rest = _take_one(others, rng)
-        if not self._can_combine(line, other):
+        end, start = (int(rng.integers(len(each.stops))) for each in (line, other))
+        moved = self._joined(design, line, Join(end, other.id, start), rng)
+        if not moved or rng.random() < 0.5 or len(line.stops) + len(other.stops) < 4:
+            return moved
+        return self._joined(moved, _find(moved, other.id), Join(1 - start, line.id, 1 - end), rng)
+
+    def _joined(self, design: Design, line: DesignLine, join: Join, rng: Generator) -> Design | None:
+        """One of the two directions may move, so that the vehicle stands only a few minutes."""
+        city, other = self._city, _find(design, join.line_id)
+        ours, theirs = list(self._ways(line)), list(self._ways(other))
+        arriving, leaving = ours[join.direction], theirs[join.its_direction]
+        if not city.share_vehicles(line.id, other.id) or not city.is_one_terminus(arriving.stops[-1], leaving.stops[0]):
             return None
-        (out, back), (onward, inward) = _turned(line, rng).ways, _turned(other, rng).ways
-        ends = [(out.links[-1], onward.links[0]), (inward.links[-1], back.links[0])]
-        if not all(self._city.is_one_terminus(self._links.end[a], self._links.start[b]) for a, b in ends):
+        ready_s = self._links.whole_minutes_s(arriving.stops, city.parent(line.id)) + MINUTE_S * int(rng.integers(2, 6))
+        who = rng.random()
+        for band, (first, second) in enumerate(zip(arriving.bands, leaving.bands, strict=True)):
+            every_s = min(first.headway_s, second.headway_s) or 1
+            spare_s = (second.leaves_s - first.leaves_s - ready_s + every_s // 2) % every_s - every_s // 2
+            ours[join.direction] = ours[join.direction].later(spare_s * (who < 0.35), band)
+            theirs[join.its_direction] = theirs[join.its_direction].later(-spare_s * (who > 0.65), band)
+        design = without_joins(
+            design, lambda each, old: old[1:] == join[1:] or (each.id, old.direction) == (line.id, join.direction)
+        )
+        line, other = _find(design, line.id), _find(design, other.id)
+        line = replace(line, joins=tuple(sorted([*line.joins, join])))
+        return self._with(design, city.with_ways(line, ours), city.with_ways(other, theirs))
+
+    def _part(self, design: Design, line: DesignLine, rng: Generator) -> Design | None:
+        chosen = _any(line.joins or [None], rng)
+        return without_joins(design, lambda _, join: join == chosen)
+
+    def _drop(self, design: Design, line: DesignLine, rng: Generator) -> Design | None:
+        today = self._city.today.lines[self._city.parent(line.id)]
+        design = without_joins(design, lambda each, join: line.id in (each.id, join.line_id))
+        if line.id != today.id:
+            return Design(tuple(each for each in design.lines if each.id != line.id))
+        idle = [Way(way.stops, (Times(0, 0),) * len(way.bands)) for way in self._ways(today)]
+        return self._with(design, self._city.with_ways(today, idle))
+
+    def _restore(self, design: Design, line: DesignLine, rng: Generator) -> Design | None:
+        """Today's line, or only its stops, or only its times."""
+        parent, kind = self._city.parent(line.id), rng.random()
+        if kind < 0.4:
+            return self._restored(design, parent)
+        pairs = zip(self._ways(line), self._city.todays_ways[parent], strict=True)
+        ways = [Way(old.stops, new.bands) if kind < 0.8 else Way(new.stops, old.bands) for new, old in pairs]
+        return self._with(design, self._city.with_ways(line, ways))
+
+    def _copy(self, source: Design, design: Design, line: DesignLine, rng: Generator) -> Design | None:
+        """A line, its other parts, and perhaps the lines that it is joined to, as another design has them."""
+        parent_of = self._city.parent
+        parents = {parent_of(line.id)}
+        if rng.random() < 0.5:
+            joined = [{parent_of(each.id), parent_of(join.line_id)} for each in source.lines for join in each.joins]
+            parents = parents.union(*(pair for pair in joined if pair & parents))
+        count = len(self._city.today.lines)
+        staying = [*design.lines[:count], *(each for each in design.lines[count:] if parent_of(each.id) not in parents)]
+        lines = {each.id: each for each in staying}
+        lines |= {each.id: each for each in source.lines if parent_of(each.id) in parents}
+        return without_joins(Design(tuple(lines.values())), lambda _, join: join.line_id not in lines)
+
+    def _restored(self, design: Design, parent: int) -> Design:
+        today, parent_of = self._city.today.lines[parent], self._city.parent
+        lines = without_joins(design, lambda _, join: parent_of(join.line_id) == parent).lines
+        others = (line for line in lines[parent + 1 :] if parent_of(line.id) != parent)
+        return Design((*lines[:parent], today, *others))
+
+    def _any_line(self, design: Design, rng: Generator) -> DesignLine:
+        places = [*self._city.todays_ways, *range(len(self._city.today.lines), len(design.lines))]
+        return design.lines[_any(places, rng)]
+
+    def _with(self, design: Design, *lines: DesignLine) -> Design | None:
+        """None unless the city allows them."""
+        if not all(map(self._allows, lines)):
             return None
-        headways_s = _any([out, back], rng).headways_s
-        through = Way((*out.links, JOIN, *onward.links), headways_s, out.offset_s)
-        offset_s = _any([inward.offset_s, back.offset_s - self._links.whole_minutes_s(inward.links) - 120], rng)
-        through_back = Way((*inward.links, JOIN, *back.links), headways_s, offset_s)
-        if not {*headways_s} <= {0, *self._city.headways_s[other.parents[0]]}:
-            return None
-        return (*rest, Line((through, through_back), line.parents + other.parents))
-
-    def _drop(self, line: Line, others: Plan, rng: Generator) -> Plan | None:
-        return others
-
-    def _restore(self, line: Line, others: Plan, rng: Generator) -> Plan | None:
-        changed = self._city.changed_lines((line, *others))
-        return self._restored((line, *others), _any(changed, rng)) if changed else None
-
-    def _restored(self, plan: Plan, parent: int) -> Plan:
-        """With one of today's lines as it is today."""
-        lines = [part for line in plan for part in (parted(self._city, line) if parent in line.parents else [line])]
-        return (*(line for line in lines if line.parents != (parent,)), self._city.today[parent])
-
-    def _can_combine(self, one: Line, other: Line) -> bool:
-        return _is_plain(one) and _is_plain(other) and self._pool[one.parents[0]] == self._pool[other.parents[0]]
-
-    def _with_start(self, way: Way, place: int, links: tuple[int, ...]) -> Way:
-        """With other links up to this place, which it passes when it did."""
-        later_s = self._links.whole_minutes_s(way.links[:place]) - self._links.whole_minutes_s(links)
-        return _later(way._replace(links=links + way.links[place:]), later_s)
-
-    def _with(self, others: Plan, *lines: Line) -> Plan | None:
-        """None unless each has stops of its own, a headway that its parent may have, and no more doubling back."""
-        for line in lines:
-            allowed_s = {0, *self._city.headways_s[line.parents[0]]}
-            if not all(way.links and allowed_s.issuperset(way.headways_s) for way in line.ways):
-                return None
-            today = self._city.today[line.parents[0]]
-            new, old = ([self._links.stops(way.links) for way in each.ways] for each in (line, today))
-            repeats = [sum(len(stops) - len({*stops}) for stops in each) for each in (new, old)]
-            if sorted(new) == sorted(old) or repeats[0] > repeats[1]:
-                return None
-        return (*others, *lines)
+        return Design(tuple({line.id: line for line in (*design.lines, *lines)}.values()))
 
 
-def parted(city: City, line: Line) -> list[Line]:
-    """A joined line as two, with the same trips. Any other stays as it is."""
-    if len(line.parents) == 1:
-        return [line]
-    halves = []
-    for way in line.ways:
-        first, second = city.legs(way)
-        later_s = int((second.leave_s - first.leave_s[:, :1])[:, 0].max(initial=0))
-        halves += [way._replace(links=way.legs[0]), _later(way._replace(links=way.legs[1]), later_s)]
-    out, onward, inward, back = halves
-    return [Line((out, back), line.parents[:1]), Line((onward, inward), line.parents[1:])]
+def _find(design: Design, line_id: str) -> DesignLine:
+    return next(line for line in design.lines if line.id == line_id)
 
 
-def _is_plain(line: Line) -> bool:
-    """Neither a loop nor joined."""
-    return len(line.ways) == 2 and len(line.parents) == 1
+def without_joins(design: Design, is_gone: Callable[[DesignLine, Join], bool]) -> Design:
+    def without(line: DesignLine) -> DesignLine:
+        joins = tuple(join for join in line.joins if not is_gone(line, join))
+        return line if joins == line.joins else replace(line, joins=joins)
 
-
-def _turned(line: Line, rng: Generator) -> Line:
-    """With either way as the way out."""
-    return line._replace(ways=line.ways[::-1]) if rng.random() < 0.5 else line
-
-
-def _later(way: Way, seconds: int) -> Way:
-    return way._replace(offset_s=way.offset_s + seconds)
-
-
-def _take_one(plan: Plan, rng: Generator) -> tuple[Line, Plan]:
-    i = int(rng.random() * len(plan))
-    return plan[i], plan[:i] + plan[i + 1 :]
+    return Design(tuple(without(line) if line.joins else line for line in design.lines))
 
 
 def _any(items: Sequence[_Item], rng: Generator) -> _Item:

@@ -1,147 +1,142 @@
-"""From a plan of routes to a scenario, and from any scenario to one whose trips are all listed.
+"""A design of routes as a scenario, and back again once the frequency search has moved its headways.
 
 A line that keeps its stops keeps its id. One with other stops is a new line beside today's, which still runs the
 trips outside the period. A join is two trips, with a rule that riders stay seated.
 """
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from itertools import count, pairwise
+from itertools import count
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tndp_abm.core.arrays import Ints
-from tndp_abm.core.units import HOUR_MS, SECOND_MS, format_clock
+from tndp_abm.core.arrays import NO_TRIP, ints, starts
+from tndp_abm.core.units import SECOND_MS
 from tndp_abm.network import Network
-from tndp_abm.routes.city.city import City, Leg
-from tndp_abm.routes.city.lines import Line, Plan
-from tndp_abm.routes.city.moves import parted
-from tndp_abm.scenario.bands import BAND_COLUMNS
-
-Rows = list[dict[str, Any]]
-
-_LISTED_AFTER_MS = 3 * HOUR_MS  # the last departure from home
-_WORKED_OUT = {"frequency": np.nan, "listed_frequency": np.nan, **dict.fromkeys(BAND_COLUMNS, "")}
+from tndp_abm.routes.city.city import ONE_TERMINUS_M, City, Times, Way
+from tndp_abm.routes.city.trips import Services
+from tndp_abm.scenario import Scenario
+from tndp_abm.service.design import Design
+from tndp_abm.service.frequencies import layout_at
+from tndp_abm.service.groundwork import groundwork_of
+from tndp_abm.service.plan import Timings
+from tndp_abm.service.writing_out import FROM_ITS_TRIPS, new_trip_ids, stacked, trip_rows, with_seated
 
 
 class Redrawn:
-    """`scenario` runs the plan. `line_ids` has the id there of each of the plan's lines, with joined ones parted."""
+    """`scenario` runs the design. `line_ids` has the id there of each of the design's lines."""
 
-    def __init__(self, city: City, plan: Plan) -> None:
-        self._city = city
-        self._network = network = city.network
-        self._rows: dict[str, Rows] = defaultdict(list)
-        self._trip_ids = _free_ids("redrawn", network.listed.trip_ids)
-        self.line_ids: dict[Line, str] = {}
-        for line in sorted(line for line in plan if not line.as_today):
-            self._add(line)
+    def __init__(self, city: City, design: Design) -> None:
+        self._city, self._design = city, design
+        network, today = city.network, city.network.scenario
+        self.line_ids = list(network.line_ids)
+        self._new_lines: dict[str, dict[str, Any]] = {}
+        line_stops = today.line_stops
+        for number, line in enumerate(design.lines):
+            if number >= len(city.today.lines) or line.stops != city.today.lines[number].stops:
+                line_id = self._free_id(network.line_ids[city.parent(line.id)])
+                self.line_ids[number : number + 1] = [line_id]
+                self._new_lines[line_id] = self._line_row(line_id, city.parent(line.id), city.ways(line))
+                line_stops = stacked(line_stops, self._stop_rows(line_id, city.parent(line.id), city.ways(line)))
 
-        today, listed = network.scenario, network.listed
-        is_gone = np.isin(network.directions.line[listed.direction], city.changed_lines(plan))
-        is_gone &= city.is_in_period(listed.departure_ms // SECOND_MS)
-        trips = _with_rows(today.trips[~np.repeat(is_gone, np.diff(listed.call_start))], self._rows["trips"])
-        changed = today.lines["line_id"].isin([network.line_ids[line] for line in city.changed_lines(plan)])
-        lines = _with_rows(today.lines.assign(frequency=today.lines["frequency"].mask(changed)), self._rows["lines"])
+        trips, seated = self._trip_rows()
+        lines = stacked(today.lines, pd.DataFrame(self._new_lines.values()))
+        is_changed = lines["line_id"].isin([network.line_ids[line] for line in city.changed_lines(design)])
         has_trips = lines["line_id"].isin(trips["line_id"])
-        lines["frequency"] = lines["frequency"].fillna(0).where(~has_trips | lines["frequency"].notna())
+        lines["frequency"] = lines["frequency"].mask(is_changed, np.nan).where(has_trips, 0)
         lines["listed_frequency"] = lines["listed_frequency"].where(has_trips)
-        scenario = today.with_tables(
-            lines=lines, line_stops=_with_rows(today.line_stops, self._rows["line_stops"]), trips=trips
+        self.scenario = with_seated(today.with_tables(lines=lines, line_stops=line_stops, trips=trips), seated)
+
+    def retimed(self, searched: Scenario) -> Design:
+        """The design, with the headways and offsets that a frequency search has given its scenario."""
+        city, network = self._city, Network(searched)
+        bands, found = groundwork_of(network).bands, groundwork_of(network).today
+        lines = list(self._design.lines)
+        for number, placed in layout_at(network, found.frequencies, found.offsets_s).placed.items():
+            line = bands.line[number]
+            place, band = self.line_ids.index(network.line_ids[line]), number - bands.line_start[line]
+            ways = list(city.ways(lines[place]))
+            for stretch, spacing, departures_s, _ in placed:
+                direction = stretch.direction - np.searchsorted(network.directions.line, line)
+                ways[direction] = ways[direction].at(band, Times(spacing.headway_s, int(departures_s[0])))
+            lines[place] = city.with_ways(lines[place], ways)
+        return Design(tuple(lines))
+
+    def _free_id(self, parent_id: str) -> str:
+        taken = {*self._city.network.line_ids, *self._new_lines}
+        return next(line_id for number in count(1) if (line_id := f"{parent_id}-new-{number}") not in taken)
+
+    def _line_row(self, line_id: str, parent: int, ways: tuple[Way, ...]) -> dict[str, Any]:
+        """Its parent's. If it ends somewhere new, today's name would mislead, so it is a GTFS route of its own."""
+        city, network, today = self._city, self._city.network, self._city.todays_ways[parent]
+        row = (
+            network.scenario.lines.iloc[parent].to_dict() | FROM_ITS_TRIPS | {"line_id": line_id, "rated_cost": np.nan}
         )
-        self.scenario = scenario.with_tables(transfers=_with_rows(scenario.transfers, self._rows["transfers"]))
+        new_s, old_s = (sum(city.links.whole_minutes_s(way.stops, parent) for way in each) for each in (ways, today))
+        own_cost = network.lines.operating_cost[parent] * new_s / max(1, old_s)
+        row["operating_cost"] = np.nan if network.lines.is_rated[parent] else own_cost
+        todays_stops, ends = [stop for way in today for stop in way.stops], [ways[0].stops[0], ways[0].stops[-1]]
+        is_as_today = all(
+            end in todays_stops or (city.apart_m(end, todays_stops) <= ONE_TERMINUS_M).any() for end in ends
+        )
+        if "gtfs_route_id" in row and not is_as_today:
+            row |= {
+                "gtfs_route_id": line_id,
+                "gtfs_route_long_name": " - ".join(network.scenario.stops["name"].iloc[ends]),
+            }
+        return {str(name): cell for name, cell in row.items()}
 
-    def _add(self, line: Line) -> None:
-        parts = parted(self._city, line)
-        directions = [self._directions(part) for part in parts]
-        for number, way in enumerate(line.ways):
-            legs = list(self._city.legs(way))
-            in_order = directions[::-1] if number else directions
-            ids = [self._add_trips(leg, own[number]) for leg, own in zip(legs, in_order, strict=True)]
-            for (leg, onward), (earlier, later) in zip(pairwise(legs), pairwise(ids), strict=True):
-                stops = self._city.links.end[leg.links[-1]], self._city.links.start[onward.links[0]]
-                rule = {"from_stop": self._network.stop_ids[stops[0]], "to_stop": self._network.stop_ids[stops[1]]}
-                self._rows["transfers"] += [
-                    rule | {"rule": "stay-seated", "from_trip": earlier[trip], "to_trip": later[trip]}
-                    for trip in earlier
-                    if trip in later
-                ]
+    def _stop_rows(self, line_id: str, parent: int, ways: tuple[Way, ...]) -> pd.DataFrame:
+        network, links = self._city.network, self._city.links
+        rows = []
+        for way, direction in zip(ways, self._city.directions_of(parent), strict=True):
+            own = links.along(way.stops, parent)
+            columns = {"line_id": line_id, "direction": network.directions.label[direction]}
+            columns |= {"sequence": range(1, len(way.stops) + 1), "stop_id": [network.stop_ids[n] for n in way.stops]}
+            columns |= {"run_s": [np.nan, *links.usual_s[own]], "length_m": [np.nan, *links.length_m[own]]}
+            rows.append(pd.DataFrame(columns))
+        return pd.concat(rows)
 
-    def _directions(self, line: Line) -> Rows:
-        """For each way, what its trips' rows have in common. A line with other stops than today's is added."""
-        city, network, (parent,) = self._city, self._network, line.parents
-        today = [city.links.stops(way.links) for way in city.today[parent].ways]
-        stops = [city.links.stops(way.links) for way in line.ways]
-        labels = network.directions.label[city.directions_of(parent)]
-        own_trip = np.flatnonzero(network.directions.line[network.listed.direction] == parent)[0]
-        route = network.listed.route_ids[network.listed.route[own_trip]]
-        line_id = network.line_ids[parent]
-        if sorted(stops) == sorted(today):
-            self.line_ids[line] = line_id
-            return [{"line_id": line_id, "direction": labels[today.index(own)], "route": route} for own in stops]
-
-        alike = [
-            len({*pairwise(stops[0])} & {*pairwise(own)}) + len({*pairwise(stops[-1])} & {*pairwise(back)})
-            for own, back in zip(today, today[::-1], strict=True)
+    def _trip_rows(self) -> tuple[pd.DataFrame, list[tuple[str, str]]]:
+        """All of trips.csv, and the trips that are joined."""
+        city, network, listed, links = self._city, self._city.network, self._city.network.listed, self._city.links
+        calls, trips = Services(city).of(self._design)
+        is_new = trips["listed"] == NO_TRIP
+        todays_ids, own_ids = (np.array(each, dtype=object) for each in (network.line_ids, self.line_ids))
+        line_ids = np.where(
+            trips["in_period"] & (trips["way"] != NO_TRIP), own_ids[trips["way"] // 2], todays_ids[trips["line"]]
+        )
+        trip_ids = np.array([*listed.trip_ids, ""], dtype=object)[trips["listed"]]
+        trip_ids[is_new] = new_trip_ids(network, line_ids[is_new])
+        own_routes = [
+            line_id for line_id, row in self._new_lines.items() if row.get("gtfs_route_id", line_id) == line_id
         ]
-        labels = labels[::-1] if alike[-1] > alike[0] else labels
-        self.line_ids[line] = line_id = next(_free_ids(f"{line_id}-new", [*network.line_ids, *self.line_ids.values()]))
-        row = network.scenario.lines.iloc[parent].to_dict() | _WORKED_OUT | {"line_id": line_id, "rated_cost": np.nan}
-        longer = self._cycle_s(line) / self._cycle_s(city.today[parent])
-        row["operating_cost"] = (
-            np.nan if network.lines.is_rated[parent] else network.lines.operating_cost[parent] * longer
+        route_of_line = dict(zip(network.directions.line[listed.direction], listed.route, strict=True))
+        routes = np.array([listed.route_ids[route_of_line[line]] for line in trips["line"]], dtype=object)
+        routes = np.where(np.isin(line_ids, own_routes), line_ids, routes)
+        table = pd.DataFrame({"line_id": line_ids, "trip_id": trip_ids, "route": routes}, index=trip_ids)
+
+        staying = network.scenario.trips[network.scenario.trips["trip_id"].isin(trip_ids)]
+        is_moved = staying["trip_id"].isin(
+            trip_ids[np.isin(line_ids, list(self._new_lines))]
+        )  # as today, on a new line
+        moved = table.loc[staying["trip_id"][is_moved]].set_axis(staying.index[is_moved])
+        staying = staying.assign(**{name: staying[name].mask(is_moved, moved[name]) for name in ("line_id", "route")})
+
+        start = starts(np.diff(np.flatnonzero(calls["ends"]), prepend=-1)[is_new])
+        calls = calls[is_new[np.cumsum(calls["ends"]) - calls["ends"]]]
+        platform = np.where(
+            calls["ends"], links.end_platform[np.roll(calls["link"], 1)], links.start_platform[calls["link"]]
         )
-        if not {own[end] for own in stops for end in (0, -1)} <= {stop for own in today for stop in own}:
-            route = line_id  # it goes somewhere else, so today's name would mislead
-            names = network.scenario.stops["name"].iloc[[stops[0][0], stops[0][-1]]]
-            row |= (
-                {"gtfs_route_id": line_id, "gtfs_route_long_name": " - ".join(names)} if "gtfs_route_id" in row else {}
-            )
-        self._rows["lines"].append(row)
-        for way, own, label in zip(line.ways, stops, labels, strict=True):
-            links = list(way.links)
-            run_s, length_m = [np.nan, *city.links.usual_s[links]], [np.nan, *city.links.length_m[links]]
-            self._rows["line_stops"] += [
-                {"line_id": line_id, "direction": label, "sequence": i + 1, "stop_id": network.stop_ids[stop]}
-                | {"run_s": run_s[i], "length_m": length_m[i]}
-                for i, stop in enumerate(own)
-            ]
-        return [{"line_id": line_id, "direction": label, "route": route} for label in labels]
+        arrive_ms, leave_ms = (ints(calls[name]) * SECOND_MS for name in ("arrive_s", "leave_s"))
+        is_first = np.roll(calls["ends"], 1)
+        timings = Timings(
+            start, arrive_ms, leave_ms, calls["pickup"] | calls["ends"], calls["drop_off"] | is_first, platform
+        )
+        direction = np.searchsorted(network.directions.line, trips["line"][is_new]) + trips["way"][is_new] % 2
+        made = trip_rows(
+            network, table[is_new].assign(direction=network.directions.label[direction]), calls["stop"], timings
+        )
 
-    def _cycle_s(self, line: Line) -> int:
-        return max(1, sum(int(self._city.links.usual_s[list(way.links)].sum()) for way in line.ways))
-
-    def _add_trips(self, leg: Leg, direction: dict[str, Any]) -> dict[int, str]:
-        """Returns their ids."""
-        links = self._city.links
-        stops = np.array(links.stops(leg.links.tolist()))
-        rules = np.append(links.pickup[leg.links], True), np.append(True, links.drop_off[leg.links])
-        platforms = np.append(links.start_platform[leg.links], links.end_platform[leg.links[-1]])
-        ids = {trip: next(self._trip_ids) for trip in np.flatnonzero(leg.runs).tolist()}
-        for trip, trip_id in ids.items():
-            own = direction | {"trip_id": trip_id}
-            self._rows["trips"] += _calls(
-                self._network, own, stops, leg.arrive_s[trip], leg.leave_s[trip], *rules, platforms
-            )
-        return ids
-
-
-def _calls(network: Network, trip: dict[str, Any], *columns: Ints) -> Rows:
-    """A trip's rows of trips.csv."""
-    return [
-        trip
-        | {"sequence": sequence, "stop_id": network.stop_ids[stop], "platform": network.listed.platform_ids[platform]}
-        | {"arrival": format_clock(arrive_s), "departure": format_clock(leave_s)}
-        | {"pickup": bool(pickup), "drop_off": bool(drop_off)}
-        for sequence, (stop, arrive_s, leave_s, pickup, drop_off, platform) in enumerate(zip(*columns, strict=True), 1)
-    ]
-
-
-def _with_rows(table: pd.DataFrame, rows: Rows) -> pd.DataFrame:
-    return pd.DataFrame([*table.to_dict("records"), *rows], columns=table.columns)
-
-
-def _free_ids(stem: str, taken: Sequence[str]) -> Iterator[str]:
-    known = set(taken)
-    return (each for number in count(1) if (each := f"{stem}-{number}") not in known)
+        joined = np.flatnonzero(trips["joins"])
+        return stacked(staying, made), list(zip(trip_ids[joined], trip_ids[trips["next"][joined]], strict=True))

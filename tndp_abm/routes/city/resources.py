@@ -9,7 +9,7 @@ from tndp_abm.core.jit import Records
 from tndp_abm.core.units import HOUR_S
 from tndp_abm.routes.city.city import City
 from tndp_abm.scenario.design_settings import share_of_today
-from tndp_abm.service.matching import Work, depots_of, empty_runs, linked
+from tndp_abm.service.matching import Work, empty_runs, linked
 
 
 class Use(NamedTuple):
@@ -26,7 +26,7 @@ class Resources:
         self._city = city
         self._mode = city.network.lines.mode
         self._modes = len(city.network.mode_names)
-        self.depots = depots_of(city.network.scenario)
+        self.depots = city.depots
         self.today = self.use(today)
 
         constraints = city.network.settings.constraints
@@ -36,30 +36,30 @@ class Resources:
         for mode, name in enumerate(city.network.mode_names):
             most = (constraints.fleet or {}).get(name, vehicles[mode])
             vehicles[mode] = self.today.vehicles[mode] * share_of_today(most) if isinstance(most, str) else most
-        may_change = np.isin(range(self._modes), self._mode[list(city.today)])
+        may_change = np.isin(range(self._modes), self._mode[list(city.todays_ways)])
         most = floats([self.today.hours * share, np.floor(vehicles + 1e-9)])
         self.most = Use(*np.where(may_change, most, self.today))
+
+    def excess(self, use: Use) -> float:
+        """The hours beyond the limits as a share of today's, and half that share of vehicles."""
+        hours, vehicles = (
+            np.subtract(use, self.most).round(9).clip(0).sum(axis=1) / np.sum(self.today, axis=1)
+        ).tolist()
+        return float(hours + vehicles / 2)
 
     def hours_in_service(self, trips: Records) -> Floats:
         """Running and layover, which are quick to count."""
         seconds = trips["end_s"] - trips["departure_s"] + self.depots.layover_s[trips["line"]]
-        is_paid = self._city.is_in_period(trips["departure_s"])
-        return sum_by(self._mode[trips["line"]], seconds * is_paid, self._modes) / HOUR_S
+        return sum_by(self._mode[trips["line"]], seconds * trips["in_period"], self._modes) / HOUR_S
 
     def use(self, trips: Records) -> Use:
         """With the empty runs of the fewest vehicles."""
-        seated = np.where(trips["goes_on"], np.arange(len(trips)) + 1, NO_TRIP)
-        listed = self._city.network.listed
-        own = np.flatnonzero(trips["listed"] != NO_TRIP)
-        place = np.full(len(listed.next_trip) + 1, NO_TRIP)
-        place[trips["listed"][own]] = own
-        seated[own] = place[listed.next_trip[trips["listed"][own]]]
-
+        seated = trips["next"].copy()
         work = Work(*(trips[name] for name in ("line", "departure_s", "end_s", "first", "last")))
         covered = work.overlaps(self._city.edges_s[0], self._city.edges_s[-1])
         next_trip = linked(self.depots, work, seated, covered)
         _, empty_s = empty_runs(self.depots, work, seated, next_trip)
         mode = self._mode[work.line]
-        empty_hours = sum_by(mode, empty_s * self._city.is_in_period(work.departure_s)[next_trip], self._modes) / HOUR_S
+        empty_hours = sum_by(mode, empty_s * trips["in_period"][next_trip], self._modes) / HOUR_S
         is_last = covered & ((next_trip == NO_TRIP) | ~covered[next_trip])
         return Use(self.hours_in_service(trips) + empty_hours, sum_by(mode, is_last, self._modes))

@@ -1,173 +1,114 @@
-"""The standards that a plan of routes must meet.
+"""How far a design's trips are from the standards, by the rules of `service/gaps.py`, and from serving every stop.
 
 A link that no trip of the period drives any more has no gaps to judge. Its stops must keep their service, or have a
-stop within a walk that does. The period's trips may leave no more vehicles out of place than today's do.
+stop within a walk that does. On any other link, service starts no later than today and ends no sooner. The period's
+trips may leave no more vehicles out of place than today's do.
 """
 
-from collections import Counter
-from typing import NamedTuple
+from itertools import pairwise
 
 import numpy as np
+from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from tndp_abm.core.arrays import Bools, Ints, starts, sum_by
+from tndp_abm.core.arrays import Bools, Ints, ints, sum_by
 from tndp_abm.core.geography import DETOUR
-from tndp_abm.core.jit import Records, helper, kernel
-from tndp_abm.core.units import HOUR_S
-from tndp_abm.routes.city.city import ONE_TERMINUS_M, City, Service
+from tndp_abm.core.jit import Records, kernel
+from tndp_abm.core.units import MINUTE_S
+from tndp_abm.routes.city.city import ONE_TERMINUS_M, City
+from tndp_abm.routes.city.trips import Service
+from tndp_abm.service.gaps import POINT, Spans, Turns, long_gaps_s
 
-_TIME_BITS = 20  # a passing is one number: its link, its time, and whether its trip starts in the period
-
-
-class _Rules(NamedTuple):
-    start_s: int
-    end_s: int
-    factor: float
-    longest_s: float
+# What these count as, in minutes on one link.
+_STOP_LOST = 30
+_VEHICLE_OUT_OF_PLACE = 100
 
 
-class RouteStandards:
+class Shortfall:
     def __init__(self, city: City, today: Service, walk_m: float) -> None:
-        standards = city.network.settings.standards.in_force()
-        self._rules = _Rules(
-            city.edges_s[0],
-            city.edges_s[-1],
-            float(standards.get("gap_factor", np.inf)),
-            60.0 * standards.get("gap_minutes", np.inf),
-        )
-        stops = range(len(city.network.stop_ids))
-        self._stops = len(stops)
-        self._today = np.sort(_passings(today.calls, self._stops, self._rules))
-        links = city.links
-        drivers = {
-            (links.start[n] * self._stops + links.end[n], links.line[n]) for own in links.leaving.values() for n in own
-        }
-        shared = [link for link, lines in Counter(link for link, _ in drivers).items() if lines > 1]
-        self._is_shared = np.isin(self._today >> (_TIME_BITS + 1), shared) & ("take_turns" in standards)
-        near = [np.union1d(np.flatnonzero(DETOUR * city.apart_m(stop, stops) <= walk_m), [stop]) for stop in stops]
-        self._near = starts([len(each) for each in near]).copy(), np.concatenate(near)
-        self._served = _served(today.calls, self._stops)
         self._city = city
+        links, stops = city.links, range(len(city.network.stop_ids))
+        #: the links of all lines between the same two stops are one here
+        self._link = np.unique(links.start * len(stops) + links.end, return_inverse=True)[1]
+        self._today, _, self._served = self._read(today.calls)
+        numbers, first, count = np.unique(self._today // POINT, return_index=True, return_counts=True)
+        self._numbers = numbers
+        self._spans = Spans(numbers * POINT, numbers * POINT + POINT - 1)
+        self._first_and_last = self._today[first], self._today[first + count - 1]
+        self._factor = float(city.standards.get("gap_factor", np.inf))
+        self._most_gap_s = np.full(len(numbers), MINUTE_S * float(city.standards.get("gap_minutes", np.inf)))
+        self._turns = Turns(self._today, self._shared(today))
+
+        near = [np.union1d(np.flatnonzero(DETOUR * city.apart_m(stop, stops) <= walk_m), [stop]) for stop in stops]
+        pairs = np.repeat(stops, list(map(len, near))), np.concatenate(near)
+        self._is_near = csr_array((np.ones(len(pairs[0]), dtype=bool), pairs))
         ends = np.union1d(today.trips["first"], today.trips["last"])
-        is_near = np.array([city.apart_m(stop, ends.tolist()) <= ONE_TERMINUS_M for stop in ends.tolist()])
-        self._terminus = np.zeros(self._stops, dtype=np.int64)
-        self._terminus[ends] = connected_components(is_near)[1]
+        is_one = np.array([city.apart_m(stop, ends.tolist()) <= ONE_TERMINUS_M for stop in ends.tolist()])
+        self._terminus = np.zeros(len(stops), dtype=np.int64)
+        self._terminus[ends] = connected_components(is_one)[1]
         self._out_of_place_today = self._out_of_place(today.trips)
+
+    def minutes(self, service: Service) -> float:
+        """Summed over the links. It is 0 if all standards are met."""
+        passings, is_driven, served = self._read(service.calls)
+        seconds = long_gaps_s(passings, self._today, self._spans, self._factor, self._most_gap_s).max(axis=1)
+        if "first_and_last" in self._city.standards:
+            first, end = np.searchsorted(passings, self._spans)
+            seconds += (passings.take(first, mode="clip") - self._first_and_last[0]).clip(0)
+            seconds += (self._first_and_last[1] - passings[end - 1]).clip(0)
+        lost = np.count_nonzero(self._served > self._is_near @ served)
+        out_of_place = max(0, self._out_of_place(service.trips) - self._out_of_place_today)
+        gaps_s = seconds[is_driven[self._numbers]].sum() + self._turns.bunching_s(passings)
+        return float(gaps_s / MINUTE_S + _STOP_LOST * lost + _VEHICLE_OUT_OF_PLACE * out_of_place)
+
+    def _read(self, calls: Records) -> tuple[Ints, Bools, Bools]:
+        """All passings; which links the period's trips drive; and by stop whether those pick up, and drop off."""
+        is_driven = np.zeros(len(self._link), dtype=bool)
+        served = np.zeros((len(self._city.network.stop_ids), 2), dtype=bool)
+        return np.sort(_passings(calls, self._link, is_driven, served)), is_driven, served
+
+    def _shared(self, today: Service) -> Spans:
+        """Each band on each link that lines share: by the clock, and from the trip before its own to the trip after."""
+        calls, trips = today
+        trip = np.cumsum(calls["ends"]) - calls["ends"]
+        spans = []
+        for start_s, end_s in pairwise(self._city.edges_s):
+            in_band = (start_s <= trips["departure_s"]) & (trips["departure_s"] < end_s)
+            own = self._read(calls[in_band[trip]])[0]
+            numbers, first, count = np.unique(own // POINT, return_index=True, return_counts=True)
+            start = numbers * POINT
+            before = self._today[(np.searchsorted(self._today, own[first]) - 1).clip(0)]
+            after = self._today.take(np.searchsorted(self._today, own[first + count - 1], "right"), mode="clip")
+            spans += [(start + start_s, start + end_s), (before.clip(start), (after + 1).clip(max=start + POINT))]
+        first, last = np.concatenate(spans, axis=1)
+
+        def count_of(passings: Ints) -> Ints:
+            return ints(np.searchsorted(passings, last) - np.searchsorted(passings, first))
+
+        is_shared, every = np.zeros(len(first), dtype=bool), count_of(self._today)
+        for line in np.unique(trips["line"]) if "take_turns" in self._city.standards else ():
+            own = count_of(self._read(calls[trips["line"][trip] == line])[0])
+            is_shared |= (own > 0) & (every >= own + 2)
+        return Spans(first[is_shared], last[is_shared])
 
     def _out_of_place(self, trips: Records) -> int:
         """How many more of the period's trips end at a terminus than start there, summed over the termini."""
-        in_period = self._city.is_in_period(trips["departure_s"])
-        arrive, leave = (sum_by(self._terminus[trips[end]], in_period, self._stops) for end in ("last", "first"))
+        arrive, leave = (
+            sum_by(self._terminus[trips[end]], trips["in_period"], len(self._terminus)) for end in ("last", "first")
+        )
         return int((arrive - leave).clip(0).sum())
 
-    def allow(self, service: Service) -> bool:
-        calls, trips = service
-        if self._out_of_place(trips) > self._out_of_place_today:
-            return False
-        if not _all_within_a_walk(self._served, _served(calls, self._stops), *self._near):
-            return False
-        return _gaps_allowed(
-            self._today, self._is_shared, np.sort(_passings(calls, self._stops, self._rules)), self._rules
-        )
-
 
 @kernel
-def _served(calls: Records, stops: int) -> Bools:
-    """For each stop, whether the period's trips pick up there, and whether they drop off."""
-    served = np.zeros((stops, 2), np.bool_)
-    for call in calls:
-        served[call.stop, 0] |= call.in_period & call.pickup
-        served[call.stop, 1] |= call.in_period & call.drop_off
-    return served
-
-
-@kernel
-def _all_within_a_walk(today: Bools, served: Bools, near_start: Ints, near: Ints) -> bool:
-    for stop in range(len(today)):
-        for kind in range(2):
-            is_lost = today[stop, kind] and not served[stop, kind]
-            if is_lost and not served[near[near_start[stop] : near_start[stop + 1]], kind].any():
-                return False
-    return True
-
-
-@kernel
-def _passings(calls: Records, stops: int, rules: _Rules) -> Ints:
+def _passings(calls: Records, link: Ints, is_driven: Bools, served: Bools) -> Ints:
+    """It fills in the last two."""
     passings = np.empty(len(calls), np.int64)
     count = 0
     for call in calls:
-        if call.onward >= 0 and rules.start_s - HOUR_S <= call.leave_s <= rules.end_s + 3 * HOUR_S:
-            passings[count] = ((call.stop * stops + call.onward) << _TIME_BITS | call.leave_s) << 1 | call.in_period
+        served[call.stop, 0] |= call.in_period & call.pickup
+        served[call.stop, 1] |= call.in_period & call.drop_off
+        if not call.ends:
+            is_driven[link[call.link]] |= call.in_period
+            passings[count] = link[call.link] * POINT + call.leave_s
             count += 1
     return passings[:count]
-
-
-@kernel
-def _gaps_allowed(today: Ints, is_shared: Bools, new: Ints, rules: _Rules) -> bool:
-    """Both are sorted, so each link's passings are together and in order."""
-    i = first = last = 0
-    while i < len(today):
-        link, end = _link(today[i]), i
-        while end < len(today) and _link(today[end]) == link:
-            end += 1
-        first = last
-        while first < len(new) and _link(new[first]) < link:
-            first += 1
-        last, is_driven = first, False
-        while last < len(new) and _link(new[last]) == link:
-            is_driven |= bool(new[last] & 1)
-            last += 1
-        if is_driven and _has_long_gap(today[i:end], new[first:last], rules):
-            return False
-        if is_driven and is_shared[i] and _bunches(today[i:end], new[first:last]):
-            return False
-        i = end
-    return True
-
-
-@helper
-def _has_long_gap(today: Ints, new: Ints, rules: _Rules) -> bool:
-    j = 0
-    for i in range(len(new) + 1):
-        from_s, to_s = _time_s(new, i - 1, rules), _time_s(new, i, rules)
-        while j < len(today) and _time_s(today, j, rules) <= from_s:
-            j += 1
-        longest_s, k = 1, j  # of today's gaps that this one overlaps
-        while k <= len(today) and _time_s(today, k - 1, rules) < to_s:
-            longest_s = max(longest_s, _time_s(today, k, rules) - _time_s(today, k - 1, rules))
-            k += 1
-        if to_s - from_s > min(rules.factor * longest_s, max(rules.longest_s, longest_s)):
-            return True
-    return False
-
-
-@helper
-def _bunches(today: Ints, new: Ints) -> bool:
-    """Whether lines that take turns on a link today no longer do."""
-    shortest_s, mean_s = _spacing(today)
-    new_shortest_s, new_mean_s = _spacing(new)
-    return shortest_s >= mean_s / 2 and new_shortest_s < min(shortest_s, new_mean_s / 2)
-
-
-@helper
-def _spacing(passings: Ints) -> tuple[int, float]:
-    """The shortest and the mean of the gaps that have one of the period's trips at either end."""
-    shortest_s, total_s, count = 1 << _TIME_BITS, 0, 0
-    for i in range(1, len(passings)):
-        if (passings[i] | passings[i - 1]) & 1:
-            gap_s = (passings[i] >> 1) - (passings[i - 1] >> 1)
-            shortest_s, total_s, count = min(shortest_s, gap_s), total_s + gap_s, count + 1
-    return shortest_s, total_s / max(count, 1)
-
-
-@helper
-def _link(passing: int) -> int:
-    return passing >> (_TIME_BITS + 1)
-
-
-@helper
-def _time_s(passings: Ints, i: int, rules: _Rules) -> int:
-    """Before the first and after the last come the edges of the time that is judged."""
-    if not 0 <= i < len(passings):
-        return rules.start_s - HOUR_S if i < 0 else rules.end_s + 3 * HOUR_S
-    return int(passings[i] >> 1) % (1 << _TIME_BITS)

@@ -9,9 +9,8 @@ from scipy.spatial import Delaunay, distance_matrix
 
 from tndp_abm.core.progress import ignore_progress
 from tndp_abm.execution.workers import InProcess
-from tndp_abm.routes.benchmark.chain import run_stretch
 from tndp_abm.routes.benchmark.problem import RouteProblem
-from tndp_abm.routes.benchmark.search import FrontSearch
+from tndp_abm.routes.benchmark.search import FrontSearch, run_task
 from tndp_abm.validation.benchmarks import Bench, Measurement
 
 
@@ -21,7 +20,7 @@ def routes(bench: Bench) -> Iterator[Measurement]:
     for effort in (0.003, 0.01, 0.03, 0.1):
         search = FrontSearch(problem, effort, seed=1)
         start = time.process_time()
-        search.run(InProcess(partial(run_stretch, problem.graph)), ignore_progress)
+        search.run(InProcess(partial(run_task, problem.graph)), ignore_progress)
         seconds = time.process_time() - start
         yield Measurement(f"An effort of {effort}, on {len(problem.ids)} nodes", seconds, "CPU s")
         over = search.front[0].mean_minutes / problem.least_mean_minutes - 1
