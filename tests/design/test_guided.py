@@ -50,7 +50,7 @@ def model_of(scenario, seed=3):
     run = Trial(plan_at(study.network), seed).run(study)
     model = CheapModel(study, seed)
     reading = reading_of(study, run)
-    model.learn_ways(reading)
+    model.learn_paths(reading)
     return model, reading, run
 
 
@@ -68,7 +68,7 @@ def test_prices_do_not_depend_on_the_plans_that_were_priced_before():
     in_turn = [model.journey_cost(plan) for plan in plans]
     assert model.journeys.changes(plans[0], 1, [plans[1]]) == pytest.approx([in_turn[1] - in_turn[0]])
     for plan, cost in zip(plans, in_turn, strict=True):
-        model.learn_ways(reading)  # which forgets all prices
+        model.learn_paths(reading)  # which forgets all prices
         assert model.journey_cost(plan) == cost
     assert len(set(in_turn)) == 3
 

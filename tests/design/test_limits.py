@@ -106,7 +106,7 @@ def test_bad_limits(cli, flags, message):
 
 
 @pytest.mark.slow
-def test_doubts_about_a_search(two_lines):
+def test_warnings_about_a_search(two_lines):
     def warnings(scenario, design, **options):
         return " ".join(tndp.optimize(scenario, method=lambda *_: design, workers=1, **options).warnings)
 

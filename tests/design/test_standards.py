@@ -255,10 +255,10 @@ def test_with_elastic_demand_a_search_credits_fares_and_its_model_weighs_lost_ri
     study = tndp.Study(town.with_settings({"modes.bus": {"fare": 3, "capacity": 400}}).with_today())
     objective = Objective(Evaluator(study), tndp.SearchSpace.of(study.scenario), seed=1, operator_counts=False)
     model = CheapModel(study, 1)
-    model.learn_ways(reading_of(study, objective.trial([4]).run(study)))
+    model.learn_paths(reading_of(study, objective.trial([4]).run(study)))
     simulated = objective([2]) - objective([4])
     plans = [vehicles_of(study.network, objective.plan([each])) for each in (4, 2)]
-    today, halved = (model.journey_cost(vehicles) + model.luck(vehicles) for vehicles in plans)
+    today, halved = (model.journey_cost(vehicles) + model.seed_effect(vehicles) for vehicles in plans)
     assert today == pytest.approx(objective([4]), rel=0.01)
     assert halved - today == pytest.approx(simulated, rel=0.15)
     outcome = objective.evaluations[objective.design([2])].runs[0]

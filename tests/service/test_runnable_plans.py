@@ -138,7 +138,7 @@ def test_trips_with_no_way_back_stay_unless_they_are_freed():
     assert "no way back were changed on line 2." in warnings(school, {"2": 4})
 
 
-def test_an_offset_moves_a_changed_line_as_far_as_its_joins_allow_and_never_a_listed_one():
+def test_an_offset_moves_a_changed_line_as_far_as_its_boundary_headways_allow_and_never_a_listed_one():
     line = town(ONE_LINE)
     today = Design.of(tndp.Network(line))
     firsts = [

@@ -1,6 +1,9 @@
 """Many plans: the evaluator, the constraints, and the searches.
 
 search -> Objective (a design to its plan; the record) -> Evaluator (cache, checkpoint, workers) -> Study
+
+A search moves in a `SearchSpace`: each line's `choices`, the `constraints` that lines share, the `room` that standards
+and tracks leave, and a `repair` for a design that breaks any of them.
 """
 
 from tndp_abm.design.evaluator import Evaluator

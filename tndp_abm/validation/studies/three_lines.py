@@ -7,7 +7,7 @@ import pandas as pd
 
 from tndp_abm.assignment import Study
 from tndp_abm.core.progress import OnProgress, Progress
-from tndp_abm.design import METHODS, SearchSpace
+from tndp_abm.design import METHODS, Search, SearchSpace, hooke_jeeves
 from tndp_abm.scenario import Scenario
 from tndp_abm.service.design import Design
 from tndp_abm.validation.studies._judging import Judge, as_text, searched
@@ -16,6 +16,7 @@ FLEET = 14
 CLOSE = 0.01
 #: Every design runs on the first number of seeds. Those within the share beside it of the best go on to the next.
 _ROUNDS = ((2, 0.06), (20, 0.015), (200, 0.0))
+_SEARCHES: dict[str, str | Search] = {"the paper's": hooke_jeeves, **{name: name for name in METHODS}}
 
 
 def three_lines(most_frequency: int = 10) -> Scenario:
@@ -58,14 +59,16 @@ def run(*, bart: Path | None, quick: bool, on_progress: OnProgress) -> dict[str,
         designs = list(filter(space.allows, map(space.design, itertools.product(range(1, most + 1), repeat=3))))
         optimum = _optimum(designs, judge, rounds)
         least = judge(optimum, rounds[-1][0])
-        for method in METHODS:
+        for method, search in _SEARCHES.items():
             excesses = []
+            days = 0
             for seed in seeds:
-                design, _ = searched(study, method, seed, on_progress)
+                design, its_days = searched(study, search, seed, on_progress)
+                days += its_days
                 excesses.append(judge(design, rounds[-1][0]) / least - 1)
                 found = {"Design": as_text(design), "Above the optimum": f"{excesses[-1]:.2%}"}
                 rows.append({"Case": case, "Method": method, "Seed": seed, **found})
-                on_progress(Progress("searches", len(rows), len(cases) * len(METHODS) * len(seeds)))
+                on_progress(Progress("searches", len(rows), len(cases) * len(_SEARCHES) * len(seeds)))
             summary.append(
                 {
                     "Case": case,
@@ -75,6 +78,7 @@ def run(*, bart: Path | None, quick: bool, on_progress: OnProgress) -> dict[str,
                     "Method": method,
                     f"Within {CLOSE:.1%}": f"{sum(excess <= CLOSE for excess in excesses)} of {len(seeds)}",
                     "Worst": f"{max(excesses):.2%}",
+                    "Mean runs": round(days / study.days("optimize") / len(seeds)),
                 }
             )
     return {"Each search (express, feeder, local)": pd.DataFrame(rows), "Against the optimum": pd.DataFrame(summary)}

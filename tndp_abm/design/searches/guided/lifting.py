@@ -31,10 +31,10 @@ def savings_if_lifted(pricer: Pricer, chosen: Design) -> dict[Standard, float] |
             hopefuls[standard] = Trial(plan_at(lifted.network, draft.design), objective.seed), draft, under_all - cost
 
     outcomes = objective.outcomes([trial for trial, _, _ in hopefuls.values()], STAGE)
-    as_chosen = objective(chosen) - pricer.model.luck(pricer.draft(chosen).vehicles)
+    as_chosen = objective(chosen) - pricer.model.seed_effect(pricer.draft(chosen).vehicles)
     savings = {}
     for standard, (trial, draft, promised) in hopefuls.items():
-        simulated = outcomes[trial].net_user_cost + draft.operating_cost - pricer.model.luck(draft.vehicles)
+        simulated = outcomes[trial].net_user_cost + draft.operating_cost - pricer.model.seed_effect(draft.vehicles)
         savings[standard] = min(promised, as_chosen - simulated)
     return {each: saving for each, saving in sorted(savings.items(), key=lambda item: -item[1]) if saving > least}
 

@@ -28,7 +28,7 @@ _TRUST_IN_QUEUES = (0.3, 3.0)
 
 
 class CheapModel:
-    """Prices any vehicles. `learn_ways` and `learn_crowding` bring in what a run showed."""
+    """Prices any vehicles. `learn_paths` and `learn_crowding` bring in what a run showed."""
 
     def __init__(self, study: Study, seed: int) -> None:
         settings = study.scenario.settings
@@ -48,7 +48,7 @@ class CheapModel:
         self._bottlenecks: list[Bottleneck] = []
         self._queue_rate = 0.0
 
-    def learn_ways(self, reading: Reading) -> None:
+    def learn_paths(self, reading: Reading) -> None:
         self._known = with_new_paths(self._known, reading)
         paths = simple_paths(self._known)
         self.journeys = JourneyCosts(self.network, paths, self._expected, self._window, self._today)
@@ -99,6 +99,6 @@ class CheapModel:
         """For each zone pair, what a run's passengers paid beyond their journeys' cost here."""
         return floats(reading["pair_cost"] - self._own_costs.by_pair(vehicles))
 
-    def luck(self, vehicles: Vehicles) -> float:
+    def seed_effect(self, vehicles: Vehicles) -> float:
         """How much dearer the journeys are for the search's own seed than for the mean seed."""
         return float(self._own_costs.by_pair(vehicles).sum()) - self.journey_cost(vehicles)

@@ -161,7 +161,7 @@ class _GuidedSearch:
     def simulate(self, draft: Draft) -> Simulated:
         evaluator = self.objective.evaluator
         reading = evaluator.read(self.objective.trial(draft.design), partial(reading_of, evaluator.study))
-        self.model.learn_ways(reading)
+        self.model.learn_paths(reading)
         return Simulated(draft, reading)
 
     def keep(self, simulated: Simulated) -> None:
@@ -171,4 +171,4 @@ class _GuidedSearch:
 
     def total_cost(self, simulated: Simulated) -> float:
         """Z with the effect of the seed's random draws taken out."""
-        return self.objective(simulated.draft.design) - self.model.luck(simulated.draft.vehicles)
+        return self.objective(simulated.draft.design) - self.model.seed_effect(simulated.draft.vehicles)
