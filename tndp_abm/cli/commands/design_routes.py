@@ -9,9 +9,9 @@ import typer
 from tndp_abm.cli import closing, options
 from tndp_abm.cli.commands.optimize import FleetTexts, ServiceHours
 from tndp_abm.cli.destination import destination
-from tndp_abm.cli.display import note, print_table, progress_display
+from tndp_abm.cli.display import note, print_table, progress_display, say
 from tndp_abm.core.errors import InputError
-from tndp_abm.results.outputs import FRONT_FILE, REPORT_FILE, ROUTES_FILE
+from tndp_abm.results.outputs import FRONT_FILE, ROUTES_FILE
 
 if TYPE_CHECKING:
     from tndp_abm.results.result import Result
@@ -87,9 +87,7 @@ def design_routes(
 
             print(f"Routes: {place.folder / ROUTES_FILE}\nFront: {save_front_plot(result, place.folder / FRONT_FILE)}")
         elif report:
-            from tndp_abm.views.report import write_report
-
-            print(f"Report: {write_report(result, place.folder / REPORT_FILE)}")
+            closing.print_report(result, place.folder)
         # A benchmark's score owes nothing to the simulation, so only a stop is worth a warning there.
         for warning in result.warnings[: int(not result.finished)] if has_front else result.warnings:
             note(f"Warning: {warning}")
@@ -109,13 +107,12 @@ def _print_changes(result: Result) -> None:
     from tndp_abm.results.words import board, gains
     from tndp_abm.results.words.changes import ChangeWords
 
-    changes = [f"  {ChangeWords(**change)}" for change in result.summary["route_design"]["changes"]]
-    lines = [result.scenario.name, "", redrawing.headline(result), *changes, ""]
-    proposal = redrawing.proposal_of(result)
-    if proposal:
-        lines += [" ".join(board.verdict(proposal)), gains.who_gains(proposal), redrawing.about_transfers(result)]
-    for line in [*lines, *redrawing.method(result), ""]:
-        print("".join(character if character.isprintable() else " " for character in line))
+    say(result.scenario.name)
+    say(redrawing.headline(result))
+    say(*(str(ChangeWords(**change)) for change in result.summary["route_design"]["changes"]), indent="  ")
+    if proposal := redrawing.proposal_of(result):
+        say(" ".join(board.verdict(proposal)), gains.who_gains(proposal), redrawing.about_transfers(result))
+    say(*redrawing.method(result))
     if len(steps := redrawing.steps_table(result)):
         print_table(steps, text_columns=2)
 

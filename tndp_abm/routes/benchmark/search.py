@@ -2,7 +2,7 @@
 
 1. Cooling. Four chains seek the quickest set, and the others each put a price on route minutes. Now and then a chain
    takes over its neighbour's set, if that is cheaper at its own prices.
-2. Filling. No price leads into a hollow of the front, so short chains each seek the quickest set within a length.
+2. Filling. Short, warm chains start from all along the front, and leave there any better set that they meet.
 3. Recombining. A small network soon freezes, so the steps that are left go to many quick coolings, and then to new
    sets from their best routes.
 
@@ -27,14 +27,15 @@ _QUICK_CHAINS = 4
 _PRICED_CHAINS = 15  # and one more, for the shortest set
 _COOLING = 15  # the first temperature over the last
 _TAKEOVERS = 6
-_FILLING_ROUNDS = 10
+_FILLING_ROUNDS = 13
 _FILLING_CHAINS = 24
 _REMIXES = 8  # side by side
+_MOST_REMIX_ROUNDS = 280
 _POOL = 1000  # routes
 _FRESH = 10  # times as many steps as a remix
-_FRESH_SHARE = 0.5
+_FRESH_SHARE = 0.5  # of the phase's time. A remix spends about half of its own on choosing
 _HOT, _WARM, _COLD = 0.9, 0.3, 0.07  # of the first temperature
-_WORSE = 20
+_WORSE = 20  # first temperatures above the best set, beyond which a choice from the pool is not worth mending
 _LONGEST_STRETCH = 200_000  # steps, which take a second or two
 
 Task: TypeAlias = Stretch | Remix
@@ -60,13 +61,13 @@ class _Steps(NamedTuple):
     def of(cls, problem: RouteProblem, effort: float) -> "_Steps":
         """A small network needs few, and a large one can afford few."""
         nodes = len(problem.ids)
-        total = effort * min(max(500_000, 0.22 * nodes**6), 170e6 / (1 + (nodes / 76) ** 2))
+        total = effort * min(max(500_000, nodes**7 / 150), 170e6 / (1 + (nodes / 76) ** 2))
         priced = math.ceil(min(total / 50, effort * 1e6))
         each_quick = max(1, math.ceil((total - priced * (_PRICED_CHAINS + 1)) / _QUICK_CHAINS))
         size = (problem.count * problem.graph.max_stops) ** 2
         quick = min(each_quick, 35 * size + _LONGEST_STRETCH)
-        filling = math.ceil(min(effort * 20_000, each_quick / 15))
-        rounds = _QUICK_CHAINS * (each_quick - quick) / _REMIXES / size
+        filling = math.ceil(min(effort * 20_000, total / 50))
+        rounds = min(_QUICK_CHAINS * (each_quick - quick) / _REMIXES / size, effort * _MOST_REMIX_ROUNDS)
         return cls(
             quick, priced, filling, size, int(_FRESH_SHARE * rounds / _FRESH), int((1 - _FRESH_SHARE) * rounds / 2)
         )
@@ -136,16 +137,20 @@ class FrontSearch:
         yield Prices(0.0, 1.0, FORBIDDEN), 0.4 * problem.link_minutes, self._steps.priced
 
     def _filling(self, number: int, chain: int) -> Stretch:
-        """A minute beyond its limit costs a few times what one saves on that part of the front."""
+        """It roams round one length, at the price that a route minute has there.
+
+        No price leads into a deep hollow of the front, so in the last round only minutes beyond that length cost.
+        """
         means, lengths = np.array([each[1:] for each in reversed(self.front)]).T
-        share = (chain + number / _FILLING_ROUNDS) / _FILLING_CHAINS
-        limit = float(np.floor(lengths[0] + (lengths[-1] - lengths[0]) * share**1.5))
-        slower, quicker = np.interp([0.9 * limit, 1.1 * limit], lengths, means)
-        saving = float(slower - quicker) / (0.2 * limit or 1)
-        prices = Prices(1.0, 2.5 * saving + 1e-9, FORBIDDEN, limit)
-        first = 0.7 * self._temperature(saving)
-        routes = min(self.front, key=prices.of).routes
-        return Stretch(routes, prices, (first, first / 3), self._steps.filling, (self._seed, 2, number, chain))
+        share = (chain + number * 0.618 % 1) / _FILLING_CHAINS
+        length = float(np.floor(lengths[0] + (lengths[-1] - lengths[0]) * share**1.5))
+        slower, quicker = np.interp([0.9 * length, 1.1 * length], lengths, means)
+        saving = float(slower - quicker) / (0.2 * length or 1) + 1e-9
+        is_limited = number == _FILLING_ROUNDS - 1
+        prices = Prices(1.0, 2.5 * saving, FORBIDDEN, length) if is_limited else Prices(1.0, saving, FORBIDDEN)
+        heat = 0.4 * self._temperature(saving)
+        routes = min(self.front, key=Prices(1.0, 2.5 * saving, FORBIDDEN, length).of).routes
+        return Stretch(routes, prices, (heat, heat), self._steps.filling, (self._seed, 2, number, chain))
 
     def _recombine(self, side_by_side: _SideBySide) -> None:
         """The pool holds the routes of the quickest sets that were met."""

@@ -17,7 +17,7 @@ from tndp_abm.service.design import Design
 _SMALLER_STEPS = (1, 3, 5)  # routes changed
 _STEPS_A_ROUTE = 2700
 _MOST_STEPS = 40_000
-_MOST_CALLS = 1e9  # in all of a chain's timetables, so that a very large city takes fewer steps
+_MOST_CALLS = 6e8  # in all of a chain's timetables, so that a very large city takes fewer steps
 _SHORTER = 10  # times, for a smaller step
 _ROUNDS = 100
 _COPY_FROM = 40  # round
