@@ -161,7 +161,7 @@ def test_a_stopped_search_gives_the_best_so_far():
         ({"keep": "bus"}, "No line may change"),
         ({"keep": "rde"}, "no line, route or mode 'rde'"),
         ({"count": 3}, "count is for a benchmark instance"),
-        ({"service_hours": "1%"}, "No plan was found"),
+        ({"service_hours": "1%"}, r"No plan was found .* \(of 0.\d\)"),
         ({"settings": {"constraints.budget": 5}}, "not to a budget"),
     ],
 )

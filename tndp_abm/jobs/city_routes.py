@@ -55,18 +55,12 @@ def city_routes(job: RouteSearch, city: City, most_changed: int | None, walk_m: 
     search = CitySearch(redrawing, most_changed, job.effort, job.seed)
 
     def report(done: int, total: int) -> None:
-        best = search.best[most_changed]
-        figures = {"best_saving": best.saving, "best_routes": wording.courses(best.design)} if best else {}
+        figures = {"best_saving": search.answer.saving, "best_routes": wording.courses(search.answer.design)}
         job.on_progress(Progress("plans", done, total, figures))
 
     with job.until_stopped(), job.workers_for(redrawing) as pool:
         search.run(pool, report)
-    best = search.best[most_changed]
-    if best is None:
-        raise job.stop or InputError(
-            "No plan was found within these hours and vehicles that meets the standards and keeps every stop within "
-            "a walk of service. Allow more, let more routes change, or lift a standard."
-        )
+    best = search.answer
 
     judged: dict[Design, Proposal] = {}
     if job.stop is None:
@@ -132,9 +126,12 @@ def _retimed(job: RouteSearch, redrawing: Redrawing, design: Design, most_change
         "search": {"method": "guided", "objective": "passengers", "fresh_seeds": 2},
     }
     where: dict[str, Any] = {"scheduler": job.scheduler} if job.scheduler else {"workers": job.workers}
-    searched = optimize(
-        redrawn.scenario, settings=settings, seed=job.seed, engine="compiled", on_progress=job.on_progress, **where
-    )
+    try:
+        searched = optimize(
+            redrawn.scenario, settings=settings, seed=job.seed, engine="compiled", on_progress=job.on_progress, **where
+        )
+    except InputError:  # it shares out the hours among modes in its own way, and may find no plan within them
+        return design
     if not searched.finished:
         raise StopSearch
     retimed = redrawn.retimed(searched.scenario)

@@ -8,6 +8,7 @@ riders      the cheap model: what a sample of passengers pays on those with room
 standards   how far they are from the standards, and from serving every stop
 resources   their hours and vehicles
 chain       a stretch of annealing on all those costs
+cutting     a first design within limits that today's service breaks
 search      many stretches, for the best design and for the best with few routes changed
 redrawn     a design as a scenario
 """

@@ -133,27 +133,24 @@ class Redrawing:
         moved = self.own_move(design, rng) if self.own_move else None
         if not isinstance(moved, Design | None):
             raise InputError(f"Your move gave {moved!r:.200}. It must give a design, or None.")
-        is_allowed = (
-            moved and self.city.is_sound(moved) and self.city.routes_changed(moved) <= (most_changed or math.inf)
-        )
-        return moved if is_allowed else None
+        if not moved or not self.city.is_sound(moved):
+            return None
+        return moved if self.city.routes_changed(moved) <= (most_changed or math.inf) else None
 
     def _keeps(self, trial: _Trial) -> tuple[bool, bool]:
         return not self.resources.excess(trial.use), not trial.shortfall
 
     def _found(self, trial: _Trial) -> Found | None:
+        if not all(self._keeps(trial)):
+            return None
         paid = float(trial.paid.sum() + trial.crowding.sum())
-        return (
-            Found(trial.design, paid + trial.charge, 1 - paid / self._paid_today) if all(self._keeps(trial)) else None
-        )
+        return Found(trial.design, paid + trial.charge, 1 - paid / self._paid_today)
 
     def _begun(self, design: Design, use: Use, paid: Floats, crowding: Floats) -> _Trial:
         service = self.services.of(design)
         design = _without_idle_joins(design, service)
-        hours = self.resources.hours_in_service(service.trips)
-        return _Trial(
-            design, service, self._charge(design), self.shortfall.minutes(service), hours, use, paid, crowding
-        )
+        hours, shortfall = self.resources.hours_in_service(service.trips), self.shortfall.minutes(service)
+        return _Trial(design, service, self._charge(design), shortfall, hours, use, paid, crowding)
 
     def _worked_out(self, design: Design) -> _Trial:
         service = self.services.of(design)
@@ -164,11 +161,10 @@ class Redrawing:
     def _if_within(self, design: Design, old: _Trial, allowed: float, prices: Prices) -> _Trial | None:
         """None if it costs over `allowed` more than the old one. The quickest checks come first."""
         new = self._begun(design, old.use, old.paid.copy(), old.crowding)
-        allowed -= new.charge - old.charge + prices.shortfall * (math.sqrt(new.shortfall) - math.sqrt(old.shortfall))
-        if (
-            new.design == old.design
-            or allowed + prices.excess * self.resources.excess(old.use) < -_MOST_GAIN / self.routes
-        ):
+        allowed -= new.charge - old.charge if new.charge != old.charge else 0  # both may be infinite
+        allowed -= prices.shortfall * (math.sqrt(new.shortfall) - math.sqrt(old.shortfall))
+        most_gain = _MOST_GAIN / self.routes + prices.excess * self.resources.excess(old.use)
+        if new.design == old.design or allowed < -most_gain:
             return None
         allowed += self._price(old.use, prices)
 

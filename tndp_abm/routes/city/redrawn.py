@@ -11,10 +11,11 @@ import numpy as np
 import pandas as pd
 
 from tndp_abm.core.arrays import NO_TRIP, ints, starts
+from tndp_abm.core.jit import Records
 from tndp_abm.core.units import SECOND_MS
 from tndp_abm.network import Network
-from tndp_abm.routes.city.city import ONE_TERMINUS_M, City, Times, Way
-from tndp_abm.routes.city.trips import Services
+from tndp_abm.routes.city.city import City, Times, Way
+from tndp_abm.routes.city.trips import Service, Services
 from tndp_abm.scenario import Scenario
 from tndp_abm.service.design import Design
 from tndp_abm.service.frequencies import layout_at
@@ -39,7 +40,12 @@ class Redrawn:
                 self._new_lines[line_id] = self._line_row(line_id, city.parent(line.id), city.ways(line))
                 line_stops = stacked(line_stops, self._stop_rows(line_id, city.parent(line.id), city.ways(line)))
 
-        trips, seated = self._trip_rows()
+        service = Services(city).of(design)
+        table = self._trips(service.trips)
+        trips = stacked(self._staying_rows(table), self._new_rows(table, service))
+        joined = np.flatnonzero(service.trips["joins"])
+        seated = list(zip(table.index[joined], table.index[service.trips["next"][joined]], strict=True))
+
         lines = stacked(today.lines, pd.DataFrame(self._new_lines.values()))
         is_changed = lines["line_id"].isin([network.line_ids[line] for line in city.changed_lines(design)])
         has_trips = lines["line_id"].isin(trips["line_id"])
@@ -69,22 +75,17 @@ class Redrawn:
     def _line_row(self, line_id: str, parent: int, ways: tuple[Way, ...]) -> dict[str, Any]:
         """Its parent's. If it ends somewhere new, today's name would mislead, so it is a GTFS route of its own."""
         city, network, today = self._city, self._city.network, self._city.todays_ways[parent]
-        row = (
-            network.scenario.lines.iloc[parent].to_dict() | FROM_ITS_TRIPS | {"line_id": line_id, "rated_cost": np.nan}
-        )
+        row = {str(name): cell for name, cell in network.scenario.lines.iloc[parent].items()}
+        row |= FROM_ITS_TRIPS | {"line_id": line_id, "rated_cost": np.nan}
         new_s, old_s = (sum(city.links.whole_minutes_s(way.stops, parent) for way in each) for each in (ways, today))
         own_cost = network.lines.operating_cost[parent] * new_s / max(1, old_s)
         row["operating_cost"] = np.nan if network.lines.is_rated[parent] else own_cost
         todays_stops, ends = [stop for way in today for stop in way.stops], [ways[0].stops[0], ways[0].stops[-1]]
-        is_as_today = all(
-            end in todays_stops or (city.apart_m(end, todays_stops) <= ONE_TERMINUS_M).any() for end in ends
-        )
+        is_as_today = all(any(city.is_one_terminus(end, stop) for stop in todays_stops) for end in ends)
         if "gtfs_route_id" in row and not is_as_today:
-            row |= {
-                "gtfs_route_id": line_id,
-                "gtfs_route_long_name": " - ".join(network.scenario.stops["name"].iloc[ends]),
-            }
-        return {str(name): cell for name, cell in row.items()}
+            row["gtfs_route_id"] = line_id
+            row["gtfs_route_long_name"] = " - ".join(network.scenario.stops["name"].iloc[ends])
+        return row
 
     def _stop_rows(self, line_id: str, parent: int, ways: tuple[Way, ...]) -> pd.DataFrame:
         network, links = self._city.network, self._city.links
@@ -97,46 +98,41 @@ class Redrawn:
             rows.append(pd.DataFrame(columns))
         return pd.concat(rows)
 
-    def _trip_rows(self) -> tuple[pd.DataFrame, list[tuple[str, str]]]:
-        """All of trips.csv, and the trips that are joined."""
-        city, network, listed, links = self._city, self._city.network, self._city.network.listed, self._city.links
-        calls, trips = Services(city).of(self._design)
-        is_new = trips["listed"] == NO_TRIP
+    def _trips(self, trips: Records) -> pd.DataFrame:
+        """By each trip's id, the columns of trips.csv that its rows share."""
+        network, listed, directions = self._city.network, self._city.network.listed, self._city.network.directions
+        is_new, may_change = trips["listed"] == NO_TRIP, trips["in_period"] & (trips["way"] != NO_TRIP)
         todays_ids, own_ids = (np.array(each, dtype=object) for each in (network.line_ids, self.line_ids))
-        line_ids = np.where(
-            trips["in_period"] & (trips["way"] != NO_TRIP), own_ids[trips["way"] // 2], todays_ids[trips["line"]]
-        )
+        line_ids = np.where(may_change, own_ids[trips["way"] // 2], todays_ids[trips["line"]])
         trip_ids = np.array([*listed.trip_ids, ""], dtype=object)[trips["listed"]]
         trip_ids[is_new] = new_trip_ids(network, line_ids[is_new])
-        own_routes = [
-            line_id for line_id, row in self._new_lines.items() if row.get("gtfs_route_id", line_id) == line_id
-        ]
-        route_of_line = dict(zip(network.directions.line[listed.direction], listed.route, strict=True))
-        routes = np.array([listed.route_ids[route_of_line[line]] for line in trips["line"]], dtype=object)
-        routes = np.where(np.isin(line_ids, own_routes), line_ids, routes)
-        table = pd.DataFrame({"line_id": line_ids, "trip_id": trip_ids, "route": routes}, index=trip_ids)
 
-        staying = network.scenario.trips[network.scenario.trips["trip_id"].isin(trip_ids)]
-        is_moved = staying["trip_id"].isin(
-            trip_ids[np.isin(line_ids, list(self._new_lines))]
-        )  # as today, on a new line
-        moved = table.loc[staying["trip_id"][is_moved]].set_axis(staying.index[is_moved])
-        staying = staying.assign(**{name: staying[name].mask(is_moved, moved[name]) for name in ("line_id", "route")})
+        route_of_line = dict(zip(directions.line[listed.direction], listed.route, strict=True))
+        routes = [listed.route_ids[route_of_line[line]] for line in trips["line"]]
+        own_routes = [name for name, row in self._new_lines.items() if row.get("gtfs_route_id", name) == name]
+        direction = np.searchsorted(directions.line, trips["line"]) + may_change * (trips["way"] % 2)
+        columns = {"line_id": line_ids, "direction": directions.label[direction], "trip_id": trip_ids}
+        return pd.DataFrame(columns | {"route": np.where(np.isin(line_ids, own_routes), line_ids, routes)}, trip_ids)
 
-        start = starts(np.diff(np.flatnonzero(calls["ends"]), prepend=-1)[is_new])
-        calls = calls[is_new[np.cumsum(calls["ends"]) - calls["ends"]]]
-        platform = np.where(
-            calls["ends"], links.end_platform[np.roll(calls["link"], 1)], links.start_platform[calls["link"]]
-        )
-        arrive_ms, leave_ms = (ints(calls[name]) * SECOND_MS for name in ("arrive_s", "leave_s"))
-        is_first = np.roll(calls["ends"], 1)
+    def _staying_rows(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Today's. Where one direction of a line has other stops, the other's trips go to the new line too."""
+        rows = self._city.network.scenario.trips
+        rows = rows[rows["trip_id"].isin(table.index)]
+        own = table.loc[rows["trip_id"]].set_axis(rows.index)
+        is_moved = own["line_id"] != rows["line_id"]
+        return rows.assign(line_id=own["line_id"], route=rows["route"].mask(is_moved, own["route"]))
+
+    def _new_rows(self, table: pd.DataFrame, service: Service) -> pd.DataFrame:
+        links, is_new = self._city.links, service.trips["listed"] == NO_TRIP
+        sizes = np.diff(np.flatnonzero(service.calls["ends"]), prepend=-1)
+        calls = service.calls[np.repeat(is_new, sizes)]
+        link, is_last = calls["link"], calls["ends"]
         timings = Timings(
-            start, arrive_ms, leave_ms, calls["pickup"] | calls["ends"], calls["drop_off"] | is_first, platform
+            start=starts(sizes[is_new]),
+            arrive_ms=ints(calls["arrive_s"]) * SECOND_MS,
+            leave_ms=ints(calls["leave_s"]) * SECOND_MS,
+            pickup=calls["pickup"] | is_last,
+            drop_off=calls["drop_off"] | np.roll(is_last, 1),
+            platform=np.where(is_last, links.end_platform[np.roll(link, 1)], links.start_platform[link]),
         )
-        direction = np.searchsorted(network.directions.line, trips["line"][is_new]) + trips["way"][is_new] % 2
-        made = trip_rows(
-            network, table[is_new].assign(direction=network.directions.label[direction]), calls["stop"], timings
-        )
-
-        joined = np.flatnonzero(trips["joins"])
-        return stacked(staying, made), list(zip(trip_ids[joined], trip_ids[trips["next"][joined]], strict=True))
+        return trip_rows(self._city.network, table[is_new], calls["stop"], timings)

@@ -12,6 +12,7 @@ import numpy as np
 
 from tndp_abm.execution.workers import Workers
 from tndp_abm.routes.city.chain import Found, Outcome, Prices, Redrawing, Stretch
+from tndp_abm.routes.city.cutting import within_limits
 from tndp_abm.service.design import Design
 
 _SMALLER_STEPS = (1, 3, 5)  # routes changed
@@ -50,7 +51,13 @@ class CitySearch:
         smaller = [count for count in _SMALLER_STEPS if count < min(routes, most_changed or routes)]
         lengths = [(most_changed, steps)] * 2 + [(count, steps / _SHORTER) for count in smaller]
         self._chains = [_Chain(most, math.ceil(own / _ROUNDS), city.today, self._least_prices) for most, own in lengths]
-        self.best = dict.fromkeys([*smaller, most_changed], redrawing.found(city.today))
+        self.best: dict[int | None, Found | None] = dict.fromkeys([*smaller, most_changed])
+        self._keep(redrawing.found(within_limits(redrawing, most_changed, seed)))
+
+    @property
+    def answer(self) -> Found:
+        """The best so far within the user's own limit."""
+        return [found for found in self.best.values() if found][-1]
 
     def run(self, workers: Workers[Stretch, Outcome], on_progress: Callable[[int, int], None]) -> None:
         """`on_progress` is given the steps that are done, and their total."""
@@ -81,14 +88,14 @@ class CitySearch:
         chain.design = outcome.last
         chain.prices = Prices(*map(_adjusted, chain.prices, outcome.kept, self._least_prices))
         is_stuck = max(np.divide(chain.prices, self._least_prices)) > _STUCK or (must_settle and not outcome.best)
-        if outcome.best:
-            self._keep(outcome.best)
+        self._keep(outcome.best)
         if is_stuck and (best := self.best[chain.most_changed]):
             chain.design, chain.prices = best.design, self._least_prices
 
-    def _keep(self, found: Found) -> None:
+    def _keep(self, found: Found | None) -> None:
         for most, best in self.best.items():
-            if self._city.routes_changed(found.design) <= (most or math.inf) and (not best or found.cost < best.cost):
+            is_better = found and (not best or found.cost < best.cost)
+            if found and is_better and self._city.routes_changed(found.design) <= (most or math.inf):
                 self.best[most] = found
 
 
