@@ -14,7 +14,7 @@ from tndp_abm.scenario import Scenario
 from tndp_abm.views.palette import SERIES
 
 #: None is the red of those who are left behind.
-ROUTE_COLORS = (
+_CHOICES = (
     *SERIES, "#8c564b", "#00a5b5", "#f0703c", "#7f6df2", "#b8a000",
     "#e0409a", "#4f6d7a", "#6fb52c", "#003f88", "#c49a6c",
 )  # fmt: skip
@@ -59,8 +59,8 @@ def route_colors(scenario: Scenario) -> dict[str, str]:
 
 def _furthest(neighbours: list[str], uses: Counter[str]) -> str:
     """Of the colours that are used least, unless a neighbour has it."""
-    distance = np.linalg.norm(_oklab(list(ROUTE_COLORS))[:, None] - _oklab([*neighbours, "white"]), axis=2).min(axis=1)
-    return min(zip(distance == 0, map(uses.__getitem__, ROUTE_COLORS), -distance, ROUTE_COLORS, strict=True))[-1]
+    distance = np.linalg.norm(_oklab(list(_CHOICES))[:, None] - _oklab([*neighbours, "white"]), axis=2).min(axis=1)
+    return min(zip(distance == 0, map(uses.__getitem__, _CHOICES), -distance, _CHOICES, strict=True))[-1]
 
 
 def _oklab(colors: list[str]) -> Floats:

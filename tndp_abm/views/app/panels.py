@@ -236,7 +236,7 @@ def _routes(session: Session) -> str:
     search = session.search
     if search is None or search.routes is None or search.work.scenario != session.replay.outlook.key[0]:
         return ""
-    return redrawn(search.routes, session.replay.outlook.atlas)
+    return redrawn(search.routes, session.replay.drawing)
 
 
 def _best_lines(search: LiveSearch, session: Session) -> list[dict[str, Any]]:

@@ -32,7 +32,7 @@ from tndp_abm.views.app.outlook import MOST_FRESH_SEEDS, Outlook, Outlooks
 from tndp_abm.views.app.work import Work
 
 _SECONDS_BETWEEN_UPDATES = 0.25
-_ROUTE_EFFORT = 0.2  # a search that someone watches should end within a minute or two
+_ROUTE_EFFORT = 0.3  # a search that someone watches should end within a minute or two
 
 
 class LiveSearch(ABC):

@@ -16,11 +16,11 @@ from tndp_abm.results.access import Access
 from tndp_abm.results.proposal import Proposal
 from tndp_abm.results.words.gains import effect_on_place, gains_in_minutes
 from tndp_abm.scenario.land_use import POPULATION
-from tndp_abm.views.app.atlas import Atlas
+from tndp_abm.views.app.atlas import Atlas, Drawing
 from tndp_abm.views.app.replay import Replay
 from tndp_abm.views.app.watch import Watch
 from tndp_abm.views.palette import CROWDING, GAINS, INK
-from tndp_abm.views.route_colors import ROUTE_COLORS
+from tndp_abm.views.route_colors import NEW_LINES
 
 _UNUSED = "#d5dbe1"
 _NO_CHANGE = "#c5ccd3"
@@ -46,13 +46,15 @@ def shading(replay: Replay, watch: Watch) -> str:
     return json.dumps(data, separators=(",", ":"))
 
 
-def redrawn(routes: Mapping[str, Sequence[tuple[str, str]]], atlas: Atlas) -> str:
+def redrawn(routes: Mapping[str, Sequence[tuple[str, str]]], drawing: Drawing) -> str:
     """The same, for routes that are given by their links, from stop to stop."""
     names = sorted(routes)
+    own = dict(zip(drawing.numbers, drawing.colors, strict=True))
+    number = drawing.atlas.stop_number
     data = {
         "title": "Routes that change" if routes else "No route changes",
-        "legend": list(zip(names, cycle(ROUTE_COLORS))),
-        "routes": [[[atlas.stop_number[stop] for stop in link] for link in routes[name]] for name in names],
+        "legend": [(name, own.get(name, other)) for name, other in zip(names, cycle(NEW_LINES))],
+        "routes": [[[number[stop] for stop in link] for link in routes[name]] for name in names],
     }
     return json.dumps(data, separators=(",", ":"))
 
