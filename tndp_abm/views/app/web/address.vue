@@ -8,9 +8,10 @@ const isServed = () => typeof window.solara?.rootPath === "string";
 
 module.exports = {
   mounted() {
-    this.read = () => {
+    this.read = (event) => {
+      // By now the address may have been written again, so the event's own is read.
       this.hasWritten = false;
-      this.act(["open", isServed() ? location.hash.slice(1) : ""]);
+      this.act(["open", isServed() ? new URL(event?.newURL ?? location).hash.slice(1) : ""]);
     };
     if (isServed()) window.addEventListener("hashchange", this.read);
     this.read();
