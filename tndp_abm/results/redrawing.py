@@ -1,5 +1,6 @@
 """A redrawn network as people read it: a sentence for each change, and the tables that go with them."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
@@ -157,24 +158,20 @@ class Wording:
     def _joins(self, trips: Records, number: int) -> Iterator[str]:
         """Two lines "join" if each runs on as the other."""
         earlier = trips[trips["joins"]]
-        later = trips[earlier["next"]]
-        onward, inward = (
-            {
-                (self.numbers[line], stop)
-                for line, stop in zip(
-                    other["line"][own["way"] // 2 == number].tolist(),
-                    own[end][own["way"] // 2 == number].tolist(),
-                    strict=True,
-                )
-            }
-            for own, other, end in ((earlier, later, "last"), (later, earlier, "first"))
-        )
-        for name, stop in sorted(onward):
-            back = {each for each in inward if each[0] == name and self._city.is_one_terminus(stop, each[1])}
-            inward -= back
-            yield f"{'joins' if back else 'runs on as'} {name} at {self._stops[stop]}"
-        for name, stop in sorted(inward):
-            yield f"runs on from {name} at {self._stops[stop]}"
+        onward: dict[str, list[int]] = defaultdict(list)  # by the other line, the stop of each trip's join
+        inward: dict[str, list[int]] = defaultdict(list)
+        for one, other in zip(earlier, trips[earlier["next"]], strict=True):
+            if one["way"] // 2 == number:
+                onward[self.numbers[other["line"]]].append(one["last"])
+            if other["way"] // 2 == number:
+                inward[self.numbers[one["line"]]].append(other["first"])
+        for name, stops in sorted(onward.items()):
+            if name in inward and self._city.is_one_terminus(stops[0], inward[name][0]):
+                yield f"joins {name} at {self._stops[inward.pop(name)[0]]}"
+            else:
+                yield f"runs on as {name} at {self._stops[stops[0]]} {_how_often(len(stops))}"
+        for name, stops in sorted(inward.items()):
+            yield f"runs on from {name} {_how_often(len(stops))}"
 
     def _times(self, line: DesignLine, number: int) -> Iterator[str]:
         """Of each band that is not as today. Where the stops are today's, it says how much later."""
@@ -195,6 +192,10 @@ class Wording:
                     moves.append(f"{stop} {abs(later_s) // 60} min {'later' if later_s > 0 else 'earlier'}")
             if moves:
                 yield f"leaves {joined(moves)}{when}"
+
+
+def _how_often(times: int) -> str:
+    return {1: "once", 2: "twice"}.get(times, f"{times} times")
 
 
 def _minutes(ways: Sequence[Way], band: int) -> str:
