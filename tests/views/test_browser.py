@@ -369,7 +369,7 @@ def test_a_route_search_is_watched_stopped_and_put_on_the_map(show, expect):
     expect(page.locator(".tndp-headline")).to_contain_text("Redrawing")
     press(page, "Stop")
     press(page, "Put the best on the map")
-    expect(changes(page).last).to_contain_text("The search's new routes")
+    expect(changes(page).first).to_contain_text("The search's new routes")
     expect(page.locator("[data-today=total_cost]")).to_contain_text(f"today {before}")
 
 
