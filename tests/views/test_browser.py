@@ -17,7 +17,7 @@ from tests.routes.test_city import ROUND_THE_CORNER, town
 from tests.views.browsing import LAPTOP, PHONE, enter, link_to, on_screen, press, served, total_cost, z
 from tests.views.conftest import MATHS, QUICK_SEARCH, SCRIPT, M, corridor, many_lines, small_import, with_jobs
 
-pytestmark = [pytest.mark.browser, pytest.mark.xdist_group("browser")]
+pytestmark = pytest.mark.browser
 
 SETTLED = ["learner", "equilibrium"]
 #: The server's own code, changed so: it offers the tests' scenarios; searches of Spokes and of routes go on until they

@@ -5,7 +5,7 @@ import pytest
 import tndp_abm as tndp
 from tests.views.browsing import press, served, total_cost, z
 
-pytestmark = [pytest.mark.browser, pytest.mark.evidence, pytest.mark.xdist_group("browser")]
+pytestmark = [pytest.mark.browser, pytest.mark.evidence]
 
 PALM_COVE = "110 City - Palm Cove"
 SLOW_DRAWING_AND_ENDLESS_SEARCH = """

@@ -10,7 +10,7 @@ import pytest
 
 from tests.views.browsing import enter, press, total_cost, z
 
-pytestmark = [pytest.mark.browser, pytest.mark.slow, pytest.mark.xdist_group("browser")]
+pytestmark = [pytest.mark.browser, pytest.mark.slow]
 
 CELL = "import tndp_abm as tndp\ntndp.live_page('one-line')"
 KERNEL = {"name": "python3", "display_name": "Python 3"}

@@ -13,7 +13,7 @@ import pytest
 
 from tests.manual.pages import blocks
 
-pytestmark = [pytest.mark.browser, pytest.mark.xdist_group("browser")]
+pytestmark = pytest.mark.browser
 
 PAGE = "docs/guides/extending.md"
 

@@ -7,7 +7,7 @@ import tndp_abm as tndp
 from tests.views.browsing import PHONE
 from tests.views.conftest import small_import
 
-pytestmark = [pytest.mark.browser, pytest.mark.xdist_group("browser")]
+pytestmark = pytest.mark.browser
 
 SMALLEST_PRINT_PX = """() => Math.min(...[...document.querySelectorAll("svg text")]
     .filter(text => text.getBoundingClientRect().width)

@@ -31,6 +31,14 @@ HeadwayTexts = Annotated[
         "--headway", metavar="[LINE=]MINUTES", help="Minutes between vehicles, on all lines or on one. Repeatable."
     ),
 ]
+ServiceHours = Annotated[
+    str | None,
+    typer.Option(metavar="MOST", help="The best service for so many vehicle hours: today, 90% of today's, or N."),
+]
+FleetTexts = Annotated[
+    list[str] | None,
+    typer.Option("--fleet", metavar="[MODE=]MOST", help="Most vehicles: today, 90% of today's, or N. Repeatable."),
+]
 Days = Annotated[
     int | None,
     typer.Option(metavar="N", help="Days of learning. [default: learning.days, or the learner's own setting]"),
@@ -71,6 +79,11 @@ def read_changes(changes: list[str] | None) -> dict[str, Any]:
     from tndp_abm.scenario.settings_file import parse_assignment
 
     return dict(map(parse_assignment, changes or []))
+
+
+def read_fleet(texts: list[str] | None) -> dict[str, str] | None:
+    """`--fleet` as Python takes it."""
+    return {mode.strip(): most for mode, _, most in (text.rpartition("=") for text in texts or [])} or None
 
 
 def read_scenario(

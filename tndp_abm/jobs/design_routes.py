@@ -93,13 +93,7 @@ def design_routes(
 
     scenario = with_limits(load_scenario(source, settings), service_hours, None, fleet)
     check_has_direction(scenario)
-    _refuse(
-        "a benchmark instance",
-        "a scenario",
-        count=count,
-        min_stops=min_stops,
-        max_stops=max_stops,
-    )
+    _refuse("a benchmark instance", "a scenario", count=count, min_stops=min_stops, max_stops=max_stops)
     most_changed = None if most_changed is None else whole_number("most_changed", most_changed, 1)
     walk_m = _WALK_M if walk_m is None else walk_m
     if not isinstance(walk_m, int | float) or not 0 <= walk_m <= 5000:

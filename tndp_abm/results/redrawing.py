@@ -210,9 +210,8 @@ def new_transfers_table(city: City, design: Design) -> pd.DataFrame:
     if not scenario.zones.empty:
         links = scenario.zone_links
         own_stops = np.zeros((len(network.zone_ids), len(network.stop_ids)), dtype=bool)
-        own_stops[network.zone_numbers(links["zone_id"]), pd.Index(network.stop_ids).get_indexer(links["stop_id"])] = (
-            True
-        )
+        stops = pd.Index(network.stop_ids).get_indexer(links["stop_id"])
+        own_stops[network.zone_numbers(links["zone_id"]), stops] = True
     demand = scenario.demand
     from_s, until_s = desired_times_s(demand, scenario.settings)
     demand = demand[(until_s >= city.edges_s[0]) & (from_s < city.edges_s[-1] + HOUR_S)]

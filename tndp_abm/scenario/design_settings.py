@@ -22,7 +22,7 @@ class SearchRules(Section):
     min_step: Positive = setting(1, "the search ends when its step falls below this", ge=0.001)
     days: Count = setting(10, "days of learning for each design", le=1_000_000)
     runs_per_line: Count = setting(160, "robust: learning runs to spend for each line that may change", le=100_000)
-    replications: Count = setting(8, "robust: most seeds for one close comparison", ge=2, le=1000)
+    replications: Count = setting(8, "most seeds for one design, or for one close comparison", ge=2, le=1000)
     fresh_seeds: Count = setting(20, "unused seeds on which the chosen design is judged", ge=2, le=1000)
     shift_s: Duration = setting(180, "robust: how far the timetable is moved, to see what Z owes to timing", le=3600)
     frontier_budgets: Count = setting(6, "evenly spaced budgets of a frontier, unless others are given", ge=2, le=100)

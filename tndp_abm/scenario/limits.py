@@ -24,18 +24,20 @@ def with_limits(
     if limits and scenario.settings.search.objective is None:
         changes["search"] = {"objective": "passengers"}
     if fleet is not None:
-        limits["fleet"] = fleet_by_mode(scenario, fleet)
+        limits["fleet"] = _fleet_by_mode(scenario, fleet)
     return scenario.with_settings(changes | {"constraints": limits}) if limits else scenario
 
 
-def fleet_by_mode(scenario: Scenario, fleet: Most | Mapping[str, Most]) -> dict[str, Most]:
-    """A share holds for each mode, as modes share no vehicles."""
-    if isinstance(fleet, Mapping):
-        return dict(fleet)
+def _fleet_by_mode(scenario: Scenario, fleet: Most | Mapping[str, Most]) -> dict[str, Most]:
+    """A limit with no mode, or with a blank one, holds for each mode that has none of its own."""
+    by_mode = dict(fleet) if isinstance(fleet, Mapping) else {"": fleet}
+    if "" not in by_mode:
+        return by_mode
+    for_all = by_mode.pop("")
     modes = scenario.lines["mode"].unique().tolist()
-    if len(modes) > 1 and not is_of_today(fleet):
+    if len(modes) > 1 and not is_of_today(for_all):
         raise InputError(
-            f"A fleet of {fleet}: of which mode? There are {', '.join(modes)}. "
+            f"A fleet of {for_all}: of which mode? There are {', '.join(modes)}. "
             f"Name one, such as --fleet {modes[0]}=30, or give a share of today's for each, such as 90%."
         )
-    return dict.fromkeys(modes, fleet)
+    return dict.fromkeys(modes, for_all) | by_mode

@@ -238,21 +238,16 @@ def _stretch(network: Network, direction: int, trips: Ints, band_s: tuple[int, i
         until_s = end_s if after_s >= end_s else after_s if is_regular else (inner_s[-1] + after_s) // 2 + 1
     durations_ms = (network.listed.end_ms - network.listed.departure_ms)[trips[own]]
     usual_trip = int(trips[own][np.argsort(durations_ms, kind="stable")[len(own) // 2]])
-    on_rail = (
-        network.settings.mode(
-            network.mode_names[network.lines.mode[network.directions.line[direction]]]
-        ).min_separation_s
-        > 0
-    )
+    mode = network.mode_names[network.lines.mode[network.directions.line[direction]]]
     return Stretch(
-        direction,
-        ints(trips[own]),
-        ints(times_s[own]),
-        usual_trip,
-        on_rail,
-        replaced,
-        before_s,
-        after_s,
-        from_s,
-        until_s,
+        direction=direction,
+        trips=ints(trips[own]),
+        departure_s=ints(times_s[own]),
+        usual_trip=usual_trip,
+        on_rail=network.settings.mode(mode).min_separation_s > 0,
+        free=replaced,
+        before_s=before_s,
+        after_s=after_s,
+        from_s=from_s,
+        until_s=until_s,
     )

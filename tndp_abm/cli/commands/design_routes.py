@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from tndp_abm.cli import closing, options
-from tndp_abm.cli.commands.optimize import FleetTexts, ServiceHours
 from tndp_abm.cli.destination import destination
 from tndp_abm.cli.display import note, print_table, progress_display, say
 from tndp_abm.core.errors import InputError
@@ -35,8 +34,8 @@ def design_routes(
     walk: Annotated[
         float | None, typer.Option(metavar="METRES", help="From a stop that loses service to one with. [default: 400]")
     ] = None,
-    service_hours: ServiceHours = None,
-    fleet: FleetTexts = None,
+    service_hours: options.ServiceHours = None,
+    fleet: options.FleetTexts = None,
     effort: Annotated[float, typer.Option(metavar="TIMES", help="Multiplies the search's steps, and its time.")] = 1,
     seed: options.Seed = 1,
     changes: options.Changes = None,
@@ -66,7 +65,7 @@ def design_routes(
                     links=links,
                     walk_m=walk,
                     service_hours=service_hours,
-                    fleet=_fleet(fleet),
+                    fleet=options.read_fleet(fleet),
                     effort=effort,
                     seed=seed,
                     settings=options.read_changes(changes),
@@ -93,13 +92,6 @@ def design_routes(
             note(f"Warning: {warning}")
         if not result.finished:
             sys.exit(closing.INTERRUPTED)
-
-
-def _fleet(texts: list[str] | None) -> str | dict[str, str] | None:
-    given = {mode.strip(): most for mode, _, most in (text.rpartition("=") for text in texts or [])}
-    if "" in given and len(given) > 1:
-        raise InputError("--fleet: give one limit for all modes, or name the mode of each.")
-    return given.get("") or given or None
 
 
 def _print_changes(result: Result) -> None:

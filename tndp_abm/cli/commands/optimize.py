@@ -1,5 +1,5 @@
 from functools import partial
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -8,28 +8,15 @@ from tndp_abm.cli.destination import destination
 from tndp_abm.cli.display import progress_display
 from tndp_abm.execution import resuming
 
-if TYPE_CHECKING:
-    from tndp_abm.scenario import Scenario
-
-ServiceHours = Annotated[
-    str | None,
-    typer.Option(metavar="MOST", help="The best service for so many vehicle hours: today, 90% of today's, or N."),
-]
-Budget = Annotated[str | None, typer.Option(metavar="MOST", help="The same, for so much operating cost.")]
-FleetTexts = Annotated[
-    list[str] | None,
-    typer.Option("--fleet", metavar="[MODE=]MOST", help="Most vehicles: today, 90% of today's, or N. Repeatable."),
-]
-
 
 def optimize(
     name: options.ScenarioName,
     out: options.Out = None,
     frequency: options.FrequencyTexts = None,
     headway: options.HeadwayTexts = None,
-    service_hours: ServiceHours = None,
-    budget: Budget = None,
-    fleet: FleetTexts = None,
+    service_hours: options.ServiceHours = None,
+    budget: Annotated[str | None, typer.Option(metavar="MOST", help="The same, for so much operating cost.")] = None,
+    fleet: options.FleetTexts = None,
     changes: options.Changes = None,
     method: Annotated[
         str | None, typer.Option(metavar="NAME", help="The search: {methods}. [default: search.method]")
@@ -62,8 +49,10 @@ def optimize(
     --service-hours today finds the best service for today's hours, and --budget 90% cuts a tenth of the cost.
     Ctrl-C stops the search and saves the best design so far.
     """
+    from tndp_abm.scenario.limits import with_limits
+
     scenario = options.read_scenario(name, changes, frequency, headway)
-    scenario = _with_limits(scenario, service_hours, budget, fleet)
+    scenario = with_limits(scenario, service_hours, budget, options.read_fleet(fleet))
     from tndp_abm import jobs
     from tndp_abm.assignment import Parts
     from tndp_abm.assignment.compile_ahead import compile_ahead
@@ -90,17 +79,6 @@ def optimize(
             except jobs.SearchInterrupted as interruption:
                 result = interruption.result
         closing.close(result, place, report=report)
-
-
-def _with_limits(
-    scenario: "Scenario", service_hours: str | None, budget: str | None, fleet: list[str] | None
-) -> "Scenario":
-    """The scenario with these flags applied. A mode's own fleet beats one for all."""
-    from tndp_abm.scenario.limits import fleet_by_mode, with_limits
-
-    given = {mode.strip(): most for mode, _, most in (text.rpartition("=") for text in fleet or [])}
-    for_all = fleet_by_mode(scenario, given.pop("")) if "" in given else {}
-    return with_limits(scenario, service_hours, budget, for_all | given or None)
 
 
 COMMANDS = {"optimize": optimize}

@@ -155,9 +155,8 @@ class City:
         """Whether a changed line keeps the rules that do not depend on the other lines."""
         parent = self.parent(line.id)
         ways, today = self.ways(line), self.todays_ways[parent]
-        if not all(self.links.along(way.stops, parent) for way in ways) or not self._comes_back(
-            [w.stops for w in ways]
-        ):
+        can_be_driven = all(self.links.along(way.stops, parent) for way in ways)
+        if not can_be_driven or not self._comes_back([way.stops for way in ways]):
             return False
         stops, todays_stops = ({stop for way in each for stop in way.stops} for each in (ways, today))
         return (
