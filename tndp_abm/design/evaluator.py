@@ -4,14 +4,14 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import partial
-from itertools import islice
+from itertools import groupby, islice
 from statistics import fmean
 from typing import Any, TypeVar, cast
 
 from tndp_abm.assignment import LearningRun, Study
 from tndp_abm.core.progress import OnProgress, Progress, ignore_progress
 from tndp_abm.design.checkpoint import Checkpoint
-from tndp_abm.design.trial import Outcome, Trial, TrialKey, outcome_of
+from tndp_abm.design.trial import Outcome, Trial, TrialKey, outcomes_of
 from tndp_abm.execution.launch import workers_for
 from tndp_abm.execution.workers import TICK_S, Ended, InProcess, Workers
 
@@ -34,7 +34,7 @@ class Evaluator:
         self.later: Sequence[Trial] = ()  #: trials that will be asked for, whatever a search finds
         self._checkpoint = checkpoint or Checkpoint()
         self.on_progress = on_progress
-        self._workers: Workers[Trial, Outcome] = InProcess(self._simulate)
+        self._workers: Workers[Sequence[Trial], list[Outcome]] = InProcess(self._simulate)
         self._outcomes = dict(self._checkpoint.earlier)
         self._under_way: set[TrialKey] = set()
         self._errors: dict[TrialKey, BaseException] = {}
@@ -48,7 +48,7 @@ class Evaluator:
 
         With `once_they_pay`, they start only when the runs so far and those in view take longer than starting them.
         """
-        work = partial(outcome_of, self.study)
+        work = partial(outcomes_of, self.study)
 
         def start() -> None:
             self._start_workers = None
@@ -95,11 +95,15 @@ class Evaluator:
             yield self.evaluate(trial, islice(trials, number, None))
 
     def start_all(self, trials: Sequence[Trial]) -> None:
-        """Have the workers, if there are any, get on with trials that will surely be asked for."""
+        """Have the workers, if there are any, get on with trials that will surely be asked for.
+
+        One worker takes all of a seed's, as they share its passengers and what today's service costs them.
+        """
         self._start_workers_if_they_pay(len(trials))
         if self.looks_ahead:
-            for trial in trials:
-                self._start(trial)
+            by_seed = [list(own) for _, own in groupby(trials, key=lambda trial: trial.seed)]
+            for task in by_seed if len(by_seed) >= self._workers.size else zip(trials, strict=True):
+                self._start(*task)
 
     def run(self, trial: Trial, *, gaps: bool = False) -> LearningRun:
         """The whole run, with its days. It is made afresh in this process, and must agree with the checkpoint."""
@@ -135,15 +139,18 @@ class Evaluator:
         if self._start_workers and run_s > _LEAST_SHARED_RUN_S and run_s * (len(times_s) + runs_in_view) > _START_UP_S:
             self._start_workers()
 
-    def _simulate(self, trial: Trial) -> Outcome:
-        self.run(trial)
-        return self._outcomes[trial.key]
+    def _simulate(self, trials: Sequence[Trial]) -> list[Outcome]:
+        for trial in trials:
+            self.run(trial)
+        return [self._outcomes[trial.key] for trial in trials]
 
-    def _start(self, trial: Trial) -> None:
-        key = trial.key
-        if key not in self._outcomes and key not in self._errors and key not in self._under_way:
-            self._under_way.add(key)
-            self._workers.start(trial)
+    def _start(self, *trials: Trial) -> None:
+        """Those that are new, as one task."""
+        known = self._outcomes, self._errors, self._under_way
+        new = [trial for trial in dict.fromkeys(trials) if not any(trial.key in keys for keys in known)]
+        if new:
+            self._under_way.update(trial.key for trial in new)
+            self._workers.start(new)
 
     def _look_ahead(self, upcoming: Iterable[Trial], spare: int = 0) -> None:
         for ended in iter(partial(self._workers.poll, 0), None):
@@ -160,13 +167,13 @@ class Evaluator:
         else:
             self._collect(ended)
 
-    def _collect(self, ended: Ended[Trial, Outcome]) -> None:
-        key = ended.task.key
-        self._under_way.discard(key)
-        if ended.error is None:
-            self._keep(key, ended.result())
-        else:
-            self._errors[key] = ended.error
+    def _collect(self, ended: Ended[Sequence[Trial], list[Outcome]]) -> None:
+        for number, trial in enumerate(ended.task):
+            self._under_way.discard(trial.key)
+            if ended.error is None:
+                self._keep(trial.key, ended.result()[number])
+            else:
+                self._errors[trial.key] = ended.error
 
     def _keep(self, key: TrialKey, outcome: Outcome) -> None:
         if key not in self._outcomes:

@@ -4,6 +4,7 @@ A search needs only a run's cost, and under the equilibrium learner that settles
 trial pauses once the gap is small and the mean cost of its latest days is close to that of as many days before them.
 """
 
+from collections.abc import Sequence
 from statistics import fmean
 from typing import NamedTuple
 
@@ -107,6 +108,6 @@ class Outcome(NamedTuple):
         return self.user_cost + self.operating_cost
 
 
-def outcome_of(study: Study, trial: Trial) -> Outcome:
-    """What a worker does with each trial."""
-    return Outcome.of(trial.run(study), trial.judged)
+def outcomes_of(study: Study, trials: Sequence[Trial]) -> list[Outcome]:
+    """What a worker does with each task."""
+    return [Outcome.of(trial.run(study), trial.judged) for trial in trials]
