@@ -13,7 +13,8 @@ PEAKS_S = (8 * HOUR_S, 17.5 * HOUR_S)
 
 def breaches(files, original, date, edges_s, share=None, layover_s=300):
     """Each standard that is broken, with where. `edges_s` are those of the bands, and `share` is of today's hours."""
-    span_s = edges_s[0] - 6 * HOUR_S, edges_s[-1] + 6 * HOUR_S
+    margin_s = min(6 * HOUR_S, 24 * HOUR_S - edges_s[-1] + edges_s[0])  # the plan runs on the days beside it too
+    span_s = edges_s[0] - margin_s, edges_s[-1] + margin_s
     today, plan = (feed.starting(date, span_s) for feed in (original, files))
     was, now = _patterns(today), _patterns(plan)
     bands_s = list(pairwise(edges_s))

@@ -215,6 +215,13 @@ def test_made_up_demand_has_two_peaks_and_comes_back_in_the_evening(original):
     assert np.corrcoef(out, back.reindex(out.index, fill_value=0))[0, 1] > 0.9
 
 
+def test_a_made_up_day_fills_its_peak_no_more_than_a_made_up_morning(real_data):
+    source = real_data / "gtfs/cairns.zip"
+    demand = tndp.import_gtfs(source, date="2014-09-10", start="06:00", end="22:00").demand
+    in_the_peak = demand["passengers"][demand["desired_arrival"].isin(["07:00", "08:00"])].sum()
+    assert in_the_peak == pytest.approx(92 * 80 / 2, rel=0.1)  # half the places on its trips
+
+
 @pytest.mark.parametrize(("passengers", "capacity"), [(400, 80), (1600, 240)])
 def test_real_demand_raises_an_assumed_capacity_and_never_a_users_own(original, passengers, capacity):
     trips = pd.DataFrame([{"origin": "D", "destination": "E", "trips": passengers}])

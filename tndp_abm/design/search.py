@@ -141,6 +141,12 @@ class SearchSpace:
                 if used is None or used < (1 - _BINDS) * limit.used(least):
                     without_it = "" if used is None else f" Without it, {used:,.4g} would do."
                     yield f'  The standard "{standard.name}" binds ({standard.how_to_lift}).{without_it}'
+        held = (self.lower == self.upper)[self.start > 0]
+        if lifted and held.any():
+            yield (
+                f"  {held.sum():,} of the {len(held):,} lines that run can take no other frequency: they may be fixed, "
+                "lack a way back, or make a single trip."
+            )
 
     @property
     def free_lines(self) -> list[int]:

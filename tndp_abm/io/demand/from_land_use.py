@@ -50,9 +50,8 @@ def land_use_demand(
     by_slot = np.outer(commutes[origin, destination], outward) + np.outer(commutes[destination, origin], 1 - outward)
     by_slot *= np.outer(sampled / trips[origin, destination], shares)
 
-    in_window = (window[0] <= slots[:, 0]) & (slots[:, 0] < window[1])
     size = passengers or min(
-        assumed_passengers(scenario, window, shares[in_window].sum() / shares.sum()),
+        assumed_passengers(scenario, window, slots, shares),
         np.ceil(amounts[POPULATION].sum() * shares.sum()),  # a ride a day for every resident is plenty
     )
     rows = rows_by_slot(pairs.table(network), by_slot * size / by_slot.sum(), np.unique(slots))

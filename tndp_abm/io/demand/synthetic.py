@@ -12,7 +12,7 @@ import pandas as pd
 
 from tndp_abm.core.arrays import Floats, floats, ints
 from tndp_abm.core.errors import InputError
-from tndp_abm.core.units import HOUR_S, format_clock, parse_clock
+from tndp_abm.core.units import HOUR_S, SECOND_MS, format_clock, parse_clock
 from tndp_abm.demand.direction import EVENING_STARTS_S, MORNING_ENDS_S
 from tndp_abm.demand.draws import Draw, Scan, draw_trips, masses, worth_riding
 from tndp_abm.io.connection_scan import ConnectionScan
@@ -20,6 +20,7 @@ from tndp_abm.io.windows import Window
 from tndp_abm.network.lines import build_directions, line_values
 from tndp_abm.scenario import Scenario
 from tndp_abm.scenario.bands import band_edges_s
+from tndp_abm.scenario.listed import call_times_ms, starts_trip
 
 SYNTHETIC_LABEL = " (synthetic demand)"
 SYNTHETIC_SENTENCE = " The demand is synthetic, from a gravity model: no result says anything about the real city."
@@ -42,8 +43,7 @@ def with_synthetic_demand(
     if bands > 1:
         mass = mass * (day_shares(floats(slots)) / np.maximum(mass.sum(axis=1), 1))[:, None]
     if passengers is None:
-        share_in_window = mass[[window[0] <= from_s < window[1] for from_s, _ in slots]].sum() / mass.sum()
-        passengers = assumed_passengers(scenario, window, share_in_window)
+        passengers = assumed_passengers(scenario, window, floats(slots), floats(mass.sum(axis=1)))
     times_s = ConnectionScan(scenario).times_s
     count = min(passengers, pairs)
     spans_s = [(until_s - _LONGEST_JOURNEY_S, until_s) for _, until_s in slots]
@@ -98,10 +98,21 @@ def places_offered(scenario: Scenario, window: Window) -> float:
     return float(places_per_hour[directions.line].sum() * (window[1] - window[0]) / HOUR_S)
 
 
-def assumed_passengers(scenario: Scenario, window: Window, share_in_window: float) -> int:
-    bands = len(band_edges_s(scenario.settings.time)) - 1
-    passengers = _SHARE_OF_PLACES * places_offered(scenario, window) / share_in_window
-    return int(np.clip(round(passengers, -1), 10, _MOST_PASSENGERS * bands))
+def assumed_passengers(scenario: Scenario, window: Window, slots: Floats, shares: Floats) -> int:
+    """For all the slots. Demand peaks more than service does, so the best served band may not be fuller either."""
+    edges_s = band_edges_s(scenario.settings.time)
+    places = {window: places_offered(scenario, window)}
+    if len(edges_s) > 2 and len(scenario.trips):
+        firsts = scenario.trips[starts_trip(scenario.trips)]
+        capacity = line_values(scenario, "capacity")[pd.Index(scenario.lines["line_id"]).get_indexer(firsts["line_id"])]
+        by_band, _ = np.histogram(call_times_ms(firsts)[1] / SECOND_MS, edges_s, weights=capacity)
+        peak = int(np.argmax(by_band / np.diff(edges_s)))
+        places[int(edges_s[peak]), int(edges_s[peak + 1])] = by_band[peak]
+    passengers = _MOST_PASSENGERS * (len(edges_s) - 1.0)
+    for span, offered in places.items():
+        share = np.average(np.ptp(slots.clip(*span), axis=1) / np.ptp(slots, axis=1), weights=shares)
+        passengers = min(passengers, _SHARE_OF_PLACES * offered / share) if share else passengers
+    return max(10, int(round(passengers, -1)))
 
 
 def _with_returns(draws: Counter[Draw], times_s: Scan, shape: Floats, spans_s: list[Window]) -> Counter[Draw]:

@@ -74,9 +74,8 @@ class Pricer:
         self._journey_costs: list[dict[bytes, float]] = [{} for _ in space.line_ids]
 
     def within(self, space: SearchSpace) -> "Pricer":
-        """For other rules on the same lines. It shares what this one has learnt."""
+        """For other rules on the same lines. It shares what this one has learnt, and offers no pairs."""
         other = Pricer(self.objective, space, self.model)
-        other.offers_pairs = self.offers_pairs
         other.correction = self.correction
         other._least_frequency = self._least_frequency
         other._journey_costs = [dict(known) for known in self._journey_costs]

@@ -22,7 +22,7 @@ def savings_if_lifted(pricer: Pricer, chosen: Design) -> dict[Standard, float] |
         return None
     objective = pricer.objective
     least = _WORTH_NAMING * abs(objective(chosen))
-    under_all = _best_near(pricer, chosen).cost  # what the model would change anyway does not count
+    under_all = _best_near(pricer.within(pricer.space), chosen).cost  # what it would change anyway does not count
     hopefuls = {}
     for standard in standards:
         lifted = pricer.within(pricer.space.without(standard))
