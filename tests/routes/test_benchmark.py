@@ -154,7 +154,7 @@ def test_the_records_score_what_they_claim(real_data):
 @pytest.mark.evidence
 def test_mandls_record_and_every_published_set_are_matched(real_data):
     folder = real_data / "benchmarks/mandl1"
-    front = tndp.design_routes(folder, count=6, min_stops=2, max_stops=8, effort=3, **QUICK).table("front")
+    front = tndp.design_routes(folder, count=6, min_stops=2, max_stops=8, **QUICK).table("front")
     assert round(front["mean_minutes"].iloc[0], 2) == 10.18 and front["route_minutes"].iloc[-1] == 63
     for published in pd.read_csv(folder / "published_scores.csv").itertuples():
         assert front["mean_minutes"][front["route_minutes"] <= published.f_2_TRT].min() <= published.f_1_ATT + 1e-6
