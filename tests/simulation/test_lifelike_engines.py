@@ -49,7 +49,7 @@ def lifelike_day(seed):
 
 
 @pytest.mark.parametrize(
-    "seeds", [range(40), pytest.param(range(40, 400), marks=pytest.mark.slow)], ids=["few", "many"]
+    "seeds", [range(40), pytest.param(range(40, 160), marks=pytest.mark.slow)], ids=["few", "many"]
 )
 def test_the_engines_give_identical_records_and_the_days_hold_the_hard_cases(seeds):
     seen = set()

@@ -16,7 +16,7 @@ from tndp_abm.views.plots import _axes, _tables
 from tndp_abm.views.plots._map_artists import Lanes, StopNames
 from tndp_abm.views.wording import shorten
 
-_MOST_IN_LEGEND = 20
+MOST_IN_LEGEND = 20
 MANY_STOPS = 150
 
 
@@ -46,7 +46,7 @@ def network_map(scenario: Scenario | Result | PathLike, *, ax: Axes | None = Non
     ax.add_collection(lanes).set_rasterized(len(node) > 1000)
     _draw_stops(ax, layout, xy, radius_pt.clip(max=3.2), radius_pt)
     routes = dict(zip(route_names(scenario).values(), layout.colors, strict=True))
-    if len(routes) <= _MOST_IN_LEGEND:
+    if len(routes) <= MOST_IN_LEGEND:
         handles = [Line2D([], [], color=color, linewidth=3) for color in routes.values()]
         _axes.legend_outside(ax, handles, [shorten(name, 26 if _axes.is_narrow(ax) else 44) for name in routes])
     return ax

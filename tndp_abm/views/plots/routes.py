@@ -1,6 +1,5 @@
 """Plots of a route design."""
 
-from itertools import cycle
 from pathlib import Path
 
 from matplotlib.axes import Axes
@@ -11,13 +10,12 @@ from tndp_abm.core.files import PathLike
 from tndp_abm.results.outputs import write_plot
 from tndp_abm.results.result import Result
 from tndp_abm.views.layout import MapLayout
-from tndp_abm.views.palette import BLUE, INK, ORANGE, SERIES, VERMILION
+from tndp_abm.views.palette import BLUE, ORANGE
 from tndp_abm.views.plots import _axes
 from tndp_abm.views.plots._map_artists import Lanes
-from tndp_abm.views.plots.maps import draw_tracks, map_axes
+from tndp_abm.views.plots.maps import MOST_IN_LEGEND, draw_tracks, map_axes
+from tndp_abm.views.route_colors import line_colors
 from tndp_abm.views.wording import shorten
-
-_COLORS = (*SERIES, VERMILION, INK, "#44aa99", "#cc6677", "#8c6d31", "#9c9ede")
 
 
 def route_front(result: Result, *, ax: Axes | None = None) -> Axes:
@@ -40,12 +38,6 @@ def save_front_plot(result: Result, file: PathLike) -> Path:
     return write_plot(figure, file)
 
 
-def route_colors(result: Result) -> dict[str, str]:
-    """For each route that a redrawing changes. A feed's own colours are often all alike."""
-    routes = dict.fromkeys(result.table("changed_links")["route"])
-    return dict(zip(routes, cycle(_COLORS), strict=False))
-
-
 def changed_routes_map(result: Result, when: str, *, ax: Axes | None = None) -> Axes:
     """The routes that a redrawing changes, "before" or "after" it, side by side where they share a link."""
     layout = MapLayout(result.scenario)
@@ -55,9 +47,11 @@ def changed_routes_map(result: Result, when: str, *, ax: Axes | None = None) -> 
     links = links[links["when"] == when]
     lane = links.groupby(["from_stop", "to_stop"]).cumcount().to_numpy()
     start, end = (xy[layout.stop_ids.get_indexer(links[column])] for column in ("from_stop", "to_stop"))
-    colors = route_colors(result)
+    today = result.scenario.today
+    of_line = dict(zip(today.lines["line_id"], line_colors(today), strict=True))
+    colors = {route: of_line[line] for line, route in result.summary["route_design"]["route_of_line"].items()}
     ax.add_collection(Lanes(start, end, 1.1 * (lane + 0.5), colors=links["route"].map(colors).tolist(), linewidths=1.1))
-    if len(colors) <= len(_COLORS):
+    if len(colors) <= MOST_IN_LEGEND:
         handles = [Line2D([], [], color=color, linewidth=3) for color in colors.values()]
         _axes.legend_outside(ax, handles, [shorten(route, 26) for route in colors])
     ax.autoscale_view()

@@ -7,9 +7,10 @@ from tndp_abm.results.result import Result
 from tndp_abm.results.words.changes import ChangeWords
 from tndp_abm.results.words.numbers import whole
 from tndp_abm.results.words.warnings import slight_warnings
-from tndp_abm.views.plots.routes import changed_routes_map, route_colors
+from tndp_abm.views.plots.routes import changed_routes_map
 from tndp_abm.views.report import board
 from tndp_abm.views.report.svg import HALF, svg
+from tndp_abm.views.route_colors import line_colors
 
 _MOST_TRANSFERS = 100  # rows
 
@@ -18,13 +19,13 @@ def contents(result: Result) -> dict[str, Any]:
     design = result.summary["route_design"]
     proposal = redrawing.proposal_of(result)
     changes = [ChangeWords(**change) for change in design["changes"]]
-    colors = route_colors(result)
+    today = result.scenario.today
     words = {
         "headline": redrawing.headline(result),
         "aim": "",
         "changes": changes,
         "further_changes": [],
-        "colors": {line: colors[route] for line, route in design["route_of_line"].items()},
+        "colors": dict(zip(today.lines["line_id"], line_colors(today), strict=True)),
     }
     size = HALF, min(7.5, 1.2 * board.map_size(result.scenario)[1])
     transfers = result.table("new_transfers").head(_MOST_TRANSFERS)
