@@ -229,7 +229,7 @@ def test_who_gains_is_no_noise_and_a_check_outlasts_a_reload(show, expect):
     expect(tables).to_contain_text("Nobody gains or loses.")
 
     enter(page, "Frequency of Route BLUE", "0")
-    expect(page.locator(".tndp-headline")).to_contain_text("None of the period's trips calls at Elm any more.")
+    expect(page.locator(".tndp-headline")).to_contain_text("Elm has no trip in the period any more.")
     press(page, "Check on 2 fresh seeds")
     expect(page.locator(".tndp-basis")).to_contain_text("means over 2 fresh seeds")
     page.reload()

@@ -74,7 +74,7 @@ def verdict(proposal: Proposal) -> list[str]:
     if difference.stops_dropped:
         stops = difference.stops_dropped
         named = joined(stops) if len(stops) <= _MOST_STOPS else count(len(stops), "stop")
-        sentences.append(f"None of the period's trips calls at {named} any more.")
+        sentences.append(f"{named} {'has' if len(stops) == 1 else 'have'} no trip in the period any more.")
     operator = _effect(proposal, -difference.figures["operating_cost"].change, "saves", "spends")
     fares = difference.figures.get("fares", Paired(before=0, after=0)).change
     if abs(fares) >= 0.005:

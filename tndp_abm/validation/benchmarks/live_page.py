@@ -43,7 +43,7 @@ def live_city(bench: Bench) -> Iterator[Measurement]:
         with _opened(city.save(bench.scratch / feed)) as page:
             rate = _frames_a_second(bench, page)
             field = page.evaluate_handle(_BUSIEST_LINES_HEADWAY).as_element()
-            waits_s = [_seconds_to_answer(page, field, minutes) for minutes in (10, 20, 6)[: 1 if bench.quick else 3]]
+            waits_s = [_seconds_to_answer(page, field, minutes) for minutes in (12, 20, 6)[: 1 if bench.quick else 3]]
         yield Measurement(f"Live page at 1366 x 768, {name}, {size} (target: 10)", rate, "frames/s")
         yield Measurement(
             f"From Enter on a headway to the new figures, {name}{edit_target}", statistics.median(waits_s), "s"
