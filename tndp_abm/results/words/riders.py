@@ -41,8 +41,8 @@ def won_and_lost(difference: Difference) -> Iterator[str]:
     share = f" ({abs(riders.change) / riders.before:.1%})" if riders.before else ""
     text = f"Riders {'rise' if riders.change > 0 else 'fall'} by {whole(abs(riders.change))}{share}"
     away, new = (round(figures[name].change) for name in ("stayed_away", "new"))
-    causes = [f"{abs(new):,} {'more' if new > 0 else 'fewer'} new to transit"] if new else []
-    causes += [f"{abs(away):,} {'more' if away > 0 else 'fewer'} of today's staying away"] if away else []
+    causes = [f"{abs(new):,} {'more' if new > 0 else 'fewer'} are new to transit"] if new else []
+    causes += [f"{abs(away):,} {'more' if away > 0 else 'fewer'} of today's riders stay away"] if away else []
     yield f"{text}, to {whole(riders.after)}{': ' if causes else ''}{joined(causes or [''])}."
 
 
