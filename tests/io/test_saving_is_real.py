@@ -12,6 +12,8 @@ from . import feed_checker as checker
 
 NEW_SEEDS = range(9001, 9004)
 QUICK = {"equilibrium.days": 12, "search.fresh_seeds": 4}
+# Only a cut moves the cost of BART's passengers, and by less than the usual gap, so they must settle further.
+OWN = {"bart": {"constraints.service_hours": "95%", "equilibrium.tolerance": 0.001}}
 
 
 def passengers_cost(scenario):
@@ -22,7 +24,8 @@ def passengers_cost(scenario):
 @pytest.mark.evidence
 @pytest.mark.parametrize("name", ["cairns", "bart", "samtrans"])
 def test_the_saving_is_real(real_data, tmp_path, name):
-    today = imported(name).with_settings(QUICK)
+    settings = QUICK | OWN.get(name, {})
+    today = imported(name).with_settings(settings)
     result = optimize(today)
     figures = result.summary["difference"]["figures"]
     claimed = figures["user_cost"]["after"] / figures["user_cost"]["before"] - 1
@@ -33,7 +36,7 @@ def test_the_saving_is_real(real_data, tmp_path, name):
     places = {f"modes.{mode}.capacity": own.capacity for mode, own in today.settings.modes.items()}
     # A table of trips can raise an assumed capacity, and none of its trips is walked.
     walks = {"walking.whole_way_m": today.settings.walking.whole_way_m}
-    afresh = afresh.with_settings(QUICK | places | walks).with_today(today)
+    afresh = afresh.with_settings(settings | places | walks).with_today(today)
     found = passengers_cost(afresh) / passengers_cost(today) - 1
     print(f"{name}: the passengers' cost changes by {claimed:+.2%} as claimed, and by {found:+.2%} afresh")
     assert afresh.demand["passengers"].sum() == pytest.approx(today.demand["passengers"].sum())

@@ -95,7 +95,7 @@ def test_an_express_is_not_said_to_cost_passengers_more_by_chance(cairns):
 def test_a_guided_search_of_a_city_goes_on_the_map_and_into_a_download_with_the_same_figures(cairns, cli, tmp_path):
     city = cairns.network.scenario.with_settings({"search.fresh_seeds": 2, "demand.scale": 0.3})
     session = opened(city, method="guided", learner="equilibrium")
-    do(session, "edit", "constraints.service_hours", "90%")
+    do(session, "edit", "constraints.service_hours", "95%")
     assert do(session, "start_search") == do(session, "use_best") == ""
     outlook = session.replay.outlook
     assert panels.search_state(session)["headline"].endswith(panels.summary(outlook, None)["verdict"])
