@@ -48,8 +48,8 @@ class Riders:
         # A block needs only the calls round its desired arrivals, as far as most of today's journeys reach.
         reach = np.quantile(paid[paid < _DEAREST], 0.95)
         desired = (desired_s.reshape(BLOCKS, LANES) - rules.first_s) / rules.tick_s
-        ticks = np.column_stack([desired.min(axis=1) - reach, desired.max(axis=1) + reach / 2])
-        ticks = ticks.astype(np.int64).clip(0, self._sample.ticks[0, 1])
+        spans = np.column_stack([desired.min(axis=1) - reach, desired.max(axis=1) + reach / 2])
+        ticks = spans.astype(np.int64).clip(0, self._sample.ticks[0, 1])
         self._sample = self._sample._replace(ticks=ticks)
         self._rules = rules._replace(last_s=rules.first_s + int(ticks.max()) * rules.tick_s)
         paid = scan(self.events(today), self._rules, self._sample, 0, BLOCKS, _NO_LOADS)
