@@ -169,9 +169,9 @@ class Wording:
             if name in inward and self._city.is_one_terminus(stops[0], inward[name][0]):
                 yield f"joins {name} at {self._stops[inward.pop(name)[0]]}"
             else:
-                yield f"runs on as {name} at {self._stops[stops[0]]} {_how_often(len(stops))}"
+                yield f"runs on as {name} at {self._stops[stops[0]]} ({_how_often(len(stops))})"
         for name, stops in sorted(inward.items()):
-            yield f"runs on from {name} {_how_often(len(stops))}"
+            yield f"runs on from {name} ({_how_often(len(stops))})"
 
     def _times(self, line: DesignLine, number: int) -> Iterator[str]:
         """Of each band that is not as today. Where the stops are today's, it says how much later."""
